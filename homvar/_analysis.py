@@ -1,0 +1,176 @@
+"""Applying a procedure to features: in chunks of equal group sizes, never one by one."""
+
+import functools
+
+import attrs
+import numpy as np
+
+from ._errors import name_groups
+from ._input import Data
+from ._procedure import Procedure
+from ._samples import Samples
+from ._typing import Array, Integers, Labels, Mask, Sizes
+from .calibrators._base import Calibration
+from .resampling._run import Run
+from .statistics._bonett import MIN_SIZE, BonettSummary
+
+#: The most values in a chunk, and the most features in one that is resampled.
+_CHUNK_VALUES = 2**17
+_CHUNK_FEATURES = 512
+
+
+@attrs.frozen(eq=False)
+class Verdict:
+    """The test of some features that share their group sizes."""
+
+    samples: Samples
+    #: What each feature was divided by, to keep its powers within range.
+    units: Array
+    value: Array
+    defined: Mask
+    #: Of the defined features only.
+    calibration: Calibration | None
+
+    @property
+    def pvalue(self) -> Array:
+        pvalue = np.full(len(self.defined), np.nan)
+        if self.calibration is not None:
+            pvalue[self.defined] = self.calibration.null.pvalue
+        return pvalue
+
+
+def judge(procedure: Procedure, groups: list[Array], run: Run) -> Verdict:
+    """Test finite groups of shape (features, n)."""
+    samples = Samples(groups)
+    units = samples._rescale()
+    hypothesis = procedure.hypothesis
+    value = hypothesis.compute(samples)
+    varies = samples._sums_of_squares > 0
+    strict = procedure.statistic._statistic_traits.needs_spread
+    defined = np.isfinite(value) & (varies.all(axis=-1) if strict else varies.any(axis=-1))
+    if hypothesis.signed:
+        defined &= value >= 0
+    if not defined.any():
+        return Verdict(samples, units, value, defined, None)
+    usable = samples
+    if not defined.all():
+        usable = Samples(x[defined] for x in groups)
+        usable._rescale()
+    calibrator = procedure.calibrator(samples.sizes)
+    calibration = calibrator._calibration(hypothesis, usable, value[defined], run)
+    return Verdict(samples, units, value, defined, calibration)
+
+
+def explain(procedure: Procedure, verdict: Verdict, labels: Labels) -> str:
+    """Say why one data set has no p-value."""
+    statistic, samples = procedure.statistic, verdict.samples
+    traits, value = statistic._statistic_traits, float(verdict.value[0])
+    if verdict.calibration is not None:
+        return procedure.calibrator(samples.sizes)._why_no_pvalue()
+    flat = [g for g, v in zip(labels, samples.variances[0], strict=True) if v == 0]
+    if len(flat) == len(labels):
+        return (
+            f"Every group is constant, to within rounding error ({name_groups(flat)}), so "
+            "there are no variances to compare."
+        )
+    if flat and traits.needs_spread:
+        return (
+            f"{traits.name!r} needs every group to vary, and the values in "
+            f"{name_groups(flat)} are constant, to within rounding error. stat='levene' "
+            "works with a constant group."
+        )
+    if reason := statistic._why_undefined(samples, labels):
+        return reason
+    name = f"{type(statistic).__name__}.compute"
+    if np.isfinite(value):
+        return (
+            f"A one-sided test takes the signed root of the statistic, and {name} returned "
+            f"{value:g}. Make it non-negative, or use alternative='two-sided'."
+        )
+    cause = f" The values in {name_groups(flat)} are constant." if flat else ""
+    return (
+        f"{name} returned {'NaN' if np.isnan(value) else value} for the observed data, and "
+        f"a test needs a finite value.{cause} stat='levene' is defined for most data."
+    )
+
+
+@attrs.frozen(eq=False)
+class Finding:
+    """What a result keeps of a `Verdict`: no data, so that it is cheap to send back."""
+
+    rows: Integers
+    sizes: Sizes
+    defined: Mask
+    calibration: Calibration | None
+    value: Array
+    variances: Array
+    kurtosis: Array
+    skewness: Array
+    bonett: BonettSummary | None
+    contrasts: tuple[Array, Array] | None
+    constant: Mask
+    rescaled: bool
+
+
+def _examine(
+    procedure: Procedure,
+    rows: Integers,
+    groups: list[Array],
+    labels: Labels | None,
+    run: Run,
+) -> Finding:
+    """Test a chunk. With `labels` it is the only data set, which must give a p-value."""
+    random = procedure.is_random(tuple(x.shape[1] for x in groups))
+    verdict = judge(procedure, groups, run)
+    if labels is not None and np.isnan(verdict.pvalue[0]):
+        raise ValueError(explain(procedure, verdict, labels))
+    if not random:
+        run.advance(1.0)
+    samples, statistic, units = verdict.samples, procedure.statistic, verdict.units[:, None]
+    paired = len(samples) == 2 and min(samples.sizes) >= MIN_SIZE
+    boxed = labels is not None and statistic._statistic_traits.contrasts
+    return Finding(
+        rows,
+        samples.sizes,
+        verdict.defined,
+        verdict.calibration,
+        verdict.value,
+        samples.variances * units * units,
+        samples.kurtosis,
+        samples.skewness,
+        BonettSummary.of(samples) if paired else None,
+        statistic._log_contrasts(samples) if boxed else None,
+        samples.variances == 0,
+        bool((units != 1).any()),
+    )
+
+
+def examine(procedure: Procedure, data: Data, run: Run) -> list[Finding]:
+    """Test every feature that can be tested; raise if the sizes rule out all of them."""
+    chunks: list[Integers] = []
+    refusal = None
+    for sizes, rows in data.patterns():
+        if min(sizes) < 2:
+            continue
+        if reason := procedure.refusal(sizes, data.labels):
+            refusal = refusal or reason
+            continue
+        most = max(1, _CHUNK_VALUES // sum(sizes))
+        if procedure.is_random(sizes):
+            most = min(max(most, 2**20 // sum(sizes)), _CHUNK_FEATURES)
+        chunks += (
+            np.array_split(rows, -(-len(rows) // most)) if len(rows) > most else [rows]
+        )
+    if not chunks:
+        if refusal:
+            raise ValueError(refusal)
+        return []
+    labels = None if data.shape else data.labels
+    run = attrs.evolve(run, keep=not data.shape)
+    tasks = [
+        functools.partial(_examine, procedure, r, data.take(r), labels) for r in chunks
+    ]
+    # One chunk shares its resamples among the workers, and several share themselves.
+    if len(tasks) == 1:
+        return [tasks[0](run)]
+    return run.map(tasks, [len(rows) for rows in chunks])

@@ -1,0 +1,119 @@
+"""Data frames and groupbys, read without importing pandas or polars."""
+
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import numpy as np
+
+from .._options import show, suggest
+from ._labels import is_unlabelled, plain
+from ._numbers import is_collection
+
+
+def is_frame(value: Any) -> bool:
+    return hasattr(type(value), "columns") and hasattr(type(value), "__getitem__")
+
+
+def is_groupby(value: Any) -> bool:
+    return hasattr(type(value), "ngroup")
+
+
+def refuse_unreadable(value: Any) -> None:
+    kind = type(value).__name__
+    if kind in ("LazyFrame", "LazyGroupBy"):
+        raise TypeError(f"A {kind} holds no data yet. Pass frame.collect().")
+    if kind == "GroupBy" and not is_groupby(value):
+        raise TypeError(
+            "A polars GroupBy has no fixed order of groups. Pass the frame itself, with "
+            "values='column' and by='labels'."
+        )
+
+
+def column_names(table: Any) -> list[Hashable]:
+    return list(table if isinstance(table, Mapping) else table.columns)
+
+
+def as_list(names: Any) -> list[Any]:
+    """Return one column name, or several, as a list."""
+    return list(names) if is_collection(names) and not isinstance(names, tuple) else [names]
+
+
+def find_names(table: Any, wanted: Any) -> list[Hashable] | None:
+    """Return `wanted` as a list of the table's columns, or None if it is something else."""
+    names = set(column_names(table))
+    if isinstance(wanted, Hashable) and type(wanted).__name__ != "Series":
+        try:
+            if wanted in names:
+                return [wanted]
+        except TypeError:  # A tuple of arrays.
+            return None
+    listed = isinstance(wanted, list | tuple) and len(wanted) > 0
+    if listed and all(
+        not isinstance(n, list | np.ndarray) and _hashes(n) and n in names for n in wanted
+    ):
+        return list(wanted)
+    return None
+
+
+def _hashes(value: Any) -> bool:
+    return isinstance(value, Hashable) and not hasattr(value, "to_list")
+
+
+def require_names(table: Any, wanted: Any, option: str) -> list[Hashable]:
+    names = column_names(table)
+    found = find_names(
+        table,
+        list(wanted) if is_collection(wanted) and not isinstance(wanted, tuple) else wanted,
+    )
+    if found is None:
+        known = set(names)
+        unknown = next(
+            (n for n in as_list(wanted) if not _hashes(n) or n not in known), wanted
+        )
+        hint = suggest(unknown, [name for name in names if isinstance(name, str)])
+        raise ValueError(
+            f"{option} must name columns of the frame, which has {show(names)}; got "
+            f"{show(unknown)}.{hint}"
+        )
+    return found
+
+
+def column(table: Any, name: Hashable) -> Any:
+    values = table[name]
+    if is_frame(values):
+        raise ValueError(f"The frame has several columns named {name!r}. Rename them.")
+    return values
+
+
+def check_alignment(values: Any, labels: Any) -> None:
+    """Refuse pandas objects whose rows are the same but come in different orders."""
+    first, second = (getattr(x, "index", None) for x in (values, labels))
+    both = hasattr(first, "equals") and hasattr(second, "equals")
+    if both and not first.equals(second) and first.isin(second).all():  # type: ignore[union-attr]
+        raise ValueError(
+            "The values and by= have the same index in a different order, and rows are "
+            "matched by position. Pass by=labels.reindex(values.index)."
+        )
+
+
+def ungroup(groupby: Any) -> tuple[dict[Hashable, Any], list[Hashable], int]:
+    """Return a groupby's parts in order, its key columns, and its unlabelled rows."""
+    parts = [(key, part) for key, part in groupby if len(part)]
+    index = groupby.size()
+    index = (
+        index.set_index(list(index.columns[:-1])).index if is_frame(index) else index.index
+    )
+    parts = [
+        (key[0] if index.nlevels == 1 and isinstance(key, tuple) else key, p)
+        for key, p in parts
+    ]
+    codes = np.asarray(groupby.ngroup(), dtype=np.float64)
+    levels = getattr(index, "levels", [index])
+    if any(hasattr(level.dtype, "categories") for level in levels):
+        ranks = {key: i for i, key in enumerate(index.sort_values())}
+        order = [ranks.get(key, -1) for key, _ in parts]
+    else:
+        order = np.unique(codes[codes >= 0], return_index=True)[1].tolist()
+    ordered = (parts[i] for i in np.argsort(order))
+    kept = {plain(key): part for key, part in ordered if not is_unlabelled(key)}
+    return kept, list(index.names), len(codes) - sum(map(len, kept.values()))

@@ -1,0 +1,88 @@
+"""Checks of option values. Each error gives the rule and the value received."""
+
+import difflib
+import numbers
+import reprlib
+from collections.abc import Callable, Collection
+from typing import Any, TypeVar
+
+import attrs
+import numpy as np
+
+_T = TypeVar("_T")
+
+#: The null distribution of one data set is kept, at eight bytes a resample.
+MAX_RESAMPLES = 10**8
+
+
+def show(value: object) -> str:
+    """Return a short ``repr`` for an error message."""
+    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+
+
+def suggest(value: object, names: Collection[str]) -> str:
+    """Return a sentence with the names closest to `value`, or nothing."""
+    close = difflib.get_close_matches(str(value).lower(), names, n=3)
+    return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
+
+
+def check_choice(name: str, value: _T, choices: Collection[object]) -> _T:
+    if not any(isinstance(value, type(c)) and value == c for c in choices):
+        hint = suggest(value, [c for c in choices if isinstance(c, str)])
+        listed = ", ".join(map(repr, choices))
+        raise ValueError(f"{name} must be one of {listed}; got {show(value)}.{hint}")
+    return value
+
+
+def check_count(name: str, value: Any, minimum: int = 1) -> int:
+    whole = isinstance(value, numbers.Integral) and not isinstance(value, bool)
+    if not whole or value < minimum:
+        raise ValueError(
+            f"{name} must be an integer of at least {minimum}; got {show(value)}."
+        )
+    return int(value)
+
+
+def check_resamples(name: str, value: Any) -> int:
+    """Check a count of resamples or simulations, one result of each being kept."""
+    count = check_count(name, value)
+    if count > MAX_RESAMPLES:
+        raise ValueError(
+            f"{name} must be at most {MAX_RESAMPLES:,}, the limit on what is kept in "
+            f"memory; got {count:,}. Use fewer, or for very small p-values a calibrator "
+            "that does not resample, such as 'exact' or 'kurtosis'."
+        )
+    return count
+
+
+def is_number(value: object) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def check_probability(name: str, value: Any) -> float:
+    if not is_number(value) or not 0 < value < 1:
+        raise ValueError(
+            f"{name} must be a number strictly between 0 and 1; got {show(value)}."
+        )
+    return float(value)
+
+
+def check_alternative(value: _T) -> _T:
+    return check_choice("alternative", value, ("two-sided", "less", "greater"))
+
+
+def one_of(*choices: object) -> Callable[[Any, "attrs.Attribute[Any]", Any], None]:
+    """Return an attrs validator for a fixed set of values."""
+
+    def validate(_: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
+        check_choice(attribute.name, value, choices)
+
+    return validate
+
+
+def optional_resamples(value: int | None) -> int | None:
+    return None if value is None else check_resamples("n_resamples", value)
+
+
+def optional_early_stop(value: int | None) -> int | None:
+    return None if value is None else check_count("early_stop", value)

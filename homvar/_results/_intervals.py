@@ -1,0 +1,69 @@
+"""Confidence intervals for a ratio of two variances."""
+
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+from scipy import special
+
+from .._references import FisherF
+from .._typing import Alternative, Array
+from ..statistics._bonett import BonettSummary
+
+
+class Interval(NamedTuple):
+    """Two limits: numbers, or arrays of them."""
+
+    low: Any
+    high: Any
+
+
+@attrs.frozen(eq=False)
+class NormalRatio:
+    """The F interval, exact for normal data."""
+
+    ratio: Array
+    n: Array
+
+    name = "F interval, for normal data"
+
+    def limit(self, tail: float, side: int) -> Array:
+        first, second = self.n[..., 0] - 1, self.n[..., 1] - 1
+        if side < 0:
+            return self.ratio / FisherF(first, second).isf(np.array(tail))
+        return self.ratio * FisherF(second, first).isf(np.array(tail))
+
+
+@attrs.frozen(eq=False)
+class RobustRatio:
+    """Bonett's interval."""
+
+    summary: BonettSummary
+
+    name = "Bonett's robust interval"
+
+    @property
+    def ratio(self) -> Array:
+        return np.exp(self.summary.log_ratio)
+
+    def limit(self, tail: float, side: int) -> Array:
+        z = float(-special.ndtri(tail))
+        # Bonett's equalizer has no value from z = n on, where the interval is unbounded.
+        n = self.summary.n
+        unbounded = (z >= n.min(axis=-1)) & (n[..., 0] != n[..., 1])
+        limit = np.where(
+            unbounded, np.inf if side > 0 else 0.0, self.summary.limit(z, side)
+        )
+        return np.where(np.isfinite(self.summary.log_ratio), limit, np.nan)
+
+
+def ratio_limits(
+    method: NormalRatio | RobustRatio, confidence_level: float, alternative: Alternative
+) -> tuple[Array, Array]:
+    tail = (1 - confidence_level) / (2 if alternative == "two-sided" else 1)
+    low, high = method.limit(tail, -1), method.limit(tail, 1)
+    if alternative == "less":
+        low = 0 * high
+    elif alternative == "greater":
+        high = np.inf + low
+    return low, high

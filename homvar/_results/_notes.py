@@ -1,0 +1,96 @@
+"""Plain sentences on why a test may mislead here, and what to use instead."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from .._analysis import Finding
+from .._errors import name_groups
+from .._input import Data
+from .._procedure import Procedure
+
+_ALPHA = 0.05
+
+
+def notes(procedure: Procedure, data: Data, findings: Sequence[Finding]) -> tuple[str, ...]:
+    tested = [finding for finding in findings if finding.calibration is not None]
+    if not tested:
+        return ()
+    typical = max(tested, key=lambda finding: len(finding.rows))
+    name = procedure.calibrator(typical.sizes)._calibrator_name
+    found = [*_heavy_tails(procedure, typical)]
+    found += procedure.statistic._cautions(typical.sizes, name)
+    found += [note for f in tested if f.calibration for note in f.calibration.notes]
+    if any(f.rescaled for f in tested):
+        found.append(_extreme_units(procedure))
+    found += _about_features(data, tested) if data.shape else _about_one(data, typical)
+    return tuple(dict.fromkeys(found))
+
+
+def _heavy_tails(procedure: Procedure, finding: Finding) -> Iterator[str]:
+    traits, calibrator = (
+        procedure.statistic._statistic_traits,
+        procedure.calibrator(finding.sizes),
+    )
+    if not (traits.normal_theory and calibrator._assumes_normality()):
+        return
+    values = finding.kurtosis[finding.defined]
+    kurtosis = float(values[0] if len(values) == 1 else np.median(values))
+    # Beyond what chance gives normal data, and enough to move the level.
+    margin = min(max(1.65 * math.sqrt(24 / sum(finding.sizes) / len(values)), 0.5), 1.5)
+    if kurtosis > 3 + margin:
+        yield (
+            f"The pooled kurtosis is {kurtosis:.2f} (normal data: 3). This p-value assumes "
+            "normal data, and with heavy tails it is too small. Use calibrate='bootstrap'."
+        )
+
+
+def _extreme_units(procedure: Procedure) -> str:
+    which = "The variances may be beyond float64's range"
+    if not procedure.statistic._statistic_traits.scale_free:
+        which += ", and a statistic that has units is shown rescaled"
+    return f"The values are extremely large or small. {which}; the p-value is unaffected."
+
+
+def _about_one(data: Data, finding: Finding) -> Iterator[str]:
+    if flat := [g for g, c in zip(data.labels, finding.constant[0], strict=True) if c]:
+        yield (
+            f"The values in {name_groups(flat)} are constant. Check that this is not from "
+            "rounding or a detection limit."
+        )
+    assert finding.calibration is not None
+    null = finding.calibration.null
+    count, degenerate = int(np.sum(null.n_resamples)), int(np.sum(null.n_degenerate))
+    if not count:
+        return
+    pvalue, error = float(null.pvalue[0]), float(null.error[0])
+    if abs(pvalue - _ALPHA) < 2 * error:
+        yield (
+            f"The p-value is within Monte Carlo error of 0.05, so another seed could put "
+            f"it on the other side. Raise n_resamples, say to {10 * count + 9:,}"
+            f"{', and early_stop too' if 'stopped' in finding.calibration.method else ''}."
+        )
+    if degenerate > 0.01 * count:
+        yield (
+            f"The statistic was undefined or infinite in {degenerate:,} resamples, which "
+            "makes the p-value less reliable. For tied data use stat='levene' with "
+            "Bootstrap(smooth=True)."
+        )
+
+
+def _about_features(data: Data, findings: Sequence[Finding]) -> Iterator[str]:
+    floored = 0
+    for finding in findings:
+        assert finding.calibration is not None
+        null = finding.calibration.null
+        if hasattr(null, "extreme") and not null.exhaustive:
+            floored += np.count_nonzero(
+                (null.extreme == 0) & (null.pvalue * data.count > _ALPHA)
+            )
+    if floored:
+        yield (
+            f"No resample was as extreme as the data for {floored:,} of the features, so "
+            "their p-values are at the floor that n_resamples sets, which may hide "
+            "discoveries. Use, say, Bootstrap(n_resamples=99_999, early_stop=20)."
+        )

@@ -1,0 +1,187 @@
+"""One printer for every result: as text, as HTML, and as a dictionary for JSON."""
+
+import html
+import math
+import textwrap
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+_WIDTH = 80
+_CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top"
+MAX_ROWS = 40
+
+
+@attrs.frozen
+class Report:
+    title: str
+    facts: Sequence[tuple[str, str]]
+    #: The header, and then the rows.
+    table: Sequence[Sequence[str]] = ()
+    notes: Sequence[str] = ()
+    #: How many of the table's columns hold text, and so are aligned left.
+    text_columns: int = 1
+
+    def _rows(self) -> Sequence[Sequence[str]]:
+        if len(self.table) <= MAX_ROWS + 2:
+            return self.table
+        rest = [f"({len(self.table) - 1 - MAX_ROWS:,} more)"] + [""] * (
+            len(self.table[0]) - 1
+        )
+        return [*self.table[: MAX_ROWS + 1], rest]
+
+    def text(self) -> str:
+        margin = max(len(name) for name, _ in self.facts) + 2
+        blocks = [
+            _wrap("", self.title),
+            "\n".join(_wrap(f"{name}:".ljust(margin), text) for name, text in self.facts),
+        ]
+        if rows := self._rows():
+            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+            align = [
+                str.ljust if i < self.text_columns else str.rjust
+                for i in range(len(widths))
+            ]
+            lines = (
+                "  ".join(
+                    pad(cell, n) for pad, cell, n in zip(align, row, widths, strict=True)
+                )
+                for row in rows
+            )
+            blocks.append("\n".join(line.rstrip() for line in lines))
+        if self.notes:
+            blocks.append("\n".join(_wrap("Note: ", note) for note in self.notes))
+        return "\n\n".join(blocks)
+
+    def html(self) -> str:
+        def cell(tag: str, text: str, side: str = "left") -> str:
+            # Notebooks would otherwise typeset what stands between two dollar signs.
+            safe = html.escape(text).replace("$", "<span>$</span>")
+            return f'<{tag} style="{_CELL.format(side)}">{safe}</{tag}>'
+
+        def row(tag: str, texts: Sequence[str]) -> str:
+            sides = (
+                "left" if i < self.text_columns else "right" for i in range(len(texts))
+            )
+            return f"<tr>{''.join(cell(tag, *pair) for pair in zip(texts, sides, strict=True))}</tr>"
+
+        table = '<table style="border-collapse:collapse;margin:0.6em 0">{}</table>'.format
+        facts = (
+            f"<tr>{cell('th', name)}{cell('td', text)}</tr>" for name, text in self.facts
+        )
+        parts = [
+            f"<p><strong>{html.escape(self.title)}</strong></p>",
+            table("".join(facts)),
+        ]
+        if rows := self._rows():
+            head = f'<thead style="border-bottom:1px solid">{row("th", rows[0])}</thead>'
+            parts.append(
+                table(f"{head}<tbody>{''.join(row('td', r) for r in rows[1:])}</tbody>")
+            )
+        parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in self.notes]
+        classes = "homvar tex2jax_ignore mathjax_ignore"
+        return f'<div class="{classes}" style="max-width:52em">{"".join(parts)}</div>'
+
+
+def _wrap(lead: str, text: str) -> str:
+    return textwrap.fill(
+        text,
+        _WIDTH,
+        initial_indent=lead,
+        subsequent_indent=" " * len(lead),
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
+
+
+class Reported(ABC):
+    """What every result can do."""
+
+    __slots__ = ()
+
+    @abstractmethod
+    def _report(self) -> Report: ...
+
+    def summary(self) -> str:
+        """Return a short report, fit to paste into a paper or a log."""
+        with np.errstate(all="ignore"):
+            return self._report().text()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the members as a dictionary that `json.dumps` accepts.
+
+        NaN and infinity, which JSON lacks, become None.
+        """
+        return {name: to_json(value) for name, value in public_fields(self).items()}
+
+    def __str__(self) -> str:
+        return self.summary()
+
+    def _repr_html_(self) -> str:
+        with np.errstate(all="ignore"):
+            return self._report().html()
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Reported) or type(other) is not type(self):
+            return NotImplemented
+        return self.to_dict() == other.to_dict()
+
+    def __hash__(self) -> int:
+        return hash(repr(self))
+
+
+def public_fields(instance: Any) -> dict[str, Any]:
+    names = (field.name for field in attrs.fields(type(instance)))
+    return {name: getattr(instance, name) for name in names if not name.startswith("_")}
+
+
+def to_json(value: Any) -> Any:
+    if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
+        finite = np.isfinite(value)
+        return (
+            value if finite.all() else np.where(finite, value.astype(object), None)
+        ).tolist()  # type: ignore[call-overload]
+    if isinstance(value, np.number | np.bool_):
+        value = value.item()
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, list | tuple):
+        return [to_json(item) for item in value]
+    if isinstance(value, Mapping):
+        return {str(key): to_json(item) for key, item in value.items()}
+    return to_json(public_fields(value)) if attrs.has(type(value)) else str(value)
+
+
+def label(value: Hashable) -> str:
+    """Return a label as one line of text."""
+    text = ", ".join(map(label, value)) if isinstance(value, tuple) else str(value)
+    return text if text.isprintable() and text == text.strip() else repr(text)
+
+
+def number(value: float, digits: int = 4) -> str:
+    if 10**digits <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def probability(p: float) -> str:
+    return f"{p:.4f}" if p >= 1e-4 else "< 1e-300" if p < 1e-300 else f"{p:.1e}"
+
+
+def p_equals(p: float) -> str:
+    return f"p {'' if p < 1e-300 else '= '}{probability(p)}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
+
+
+def dropped(n_missing: int) -> list[tuple[str, str]]:
+    """Return the fact that values were dropped, if any were."""
+    text = f"{n_missing:,} missing or unlabelled value{'' if n_missing == 1 else 's'}"
+    return [("Dropped", text)] if n_missing else []

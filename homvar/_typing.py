@@ -1,0 +1,25 @@
+"""Type aliases shared by the package."""
+
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from concurrent.futures import Executor
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.integer[Any]]
+Mask: TypeAlias = NDArray[np.bool_]
+Sizes: TypeAlias = tuple[int, ...]
+Labels: TypeAlias = Sequence[Hashable]
+
+Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
+Center: TypeAlias = Literal["mean", "median", "trimmed"]
+NanPolicy: TypeAlias = Literal["omit", "raise", "propagate"]
+Tail: TypeAlias = Literal["upper", "lower", "both"]
+
+RandomSource: TypeAlias = (
+    "int | Sequence[int] | np.integer[Any] | np.random.SeedSequence"
+    " | np.random.BitGenerator | np.random.Generator | None"
+)
+Workers: TypeAlias = int | Executor | Callable[..., Iterable[Any]]

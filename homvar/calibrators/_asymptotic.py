@@ -1,0 +1,59 @@
+"""The classical p-value."""
+
+import attrs
+
+from .._hypothesis import Hypothesis
+from .._references import Reference, chi_squared_df, degrees_of_freedom
+from .._samples import Samples
+from .._typing import Array, Sizes
+from ..resampling._run import Run
+from ..statistics import Statistic
+from ._base import Analytic, Calibration, refer
+
+
+@attrs.frozen
+class Asymptotic(Analytic):
+    """Refer the statistic to its reference distribution, ``calibrate="asymptotic"``.
+
+    This is the p-value that SciPy and R give.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> result = homvar.test(homvar.datasets.calcium_edetate(), "levene", "asymptotic")
+    >>> result.df, round(result.pvalue, 4)
+    ((4, 35), 0.157)
+    """
+
+    _calibrator_name = "asymptotic"
+
+    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
+        reference = statistic.reference(sizes)
+        if reference is None:
+            return "it has no reference distribution for these group sizes"
+        if not all(hasattr(reference, method) for method in ("sf", "cdf", "isf")):
+            raise TypeError(
+                f"{type(statistic).__name__}.reference must return None or an object with "
+                f"sf, cdf and isf methods; got {type(reference).__name__}."
+            )
+        return None
+
+    def _why_no_pvalue(self) -> str:
+        return "The statistic's reference distribution gave NaN. Check its parameters."
+
+    def _calibration(
+        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
+    ) -> Calibration:
+        reference = hypothesis.statistic.reference(samples.sizes)
+        assert reference is not None
+        return refer(
+            hypothesis, samples, value, reference, _name(reference, hypothesis.signed)
+        )
+
+
+def _name(reference: Reference, signed: bool) -> str:
+    if chi_squared_df(reference) is not None:
+        return "normal reference" if signed else "chi-squared reference"
+    if len(degrees_of_freedom(reference) or ()) == 2:
+        return "t reference" if signed else "F reference"
+    return "classical p-value"

@@ -1,0 +1,171 @@
+"""The bootstrap: from the pooled residuals, or from each group itself."""
+
+import functools
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from .._hypothesis import Hypothesis
+from .._options import one_of, optional_early_stop, optional_resamples
+from .._samples import Samples
+from .._typing import Array, Center, Sizes
+from ..resampling._engine import average, tally
+from ..resampling._indices import with_replacement
+from ..resampling._pool import Pool
+from ..resampling._run import Run
+from ..statistics import Statistic
+from ._base import Calibration, Resampling, ties_for
+from ._pooled import pool_in_words, resample
+
+_SMOOTH_BELOW = 10
+
+
+@attrs.frozen(kw_only=True)
+class Bootstrap(Resampling):
+    """Draw every group from the pooled residuals, ``calibrate="bootstrap"``.
+
+    Parameters
+    ----------
+    n_resamples : int, optional
+        How many resamples to draw; 9,999 by default.
+    center : {"auto", "mean", "median", "trimmed"}
+        What to subtract from each group before pooling. ``"auto"`` is the 20% trimmed
+        mean, and the median for ``"levene"`` and ``"mad"``.
+    smooth : {"auto", True, False}
+        Whether to add a little uniform noise to each drawn value. ``"auto"`` does
+        when a group has under 10 values, and always for ``"gini"``.
+    scheme : {"auto", "pooled", "within"}
+        ``"within"`` resamples each group from itself and centres the resampled
+        contrasts. It is valid only for ``"cahoy"``, whose default it is, and
+        ``"alam_cahoy"``. It takes no `center` or `smooth`, and does not stop early.
+    early_stop : int, optional
+        Stop a feature at its h-th resample as extreme as the data, after L in all,
+        with p = h / L. That is a valid p-value, with a relative error near
+        1 / sqrt(h), and only small p-values get all of `n_resamples`.
+
+    References
+    ----------
+    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969.
+    Lim and Loh (1996), Computational Statistics & Data Analysis 22, 287-301.
+    Cahoy (2010), Computational Statistics & Data Analysis 54, 2306-2316.
+    Besag and Clifford (1991), Biometrika 78, 301-304.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> about_means = homvar.Bootstrap(center="mean", n_resamples=99_999)
+    >>> data = homvar.datasets.calcium_edetate()
+    >>> round(homvar.test(data, "bartlett", about_means, rng=1).pvalue, 2)
+    0.06
+    """
+
+    n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
+    center: Center | Literal["auto"] = attrs.field(
+        default="auto", validator=one_of("auto", "mean", "median", "trimmed")
+    )
+    smooth: bool | Literal["auto"] = attrs.field(
+        default="auto", validator=one_of("auto", True, False)
+    )
+    scheme: Literal["auto", "pooled", "within"] = attrs.field(
+        default="auto", validator=one_of("auto", "pooled", "within")
+    )
+    early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
+
+    _calibrator_name = "bootstrap"
+
+    def __attrs_post_init__(self) -> None:
+        if self.scheme == "within" and self._shapes_a_pool:
+            raise ValueError(
+                "scheme='within' neither centres nor smooths the data; got "
+                f"center={self.center!r} and smooth={self.smooth!r}. Leave them out."
+            )
+
+    @property
+    def _shapes_a_pool(self) -> bool:
+        return self.center != "auto" or self.smooth is True
+
+    def _is_within(self, statistic: Statistic) -> bool:
+        if self.scheme == "auto" and not self._shapes_a_pool:
+            return statistic._statistic_traits.scheme == "within"
+        return self.scheme == "within"
+
+    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
+        if not self._is_within(statistic):
+            return None
+        if not statistic._statistic_traits.contrasts:
+            return (
+                "scheme='within' is valid only for statistics built from log contrasts, "
+                "'cahoy' and 'alam_cahoy' (scheme='pooled' does work)"
+            )
+        if min(sizes) < 3:
+            return (
+                "a group of two cannot be resampled from itself, since its only resample "
+                "that varies is the group (Bootstrap(scheme='pooled') does work)"
+            )
+        return None
+
+    def _why_no_pvalue(self) -> str:
+        return (
+            "Every within-group resample had a constant group and was dropped. Use "
+            "Bootstrap(scheme='pooled')."
+        )
+
+    def _calibration(
+        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
+    ) -> Calibration:
+        if self._is_within(hypothesis.statistic):
+            return self._within(hypothesis, samples, value, run)
+        traits = hypothesis.statistic._statistic_traits
+        center = traits.center if self.center == "auto" else self.center
+        smooth = self.smooth is True or (
+            self.smooth == "auto"
+            and (traits.always_smooth or min(samples.sizes) < _SMOOTH_BELOW)
+        )
+        pool = Pool.of(samples, with_replacement, center, smooth)
+        method = f"{'smoothed ' if smooth else ''}bootstrap of {pool_in_words(center)}"
+        return resample(
+            hypothesis,
+            samples,
+            value,
+            pool,
+            self._count,
+            run,
+            method,
+            early_stop=self.early_stop,
+        )
+
+    def _within(
+        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
+    ) -> Calibration:
+        # Two passes over the same resamples, so that none of them need be stored.
+        pool, half = Pool.apart(samples), run.part(0.5)
+        means = average(
+            pool, hypothesis.statistic._studentized_contrasts, self._count, half
+        )
+        observed = hypothesis.orient(samples, value)
+        counts = tally(
+            pool,
+            functools.partial(_centered, hypothesis, means),
+            observed,
+            hypothesis.tail,
+            ties_for(hypothesis, samples, scale_free=True),
+            self._count,
+            half,
+            drop_undefined=True,
+        )
+        note = (
+            "early_stop was not used: the within-group scheme needs every resample for "
+            "its centre. Bootstrap(scheme='pooled') can stop early."
+        )
+        notes = (note,) if self.early_stop else ()
+        return Calibration(observed, counts, "within-group bootstrap", notes)
+
+
+def _centered(hypothesis: Hypothesis, means: Array, samples: Samples) -> Array:
+    """Return the statistic of contrasts that are centred on their bootstrap means."""
+    contrasts = hypothesis.statistic._studentized_contrasts(samples) - means
+    largest = np.abs(contrasts).max(axis=-1)
+    if hypothesis.signed:
+        return np.asarray(np.sign(contrasts[..., 0]) * np.sqrt(largest))
+    return np.asarray(largest)

@@ -1,0 +1,76 @@
+"""The computational approach test, or parametric bootstrap."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._hypothesis import Hypothesis
+from .._options import optional_resamples
+from .._parents import Parent
+from .._samples import Samples
+from .._typing import Array
+from ..resampling._engine import Null, tally
+from ..resampling._parametric import Normal, Simulated
+from ..resampling._run import Run
+from ._base import Calibration, Resampling, ties_for
+
+
+@attrs.frozen(kw_only=True)
+class ParametricCAT(Resampling):
+    """Simulate the statistic from the fitted null, ``calibrate="cat"``.
+
+    The p-value is exact, up to Monte Carlo error, when the data come from the parent
+    distribution, and no more robust than the statistic when they do not.
+
+    Parameters
+    ----------
+    n_resamples : int, optional
+        How many data sets to simulate; 9,999 by default.
+    distribution : str, frozen SciPy distribution or callable
+        The parent, as in `homvar.simulate`. Normal by default.
+
+    References
+    ----------
+    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> heavy = homvar.ParametricCAT(distribution="laplace")
+    >>> data = homvar.datasets.calcium_edetate()
+    >>> round(homvar.test(data, "bartlett", heavy, rng=1).pvalue, 1)
+    0.1
+    """
+
+    n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
+    distribution: Any = "normal"
+
+    _calibrator_name = "cat"
+
+    def __attrs_post_init__(self) -> None:
+        Parent.of(self.distribution)
+
+    def _assumes_normality(self) -> bool:
+        return Parent.of(self.distribution).is_normal
+
+    def _calibration(
+        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
+    ) -> Calibration:
+        parent, layout = Parent.of(self.distribution), samples._layout
+        scale_free = hypothesis.is_scale_free(samples, value)
+        # Without units, one null distribution serves every feature.
+        scales = np.ones(1) if scale_free else np.sqrt(samples.pooled_variance)
+        null: Null = (
+            Normal.for_measure(layout, scales, self._count, hypothesis.evaluate)
+            if parent.is_normal
+            else Simulated(layout, parent, scales)
+        )
+        observed = hypothesis.orient(samples, value)
+        ties = ties_for(hypothesis, samples, scale_free)
+        counts = tally(
+            null, hypothesis.evaluate, observed, hypothesis.tail, ties, self._count, run
+        )
+        return Calibration(
+            observed, counts, f"parametric simulation from {parent.name} data"
+        )

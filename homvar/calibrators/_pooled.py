@@ -1,0 +1,45 @@
+"""What the bootstrap and the permutation test share: both resample a centred pool."""
+
+from .._hypothesis import Hypothesis
+from .._samples import Samples
+from .._typing import Array, Center
+from ..resampling._engine import tally
+from ..resampling._pool import Pool
+from ..resampling._run import Run
+from ._base import Calibration, ties_for
+
+_CENTERS = {"mean": "means", "median": "medians", "trimmed": "20% trimmed means"}
+
+
+def pool_in_words(center: Center | None) -> str:
+    return "the raw values" if center is None else f"residuals from {_CENTERS[center]}"
+
+
+def resample(
+    hypothesis: Hypothesis,
+    samples: Samples,
+    value: Array,
+    pool: Pool,
+    count: int,
+    run: Run,
+    method: str,
+    *,
+    early_stop: int | None = None,
+    exhaustive: bool = False,
+) -> Calibration:
+    observed = hypothesis.orient(samples, value)
+    ties = ties_for(hypothesis, samples, hypothesis.is_scale_free(samples, value))
+    counts = tally(
+        pool,
+        hypothesis.evaluate,
+        observed,
+        hypothesis.tail,
+        ties,
+        count,
+        run,
+        early_stop=early_stop,
+        exhaustive=exhaustive,
+    )
+    if early_stop:
+        method += f", stopped at {early_stop} exceedances"
+    return Calibration(observed, counts, method)

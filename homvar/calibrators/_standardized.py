@@ -1,0 +1,136 @@
+"""The standardized likelihood ratio test."""
+
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from .._hypothesis import Hypothesis
+from .._options import one_of, optional_resamples
+from .._references import ChiSquared, chi_squared_df
+from .._samples import Samples
+from .._typing import Array, Sizes
+from ..resampling._engine import collect
+from ..resampling._parametric import Normal
+from ..resampling._run import Run
+from ..statistics import Statistic
+from ._base import Calibration, Resampling, refer
+
+_MIN_RESAMPLES = 10
+
+
+@attrs.frozen(kw_only=True)
+class StandardizedLRT(Resampling):
+    r"""Give the statistic the mean and variance of its reference, ``calibrate="slrt"``.
+
+    .. math:: \sqrt{2\nu}\, \frac{T - \operatorname{E} T}{\operatorname{SD} T} + \nu
+
+    is referred to :math:`\chi^2(\nu)`. The moments are those for normal data.
+
+    Parameters
+    ----------
+    moments : {"auto", "closed", "simulated"}
+        ``"lrt"`` and ``"bartlett"`` have closed forms, which ``"auto"`` uses. The
+        paper simulates them, and so must any other statistic with a chi-squared
+        reference.
+    n_resamples : int, optional
+        How many data sets to simulate; 9,999 by default.
+
+    References
+    ----------
+    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> result = homvar.test(homvar.datasets.calcium_edetate(), "lrt", "slrt")
+    >>> round(result.statistic, 4), round(result.diagnostics.raw_statistic, 4)
+    (14.4551, 17.7961)
+    """
+
+    moments: Literal["auto", "closed", "simulated"] = attrs.field(
+        default="auto", validator=one_of("auto", "closed", "simulated")
+    )
+    n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
+
+    _calibrator_name = "slrt"
+
+    def _assumes_normality(self) -> bool:
+        return True
+
+    def _is_random(self, statistic: Statistic, sizes: Sizes) -> bool:
+        return self.moments == "simulated" or statistic._exact_moments(sizes) is None
+
+    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
+        if chi_squared_df(statistic.reference(sizes)) is None:
+            return "it has no chi-squared reference"
+        if not statistic._statistic_traits.finite_moments:
+            return "its null mean and variance are not finite"
+        if self.moments == "closed" and statistic._exact_moments(sizes) is None:
+            return "its moments have no closed form (moments='simulated' does work)"
+        return None
+
+    def _why_no_pvalue(self) -> str:
+        return (
+            f"Simulated moments need at least {_MIN_RESAMPLES} finite and varying values of "
+            "the statistic. Raise n_resamples, or use calibrate='cat'."
+        )
+
+    def _calibration(
+        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
+    ) -> Calibration:
+        statistic, sizes = hypothesis.statistic, samples.sizes
+        dof = chi_squared_df(statistic.reference(sizes))
+        moments = None if self.moments == "simulated" else statistic._exact_moments(sizes)
+        simulated = np.empty(0)
+        if moments is None:
+            null = Normal.for_measure(
+                samples._layout, np.ones(1), self._count, hypothesis.compute
+            )
+            simulated = collect(null, hypothesis.compute, self._count, run)
+            simulated = simulated[np.isfinite(simulated)]
+            usable = len(simulated) >= _MIN_RESAMPLES and np.ptp(simulated) > 0
+            moments = (
+                (simulated.mean(), simulated.std(ddof=1)) if usable else (np.nan, np.nan)
+            )
+        mean, deviation = moments
+
+        def standardize(x: Array) -> Array:
+            return np.asarray(np.sqrt(2 * dof) * (x - mean) / deviation + dof)
+
+        value = standardize(value)
+        how = "simulated" if len(simulated) else "closed-form"
+        calibration = refer(
+            hypothesis,
+            samples,
+            np.maximum(value, 0) if hypothesis.signed else value,
+            ChiSquared(dof),
+            f"standardized by its {how} moments",
+        )
+        if hypothesis.signed and max(sizes) > 1.5 * min(sizes):
+            note = (
+                "With unequal sizes the two tails of this test differ, so its one-sided "
+                "p-value is only rough. Use calibrate='cat'."
+            )
+            calibration = attrs.evolve(calibration, notes=(note,))
+        if not len(simulated):
+            return calibration
+        noise, values = _noise(value, dof, len(simulated)), standardize(simulated)
+        if hypothesis.signed:  # The reference gives the root either sign equally often.
+            noise = np.sqrt(np.maximum(value, 0) + noise) - np.sqrt(np.maximum(value, 0))
+            values = np.sqrt(np.maximum(values, 0)) * np.resize([1, -1], len(values))
+        referral = attrs.evolve(
+            calibration.null,  # type: ignore[misc]
+            noise=noise,
+            n_resamples=len(values),
+            n_degenerate=self._count - len(values),
+            values=values if run.keep else None,
+        )
+        return attrs.evolve(calibration, null=referral)
+
+
+def _noise(value: Array, dof: float, count: int) -> Array:
+    """Return the delta-method error of a standardized value, for chi-squared moments."""
+    z = (value - dof) / np.sqrt(2 * dof)
+    variance = 1 + z * np.sqrt(8 / dof) + z**2 * (2 + 12 / dof) / 4
+    return np.asarray(np.sqrt(2 * dof * variance / count))

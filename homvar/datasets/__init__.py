@@ -1,0 +1,29 @@
+"""Example data."""
+
+import csv
+from importlib import resources
+
+import numpy as np
+
+from .._typing import Array
+
+__all__ = ["calcium_edetate"]
+
+
+def calcium_edetate() -> dict[str, Array]:
+    """Return the food consumption of 40 rats under calcium edetate, by dose group.
+
+    Group ``"1"`` is the control, and ``"2"`` to ``"5"`` had increasing doses. The data
+    are those of Brownie et al. (1986), as printed in Table 7 of Boos and Brownie (1986).
+
+    Examples
+    --------
+    >>> import homvar
+    >>> {label: len(x) for label, x in homvar.datasets.calcium_edetate().items()}
+    {'1': 6, '2': 7, '3': 7, '4': 8, '5': 12}
+    """
+    text = resources.files(__name__).joinpath("calcium_edetate.csv").read_text("utf-8")
+    groups: dict[str, list[float]] = {}
+    for row in csv.DictReader(text.splitlines()):
+        groups.setdefault(row["group"], []).append(float(row["value"]))
+    return {label: np.array(values) for label, values in groups.items()}

@@ -1,0 +1,213 @@
+"""The loop over resamples.
+
+Resamples are drawn in *blocks*, whose length and random numbers depend on the group
+sizes and the seed alone. A block is evaluated in *tiles* that fit the cache, and a
+*span* of blocks is one task for a worker. Neither changes the answer.
+"""
+
+import functools
+from collections.abc import Callable, Iterator
+from typing import Any, Protocol, TypeAlias
+
+import attrs
+import numpy as np
+
+from .._layout import Layout
+from .._samples import Samples
+from .._typing import Array, Integers, Mask, Tail
+from ._run import Run
+from ._tally import Tally, Ties
+
+#: Random numbers in a block. Changing it changes the resamples that a seed gives.
+BLOCK = 2**16
+#: Values in a tile; and group summaries in one whose values are never built.
+_TILE_VALUES = 2**18
+_TILE_SUMMARIES = 2**16
+#: Values in a span, and the most spans in a run.
+_SPAN_VALUES = 2**22
+_MAX_SPANS = 128
+
+Measure: TypeAlias = Callable[[Samples], Array]
+
+
+class Null(Protocol):
+    """A source of data sets for which the variances are equal."""
+
+    @property
+    def layout(self) -> Layout: ...
+
+    @property
+    def features(self) -> int:
+        """How many features it tells apart. One serves for all."""
+
+    @property
+    def block(self) -> int:
+        """The number of resamples in a block."""
+
+    def draw(self, seed: int, start: int, stop: int) -> Any:
+        """Return the random numbers of one block."""
+
+    def batch(self, draws: Any, rows: slice) -> Samples:
+        """Return some of a block's resamples, with batch shape (rows, features)."""
+
+    def narrow(self, keep: Mask) -> "Null":
+        """Return the same for fewer features."""
+
+
+@attrs.define
+class _Sweep:
+    """An iterator over the values of a measure, tile by tile, for one span."""
+
+    null: Null
+    measure: Measure
+    span: range
+    run: Run
+    #: Keep tiles short at first, since many features may stop after a few resamples.
+    cautious: bool = False
+
+    def __iter__(self) -> Iterator[Array]:
+        # Freeing one large array makes glibc keep, rather than return to the system and
+        # fault in again, the memory of the tiles' temporaries.
+        np.empty(2**21)
+        layout, builds_values = self.null.layout, getattr(self.null, "needs_values", True)
+        for start in self.span[:: self.null.block]:
+            stop = min(start + self.null.block, self.span.stop)
+            draws, row = self.null.draw(self.run.seed, start, stop), start
+            while row < stop:
+                sets = (
+                    _TILE_VALUES // layout.total
+                    if builds_values
+                    else _TILE_SUMMARIES // layout.k
+                )
+                length = max(1, sets // self.null.features)
+                if self.cautious:
+                    length = min(length, max(32, row))
+                end = min(row + length, stop)
+                batch = self.null.batch(draws, slice(row - start, end - start))
+                values = self.measure(batch)
+                builds_values, row = batch._has_values(), end
+                yield values
+            self.run.advance((stop - start) / len(self.span))
+
+
+def _over_spans(
+    task: Callable[[range, Run], Any], null: Null, n_resamples: int, run: Run
+) -> list[Any]:
+    blocks = -(-n_resamples // null.block)
+    count = min(max(blocks * BLOCK // _SPAN_VALUES, 1), blocks, _MAX_SPANS)
+    edges = [min(blocks * i // count * null.block, n_resamples) for i in range(count + 1)]
+    spans = list(map(range, edges, edges[1:]))
+    return run.map([functools.partial(task, span) for span in spans], list(map(len, spans)))
+
+
+@attrs.frozen(eq=False)
+class _Counter:
+    """Counts the resamples of a span that reach each feature's thresholds."""
+
+    null: Null
+    measure: Measure
+    #: (+1 for an upper tail or -1 for a lower one, the thresholds) for each tail.
+    bounds: list[tuple[int, Array]]
+    early_stop: int | None
+
+    def __call__(self, span: range, run: Run) -> tuple[Integers, list[Array]]:
+        """Return rows of counts (resamples, degenerate, each tail), and kept values."""
+        counts = np.zeros((2 + len(self.bounds), len(self.bounds[0][1])), dtype=np.int64)
+        active, live, bounds = np.arange(counts.shape[1]), counts.copy(), self.bounds
+        kept, sweep = [], _Sweep(self.null, self.measure, span, run, bool(self.early_stop))
+        for values in sweep:
+            # Each of these is False for what it counts, so that NaN is extreme.
+            ordinary = [np.isfinite(values)]
+            ordinary += [values < at if side > 0 else values > at for side, at in bounds]
+            before = live.copy()
+            live += len(values)
+            for row, mask in zip(live[1:], ordinary, strict=True):
+                row -= _count(mask)
+            if run.keep:
+                kept.append(values[:, 0])
+            if self.early_stop and (done := live[2:].min(axis=0) >= self.early_stop).any():
+                counts[:, active[done]] = self._at_stop(before, ordinary, done)
+                active, live = active[~done], live[:, ~done]
+                if not len(active):
+                    break
+                bounds = [(side, at[~done]) for side, at in bounds]
+                sweep.null = sweep.null.narrow(~done)
+        counts[:, active] = live
+        return counts, kept
+
+    def _at_stop(self, before: Integers, ordinary: list[Mask], done: Mask) -> Integers:
+        """Return the counts at the resample that filled each finished feature's quota."""
+        steps = [np.ones((len(ordinary[0]), done.sum()), bool)]
+        steps += [~mask[:, done] for mask in ordinary]
+        running = before[:, None, done] + np.cumsum(steps, axis=1)
+        last = (running[2:].min(axis=0) >= self.early_stop).argmax(axis=0)
+        return np.asarray(running[:, last, np.arange(len(last))])
+
+
+def _count(mask: Mask) -> Any:
+    if mask.shape[1] == 1:
+        return np.count_nonzero(mask)
+    return mask.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(mask)))
+
+
+def tally(
+    null: Null,
+    measure: Measure,
+    observed: Array,
+    tail: Tail,
+    ties: Ties,
+    n_resamples: int,
+    run: Run,
+    *,
+    early_stop: int | None = None,
+    exhaustive: bool = False,
+    drop_undefined: bool = False,
+) -> Tally:
+    """Compare the observed values with the measure's over `n_resamples` null data sets."""
+    sides = {"upper": [1], "lower": [-1], "both": [1, -1]}[tail]
+    bounds = [(side, observed - side * ties.around(observed)) for side in sides]
+    counter = _Counter(null, measure, bounds, early_stop)
+    if early_stop:  # Besag and Clifford's rule needs the resamples in order.
+        parts = [counter(range(n_resamples), run)]
+    else:
+        parts = _over_spans(counter, null, n_resamples, run)
+    counts = np.sum([part[0] for part in parts], axis=0)
+    used, degenerate, extreme = counts[0], counts[1], counts[2:].min(axis=0)
+    values = None
+    if run.keep:
+        values = np.concatenate([tile for part in parts for tile in part[1]])[: used[0]]
+        if drop_undefined:
+            values = values[np.isfinite(values)]
+        elif tail != "both" and degenerate[0]:
+            values[np.isnan(values)] = sides[0] * np.inf
+    if drop_undefined:
+        used, extreme = used - degenerate, extreme - degenerate
+    stopped = extreme >= early_stop if early_stop else np.full(len(used), exhaustive)
+    return Tally(tail, ties, extreme, used, degenerate, 1 - stopped, exhaustive, values)
+
+
+def collect(null: Null, measure: Measure, n_resamples: int, run: Run) -> Array:
+    """Return the measure's values, with the resamples on the first axis."""
+    task = functools.partial(_tiles, null, measure)
+    return np.concatenate(_over_spans(task, null, n_resamples, run))
+
+
+def _tiles(null: Null, measure: Measure, span: range, run: Run) -> Array:
+    return np.concatenate(list(_Sweep(null, measure, span, run)))
+
+
+def average(null: Null, measure: Measure, n_resamples: int, run: Run) -> Array:
+    """Return the measure's mean over the resamples where it is finite."""
+    task = functools.partial(_sum_and_count, null, measure)
+    sums, counts = np.sum(_over_spans(task, null, n_resamples, run), axis=0)
+    return np.asarray(sums / counts)
+
+
+def _sum_and_count(null: Null, measure: Measure, span: range, run: Run) -> Any:
+    # Sums of multiples of 2^-20 are exact, so the result cannot depend on the tiles.
+    sums = counts = 0
+    for values in _Sweep(null, measure, span, run):
+        finite = np.isfinite(values)
+        sums += np.rint(np.where(finite, values, 0) * 2**20).sum(axis=0) / 2**20
+        counts += finite.sum(axis=0)
+    return sums, counts

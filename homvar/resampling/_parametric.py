@@ -1,0 +1,133 @@
+"""Null batches that are simulated from a parent distribution."""
+
+import attrs
+import numpy as np
+
+from .._arrays import dot, first_to_last, lazy, mean
+from .._layout import Layout
+from .._parents import Parent
+from .._samples import Samples, Scores
+from .._typing import Array, Mask
+from ._engine import BLOCK, Measure
+from ._seeds import stream
+
+
+@attrs.frozen(eq=False)
+class Simulated:
+    """Independent values from a parent, times each feature's standard deviation."""
+
+    layout: Layout
+    parent: Parent
+    scales: Array
+
+    @property
+    def features(self) -> int:
+        return len(self.scales)
+
+    @property
+    def block(self) -> int:
+        return max(1, BLOCK // self.layout.total)
+
+    def draw(self, seed: int, start: int, stop: int) -> Array:
+        count = (stop - start) * self.layout.total
+        return self.layout.arrange(self.parent.draw(stream(seed, start), (count,)))
+
+    def batch(self, draws: Array, rows: slice) -> Samples:
+        values = draws[rows, None] * self.scales[:, None]
+        return Scores(self.layout, self.layout.split(values), np.zeros(1))
+
+    def narrow(self, keep: Mask) -> "Simulated":
+        return attrs.evolve(self, scales=self.scales[keep])
+
+
+@attrs.define(eq=False)
+class Normal:
+    """Normal data, drawn as k chi-squared sums of squares in place of N values.
+
+    The sums come in long blocks and any values in short ones. So a seed gives the same
+    variances to a statistic that reads the values as to one that does not.
+    """
+
+    layout: Layout
+    scales: Array
+    n_resamples: int
+    needs_values: bool = True
+    _latest: tuple[int, Array] | None = None
+
+    @classmethod
+    def for_measure(
+        cls, layout: Layout, scales: Array, n_resamples: int, measure: Measure
+    ) -> "Normal":
+        """Try the statistic on one resample, to see whether it reads the values."""
+        trial = _FromSums(
+            _NormalDraws(layout, layout.dof[None], 0, 0), slice(0, 1), scales[:1]
+        )
+        measure(trial)
+        return cls(layout, scales, n_resamples, trial._has_values())
+
+    @property
+    def features(self) -> int:
+        return len(self.scales)
+
+    @property
+    def _short(self) -> int:
+        return max(1, BLOCK // self.layout.total)
+
+    @property
+    def _long(self) -> int:
+        return self._short * max(1, BLOCK // self.layout.k // self._short)
+
+    @property
+    def block(self) -> int:
+        return self._short if self.needs_values else self._long
+
+    def draw(self, seed: int, start: int, stop: int) -> "_NormalDraws":
+        first = start - start % self._long
+        latest = self._latest
+        if latest is None or latest[0] != first:
+            rng, rows = stream(seed, 0, first), min(self._long, self.n_resamples - first)
+            squares = self.layout.collect(
+                rng.chisquare(n - 1, (count, rows)).T for count, n in self.layout.shapes
+            )
+            self._latest = latest = (first, squares)
+        return _NormalDraws(
+            self.layout, latest[1][start - first : stop - first], seed, start
+        )
+
+    def batch(self, draws: "_NormalDraws", rows: slice) -> Samples:
+        return _FromSums(draws, rows, self.scales)
+
+    def narrow(self, keep: Mask) -> "Normal":
+        return attrs.evolve(self, scales=self.scales[keep])
+
+
+class _NormalDraws:
+    def __init__(self, layout: Layout, squares: Array, seed: int, start: int) -> None:
+        self.layout, self.squares = layout, squares
+        self._seed, self._start = seed, start
+
+    @lazy
+    def stacks(self) -> list[Array]:
+        """Normal samples whose residuals are stretched to the sums of squares."""
+        layout, rng = self.layout, stream(self._seed, 1, self._start)
+        values = layout.arrange(rng.standard_normal(len(self.squares) * layout.total))
+        stacks = layout.split(values)
+        for x, squares in zip(stacks, layout.spread(self.squares), strict=True):
+            center = mean(x)
+            x -= center
+            x *= np.sqrt(squares / dot(x, x)[..., None])
+            x += center
+        return stacks
+
+
+class _FromSums(Samples):
+    def __init__(self, draws: _NormalDraws, rows: slice, scales: Array) -> None:
+        self._draws, self._rows, self._scales = draws, rows, scales
+        self._layout, self._shape = draws.layout, (rows.stop - rows.start, len(scales))
+        self._sums_of_squares = first_to_last(draws.squares[rows].T[..., None] * scales**2)
+
+    @lazy
+    def _stacks(self) -> list[Array]:
+        return [
+            x[self._rows, None] * self._scales[:, None, None] for x in self._draws.stacks
+        ]

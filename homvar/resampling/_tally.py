@@ -1,0 +1,108 @@
+"""The one rule from resamples to a p-value, and what follows from it."""
+
+import math
+
+import attrs
+import numpy as np
+from scipy import special
+
+from .._arrays import EPSILON
+from .._samples import Samples
+from .._typing import Array, Integers, Tail
+
+
+@attrs.frozen(eq=False)
+class Ties:
+    """How near a resampled statistic must be to the observed one to count as equal."""
+
+    relative: Array
+    #: Statistics nearer to zero than this get the tolerance of one this large.
+    unit: float
+
+    @classmethod
+    def of(cls, samples: Samples, unit: float) -> "Ties":
+        """Allow for the arithmetic's rounding error, and for that of the data."""
+        data = EPSILON * samples._offsets.max(axis=-1) / np.sqrt(samples.pooled_variance)
+        return cls(np.clip(16 * data, 1e-10, 1e-4), unit)
+
+    def around(self, values: Array) -> Array:
+        return self.relative * np.maximum(np.abs(values), self.unit)
+
+
+@attrs.frozen(eq=False)
+class Tally:
+    """For each feature, how many resamples were at least as extreme as the data."""
+
+    tail: Tail
+    ties: Ties
+    #: With two tails, the count of the emptier one.
+    extreme: Integers
+    n_resamples: Integers
+    n_degenerate: Integers
+    #: Where the observed data count as one more resample. They do not when every
+    #: arrangement was listed, or when the count stopped early.
+    added: Integers
+    exhaustive: bool
+    values: Array | None
+
+    df = None
+
+    @property
+    def _sides(self) -> int:
+        return 2 if self.tail == "both" else 1
+
+    def _rule(self, extreme: Integers) -> Array:
+        share = np.maximum(self.added + extreme, 1) / (self.added + self.n_resamples)
+        return np.minimum(self._sides * share, 1.0)
+
+    @property
+    def pvalue(self) -> Array:
+        return np.where(self.n_resamples > 0, self._rule(self.extreme), np.nan)
+
+    @property
+    def error(self) -> Array:
+        share = self.pvalue / self._sides
+        variance = share * (1 - share) / self.n_resamples
+        return np.asarray(self._sides * np.sqrt(variance) * (not self.exhaustive))
+
+    def interval(self, confidence_level: float) -> tuple[Array, Array]:
+        pvalue = self.pvalue
+        if self.exhaustive:
+            return pvalue, pvalue
+        low, high = clopper_pearson(self.extreme, self.n_resamples, confidence_level)
+        low, high = np.minimum(self._sides * low, 1), np.minimum(self._sides * high, 1)
+        return np.minimum(low, pvalue), np.maximum(high, pvalue)
+
+    def critical(self, alpha: float) -> tuple[Array, Array]:
+        """Return the values below and above which the p-value is at most `alpha`."""
+        if self.values is None:
+            raise ValueError(
+                "Critical values need the null distribution, which is not kept for many "
+                "features. Test one feature alone, with rng=result.seed."
+            )
+        # Settle the rank by the rule itself, so that rounding cannot set them at odds.
+        count = len(self.values)
+        guess = math.floor(alpha / self._sides * (count + 1))
+        ranks = np.arange(max(guess - 2, 0), min(guess + 2, count))
+        ranks = ranks[self._rule(ranks) <= alpha]
+        if not len(ranks):
+            return np.array([-np.inf]), np.array([np.inf])
+        rank, undefined = int(ranks[-1]), np.isnan(self.values)
+        low = np.partition(np.where(undefined, -np.inf, self.values), rank)[[rank]]
+        high = np.partition(np.where(undefined, np.inf, self.values), -1 - rank)[
+            [-1 - rank]
+        ]
+        return (
+            low - np.nan_to_num(self.ties.around(low), posinf=0),
+            high + np.nan_to_num(self.ties.around(high), posinf=0),
+        )
+
+
+def clopper_pearson(
+    hits: Integers, trials: Integers, confidence_level: float
+) -> tuple[Array, Array]:
+    """Return the exact binomial interval."""
+    tail = (1 - confidence_level) / 2
+    low = special.betaincinv(np.maximum(hits, 1), trials - hits + 1, tail)
+    high = special.betaincinv(hits + 1, np.maximum(trials - hits, 1), 1 - tail)
+    return np.where(hits > 0, low, 0.0), np.where(hits < trials, high, 1.0)

@@ -1,0 +1,124 @@
+"""Bonett's robust interval for a ratio of two variances, and the test that inverts it."""
+
+import math
+
+import attrs
+import numpy as np
+
+from .._arrays import bisect, dot, total, trimmed_mean
+from .._references import ChiSquared
+from .._samples import Samples
+from .._typing import Array, Mask, Sizes
+from ._base import Statistic, built_in
+from ._log_variance import log_variance_error
+
+MIN_SIZE = 5
+
+
+@attrs.frozen
+class Bonett(Statistic):
+    """The test that inverts Bonett's interval, ``stat="bonett"``.
+
+    The statistic is z squared, for the normal quantile z at which the interval for
+    the ratio of two variances just reaches 1. Its reference is chi-squared on one
+    degree of freedom, so the p-value agrees with `TestResult.confidence_interval`.
+    Each group needs five values.
+
+    References
+    ----------
+    Bonett (2006), Applied Psychological Measurement 30, 432-439.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> a = [32, 39, 26, 35, 43, 27, 40, 37, 34, 29]
+    >>> b = [36, 44, 47, 42, 49, 39, 46, 31, 33, 48]
+    >>> low, high = homvar.test([a, b], "bonett").confidence_interval()
+    >>> round(low**0.5, 4), round(high**0.5, 4)
+    (0.4863, 1.7284)
+    """
+
+    _statistic_traits = built_in(
+        "bonett", "Bonett's test", two_groups=True, min_size=MIN_SIZE, needs_spread=True
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        return BonettSummary.of(samples).quantile_at_one() ** 2
+
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(1)
+
+
+@attrs.frozen(eq=False)
+class BonettSummary:
+    """All that the interval needs to know of two groups."""
+
+    n: Array
+    log_ratio: Array
+    #: Per group, the sum of fourth powers over the squared sum of squares.
+    peakedness: Array
+
+    @classmethod
+    def of(cls, samples: Samples) -> "BonettSummary":
+        fourth = []
+        for x in samples._sorted:
+            squares = (x - trimmed_mean(x, 0.5 / math.sqrt(x.shape[-1] - 4))) ** 2
+            fourth.append(dot(squares, squares))
+        layout, variances = samples._layout, samples.variances
+        return cls(
+            layout.n,
+            np.log(variances[..., 0] / variances[..., 1]),
+            layout.collect(fourth) / samples._sums_of_squares**2,
+        )
+
+    def error(self, log_ratio: Array | float) -> Array:
+        """Return the standard error of the log ratio, were its true value this."""
+        n1, n2 = self.n[..., 0], self.n[..., 1]
+        share = 1 / (1 + (n2 - 1) / (n1 - 1) * np.exp(log_ratio - self.log_ratio))
+        first, second = self.peakedness[..., 0], self.peakedness[..., 1]
+        kurtosis = (n1 + n2) * (first * share**2 + second * (1 - share) ** 2)
+        return np.sqrt(total(log_variance_error(kurtosis[..., None], self.n)))
+
+    def equalizer(self, z: Array | float) -> Array:
+        """Return ln c, which evens out the two tails when the sizes differ."""
+        n1, n2 = self.n[..., 0], self.n[..., 1]
+        return np.where(n1 == n2, 0.0, np.log1p(-z / n2) - np.log1p(-z / n1))
+
+    def limit(self, z: float, side: int) -> Array:
+        """Return the lower (`side` -1) or upper (+1) limit for the ratio of variances."""
+        center = self.log_ratio + self.equalizer(z)
+        side, z = (side if z >= 0 else -side), abs(z)
+
+        def inside(distance: Array) -> Mask:
+            return distance < z * self.error(center + side * distance)
+
+        # The error is largest at an end. Step inwards to bracket the outermost root.
+        step = z * np.maximum(self.error(-np.inf), self.error(np.inf)) / 32
+        low = np.zeros_like(step)
+        for i in range(1, 32):
+            low = np.where(inside(i * step), i * step, low)
+        return np.asarray(np.exp(center + side * bisect(inside, low, low + step, 50)))
+
+    def quantile_at_one(self) -> Array:
+        """Return the smallest z at which the interval reaches a ratio of 1."""
+        sign, distance, error = (
+            np.sign(self.log_ratio),
+            np.abs(self.log_ratio),
+            self.error(0),
+        )
+        small, large = self.n.min(), self.n.max()
+        if small == large:
+            return np.asarray(distance / error)
+
+        def short(z: Array) -> Mask:
+            return np.asarray(distance + sign * self.equalizer(z) > z * error)
+
+        # When the smaller group has the larger variance, c outruns z beyond this point.
+        gap = large - small
+        turn = small + (gap - np.sqrt(gap**2 + 4 * gap / error)) / 2
+        outruns = sign * (self.n[1] - self.n[0]) > 0
+        top = np.where(outruns, np.maximum(turn, 0), small)
+        z = bisect(short, np.zeros_like(top), top, 50)
+        # Then no interval may reach 1, up to z = min(n), where c stops being defined.
+        never = (outruns & short(top)) | ~np.isfinite(distance)
+        return np.where(never, np.maximum(small, distance / error), z)

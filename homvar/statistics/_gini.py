@@ -1,0 +1,86 @@
+"""The generalized L-statistic on Gini differences."""
+
+import attrs
+import numpy as np
+
+from .._arrays import EPSILON, mean
+from .._errors import name_groups
+from .._samples import Samples
+from .._typing import Array, Labels, Sizes
+from ._base import Statistic, built_in
+
+_MAX_SIZE = 2_000
+_PAIRS_AT_ONCE = 2**18
+
+
+@attrs.frozen
+class Gini(Statistic):
+    """A robust ratio of two spreads, ``stat="gini"``.
+
+    A group's spread is the mean of the smaller half of its pairwise distances. The
+    default is the smoothed bootstrap. Groups are limited to 2,000 values, since every
+    resample forms every pair.
+
+    References
+    ----------
+    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969 (their GLG).
+
+    Examples
+    --------
+    >>> import homvar
+    >>> data = homvar.datasets.calcium_edetate()
+    >>> round(homvar.test([data["3"], data["1"]], "gini", rng=1).statistic, 4)
+    3.6919
+    """
+
+    _statistic_traits = built_in(
+        "gini",
+        "Gini difference ratio test",
+        two_groups=True,
+        min_size=3,
+        ratio=True,
+        needs_spread=True,
+        always_smooth=True,
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        spreads = self._compared_spreads(samples)
+        return spreads[..., 0] / spreads[..., 1]
+
+    def _compared_spreads(self, samples: Samples) -> Array:
+        spreads = samples._layout.collect(map(_smaller_half, samples._sorted))
+        noise = 4 * EPSILON * (samples._offsets + np.abs(samples._middles))
+        return np.where(spreads <= noise, 0.0, spreads)
+
+    def _size_refusal(self, sizes: Sizes, labels: Labels) -> str | None:
+        if large := [g for g, n in zip(labels, sizes, strict=True) if n > _MAX_SIZE]:
+            return (
+                f"'gini' forms every pair of values, so its limit is {_MAX_SIZE:,} values "
+                f"in a group, and there are more in {name_groups(large)}. Use "
+                "stat='levene' or stat='fligner'."
+            )
+        return Statistic._size_refusal(self, sizes, labels)
+
+    def _why_undefined(self, samples: Samples, labels: Labels) -> str | None:
+        spreads = self._compared_spreads(samples)[0]
+        if tied := [g for g, spread in zip(labels, spreads, strict=True) if spread == 0]:
+            return (
+                f"'gini' is undefined: half or more of the pairs in {name_groups(tied)} "
+                "are tied, so the spread is zero. Use stat='levene'."
+            )
+        return None
+
+
+def _smaller_half(ordered: Array) -> Array:
+    """Return the mean of the smaller half of each sorted row's pairwise distances."""
+    n = ordered.shape[-1]
+    rows = ordered.reshape(-1, n)
+    low, high = np.triu_indices(n, 1)
+    half, step = len(low) // 2, max(1, _PAIRS_AT_ONCE // len(low))
+    result = np.empty(len(rows))
+    for start in range(0, len(rows), step):
+        part = rows[start : start + step]
+        distances = part.take(high, axis=1) - part.take(low, axis=1)
+        distances.partition(half)
+        result[start : start + step] = mean(distances[:, :half])[:, 0]
+    return result.reshape(ordered.shape[:-1])

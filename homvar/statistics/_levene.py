@@ -1,0 +1,154 @@
+"""Levene's statistic and its variants, Brown and Forsythe's among them."""
+
+import math
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from .._arrays import trimmed_mean
+from .._layout import Layout
+from .._options import is_number, one_of, show
+from .._references import FisherF
+from .._samples import MedianDistances, Samples, Scores
+from .._typing import Array, Center, Labels, Sizes
+from ._anova import ScoreAnova, refuse_pairs
+from ._base import built_in
+
+_CORRECTIONS = {"obrien": "O'Brien", "hines": "Hines-Hines", "noguchi_gel": "Noguchi-Gel"}
+
+
+@attrs.frozen(kw_only=True)
+class Levene(ScoreAnova):
+    """An analysis of variance on distances from the centre, ``stat="levene"``.
+
+    The default, about the median, is the Brown-Forsythe test.
+
+    Parameters
+    ----------
+    center : {"median", "mean", "trimmed"}
+        The centre of each group.
+    proportiontocut : float
+        The share cut from each end for ``center="trimmed"``. Only the centre is
+        trimmed; every value is scored.
+    transform : {"abs", "square"}
+        Absolute or squared distances. SAS uses squares about the mean.
+    correction : {None, "obrien", "hines", "noguchi_gel"}
+        A small-sample correction about the median. ``"obrien"`` multiplies by
+        sqrt(n / (n - 1)). The other two drop the structural zero of an odd group, or
+        merge the middle pair of an even one.
+
+    References
+    ----------
+    Levene (1960), in Contributions to Probability and Statistics, 278-292.
+    Brown and Forsythe (1974), Journal of the American Statistical Association 69,
+    364-367.
+    Hines and Hines (2000), Biometrics 56, 451-454.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> data = homvar.datasets.calcium_edetate()
+    >>> round(homvar.test(data, homvar.Levene(center="mean")).pvalue, 4)
+    0.0909
+    """
+
+    center: Center = attrs.field(
+        default="median", validator=one_of("median", "mean", "trimmed")
+    )
+    proportiontocut: float = 0.05
+    transform: Literal["abs", "square"] = attrs.field(
+        default="abs", validator=one_of("abs", "square")
+    )
+    correction: Literal["obrien", "hines", "noguchi_gel"] | None = attrs.field(
+        default=None, validator=one_of(None, *_CORRECTIONS)
+    )
+
+    _statistic_traits = built_in("levene", "Levene's test", center="median")
+
+    def __attrs_post_init__(self) -> None:
+        if not is_number(self.proportiontocut) or not 0 <= self.proportiontocut < 0.5:
+            raise ValueError(
+                "proportiontocut must be at least 0 and under 0.5; got "
+                f"{show(self.proportiontocut)}."
+            )
+        if self.correction and (self.center, self.transform) != ("median", "abs"):
+            raise ValueError(
+                f"correction={self.correction!r} needs center='median' and "
+                f"transform='abs'; got center={self.center!r} and "
+                f"transform={self.transform!r}."
+            )
+
+    @property
+    def _drops_a_value(self) -> bool:
+        return self.correction in ("hines", "noguchi_gel")
+
+    def _scores(self, samples: Samples) -> Samples:
+        layout = samples._layout
+        if self.correction:
+            stacks = [self._corrected(x - trimmed_mean(x, 0.5)) for x in samples._sorted]
+            if self._drops_a_value:
+                layout = Layout(tuple(n - 1 for n in samples.sizes))
+            return Scores(layout, stacks, 2 * samples._magnitudes)
+        if (self.center, self.transform) == ("median", "abs"):
+            return MedianDistances(samples)
+        deviations = samples._less(samples._centers(self.center, self.proportiontocut))
+        if self.transform == "abs":
+            return Scores(layout, [np.abs(e) for e in deviations], samples._magnitudes)
+        offsets = 2 * np.sqrt(samples.variances) * samples._magnitudes
+        return Scores(layout, [e * e for e in deviations], offsets)
+
+    def _corrected(self, deviations: Array) -> Array:
+        """Return corrected scores from sorted, signed deviations about the median."""
+        n = deviations.shape[-1]
+        if self.correction == "obrien":
+            return np.abs(deviations) * math.sqrt(n / (n - 1))
+        scores = np.abs(np.delete(deviations, n // 2, axis=-1))
+        if n % 2 == 0:  # The middle pair's difference is twice either distance.
+            scores[..., n // 2 - 1] *= math.sqrt(2) if self.correction == "hines" else 2
+        return scores if self.correction == "hines" else scores * math.sqrt((n - 1) / n)
+
+    def reference(self, sizes: Sizes) -> FisherF:
+        k = len(sizes)
+        return FisherF(k - 1, sum(sizes) - (2 * k if self._drops_a_value else k))
+
+    def _size_refusal(self, sizes: Sizes, labels: Labels) -> str | None:
+        return refuse_pairs("levene", sizes, labels)
+
+    def _variant_in_words(self) -> str:
+        if self.correction:
+            return (
+                f"Brown-Forsythe test with the {_CORRECTIONS[self.correction]} correction"
+            )
+        if (self.center, self.transform) == ("median", "abs"):
+            return "Brown-Forsythe test (Levene's test about medians)"
+        trimmed = f"{100 * self.proportiontocut:g}% trimmed means"
+        center = trimmed if self.center == "trimmed" else f"{self.center}s"
+        kind = "absolute" if self.transform == "abs" else "squared"
+        return f"Levene's test on {kind} deviations from {center}"
+
+    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+        if calibrator != "asymptotic":
+            return []
+        better = "Use stat='levene' with calibrate='bootstrap'."
+        if min(sizes) == 2:
+            return [
+                "Both deviations of a pair are equal, so a group of two understates the "
+                f"error variance and the test rejects too often. {better}"
+            ]
+        if self.center != "median" or self._drops_a_value:
+            return []
+        if set(sizes) == {3} and self.transform == "abs":
+            # F is largest, at 4, when one group is (-a, 0, a) and the rest are constant.
+            smallest = float(self.reference(sizes).sf(np.array(4.0)))
+            if smallest > 0.05:
+                return [
+                    "With groups of three this test cannot reject at 5%: its smallest "
+                    f"two-sided p-value is {smallest:.3f}. {better}"
+                ]
+        if any(n % 2 and n < 10 for n in sizes):
+            return [
+                "In a small group of odd size one deviation from the median is always "
+                f"zero, which makes the F reference very conservative. {better}"
+            ]
+        return []

@@ -1,0 +1,104 @@
+"""Bartlett's statistic and the normal likelihood ratio."""
+
+import attrs
+import numpy as np
+
+from .._references import ChiSquared, LogMeanRatio
+from .._samples import Samples
+from .._typing import Array, Sizes
+from ._base import Statistic, built_in, log_mean_ratio
+
+
+class _LikelihoodFamily(Statistic):
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(len(sizes) - 1)
+
+    def _exact_reference(self, sizes: Sizes) -> LogMeanRatio:
+        raise NotImplementedError
+
+    def _exact_moments(self, sizes: Sizes) -> tuple[float, float]:
+        return self._exact_reference(sizes).moments()
+
+
+@attrs.frozen
+class Bartlett(_LikelihoodFamily):
+    r"""Bartlett's statistic, ``stat="bartlett"``.
+
+    .. math:: \frac{D \ln s_p^2 - \sum d_i \ln s_i^2}{C}, \qquad
+              C = 1 + \frac{\sum 1/d_i - 1/D}{3(k - 1)}
+
+    with :math:`d_i = n_i - 1` and :math:`D = \sum d_i`. Its :math:`\chi^2(k - 1)`
+    reference holds for normal data only; bootstrap it for other data.
+
+    References
+    ----------
+    Bartlett (1937), Proceedings of the Royal Society A 160, 268-282.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> result = homvar.test(homvar.datasets.calcium_edetate(), homvar.Bartlett())
+    >>> round(result.statistic, 4), round(result.pvalue, 4)
+    (13.7731, 0.0081)
+    """
+
+    _statistic_traits = built_in(
+        "bartlett", "Bartlett's test", needs_spread=True, normal_theory=True, kurtosis=True
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        dof = samples._layout.dof
+        return log_mean_ratio(samples.variances, dof) / _correction(dof)
+
+    def _exact_reference(self, sizes: Sizes) -> LogMeanRatio:
+        dof = np.array(sizes) - 1.0
+        return LogMeanRatio(dof, dof, _correction(dof))
+
+
+def _correction(dof: Array) -> float:
+    return float(1 + ((1 / dof).sum() - 1 / dof.sum()) / (3 * (len(dof) - 1)))
+
+
+@attrs.frozen
+class LikelihoodRatio(_LikelihoodFamily):
+    r"""The normal likelihood ratio statistic, ``stat="lrt"``.
+
+    .. math:: N \ln v - \sum n_i \ln v_i
+
+    where :math:`v_i` has divisor :math:`n_i` and :math:`v` is their weighted mean.
+    Its :math:`\chi^2(k - 1)` reference is liberal in small samples, which
+    ``"slrt"``, ``"exact"`` and ``"cat"`` mend.
+
+    References
+    ----------
+    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> round(homvar.test(homvar.datasets.calcium_edetate(), "lrt", "exact").pvalue, 5)
+    0.00593
+    """
+
+    _statistic_traits = built_in(
+        "lrt", "Likelihood ratio test", needs_spread=True, normal_theory=True, kurtosis=True
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        return log_mean_ratio(self._compared_spreads(samples), samples._layout.n)
+
+    def _compared_spreads(self, samples: Samples) -> Array:
+        return samples._sums_of_squares / samples._layout.n
+
+    def _exact_reference(self, sizes: Sizes) -> LogMeanRatio:
+        n = np.array(sizes, dtype=np.float64)
+        return LogMeanRatio(n - 1, n)
+
+    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+        if calibrator in ("asymptotic", "kurtosis") and min(sizes) < 20:
+            return [
+                "With under 20 values in a group, the chi-squared reference makes the "
+                "likelihood ratio reject too often. Use stat='bartlett', or for normal "
+                "data calibrate='exact'."
+            ]
+        return []

@@ -1,0 +1,223 @@
+"""Statistics built from the logarithms of the variances."""
+
+from abc import abstractmethod
+
+import attrs
+import numpy as np
+from scipy import special
+
+from .._arrays import dot, mean, total
+from .._references import ChiSquared
+from .._samples import Samples
+from .._typing import Array, Sizes
+from ._base import Statistic, built_in
+
+
+def log_variance_error(kurtosis: Array, n: Array | float) -> Array:
+    """Return the variance of ln s^2 as Shoemaker (2003) approximates it."""
+    return np.asarray((kurtosis - (n - 3) / n) / (n - 1))
+
+
+def _unbiased_spreads(samples: Samples) -> Array:
+    """Return multiples of the variances whose logarithms are unbiased for normal data."""
+    factors: Array = np.exp(-special.digamma(samples._layout.dof / 2))
+    return samples._sums_of_squares * factors
+
+
+def _centered_logs(spreads: Array) -> Array:
+    logs = np.log(spreads / mean(spreads))
+    return logs - mean(logs)
+
+
+@attrs.frozen
+class Shoemaker(Statistic):
+    r"""Shoemaker's kurtosis-adjusted statistic, ``stat="shoemaker"``.
+
+    .. math:: \frac{1}{u} \sum \left(\ln s_i^2 - \overline{\ln s^2}\right)^2, \qquad
+              u = \frac{\kappa - (h - 3)/h}{h - 1}
+
+    with :math:`\kappa` the pooled kurtosis and :math:`h` the harmonic mean of the
+    sizes. The reference is :math:`\chi^2(k - 1)`.
+
+    References
+    ----------
+    Shoemaker (2003), The American Statistician 57, 105-114.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> round(homvar.test(homvar.datasets.calcium_edetate(), "shoemaker").pvalue, 4)
+    0.0549
+    """
+
+    _statistic_traits = built_in("shoemaker", "Shoemaker's test", needs_spread=True)
+
+    def compute(self, samples: Samples) -> Array:
+        logs = _centered_logs(samples.variances)
+        harmonic = float(1 / (1 / samples._layout.n).mean())
+        return dot(logs, logs) / log_variance_error(samples.kurtosis, harmonic)
+
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(len(sizes) - 1)
+
+
+class ContrastStatistic(Statistic):
+    """The largest studentized contrast of a log variance with the mean of all k."""
+
+    @abstractmethod
+    def _log_errors(self, samples: Samples) -> Array:
+        """Return the variance of each group's log variance."""
+
+    def _log_contrasts(self, samples: Samples) -> tuple[Array, Array]:
+        u, k = self._log_errors(samples), len(samples)
+        errors = np.sqrt((1 - 2 / k) * u + total(u)[..., None] / k**2)
+        return _centered_logs(self._compared_spreads(samples)), errors
+
+    def compute(self, samples: Samples) -> Array:
+        return np.asarray(np.abs(self._studentized_contrasts(samples)).max(axis=-1))
+
+
+@attrs.frozen
+class Cahoy(ContrastStatistic):
+    r"""Cahoy's largest studentized log contrast, ``stat="cahoy"``.
+
+    .. math:: \max_i \frac{|\ln s_i^2 - \overline{\ln s^2}|}
+              {\sqrt{(1 - 2/k) u_i + \sum u_j / k^2}}, \qquad
+              u_i = \frac{\kappa - (n_i - 3)/n_i}{n_i - 1}
+
+    By default each group is resampled from itself, as in the paper.
+
+    References
+    ----------
+    Cahoy (2010), Computational Statistics & Data Analysis 54, 2306-2316.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> round(homvar.test(homvar.datasets.calcium_edetate(), "cahoy", rng=1).statistic, 4)
+    1.8624
+    """
+
+    _statistic_traits = built_in(
+        "cahoy", "Cahoy's test", needs_spread=True, contrasts=True, scheme="within"
+    )
+
+    def _log_errors(self, samples: Samples) -> Array:
+        kurtosis = np.empty_like(samples.variances)  # For its order in memory.
+        kurtosis[...] = samples.kurtosis[..., None]
+        return log_variance_error(kurtosis, samples._layout.n)
+
+    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+        if min(sizes) < 7:
+            return [
+                "Cahoy (2010) advises against this test with under 7 values in a group. "
+                "Use stat='levene' with calibrate='bootstrap'."
+            ]
+        return []
+
+
+@attrs.frozen
+class AlamCahoy(ContrastStatistic):
+    r"""The normal-theory form of `Cahoy`, ``stat="alam_cahoy"``.
+
+    It contrasts :math:`\ln(d_i s_i^2) - \psi(d_i/2)`, whose variance is
+    :math:`\psi'(d_i/2)`, where :math:`d_i = n_i - 1`. The default is ``"cat"``.
+
+    References
+    ----------
+    Alam and Cahoy (1999), as given in Cahoy (2010).
+
+    Examples
+    --------
+    >>> import homvar
+    >>> result = homvar.test(homvar.datasets.calcium_edetate(), "alam_cahoy", rng=1)
+    >>> round(result.statistic, 4)
+    2.4574
+    """
+
+    _statistic_traits = built_in(
+        "alam_cahoy",
+        "Alam-Cahoy test",
+        contrasts=True,
+        needs_spread=True,
+        normal_theory=True,
+        calibrator="cat",
+    )
+
+    def _compared_spreads(self, samples: Samples) -> Array:
+        return _unbiased_spreads(samples)
+
+    def _log_errors(self, samples: Samples) -> Array:
+        return np.asarray(special.polygamma(1, samples._layout.dof / 2))
+
+
+@attrs.frozen
+class Gokpinar(Statistic):
+    r"""The statistic of the computational approach test, ``stat="gokpinar"``.
+
+    .. math:: \sum n_i (\ln v_i - \ln v)^2
+
+    where :math:`v_i` has divisor :math:`n_i` and :math:`v` is their weighted mean.
+    The default is ``"cat"``.
+
+    References
+    ----------
+    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> result = homvar.test(homvar.datasets.calcium_edetate(), "gokpinar", rng=1)
+    >>> round(result.statistic, 4)
+    55.3127
+    """
+
+    _statistic_traits = built_in(
+        "gokpinar",
+        "Gokpinar's test",
+        needs_spread=True,
+        normal_theory=True,
+        calibrator="cat",
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        layout = samples._layout
+        pooled = total(samples._sums_of_squares)[..., None] / layout.total
+        return dot(np.log(self._compared_spreads(samples) / pooled) ** 2, layout.n)
+
+    def _compared_spreads(self, samples: Samples) -> Array:
+        return samples._sums_of_squares / samples._layout.n
+
+
+@attrs.frozen
+class LiuXu(Statistic):
+    r"""The statistic behind Liu and Xu's generalized p-value, ``stat="liu_xu"``.
+
+    .. math:: \sum w_i (y_i - \bar y_w)^2, \qquad
+              y_i = \ln(d_i s_i^2) - \psi(d_i/2), \quad w_i = 1/\psi'(d_i/2)
+
+    The generalized p-value is exactly ``"cat"`` on it, which is the default.
+
+    References
+    ----------
+    Liu and Xu (2010), Statistics & Probability Letters 80, 1486-1491.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> round(homvar.test(homvar.datasets.calcium_edetate(), "liu_xu", rng=1).statistic, 4)
+    15.7116
+    """
+
+    _statistic_traits = built_in(
+        "liu_xu", "Liu-Xu test", needs_spread=True, normal_theory=True, calibrator="cat"
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        weights = 1 / special.polygamma(1, samples._layout.dof / 2)
+        logs = _centered_logs(self._compared_spreads(samples))
+        logs -= dot(logs, weights / weights.sum())[..., None]
+        return dot(logs * logs, weights)
+
+    def _compared_spreads(self, samples: Samples) -> Array:
+        return _unbiased_spreads(samples)

@@ -1,0 +1,202 @@
+"""Statistics that are ratios of variances, and have F-based references."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+from scipy import special
+
+from .._arrays import total
+from .._errors import name_groups
+from .._references import Exponential, FisherF, LargestShare, MaximumF, Reference
+from .._samples import Samples
+from .._typing import Array, Labels, Sizes
+from ._base import Statistic, built_in
+
+
+class _RatioFamily(Statistic):
+    """The reference depends on the degrees of freedom, which kurtosis divides."""
+
+    def _with_dof(self, sizes: Sizes, inflation: Any) -> Reference | None:
+        raise NotImplementedError
+
+    def reference(self, sizes: Sizes) -> Reference | None:
+        return self._with_dof(sizes, None)
+
+    def _kurtosis_adjusted(
+        self, samples: Samples, value: Array, inflation: Array
+    ) -> tuple[Array, Reference | None]:
+        return value, self._with_dof(samples.sizes, inflation)
+
+
+def _dof(size: int, inflation: Any) -> Any:
+    return size - 1 if inflation is None else (size - 1) / inflation
+
+
+@attrs.frozen
+class VarianceRatio(_RatioFamily):
+    """The first group's variance over the second's, ``stat="f"``.
+
+    The reference, F(n1 - 1, n2 - 1), is exact for normal data and badly wrong for
+    other data. A two-sided p-value is twice the smaller tail.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> data = homvar.datasets.calcium_edetate()
+    >>> result = homvar.test([data["3"], data["1"]], "f", alternative="greater")
+    >>> round(result.statistic, 4), round(result.pvalue, 4)
+    (4.0266, 0.074)
+    """
+
+    _statistic_traits = built_in(
+        "f",
+        "F test",
+        two_groups=True,
+        ratio=True,
+        needs_spread=True,
+        normal_theory=True,
+        kurtosis=True,
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        return samples.variances[..., 0] / samples.variances[..., 1]
+
+    def _with_dof(self, sizes: Sizes, inflation: Any) -> FisherF:
+        return FisherF(_dof(sizes[0], inflation), _dof(sizes[1], inflation))
+
+    def _exact_reference(self, sizes: Sizes) -> Reference | None:
+        return self.reference(sizes)
+
+
+@attrs.frozen
+class Hartley(_RatioFamily):
+    """The largest variance over the smallest, ``stat="hartley"``.
+
+    Equal sizes have an exact normal-theory reference; unequal sizes get ``"cat"``.
+
+    References
+    ----------
+    Hartley (1950), Biometrika 37, 308-312.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> homvar.test([[1, 2, 3], [2, 4, 6], [0, 3, 6]], homvar.Hartley()).statistic
+    9.0
+    """
+
+    _statistic_traits = built_in(
+        "hartley",
+        "Hartley's maximum F ratio test",
+        needs_spread=True,
+        normal_theory=True,
+        kurtosis=True,
+        calibrator="cat",
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        return np.asarray(samples.variances.max(axis=-1) / samples.variances.min(axis=-1))
+
+    def _with_dof(self, sizes: Sizes, inflation: Any) -> MaximumF | None:
+        if len(set(sizes)) > 1:
+            return None
+        return MaximumF(len(sizes), _dof(sizes[0], inflation))
+
+    def _exact_reference(self, sizes: Sizes) -> Reference | None:
+        return self.reference(sizes)
+
+
+@attrs.frozen
+class Cochran(_RatioFamily):
+    """The largest variance over the sum of the variances, ``stat="cochran"``.
+
+    For equal sizes the p-value is k times an F tail, capped at 1; unequal sizes get
+    ``"cat"``. It looks for one variance that is larger than the rest.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> homvar.test([[1, 2, 3], [0, 1, 2], [0, 1, 2], [0, 3, 6]], "cochran").statistic
+    0.75
+    """
+
+    _statistic_traits = built_in(
+        "cochran", "Cochran's C test", normal_theory=True, kurtosis=True, calibrator="cat"
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        variances = samples.variances
+        share = variances.max(axis=-1) / total(variances)
+        return np.where((variances > 0).sum(axis=-1) > 1, share, np.nan)
+
+    def _with_dof(self, sizes: Sizes, inflation: Any) -> LargestShare | None:
+        if len(set(sizes)) > 1:
+            return None
+        return LargestShare(len(sizes), _dof(sizes[0], inflation))
+
+    def _why_undefined(self, samples: Samples, labels: Labels) -> str:
+        flat = [g for g, v in zip(labels, samples.variances[0], strict=True) if v == 0]
+        return (
+            f"'cochran' needs two groups that vary, and the values in {name_groups(flat)} "
+            "are constant. stat='levene' works with a constant group."
+        )
+
+
+@attrs.frozen
+class BhandaryDai(Statistic):
+    """Each variance against the pooled variance of the rest, ``stat="bhandary_dai"``.
+
+    The test's p-value is the Simes combination of the 2k tail areas of those F
+    ratios. The statistic is minus its logarithm, so that large values speak against
+    the null and every resampling calibrator applies.
+
+    References
+    ----------
+    Bhandary and Dai (2009), Communications in Statistics B 38, 109-117.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> round(homvar.test(homvar.datasets.calcium_edetate(), "bhandary_dai").pvalue, 4)
+    0.0591
+    """
+
+    _statistic_traits = built_in(
+        "bhandary_dai",
+        "Bhandary-Dai test",
+        needs_spread=True,
+        normal_theory=True,
+        kurtosis=True,
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        return _simes(samples, 1.0)
+
+    def reference(self, sizes: Sizes) -> Exponential:
+        return Exponential()
+
+    def _kurtosis_adjusted(
+        self, samples: Samples, value: Array, inflation: Array
+    ) -> tuple[Array, Reference]:
+        return _simes(samples, inflation[..., None]), Exponential()
+
+
+def _simes(samples: Samples, inflation: float | Array) -> Array:
+    dof, own = samples._layout.dof, samples._sums_of_squares
+    # Add up the others from both sides: the total less a dominant group would cancel.
+    others = np.zeros_like(own)
+    others[..., 1:] += np.cumsum(own[..., :-1], axis=-1)
+    others[..., :-1] += np.cumsum(own[..., :0:-1], axis=-1)[..., ::-1]
+    a, b = dof / (2 * inflation), (dof.sum() - dof) / (2 * inflation)
+    low = own * b < others * a
+    near = special.betainc(
+        np.where(low, a, b),
+        np.where(low, b, a),
+        np.where(low, own, others) / (own + others),
+    )
+    tails = np.sort(np.concatenate([near, 1 - near], axis=-1))
+    count = tails.shape[-1]
+    combined = (tails * (count / np.arange(1, count + 1))).min(axis=-1)
+    floor = np.where(own.min(axis=-1) > 0, np.finfo(np.float64).tiny, 0.0)
+    return np.asarray(0.0 - np.log(np.maximum(combined, floor)))

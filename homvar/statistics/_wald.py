@@ -1,0 +1,142 @@
+"""Wald statistics for the difference of two variances."""
+
+import math
+from typing import Literal
+
+import attrs
+import numpy as np
+
+from .._arrays import dot
+from .._errors import name_groups
+from .._options import one_of
+from .._references import ChiSquared
+from .._samples import Samples
+from .._typing import Array, Labels, Sizes
+from ._base import Statistic, built_in
+
+
+def _squared_difference(samples: Samples) -> Array:
+    return (samples.variances[..., 0] - samples.variances[..., 1]) ** 2
+
+
+@attrs.frozen
+class Wald(Statistic):
+    r"""The normal-theory Wald statistic, ``stat="wald"``, against :math:`\chi^2(1)`.
+
+    .. math:: \frac{(s_1^2 - s_2^2)^2}{\sum 2 s_i^4 / (n_i + 1)}
+
+    References
+    ----------
+    Allingham and Rayner (2011), Advances in Decision Sciences, equation 2.1.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> data = homvar.datasets.calcium_edetate()
+    >>> round(homvar.test([data["3"], data["1"]], "wald").statistic, 4)
+    2.1111
+    """
+
+    _statistic_traits = built_in(
+        "wald", "Wald test", two_groups=True, normal_theory=True, kurtosis=True
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        error = dot(samples.variances**2, 2 / (samples._layout.n + 1))
+        return _squared_difference(samples) / error
+
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(1)
+
+    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+        if calibrator in ("asymptotic", "kurtosis") and min(sizes) < 25:
+            return [
+                "With under 25 values in a group, the Wald statistic is far from "
+                "chi-squared. Use stat='f', or calibrate='cat'."
+            ]
+        return []
+
+
+@attrs.frozen(kw_only=True)
+class AllinghamRayner(Statistic):
+    r"""The nonparametric Wald statistic R, ``stat="allingham_rayner"``.
+
+    .. math:: \frac{(s_1^2 - s_2^2)^2}{\sum (m_{4i} - s_i^4) / n_i}
+
+    The reference is :math:`\chi^2(1)`. In small samples the denominator can be
+    negative, and then there is no p-value.
+
+    Parameters
+    ----------
+    correction : {None, "published"}
+        ``"published"`` stretches the reference so that its 5% point is the paper's
+        curve, 3.84146 (1.339 - 4.953 / sqrt(n) + 24.171 / n), for equal sizes from 10
+        to 100. ``calibrate="cat"`` does the same for any level and sizes.
+
+    References
+    ----------
+    Allingham and Rayner (2011), Advances in Decision Sciences, equation 2.3.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> groups = [range(25), range(0, 50, 2)]
+    >>> result = homvar.test(groups, homvar.AllinghamRayner(correction="published"))
+    >>> round(result.critical_value(0.05), 3)
+    5.052
+    """
+
+    correction: Literal["published"] | None = attrs.field(
+        default=None, validator=one_of(None, "published")
+    )
+
+    _statistic_traits = built_in(
+        "allingham_rayner", "Allingham-Rayner test", two_groups=True, finite_moments=False
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        n = samples._layout.n
+        fourth = dot(samples._fourth_powers, 1 / n**2)
+        error = fourth - dot(samples.variances**2, 1 / n)
+        return np.where(
+            error > 1e-12 * fourth, _squared_difference(samples) / error, np.nan
+        )
+
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        if self.correction is None:
+            return ChiSquared(1)
+        return ChiSquared(1, 1.339 - 4.953 / math.sqrt(sizes[0]) + 24.171 / sizes[0])
+
+    def _variant_in_words(self) -> str:
+        suffix = " with the published 5% correction" if self.correction else ""
+        return self._statistic_traits.title + suffix
+
+    def _size_refusal(self, sizes: Sizes, labels: Labels) -> str | None:
+        if self.correction and not (len(set(sizes)) == 1 and 10 <= sizes[0] <= 100):
+            return (
+                "The published correction is for equal sizes from 10 to 100; got "
+                f"{sizes}. Use stat='allingham_rayner' with calibrate='cat'."
+            )
+        return Statistic._size_refusal(self, sizes, labels)
+
+    def _why_undefined(self, samples: Samples, labels: Labels) -> str:
+        return (
+            f"'allingham_rayner' gives no p-value for {name_groups(labels)}: its "
+            "denominator, an estimate of variance, is negative or zero. That is common "
+            "in small or two-valued samples. Use stat='levene' with calibrate='bootstrap'."
+        )
+
+    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+        notes = []
+        if min(sizes) < 25:
+            notes.append(
+                "Allingham and Rayner (2011) ask for at least 25 values in a group. Below "
+                "that, chi-squared rejects too often and calibrate='cat' has little "
+                "power. Use stat='levene' with calibrate='bootstrap'."
+            )
+        if self.correction and calibrator == "asymptotic":
+            notes.append(
+                "The published correction was fitted at the 5% level only. For other "
+                "levels use calibrate='cat'."
+            )
+        return notes
