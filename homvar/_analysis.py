@@ -5,6 +5,7 @@ import functools
 import attrs
 import numpy as np
 
+from ._arrays import keep_freed_memory
 from ._errors import name_groups
 from ._input import Data
 from ._procedure import Procedure
@@ -15,8 +16,8 @@ from .resampling._run import Run
 from .statistics._bonett import MIN_SIZE, BonettSummary
 
 #: The most values in a chunk, and the most features in one that is resampled.
-_CHUNK_VALUES = 2**17
-_CHUNK_FEATURES = 512
+_CHUNK_VALUES = 2**18
+_CHUNK_FEATURES = 1024
 
 
 @attrs.frozen(eq=False)
@@ -25,7 +26,7 @@ class Verdict:
 
     samples: Samples
     #: What each feature was divided by, to keep its powers within range.
-    units: Array
+    units: Array | None
     value: Array
     defined: Mask
     #: Of the defined features only.
@@ -33,6 +34,10 @@ class Verdict:
 
     @property
     def pvalue(self) -> Array:
+        if self.calibration is not None and len(self.calibration.statistic) == len(
+            self.value
+        ):
+            return self.calibration.null.pvalue
         pvalue = np.full(len(self.defined), np.nan)
         if self.calibration is not None:
             pvalue[self.defined] = self.calibration.null.pvalue
@@ -50,14 +55,14 @@ def judge(procedure: Procedure, groups: list[Array], run: Run) -> Verdict:
     defined = np.isfinite(value) & (varies.all(axis=-1) if strict else varies.any(axis=-1))
     if hypothesis.signed:
         defined &= value >= 0
-    if not defined.any():
-        return Verdict(samples, units, value, defined, None)
-    usable = samples
+    usable, kept = samples, value
     if not defined.all():
-        usable = Samples(x[defined] for x in groups)
+        if not defined.any():
+            return Verdict(samples, units, value, defined, None)
+        usable, kept = Samples(x[defined] for x in groups), value[defined]
         usable._rescale()
     calibrator = procedure.calibrator(samples.sizes)
-    calibration = calibrator._calibration(hypothesis, usable, value[defined], run)
+    calibration = calibrator._calibration(hypothesis, usable, kept, run)
     return Verdict(samples, units, value, defined, calibration)
 
 
@@ -111,6 +116,11 @@ class Finding:
     constant: Mask
     rescaled: bool
 
+    @property
+    def tested_rows(self) -> Integers:
+        complete = self.calibration and len(self.calibration.statistic) == len(self.rows)
+        return self.rows if complete else self.rows[self.defined]
+
 
 def _examine(
     procedure: Procedure,
@@ -126,7 +136,10 @@ def _examine(
         raise ValueError(explain(procedure, verdict, labels))
     if not random:
         run.advance(1.0)
-    samples, statistic, units = verdict.samples, procedure.statistic, verdict.units[:, None]
+    samples, statistic, units = verdict.samples, procedure.statistic, verdict.units
+    variances = samples.variances
+    if units is not None:
+        variances = variances * units[:, None] * units[:, None]
     paired = len(samples) == 2 and min(samples.sizes) >= MIN_SIZE
     boxed = labels is not None and statistic._statistic_traits.contrasts
     return Finding(
@@ -135,13 +148,13 @@ def _examine(
         verdict.defined,
         verdict.calibration,
         verdict.value,
-        samples.variances * units * units,
+        variances,
         samples.kurtosis,
         samples.skewness,
         BonettSummary.of(samples) if paired else None,
         statistic._log_contrasts(samples) if boxed else None,
         samples.variances == 0,
-        bool((units != 1).any()),
+        units is not None,
     )
 
 
@@ -173,4 +186,5 @@ def examine(procedure: Procedure, data: Data, run: Run) -> list[Finding]:
     # One chunk shares its resamples among the workers, and several share themselves.
     if len(tasks) == 1:
         return [tasks[0](run)]
+    keep_freed_memory()
     return run.map(tasks, [len(rows) for rows in chunks])

@@ -33,6 +33,15 @@ class lazy(Generic[_T]):
         return value
 
 
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each tile's temporaries to the system.
+
+    Faulting them in again can cost as much as the arithmetic. Its threshold for doing
+    so rises to the size of the largest block freed, and this one is never touched.
+    """
+    np.empty(2**21)
+
+
 def read_only(array: _A) -> _A:
     array.setflags(write=False)
     return array
@@ -68,7 +77,7 @@ def trimmed_mean(ordered: Array, proportion: float) -> Array:
 def sort(x: _A) -> _A:
     """Return a copy that is sorted along the last axis."""
     n = x.shape[-1]
-    if n > SHORT_ROW or x.size < 1024 * n or x.strides[-1] == x.itemsize:
+    if n > SHORT_ROW or x.size < 256 * n * n or x.strides[-1] == x.itemsize:
         ordered = x.copy(order="C")
         ordered.sort()
         return ordered

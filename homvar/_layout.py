@@ -1,5 +1,6 @@
 """How groups are stored: those of one size are stacked, so one call serves them all."""
 
+import functools
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeVar, cast
@@ -31,11 +32,18 @@ class Layout:
         self.has_short_rows = max(sizes) <= SHORT_ROW
         self.n = read_only(np.array(sizes, dtype=np.float64))
         self.dof = read_only(self.n - 1)
+        self.per_value = 1 / self.n
+        self.per_dof = 1 / np.where(self.dof > 0, self.dof, np.nan)
         self.members = [np.array(groups) for groups in by_size.values()]
         self.shapes = [(len(groups), size) for size, groups in by_size.items()]
         #: The groups, and their sizes, in the order of pooled values.
         self.order = np.concatenate(self.members)
         self.pooled_sizes = np.array(sizes)[self.order]
+
+    @staticmethod
+    @functools.lru_cache(maxsize=16)
+    def of(sizes: Sizes) -> "Layout":
+        return Layout(sizes)
 
     def stack(self, groups: Sequence[Array]) -> list[Array]:
         """Copy one array per group into stacks."""

@@ -6,6 +6,7 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from ._anchoring import Anchored
 from ._arrays import EPSILON, dot, lazy, mean, read_only, sort, total, trimmed_mean
 from ._layout import Layout
 from ._typing import Array, Center, Mask, Sizes
@@ -41,14 +42,10 @@ class Samples(Sequence[Array]):
 
     # Summaries are built from a few primitives (`_stacks`, `_sorted`, `_sums`,
     # `_squares`, `_middles`, `_gaps`), which subclasses replace with cheaper ones.
-    # The primitives describe the values less their group's pivot, the point of its
-    # range nearest to zero. Subtracting it loses no digit that the data have.
+    # The primitives describe the values less their groups' pivots; see `Anchored`.
 
     _layout: Layout
     _shape: tuple[int, ...]
-    _pivots: Array = np.zeros(1)
-    #: Per group, a magnitude that was subtracted but whose rounding error remains.
-    _offsets: Array = np.zeros(1)
 
     def __init__(self, groups: Iterable[ArrayLike]) -> None:
         arrays = [np.asarray(group, dtype=np.float64) for group in groups]
@@ -60,42 +57,31 @@ class Samples(Sequence[Array]):
                 f"got shapes {[x.shape for x in arrays]}."
             )
         self._given = arrays
-        self._layout = layout = Layout(tuple(x.shape[-1] for x in arrays))
+        self._layout = layout = Layout.of(tuple(x.shape[-1] for x in arrays))
         self._shape = arrays[0].shape[:-1]
-        self._stacks = stacks = layout.stack(arrays)
-        low = layout.collect(x.min(axis=-1) for x in stacks)
-        high = layout.collect(x.max(axis=-1) for x in stacks)
-        self._pivots = np.minimum(np.maximum(low, 0.0), high)
-        self._offsets = np.abs(self._pivots)
-        self._reach = np.maximum(high - self._pivots, self._pivots - low)
-        if (self._offsets / 1024 > self._reach).any():
-            self._assess_rounding()
-        for x, pivot in zip(stacks, layout.spread(self._pivots), strict=True):
-            x -= pivot
+        # Ordinary data need no anchoring for their moments, which is all that most
+        # classical tests use.
+        residuals = layout.stack(arrays)
+        with np.errstate(all="ignore"):
+            means = layout.collect(total(x) for x in residuals) * layout.per_value
+            for x, center in zip(residuals, layout.spread(means), strict=True):
+                x -= center
+            squared = [e * e for e in residuals]
+            sums = layout.collect(total(e2) for e2 in squared)
+            near_zero = (means * means * (layout.n * 1e-6) < sums).all()
+        self._ordinary = (
+            near_zero and sums.min(initial=1) > 1e-50 and sums.max(initial=1) < 1e50
+        )
+        if self._ordinary:
+            self._residuals, self._squared_residuals = residuals, squared
+            self._sums_of_squares = sums
 
-    def _assess_rounding(self) -> None:
-        """Far from zero, whole numbers are exact and a spread of a few ulps is none."""
-        layout, stacks = self._layout, self._stacks
-        exact = layout.collect((x == np.rint(x)).all(axis=-1) for x in stacks).astype(bool)
-        exact &= self._offsets < 2.0**53
-        flat = self._reach <= np.where(exact, 0.0, 4 * EPSILON * self._offsets)
-        pieces = layout.spread(self._pivots), layout.spread(flat.astype(np.float64))
-        for x, pivot, where in zip(stacks, *pieces, strict=True):
-            np.copyto(x, pivot, where=where > 0)
-        self._offsets[exact | flat] = self._reach[flat] = 0.0
-
-    def _rescale(self) -> Array:
-        """Divide by a power of two where fourth powers would leave float64's range.
-
-        Call this before any summary. It returns the divisor of each data set.
-        """
-        exponents = np.frexp(self._reach.max(axis=-1))[1] - 1
-        units: Array = np.ldexp(1.0, np.where(np.abs(exponents) > 100, exponents, 0))
-        if (units != 1).any():
-            unit = units[..., None]
-            self._given = [x / unit for x in self._given]
-            self._stacks = [x / unit[..., None] for x in self._stacks]
-            self._pivots, self._offsets = self._pivots / unit, self._offsets / unit
+    def _rescale(self) -> Array | None:
+        """Bring extreme values within range, before any summary; return the divisors."""
+        if self._ordinary or ((units := self._anchored.units()) == 1).all():
+            return None
+        self._given = [x / units[..., None] for x in self._given]
+        self._anchored = self._anchored.divided(units)
         return units
 
     # The sequence
@@ -117,10 +103,6 @@ class Samples(Sequence[Array]):
         return f"Samples(sizes={self.sizes}, batch_shape={self.batch_shape})"
 
     @lazy
-    def _given(self) -> list[Array]:
-        return self._layout.unstack(self._stacks)
-
-    @lazy
     def _groups(self) -> list[Array]:
         # Copies, so that a statistic cannot reach the caller's data or the summaries.
         return [x.copy(order="K") for x in self._given]
@@ -140,7 +122,7 @@ class Samples(Sequence[Array]):
     @lazy
     def means(self) -> Array:
         """The mean of each group."""
-        return read_only(self._sums / self._layout.n + self._pivots)
+        return read_only(self._averages + self._pivots)
 
     @lazy
     def medians(self) -> Array:
@@ -150,39 +132,48 @@ class Samples(Sequence[Array]):
     @lazy
     def variances(self) -> Array:
         """The unbiased variance of each group; exactly 0 for a constant one."""
-        return read_only(self._sums_of_squares * (1 / self._layout.dof))
+        return read_only(self._sums_of_squares * self._layout.per_dof)
 
     @lazy
     def pooled_variance(self) -> Array:
         """The mean of the variances, weighted by their degrees of freedom."""
-        return read_only(np.asarray(total(self._sums_of_squares) / self._layout.dof.sum()))
+        return read_only(np.asarray(self._within / (self._layout.total - self._layout.k)))
 
     @lazy
     def mean_deviations(self) -> Array:
         """The mean absolute deviation of each group from its median."""
-        return read_only(self._gaps / self._layout.n)
+        return read_only(self._gaps * self._layout.per_value)
 
     @lazy
     def kurtosis(self) -> Array:
         """The kurtosis of the pooled residuals from the group means (normal: 3)."""
-        return self._standardized(total(self._fourth_powers), 4)
+        fourth = total(self._fourth_powers) * self._layout.total
+        return read_only(np.asarray(fourth / (self._within * self._within)))
 
     @lazy
     def skewness(self) -> Array:
         """The skewness of the pooled residuals from the group means."""
         cubes = self._layout.collect(map(dot, self._residuals, self._squared_residuals))
-        return self._standardized(total(cubes), 3)
-
-    def _standardized(self, power_sum: Array, power: int) -> Array:
-        count = self._layout.total
-        second = total(self._sums_of_squares) / count
-        return read_only(np.asarray(power_sum / count / second ** (power / 2)))
+        scale = self._within * np.sqrt(self._within / self._layout.total)
+        return read_only(np.asarray(total(cubes) / scale))
 
     # Primitives
 
     @lazy
+    def _anchored(self) -> Anchored:
+        return Anchored.of(self._layout, self._given)
+
+    @lazy
     def _stacks(self) -> list[Array]:
-        raise NotImplementedError
+        return self._anchored.stacks
+
+    @lazy
+    def _pivots(self) -> Array:
+        return self._anchored.pivots
+
+    @lazy
+    def _offsets(self) -> Array:
+        return self._anchored.offsets
 
     @lazy
     def _sorted(self) -> list[Array]:
@@ -226,29 +217,37 @@ class Samples(Sequence[Array]):
         return self._squares
 
     @lazy
+    def _averages(self) -> Array:
+        return self._sums * self._layout.per_value
+
+    @lazy
     def _sums_of_squares(self) -> Array:
         """The sums of squares about the means."""
-        n = self._layout.n
-        result = self._sums * self._sums
-        result *= -1 / n
-        result += self._squares
-        noise = n * (4 * EPSILON * self._offsets) ** 2 + _UNDERFLOW
+        layout = self._layout
+        result = self._sums * self._averages
+        np.subtract(self._squares, result, out=result)
         limit = _CANCELLATION * self._terms()
-        limit += noise
+        limit += layout.total * (4 * EPSILON * self._offsets.max()) ** 2 + _UNDERFLOW
         doubtful = result <= limit
         if doubtful.any():
             where = np.asarray(doubtful.any(axis=-1))
             shifted = (x - x[..., :1] for x in self._select(where))
             residuals = (x - mean(x) for x in shifted)
-            careful = self._layout.collect(dot(e, e) for e in residuals)
-            noise = np.broadcast_to(noise, result.shape)[where]
-            noise += (4 * EPSILON) ** 2 * self._terms()[where]
-            result[where] = np.where(careful <= noise, 0.0, careful)
+            careful = layout.collect(dot(e, e) for e in residuals)
+            offsets = np.broadcast_to(self._offsets, result.shape)[where]
+            noise = (4 * EPSILON) ** 2 * (layout.n * offsets**2 + self._terms()[where])
+            noise += _UNDERFLOW
+            repaired = np.where(careful <= noise, 0.0, careful)
+            result[where] = np.where(doubtful[where], repaired, result[where])
         return result
 
     @lazy
+    def _within(self) -> Array:
+        return total(self._sums_of_squares)
+
+    @lazy
     def _residuals(self) -> list[Array]:
-        return self._less(self._sums / self._layout.n)
+        return self._less(self._averages)
 
     @lazy
     def _squared_residuals(self) -> list[Array]:
@@ -265,7 +264,7 @@ class Samples(Sequence[Array]):
 
     def _centers(self, center: Center, proportion: float = 0.2) -> Array:
         if center == "mean":
-            return self._sums / self._layout.n
+            return self._averages
         if center == "median":
             return self._middles
         return self._layout.collect(
@@ -276,37 +275,3 @@ class Samples(Sequence[Array]):
         """Return the stacks less one value per group."""
         pieces = self._layout.spread(centers)
         return [x - c for x, c in zip(self._stacks, pieces, strict=True)]
-
-
-class Scores(Samples):
-    """Samples that were derived from others, and are stacked already."""
-
-    def __init__(self, layout: Layout, stacks: list[Array], offsets: Array) -> None:
-        self._layout, self._stacks, self._offsets = layout, stacks, offsets
-        self._shape = stacks[0].shape[:-2]
-
-
-class MedianDistances(Samples):
-    """The absolute deviations from the group medians, known through their sums."""
-
-    def __init__(self, parent: Samples) -> None:
-        self._parent = parent
-        self._layout, self._shape = parent._layout, parent._shape
-        self._offsets = parent._offsets
-        self._sums = parent._gaps
-        squares = parent._middles * self._layout.n
-        squares -= parent._sums
-        squares -= parent._sums
-        squares *= parent._middles
-        squares += parent._squares
-        self._squares = squares
-
-    @lazy
-    def _stacks(self) -> list[Array]:
-        return [np.abs(x) for x in self._parent._less(self._parent._middles)]
-
-    def _terms(self) -> Array:
-        return self._parent._squares
-
-    def _select(self, where: Mask) -> list[Array]:
-        return [np.abs(x - trimmed_mean(sort(x), 0.5)) for x in self._parent._select(where)]

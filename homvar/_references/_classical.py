@@ -4,8 +4,8 @@ from typing import Any, Protocol
 
 import attrs
 import numpy as np
-from scipy import special
 
+from .. import _special as special
 from .._typing import Array
 
 

@@ -5,8 +5,8 @@ from typing import Any
 import attrs
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
+from .. import _special as special
 from .._arrays import bisect
 from .._typing import Array
 

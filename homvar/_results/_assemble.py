@@ -3,7 +3,6 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 from numpy.typing import NDArray
 
@@ -20,46 +19,56 @@ from ._notes import notes
 from ._test_result import Diagnostics, TestResult
 
 
-@attrs.frozen
 class _Columns:
     """Gathers one value per feature from the findings."""
 
-    data: Data
-    findings: Sequence[Finding]
+    def __init__(self, data: Data, findings: Sequence[Finding]) -> None:
+        self.data, self.findings = data, findings
+        self._described = [(_where(f.rows), f) for f in findings]
+        self._tested = [
+            (_where(f.tested_rows), f.calibration) for f in findings if f.calibration
+        ]
+        self._complete = data.count == sum(len(c.statistic) for _, c in self._tested)
 
     def described(self, get: Callable[[Finding], Any], *width: int) -> Array:
-        column = np.full((self.data.count, *width), np.nan)
-        for finding in self.findings:
-            if (values := get(finding)) is not None:
-                column[_where(finding.rows)] = values
+        column = np.empty((self.data.count, *width), order="F")
+        if not self._complete:
+            column.fill(np.nan)
+        for rows, finding in self._described:
+            column[rows] = get(finding)
         return column
 
     def tested(
         self, get: Callable[[Calibration], Any], fill: float = np.nan
     ) -> NDArray[Any]:
-        column = np.full(self.data.count, fill)
-        for finding in self.findings:
-            if finding.calibration is not None:
-                column[_where(finding.rows[finding.defined])] = get(finding.calibration)
+        column = np.empty(self.data.count, type(fill))
+        if not self._complete:
+            column.fill(fill)
+        for rows, calibration in self._tested:
+            column[rows] = get(calibration)
         return column
 
     def shaped(self, column: NDArray[Any]) -> Any:
-        """Return a number for one data set, and an array with the features' shape for many."""
-        array = read_only(column.reshape(self.data.shape + column.shape[1:]))
-        return array if array.ndim else array.item()
+        """Return a number for one data set, and for many an array of the features' shape."""
+        shape = self.data.shape + column.shape[1:]
+        return read_only(column.reshape(shape)) if shape else column.item()
 
-    def shared(self, column: NDArray[Any], among: NDArray[np.bool_]) -> Any:
-        """Return one number if these features agree on it."""
-        values = column[among]
-        if len(values) and values.min() != values.max():
-            return self.shaped(column)
-        value = values[0].item() if len(values) else 0
-        return int(value) if value % 1 == 0 else value
+    def shared(self, get: Callable[[Calibration], Any], fill: float) -> Any:
+        """Return one number if all the tested features agree on it."""
+        values = [get(calibration) for _, calibration in self._tested] or [fill]
+        values = [
+            v.item() if isinstance(v, np.ndarray) and v.size == 1 else v for v in values
+        ]
+        if any(isinstance(v, np.ndarray) and v.min() != v.max() for v in values):
+            return self.shaped(self.tested(get, fill))
+        distinct = {v.item(0) if isinstance(v, np.ndarray) else v for v in values}
+        return distinct.pop() if len(distinct) == 1 else self.shaped(self.tested(get, fill))
 
 
 def _where(rows: NDArray[Any]) -> Any:
     """Return increasing rows as a slice, which is faster, if they have no gaps."""
-    return slice(rows[0], rows[-1] + 1) if rows[-1] - rows[0] + 1 == len(rows) else rows
+    first, last = rows.item(0), rows.item(-1)
+    return slice(first, last + 1) if last - first + 1 == len(rows) else rows
 
 
 def assemble(
@@ -69,16 +78,23 @@ def assemble(
     calibrations = [f.calibration for f in findings if f.calibration is not None]
     pvalue = columns.tested(lambda c: c.null.pvalue)
     defined = pvalue == pvalue
-    _warn_of_undefined(data, defined)
+    complete = defined.all()
+    if not complete:
+        _warn_of_undefined(data, defined)
 
     def where_defined(column: Array) -> Any:
-        return columns.shaped(
-            column if defined.all() else np.where(defined, column, np.nan)
-        )
+        return columns.shaped(column if complete else np.where(defined, column, np.nan))
 
     missing = (
         np.zeros(data.count, int) if data.missing is None else data.missing.sum(axis=1)
     )
+    if data.n_unlabelled:
+        missing += data.n_unlabelled
+    random = any(map(procedure.is_random, {f.sizes for f in findings}))
+    degenerate, error = np.zeros(data.count, int), np.zeros(data.count)
+    if random:
+        degenerate = columns.tested(lambda c: c.null.n_degenerate, 0)
+        error = columns.tested(lambda c: c.null.error)
     sizes: Any = data.nominal_sizes
     if data.missing is not None and not data.propagate:
         sizes = columns.shaped(data.sizes) if data.shape else tuple(data.sizes[0].tolist())
@@ -87,7 +103,7 @@ def assemble(
     return TestResult(
         statistic=where_defined(statistic),
         pvalue=columns.shaped(pvalue),
-        df=_degrees_of_freedom(columns, calibrations, defined),
+        df=_degrees_of_freedom(columns, calibrations),
         method=procedure.statistic._variant_in_words()
         + (" (signed root)" if procedure.hypothesis.signed else "")
         + (f", {ways}" if ways else ""),
@@ -97,21 +113,19 @@ def assemble(
         variances=columns.shaped(
             columns.described(lambda f: f.variances, len(data.labels))
         ),
-        n_resamples=columns.shared(
-            columns.tested(lambda c: c.null.n_resamples, 0), defined
-        ),
-        seed=seed if any(map(procedure.is_random, {f.sizes for f in findings})) else None,
+        n_resamples=columns.shared(lambda c: c.null.n_resamples, 0),
+        seed=seed if random else None,
         diagnostics=Diagnostics(
             kurtosis=columns.shaped(columns.described(lambda f: f.kurtosis)),
             skewness=columns.shaped(columns.described(lambda f: f.skewness)),
-            n_missing=columns.shaped(missing + data.n_unlabelled),
-            n_degenerate=columns.shaped(columns.tested(lambda c: c.null.n_degenerate, 0)),
-            mc_error=where_defined(columns.tested(lambda c: c.null.error)),
+            n_missing=columns.shaped(missing),
+            n_degenerate=columns.shaped(degenerate),
+            mc_error=where_defined(error),
             raw_statistic=where_defined(columns.described(lambda f: f.value)),
             notes=notes(procedure, data, findings),
         ),
         features=data.feature_names,
-        nulls=[(f.rows[f.defined], f.calibration.null) for f in findings if f.calibration],
+        nulls=[(f.tested_rows, f.calibration.null) for f in findings if f.calibration],
         ratio=_ratio(procedure, columns, statistic),
         contrasts=findings[0].contrasts if findings else None,
     )
@@ -139,11 +153,10 @@ def _warn_of_undefined(data: Data, defined: NDArray[np.bool_]) -> None:
 
 
 def _degrees_of_freedom(
-    columns: _Columns, calibrations: Sequence[Calibration], defined: NDArray[np.bool_]
+    columns: _Columns, calibrations: Sequence[Calibration]
 ) -> tuple[Any, ...] | None:
     def entry(i: int) -> Any:
-        column = columns.tested(lambda c: c.null.df[i] if c.null.df else np.nan)
-        return columns.shared(column, defined)
+        return columns.shared(lambda c: df[i] if (df := c.null.df) else np.nan, np.nan)
 
     count = max((len(c.null.df or ()) for c in calibrations), default=0)
     return tuple(map(entry, range(count))) or None
@@ -165,7 +178,7 @@ def _ratio(
     return RobustRatio(
         BonettSummary(
             n,
-            columns.described(lambda f: f.bonett and f.bonett.log_ratio),
-            columns.described(lambda f: f.bonett and f.bonett.peakedness, 2),
+            columns.described(lambda f: f.bonett.log_ratio if f.bonett else np.nan),
+            columns.described(lambda f: f.bonett.peakedness if f.bonett else np.nan, 2),
         )
     )

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
-from scipy import special
 
+from .. import _special as special
 from .._references import FisherF
 from .._typing import Alternative, Array
 from ..statistics._bonett import BonettSummary

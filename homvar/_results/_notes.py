@@ -61,9 +61,9 @@ def _about_one(data: Data, finding: Finding) -> Iterator[str]:
         )
     assert finding.calibration is not None
     null = finding.calibration.null
-    count, degenerate = int(np.sum(null.n_resamples)), int(np.sum(null.n_degenerate))
-    if not count:
+    if null.values is None:
         return
+    count, degenerate = len(null.values), np.asarray(null.n_degenerate).item()
     pvalue, error = float(null.pvalue[0]), float(null.error[0])
     if abs(pvalue - _ALPHA) < 2 * error:
         yield (

@@ -5,8 +5,8 @@ from typing import Any, ClassVar
 
 import attrs
 import numpy as np
-from scipy import special
 
+from .. import _special as special
 from .._hypothesis import Hypothesis
 from .._references import Reference, degrees_of_freedom
 from .._samples import Samples
@@ -44,7 +44,7 @@ class Referral:
     @property
     def error(self) -> Array:
         if self.noise is None:
-            return np.zeros_like(self.pvalue)
+            return np.zeros(len(self.pvalue))
         low, high = self.interval(special.erf(0.5**0.5))
         return (high - low) / 2
 

@@ -12,6 +12,7 @@ from typing import Any, Protocol, TypeAlias
 import attrs
 import numpy as np
 
+from .._arrays import keep_freed_memory
 from .._layout import Layout
 from .._samples import Samples
 from .._typing import Array, Integers, Mask, Tail
@@ -19,7 +20,7 @@ from ._run import Run
 from ._tally import Tally, Ties
 
 #: Random numbers in a block. Changing it changes the resamples that a seed gives.
-BLOCK = 2**16
+BLOCK = 2**18
 #: Values in a tile; and group summaries in one whose values are never built.
 _TILE_VALUES = 2**18
 _TILE_SUMMARIES = 2**16
@@ -66,9 +67,7 @@ class _Sweep:
     cautious: bool = False
 
     def __iter__(self) -> Iterator[Array]:
-        # Freeing one large array makes glibc keep, rather than return to the system and
-        # fault in again, the memory of the tiles' temporaries.
-        np.empty(2**21)
+        keep_freed_memory()
         layout, builds_values = self.null.layout, getattr(self.null, "needs_values", True)
         for start in self.span[:: self.null.block]:
             stop = min(start + self.null.block, self.span.stop)

@@ -17,18 +17,33 @@ from .._typing import Integers, Sizes
 Sampler: TypeAlias = Callable[[Generator, Layout, int, int], Integers]
 
 
+def _random_words(rng: Generator, count: int, kind: str) -> Integers:
+    """Return integers whose bits are all random, the same on any byte order."""
+    raw = rng.bit_generator.random_raw(-(-count * np.dtype(kind).itemsize // 8))
+    words: Integers = raw.astype("<u8", copy=False).view(kind)[:count]
+    return words
+
+
+def _uniform_below(rng: Generator, limit: int, count: int) -> Integers:
+    """Like ``rng.integers``, and as exact, but several times as fast."""
+    if limit > 2**26:
+        return rng.integers(limit, size=count)
+    drawn = _random_words(rng, count, "<u2" if limit <= 2**10 else "<u4")
+    drawn //= drawn.dtype.type(np.iinfo(drawn.dtype).max // limit)
+    spare = np.flatnonzero(drawn >= limit)
+    drawn[spare] = rng.integers(limit, size=len(spare))
+    return drawn
+
+
 def with_replacement(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
-    count = layout.total
-    kind = np.uint32 if count < 2**32 else np.int64
-    drawn = rng.integers(count, size=(stop - start) * count, dtype=kind)
-    return layout.arrange(drawn)
+    return layout.arrange(_uniform_below(rng, layout.total, (stop - start) * layout.total))
 
 
 def within_groups(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
     indices = layout.arrange(np.empty((stop - start) * layout.total, dtype=np.intp))
     first = 0
     for x, (count, n) in zip(layout.split(indices), layout.shapes, strict=True):
-        drawn = rng.integers(n, size=(count, n, stop - start), dtype=np.uint32)
+        drawn = _uniform_below(rng, n, x.size).reshape(count, n, -1)
         x[...] = drawn.transpose(2, 0, 1) + (first + n * np.arange(count))[:, None]
         first += count * n
     return indices
@@ -37,21 +52,24 @@ def within_groups(rng: Generator, layout: Layout, start: int, stop: int) -> Inte
 def permutations(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
     """Sort random keys that carry their position in their low bits."""
     count, rows = layout.total, stop - start
-    kind = np.dtype("<u4" if count <= 1024 else "<u8")
-    words = rng.bit_generator.random_raw(-(-rows * count * kind.itemsize // 8))
-    keys = words.astype("<u8", copy=False).view(kind)[: rows * count].reshape(rows, count)
-    low_bits = kind.type((1 << (count - 1).bit_length()) - 1)
-    keys &= ~low_bits
-    keys |= np.arange(count, dtype=kind)
+    bits = (count - 1).bit_length()
+    low_bits = (1 << bits) - 1
+    if count * layout.k <= 1024:  # Few enough ties, even among 16 random bits.
+        keys = _random_words(rng, rows * count, "<u2").astype(np.int32)
+        keys <<= bits
+    else:
+        keys = _random_words(rng, rows * count, "<i4" if count <= 1024 else "<i8")
+        keys &= ~low_bits
+    keys = keys.reshape(rows, count)
+    keys |= np.arange(count, dtype=keys.dtype)
     keys.sort()
     # A tie across two groups would be settled by position. Such rows are drawn again,
     # which by symmetry leaves every division into groups equally likely.
     edges = np.cumsum(layout.pooled_sizes[:-1])
-    tied = (keys[:, edges - 1] ^ keys[:, edges]) <= low_bits
+    tied = (keys[:, edges - 1] ^ keys[:, edges]) & ~low_bits == 0
     keys &= low_bits
-    if tied.any():
-        for row in np.flatnonzero(tied.any(axis=1)):
-            keys[row] = rng.permutation(count)
+    again = np.unique(np.flatnonzero(tied) // len(edges))
+    keys[again] = rng.permuted(keys[again], axis=1)
     return keys
 
 

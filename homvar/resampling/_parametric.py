@@ -4,9 +4,10 @@ import attrs
 import numpy as np
 
 from .._arrays import dot, first_to_last, lazy, mean
+from .._derived import Derived, Scores
 from .._layout import Layout
 from .._parents import Parent
-from .._samples import Samples, Scores
+from .._samples import Samples
 from .._typing import Array, Mask
 from ._engine import BLOCK, Measure
 from ._seeds import stream
@@ -34,7 +35,7 @@ class Simulated:
 
     def batch(self, draws: Array, rows: slice) -> Samples:
         values = draws[rows, None] * self.scales[:, None]
-        return Scores(self.layout, self.layout.split(values), np.zeros(1))
+        return Scores(self.layout, self.layout.split(values))
 
     def narrow(self, keep: Mask) -> "Simulated":
         return attrs.evolve(self, scales=self.scales[keep])
@@ -87,7 +88,8 @@ class Normal:
         if latest is None or latest[0] != first:
             rng, rows = stream(seed, 0, first), min(self._long, self.n_resamples - first)
             squares = self.layout.collect(
-                rng.chisquare(n - 1, (count, rows)).T for count, n in self.layout.shapes
+                2 * rng.standard_gamma((n - 1) / 2, (count, rows)).T
+                for count, n in self.layout.shapes
             )
             self._latest = latest = (first, squares)
         return _NormalDraws(
@@ -120,10 +122,10 @@ class _NormalDraws:
         return stacks
 
 
-class _FromSums(Samples):
+class _FromSums(Derived):
     def __init__(self, draws: _NormalDraws, rows: slice, scales: Array) -> None:
         self._draws, self._rows, self._scales = draws, rows, scales
-        self._layout, self._shape = draws.layout, (rows.stop - rows.start, len(scales))
+        super().__init__(draws.layout, (rows.stop - rows.start, len(scales)))
         self._sums_of_squares = first_to_last(draws.squares[rows].T[..., None] * scales**2)
 
     @lazy

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._arrays import SHORT_ROW, dot, first_to_last, lazy, sort, total
+from .._derived import Derived
 from .._layout import Layout
 from .._samples import Samples
 from .._typing import Array, Center, Integers, Mask
@@ -29,12 +30,16 @@ class Draws:
     def sorted_indices(self) -> Integers:
         """Indices in order within each group, so that a sorted pool gives sorted values."""
         layout = self.layout
-        if layout.has_short_rows:
+        if layout.has_short_rows and len(self.indices) > SHORT_ROW:
             indices = self.indices.astype(np.min_scalar_type(layout.total), order="F")
+            for x in layout.split(indices):
+                x[...] = sort(x)
         else:
-            indices = self.indices.astype(np.uint32, order="C")
-        for x in layout.split(indices):
-            x[...] = sort(x)
+            indices = self.indices.astype(
+                np.int32 if layout.total < 2**31 else int, order="C"
+            )
+            for x in layout.split(indices):
+                x.sort()
         return indices
 
     def _matrix(self, indices: Integers, weights: NDArray[Any]) -> Array:
@@ -46,22 +51,24 @@ class Draws:
         sums = np.bincount(cells.ravel(), weights.ravel(), layout.k * rows * count)
         return np.asarray(sums, dtype=np.float64).reshape(layout.k, rows, count)
 
-    def _by_rank(self, weight: Any) -> Array:
-        """Weigh each sorted value by its distance in rank from its group's middle."""
-        ranks = [np.arange(n) - (n - 1) / 2 for n in self.layout.pooled_sizes]
-        return self._matrix(self.sorted_indices, np.concatenate(list(map(weight, ranks))))
-
     @lazy
     def counts(self) -> Array:
         return self._matrix(self.indices, np.ones(1))
 
     @lazy
-    def middles(self) -> Array:
-        return self._by_rank(lambda rank: np.maximum(1 - np.abs(rank), 0))
+    def halves(self) -> Array:
+        """+1 for a value above its group's middle, and -1 for one below."""
+        signs = [np.sign(np.arange(n) - (n - 1) / 2) for n in self.layout.pooled_sizes]
+        return self._matrix(self.sorted_indices, np.concatenate(signs))
 
     @lazy
-    def halves(self) -> Array:
-        return self._by_rank(np.sign)
+    def middles(self) -> tuple[Integers, Integers]:
+        """The places in the pool of the two middle values, by group and resample."""
+        sizes, back = self.layout.pooled_sizes, np.argsort(self.layout.order)
+        starts, places = np.cumsum(sizes) - sizes, self.sorted_indices.T
+        return places[(starts + (sizes - 1) // 2)[back]], places[
+            (starts + sizes // 2)[back]
+        ]
 
     @lazy
     def jitter_terms(self) -> tuple[Array, Array, Array]:
@@ -99,7 +106,7 @@ class Pool:
         offsets = (samples._offsets + np.abs(centers)).max(axis=-1, keepdims=True)
         if not smooth:
             return cls(layout, sampler, values, offsets)
-        widths = np.sqrt(total(samples._sums_of_squares) / layout.total)
+        widths = np.sqrt(samples._within / layout.total)
         return cls(layout, sampler, values * _SHRINK, offsets, widths * _SHRINK)
 
     @classmethod
@@ -140,13 +147,12 @@ class Pool:
         return Pool(self.layout, self.sampler, values, self.offsets[keep], widths)
 
 
-class Gathered(Samples):
+class Gathered(Derived):
     """Resamples by features, whose values are read from the pool when they are needed."""
 
     def __init__(self, pool: Pool, draws: Draws, rows: slice) -> None:
         self._pool, self._draws, self._rows = pool, draws, rows
-        self._layout, self._offsets = pool.layout, pool.offsets
-        self._shape = (rows.stop - rows.start, pool.features)
+        super().__init__(pool.layout, (rows.stop - rows.start, pool.features), pool.offsets)
 
     def _gather(self, indices: Integers) -> Array:
         values, indices = self._pool.values, indices[self._rows]
@@ -208,7 +214,10 @@ class Multiplied(Gathered):
     def _middles(self) -> Array:
         if self._pool.widths is not None:
             return super()._middles
-        return self._product(self._draws.middles, self._pool.values)
+        lower, upper = (self._pool.values[i[:, self._rows]] for i in self._draws.middles)
+        lower += upper
+        lower *= 0.5
+        return first_to_last(lower)
 
     @lazy
     def _gaps(self) -> Array:

@@ -4,9 +4,9 @@ import math
 
 import attrs
 import numpy as np
-from scipy import special
 
-from .._arrays import EPSILON
+from .. import _special as special
+from .._arrays import EPSILON, lazy
 from .._samples import Samples
 from .._typing import Array, Integers, Tail
 
@@ -23,13 +23,13 @@ class Ties:
     def of(cls, samples: Samples, unit: float) -> "Ties":
         """Allow for the arithmetic's rounding error, and for that of the data."""
         data = EPSILON * samples._offsets.max(axis=-1) / np.sqrt(samples.pooled_variance)
-        return cls(np.clip(16 * data, 1e-10, 1e-4), unit)
+        return cls(np.minimum(np.maximum(16 * data, 1e-10), 1e-4), unit)
 
     def around(self, values: Array) -> Array:
         return self.relative * np.maximum(np.abs(values), self.unit)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Tally:
     """For each feature, how many resamples were at least as extreme as the data."""
 
@@ -55,7 +55,7 @@ class Tally:
         share = np.maximum(self.added + extreme, 1) / (self.added + self.n_resamples)
         return np.minimum(self._sides * share, 1.0)
 
-    @property
+    @lazy
     def pvalue(self) -> Array:
         return np.where(self.n_resamples > 0, self._rule(self.extreme), np.nan)
 

@@ -5,10 +5,11 @@ from abc import abstractmethod
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, dot, total
+from .._arrays import EPSILON, dot
+from .._derived import Scores
 from .._errors import name_groups
 from .._references import FisherF, Reference
-from .._samples import Samples, Scores
+from .._samples import Samples
 from .._typing import Array, Labels, Sizes
 from ._base import Statistic, built_in
 
@@ -16,10 +17,9 @@ from ._base import Statistic, built_in
 def between_and_within(scores: Samples) -> tuple[Array, Array]:
     """Return the sums of squares between and within the groups."""
     layout = scores._layout
-    gaps = scores._sums * (1 / layout.n)
-    gaps -= (total(scores._sums) / layout.total)[..., None]
+    gaps = scores._averages - dot(scores._averages, layout.n / layout.total)[..., None]
     gaps *= gaps
-    return dot(gaps, layout.n), total(scores._sums_of_squares)
+    return dot(gaps, layout.n), scores._within
 
 
 def refuse_pairs(name: str, sizes: Sizes, labels: Labels) -> str | None:

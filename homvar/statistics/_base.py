@@ -6,6 +6,7 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
+from .._arrays import dot
 from .._errors import name_groups
 from .._references import Reference
 from .._samples import Samples
@@ -144,13 +145,21 @@ class Statistic(ABC):
 
 
 def log_mean_ratio(values: Array, weights: Array) -> Array:
-    """Return W ln(arithmetic mean / geometric mean), with W the sum of the weights.
+    """Return W ln(arithmetic mean / geometric mean), with W the sum of the weights."""
+    ratios = values / dot(values, weights / weights.sum())[..., None]
+    if ratios.size < 4096 or len(weights) > 32 or weights.min() != weights.max():
+        return _sum_of_gaps(ratios, weights)
+    # Logarithms are the main cost of a large batch, and equal weights need only one.
+    # It is short of digits when the product is near 1, or underflows.
+    product = ratios.prod(axis=-1)
+    result: Array = np.log(product)
+    result *= -weights[0]
+    doubtful = np.flatnonzero((product > 1 - 1e-4) | (product < 1e-200))
+    where = np.unravel_index(doubtful, product.shape)
+    result[where] = _sum_of_gaps(ratios[where], weights)
+    return result
 
-    The terms r - 1 - ln r, with r a value over the mean, add up to the same. None is
-    negative, so neither is the result, however close the values are.
-    """
-    ratios = values * (weights.sum() / np.einsum("...i,i->...", values, weights))[..., None]
-    logs = np.log(ratios)
-    ratios -= 1
-    ratios -= logs
-    return np.asarray(np.einsum("...i,i->...", ratios, weights))
+
+def _sum_of_gaps(ratios: Array, weights: Array) -> Array:
+    """Return -sum(w ln r) for ratios that average 1, from terms that are never negative."""
+    return dot(ratios - 1 - np.log(ratios), weights)

@@ -2,12 +2,13 @@
 
 import attrs
 import numpy as np
-from scipy import special
 
+from .. import _special as special
 from .._arrays import EPSILON
+from .._derived import Scores
 from .._errors import name_groups
 from .._references import ChiSquared
-from .._samples import Samples, Scores
+from .._samples import Samples
 from .._typing import Array, Integers, Labels, Mask, Sizes
 from ._anova import between_and_within, refuse_pairs
 from ._base import Statistic, built_in
@@ -65,7 +66,7 @@ def _normal_scores(samples: Samples) -> Samples:
     # Mean ranks are halves, so one table serves the whole batch.
     table = special.ndtri(0.5 + np.arange(2, 2 * count + 1) / (4 * (count + 1)))
     np.put_along_axis(distances, order, table[first + last], axis=-1)
-    return Scores(layout, layout.split(distances), np.zeros(1))
+    return Scores(layout, layout.split(distances))
 
 
 def _tied_runs(ordered: Array, tolerance: Array) -> tuple[Integers, Integers]:

@@ -7,10 +7,11 @@ import attrs
 import numpy as np
 
 from .._arrays import trimmed_mean
+from .._derived import MedianDistances, Scores
 from .._layout import Layout
 from .._options import is_number, one_of, show
 from .._references import FisherF
-from .._samples import MedianDistances, Samples, Scores
+from .._samples import Samples
 from .._typing import Array, Center, Labels, Sizes
 from ._anova import ScoreAnova, refuse_pairs
 from ._base import built_in
@@ -88,7 +89,7 @@ class Levene(ScoreAnova):
         if self.correction:
             stacks = [self._corrected(x - trimmed_mean(x, 0.5)) for x in samples._sorted]
             if self._drops_a_value:
-                layout = Layout(tuple(n - 1 for n in samples.sizes))
+                layout = Layout.of(tuple(n - 1 for n in samples.sizes))
             return Scores(layout, stacks, 2 * samples._magnitudes)
         if (self.center, self.transform) == ("median", "abs"):
             return MedianDistances(samples)

@@ -4,8 +4,8 @@ from abc import abstractmethod
 
 import attrs
 import numpy as np
-from scipy import special
 
+from .. import _special as special
 from .._arrays import dot, mean, total
 from .._references import ChiSquared
 from .._samples import Samples
@@ -182,7 +182,7 @@ class Gokpinar(Statistic):
 
     def compute(self, samples: Samples) -> Array:
         layout = samples._layout
-        pooled = total(samples._sums_of_squares)[..., None] / layout.total
+        pooled = samples._within[..., None] / layout.total
         return dot(np.log(self._compared_spreads(samples) / pooled) ** 2, layout.n)
 
     def _compared_spreads(self, samples: Samples) -> Array:

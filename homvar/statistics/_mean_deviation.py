@@ -1,4 +1,5 @@
 import attrs
+
 from .._arrays import dot
 from .._samples import Samples
 from .._typing import Array

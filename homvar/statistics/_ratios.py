@@ -4,8 +4,8 @@ from typing import Any
 
 import attrs
 import numpy as np
-from scipy import special
 
+from .. import _special as special
 from .._arrays import total
 from .._errors import name_groups
 from .._references import Exponential, FisherF, LargestShare, MaximumF, Reference

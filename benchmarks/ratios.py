@@ -1,0 +1,184 @@
+"""Print homvar's speed as ratios to SciPy in the same run, and its peak memory.
+
+    python -m benchmarks.ratios [word ...]
+
+Words choose the rows whose names contain them all.
+"""
+
+import functools
+import platform
+import subprocess
+import sys
+import time
+import tracemalloc
+
+import numpy as np
+import scipy
+from scipy import stats
+
+import homvar
+
+PEERS = {"bartlett": stats.bartlett, "levene": stats.levene}
+#: A loop over the peer is timed on this many features and scaled up.
+LOOPED = 40
+
+
+def normal(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def best_times(ours, theirs, budget=3.0):
+    """Time the two in at least three turns of 0.1 s or more, and keep the best of each."""
+    best, rounds, end = [np.inf, np.inf], 0, time.perf_counter() + budget
+    while rounds < 3 or time.perf_counter() < end:
+        for i, work in enumerate((ours, theirs)):
+            turn = time.perf_counter() + 0.1
+            while (start := time.perf_counter()) < turn:
+                work()
+                best[i] = min(best[i], time.perf_counter() - start)
+        rounds += 1
+    return best
+
+
+def scipy_resampling(stat, calibrate, groups, n_resamples):
+    """SciPy's vectorized test. It is spared the smoothing that homvar does."""
+    rng = np.random.default_rng(1)
+    options = {"vectorized": True, "n_resamples": n_resamples, "alternative": "greater"}
+
+    def statistic(*samples, axis):
+        return PEERS[stat](*samples, axis=axis).statistic
+
+    centered = [x - np.median(x) for x in groups]
+    if calibrate == "permutation":
+        return stats.permutation_test(centered, statistic, rng=rng, **options)
+    pool = np.concatenate(centered)
+    draw = (
+        rng.standard_normal if calibrate == "cat" else lambda size: rng.choice(pool, size)
+    )
+    return stats.monte_carlo_test(groups, [draw] * len(groups), statistic, **options)
+
+
+def one_data_set(stat, calibrate, n):
+    groups = list(normal(4, n))
+    return best_times(
+        lambda: homvar.test(groups, stat, calibrate, rng=1),
+        lambda: scipy_resampling(stat, calibrate, groups, 9_999),
+    )
+
+
+def many_features(stat, calibrate, n):
+    data = normal(3, n, 2_000)
+    ours, theirs = best_times(
+        lambda: homvar.test(list(data), stat, calibrate, n_resamples=999, rng=1),
+        lambda: [
+            scipy_resampling(stat, calibrate, data[..., j], 999) for j in range(LOOPED)
+        ],
+    )
+    return ours, theirs * 2_000 / LOOPED
+
+
+def early_stop(stat, calibrate):
+    kind = {"bootstrap": homvar.Bootstrap, "permutation": homvar.Permutation}[calibrate]
+    run = functools.partial(
+        homvar.test, list(normal(3, 20, 2_000)), stat, rng=1, progress=False
+    )
+    return best_times(lambda: run(kind(early_stop=20)), lambda: run(kind()))
+
+
+def classical(stat, *shape):
+    groups = list(normal(*shape))
+    return best_times(lambda: homvar.test(groups, stat), lambda: PEERS[stat](*groups))
+
+
+def classical_missing(stat):
+    data = normal(3, 20, 20_000)
+    data[np.random.default_rng(1).random(data.shape) < 0.02] = np.nan
+    ours, theirs = best_times(
+        lambda: homvar.test(list(data), stat),
+        lambda: PEERS[stat](*data[..., :2_000], nan_policy="omit"),
+    )
+    return ours, theirs * 10
+
+
+def importing():
+    def run(module):
+        return lambda: subprocess.run(
+            [sys.executable, "-c", f"import {module}"], check=True
+        )
+
+    return best_times(run("homvar"), run("scipy.stats"), budget=6)
+
+
+def two_workers(stat):
+    run = functools.partial(homvar.test, list(normal(4, 2_000)), stat, "bootstrap", rng=1)
+    run = functools.partial(run, n_resamples=59_999, progress=False)
+    return best_times(lambda: run(workers=2), lambda: run(workers=1))
+
+
+def rows():
+    """Yield each row's name, floor and timer."""
+    task = functools.partial
+    for stat in PEERS:
+        for calibrate, floor in (("bootstrap", 3), ("permutation", 6)):
+            for n in (10, 50):
+                yield (
+                    f"{stat} {calibrate}, 4 x {n}",
+                    floor,
+                    task(one_data_set, stat, calibrate, n),
+                )
+            for n, least in ((20, 50), (6, 10)):
+                name = f"{stat} {calibrate}, 2,000 features of 3 x {n}"
+                yield name, least, task(many_features, stat, calibrate, n)
+            yield f"{stat} {calibrate}, early_stop=20", 5, task(early_stop, stat, calibrate)
+        yield f"{stat} classical, 4 x 10", 1, task(classical, stat, 4, 10)
+        yield (
+            f"{stat} classical, 100,000 features",
+            1.2,
+            task(classical, stat, 3, 20, 100_000),
+        )
+        yield f"{stat} classical, 2% missing", 30, task(classical_missing, stat)
+        yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
+    yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
+    yield "import", 2, importing
+
+
+def peak_megabytes(stat, *shape):
+    groups = list(normal(*shape))
+    tracemalloc.start()
+    homvar.test(groups, stat, "bootstrap", n_resamples=999, rng=1, progress=False)
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return peak / 1e6
+
+
+def main(words):
+    print(
+        f"Python {platform.python_version()}, NumPy {np.__version__}, "
+        f"SciPy {scipy.__version__}, {platform.machine()}\n"
+    )
+    print("| work | homvar, ms | peer, ms | ratio | floor |\n|---|--:|--:|--:|--:|")
+    missed = 0
+    for name, floor, timer in rows():
+        if all(word in name for word in words):
+            ours, theirs = timer()
+            missed += theirs / ours < floor
+            figures = (
+                f"{1e3 * ours:,.1f} | {1e3 * theirs:,.1f} | {theirs / ours:.1f} | {floor}"
+            )
+            print(f"| {name} | {figures} |", flush=True)
+    print("\n| memory above the data, 999 resamples | peak, MB | ceiling |\n|---|--:|--:|")
+    shapes = {
+        "a million values": (4, 250_000),
+        "200,000 features of 3 x 20": (3, 20, 200_000),
+    }
+    for stat in PEERS:
+        for name, shape in shapes.items():
+            if all(word in f"memory {stat} {name}" for word in words):
+                peak = peak_megabytes(stat, *shape)
+                missed += peak > 500
+                print(f"| {stat}, {name} | {peak:.0f} | 500 |", flush=True)
+    print(f"\nRows that miss their mark: {missed}")
+
+
+if __name__ == "__main__":
+    main(sys.argv[1:])
