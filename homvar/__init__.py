@@ -9,6 +9,7 @@ from ._check import check_statistic
 from ._errors import HomvarWarning
 from ._results import TestResult
 from ._samples import Samples
+from ._simulation import compare, sample_size, simulate
 from ._test import test
 from .calibrators import (
     Asymptotic,
@@ -80,6 +81,9 @@ __all__ = [
     "VarianceRatio",
     "Wald",
     "check_statistic",
+    "compare",
     "datasets",
+    "sample_size",
+    "simulate",
     "test",
 ]

@@ -120,6 +120,33 @@ class Procedure:
     def is_random(self, sizes: Sizes) -> bool:
         return self.calibrator(sizes)._is_random(self.statistic, sizes)
 
+    def is_f_test(self, sizes: Sizes) -> bool:
+        """Tell whether this is a ratio of variances with its normal-theory p-value."""
+        classical = self.calibrator(sizes)._assumes_normality() and not self.is_random(
+            sizes
+        )
+        return classical and self.statistic._statistic_traits.ratio
+
+    def name(self, sizes: Sizes) -> str:
+        """Return the short names of the statistic and the calibrator."""
+        calibrator = self.calibrator(sizes)
+        return f"{self._statistic_name}, {calibrator._calibrator_name or type(calibrator).__name__}"
+
+    @property
+    def _statistic_name(self) -> str:
+        return self.statistic._statistic_traits.name or type(self.statistic).__name__
+
+    def in_words(self, *designs: Sizes) -> str:
+        """Describe the exact variant, or the variants, that these group sizes get."""
+        ways = (
+            self.calibrator(sizes)._way_in_words(self.hypothesis, sizes)
+            for sizes in designs
+        )
+        variant = (
+            self.statistic._variant_in_words() + " (signed root)" * self.hypothesis.signed
+        )
+        return ", ".join(filter(None, [variant, " or ".join(dict.fromkeys(ways))]))
+
     def refusal(self, sizes: Sizes, labels: Labels) -> str | None:
         """Say why groups of these sizes cannot be tested so, and what does work."""
         statistic, alternative = self.statistic, self.hypothesis.alternative
@@ -132,14 +159,14 @@ class Procedure:
             return reason
         calibrator = self.calibrator(sizes)
         if reason := calibrator._pair_refusal(statistic, sizes):
-            name = statistic._statistic_traits.name or type(statistic).__name__
             working = [
                 repr(other)
                 for other, kind in CALIBRATORS.items()
                 if kind()._pair_refusal(statistic, sizes) is None
             ]
             return (
-                f"calibrate={calibrator._calibrator_name!r} does not work with {name!r}: "
+                f"calibrate={calibrator._calibrator_name!r} does not work with "
+                f"{self._statistic_name!r}: "
                 f"{reason}. These do: {', '.join(working)}."
             )
         return None

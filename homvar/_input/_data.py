@@ -80,6 +80,11 @@ class Data:
         sizes = np.broadcast_to(self.nominal_sizes, (self.count, len(self.groups)))
         return sizes if self.missing is None else sizes - self.missing
 
+    @property
+    def n_dropped(self) -> int:
+        """The number of missing and unlabelled values of a single data set."""
+        return self.n_unlabelled + (0 if self.missing is None else int(self.missing.sum()))
+
     def patterns(self) -> Iterator[tuple[Sizes, Integers]]:
         """Yield each distinct set of group sizes, with the features that have it."""
         if self.missing is None:

@@ -90,7 +90,8 @@ def assemble(
     )
     if data.n_unlabelled:
         missing += data.n_unlabelled
-    random = any(map(procedure.is_random, {f.sizes for f in findings}))
+    designs = dict.fromkeys(f.sizes for f in findings)
+    random = any(map(procedure.is_random, designs))
     degenerate, error = np.zeros(data.count, int), np.zeros(data.count)
     if random:
         degenerate = columns.tested(lambda c: c.null.n_degenerate, 0)
@@ -98,15 +99,12 @@ def assemble(
     sizes: Any = data.nominal_sizes
     if data.missing is not None and not data.propagate:
         sizes = columns.shaped(data.sizes) if data.shape else tuple(data.sizes[0].tolist())
-    ways = " or ".join(dict.fromkeys(c.method for c in calibrations))
     statistic = columns.tested(lambda c: c.statistic)
     return TestResult(
         statistic=where_defined(statistic),
         pvalue=columns.shaped(pvalue),
         df=_degrees_of_freedom(columns, calibrations),
-        method=procedure.statistic._variant_in_words()
-        + (" (signed root)" if procedure.hypothesis.signed else "")
-        + (f", {ways}" if ways else ""),
+        method=procedure.in_words(*designs),
         alternative=procedure.hypothesis.alternative,
         labels=data.labels,
         sizes=sizes,
@@ -169,11 +167,8 @@ def _ratio(
     data, findings = columns.data, columns.findings
     if len(data.labels) != 2 or not findings:
         return None
-    sizes, n = findings[0].sizes, data.sizes.astype(np.float64)
-    classical = procedure.calibrator(
-        sizes
-    )._assumes_normality() and not procedure.is_random(sizes)
-    if classical and procedure.statistic._statistic_traits.ratio:
+    n = data.sizes.astype(np.float64)
+    if procedure.is_f_test(findings[0].sizes):
         return NormalRatio(statistic, n)
     return RobustRatio(
         BonettSummary(

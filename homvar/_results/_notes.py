@@ -9,6 +9,7 @@ from .._analysis import Finding
 from .._errors import name_groups
 from .._input import Data
 from .._procedure import Procedure
+from ..resampling._tally import Tally
 
 _ALPHA = 0.05
 
@@ -65,11 +66,12 @@ def _about_one(data: Data, finding: Finding) -> Iterator[str]:
         return
     count, degenerate = len(null.values), np.asarray(null.n_degenerate).item()
     pvalue, error = float(null.pvalue[0]), float(null.error[0])
+    stopped = isinstance(null, Tally) and not null.added[0]
     if abs(pvalue - _ALPHA) < 2 * error:
         yield (
             f"The p-value is within Monte Carlo error of 0.05, so another seed could put "
             f"it on the other side. Raise n_resamples, say to {10 * count + 9:,}"
-            f"{', and early_stop too' if 'stopped' in finding.calibration.method else ''}."
+            f"{', and early_stop too' if stopped else ''}."
         )
     if degenerate > 0.01 * count:
         yield (
@@ -84,7 +86,7 @@ def _about_features(data: Data, findings: Sequence[Finding]) -> Iterator[str]:
     for finding in findings:
         assert finding.calibration is not None
         null = finding.calibration.null
-        if hasattr(null, "extreme") and not null.exhaustive:
+        if isinstance(null, Tally) and not null.exhaustive:
             floored += np.count_nonzero(
                 (null.extreme == 0) & (null.pvalue * data.count > _ALPHA)
             )

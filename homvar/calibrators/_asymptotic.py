@@ -3,7 +3,7 @@
 import attrs
 
 from .._hypothesis import Hypothesis
-from .._references import Reference, chi_squared_df, degrees_of_freedom
+from .._references import chi_squared_df, degrees_of_freedom
 from .._samples import Samples
 from .._typing import Array, Sizes
 from ..resampling._run import Run
@@ -41,19 +41,17 @@ class Asymptotic(Analytic):
     def _why_no_pvalue(self) -> str:
         return "The statistic's reference distribution gave NaN. Check its parameters."
 
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        reference = hypothesis.statistic.reference(sizes)
+        if chi_squared_df(reference) is not None:
+            return "normal reference" if hypothesis.signed else "chi-squared reference"
+        if len(degrees_of_freedom(reference) or ()) == 2:
+            return "t reference" if hypothesis.signed else "F reference"
+        return "classical p-value"
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         reference = hypothesis.statistic.reference(samples.sizes)
         assert reference is not None
-        return refer(
-            hypothesis, samples, value, reference, _name(reference, hypothesis.signed)
-        )
-
-
-def _name(reference: Reference, signed: bool) -> str:
-    if chi_squared_df(reference) is not None:
-        return "normal reference" if signed else "chi-squared reference"
-    if len(degrees_of_freedom(reference) or ()) == 2:
-        return "t reference" if signed else "F reference"
-    return "classical p-value"
+        return refer(hypothesis, samples, value, reference)

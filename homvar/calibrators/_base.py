@@ -82,7 +82,6 @@ class Calibration:
 
     statistic: Array
     null: Tally | Referral
-    method: str
     notes: tuple[str, ...] = ()
 
 
@@ -134,6 +133,9 @@ class Calibrator(ABC):
         """Return a calibrator that takes `count` resamples, unless it has its own."""
         return self
 
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        return f"{type(self).__name__} p-value"
+
     def _why_no_pvalue(self) -> str:
         return f"{type(self).__name__}.calibrate returned NaN for these data."
 
@@ -156,9 +158,7 @@ class Calibrator(ABC):
             tails.append(p.reshape(value.shape))
         pvalue = np.minimum(len(tails) * np.min(tails, axis=0), 1)
         observed = hypothesis.orient(samples, value)
-        return Calibration(
-            observed, Referral(tail, observed, pvalue, None), f"{name} p-value"
-        )
+        return Calibration(observed, Referral(tail, observed, pvalue, None))
 
 
 @attrs.frozen
@@ -231,12 +231,11 @@ def refer(
     samples: Samples,
     value: Array,
     reference: Reference,
-    method: str,
 ) -> Calibration:
     """Read the p-value of a statistic from its two-sided reference distribution."""
     observed = hypothesis.orient(samples, value)
     null = Referral.of(hypothesis.tail, observed, hypothesis.orient_reference(reference))
-    return Calibration(observed, null, method)
+    return Calibration(observed, null)
 
 
 def ties_for(hypothesis: Hypothesis, samples: Samples, scale_free: bool) -> Ties:

@@ -111,28 +111,29 @@ class Bootstrap(Resampling):
             "Bootstrap(scheme='pooled')."
         )
 
+    def _recipe(self, hypothesis: Hypothesis, sizes: Sizes) -> tuple[Center, bool]:
+        """Return the pool's centre, and whether to smooth."""
+        traits = hypothesis.statistic._statistic_traits
+        center = traits.center if self.center == "auto" else self.center
+        advised = traits.always_smooth or min(sizes) < _SMOOTH_BELOW
+        return center, advised if self.smooth == "auto" else self.smooth
+
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        if self._is_within(hypothesis.statistic):
+            return "within-group bootstrap"
+        center, smooth = self._recipe(hypothesis, sizes)
+        return (
+            f"{'smoothed ' * smooth}bootstrap of {pool_in_words(center, self.early_stop)}"
+        )
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         if self._is_within(hypothesis.statistic):
             return self._within(hypothesis, samples, value, run)
-        traits = hypothesis.statistic._statistic_traits
-        center = traits.center if self.center == "auto" else self.center
-        smooth = self.smooth is True or (
-            self.smooth == "auto"
-            and (traits.always_smooth or min(samples.sizes) < _SMOOTH_BELOW)
-        )
-        pool = Pool.of(samples, with_replacement, center, smooth)
-        method = f"{'smoothed ' if smooth else ''}bootstrap of {pool_in_words(center)}"
+        pool = Pool.of(samples, with_replacement, *self._recipe(hypothesis, samples.sizes))
         return resample(
-            hypothesis,
-            samples,
-            value,
-            pool,
-            self._count,
-            run,
-            method,
-            early_stop=self.early_stop,
+            hypothesis, samples, value, pool, self._count, run, early_stop=self.early_stop
         )
 
     def _within(
@@ -159,7 +160,7 @@ class Bootstrap(Resampling):
             "its centre. Bootstrap(scheme='pooled') can stop early."
         )
         notes = (note,) if self.early_stop else ()
-        return Calibration(observed, counts, "within-group bootstrap", notes)
+        return Calibration(observed, counts, notes)
 
 
 def _centered(hypothesis: Hypothesis, means: Array, samples: Samples) -> Array:

@@ -12,8 +12,6 @@ from ..resampling._run import Run
 from ..statistics import Statistic
 from ._base import Analytic, Calibration, Referral, refer
 
-_METHOD = "exact p-value for normal data"
-
 
 @attrs.frozen
 class Exact(Analytic):
@@ -36,22 +34,23 @@ class Exact(Analytic):
             return "its exact distribution is not known for these group sizes"
         return None
 
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        return "exact p-value for normal data"
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         if not hypothesis.signed:
             reference = hypothesis.statistic._exact_reference(samples.sizes)
             assert reference is not None
-            return refer(hypothesis, samples, value, reference, _METHOD)
+            return refer(hypothesis, samples, value, reference)
         # With unequal sizes the two signs are not equally likely. But the signed root
         # rises with the variance ratio, so its tail is the F test's.
         through = _ThroughF(hypothesis, samples.sizes)
         ratio = samples.variances[..., 0] / samples.variances[..., 1]
         pvalue = Referral.of(hypothesis.tail, ratio, through.ratios).pvalue
         observed = hypothesis.orient(samples, value)
-        return Calibration(
-            observed, Referral(hypothesis.tail, observed, pvalue, through), _METHOD
-        )
+        return Calibration(observed, Referral(hypothesis.tail, observed, pvalue, through))
 
 
 @attrs.frozen

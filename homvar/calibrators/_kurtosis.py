@@ -49,6 +49,9 @@ class KurtosisAdjusted(Analytic):
             "the pooled kurtosis is 1. Use calibrate='permutation'."
         )
 
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        return "Box-Andersen kurtosis adjustment"
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
@@ -58,6 +61,4 @@ class KurtosisAdjusted(Analytic):
             samples, value, inflation
         )
         assert reference is not None
-        return refer(
-            hypothesis, samples, value, reference, "Box-Andersen kurtosis adjustment"
-        )
+        return refer(hypothesis, samples, value, reference)

@@ -9,7 +9,7 @@ from .._hypothesis import Hypothesis
 from .._options import optional_resamples
 from .._parents import Parent
 from .._samples import Samples
-from .._typing import Array
+from .._typing import Array, Sizes
 from ..resampling._engine import Null, tally
 from ..resampling._parametric import Normal, Simulated
 from ..resampling._run import Run
@@ -54,6 +54,9 @@ class ParametricCAT(Resampling):
     def _assumes_normality(self) -> bool:
         return Parent.of(self.distribution).is_normal
 
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        return f"parametric simulation from {Parent.of(self.distribution).name} data"
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
@@ -71,6 +74,4 @@ class ParametricCAT(Resampling):
         counts = tally(
             null, hypothesis.evaluate, observed, hypothesis.tail, ties, self._count, run
         )
-        return Calibration(
-            observed, counts, f"parametric simulation from {parent.name} data"
-        )
+        return Calibration(observed, counts)

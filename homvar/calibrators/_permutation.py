@@ -8,7 +8,7 @@ import numpy as np
 from .._hypothesis import Hypothesis
 from .._options import one_of, optional_early_stop, optional_resamples
 from .._samples import Samples
-from .._typing import Array, Center
+from .._typing import Array, Center, Sizes
 from ..resampling._indices import arrangements, count_arrangements, permutations
 from ..resampling._pool import Pool
 from ..resampling._run import Run
@@ -56,11 +56,20 @@ class Permutation(Resampling):
 
     _calibrator_name = "permutation"
 
+    def _center_for(self, hypothesis: Hypothesis) -> Center | None:
+        preferred = hypothesis.statistic._statistic_traits.center
+        return preferred if self.center == "auto" else self.center
+
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        center = self._center_for(hypothesis)
+        if count_arrangements(sizes) <= self._count:
+            return f"all permutations of {pool_in_words(center, None)}"
+        return f"random permutations of {pool_in_words(center, self.early_stop)}"
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
-        preferred = hypothesis.statistic._statistic_traits.center
-        center = preferred if self.center == "auto" else self.center
+        center = self._center_for(hypothesis)
         ways = count_arrangements(samples.sizes)
         complete = ways <= self._count
         calibration = resample(
@@ -70,7 +79,6 @@ class Permutation(Resampling):
             Pool.of(samples, arrangements if complete else permutations, center),
             int(ways) if complete else self._count,
             run,
-            f"{'all' if complete else 'random'} permutations of {pool_in_words(center)}",
             early_stop=None if complete else self.early_stop,
             exhaustive=complete,
         )

@@ -11,8 +11,9 @@ from ._base import Calibration, ties_for
 _CENTERS = {"mean": "means", "median": "medians", "trimmed": "20% trimmed means"}
 
 
-def pool_in_words(center: Center | None) -> str:
-    return "the raw values" if center is None else f"residuals from {_CENTERS[center]}"
+def pool_in_words(center: Center | None, early_stop: int | None) -> str:
+    pool = "the raw values" if center is None else f"residuals from {_CENTERS[center]}"
+    return f"{pool}, stopped at {early_stop} exceedances" if early_stop else pool
 
 
 def resample(
@@ -22,7 +23,6 @@ def resample(
     pool: Pool,
     count: int,
     run: Run,
-    method: str,
     *,
     early_stop: int | None = None,
     exhaustive: bool = False,
@@ -40,6 +40,4 @@ def resample(
         early_stop=early_stop,
         exhaustive=exhaustive,
     )
-    if early_stop:
-        method += f", stopped at {early_stop} exceedances"
-    return Calibration(observed, counts, method)
+    return Calibration(observed, counts)

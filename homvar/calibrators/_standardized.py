@@ -76,6 +76,10 @@ class StandardizedLRT(Resampling):
             "the statistic. Raise n_resamples, or use calibrate='cat'."
         )
 
+    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        how = "simulated" if self._is_random(hypothesis.statistic, sizes) else "closed-form"
+        return f"standardized by its {how} moments"
+
     def _calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
@@ -99,13 +103,11 @@ class StandardizedLRT(Resampling):
             return np.asarray(np.sqrt(2 * dof) * (x - mean) / deviation + dof)
 
         value = standardize(value)
-        how = "simulated" if len(simulated) else "closed-form"
         calibration = refer(
             hypothesis,
             samples,
             np.maximum(value, 0) if hypothesis.signed else value,
             ChiSquared(dof),
-            f"standardized by its {how} moments",
         )
         if hypothesis.signed and max(sizes) > 1.5 * min(sizes):
             note = (

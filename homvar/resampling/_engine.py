@@ -23,7 +23,7 @@ from ._tally import Tally, Ties
 BLOCK = 2**18
 #: Values in a tile; and group summaries in one whose values are never built.
 _TILE_VALUES = 2**18
-_TILE_SUMMARIES = 2**16
+_TILE_SUMMARIES = 2**17
 #: Values in a span, and the most spans in a run.
 _SPAN_VALUES = 2**22
 _MAX_SPANS = 128
