@@ -7,6 +7,7 @@ in ``__all__`` are the public interface; the submodules' contents are not.
 from . import datasets
 from ._check import check_statistic
 from ._errors import HomvarWarning
+from ._followup import chart, equivalence, pairwise
 from ._results import TestResult
 from ._samples import Samples
 from ._simulation import compare, sample_size, simulate
@@ -80,9 +81,12 @@ __all__ = [
     "TestResult",
     "VarianceRatio",
     "Wald",
+    "chart",
     "check_statistic",
     "compare",
     "datasets",
+    "equivalence",
+    "pairwise",
     "sample_size",
     "simulate",
     "test",

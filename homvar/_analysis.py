@@ -34,14 +34,16 @@ class Verdict:
 
     @property
     def pvalue(self) -> Array:
-        if self.calibration is not None and len(self.calibration.statistic) == len(
-            self.value
-        ):
-            return self.calibration.null.pvalue
-        pvalue = np.full(len(self.defined), np.nan)
-        if self.calibration is not None:
-            pvalue[self.defined] = self.calibration.null.pvalue
-        return pvalue
+        return _pvalue(self.defined, self.calibration)
+
+
+def _pvalue(defined: Mask, calibration: Calibration | None) -> Array:
+    if calibration is not None and len(calibration.statistic) == len(defined):
+        return calibration.null.pvalue
+    pvalue = np.full(len(defined), np.nan)
+    if calibration is not None:
+        pvalue[defined] = calibration.null.pvalue
+    return pvalue
 
 
 def judge(procedure: Procedure, groups: list[Array], run: Run) -> Verdict:
@@ -66,6 +68,13 @@ def judge(procedure: Procedure, groups: list[Array], run: Run) -> Verdict:
     return Verdict(samples, units, value, defined, calibration)
 
 
+def all_constant(labels: Labels) -> str:
+    return (
+        f"Every group is constant, to within rounding error ({name_groups(labels)}), so "
+        "there are no variances to compare."
+    )
+
+
 def explain(procedure: Procedure, verdict: Verdict, labels: Labels) -> str:
     """Say why one data set has no p-value."""
     statistic, samples = procedure.statistic, verdict.samples
@@ -74,10 +83,7 @@ def explain(procedure: Procedure, verdict: Verdict, labels: Labels) -> str:
         return procedure.calibrator(samples.sizes)._why_no_pvalue()
     flat = [g for g, v in zip(labels, samples.variances[0], strict=True) if v == 0]
     if len(flat) == len(labels):
-        return (
-            f"Every group is constant, to within rounding error ({name_groups(flat)}), so "
-            "there are no variances to compare."
-        )
+        return all_constant(labels)
     if flat and traits.needs_spread:
         return (
             f"{traits.name!r} needs every group to vary, and the values in "
@@ -111,10 +117,16 @@ class Finding:
     variances: Array
     kurtosis: Array
     skewness: Array
-    bonett: BonettSummary | None
+    #: The first variance over the last, and what Bonett's interval needs beside it.
+    ratio: Array
+    peakedness: Array
     contrasts: tuple[Array, Array] | None
     constant: Mask
     rescaled: bool
+
+    @property
+    def pvalue(self) -> Array:
+        return _pvalue(self.defined, self.calibration)
 
     @property
     def tested_rows(self) -> Integers:
@@ -122,7 +134,7 @@ class Finding:
         return self.rows if complete else self.rows[self.defined]
 
 
-def _examine(
+def find(
     procedure: Procedure,
     rows: Integers,
     groups: list[Array],
@@ -151,7 +163,10 @@ def _examine(
         variances,
         samples.kurtosis,
         samples.skewness,
-        BonettSummary.of(samples) if paired else None,
+        samples.variances[:, 0] / samples.variances[:, -1],
+        BonettSummary.of(samples).peakedness
+        if paired
+        else np.broadcast_to(np.nan, (len(rows), 2)),
         statistic._log_contrasts(samples) if boxed else None,
         samples.variances == 0,
         units is not None,
@@ -180,9 +195,7 @@ def examine(procedure: Procedure, data: Data, run: Run) -> list[Finding]:
         return []
     labels = None if data.shape else data.labels
     run = attrs.evolve(run, keep=not data.shape)
-    tasks = [
-        functools.partial(_examine, procedure, r, data.take(r), labels) for r in chunks
-    ]
+    tasks = [functools.partial(find, procedure, r, data.take(r), labels) for r in chunks]
     # One chunk shares its resamples among the workers, and several share themselves.
     if len(tasks) == 1:
         return [tasks[0](run)]

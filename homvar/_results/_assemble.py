@@ -13,8 +13,7 @@ from .._input import Data
 from .._procedure import Procedure
 from .._typing import Array
 from ..calibrators._base import Calibration
-from ..statistics._bonett import BonettSummary
-from ._intervals import NormalRatio, RobustRatio
+from ._intervals import NormalRatio, RobustRatio, ratio_method
 from ._notes import notes
 from ._test_result import Diagnostics, TestResult
 
@@ -124,7 +123,8 @@ def assemble(
         ),
         features=data.feature_names,
         nulls=[(f.tested_rows, f.calibration.null) for f in findings if f.calibration],
-        ratio=_ratio(procedure, columns, statistic),
+        ratio=_ratio(procedure, columns),
+        is_ratio=procedure.statistic._statistic_traits.ratio,
         contrasts=findings[0].contrasts if findings else None,
     )
 
@@ -160,20 +160,15 @@ def _degrees_of_freedom(
     return tuple(map(entry, range(count))) or None
 
 
-def _ratio(
-    procedure: Procedure, columns: _Columns, statistic: Array
-) -> NormalRatio | RobustRatio | None:
+def _ratio(procedure: Procedure, columns: _Columns) -> NormalRatio | RobustRatio | None:
     """Return what gives the interval for the ratio of two variances."""
     data, findings = columns.data, columns.findings
     if len(data.labels) != 2 or not findings:
         return None
-    n = data.sizes.astype(np.float64)
-    if procedure.is_f_test(findings[0].sizes):
-        return NormalRatio(statistic, n)
-    return RobustRatio(
-        BonettSummary(
-            n,
-            columns.described(lambda f: f.bonett.log_ratio if f.bonett else np.nan),
-            columns.described(lambda f: f.bonett.peakedness if f.bonett else np.nan, 2),
-        )
+    ratio, peakedness = (
+        columns.described(lambda f: f.ratio),
+        columns.described(lambda f: f.peakedness, 2),
+    )
+    return ratio_method(
+        procedure.is_f_test(findings[0].sizes), data.sizes, ratio, peakedness
     )

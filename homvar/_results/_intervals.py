@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import _special as special
 from .._references import FisherF
-from .._typing import Alternative, Array
+from .._typing import Alternative, Array, Mask
 from ..statistics._bonett import BonettSummary
 
 
@@ -27,6 +27,10 @@ class NormalRatio:
 
     name = "F interval, for normal data"
 
+    @property
+    def exists(self) -> Mask:
+        return np.isfinite(self.ratio)
+
     def limit(self, tail: float, side: int) -> Array:
         first, second = self.n[..., 0] - 1, self.n[..., 1] - 1
         if side < 0:
@@ -43,6 +47,10 @@ class RobustRatio:
     name = "Bonett's robust interval"
 
     @property
+    def exists(self) -> Mask:
+        return np.isfinite(self.summary.log_ratio + self.summary.peakedness.sum(axis=-1))
+
+    @property
     def ratio(self) -> Array:
         return np.exp(self.summary.log_ratio)
 
@@ -54,7 +62,17 @@ class RobustRatio:
         limit = np.where(
             unbounded, np.inf if side > 0 else 0.0, self.summary.limit(z, side)
         )
-        return np.where(np.isfinite(self.summary.log_ratio), limit, np.nan)
+        return np.where(self.exists, limit, np.nan)
+
+
+def ratio_method(
+    is_f_test: bool, sizes: Any, ratio: Array, peakedness: Array
+) -> NormalRatio | RobustRatio:
+    """Return the F interval for the F test, and Bonett's for any other."""
+    n = np.asarray(sizes, dtype=np.float64)
+    if is_f_test:
+        return NormalRatio(np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan), n)
+    return RobustRatio(BonettSummary(n, np.log(ratio), peakedness))
 
 
 def ratio_limits(

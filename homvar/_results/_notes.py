@@ -18,15 +18,23 @@ def notes(procedure: Procedure, data: Data, findings: Sequence[Finding]) -> tupl
     tested = [finding for finding in findings if finding.calibration is not None]
     if not tested:
         return ()
-    typical = max(tested, key=lambda finding: len(finding.rows))
-    name = procedure.calibrator(typical.sizes)._calibrator_name
-    found = [*_heavy_tails(procedure, typical)]
-    found += procedure.statistic._cautions(typical.sizes, name)
-    found += [note for f in tested if f.calibration for note in f.calibration.notes]
-    if any(f.rescaled for f in tested):
+    found = cautions(procedure, tested)
+    if any(finding.rescaled for finding in tested):
         found.append(_extreme_units(procedure))
-    found += _about_features(data, tested) if data.shape else _about_one(data, typical)
-    return tuple(dict.fromkeys(found))
+    found += _about_features(data, tested) if data.shape else _about_one(data, tested[0])
+    return tuple(found)
+
+
+def cautions(procedure: Procedure, findings: Sequence[Finding]) -> list[str]:
+    """Return the notes on the choice of test, judged by the commonest group sizes."""
+    typical = max(findings, key=lambda finding: len(finding.rows))
+    name = procedure.calibrator(typical.sizes)._calibrator_name
+    found = [
+        *_heavy_tails(procedure, typical),
+        *procedure.statistic._cautions(typical.sizes, name),
+    ]
+    found += [note for f in findings if f.calibration for note in f.calibration.notes]
+    return list(dict.fromkeys(found))
 
 
 def _heavy_tails(procedure: Procedure, finding: Finding) -> Iterator[str]:

@@ -52,9 +52,9 @@ def one(result: "TestResult") -> Report:
                 f"{result.n_resamples:,} ({'all there are' if exhaustive else error})",
             )
         )
-    if result._ratio is not None and 0 < (ratio := result._ratio.ratio[0]) < np.inf:
+    if result._ratio is not None and result._ratio.exists[0]:
         low, high = result.confidence_interval()
-        text = f"{number(ratio)}, 95% interval {number(low)} to {number(high)}"
+        text = f"{number(result._ratio.ratio[0])}, 95% interval {number(low)} to {number(high)}"
         facts.append(("Variance ratio", f"{text} ({result._ratio.name})"))
     if not np.isnan(pvalue):
         shape = f"kurtosis {found.kurtosis:.2f} (normal: 3), skewness {found.skewness:z.2f}"

@@ -97,6 +97,7 @@ class TestResult(Reported):
     #: The null distributions, each with the features that it served.
     _nulls: Sequence[tuple[Integers, Tally | Referral]]
     _ratio: NormalRatio | RobustRatio | None
+    _is_ratio: bool
     _contrasts: tuple[Array, Array] | None
 
     @property
