@@ -19,7 +19,7 @@ from ..resampling._engine import collect
 from ..resampling._pool import Pool
 from ..resampling._run import Run, start
 from ..statistics._base import built_in
-from ..statistics._log_variance import ContrastStatistic, log_variance_error
+from ..statistics._log_variance import Cahoy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,13 +113,10 @@ class ChartResult(Reported):
 
 
 @attrs.frozen
-class ChartStatistic(ContrastStatistic):
-    _statistic_traits = built_in(
-        "chart", "Variance chart", needs_spread=True, center="median"
-    )
+class _ChartStatistic(Cahoy):
+    """Cahoy's contrasts, under the chart's name and with the pooled bootstrap."""
 
-    def _log_errors(self, samples: Samples) -> Array:
-        return log_variance_error(samples.kurtosis[..., None], samples._layout.n)
+    _statistic_traits = built_in("chart", "Variance chart", needs_spread=True)
 
 
 class _Lines(NamedTuple):
@@ -214,7 +211,7 @@ def chart(
 def _calibrated(
     groups: list[Array], labels: Labels, alpha: float, count: int | None, run: Run
 ) -> _Lines:
-    procedure = Procedure.of(ChartStatistic(), "bootstrap", n_resamples=count)
+    procedure = Procedure.of(_ChartStatistic(), "bootstrap", n_resamples=count)
     verdict = judge(procedure, groups, attrs.evolve(run, keep=True))
     if verdict.calibration is None:
         raise ValueError(explain(procedure, verdict, labels))

@@ -1,24 +1,57 @@
-import attrs
+"""The mean deviation statistic, which is homvar's own."""
 
-from .._arrays import dot
+import attrs
+import numpy as np
+
+from .._arrays import total
+from .._derived import MedianDistances
 from .._samples import Samples
 from .._typing import Array
 from ._base import Statistic, built_in, log_mean_ratio
 
+#: The ridge is this over the mean group size. It is the least whole number with which
+#: groups of five hold their level on exponential data.
+_RIDGE = 3
+
 
 @attrs.frozen
 class MeanDeviation(Statistic):
+    r"""A studentized likelihood ratio on mean deviations, ``stat="mad"``.
+
+    This statistic is homvar's own. It has no paper behind it, and its evidence is the
+    simulations in the project's documentation.
+
+    .. math:: \frac{N \ln a - \sum n_i \ln a_i}{(c + 3k/N)^2}
+
+    Here :math:`a_i` is group i's mean distance from its median, and :math:`c_i` the
+    squared coefficient of variation of those distances; :math:`a` and :math:`c` are
+    their means, weighted by size. The numerator is the log likelihood ratio for Laplace
+    data, and grows in proportion to :math:`c` for other data. Permuting unequal groups
+    makes mixtures with a larger :math:`c` than the data's, so squaring the denominator
+    adds power. The ridge :math:`3k/N` keeps the noisy :math:`c` of small groups from
+    deciding the test. The default is a permutation about the medians.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> round(homvar.test(homvar.datasets.calcium_edetate(), "mad", rng=1).pvalue, 1)
+    0.1
+    """
+
     _statistic_traits = built_in(
         "mad",
-        "Mean deviation test",
+        "homvar's mean deviation test",
         needs_spread=True,
         calibrator="permutation",
         center="median",
     )
 
     def compute(self, samples: Samples) -> Array:
-        dof = samples._layout.dof
-        a = samples._gaps / dof
-        return log_mean_ratio(a, dof) / (
-            dot(samples.variances / a**2, dof / dof.sum()) - 0.85
-        )
+        layout, distances = samples._layout, MedianDistances(samples)
+        means = np.where(samples._sums_of_squares > 0, distances._averages, 0.0)
+        variation = total(distances._sums_of_squares / (means * means))
+        ridged = (variation + _RIDGE * layout.k) / layout.total
+        return log_mean_ratio(means, layout.n) / (ridged * ridged)
+
+    def _compared_spreads(self, samples: Samples) -> Array:
+        return samples.mean_deviations
