@@ -53,9 +53,13 @@ def judge(procedure: Procedure, groups: list[Array], run: Run) -> Verdict:
     hypothesis = procedure.hypothesis
     value = hypothesis.compute(samples)
     varies = samples._sums_of_squares > 0
-    strict = procedure.statistic._statistic_traits.needs_spread
-    defined = np.isfinite(value) & (varies.all(axis=-1) if strict else varies.any(axis=-1))
-    if hypothesis.signed:
+    traits = procedure.statistic._statistic_traits
+    defined = np.isfinite(value) & (
+        varies.all(axis=-1) if traits.needs_spread else varies.any(axis=-1)
+    )
+    if traits.ratio:
+        defined &= value > 0
+    elif hypothesis.signed:
         defined &= value >= 0
     usable, kept = samples, value
     if not defined.all():
@@ -123,6 +127,7 @@ class Finding:
     contrasts: tuple[Array, Array] | None
     constant: Mask
     rescaled: bool
+    depends_on_location: bool
 
     @property
     def pvalue(self) -> Array:
@@ -170,6 +175,7 @@ def find(
         statistic._log_contrasts(samples) if boxed else None,
         samples.variances == 0,
         units is not None,
+        random and not procedure.hypothesis.is_location_free(samples, verdict.value),
     )
 
 

@@ -139,4 +139,4 @@ def _reference_faults(statistic: Statistic, sizes: tuple[int, ...]) -> Iterator[
             ):
                 yield "reference: its sf, cdf and isf do not agree with one another."
     except Exception as error:
-        yield f"reference: it needs sf, cdf and isf methods for arrays ({_describe(error)})."
+        yield f"reference: it needs sf, cdf and isf that take arrays ({_describe(error)})."

@@ -59,9 +59,17 @@ class Hypothesis:
     def evaluate(self, samples: Samples) -> Array:
         return self.orient(samples, self.compute(samples))
 
+    def is_location_free(self, samples: Samples, values: Array) -> bool:
+        """Tell whether `values`, the statistic of `samples`, is the same once centred."""
+        if self.statistic._statistic_traits.invariant:
+            return True
+        centered = self.compute(Samples(samples._layout.unstack(samples._residuals)))
+        differs = ~np.isclose(centered, values, rtol=1e-4, atol=1e-9, equal_nan=True)
+        return bool(differs.mean() < 0.5)
+
     def is_scale_free(self, samples: Samples, values: Array) -> bool:
         """Tell whether `values`, the statistic of `samples`, is the same in other units."""
-        return self.statistic._statistic_traits.scale_free or bool(
+        return self.statistic._statistic_traits.invariant or bool(
             np.allclose(
                 self.compute(Samples(4 * x for x in samples._given)), values, 1e-9, 0
             )

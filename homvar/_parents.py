@@ -71,8 +71,8 @@ class Parent:
             if values.shape != size or not np.isfinite(values).all():
                 got = "NaN or infinity" if values.shape == size else f"shape {values.shape}"
                 raise ValueError(
-                    f"distribution must return finite values of the size asked for, {size}; "
-                    f"got {got}."
+                    f"distribution must return finite values of the size asked for, "
+                    f"{size}; got {got}."
                 )
         return (values - self.mean) / math.sqrt(self.variance)
 

@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import attrs
 
@@ -36,11 +36,9 @@ _ALIASES = {
 _LARGE_GROUP, _LARGE_TOTAL = 50, 20_000
 
 
-def _instance(
-    option: str, given: object, base: type[_T], known: Mapping[str, type[_T]]
-) -> _T:
+def _instance(option: str, given: object, base: type, known: Mapping[str, type[_T]]) -> _T:
     if isinstance(given, base):
-        return given
+        return cast(_T, given)
     if inspect.isclass(given) and issubclass(given, base):
         raise TypeError(
             f"{option} must be a name or an instance; got the class {given.__name__}. "
@@ -86,14 +84,14 @@ class Procedure:
     ) -> "Procedure":
         statistic = _instance(
             "stat", "levene" if stat is None else stat, Statistic, STATISTICS
-        )  # type: ignore[type-abstract]
+        )
         hypothesis = Hypothesis(statistic, check_alternative(alternative))
         count = default_resamples
         if n_resamples is not None:
             count = check_resamples("n_resamples", n_resamples)
         chosen = None
         if calibrate is not None:
-            chosen = _instance("calibrate", calibrate, Calibrator, CALIBRATORS)  # type: ignore[type-abstract]
+            chosen = _instance("calibrate", calibrate, Calibrator, CALIBRATORS)
             if count is not None:
                 chosen = chosen._with_resamples(count, insist=n_resamples is not None)
         return cls(hypothesis, chosen, stat is None, count)
@@ -130,7 +128,8 @@ class Procedure:
     def name(self, sizes: Sizes) -> str:
         """Return the short names of the statistic and the calibrator."""
         calibrator = self.calibrator(sizes)
-        return f"{self._statistic_name}, {calibrator._calibrator_name or type(calibrator).__name__}"
+        way = calibrator._calibrator_name or type(calibrator).__name__
+        return f"{self._statistic_name}, {way}"
 
     @property
     def _statistic_name(self) -> str:

@@ -70,7 +70,10 @@ class ChartResult(Reported):
         return decision_lines(self, ax)
 
     def __repr__(self) -> str:
-        return f"ChartResult(outside={self.outside!r}, pvalue={self.pvalue}, method={self.method!r})"
+        return (
+            f"ChartResult(outside={self.outside!r}, pvalue={self.pvalue}, "
+            f"method={self.method!r})"
+        )
 
     def _report(self) -> Report:
         title = (
@@ -223,7 +226,8 @@ def _calibrated(
     if np.isinf(reach).any():
         notes.append(
             "No group can fall outside: there are too few resamples for this alpha, or "
-            "ties left too many with a constant group. Raise n_resamples, or use homvar.test."
+            "ties left too many with a constant group. Raise n_resamples, or use "
+            "homvar.test."
         )
     if min(samples.sizes) < 10:
         notes.append(

@@ -57,7 +57,7 @@ class EquivalenceResult(Reported):
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return f"EquivalenceResult(pvalue={self.pvalue:.6g}, ratio={self.ratio:.6g}, margin={tuple(self.margin)})"
+        return f"EquivalenceResult(pvalue={self.pvalue:.6g}, ratio={self.ratio:.6g})"
 
     def _report(self) -> Report:
         first, second = map(label, self.labels)
@@ -139,7 +139,8 @@ def equivalence(
     data = read_one("equivalence", groups, values, by, nan_policy)
     if len(data.labels) != 2:
         raise ValueError(
-            f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one pair."
+            f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
+            "pair at a time."
         )
     ((sizes, rows),) = data.patterns()
     samples = Samples(data.take(rows))

@@ -18,6 +18,7 @@ from .._results import _multiplicity
 from .._results._intervals import ratio_limits, ratio_method
 from .._results._notes import cautions
 from .._results._report import (
+    RELATIONS,
     Report,
     Reported,
     dropped,
@@ -83,16 +84,12 @@ class PairwiseResult(Reported):
         return f"PairwiseResult(pairs={len(self.pairs)}, method={self.method!r})"
 
     def _report(self) -> Report:
-        relation = {
-            "two-sided": "differs from",
-            "less": "is less than",
-            "greater": "is greater than",
-        }
+        relation = RELATIONS[self.alternative]
         facts = [
             ("Test", self.method),
             (
                 "Alternative",
-                f"the first group's variance {relation[self.alternative]} the second's",
+                f"the first group's variance {relation} the second's",
             ),
             (
                 "Adjustment",
@@ -230,7 +227,8 @@ def _pairs(labels: Labels, control: Hashable | None) -> list[_Pair]:
     if not isinstance(control, Hashable) or control not in labels:
         hint = suggest(control, [name for name in labels if isinstance(name, str)])
         raise ValueError(
-            f"control must be one of the labels, {show(list(labels))}; got {show(control)}.{hint}"
+            f"control must be one of the labels, {show(list(labels))}; got "
+            f"{show(control)}.{hint}"
         )
     place = labels.index(control)
     return [(i, place) for i in range(len(labels)) if i != place]

@@ -32,14 +32,16 @@ class Data:
         feature_names: Labels | None = None,
         n_unlabelled: int = 0,
     ) -> "Data":
-        """Check arrays whose observations lie on the last axis."""
-        shape = _common_shape(labels, arrays)
+        """Check arrays that differ only in their last axis, that of the observations."""
+        shape = _feature_shape(labels, arrays)
         groups = [x.reshape(math.prod(shape), x.shape[-1]) for x in arrays]
         missing = _count_missing(labels, groups)
         if nan_policy == "raise" and (missing is not None or n_unlabelled):
             where = "the labels"
             if missing is not None:
-                where = name_groups(labels[i] for i in np.flatnonzero(missing.any(axis=0)))
+                where = name_groups(
+                    labels[i] for i in np.flatnonzero(missing.any(axis=0)).tolist()
+                )
             raise ValueError(
                 f"The input contains missing values (NaN), in {where}, and nan_policy is "
                 "'raise'. Pass nan_policy='omit' to drop them."
@@ -106,7 +108,7 @@ class Data:
         return [x[x == x].reshape(len(rows), -1) for x in parts]
 
 
-def _common_shape(labels: Labels, arrays: Sequence[Array]) -> tuple[int, ...]:
+def _feature_shape(labels: Labels, arrays: Sequence[Array]) -> tuple[int, ...]:
     if len(arrays) < 2:
         got = f"only {name_groups(labels)}" if arrays else "none"
         raise ValueError(
@@ -114,13 +116,6 @@ def _common_shape(labels: Labels, arrays: Sequence[Array]) -> tuple[int, ...]:
             "groups, or values with their labels in by=."
         )
     shape = arrays[0].shape[:-1]
-    for label, x in zip(labels, arrays, strict=True):
-        if x.shape[:-1] != shape:
-            raise ValueError(
-                "Every group must have the same features, but apart from the axis of "
-                f"observations group {labels[0]!r} has shape {shape} and group {label!r} "
-                f"has shape {x.shape[:-1]}. Check axis=; groups are never broadcast."
-            )
     if not math.prod(shape):
         raise ValueError(f"There are no features to test: their shape is {shape}.")
     return shape

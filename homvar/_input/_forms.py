@@ -1,7 +1,8 @@
 """Recognizing the form that the data came in."""
 
+import contextlib
 import numbers
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,7 +13,7 @@ from .._typing import Array, Labels, NanPolicy
 from . import _frames as frames
 from ._data import Data
 from ._labels import group_rows, plain, warn_of_lookalikes
-from ._numbers import is_collection, to_floats
+from ._numbers import NotNumbers, is_collection, to_floats
 
 _LONG_HINT = " If it holds the groups' labels, pass {call}."
 
@@ -48,7 +49,8 @@ def read(groups: Any, values: Any, by: Any, axis: int, nan_policy: NanPolicy) ->
             f"{type(groups).__name__}. For values and labels, pass test(values, by=labels)."
         )
     elif by is not None:
-        array = _observations_last(to_floats(groups, "the data"), axis, "the data")
+        with _naming_the_group(by, groups):
+            array = _observations_last(to_floats(groups, "the input"), axis, "the input")
         found = _split(array, _label_columns(by, array.shape[-1], groups))
     else:
         found = _from_collection(groups, axis)
@@ -109,10 +111,15 @@ def _from_collection(groups: Any, axis: int) -> _Groups:
             "being tested as data. If they are labels, call test(values, by=labels)."
         )
     feature_names = _shared_columns(labels, parts) if axis in (0, -2) else None
-    pairs = zip(arrays, names, strict=True)
-    return _Groups(
-        labels, [_observations_last(x, axis, n) for x, n in pairs], feature_names
-    )
+    moved = [_observations_last(x, axis, n) for x, n in zip(arrays, names, strict=True)]
+    for i, x in enumerate(moved):
+        if x.shape[:-1] != moved[0].shape[:-1]:
+            raise ValueError(
+                f"Every group must have the same features, but {names[0]} has shape "
+                f"{arrays[0].shape} and {names[i]} has shape {arrays[i].shape}. Only axis "
+                f"{axis}, that of the observations, may differ; nothing is broadcast."
+            )
+    return _Groups(labels, moved, feature_names)
 
 
 def _labels_of(groups: Any, parts: list[Any]) -> Labels:
@@ -182,8 +189,8 @@ def _from_wide(frame: Any, values: Any) -> _Groups:
     ]
     if not chosen and (suspect := _label_like(arrays)) is not None:
         warn(
-            f"Each column is being tested as a group, but column {names[suspect]!r} holds a "
-            f"few repeated integers. If they are labels, call {call(names[suspect])}."
+            f"Each column is being tested as a group, but column {names[suspect]!r} holds "
+            f"a few repeated integers. If they are labels, call {call(names[suspect])}."
         )
     return _Groups([plain(name) for name in names], arrays)
 
@@ -194,10 +201,28 @@ def _from_long(table: Any, values: Any, by: Any) -> _Groups:
     rows = len(table[names[0]]) if names else 0
     if keys is None and not (is_collection(by) and _could_be_labels(by, rows)):
         keys = frames.require_names(table, by, "by")
-    array, feature_names = _measurements(table, values, keys or [], every=keys is None)
     if keys is not None:
         by = [frames.column(table, key) for key in keys]
+    with _naming_the_group(by, table):
+        array, feature_names = _measurements(table, values, keys or [], every=keys is None)
     return _split(array, _label_columns(by, array.shape[-1], table), feature_names)
+
+
+@contextlib.contextmanager
+def _naming_the_group(by: Any, values: Any) -> Iterator[None]:
+    """Add to the error about a bad value in a column the group that it is in."""
+    try:
+        yield
+    except NotNumbers as error:
+        if error.row is None:
+            raise
+        labels, rows = group_rows(_label_columns(by, error.rows, values))
+        where = [
+            f" in group {g!r}" for g, r in zip(labels, rows, strict=True) if error.row in r
+        ]
+        raise NotNumbers(
+            str(error).replace(" holds", f"{''.join(where)} holds", 1)
+        ) from None
 
 
 def _could_be_labels(by: Any, rows: int) -> bool:

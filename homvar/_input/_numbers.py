@@ -18,6 +18,10 @@ _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
 class NotNumbers(TypeError, ValueError):
     """Data that are not real numbers. NumPy raises either base class for those."""
 
+    #: In a column of so many `rows`, the place of the bad value.
+    row: int | None = None
+    rows: int = 0
+
 
 def is_missing(value: Any) -> bool:
     """Recognize None, NaN, NaT and pandas' NA, without importing pandas."""
@@ -76,19 +80,21 @@ def _to_array(values: Any, name: str) -> NDArray[Any]:
 
 
 def _check_types(array: NDArray[Any], name: str, hint: str) -> None:
-    if array.dtype.kind in "mMc":
-        bad = list(array.flat[:1]) if array.dtype.kind != "c" else list(array.flat)
-    else:
-        wrong = {kind for kind in set(map(type, array.flat)) if not _is_real(kind)}
-        bad = [value for value in array.flat if type(value) in wrong] if wrong else []
-    if bad:
-        # In a column of text, the cell that is no number in disguise is the culprit.
-        first = next((value for value in bad if not _spells_a_number(value)), bad[0])
-        shown = show(first) if isinstance(first, str | bytes) else str(first)
-        raise NotNumbers(
-            f"{_capital(name)} holds {shown}, which is not a real number. Convert the "
-            f"values to numbers, with NaN or None for missing ones.{hint}"
-        )
+    flat = array.ravel()
+    wrong = {kind for kind in set(map(type, flat)) if not _is_real(kind)}
+    if not wrong:
+        return
+    bad = [i for i, value in enumerate(flat) if type(value) in wrong]
+    # In a column of text, the cell that is no number in disguise is the culprit.
+    row = next((i for i in bad if not _spells_a_number(flat[i])), bad[0])
+    shown = show(flat[row]) if isinstance(flat[row], str | bytes) else str(flat[row])
+    error = NotNumbers(
+        f"{_capital(name)} holds {shown}, which is not a real number. Convert the values "
+        f"to numbers, with NaN or None for missing ones.{hint}"
+    )
+    if array.ndim == 1:
+        error.row, error.rows = row, len(array)
+    raise error
 
 
 def _is_real(kind: type) -> bool:

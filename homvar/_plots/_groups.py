@@ -1,5 +1,7 @@
 """Plots with a mark for each group, or for each pair of groups."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
@@ -41,7 +43,9 @@ def decision_lines(result: ChartResult, ax: Axes | None) -> Axes:
             )
 
     shown = places if k <= _MOST_LABELS else places[:: -(-k // _MOST_LABELS)]
-    turn = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    turn: dict[str, Any] = (
+        {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
+    )
     ax.set_xticks(shown, [names[i] for i in shown], parse_math=False, **turn)
     ax.set(xlim=(edges[0], edges[-1]), ylabel="variance")
     ax.use_sticky_edges = False

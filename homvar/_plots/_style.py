@@ -32,7 +32,7 @@ def legend(ax: Axes, **options: Any) -> None:
 
 
 def short(name: Hashable, width: int = 32) -> str:
-    """Return a label, without its middle if it is long: labels tend to differ at the ends."""
+    """Return a label, less its middle if it is long: labels tend to differ at the ends."""
     text, half = label(name), width // 2
     return text if len(text) <= width else f"{text[: half - 1]}…{text[-half:]}"
 

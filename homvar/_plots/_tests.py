@@ -46,8 +46,8 @@ def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
         ax.stairs(density, edges, fill=True, color=style.SKY, label="resampled statistics")
         top = density.max()
     name: str | None = "rejection region at 5%"
-    for inner, outer in ((max(low, edges[0]), edges[0]), (min(high, edges[-1]), edges[-1])):
-        if inner != outer:
+    for inner, outer in ((low, edges[0]), (high, edges[-1])):
+        if edges[0] < inner < edges[-1]:
             color = (style.VERMILION, 0.45)
             ax.axvspan(
                 inner,

@@ -92,10 +92,10 @@ class Exponential:
     """The distribution of -ln(p) for a uniform p."""
 
     def sf(self, x: Array) -> Array:
-        return np.exp(-np.maximum(x, 0))
+        return np.asarray(np.exp(-np.maximum(x, 0)))
 
     def cdf(self, x: Array) -> Array:
-        return -np.expm1(-np.maximum(x, 0))
+        return np.asarray(-np.expm1(-np.maximum(x, 0)))
 
     def isf(self, q: Array) -> Array:
         return -np.log(q)

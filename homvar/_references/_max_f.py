@@ -7,6 +7,7 @@ import numpy as np
 
 from .. import _special as special
 from .._arrays import bisect
+from .._errors import quiet
 from .._typing import Array
 
 _NODES = 384
@@ -24,6 +25,7 @@ class MaximumF:
     def df(self) -> tuple[Any]:
         return (self.dof,)
 
+    @quiet
     def sf(self, x: Array) -> Array:
         x, shape = np.broadcast_arrays(np.maximum(x, 1.0), self.dof / 2)
         pairs = np.stack([x.ravel(), shape.ravel()])[..., None]

@@ -48,7 +48,7 @@ class _Columns:
         return column
 
     def shaped(self, column: NDArray[Any]) -> Any:
-        """Return a number for one data set, and for many an array of the features' shape."""
+        """Return a number for one data set, and for many an array of their shape."""
         shape = self.data.shape + column.shape[1:]
         return read_only(column.reshape(shape)) if shape else column.item()
 
@@ -144,8 +144,8 @@ def _warn_of_undefined(data: Data, defined: NDArray[np.bool_]) -> None:
             else tuple(place)
         )
         warn(
-            f"The test is undefined for {count} of {data.count} features, whose results are "
-            "NaN. The usual causes are a constant group and too few values. Test the "
+            f"The test is undefined for {count} of {data.count} features, whose results "
+            "are NaN. The usual causes are a constant group and too few values. Test the "
             f"first, feature {name!r}, alone to see the reason."
         )
 

@@ -48,7 +48,8 @@ class RobustRatio:
 
     @property
     def exists(self) -> Mask:
-        return np.isfinite(self.summary.log_ratio + self.summary.peakedness.sum(axis=-1))
+        terms: Array = self.summary.log_ratio + self.summary.peakedness.sum(axis=-1)
+        return np.isfinite(terms)
 
     @property
     def ratio(self) -> Array:

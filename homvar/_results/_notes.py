@@ -34,6 +34,11 @@ def cautions(procedure: Procedure, findings: Sequence[Finding]) -> list[str]:
         *procedure.statistic._cautions(typical.sizes, name),
     ]
     found += [note for f in findings if f.calibration for note in f.calibration.notes]
+    if typical.depends_on_location:
+        found.append(
+            "The statistic changes when the groups are centred, so centred resamples do not "
+            "give its null distribution. See homvar.check_statistic."
+        )
     return list(dict.fromkeys(found))
 
 
@@ -57,7 +62,7 @@ def _heavy_tails(procedure: Procedure, finding: Finding) -> Iterator[str]:
 
 def _extreme_units(procedure: Procedure) -> str:
     which = "The variances may be beyond float64's range"
-    if not procedure.statistic._statistic_traits.scale_free:
+    if not procedure.statistic._statistic_traits.invariant:
         which += ", and a statistic that has units is shown rescaled"
     return f"The values are extremely large or small. {which}; the p-value is unaffected."
 
@@ -95,9 +100,8 @@ def _about_features(data: Data, findings: Sequence[Finding]) -> Iterator[str]:
         assert finding.calibration is not None
         null = finding.calibration.null
         if isinstance(null, Tally) and not null.exhaustive:
-            floored += np.count_nonzero(
-                (null.extreme == 0) & (null.pvalue * data.count > _ALPHA)
-            )
+            coarse = null.pvalue * data.count > _ALPHA
+            floored += int(np.count_nonzero((null.extreme == 0) & coarse))
     if floored:
         yield (
             f"No resample was as extreme as the data for {floored:,} of the features, so "

@@ -13,6 +13,11 @@ import numpy as np
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top"
 MAX_ROWS = 40
+RELATIONS = {
+    "two-sided": "differs from",
+    "less": "is less than",
+    "greater": "is greater than",
+}
 
 
 @attrs.frozen
@@ -66,7 +71,8 @@ class Report:
             sides = (
                 "left" if i < self.text_columns else "right" for i in range(len(texts))
             )
-            return f"<tr>{''.join(cell(tag, *pair) for pair in zip(texts, sides, strict=True))}</tr>"
+            cells = (cell(tag, *pair) for pair in zip(texts, sides, strict=True))
+            return f"<tr>{''.join(cells)}</tr>"
 
         table = '<table style="border-collapse:collapse;margin:0.6em 0">{}</table>'.format
         facts = (
@@ -140,10 +146,10 @@ def public_fields(instance: Any) -> dict[str, Any]:
 
 def to_json(value: Any) -> Any:
     if isinstance(value, np.ndarray) and value.dtype.kind in "fiub":
-        finite = np.isfinite(value)
-        return (
-            value if finite.all() else np.where(finite, value.astype(object), None)
-        ).tolist()  # type: ignore[call-overload]
+        if not (finite := np.isfinite(value)).all():
+            value = value.astype(object)
+            value[~finite] = None
+        return value.tolist()
     if isinstance(value, np.number | np.bool_):
         value = value.item()
     if isinstance(value, float):
@@ -179,6 +185,10 @@ def p_equals(p: float) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:g}%"
+
+
+def residuals(kurtosis: float, skewness: float) -> tuple[str, str]:
+    return "Residuals", f"kurtosis {kurtosis:.2f} (normal: 3), skewness {skewness:z.2f}"
 
 
 def dropped(n_missing: int) -> list[tuple[str, str]]:

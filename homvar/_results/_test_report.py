@@ -5,7 +5,17 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ._report import Report, dropped, label, number, p_equals, probability, public_fields
+from ._report import (
+    RELATIONS,
+    Report,
+    dropped,
+    label,
+    number,
+    p_equals,
+    probability,
+    public_fields,
+    residuals,
+)
 
 if TYPE_CHECKING:
     from ._test_result import TestResult
@@ -18,50 +28,40 @@ def hypotheses(result: "TestResult") -> list[tuple[str, str]]:
         null = f"no difference in variance among the {len(result.labels):,} groups"
         return [("Null", null), ("Alternative", "at least two groups differ in variance")]
     first, second = (f"group {label(name)}" for name in result.labels)
-    relation = {
-        "two-sided": "differs from",
-        "less": "is less than",
-        "greater": "is greater than",
-    }
+    relation = RELATIONS[result.alternative]
     return [
         ("Null", f"no difference in variance between {first} and {second}"),
-        (
-            "Alternative",
-            f"the variance of {first} {relation[result.alternative]} that of {second}",
-        ),
+        ("Alternative", f"the variance of {first} {relation} that of {second}"),
     ]
 
 
+def _outcome(result: "TestResult") -> str:
+    if np.isnan(result.pvalue):
+        return "none: values are missing, and nan_policy is 'propagate'"
+    parts = [f"statistic = {number(result.statistic, 5)}"]
+    if result.df:
+        df = ", ".join(number(d).replace(",", "") for d in result.df)
+        parts.append(f"df = {df}" if len(result.df) == 1 else f"df = ({df})")
+    return ", ".join([*parts, p_equals(result.pvalue)])
+
+
 def one(result: "TestResult") -> Report:
-    found, pvalue = result.diagnostics, result.pvalue
-    df = (
-        f", df = {', '.join(number(d, 4).replace(',', '') for d in result.df)}"
-        if result.df
-        else ""
-    )
-    outcome = f"statistic = {number(result.statistic, 5)}{df}, {p_equals(pvalue)}"
-    if np.isnan(pvalue):
-        outcome = "none: values are missing, and nan_policy is 'propagate'"
-    facts = [*hypotheses(result), ("Result", outcome)]
+    found = result.diagnostics
+    facts = [*hypotheses(result), ("Result", _outcome(result))]
     if result.n_resamples:
-        error = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
-        exhaustive = getattr(result._nulls[0][1], "exhaustive", False)
-        facts.append(
-            (
-                "Resamples",
-                f"{result.n_resamples:,} ({'all there are' if exhaustive else error})",
-            )
-        )
-    if result._ratio is not None and result._ratio.exists[0]:
+        how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
+        if getattr(result._nulls[0][1], "exhaustive", False):
+            how = "all there are"
+        facts.append(("Resamples", f"{result.n_resamples:,} ({how})"))
+    if (ratio := result._ratio) is not None and ratio.exists[0]:
         low, high = result.confidence_interval()
-        text = f"{number(result._ratio.ratio[0])}, 95% interval {number(low)} to {number(high)}"
-        facts.append(("Variance ratio", f"{text} ({result._ratio.name})"))
-    if not np.isnan(pvalue):
-        shape = f"kurtosis {found.kurtosis:.2f} (normal: 3), skewness {found.skewness:z.2f}"
-        facts += [("Residuals", shape), *dropped(found.n_missing)]
-    if pvalue > 0.05:
+        text = f"{number(ratio.ratio[0])}, 95% interval {number(low)} to {number(high)}"
+        facts.append(("Variance ratio", f"{text} ({ratio.name})"))
+    if not np.isnan(result.pvalue):
+        facts += [residuals(found.kurtosis, found.skewness), *dropped(found.n_missing)]
+    if result.pvalue > 0.05:
         facts.append(
-            ("Reading", "a large p-value is a lack of evidence, not evidence of equality")
+            ("Reading", "a large p-value is a lack of evidence, not proof of equality")
         )
     groups = zip(result.labels, result.sizes, result.variances, strict=True)
     rows = [[label(g), f"{n:,}", number(v), number(v**0.5)] for g, n, v in groups]
@@ -98,7 +98,8 @@ def many(result: "TestResult") -> Report:
         ),
     ]
     if result.seed is not None:
-        most = f"{'up to ' if np.ndim(result.n_resamples) else ''}{np.max(result.n_resamples):,}"
+        most = f"{np.max(result.n_resamples):,}"
+        most = f"up to {most}" if np.ndim(result.n_resamples) else most
         facts.append(("Resamples", f"{most} for each feature (seed {result.seed})"))
     facts += dropped(int(result.diagnostics.n_missing.sum()))
     variances = result.variances.reshape(pvalue.size, -1)

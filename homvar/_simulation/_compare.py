@@ -12,12 +12,19 @@ from .._input import read_one
 from .._options import check_probability, check_resamples, show
 from .._parents import Parent
 from .._procedure import Procedure
-from .._results._report import Report, Reported, dropped, probability
+from .._results._report import (
+    RELATIONS,
+    Report,
+    Reported,
+    dropped,
+    label,
+    probability,
+    residuals,
+)
 from .._typing import Alternative, Array, NanPolicy, RandomSource, Sizes, Workers
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start
 from ..statistics import Statistic
-from ._simulate import rate_interval
 from ._study import Study
 
 _Choice: TypeAlias = tuple[str | Statistic | None, str | Calibrator | None]
@@ -90,8 +97,7 @@ class ComparisonResult(Reported):
         def marked(rate: float) -> str:
             if np.isnan(rate):
                 return "-  "
-            too_high = rate_interval(rate, self.n_simulations, 0.68).low > 1.5 * self.alpha
-            return f"{rate:.3f} {'!' if too_high else ' '}"
+            return f"{rate:.3f} {'!' if rate > 1.5 * self.alpha else ' '}"
 
         table = [["test", "p-value", "normal  ", "heavy-tailed  ", "skewed  "]]
         for test in self.tests:
@@ -100,24 +106,19 @@ class ComparisonResult(Reported):
                 [test.name, pvalue, *(marked(getattr(test, kind)) for kind in _PARENTS)]
             )
         sizes = ", ".join(map(str, self.sizes[:20])) + ", ..." * (len(self.sizes) > 20)
-        facts = [
-            ("Sizes", sizes),
-            (
-                "Residuals",
-                f"kurtosis {self.kurtosis:.2f} (normal: 3), skewness {self.skewness:z.2f}",
-            ),
-            *dropped(self.n_missing),
-            (
-                "Rates",
-                f"how often each test rejects a true null at alpha = {self.alpha:g}, in "
-                f"{self.n_simulations:,} normal, Laplace and exponential data sets of these "
-                f"sizes (seed {self.seed}); ! marks a rate over {1.5 * self.alpha:g}",
-            ),
-        ]
+        rates = (
+            f"how often each test rejects a true null at alpha = {self.alpha:g}, in "
+            f"{self.n_simulations:,} normal, Laplace and exponential data sets of these "
+            f"sizes (seed {self.seed}); ! marks a rate over {1.5 * self.alpha:g}"
+        )
+        facts = [("Sizes", sizes), residuals(self.kurtosis, self.skewness)]
+        facts += [*dropped(self.n_missing), ("Rates", rates)]
         if self.alternative != "two-sided":
-            first, second = self.labels
-            text = f"the variance of group {first} is {self.alternative} than that of group {second}"
-            facts.insert(0, ("Alternative", text))
+            first, second = (f"group {label(name)}" for name in self.labels)
+            claim = (
+                f"the variance of {first} {RELATIONS[self.alternative]} that of {second}"
+            )
+            facts.insert(0, ("Alternative", claim))
         return Report("Tests of equal variances, side by side", facts, table, self.notes)
 
 
@@ -165,8 +166,8 @@ def compare(
     Examples
     --------
     >>> import homvar
-    >>> result = homvar.compare(homvar.datasets.calcium_edetate(), tests=["bartlett"], rng=1)
-    >>> (bartlett,) = result.tests
+    >>> groups = homvar.datasets.calcium_edetate()
+    >>> (bartlett,) = homvar.compare(groups, tests=["bartlett"], rng=1).tests
     >>> round(bartlett.pvalue, 3), bartlett.skewed > 0.3
     (0.008, True)
     """

@@ -111,7 +111,9 @@ def sample_size(
         The power to reach.
     max_n : int
         The largest size to try.
-    stat, calibrate, distribution, n_simulations, alpha, alternative, n_resamples, rng, workers, progress
+    stat, calibrate, distribution, n_simulations, alpha, alternative, n_resamples
+        As in `homvar.simulate`.
+    rng, workers, progress
         As in `homvar.simulate`.
 
     Returns

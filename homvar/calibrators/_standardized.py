@@ -14,7 +14,7 @@ from ..resampling._engine import collect
 from ..resampling._parametric import Normal
 from ..resampling._run import Run
 from ..statistics import Statistic
-from ._base import Calibration, Resampling, refer
+from ._base import Calibration, Referral, Resampling, refer
 
 _MIN_RESAMPLES = 10
 
@@ -72,8 +72,8 @@ class StandardizedLRT(Resampling):
 
     def _why_no_pvalue(self) -> str:
         return (
-            f"Simulated moments need at least {_MIN_RESAMPLES} finite and varying values of "
-            "the statistic. Raise n_resamples, or use calibrate='cat'."
+            f"Simulated moments need at least {_MIN_RESAMPLES} finite and varying values "
+            "of the statistic. Raise n_resamples, or use calibrate='cat'."
         )
 
     def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
@@ -121,8 +121,9 @@ class StandardizedLRT(Resampling):
         if hypothesis.signed:  # The reference gives the root either sign equally often.
             noise = np.sqrt(np.maximum(value, 0) + noise) - np.sqrt(np.maximum(value, 0))
             values = np.sqrt(np.maximum(values, 0)) * np.resize([1, -1], len(values))
+        assert isinstance(calibration.null, Referral)
         referral = attrs.evolve(
-            calibration.null,  # type: ignore[misc]
+            calibration.null,
             noise=noise,
             n_resamples=len(values),
             n_degenerate=self._count - len(values),

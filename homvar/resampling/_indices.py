@@ -54,6 +54,7 @@ def permutations(rng: Generator, layout: Layout, start: int, stop: int) -> Integ
     count, rows = layout.total, stop - start
     bits = (count - 1).bit_length()
     low_bits = (1 << bits) - 1
+    keys: Integers
     if count * layout.k <= 1024:  # Few enough ties, even among 16 random bits.
         keys = _random_words(rng, rows * count, "<u2").astype(np.int32)
         keys <<= bits

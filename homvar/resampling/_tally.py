@@ -52,7 +52,7 @@ class Tally:
         return 2 if self.tail == "both" else 1
 
     def _rule(self, extreme: Integers) -> Array:
-        share = np.maximum(self.added + extreme, 1) / (self.added + self.n_resamples)
+        share: Array = np.maximum(self.added + extreme, 1) / (self.added + self.n_resamples)
         return np.minimum(self._sides * share, 1.0)
 
     @lazy

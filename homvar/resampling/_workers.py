@@ -40,9 +40,9 @@ class Crew:
             self._count = _cores() if workers == -1 else int(workers)
         else:
             raise ValueError(
-                "workers must be a positive integer, -1 for every core, a map-like callable "
-                "or a concurrent.futures.Executor (for Dask, client.get_executor()); got "
-                f"{show(workers)}."
+                "workers must be a positive integer, -1 for every core, a map-like "
+                "callable or a concurrent.futures.Executor (for Dask, "
+                f"client.get_executor()); got {show(workers)}."
             )
 
     def __enter__(self) -> "Crew":

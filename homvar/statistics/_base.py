@@ -29,8 +29,8 @@ class Traits:
     # Properties
     #: It is a ratio of the first group to the second, so both tails count.
     ratio: bool = False
-    #: It is known not to change with the units. Others are tried out.
-    scale_free: bool = False
+    #: It is known not to change with the locations or the units. Others are tried out.
+    invariant: bool = False
     #: Its null distribution depends on the kurtosis even in large samples.
     normal_theory: bool = False
     finite_moments: bool = True
@@ -49,7 +49,7 @@ class Traits:
 
 def built_in(name: str, title: str, **traits: object) -> Traits:
     """Return the traits of one of the package's own statistics."""
-    return Traits(name, title, scale_free=True, **traits)  # type: ignore[arg-type]
+    return Traits(name, title, invariant=True, **traits)  # type: ignore[arg-type]
 
 
 class Statistic(ABC):
@@ -147,9 +147,9 @@ class Statistic(ABC):
 def log_mean_ratio(values: Array, weights: Array) -> Array:
     """Return W ln(arithmetic mean / geometric mean), with W the sum of the weights."""
     ratios = values / dot(values, weights / weights.sum())[..., None]
-    if ratios.size < 4096 or len(weights) > 32 or weights.min() != weights.max():
+    if ratios.ndim < 3 or len(weights) > 32 or weights.min() != weights.max():
         return _sum_of_gaps(ratios, weights)
-    # Logarithms are the main cost of a large batch, and equal weights need only one.
+    # Logarithms are the main cost of resamples, and equal weights need only one.
     # It is short of digits when the product is near 1, or underflows.
     product = ratios.prod(axis=-1)
     result: Array = np.log(product)

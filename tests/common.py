@@ -1,0 +1,70 @@
+"""Data, lists of names and tolerances that the tests share."""
+
+import math
+
+import numpy as np
+
+import homvar
+
+A = [12, 15, 9, 14, 10, 13]
+B = [20, 5, 14, 27, 8, 17, 2]
+C = [11, 13, 12, 16, 9]
+CALCIUM = homvar.datasets.calcium_edetate()
+PAIR = [CALCIUM["3"], CALCIUM["1"]]
+
+TWO_GROUPS = ["f", "wald", "allingham_rayner", "gini", "bonett"]
+ANY_GROUPS = [
+    *("bartlett", "lrt", "levene", "obrien", "fligner", "jackknife", "shoemaker", "cahoy"),
+    *("alam_cahoy", "gokpinar", "liu_xu", "bhandary_dai", "hartley", "cochran", "mad"),
+]
+STATISTICS = ANY_GROUPS + TWO_GROUPS
+RATIOS = ["f", "gini"]
+LEVENES = [
+    homvar.Levene(center="mean"),
+    homvar.Levene(center="trimmed", proportiontocut=0.2),
+    homvar.Levene(center="mean", transform="square"),
+    *(homvar.Levene(correction=name) for name in ("obrien", "hines", "noguchi_gel")),
+]
+RESAMPLERS = ["bootstrap", "permutation", "cat"]
+CALIBRATORS = [*RESAMPLERS, "asymptotic", "kurtosis", "slrt", "exact"]
+
+
+def normal(sizes, *features, seed=0):
+    rng = np.random.default_rng(seed)
+    return [rng.standard_normal((n, *features)) for n in sizes]
+
+
+def cut_for(stat, groups):
+    return groups[:2] if stat in TWO_GROUPS else groups
+
+
+def mc_tolerance(p, *counts):
+    """Four standard errors of a proportion, or of a difference of such estimates."""
+    return 4 * math.sqrt(p * (1 - p) * sum(1 / count for count in counts))
+
+
+class RangeRatio(homvar.Statistic):
+    def compute(self, samples):
+        ranges = np.stack([np.ptp(x, axis=-1) for x in samples], axis=-1)
+        return ranges.max(axis=-1) / ranges.min(axis=-1)
+
+
+class QuantileRatio(homvar.Statistic):
+    def __init__(self, q):
+        self.q = q
+        self._name = self._center = "attributes of the user's own"
+
+    def compute(self, samples):
+        cuts = [np.quantile(x, [self.q, 1 - self.q], axis=-1) for x in samples]
+        spreads = np.stack([high - low for low, high in cuts], axis=-1)
+        return spreads.max(axis=-1) / spreads.min(axis=-1)
+
+
+class FromValues(homvar.Statistic):
+    """Another statistic, made to take the plain path: it sees only the raw values."""
+
+    def __init__(self, statistic):
+        self.statistic = statistic
+
+    def compute(self, samples):
+        return self.statistic.compute(homvar.Samples(samples))

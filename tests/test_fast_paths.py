@@ -1,0 +1,87 @@
+"""Each fast path against plain formulas, on the same indices."""
+
+import numpy as np
+import pytest
+
+import homvar
+from homvar.resampling import _indices
+from homvar.resampling._pool import Gathered, Multiplied, Pool
+
+ROWS, FEATURES = 300, 24
+
+
+def make(kind, sizes):
+    rng = np.random.default_rng(0)
+    if kind == "ties":
+        return [rng.integers(3, size=(FEATURES, n)) / 10 + i for i, n in enumerate(sizes)]
+    groups = [rng.standard_normal((FEATURES, n)) for n in sizes]
+    if kind == "outlier":
+        groups[0][:, 0] = 1e8
+    return groups
+
+
+def plain(groups):
+    """Bartlett's and Brown and Forsythe's statistics, by two passes in long doubles."""
+    groups = [(x - x[..., :1]).astype(np.longdouble) for x in groups]
+    n = np.array([x.shape[-1] for x in groups])
+    d, k = n - 1, len(n)
+
+    def variances(arrays):
+        v = np.stack([x.var(axis=-1, ddof=1) for x in arrays], axis=-1)
+        return np.where(v < 1e-25, 0, v)
+
+    v = variances(groups)
+    bartlett = d.sum() * np.log(v @ d / d.sum()) - np.log(v) @ d
+    bartlett /= 1 + (sum(1 / d) - 1 / d.sum()) / (3 * k - 3)
+    z = [np.abs(x - np.median(x, axis=-1, keepdims=True)) for x in groups]
+    means = np.stack([x.mean(axis=-1) for x in z], axis=-1)
+    between = (means - (means @ n / n.sum())[..., None]) ** 2 @ n
+    return bartlett, between / (variances(z) @ d) * d.sum() / (k - 1)
+
+
+@pytest.mark.parametrize("path", [Gathered, Multiplied])
+@pytest.mark.parametrize("kind", ["normal", "ties", "outlier"])
+@pytest.mark.parametrize("sizes", [(4, 4, 4), (5, 8, 5), (20, 21, 20)])
+@pytest.mark.parametrize(
+    ("sampler", "center", "smooth"),
+    [
+        (_indices.with_replacement, "mean", False),
+        (_indices.with_replacement, "median", False),
+        (_indices.with_replacement, "trimmed", True),
+        (_indices.permutations, "mean", False),
+        (_indices.within_groups, None, False),
+    ],
+)
+def test_batches_match_plain_formulas(path, kind, sizes, sampler, center, smooth):
+    samples = homvar.Samples(make(kind, sizes))
+    pool = Pool.of(samples, sampler, center, smooth) if center else Pool.apart(samples)
+    draws, rows = pool.draw(0, 0, ROWS + 7), slice(7, ROWS + 7)
+    values = pool.values[draws.indices[rows]]
+    if smooth:
+        values = values + draws.jitter[rows, :, None] * pool.widths
+    groups = pool.layout.unstack(pool.layout.split(values.swapaxes(1, 2)))
+    with np.errstate(all="ignore"):
+        for statistic, expected in zip(
+            (homvar.Bartlett(), homvar.Levene()), plain(groups), strict=True
+        ):
+            got = statistic.compute(path(pool, draws, rows))
+            defined = np.isfinite(expected)
+            assert (np.isfinite(got) == defined).all()
+            # Where half a group is the outlier, its distances are 5e7 give or take one,
+            # and float64 has only seven digits of their variance.
+            # Centring on the mean puts the rest of its group at -1e8 / n, with eight.
+            usual = 1e-7 if (kind, center) == ("outlier", "mean") else 1e-10
+            tolerance = np.where(expected > 1e12, 1e-5, usual) * np.maximum(expected, 1)
+            assert (np.abs(got - expected) <= tolerance)[defined].all()
+
+
+@pytest.mark.parametrize(
+    "statistic", [homvar.Bartlett(), homvar.Levene(), homvar.MeanDeviation()]
+)
+def test_products_never_build_the_values(statistic):
+    pool = Pool.of(
+        homvar.Samples(make("normal", (20, 20, 20))), _indices.permutations, "median"
+    )
+    batch = pool.batch(pool.draw(0, 0, ROWS), slice(0, ROWS))
+    statistic.compute(batch)
+    assert not batch._has_values()
