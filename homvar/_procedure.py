@@ -142,7 +142,7 @@ class Procedure:
             for sizes in designs
         )
         variant = (
-            self.statistic._variant_in_words() + " (signed root)" * self.hypothesis.signed
+            self.statistic._variant_in_words() + ", signed root" * self.hypothesis.signed
         )
         return ", ".join(filter(None, [variant, " or ".join(dict.fromkeys(ways))]))
 

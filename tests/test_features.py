@@ -153,6 +153,15 @@ def test_null_pvalues_are_uniform(stat, exact, early_stop):
         assert abs(np.mean(p <= level) - level) < 4 * error
 
 
+def test_note_when_too_few_resamples_hide_a_discovery():
+    groups = normal((20, 20), 100)
+    groups[0][:, 0] *= 50
+    few, enough = (homvar.test(groups, n_resamples=n, rng=0) for n in (199, 9_999))
+    assert "n_resamples=9_999" in few.diagnostics.notes[0]
+    assert few.adjusted_pvalue()[0] > 0.05 > enough.adjusted_pvalue()[0]
+    assert not enough.diagnostics.notes
+
+
 def test_adjusted_pvalues():
     groups = normal((10, 10), 200)
     groups[0][:, :30] *= 4

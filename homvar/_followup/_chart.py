@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._analysis import all_constant, explain, judge
-from .._arrays import mean, read_only
+from .._arrays import dot, mean, read_only
 from .._errors import takes_groups, warn
 from .._input import read_one
 from .._options import check_choice, check_probability, optional_resamples
@@ -19,7 +19,7 @@ from ..resampling._engine import collect
 from ..resampling._pool import Pool
 from ..resampling._run import Run, start
 from ..statistics._base import built_in
-from ..statistics._log_variance import Cahoy
+from ..statistics._log_variance import ContrastStatistic, log_variance_error
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,10 +116,19 @@ class ChartResult(Reported):
 
 
 @attrs.frozen
-class _ChartStatistic(Cahoy):
-    """Cahoy's contrasts, under the chart's name and with the pooled bootstrap."""
+class _ChartStatistic(ContrastStatistic):
+    """Cahoy's contrasts, studentized by a kurtosis that one wide group inflates less.
+
+    The pooled kurtosis rises with the very group that the chart should mark, and the
+    groups' own is too low for skewed data. Their geometric mean keeps level and power.
+    """
 
     _statistic_traits = built_in("chart", "Variance chart", needs_spread=True)
+
+    def _log_errors(self, samples: Samples) -> Array:
+        n = samples._layout.n
+        own = dot(samples._fourth_powers / samples._sums_of_squares**2, n * n / n.sum())
+        return log_variance_error(np.sqrt(own * samples.kurtosis)[..., None], n)
 
 
 class _Lines(NamedTuple):

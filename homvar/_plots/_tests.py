@@ -12,6 +12,8 @@ from ..calibrators._base import Referral
 from . import _style as style
 
 _ALPHA = 0.05
+#: The share of the height that is drawn on. The rest is for the legend.
+_HEIGHT = 0.78
 
 
 @quiet
@@ -52,6 +54,7 @@ def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
             ax.axvspan(
                 inner,
                 outer,
+                ymax=_HEIGHT,
                 fc=(style.VERMILION, 0.07),
                 ec=color,
                 hatch="//",
@@ -64,22 +67,21 @@ def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
     text = f"observed {number(result.statistic)}{off}, {p_equals(result.pvalue)}"
     ax.axvline(
         shown if off else result.statistic,
+        ymax=_HEIGHT,
         color="black",
         ls="--" if off else "-",
         label=text,
     )
     ax.set(
         xlim=(edges[0], edges[-1]),
-        ylim=(0, 1.3 * top or 1),
+        ylim=(0, 1.05 * top / _HEIGHT or 1),
         xlabel="statistic",
         ylabel="density",
     )
     if logged:
         style.log_scale(ax, "x")
     style.title(ax, result.method)
-    style.legend(
-        ax, loc="upper left" if (density.argmax() > len(density) / 2) else "upper right"
-    )
+    style.legend(ax, loc="upper right")
     return ax
 
 

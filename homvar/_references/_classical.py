@@ -98,7 +98,7 @@ class Exponential:
         return np.asarray(-np.expm1(-np.maximum(x, 0)))
 
     def isf(self, q: Array) -> Array:
-        return -np.log(q)
+        return np.asarray(-np.log(q))
 
 
 @attrs.frozen(eq=False)

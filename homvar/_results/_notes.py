@@ -36,8 +36,8 @@ def cautions(procedure: Procedure, findings: Sequence[Finding]) -> list[str]:
     found += [note for f in findings if f.calibration for note in f.calibration.notes]
     if typical.depends_on_location:
         found.append(
-            "The statistic changes when the groups are centred, so centred resamples do not "
-            "give its null distribution. See homvar.check_statistic."
+            "The statistic changes when the groups are centred, so centred resamples do "
+            "not give its null distribution. See homvar.check_statistic."
         )
     return list(dict.fromkeys(found))
 
@@ -55,8 +55,9 @@ def _heavy_tails(procedure: Procedure, finding: Finding) -> Iterator[str]:
     margin = min(max(1.65 * math.sqrt(24 / sum(finding.sizes) / len(values)), 0.5), 1.5)
     if kurtosis > 3 + margin:
         yield (
-            f"The pooled kurtosis is {kurtosis:.2f} (normal data: 3). This p-value assumes "
-            "normal data, and with heavy tails it is too small. Use calibrate='bootstrap'."
+            f"The pooled kurtosis is {kurtosis:.2f} (normal data: 3), from heavy tails or "
+            "from very unequal variances. This p-value assumes normal data, and with heavy "
+            "tails it is too small. Use calibrate='bootstrap'."
         )
 
 
@@ -95,16 +96,14 @@ def _about_one(data: Data, finding: Finding) -> Iterator[str]:
 
 
 def _about_features(data: Data, findings: Sequence[Finding]) -> Iterator[str]:
-    floored = 0
-    for finding in findings:
-        assert finding.calibration is not None
-        null = finding.calibration.null
-        if isinstance(null, Tally) and not null.exhaustive:
-            coarse = null.pvalue * data.count > _ALPHA
-            floored += int(np.count_nonzero((null.extreme == 0) & coarse))
-    if floored:
+    nulls = (finding.calibration.null for finding in findings if finding.calibration)
+    tallies = [null for null in nulls if isinstance(null, Tally) and not null.exhaustive]
+    floored = np.concatenate([[], *(null.pvalue[null.extreme == 0] for null in tallies)])
+    # It matters when the floor keeps even these features from being discoveries.
+    if len(floored) and floored.max() * data.count / len(floored) > _ALPHA:
+        enough = 10 ** math.ceil(math.log10(data.count / _ALPHA)) - 1
         yield (
-            f"No resample was as extreme as the data for {floored:,} of the features, so "
-            "their p-values are at the floor that n_resamples sets, which may hide "
-            "discoveries. Use, say, Bootstrap(n_resamples=99_999, early_stop=20)."
+            f"No resample was as extreme as the data for {len(floored):,} of the features, "
+            "so their p-values are at the floor that n_resamples sets, which may hide "
+            f"discoveries. Use, say, n_resamples={enough:_} with early_stop=20."
         )

@@ -11,7 +11,7 @@ import attrs
 import numpy as np
 
 _WIDTH = 80
-_CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top"
+_CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
 MAX_ROWS = 40
 RELATIONS = {
     "two-sided": "differs from",
@@ -65,7 +65,8 @@ class Report:
         def cell(tag: str, text: str, side: str = "left") -> str:
             # Notebooks would otherwise typeset what stands between two dollar signs.
             safe = html.escape(text).replace("$", "<span>$</span>")
-            return f'<{tag} style="{_CELL.format(side)}">{safe}</{tag}>'
+            spaces = "pre" if tag == "th" or side == "right" else "normal"
+            return f'<{tag} style="{_CELL.format(side, spaces)}">{safe}</{tag}>'
 
         def row(tag: str, texts: Sequence[str]) -> str:
             sides = (

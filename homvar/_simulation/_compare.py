@@ -96,10 +96,10 @@ class ComparisonResult(Reported):
     def _report(self) -> Report:
         def marked(rate: float) -> str:
             if np.isnan(rate):
-                return "-  "
-            return f"{rate:.3f} {'!' if rate > 1.5 * self.alpha else ' '}"
+                return "-"
+            return f"{'! ' if rate > 1.5 * self.alpha else ''}{rate:.3f}"
 
-        table = [["test", "p-value", "normal  ", "heavy-tailed  ", "skewed  "]]
+        table = [["test", "p-value", "normal", "heavy-tailed", "skewed"]]
         for test in self.tests:
             pvalue = "-" if np.isnan(test.pvalue) else probability(test.pvalue)
             table.append(

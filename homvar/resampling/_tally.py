@@ -92,9 +92,12 @@ class Tally:
         high = np.partition(np.where(undefined, np.inf, self.values), -1 - rank)[
             [-1 - rank]
         ]
+        low -= np.nan_to_num(self.ties.around(low), posinf=0)
+        high += np.nan_to_num(self.ties.around(high), posinf=0)
+        never = np.array([np.inf])
         return (
-            low - np.nan_to_num(self.ties.around(low), posinf=0),
-            high + np.nan_to_num(self.ties.around(high), posinf=0),
+            -never if self.tail == "upper" else low,
+            never if self.tail == "lower" else high,
         )
 
 

@@ -122,7 +122,7 @@ class Levene(ScoreAnova):
                 f"Brown-Forsythe test with the {_CORRECTIONS[self.correction]} correction"
             )
         if (self.center, self.transform) == ("median", "abs"):
-            return "Brown-Forsythe test (Levene's test about medians)"
+            return "Brown-Forsythe test (Levene's, about medians)"
         trimmed = f"{100 * self.proportiontocut:g}% trimmed means"
         center = trimmed if self.center == "trimmed" else f"{self.center}s"
         kind = "absolute" if self.transform == "abs" else "squared"

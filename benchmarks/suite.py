@@ -1,0 +1,88 @@
+"""The asv suite: ``asv run --python=same``."""
+
+import numpy as np
+
+import homvar
+
+STATISTICS = ["bartlett", "levene"]
+
+
+def normal(*shape):
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def run(groups, stat, calibrate, n_resamples=999, **options):
+    homvar.test(
+        groups, stat, calibrate, n_resamples=n_resamples, rng=1, progress=False, **options
+    )
+
+
+class Warm:
+    def setup(self, *_):
+        run(normal(2, 5), "levene", None)  # Load scipy.special outside the timing.
+
+
+class OneDataSet(Warm):
+    params = (STATISTICS, ["asymptotic", "bootstrap", "permutation", "cat"])
+    param_names = ("stat", "calibrate")
+
+    def time_test(self, stat, calibrate):
+        run(normal(4, 50), stat, calibrate, 9_999)
+
+
+class Resamples(Warm):
+    params = ([999, 9_999, 99_999],)
+    param_names = ("n_resamples",)
+
+    def time_bootstrap(self, n_resamples):
+        run(normal(4, 50), "levene", "bootstrap", n_resamples)
+
+
+class LongForm(Warm):
+    """Scaling in the number of values, and in the number of groups."""
+
+    params = ([(4, 250_000), (4, 2_500_000), (1_000, 100), (10_000, 100)], [False, True])
+    param_names = ("(groups, size)", "bootstrap")
+
+    def setup(self, shape, bootstrap):
+        super().setup()
+        self.values = normal(*shape).ravel()
+        self.labels = np.tile(np.arange(shape[0]), shape[1])
+
+    def time_test(self, shape, bootstrap):
+        run(self.values, "levene", "bootstrap" if bootstrap else None, 9, by=self.labels)
+
+    peakmem_test = time_test
+
+
+class Features(Warm):
+    params = (STATISTICS, [2_000, 20_000])
+    param_names = ("stat", "features")
+
+    def setup(self, stat, features):
+        super().setup()
+        self.groups = normal(3, 20, features)
+        self.with_missing = np.where(self.groups > 2.05, np.nan, self.groups)
+
+    def time_classical(self, stat, features):
+        run(self.groups, stat, None)
+
+    def time_missing(self, stat, features):
+        run(self.with_missing, stat, None)
+
+    def time_bootstrap(self, stat, features):
+        run(self.groups, stat, "bootstrap")
+
+    def time_early_stop(self, stat, features):
+        run(self.groups, stat, homvar.Bootstrap(early_stop=20), 9_999)
+
+    peakmem_bootstrap = time_bootstrap
+
+
+class Simulation(Warm):
+    def time_simulate(self):
+        homvar.simulate([10] * 4, n_simulations=1_000, rng=1, progress=False)
+
+
+def timeraw_import():
+    return "import homvar"
