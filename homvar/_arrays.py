@@ -77,10 +77,12 @@ def trimmed_mean(ordered: Array, proportion: float) -> Array:
 def sort(x: _A) -> _A:
     """Return a copy that is sorted along the last axis."""
     n = x.shape[-1]
-    if n > SHORT_ROW or x.size < 256 * n * n or x.strides[-1] == x.itemsize:
+    if n > SHORT_ROW or x.size < 256 * n * n:
         ordered = x.copy(order="C")
         ordered.sort()
         return ordered
+    if x.strides[-1] == x.itemsize:
+        x = first_to_last(np.moveaxis(x, -1, 0).copy())
     columns = [x[..., i] for i in range(n)]
     for i, j in _network(n):
         a, b = columns[i], columns[j]

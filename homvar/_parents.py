@@ -41,12 +41,13 @@ class Parent:
         if isinstance(distribution, str):
             name = check_choice("distribution", distribution.lower(), _NAMED)
             return cls(name, None, *_NAMED[name][1:])
-        if hasattr(distribution, "rvs") and hasattr(distribution, "stats"):
+        unfrozen = getattr(distribution, "numargs", 0) > 0
+        if hasattr(distribution, "rvs") and hasattr(distribution, "stats") and not unfrozen:
             name = getattr(getattr(distribution, "dist", distribution), "name", "custom")
             mean, variance = map(float, distribution.stats("mv"))
             known = (mean, variance) if 0 < variance < math.inf else (0.0, 1.0)
             return cls(name, distribution, *known)
-        if not inspect.isclass(distribution):
+        if not (unfrozen or inspect.isclass(distribution)):
             if hasattr(distribution, "sample") and hasattr(distribution, "icdf"):
                 return cls(type(distribution).__name__, distribution.sample)
             if callable(distribution) and _accepts_generator(distribution):
@@ -79,18 +80,19 @@ class Parent:
     def _call(self, rng: Generator, size: _Shape) -> Any:
         if hasattr(self.source, "rvs"):
             return self.source.rvs(size=size, random_state=rng)
-        if _parameters(self.source)[:1] in (["size"], ["shape"]):
+        if _takes_size_first(self.source):
             return self.source(size, rng=rng)
         return self.source(rng, size)
 
 
-def _parameters(function: Callable[..., Any]) -> list[str]:
-    return list(inspect.signature(function).parameters)
+def _takes_size_first(function: Callable[..., Any]) -> bool:
+    names = list(inspect.signature(function).parameters)
+    return "rng" in names[1:] or names[:1] in (["size"], ["shape"])
 
 
 def _accepts_generator(function: Callable[..., Any]) -> bool:
     try:
-        if _parameters(function)[:1] in (["size"], ["shape"]):
+        if _takes_size_first(function):
             inspect.signature(function).bind(None, rng=None)
         else:
             inspect.signature(function).bind(None, None)

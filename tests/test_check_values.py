@@ -93,6 +93,7 @@ def test_simulated_moments_match_the_closed_form():
 
 
 def test_bonett_interval():
+    """The values of ci.ratio.sd2 in Bonett's R package, statpsych."""
     a, b = (
         [32, 39, 26, 35, 43, 27, 40, 37, 34, 29],
         [36, 44, 47, 42, 49, 39, 46, 31, 33, 48],

@@ -1,4 +1,5 @@
 import pytest
+from scipy import stats
 
 import homvar
 
@@ -58,6 +59,7 @@ def test_wrong_arguments(options, message):
         (lambda: homvar.test(GROUPS).adjusted_pvalue("fdr"), "method must be one of"),
         (lambda: homvar.test(GROUPS).confidence_interval(), "two groups; got 3.*pairwise"),
         (lambda: homvar.test(GROUPS).contrast_box(), "cahoy"),
+        (lambda: homvar.simulate([9, 9], distribution=stats.gamma), "a frozen SciPy"),
         (lambda: homvar.simulate(10), "at least two groups"),
         (lambda: homvar.simulate([10, 1]), "sizes .* at least 2; got 1"),
         (lambda: homvar.simulate([9, 9], variances=[1, 0]), r"positive.*\[1, 0\]"),

@@ -1,5 +1,6 @@
 import multiprocessing
 import os
+import pickle
 import signal
 import subprocess
 import sys
@@ -49,6 +50,10 @@ def test_processes(serial):
     assert not multiprocessing.active_children()
 
 
+def test_the_builtin_map():
+    assert homvar.test(CALCIUM, rng=0, workers=map) == homvar.test(CALCIUM, rng=0)
+
+
 def test_threads(serial):
     with ThreadPoolExecutor(2) as executor:
         assert_identical(jobs(executor), serial)
@@ -85,8 +90,6 @@ def test_dask(serial):
 
 
 def test_each_task_gets_its_own_slice():
-    import pickle
-
     groups, sizes = normal((20, 20, 20), 8_000), []
 
     def mapper(function, tasks):

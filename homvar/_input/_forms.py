@@ -36,7 +36,9 @@ def read(groups: Any, values: Any, by: Any, axis: int, nan_policy: NanPolicy) ->
         if by is not None:
             raise TypeError("A groupby has its groups already. Leave out by=.")
         found = _from_groupby(groups, values)
-    elif frames.is_frame(groups) or (isinstance(groups, Mapping) and by is not None):
+    elif frames.is_frame(groups) or (
+        isinstance(groups, Mapping) and not (by is None and values is None)
+    ):
         if axis != 0:
             raise ValueError(
                 f"A frame's observations lie down its rows, so axis must be 0; got {axis}. "

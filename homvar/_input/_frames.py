@@ -1,6 +1,6 @@
 """Data frames and groupbys, read without importing pandas or polars."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -33,49 +33,37 @@ def column_names(table: Any) -> list[Hashable]:
     return list(table if isinstance(table, Mapping) else table.columns)
 
 
-def as_list(names: Any) -> list[Any]:
-    """Return one column name, or several, as a list."""
-    return list(names) if is_collection(names) and not isinstance(names, tuple) else [names]
+def _is_among(name: Any, names: Collection[Hashable]) -> bool:
+    try:
+        return name in names
+    except TypeError:  # It cannot be hashed, so it is data.
+        return False
 
 
 def find_names(table: Any, wanted: Any) -> list[Hashable] | None:
     """Return `wanted` as a list of the table's columns, or None if it is something else."""
     names = set(column_names(table))
-    if isinstance(wanted, Hashable) and type(wanted).__name__ != "Series":
-        try:
-            if wanted in names:
-                return [wanted]
-        except TypeError:  # A tuple of arrays.
-            return None
+    if _is_among(wanted, names):
+        return [wanted]
     listed = isinstance(wanted, list | tuple) and len(wanted) > 0
-    if listed and all(
-        not isinstance(n, list | np.ndarray) and _hashes(n) and n in names for n in wanted
-    ):
-        return list(wanted)
-    return None
-
-
-def _hashes(value: Any) -> bool:
-    return isinstance(value, Hashable) and not hasattr(value, "to_list")
+    return list(wanted) if listed and all(_is_among(n, names) for n in wanted) else None
 
 
 def require_names(table: Any, wanted: Any, option: str) -> list[Hashable]:
+    """Like `find_names`, for any collection of names; and raise if they are not names."""
+    listed = list(wanted) if is_collection(wanted) else [wanted]
+    if found := find_names(table, wanted) or find_names(table, listed):
+        return found
     names = column_names(table)
-    found = find_names(
-        table,
-        list(wanted) if is_collection(wanted) and not isinstance(wanted, tuple) else wanted,
+    known = set(names)
+    unknown = next((name for name in listed if not _is_among(name, known)), listed)
+    if not isinstance(unknown, str) and len(listed) > 1:
+        unknown = listed
+    hint = suggest(unknown, [name for name in names if isinstance(name, str)])
+    raise ValueError(
+        f"{option} must name columns of the frame, which has {show(names)}; got "
+        f"{show(unknown)}.{hint}"
     )
-    if found is None:
-        known = set(names)
-        unknown = next(
-            (n for n in as_list(wanted) if not _hashes(n) or n not in known), wanted
-        )
-        hint = suggest(unknown, [name for name in names if isinstance(name, str)])
-        raise ValueError(
-            f"{option} must name columns of the frame, which has {show(names)}; got "
-            f"{show(unknown)}.{hint}"
-        )
-    return found
 
 
 def column(table: Any, name: Hashable) -> Any:

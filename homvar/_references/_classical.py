@@ -115,14 +115,14 @@ class SignedRoot:
         return df[1:] if df and len(df) == 2 and np.all(df[0] == 1) else df
 
     def sf(self, x: Array) -> Array:
-        half = np.asarray(self.square.sf(x * x)) / 2
+        half: Array = np.asarray(self.square.sf(x * x)) / 2
         return np.where(x > 0, half, 1 - half)
 
     def cdf(self, x: Array) -> Array:
         return self.sf(-x)
 
     def isf(self, q: Array) -> Array:
-        root = np.sqrt(self.square.isf(2 * np.minimum(q, 1 - q)))
+        root: Array = np.sqrt(self.square.isf(2 * np.minimum(q, 1 - q)))
         return np.where(q <= 0.5, root, -root)
 
 

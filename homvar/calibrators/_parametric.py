@@ -32,7 +32,7 @@ class ParametricCAT(Resampling):
 
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+    Gökpınar (2017), Gazi University Journal of Science, 223-235.
 
     Examples
     --------

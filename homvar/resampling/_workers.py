@@ -28,9 +28,8 @@ class Crew:
         self._count = 1
         self._given: Executor | Callable[..., Iterable[Any]] | None = None
         self._own: Executor | None = None
-        if isinstance(workers, Executor) or (
-            callable(workers) and not isinstance(workers, type)
-        ):
+        is_executor_class = isinstance(workers, type) and issubclass(workers, Executor)
+        if isinstance(workers, Executor) or (callable(workers) and not is_executor_class):
             self._given = workers
         elif (
             isinstance(workers, numbers.Integral)

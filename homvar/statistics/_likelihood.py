@@ -71,7 +71,7 @@ class LikelihoodRatio(_LikelihoodFamily):
 
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+    Gökpınar (2017), Gazi University Journal of Science, 223-235.
 
     Examples
     --------

@@ -162,7 +162,7 @@ class Gokpinar(Statistic):
 
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science 30, 223-235.
+    Gökpınar (2017), Gazi University Journal of Science, 223-235.
 
     Examples
     --------
