@@ -11,7 +11,7 @@ from ._input import Data
 from ._procedure import Procedure
 from ._samples import Samples
 from ._typing import Array, Integers, Labels, Mask, Sizes
-from .calibrators._base import Calibration
+from .calibrators._calibration import Calibration
 from .resampling._run import Run
 from .statistics._bonett import MIN_SIZE, BonettSummary
 

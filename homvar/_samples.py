@@ -105,7 +105,8 @@ class Samples(Sequence[Array]):
     @lazy
     def _groups(self) -> list[Array]:
         # Copies, so that a statistic cannot reach the caller's data or the summaries.
-        return [x.copy(order="K") for x in self._given]
+        # One order in memory keeps its last digits the same here and on a worker.
+        return [x.copy(order="C") for x in self._given]
 
     # Public summaries
 

@@ -1,8 +1,7 @@
 """Recognizing the form that the data came in."""
 
-import contextlib
 import numbers
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Hashable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,9 +10,10 @@ from .._errors import warn
 from .._options import check_choice, show
 from .._typing import Array, Labels, NanPolicy
 from . import _frames as frames
+from ._by import label_columns, naming_the_group, take_rows
 from ._data import Data
-from ._labels import group_rows, plain, warn_of_lookalikes
-from ._numbers import NotNumbers, is_collection, to_floats
+from ._labels import find_label_like, group_rows, plain, warn_of_lookalikes
+from ._numbers import is_collection, to_floats
 
 _LONG_HINT = " If it holds the groups' labels, pass {call}."
 
@@ -51,9 +51,9 @@ def read(groups: Any, values: Any, by: Any, axis: int, nan_policy: NanPolicy) ->
             f"{type(groups).__name__}. For values and labels, pass test(values, by=labels)."
         )
     elif by is not None:
-        with _naming_the_group(by, groups):
+        with naming_the_group(by, groups):
             array = _observations_last(to_floats(groups, "the input"), axis, "the input")
-        found = _split(array, _label_columns(by, array.shape[-1], groups))
+        found = _split(array, label_columns(by, array.shape[-1], groups))
     else:
         found = _from_collection(groups, axis)
     warn_of_lookalikes(found.labels)
@@ -107,7 +107,7 @@ def _from_collection(groups: Any, axis: int) -> _Groups:
             f"The rows of a 2-D array are the groups, so this is {len(groups)} groups of "
             f"{groups.shape[1]}. If the columns are the groups, pass array.T."
         )
-    elif len(arrays) == 2 and (suspect := _label_like(arrays)) is not None:
+    elif len(arrays) == 2 and (suspect := find_label_like(arrays)) is not None:
         warn(
             f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
             "being tested as data. If they are labels, call test(values, by=labels)."
@@ -147,26 +147,6 @@ def _shared_columns(labels: Labels, parts: list[Any]) -> Labels | None:
     return first
 
 
-def _label_like(arrays: Sequence[Array]) -> int | None:
-    """Find a column of a few evenly repeated integers that stands beside measurements."""
-    if len({x.shape for x in arrays}) != 1 or arrays[0].ndim != 1 or len(arrays[0]) < 6:
-        return None
-    for i, x in enumerate(arrays):
-        head = x[:64]
-        if (head != np.rint(head))[head == head].any():
-            continue
-        x = x[x == x]
-        levels, counts = np.unique(x, return_counts=True)
-        if not 2 <= len(levels) <= len(x) / 3 or (levels != np.rint(levels)).any():
-            continue
-        in_runs = np.count_nonzero(np.diff(x)) == len(levels) - 1
-        if counts.min() >= 2 and (in_runs or 2 * counts.min() >= counts.max()):
-            distinct = (len(np.unique(y[y == y])) for y in arrays)
-            if any(count > max(2 * len(levels), min(10, len(x) / 2)) for count in distinct):
-                return i
-    return None
-
-
 def _from_wide(frame: Any, values: Any) -> _Groups:
     chosen = values is not None
     names = (
@@ -189,7 +169,7 @@ def _from_wide(frame: Any, values: Any) -> _Groups:
         to_floats(frames.column(frame, n), f"column {n!r}", _LONG_HINT.format(call=call(n)))
         for n in names
     ]
-    if not chosen and (suspect := _label_like(arrays)) is not None:
+    if not chosen and (suspect := find_label_like(arrays)) is not None:
         warn(
             f"Each column is being tested as a group, but column {names[suspect]!r} holds "
             f"a few repeated integers. If they are labels, call {call(names[suspect])}."
@@ -205,26 +185,9 @@ def _from_long(table: Any, values: Any, by: Any) -> _Groups:
         keys = frames.require_names(table, by, "by")
     if keys is not None:
         by = [frames.column(table, key) for key in keys]
-    with _naming_the_group(by, table):
+    with naming_the_group(by, table):
         array, feature_names = _measurements(table, values, keys or [], every=keys is None)
-    return _split(array, _label_columns(by, array.shape[-1], table), feature_names)
-
-
-@contextlib.contextmanager
-def _naming_the_group(by: Any, values: Any) -> Iterator[None]:
-    """Add to the error about a bad value in a column the group that it is in."""
-    try:
-        yield
-    except NotNumbers as error:
-        if error.row is None:
-            raise
-        labels, rows = group_rows(_label_columns(by, error.rows, values))
-        where = [
-            f" in group {g!r}" for g, r in zip(labels, rows, strict=True) if error.row in r
-        ]
-        raise NotNumbers(
-            str(error).replace(" holds", f"{''.join(where)} holds", 1)
-        ) from None
+    return _split(array, label_columns(by, array.shape[-1], table), feature_names)
 
 
 def _could_be_labels(by: Any, rows: int) -> bool:
@@ -270,43 +233,9 @@ def _from_groupby(groupby: Any, values: Any) -> _Groups:
     return _Groups(list(parts), arrays, feature_names, unlabelled)
 
 
-def _label_columns(by: Any, rows: int, values: Any) -> list[Any]:
-    """Return `by` as a list of columns, each with a label for every row."""
-    if frames.is_frame(by):
-        columns = [frames.column(by, name) for name in frames.column_names(by)]
-    elif not is_collection(by) or isinstance(by, Mapping):
-        raise TypeError(
-            f"by must hold a label for each value; got {show(by)}. A column name needs a "
-            "data frame as the first argument."
-        )
-    elif isinstance(by, np.ndarray) and by.ndim == 2:
-        columns = list(by.T if len(by) == rows else by)
-    else:
-        by = by if hasattr(by, "__getitem__") and hasattr(by, "__len__") else list(by)
-        listed = isinstance(by, list | tuple) and len(by) and is_collection(by[0])
-        tuples = listed and isinstance(by[0], tuple) and len(by) == rows
-        columns = list(by) if listed and not tuples else [by]
-    for labels in columns:
-        if len(labels) != rows:
-            raise ValueError(
-                f"by must hold one label for each of the {rows} observations; got "
-                f"{len(labels)} labels. Check the lengths, and axis=."
-            )
-        frames.check_alignment(values, labels)
-    return columns
-
-
 def _split(
     array: Array, columns: list[Any], feature_names: Labels | None = None
 ) -> _Groups:
     labels, rows = group_rows(columns)
-    # A run of rows is a view. Others are copied, along memory where that is possible.
-    arrays = [
-        array[..., r[0] : r[-1] + 1]
-        if r[-1] - r[0] + 1 == len(r)
-        else array.T[r].T
-        if array.strides[-1] > array.itemsize
-        else array.take(r, axis=-1)
-        for r in rows
-    ]
-    return _Groups(labels, arrays, feature_names, array.shape[-1] - sum(map(len, rows)))
+    unlabelled = array.shape[-1] - sum(map(len, rows))
+    return _Groups(labels, [take_rows(array, r) for r in rows], feature_names, unlabelled)

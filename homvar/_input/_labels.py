@@ -1,4 +1,4 @@
-"""From a label for each row to the rows of each group."""
+"""Labels: from one for each row to the rows of each group, and mistakes with them."""
 
 from collections.abc import Hashable, Iterator, Sequence
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import warn
 from .._options import show
-from .._typing import Integers, Labels
+from .._typing import Array, Integers, Labels
 from ._numbers import is_missing
 
 _ROWS_AT_ONCE = 2**16
@@ -102,3 +102,23 @@ def _folded(label: Hashable) -> Hashable:
     if isinstance(label, tuple):
         return tuple(map(_folded, label))
     return label.strip().casefold() if isinstance(label, str) else label
+
+
+def find_label_like(arrays: Sequence[Array]) -> int | None:
+    """Find a column of a few evenly repeated integers that stands beside measurements."""
+    if len({x.shape for x in arrays}) != 1 or arrays[0].ndim != 1 or len(arrays[0]) < 6:
+        return None
+    for i, x in enumerate(arrays):
+        head = x[:64]
+        if (head != np.rint(head))[head == head].any():
+            continue
+        x = x[x == x]
+        levels, counts = np.unique(x, return_counts=True)
+        if not 2 <= len(levels) <= len(x) / 3 or (levels != np.rint(levels)).any():
+            continue
+        in_runs = np.count_nonzero(np.diff(x)) == len(levels) - 1
+        if counts.min() >= 2 and (in_runs or 2 * counts.min() >= counts.max()):
+            distinct = (len(np.unique(y[y == y])) for y in arrays)
+            if any(count > max(2 * len(levels), min(10, len(x) / 2)) for count in distinct):
+                return i
+    return None

@@ -8,7 +8,7 @@ from .._results import TestResult
 from .._results._report import number, p_equals
 from .._results._test_report import feature_names
 from .._typing import Array
-from ..calibrators._base import Referral
+from ..calibrators._calibration import Referral
 from . import _style as style
 
 _ALPHA = 0.05

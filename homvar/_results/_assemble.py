@@ -12,7 +12,7 @@ from .._errors import warn
 from .._input import Data
 from .._procedure import Procedure
 from .._typing import Array
-from ..calibrators._base import Calibration
+from ..calibrators._calibration import Calibration
 from ._intervals import NormalRatio, RobustRatio, ratio_method
 from ._notes import notes
 from ._test_result import Diagnostics, TestResult

@@ -10,7 +10,7 @@ from .._arrays import read_only
 from .._errors import quiet
 from .._options import check_choice, check_probability
 from .._typing import Alternative, Array, Integers
-from ..calibrators._base import Referral
+from ..calibrators._calibration import Referral
 from ..resampling._tally import Tally
 from . import _test_report
 from ._intervals import Interval, NormalRatio, RobustRatio, ratio_limits

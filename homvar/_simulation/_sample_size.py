@@ -16,7 +16,7 @@ from .._procedure import Procedure
 from .._results._report import Report, Reported, number
 from .._typing import Alternative, RandomSource, Workers
 from ..calibrators import Calibrator
-from ..calibrators._base import Referral
+from ..calibrators._calibration import Referral
 from ..resampling._run import Run, start
 from ..statistics import Statistic
 from ._simulate import rate_interval

@@ -8,7 +8,8 @@ from .._samples import Samples
 from .._typing import Array, Sizes
 from ..resampling._run import Run
 from ..statistics import Statistic
-from ._base import Analytic, Calibration, refer
+from ._base import Analytic
+from ._calibration import Calibration, refer
 
 
 @attrs.frozen

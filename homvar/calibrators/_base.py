@@ -1,88 +1,20 @@
-"""The `Calibrator` base class, and what a calibration yields."""
+"""The `Calibrator` base class."""
 
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import attrs
 import numpy as np
 
-from .. import _special as special
 from .._hypothesis import Hypothesis
-from .._references import Reference, degrees_of_freedom
 from .._samples import Samples
-from .._typing import Array, Sizes, Tail
+from .._typing import Array, Sizes
 from ..resampling._run import Run
 from ..resampling._seeds import resolve_seed, stream
-from ..resampling._tally import Tally, Ties
 from ..statistics import Statistic
+from ._calibration import Calibration, Referral
 
 DEFAULT_RESAMPLES = 9_999
-
-
-@attrs.frozen(eq=False)
-class Referral:
-    """P-values that were read from a distribution. `Tally` is its resampling twin."""
-
-    tail: Tail
-    statistic: Array
-    pvalue: Array
-    reference: Reference | None
-    #: The Monte Carlo error of the statistic, if simulation went into it.
-    noise: Array | None = None
-    n_resamples: int = 0
-    n_degenerate: int = 0
-    values: Array | None = None
-
-    @classmethod
-    def of(cls, tail: Tail, statistic: Array, reference: Reference) -> "Referral":
-        return cls(tail, statistic, _tail_area(reference, tail, statistic), reference)
-
-    @property
-    def df(self) -> tuple[Any, ...] | None:
-        return degrees_of_freedom(self.reference)
-
-    @property
-    def error(self) -> Array:
-        if self.noise is None:
-            return np.zeros(len(self.pvalue))
-        low, high = self.interval(special.erf(0.5**0.5))
-        return (high - low) / 2
-
-    def interval(self, confidence_level: float) -> tuple[Array, Array]:
-        if self.noise is None or self.reference is None:
-            return self.pvalue, self.pvalue
-        step = special.ndtri((1 + confidence_level) / 2) * self.noise
-        a, b = (
-            _tail_area(self.reference, self.tail, self.statistic + d) for d in (step, -step)
-        )
-        return np.minimum(a, b), np.maximum(a, b)
-
-    def critical(self, alpha: float) -> tuple[Array, Array]:
-        """Return the values below and above which the p-value is at most `alpha`."""
-        if self.reference is None:
-            raise ValueError(
-                "This calibrator gives p-values only, so there is no critical value. "
-                "Compare result.pvalue with alpha."
-            )
-        q = np.array(alpha / 2 if self.tail == "both" else alpha)
-        low = -np.inf if self.tail == "upper" else self.reference.isf(1 - q)
-        high = np.inf if self.tail == "lower" else self.reference.isf(q)
-        return np.asarray(low), np.asarray(high)
-
-
-def _tail_area(reference: Reference, tail: Tail, x: Array) -> Array:
-    if tail == "both":
-        return np.asarray(np.minimum(2 * np.minimum(reference.sf(x), reference.cdf(x)), 1))
-    return np.asarray(reference.sf(x) if tail == "upper" else reference.cdf(x), np.float64)
-
-
-@attrs.frozen(eq=False)
-class Calibration:
-    """The statistics that were compared with a null distribution, and how it went."""
-
-    statistic: Array
-    null: Tally | Referral
-    notes: tuple[str, ...] = ()
 
 
 class Calibrator(ABC):
@@ -224,21 +156,3 @@ class Resampling(BuiltIn):
                 f"and {count} in the call. Give it once."
             )
         return self
-
-
-def refer(
-    hypothesis: Hypothesis,
-    samples: Samples,
-    value: Array,
-    reference: Reference,
-) -> Calibration:
-    """Read the p-value of a statistic from its two-sided reference distribution."""
-    observed = hypothesis.orient(samples, value)
-    null = Referral.of(hypothesis.tail, observed, hypothesis.orient_reference(reference))
-    return Calibration(observed, null)
-
-
-def ties_for(hypothesis: Hypothesis, samples: Samples, scale_free: bool) -> Ties:
-    """A ratio, or a statistic with units, can be tiny; another is of order one."""
-    ratio = hypothesis.statistic._statistic_traits.ratio
-    return Ties.of(samples, 1.0 if scale_free and not ratio else 0.0)

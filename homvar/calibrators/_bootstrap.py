@@ -15,7 +15,8 @@ from ..resampling._indices import with_replacement
 from ..resampling._pool import Pool
 from ..resampling._run import Run
 from ..statistics import Statistic
-from ._base import Calibration, Resampling, ties_for
+from ._base import Resampling
+from ._calibration import Calibration, ties_for
 from ._pooled import pool_in_words, resample
 
 _SMOOTH_BELOW = 10

@@ -10,7 +10,8 @@ from .._samples import Samples
 from .._typing import Array, Sizes
 from ..resampling._run import Run
 from ..statistics import Statistic
-from ._base import Analytic, Calibration, Referral, refer
+from ._base import Analytic
+from ._calibration import Calibration, Referral, refer
 
 
 @attrs.frozen

@@ -13,7 +13,8 @@ from .._typing import Array, Sizes
 from ..resampling._engine import Null, tally
 from ..resampling._parametric import Normal, Simulated
 from ..resampling._run import Run
-from ._base import Calibration, Resampling, ties_for
+from ._base import Resampling
+from ._calibration import Calibration, ties_for
 
 
 @attrs.frozen(kw_only=True)

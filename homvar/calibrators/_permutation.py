@@ -12,7 +12,8 @@ from .._typing import Array, Center, Sizes
 from ..resampling._indices import arrangements, count_arrangements, permutations
 from ..resampling._pool import Pool
 from ..resampling._run import Run
-from ._base import Calibration, Resampling
+from ._base import Resampling
+from ._calibration import Calibration
 from ._pooled import pool_in_words, resample
 
 

@@ -6,7 +6,7 @@ from .._typing import Array, Center
 from ..resampling._engine import tally
 from ..resampling._pool import Pool
 from ..resampling._run import Run
-from ._base import Calibration, ties_for
+from ._calibration import Calibration, ties_for
 
 _CENTERS = {"mean": "means", "median": "medians", "trimmed": "20% trimmed means"}
 

@@ -14,7 +14,8 @@ from ..resampling._engine import collect
 from ..resampling._parametric import Normal
 from ..resampling._run import Run
 from ..statistics import Statistic
-from ._base import Calibration, Referral, Resampling, refer
+from ._base import Resampling
+from ._calibration import Calibration, Referral, refer
 
 _MIN_RESAMPLES = 10
 
