@@ -1,0 +1,43 @@
+"""Run the Python in the README and the docs, and check the output that they show."""
+
+import re
+import sys
+import types
+from pathlib import Path
+
+import matplotlib
+import pytest
+from matplotlib import pyplot
+
+matplotlib.use("agg")
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"```python\n(.*?)```\n(?:\n```text\n(.*?)```)?", re.DOTALL)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=lambda p: p.name
+)
+def test_code_prints_what_the_page_shows(page, capsys, monkeypatch):
+    module = types.ModuleType("page")  # A real module, so that its classes can be pickled.
+    monkeypatch.setitem(sys.modules, "page", module)
+    try:
+        for code, shown in BLOCK.findall(page.read_text("utf-8")):
+            exec(code, vars(module))
+            assert capsys.readouterr().out == shown
+    finally:
+        pyplot.close("all")
+
+
+def test_links_lead_somewhere():
+    for page in PAGES:
+        for target, anchor in re.findall(
+            r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")
+        ):
+            path = page.parent / target if target else page
+            assert path.exists(), f"{page.name} links to {target}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", path.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [
+                    re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
+                ]
