@@ -6,6 +6,7 @@ python -m benchmarks.scorecard [--held-out] [--cells FILE] [--plot FILE]
 import argparse
 import collections
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -110,6 +111,22 @@ def rate(cell):
     ).rate
 
 
+def measure(tests, designs, distributions, path):
+    """Return each cell with its rate. A file keeps the tests that are done."""
+    results = []
+    if path and path.exists():
+        results = [(Cell(*cell), r) for cell, r in json.loads(path.read_text())]
+    for test in tests:
+        if any(c.test == test and c.distribution in distributions for c, _ in results):
+            continue
+        print(f"running {test}", file=sys.stderr)
+        cells = grid([test], designs, distributions)
+        results += zip(cells, run_cells(rate, cells), strict=True)
+        if path:
+            path.write_text(json.dumps(results))
+    return results
+
+
 def score(results, test, distributions):
     """Return the lowest level, the highest, its cell, and the mean power."""
     chosen = [
@@ -206,22 +223,17 @@ def main():
         "--held-out", action="store_true", help="confirm mad on other designs"
     )
     parser.add_argument(
-        "--cells", type=Path, help="JSON file of every cell: reused, or written"
+        "--cells", type=Path, help="JSON file of every cell; a run resumes from it"
     )
     parser.add_argument("--plot", type=Path, help="where to save the plot")
     options = parser.parse_args()
     tests, main_set = (
         (HELD_OUT_TESTS, HELD_OUT) if options.held_out else (TESTS, PAPERS_SIX)
     )
-    if options.cells and options.cells.exists():
-        results = [(Cell(*cell), r) for cell, r in json.loads(options.cells.read_text())]
-    else:
-        cells = grid(tests, SIZES, [*PAPERS_SIX, *HARSH])
-        if options.held_out:
-            cells = grid(tests, HELD_OUT_SIZES, HELD_OUT)
-        results = list(zip(cells, run_cells(rate, cells), strict=True))
-        if options.cells:
-            options.cells.write_text(json.dumps(results))
+    designs, distributions = SIZES, [*PAPERS_SIX, *HARSH]
+    if options.held_out:
+        designs, distributions = HELD_OUT_SIZES, HELD_OUT
+    results = measure(tests, designs, distributions, options.cells)
     order, scores = report(results, tests, main_set)
     if not options.held_out:
         report_harsh(results, order)
