@@ -88,8 +88,7 @@ class Normal:
         if latest is None or latest[0] != first:
             rng, rows = stream(seed, 0, first), min(self._long, self.n_resamples - first)
             squares = self.layout.collect(
-                2 * rng.standard_gamma((n - 1) / 2, (count, rows)).T
-                for count, n in self.layout.shapes
+                rng.chisquare(n - 1, (count, rows)).T for count, n in self.layout.shapes
             )
             self._latest = latest = (first, squares)
         return _NormalDraws(
