@@ -70,6 +70,25 @@ def test_labels_stay_text_on_the_callers_axes(function):
     )
 
 
+@pytest.mark.parametrize(("function", "axis"), [(homvar.chart, 0), (homvar.pairwise, 1)])
+def test_long_labels_that_differ_in_the_middle_stay_distinct(function, axis):
+    names = [f"The north line's filling head {i}, night shift, second lot" for i in "123"]
+    ax = function(dict(zip(names, normal((9, 9, 9)), strict=True)), rng=0).plot()
+    ticks = {tick.get_text() for tick in (ax.xaxis, ax.yaxis)[axis].get_ticklabels()}
+    assert len(ticks) == 3
+    assert max(map(len, ticks)) < len(names[0])
+
+
+@pytest.mark.parametrize("function", [homvar.chart, homvar.pairwise])
+def test_legend_hides_no_mark_on_the_callers_axes(function):
+    _, ax = pyplot.subplots(figsize=(4, 3))
+    function(normal((10,) * 30), n_resamples=99, rng=0).plot(ax)
+    ax.figure.canvas.draw()
+    marks = [line.get_xydata() for line in ax.lines if line.get_marker() in "oD"]
+    box = ax.get_legend().get_window_extent()
+    assert box.count_contains(ax.transData.transform(np.concatenate(marks))) == 0
+
+
 def test_missing_matplotlib_says_how_to_install(monkeypatch):
     for name in [name for name in sys.modules if name.startswith("homvar._plots")]:
         monkeypatch.delitem(sys.modules, name)

@@ -11,15 +11,13 @@ from .._results._report import MAX_ROWS, p_equals, percent
 from . import _style as style
 
 _MOST_LABELS = 60
-#: Where the legend goes in a figure of our own, whose layout makes room for it.
-_BESIDE: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
 
 
 def decision_lines(result: ChartResult, ax: Axes | None) -> Axes:
-    k, names = len(result.labels), [style.short(name) for name in result.labels]
+    k, names = len(result.labels), style.short_but_distinct(result.labels)
     longest, outside = max(map(len, names)), set(result.outside)
     slanted = longest * k > 60
-    place = _BESIDE if ax is None else {"loc": "best"}
+    own_figure = ax is None
     ax = style.axes(ax, min(max(6.8, 0.3 * k + 1), 14), 4.4 + 0.05 * longest * slanted)
     places, edges = np.arange(k), np.arange(k + 1) - 0.5
     beyond = np.array([name in outside for name in result.labels])
@@ -60,14 +58,15 @@ def decision_lines(result: ChartResult, ax: Axes | None) -> Axes:
             ax, f"Variances with simultaneous {level} limits, {p_equals(result.pvalue)}"
         )
         style.log_scale(ax, "y")
-    style.legend(ax, **place)
+    style.clear_legend(ax, own_figure)
     return ax
 
 
 def ratios(result: PairwiseResult, ax: Axes | None) -> Axes:
     chosen = np.sort(np.argsort(result.unadjusted_pvalues, kind="stable")[:MAX_ROWS])
-    names = [" / ".join(style.short(name, 24) for name in result.pairs[i]) for i in chosen]
-    place = _BESIDE if ax is None else {"loc": "best"}
+    members = style.short_but_distinct([g for i in chosen for g in result.pairs[i]], 24)
+    names = [f"{a} / {b}" for a, b in zip(members[::2], members[1::2], strict=True)]
+    own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
     ratio, low, high = result.ratios[chosen], result.low[chosen], result.high[chosen]
     drawn = np.concatenate([ratio, low, high, [1]])
@@ -100,5 +99,5 @@ def ratios(result: PairwiseResult, ax: Axes | None) -> Axes:
         else ""
     )
     style.title(ax, f"Simultaneous {percent(result.confidence_level)} intervals{some}")
-    style.legend(ax, **place)
+    style.clear_legend(ax, own_figure)
     return ax

@@ -117,7 +117,7 @@ def volcano(result: TestResult, ax: Axes | None) -> Axes:
     variances = result.variances.reshape(result.pvalue.size, -1)
     if len(result.labels) == 2:
         effect = np.log2(variances[:, 0] / variances[:, 1])
-        what = " / ".join(style.short(name, 24) for name in result.labels)
+        what = " / ".join(style.short_but_distinct(result.labels, 24))
     else:
         effect, what = (
             np.log2(variances.max(axis=1) / variances.min(axis=1)),
