@@ -17,8 +17,8 @@ import homvar
 from ._cells import PAPERS_SIX, dashed, print_table, run_cells
 
 
-class FirstGuess(homvar.Statistic):
-    """The formula that `mad` started from."""
+class SimplerMad(homvar.Statistic):
+    """A rival to `mad`, with a plain denominator and no ridge."""
 
     def compute(self, samples):
         n = np.array(samples.sizes)
@@ -58,7 +58,7 @@ TESTS = {
     )
 }
 HELD_OUT_TESTS = {name: TESTS[name] for name in (DEFAULT, "mad", "levene")} | {
-    "first guess at mad": (FirstGuess(), homvar.Permutation(center="median"))
+    "simpler mad": (SimplerMad(), homvar.Permutation(center="median"))
 }
 
 SIZES = [(5, 5), (10, 10), (5, 15), (20, 20), (7, 10, 15), (25,) * 3, (5,) * 4, (10,) * 4]
