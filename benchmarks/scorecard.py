@@ -186,14 +186,17 @@ def plot(scores, path):
             if best
             else {"marker": "o", "color": "#0072B2"}
         )
-        ax.plot(highest, power, ls="", ms=12, **look)
+        ax.plot(highest, power, ls="", ms=5, **look)
+        # Neighbours in level take opposite sides, so that their numbers stay apart.
+        offset, side = (-5, "right") if number % 2 else (5, "left")
         ax.annotate(
             str(number),
             (highest, power),
-            ha="center",
+            xytext=(offset, 0),
+            textcoords="offset points",
+            ha=side,
             va="center_baseline",
-            color="white",
-            size=7,
+            size=8,
         )
         text = f"{number:>2}  {test}"
         ax.text(
