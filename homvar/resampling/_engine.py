@@ -24,9 +24,8 @@ BLOCK = 2**18
 #: Values in a tile; and group summaries in one whose values are never built.
 _TILE_VALUES = 2**18
 _TILE_SUMMARIES = 2**17
-#: Values in a span, and the most spans in a run.
+#: The fewest values in a span.
 _SPAN_VALUES = 2**22
-_MAX_SPANS = 128
 
 Measure: TypeAlias = Callable[[Samples], Array]
 
@@ -93,7 +92,7 @@ def _over_spans(
     task: Callable[[range, Run], Any], null: Null, n_resamples: int, run: Run
 ) -> list[Any]:
     blocks = -(-n_resamples // null.block)
-    count = min(max(blocks * BLOCK // _SPAN_VALUES, 1), blocks, _MAX_SPANS)
+    count = min(max(blocks * BLOCK // _SPAN_VALUES, 1), blocks, run.crew.most_tasks)
     edges = [min(blocks * i // count * null.block, n_resamples) for i in range(count + 1)]
     spans = list(map(range, edges, edges[1:]))
     return run.map([functools.partial(task, span) for span in spans], list(map(len, spans)))

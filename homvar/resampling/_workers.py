@@ -19,6 +19,8 @@ _Task = Callable[[], _R]
 
 #: How many tasks wait on an executor of unknown size.
 _WINDOW = 1024
+#: Tasks enough to even out the load: for each of our processes, and for a caller's workers.
+_TASKS_EACH, _TASKS_GIVEN = 8, 128
 
 
 class Crew:
@@ -54,6 +56,11 @@ class Crew:
                 for process in list(getattr(self._own, "_processes", {}).values()):
                     process.terminate()
             self._own.shutdown(cancel_futures=True)
+
+    @property
+    def most_tasks(self) -> int:
+        """How finely to divide a job. Each task costs milliseconds to hand over."""
+        return _TASKS_EACH * self._count if self._given is None else _TASKS_GIVEN
 
     def is_local(self, count: int) -> bool:
         """Tell whether so many tasks would run here, one after another."""
