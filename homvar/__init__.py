@@ -5,13 +5,17 @@ in ``__all__`` are the public interface; the submodules' contents are not.
 """
 
 from . import datasets
-from ._check import check_statistic
-from ._errors import HomvarWarning
-from ._followup import chart, equivalence, pairwise
+from ._api.chart import chart
+from ._api.check import check_statistic
+from ._api.compare import compare
+from ._api.equivalence import equivalence
+from ._api.pairwise import pairwise
+from ._api.sample_size import sample_size
+from ._api.simulate import simulate
+from ._api.test import test
+from ._common.errors import HomvarWarning
 from ._results import TestResult
-from ._samples import Samples
-from ._simulation import compare, sample_size, simulate
-from ._test import test
+from ._samples.samples import Samples
 from .calibrators import (
     Asymptotic,
     Bootstrap,

@@ -1,6 +1,6 @@
 """Reference distributions, built on `scipy.special` so that importing stays fast."""
 
-from ._classical import (
+from .classical import (
     ChiSquared,
     Exponential,
     FisherF,
@@ -10,8 +10,8 @@ from ._classical import (
     chi_squared_df,
     degrees_of_freedom,
 )
-from ._log_ratio import LogMeanRatio
-from ._max_f import MaximumF
+from .log_ratio import LogMeanRatio
+from .max_f import MaximumF
 
 __all__ = [
     "ChiSquared",

@@ -1,6 +1,6 @@
 """`TestResult`, and the reports that every result shares."""
 
-from ._assemble import assemble
-from ._test_result import TestResult
+from .assemble import assemble
+from .test import TestResult
 
 __all__ = ["TestResult", "assemble"]

@@ -2,14 +2,14 @@
 
 import attrs
 
-from .._hypothesis import Hypothesis
+from .._common.typing import Array, Sizes
 from .._references import chi_squared_df, degrees_of_freedom
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._samples.samples import Samples
 from ..resampling._run import Run
 from ..statistics import Statistic
 from ._base import Analytic
 from ._calibration import Calibration, refer
+from ._hypothesis import Hypothesis
 
 
 @attrs.frozen

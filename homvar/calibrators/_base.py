@@ -6,13 +6,13 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from .._hypothesis import Hypothesis
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._common.typing import Array, Sizes
+from .._samples.samples import Samples
 from ..resampling._run import Run
 from ..resampling._seeds import resolve_seed, stream
 from ..statistics import Statistic
 from ._calibration import Calibration, Referral
+from ._hypothesis import Hypothesis
 
 DEFAULT_RESAMPLES = 9_999
 

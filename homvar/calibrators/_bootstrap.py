@@ -6,10 +6,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._hypothesis import Hypothesis
-from .._options import one_of, optional_early_stop, optional_resamples
-from .._samples import Samples
-from .._typing import Array, Center, Sizes
+from .._common.options import one_of, optional_early_stop, optional_resamples
+from .._common.typing import Array, Center, Sizes
+from .._samples.samples import Samples
 from ..resampling._engine import average, tally
 from ..resampling._indices import with_replacement
 from ..resampling._pool import Pool
@@ -17,6 +16,7 @@ from ..resampling._run import Run
 from ..statistics import Statistic
 from ._base import Resampling
 from ._calibration import Calibration, ties_for
+from ._hypothesis import Hypothesis
 from ._pooled import pool_in_words, resample
 
 _SMOOTH_BELOW = 10

@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .. import _special as special
-from .._hypothesis import Hypothesis
+from .._common import special
+from .._common.typing import Array, Tail
 from .._references import Reference, degrees_of_freedom
-from .._samples import Samples
-from .._typing import Array, Tail
+from .._samples.samples import Samples
 from ..resampling._tally import Tally, Ties
+from ._hypothesis import Hypothesis
 
 
 @attrs.frozen(eq=False)

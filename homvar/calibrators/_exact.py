@@ -3,15 +3,15 @@
 import attrs
 import numpy as np
 
-from .._arrays import bisect
-from .._hypothesis import Hypothesis
+from .._common.arrays import bisect
+from .._common.typing import Array, Sizes
 from .._references import FisherF
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._samples.samples import Samples
 from ..resampling._run import Run
 from ..statistics import Statistic
 from ._base import Analytic
 from ._calibration import Calibration, Referral, refer
+from ._hypothesis import Hypothesis
 
 
 @attrs.frozen

@@ -3,13 +3,13 @@
 import attrs
 import numpy as np
 
-from .._hypothesis import Hypothesis
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._common.typing import Array, Sizes
+from .._samples.samples import Samples
 from ..resampling._run import Run
 from ..statistics import Statistic
 from ._base import Analytic
 from ._calibration import Calibration, refer
+from ._hypothesis import Hypothesis
 
 
 @attrs.frozen

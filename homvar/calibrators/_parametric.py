@@ -5,16 +5,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._hypothesis import Hypothesis
-from .._options import optional_resamples
-from .._parents import Parent
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._common.options import optional_resamples
+from .._common.typing import Array, Sizes
+from .._references.parents import Parent
+from .._samples.samples import Samples
 from ..resampling._engine import Null, tally
 from ..resampling._parametric import Normal, Simulated
 from ..resampling._run import Run
 from ._base import Resampling
 from ._calibration import Calibration, ties_for
+from ._hypothesis import Hypothesis
 
 
 @attrs.frozen(kw_only=True)

@@ -5,15 +5,15 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._hypothesis import Hypothesis
-from .._options import one_of, optional_early_stop, optional_resamples
-from .._samples import Samples
-from .._typing import Array, Center, Sizes
+from .._common.options import one_of, optional_early_stop, optional_resamples
+from .._common.typing import Array, Center, Sizes
+from .._samples.samples import Samples
 from ..resampling._indices import arrangements, count_arrangements, permutations
 from ..resampling._pool import Pool
 from ..resampling._run import Run
 from ._base import Resampling
 from ._calibration import Calibration
+from ._hypothesis import Hypothesis
 from ._pooled import pool_in_words, resample
 
 

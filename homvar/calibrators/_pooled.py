@@ -1,12 +1,12 @@
 """What the bootstrap and the permutation test share: both resample a centred pool."""
 
-from .._hypothesis import Hypothesis
-from .._samples import Samples
-from .._typing import Array, Center
+from .._common.typing import Array, Center
+from .._samples.samples import Samples
 from ..resampling._engine import tally
 from ..resampling._pool import Pool
 from ..resampling._run import Run
 from ._calibration import Calibration, ties_for
+from ._hypothesis import Hypothesis
 
 _CENTERS = {"mean": "means", "median": "medians", "trimmed": "20% trimmed means"}
 

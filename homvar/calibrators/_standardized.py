@@ -5,17 +5,17 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._hypothesis import Hypothesis
-from .._options import one_of, optional_resamples
+from .._common.options import one_of, optional_resamples
+from .._common.typing import Array, Sizes
 from .._references import ChiSquared, chi_squared_df
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._samples.samples import Samples
 from ..resampling._engine import collect
 from ..resampling._parametric import Normal
 from ..resampling._run import Run
 from ..statistics import Statistic
 from ._base import Resampling
 from ._calibration import Calibration, Referral, refer
+from ._hypothesis import Hypothesis
 
 _MIN_RESAMPLES = 10
 

@@ -5,7 +5,7 @@ from importlib import resources
 
 import numpy as np
 
-from .._typing import Array
+from .._common.typing import Array
 
 __all__ = ["calcium_edetate"]
 

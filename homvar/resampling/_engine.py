@@ -12,10 +12,10 @@ from typing import Any, Protocol, TypeAlias
 import attrs
 import numpy as np
 
-from .._arrays import keep_freed_memory
-from .._layout import Layout
-from .._samples import Samples
-from .._typing import Array, Integers, Mask, Tail
+from .._common.arrays import keep_freed_memory
+from .._common.typing import Array, Integers, Mask, Tail
+from .._samples.layout import Layout
+from .._samples.samples import Samples
 from ._run import Run
 from ._tally import Tally, Ties
 

@@ -11,8 +11,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.random import Generator
 
-from .._layout import Layout
-from .._typing import Integers, Sizes
+from .._common.typing import Integers, Sizes
+from .._samples.layout import Layout
 
 Sampler: TypeAlias = Callable[[Generator, Layout, int, int], Integers]
 

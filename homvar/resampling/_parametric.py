@@ -3,12 +3,12 @@
 import attrs
 import numpy as np
 
-from .._arrays import dot, first_to_last, lazy, mean
-from .._derived import Derived, Scores
-from .._layout import Layout
-from .._parents import Parent
-from .._samples import Samples
-from .._typing import Array, Mask
+from .._common.arrays import dot, first_to_last, lazy, mean
+from .._common.typing import Array, Mask
+from .._references.parents import Parent
+from .._samples.derived import Derived, Scores
+from .._samples.layout import Layout
+from .._samples.samples import Samples
 from ._engine import BLOCK, Measure
 from ._seeds import stream
 

@@ -7,11 +7,11 @@ import attrs
 import numpy as np
 from numpy.typing import NDArray
 
-from .._arrays import SHORT_ROW, dot, first_to_last, lazy, sort, total
-from .._derived import Derived
-from .._layout import Layout
-from .._samples import Samples
-from .._typing import Array, Center, Integers, Mask
+from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort, total
+from .._common.typing import Array, Center, Integers, Mask
+from .._samples.derived import Derived
+from .._samples.layout import Layout
+from .._samples.samples import Samples
 from ._engine import BLOCK
 from ._indices import Sampler, within_groups
 from ._seeds import stream

@@ -4,7 +4,7 @@ import sys
 import time
 from typing import Any
 
-from .._options import check_choice
+from .._common.options import check_choice
 
 _PATIENCE = 2.0
 

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import attrs
 
-from .._typing import RandomSource, Workers
+from .._common.typing import RandomSource, Workers
 from ._progress import Progress
 from ._seeds import resolve_seed
 from ._workers import Crew

@@ -5,8 +5,8 @@ import os
 import numpy as np
 from numpy.random import PCG64, SFC64, Generator, SeedSequence
 
-from .._options import show
-from .._typing import RandomSource
+from .._common.options import show
+from .._common.typing import RandomSource
 
 #: Seeds stay below this, so that they survive JSON and spreadsheets' floats.
 _LIMIT = 2**53

@@ -5,10 +5,10 @@ import math
 import attrs
 import numpy as np
 
-from .. import _special as special
-from .._arrays import EPSILON, lazy
-from .._samples import Samples
-from .._typing import Array, Integers, Tail
+from .._common import special
+from .._common.arrays import EPSILON, lazy
+from .._common.typing import Array, Integers, Tail
+from .._samples.samples import Samples
 
 
 @attrs.frozen(eq=False)

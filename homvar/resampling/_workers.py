@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
-from .._errors import quiet
-from .._options import show
-from .._typing import Workers
+from .._common.errors import quiet
+from .._common.options import show
+from .._common.typing import Workers
 
 _R = TypeVar("_R")
 _Task = Callable[[], _R]

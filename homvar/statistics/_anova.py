@@ -5,12 +5,12 @@ from abc import abstractmethod
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, dot
-from .._derived import Scores
-from .._errors import name_groups
+from .._common.arrays import EPSILON, dot
+from .._common.errors import name_groups
+from .._common.typing import Array, Labels, Sizes
 from .._references import FisherF, Reference
-from .._samples import Samples
-from .._typing import Array, Labels, Sizes
+from .._samples.derived import Scores
+from .._samples.samples import Samples
 from ._base import Statistic, built_in
 
 

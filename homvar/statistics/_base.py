@@ -6,11 +6,11 @@ from typing import ClassVar, Literal
 import attrs
 import numpy as np
 
-from .._arrays import dot
-from .._errors import name_groups
+from .._common.arrays import dot
+from .._common.errors import name_groups
+from .._common.typing import Array, Center, Labels, Sizes
 from .._references import Reference
-from .._samples import Samples
-from .._typing import Array, Center, Labels, Sizes
+from .._samples.samples import Samples
 
 
 @attrs.frozen

@@ -5,10 +5,10 @@ import math
 import attrs
 import numpy as np
 
-from .._arrays import bisect, dot, total, trimmed_mean
+from .._common.arrays import bisect, dot, total, trimmed_mean
+from .._common.typing import Array, Mask, Sizes
 from .._references import ChiSquared
-from .._samples import Samples
-from .._typing import Array, Mask, Sizes
+from .._samples.samples import Samples
 from ._base import Statistic, built_in
 from ._log_variance import log_variance_error
 

@@ -3,13 +3,13 @@
 import attrs
 import numpy as np
 
-from .. import _special as special
-from .._arrays import EPSILON
-from .._derived import Scores
-from .._errors import name_groups
+from .._common import special
+from .._common.arrays import EPSILON
+from .._common.errors import name_groups
+from .._common.typing import Array, Integers, Labels, Mask, Sizes
 from .._references import ChiSquared
-from .._samples import Samples
-from .._typing import Array, Integers, Labels, Mask, Sizes
+from .._samples.derived import Scores
+from .._samples.samples import Samples
 from ._anova import between_and_within, refuse_pairs
 from ._base import Statistic, built_in
 

@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 
-from .._arrays import EPSILON, mean
-from .._errors import name_groups
-from .._samples import Samples
-from .._typing import Array, Labels, Sizes
+from .._common.arrays import EPSILON, mean
+from .._common.errors import name_groups
+from .._common.typing import Array, Labels, Sizes
+from .._samples.samples import Samples
 from ._base import Statistic, built_in
 
 _MAX_SIZE = 2_000

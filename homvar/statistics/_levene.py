@@ -6,13 +6,13 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._arrays import trimmed_mean
-from .._derived import MedianDistances, Scores
-from .._layout import Layout
-from .._options import is_number, one_of, show
+from .._common.arrays import trimmed_mean
+from .._common.options import is_number, one_of, show
+from .._common.typing import Array, Center, Labels, Sizes
 from .._references import FisherF
-from .._samples import Samples
-from .._typing import Array, Center, Labels, Sizes
+from .._samples.derived import MedianDistances, Scores
+from .._samples.layout import Layout
+from .._samples.samples import Samples
 from ._anova import ScoreAnova, refuse_pairs
 from ._base import built_in
 

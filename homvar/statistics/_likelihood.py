@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
+from .._common.typing import Array, Sizes
 from .._references import ChiSquared, LogMeanRatio
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._samples.samples import Samples
 from ._base import Statistic, built_in, log_mean_ratio
 
 

@@ -5,11 +5,11 @@ from abc import abstractmethod
 import attrs
 import numpy as np
 
-from .. import _special as special
-from .._arrays import dot, mean, total
+from .._common import special
+from .._common.arrays import dot, mean, total
+from .._common.typing import Array, Sizes
 from .._references import ChiSquared
-from .._samples import Samples
-from .._typing import Array, Sizes
+from .._samples.samples import Samples
 from ._base import Statistic, built_in
 
 

@@ -3,10 +3,10 @@
 import attrs
 import numpy as np
 
-from .._arrays import total
-from .._derived import MedianDistances
-from .._samples import Samples
-from .._typing import Array
+from .._common.arrays import total
+from .._common.typing import Array
+from .._samples.derived import MedianDistances
+from .._samples.samples import Samples
 from ._base import Statistic, built_in, log_mean_ratio
 
 #: The ridge is this over the mean group size. It is the least whole number with which

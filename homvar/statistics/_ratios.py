@@ -5,12 +5,12 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .. import _special as special
-from .._arrays import total
-from .._errors import name_groups
+from .._common import special
+from .._common.arrays import total
+from .._common.errors import name_groups
+from .._common.typing import Array, Labels, Sizes
 from .._references import Exponential, FisherF, LargestShare, MaximumF, Reference
-from .._samples import Samples
-from .._typing import Array, Labels, Sizes
+from .._samples.samples import Samples
 from ._base import Statistic, built_in
 
 

@@ -6,12 +6,12 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._arrays import dot
-from .._errors import name_groups
-from .._options import one_of
+from .._common.arrays import dot
+from .._common.errors import name_groups
+from .._common.options import one_of
+from .._common.typing import Array, Labels, Sizes
 from .._references import ChiSquared
-from .._samples import Samples
-from .._typing import Array, Labels, Sizes
+from .._samples.samples import Samples
 from ._base import Statistic, built_in
 
 

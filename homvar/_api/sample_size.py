@@ -1,0 +1,254 @@
+"""`homvar.sample_size`."""
+
+import functools
+import math
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common import special
+from .._common.errors import quiet
+from .._common.options import check_count, check_probability, check_resamples
+from .._common.typing import Alternative, RandomSource, Workers
+from .._procedure.procedure import Procedure
+from .._references.parents import Parent
+from .._results.report import Report, Reported, number
+from ..calibrators import Calibrator
+from ..calibrators._calibration import Referral
+from ..resampling._run import Run, start
+from ..statistics import Statistic
+from .simulate import rate_interval
+from .study import DEFAULT_RESAMPLES, Study, check_variances
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class SampleSizeResult(Reported):
+    """The size of each group that reaches a power.
+
+    Attributes
+    ----------
+    n : int
+        The size of each group.
+    power : float
+        The power attained at `n`.
+    level : float
+        The rate of false positives at `n`. Power means little if it is far over alpha.
+    n_simulations : int
+        The data sets behind each power; 0 when it was computed exactly.
+    target, method, alternative, variances, distribution, alpha, seed
+        What was asked. Pass `seed` as `rng` to repeat it.
+    """
+
+    n: int
+    power: float
+    level: float
+    n_simulations: int
+    target: float
+    method: str
+    alternative: Alternative
+    variances: tuple[float, ...]
+    distribution: str
+    alpha: float
+    seed: int | None
+
+    def __repr__(self) -> str:
+        return (
+            f"SampleSizeResult(n={self.n}, power={self.power:.4g}, method={self.method!r})"
+        )
+
+    def _report(self) -> Report:
+        how, notes = "exact", []
+        if self.n_simulations:
+            low, high = rate_interval(self.power, self.n_simulations, 0.95)
+            how = f"95% interval {low:.3f} to {high:.3f}; seed {self.seed}"
+            if rate_interval(self.level, self.n_simulations, 0.95).low > 1.5 * self.alpha:
+                notes.append(
+                    "This test rejects a true null far more often than alpha on such data, "
+                    "so its power is overstated. Plan with the default test instead."
+                )
+        facts = [
+            (
+                "Variances",
+                f"{', '.join(map(number, self.variances))} ({self.distribution} data)",
+            ),
+            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
+            ("Size", f"{self.n:,} in each group, for a power of {self.target:g}"),
+            ("Power", f"{self.power:.3f} ({how})"),
+            ("Level", f"{self.level:.3f}"),
+        ]
+        return Report(f"Sample size for: {self.method}", facts, notes=notes)
+
+
+@quiet
+def sample_size(
+    variances: Sequence[float],
+    stat: str | Statistic | None = None,
+    calibrate: str | Calibrator | None = None,
+    *,
+    power: float = 0.8,
+    distribution: Any = "normal",
+    n_simulations: int = 10_000,
+    alpha: float = 0.05,
+    alternative: Alternative = "two-sided",
+    n_resamples: int | None = None,
+    max_n: int = 10_000,
+    rng: RandomSource = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> SampleSizeResult:
+    """Find the size of each group at which a test reaches a power.
+
+    The F test's power on normal data is exact. Any other is simulated, so `n` can be
+    off by the few percent over which the power changes less than its Monte Carlo error.
+
+    Parameters
+    ----------
+    variances : sequence of float
+        The variance of each group under the alternative that you want to detect.
+    power : float
+        The power to reach.
+    max_n : int
+        The largest size to try.
+    stat, calibrate, distribution, n_simulations, alpha, alternative, n_resamples
+        As in `homvar.simulate`.
+    rng, workers, progress
+        As in `homvar.simulate`.
+
+    Returns
+    -------
+    SampleSizeResult
+        With ``n``, the ``power`` attained, and the ``level`` at that size.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> plan = homvar.sample_size([1, 4], "f")
+    >>> plan.n, round(plan.power, 3)
+    (19, 0.816)
+    """
+    procedure = Procedure.of(stat, calibrate, alternative, n_resamples, DEFAULT_RESAMPLES)
+    variances, parent = check_variances(variances), Parent.of(distribution)
+    target, alpha = check_probability("power", power), check_probability("alpha", alpha)
+    count, k = check_resamples("n_simulations", n_simulations), len(variances)
+    _check_reachable(variances, alternative, target, alpha)
+    smallest, largest = _size_range(procedure, k, check_count("max_n", max_n, 2))
+    exact = parent.is_normal and procedure.is_f_test((smallest,) * k)
+
+    def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
+        if exact:
+            return _f_power(procedure, n, variances[0] / variances[1], alpha)
+        pvalues = Study(procedure, (n,) * k, variances, parent).pvalues(
+            count, run.part(1 / 8)
+        )
+        return float(np.mean(pvalues <= alpha))
+
+    with start(rng, workers, progress) as run:
+        power_at = functools.cache(lambda n: rate(n, variances, run))
+        guess = _normal_guess(variances, target, alpha)
+        n = _search(power_at, target, alpha, guess, smallest, largest)
+        level = rate(n, (1.0,) * k, run)
+    return SampleSizeResult(
+        n=n,
+        power=power_at(n),
+        level=level,
+        n_simulations=0 if exact else count,
+        target=target,
+        method=procedure.in_words((n,) * k),
+        alternative=alternative,
+        variances=variances,
+        distribution=parent.name,
+        alpha=alpha,
+        seed=None if exact else run.seed,
+    )
+
+
+def _check_reachable(
+    variances: tuple[float, ...], alternative: Alternative, target: float, alpha: float
+) -> None:
+    if len(set(variances)) == 1:
+        raise ValueError(
+            f"variances must differ for a test to have power; got {variances}. Give the "
+            "smallest difference that matters."
+        )
+    if len(variances) == 2 and alternative == (
+        "less" if variances[0] > variances[1] else "greater"
+    ):
+        raise ValueError(
+            f"alternative={alternative!r} points away from variances={variances}, so no "
+            "size has power. It is about the first variance against the second."
+        )
+    if target <= alpha:
+        raise ValueError(f"power must be greater than alpha={alpha}; got {target}.")
+
+
+def _size_range(procedure: Procedure, k: int, max_n: int) -> tuple[int, int]:
+    """Return the least and the greatest size at which the test applies."""
+
+    def applies(n: int) -> bool:
+        return procedure.refusal((n,) * k, range(k)) is None
+
+    smallest = next((n for n in range(2, min(max_n, 30) + 1) if applies(n)), max_n)
+    procedure.check((smallest,) * k, range(k))
+    low, high = smallest, max_n + 1
+    while high - low > 1:
+        middle = (low + high) // 2
+        low, high = (middle, high) if applies(middle) else (low, middle)
+    return smallest, low
+
+
+def _f_power(procedure: Procedure, n: int, ratio: float, alpha: float) -> float:
+    reference = procedure.statistic.reference((n, n))
+    assert reference is not None
+    low, high = Referral.of(procedure.hypothesis.tail, np.ones(1), reference).critical(
+        alpha
+    )
+    return float(reference.cdf(low / ratio) + reference.sf(high / ratio))
+
+
+def _normal_guess(variances: tuple[float, ...], target: float, alpha: float) -> float:
+    """Return the size at which Bartlett's test has roughly this power on normal data."""
+    shift = special.chndtrinc(
+        special.chdtri(len(variances) - 1, alpha), len(variances) - 1, 1 - target
+    )
+    return float(2 + 2 * shift / (len(variances) * np.var(np.log(variances))))
+
+
+def _search(
+    power_at: Callable[[int], float],
+    target: float,
+    alpha: float,
+    guess: float,
+    smallest: int,
+    largest: int,
+) -> int:
+    """Return an n that reaches the target where n - 1 does not."""
+
+    def effect(power: float) -> float:
+        # On this scale, power grows about in proportion to n.
+        return (
+            float(special.ndtri(min(max(power, alpha), 0.9999)) - special.ndtri(alpha / 2))
+            ** 2
+        )
+
+    short, enough = smallest - 1, largest + 1
+    for step in range(largest):
+        n = min(max(math.ceil(min(guess, largest)), short + 1), enough - 1)
+        if power_at(n) >= target:
+            enough = n
+        else:
+            short = n
+        if enough - short == 1:
+            break
+        guess = n * effect(target) / effect(power_at(n))
+        if step >= 4:  # Noise, or a power that levels off, has defeated the model.
+            guess = (short + enough) / 2 if enough <= largest else 2 * short
+            guess = max(guess, enough - 2 ** (step - 3)) if short < smallest else guess
+    if enough > largest:
+        raise ValueError(
+            f"The power is only {power_at(largest):.3f} at {largest:,} values in each "
+            f"group, short of {target}. Raise max_n if the test allows, or n_resamples if "
+            "alpha is small; or plan for a larger difference."
+        )
+    return enough

@@ -1,0 +1,84 @@
+"""The p-values of a test on many simulated data sets, which run as its features."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.options import check_count, is_number, show
+from .._common.typing import Array, Sizes
+from .._input.numbers import is_collection
+from .._procedure.analysis import judge
+from .._procedure.procedure import Procedure
+from .._references.parents import Parent
+from ..resampling._run import Run
+from ..resampling._seeds import child_seed, stream
+
+DEFAULT_RESAMPLES = 999
+
+#: The most data sets, and the most values, that one task draws.
+_TASK_SETS, _TASK_VALUES = 1024, 2**20
+
+
+@attrs.frozen
+class Study:
+    procedure: Procedure
+    sizes: Sizes
+    variances: tuple[float, ...]
+    parent: Parent
+
+    def pvalues(self, count: int, run: Run) -> Array:
+        """Simulate data sets. A seed gives the same ones whatever the test is."""
+        self.procedure.check(self.sizes, range(len(self.sizes)))
+        step = max(1, min(_TASK_SETS, _TASK_VALUES // sum(self.sizes)))
+        spans = [range(i, min(i + step, count)) for i in range(0, count, step)]
+        tasks = [functools.partial(self._task, span) for span in spans]
+        return np.concatenate(run.map(tasks, list(map(len, spans))))
+
+    def _task(self, span: range, run: Run) -> Array:
+        rng = stream(run.seed, span.start)
+        groups = [
+            self.parent.draw(rng, (len(span), n)) * np.sqrt(variance)
+            for n, variance in zip(self.sizes, self.variances, strict=True)
+        ]
+        step, pvalues = self._sharing(), []
+        for i in range(0, len(span), step):
+            block = [x[i : i + step] for x in groups]
+            seed = child_seed(run.seed, span.start, i)
+            pvalues.append(judge(self.procedure, block, Run(seed)).pvalue)
+            run.advance(len(block[0]) / len(span))
+        return np.concatenate(pvalues)
+
+    def _sharing(self) -> int:
+        """Return how many data sets may share their resamples.
+
+        When m data sets share B resamples, the variance of a rate grows by a factor of
+        up to about 1 + m / B.
+        """
+        if not self.procedure.is_random(self.sizes):
+            return _TASK_SETS
+        resamples = getattr(self.procedure.calibrator(self.sizes), "n_resamples", None) or 0
+        return max(16, (resamples + 1) // 12)
+
+
+def check_sizes(sizes: Any) -> Sizes:
+    listed = list(sizes) if is_collection(sizes) else []
+    if len(listed) < 2:
+        raise ValueError(
+            f"sizes must give the size of each of at least two groups, such as [10, 10]; "
+            f"got {show(sizes)}."
+        )
+    return tuple(check_count("Each of sizes", n, 2) for n in listed)
+
+
+def check_variances(variances: Any, k: int | None = None) -> tuple[float, ...]:
+    listed: Sequence[Any] = list(variances) if is_collection(variances) else []
+    right_length = len(listed) >= 2 if k is None else len(listed) == k
+    if not right_length or not all(is_number(v) and 0 < v < np.inf for v in listed):
+        raise ValueError(
+            f"variances must be a positive, finite number for each of {k or 'two or more'} "
+            f"groups; got {show(variances)}."
+        )
+    return tuple(map(float, listed))

@@ -1,0 +1,1 @@
+"""Errors, option checks, types, array tools and special functions."""

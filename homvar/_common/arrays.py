@@ -1,0 +1,119 @@
+"""Small array tools, tuned for many short rows."""
+
+import functools
+from collections.abc import Callable
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .typing import Array, Mask
+
+_T = TypeVar("_T")
+_A = TypeVar("_A", bound=NDArray[Any])
+
+EPSILON = float(np.finfo(np.float64).eps)
+
+#: NumPy pays for each row that it reduces or sorts. Rows up to this length are
+#: faster when memory runs across the rows instead of along them.
+SHORT_ROW = 16
+
+
+class lazy(Generic[_T]):
+    """A cached property without the class-wide lock of Python 3.11's."""
+
+    def __init__(self, method: Callable[[Any], _T]) -> None:
+        self._method = method
+        self.__doc__ = method.__doc__
+
+    def __get__(self, instance: Any, owner: type | None = None) -> _T:
+        if instance is None:
+            return self  # type: ignore[return-value]
+        value = instance.__dict__[self._method.__name__] = self._method(instance)
+        return value
+
+
+def keep_freed_memory() -> None:
+    """Stop glibc from returning each tile's temporaries to the system.
+
+    Faulting them in again can cost as much as the arithmetic. Its threshold for doing
+    so rises to the size of the largest block freed, and this one is never touched.
+    """
+    np.empty(2**21)
+
+
+def read_only(array: _A) -> _A:
+    array.setflags(write=False)
+    return array
+
+
+def first_to_last(array: _A) -> _A:
+    """Return a view with the first axis moved to the end."""
+    return array.transpose(*range(1, array.ndim), 0)
+
+
+def total(x: Array) -> Array:
+    """Sum over the last axis."""
+    return np.asarray(np.einsum("...i->...", x))
+
+
+def dot(x: Array, y: Array) -> Array:
+    """Sum a product over the last axis."""
+    return np.asarray(np.einsum("...i,...i->...", x, y))
+
+
+def mean(x: Array) -> Array:
+    """Average over the last axis, and keep it."""
+    return (total(x) / float(x.shape[-1]))[..., None]
+
+
+def trimmed_mean(ordered: Array, proportion: float) -> Array:
+    """Average sorted rows without a proportion at each end; one half gives the median."""
+    n = ordered.shape[-1]
+    cut = min(int(proportion * n), (n - 1) // 2)
+    return mean(ordered[..., cut : n - cut])
+
+
+def sort(x: _A) -> _A:
+    """Return a copy that is sorted along the last axis."""
+    n = x.shape[-1]
+    if n > SHORT_ROW or x.size < 256 * n * n:
+        ordered = x.copy(order="C")
+        ordered.sort()
+        return ordered
+    if x.strides[-1] == x.itemsize:
+        x = first_to_last(np.moveaxis(x, -1, 0).copy())
+    columns = [x[..., i] for i in range(n)]
+    for i, j in _network(n):
+        a, b = columns[i], columns[j]
+        columns[i], columns[j] = np.minimum(a, b), np.maximum(a, b)
+    ordered = np.empty_like(x)
+    for i, column in enumerate(columns):
+        ordered[..., i] = column
+    return ordered
+
+
+@functools.cache
+def _network(n: int) -> list[tuple[int, int]]:
+    """Return the comparisons of Batcher's odd-even merge sort for `n` values."""
+    pairs = []
+    for run in (1 << power for power in range((n - 1).bit_length())):
+        gap = run
+        while gap:
+            for start in range(gap % run, n - gap, 2 * gap):
+                for i in range(start, min(start + gap, n - gap)):
+                    if i // (2 * run) == (i + gap) // (2 * run):
+                        pairs.append((i, i + gap))
+            gap //= 2
+    return pairs
+
+
+def bisect(
+    root_is_above: Callable[[Array], Mask], low: Array, high: Array, steps: int = 60
+) -> Array:
+    """Find one root in each of many brackets at once."""
+    for _ in range(steps):
+        middle = (low + high) / 2
+        above = root_is_above(middle)
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    return (low + high) / 2

@@ -1,0 +1,1 @@
+"""Names, defaults and designs; and applying a test to chunks of features."""

@@ -1,0 +1,76 @@
+"""What the plots share. Colour is never the only thing that tells two marks apart."""
+
+import textwrap
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal
+
+from matplotlib import ticker
+from matplotlib.axes import Axes
+
+from ..report import label
+
+# From the palette of Okabe and Ito, which colour-blind readers can tell apart.
+BLUE, SKY, VERMILION, GREY = "#0072B2", "#56B4E9", "#D55E00", "#555555"
+
+
+def axes(ax: Axes | None, width: float = 6.8, height: float = 4.4) -> Axes:
+    """Return the caller's Axes, or new ones."""
+    if ax is None:
+        from matplotlib import pyplot
+
+        ax = pyplot.subplots(figsize=(width, height), layout="constrained")[1]
+        ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def title(ax: Axes, text: str) -> None:
+    ax.set_title(textwrap.fill(text, 70), fontsize="medium", parse_math=False)
+
+
+def legend(ax: Axes, **options: Any) -> None:
+    ax.legend(fontsize="small", framealpha=0.9, edgecolor="none", **options)
+
+
+def clear_legend(ax: Axes, own_figure: bool) -> None:
+    """Add a legend that hides no mark. Call it when the scales are set."""
+    if own_figure:  # Its layout makes room beside the Axes.
+        legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+        return
+    scale = ax.yaxis.get_transform()
+    bottom, top = scale.transform(ax.get_ylim())
+    ax.set_ylim(*scale.inverted().transform([bottom, top + 0.2 * (top - bottom)]))
+    legend(ax, loc="upper center", ncols=2)
+
+
+def short(name: Hashable, width: int = 32) -> str:
+    """Return a label, less its middle if it is long: labels tend to differ at the ends."""
+    text, half = label(name), width // 2
+    return text if len(text) <= width else f"{text[: half - 1]}…{text[-half:]}"
+
+
+def short_but_distinct(names: Sequence[Hashable], width: int = 32) -> list[str]:
+    """Shorten labels, but never so that two of them look alike."""
+    texts = [label(name) for name in names]
+    columns = enumerate(zip(*texts, strict=False))
+    first_difference = next((i for i, column in columns if len(set(column)) > 1), 0)
+    start = texts[0].rfind(" ", 0, first_difference) + 1
+    for candidates in (texts, [f"…{text[start:]}" for text in texts]):
+        shortened = [short(text, width) for text in candidates]
+        if len(set(shortened)) == len(set(texts)):
+            return shortened
+    return texts
+
+
+def log_scale(ax: Axes, which: Literal["x", "y"]) -> None:
+    """Use a logarithmic axis with plain numbers. Call it when all is drawn."""
+    (ax.set_xscale if which == "x" else ax.set_yscale)("log")
+    axis = ax.xaxis if which == "x" else ax.yaxis
+    low, high = axis.get_view_interval()
+    if high / low < 5:
+        axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
+    else:
+        axis.set_major_locator(
+            ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,))
+        )
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,0 +1,243 @@
+"""The result of `homvar.test`."""
+
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import attrs
+import numpy as np
+
+from .._common.arrays import read_only
+from .._common.errors import quiet
+from .._common.options import check_choice, check_probability
+from .._common.typing import Alternative, Array, Integers
+from ..calibrators._calibration import Referral
+from ..resampling._tally import Tally
+from . import test_report as _test_report
+from .intervals import Interval, NormalRatio, RobustRatio, ratio_limits
+from .multiplicity import adjust
+from .report import Report, Reported, to_json
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Diagnostics:
+    """What bears on how far a p-value can be trusted.
+
+    Attributes
+    ----------
+    kurtosis, skewness : float
+        Of the pooled residuals from the group means. Normal data have 3 and 0.
+    n_missing : int
+        The values that were missing or had no label.
+    n_degenerate : int
+        The resamples whose statistic was undefined or infinite.
+    mc_error : float
+        The Monte Carlo standard error of the p-value; 0 when nothing was random.
+    raw_statistic : float
+        The statistic before any adjustment or signed root.
+    notes : tuple of str
+        Why this test may mislead here, and what to use instead.
+    """
+
+    kurtosis: Any
+    skewness: Any
+    n_missing: Any
+    n_degenerate: Any
+    mc_error: Any
+    raw_statistic: Any
+    notes: tuple[str, ...]
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class TestResult(Reported):
+    """The result of a test of equal variances. It unpacks as ``statistic, pvalue``.
+
+    For many features, `statistic`, `pvalue`, `variances` and the diagnostics are arrays
+    with the features in front. `sizes`, `df` and `n_resamples` are too where they can
+    differ between features: with missing values, ``"kurtosis"`` or early stopping.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        The statistic is the one that was compared with the null distribution: after
+        any adjustment, and a signed root in most one-sided tests.
+    df : tuple or None
+        The degrees of freedom of the reference distribution.
+    method, alternative : str
+        The exact variant in words, and the alternative as it was given.
+    labels, sizes, variances
+        One for each group.
+    n_resamples : int
+        The number of resamples behind the p-value; 0 if there were none.
+    seed : int or None
+        Pass it as `rng` to repeat the run.
+    diagnostics : Diagnostics
+        ``kurtosis``, ``skewness``, ``n_missing``, ``n_degenerate``, ``mc_error``,
+        ``raw_statistic`` and ``notes``.
+    features : tuple or None
+        The features' names, when they were the columns of a frame.
+    """
+
+    __test__: ClassVar[bool] = False
+
+    statistic: Any
+    pvalue: Any
+    df: tuple[Any, ...] | None
+    method: str
+    alternative: Alternative
+    labels: tuple[Hashable, ...]
+    sizes: Any
+    variances: Array
+    n_resamples: Any
+    seed: int | None
+    diagnostics: Diagnostics
+    features: tuple[Hashable, ...] | None
+    #: The null distributions, each with the features that it served.
+    _nulls: Sequence[tuple[Integers, Tally | Referral]]
+    _ratio: NormalRatio | RobustRatio | None
+    _is_ratio: bool
+    _contrasts: tuple[Array, Array] | None
+
+    @property
+    def null_distribution(self) -> Array | None:
+        """The resampled statistics of one data set, read-only; otherwise None.
+
+        An undefined one is stored as the infinity that counts as extreme, or as NaN
+        when both tails do.
+        """
+        values = self._nulls[0][1].values if self._nulls else None
+        return None if values is None else read_only(values.view())
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.statistic, self.pvalue)[index]
+
+    def __repr__(self) -> str:
+        if np.ndim(self.pvalue):
+            return f"TestResult(features={self.pvalue.size}, method={self.method!r})"
+        return (
+            f"TestResult(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g}, "
+            f"method={self.method!r})"
+        )
+
+    def _shaped(self, column: Array) -> Any:
+        return (
+            column.reshape(np.shape(self.pvalue)) if np.ndim(self.pvalue) else column.item()
+        )
+
+    def _limits(self, get: Callable[[Tally | Referral], tuple[Array, Array]]) -> Interval:
+        limits = np.full((2, np.size(self.pvalue)), np.nan)
+        for rows, null in self._nulls:
+            limits[0, rows], limits[1, rows] = get(null)
+        return Interval(*map(self._shaped, limits))
+
+    @quiet
+    def critical_value(self, alpha: float = 0.05) -> Any:
+        """Return the value beyond which the p-value is at most `alpha`.
+
+        The test rejects above it, or below it for ``alternative="less"``. A two-sided
+        ratio (``"f"``, ``"gini"``) has a pair, ``(low, high)``. With too few resamples
+        to reach `alpha`, the value is infinite.
+        """
+        alpha = check_probability("alpha", alpha)
+        limits = self._limits(lambda null: null.critical(alpha))
+        tail = self._nulls[0][1].tail if self._nulls else "upper"
+        return {"upper": limits.high, "lower": limits.low, "both": limits}[tail]
+
+    @quiet
+    def pvalue_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return the Clopper-Pearson interval for the p-value of endless resamples.
+
+        Where nothing was random, both limits are the p-value.
+        """
+        level = check_probability("confidence_level", confidence_level)
+        return self._limits(lambda null: null.interval(level))
+
+    @quiet
+    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return ``(low, high)`` for the first group's variance over the second's.
+
+        The F test with its classical p-value gets the F interval, and any other test
+        Bonett's robust interval, which needs five values in each group. A one-sided
+        test gets a one-sided interval. Only for ``"f"`` and ``"bonett"`` with their
+        classical p-values must the interval agree with the p-value.
+        """
+        level = check_probability("confidence_level", confidence_level)
+        if len(self.labels) != 2:
+            raise ValueError(
+                f"A ratio of variances needs two groups; got {len(self.labels)}. Use "
+                "homvar.pairwise for an interval for each pair."
+            )
+        if self._ratio is None:
+            return Interval(self.pvalue, self.pvalue)  # Nothing was tested, so NaN.
+        low, high = ratio_limits(self._ratio, level, self.alternative)
+        if not np.ndim(self.pvalue) and np.isnan(low[0]):
+            raise ValueError(
+                "Bonett's interval needs at least five values, not all equal, in each of "
+                f"groups {self.labels[0]!r} and {self.labels[1]!r}; the sizes are "
+                f"{self.sizes}. For normal data, stat='f' gives the F interval."
+            )
+        return Interval(self._shaped(low), self._shaped(high))
+
+    @quiet
+    def contrast_box(self, confidence_level: float = 0.95) -> Interval:
+        """Return simultaneous limits for each ln(variance / geometric mean of all).
+
+        This is the box of Cahoy (2010), for two-sided ``"cahoy"`` and ``"alam_cahoy"``
+        tests of one data set. It leaves out zero exactly when the test rejects.
+        """
+        level = check_probability("confidence_level", confidence_level)
+        if self._contrasts is None or self.alternative != "two-sided":
+            raise ValueError(
+                "The box of log contrasts needs a two-sided test of one data set with "
+                f"stat='cahoy' or stat='alam_cahoy'; this is {self.method}."
+            )
+        contrasts, errors = self._contrasts
+        half_width = self.critical_value(round(1 - level, 15)) * errors
+        return Interval((contrasts - half_width)[0], (contrasts + half_width)[0])
+
+    def adjusted_pvalue(self, method: Literal["bh", "by", "holm"] = "bh") -> Any:
+        """Return the p-values adjusted for the number of features that were tested.
+
+        ``"bh"`` (Benjamini-Hochberg) and ``"by"`` (Benjamini-Yekutieli, valid under any
+        dependence) control the false discovery rate, and ``"holm"`` the chance of any
+        false discovery.
+        """
+        return self._shaped(adjust(np.asarray(self.pvalue), method))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity.
+
+        It leaves out the null distribution. For many features each entry is a column
+        or a constant, so ``DataFrame(result.to_dict())`` has a row for each feature.
+        """
+        if not np.ndim(self.pvalue):
+            return Reported.to_dict(self)
+        return {name: to_json(value) for name, value in _test_report.columns(self).items()}
+
+    def plot(
+        self,
+        ax: "Axes | None" = None,
+        *,
+        kind: Literal["histogram", "volcano"] = "histogram",
+    ) -> "Axes":
+        """Draw the null distribution with the observed value and the 5% rejection region.
+
+        For many features, draw a histogram of the p-values or, by `kind`, a volcano
+        plot. It needs matplotlib, and returns the Axes.
+        """
+        from .plots import tests as _tests
+
+        check_choice("kind", kind, ("histogram", "volcano"))
+        if np.ndim(self.pvalue):
+            return (_tests.volcano if kind == "volcano" else _tests.histogram)(self, ax)
+        if kind == "volcano":
+            raise ValueError("kind='volcano' needs many features; this is one data set.")
+        return _tests.null_distribution(self, ax)
+
+    def _report(self) -> Report:
+        return (_test_report.many if np.ndim(self.pvalue) else _test_report.one)(self)

@@ -1,0 +1,1 @@
+"""`Samples`, and the layouts and numerical care behind it."""

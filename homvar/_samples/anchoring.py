@@ -1,0 +1,54 @@
+"""Preparing observed values for arithmetic, however large, small or far from zero."""
+
+import attrs
+import numpy as np
+
+from .._common.arrays import EPSILON
+from .._common.typing import Array
+from .layout import Layout
+
+
+@attrs.frozen(eq=False)
+class Anchored:
+    """Groups less their pivots, the points of their ranges that are nearest to zero.
+
+    Unlike a mean, a pivot is not pulled by an outlier, so subtracting it loses no digit
+    that the data have.
+    """
+
+    stacks: list[Array]
+    pivots: Array
+    #: Per group, a magnitude that was subtracted but whose rounding error remains.
+    offsets: Array
+    #: Per group, the largest distance from the pivot.
+    reach: Array
+
+    @classmethod
+    def of(cls, layout: Layout, groups: list[Array]) -> "Anchored":
+        stacks = layout.stack(groups)
+        low = layout.collect(x.min(axis=-1) for x in stacks)
+        high = layout.collect(x.max(axis=-1) for x in stacks)
+        pivots = np.minimum(np.maximum(low, 0.0), high)
+        offsets, reach = np.abs(pivots), np.maximum(high - pivots, pivots - low)
+        if (offsets / 1024 > reach).any():
+            # Far from zero, whole numbers are exact, and a spread of a few ulps is none.
+            whole = layout.collect(np.abs(x - np.rint(x)).max(axis=-1) for x in stacks) == 0
+            exact = whole & (offsets < 2.0**53)
+            flat = reach <= np.where(exact, 0.0, 4 * EPSILON * offsets)
+            offsets[exact | flat] = reach[flat] = 0.0
+            pieces = zip(stacks, layout.spread(pivots), layout.spread(reach), strict=True)
+            for x, pivot, distance in pieces:
+                np.copyto(x, pivot, where=distance == 0)
+        for x, pivot in zip(stacks, layout.spread(pivots), strict=True):
+            x -= pivot
+        return cls(stacks, pivots, offsets, reach)
+
+    def units(self) -> Array:
+        """Return, for each data set, a power of two that keeps fourth powers in range."""
+        exponents = np.frexp(self.reach.max(axis=-1))[1] - 1
+        return np.asarray(np.ldexp(1.0, np.where(np.abs(exponents) > 100, exponents, 0)))
+
+    def divided(self, units: Array) -> "Anchored":
+        unit = units[..., None]
+        stacks = [x / unit[..., None] for x in self.stacks]
+        return Anchored(stacks, self.pivots / unit, self.offsets / unit, self.reach / unit)
