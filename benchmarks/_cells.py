@@ -2,10 +2,27 @@
 
 import multiprocessing
 import os
+import sys
 from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
 
 #: The distributions of Boos and Brownie (1986) and Cahoy (2010).
 PAPERS_SIX = ("uniform", "normal", "extreme", "laplace", "t5", "exponential")
+#: Each has variance 1.
+DRAW = {
+    "uniform": lambda rng, size: rng.random(size) * 12**0.5,
+    "normal": lambda rng, size: rng.standard_normal(size),
+    "extreme": lambda rng, size: rng.gumbel(size=size) * 6**0.5 / np.pi,
+    "laplace": lambda rng, size: rng.laplace(size=size) / 2**0.5,
+    "t5": lambda rng, size: rng.standard_t(5, size) * 0.6**0.5,
+    "exponential": lambda rng, size: rng.standard_exponential(size),
+}
+
+
+def contaminated(rng, size):
+    """Normal data, a tenth of which have three times the standard deviation."""
+    return rng.standard_normal(size) * np.where(rng.random(size) < 0.1, 3, 1)
 
 
 def run_cells(function, cells):
@@ -24,4 +41,26 @@ def print_table(header, rows, text_columns=1):
 
 
 def dashed(sizes):
+    if len(sizes) > 4 and len(set(sizes)) == 1:
+        return f"{len(sizes):,} groups of {sizes[0]}"
     return "-".join(map(str, sizes))
+
+
+def print_grid(title, function, rows, columns, corner, name=str):
+    """Print the rate that `function` gives each (row, column), and return them all."""
+    cells = run_cells(function, [(row, column) for row in rows for column in columns])
+    rates = np.reshape(cells, (len(rows), len(columns)))
+    print(f"{title}\n")
+    lines = [
+        [name(row), *(f"{r:.3f}" for r in line)]
+        for row, line in zip(rows, rates, strict=True)
+    ]
+    print_table([corner, *columns], lines)
+    return rates
+
+
+def run_parts(*parts):
+    """Run the parts of a study that the command line names, or all of them."""
+    for part in parts:
+        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+            part()

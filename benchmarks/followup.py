@@ -1,6 +1,6 @@
-"""The error rates of `chart`, `pairwise` and `equivalence`, and the interval's coverage.
+"""The error rates of `chart`, `pairwise` and `equivalence`, and the intervals' coverage.
 
-python -m benchmarks.followup
+python -m benchmarks.followup [intervals] [chart] [separate] [joint]
 """
 
 import functools
@@ -10,18 +10,11 @@ import numpy as np
 
 import homvar
 
-from ._cells import PAPERS_SIX, dashed, print_table, run_cells
+from ._cells import DRAW, PAPERS_SIX, dashed, print_grid, run_parts
 
-DRAW = {
-    "uniform": lambda rng, n: rng.random(n),
-    "normal": lambda rng, n: rng.standard_normal(n),
-    "extreme": lambda rng, n: rng.gumbel(size=n),
-    "laplace": lambda rng, n: rng.laplace(size=n),
-    "t5": lambda rng, n: rng.standard_t(5, n),
-    "exponential": lambda rng, n: rng.standard_exponential(n),
-}
 MANY = [(10,) * 3, (10, 15, 25), (10,) * 4, (25,) * 4, (10, 10, 25, 25), (10,) * 8]
 MANY += [(10, 10, 10, 10, 25, 25, 25, 25)]
+JOINT = [(5,) * 4, (10,) * 3, (12,) * 6, (10, 10, 25, 25), (25,) * 4]
 TWO = [(5, 5), (10, 10), (10, 30), (25, 25), (100, 100)]
 
 
@@ -46,6 +39,36 @@ def pairwise_error(groups, rng):
     return homvar.pairwise(groups, n_resamples=count, rng=rng).pvalues.min() <= 0.05
 
 
+def with_half_wider(groups, rng, method):
+    """Return which pairs are found, and which differ, when the last half are wider."""
+    wide = np.arange(len(groups)) >= len(groups) // 2
+    groups = [x * 6**0.5 if w else x for x, w in zip(groups, wide, strict=True)]
+    result = homvar.pairwise(groups, method=method, n_resamples=1_799, rng=rng)
+    return result.pvalues <= 0.05, np.array([wide[i] != wide[j] for i, j in result.pairs])
+
+
+def joint_error(groups, rng):
+    return (
+        homvar.pairwise(groups, method="joint", n_resamples=999, rng=rng).pvalues.min()
+        <= 0.05
+    )
+
+
+def joint_partial_error(groups, rng):
+    found, differ = with_half_wider(groups, rng, "joint")
+    return found[~differ].any()
+
+
+def share_found(method, groups, rng):
+    found, differ = with_half_wider(groups, rng, method)
+    return found[differ].mean()
+
+
+def describe_covers(groups, rng):
+    result = homvar.describe(groups)
+    return np.mean((result.low <= 1) & (result.high >= 1))
+
+
 def false_equivalence(groups, rng):
     return homvar.equivalence([groups[0] * 2, groups[1]], margin=4).equivalent
 
@@ -65,30 +88,50 @@ def coverage(runs, cell):
 
 
 def table(title, function, designs, names=PAPERS_SIX):
-    rates = iter(
-        run_cells(function, [(sizes, name) for sizes in designs for name in names])
-    )
-    print(f"{title}\n")
-    rows = [[dashed(sizes), *(f"{next(rates):.3f}" for _ in names)] for sizes in designs]
-    print_table(["sizes", *names], rows)
+    return print_grid(title, function, designs, names, "sizes", dashed)
 
 
-def main():
-    rate = functools.partial(functools.partial, share)
+def rate(event, runs):
+    return functools.partial(share, event, runs)
+
+
+def intervals():
+    title = "Coverage of the 95% robust interval for a ratio; 20,000 runs"
+    table(title, functools.partial(coverage, 20_000), TWO)
+    title = "Coverage of describe's 95% interval; 200 runs of 100 groups"
     table(
-        "Coverage of the 95% robust interval; 20,000 runs",
-        functools.partial(coverage, 20_000),
-        TWO,
+        title, rate(describe_covers, 200), [(n,) * 100 for n in (5, 10, 20, 50, 100, 500)]
     )
+    title = "Equivalence shown at the margin of 4; 2,000 runs"
+    table(title, rate(false_equivalence, 2_000), [(25, 25), (100, 100)])
+
+
+def chart():
     table("False alarms of the chart; 4,000 runs", rate(chart_alarm, 4_000), MANY)
     title = "The chart marks a group with 9 times the variance; 4,000 runs"
     table(title, rate(chart_marks_last, 4_000), [(20,) * 4], ["normal"])
     title = "False alarms of the published chart; 2,000 runs"
     table(title, rate(reddy_alarm, 2_000), [(20,) * 4, (20,) * 8], ["normal"])
-    title = "Equivalence shown at the margin of 4; 2,000 runs"
-    table(title, rate(false_equivalence, 2_000), [(25, 25), (100, 100)])
-    table("Family-wise error of pairwise; 2,000 runs", rate(pairwise_error, 2_000), MANY)
+
+
+def separate():
+    table("Family-wise error of separate; 2,000 runs", rate(pairwise_error, 2_000), MANY)
+
+
+def joint():
+    table("Family-wise error of joint; 4,000 runs", rate(joint_error, 4_000), JOINT)
+    title = "The same when the last half have six times the variance; 4,000 runs"
+    table(title, rate(joint_partial_error, 4_000), JOINT)
+    found = {
+        method: table(
+            f"Unequal pairs found by {method}; 500 runs",
+            rate(functools.partial(share_found, method), 500),
+            JOINT,
+        ).mean()
+        for method in ("joint", "separate")
+    }
+    print(", ".join(f"{method} finds {mean:.3f}" for method, mean in found.items()))
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(intervals, chart, separate, joint)

@@ -14,23 +14,7 @@ from scipy import stats
 
 import homvar
 
-from ._cells import PAPERS_SIX, dashed, print_table, run_cells
-
-
-class SimplerMad(homvar.Statistic):
-    """A rival to `mad`, with a plain denominator and no ridge."""
-
-    def compute(self, samples):
-        n = np.array(samples.sizes)
-        d = n - 1
-        a = samples.mean_deviations * n / d
-        ratio = d.sum() * np.log(a @ d / d.sum()) - np.log(a) @ d
-        return ratio / ((samples.variances / a**2) @ d / d.sum() - 0.85)
-
-
-def contaminated(rng, size):
-    """Normal data, a tenth of which have three times the standard deviation."""
-    return rng.standard_normal(size) * np.where(rng.random(size) < 0.1, 3, 1)
+from ._cells import PAPERS_SIX, contaminated, dashed, print_table, run_cells
 
 
 def five_point(rng, size):
@@ -42,6 +26,7 @@ DEFAULT = "default (levene, bootstrap)"
 TESTS = {
     DEFAULT: (None, None),
     "mad": ("mad", None),
+    "quasi": ("quasi", None),
     "levene": ("levene", None),
     "levene about means": (homvar.Levene(center="mean"), None),
     "levene, noguchi_gel": (homvar.Levene(correction="noguchi_gel"), None),
@@ -57,9 +42,7 @@ TESTS = {
         *("cochran", "bhandary_dai", "gokpinar", "liu_xu", "alam_cahoy"),
     )
 }
-HELD_OUT_TESTS = {name: TESTS[name] for name in (DEFAULT, "mad", "levene")} | {
-    "simpler mad": (SimplerMad(), homvar.Permutation(center="median"))
-}
+HELD_OUT_TESTS = {name: TESTS[name] for name in (DEFAULT, "mad", "levene")}
 
 SIZES = [(5, 5), (10, 10), (5, 15), (20, 20), (7, 10, 15), (25,) * 3, (5,) * 4, (10,) * 4]
 SIZES += [(5, 5, 20, 20), (10,) * 8]
@@ -102,7 +85,7 @@ def grid(tests, designs, distributions):
 def rate(cell):
     return homvar.simulate(
         cell.sizes,
-        *(TESTS | HELD_OUT_TESTS)[cell.test],
+        *TESTS[cell.test],
         variances=cell.variances,
         distribution=(HARSH | HELD_OUT).get(cell.distribution, cell.distribution),
         n_simulations=POWER_RUNS if cell.variances else NULL_RUNS,
@@ -145,8 +128,6 @@ def report(results, tests, distributions):
     for test in order:
         lowest, highest, worst, power = scores[test]
         where = f"{worst.distribution}, {dashed(worst.sizes)}"
-        if len(worst.sizes) > 5:
-            where = f"{worst.distribution}, {len(worst.sizes)} groups of {worst.sizes[0]}"
         rows.append([test, where, f"{lowest:.3f}", f"{highest:.3f}", f"{power:.3f}"])
     print_table(
         ["test", "worst cell", "lowest level", "highest level", "mean power"], rows, 2

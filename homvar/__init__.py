@@ -8,14 +8,24 @@ from . import datasets
 from ._api.chart import chart
 from ._api.check import check_statistic
 from ._api.compare import compare
+from ._api.describe import describe
 from ._api.equivalence import equivalence
 from ._api.pairwise import pairwise
 from ._api.sample_size import sample_size
 from ._api.simulate import simulate
-from ._api.test import test
+from ._api.test import test, test_from_stats
 from ._common.errors import HomvarWarning
-from ._results import TestResult
-from ._samples.samples import Samples
+from ._results.chart import ChartResult
+from ._results.comparison import ComparedTest, ComparisonResult
+from ._results.description import DescribeResult
+from ._results.equivalence import EquivalenceResult
+from ._results.intervals import Interval
+from ._results.pairwise import PairwiseResult
+from ._results.sample_size import SampleSizeResult
+from ._results.simulation import SimulationResult
+from ._results.test import TestResult
+from ._results.test_fields import Diagnostics
+from ._samples import Samples
 from .calibrators import (
     Asymptotic,
     Bootstrap,
@@ -24,6 +34,7 @@ from .calibrators import (
     KurtosisAdjusted,
     ParametricCAT,
     Permutation,
+    Resampler,
     StandardizedLRT,
 )
 from .statistics import (
@@ -44,13 +55,16 @@ from .statistics import (
     LiuXu,
     MeanDeviation,
     OBrien,
+    QuasiLikelihood,
+    ScoreStatistic,
     Shoemaker,
     Statistic,
+    Traits,
     VarianceRatio,
     Wald,
 )
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AlamCahoy",
@@ -62,13 +76,20 @@ __all__ = [
     "Bootstrap",
     "Cahoy",
     "Calibrator",
+    "ChartResult",
     "Cochran",
+    "ComparedTest",
+    "ComparisonResult",
+    "DescribeResult",
+    "Diagnostics",
+    "EquivalenceResult",
     "Exact",
     "Fligner",
     "Gini",
     "Gokpinar",
     "Hartley",
     "HomvarWarning",
+    "Interval",
     "Jackknife",
     "KurtosisAdjusted",
     "Levene",
@@ -76,22 +97,31 @@ __all__ = [
     "LiuXu",
     "MeanDeviation",
     "OBrien",
+    "PairwiseResult",
     "ParametricCAT",
     "Permutation",
+    "QuasiLikelihood",
+    "Resampler",
+    "SampleSizeResult",
     "Samples",
+    "ScoreStatistic",
     "Shoemaker",
+    "SimulationResult",
     "StandardizedLRT",
     "Statistic",
     "TestResult",
+    "Traits",
     "VarianceRatio",
     "Wald",
     "chart",
     "check_statistic",
     "compare",
     "datasets",
+    "describe",
     "equivalence",
     "pairwise",
     "sample_size",
     "simulate",
     "test",
+    "test_from_stats",
 ]

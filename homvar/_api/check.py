@@ -1,5 +1,6 @@
 """`homvar.check_statistic`."""
 
+import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
 
@@ -7,13 +8,16 @@ import numpy as np
 
 from .._common.errors import quiet
 from .._common.options import check_count
-from .._common.typing import Array
-from .._procedure.procedure import Procedure
-from .._samples.samples import Samples
+from .._common.typing import Array, Sizes
+from .._procedure.names import STATISTICS, instance
+from .._samples import Samples, Uneven
 from ..calibrators._hypothesis import Hypothesis
 from ..statistics import Statistic
+from ..statistics._profile import Profile
 
 _BATCH = (3, 4)
+#: A reference is tried on so many normal data sets, with groups at least this large.
+_RUNS, _LARGE = 4_000, 150
 
 
 @quiet
@@ -22,7 +26,9 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
 
     It must return finite values with the batch's shape, give a batch what it gives a
     loop, ignore a shift of each group and a common scale, leave its input unchanged,
-    and survive pickling. A reference must have ``sf``, ``cdf`` and ``isf`` that agree.
+    survive pickling, and rise when each group in turn is made wider (or, for a ratio, rise
+    with the first and fall with the second). A reference must have ``sf``, ``cdf`` and
+    ``isf`` that agree, and must fit simulated normal data in large groups.
 
     Parameters
     ----------
@@ -48,7 +54,8 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     AssertionError: LargestVariance is not ready:
     - scale: the value changes when all groups are multiplied by one number...
     """
-    statistic = Procedure.of(statistic, None).statistic
+    statistic = instance("stat", statistic, Statistic, STATISTICS)
+    profile = Profile.of(statistic)
     designs = [(11, 14, 17), (11, 14), (14, 14)]
     if sizes is not None:
         designs = [tuple(check_count("Each of sizes", n, 2) for n in sizes)]
@@ -59,14 +66,18 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
             rng.standard_normal((*_BATCH, n)) * (1 + i / 2) for i, n in enumerate(design)
         ]
         try:
-            if reason := statistic._size_refusal(design, range(len(design))):
+            if reason := profile.refusal(design, range(len(design))):
                 raise ValueError(reason)
-            values = _compute(statistic, groups)
+            values = _compute(profile, groups)
         except Exception as error:
             read_only = "read-only" in str(error)
             faults = faults or [_MUTATES if read_only else f"batch: {_describe(error)}"]
         else:
-            faults = list(_faults(statistic, groups, values))
+            faults = list(_faults(profile, groups, values)) or [
+                *_width_faults(profile, design),
+                *_fit_faults(profile, design),
+                *_uneven_faults(profile, design),
+            ]
             break
     if faults:
         lines = "".join(f"\n- {fault}" for fault in faults)
@@ -82,36 +93,36 @@ def _describe(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _compute(statistic: Statistic, groups: Sequence[Array]) -> Array:
-    return Hypothesis(statistic).compute(Samples(groups))
+def _compute(profile: Profile, groups: Sequence[Array]) -> Array:
+    return Hypothesis(profile).compute(Samples(groups))
 
 
-def _faults(statistic: Statistic, groups: list[Array], values: Array) -> Iterator[str]:
+def _faults(profile: Profile, groups: list[Array], values: Array) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield "finite: compute returns NaN or infinity for ordinary normal data."
         return
 
     def loop() -> Array:
-        each = [
-            _compute(statistic, [x[i][None] for x in groups]) for i in np.ndindex(_BATCH)
-        ]
+        each = [_compute(profile, [x[i][None] for x in groups]) for i in np.ndindex(_BATCH)]
         return np.reshape(each, _BATCH)
 
     variants: dict[str, Callable[[], Array]] = {
         "repeat: the same data give different values. Use no random numbers or state.": (
-            lambda: _compute(statistic, groups)
+            lambda: _compute(profile, groups)
         ),
         "batch: a batch gives other values than a loop over its data sets. Reduce over "
         "the last axis only, with axis=-1.": loop,
         "shift: the value changes when a constant is added to a group, so centred "
         "resamples say nothing about it. Subtract each group's centre.": (
-            lambda: _compute(statistic, [x + 7.0 * (i + 1) for i, x in enumerate(groups)])
+            lambda: _compute(profile, [x + 7.0 * (i + 1) for i, x in enumerate(groups)])
         ),
         "scale: the value changes when all groups are multiplied by one number. Divide by "
-        "a pooled spread.": lambda: _compute(statistic, [3.7 * x for x in groups]),
+        "a pooled spread.": lambda: _compute(profile, [3.7 * x for x in groups]),
         "pickle: it does not survive pickling, which worker processes need. Define the "
         "class at the top level of a module, and store no lambdas in it.": (
-            lambda: _compute(pickle.loads(pickle.dumps(statistic)), groups)
+            lambda: _compute(
+                Profile.of(pickle.loads(pickle.dumps(profile.statistic))), groups
+            )
         ),
     }
     for fault, variant in variants.items():
@@ -123,10 +134,10 @@ def _faults(statistic: Statistic, groups: list[Array], values: Array) -> Iterato
         except Exception as error:
             yield f"{fault} ({_describe(error)})"
     samples = Samples(groups)
-    statistic.compute(samples)
+    profile.statistic.compute(samples)
     if not all(map(np.array_equal, samples, groups)):
         yield _MUTATES
-    yield from _reference_faults(statistic, samples.sizes)
+    yield from _reference_faults(profile.statistic, samples.sizes)
 
 
 def _reference_faults(statistic: Statistic, sizes: tuple[int, ...]) -> Iterator[str]:
@@ -140,3 +151,70 @@ def _reference_faults(statistic: Statistic, sizes: tuple[int, ...]) -> Iterator[
                 yield "reference: its sf, cdf and isf do not agree with one another."
     except Exception as error:
         yield f"reference: it needs sf, cdf and isf that take arrays ({_describe(error)})."
+
+
+def _normal(sizes: Sizes, count: int, seed: int = 1) -> list[Array]:
+    rng = np.random.default_rng(seed)
+    return [rng.standard_normal((count, n)) for n in sizes]
+
+
+def _width_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
+    groups, ratio = _normal(sizes, 200), profile.traits.ratio
+    equal = _compute(profile, groups)
+    for i in range(min(len(sizes), 10)):
+        wider = _compute(profile, [5 * x if j == i else x for j, x in enumerate(groups)])
+        rises, falls = np.mean(wider > equal), np.mean(wider < equal)
+        if (falls <= rises) if ratio and i else (rises <= falls):
+            way = "fall" if ratio and i else "rise"
+            yield (
+                f"wider: the value does not {way} when group {i} is made wider, so the "
+                "test cannot find that. Large values must speak against equal variances; "
+                "a ratio of the first group to the second needs Traits(ratio=True)."
+            )
+            return
+
+
+def _fit_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
+    factors = range(-(-_LARGE // min(sizes)), 0, -1)
+    larger = (tuple(n * factor for n in sizes) for factor in factors)
+    large = next(s for s in larger if not profile.refusal(s, range(len(s))))
+    if (reference := profile.statistic.reference(large)) is None:
+        return
+    step = min(_RUNS, max(1, 2**20 // sum(large)))
+    batches = (_normal(large, step, seed) for seed in range(_RUNS // step))
+    values = np.concatenate([_compute(profile, groups) for groups in batches])
+    tails = [
+        reference.sf(values),
+        *([reference.cdf(values)] if profile.traits.ratio else []),
+    ]
+    for alpha in (0.05, 0.2):
+        # Beyond chance, and beyond what a large-sample approximation is allowed.
+        margin = 4 * math.sqrt(alpha * (1 - alpha) / len(values)) + alpha / 5
+        for rate in (np.mean(tail <= alpha) for tail in tails):
+            if abs(rate - alpha) > margin:
+                yield (
+                    f"reference: it puts {rate:.1%} of normal data sets with sizes "
+                    f"{large[:5]} in its {alpha:.0%} tail. Mend it, or have reference "
+                    "return None."
+                )
+                return
+
+
+def _uneven_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
+    if not profile.traits.uneven or min(sizes) <= profile.traits.min_size:
+        return
+    groups = _normal(sizes, 2)
+    expected = [_compute(profile, [x[:1] for x in groups])]
+    expected.append(_compute(profile, [x[1:, :-1] for x in groups]))
+    for x in groups:
+        x[1, -1] = np.nan
+    fault = (
+        "uneven: data sets of different sizes in one batch give other values than alone."
+    )
+    try:
+        samples = Samples(Uneven(groups))
+        profile.statistic.reference(samples.sizes)
+        if not np.allclose(Hypothesis(profile).compute(samples), np.concatenate(expected)):
+            yield f"{fault} Take the sizes from samples.n, and mind the NaN padding."
+    except Exception as error:
+        yield f"{fault} ({_describe(error)})"

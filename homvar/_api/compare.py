@@ -1,31 +1,33 @@
 """`homvar.compare`."""
 
-from collections.abc import Hashable, Sequence
+import math
+from collections.abc import Sequence
 from typing import Any, TypeAlias
 
-import attrs
 import numpy as np
 
 from .._common.errors import takes_groups
 from .._common.options import check_probability, check_resamples, show
-from .._common.typing import Alternative, Array, NanPolicy, RandomSource, Sizes, Workers
-from .._input import read_one
-from .._procedure.analysis import explain, judge
-from .._procedure.procedure import Procedure
-from .._references.parents import Parent
-from .._results.report import (
-    RELATIONS,
-    Report,
-    Reported,
-    dropped,
-    label,
-    probability,
-    residuals,
+from .._common.typing import (
+    Alternative,
+    Labels,
+    NanPolicy,
+    RandomSource,
+    Sizes,
+    SmallGroups,
+    Workers,
 )
+from .._input import Policy, Roles, read_one
+from .._procedure.decision import decide, explain
+from .._procedure.probes import probes
+from .._procedure.procedure import Plan, Procedure, in_words
+from .._procedure.study import Study
+from .._references.parents import Parent
+from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
+from .._samples import Observed, Store
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start
 from ..statistics import Statistic
-from .study import Study
 
 _Choice: TypeAlias = tuple[str | Statistic | None, str | Calibrator | None]
 
@@ -38,8 +40,8 @@ _MAIN_TESTS: list[_Choice] = [
     ("obrien", "asymptotic"),
     ("fligner", "asymptotic"),
     ("mad", "permutation"),
+    ("quasi", "asymptotic"),
 ]
-_PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 #: Beyond this many values in all, the main tests are those that do not resample.
 _MOST_RESAMPLED = 1_000
 
@@ -48,78 +50,6 @@ _WARNING = (
     "positives more likely than any rate shown here. Choose by the rates, and before "
     "you look at the p-values."
 )
-
-
-@attrs.frozen
-class ComparedTest:
-    """One test's result on the data, and its simulated rates of false positives."""
-
-    name: str
-    method: str
-    statistic: float
-    pvalue: float
-    normal: float
-    heavy_tailed: float
-    skewed: float
-
-
-@attrs.frozen(kw_only=True, eq=False, repr=False)
-class ComparisonResult(Reported):
-    """Several tests of the same data.
-
-    Attributes
-    ----------
-    tests : tuple
-        For each test: ``name``, ``method``, ``statistic``, ``pvalue``, and its rates of
-        false positives at these sizes on ``normal``, ``heavy_tailed`` (Laplace) and
-        ``skewed`` (exponential) data. What is undefined is NaN, and has a note.
-    kurtosis, skewness : float
-        Of the pooled residuals, to tell which kind the data resemble.
-    labels, sizes, alternative, alpha, n_simulations, n_missing, seed, notes
-    """
-
-    tests: tuple[ComparedTest, ...]
-    kurtosis: float
-    skewness: float
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
-    alternative: Alternative
-    alpha: float
-    n_simulations: int
-    n_missing: int
-    seed: int
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"ComparisonResult(tests={len(self.tests)}, groups={len(self.sizes)})"
-
-    def _report(self) -> Report:
-        def marked(rate: float) -> str:
-            if np.isnan(rate):
-                return "-"
-            return f"{'! ' if rate > 1.5 * self.alpha else ''}{rate:.3f}"
-
-        table = [["test", "p-value", "normal", "heavy-tailed", "skewed"]]
-        for test in self.tests:
-            pvalue = "-" if np.isnan(test.pvalue) else probability(test.pvalue)
-            table.append(
-                [test.name, pvalue, *(marked(getattr(test, kind)) for kind in _PARENTS)]
-            )
-        sizes = ", ".join(map(str, self.sizes[:20])) + ", ..." * (len(self.sizes) > 20)
-        rates = (
-            f"how often each test rejects a true null at alpha = {self.alpha:g}, in "
-            f"{self.n_simulations:,} normal, Laplace and exponential data sets of these "
-            f"sizes (seed {self.seed}); ! marks a rate over {1.5 * self.alpha:g}"
-        )
-        facts = [("Sizes", sizes), residuals(self.kurtosis, self.skewness)]
-        facts += [*dropped(self.n_missing), ("Rates", rates)]
-        if self.alternative != "two-sided":
-            first, second = (f"group {label(name)}" for name in self.labels)
-            claim = (
-                f"the variance of {first} {RELATIONS[self.alternative]} that of {second}"
-            )
-            facts.insert(0, ("Alternative", claim))
-        return Report("Tests of equal variances, side by side", facts, table, self.notes)
 
 
 @takes_groups
@@ -131,6 +61,7 @@ def compare(
     by: Any = None,
     alternative: Alternative = "two-sided",
     nan_policy: NanPolicy = "omit",
+    small_groups: SmallGroups = "raise",
     alpha: float = 0.05,
     n_simulations: int = 2_000,
     n_resamples: int | None = None,
@@ -146,11 +77,11 @@ def compare(
 
     Parameters
     ----------
-    groups, values, by, alternative, nan_policy, rng, workers, progress
+    groups, values, by, alternative, nan_policy, small_groups, rng, workers, progress
         As in `homvar.test`, for one feature.
     tests : sequence, optional
-        Statistics, or pairs ``(stat, calibrate)``. The default is eight general-purpose
-        tests; beyond 1,000 values in all, the five of them that do not resample.
+        Statistics, or pairs ``(stat, calibrate)``. The default is nine general-purpose
+        tests; beyond 1,000 values in all, the six of them that do not resample.
     alpha : float
         The nominal level for the simulated rates.
     n_simulations : int
@@ -175,12 +106,14 @@ def compare(
         check_probability("alpha", alpha),
         check_resamples("n_simulations", n_simulations),
     )
-    data = read_one("compare", groups, values, by, nan_policy)
-    ((sizes, rows),) = data.patterns()
-    arrays = data.take(rows)
+    data = read_one(
+        "compare", groups, Roles(values=values, by=by), Policy(nan_policy, small_groups)
+    )
+    store, sizes = Observed(data.single()), data.single_sizes
+    store.rescale()
     if tests is None:
         classical = [
-            pair for pair in _MAIN_TESTS if not Procedure.of(*pair).is_random(sizes)
+            pair for pair in _MAIN_TESTS if not Procedure.of(*pair).plan(sizes).is_random
         ]
         tests = classical if sum(sizes) > _MOST_RESAMPLED else _MAIN_TESTS
     if isinstance(tests, str | Statistic) or not len(tests):
@@ -188,28 +121,30 @@ def compare(
             f"tests must be a list of statistics or of pairs; got {show(tests)}."
         )
     choices = [test if isinstance(test, tuple | list) else (test, None) for test in tests]
-    compared, problems = [], []
-    with start(rng, workers, progress) as run:
-        for stat, calibrate in choices:
-            procedure = Procedure.of(stat, calibrate, alternative, n_resamples)
-            outcome, rates = (np.nan, np.nan), [np.nan] * len(_PARENTS)
-            problem = procedure.refusal(sizes, data.labels)
+    procedures = [Procedure.of(s, c, alternative, n_resamples) for s, c in choices]
+    few = max(199, round(10 / alpha) - 1)
+
+    compared, problems, failures = [], [], 0
+    with start(rng, workers, progress, probes(procedures, sizes)) as run:
+        for (stat, calibrate), procedure in zip(choices, procedures, strict=True):
+            outcome, rates = (np.nan, np.nan), [np.nan] * len(PARENTS)
+            problem, plan = procedure.refusal(sizes, data.labels), procedure.plan(sizes)
             if problem is None:
-                outcome, problem = _outcome(procedure, arrays, data.labels, run.part(0))
-                quick = Procedure.of(
-                    stat, calibrate, alternative, None, max(199, round(10 / alpha) - 1)
+                outcome, plan, problem = _outcome(
+                    procedure, store, data.labels, run.part(0)
                 )
+                quick = Procedure.of(stat, calibrate, alternative, None, few)
                 rates = _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
-            name = procedure.name(sizes)
-            compared.append(ComparedTest(name, procedure.in_words(sizes), *outcome, *rates))
+            compared.append(ComparedTest(plan.name, in_words([plan]), *outcome, *rates))
             problems += [problem] if problem else []
-    if len(problems) == len(choices):
+            failures += math.isnan(outcome[1])
+    if failures == len(choices):
         raise ValueError(problems[0])
-    samples = judge(Procedure.of("bartlett", None), arrays, Run(0)).samples
+
     return ComparisonResult(
         tests=tuple(compared),
-        kurtosis=samples.kurtosis.item(),
-        skewness=samples.skewness.item(),
+        kurtosis=store.kurtosis.item(),
+        skewness=store.skewness.item(),
         labels=data.labels,
         sizes=sizes,
         alternative=alternative,
@@ -217,24 +152,37 @@ def compare(
         n_simulations=count,
         n_missing=data.n_dropped,
         seed=run.seed,
-        notes=(_WARNING, *dict.fromkeys(problems)),
+        notes=(_WARNING, *data.notes, *dict.fromkeys(problems)),
     )
 
 
 def _outcome(
-    procedure: Procedure, groups: list[Array], labels: Sequence[Hashable], run: Run
-) -> tuple[tuple[float, float], str | None]:
-    verdict = judge(procedure, groups, run)
-    if verdict.calibration is None or np.isnan(verdict.pvalue[0]):
-        return (np.nan, np.nan), explain(procedure, verdict, labels)
-    return (verdict.calibration.statistic.item(), verdict.pvalue.item()), None
+    procedure: Procedure, store: Store, labels: Labels, run: Run
+) -> tuple[tuple[float, float], Plan, str | None]:
+    """Return the statistic and the p-value, the test that gave them, and any problem."""
+    plan = procedure.plan(store.sizes)
+    decision = decide(procedure, plan, store, run)
+    if np.isnan(decision.pvalue[0]):
+        return (np.nan, np.nan), plan, explain(plan, decision, store, labels)
+    outcome, problem = decision.outcomes[-1], None
+    if outcome.blocked()[0]:
+        problem = (
+            f"Undefined resamples alone keep the p-value of '{plan.name}' above 0.05. "
+            "homvar.Bootstrap(smooth=True) avoids them."
+        )
+    return (
+        (outcome.calibration.statistic.item(), decision.pvalue.item()),
+        outcome.plan,
+        problem,
+    )
 
 
 def _rates(
     procedure: Procedure, sizes: Sizes, count: int, alpha: float, run: Run
 ) -> list[float]:
-    equal, share = (1.0,) * len(sizes), run.part(1 / len(_PARENTS))
+    equal, share = (1.0,) * len(sizes), run.part(1 / len(PARENTS))
     studies = (
-        Study(procedure, sizes, equal, Parent.of(name)) for name in _PARENTS.values()
+        Study(procedure, sizes, equal, Parent.for_groups(name, len(sizes)))
+        for name in PARENTS.values()
     )
     return [float(np.mean(study.pvalues(count, share) <= alpha)) for study in studies]

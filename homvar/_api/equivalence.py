@@ -1,92 +1,25 @@
 """`homvar.equivalence`."""
 
 import math
-from collections.abc import Hashable
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._common.errors import takes_groups
-from .._common.options import check_probability, is_number, show
-from .._common.typing import Alternative, NanPolicy, RandomSource, Sizes, Workers
-from .._input import read_one
-from .._input.numbers import is_collection
-from .._procedure.analysis import find
+from .._common.options import check_probability, is_collection, is_number, show
+from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
+from .._input import Policy, Roles, read_one
+from .._procedure.features import examine
+from .._procedure.probes import probes
 from .._procedure.procedure import Procedure
+from .._results import wording
+from .._results.equivalence import EquivalenceResult
 from .._results.intervals import Interval, ratio_limits, ratio_method
-from .._results.notes import cautions
-from .._results.report import Report, Reported, dropped, label, number, p_equals, percent
-from .._samples.samples import Samples
+from .._results.notes import cautions, warn_of_blocked
 from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
-
-
-@attrs.frozen(kw_only=True, eq=False, repr=False)
-class EquivalenceResult(Reported):
-    """Evidence that a ratio of two variances lies within a margin.
-
-    Attributes
-    ----------
-    pvalue : float
-        The larger of `pvalues`. A small one is evidence of equivalence.
-    pvalues : tuple
-        For the ratio being above the lower margin, and below the upper one.
-    equivalent : bool
-        Whether `pvalue` is at most `alpha`.
-    ratio : float
-        The first group's variance over the second's.
-    interval : tuple
-        The 1 - 2 alpha interval for the ratio.
-    margin, alpha, method, interval_method, labels, sizes, n_missing, seed, notes
-    """
-
-    pvalue: float
-    pvalues: tuple[float, float]
-    equivalent: bool
-    ratio: float
-    interval: Interval
-    margin: Interval
-    alpha: float
-    method: str
-    interval_method: str
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
-    n_missing: int
-    seed: int | None
-    notes: tuple[str, ...]
-
-    def __repr__(self) -> str:
-        return f"EquivalenceResult(pvalue={self.pvalue:.6g}, ratio={self.ratio:.6g})"
-
-    def _report(self) -> Report:
-        first, second = map(label, self.labels)
-        within = f"between {number(self.margin.low)} and {number(self.margin.high)}"
-        ratio = number(self.ratio)
-        if not math.isnan(self.interval.low):
-            ratio += (
-                f", {percent(1 - 2 * self.alpha)} interval {number(self.interval.low)} to "
-            )
-            ratio += f"{number(self.interval.high)} ({self.interval_method})"
-        verdict = f"the ratio is shown to lie {within}"
-        if not self.equivalent:
-            verdict = "equivalence is not shown, which is not evidence of a difference"
-        facts = [
-            (
-                "Test",
-                self.method + (f" (seed {self.seed})" if self.seed is not None else ""),
-            ),
-            (
-                "Alternative",
-                f"the variance of group {first} over that of group {second} lies {within}",
-            ),
-            ("Variance ratio", ratio),
-            ("Result", f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"),
-            *dropped(self.n_missing),
-        ]
-        return Report(
-            "Equivalence of two variances, by two one-sided tests", facts, notes=self.notes
-        )
 
 
 @takes_groups
@@ -99,7 +32,11 @@ def equivalence(
     alpha: float = 0.05,
     values: Any = None,
     by: Any = None,
+    covariates: Any = None,
+    paired: bool = False,
+    subject: Any = None,
     nan_policy: NanPolicy = "omit",
+    small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
     rng: RandomSource = None,
     workers: Workers = 1,
@@ -116,6 +53,9 @@ def equivalence(
         As in `homvar.test`, for two groups and one feature. With the default, Bonett's
         robust test, or with ``"f"``, equivalence is shown exactly when the interval
         lies within the margin.
+    covariates, paired, subject, small_groups
+        As in `homvar.test`. Where the covariates' leverage makes a classical p-value
+        unsafe, the default calibrator is the bootstrap.
     margin : float or (float, float)
         The largest ratio of variances (not of standard deviations) that counts as
         equivalent, either way round; or the least and greatest for first over second.
@@ -136,44 +76,46 @@ def equivalence(
     limits, alpha = _check_margin(margin), check_probability("alpha", alpha)
     if alpha >= 0.5:
         raise ValueError(f"alpha must be under 0.5 for two one-sided tests; got {alpha}.")
-    data = read_one("equivalence", groups, values, by, nan_policy)
+    procedure = Procedure.of(stat, calibrate, "greater", n_resamples)
+    roles = Roles(
+        values=values, by=by, covariates=covariates, paired=paired, subject=subject
+    )
+    policy = Policy(nan_policy, small_groups, procedure.profile.traits.min_size)
+    data = read_one("equivalence", groups, roles, policy)
     if len(data.labels) != 2:
         raise ValueError(
             f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
             "pair at a time."
         )
-    ((sizes, rows),) = data.patterns()
-    samples = Samples(data.take(rows))
-    samples._rescale()
-    first, second = samples._layout.unstack(samples._stacks)
-    sides: tuple[Alternative, Alternative] = ("greater", "less")
-    findings = []
-    with start(rng, workers, progress) as run:
-        for limit, side in zip(limits, sides, strict=True):
-            procedure = Procedure.of(stat, calibrate, side, n_resamples)
-            procedure.check(sizes, data.labels)
-            # Scaling the first group turns "the ratio is this limit" into "it is 1".
-            scaled = [first / math.sqrt(limit), second]
-            findings.append(find(procedure, rows, scaled, data.labels, run.part(0.5)))
-    above, below = (finding.pvalue.item() for finding in findings)
-    ratio = findings[0].ratio * limits.low
-    method = ratio_method(procedure.is_f_test(sizes), sizes, ratio, findings[0].peakedness)
+    procedure = attrs.evolve(procedure.suited_to(data), heeds_leverage=True)
+    sides = []
+    with start(rng, workers, progress, probes([procedure], data.sizes)) as run:
+        for limit, side in zip(limits, ("greater", "less"), strict=True):
+            one_sided = attrs.evolve(procedure, alternative=side, ratio=limit)
+            sides += examine(one_sided, data, run.part(0.5))
+    warn_of_blocked(sides)
+
+    above, below = (chunk.decision.pvalue.item() for chunk in sides)
+    method, plan = ratio_method(sides[:1], 1), sides[0].plan
+    assert sides[0].ratio is not None
+    deciding = sides[int(below > above)]
     low, high = ratio_limits(method, 1 - 2 * alpha, "two-sided")
     return EquivalenceResult(
         pvalue=max(above, below),
         pvalues=(above, below),
         equivalent=max(above, below) <= alpha,
-        ratio=ratio.item(),
+        ratio=sides[0].ratio.ratio.item(),
         interval=Interval(low.item(), high.item()),
         margin=limits,
         alpha=alpha,
-        method=procedure.in_words(sizes),
+        method=wording.method(procedure, [deciding]),
         interval_method=method.name,
         labels=data.labels,
-        sizes=sizes,
+        sizes=plan.sizes,
         n_missing=data.n_dropped,
-        seed=run.seed if procedure.is_random(sizes) else None,
-        notes=tuple(cautions(procedure, [min(findings, key=lambda f: f.kurtosis.item())])),
+        seed=run.seed if plan.is_random else None,
+        notes=(*data.notes, *cautions([min(sides, key=lambda c: np.sum(c.kurtosis))])),
+        n_incomplete=data.n_dropped_subjects,
     )
 
 

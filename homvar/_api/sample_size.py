@@ -5,80 +5,30 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._common import special
 from .._common.errors import quiet
-from .._common.options import check_count, check_probability, check_resamples
-from .._common.typing import Alternative, RandomSource, Workers
+from .._common.options import (
+    check_count,
+    check_probability,
+    check_resamples,
+)
+from .._common.typing import (
+    Alternative,
+    RandomSource,
+    Workers,
+)
+from .._procedure.probes import probes
 from .._procedure.procedure import Procedure
-from .._references.parents import Parent
-from .._results.report import Report, Reported, number
+from .._procedure.study import DEFAULT_RESAMPLES, Study, check_variances
+from .._references.parents import Parent, name_parents
+from .._results import wording
+from .._results.sample_size import SampleSizeResult
 from ..calibrators import Calibrator
-from ..calibrators._calibration import Referral
+from ..calibrators._calibration import TailArea
 from ..resampling._run import Run, start
 from ..statistics import Statistic
-from .simulate import rate_interval
-from .study import DEFAULT_RESAMPLES, Study, check_variances
-
-
-@attrs.frozen(kw_only=True, eq=False, repr=False)
-class SampleSizeResult(Reported):
-    """The size of each group that reaches a power.
-
-    Attributes
-    ----------
-    n : int
-        The size of each group.
-    power : float
-        The power attained at `n`.
-    level : float
-        The rate of false positives at `n`. Power means little if it is far over alpha.
-    n_simulations : int
-        The data sets behind each power; 0 when it was computed exactly.
-    target, method, alternative, variances, distribution, alpha, seed
-        What was asked. Pass `seed` as `rng` to repeat it.
-    """
-
-    n: int
-    power: float
-    level: float
-    n_simulations: int
-    target: float
-    method: str
-    alternative: Alternative
-    variances: tuple[float, ...]
-    distribution: str
-    alpha: float
-    seed: int | None
-
-    def __repr__(self) -> str:
-        return (
-            f"SampleSizeResult(n={self.n}, power={self.power:.4g}, method={self.method!r})"
-        )
-
-    def _report(self) -> Report:
-        how, notes = "exact", []
-        if self.n_simulations:
-            low, high = rate_interval(self.power, self.n_simulations, 0.95)
-            how = f"95% interval {low:.3f} to {high:.3f}; seed {self.seed}"
-            if rate_interval(self.level, self.n_simulations, 0.95).low > 1.5 * self.alpha:
-                notes.append(
-                    "This test rejects a true null far more often than alpha on such data, "
-                    "so its power is overstated. Plan with the default test instead."
-                )
-        facts = [
-            (
-                "Variances",
-                f"{', '.join(map(number, self.variances))} ({self.distribution} data)",
-            ),
-            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
-            ("Size", f"{self.n:,} in each group, for a power of {self.target:g}"),
-            ("Power", f"{self.power:.3f} ({how})"),
-            ("Level", f"{self.level:.3f}"),
-        ]
-        return Report(f"Sample size for: {self.method}", facts, notes=notes)
 
 
 @quiet
@@ -112,7 +62,7 @@ def sample_size(
     max_n : int
         The largest size to try.
     stat, calibrate, distribution, n_simulations, alpha, alternative, n_resamples
-        As in `homvar.simulate`.
+        As in `homvar.simulate`, so `distribution` may be a list with one for each group.
     rng, workers, progress
         As in `homvar.simulate`.
 
@@ -129,22 +79,26 @@ def sample_size(
     (19, 0.816)
     """
     procedure = Procedure.of(stat, calibrate, alternative, n_resamples, DEFAULT_RESAMPLES)
-    variances, parent = check_variances(variances), Parent.of(distribution)
+    variances = check_variances(variances)
+    parents = Parent.for_groups(distribution, len(variances))
     target, alpha = check_probability("power", power), check_probability("alpha", alpha)
     count, k = check_resamples("n_simulations", n_simulations), len(variances)
     _check_reachable(variances, alternative, target, alpha)
     smallest, largest = _size_range(procedure, k, check_count("max_n", max_n, 2))
-    exact = parent.is_normal and procedure.is_f_test((smallest,) * k)
+    exact = (
+        all(p.is_normal for p in parents)
+        and procedure.plan((smallest,) * k).is_normal_ratio
+    )
 
     def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
         if exact:
             return _f_power(procedure, n, variances[0] / variances[1], alpha)
-        pvalues = Study(procedure, (n,) * k, variances, parent).pvalues(
+        pvalues = Study(procedure, (n,) * k, variances, parents).pvalues(
             count, run.part(1 / 8)
         )
         return float(np.mean(pvalues <= alpha))
 
-    with start(rng, workers, progress) as run:
+    with start(rng, workers, progress, probes([procedure], (30,) * k, parents)) as run:
         power_at = functools.cache(lambda n: rate(n, variances, run))
         guess = _normal_guess(variances, target, alpha)
         n = _search(power_at, target, alpha, guess, smallest, largest)
@@ -155,10 +109,10 @@ def sample_size(
         level=level,
         n_simulations=0 if exact else count,
         target=target,
-        method=procedure.in_words((n,) * k),
+        method=wording.simulated_method(procedure, procedure.plan((n,) * k)),
         alternative=alternative,
         variances=variances,
-        distribution=parent.name,
+        distribution=name_parents(parents),
         alpha=alpha,
         seed=None if exact else run.seed,
     )
@@ -199,11 +153,10 @@ def _size_range(procedure: Procedure, k: int, max_n: int) -> tuple[int, int]:
 
 
 def _f_power(procedure: Procedure, n: int, ratio: float, alpha: float) -> float:
-    reference = procedure.statistic.reference((n, n))
+    hypothesis = procedure.plan((n, n)).hypothesis
+    reference = hypothesis.statistic.reference((n, n))
     assert reference is not None
-    low, high = Referral.of(procedure.hypothesis.tail, np.ones(1), reference).critical(
-        alpha
-    )
+    low, high = TailArea.of(hypothesis.tail, np.ones(1), reference).critical(alpha)
     return float(reference.cdf(low / ratio) + reference.sf(high / ratio))
 
 

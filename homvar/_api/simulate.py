@@ -1,7 +1,7 @@
 """`homvar.simulate`."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,106 +9,17 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.errors import quiet
 from .._common.options import check_probability, check_resamples
-from .._common.typing import Alternative, Array, RandomSource, Sizes, Workers
+from .._common.typing import Alternative, Array, RandomSource, Workers
+from .._procedure.probes import probes
 from .._procedure.procedure import Procedure
-from .._references.parents import Parent
-from .._results.intervals import Interval
-from .._results.report import Report, Reported, number
+from .._procedure.study import DEFAULT_RESAMPLES, Study, check_sizes, check_variances
+from .._references.parents import Parent, name_parents
+from .._results import wording
+from .._results.simulation import SimulationResult
 from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..resampling._seeds import child_seed
-from ..resampling._tally import clopper_pearson
 from ..statistics import Statistic
-from .study import DEFAULT_RESAMPLES, Study, check_sizes, check_variances
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-
-@attrs.frozen(kw_only=True, eq=False, repr=False)
-class SimulationResult(Reported):
-    """How often a test rejected on simulated data.
-
-    Attributes
-    ----------
-    rate : float
-        The share of data sets with p <= alpha: the level if the variances are equal,
-        and otherwise the power. An undefined data set counts as not rejected.
-    pvalues : ndarray
-        One for each data set, and NaN for an undefined one.
-    n_undefined : int
-        The data sets for which the test gave no p-value.
-    level : float
-        The rate with equal variances; from a second simulation if these are not.
-    uniformity_chi2 : float
-        Boos and Brownie's measure of how far the null p-values are from uniform, over
-        the cells .01, .02, ..., .10 and the rest. It has 10 degrees of freedom.
-    adjusted_power : float or None
-        The power at the cut-off that gives a level of exactly alpha; None for equal
-        variances.
-    method, alternative, sizes, variances, distribution, alpha, n_simulations, seed
-        What was simulated. Pass `seed` as `rng` to repeat it.
-    """
-
-    rate: float
-    pvalues: Array
-    n_undefined: int
-    level: float
-    uniformity_chi2: float
-    adjusted_power: float | None
-    method: str
-    alternative: Alternative
-    sizes: Sizes
-    variances: tuple[float, ...]
-    distribution: str
-    alpha: float
-    n_simulations: int
-    seed: int
-
-    def rate_interval(self, confidence_level: float = 0.95) -> Interval:
-        """Return the Clopper-Pearson interval for `rate`."""
-        level = check_probability("confidence_level", confidence_level)
-        return rate_interval(self.rate, self.n_simulations, level)
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the rejection rate against the nominal level, and return the Axes."""
-        from .._results.plots.studies import rejection_curve
-
-        return rejection_curve(self, ax)
-
-    def __repr__(self) -> str:
-        return f"SimulationResult(rate={self.rate:.4g}, method={self.method!r})"
-
-    def _report(self) -> Report:
-        low, high = self.rate_interval()
-        rate = f"{self.rate:.4f} (95% interval {low:.4f} to {high:.4f})"
-        facts = [
-            (
-                "Data",
-                f"{self.n_simulations:,} {self.distribution} data sets (seed {self.seed})",
-            ),
-            ("Sizes", ", ".join(map(str, self.sizes))),
-            ("Variances", ", ".join(map(number, self.variances))),
-            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
-        ]
-        if self.adjusted_power is None:
-            facts.append(("Level", rate))
-        else:
-            facts += [("Power", rate), ("Level", f"{self.level:.4f}")]
-            facts.append(("Size-adjusted", f"power {self.adjusted_power:.4f}"))
-        facts.append(("Uniformity", f"chi-squared = {self.uniformity_chi2:.1f} on 10 df"))
-        if self.n_undefined:
-            facts.append(
-                ("Undefined", f"{self.n_undefined:,} data sets, counted as not rejected")
-            )
-        return Report(f"Simulation of: {self.method}", facts)
-
-
-def rate_interval(rate: float, count: int, confidence_level: float) -> Interval:
-    limits = clopper_pearson(
-        np.array(round(rate * count)), np.array(count), confidence_level
-    )
-    return Interval(*map(float, limits))
 
 
 @quiet
@@ -137,11 +48,12 @@ def simulate(
         As in `homvar.test`. One seed gives every test the same data sets.
     variances : sequence of float, optional
         The variance of each group; equal by default.
-    distribution : str, frozen SciPy distribution or callable
+    distribution : str, SciPy distribution, callable, or a list of them
         ``"normal"``, ``"uniform"``, ``"t5"``, ``"laplace"``, ``"extreme"`` (Gumbel),
         ``"exponential"`` or ``"lognormal"``; a SciPy distribution; or a function
         ``(rng, size) -> array`` of independent values. Each group is drawn from it and
-        multiplied by the root of its variance.
+        multiplied by the root of its variance. A list has one for each group, and each is
+        first scaled to variance 1; a function's variance is estimated for that.
     n_simulations : int
         The number of data sets.
     alpha : float
@@ -176,9 +88,10 @@ def simulate(
         check_resamples("n_simulations", n_simulations),
         check_probability("alpha", alpha),
     )
-    study = Study(procedure, sizes, variances, Parent.of(distribution))
+    parents = Parent.for_groups(distribution, len(sizes))
+    study = Study(procedure, sizes, variances, parents)
     is_null = len(set(variances)) == 1
-    with start(rng, workers, progress) as run:
+    with start(rng, workers, progress, probes([procedure], sizes, parents)) as run:
         pvalues = null = study.pvalues(count, run if is_null else run.part(0.5))
         if not is_null:
             second = attrs.evolve(run.part(0.5), seed=child_seed(run.seed))
@@ -190,11 +103,11 @@ def simulate(
         level=float(np.mean(null <= alpha)),
         uniformity_chi2=_uniformity(null),
         adjusted_power=None if is_null else _adjusted_power(null, pvalues, alpha),
-        method=procedure.in_words(sizes),
+        method=wording.simulated_method(procedure, procedure.plan(sizes)),
         alternative=alternative,
         sizes=sizes,
         variances=variances,
-        distribution=study.parent.name,
+        distribution=name_parents(parents),
         alpha=alpha,
         n_simulations=count,
         seed=run.seed,

@@ -1,15 +1,19 @@
-"""`homvar.test`."""
+"""`homvar.test` and `homvar.test_from_stats`."""
 
-from typing import Any
+from collections.abc import Hashable, Sequence
+from typing import Any, Literal
 
-from .._common.errors import takes_groups
-from .._common.typing import Alternative, NanPolicy, RandomSource, Workers
-from .._input import Data, read
-from .._procedure.analysis import examine
+from .._common.errors import quiet, takes_groups
+from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
+from .._input import Data, Policy, Roles, read, read_summaries
+from .._procedure.features import examine
+from .._procedure.probes import probes
 from .._procedure.procedure import Procedure
-from .._results import TestResult, assemble
+from .._results.assemble import assemble
+from .._results.test import TestResult
+from .._samples import ValuesNeeded
 from ..calibrators import Calibrator
-from ..resampling._run import Run, start
+from ..resampling._run import start
 from ..statistics import Statistic
 
 
@@ -21,9 +25,16 @@ def test(
     *,
     values: Any = None,
     by: Any = None,
-    alternative: Alternative = "two-sided",
+    each: Any = None,
+    covariates: Any = None,
+    paired: bool = False,
+    subject: Any = None,
+    trend: Any = None,
+    ratio: float = 1.0,
+    alternative: Alternative | Literal["increasing", "decreasing"] = "two-sided",
     axis: int = 0,
     nan_policy: NanPolicy = "omit",
+    small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
     rng: RandomSource = None,
     workers: Workers = 1,
@@ -31,9 +42,10 @@ def test(
 ) -> TestResult:
     """Test whether groups have the same variance.
 
-    With neither `stat` nor `calibrate`, this is the Brown-Forsythe test: bootstrapped
-    while the smallest group has under 50 values and there are at most 20,000 in all,
-    and referred to F otherwise.
+    With neither `stat` nor `calibrate`, this is the Brown-Forsythe test, bootstrapped
+    while any group has under 50 values and referred to F from then on. From then on, too,
+    it gives way to ``"quasi"`` if the groups differ in shape. A named `stat` is never
+    replaced.
 
     Parameters
     ----------
@@ -46,7 +58,7 @@ def test(
         ``"obrien"``, ``"fligner"``, ``"jackknife"``, ``"shoemaker"``, ``"cahoy"``,
         ``"alam_cahoy"``, ``"gokpinar"``, ``"liu_xu"``, ``"bhandary_dai"``, ``"wald"``,
         ``"allingham_rayner"``, ``"gini"``, ``"hartley"``, ``"cochran"``, ``"bonett"``,
-        ``"mad"``, or an instance.
+        ``"mad"``, ``"quasi"``, or an instance.
     calibrate : str or Calibrator, optional
         ``"asymptotic"``, ``"kurtosis"``, ``"bootstrap"``, ``"permutation"``, ``"cat"``,
         ``"slrt"``, ``"exact"``, or an instance. By default a named statistic gets its
@@ -56,15 +68,34 @@ def test(
     by : column name, labels, or a list of either, optional
         What divides the values into groups. Groups come in order of first appearance,
         or in a categorical's own order.
-    alternative : {"two-sided", "less", "greater"}
-        About the first group's variance against the second's. One-sided tests need
-        two groups.
+    each : column name, labels, or a list of either, optional
+        In long data, make one feature of each level of this.
+    covariates : column names, or array_like, optional
+        Test the residuals from a mean for each group and common slopes. Text and
+        categorical columns are sets of indicators. With separate groups, give the rows of
+        all the groups in turn, or a list with those of each.
+    paired : bool
+        The groups are conditions, and have the same subjects in the same order.
+    subject : column name, labels, or a list of either, optional
+        In long data, what pairs the values.
+    trend : True, sequence or mapping, optional
+        Test for a trend in the variances over a score for each group. True takes numeric
+        labels as the scores, or else the groups' declared order.
+    ratio : float
+        For two groups, the first variance over the second under the null hypothesis.
+    alternative : {"two-sided", "less", "greater", "increasing", "decreasing"}
+        ``"less"`` and ``"greater"`` are about the first of two groups' variances against
+        the second's. The last two go with `trend`.
     axis : int
         The axis along which the observations lie.
     nan_policy : {"omit", "raise", "propagate"}
         Drop missing values, refuse them, or return NaN.
+    small_groups : {"raise", "omit"}
+        Refuse a group with too few values for the statistic, or test without it. Among
+        many features, that is decided feature by feature.
     n_resamples : int, optional
-        For a calibrator that resamples; 9,999 by default.
+        For a calibrator that resamples; 9,999 by default. On over 20,000 values the
+        default test may take fewer, but never under 999.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one answer, whatever `workers` is.
     workers : int, map-like callable or concurrent.futures.Executor
@@ -85,8 +116,9 @@ def test(
 
     See Also
     --------
+    test_from_stats : The same from sizes and standard deviations.
     compare : Several tests side by side, with their false-positive rates.
-    chart, pairwise, equivalence : What to ask after the p-value.
+    describe, chart, pairwise, equivalence : What to ask before and after the p-value.
 
     Examples
     --------
@@ -101,14 +133,95 @@ def test(
     >>> round(homvar.test(groups, "bartlett", "bootstrap", rng=1).pvalue, 2)
     0.07
     """
-    procedure = Procedure.of(stat, calibrate, alternative, n_resamples)
-    data = read(groups, values, by, axis, nan_policy)
-    with start(rng, workers, progress) as run:
-        return run_test(procedure, data, run)
+    procedure = Procedure.of(
+        stat, calibrate, alternative, n_resamples, ratio=ratio, trend=trend
+    )
+    roles = Roles(
+        values=values,
+        by=by,
+        axis=axis,
+        each=each,
+        subject=subject,
+        paired=paired,
+        covariates=covariates,
+    )
+    data = read(
+        groups, roles, Policy(nan_policy, small_groups, procedure.profile.traits.min_size)
+    )
+    return _run(procedure.suited_to(data), data, rng, workers, progress)
 
 
-test.__test__ = False  # type: ignore[attr-defined]  # Keep pytest from collecting it.
+@quiet
+def test_from_stats(
+    sizes: Any,
+    sd: Any,
+    stat: str | Statistic | None = None,
+    calibrate: str | Calibrator | None = None,
+    *,
+    labels: Sequence[Hashable] | None = None,
+    alternative: Alternative = "two-sided",
+    ratio: float = 1.0,
+    n_resamples: int | None = None,
+    rng: RandomSource = None,
+) -> TestResult:
+    """Test equal variances from each group's size and standard deviation.
+
+    Summaries cannot show that data are not normal, and these tests reject far too often
+    when the tails are heavy. If you have the values, use `homvar.test`.
+
+    Parameters
+    ----------
+    sizes, sd : array_like
+        The groups lie on the last axis, and any axes in front are many features. The two
+        broadcast. `sd` has divisor n - 1.
+    stat : str or Statistic, optional
+        One that needs only sizes and variances: ``"bartlett"``, ``"lrt"``, ``"f"``,
+        ``"hartley"``, ``"cochran"``, ``"bhandary_dai"``, ``"alam_cahoy"``, ``"liu_xu"``,
+        ``"gokpinar"``, ``"wald"``, or your own. The default is the exact test for normal
+        data: ``"f"`` for two groups, and ``"bartlett"`` for more.
+    calibrate : str or Calibrator, optional
+        ``"asymptotic"``, ``"exact"``, ``"slrt"``, ``"cat"``, or an instance.
+    labels : sequence, optional
+        By default those of a mapping, series or frame, or else 0, 1, 2 and so on.
+    alternative, ratio, n_resamples, rng
+        As in `homvar.test`.
+
+    Returns
+    -------
+    TestResult
+
+    Examples
+    --------
+    >>> import homvar
+    >>> result = homvar.test_from_stats([6, 7, 5], [2.3, 8.9, 2.6], "bartlett")
+    >>> round(result.statistic, 4), round(result.pvalue, 5)
+    (10.2881, 0.00583)
+    """
+    data = read_summaries(sizes, sd, labels)
+    if stat is None:
+        stat = "f" if len(data.labels) == 2 and calibrate != "slrt" else "bartlett"
+        calibrate = "exact" if calibrate is None else calibrate
+    procedure = Procedure.of(stat, calibrate, alternative, n_resamples, ratio=ratio)
+    try:
+        return _run(procedure.suited_to(data), data, rng, 1, None)
+    except ValuesNeeded as error:
+        raise ValueError(
+            "This calibrator needs the values themselves, not only sizes and SDs. Use "
+            "calibrate='cat', or homvar.test."
+        ) from error
 
 
-def run_test(procedure: Procedure, data: Data, run: Run) -> TestResult:
-    return assemble(procedure, data, examine(procedure, data, run), run.seed)
+# Keep pytest from collecting them.
+vars(test)["__test__"] = vars(test_from_stats)["__test__"] = False
+
+
+def _run(
+    procedure: Procedure,
+    data: Data,
+    rng: RandomSource,
+    workers: Workers,
+    progress: bool | None,
+) -> TestResult:
+    with start(rng, workers, progress, probes([procedure], data.sizes)) as run:
+        chunks = examine(procedure, data, run)
+    return assemble(procedure, data, chunks, run.seed)

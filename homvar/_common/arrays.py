@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from .typing import Array, Mask
+from .typing import Array, Integers, Mask
 
 _T = TypeVar("_T")
 _A = TypeVar("_A", bound=NDArray[Any])
@@ -106,6 +106,15 @@ def _network(n: int) -> list[tuple[int, int]]:
                         pairs.append((i, i + gap))
             gap //= 2
     return pairs
+
+
+def stable_order(codes: Integers) -> Integers:
+    """Argsort small non-negative integers in linear time, 16 bits at a time."""
+    bits = int(codes.max(initial=0)).bit_length()
+    order = np.argsort(codes.astype(np.uint8 if bits <= 8 else np.uint16), kind="stable")
+    for shift in range(16, bits, 16):
+        order = order[np.argsort((codes >> shift).astype(np.uint16)[order], kind="stable")]
+    return order
 
 
 def bisect(

@@ -3,7 +3,6 @@
 import functools
 import inspect
 import os
-import sys
 import warnings
 from collections.abc import Callable, Hashable, Iterable
 from types import FrameType
@@ -23,7 +22,7 @@ class HomvarWarning(UserWarning):
 def warn(message: str) -> None:
     """Issue a `HomvarWarning` that points at the first line outside the package."""
     level = 1
-    frame: FrameType | None = sys._getframe()
+    frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1

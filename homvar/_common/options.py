@@ -3,7 +3,7 @@
 import difflib
 import numbers
 import reprlib
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Any, TypeVar
 
 import attrs
@@ -53,6 +53,12 @@ def check_resamples(name: str, value: Any) -> int:
             "that does not resample, such as 'exact' or 'kurtosis'."
         )
     return count
+
+
+def is_collection(value: Any) -> bool:
+    if isinstance(value, np.ndarray):
+        return value.ndim > 0
+    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
 
 
 def is_number(value: object) -> bool:

@@ -16,6 +16,7 @@ Labels: TypeAlias = Sequence[Hashable]
 Alternative: TypeAlias = Literal["two-sided", "less", "greater"]
 Center: TypeAlias = Literal["mean", "median", "trimmed"]
 NanPolicy: TypeAlias = Literal["omit", "raise", "propagate"]
+SmallGroups: TypeAlias = Literal["raise", "omit"]
 Tail: TypeAlias = Literal["upper", "lower", "both"]
 
 RandomSource: TypeAlias = (

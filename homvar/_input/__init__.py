@@ -1,6 +1,13 @@
-"""The one way in: from whatever the caller has to checked, labelled float64 groups."""
+"""The one way in: from whatever the caller has to checked, labelled float64 groups.
 
-from .data import Data
+An adapter reads each library's containers. Matching rows and features, grouping, ordering
+and the warnings then happen once, for every form.
+"""
+
+from .covariates import Covariates
+from .data import Data, Policy
 from .forms import read, read_one
+from .roles import Roles
+from .summaries import read_summaries
 
-__all__ = ["Data", "read", "read_one"]
+__all__ = ["Covariates", "Data", "Policy", "Roles", "read", "read_one", "read_summaries"]

@@ -1,139 +1,198 @@
 """`Data`: checked groups, whichever form they came in."""
 
 import math
-from collections.abc import Hashable, Iterator, Sequence
+from collections.abc import Hashable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.errors import name_groups
-from .._common.typing import Array, Integers, Labels, NanPolicy, Sizes
+from .._common.options import check_choice
+from .._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
+from .adapters import is_sparse
+from .covariates import Covariates
+from .values import Blocks, Cells, without_missing
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen
+class Policy:
+    """What to do about missing values and small groups."""
+
+    nan_policy: NanPolicy = "omit"
+    small_groups: SmallGroups = "raise"
+    #: The fewest values that the statistic needs, and the fewest groups.
+    min_size: int = 2
+    min_groups: int = 2
+
+    def __attrs_post_init__(self) -> None:
+        check_choice("nan_policy", self.nan_policy, ("omit", "raise", "propagate"))
+        check_choice("small_groups", self.small_groups, ("raise", "omit"))
+
+    @property
+    def omit_below(self) -> int:
+        return self.min_size if self.small_groups == "omit" else 0
+
+
+@attrs.define(eq=False, kw_only=True)
 class Data:
     labels: tuple[Hashable, ...]
-    #: One array per group, with shape (features, n) and NaN for a missing value.
-    groups: list[Array]
+    values: Blocks | Cells
     #: The shape of the features, which is () for one data set.
     shape: tuple[int, ...]
-    feature_names: tuple[Hashable, ...] | None
-    #: How many values are missing, by feature and group; None if there are none.
-    missing: Integers | None
-    n_unlabelled: int
-    propagate: bool
-
-    @classmethod
-    def of(
-        cls,
-        labels: Labels,
-        arrays: Sequence[Array],
-        nan_policy: NanPolicy,
-        feature_names: Labels | None = None,
-        n_unlabelled: int = 0,
-    ) -> "Data":
-        """Check arrays that differ only in their last axis, that of the observations."""
-        shape = _feature_shape(labels, arrays)
-        groups = [x.reshape(math.prod(shape), x.shape[-1]) for x in arrays]
-        missing = _count_missing(labels, groups)
-        if nan_policy == "raise" and (missing is not None or n_unlabelled):
-            where = "the labels"
-            if missing is not None:
-                where = name_groups(
-                    labels[i] for i in np.flatnonzero(missing.any(axis=0)).tolist()
-                )
-            raise ValueError(
-                f"The input contains missing values (NaN), in {where}, and nan_policy is "
-                "'raise'. Pass nan_policy='omit' to drop them."
-            )
-        names = None if feature_names is None else tuple(feature_names)
-        propagate = nan_policy == "propagate"
-        data = cls(tuple(labels), groups, shape, names, missing, n_unlabelled, propagate)
-        data._check_sizes()
-        return data
-
-    def _check_sizes(self) -> None:
-        largest = self.nominal_sizes
-        if self.missing is not None and not self.propagate:
-            largest = tuple(self.sizes.max(axis=0).tolist())
-        for limit, what in ((0, "no values"), (1, "only one value")):
-            if small := [
-                g for g, n in zip(self.labels, largest, strict=True) if n == limit
-            ]:
-                dropped = "" if self.missing is None else " once missing ones are dropped"
-                raise ValueError(
-                    f"A variance needs at least two values, and there "
-                    f"{'is' if limit else 'are'} {what} in {name_groups(small)}{dropped}. "
-                    "Leave such a group out."
-                )
+    feature_names: Labels | None = None
+    #: How many values each group has: by feature, unless none is missing.
+    sizes: Integers
+    #: How many values were dropped: by feature, or one number for all.
+    n_missing: Any = 0
+    #: The features that a missing value makes NaN.
+    propagated: Mask | None = None
+    #: A feature is tested without its groups of fewer values than this.
+    omit_below: int = 0
+    #: The labels before any group was omitted, and whether their order was declared.
+    all_labels: Labels = ()
+    is_ordered: bool = True
+    #: For paired data, how many subjects were dropped, by feature.
+    n_incomplete: Integers | None = None
+    covariates: Covariates | None = None
+    #: Whether each group's one value is its standard deviation.
+    is_summary: bool = False
+    notes: tuple[str, ...] = ()
 
     @property
     def count(self) -> int:
         """The number of features."""
-        return len(self.groups[0])
+        return math.prod(self.shape)
 
     @property
-    def nominal_sizes(self) -> Sizes:
-        return tuple(x.shape[1] for x in self.groups)
+    def is_paired(self) -> bool:
+        return self.n_incomplete is not None
+
+    def feature_name(self, feature: int) -> Hashable:
+        if self.feature_names:
+            return self.feature_names[feature]
+        place = tuple(int(i) for i in np.unravel_index(feature, self.shape))
+        return place[0] if len(place) == 1 else place
+
+    # For one data set
 
     @property
-    def sizes(self) -> Integers:
-        """The number of values that are not missing, by feature and group."""
-        sizes = np.broadcast_to(self.nominal_sizes, (self.count, len(self.groups)))
-        return sizes if self.missing is None else sizes - self.missing
+    def single_sizes(self) -> Sizes:
+        return tuple(self.sizes.ravel().tolist())
 
     @property
     def n_dropped(self) -> int:
-        """The number of missing and unlabelled values of a single data set."""
-        return self.n_unlabelled + (0 if self.missing is None else int(self.missing.sum()))
+        return int(np.sum(self.n_missing))
 
-    def patterns(self) -> Iterator[tuple[Sizes, Integers]]:
-        """Yield each distinct set of group sizes, with the features that have it."""
-        if self.missing is None:
-            yield self.nominal_sizes, np.arange(self.count)
-            return
-        order = np.lexsort(self.missing.T)
-        sizes = self.sizes[order]
-        starts = np.flatnonzero((sizes[1:] != sizes[:-1]).any(axis=1)) + 1
-        for start, rows in zip([0, *starts], np.split(order, starts), strict=True):
-            pattern = tuple(sizes[start].tolist())
-            if not self.propagate or pattern == self.nominal_sizes:
-                yield pattern, rows
+    @property
+    def n_dropped_subjects(self) -> int:
+        return 0 if self.n_incomplete is None else int(self.n_incomplete.sum())
 
-    def take(self, rows: Integers) -> list[Array]:
-        """Return features of one pattern, without their missing values."""
-        if self.missing is None:
-            return [x[rows[0] : rows[-1] + 1] for x in self.groups]
-        parts = (x[rows] for x in self.groups)
-        return [x[x == x].reshape(len(rows), -1) for x in parts]
+    def single(self) -> list[Array]:
+        """Return the groups, each of shape (1, n)."""
+        blocks = self.values.select(np.zeros(1, np.intp), range(len(self.labels)))
+        return list(map(without_missing, blocks, self.single_sizes))
 
+    # Checks, in the order of their use
 
-def _feature_shape(labels: Labels, arrays: Sequence[Array]) -> tuple[int, ...]:
-    if len(arrays) < 2:
-        got = f"only {name_groups(labels)}" if arrays else "none"
-        raise ValueError(
-            f"Comparing variances needs at least two groups; got {got}. Pass a list of "
-            "groups, or values with their labels in by=."
-        )
-    shape = arrays[0].shape[:-1]
-    if not math.prod(shape):
-        raise ValueError(f"There are no features to test: their shape is {shape}.")
-    return shape
-
-
-def _count_missing(labels: Labels, groups: Sequence[Array]) -> Integers | None:
-    missing = None
-    for i, (label, x) in enumerate(zip(labels, groups, strict=True)):
-        if math.isfinite(np.einsum("ij->", x)):
-            continue
-        if np.isinf(x).any():
-            raise ValueError(
-                f"Group {label!r} holds an infinite value, so it has no variance. Remove "
-                "the value, or replace it with NaN to have it dropped."
+    def count_missing(self) -> None:
+        """Find the missing values of `Blocks`, and refuse infinite ones."""
+        assert isinstance(self.values, Blocks)
+        missing = None
+        for i, x in enumerate(self.values.groups):
+            stored = x.data if is_sparse(x) else x
+            if math.isfinite(np.einsum("ij->" if stored is x else "i->", stored)):
+                continue
+            if (infinite := _count(x, np.isinf(stored))).any():
+                raise self.infinite(int(infinite.argmax()), i)
+            if (counts := _count(x, np.isnan(stored))).any():
+                if missing is None:
+                    missing = np.zeros((self.count, len(self.labels)), np.intp, order="F")
+                missing[:, i] = counts
+        if missing is not None:
+            self.sizes, self.n_missing = (
+                self.sizes - missing,
+                self.n_missing + missing.sum(1),
             )
-        counts = np.isnan(x).sum(axis=1)
-        if counts.any():
-            if missing is None:
-                missing = np.zeros((len(x), len(groups)), dtype=np.intp)
-            missing[:, i] = counts
-    return missing
+
+    def infinite(self, feature: int, group: int) -> ValueError:
+        where = f" in feature {self.feature_name(feature)!r}" if self.shape else ""
+        return ValueError(
+            f"Group {self.labels[group]!r} holds an infinite value{where}, so it has no "
+            "variance. Remove the value, or replace it with NaN to have it dropped."
+        )
+
+    def apply_nan_policy(self, policy: Policy, missing: Integers, unlabelled: bool) -> None:
+        """`missing` counts, by feature and group, the labelled rows that were dropped."""
+        if policy.nan_policy == "raise" and (unlabelled or missing.any()):
+            groups = np.flatnonzero(missing.reshape(-1, len(self.labels)).any(axis=0))
+            where = (
+                name_groups(self.labels[i] for i in groups) if len(groups) else "the labels"
+            )
+            raise ValueError(
+                f"The input contains missing values (NaN), in {where}, and nan_policy is "
+                "'raise'. Pass nan_policy='omit' to drop them."
+            )
+        if policy.nan_policy == "propagate" and missing.any():
+            self.propagated = np.broadcast_to(missing.any(axis=-1), self.count)
+            self.sizes = self.sizes + missing
+            if isinstance(self.values, Blocks) and self.sizes.ndim > 1:
+                self.sizes = self.sizes[0]
+
+    def omit_small_groups(self, policy: Policy) -> None:
+        """Leave out the groups that are too small in every feature."""
+        self.omit_below, self.all_labels = policy.omit_below, self.labels
+        if self.omit_below and (small := self._largest() < self.omit_below).any():
+            omitted = name_groups(self.labels[i] for i in np.flatnonzero(small))
+            self.notes += (
+                f"Left out for having under {self.omit_below} values: {omitted}.",
+            )
+            self.keep_groups(np.flatnonzero(~small).tolist())
+        if len(self.labels) < policy.min_groups:
+            got = f"only {name_groups(self.labels)}" if self.labels else "none"
+            raise ValueError(
+                f"Comparing variances needs at least two groups; got {got}. "
+                + (
+                    self.notes[-1]
+                    if self.labels != self.all_labels
+                    else "Pass a list of groups, or values with their labels in by=."
+                )
+            )
+
+    def keep_groups(self, members: Sequence[int]) -> None:
+        self.labels = tuple(self.labels[i] for i in members)
+        self.values, self.sizes = self.values.only(members), self.sizes[..., list(members)]
+
+    def check_sizes(self) -> None:
+        largest = self._largest().tolist()
+        if min(largest) >= 2:
+            return
+        if self.is_paired:
+            raise ValueError(
+                "Paired data need two subjects with a value in each of "
+                f"{name_groups(self.labels)}; got {min(largest)}. Check subject=, or leave "
+                "out a condition that few subjects have."
+            )
+        limit = min(largest)
+        small = [g for g, n in zip(self.labels, largest, strict=True) if n == limit]
+        dropped = " once missing ones are dropped" if np.any(self.n_missing) else ""
+        enough = sum(n >= 2 for n in largest) >= 2 and not self.is_summary
+        raise ValueError(
+            f"A variance needs at least two values, and there "
+            f"{'is only one value' if limit else 'are no values'} in {name_groups(small)}"
+            f"{dropped}. Leave such a group out{_BY_OPTION if enough else ''}."
+        )
+
+    def _largest(self) -> Integers:
+        return self.sizes if self.sizes.ndim == 1 else self.sizes.max(axis=0)
+
+
+_BY_OPTION = ", as small_groups='omit' does"
+
+
+def _count(block: Any, stored: Mask) -> Integers:
+    """Count, for each feature, the stored values that a mask picks."""
+    if is_sparse(block):
+        return np.asarray(np.diff(np.concatenate([[0], np.cumsum(stored)])[block.indptr]))
+    counts: Integers = stored.sum(axis=1)
+    return counts

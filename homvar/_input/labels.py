@@ -1,16 +1,16 @@
-"""Labels: from one for each row to the rows of each group, and mistakes with them."""
+"""From columns of labels to numbered groups, in the one order that every form has."""
 
-from collections.abc import Hashable, Iterator, Sequence
-from typing import Any
+import itertools
+from collections.abc import Hashable, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.errors import warn
+from .._common.arrays import stable_order
 from .._common.options import show
-from .._common.typing import Array, Integers, Labels
+from .._common.typing import Integers
+from .adapters import Column
 from .numbers import is_missing
-
-_ROWS_AT_ONCE = 2**16
 
 
 def plain(label: Any) -> Hashable:
@@ -27,98 +27,94 @@ def is_unlabelled(label: Any) -> bool:
     return any(map(is_missing, label)) if isinstance(label, tuple) else is_missing(label)
 
 
-def group_rows(columns: Sequence[Any]) -> tuple[Labels, list[Integers]]:
-    """Return the labels in order, and each one's rows. Unlabelled rows are left out."""
-    levels, codes = zip(*map(_factorize, columns), strict=True)
-    cells = codes[0]
-    for more, names in zip(codes[1:], levels[1:], strict=True):
-        known = (cells >= 0) & (more >= 0)
-        # Numbering the cells afresh keeps the codes small, and in lexicographic order.
-        renumbered = np.unique((cells * len(names) + more)[known], return_inverse=True)[1]
-        cells = np.full(len(cells), -1)
-        cells[known] = renumbered
-    counts = np.bincount(cells + 1, minlength=1)
-    order = np.argsort((cells + 1).astype(np.min_scalar_type(len(counts))), kind="stable")
-    rows = [part for part in np.split(order, np.cumsum(counts)[:-1])[1:] if len(part)]
-    if all(_categories(column) is None for column in columns):
-        rows.sort(key=lambda part: int(part[0]))
-    pairs = list(zip(levels, codes, strict=True))
-    labels = [tuple(names[code[part[0]]] for names, code in pairs) for part in rows]
-    return (labels if len(columns) > 1 else [label for (label,) in labels]), list(rows)
+class Factor(NamedTuple):
+    """The labels that occur, in order; and each row's place among them, or -1."""
+
+    labels: list[Hashable]
+    codes: Integers
+    #: Whether the order was declared, and is not merely that of first appearance.
+    is_declared: bool
+
+    def rows(self) -> list[Integers]:
+        """Return the rows that have each label."""
+        ends = np.cumsum(np.bincount(self.codes + 1, minlength=1)).tolist()
+        order = stable_order(self.codes + 1)
+        return [order[start:stop] for start, stop in itertools.pairwise(ends)]
 
 
-def _categories(column: Any) -> list[Any] | None:
-    """Return the declared order of a pandas categorical or a polars enum."""
-    dtype = getattr(column, "dtype", None)
-    if type(dtype).__name__ in ("CategoricalDtype", "Enum"):
-        return list(dtype.categories)  # type: ignore[union-attr]
-    return None
+def factorize(column: Column, option: str = "by") -> Factor:
+    """Order labels as declared, and otherwise by first appearance."""
+    declared = column.categories()
+    places = {label: i for i, label in enumerate(declared or [])}
+
+    def place(label: Any) -> int:
+        return -1 if is_unlabelled(label) else places.setdefault(label, len(places))
+
+    if (known := column.factorized()) is not None:
+        levels, codes = known
+        table = np.full(len(levels) + 1, -1)
+        for i in _by_first_appearance(codes, len(levels)).tolist():
+            table[i] = place(levels[i])
+        codes = table[codes]
+    else:
+        parts = [np.empty(0, np.intp)]
+        for piece in column.pieces():
+            try:
+                distinct = {label: place(label) for label in dict.fromkeys(piece)}
+            except TypeError:
+                raise TypeError(
+                    f"{option} must hold one label for each row, such as a string or a "
+                    f"number; got {show(piece)}. For several columns, pass a list of them."
+                ) from None
+            parts.append(np.fromiter(map(distinct.__getitem__, piece), np.intp, len(piece)))
+        codes = np.concatenate(parts)
+    factor = Factor(list(map(plain, places)), codes, declared is not None)
+    if declared is None:
+        return factor
+    return _reordered(factor, np.flatnonzero(np.bincount(codes + 1, minlength=1)[1:]))
 
 
-def _pieces(column: Any) -> Iterator[list[Any]]:
-    positional = getattr(column, "iloc", column)
-    for start in range(0, len(column), _ROWS_AT_ONCE):
-        piece = positional[start : start + _ROWS_AT_ONCE]
-        if isinstance(piece, np.ndarray) and piece.dtype.kind not in "mM":
-            yield piece.tolist()
-        else:
-            yield piece.to_list() if hasattr(piece, "to_list") else list(piece)
+def cross(factors: Sequence[Factor]) -> Factor:
+    """Return the combinations that occur: as they appear, unless an order is declared."""
+    if len(factors) == 1:
+        return factors[0]
+    cells = factors[0].codes
+    for factor in factors[1:]:
+        cells = combine(cells, factor.codes)
+    count = int(cells.max(initial=-1)) + 1
+    example = _first_rows(cells, count)
+    parts = ([f.labels[i] for i in f.codes[example].tolist()] for f in factors)
+    crossed = Factor(
+        list(zip(*parts, strict=True)), cells, all(f.is_declared for f in factors)
+    )
+    if any(factor.is_declared for factor in factors):
+        return crossed
+    return _reordered(crossed, np.argsort(example))
 
 
-def _factorize(column: Any) -> tuple[list[Hashable], Integers]:
-    """Return the distinct labels, and for each row its label's place, or -1."""
-    places = {label: i for i, label in enumerate(_categories(column) or [])}
-    parts = [np.empty(0, np.intp)]
-    for piece in _pieces(column):
-        try:
-            distinct = dict.fromkeys(piece, -1)
-        except TypeError:
-            raise TypeError(
-                "by must hold one label for each row, such as a string or a number; got "
-                f"{show(piece)}. For several grouping columns, pass a list of them."
-            ) from None
-        for label in distinct:
-            if not is_unlabelled(label):
-                distinct[label] = places.setdefault(label, len(places))
-        parts.append(np.fromiter(map(distinct.__getitem__, piece), np.intp, len(piece)))
-    return list(map(plain, places)), np.concatenate(parts)
+def combine(first: Integers, second: Integers) -> Integers:
+    """Number the pairs of codes that occur, in lexicographic order."""
+    known = np.flatnonzero((first >= 0) & (second >= 0))
+    pairs = first[known] * (int(second.max(initial=0)) + 1) + second[known]
+    order = stable_order(pairs)
+    cells = np.full(len(first), -1)
+    cells[known[order]] = np.cumsum(np.diff(pairs[order], prepend=-1) > 0) - 1
+    return cells
 
 
-def warn_of_lookalikes(labels: Labels) -> None:
-    """Warn of labels that differ only in case or outer spaces."""
-    alike: dict[Hashable, list[Hashable]] = {}
-    for label in labels:
-        alike.setdefault(_folded(label), []).append(label)
-    if clashes := [
-        " and ".join(map(repr, same)) for same in alike.values() if len(same) > 1
-    ]:
-        warn(
-            "These labels differ only in case or outer spaces, and are treated as separate "
-            f"groups: {'; '.join(clashes[:5])}. If they mean one group, make them equal."
-        )
+def _first_rows(codes: Integers, count: int) -> Integers:
+    first = np.full(count + 1, len(codes))
+    np.minimum.at(first, codes, np.arange(len(codes)))
+    return first[:-1]
 
 
-def _folded(label: Hashable) -> Hashable:
-    if isinstance(label, tuple):
-        return tuple(map(_folded, label))
-    return label.strip().casefold() if isinstance(label, str) else label
+def _by_first_appearance(codes: Integers, count: int) -> Integers:
+    first = _first_rows(codes, count)
+    return np.argsort(first)[: np.count_nonzero(first < len(codes))]
 
 
-def find_label_like(arrays: Sequence[Array]) -> int | None:
-    """Find a column of a few evenly repeated integers that stands beside measurements."""
-    if len({x.shape for x in arrays}) != 1 or arrays[0].ndim != 1 or len(arrays[0]) < 6:
-        return None
-    for i, x in enumerate(arrays):
-        head = x[:64]
-        if (head != np.rint(head))[head == head].any():
-            continue
-        x = x[x == x]
-        levels, counts = np.unique(x, return_counts=True)
-        if not 2 <= len(levels) <= len(x) / 3 or (levels != np.rint(levels)).any():
-            continue
-        in_runs = np.count_nonzero(np.diff(x)) == len(levels) - 1
-        if counts.min() >= 2 and (in_runs or 2 * counts.min() >= counts.max()):
-            distinct = (len(np.unique(y[y == y])) for y in arrays)
-            if any(count > max(2 * len(levels), min(10, len(x) / 2)) for count in distinct):
-                return i
-    return None
+def _reordered(factor: Factor, order: Integers) -> Factor:
+    table = np.full(len(factor.labels) + 1, -1)
+    table[order] = np.arange(len(order))
+    labels = [factor.labels[i] for i in order.tolist()]
+    return Factor(labels, table[factor.codes], factor.is_declared)

@@ -1,18 +1,21 @@
 """Conversion of one group or column to float64, with NaN for what is missing."""
 
+import datetime
 import decimal
+import math
 import numbers
-from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from .._common.errors import warn
-from .._common.options import show
+from .._common.options import is_collection, show
 from .._common.typing import Array
+from .adapters import Column, adapt, is_sparse
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
+_DURATIONS, _SECOND = (datetime.timedelta, np.timedelta64), np.timedelta64(1, "s")
 
 
 class NotNumbers(TypeError, ValueError):
@@ -28,60 +31,93 @@ def is_missing(value: Any) -> bool:
     return type(value).__name__ in _MISSING_TYPES or bool(value != value)
 
 
-def is_collection(value: Any) -> bool:
-    if isinstance(value, np.ndarray):
-        return value.ndim > 0
-    return isinstance(value, Iterable) and not isinstance(value, str | bytes)
+class Numbers(NamedTuple):
+    #: An array of float64, or a sparse matrix.
+    values: Any
+    #: If they are the seconds of durations, one of those as an example.
+    duration: str | None = None
 
 
-def to_floats(values: Any, name: str, hint: str = "") -> Array:
-    """Return `values` as float64. `name` says which group or column they are."""
-    if not is_collection(values) or isinstance(values, Mapping):
+def to_numbers(column: Any, name: str, hint: str = "") -> Numbers:
+    """Return a column as float64. `name` says which group or column it is."""
+    found = column if isinstance(column, Column) else adapt(column)
+    if not isinstance(found, Column):
         raise NotNumbers(
-            f"{_capital(name)} must be a sequence of numbers; got {show(values)}.{hint}"
+            f"{capital(name)} must be a sequence of numbers; got {show(column)}.{hint}"
         )
+    values = found.array()
+    if type(values) is np.ndarray and values.dtype == np.float64:
+        return Numbers(values)
+    if is_sparse(values):
+        values = values.tocsr()
+        stored = (to_numbers(values.data, name).values, values.indices, values.indptr)
+        return Numbers(type(values)(stored, shape=values.shape))
     if isinstance(values, np.ma.MaskedArray):
         kept = ~np.ma.getmaskarray(values)
         floats = np.full(values.shape, np.nan)
-        floats[kept] = to_floats(values.data[kept], name, hint)
-        return floats
-    array = _to_array(values, name)
-    if array.dtype.kind in "fb" or not array.size:
-        return np.asarray(array.real, dtype=np.float64)
-    if array.dtype.kind not in "iu":
-        _check_types(array, name, hint)
-    floats = _cast(array, name)
-    if array.dtype.itemsize >= 8:
-        _check_rounding(array, floats, name)
-    return floats
+        floats[kept], duration = to_numbers(values.data[kept], name, hint)
+        return Numbers(floats, duration)
+    if isinstance(values, np.ndarray):
+        return _from_array(np.asarray(values), name, hint)
+    if set(map(type, values)) <= {float, int, np.float64}:
+        return _from_array(np.array(values), name, hint)
+    if not any(map(is_collection, values)):
+        # As objects, so that one string does not turn the numbers into text.
+        return _from_array(np.fromiter(values, object, len(values)), name, hint)
+    rows = [to_numbers(row, name) for row in values]
+    if len({row.values.shape for row in rows}) > 1:
+        raise ValueError(
+            f"{capital(name)} has rows of different lengths. Pad them with NaN, or pass "
+            "each as a group of its own."
+        )
+    duration = shared_unit(rows, [name] * len(rows))
+    return Numbers(np.array([row.values for row in rows]), duration)
 
 
-def _capital(name: str) -> str:
+def shared_unit(parts: list[Numbers], names: list[str]) -> str | None:
+    """Return an example of the durations, having checked that all are durations or none."""
+    timed = next((i for i, part in enumerate(parts) if part.duration), None)
+    if timed is None:
+        return None
+    for part, name in zip(parts, names, strict=True):
+        if not part.duration and (
+            is_sparse(part.values) or not np.isnan(part.values).all()
+        ):
+            raise NotNumbers(
+                f"{capital(names[timed])} holds {parts[timed].duration}, a duration, and "
+                f"{name} holds plain numbers. Convert them to one unit."
+            )
+    return parts[timed].duration
+
+
+def capital(name: str) -> str:
     return name[0].upper() + name[1:]
 
 
-def _to_array(values: Any, name: str) -> NDArray[Any]:
-    if hasattr(values, "__array__"):
-        return np.asarray(values)
-    values = list(values)
-    kinds = set(map(type, values))
-    if kinds <= {float, int, np.float64}:
-        return np.array(values)
-    if not any(map(is_collection, values)):
-        # As objects, so that one string does not turn the numbers into text.
-        return np.fromiter(values, dtype=object, count=len(values))
-    rows = [to_floats(row, name) for row in values]
-    if len({row.shape for row in rows}) > 1:
-        raise ValueError(
-            f"{_capital(name)} has rows of different lengths. Pad them with NaN, or pass "
-            "each as a group of its own."
-        )
-    return np.array(rows)
+def _from_array(array: NDArray[Any], name: str, hint: str) -> Numbers:
+    kind = array.dtype.kind
+    if kind in "fb" or not array.size:
+        return Numbers(np.asarray(array.real, dtype=np.float64))
+    if kind == "m" and np.datetime_data(array.dtype)[0] not in ("Y", "M", "generic"):
+        return Numbers(array / np.timedelta64(1, "s"), str(array.flat[0]))
+    if kind not in "iu":
+        kinds = set(map(type, array.flat))
+        present = [k for k in kinds if k.__name__ not in _MISSING_TYPES and k is not float]
+        if kind == "O" and present and all(issubclass(k, _DURATIONS) for k in present):
+            durations = [v for v in array.flat if not is_missing(v)]
+            if durations and not any(isinstance(v, float) for v in durations):
+                seconds = [np.nan if is_missing(v) else v / _SECOND for v in array.flat]
+                return Numbers(np.reshape(seconds, array.shape), str(durations[0]))
+        _check_types(array, kinds, name, hint)
+    floats = _cast(array, name)
+    if array.dtype.itemsize >= 8:
+        _check_rounding(array, floats, name)
+    return Numbers(floats)
 
 
-def _check_types(array: NDArray[Any], name: str, hint: str) -> None:
+def _check_types(array: NDArray[Any], kinds: set[type], name: str, hint: str) -> None:
     flat = array.ravel()
-    wrong = {kind for kind in set(map(type, flat)) if not _is_real(kind)}
+    wrong = {kind for kind in kinds if not _is_real(kind)}
     if not wrong:
         return
     bad = [i for i, value in enumerate(flat) if type(value) in wrong]
@@ -89,7 +125,7 @@ def _check_types(array: NDArray[Any], name: str, hint: str) -> None:
     row = next((i for i in bad if not _spells_a_number(flat[i])), bad[0])
     shown = show(flat[row]) if isinstance(flat[row], str | bytes) else str(flat[row])
     error = NotNumbers(
-        f"{_capital(name)} holds {shown}, which is not a real number. Convert the values "
+        f"{capital(name)} holds {shown}, which is not a real number. Convert the values "
         f"to numbers, with NaN or None for missing ones.{hint}"
     )
     if array.ndim == 1:
@@ -119,7 +155,7 @@ def _cast(array: NDArray[Any], name: str) -> Array:
         return np.fromiter(values, np.float64, array.size).reshape(array.shape)
     except OverflowError:
         raise ValueError(
-            f"{_capital(name)} holds a number too large for float64. Rescale the data."
+            f"{capital(name)} holds a number too large for float64. Rescale the data."
         ) from None
 
 
@@ -129,8 +165,8 @@ def _check_rounding(array: NDArray[Any], floats: Array, name: str) -> None:
     step = np.spacing(max(high, -low))
     if step > 1 and high - low < 1e6 * step:
         pairs = zip(array.ravel().tolist(), floats.ravel().tolist(), strict=True)
-        if any(rounded == rounded and exact != rounded for exact, rounded in pairs):
+        if any(not math.isnan(rounded) and exact != rounded for exact, rounded in pairs):
             warn(
-                f"{_capital(name)} holds numbers so large that float64 rounds them to "
+                f"{capital(name)} holds numbers so large that float64 rounds them to "
                 f"multiples of {step:g}. Subtract a baseline from them first."
             )

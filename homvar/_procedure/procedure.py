@@ -1,175 +1,338 @@
-"""From names and defaults to a statistic and a calibrator that go together."""
+"""From options and defaults to a statistic and a calibrator that go together."""
 
-import inspect
-from collections.abc import Mapping
-from typing import TypeVar, cast
+import math
+from collections.abc import Sequence
+from typing import Any
 
 import attrs
+import numpy as np
 
-from .. import calibrators, statistics
-from .._common.options import check_alternative, check_resamples, show, suggest
-from .._common.typing import Alternative, Labels, Sizes
-from ..calibrators import Calibrator
+from .._common.options import check_choice, check_resamples, is_number, show
+from .._common.typing import Alternative, Array, Integers, Labels, Mask, Sizes
+from .._input import Data
+from .._samples import Samples, Summarized, ValuesNeeded
+from ..calibrators import Bootstrap, Calibrator
+from ..calibrators._bootstrap import StandInBootstrap
+from ..calibrators._design import INDEPENDENT, Design
 from ..calibrators._hypothesis import Hypothesis
-from ..statistics import Statistic
+from ..calibrators._strategy import Strategy, strategy_of
+from ..resampling._stand_in import large_size, numbers_drawn
+from ..statistics import Levene, QuasiLikelihood, ScoreStatistic, Statistic
+from ..statistics._profile import Profile
+from ..statistics._scores import Trend
+from .designs import Paired, trend_scores
+from .names import CALIBRATORS, STATISTICS, instance
 
-_T = TypeVar("_T")
+#: The default is bootstrapped while a group is smaller than this, and guarded from then on.
+LARGE_GROUP = 50
+#: Beyond so many values, the default takes the most of these resamples that stay within so
+#: many random numbers, or else the fewest.
+_LARGE_TOTAL, _RESAMPLES, _BUDGET = 20_000, (9_999, 4_999, 1_999, 999), 10**8
 
-STATISTICS: dict[str, type[Statistic]] = {
-    kind._statistic_traits.name: kind
-    for kind in (getattr(statistics, name) for name in statistics.__all__)
-    if kind is not Statistic
-}
-CALIBRATORS: dict[str, type[Calibrator]] = {
-    kind._calibrator_name: kind
-    for kind in (getattr(calibrators, name) for name in calibrators.__all__)
-    if kind is not Calibrator
-}
-_ALIASES = {
-    "brown_forsythe": "levene",
-    "kurtosis_adjusted": "kurtosis",
-    "parametric": "cat",
-    "standardized": "slrt",
-}
-
-#: The recommended test is bootstrapped below this group size, up to this total.
-_LARGE_GROUP, _LARGE_TOTAL = 50, 20_000
+_STRATEGIES = {name: strategy_of(kind()) for name, kind in CALIBRATORS.items()}
+_TRENDS: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
+_DEFAULT = Profile.of(Levene())
+_QUASI = Profile.of(QuasiLikelihood())
+_SQUARED = Levene(center="mean", transform="square")
+_SQUARES = Profile(_SQUARED, attrs.evolve(_SQUARED.traits, name="squares"))
 
 
-def _instance(option: str, given: object, base: type, known: Mapping[str, type[_T]]) -> _T:
-    if isinstance(given, base):
-        return cast(_T, given)
-    if inspect.isclass(given) and issubclass(given, base):
-        raise TypeError(
-            f"{option} must be a name or an instance; got the class {given.__name__}. "
-            f"Pass {given.__name__}(), with the parentheses."
-        )
-    if not isinstance(given, str):
-        raise TypeError(
-            f"{option} must be a name or an instance of homvar.{base.__name__}; got "
-            f"{show(given)}."
-        )
-    name = given.lower().replace("-", "_")
-    name = _ALIASES.get(name, name)
-    if name in known:
-        return known[name]()
-    hint = suggest(
-        name, [*known, *(a for a, target in _ALIASES.items() if target in known)]
-    )
-    if name in STATISTICS or name in CALIBRATORS:
-        hint = f" Did you mean {'stat' if name in STATISTICS else 'calibrate'}={given!r}?"
-    raise ValueError(
-        f"Unknown {option}={given!r}.{hint} The names are {', '.join(sorted(known))}."
-    )
-
-
-@attrs.frozen
-class Procedure:
-    """A test, but for the choices that depend on the group sizes."""
+@attrs.frozen(eq=False)
+class Plan:
+    """One test, with nothing left to choose."""
 
     hypothesis: Hypothesis
+    strategy: Strategy[Any]
+    sizes: Sizes
+
+    @property
+    def is_random(self) -> bool:
+        return self.strategy.is_random(self.hypothesis, self.sizes)
+
+    @property
+    def name(self) -> str:
+        """The short names of the statistic and the calibrator."""
+        way = self.strategy.name or type(self.strategy.options).__name__
+        return f"{self.hypothesis.profile.name}, {way}"
+
+    @property
+    def variant(self) -> str:
+        hypothesis = self.hypothesis
+        title = " ".join(
+            filter(None, [hypothesis.profile.title, hypothesis.design.in_words])
+        )
+        return f"{title}, signed root" if hypothesis.signed else title
+
+    @property
+    def way(self) -> str:
+        return self.strategy.in_words(self.hypothesis, self.sizes)
+
+    @property
+    def is_normal_ratio(self) -> bool:
+        """Whether this is a ratio of variances with its normal-theory p-value."""
+        hypothesis = self.hypothesis
+        if self.is_random or not self.strategy.assumes_normality():
+            return False
+        if hypothesis.traits.name == "f" or not hypothesis.traits.ratio:
+            return hypothesis.traits.name == "f"
+        try:
+            summaries = Summarized(np.array(self.sizes, float), np.array([[3.0, 2.0]]))
+            return math.isclose(hypothesis.compute(Samples(summaries))[0], 9 / 4)
+        except ValuesNeeded:
+            return False
+
+    def refusal(self, labels: Labels, *, from_summaries: bool = False) -> str | None:
+        """Say why groups of these sizes cannot be tested so, and what does work."""
+        hypothesis, sizes, profile = self.hypothesis, self.sizes, self.hypothesis.profile
+        if reason := profile.refusal(sizes, labels):
+            return reason
+        if from_summaries and hypothesis.needs_values(sizes):
+            return (
+                f"{profile.name!r} needs the values themselves. These need only sizes and "
+                f"SDs: {', '.join(map(repr, _for_summaries(sizes)))}."
+            )
+
+        def objection(strategy: Strategy[Any]) -> str | None:
+            if from_summaries and strategy.needs_values:
+                return "it needs the values themselves, not only sizes and SDs"
+            return hypothesis.design.refusal(strategy.name) or strategy.refusal(
+                hypothesis, sizes
+            )
+
+        if reason := objection(self.strategy):
+            working = [repr(name) for name, s in _STRATEGIES.items() if not objection(s)]
+            return (
+                f"calibrate={self.strategy.name!r} does not work with {profile.name!r}: "
+                f"{reason}. These do: {', '.join(working)}."
+            )
+        return None
+
+
+def _for_summaries(sizes: Sizes) -> list[str]:
+    profiles = {name: Profile.of(kind()) for name, kind in STATISTICS.items()}
+    usable = {name: p for name, p in profiles.items() if not p.count_refusal(len(sizes))}
+    return [name for name, p in usable.items() if not Hypothesis(p).needs_values(sizes)]
+
+
+def in_words(plans: Sequence[Plan]) -> str:
+    """Describe the exact variant, or the variants, that one statistic got."""
+    return f"{plans[0].variant}, {' or '.join(dict.fromkeys(plan.way for plan in plans))}"
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Procedure:
+    """A test, but for the choices that depend on the data."""
+
+    profile: Profile
+    #: Whether `stat` was left out, so that homvar may choose it.
+    is_default: bool
     #: None leaves the choice to the statistic.
-    chosen: Calibrator | None
-    recommended: bool
-    n_resamples: int | None
+    chosen: Strategy[Any] | None
+    alternative: str = "two-sided"
+    n_resamples: int | None = None
+    ratio: float = 1.0
+    #: As given; and once `suited_to` some data, a score for each group.
+    trend: Any = None
+    is_paired: bool = False
+    from_summaries: bool = False
+    #: Whether a named statistic, too, is bootstrapped when covariates call for that.
+    heeds_leverage: bool = False
 
     @classmethod
     def of(
         cls,
         stat: str | Statistic | None,
         calibrate: str | Calibrator | None,
-        alternative: Alternative = "two-sided",
+        alternative: str = "two-sided",
         n_resamples: int | None = None,
         default_resamples: int | None = None,
+        *,
+        ratio: float = 1.0,
+        trend: Any = None,
     ) -> "Procedure":
-        statistic = _instance(
-            "stat", "levene" if stat is None else stat, Statistic, STATISTICS
-        )
-        hypothesis = Hypothesis(statistic, check_alternative(alternative))
-        count = default_resamples
+        profile, trend = _DEFAULT, None if trend is False else trend
+        if stat is not None:
+            profile = Profile.of(instance("stat", stat, Statistic, STATISTICS))
+        _check_hypothesis(profile, alternative, ratio, trend is not None)
+        count, chosen = default_resamples, None
         if n_resamples is not None:
             count = check_resamples("n_resamples", n_resamples)
-        chosen = None
         if calibrate is not None:
-            chosen = _instance("calibrate", calibrate, Calibrator, CALIBRATORS)
-            if count is not None:
-                chosen = chosen._with_resamples(count, insist=n_resamples is not None)
-        return cls(hypothesis, chosen, stat is None, count)
-
-    @property
-    def statistic(self) -> Statistic:
-        return self.hypothesis.statistic
-
-    def calibrator(self, sizes: Sizes) -> Calibrator:
-        if self.chosen is not None:
-            return self.chosen
-        if self.recommended:
-            small = min(sizes) < _LARGE_GROUP and sum(sizes) <= _LARGE_TOTAL
-            name = "bootstrap" if small else "asymptotic"
-        elif self.statistic.reference(sizes) is not None:
-            name = "asymptotic"
-        else:
-            name = self.statistic._statistic_traits.calibrator
-        calibrator = CALIBRATORS[name]()
-        if self.n_resamples is None:
-            return calibrator
-        return calibrator._with_resamples(self.n_resamples, insist=False)
-
-    def is_random(self, sizes: Sizes) -> bool:
-        return self.calibrator(sizes)._is_random(self.statistic, sizes)
-
-    def is_f_test(self, sizes: Sizes) -> bool:
-        """Tell whether this is a ratio of variances with its normal-theory p-value."""
-        classical = self.calibrator(sizes)._assumes_normality() and not self.is_random(
-            sizes
+            chosen = strategy_of(instance("calibrate", calibrate, Calibrator, CALIBRATORS))
+            chosen = chosen.with_resamples(count, insist=n_resamples is not None)
+        return cls(
+            profile=profile,
+            is_default=stat is None,
+            chosen=chosen,
+            alternative=alternative,
+            n_resamples=count,
+            ratio=float(ratio),
+            trend=trend,
         )
-        return classical and self.statistic._statistic_traits.ratio
 
-    def name(self, sizes: Sizes) -> str:
-        """Return the short names of the statistic and the calibrator."""
-        calibrator = self.calibrator(sizes)
-        way = calibrator._calibrator_name or type(calibrator).__name__
-        return f"{self._statistic_name}, {way}"
-
-    @property
-    def _statistic_name(self) -> str:
-        return self.statistic._statistic_traits.name or type(self.statistic).__name__
-
-    def in_words(self, *designs: Sizes) -> str:
-        """Describe the exact variant, or the variants, that these group sizes get."""
-        ways = (
-            self.calibrator(sizes)._way_in_words(self.hypothesis, sizes)
-            for sizes in designs
+    def suited_to(self, data: Data) -> "Procedure":
+        """Return the procedure for the data's design."""
+        if self.trend is None and not (data.is_paired or data.is_summary):
+            return self
+        trend = None if self.trend is None else trend_scores(self.trend, data)
+        return attrs.evolve(
+            self, trend=trend, is_paired=data.is_paired, from_summaries=data.is_summary
         )
-        variant = (
-            self.statistic._variant_in_words() + ", signed root" * self.hypothesis.signed
-        )
-        return ", ".join(filter(None, [variant, " or ".join(dict.fromkeys(ways))]))
+
+    def count_refusal(self, k: int) -> str | None:
+        """Say why so many groups cannot be tested so."""
+        if k != 2 and self.ratio != 1:
+            return (
+                f"ratio= is the first group's variance over the second's, so it needs two "
+                f"groups; got {k}. Pass one pair at a time."
+            )
+        if k != 2 and self.alternative in ("less", "greater"):
+            return (
+                f"alternative={self.alternative!r} compares the first group with the "
+                f"second, so it needs two groups; got {k}. Use alternative='two-sided', or "
+                "for ordered groups trend=True with 'increasing' or 'decreasing'."
+            )
+        return self.profile.count_refusal(k)
 
     def refusal(self, sizes: Sizes, labels: Labels) -> str | None:
-        """Say why groups of these sizes cannot be tested so, and what does work."""
-        statistic, alternative = self.statistic, self.hypothesis.alternative
-        if alternative != "two-sided" and len(sizes) != 2:
-            return (
-                f"alternative={alternative!r} compares the first group with the second, so "
-                f"it needs two groups; got {len(sizes)}. Use alternative='two-sided'."
-            )
-        if reason := statistic._size_refusal(sizes, labels):
-            return reason
-        calibrator = self.calibrator(sizes)
-        if reason := calibrator._pair_refusal(statistic, sizes):
-            working = [
-                repr(other)
-                for other, kind in CALIBRATORS.items()
-                if kind()._pair_refusal(statistic, sizes) is None
-            ]
-            return (
-                f"calibrate={calibrator._calibrator_name!r} does not work with "
-                f"{self._statistic_name!r}: "
-                f"{reason}. These do: {', '.join(working)}."
-            )
-        return None
+        """Say why independent groups of these sizes cannot be tested so."""
+        return self.count_refusal(len(sizes)) or self.plan(sizes).refusal(labels)
 
     def check(self, sizes: Sizes, labels: Labels) -> None:
         if reason := self.refusal(sizes, labels):
             raise ValueError(reason)
+
+    def scales(self, k: int) -> Array:
+        """Return what to multiply the groups by, for the null to be equal variances."""
+        return np.array([self.ratio**-0.5] + [1.0] * (k - 1))
+
+    def only(self, members: Sequence[int]) -> "Procedure":
+        """Return the procedure for some of the groups."""
+        if self.trend is None:
+            return self
+        return attrs.evolve(self, trend=tuple(self.trend[i] for i in members))
+
+    def plan(self, sizes: Sizes, design: Design = INDEPENDENT) -> Plan:
+        hypothesis = self._hypothesis(self.profile, design)
+        return Plan(
+            hypothesis, self.chosen or self._default_strategy(hypothesis, sizes), sizes
+        )
+
+    def shape_free(self, plan: Plan, *, classical: bool = False) -> Plan:
+        """Return the test that stands in for a plan's when the groups differ in shape."""
+        profile = _QUASI if self.trend is None and not self.is_paired else _SQUARES
+        strategy = _STRATEGIES["asymptotic"] if classical else plan.strategy
+        return Plan(self._hypothesis(profile, plan.hypothesis.design), strategy, plan.sizes)
+
+    def smoothed(self, plan: Plan) -> Plan | None:
+        """Return the test that a default calibrator gives way to, if there is one."""
+        if self.chosen is not None or self.is_paired or self.from_summaries:
+            return None
+        kind = type(
+            plan.strategy if plan.strategy.name == "bootstrap" else _STRATEGIES["bootstrap"]
+        )
+        strategy = kind(Bootstrap(smooth=True), plan.strategy.n_resamples)
+        other = attrs.evolve(plan, strategy=strategy)
+        return None if other.way == plan.way else other
+
+    def takes_uneven(self, sizes: Integers) -> Mask:
+        """Tell which independent data sets may share a batch, whatever their sizes."""
+        traits = self.profile.traits
+        smallest = sizes.min(axis=1)
+        # Groups that all have two values are refused by too much to be worth it.
+        able: Mask = (smallest >= traits.min_size) & (sizes.max(axis=1) > 2)
+        if self.is_default and self.chosen is None:
+            able &= smallest >= LARGE_GROUP
+        if not (traits.uneven and self.trend is None and not self.is_paired and able.any()):
+            return np.zeros_like(able)
+        plan = self.plan(tuple(sizes[able.argmax()].tolist()))
+        labels = range(sizes.shape[1])
+        if not plan.strategy.takes_uneven or plan.refusal(
+            labels, from_summaries=self.from_summaries
+        ):
+            return np.zeros_like(able)
+        if self.profile.defines("refusal_for"):
+            refusal = self.profile.statistic.refusal_for
+            rows = zip(*sizes[able].T.tolist(), strict=True)
+            able[able] = [refusal(row, labels) is None for row in rows]
+        return able
+
+    def _hypothesis(self, profile: Profile, design: Design) -> Hypothesis:
+        if self.trend is not None:
+            assert isinstance(profile.statistic, ScoreStatistic)
+            trend = Trend(profile.statistic, self.trend)
+            profile = _derived(profile, trend, "for a trend")
+        if self.is_paired:
+            paired = profile.hook("paired_statistic")()
+            design = Paired(has_reference=paired is not None)
+            if paired is not None:
+                profile = _derived(profile, paired, "for paired data")
+        side: Any = _TRENDS.get(self.alternative, self.alternative)
+        return Hypothesis(profile, side, design)
+
+    def _default_strategy(self, hypothesis: Hypothesis, sizes: Sizes) -> Strategy[Any]:
+        design, classical = hypothesis.design, _STRATEGIES["asymptotic"]
+        if self.is_default and not design.is_paired:
+            if min(sizes) >= LARGE_GROUP and design.suits_references:
+                return classical
+            return self._default_bootstrap(design, sizes)
+        usable = not design.refusal("asymptotic") and (
+            design.suits_references or not self.heeds_leverage
+        )
+        if usable and hypothesis.statistic.reference(sizes) is not None:
+            return classical
+        name = "permutation" if design.is_paired else hypothesis.traits.calibrator
+        return _STRATEGIES["cat" if self.from_summaries else name].with_resamples(
+            self.n_resamples
+        )
+
+    def _default_bootstrap(self, design: Design, sizes: Sizes) -> Strategy[Any]:
+        strategy, drawn = _STRATEGIES["bootstrap"], sum(sizes)
+        if drawn <= _LARGE_TOTAL:
+            return strategy.with_resamples(self.n_resamples)
+        if design.is_independent and max(sizes) >= large_size(sizes):
+            strategy, drawn = StandInBootstrap(Bootstrap()), numbers_drawn(sizes)
+        count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
+        return strategy.with_resamples(self.n_resamples or count)
+
+
+def _derived(base: Profile, statistic: Statistic, suffix: str) -> Profile:
+    """Return the profile of what stands in for a statistic under a design."""
+    own = Profile.of(statistic).traits
+    traits = attrs.evolve(
+        base.traits,
+        name=base.name,
+        title=own.title or f"{base.title} {suffix}",
+        min_size=max(base.traits.min_size, own.min_size),
+        ratio=own.ratio,
+        uneven=False,
+    )
+    return Profile(statistic, traits)
+
+
+def _check_hypothesis(
+    profile: Profile, alternative: str, ratio: Any, is_trend: bool
+) -> None:
+    if not (is_number(ratio) and 0 < ratio < math.inf):
+        raise ValueError(
+            f"ratio must be a positive, finite ratio of variances; got {show(ratio)}."
+        )
+    if not is_trend:
+        if isinstance(alternative, str) and alternative in _TRENDS:
+            raise ValueError(
+                f"alternative={alternative!r} is about ordered groups. Pass trend=True "
+                "too, or for two groups 'less' or 'greater'."
+            )
+        check_choice("alternative", alternative, ("two-sided", "less", "greater"))
+        return
+    check_choice("With trend=, alternative", alternative, ("two-sided", *_TRENDS))
+    if ratio != 1:
+        raise ValueError("ratio= does not combine with trend=. Pass one or the other.")
+    if not profile.has_scores:
+        scored = [
+            repr(n) for n, kind in STATISTICS.items() if issubclass(kind, ScoreStatistic)
+        ]
+        raise ValueError(
+            f"trend= needs a score for each value, and {profile.name!r} has none. These "
+            f"do: {', '.join(scored)}, and any homvar.ScoreStatistic."
+        )

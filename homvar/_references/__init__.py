@@ -9,6 +9,7 @@ from .classical import (
     SignedRoot,
     chi_squared_df,
     degrees_of_freedom,
+    lower_quantile,
 )
 from .log_ratio import LogMeanRatio
 from .max_f import MaximumF
@@ -24,4 +25,5 @@ __all__ = [
     "SignedRoot",
     "chi_squared_df",
     "degrees_of_freedom",
+    "lower_quantile",
 ]

@@ -64,6 +64,9 @@ class FisherF:
     def isf(self, q: Array) -> Array:
         return np.asarray(1 / special.fdtri(self.denominator, self.numerator, q))
 
+    def ppf(self, q: Array) -> Array:
+        return np.asarray(special.fdtri(*self.df, q))
+
 
 @attrs.frozen(eq=False)
 class LargestShare:
@@ -124,6 +127,14 @@ class SignedRoot:
     def isf(self, q: Array) -> Array:
         root: Array = np.sqrt(self.square.isf(2 * np.minimum(q, 1 - q)))
         return np.where(q <= 0.5, root, -root)
+
+    def ppf(self, q: Array) -> Array:
+        return -self.isf(q)
+
+
+def lower_quantile(reference: Any, q: Array) -> Any:
+    """Return the value with `q` below it. A tiny q is lost in 1 - q."""
+    return reference.ppf(q) if hasattr(reference, "ppf") else reference.isf(1 - q)
 
 
 def degrees_of_freedom(reference: Any) -> tuple[Any, ...] | None:

@@ -36,15 +36,16 @@ class LogMeanRatio:
     weights: Array
     divisor: float = 1.0
 
-    def moments(self) -> tuple[float, float]:
-        """Return the mean and the standard deviation."""
+    def mean(self) -> float:
         w, half = self.weights, self.dof / 2
-        mean = -w @ (
-            special.digamma(half) - special.digamma(half.sum()) + np.log(w.sum() / w)
-        )
+        terms = special.digamma(half) - special.digamma(half.sum()) + np.log(w.sum() / w)
+        return float(-w @ terms / self.divisor)
+
+    def std(self) -> float:
+        w, half = self.weights, self.dof / 2
         variance = w**2 @ special.polygamma(1, half)
         variance -= w.sum() ** 2 * special.polygamma(1, half.sum())
-        return float(mean / self.divisor), float(np.sqrt(variance) / self.divisor)
+        return float(np.sqrt(variance) / self.divisor)
 
     def sf(self, x: Array) -> Array:
         upper, tail = self._nearer_tail(x)
@@ -65,7 +66,7 @@ class LogMeanRatio:
         cancels, so there the ray starts left of the pole at zero instead.
         """
         x = np.asarray(x, dtype=np.float64)
-        upper = x > self.moments()[0]
+        upper = x > self.mean()
         cumulant = _Cumulant.of(self.dof, self.weights)
         flat, side = np.clip(x * self.divisor, 1e-40, 1e12).reshape(-1, 1), upper.ravel()
         rows = max(1, 512 // len(cumulant.counts))

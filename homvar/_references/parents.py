@@ -14,6 +14,8 @@ from .._common.typing import Array
 
 _Shape = tuple[int, ...]
 _E = math.e
+#: A function's variance is estimated from so many values: to 0.07% if it is normal.
+_MOMENT_DRAWS = 2**22
 
 #: A draw, its mean and its variance.
 _NAMED: dict[str, tuple[Callable[[Generator, _Shape], Array], float, float]] = {
@@ -35,6 +37,8 @@ class Parent:
     source: Any = None
     mean: float = 0.0
     variance: float = 1.0
+    #: Whether those are the source's true mean and variance.
+    is_standard: bool = True
 
     @classmethod
     def of(cls, distribution: Any) -> "Parent":
@@ -43,20 +47,65 @@ class Parent:
             return cls(name, None, *_NAMED[name][1:])
         unfrozen = getattr(distribution, "numargs", 0) > 0
         if hasattr(distribution, "rvs") and hasattr(distribution, "stats") and not unfrozen:
-            name = getattr(getattr(distribution, "dist", distribution), "name", "custom")
-            mean, variance = map(float, distribution.stats("mv"))
-            known = (mean, variance) if 0 < variance < math.inf else (0.0, 1.0)
-            return cls(name, distribution, *known)
+            name = (
+                getattr(getattr(distribution, "dist", distribution), "name", None)
+                or "custom"
+            )
+            mean, variance = map(float, distribution.stats(moments="mv"))
+            if 0 < variance < math.inf:
+                return cls(name, distribution, mean, variance)
+            return cls(name, distribution, is_standard=False)
         if not (unfrozen or inspect.isclass(distribution)):
             if hasattr(distribution, "sample") and hasattr(distribution, "icdf"):
-                return cls(type(distribution).__name__, distribution.sample)
+                return cls(
+                    type(distribution).__name__, distribution.sample, is_standard=False
+                )
             if callable(distribution) and _accepts_generator(distribution):
                 name = getattr(distribution, "__name__", "")
-                return cls(name if name.isidentifier() else "custom", distribution)
+                name = name if name.isidentifier() else "custom"
+                return cls(name, distribution, is_standard=False)
         raise TypeError(
             f"distribution must be one of {', '.join(map(repr, _NAMED))}, a frozen SciPy "
             f"distribution, or a function (rng, size) -> array; got {show(distribution)}."
         )
+
+    @classmethod
+    def for_groups(cls, distribution: Any, k: int) -> tuple["Parent", ...]:
+        """Return a parent for each of k groups, from one distribution or a list."""
+        if not isinstance(distribution, list | tuple):
+            return (cls.of(distribution),) * k
+        if len(distribution) != k:
+            raise ValueError(
+                f"A list of distributions needs one for each of the {k} groups; got "
+                f"{len(distribution)}. For the same in all, pass it alone."
+            )
+        distinct = {id(each): each for each in distribution}
+        if len(distinct) == 1:
+            return (cls.of(distribution[0]),) * k
+        parents = {key: cls.of(each).standardized() for key, each in distinct.items()}
+        return tuple(parents[id(each)] for each in distribution)
+
+    def standardized(self) -> "Parent":
+        """Find the mean and the variance, which matter once groups differ in parent."""
+        if self.is_standard:
+            return self
+        owner: Any = getattr(self.source, "__self__", None)
+        mean = variance = math.nan
+        if hasattr(owner, "icdf"):
+            mean, variance = float(owner.mean()), float(owner.variance())
+        elif not hasattr(self.source, "rvs"):
+            values = self.draw(np.random.default_rng(0), (_MOMENT_DRAWS,))
+            squares = (values - values.mean()) ** 2
+            if squares.std() < 0.01 * squares.mean() * math.sqrt(_MOMENT_DRAWS):
+                mean, variance = float(values.mean()), float(squares.mean())
+        if not 0 < variance < math.inf:
+            raise ValueError(
+                "Each distribution in a list is scaled to its group's variance, and that "
+                f"of {self.name!r} is zero, infinite or too erratic to estimate. Use a "
+                "SciPy distribution with a finite variance, or one distribution for all "
+                "groups."
+            )
+        return Parent(self.name, self.source, mean, variance)
 
     @property
     def is_normal(self) -> bool:
@@ -83,6 +132,11 @@ class Parent:
         if _takes_size_first(self.source):
             return self.source(size, rng=rng)
         return self.source(rng, size)
+
+
+def name_parents(parents: tuple[Parent, ...]) -> str:
+    names = [parent.name for parent in parents]
+    return names[0] if len(set(names)) == 1 else ", ".join(names)
 
 
 def _takes_size_first(function: Callable[..., Any]) -> bool:

@@ -1,6 +1,1 @@
-"""`TestResult`, and the reports that every result shares."""
-
-from .assemble import assemble
-from .test import TestResult
-
-__all__ = ["TestResult", "assemble"]
+"""The results, with their notes, reports, tables and plots."""

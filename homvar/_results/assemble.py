@@ -1,4 +1,4 @@
-"""From the findings on chunks of features to one `TestResult`."""
+"""From the results of chunks of features to one `TestResult`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -8,43 +8,61 @@ from numpy.typing import NDArray
 
 from .._common.arrays import read_only
 from .._common.errors import warn
-from .._common.typing import Array
+from .._common.typing import Array, Integers, Mask
 from .._input import Data
-from .._procedure.analysis import Finding
+from .._procedure.chunk import ChunkResult
+from .._procedure.decision import Outcome
 from .._procedure.procedure import Procedure
-from ..calibrators._calibration import Calibration
-from .intervals import NormalRatio, RobustRatio, ratio_method
-from .notes import notes
-from .test import Diagnostics, TestResult
+from . import wording
+from .intervals import ratio_method
+from .notes import notes, warn_of_blocked
+from .test import TestResult
+from .test_fields import Diagnostics, Question
 
 
 class _Columns:
-    """Gathers one value per feature from the findings."""
+    """Gathers one value per feature from the chunks."""
 
-    def __init__(self, data: Data, findings: Sequence[Finding]) -> None:
-        self.data, self.findings = data, findings
-        self._described = [(_where(f.rows), f) for f in findings]
-        self._tested = [
-            (_where(f.tested_rows), f.calibration) for f in findings if f.calibration
+    def __init__(self, data: Data, chunks: Sequence[ChunkResult]) -> None:
+        self.data, self.chunks, self.count = data, chunks, data.count
+        #: Each outcome, with its features.
+        self.outcomes = [
+            (c.rows if len(o.places) == len(c.rows) else c.rows[o.places], o)
+            for c in chunks
+            for o in c.decision.outcomes
         ]
-        self._complete = data.count == sum(len(c.statistic) for _, c in self._tested)
+        self._tested = [(_where(rows), outcome) for rows, outcome in self.outcomes]
+        first = (len(rows) for rows, outcome in self.outcomes if outcome.replaces is None)
+        self._complete = sum(first) == self.count
 
-    def described(self, get: Callable[[Finding], Any], *width: int) -> Array:
-        column = np.empty((self.data.count, *width), order="F")
-        if not self._complete:
-            column.fill(np.nan)
-        for rows, finding in self._described:
-            column[rows] = get(finding)
+    def _empty(self, fill: Any, *width: int) -> NDArray[Any]:
+        shape, kind = (self.count, *width), type(fill)
+        return (
+            np.empty(shape, kind, "F")
+            if self._complete
+            else np.full(shape, fill, kind, "F")
+        )
+
+    def described(self, get: Callable[[ChunkResult], Any]) -> Array:
+        column = self._empty(np.nan)
+        for chunk in self.chunks:
+            column[_where(chunk.rows)] = get(chunk)
         return column
 
-    def tested(
-        self, get: Callable[[Calibration], Any], fill: float = np.nan
+    def by_group(
+        self, get: Callable[[ChunkResult], Any], table: NDArray[Any]
     ) -> NDArray[Any]:
-        column = np.empty(self.data.count, type(fill))
-        if not self._complete:
-            column.fill(fill)
-        for rows, calibration in self._tested:
-            column[rows] = get(calibration)
+        for chunk in self.chunks:
+            if len(chunk.members) == table.shape[1]:
+                table[_where(chunk.rows)] = get(chunk)
+            else:
+                table[np.ix_(chunk.rows, np.array(chunk.members))] = get(chunk)
+        return table
+
+    def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
+        column = self._empty(fill)
+        for rows, outcome in self._tested:
+            column[rows] = get(outcome)
         return column
 
     def shaped(self, column: NDArray[Any]) -> Any:
@@ -52,123 +70,140 @@ class _Columns:
         shape = self.data.shape + column.shape[1:]
         return read_only(column.reshape(shape)) if shape else column.item()
 
-    def shared(self, get: Callable[[Calibration], Any], fill: float) -> Any:
+    def filled(self, values: Any) -> Any:
+        """Like `shaped`, for what may be one value for all."""
+        if not self.data.shape:
+            return values.item() if isinstance(values, np.ndarray | np.generic) else values
+        return np.broadcast_to(values, self.count).reshape(self.data.shape)
+
+    def shared(self, get: Callable[[Outcome], Any], fill: float) -> Any:
         """Return one number if all the tested features agree on it."""
-        values = [get(calibration) for _, calibration in self._tested] or [fill]
-        values = [
-            v.item() if isinstance(v, np.ndarray) and v.size == 1 else v for v in values
-        ]
-        if any(isinstance(v, np.ndarray) and v.min() != v.max() for v in values):
+        distinct = set()
+        for _, outcome in self._tested:
+            value = get(outcome)
+            if isinstance(value, np.ndarray | np.generic):
+                differ = value.size > 1 and value.min() != value.max()
+                distinct.update([value.min(), value.max()] if differ else [value.item(0)])
+            else:
+                distinct.add(value)
+        if len(distinct) > 1:
             return self.shaped(self.tested(get, fill))
-        distinct = {v.item(0) if isinstance(v, np.ndarray) else v for v in values}
-        return distinct.pop() if len(distinct) == 1 else self.shaped(self.tested(get, fill))
+        return distinct.pop() if distinct else fill
 
 
-def _where(rows: NDArray[Any]) -> Any:
+def _where(rows: Integers) -> Any:
     """Return increasing rows as a slice, which is faster, if they have no gaps."""
     first, last = rows.item(0), rows.item(-1)
     return slice(first, last + 1) if last - first + 1 == len(rows) else rows
 
 
 def assemble(
-    procedure: Procedure, data: Data, findings: Sequence[Finding], seed: int
+    procedure: Procedure, data: Data, chunks: Sequence[ChunkResult], seed: int
 ) -> TestResult:
-    columns = _Columns(data, findings)
-    calibrations = [f.calibration for f in findings if f.calibration is not None]
-    pvalue = columns.tested(lambda c: c.null.pvalue)
-    defined = pvalue == pvalue
-    complete = defined.all()
-    if not complete:
-        _warn_of_undefined(data, defined)
+    columns, k = _Columns(data, chunks), len(data.labels)
+    pvalue = columns.tested(lambda o: o.calibration.null.pvalue)
+    undefined = np.isnan(pvalue)
+    if not (complete := not undefined.any()):
+        _warn_of_undefined(data, undefined, procedure)
 
     def where_defined(column: Array) -> Any:
-        return columns.shaped(column if complete else np.where(defined, column, np.nan))
+        return columns.shaped(column if complete else np.where(undefined, np.nan, column))
 
-    missing = (
-        np.zeros(data.count, int) if data.missing is None else data.missing.sum(axis=1)
-    )
-    if data.n_unlabelled:
-        missing += data.n_unlabelled
-    designs = dict.fromkeys(f.sizes for f in findings)
-    random = any(map(procedure.is_random, designs))
+    random = any(chunk.plan.is_random for chunk in chunks)
     degenerate, error = np.zeros(data.count, int), np.zeros(data.count)
     if random:
-        degenerate = columns.tested(lambda c: c.null.n_degenerate, 0)
-        error = columns.tested(lambda c: c.null.error)
-    sizes: Any = data.nominal_sizes
-    if data.missing is not None and not data.propagate:
-        sizes = columns.shaped(data.sizes) if data.shape else tuple(data.sizes[0].tolist())
-    statistic = columns.tested(lambda c: c.statistic)
+        warn_of_blocked(chunks, "features" if data.shape else "")
+        degenerate = columns.tested(lambda o: o.calibration.null.n_degenerate, 0)
+        error = columns.tested(lambda o: o.calibration.null.error)
+    shape_pvalue = None
+    if any(chunk.decision.shape_pvalue is not None for chunk in chunks):
+        shape_pvalue = columns.shaped(columns.described(lambda c: c.decision.shape_pvalue))
+    variances = np.full((data.count, k), np.nan, order="F")
     return TestResult(
-        statistic=where_defined(statistic),
+        statistic=where_defined(columns.tested(lambda o: o.calibration.statistic)),
         pvalue=columns.shaped(pvalue),
-        df=_degrees_of_freedom(columns, calibrations),
-        method=procedure.in_words(*designs),
-        alternative=procedure.hypothesis.alternative,
+        df=_degrees_of_freedom(columns),
+        method=wording.method(procedure, chunks, "features" if data.shape else ""),
+        alternative=procedure.alternative,
         labels=data.labels,
-        sizes=sizes,
-        variances=columns.shaped(
-            columns.described(lambda f: f.variances, len(data.labels))
-        ),
-        n_resamples=columns.shared(lambda c: c.null.n_resamples, 0),
+        sizes=_sizes(columns),
+        variances=columns.shaped(columns.by_group(lambda c: c.variances, variances)),
+        n_resamples=columns.shared(lambda o: o.calibration.null.n_resamples, 0),
         seed=seed if random else None,
         diagnostics=Diagnostics(
-            kurtosis=columns.shaped(columns.described(lambda f: f.kurtosis)),
-            skewness=columns.shaped(columns.described(lambda f: f.skewness)),
-            n_missing=columns.shaped(missing),
+            kurtosis=columns.shaped(columns.described(lambda c: c.kurtosis)),
+            skewness=columns.shaped(columns.described(lambda c: c.skewness)),
+            n_missing=columns.filled(data.n_missing),
             n_degenerate=columns.shaped(degenerate),
             mc_error=where_defined(error),
-            raw_statistic=where_defined(columns.described(lambda f: f.value)),
-            notes=notes(procedure, data, findings),
+            raw_statistic=where_defined(columns.tested(lambda o: o.value)),
+            shape_pvalue=shape_pvalue,
+            stat_used=columns.filled(_statistics_used(procedure, columns)),
+            n_incomplete=columns.filled(data.n_incomplete) if data.is_paired else None,
+            notes=notes(procedure, data, chunks),
         ),
-        features=data.feature_names,
-        nulls=[(f.tested_rows, f.calibration.null) for f in findings if f.calibration],
-        ratio=_ratio(procedure, columns),
-        is_ratio=procedure.statistic._statistic_traits.ratio,
-        contrasts=findings[0].contrasts if findings else None,
+        features=None if data.feature_names is None else tuple(data.feature_names),
+        nulls=[(rows, outcome.calibration.null) for rows, outcome in columns.outcomes],
+        ratio=ratio_method(chunks, data.count, data.is_summary)
+        if k == 2 and chunks
+        else None,
+        is_ratio=bool(chunks) and chunks[0].plan.hypothesis.traits.ratio,
+        contrasts=chunks[0].contrasts if chunks else None,
+        question=Question(
+            procedure.ratio, procedure.trend, wording.choice(procedure, data, chunks)
+        ),
     )
 
 
-def _warn_of_undefined(data: Data, defined: NDArray[np.bool_]) -> None:
-    undefined = ~defined
-    if data.propagate and data.missing is not None:
-        undefined &= ~data.missing.any(axis=1)
-    if count := np.count_nonzero(undefined):
-        first = int(undefined.argmax())
-        place = [int(i) for i in np.unravel_index(first, data.shape)]
-        name = (
-            data.feature_names[first]
-            if data.feature_names
-            else place[0]
-            if len(place) == 1
-            else tuple(place)
-        )
-        warn(
-            f"The test is undefined for {count} of {data.count} features, whose results "
-            "are NaN. The usual causes are a constant group and too few values. Test the "
-            f"first, feature {name!r}, alone to see the reason."
-        )
+def _sizes(columns: _Columns) -> Any:
+    data, sizes = columns.data, columns.data.sizes
+    if any(chunk.n_exact for chunk in columns.chunks):
+        table = np.broadcast_to(sizes, (data.count, len(data.labels))).copy()
+        table = columns.by_group(lambda chunk: chunk.plan.sizes, table)
+        sizes = table[0] if sizes.ndim == 1 else table
+    return (
+        columns.shaped(sizes)
+        if sizes.ndim > 1 and data.shape
+        else tuple(sizes.ravel().tolist())
+    )
 
 
-def _degrees_of_freedom(
-    columns: _Columns, calibrations: Sequence[Calibration]
-) -> tuple[Any, ...] | None:
+def _statistics_used(procedure: Procedure, columns: _Columns) -> Any:
+    changed = [(rows, outcome) for rows, outcome in columns.outcomes if outcome.for_shape]
+    if not changed:
+        return procedure.profile.name
+    where = np.zeros(columns.count, dtype=bool)
+    for rows, _ in changed:
+        where[rows] = True
+    return np.where(
+        where, changed[0][1].plan.hypothesis.profile.name, procedure.profile.name
+    )
+
+
+def _warn_of_undefined(data: Data, undefined: Mask, procedure: Procedure) -> None:
+    if data.propagated is not None:
+        undefined = undefined & ~data.propagated
+    if not (count := np.count_nonzero(undefined)):
+        return
+    first, remedy = data.feature_name(int(undefined.argmax())), ""
+    if data.sizes.ndim > 1 and not (data.omit_below or data.is_summary or data.is_paired):
+        enough = (data.sizes[undefined] >= procedure.profile.traits.min_size).sum(axis=1)
+        if ((enough >= 2) & (enough < len(data.labels))).any():
+            remedy = " small_groups='omit' tests a feature without its small groups."
+    warn(
+        f"The test is undefined for {count} of {data.count} features, whose results are "
+        "NaN. The usual causes are a constant group and too few values. Test the first, "
+        f"feature {first!r}, alone to see the reason.{remedy}"
+    )
+
+
+def _degrees_of_freedom(columns: _Columns) -> tuple[Any, ...] | None:
+    dfs = {id(outcome): outcome.calibration.null.df for _, outcome in columns.outcomes}
+
     def entry(i: int) -> Any:
-        return columns.shared(lambda c: df[i] if (df := c.null.df) else np.nan, np.nan)
+        return columns.shared(lambda o: df[i] if (df := dfs[id(o)]) else np.nan, np.nan)
 
-    count = max((len(c.null.df or ()) for c in calibrations), default=0)
-    return tuple(map(entry, range(count))) or None
-
-
-def _ratio(procedure: Procedure, columns: _Columns) -> NormalRatio | RobustRatio | None:
-    """Return what gives the interval for the ratio of two variances."""
-    data, findings = columns.data, columns.findings
-    if len(data.labels) != 2 or not findings:
-        return None
-    ratio, peakedness = (
-        columns.described(lambda f: f.ratio),
-        columns.described(lambda f: f.peakedness, 2),
-    )
-    return ratio_method(
-        procedure.is_f_test(findings[0].sizes), data.sizes, ratio, peakedness
+    return (
+        tuple(map(entry, range(max((len(df or ()) for df in dfs.values()), default=0))))
+        or None
     )

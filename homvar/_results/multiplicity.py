@@ -12,7 +12,7 @@ def adjust(pvalues: Array, method: str) -> Array:
     """Adjust all the p-values as one family. NaN stays NaN, and is not counted."""
     check_choice("method", method, METHODS)
     flat = pvalues.ravel()
-    order = np.argsort(flat)[: np.count_nonzero(flat == flat)]
+    order = np.argsort(flat)[: np.count_nonzero(~np.isnan(flat))]
     count, ranks = len(order), np.arange(1, len(order) + 1)
     if method == "holm":
         ordered = np.maximum.accumulate(flat[order] * ranks[::-1])

@@ -1,5 +1,6 @@
 """One printer for every result: as text, as HTML, and as a dictionary for JSON."""
 
+import datetime
 import html
 import math
 import textwrap
@@ -13,6 +14,10 @@ import numpy as np
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
 MAX_ROWS = 40
+DISAGREEMENT = (
+    "The interval and the p-value point different ways. They come from different methods: "
+    "{}."
+)
 RELATIONS = {
     "two-sided": "differs from",
     "less": "is less than",
@@ -112,6 +117,10 @@ class Reported(ABC):
     @abstractmethod
     def _report(self) -> Report: ...
 
+    @abstractmethod
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns of one length, for pandas or polars."""
+
     def summary(self) -> str:
         """Return a short report, fit to paste into a paper or a log."""
         with np.errstate(all="ignore"):
@@ -151,6 +160,8 @@ def to_json(value: Any) -> Any:
             value = value.astype(object)
             value[~finite] = None
         return value.tolist()
+    if isinstance(value, np.ndarray) and value.dtype.kind == "U":
+        return value.tolist()
     if isinstance(value, np.number | np.bool_):
         value = value.item()
     if isinstance(value, float):
@@ -170,13 +181,28 @@ def label(value: Hashable) -> str:
     return text if text.isprintable() and text == text.strip() else repr(text)
 
 
+def label_column(labels: Sequence[Hashable]) -> list[Any]:
+    """Return labels as they are if they have one plain type, and otherwise as text."""
+    kinds = set(map(type, labels))
+    plain = len(kinds) == 1 and issubclass(kinds.pop(), str | int | float | datetime.date)
+    return list(labels) if plain else [label(name) for name in labels]
+
+
+def one_row(**values: Any) -> dict[str, Any]:
+    return {name: [value] for name, value in values.items()}
+
+
 def number(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return "-"
     if 10**digits <= abs(value) < 1e9:
         return f"{value:,.0f}"
     return f"{value:.{digits}g}"
 
 
 def probability(p: float) -> str:
+    if math.isnan(p):
+        return "-"
     return f"{p:.4f}" if p >= 1e-4 else "< 1e-300" if p < 1e-300 else f"{p:.1e}"
 
 
@@ -192,7 +218,10 @@ def residuals(kurtosis: float, skewness: float) -> tuple[str, str]:
     return "Residuals", f"kurtosis {kurtosis:.2f} (normal: 3), skewness {skewness:z.2f}"
 
 
-def dropped(n_missing: int) -> list[tuple[str, str]]:
+def dropped(n_missing: int, n_incomplete: int | None = None) -> list[tuple[str, str]]:
     """Return the fact that values were dropped, if any were."""
     text = f"{n_missing:,} missing or unlabelled value{'' if n_missing == 1 else 's'}"
+    if n_incomplete:
+        subjects = f"{n_incomplete:,} incomplete subject{'' if n_incomplete == 1 else 's'}"
+        text = f"{subjects} ({n_missing:,} values, counting the missing ones)"
     return [("Dropped", text)] if n_missing else []

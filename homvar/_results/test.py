@@ -1,7 +1,7 @@
 """The result of `homvar.test`."""
 
-from collections.abc import Callable, Hashable, Iterator, Sequence
-from typing import TYPE_CHECKING, Any, ClassVar, Literal
+from collections.abc import Callable, Iterator, Sequence
+from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
 import numpy as np
@@ -9,49 +9,20 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.errors import quiet
 from .._common.options import check_choice, check_probability
-from .._common.typing import Alternative, Array, Integers
-from ..calibrators._calibration import Referral
+from .._common.typing import Array, Integers
+from ..calibrators._calibration import TailArea
 from ..resampling._tally import Tally
-from . import test_report as _test_report
-from .intervals import Interval, NormalRatio, RobustRatio, ratio_limits
-from .multiplicity import adjust
+from . import multiplicity, test_report
+from .intervals import Interval, RatioMethod, ratio_limits
 from .report import Report, Reported, to_json
+from .test_fields import Question, TestFields, feature_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@attrs.frozen(kw_only=True, eq=False)
-class Diagnostics:
-    """What bears on how far a p-value can be trusted.
-
-    Attributes
-    ----------
-    kurtosis, skewness : float
-        Of the pooled residuals from the group means. Normal data have 3 and 0.
-    n_missing : int
-        The values that were missing or had no label.
-    n_degenerate : int
-        The resamples whose statistic was undefined or infinite.
-    mc_error : float
-        The Monte Carlo standard error of the p-value; 0 when nothing was random.
-    raw_statistic : float
-        The statistic before any adjustment or signed root.
-    notes : tuple of str
-        Why this test may mislead here, and what to use instead.
-    """
-
-    kurtosis: Any
-    skewness: Any
-    n_missing: Any
-    n_degenerate: Any
-    mc_error: Any
-    raw_statistic: Any
-    notes: tuple[str, ...]
-
-
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class TestResult(Reported):
+class TestResult(TestFields):
     """The result of a test of equal variances. It unpacks as ``statistic, pvalue``.
 
     For many features, `statistic`, `pvalue`, `variances` and the diagnostics are arrays
@@ -67,38 +38,25 @@ class TestResult(Reported):
         The degrees of freedom of the reference distribution.
     method, alternative : str
         The exact variant in words, and the alternative as it was given.
-    labels, sizes, variances
-        One for each group.
+    labels, sizes, variances : sequence
+        One for each group. With covariates, a variance is that of the errors: the residual
+        sum of squares over the group's share of the degrees of freedom.
     n_resamples : int
         The number of resamples behind the p-value; 0 if there were none.
     seed : int or None
         Pass it as `rng` to repeat the run.
     diagnostics : Diagnostics
-        ``kurtosis``, ``skewness``, ``n_missing``, ``n_degenerate``, ``mc_error``,
-        ``raw_statistic`` and ``notes``.
+        What bears on how far the p-value can be trusted, with ``notes`` in words.
     features : tuple or None
-        The features' names, when they were the columns of a frame.
+        The features' names, when they have any.
     """
 
-    __test__: ClassVar[bool] = False
-
-    statistic: Any
-    pvalue: Any
-    df: tuple[Any, ...] | None
-    method: str
-    alternative: Alternative
-    labels: tuple[Hashable, ...]
-    sizes: Any
-    variances: Array
-    n_resamples: Any
-    seed: int | None
-    diagnostics: Diagnostics
-    features: tuple[Hashable, ...] | None
     #: The null distributions, each with the features that it served.
-    _nulls: Sequence[tuple[Integers, Tally | Referral]]
-    _ratio: NormalRatio | RobustRatio | None
+    _nulls: Sequence[tuple[Integers, Tally | TailArea]]
+    _ratio: RatioMethod | None
     _is_ratio: bool
     _contrasts: tuple[Array, Array] | None
+    _question: Question
 
     @property
     def null_distribution(self) -> Array | None:
@@ -129,7 +87,7 @@ class TestResult(Reported):
             column.reshape(np.shape(self.pvalue)) if np.ndim(self.pvalue) else column.item()
         )
 
-    def _limits(self, get: Callable[[Tally | Referral], tuple[Array, Array]]) -> Interval:
+    def _limits(self, get: Callable[[Tally | TailArea], tuple[Array, Array]]) -> Interval:
         limits = np.full((2, np.size(self.pvalue)), np.nan)
         for rows, null in self._nulls:
             limits[0, rows], limits[1, rows] = get(null)
@@ -164,7 +122,8 @@ class TestResult(Reported):
         The F test with its classical p-value gets the F interval, and any other test
         Bonett's robust interval, which needs five values in each group. A one-sided
         test gets a one-sided interval. Only for ``"f"`` and ``"bonett"`` with their
-        classical p-values must the interval agree with the p-value.
+        classical p-values must the interval agree with the p-value. For paired data
+        the intervals allow for the pairing, and summaries get the F interval.
         """
         level = check_probability("confidence_level", confidence_level)
         if len(self.labels) != 2:
@@ -174,7 +133,7 @@ class TestResult(Reported):
             )
         if self._ratio is None:
             return Interval(self.pvalue, self.pvalue)  # Nothing was tested, so NaN.
-        low, high = ratio_limits(self._ratio, level, self.alternative)
+        low, high = ratio_limits(self._ratio, level, test_report.side(self, self._question))
         if not np.ndim(self.pvalue) and np.isnan(low[0]):
             raise ValueError(
                 "Bonett's interval needs at least five values, not all equal, in each of "
@@ -207,7 +166,7 @@ class TestResult(Reported):
         dependence) control the false discovery rate, and ``"holm"`` the chance of any
         false discovery.
         """
-        return self._shaped(adjust(np.asarray(self.pvalue), method))
+        return self._shaped(multiplicity.adjust(np.asarray(self.pvalue), method))
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity.
@@ -217,8 +176,17 @@ class TestResult(Reported):
         """
         if not np.ndim(self.pvalue):
             return Reported.to_dict(self)
-        return {name: to_json(value) for name, value in _test_report.columns(self).items()}
+        return {name: to_json(value) for name, value in test_report.columns(self).items()}
 
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each feature, for pandas or polars.
+
+        Every cell is a single value. Each group has a column for its size and one for its
+        variance, and ``adjusted_pvalue`` is Benjamini and Hochberg's.
+        """
+        return test_report.table(self)
+
+    @quiet
     def plot(
         self,
         ax: "Axes | None" = None,
@@ -230,14 +198,44 @@ class TestResult(Reported):
         For many features, draw a histogram of the p-values or, by `kind`, a volcano
         plot. It needs matplotlib, and returns the Axes.
         """
-        from .plots import tests as _tests
+        from .plots import tests
 
         check_choice("kind", kind, ("histogram", "volcano"))
+        if np.ndim(self.pvalue) and kind == "histogram":
+            return tests.histogram(ax, self.pvalue, self.method)
         if np.ndim(self.pvalue):
-            return (_tests.volcano if kind == "volcano" else _tests.histogram)(self, ax)
+            variances = self.variances.reshape(self.pvalue.size, -1)
+            pvalues, adjusted = self.pvalue.ravel(), self.adjusted_pvalue().ravel()
+            return tests.volcano(
+                ax,
+                variances,
+                pvalues,
+                adjusted,
+                self.labels,
+                feature_names(self),
+                self.method,
+            )
         if kind == "volcano":
             raise ValueError("kind='volcano' needs many features; this is one data set.")
-        return _tests.null_distribution(self, ax)
+        if not self._nulls:
+            raise ValueError("There is nothing to plot: the result is NaN.")
+        null = self._nulls[0][1]
+        low, high = (float(x.item()) for x in null.critical(0.05))
+        return tests.null_distribution(
+            ax,
+            reference=null.reference if isinstance(null, TailArea) else None,
+            resamples=null.values,
+            critical=(low, high),
+            statistic=self.statistic,
+            pvalue=self.pvalue,
+            logged=self._is_ratio,
+            title=self.method,
+        )
 
     def _report(self) -> Report:
-        return (_test_report.many if np.ndim(self.pvalue) else _test_report.one)(self)
+        if np.ndim(self.pvalue):
+            return test_report.many(self, self._question)
+        exhaustive = any(
+            isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
+        )
+        return test_report.one(self, self._question, self._ratio, exhaustive)

@@ -1,41 +1,57 @@
 """The reports and the table of a `TestResult`."""
 
-from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+import math
+from typing import Any
 
 import numpy as np
 
+from . import multiplicity
+from .intervals import RatioMethod, ratio_limits
 from .report import (
+    DISAGREEMENT,
     RELATIONS,
     Report,
     dropped,
     label,
+    label_column,
     number,
     p_equals,
     probability,
     public_fields,
     residuals,
 )
-
-if TYPE_CHECKING:
-    from .test import TestResult
+from .test_fields import Question, TestFields, feature_names
 
 _TOP = 10
 
 
-def hypotheses(result: "TestResult") -> list[tuple[str, str]]:
-    if len(result.labels) > 2:
-        null = f"no difference in variance among the {len(result.labels):,} groups"
-        return [("Null", null), ("Alternative", "at least two groups differ in variance")]
-    first, second = (f"group {label(name)}" for name in result.labels)
-    relation = RELATIONS[result.alternative]
-    return [
-        ("Null", f"no difference in variance between {first} and {second}"),
-        ("Alternative", f"the variance of {first} {relation} that of {second}"),
-    ]
+_TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}
 
 
-def _outcome(result: "TestResult") -> str:
+def _hypotheses(result: TestFields, question: Question) -> list[tuple[str, str]]:
+    null = f"no difference in variance among the {len(result.labels):,} groups"
+    alternative = "at least two groups differ in variance"
+    if question.trend is not None:
+        order = sorted(
+            zip(question.trend, result.labels, strict=True), key=lambda pair: pair[0]
+        )
+        steps = [f"{label(name)} (score {score:g})" for score, name in order]
+        steps = steps if len(steps) <= 2 * _TOP else [*steps[:_TOP], "...", steps[-1]]
+        alternative = (
+            f"the variance {_TRENDS[result.alternative]} in the order {', '.join(steps)}"
+        )
+    elif len(result.labels) == 2:
+        first, second = (f"group {label(name)}" for name in result.labels)
+        null = f"no difference in variance between {first} and {second}"
+        other = f"that of {second}"
+        if question.ratio != 1:
+            other = f"{number(question.ratio, 6)} times {other}"
+            null = f"the variance of {first} is {other}"
+        alternative = f"the variance of {first} {RELATIONS[result.alternative]} {other}"
+    return [("Null", null), ("Alternative", alternative)]
+
+
+def _outcome(result: TestFields) -> str:
     if np.isnan(result.pvalue):
         return "none: values are missing, and nan_policy is 'propagate'"
     parts = [f"statistic = {number(result.statistic, 5)}"]
@@ -45,48 +61,70 @@ def _outcome(result: "TestResult") -> str:
     return ", ".join([*parts, p_equals(result.pvalue)])
 
 
-def one(result: "TestResult") -> Report:
-    found = result.diagnostics
-    facts = [*hypotheses(result), ("Result", _outcome(result))]
+def one(
+    result: TestFields, question: Question, ratio: RatioMethod | None, exhaustive: bool
+) -> Report:
+    found, notes = result.diagnostics, list(result.diagnostics.notes)
+    facts = [*_hypotheses(result, question), ("Result", _outcome(result))]
+    if question.choice:
+        facts.append(("Choice", question.choice))
     if result.n_resamples:
         how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
-        if getattr(result._nulls[0][1], "exhaustive", False):
-            how = "all there are"
-        facts.append(("Resamples", f"{result.n_resamples:,} ({how})"))
-    if (ratio := result._ratio) is not None and ratio.exists[0]:
-        low, high = result.confidence_interval()
+        facts.append(
+            (
+                "Resamples",
+                f"{result.n_resamples:,} ({'all there are' if exhaustive else how})",
+            )
+        )
+    if ratio is not None and ratio.exists[0]:
+        low, high = (x.item() for x in ratio_limits(ratio, 0.95, side(result, question)))
         text = f"{number(ratio.ratio[0])}, 95% interval {number(low)} to {number(high)}"
         facts.append(("Variance ratio", f"{text} ({ratio.name})"))
+        if (low <= question.ratio <= high) == (result.pvalue <= 0.05):
+            notes.append(DISAGREEMENT.format(_why_they_differ(found.shape_pvalue)))
     if not np.isnan(result.pvalue):
-        facts += [residuals(found.kurtosis, found.skewness), *dropped(found.n_missing)]
+        if not np.isnan(found.kurtosis):
+            facts.append(residuals(found.kurtosis, found.skewness))
+        facts += dropped(found.n_missing, found.n_incomplete)
     if result.pvalue > 0.05:
         facts.append(
             ("Reading", "a large p-value is a lack of evidence, not proof of equality")
         )
     groups = zip(result.labels, result.sizes, result.variances, strict=True)
     rows = [[label(g), f"{n:,}", number(v), number(v**0.5)] for g, n, v in groups]
-    return Report(
-        result.method, facts, [["group", "n", "variance", "SD"], *rows], found.notes
+    return Report(result.method, facts, [["group", "n", "variance", "SD"], *rows], notes)
+
+
+def side(result: TestFields, question: Question) -> str:
+    """Return the alternative as one about the first of two groups against the second."""
+    if question.trend is None or result.alternative == "two-sided":
+        return result.alternative
+    rises = (question.trend[0] < question.trend[1]) == (result.alternative == "increasing")
+    return "less" if rises else "greater"
+
+
+def _why_they_differ(shape_pvalue: float | None) -> str:
+    if shape_pvalue is not None and shape_pvalue < 0.05:
+        return (
+            "the interval assumes that the groups share a kurtosis, most tests that they "
+            "share a shape, and these groups differ in shape"
+        )
+    return (
+        "each allows for the tails of the data in its own way. Decide by the test that you "
+        "chose beforehand, and read the interval for size"
     )
 
 
-def feature_names(result: "TestResult") -> list[Hashable]:
-    shape = result.pvalue.shape
-    return list(
-        result.features or (range(*shape) if len(shape) == 1 else np.ndindex(shape))
+def many(result: TestFields, question: Question) -> Report:
+    pvalue, adjusted = (
+        result.pvalue.ravel(),
+        multiplicity.adjust(result.pvalue.ravel(), "bh"),
     )
-
-
-def many(result: "TestResult") -> Report:
-    pvalue, adjusted = result.pvalue.ravel(), result.adjusted_pvalue().ravel()
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
+    groups, found = [label(name) for name in result.labels], result.diagnostics
     facts = [
-        *hypotheses(result),
-        (
-            "Groups",
-            ", ".join(map(label, result.labels[:_TOP]))
-            + ", ..." * (len(result.labels) > _TOP),
-        ),
+        *_hypotheses(result, question),
+        ("Groups", ", ".join([*groups[:_TOP], "..."] if len(groups) > _TOP else groups)),
         (
             "Features",
             f"{pvalue.size:,}"
@@ -101,20 +139,27 @@ def many(result: "TestResult") -> Report:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
         facts.append(("Resamples", f"{most} for each feature (seed {result.seed})"))
-    facts += dropped(int(result.diagnostics.n_missing.sum()))
+    facts += dropped(
+        int(found.n_missing.sum()),
+        0 if found.n_incomplete is None else int(found.n_incomplete.sum()),
+    )
     variances = result.variances.reshape(pvalue.size, -1)
-    spread = variances.max(axis=1) / variances.min(axis=1)
+    spread = np.fmax.reduce(variances, axis=1) / np.fmin.reduce(variances, axis=1)
     names = feature_names(result)
     table = [["top features", "statistic", "max/min variance", "p", "adjusted p"]]
+    used = found.stat_used.ravel()
+    mixed = (used != used[0]).any()
+    table[0] += ["stat"] if mixed else []
     for i in np.lexsort((-spread, pvalue))[: min(_TOP, pvalue.size - undefined)]:
         figures = [number(statistic[i]), number(spread[i])]
         table.append(
             [label(names[i]), *figures, probability(pvalue[i]), probability(adjusted[i])]
         )
+        table[-1] += [used[i]] if mixed else []
     return Report(result.method, facts, table, result.diagnostics.notes)
 
 
-def columns(result: "TestResult") -> dict[str, Any]:
+def columns(result: TestFields) -> dict[str, Any]:
     """Return many features' results as columns and constants."""
     shape, count, k = result.pvalue.shape, result.pvalue.size, len(result.labels)
 
@@ -132,9 +177,43 @@ def columns(result: "TestResult") -> dict[str, Any]:
         "sizes": column(result.sizes, k),
         "variances": column(result.variances, k),
         "n_resamples": column(result.n_resamples),
-        **{name: column(values) for name, values in diagnostics.items()},
+        **{
+            name: None if values is None else column(values)
+            for name, values in diagnostics.items()
+        },
         "method": result.method,
         "alternative": result.alternative,
         "seed": result.seed,
         "notes": " ".join(notes),
     }
+
+
+def table(result: TestFields) -> dict[str, Any]:
+    """Return a row for each feature, of single values only."""
+    shape = np.shape(result.pvalue)
+    count = math.prod(shape)
+
+    def column(values: Any) -> Any:
+        return np.broadcast_to(values, shape).flatten()
+
+    found: dict[str, Any] = (
+        {"feature": label_column(feature_names(result))} if shape else {}
+    )
+    found |= {"statistic": column(result.statistic), "pvalue": column(result.pvalue)}
+    if shape:
+        found["adjusted_pvalue"] = multiplicity.adjust(found["pvalue"], "bh")
+    found |= {f"df{i}": column(df) for i, df in enumerate(result.df or (), 1)}
+    names = [label(name) for name in result.labels]
+    names = names if len(set(names)) == len(names) else list(map(repr, result.labels))
+    for kind, values in (("n", np.asarray(result.sizes)), ("variance", result.variances)):
+        found |= {f"{kind}[{name}]": column(values[..., i]) for i, name in enumerate(names)}
+    found["n_resamples"] = column(result.n_resamples)
+    for name, values in public_fields(result.diagnostics).items():
+        if name != "notes" and values is not None:
+            found[name] = column(values).tolist() if name == "stat_used" else column(values)
+    constants = {
+        "method": result.method,
+        "alternative": result.alternative,
+        "seed": result.seed,
+    }
+    return found | {name: [value] * count for name, value in constants.items()}

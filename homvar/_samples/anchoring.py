@@ -48,7 +48,8 @@ class Anchored:
         exponents = np.frexp(self.reach.max(axis=-1))[1] - 1
         return np.asarray(np.ldexp(1.0, np.where(np.abs(exponents) > 100, exponents, 0)))
 
-    def divided(self, units: Array) -> "Anchored":
-        unit = units[..., None]
-        stacks = [x / unit[..., None] for x in self.stacks]
-        return Anchored(stacks, self.pivots / unit, self.offsets / unit, self.reach / unit)
+    def divided(self, divisors: Array, layout: Layout) -> "Anchored":
+        """Divide by numbers that broadcast against a summary."""
+        by = np.broadcast_to(divisors, self.pivots.shape)
+        stacks = [x / d for x, d in zip(self.stacks, layout.spread(by), strict=True)]
+        return Anchored(stacks, self.pivots / by, self.offsets / by, self.reach / by)

@@ -1,57 +1,148 @@
-"""Samples that are computed from other samples."""
+"""Stores that are computed from another, and that track its rounding error."""
 
 import numpy as np
 
-from .._common.arrays import lazy, sort, trimmed_mean
-from .._common.typing import Array, Mask
+from .._common.arrays import EPSILON, lazy, sort, trimmed_mean
+from .._common.typing import Array, Center, Mask
 from .layout import Layout
-from .samples import Samples
+from .observed import Observed
+from .store import Stacked, Store
 
 
-class Derived(Samples):
-    """Samples that lie about zero already, so that they need no pivots."""
+class Residuals(Store):
+    """The values less their groups' centres."""
 
-    def __init__(
-        self, layout: Layout, shape: tuple[int, ...], offsets: Array | None = None
-    ) -> None:
-        self._layout, self._shape, self._pivots = layout, shape, np.zeros(1)
-        self._offsets = self._pivots if offsets is None else offsets
+    def __init__(self, parent: Store, center: Center, proportion: float | Array) -> None:
+        super().__init__(parent.layout, parent.shape, parent.counts)
+        self.parent, self._center, self._proportion = parent, center, proportion
 
     @lazy
-    def _groups(self) -> list[Array]:
-        return [x.copy(order="K") for x in self._layout.unstack(self._stacks)]
+    def subtracted(self) -> Array:
+        return self.parent.centers(self._center, self._proportion)
+
+    @lazy
+    def stacks(self) -> list[Array]:
+        if self._center == "mean":
+            return self.parent.residuals
+        return self.parent.less(self.subtracted)
+
+    @lazy
+    def sorted(self) -> list[Array]:
+        pieces = self.layout.spread(self.subtracted)
+        return [x - c for x, c in zip(self.parent.sorted, pieces, strict=True)]
+
+    @lazy
+    def middles(self) -> Array:
+        return self.parent.middles - self.subtracted
+
+    @lazy
+    def squares(self) -> Array:
+        return self.parent.sums_of_squares if self._center == "mean" else super().squares
+
+    @lazy
+    def offsets(self) -> Array:
+        return self.parent.magnitudes
+
+    def tie_scale(self) -> Array:
+        return self.parent.offsets + np.abs(self.subtracted)
 
 
-class Scores(Derived):
-    """Values that are stacked already."""
+class Distances(Store):
+    """The absolute values of residuals."""
 
-    def __init__(
-        self, layout: Layout, stacks: list[Array], offsets: Array | None = None
-    ) -> None:
-        super().__init__(layout, stacks[0].shape[:-2], offsets)
-        self._stacks = stacks
+    def __init__(self, residuals: Residuals) -> None:
+        super().__init__(residuals.layout, residuals.shape, residuals.counts)
+        self.signed = residuals
+
+    @lazy
+    def stacks(self) -> list[Array]:
+        return [np.abs(e) for e in self.signed.stacks]
+
+    @lazy
+    def offsets(self) -> Array:
+        return self.signed.offsets
+
+    def tie_scale(self) -> Array:
+        return self.signed.tie_scale()
 
 
-class MedianDistances(Derived):
-    """The absolute deviations from the group medians, known through their sums."""
+class MedianDistances(Distances):
+    """The distances from the medians, whose sums are known without building them."""
 
-    def __init__(self, parent: Samples) -> None:
-        super().__init__(parent._layout, parent._shape, parent._offsets)
-        self._parent = parent
-        self._sums = parent._gaps
-        squares = parent._middles * (self._layout.n / 2)
-        squares -= parent._sums
-        squares *= parent._middles
+    @lazy
+    def sums(self) -> Array:
+        return self.signed.parent.gaps
+
+    @lazy
+    def squares(self) -> Array:
+        parent = self.signed.parent
+        squares = parent.middles * (self.counts.n / 2)
+        squares -= parent.sums
+        squares *= parent.middles
         squares += squares
-        squares += parent._squares
-        self._squares = squares
+        squares += parent.squares
+        return squares
 
     @lazy
-    def _stacks(self) -> list[Array]:
-        return [np.abs(x) for x in self._parent._less(self._parent._middles)]
+    def offsets(self) -> Array:
+        return self.signed.parent.offsets
 
-    def _terms(self) -> Array:
-        return self._parent._squares
+    def terms(self) -> Array:
+        return self.signed.parent.squares
 
-    def _select(self, where: Mask) -> list[Array]:
-        return [np.abs(x - trimmed_mean(sort(x), 0.5)) for x in self._parent._select(where)]
+    def select(self, where: Mask) -> list[Array]:
+        stacks = self.signed.parent.select(where)
+        return [np.abs(x - trimmed_mean(sort(x), 0.5)) for x in stacks]
+
+
+class Mapped(Store):
+    """A function of another store's values, taken to be as precise as they are."""
+
+    def __init__(self, parent: Store, layout: Layout, stacks: list[Array]) -> None:
+        counts = parent.counts if layout is parent.layout else None
+        super().__init__(layout, parent.shape, counts)
+        self._parent, self.stacks = parent, stacks
+
+    @lazy
+    def offsets(self) -> Array:
+        parent = self._parent
+        size = np.abs(parent.pivots) + np.sqrt(parent.squares * parent.counts.per_value)
+        coarseness = 1 + parent.offsets / np.where(size > 0, size, np.inf)
+        offsets = 3 * coarseness * np.sqrt(self.squares * self.counts.per_value)
+        return np.where(np.isfinite(offsets), offsets, 0.0)
+
+
+def mapped(parent: Store, stacks: list[Array]) -> Store:
+    """Return a store of one new stack for each of the parent's, of any length."""
+    layout = parent.layout
+    shapes = [x.shape[-2:] for x in stacks]
+    if shapes != layout.shapes:
+        groups = layout.unstack(stacks)
+        layout = Layout.of(tuple(x.shape[-1] for x in groups))
+        if shapes != layout.shapes:  # Groups of different sizes now have the same.
+            return Observed(groups)
+    return Mapped(parent, layout, stacks)
+
+
+def leave_one_out_variances(store: Store) -> Store:
+    """Return, for each value, the variance of its group without it."""
+    layout, stacks = store.layout, []
+    for x, e2, squares, offset in zip(
+        store.stacks,
+        store.squared_residuals,
+        layout.spread(store.sums_of_squares),
+        layout.spread(np.broadcast_to(store.offsets, store.variances.shape)),
+        strict=True,
+    ):
+        n = x.shape[-1]
+        kept = squares - e2 * (n / (n - 1))
+        # Without an outlier the downdate cancels, so that sum is taken from the rest.
+        where = np.nonzero(kept <= 1e-4 * squares)
+        if len(where[0]):
+            groups = where[:-1]
+            rest = x[groups][np.arange(n) != where[-1][:, None]].reshape(-1, n - 1)
+            noise = 4 * EPSILON * (offset[groups][:, 0] + np.abs(rest[:, 0]))
+            variance = (rest - rest[:, :1]).var(axis=-1)
+            kept[where] = np.where(variance <= noise**2, 0, (n - 1) * variance)
+        stacks.append(kept / (n - 2))
+    return Stacked(layout, stacks, np.sqrt(store.variances) * store.magnitudes)

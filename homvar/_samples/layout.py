@@ -8,13 +8,25 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arrays import SHORT_ROW, first_to_last, read_only
+from .._common.arrays import SHORT_ROW, first_to_last, read_only, total
 from .._common.typing import Array, Sizes
 
 _A = TypeVar("_A", bound=NDArray[Any])
 
 
-class Layout:
+class Counts:
+    """The group sizes as floats, with the groups on the last axis."""
+
+    def __init__(self, n: Array) -> None:
+        self.n = read_only(n)
+        self.dof = read_only(n - 1)
+        self.per_value = 1 / n
+        self.per_dof = 1 / np.where(self.dof > 0, self.dof, np.nan)
+        #: The number of values in a data set.
+        self.total: Any = total(n)
+
+
+class Layout(Counts):
     """The group sizes, and the moves between three forms of the same numbers.
 
     A *stack* has shape ``(..., groups, n)`` and holds the groups of size n. *Pooled*
@@ -26,14 +38,11 @@ class Layout:
         by_size: dict[int, list[int]] = {}
         for group, size in enumerate(sizes):
             by_size.setdefault(size, []).append(group)
+        super().__init__(np.array(sizes, dtype=np.float64))
         self.sizes = sizes
         self.k = len(sizes)
-        self.total = sum(sizes)
+        self.total: int = sum(sizes)
         self.has_short_rows = max(sizes) <= SHORT_ROW
-        self.n = read_only(np.array(sizes, dtype=np.float64))
-        self.dof = read_only(self.n - 1)
-        self.per_value = 1 / self.n
-        self.per_dof = 1 / np.where(self.dof > 0, self.dof, np.nan)
         self.members = [np.array(groups) for groups in by_size.values()]
         self.shapes = [(len(groups), size) for size, groups in by_size.items()]
         #: The groups, and their sizes, in the order of pooled values.

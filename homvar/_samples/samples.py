@@ -1,29 +1,29 @@
 """`Samples`: the groups that a statistic sees, and their shared summaries."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from typing import overload
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.arrays import EPSILON, dot, lazy, mean, read_only, sort, total, trimmed_mean
-from .._common.typing import Array, Center, Mask, Sizes
-from .anchoring import Anchored
-from .layout import Layout
-
-#: A difference of sums that is under this share of its terms is computed again.
-_CANCELLATION = 1e-4
-#: A sum of squares below this has lost digits to underflow, and counts as zero.
-_UNDERFLOW = 1e-280
+from .._common.arrays import EPSILON, read_only
+from .._common.options import check_choice
+from .._common.typing import Array, Center, Sizes
+from . import derived
+from .observed import Observed
+from .ranks import ranks
+from .store import ZERO, Stacked, Store
+from .uneven import Padded, PaddedDistances, PaddedMapped, PaddedResiduals
 
 
 class Samples(Sequence[Array]):
     """The groups under test, as a sequence of one array per group.
 
     Observations lie on the last axis. Any axes in front of it are batch axes:
-    features, resamples or simulated data sets. Summaries are computed on first use
-    and have the groups on their last axis. Prefer them to your own arithmetic, since
-    a batch of resamples can often supply a summary without building its values.
+    features, resamples or simulated data sets. Summaries are computed on first use,
+    are read-only, and have the groups on their last axis. Prefer them to your own
+    arithmetic: they keep their digits far from zero, and a batch of resamples can often
+    supply them without building its values.
 
     Parameters
     ----------
@@ -38,241 +38,203 @@ class Samples(Sequence[Array]):
     (3, 5)
     >>> samples.variances
     array([ 1., 10.])
+    >>> samples.distances()[1]
+    array([4., 2., 0., 2., 4.])
     """
 
-    # Summaries are built from a few primitives (`_stacks`, `_sorted`, `_sums`,
-    # `_squares`, `_middles`, `_gaps`), which subclasses replace with cheaper ones.
-    # The primitives describe the values less their groups' pivots; see `Anchored`.
-
-    _layout: Layout
-    _shape: tuple[int, ...]
-
-    def __init__(self, groups: Iterable[ArrayLike]) -> None:
-        arrays = [np.asarray(group, dtype=np.float64) for group in groups]
-        if len({x.shape[:-1] for x in arrays}) != 1 or not all(
-            x.ndim and x.shape[-1] for x in arrays
-        ):
-            raise ValueError(
-                "Samples needs non-empty arrays that differ only in their last axis; "
-                f"got shapes {[x.shape for x in arrays]}."
-            )
-        self._given = arrays
-        self._layout = layout = Layout.of(tuple(x.shape[-1] for x in arrays))
-        self._shape = arrays[0].shape[:-1]
-        # Ordinary data need no anchoring for their moments, which is all that most
-        # classical tests use.
-        residuals = layout.stack(arrays)
-        with np.errstate(all="ignore"):
-            means = layout.collect(total(x) for x in residuals) * layout.per_value
-            for x, center in zip(residuals, layout.spread(means), strict=True):
-                x -= center
-            squared = [e * e for e in residuals]
-            sums = layout.collect(total(e2) for e2 in squared)
-            near_zero = (means * means * (layout.n * 1e-6) < sums).all()
-        self._ordinary = (
-            near_zero and sums.min(initial=1) > 1e-50 and sums.max(initial=1) < 1e50
-        )
-        if self._ordinary:
-            self._residuals, self._squared_residuals = residuals, squared
-            self._sums_of_squares = sums
-
-    def _rescale(self) -> Array | None:
-        """Bring extreme values within range, before any summary; return the divisors."""
-        if self._ordinary or ((units := self._anchored.units()) == 1).all():
-            return None
-        self._given = [x / units[..., None] for x in self._given]
-        self._anchored = self._anchored.divided(units)
-        return units
-
-    # The sequence
+    def __init__(self, groups: Iterable[ArrayLike] | Store) -> None:
+        self._store = groups if isinstance(groups, Store) else Observed(groups)
 
     def __len__(self) -> int:
-        return self._layout.k
+        return self._store.layout.k
 
     @overload
     def __getitem__(self, index: int) -> Array: ...
     @overload
     def __getitem__(self, index: slice) -> Sequence[Array]: ...
     def __getitem__(self, index: int | slice) -> Array | Sequence[Array]:
-        return self._groups[index]
+        return self._store.groups[index]
 
     def __iter__(self) -> Iterator[Array]:
-        return iter(self._groups)
+        return iter(self._store.groups)
 
     def __repr__(self) -> str:
         return f"Samples(sizes={self.sizes}, batch_shape={self.batch_shape})"
 
-    @lazy
-    def _groups(self) -> list[Array]:
-        # Copies, so that a statistic cannot reach the caller's data or the summaries.
-        # One order in memory keeps its last digits the same here and on a worker.
-        return [x.copy(order="C") for x in self._given]
-
-    # Public summaries
+    # Sizes
 
     @property
     def sizes(self) -> Sizes:
-        """The number of values in each group."""
-        return self._layout.sizes
+        """The number of values in each group, as a tuple.
+
+        Its members are integers, or arrays of `batch_shape` for a statistic that
+        declares ``Traits(uneven=True)``.
+        """
+        return self._store.sizes
+
+    @property
+    def n(self) -> Array:
+        """The number of values in each group, as floats that broadcast with a summary."""
+        return self._store.counts.n
+
+    @property
+    def dof(self) -> Array:
+        """The degrees of freedom of each group, ``n - 1``."""
+        return self._store.counts.dof
 
     @property
     def batch_shape(self) -> tuple[int, ...]:
         """The shape of the batch axes, and so of a statistic's values."""
-        return self._shape
+        return self._store.shape
 
-    @lazy
+    # A number for each group
+
+    @property
     def means(self) -> Array:
         """The mean of each group."""
-        return read_only(self._averages + self._pivots)
+        return read_only(self._store.restored(self._store.averages))
 
-    @lazy
+    @property
     def medians(self) -> Array:
         """The median of each group."""
-        return read_only(self._middles + self._pivots)
+        return read_only(self._store.restored(self._store.middles))
 
-    @lazy
+    @property
+    def sums_of_squares(self) -> Array:
+        """The sum of each group's squared residuals; exactly 0 for a constant one."""
+        return read_only(self._store.sums_of_squares)
+
+    @property
     def variances(self) -> Array:
         """The unbiased variance of each group; exactly 0 for a constant one."""
-        return read_only(self._sums_of_squares * self._layout.per_dof)
+        return read_only(self._store.variances)
 
-    @lazy
-    def pooled_variance(self) -> Array:
-        """The mean of the variances, weighted by their degrees of freedom."""
-        return read_only(np.asarray(self._within / (self._layout.total - self._layout.k)))
+    @property
+    def fourth_moments(self) -> Array:
+        """The mean of the fourth powers of each group's residuals."""
+        return read_only(self._store.fourth_powers * self._store.counts.per_value)
 
-    @lazy
+    @property
     def mean_deviations(self) -> Array:
         """The mean absolute deviation of each group from its median."""
-        return read_only(self._gaps * self._layout.per_value)
+        return read_only(self._store.mean_deviations)
 
-    @lazy
+    @property
+    def rounding_errors(self) -> Array:
+        """For each group, the distance below which two typical values count as equal."""
+        return read_only(4 * EPSILON * (self._store.offsets + np.abs(self._store.middles)))
+
+    # A number for each data set
+
+    @property
+    def pooled_variance(self) -> Array:
+        """The mean of the variances, weighted by their degrees of freedom."""
+        return read_only(self._store.pooled_variance)
+
+    @property
     def kurtosis(self) -> Array:
         """The kurtosis of the pooled residuals from the group means (normal: 3)."""
-        fourth = total(self._fourth_powers) * self._layout.total
-        return read_only(np.asarray(fourth / (self._within * self._within)))
+        return read_only(self._store.kurtosis)
 
-    @lazy
+    @property
     def skewness(self) -> Array:
         """The skewness of the pooled residuals from the group means."""
-        cubes = self._layout.collect(map(dot, self._residuals, self._squared_residuals))
-        scale = self._within * np.sqrt(self._within / self._layout.total)
-        return read_only(np.asarray(total(cubes) / scale))
+        return read_only(self._store.skewness)
 
-    # Primitives
+    # A number for each value
 
-    @lazy
-    def _anchored(self) -> Anchored:
-        return Anchored.of(self._layout, self._given)
+    def residuals(
+        self, center: Center = "mean", proportiontocut: float | Array = 0.2
+    ) -> "Samples":
+        """Return the values less their group's mean, median or trimmed mean.
 
-    @lazy
-    def _stacks(self) -> list[Array]:
-        return self._anchored.stacks
+        `proportiontocut`, the share trimmed from each end, may be a function of `n`.
+        """
+        return Samples(self._residuals(center, proportiontocut))
 
-    @lazy
-    def _pivots(self) -> Array:
-        return self._anchored.pivots
+    def distances(
+        self, center: Center = "median", proportiontocut: float | Array = 0.2
+    ) -> "Samples":
+        """Return the absolute values of the `residuals`, by default from the medians."""
+        if self._store.median_distances is not None and center == "median":
+            return Samples(self._store.median_distances)
+        residuals = self._residuals(center, proportiontocut)
+        if isinstance(residuals, PaddedResiduals):
+            return Samples(PaddedDistances(residuals))
+        kind = derived.MedianDistances if center == "median" else derived.Distances
+        return Samples(kind(residuals))
 
-    @lazy
-    def _offsets(self) -> Array:
-        return self._anchored.offsets
+    def sorted(self) -> "Samples":
+        """Return each group's values in increasing order."""
+        store = self._even("sorted")
+        if store.pivots is not ZERO:
+            return Samples(np.sort(x) for x in self)
+        return Samples(Stacked(store.layout, store.sorted, store.offsets))
 
-    @lazy
-    def _sorted(self) -> list[Array]:
-        return [sort(x) for x in self._stacks]
+    def ranks(self) -> "Samples":
+        """Return each value's rank, from 1, among those of all the groups.
 
-    @lazy
-    def _sums(self) -> Array:
-        return self._layout.collect(total(x) for x in self._in_any_order())
+        Values that differ only by rounding error share their mean rank.
+        """
+        return Samples(ranks(self._even("ranks")))
 
-    @lazy
-    def _squares(self) -> Array:
-        return self._layout.collect(dot(x, x) for x in self._in_any_order())
-
-    @lazy
-    def _middles(self) -> Array:
-        return self._layout.collect(trimmed_mean(x, 0.5)[..., 0] for x in self._sorted)
-
-    @lazy
-    def _gaps(self) -> Array:
-        """The upper half's sum less the lower half's, which is sum(abs(x - median))."""
-        halves = ((x, x.shape[-1] // 2) for x in self._sorted)
-        return self._layout.collect(
-            total(x[..., x.shape[-1] - half :]) - total(x[..., :half]) for x, half in halves
+    def leave_one_out_variances(self) -> "Samples":
+        """Return, for each value, the variance of its group without it."""
+        return Samples(
+            derived.leave_one_out_variances(self._even("leave_one_out_variances"))
         )
 
-    def _has_values(self) -> bool:
-        return "_stacks" in vars(self) or "_sorted" in vars(self)
+    def map(self, function: Callable[..., ArrayLike], *summaries: ArrayLike) -> "Samples":
+        """Return the samples that ``function(values, *summaries)`` makes of each group.
 
-    def _in_any_order(self) -> list[Array]:
-        """Return stacks for a sum, without building a second set."""
-        return self._sorted if "_sorted" in vars(self) else self._stacks
+        The function gets a read-only array with the observations on its last axis, and
+        must treat the other axes as a batch. Each of `summaries` has a number for each
+        group, like `n` or `variances`, and arrives shaped to broadcast with the values.
+        """
+        store, stacks = self._store, self._apply(function, summaries, "map")
+        if isinstance(store, Padded):
+            return Samples(PaddedMapped(store, stacks))
+        return Samples(derived.mapped(store, stacks))
 
-    def _select(self, where: Mask) -> list[Array]:
-        """Return the stacks of the data sets that a mask over the batch picks."""
-        return [x[where] for x in self._in_any_order()]
+    def reduce(self, function: Callable[..., ArrayLike], *summaries: ArrayLike) -> Array:
+        """Return a summary of your own: as `map`, but the function drops the last axis."""
+        return self._store.layout.collect(self._apply(function, summaries, "reduce"))
 
-    # Private summaries
+    def _residuals(self, center: Center, proportion: float | Array) -> derived.Residuals:
+        check_choice("center", center, ("mean", "median", "trimmed"))
+        if isinstance(self._store, Padded):
+            return PaddedResiduals(self._store, center, proportion)
+        return derived.Residuals(self._store, center, proportion)
 
-    def _terms(self) -> Array:
-        """Return the size of the terms that `_squares` was added up from."""
-        return self._squares
+    def _even(self, method: str) -> Store:
+        if isinstance(self._store, Padded):
+            raise ValueError(
+                f"Samples.{method} needs data sets of the same sizes. Leave uneven=True "
+                "out of the statistic's Traits."
+            )
+        return self._store
 
-    @lazy
-    def _averages(self) -> Array:
-        return self._sums * self._layout.per_value
+    def _apply(
+        self, function: Callable[..., Any], summaries: Sequence[ArrayLike], method: str
+    ) -> list[Array]:
+        arrays = [np.atleast_1d(np.asarray(s, dtype=np.float64)) for s in summaries]
+        if any(s.shape[-1] not in (1, len(self)) for s in arrays):
+            raise ValueError(
+                f"Samples.{method} takes summaries with the groups on their last axis; got "
+                f"shapes {[s.shape for s in arrays]}. Index a pooled one with [..., None]."
+            )
+        results = self._store.apply(function, arrays)
+        keeps = method == "map"
+        for x, (count, n) in zip(results, self._store.layout.shapes, strict=True):
+            if (x.shape[:-1] if keeps else x.shape) != (*self.batch_shape, count):
+                raise ValueError(
+                    f"The function given to Samples.{method} must "
+                    f"{'keep' if keeps else 'drop'} the last axis and leave the others; it "
+                    f"turned shape {(*self.batch_shape, count, n)} into {x.shape}."
+                )
+        return results
 
-    @lazy
-    def _sums_of_squares(self) -> Array:
-        """The sums of squares about the means."""
-        layout = self._layout
-        result = self._sums * self._averages
-        np.subtract(self._squares, result, out=result)
-        limit = _CANCELLATION * self._terms()
-        limit += layout.total * (4 * EPSILON * self._offsets.max()) ** 2 + _UNDERFLOW
-        doubtful = result <= limit
-        if doubtful.any():
-            where = np.asarray(doubtful.any(axis=-1))
-            shifted = (x - x[..., :1] for x in self._select(where))
-            residuals = (x - mean(x) for x in shifted)
-            careful = layout.collect(dot(e, e) for e in residuals)
-            offsets = np.broadcast_to(self._offsets, result.shape)[where]
-            noise = (4 * EPSILON) ** 2 * (layout.n * offsets**2 + self._terms()[where])
-            noise += _UNDERFLOW
-            repaired = np.where(careful <= noise, 0.0, careful)
-            result[where] = np.where(doubtful[where], repaired, result[where])
-        return result
 
-    @lazy
-    def _within(self) -> Array:
-        return total(self._sums_of_squares)
-
-    @lazy
-    def _residuals(self) -> list[Array]:
-        return self._less(self._averages)
-
-    @lazy
-    def _squared_residuals(self) -> list[Array]:
-        return [e * e for e in self._residuals]
-
-    @lazy
-    def _fourth_powers(self) -> Array:
-        return self._layout.collect(dot(e2, e2) for e2 in self._squared_residuals)
-
-    @lazy
-    def _magnitudes(self) -> Array:
-        """Per group, the size of the numbers whose rounding the values have suffered."""
-        return self._offsets + np.sqrt(self._squares / self._layout.n)
-
-    def _centers(self, center: Center, proportion: float = 0.2) -> Array:
-        if center == "mean":
-            return self._averages
-        if center == "median":
-            return self._middles
-        return self._layout.collect(
-            trimmed_mean(x, proportion)[..., 0] for x in self._sorted
-        )
-
-    def _less(self, centers: Array) -> list[Array]:
-        """Return the stacks less one value per group."""
-        pieces = self._layout.spread(centers)
-        return [x - c for x, c in zip(self._stacks, pieces, strict=True)]
+def store_of(samples: Samples) -> Store:
+    """Return what is behind some samples."""
+    return samples._store  # noqa: SLF001 (the package's one way in)

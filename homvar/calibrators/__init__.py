@@ -7,6 +7,7 @@ from ._exact import Exact
 from ._kurtosis import KurtosisAdjusted
 from ._parametric import ParametricCAT
 from ._permutation import Permutation
+from ._resampler import Resampler
 from ._standardized import StandardizedLRT
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "KurtosisAdjusted",
     "ParametricCAT",
     "Permutation",
+    "Resampler",
     "StandardizedLRT",
 ]

@@ -4,16 +4,16 @@ import attrs
 
 from .._common.typing import Array, Sizes
 from .._references import chi_squared_df, degrees_of_freedom
-from .._samples.samples import Samples
+from .._samples import Samples
 from ..resampling._run import Run
-from ..statistics import Statistic
-from ._base import Analytic
+from ._base import BuiltIn
 from ._calibration import Calibration, refer
 from ._hypothesis import Hypothesis
+from ._strategy import Strategy, serves
 
 
 @attrs.frozen
-class Asymptotic(Analytic):
+class Asymptotic(BuiltIn):
     """Refer the statistic to its reference distribution, ``calibrate="asymptotic"``.
 
     This is the p-value that SciPy and R give.
@@ -26,23 +26,33 @@ class Asymptotic(Analytic):
     ((4, 35), 0.157)
     """
 
-    _calibrator_name = "asymptotic"
 
-    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
-        reference = statistic.reference(sizes)
+@serves(Asymptotic)
+class AsymptoticStrategy(Strategy[Asymptotic]):
+    name = "asymptotic"
+    takes_uneven = True
+
+    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
+        return False
+
+    def assumes_normality(self) -> bool:
+        return True
+
+    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
+        reference = hypothesis.statistic.reference(sizes)
         if reference is None:
             return "it has no reference distribution for these group sizes"
         if not all(hasattr(reference, method) for method in ("sf", "cdf", "isf")):
             raise TypeError(
-                f"{type(statistic).__name__}.reference must return None or an object with "
-                f"sf, cdf and isf methods; got {type(reference).__name__}."
+                f"{type(hypothesis.statistic).__name__}.reference must return None or an "
+                f"object with sf, cdf and isf methods; got {type(reference).__name__}."
             )
         return None
 
-    def _why_no_pvalue(self) -> str:
+    def why_no_pvalue(self) -> str:
         return "The statistic's reference distribution gave NaN. Check its parameters."
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
         reference = hypothesis.statistic.reference(sizes)
         if chi_squared_df(reference) is not None:
             return "normal reference" if hypothesis.signed else "chi-squared reference"
@@ -50,7 +60,7 @@ class Asymptotic(Analytic):
             return "t reference" if hypothesis.signed else "F reference"
         return "classical p-value"
 
-    def _calibration(
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         reference = hypothesis.statistic.reference(samples.sizes)

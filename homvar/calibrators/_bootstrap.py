@@ -8,22 +8,22 @@ import numpy as np
 
 from .._common.options import one_of, optional_early_stop, optional_resamples
 from .._common.typing import Array, Center, Sizes
-from .._samples.samples import Samples
+from .._samples import Samples, store_of
 from ..resampling._engine import average, tally
 from ..resampling._indices import with_replacement
 from ..resampling._pool import Pool
 from ..resampling._run import Run
-from ..statistics import Statistic
-from ._base import Resampling
-from ._calibration import Calibration, ties_for
+from ..resampling._stand_in import StandIn, large_size
+from ._base import BuiltIn
+from ._calibration import Calibration, pool_in_words, resample, ties_for
 from ._hypothesis import Hypothesis
-from ._pooled import pool_in_words, resample
+from ._strategy import Strategy, serves
 
 _SMOOTH_BELOW = 10
 
 
 @attrs.frozen(kw_only=True)
-class Bootstrap(Resampling):
+class Bootstrap(BuiltIn):
     """Draw every group from the pooled residuals, ``calibrate="bootstrap"``.
 
     Parameters
@@ -73,28 +73,39 @@ class Bootstrap(Resampling):
     )
     early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
 
-    _calibrator_name = "bootstrap"
-
     def __attrs_post_init__(self) -> None:
-        if self.scheme == "within" and self._shapes_a_pool:
+        if self.scheme == "within" and _shapes_a_pool(self):
             raise ValueError(
                 "scheme='within' neither centres nor smooths the data; got "
                 f"center={self.center!r} and smooth={self.smooth!r}. Leave them out."
             )
 
-    @property
-    def _shapes_a_pool(self) -> bool:
-        return self.center != "auto" or self.smooth is True
 
-    def _is_within(self, statistic: Statistic) -> bool:
-        if self.scheme == "auto" and not self._shapes_a_pool:
-            return statistic._statistic_traits.scheme == "within"
-        return self.scheme == "within"
+def _shapes_a_pool(options: Bootstrap) -> bool:
+    return options.center != "auto" or options.smooth is True
 
-    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
-        if not self._is_within(statistic):
+
+@serves(Bootstrap)
+class BootstrapStrategy(Strategy[Bootstrap]):
+    name = "bootstrap"
+    needs_values = True
+
+    def own_resamples(self) -> int | None:
+        return self.options.n_resamples
+
+    def _is_within(self, hypothesis: Hypothesis) -> bool:
+        if self.options.scheme == "auto" and not _shapes_a_pool(self.options):
+            return (
+                hypothesis.traits.bootstrap == "within" and hypothesis.design.is_independent
+            )
+        return self.options.scheme == "within"
+
+    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
+        if not self._is_within(hypothesis):
             return None
-        if not statistic._statistic_traits.contrasts:
+        if not hypothesis.design.is_independent:
+            return "scheme='within' needs independent values (scheme='pooled' does work)"
+        if not hypothesis.profile.defines("log_variance_contrasts"):
             return (
                 "scheme='within' is valid only for statistics built from log contrasts, "
                 "'cahoy' and 'alam_cahoy' (scheme='pooled' does work)"
@@ -106,7 +117,7 @@ class Bootstrap(Resampling):
             )
         return None
 
-    def _why_no_pvalue(self) -> str:
+    def why_no_pvalue(self) -> str:
         return (
             "Every within-group resample had a constant group and was dropped. Use "
             "Bootstrap(scheme='pooled')."
@@ -114,36 +125,45 @@ class Bootstrap(Resampling):
 
     def _recipe(self, hypothesis: Hypothesis, sizes: Sizes) -> tuple[Center, bool]:
         """Return the pool's centre, and whether to smooth."""
-        traits = hypothesis.statistic._statistic_traits
-        center = traits.center if self.center == "auto" else self.center
-        advised = traits.always_smooth or min(sizes) < _SMOOTH_BELOW
-        return center, advised if self.smooth == "auto" else self.smooth
+        traits = hypothesis.traits
+        center = traits.center if self.options.center == "auto" else self.options.center
+        advised = traits.bootstrap == "smoothed" or min(sizes) < _SMOOTH_BELOW
+        return center, advised if self.options.smooth == "auto" else self.options.smooth
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        if self._is_within(hypothesis.statistic):
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        if self._is_within(hypothesis):
             return "within-group bootstrap"
         center, smooth = self._recipe(hypothesis, sizes)
-        return (
-            f"{'smoothed ' * smooth}bootstrap of {pool_in_words(center, self.early_stop)}"
-        )
+        kind = "smoothed bootstrap" if smooth else "bootstrap"
+        return f"{kind} of {pool_in_words(center, self.options.early_stop)}"
 
-    def _calibration(
+    def pool(self, hypothesis: Hypothesis, samples: Samples) -> Pool:
+        store = hypothesis.design.exchangeable(store_of(samples))
+        return Pool.of(store, with_replacement, *self._recipe(hypothesis, samples.sizes))
+
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
-        if self._is_within(hypothesis.statistic):
+        if self._is_within(hypothesis):
             return self._within(hypothesis, samples, value, run)
-        pool = Pool.of(samples, with_replacement, *self._recipe(hypothesis, samples.sizes))
+        pool = self.pool(hypothesis, samples)
         return resample(
-            hypothesis, samples, value, pool, self._count, run, early_stop=self.early_stop
+            hypothesis,
+            samples,
+            value,
+            pool,
+            self.n_resamples,
+            run,
+            early_stop=self.options.early_stop,
         )
 
     def _within(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         # Two passes over the same resamples, so that none of them need be stored.
-        pool, half = Pool.apart(samples), run.part(0.5)
+        pool, half = Pool.apart(store_of(samples)), run.part(0.5)
         means = average(
-            pool, hypothesis.statistic._studentized_contrasts, self._count, half
+            pool, functools.partial(_studentized, hypothesis), self.n_resamples, half
         )
         observed = hypothesis.orient(samples, value)
         counts = tally(
@@ -152,7 +172,7 @@ class Bootstrap(Resampling):
             observed,
             hypothesis.tail,
             ties_for(hypothesis, samples, scale_free=True),
-            self._count,
+            self.n_resamples,
             half,
             drop_undefined=True,
         )
@@ -160,13 +180,32 @@ class Bootstrap(Resampling):
             "early_stop was not used: the within-group scheme needs every resample for "
             "its centre. Bootstrap(scheme='pooled') can stop early."
         )
-        notes = (note,) if self.early_stop else ()
+        notes = (note,) if self.options.early_stop else ()
         return Calibration(observed, counts, notes)
+
+
+class StandInBootstrap(BootstrapStrategy):
+    """The default's bootstrap when groups that are far larger stand beside a small one."""
+
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        limit = f"with the normal limit for groups of {large_size(sizes):,} or more"
+        return f"{super().in_words(hypothesis, sizes)}, {limit}"
+
+    def calibration(
+        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
+    ) -> Calibration:
+        null = StandIn.of(self.pool(hypothesis, samples))
+        return resample(hypothesis, samples, value, null, self.n_resamples, run)
+
+
+def _studentized(hypothesis: Hypothesis, samples: Samples) -> Array:
+    contrasts, errors = hypothesis.profile.hook("log_variance_contrasts")(samples)
+    return np.asarray(contrasts / errors)
 
 
 def _centered(hypothesis: Hypothesis, means: Array, samples: Samples) -> Array:
     """Return the statistic of contrasts that are centred on their bootstrap means."""
-    contrasts = hypothesis.statistic._studentized_contrasts(samples) - means
+    contrasts = _studentized(hypothesis, samples) - means
     largest = np.abs(contrasts).max(axis=-1)
     if hypothesis.signed:
         return np.asarray(np.sign(contrasts[..., 0]) * np.sqrt(largest))

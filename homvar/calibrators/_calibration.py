@@ -1,4 +1,4 @@
-"""What a calibration yields."""
+"""What a calibration yields, and the two ways to one: a distribution, or resamples."""
 
 from typing import Any
 
@@ -6,15 +6,19 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.typing import Array, Tail
-from .._references import Reference, degrees_of_freedom
-from .._samples.samples import Samples
+from .._common.typing import Array, Center, Tail
+from .._references import Reference, degrees_of_freedom, lower_quantile
+from .._samples import Samples, store_of
+from ..resampling._engine import NullSource, tally
+from ..resampling._run import Run
 from ..resampling._tally import Tally, Ties
 from ._hypothesis import Hypothesis
 
+_CENTERS = {"mean": "means", "median": "medians", "trimmed": "20% trimmed means"}
+
 
 @attrs.frozen(eq=False)
-class Referral:
+class TailArea:
     """P-values that were read from a distribution. `Tally` is its resampling twin."""
 
     tail: Tail
@@ -28,7 +32,7 @@ class Referral:
     values: Array | None = None
 
     @classmethod
-    def of(cls, tail: Tail, statistic: Array, reference: Reference) -> "Referral":
+    def of(cls, tail: Tail, statistic: Array, reference: Reference) -> "TailArea":
         return cls(tail, statistic, _tail_area(reference, tail, statistic), reference)
 
     @property
@@ -59,7 +63,7 @@ class Referral:
                 "Compare result.pvalue with alpha."
             )
         q = np.array(alpha / 2 if self.tail == "both" else alpha)
-        low = -np.inf if self.tail == "upper" else self.reference.isf(1 - q)
+        low = -np.inf if self.tail == "upper" else lower_quantile(self.reference, q)
         high = np.inf if self.tail == "lower" else self.reference.isf(q)
         return np.asarray(low), np.asarray(high)
 
@@ -75,7 +79,7 @@ class Calibration:
     """The statistics that were compared with a null distribution, and how it went."""
 
     statistic: Array
-    null: Tally | Referral
+    null: Tally | TailArea
     notes: tuple[str, ...] = ()
 
 
@@ -87,11 +91,44 @@ def refer(
 ) -> Calibration:
     """Read the p-value of a statistic from its two-sided reference distribution."""
     observed = hypothesis.orient(samples, value)
-    null = Referral.of(hypothesis.tail, observed, hypothesis.orient_reference(reference))
+    null = TailArea.of(hypothesis.tail, observed, hypothesis.orient_reference(reference))
     return Calibration(observed, null)
 
 
 def ties_for(hypothesis: Hypothesis, samples: Samples, scale_free: bool) -> Ties:
     """A ratio, or a statistic with units, can be tiny; another is of order one."""
-    ratio = hypothesis.statistic._statistic_traits.ratio
-    return Ties.of(samples, 1.0 if scale_free and not ratio else 0.0)
+    ratio = hypothesis.traits.ratio
+    return Ties.of(store_of(samples), 1.0 if scale_free and not ratio else 0.0)
+
+
+def resample(
+    hypothesis: Hypothesis,
+    samples: Samples,
+    value: Array,
+    null: NullSource,
+    count: int,
+    run: Run,
+    *,
+    early_stop: int | None = None,
+    exhaustive: bool = False,
+) -> Calibration:
+    """Count the resamples whose statistic is as extreme as that of the data."""
+    observed = hypothesis.orient(samples, value)
+    ties = ties_for(hypothesis, samples, hypothesis.is_scale_free(samples, value))
+    counts = tally(
+        null,
+        hypothesis.evaluate,
+        observed,
+        hypothesis.tail,
+        ties,
+        count,
+        run,
+        early_stop=early_stop,
+        exhaustive=exhaustive,
+    )
+    return Calibration(observed, counts)
+
+
+def pool_in_words(center: Center | None, early_stop: int | None) -> str:
+    pool = "the raw values" if center is None else f"residuals from {_CENTERS[center]}"
+    return f"{pool}, stopped at {early_stop} exceedances" if early_stop else pool

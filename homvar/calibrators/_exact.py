@@ -6,16 +6,16 @@ import numpy as np
 from .._common.arrays import bisect
 from .._common.typing import Array, Sizes
 from .._references import FisherF
-from .._samples.samples import Samples
+from .._samples import Samples, Summarized
 from ..resampling._run import Run
-from ..statistics import Statistic
-from ._base import Analytic
-from ._calibration import Calibration, Referral, refer
+from ._base import BuiltIn
+from ._calibration import Calibration, TailArea, refer
 from ._hypothesis import Hypothesis
+from ._strategy import Strategy, serves
 
 
 @attrs.frozen
-class Exact(Analytic):
+class Exact(BuiltIn):
     """The exact null distribution for normal data, ``calibrate="exact"``.
 
     It is known for ``"bartlett"``, ``"lrt"`` and ``"f"`` at any sizes, and for
@@ -28,30 +28,48 @@ class Exact(Analytic):
     0.007887
     """
 
-    _calibrator_name = "exact"
 
-    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
-        if statistic._exact_reference(sizes) is None:
+@serves(Exact)
+class ExactStrategy(Strategy[Exact]):
+    name = "exact"
+
+    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
+        return False
+
+    def assumes_normality(self) -> bool:
+        return True
+
+    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
+        if hypothesis.profile.hook("exact_reference_for")(sizes) is None:
             return "its exact distribution is not known for these group sizes"
+        if _goes_through_f(hypothesis) and hypothesis.needs_values(sizes):
+            return (
+                "its one-sided exact distribution is known only if it needs just the "
+                "variances"
+            )
         return None
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
         return "exact p-value for normal data"
 
-    def _calibration(
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
-        if not hypothesis.signed:
-            reference = hypothesis.statistic._exact_reference(samples.sizes)
+        if not _goes_through_f(hypothesis):
+            reference = hypothesis.profile.hook("exact_reference_for")(samples.sizes)
             assert reference is not None
             return refer(hypothesis, samples, value, reference)
         # With unequal sizes the two signs are not equally likely. But the signed root
         # rises with the variance ratio, so its tail is the F test's.
         through = _ThroughF(hypothesis, samples.sizes)
         ratio = samples.variances[..., 0] / samples.variances[..., 1]
-        pvalue = Referral.of(hypothesis.tail, ratio, through.ratios).pvalue
+        pvalue = TailArea.of(hypothesis.tail, ratio, through.ratios).pvalue
         observed = hypothesis.orient(samples, value)
-        return Calibration(observed, Referral(hypothesis.tail, observed, pvalue, through))
+        return Calibration(observed, TailArea(hypothesis.tail, observed, pvalue, through))
+
+
+def _goes_through_f(hypothesis: Hypothesis) -> bool:
+    return hypothesis.signed and not hypothesis.design.is_paired
 
 
 @attrs.frozen
@@ -66,9 +84,9 @@ class _ThroughF:
         return FisherF(self.sizes[0] - 1, self.sizes[1] - 1)
 
     def _at(self, ratio: Array) -> Array:
-        first, second = (np.arange(n) / np.arange(n).std(ddof=1) for n in self.sizes)
-        scale = np.sqrt(ratio)[..., None]
-        return self.hypothesis.evaluate(Samples([first * scale, second + 0 * scale]))
+        deviations = np.stack([np.sqrt(ratio), np.ones_like(ratio)], axis=-1)
+        n = np.array(self.sizes, dtype=np.float64)
+        return self.hypothesis.evaluate(Samples(Summarized(n, deviations)))
 
     def _ratio_at(self, x: Array) -> Array:
         low = np.full(np.shape(x), -100.0)

@@ -1,30 +1,39 @@
-"""A statistic and an alternative: the number that is compared, and the tail that counts."""
+"""A statistic, an alternative and a design: what is compared, and the tail that counts."""
 
 import attrs
 import numpy as np
 
-from .._common.typing import Alternative, Array, Tail
+from .._common.typing import Alternative, Array, Sizes, Tail
 from .._references import Reference, SignedRoot
-from .._samples.samples import Samples
-from ..statistics import Statistic
+from .._samples import Samples, Summarized, ValuesNeeded, store_of
+from ..statistics import Statistic, Traits
+from ..statistics._profile import Profile
+from ._design import INDEPENDENT, Design
 
 
-@attrs.frozen
+@attrs.frozen(eq=False)
 class Hypothesis:
-    statistic: Statistic
+    profile: Profile
     alternative: Alternative = "two-sided"
+    design: Design = INDEPENDENT
+
+    @property
+    def statistic(self) -> Statistic:
+        return self.profile.statistic
+
+    @property
+    def traits(self) -> Traits:
+        return self.profile.traits
 
     @property
     def signed(self) -> bool:
         """Whether the signed root stands in for the statistic."""
-        return (
-            self.alternative != "two-sided" and not self.statistic._statistic_traits.ratio
-        )
+        return self.alternative != "two-sided" and not self.traits.ratio
 
     @property
     def tail(self) -> Tail:
         if self.alternative == "two-sided":
-            return "both" if self.statistic._statistic_traits.ratio else "upper"
+            return "both" if self.traits.ratio else "upper"
         return "upper" if self.alternative == "greater" else "lower"
 
     def compute(self, samples: Samples) -> Array:
@@ -48,7 +57,7 @@ class Hypothesis:
         """Take the signed root, if the alternative calls for it."""
         if not self.signed:
             return values
-        spreads = self.statistic._compared_spreads(samples)
+        spreads = self.profile.hook("compared_spreads")(samples)
         first, second = spreads[..., 0], spreads[..., 1]
         tied = np.abs(first - second) <= 1e-12 * (np.abs(first) + np.abs(second))
         return np.asarray(np.where(tied, 0.0, np.sign(first - second)) * np.sqrt(values))
@@ -56,21 +65,31 @@ class Hypothesis:
     def orient_reference(self, reference: Reference) -> Reference:
         return SignedRoot(reference) if self.signed else reference
 
-    def evaluate(self, samples: Samples) -> Array:
+    def evaluate(self, resamples: Samples) -> Array:
+        """Return the oriented statistic of resamples, which the design fits anew."""
+        samples = Samples(self.design.fitted(store_of(resamples)))
         return self.orient(samples, self.compute(samples))
+
+    def needs_values(self, sizes: Sizes) -> bool:
+        """Tell whether the statistic needs more than the sizes and the variances."""
+        deviations = np.arange(1.0, len(sizes) + 1)[None]
+        try:
+            self.evaluate(Samples(Summarized(np.array(sizes, dtype=float), deviations)))
+        except ValuesNeeded:
+            return True
+        return False
 
     def is_location_free(self, samples: Samples, values: Array) -> bool:
         """Tell whether `values`, the statistic of `samples`, is the same once centred."""
-        if self.statistic._statistic_traits.invariant:
+        if self.traits.invariant or isinstance(store_of(samples), Summarized):
             return True
-        centered = self.compute(Samples(samples._layout.unstack(samples._residuals)))
+        centered = self.compute(Samples(iter(samples.residuals())))
         differs = ~np.isclose(centered, values, rtol=1e-4, atol=1e-9, equal_nan=True)
         return bool(differs.mean() < 0.5)
 
     def is_scale_free(self, samples: Samples, values: Array) -> bool:
         """Tell whether `values`, the statistic of `samples`, is the same in other units."""
-        return self.statistic._statistic_traits.invariant or bool(
-            np.allclose(
-                self.compute(Samples(4 * x for x in samples._given)), values, 1e-9, 0
-            )
-        )
+        if self.traits.invariant:
+            return True
+        larger = Samples(store_of(samples).scaled(np.full(len(samples), 4.0)))
+        return bool(np.allclose(self.compute(larger), values, 1e-9, 0))

@@ -4,16 +4,17 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array, Sizes
-from .._samples.samples import Samples
+from .._references import chi_squared_df
+from .._samples import Samples
 from ..resampling._run import Run
-from ..statistics import Statistic
-from ._base import Analytic
+from ._base import BuiltIn
 from ._calibration import Calibration, refer
 from ._hypothesis import Hypothesis
+from ._strategy import Strategy, serves
 
 
 @attrs.frozen
-class KurtosisAdjusted(Analytic):
+class KurtosisAdjusted(BuiltIn):
     """Adjust a normal-theory test for the data's kurtosis, ``calibrate="kurtosis"``.
 
     With r = (kurtosis - 1) / 2, a statistic with a chi-squared reference is divided by
@@ -32,33 +33,41 @@ class KurtosisAdjusted(Analytic):
     0.1216
     """
 
-    _calibrator_name = "kurtosis"
 
-    def _assumes_normality(self) -> bool:
+@serves(KurtosisAdjusted)
+class KurtosisAdjustedStrategy(Strategy[KurtosisAdjusted]):
+    name = "kurtosis"
+    takes_uneven = needs_values = True
+
+    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
         return False
 
-    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
-        if not statistic._statistic_traits.kurtosis or statistic.reference(sizes) is None:
+    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
+        reference = hypothesis.statistic.reference(sizes)
+        if not hypothesis.traits.normal_theory or reference is None:
             return "it has no normal-theory reference to adjust for these group sizes"
+        divisible = chi_squared_df(reference) is not None
+        if not (divisible or hypothesis.profile.defines("adjust_for_kurtosis")):
+            return "its reference is not chi-squared, and it has no adjust_for_kurtosis"
         if max(sizes) == 2:
             return "groups of two say nothing about the kurtosis"
         return None
 
-    def _why_no_pvalue(self) -> str:
+    def why_no_pvalue(self) -> str:
         return (
             "The kurtosis adjustment is undefined: every residual has the same size, so "
             "the pooled kurtosis is 1. Use calibrate='permutation'."
         )
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
         return "Box-Andersen kurtosis adjustment"
 
-    def _calibration(
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         inflation = (samples.kurtosis - 1) / 2
         inflation = np.where(inflation > 1e-9, inflation, np.nan)
-        value, reference = hypothesis.statistic._kurtosis_adjusted(
+        value, reference = hypothesis.statistic.adjust_for_kurtosis(
             samples, value, inflation
         )
         assert reference is not None

@@ -8,17 +8,18 @@ import numpy as np
 from .._common.options import optional_resamples
 from .._common.typing import Array, Sizes
 from .._references.parents import Parent
-from .._samples.samples import Samples
-from ..resampling._engine import Null, tally
+from .._samples import Samples, store_of
+from ..resampling._engine import NullSource, tally
 from ..resampling._parametric import Normal, Simulated
 from ..resampling._run import Run
-from ._base import Resampling
+from ._base import BuiltIn
 from ._calibration import Calibration, ties_for
 from ._hypothesis import Hypothesis
+from ._strategy import Strategy, serves
 
 
 @attrs.frozen(kw_only=True)
-class ParametricCAT(Resampling):
+class ParametricCAT(BuiltIn):
     """Simulate the statistic from the fitted null, ``calibrate="cat"``.
 
     The p-value is exact, up to Monte Carlo error, when the data come from the parent
@@ -47,32 +48,46 @@ class ParametricCAT(Resampling):
     n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
     distribution: Any = "normal"
 
-    _calibrator_name = "cat"
-
     def __attrs_post_init__(self) -> None:
         Parent.of(self.distribution)
 
-    def _assumes_normality(self) -> bool:
-        return Parent.of(self.distribution).is_normal
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        return f"parametric simulation from {Parent.of(self.distribution).name} data"
+@serves(ParametricCAT)
+class ParametricCATStrategy(Strategy[ParametricCAT]):
+    name = "cat"
 
-    def _calibration(
+    def own_resamples(self) -> int | None:
+        return self.options.n_resamples
+
+    def assumes_normality(self) -> bool:
+        return Parent.of(self.options.distribution).is_normal
+
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        return (
+            f"parametric simulation from {Parent.of(self.options.distribution).name} data"
+        )
+
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
-        parent, layout = Parent.of(self.distribution), samples._layout
+        parent, layout = Parent.of(self.options.distribution), store_of(samples).layout
         scale_free = hypothesis.is_scale_free(samples, value)
         # Without units, one null distribution serves every feature.
         scales = np.ones(1) if scale_free else np.sqrt(samples.pooled_variance)
-        null: Null = (
-            Normal.for_measure(layout, scales, self._count, hypothesis.evaluate)
+        null: NullSource = (
+            Normal.for_measure(layout, scales, self.n_resamples, hypothesis.evaluate)
             if parent.is_normal
             else Simulated(layout, parent, scales)
         )
         observed = hypothesis.orient(samples, value)
         ties = ties_for(hypothesis, samples, scale_free)
         counts = tally(
-            null, hypothesis.evaluate, observed, hypothesis.tail, ties, self._count, run
+            null,
+            hypothesis.evaluate,
+            observed,
+            hypothesis.tail,
+            ties,
+            self.n_resamples,
+            run,
         )
         return Calibration(observed, counts)

@@ -7,22 +7,20 @@ import numpy as np
 
 from .._common.options import one_of, optional_early_stop, optional_resamples
 from .._common.typing import Array, Center, Sizes
-from .._samples.samples import Samples
-from ..resampling._indices import arrangements, count_arrangements, permutations
-from ..resampling._pool import Pool
+from .._samples import Samples, store_of
 from ..resampling._run import Run
-from ._base import Resampling
-from ._calibration import Calibration
+from ._base import BuiltIn
+from ._calibration import Calibration, pool_in_words, resample
 from ._hypothesis import Hypothesis
-from ._pooled import pool_in_words, resample
+from ._strategy import Strategy, serves
 
 
 @attrs.frozen(kw_only=True)
-class Permutation(Resampling):
+class Permutation(BuiltIn):
     """Deal the pooled, centred values to the groups anew, ``calibrate="permutation"``.
 
     When there are no more arrangements than `n_resamples`, all are listed and the
-    p-value has no Monte Carlo error.
+    p-value has no Monte Carlo error. Paired data are dealt within each subject.
 
     Parameters
     ----------
@@ -55,32 +53,40 @@ class Permutation(Resampling):
     )
     early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
 
-    _calibrator_name = "permutation"
+
+@serves(Permutation)
+class PermutationStrategy(Strategy[Permutation]):
+    name = "permutation"
+    needs_values = True
+
+    def own_resamples(self) -> int | None:
+        return self.options.n_resamples
 
     def _center_for(self, hypothesis: Hypothesis) -> Center | None:
-        preferred = hypothesis.statistic._statistic_traits.center
-        return preferred if self.center == "auto" else self.center
+        preferred = hypothesis.traits.center
+        return preferred if self.options.center == "auto" else self.options.center
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        center = self._center_for(hypothesis)
-        if count_arrangements(sizes) <= self._count:
-            return f"all permutations of {pool_in_words(center, None)}"
-        return f"random permutations of {pool_in_words(center, self.early_stop)}"
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        center, design = self._center_for(hypothesis), hypothesis.design
+        kind = "permutations within subjects" if design.is_paired else "permutations"
+        if design.count_permutations(sizes) <= self.n_resamples:
+            return f"all {kind} of {pool_in_words(center, None)}"
+        return f"random {kind} of {pool_in_words(center, self.options.early_stop)}"
 
-    def _calibration(
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
-        center = self._center_for(hypothesis)
-        ways = count_arrangements(samples.sizes)
-        complete = ways <= self._count
+        center, design = self._center_for(hypothesis), hypothesis.design
+        ways = design.count_permutations(samples.sizes)
+        complete = ways <= self.n_resamples
         calibration = resample(
             hypothesis,
             samples,
             value,
-            Pool.of(samples, arrangements if complete else permutations, center),
-            int(ways) if complete else self._count,
+            design.permutations(store_of(samples), center, complete),
+            int(ways) if complete else self.n_resamples,
             run,
-            early_stop=None if complete else self.early_stop,
+            early_stop=None if complete else self.options.early_stop,
             exhaustive=complete,
         )
         if center is None and _locations_differ(samples):

@@ -8,20 +8,20 @@ import numpy as np
 from .._common.options import one_of, optional_resamples
 from .._common.typing import Array, Sizes
 from .._references import ChiSquared, chi_squared_df
-from .._samples.samples import Samples
+from .._samples import Samples, store_of
 from ..resampling._engine import collect
 from ..resampling._parametric import Normal
 from ..resampling._run import Run
-from ..statistics import Statistic
-from ._base import Resampling
-from ._calibration import Calibration, Referral, refer
+from ._base import BuiltIn
+from ._calibration import Calibration, TailArea, refer
 from ._hypothesis import Hypothesis
+from ._strategy import Strategy, serves
 
 _MIN_RESAMPLES = 10
 
 
 @attrs.frozen(kw_only=True)
-class StandardizedLRT(Resampling):
+class StandardizedLRT(BuiltIn):
     r"""Give the statistic the mean and variance of its reference, ``calibrate="slrt"``.
 
     .. math:: \sqrt{2\nu}\, \frac{T - \operatorname{E} T}{\operatorname{SD} T} + \nu
@@ -54,45 +54,57 @@ class StandardizedLRT(Resampling):
     )
     n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
 
-    _calibrator_name = "slrt"
 
-    def _assumes_normality(self) -> bool:
+@serves(StandardizedLRT)
+class StandardizedLRTStrategy(Strategy[StandardizedLRT]):
+    name = "slrt"
+
+    def own_resamples(self) -> int | None:
+        return self.options.n_resamples
+
+    def assumes_normality(self) -> bool:
         return True
 
-    def _is_random(self, statistic: Statistic, sizes: Sizes) -> bool:
-        return self.moments == "simulated" or statistic._exact_moments(sizes) is None
+    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
+        return (
+            self.options.moments == "simulated" or _exact_moments(hypothesis, sizes) is None
+        )
 
-    def _pair_refusal(self, statistic: Statistic, sizes: Sizes) -> str | None:
-        if chi_squared_df(statistic.reference(sizes)) is None:
+    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
+        if chi_squared_df(hypothesis.statistic.reference(sizes)) is None:
             return "it has no chi-squared reference"
-        if not statistic._statistic_traits.finite_moments:
+        if not hypothesis.traits.finite_moments:
             return "its null mean and variance are not finite"
-        if self.moments == "closed" and statistic._exact_moments(sizes) is None:
+        if self.options.moments == "closed" and _exact_moments(hypothesis, sizes) is None:
             return "its moments have no closed form (moments='simulated' does work)"
         return None
 
-    def _why_no_pvalue(self) -> str:
+    def why_no_pvalue(self) -> str:
         return (
             f"Simulated moments need at least {_MIN_RESAMPLES} finite and varying values "
             "of the statistic. Raise n_resamples, or use calibrate='cat'."
         )
 
-    def _way_in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        how = "simulated" if self._is_random(hypothesis.statistic, sizes) else "closed-form"
+    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+        how = "simulated" if self.is_random(hypothesis, sizes) else "closed-form"
         return f"standardized by its {how} moments"
 
-    def _calibration(
+    def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
-        statistic, sizes = hypothesis.statistic, samples.sizes
-        dof = chi_squared_df(statistic.reference(sizes))
-        moments = None if self.moments == "simulated" else statistic._exact_moments(sizes)
+        sizes = samples.sizes
+        dof = chi_squared_df(hypothesis.statistic.reference(sizes))
+        moments = (
+            None
+            if self.options.moments == "simulated"
+            else _exact_moments(hypothesis, sizes)
+        )
         simulated = np.empty(0)
         if moments is None:
             null = Normal.for_measure(
-                samples._layout, np.ones(1), self._count, hypothesis.compute
+                store_of(samples).layout, np.ones(1), self.n_resamples, hypothesis.compute
             )
-            simulated = collect(null, hypothesis.compute, self._count, run)
+            simulated = collect(null, hypothesis.compute, self.n_resamples, run)
             simulated = simulated[np.isfinite(simulated)]
             usable = len(simulated) >= _MIN_RESAMPLES and np.ptp(simulated) > 0
             moments = (
@@ -122,15 +134,21 @@ class StandardizedLRT(Resampling):
         if hypothesis.signed:  # The reference gives the root either sign equally often.
             noise = np.sqrt(np.maximum(value, 0) + noise) - np.sqrt(np.maximum(value, 0))
             values = np.sqrt(np.maximum(values, 0)) * np.resize([1, -1], len(values))
-        assert isinstance(calibration.null, Referral)
+        assert isinstance(calibration.null, TailArea)
         referral = attrs.evolve(
             calibration.null,
             noise=noise,
             n_resamples=len(values),
-            n_degenerate=self._count - len(values),
+            n_degenerate=self.n_resamples - len(values),
             values=values if run.keep else None,
         )
         return attrs.evolve(calibration, null=referral)
+
+
+def _exact_moments(hypothesis: Hypothesis, sizes: Sizes) -> tuple[float, float] | None:
+    exact = hypothesis.profile.hook("exact_reference_for")(sizes)
+    known = callable(getattr(exact, "mean", None)) and callable(getattr(exact, "std", None))
+    return (float(exact.mean()), float(exact.std())) if known else None
 
 
 def _noise(value: Array, dof: float, count: int) -> Array:

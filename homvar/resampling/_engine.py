@@ -7,15 +7,14 @@ sizes and the seed alone. A block is evaluated in *tiles* that fit the cache, an
 
 import functools
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, TypeAlias
+from typing import Any, Protocol, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
 
 from .._common.arrays import keep_freed_memory
 from .._common.typing import Array, Integers, Mask, Tail
-from .._samples.layout import Layout
-from .._samples.samples import Samples
+from .._samples import Layout, Samples, Store
 from ._run import Run
 from ._tally import Tally, Ties
 
@@ -27,10 +26,11 @@ _TILE_SUMMARIES = 2**17
 #: The fewest values in a span.
 _SPAN_VALUES = 2**22
 
-Measure: TypeAlias = Callable[[Samples], Array]
+_T = TypeVar("_T")
+Measure: TypeAlias = Callable[[Samples], Any]
 
 
-class Null(Protocol):
+class NullSource(Protocol):
     """A source of data sets for which the variances are equal."""
 
     @property
@@ -41,16 +41,24 @@ class Null(Protocol):
         """How many features it tells apart. One serves for all."""
 
     @property
+    def width(self) -> int:
+        """How many numbers make up a resample."""
+
+    @property
+    def nbytes(self) -> int:
+        """How much data it takes along to a worker."""
+
+    @property
     def block(self) -> int:
         """The number of resamples in a block."""
 
     def draw(self, seed: int, start: int, stop: int) -> Any:
         """Return the random numbers of one block."""
 
-    def batch(self, draws: Any, rows: slice) -> Samples:
+    def batch(self, draws: Any, rows: slice) -> Store:
         """Return some of a block's resamples, with batch shape (rows, features)."""
 
-    def narrow(self, keep: Mask) -> "Null":
+    def narrow(self, keep: Mask) -> "NullSource":
         """Return the same for fewer features."""
 
 
@@ -58,7 +66,7 @@ class Null(Protocol):
 class _Sweep:
     """An iterator over the values of a measure, tile by tile, for one span."""
 
-    null: Null
+    null: NullSource
     measure: Measure
     span: range
     run: Run
@@ -73,7 +81,7 @@ class _Sweep:
             draws, row = self.null.draw(self.run.seed, start, stop), start
             while row < stop:
                 sets = (
-                    _TILE_VALUES // layout.total
+                    _TILE_VALUES // self.null.width
                     if builds_values
                     else _TILE_SUMMARIES // layout.k
                 )
@@ -82,17 +90,19 @@ class _Sweep:
                     length = min(length, max(32, row))
                 end = min(row + length, stop)
                 batch = self.null.batch(draws, slice(row - start, end - start))
-                values = self.measure(batch)
-                builds_values, row = batch._has_values(), end
+                values = self.measure(Samples(batch))
+                builds_values, row = batch.has_values(), end
                 yield values
             self.run.advance((stop - start) / len(self.span))
 
 
 def _over_spans(
-    task: Callable[[range, Run], Any], null: Null, n_resamples: int, run: Run
+    task: Callable[[range, Run], Any], null: NullSource, n_resamples: int, run: Run
 ) -> list[Any]:
     blocks = -(-n_resamples // null.block)
-    count = min(max(blocks * BLOCK // _SPAN_VALUES, 1), blocks, run.crew.most_tasks)
+    count = min(max(blocks * BLOCK // _SPAN_VALUES, 1), blocks)
+    if count > 1:
+        count = min(count, run.workers.most_tasks(null.nbytes))
     edges = [min(blocks * i // count * null.block, n_resamples) for i in range(count + 1)]
     spans = list(map(range, edges, edges[1:]))
     return run.map([functools.partial(task, span) for span in spans], list(map(len, spans)))
@@ -102,7 +112,7 @@ def _over_spans(
 class _Counter:
     """Counts the resamples of a span that reach each feature's thresholds."""
 
-    null: Null
+    null: NullSource
     measure: Measure
     #: (+1 for an upper tail or -1 for a lower one, the thresholds) for each tail.
     bounds: list[tuple[int, Array]]
@@ -149,7 +159,7 @@ def _count(mask: Mask) -> Any:
 
 
 def tally(
-    null: Null,
+    null: NullSource,
     measure: Measure,
     observed: Array,
     tail: Tail,
@@ -181,31 +191,67 @@ def tally(
     if drop_undefined:
         used, extreme = used - degenerate, extreme - degenerate
     stopped = extreme >= early_stop if early_stop else np.full(len(used), exhaustive)
-    return Tally(tail, ties, extreme, used, degenerate, 1 - stopped, exhaustive, values)
+    return Tally(
+        tail,
+        ties,
+        extreme,
+        used,
+        degenerate,
+        1 - stopped,
+        exhaustive,
+        values,
+        drop_undefined,
+    )
 
 
-def collect(null: Null, measure: Measure, n_resamples: int, run: Run) -> Array:
+def fold(
+    null: NullSource,
+    measure: Measure,
+    merge: Callable[[list[_T]], _T],
+    count: int,
+    run: Run,
+) -> _T:
+    """Merge what the measure makes of each tile of `count` resamples, in order."""
+    return merge(
+        _over_spans(functools.partial(_fold, null, measure, merge), null, count, run)
+    )
+
+
+def _fold(
+    null: NullSource,
+    measure: Measure,
+    merge: Callable[[list[Any]], _T],
+    span: range,
+    run: Run,
+) -> _T:
+    parts: list[Any] = []
+    merged = []
+    for part in _Sweep(null, measure, span, run):
+        parts.append(part)
+        if len(parts) == 16:
+            merged.append(merge(parts))
+            parts.clear()
+    return merge(merged + parts)
+
+
+def collect(null: NullSource, measure: Measure, n_resamples: int, run: Run) -> Array:
     """Return the measure's values, with the resamples on the first axis."""
-    task = functools.partial(_tiles, null, measure)
-    return np.concatenate(_over_spans(task, null, n_resamples, run))
+    values: Array = fold(null, measure, np.concatenate, n_resamples, run)
+    return values
 
 
-def _tiles(null: Null, measure: Measure, span: range, run: Run) -> Array:
-    return np.concatenate(list(_Sweep(null, measure, span, run)))
-
-
-def average(null: Null, measure: Measure, n_resamples: int, run: Run) -> Array:
+def average(null: NullSource, measure: Measure, n_resamples: int, run: Run) -> Array:
     """Return the measure's mean over the resamples where it is finite."""
-    task = functools.partial(_sum_and_count, null, measure)
-    sums, counts = np.sum(_over_spans(task, null, n_resamples, run), axis=0)
+    add = functools.partial(np.sum, axis=0)
+    sums, counts = fold(
+        null, functools.partial(_sum_and_count, measure), add, n_resamples, run
+    )
     return np.asarray(sums / counts)
 
 
-def _sum_and_count(null: Null, measure: Measure, span: range, run: Run) -> Any:
+def _sum_and_count(measure: Measure, samples: Samples) -> tuple[Array, Integers]:
     # Sums of multiples of 2^-20 are exact, so the result cannot depend on the tiles.
-    sums = counts = 0
-    for values in _Sweep(null, measure, span, run):
-        finite = np.isfinite(values)
-        sums += np.rint(np.where(finite, values, 0) * 2**20).sum(axis=0) / 2**20
-        counts += finite.sum(axis=0)
-    return sums, counts
+    values = measure(samples)
+    finite = np.isfinite(values)
+    sums = np.rint(np.where(finite, values, 0) * 2**20).sum(axis=0) / 2**20
+    return sums, finite.sum(axis=0)

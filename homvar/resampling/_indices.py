@@ -12,7 +12,7 @@ import numpy as np
 from numpy.random import Generator
 
 from .._common.typing import Integers, Sizes
-from .._samples.layout import Layout
+from .._samples import Layout
 
 Sampler: TypeAlias = Callable[[Generator, Layout, int, int], Integers]
 
@@ -35,8 +35,11 @@ def _uniform_below(rng: Generator, limit: int, count: int) -> Integers:
     return drawn
 
 
-def with_replacement(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
-    return layout.arrange(_uniform_below(rng, layout.total, (stop - start) * layout.total))
+def with_replacement(
+    rng: Generator, layout: Layout, start: int, stop: int, pool_size: int | None = None
+) -> Integers:
+    count = (stop - start) * layout.total
+    return layout.arrange(_uniform_below(rng, pool_size or layout.total, count))
 
 
 def within_groups(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:

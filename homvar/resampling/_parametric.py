@@ -6,9 +6,7 @@ import numpy as np
 from .._common.arrays import dot, first_to_last, lazy, mean
 from .._common.typing import Array, Mask
 from .._references.parents import Parent
-from .._samples.derived import Derived, Scores
-from .._samples.layout import Layout
-from .._samples.samples import Samples
+from .._samples import Layout, Samples, Stacked, Store
 from ._engine import BLOCK, Measure
 from ._seeds import stream
 
@@ -26,6 +24,14 @@ class Simulated:
         return len(self.scales)
 
     @property
+    def width(self) -> int:
+        return self.layout.total
+
+    @property
+    def nbytes(self) -> int:
+        return self.scales.nbytes
+
+    @property
     def block(self) -> int:
         return max(1, BLOCK // self.layout.total)
 
@@ -33,9 +39,9 @@ class Simulated:
         count = (stop - start) * self.layout.total
         return self.layout.arrange(self.parent.draw(stream(seed, start), (count,)))
 
-    def batch(self, draws: Array, rows: slice) -> Samples:
+    def batch(self, draws: Array, rows: slice) -> Store:
         values = draws[rows, None] * self.scales[:, None]
-        return Scores(self.layout, self.layout.split(values))
+        return Stacked(self.layout, self.layout.split(values))
 
     def narrow(self, keep: Mask) -> "Simulated":
         return attrs.evolve(self, scales=self.scales[keep])
@@ -63,12 +69,20 @@ class Normal:
         trial = _FromSums(
             _NormalDraws(layout, layout.dof[None], 0, 0), slice(0, 1), scales[:1]
         )
-        measure(trial)
-        return cls(layout, scales, n_resamples, trial._has_values())
+        measure(Samples(trial))
+        return cls(layout, scales, n_resamples, trial.has_values())
 
     @property
     def features(self) -> int:
         return len(self.scales)
+
+    @property
+    def width(self) -> int:
+        return self.layout.total
+
+    @property
+    def nbytes(self) -> int:
+        return self.scales.nbytes
 
     @property
     def _short(self) -> int:
@@ -95,7 +109,7 @@ class Normal:
             self.layout, latest[1][start - first : stop - first], seed, start
         )
 
-    def batch(self, draws: "_NormalDraws", rows: slice) -> Samples:
+    def batch(self, draws: "_NormalDraws", rows: slice) -> Store:
         return _FromSums(draws, rows, self.scales)
 
     def narrow(self, keep: Mask) -> "Normal":
@@ -121,14 +135,14 @@ class _NormalDraws:
         return stacks
 
 
-class _FromSums(Derived):
+class _FromSums(Store):
     def __init__(self, draws: _NormalDraws, rows: slice, scales: Array) -> None:
         self._draws, self._rows, self._scales = draws, rows, scales
         super().__init__(draws.layout, (rows.stop - rows.start, len(scales)))
-        self._sums_of_squares = first_to_last(draws.squares[rows].T[..., None] * scales**2)
+        self.sums_of_squares = first_to_last(draws.squares[rows].T[..., None] * scales**2)
 
     @lazy
-    def _stacks(self) -> list[Array]:
+    def stacks(self) -> list[Array]:
         return [
             x[self._rows, None] * self._scales[:, None, None] for x in self._draws.stacks
         ]

@@ -9,9 +9,7 @@ from numpy.typing import NDArray
 
 from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort, total
 from .._common.typing import Array, Center, Integers, Mask
-from .._samples.derived import Derived
-from .._samples.layout import Layout
-from .._samples.samples import Samples
+from .._samples import Layout, Store
 from ._engine import BLOCK
 from ._indices import Sampler, within_groups
 from ._seeds import stream
@@ -23,7 +21,10 @@ _SHRINK = math.sqrt(12 / 13)
 class Draws:
     """The random part of a block of resamples, which every feature shares."""
 
-    def __init__(self, layout: Layout, indices: Integers, jitter: Array | None) -> None:
+    def __init__(
+        self, layout: Layout, pool_size: int, indices: Integers, jitter: Array | None
+    ) -> None:
+        self.pool_size = pool_size
         self.layout, self.indices, self.jitter = layout, indices, jitter
 
     @lazy
@@ -31,12 +32,12 @@ class Draws:
         """Indices in order within each group, so that a sorted pool gives sorted values."""
         layout = self.layout
         if layout.has_short_rows and len(self.indices) > SHORT_ROW:
-            indices = self.indices.astype(np.min_scalar_type(layout.total), order="F")
+            indices = self.indices.astype(np.min_scalar_type(self.pool_size), order="F")
             for x in layout.split(indices):
                 x[...] = sort(x)
         else:
             indices = self.indices.astype(
-                np.int32 if layout.total < 2**31 else int, order="C"
+                np.int32 if self.pool_size < 2**31 else int, order="C"
             )
             for x in layout.split(indices):
                 x.sort()
@@ -80,6 +81,17 @@ class Draws:
         return self._matrix(self.indices, self.jitter), sums[:, None], squares[:, None]
 
 
+def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
+    """Return the stacks less their centres, or at their own locations; and the offsets."""
+    centers = (
+        store.pivots[..., :1] - store.pivots if center is None else store.centers(center)
+    )
+    centers = np.broadcast_to(centers, (*store.shape, store.layout.k))
+    return store.less(centers), (store.offsets + np.abs(centers)).max(
+        axis=-1, keepdims=True
+    )
+
+
 @attrs.frozen(eq=False)
 class Pool:
     """The values to resample, with shape ``(N, features)``, and the way to draw them."""
@@ -93,34 +105,37 @@ class Pool:
 
     @classmethod
     def of(
-        cls, samples: Samples, sampler: Sampler, center: Center | None, smooth: bool = False
+        cls, store: Store, sampler: Sampler, center: Center | None, smooth: bool = False
     ) -> "Pool":
         """Pool the groups, less their centres."""
-        layout = samples._layout
-        if center is None:
-            centers = samples._pivots[..., :1] - samples._pivots
-        else:
-            centers = samples._centers(center)
-        values = layout.join(samples._less(centers))
-        values = np.ascontiguousarray(np.sort(values).T)
-        offsets = (samples._offsets + np.abs(centers)).max(axis=-1, keepdims=True)
+        layout = store.layout
+        stacks, offsets = centered(store, center)
+        values = np.ascontiguousarray(np.sort(layout.join(stacks)).T)
         if not smooth:
             return cls(layout, sampler, values, offsets)
-        widths = np.sqrt(samples._within / layout.total)
+        widths = np.sqrt(store.within / layout.total)
         return cls(layout, sampler, values * _SHRINK, offsets, widths * _SHRINK)
 
     @classmethod
-    def apart(cls, samples: Samples) -> "Pool":
+    def apart(cls, store: Store) -> "Pool":
         """Keep the groups apart, so that each is resampled from itself."""
-        layout = samples._layout
-        middles = layout.spread(samples._middles)
-        values = layout.join(x - m for x, m in zip(samples._sorted, middles, strict=True))
-        offsets = samples._offsets + np.abs(samples._middles)
+        layout = store.layout
+        middles = layout.spread(store.middles)
+        values = layout.join(x - m for x, m in zip(store.sorted, middles, strict=True))
+        offsets = store.offsets + np.abs(store.middles)
         return cls(layout, within_groups, np.ascontiguousarray(values.T), offsets)
 
     @property
     def features(self) -> int:
         return int(self.values.shape[1])
+
+    @property
+    def width(self) -> int:
+        return self.layout.total
+
+    @property
+    def nbytes(self) -> int:
+        return self.values.nbytes
 
     @property
     def block(self) -> int:
@@ -130,12 +145,12 @@ class Pool:
         rng = stream(seed, start)
         indices = self.sampler(rng, self.layout, start, stop)
         if self.widths is None:
-            return Draws(self.layout, indices, None)
+            return Draws(self.layout, len(self.values), indices, None)
         jitter = rng.random(indices.size)
         jitter -= 0.5
-        return Draws(self.layout, indices, self.layout.arrange(jitter))
+        return Draws(self.layout, len(self.values), indices, self.layout.arrange(jitter))
 
-    def batch(self, draws: Draws, rows: slice) -> Samples:
+    def batch(self, draws: Draws, rows: slice) -> Store:
         # A product costs k N multiplications a resample and feature, each far cheaper
         # than one of the N reads that it replaces. Its matrices must pay off, too.
         products = self.layout.k <= 16 and self.features >= 3 * self.layout.k
@@ -147,37 +162,36 @@ class Pool:
         return Pool(self.layout, self.sampler, values, self.offsets[keep], widths)
 
 
-class Gathered(Derived):
+class Gathered(Store):
     """Resamples by features, whose values are read from the pool when they are needed."""
 
     def __init__(self, pool: Pool, draws: Draws, rows: slice) -> None:
         self._pool, self._draws, self._rows = pool, draws, rows
-        super().__init__(pool.layout, (rows.stop - rows.start, pool.features), pool.offsets)
+        super().__init__(pool.layout, (rows.stop - rows.start, pool.features))
+        self.offsets = pool.offsets
 
     def _gather(self, indices: Integers) -> Array:
         values, indices = self._pool.values, indices[self._rows]
-        short = self._layout.has_short_rows
-        if self._pool.features > SHORT_ROW or (
-            short and math.prod(self._shape) > SHORT_ROW
-        ):
+        short = self.layout.has_short_rows
+        if self._pool.features > SHORT_ROW or (short and math.prod(self.shape) > SHORT_ROW):
             return first_to_last(values.take(indices.T, axis=0, mode="clip"))
         return values.T.take(indices, axis=1, mode="clip").swapaxes(0, 1)
 
     @lazy
-    def _stacks(self) -> list[Array]:
+    def stacks(self) -> list[Array]:
         values, jitter = self._gather(self._draws.indices), self._draws.jitter
         if jitter is not None and self._pool.widths is not None:
             noise = np.empty_like(values)
             values += np.multiply(
                 jitter[self._rows, None], self._pool.widths[:, None], noise
             )
-        return self._layout.split(values)
+        return self.layout.split(values)
 
     @lazy
-    def _sorted(self) -> list[Array]:
+    def sorted(self) -> list[Array]:
         if self._draws.jitter is not None:
-            return [sort(x) for x in self._stacks]
-        return self._layout.split(self._gather(self._draws.sorted_indices))
+            return [sort(x) for x in self.stacks]
+        return self.layout.split(self._gather(self._draws.sorted_indices))
 
 
 class Multiplied(Gathered):
@@ -187,20 +201,20 @@ class Multiplied(Gathered):
         return first_to_last(weights[:, self._rows] @ values)
 
     @lazy
-    def _sums(self) -> Array:
+    def sums(self) -> Array:
         pool, draws = self._pool, self._draws
-        if self._has_values():
-            return super()._sums
+        if self.has_values():
+            return super().sums
         sums = self._product(draws.counts, pool.values)
         if pool.widths is not None:
             sums += self._outer(draws.jitter_terms[1], pool.widths)
         return sums
 
     @lazy
-    def _squares(self) -> Array:
+    def squares(self) -> Array:
         pool, draws = self._pool, self._draws
-        if self._has_values():
-            return super()._squares
+        if self.has_values():
+            return super().squares
         squares = self._product(draws.counts, pool.values * pool.values)
         if pool.widths is not None:
             squares += self._product(draws.jitter_terms[0], pool.values * (2 * pool.widths))
@@ -211,25 +225,25 @@ class Multiplied(Gathered):
         return first_to_last(by_group[self._rows].transpose(2, 0, 1) * by_feature)
 
     @lazy
-    def _middles(self) -> Array:
+    def middles(self) -> Array:
         if self._pool.widths is not None:
-            return super()._middles
+            return super().middles
         lower, upper = (self._pool.values[i[:, self._rows]] for i in self._draws.middles)
         lower += upper
         lower *= 0.5
         return first_to_last(lower)
 
     @lazy
-    def _gaps(self) -> Array:
+    def gaps(self) -> Array:
         if self._pool.widths is not None:
-            return super()._gaps
+            return super().gaps
         return self._product(self._draws.halves, self._pool.values)
 
-    def _select(self, where: Mask) -> list[Array]:
+    def select(self, where: Mask) -> list[Array]:
         pool, draws = self._pool, self._draws
         rows, features = np.nonzero(where)
         rows = rows + self._rows.start
         values = pool.values[draws.indices[rows], features[:, None]]
         if draws.jitter is not None and pool.widths is not None:
             values += draws.jitter[rows] * pool.widths[features, None]
-        return self._layout.split(values)
+        return self.layout.split(values)

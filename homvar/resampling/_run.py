@@ -2,7 +2,7 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import TypeVar
 
 import attrs
@@ -10,7 +10,8 @@ import attrs
 from .._common.typing import RandomSource, Workers
 from ._progress import Progress
 from ._seeds import resolve_seed
-from ._workers import Crew
+from ._transit import Probe
+from ._workers import WorkerPool
 
 _R = TypeVar("_R")
 
@@ -20,7 +21,7 @@ class Run:
     seed: int
     #: Whether to keep the null distribution.
     keep: bool = False
-    crew: Crew = attrs.Factory(Crew)
+    workers: WorkerPool = attrs.field(default=WorkerPool())
     progress: Progress | None = None
     #: The share of the progress bar that this run fills.
     share: float = 1.0
@@ -30,27 +31,34 @@ class Run:
             self.progress.advance(fraction * self.share)
 
     def part(self, fraction: float) -> "Run":
-        return attrs.evolve(self, share=self.share * fraction)
+        return Run(self.seed, self.keep, self.workers, self.progress, self.share * fraction)
+
+    def keeping(self, keep: bool = True) -> "Run":
+        return Run(self.seed, keep, self.workers, self.progress, self.share)
 
     def map(
-        self, tasks: Sequence[Callable[["Run"], _R]], weights: Sequence[float]
+        self, tasks: Iterable[Callable[["Run"], _R]], weights: Sequence[float]
     ) -> list[_R]:
         """Do each task with a run of its own. `weights` are their shares of the work."""
         whole = sum(weights)
-        if self.crew.is_local(len(tasks)):
+        if self.workers.is_local(len(weights)):
             pairs = zip(tasks, weights, strict=True)
             return [task(self.part(weight / whole)) for task, weight in pairs]
         remote = Run(self.seed, self.keep)
         calls = (functools.partial(task, remote) for task in tasks)
         results = []
-        for result, weight in zip(self.crew.run(calls, len(tasks)), weights, strict=True):
+        for result, weight in zip(
+            self.workers.run(calls, len(weights)), weights, strict=True
+        ):
             results.append(result)
             self.advance(weight / whole)
         return results
 
 
 @contextlib.contextmanager
-def start(rng: RandomSource, workers: Workers, progress: bool | None) -> Iterator[Run]:
+def start(
+    rng: RandomSource, workers: Workers, progress: bool | None, probes: Sequence[Probe] = ()
+) -> Iterator[Run]:
     """Check the three options, and clean up after the run however it ends."""
-    with Progress(progress) as bar, Crew(workers) as crew:
-        yield Run(resolve_seed(rng), crew=crew, progress=bar)
+    with Progress(progress) as bar, WorkerPool(workers, probes) as pool:
+        yield Run(resolve_seed(rng), workers=pool, progress=bar)

@@ -1,6 +1,7 @@
 """The one rule from resamples to a p-value, and what follows from it."""
 
 import math
+from typing import Any
 
 import attrs
 import numpy as np
@@ -8,7 +9,7 @@ import numpy as np
 from .._common import special
 from .._common.arrays import EPSILON, lazy
 from .._common.typing import Array, Integers, Tail
-from .._samples.samples import Samples
+from .._samples import Store
 
 
 @attrs.frozen(eq=False)
@@ -20,9 +21,9 @@ class Ties:
     unit: float
 
     @classmethod
-    def of(cls, samples: Samples, unit: float) -> "Ties":
+    def of(cls, store: Store, unit: float) -> "Ties":
         """Allow for the arithmetic's rounding error, and for that of the data."""
-        data = EPSILON * samples._offsets.max(axis=-1) / np.sqrt(samples.pooled_variance)
+        data = EPSILON * store.offsets.max(axis=-1) / np.sqrt(store.pooled_variance)
         return cls(np.minimum(np.maximum(16 * data, 1e-10), 1e-4), unit)
 
     def around(self, values: Array) -> Array:
@@ -44,8 +45,20 @@ class Tally:
     added: Integers
     exhaustive: bool
     values: Array | None
+    #: Whether undefined resamples were left out, and not counted as extreme.
+    dropped_undefined: bool = False
 
     df = None
+
+    @classmethod
+    def join(cls, parts: list["Tally"]) -> "Tally":
+        """Return one tally of the features of several."""
+        names = ("extreme", "n_resamples", "n_degenerate", "added")
+        columns: dict[str, Any] = {
+            name: np.concatenate([getattr(p, name) for p in parts]) for name in names
+        }
+        ties = Ties(np.concatenate([p.ties.relative for p in parts]), parts[0].ties.unit)
+        return attrs.evolve(parts[0], ties=ties, **columns)
 
     @property
     def _sides(self) -> int:

@@ -1,35 +1,42 @@
-"""Running tasks in this process, in a pool of processes, or on the caller's executor."""
+"""Running tasks in this process, in processes of our own, or on the caller's executor."""
 
 import functools
 import numbers
 import os
-import pickle
-import signal
+import sys
 from collections import deque
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Executor, Future
 from typing import Any, TypeVar
 
-from .._common.errors import quiet
+from .._common.libraries import is_instance
 from .._common.options import show
 from .._common.typing import Workers
+from ._transit import Probe, call, call_packed, checked, pack
 
 _R = TypeVar("_R")
 _Task = Callable[[], _R]
 
-#: How many tasks wait on an executor of unknown size.
+#: How many tasks wait on an executor.
 _WINDOW = 1024
-#: Tasks enough to even out the load: for each of our processes, and for a caller's workers.
-_TASKS_EACH, _TASKS_GIVEN = 8, 128
+#: Tasks enough to even out the load: for each known worker, and for unknown ones in all.
+_TASKS_EACH, _TASKS_IN_ALL = 8, 128
+#: Data of so many bytes are sent to each worker once, and kept out of Dask's graph.
+_HEAVY = 2**20
+#: Windows cannot wait on more processes than this.
+_MOST_ON_WINDOWS = 61
 
 
-class Crew:
+class WorkerPool:
     """Whatever `workers` asked for. As a context manager, it leaves no process behind."""
 
-    def __init__(self, workers: Workers = 1) -> None:
-        self._count = 1
-        self._given: Executor | Callable[..., Iterable[Any]] | None = None
-        self._own: Executor | None = None
+    def __init__(self, workers: Workers = 1, probes: Sequence[Probe] = ()) -> None:
+        self._count, self._probes, self._recorded = 1, probes, False
+        self._given: Any = None
+        self._own: Any = None
+        client: Any = getattr(workers, "__self__", None)
+        if is_instance(client, "distributed", "Client"):  # Its map returns futures.
+            workers = client.get_executor()
         is_executor_class = isinstance(workers, type) and issubclass(workers, Executor)
         if isinstance(workers, Executor) or (callable(workers) and not is_executor_class):
             self._given = workers
@@ -39,6 +46,8 @@ class Crew:
             and (workers >= 1 or workers == -1)
         ):
             self._count = _cores() if workers == -1 else int(workers)
+            if sys.platform == "win32":
+                self._count = min(self._count, _MOST_ON_WINDOWS)
         else:
             raise ValueError(
                 "workers must be a positive integer, -1 for every core, a map-like "
@@ -46,41 +55,76 @@ class Crew:
                 f"client.get_executor()); got {show(workers)}."
             )
 
-    def __enter__(self) -> "Crew":
+    def __enter__(self) -> "WorkerPool":
         return self
 
     def __exit__(self, error: type[BaseException] | None, *_: object) -> None:
         if self._own is not None:
-            if error is not None:
-                # Before Python 3.14 there is no public way to stop a running task.
-                for process in list(getattr(self._own, "_processes", {}).values()):
-                    process.terminate()
-            self._own.shutdown(cancel_futures=True)
+            self._own.close(at_once=error is not None)
 
-    @property
-    def most_tasks(self) -> int:
-        """How finely to divide a job. Each task costs milliseconds to hand over."""
-        return _TASKS_EACH * self._count if self._given is None else _TASKS_GIVEN
+    def most_tasks(self, shared_bytes: int = 0) -> int:
+        """Return how finely to divide a job, each part of which needs the shared data."""
+        heavy = shared_bytes > _HEAVY
+        if self._given is None:
+            count = self._count
+        elif client := self._dask_client():
+            # An adaptive cluster has no workers until it has tasks.
+            count = sum(client.nthreads().values()) or _TASKS_EACH
+        else:
+            return max(_cores(), _TASKS_EACH) if heavy else _TASKS_IN_ALL
+        return count if heavy else count * _TASKS_EACH
 
     def is_local(self, count: int) -> bool:
         """Tell whether so many tasks would run here, one after another."""
         return self._given is None and min(self._count, count) <= 1
 
     def run(self, tasks: Iterable[_Task[_R]], count: int) -> Iterator[_R]:
-        """Yield the results of `count` tasks, in order."""
-        if self.is_local(count):
-            return (task() for task in tasks)
-        if isinstance(self._given, Executor):
-            return _submit(self._given, tasks, _WINDOW)
-        if self._given is not None:
-            return iter(self._given(_call, list(tasks)))
-        if self._own is None:
-            from concurrent.futures import ProcessPoolExecutor
+        """Yield the results of `count` tasks that are not local, in order."""
+        given = self._given
+        owner = getattr(given, "__self__", given)
+        if not is_instance(owner, "concurrent.futures.thread", "ThreadPoolExecutor"):
+            tasks = map(self._with_probes, tasks)
+        if given is None:
+            from ._processes import Processes
 
-            self._own = ProcessPoolExecutor(
-                min(self._count, count), initializer=_ignore_ctrl_c
-            )
-        return _submit(self._own, map(_pack, tasks), 8 * self._count)
+            self._own = self._own or Processes(self._count, call_packed)
+            results: Iterator[_R] = self._own.run(map(pack, tasks), count)
+            return results
+        if self._dask_client():
+            return _in_order(map(self._submit_to_dask, tasks))
+        if _is_plain_pool(owner):  # It would die, or hang, on a task that it cannot load.
+            tasks = (functools.partial(call_packed, pack(task)) for task in tasks)
+        if isinstance(given, Executor):
+            return _in_order(given.submit(call, task) for task in tasks)
+        mapped: Iterable[_R] = given(call, list(tasks))
+        return iter(mapped)
+
+    def _with_probes(self, task: _Task[_R]) -> _Task[_R]:
+        if not self._recorded:
+            self._probes, self._recorded = [p.recorded() for p in self._probes], True
+        return functools.partial(checked, task, self._probes)
+
+    def _dask_client(self) -> Any:
+        if is_instance(self._given, "distributed.cfexecutor", "ClientExecutor"):
+            return self._given._client  # noqa: SLF001 (Dask has no public way to it)
+        return None
+
+    def _submit_to_dask(self, task: _Task[_R]) -> Future[_R]:
+        packed: Any = pack(task, sys.modules["cloudpickle"].dumps)
+        client = self._dask_client()
+        if len(packed) > _HEAVY and client.nthreads():
+            packed = client.scatter(packed, hash=False)
+        future: Future[_R] = self._given.submit(call_packed, packed, os.urandom(16).hex())
+        return future
+
+
+def _is_plain_pool(owner: object) -> bool:
+    """Recognize the standard library's pools of processes, which use plain pickle."""
+    kind = type(owner)
+    return (kind.__module__, kind.__name__) in {
+        ("concurrent.futures.process", "ProcessPoolExecutor"),
+        ("multiprocessing.pool", "Pool"),
+    }
 
 
 def _cores() -> int:
@@ -89,41 +133,21 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _ignore_ctrl_c() -> None:
-    """Leave an interrupt to the parent, which ends its workers."""
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-
-
-@quiet
-def _call(task: _Task[_R]) -> _R:
-    return task()
-
-
-def _pack(task: _Task[_R]) -> _Task[_R]:
-    """Pickle a task here, where a failure can be explained."""
-    try:
-        return functools.partial(_unpack, pickle.dumps(task, pickle.HIGHEST_PROTOCOL))
-    except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise TypeError(
-            "Worker processes need a statistic, calibrator and distribution that can be "
-            f"pickled ({error}). Define yours at the top level of a module, or pass "
-            "workers=1 or a concurrent.futures.ThreadPoolExecutor."
-        ) from error
-
-
-def _unpack(packed: bytes) -> Any:
-    return pickle.loads(packed)()
-
-
-def _submit(executor: Executor, tasks: Iterable[_Task[_R]], window: int) -> Iterator[_R]:
+def _in_order(futures: Iterable[Future[_R]]) -> Iterator[_R]:
     pending: deque[Future[_R]] = deque()
+
+    def first() -> _R:
+        result = pending[0].result()
+        pending.popleft()
+        return result
+
     try:
-        for task in tasks:
-            pending.append(executor.submit(_call, task))
-            if len(pending) >= window:
-                yield pending.popleft().result()
+        for future in futures:
+            pending.append(future)
+            if len(pending) >= _WINDOW:
+                yield first()
         while pending:
-            yield pending.popleft().result()
+            yield first()
     finally:
         for future in pending:
             future.cancel()

@@ -1,16 +1,15 @@
 """Bonett's robust interval for a ratio of two variances, and the test that inverts it."""
 
-import math
-
 import attrs
 import numpy as np
 
-from .._common.arrays import bisect, dot, total, trimmed_mean
+from .._common.arrays import bisect, dot, total
 from .._common.typing import Array, Mask, Sizes
 from .._references import ChiSquared
-from .._samples.samples import Samples
-from ._base import Statistic, built_in
+from .._samples import Samples
+from ._base import Statistic
 from ._log_variance import log_variance_error
+from ._traits import Traits
 
 MIN_SIZE = 5
 
@@ -38,8 +37,14 @@ class Bonett(Statistic):
     (0.4863, 1.7284)
     """
 
-    _statistic_traits = built_in(
-        "bonett", "Bonett's test", two_groups=True, min_size=MIN_SIZE, needs_spread=True
+    traits = Traits(
+        name="bonett",
+        title="Bonett's test",
+        two_groups=True,
+        min_size=MIN_SIZE,
+        needs_spread=True,
+        invariant=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -48,6 +53,34 @@ class Bonett(Statistic):
     def reference(self, sizes: Sizes) -> ChiSquared:
         return ChiSquared(1)
 
+    def paired_statistic(self) -> Statistic:
+        return PairedBonett()
+
+
+@attrs.frozen
+class PairedBonett(Statistic):
+    """The test that inverts the interval for paired groups, which is homvar's own."""
+
+    traits = Traits(title="homvar's paired form of Bonett's test")
+
+    def compute(self, samples: Samples) -> Array:
+        return BonettSummary.of(samples, paired=True).quantile_at_one() ** 2
+
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(1)
+
+
+def trimmed_squares(samples: Samples) -> Samples:
+    """Return the squared distances from the means that Bonett trims."""
+    cut = 0.5 / np.sqrt(np.maximum(samples.n - 4, 1))
+    return samples.residuals("trimmed", cut).map(np.square)
+
+
+def peakedness(samples: Samples, squares: Samples) -> Array:
+    """Return each group's sum of fourth powers over its squared sum of squares."""
+    share = samples.n * squares.map(np.square).means / samples.sums_of_squares**2
+    return np.where(samples.n >= MIN_SIZE, share, np.nan)
+
 
 @attrs.frozen(eq=False)
 class BonettSummary:
@@ -55,21 +88,22 @@ class BonettSummary:
 
     n: Array
     log_ratio: Array
-    #: Per group, the sum of fourth powers over the squared sum of squares.
     peakedness: Array
+    #: What pairing multiplies the variance of the log ratio by.
+    pairing: Array | float = 1.0
 
     @classmethod
-    def of(cls, samples: Samples) -> "BonettSummary":
-        fourth = []
-        for x in samples._sorted:
-            squares = (x - trimmed_mean(x, 0.5 / math.sqrt(x.shape[-1] - 4))) ** 2
-            fourth.append(dot(squares, squares))
-        layout, variances = samples._layout, samples.variances
-        return cls(
-            layout.n,
-            np.log(variances[..., 0] / variances[..., 1]),
-            layout.collect(fourth) / samples._sums_of_squares**2,
-        )
+    def of(cls, samples: Samples, *, paired: bool = False) -> "BonettSummary":
+        squares = trimmed_squares(samples)
+        pairing: Array | float = 1.0
+        if paired:
+            x, y = squares.residuals()
+            r = np.nan_to_num(dot(x, y) / np.sqrt(squares.sums_of_squares.prod(axis=-1)))
+            n = samples.sizes[0]
+            # The correlation of so few squares is noisy, and is discounted for that.
+            pairing = (1 - r) * (n / max(n - 4, 1)) + np.maximum(r, 0) / n
+        log_ratio = np.log(samples.variances[..., 0] / samples.variances[..., 1])
+        return cls(samples.n, log_ratio, peakedness(samples, squares), pairing)
 
     def error(self, log_ratio: Array | float) -> Array:
         """Return the standard error of the log ratio, were its true value this."""
@@ -77,7 +111,9 @@ class BonettSummary:
         share = 1 / (1 + (n2 - 1) / (n1 - 1) * np.exp(log_ratio - self.log_ratio))
         first, second = self.peakedness[..., 0], self.peakedness[..., 1]
         kurtosis = (n1 + n2) * (first * share**2 + second * (1 - share) ** 2)
-        return np.sqrt(total(log_variance_error(kurtosis[..., None], self.n)))
+        return np.sqrt(
+            self.pairing * total(log_variance_error(kurtosis[..., None], self.n))
+        )
 
     def equalizer(self, z: Array | float) -> Array:
         """Return ln c, which evens out the two tails when the sizes differ."""
@@ -106,8 +142,8 @@ class BonettSummary:
             np.abs(self.log_ratio),
             self.error(0),
         )
-        small, large = self.n.min(), self.n.max()
-        if small == large:
+        small, large = self.n.min(axis=-1), self.n.max(axis=-1)
+        if (small == large).all():
             return np.asarray(distance / error)
 
         def short(z: Array) -> Mask:
@@ -116,9 +152,10 @@ class BonettSummary:
         # When the smaller group has the larger variance, c outruns z beyond this point.
         gap = large - small
         turn = small + (gap - np.sqrt(gap**2 + 4 * gap / error)) / 2
-        outruns = sign * (self.n[1] - self.n[0]) > 0
+        outruns = sign * (self.n[..., 1] - self.n[..., 0]) > 0
         top = np.where(outruns, np.maximum(turn, 0), small)
         z = bisect(short, np.zeros_like(top), top, 50)
         # Then no interval may reach 1, up to z = min(n), where c stops being defined.
         never = (outruns & short(top)) | ~np.isfinite(distance)
-        return np.where(never, np.maximum(small, distance / error), z)
+        z = np.where(never, np.maximum(small, distance / error), z)
+        return np.where(small == large, distance / error, z)

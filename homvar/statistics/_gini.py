@@ -3,11 +3,12 @@
 import attrs
 import numpy as np
 
-from .._common.arrays import EPSILON, mean
+from .._common.arrays import mean
 from .._common.errors import name_groups
 from .._common.typing import Array, Labels, Sizes
-from .._samples.samples import Samples
-from ._base import Statistic, built_in
+from .._samples import Samples
+from ._base import Statistic
+from ._traits import Traits
 
 _MAX_SIZE = 2_000
 _PAIRS_AT_ONCE = 2**18
@@ -33,36 +34,36 @@ class Gini(Statistic):
     3.6919
     """
 
-    _statistic_traits = built_in(
-        "gini",
-        "Gini difference ratio test",
+    traits = Traits(
+        name="gini",
+        title="Gini difference ratio test",
         two_groups=True,
         min_size=3,
         ratio=True,
         needs_spread=True,
-        always_smooth=True,
+        bootstrap="smoothed",
+        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        spreads = self._compared_spreads(samples)
+        spreads = self.compared_spreads(samples)
         return spreads[..., 0] / spreads[..., 1]
 
-    def _compared_spreads(self, samples: Samples) -> Array:
-        spreads = samples._layout.collect(map(_smaller_half, samples._sorted))
-        noise = 4 * EPSILON * (samples._offsets + np.abs(samples._middles))
-        return np.where(spreads <= noise, 0.0, spreads)
+    def compared_spreads(self, samples: Samples) -> Array:
+        spreads = samples.residuals("median").sorted().reduce(_smaller_half)
+        return np.where(spreads <= samples.rounding_errors, 0.0, spreads)
 
-    def _size_refusal(self, sizes: Sizes, labels: Labels) -> str | None:
+    def refusal_for(self, sizes: Sizes, labels: Labels) -> str | None:
         if large := [g for g, n in zip(labels, sizes, strict=True) if n > _MAX_SIZE]:
             return (
                 f"'gini' forms every pair of values, so its limit is {_MAX_SIZE:,} values "
                 f"in a group, and there are more in {name_groups(large)}. Use "
                 "stat='levene' or stat='fligner'."
             )
-        return Statistic._size_refusal(self, sizes, labels)
+        return None
 
-    def _why_undefined(self, samples: Samples, labels: Labels) -> str | None:
-        spreads = self._compared_spreads(samples)[0]
+    def explain_undefined(self, samples: Samples, labels: Labels) -> str | None:
+        spreads = self.compared_spreads(samples)[0]
         if tied := [g for g, spread in zip(labels, spreads, strict=True) if spread == 0]:
             return (
                 f"'gini' is undefined: half or more of the pairs in {name_groups(tied)} "

@@ -1,26 +1,27 @@
 """Levene's statistic and its variants, Brown and Forsythe's among them."""
 
+import functools
 import math
 from typing import Literal
 
 import attrs
 import numpy as np
 
-from .._common.arrays import trimmed_mean
 from .._common.options import is_number, one_of, show
 from .._common.typing import Array, Center, Labels, Sizes
-from .._references import FisherF
-from .._samples.derived import MedianDistances, Scores
-from .._samples.layout import Layout
-from .._samples.samples import Samples
-from ._anova import ScoreAnova, refuse_pairs
-from ._base import built_in
+from .._references import (
+    FisherF,
+)
+from .._samples import Samples
+from ._base import Statistic
+from ._scores import ScoreStatistic, refuse_pairs
+from ._traits import Traits
 
 _CORRECTIONS = {"obrien": "O'Brien", "hines": "Hines-Hines", "noguchi_gel": "Noguchi-Gel"}
 
 
 @attrs.frozen(kw_only=True)
-class Levene(ScoreAnova):
+class Levene(ScoreStatistic):
     """An analysis of variance on distances from the centre, ``stat="levene"``.
 
     The default, about the median, is the Brown-Forsythe test.
@@ -65,7 +66,9 @@ class Levene(ScoreAnova):
         default=None, validator=one_of(None, *_CORRECTIONS)
     )
 
-    _statistic_traits = built_in("levene", "Levene's test", center="median")
+    @property
+    def traits(self) -> Traits:
+        return _traits(self.center, self.proportiontocut, self.transform, self.correction)
 
     def __attrs_post_init__(self) -> None:
         if not is_number(self.proportiontocut) or not 0 <= self.proportiontocut < 0.5:
@@ -84,26 +87,17 @@ class Levene(ScoreAnova):
     def _drops_a_value(self) -> bool:
         return self.correction in ("hines", "noguchi_gel")
 
-    def _scores(self, samples: Samples) -> Samples:
-        layout = samples._layout
+    def scores(self, samples: Samples) -> Samples:
+        if self._drops_a_value:
+            return samples.residuals("median").sorted().map(self._without_the_middle)
+        distances = samples.distances(self.center, self.proportiontocut)
         if self.correction:
-            stacks = [self._corrected(x - trimmed_mean(x, 0.5)) for x in samples._sorted]
-            if self._drops_a_value:
-                layout = Layout.of(tuple(n - 1 for n in samples.sizes))
-            return Scores(layout, stacks, 2 * samples._magnitudes)
-        if (self.center, self.transform) == ("median", "abs"):
-            return MedianDistances(samples)
-        deviations = samples._less(samples._centers(self.center, self.proportiontocut))
-        if self.transform == "abs":
-            return Scores(layout, [np.abs(e) for e in deviations], samples._magnitudes)
-        offsets = 2 * np.sqrt(samples.variances) * samples._magnitudes
-        return Scores(layout, [e * e for e in deviations], offsets)
+            return distances.map(np.multiply, np.sqrt(samples.n / samples.dof))
+        return distances if self.transform == "abs" else distances.map(np.square)
 
-    def _corrected(self, deviations: Array) -> Array:
+    def _without_the_middle(self, deviations: Array) -> Array:
         """Return corrected scores from sorted, signed deviations about the median."""
         n = deviations.shape[-1]
-        if self.correction == "obrien":
-            return np.abs(deviations) * math.sqrt(n / (n - 1))
         scores = np.abs(np.delete(deviations, n // 2, axis=-1))
         if n % 2 == 0:  # The middle pair's difference is twice either distance.
             scores[..., n // 2 - 1] *= math.sqrt(2) if self.correction == "hines" else 2
@@ -113,22 +107,13 @@ class Levene(ScoreAnova):
         k = len(sizes)
         return FisherF(k - 1, sum(sizes) - (2 * k if self._drops_a_value else k))
 
-    def _size_refusal(self, sizes: Sizes, labels: Labels) -> str | None:
+    def refusal_for(self, sizes: Sizes, labels: Labels) -> str | None:
         return refuse_pairs("levene", sizes, labels)
 
-    def _variant_in_words(self) -> str:
-        if self.correction:
-            return (
-                f"Brown-Forsythe test with the {_CORRECTIONS[self.correction]} correction"
-            )
-        if (self.center, self.transform) == ("median", "abs"):
-            return "Brown-Forsythe test (Levene's, about medians)"
-        trimmed = f"{100 * self.proportiontocut:g}% trimmed means"
-        center = trimmed if self.center == "trimmed" else f"{self.center}s"
-        kind = "absolute" if self.transform == "abs" else "squared"
-        return f"Levene's test on {kind} deviations from {center}"
+    def paired_statistic(self) -> Statistic | None:
+        return None if self._drops_a_value else super().paired_statistic()
 
-    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
         if calibrator != "asymptotic":
             return []
         better = "Use stat='levene' with calibrate='bootstrap'."
@@ -153,3 +138,23 @@ class Levene(ScoreAnova):
                 f"zero, which makes the F reference very conservative. {better}"
             ]
         return []
+
+
+@functools.lru_cache(maxsize=64)
+def _traits(center: Center, cut: float, transform: str, correction: str | None) -> Traits:
+    if correction:
+        title = f"Brown-Forsythe test with the {_CORRECTIONS[correction]} correction"
+    elif (center, transform) == ("median", "abs"):
+        title = "Brown-Forsythe test (Levene's, about medians)"
+    else:
+        about = f"{100 * cut:g}% trimmed means" if center == "trimmed" else f"{center}s"
+        kind = "absolute" if transform == "abs" else "squared"
+        title = f"Levene's test on {kind} deviations from {about}"
+    return Traits(
+        name="levene",
+        title=title,
+        invariant=True,
+        same_shape=(center, transform) != ("mean", "square"),
+        uneven=correction in (None, "obrien"),
+        center="median",
+    )

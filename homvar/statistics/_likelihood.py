@@ -3,25 +3,17 @@
 import attrs
 import numpy as np
 
+from .._common.arrays import total
 from .._common.typing import Array, Sizes
 from .._references import ChiSquared, LogMeanRatio
-from .._samples.samples import Samples
-from ._base import Statistic, built_in, log_mean_ratio
-
-
-class _LikelihoodFamily(Statistic):
-    def reference(self, sizes: Sizes) -> ChiSquared:
-        return ChiSquared(len(sizes) - 1)
-
-    def _exact_reference(self, sizes: Sizes) -> LogMeanRatio:
-        raise NotImplementedError
-
-    def _exact_moments(self, sizes: Sizes) -> tuple[float, float]:
-        return self._exact_reference(sizes).moments()
+from .._samples import Samples
+from ._base import Statistic
+from ._log_means import log_mean_ratio
+from ._traits import Traits
 
 
 @attrs.frozen
-class Bartlett(_LikelihoodFamily):
+class Bartlett(Statistic):
     r"""Bartlett's statistic, ``stat="bartlett"``.
 
     .. math:: \frac{D \ln s_p^2 - \sum d_i \ln s_i^2}{C}, \qquad
@@ -42,25 +34,32 @@ class Bartlett(_LikelihoodFamily):
     (13.7731, 0.0081)
     """
 
-    _statistic_traits = built_in(
-        "bartlett", "Bartlett's test", needs_spread=True, normal_theory=True, kurtosis=True
+    traits = Traits(
+        name="bartlett",
+        title="Bartlett's test",
+        needs_spread=True,
+        normal_theory=True,
+        invariant=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        dof = samples._layout.dof
-        return log_mean_ratio(samples.variances, dof) / _correction(dof)
+        return log_mean_ratio(samples.variances, samples.dof) / _correction(samples.dof)
 
-    def _exact_reference(self, sizes: Sizes) -> LogMeanRatio:
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(len(sizes) - 1)
+
+    def exact_reference_for(self, sizes: Sizes) -> LogMeanRatio:
         dof = np.array(sizes) - 1.0
-        return LogMeanRatio(dof, dof, _correction(dof))
+        return LogMeanRatio(dof, dof, float(_correction(dof)))
 
 
-def _correction(dof: Array) -> float:
-    return float(1 + ((1 / dof).sum() - 1 / dof.sum()) / (3 * (len(dof) - 1)))
+def _correction(dof: Array) -> Array:
+    return np.asarray(1 + (total(1 / dof) - 1 / total(dof)) / (3 * (dof.shape[-1] - 1)))
 
 
 @attrs.frozen
-class LikelihoodRatio(_LikelihoodFamily):
+class LikelihoodRatio(Statistic):
     r"""The normal likelihood ratio statistic, ``stat="lrt"``.
 
     .. math:: N \ln v - \sum n_i \ln v_i
@@ -80,21 +79,29 @@ class LikelihoodRatio(_LikelihoodFamily):
     0.00593
     """
 
-    _statistic_traits = built_in(
-        "lrt", "Likelihood ratio test", needs_spread=True, normal_theory=True, kurtosis=True
+    traits = Traits(
+        name="lrt",
+        title="Likelihood ratio test",
+        needs_spread=True,
+        normal_theory=True,
+        invariant=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        return log_mean_ratio(self._compared_spreads(samples), samples._layout.n)
+        return log_mean_ratio(self.compared_spreads(samples), samples.n)
 
-    def _compared_spreads(self, samples: Samples) -> Array:
-        return samples._sums_of_squares / samples._layout.n
+    def compared_spreads(self, samples: Samples) -> Array:
+        return samples.sums_of_squares / samples.n
 
-    def _exact_reference(self, sizes: Sizes) -> LogMeanRatio:
+    def reference(self, sizes: Sizes) -> ChiSquared:
+        return ChiSquared(len(sizes) - 1)
+
+    def exact_reference_for(self, sizes: Sizes) -> LogMeanRatio:
         n = np.array(sizes, dtype=np.float64)
         return LogMeanRatio(n - 1, n)
 
-    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
         if calibrator in ("asymptotic", "kurtosis") and min(sizes) < 20:
             return [
                 "With under 20 values in a group, the chi-squared reference makes the "

@@ -9,8 +9,9 @@ from .._common import special
 from .._common.arrays import dot, mean, total
 from .._common.typing import Array, Sizes
 from .._references import ChiSquared
-from .._samples.samples import Samples
-from ._base import Statistic, built_in
+from .._samples import Samples
+from ._base import Statistic
+from ._traits import Traits
 
 
 def log_variance_error(kurtosis: Array, n: Array | float) -> Array:
@@ -20,8 +21,8 @@ def log_variance_error(kurtosis: Array, n: Array | float) -> Array:
 
 def _unbiased_spreads(samples: Samples) -> Array:
     """Return multiples of the variances whose logarithms are unbiased for normal data."""
-    factors: Array = np.exp(-special.digamma(samples._layout.dof / 2))
-    return samples._sums_of_squares * factors
+    factors: Array = np.exp(-special.digamma(samples.dof / 2))
+    return samples.sums_of_squares * factors
 
 
 def _centered_logs(spreads: Array) -> Array:
@@ -50,11 +51,17 @@ class Shoemaker(Statistic):
     0.0549
     """
 
-    _statistic_traits = built_in("shoemaker", "Shoemaker's test", needs_spread=True)
+    traits = Traits(
+        name="shoemaker",
+        title="Shoemaker's test",
+        needs_spread=True,
+        invariant=True,
+        uneven=True,
+    )
 
     def compute(self, samples: Samples) -> Array:
         logs = _centered_logs(samples.variances)
-        harmonic = float(1 / (1 / samples._layout.n).mean())
+        harmonic = len(samples) / total(1 / samples.n)
         return dot(logs, logs) / log_variance_error(samples.kurtosis, harmonic)
 
     def reference(self, sizes: Sizes) -> ChiSquared:
@@ -65,16 +72,17 @@ class ContrastStatistic(Statistic):
     """The largest studentized contrast of a log variance with the mean of all k."""
 
     @abstractmethod
-    def _log_errors(self, samples: Samples) -> Array:
+    def _variances_of_logs(self, samples: Samples) -> Array:
         """Return the variance of each group's log variance."""
 
-    def _log_contrasts(self, samples: Samples) -> tuple[Array, Array]:
-        u, k = self._log_errors(samples), len(samples)
+    def log_variance_contrasts(self, samples: Samples) -> tuple[Array, Array]:
+        u, k = self._variances_of_logs(samples), len(samples)
         errors = np.sqrt((1 - 2 / k) * u + total(u)[..., None] / k**2)
-        return _centered_logs(self._compared_spreads(samples)), errors
+        return _centered_logs(self.compared_spreads(samples)), errors
 
     def compute(self, samples: Samples) -> Array:
-        return np.asarray(np.abs(self._studentized_contrasts(samples)).max(axis=-1))
+        contrasts, errors = self.log_variance_contrasts(samples)
+        return np.asarray(np.abs(contrasts / errors).max(axis=-1))
 
 
 @attrs.frozen
@@ -98,16 +106,20 @@ class Cahoy(ContrastStatistic):
     1.8624
     """
 
-    _statistic_traits = built_in(
-        "cahoy", "Cahoy's test", needs_spread=True, contrasts=True, scheme="within"
+    traits = Traits(
+        name="cahoy",
+        title="Cahoy's test",
+        needs_spread=True,
+        bootstrap="within",
+        invariant=True,
     )
 
-    def _log_errors(self, samples: Samples) -> Array:
+    def _variances_of_logs(self, samples: Samples) -> Array:
         kurtosis = np.empty_like(samples.variances)  # For its order in memory.
         kurtosis[...] = samples.kurtosis[..., None]
-        return log_variance_error(kurtosis, samples._layout.n)
+        return log_variance_error(kurtosis, samples.n)
 
-    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
         if min(sizes) < 7:
             return [
                 "Cahoy (2010) advises against this test with under 7 values in a group. "
@@ -135,20 +147,20 @@ class AlamCahoy(ContrastStatistic):
     2.4574
     """
 
-    _statistic_traits = built_in(
-        "alam_cahoy",
-        "Alam-Cahoy test",
-        contrasts=True,
+    traits = Traits(
+        name="alam_cahoy",
+        title="Alam-Cahoy test",
         needs_spread=True,
         normal_theory=True,
         calibrator="cat",
+        invariant=True,
     )
 
-    def _compared_spreads(self, samples: Samples) -> Array:
+    def compared_spreads(self, samples: Samples) -> Array:
         return _unbiased_spreads(samples)
 
-    def _log_errors(self, samples: Samples) -> Array:
-        return np.asarray(special.polygamma(1, samples._layout.dof / 2))
+    def _variances_of_logs(self, samples: Samples) -> Array:
+        return np.asarray(special.polygamma(1, samples.dof / 2))
 
 
 @attrs.frozen
@@ -172,21 +184,21 @@ class Gokpinar(Statistic):
     55.3127
     """
 
-    _statistic_traits = built_in(
-        "gokpinar",
-        "Gokpinar's test",
+    traits = Traits(
+        name="gokpinar",
+        title="Gokpinar's test",
         needs_spread=True,
         normal_theory=True,
         calibrator="cat",
+        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        layout = samples._layout
-        pooled = samples._within[..., None] / layout.total
-        return dot(np.log(self._compared_spreads(samples) / pooled) ** 2, layout.n)
+        pooled = (total(samples.sums_of_squares) / total(samples.n))[..., None]
+        return dot(np.log(self.compared_spreads(samples) / pooled) ** 2, samples.n)
 
-    def _compared_spreads(self, samples: Samples) -> Array:
-        return samples._sums_of_squares / samples._layout.n
+    def compared_spreads(self, samples: Samples) -> Array:
+        return samples.sums_of_squares / samples.n
 
 
 @attrs.frozen
@@ -209,15 +221,36 @@ class LiuXu(Statistic):
     15.7116
     """
 
-    _statistic_traits = built_in(
-        "liu_xu", "Liu-Xu test", needs_spread=True, normal_theory=True, calibrator="cat"
+    traits = Traits(
+        name="liu_xu",
+        title="Liu-Xu test",
+        needs_spread=True,
+        normal_theory=True,
+        calibrator="cat",
+        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        weights = 1 / special.polygamma(1, samples._layout.dof / 2)
-        logs = _centered_logs(self._compared_spreads(samples))
-        logs -= dot(logs, weights / weights.sum())[..., None]
+        weights = 1 / special.polygamma(1, samples.dof / 2)
+        logs = _centered_logs(self.compared_spreads(samples))
+        logs -= dot(logs, weights / total(weights)[..., None])[..., None]
         return dot(logs * logs, weights)
 
-    def _compared_spreads(self, samples: Samples) -> Array:
+    def compared_spreads(self, samples: Samples) -> Array:
         return _unbiased_spreads(samples)
+
+
+@attrs.frozen
+class ChartStatistic(ContrastStatistic):
+    """Cahoy's contrasts, studentized by a kurtosis that one wide group inflates less.
+
+    The pooled kurtosis rises with the very group that the chart should mark, and the
+    groups' own is too low for skewed data. Their geometric mean keeps level and power.
+    """
+
+    traits = Traits(name="chart", title="Variance chart", needs_spread=True, invariant=True)
+
+    def _variances_of_logs(self, samples: Samples) -> Array:
+        n = samples.n
+        own = dot(samples.fourth_moments / (samples.sums_of_squares / n) ** 2, n) / total(n)
+        return log_variance_error(np.sqrt(own * samples.kurtosis)[..., None], n)

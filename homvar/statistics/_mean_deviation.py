@@ -5,9 +5,10 @@ import numpy as np
 
 from .._common.arrays import total
 from .._common.typing import Array
-from .._samples.derived import MedianDistances
-from .._samples.samples import Samples
-from ._base import Statistic, built_in, log_mean_ratio
+from .._samples import Samples
+from ._base import Statistic
+from ._log_means import log_mean_ratio
+from ._traits import Traits
 
 #: The ridge is this over the mean group size. It is the least whole number with which
 #: groups of five hold their level on exponential data.
@@ -38,20 +39,21 @@ class MeanDeviation(Statistic):
     0.1
     """
 
-    _statistic_traits = built_in(
-        "mad",
-        "homvar's mean deviation test",
+    traits = Traits(
+        name="mad",
+        title="homvar's mean deviation test",
         needs_spread=True,
         calibrator="permutation",
         center="median",
+        invariant=True,
+        same_shape=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        layout, distances = samples._layout, MedianDistances(samples)
-        means = np.where(samples._sums_of_squares > 0, distances._averages, 0.0)
-        variation = total(distances._sums_of_squares / (means * means))
-        ridged = (variation + _RIDGE * layout.k) / layout.total
-        return log_mean_ratio(means, layout.n) / (ridged * ridged)
+        a = np.where(samples.sums_of_squares > 0, samples.mean_deviations, 0.0)
+        variation = total(samples.distances().sums_of_squares / (a * a))
+        ridged = (variation + _RIDGE * len(samples)) / total(samples.n)
+        return log_mean_ratio(a, samples.n) / (ridged * ridged)
 
-    def _compared_spreads(self, samples: Samples) -> Array:
+    def compared_spreads(self, samples: Samples) -> Array:
         return samples.mean_deviations

@@ -6,12 +6,13 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.arrays import total
+from .._common.arrays import dot, total
 from .._common.errors import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import Exponential, FisherF, LargestShare, MaximumF, Reference
-from .._samples.samples import Samples
-from ._base import Statistic, built_in
+from .._samples import Samples
+from ._base import Statistic
+from ._traits import Traits
 
 
 class _RatioFamily(Statistic):
@@ -23,7 +24,7 @@ class _RatioFamily(Statistic):
     def reference(self, sizes: Sizes) -> Reference | None:
         return self._with_dof(sizes, None)
 
-    def _kurtosis_adjusted(
+    def adjust_for_kurtosis(
         self, samples: Samples, value: Array, inflation: Array
     ) -> tuple[Array, Reference | None]:
         return value, self._with_dof(samples.sizes, inflation)
@@ -49,14 +50,15 @@ class VarianceRatio(_RatioFamily):
     (4.0266, 0.074)
     """
 
-    _statistic_traits = built_in(
-        "f",
-        "F test",
+    traits = Traits(
+        name="f",
+        title="F test",
         two_groups=True,
         ratio=True,
         needs_spread=True,
         normal_theory=True,
-        kurtosis=True,
+        invariant=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -65,8 +67,49 @@ class VarianceRatio(_RatioFamily):
     def _with_dof(self, sizes: Sizes, inflation: Any) -> FisherF:
         return FisherF(_dof(sizes[0], inflation), _dof(sizes[1], inflation))
 
-    def _exact_reference(self, sizes: Sizes) -> Reference | None:
+    def exact_reference_for(self, sizes: Sizes) -> Reference | None:
         return self.reference(sizes)
+
+    def paired_statistic(self) -> Statistic:
+        return PitmanMorgan()
+
+
+@attrs.frozen
+class PitmanMorgan(Statistic):
+    r"""The square of Pitman and Morgan's t for n pairs, which is exact for normal data.
+
+    .. math:: t^2 = \frac{(w - 1)^2 (n - 2)}{4 w (1 - r^2)}
+
+    where w is the ratio of the variances, and r the correlation.
+    """
+
+    traits = Traits(title="Pitman-Morgan test", min_size=3)
+
+    def compute(self, samples: Samples) -> Array:
+        w = samples.variances[..., 0] / samples.variances[..., 1]
+        return (w - 1) ** 2 * (samples.n[..., 0] - 2) / (4 * w * unexplained_share(samples))
+
+    def reference(self, sizes: Sizes) -> FisherF:
+        return FisherF(1, sizes[0] - 2)
+
+    def exact_reference_for(self, sizes: Sizes) -> FisherF:
+        return self.reference(sizes)
+
+    def explain_undefined(self, samples: Samples, labels: Labels) -> str:
+        return (
+            f"The Pitman-Morgan test is undefined: {name_groups(labels)} are perfectly "
+            "correlated, so their ratio of variances has no error. Check that one was not "
+            "computed from the other."
+        )
+
+
+def unexplained_share(samples: Samples) -> Array:
+    """Return 1 - r^2 for two paired groups, from residuals so that it keeps its digits."""
+    x, y = samples.residuals()
+    rest = y - (dot(x, y) / dot(x, x))[..., None] * x
+    noise = samples.n[..., 1] * (4 * samples.rounding_errors[..., 1]) ** 2
+    squares = dot(rest, rest)
+    return np.where(squares > noise + 1e-26 * dot(y, y), squares / dot(y, y), np.nan)
 
 
 @attrs.frozen
@@ -86,13 +129,13 @@ class Hartley(_RatioFamily):
     9.0
     """
 
-    _statistic_traits = built_in(
-        "hartley",
-        "Hartley's maximum F ratio test",
+    traits = Traits(
+        name="hartley",
+        title="Hartley's maximum F ratio test",
         needs_spread=True,
         normal_theory=True,
-        kurtosis=True,
         calibrator="cat",
+        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -103,7 +146,7 @@ class Hartley(_RatioFamily):
             return None
         return MaximumF(len(sizes), _dof(sizes[0], inflation))
 
-    def _exact_reference(self, sizes: Sizes) -> Reference | None:
+    def exact_reference_for(self, sizes: Sizes) -> Reference | None:
         return self.reference(sizes)
 
 
@@ -121,8 +164,12 @@ class Cochran(_RatioFamily):
     0.75
     """
 
-    _statistic_traits = built_in(
-        "cochran", "Cochran's C test", normal_theory=True, kurtosis=True, calibrator="cat"
+    traits = Traits(
+        name="cochran",
+        title="Cochran's C test",
+        normal_theory=True,
+        calibrator="cat",
+        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -135,7 +182,7 @@ class Cochran(_RatioFamily):
             return None
         return LargestShare(len(sizes), _dof(sizes[0], inflation))
 
-    def _why_undefined(self, samples: Samples, labels: Labels) -> str:
+    def explain_undefined(self, samples: Samples, labels: Labels) -> str:
         flat = [g for g, v in zip(labels, samples.variances[0], strict=True) if v == 0]
         return (
             f"'cochran' needs two groups that vary, and the values in {name_groups(flat)} "
@@ -162,12 +209,13 @@ class BhandaryDai(Statistic):
     0.0591
     """
 
-    _statistic_traits = built_in(
-        "bhandary_dai",
-        "Bhandary-Dai test",
+    traits = Traits(
+        name="bhandary_dai",
+        title="Bhandary-Dai test",
         needs_spread=True,
         normal_theory=True,
-        kurtosis=True,
+        invariant=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -176,19 +224,26 @@ class BhandaryDai(Statistic):
     def reference(self, sizes: Sizes) -> Exponential:
         return Exponential()
 
-    def _kurtosis_adjusted(
+    def adjust_for_kurtosis(
         self, samples: Samples, value: Array, inflation: Array
     ) -> tuple[Array, Reference]:
+        overridden = type(self).compute is not BhandaryDai.compute
+        if overridden and not np.allclose(value, _simes(samples, 1.0)):
+            raise ValueError(
+                f"{type(self).__name__} has a formula of its own, which the inherited "
+                "adjust_for_kurtosis ignores. Override that too, or use "
+                "calibrate='bootstrap'."
+            )
         return _simes(samples, inflation[..., None]), Exponential()
 
 
 def _simes(samples: Samples, inflation: float | Array) -> Array:
-    dof, own = samples._layout.dof, samples._sums_of_squares
+    dof, own = samples.dof, samples.sums_of_squares
     # Add up the others from both sides: the total less a dominant group would cancel.
     others = np.zeros_like(own)
     others[..., 1:] += np.cumsum(own[..., :-1], axis=-1)
     others[..., :-1] += np.cumsum(own[..., :0:-1], axis=-1)[..., ::-1]
-    a, b = dof / (2 * inflation), (dof.sum() - dof) / (2 * inflation)
+    a, b = dof / (2 * inflation), (total(dof)[..., None] - dof) / (2 * inflation)
     low = own * b < others * a
     near = special.betainc(
         np.where(low, a, b),

@@ -11,8 +11,9 @@ from .._common.errors import name_groups
 from .._common.options import one_of
 from .._common.typing import Array, Labels, Sizes
 from .._references import ChiSquared
-from .._samples.samples import Samples
-from ._base import Statistic, built_in
+from .._samples import Samples
+from ._base import Statistic
+from ._traits import Traits
 
 
 def _squared_difference(samples: Samples) -> Array:
@@ -37,18 +38,23 @@ class Wald(Statistic):
     2.1111
     """
 
-    _statistic_traits = built_in(
-        "wald", "Wald test", two_groups=True, normal_theory=True, kurtosis=True
+    traits = Traits(
+        name="wald",
+        title="Wald test",
+        two_groups=True,
+        normal_theory=True,
+        invariant=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:
-        error = dot(samples.variances**2, 2 / (samples._layout.n + 1))
+        error = dot(samples.variances**2, 2 / (samples.n + 1))
         return _squared_difference(samples) / error
 
     def reference(self, sizes: Sizes) -> ChiSquared:
         return ChiSquared(1)
 
-    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
         if calibrator in ("asymptotic", "kurtosis") and min(sizes) < 25:
             return [
                 "With under 25 values in a group, the Wald statistic is far from "
@@ -90,13 +96,21 @@ class AllinghamRayner(Statistic):
         default=None, validator=one_of(None, "published")
     )
 
-    _statistic_traits = built_in(
-        "allingham_rayner", "Allingham-Rayner test", two_groups=True, finite_moments=False
-    )
+    @property
+    def traits(self) -> Traits:
+        suffix = " with the published 5% correction" if self.correction else ""
+        return Traits(
+            name="allingham_rayner",
+            title=f"Allingham-Rayner test{suffix}",
+            two_groups=True,
+            invariant=True,
+            finite_moments=False,
+            uneven=self.correction is None,
+        )
 
     def compute(self, samples: Samples) -> Array:
-        n = samples._layout.n
-        fourth = dot(samples._fourth_powers, 1 / n**2)
+        n = samples.n
+        fourth = dot(samples.fourth_moments, 1 / n)
         error = fourth - dot(samples.variances**2, 1 / n)
         return np.where(
             error > 1e-12 * fourth, _squared_difference(samples) / error, np.nan
@@ -107,26 +121,22 @@ class AllinghamRayner(Statistic):
             return ChiSquared(1)
         return ChiSquared(1, 1.339 - 4.953 / math.sqrt(sizes[0]) + 24.171 / sizes[0])
 
-    def _variant_in_words(self) -> str:
-        suffix = " with the published 5% correction" if self.correction else ""
-        return self._statistic_traits.title + suffix
-
-    def _size_refusal(self, sizes: Sizes, labels: Labels) -> str | None:
+    def refusal_for(self, sizes: Sizes, labels: Labels) -> str | None:
         if self.correction and not (len(set(sizes)) == 1 and 10 <= sizes[0] <= 100):
             return (
                 "The published correction is for equal sizes from 10 to 100; got "
                 f"{sizes}. Use stat='allingham_rayner' with calibrate='cat'."
             )
-        return Statistic._size_refusal(self, sizes, labels)
+        return None
 
-    def _why_undefined(self, samples: Samples, labels: Labels) -> str:
+    def explain_undefined(self, samples: Samples, labels: Labels) -> str:
         return (
             f"'allingham_rayner' gives no p-value for {name_groups(labels)}: its "
             "denominator, an estimate of variance, is negative or zero. That is common "
             "in small or two-valued samples. Use stat='levene' with calibrate='bootstrap'."
         )
 
-    def _cautions(self, sizes: Sizes, calibrator: str) -> list[str]:
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
         notes = []
         if min(sizes) < 25:
             notes.append(

@@ -41,7 +41,7 @@ def test_matches_simulation(stat, sizes):
     if isinstance(stat, homvar.Bartlett):
         values /= 1 + (sum(1 / d) - 1 / d.sum()) / (3 * len(d) - 3)
     levels = [0.998, 0.9, 0.5, 0.1, 0.01]
-    exact = stat._exact_reference(sizes).sf(np.quantile(values, 1 - np.array(levels)))
+    exact = stat.exact_reference_for(sizes).sf(np.quantile(values, 1 - np.array(levels)))
     for p, level in zip(exact, levels, strict=True):
         assert abs(p - level) < mc_tolerance(level, count)
 
@@ -49,7 +49,7 @@ def test_matches_simulation(stat, sizes):
 @pytest.mark.parametrize("k", [2, 3, 200, 10_000])
 def test_at_and_near_zero(k):
     assert homvar.test([[1, 2, 4]] * k, "bartlett", "exact").pvalue == 1
-    reference = homvar.Bartlett()._exact_reference((5,) * k)
+    reference = homvar.Bartlett().exact_reference_for((5,) * k)
     p = reference.sf(np.concatenate([[0], np.geomspace(1e-300, 1e9, 200)]))
     assert p[0] == p[1] == 1
     assert p[-1] == 0

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import homvar
+from homvar._samples import Observed
 from homvar.resampling import _indices
 from homvar.resampling._pool import Gathered, Multiplied, Pool
 
@@ -53,7 +54,7 @@ def plain(groups):
     ],
 )
 def test_batches_match_plain_formulas(path, kind, sizes, sampler, center, smooth):
-    samples = homvar.Samples(make(kind, sizes))
+    samples = Observed(make(kind, sizes))
     pool = Pool.of(samples, sampler, center, smooth) if center else Pool.apart(samples)
     draws, rows = pool.draw(0, 0, ROWS + 7), slice(7, ROWS + 7)
     values = pool.values[draws.indices[rows]]
@@ -64,7 +65,7 @@ def test_batches_match_plain_formulas(path, kind, sizes, sampler, center, smooth
         for statistic, expected in zip(
             (homvar.Bartlett(), homvar.Levene()), plain(groups), strict=True
         ):
-            got = statistic.compute(path(pool, draws, rows))
+            got = statistic.compute(homvar.Samples(path(pool, draws, rows)))
             defined = np.isfinite(expected)
             assert (np.isfinite(got) == defined).all()
             # Where half a group is the outlier, its distances are 5e7 give or take one,
@@ -79,9 +80,7 @@ def test_batches_match_plain_formulas(path, kind, sizes, sampler, center, smooth
     "statistic", [homvar.Bartlett(), homvar.Levene(), homvar.MeanDeviation()]
 )
 def test_products_never_build_the_values(statistic):
-    pool = Pool.of(
-        homvar.Samples(make("normal", (20, 20, 20))), _indices.permutations, "median"
-    )
+    pool = Pool.of(Observed(make("normal", (20, 20, 20))), _indices.permutations, "median")
     batch = pool.batch(pool.draw(0, 0, ROWS), slice(0, ROWS))
-    statistic.compute(batch)
-    assert not batch._has_values()
+    statistic.compute(homvar.Samples(batch))
+    assert not batch.has_values()

@@ -149,7 +149,7 @@ def test_undefined_resamples_count_as_extreme():
 
 
 def test_cat_matches_the_exact_distribution():
-    exact = homvar.Bartlett()._exact_reference((6, 7, 7, 8, 12))
+    exact = homvar.Bartlett().exact_reference_for((6, 7, 7, 8, 12))
     null = homvar.test(
         CALCIUM, "bartlett", "cat", n_resamples=2_000, rng=0
     ).null_distribution

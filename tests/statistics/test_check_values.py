@@ -53,7 +53,8 @@ def test_kurtosis_and_moments():
     result = homvar.test(CALCIUM, "lrt", "slrt")
     assert_printed(result.diagnostics.kurtosis, "4.782053")
     assert_printed(result.diagnostics.raw_statistic, "17.796090")
-    mean, deviation = homvar.LikelihoodRatio()._exact_moments(result.sizes)
+    exact = homvar.LikelihoodRatio().exact_reference_for(result.sizes)
+    mean, deviation = exact.mean(), exact.std()
     assert_printed(mean, "4.930539")
     assert_printed(deviation, "3.480528")
 

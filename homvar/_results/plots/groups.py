@@ -1,47 +1,55 @@
 """Plots with a mark for each group, or for each pair of groups."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._api.chart import ChartResult
-from ..._api.pairwise import PairwiseResult
+from ..._common.typing import Array, Labels, Mask, Sizes
 from ..report import MAX_ROWS, p_equals, percent
 from . import style
 
 _MOST_LABELS = 60
 
 
-def decision_lines(result: ChartResult, ax: Axes | None) -> Axes:
-    k, names = len(result.labels), style.short_but_distinct(result.labels)
-    longest, outside = max(map(len, names)), set(result.outside)
+def decision_lines(
+    ax: Axes | None,
+    *,
+    labels: Labels,
+    variances: Array,
+    lower: Array,
+    center: float,
+    upper: Array,
+    beyond: Mask,
+    alpha: float,
+    pvalue: float | None,
+) -> Axes:
+    k, names = len(labels), style.short_but_distinct(labels)
+    longest = max(map(len, names))
     slanted = longest * k > 60
     own_figure = ax is None
     ax = style.axes(ax, min(max(6.8, 0.3 * k + 1), 14), 4.4 + 0.05 * longest * slanted)
     places, edges = np.arange(k), np.arange(k + 1) - 0.5
-    beyond = np.array([name in outside for name in result.labels])
-    if np.isfinite(result.upper).all():
+    if np.isfinite(upper).all():
         ax.stairs(
-            result.upper,
+            upper,
             edges,
-            baseline=result.lower,
+            baseline=lower,
             fill=True,
             color=style.SKY,
             alpha=0.15,
         )
-        for line, text in ((result.lower, "decision lines"), (result.upper, None)):
+        for line, text in ((lower, "decision lines"), (upper, None)):
             ax.stairs(line, edges, baseline=None, color=style.BLUE, ls="--", label=text)
-    ax.axhline(result.center, color=style.GREY, lw=1, label="centre")
-    ax.vlines(places, result.center, result.variances, color=style.GREY, lw=0.8)
+    ax.axhline(center, color=style.GREY, lw=1, label="centre")
+    ax.vlines(places, center, variances, color=style.GREY, lw=0.8)
     for chosen, marker, color, text in (
         (~beyond, "o", style.BLUE, "within"),
         (beyond, "D", style.VERMILION, "outside"),
     ):
         if chosen.any():
-            ax.plot(
-                places[chosen], result.variances[chosen], marker, color=color, label=text
-            )
+            ax.plot(places[chosen], variances[chosen], marker, color=color, label=text)
 
     shown = places if k <= _MOST_LABELS else places[:: -(-k // _MOST_LABELS)]
     turn: dict[str, Any] = (
@@ -50,34 +58,42 @@ def decision_lines(result: ChartResult, ax: Axes | None) -> Axes:
     ax.set_xticks(shown, [names[i] for i in shown], parse_math=False, **turn)
     ax.set(xlim=(edges[0], edges[-1]), ylabel="variance")
     ax.use_sticky_edges = False
-    if result.pvalue is None:
+    if pvalue is None:
         style.title(ax, "Chart of Reddy et al. (2011): expect false alarms")
     else:
-        level = percent(1 - result.alpha)
-        style.title(
-            ax, f"Variances with simultaneous {level} limits, {p_equals(result.pvalue)}"
-        )
+        level = percent(1 - alpha)
+        style.title(ax, f"Variances with simultaneous {level} limits, {p_equals(pvalue)}")
         style.log_scale(ax, "y")
     style.clear_legend(ax, own_figure)
     return ax
 
 
-def ratios(result: PairwiseResult, ax: Axes | None) -> Axes:
-    chosen = np.sort(np.argsort(result.unadjusted_pvalues, kind="stable")[:MAX_ROWS])
-    members = style.short_but_distinct([g for i in chosen for g in result.pairs[i]], 24)
+def ratio_intervals(
+    ax: Axes | None,
+    *,
+    pairs: Sequence[Labels],
+    ratios: Array,
+    low: Array,
+    high: Array,
+    pvalues: Array,
+    unadjusted_pvalues: Array,
+    confidence_level: float,
+) -> Axes:
+    chosen = np.sort(np.argsort(unadjusted_pvalues, kind="stable")[:MAX_ROWS])
+    members = style.short_but_distinct([g for i in chosen for g in pairs[i]], 24)
     names = [f"{a} / {b}" for a, b in zip(members[::2], members[1::2], strict=True)]
     own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
-    ratio, low, high = result.ratios[chosen], result.low[chosen], result.high[chosen]
+    ratio, low, high = ratios[chosen], low[chosen], high[chosen]
     drawn = np.concatenate([ratio, low, high, [1]])
     drawn = drawn[(drawn > 0) & np.isfinite(drawn)]
     left, right = drawn.min() / 1.5, drawn.max() * 1.5
-    places, alpha = np.arange(len(chosen)), 1 - result.confidence_level
+    places, alpha = np.arange(len(chosen)), round(1 - confidence_level, 15)
     ax.hlines(
         places, np.maximum(low, left), np.minimum(high, right), color=style.GREY, lw=1
     )
     ax.axvline(1, color="black", ls="--", lw=1)
-    found = result.pvalues[chosen] <= alpha
+    found = pvalues[chosen] <= alpha
     for where, marker, color, sign in (
         (~found, "o", style.BLUE, ">"),
         (found, "D", style.VERMILION, "≤"),
@@ -94,10 +110,65 @@ def ratios(result: PairwiseResult, ax: Axes | None) -> Axes:
     ax.set(xlim=(left, right), ylim=(len(chosen) - 0.5, -0.5), xlabel="ratio of variances")
     style.log_scale(ax, "x")
     some = (
-        f", for {len(chosen)} of {len(result.pairs):,} pairs"
-        if len(chosen) < len(result.pairs)
-        else ""
+        f", for {len(chosen)} of {len(pairs):,} pairs" if len(chosen) < len(pairs) else ""
     )
-    style.title(ax, f"Simultaneous {percent(result.confidence_level)} intervals{some}")
+    style.title(ax, f"Simultaneous {percent(confidence_level)} intervals{some}")
     style.clear_legend(ax, own_figure)
+    return ax
+
+
+def spreads(
+    ax: Axes | None,
+    labels: Labels,
+    sizes: Sizes,
+    centered: list[Array],
+    sd: Array,
+    low: Array,
+    high: Array,
+    title: str,
+) -> Axes:
+    """Draw a row for each group: its values on the left, and its interval on the right."""
+    k, names = len(labels), style.short_but_distinct(labels, 24)
+    ax = style.axes(
+        ax,
+        7.6 + 0.07 * max(map(len, names)),
+        min(1.5 + max(0.27 * k, min(0.55 * k, 3.3)), 18),
+    )
+    side = style.split(ax, 0.62)
+    places = np.arange(k)
+    for place, values in enumerate(centered):
+        few = len(values) <= 30
+        # Multiples of the golden ratio spread neighbours apart, and never at random.
+        jitter = (np.arange(len(values)) * 0.618034 + 0.5) % 1 - 0.5
+        height, size = (0.4, 4.5) if few else (0.65, 2.5)
+        ax.plot(
+            values,
+            place + height * jitter,
+            "o",
+            color=style.BLUE,
+            ms=size,
+            mew=0,
+            alpha=0.8 if few else 0.55,
+        )
+    ax.axvline(0, color=style.GREY, lw=0.8, zorder=0)
+    drawn = np.concatenate([sd, high])
+    right = 1.08 * drawn[np.isfinite(drawn)].max(initial=0) or 1.0
+    side.hlines(places, low, np.minimum(high, right), color=style.VERMILION, lw=1.5)
+    side.plot(sd, places, "D", color=style.VERMILION, ms=4.5, clip_on=False)
+    side.set(xlim=(0, right), xlabel="standard deviation")
+    side.tick_params(labelleft=False)
+    side.grid(axis="y", color="0.9", lw=0.6)
+    side.set_axisbelow(True)
+
+    shown = places[:: -(-k // _MOST_LABELS)]
+    ax.set_yticks(
+        shown, [f"{names[i]} (n = {sizes[i]:,})" for i in shown], parse_math=False
+    )
+    ax.set(ylim=(k - 0.5, -0.5), xlabel="value less its group's mean")
+    thinned = any(len(x) < n for x, n in zip(centered, sizes, strict=True))
+    style.title(
+        ax,
+        "Centred values (large groups by their quantiles)" if thinned else "Centred values",
+    )
+    style.title(side, title)
     return ax

@@ -23,6 +23,23 @@ def axes(ax: Axes | None, width: float = 6.8, height: float = 4.4) -> Axes:
     return ax
 
 
+def split(ax: Axes, share: float) -> Axes:
+    """Narrow some Axes to a share of their place, and return new ones in the rest."""
+    figure = ax.figure
+    assert figure is not None
+    if (place := ax.get_subplotspec()) is not None:
+        grid = place.subgridspec(1, 2, width_ratios=[share, 1 - share], wspace=0.06)
+        ax.set_subplotspec(grid[0])
+        side = figure.add_subplot(grid[1], sharey=ax)
+    else:
+        left, right = ax.get_position().splitx(share)
+        ax.set_position(left.shrunk(0.96, 1))
+        side = figure.add_axes(right.bounds, sharey=ax)
+    for name, spine in ax.spines.items():
+        side.spines[name].set_visible(spine.get_visible())
+    return side
+
+
 def title(ax: Axes, text: str) -> None:
     ax.set_title(textwrap.fill(text, 70), fontsize="medium", parse_math=False)
 

@@ -1,14 +1,11 @@
-"""Plots of a `TestResult`."""
+"""Plots of a test: its null distribution, or the p-values of many features."""
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._common.errors import quiet
-from ..._common.typing import Array
-from ...calibrators._calibration import Referral
-from .. import TestResult
+from ..._common.typing import Array, Labels
+from ..._references import Reference
 from ..report import number, p_equals
-from ..test_report import feature_names
 from . import style
 
 _ALPHA = 0.05
@@ -16,22 +13,26 @@ _ALPHA = 0.05
 _HEIGHT = 0.78
 
 
-@quiet
-def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
-    if not result._nulls:
-        raise ValueError("There is nothing to plot: the result is NaN.")
-    null = result._nulls[0][1]
-    low, high = (float(x.item()) for x in null.critical(_ALPHA))
-    reference = null.reference if isinstance(null, Referral) else None
+def null_distribution(
+    ax: Axes | None,
+    *,
+    reference: Reference | None,
+    resamples: Array | None,
+    critical: tuple[float, float],
+    statistic: float,
+    pvalue: float,
+    logged: bool,
+    title: str,
+) -> Axes:
+    low, high = critical
     if reference is not None:
         body = np.array([reference.isf(np.array(q)) for q in (0.998, 0.002)]).ravel()
     else:
-        assert null.values is not None
-        finite = null.values[np.isfinite(null.values)]
+        assert resamples is not None
+        finite = resamples[np.isfinite(resamples)]
         body = np.quantile(finite, [0.002, 0.998]) if len(finite) else np.array([])
-    marks = np.array([*body, low, high, result.statistic])
+    marks = np.array([*body, low, high, statistic])
     # A ratio is symmetric on a log scale, and that is where its density is shown.
-    logged = result._is_ratio
     marks = np.log(marks) if logged else marks
     start, stop = _view(marks[np.isfinite(marks)])
     grid = np.linspace(start, stop, 301 if reference is not None else 61)
@@ -44,7 +45,8 @@ def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
         ax.fill_between(middles, density, color=style.SKY, lw=0, label="null distribution")
         top = min(density.max(), 3 * np.quantile(density[density > 0], 0.95))
     else:
-        density = np.histogram(finite, edges)[0] / np.diff(grid) / result.n_resamples
+        assert resamples is not None
+        density = np.histogram(finite, edges)[0] / np.diff(grid) / len(resamples)
         ax.stairs(density, edges, fill=True, color=style.SKY, label="resampled statistics")
         top = density.max()
     name: str | None = "rejection region at 5%"
@@ -62,11 +64,11 @@ def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
                 label=name,
             )
             name = None
-    shown = min(max(result.statistic, edges[1]), edges[-2])
-    off = "" if edges[0] <= result.statistic <= edges[-1] else " (off the scale)"
-    text = f"observed {number(result.statistic)}{off}, {p_equals(result.pvalue)}"
+    shown = min(max(statistic, edges[1]), edges[-2])
+    off = "" if edges[0] <= statistic <= edges[-1] else " (off the scale)"
+    text = f"observed {number(statistic)}{off}, {p_equals(pvalue)}"
     ax.axvline(
-        shown if off else result.statistic,
+        shown if off else statistic,
         ymax=_HEIGHT,
         color="black",
         ls="--" if off else "-",
@@ -80,7 +82,7 @@ def null_distribution(result: TestResult, ax: Axes | None) -> Axes:
     )
     if logged:
         style.log_scale(ax, "x")
-    style.title(ax, result.method)
+    style.title(ax, title)
     style.legend(ax, loc="upper right")
     return ax
 
@@ -95,8 +97,8 @@ def _view(marks: Array) -> tuple[float, float]:
     return start - margin, stop + margin
 
 
-def histogram(result: TestResult, ax: Axes | None) -> Axes:
-    pvalues = result.pvalue[~np.isnan(result.pvalue)]
+def histogram(ax: Axes | None, pvalue: Array, title: str) -> Axes:
+    pvalues = pvalue[~np.isnan(pvalue)]
     # Bins are closed on the right, like the rule p <= alpha.
     counts = np.bincount(np.searchsorted(np.arange(1, 20) / 20, pvalues), minlength=20)
     ax = style.axes(ax)
@@ -107,24 +109,30 @@ def histogram(result: TestResult, ax: Axes | None) -> Axes:
     ax.set(
         xlim=(0, 1), ylim=(0, 1.2 * counts.max() or 1), xlabel="p-value", ylabel="features"
     )
-    style.title(ax, result.method)
+    style.title(ax, title)
     style.legend(ax, loc="upper right")
     return ax
 
 
-@quiet
-def volcano(result: TestResult, ax: Axes | None) -> Axes:
-    variances = result.variances.reshape(result.pvalue.size, -1)
-    if len(result.labels) == 2:
+def volcano(
+    ax: Axes | None,
+    variances: Array,
+    pvalue: Array,
+    adjusted: Array,
+    labels: Labels,
+    features: Labels,
+    title: str,
+) -> Axes:
+    if len(labels) == 2:
         effect = np.log2(variances[:, 0] / variances[:, 1])
-        what = " / ".join(style.short_but_distinct(result.labels, 24))
+        what = " / ".join(style.short_but_distinct(labels, 24))
     else:
         effect, what = (
-            np.log2(variances.max(axis=1) / variances.min(axis=1)),
+            np.log2(np.fmax.reduce(variances, axis=1) / np.fmin.reduce(variances, axis=1)),
             "largest / smallest",
         )
-    height = -np.log10(np.maximum(result.pvalue.ravel(), 1e-300))
-    found = result.adjusted_pvalue().ravel() <= _ALPHA
+    height = -np.log10(np.maximum(pvalue, 1e-300))
+    found = adjusted <= _ALPHA
     ax = style.axes(ax)
     many = len(height) > 5_000
     ax.plot(
@@ -143,7 +151,7 @@ def volcano(result: TestResult, ax: Axes | None) -> Axes:
     top = np.lexsort((-np.abs(effect), -height))[0]
     if found[top] and np.isfinite(effect[top]):
         name, side = (
-            style.short(feature_names(result)[top]),
+            style.short(features[top]),
             "right" if effect[top] > 0 else "left",
         )
         point = (effect[top], height[top])
@@ -159,6 +167,6 @@ def volcano(result: TestResult, ax: Axes | None) -> Axes:
     ax.margins(y=0.1)
     ax.set_xlabel(f"log2 of the variance ratio, {what}", parse_math=False)
     ax.set(ylabel="-log10 of the p-value", ylim=(0, None))
-    style.title(ax, result.method)
+    style.title(ax, title)
     style.legend(ax, loc="best" if not many else "center left")
     return ax

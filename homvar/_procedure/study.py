@@ -7,19 +7,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.options import check_count, is_number, show
+from .._common.options import check_count, is_collection, is_number, show
 from .._common.typing import Array, Sizes
-from .._input.numbers import is_collection
-from .._procedure.analysis import judge
-from .._procedure.procedure import Procedure
 from .._references.parents import Parent
+from .._samples import Observed
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
+from .decision import decide
+from .procedure import Plan, Procedure
 
 DEFAULT_RESAMPLES = 999
 
 #: The most data sets, and the most values, that one task draws.
 _TASK_SETS, _TASK_VALUES = 1024, 2**20
+_MOST_VALUES = 10**8
 
 
 @attrs.frozen
@@ -27,40 +28,50 @@ class Study:
     procedure: Procedure
     sizes: Sizes
     variances: tuple[float, ...]
-    parent: Parent
+    parents: tuple[Parent, ...]
 
     def pvalues(self, count: int, run: Run) -> Array:
         """Simulate data sets. A seed gives the same ones whatever the test is."""
+        if sum(self.sizes) > _MOST_VALUES:
+            raise ValueError(
+                f"A simulated data set is held in memory, so its limit is {_MOST_VALUES:,} "
+                f"values; got {sum(self.sizes):,}. Simulate smaller groups: a test's level "
+                "settles long before this size."
+            )
         self.procedure.check(self.sizes, range(len(self.sizes)))
         step = max(1, min(_TASK_SETS, _TASK_VALUES // sum(self.sizes)))
         spans = [range(i, min(i + step, count)) for i in range(0, count, step)]
-        tasks = [functools.partial(self._task, span) for span in spans]
+        tasks = (functools.partial(self._task, span) for span in spans)
         return np.concatenate(run.map(tasks, list(map(len, spans))))
 
     def _task(self, span: range, run: Run) -> Array:
         rng = stream(run.seed, span.start)
         groups = [
-            self.parent.draw(rng, (len(span), n)) * np.sqrt(variance)
-            for n, variance in zip(self.sizes, self.variances, strict=True)
+            parent.draw(rng, (len(span), n)) * np.sqrt(variance)
+            for parent, n, variance in zip(
+                self.parents, self.sizes, self.variances, strict=True
+            )
         ]
-        step, pvalues = self._sharing(), []
+        plan = self.procedure.plan(self.sizes)
+        step, pvalues = _sharing(plan), []
         for i in range(0, len(span), step):
-            block = [x[i : i + step] for x in groups]
+            block = Observed(x[i : i + step] for x in groups)
+            block.rescale()
             seed = child_seed(run.seed, span.start, i)
-            pvalues.append(judge(self.procedure, block, Run(seed)).pvalue)
-            run.advance(len(block[0]) / len(span))
+            pvalues.append(decide(self.procedure, plan, block, Run(seed)).pvalue)
+            run.advance(block.shape[0] / len(span))
         return np.concatenate(pvalues)
 
-    def _sharing(self) -> int:
-        """Return how many data sets may share their resamples.
 
-        When m data sets share B resamples, the variance of a rate grows by a factor of
-        up to about 1 + m / B.
-        """
-        if not self.procedure.is_random(self.sizes):
-            return _TASK_SETS
-        resamples = getattr(self.procedure.calibrator(self.sizes), "n_resamples", None) or 0
-        return max(16, (resamples + 1) // 12)
+def _sharing(plan: Plan) -> int:
+    """Return how many data sets may share their resamples.
+
+    When m data sets share B resamples, the variance of a rate grows by a factor of up to
+    about 1 + m / B.
+    """
+    if not plan.is_random:
+        return _TASK_SETS
+    return max(16, (plan.strategy.resamples_hint() + 1) // 12)
 
 
 def check_sizes(sizes: Any) -> Sizes:

@@ -1,0 +1,209 @@
+"""The default test where groups are large, differ in shape, or are lopsided.
+
+python -m benchmarks.default [mixed] [one_shape] [edges] [lopsided] [cost]
+"""
+
+import functools
+import time
+
+import numpy as np
+from scipy import stats
+
+import homvar
+
+from ._cells import (
+    PAPERS_SIX,
+    contaminated,
+    dashed,
+    print_grid,
+    print_table,
+    run_cells,
+    run_parts,
+)
+
+RUNS = 10_000
+TESTS = {"levene": "levene", "quasi": "quasi", "default": None}
+
+
+def rounded_normal(mean):
+    points = np.arange(-8, 10)
+    shares = np.diff(stats.norm.cdf(np.append(points, 10) - 0.5, mean))
+    return stats.rv_discrete(values=(points, shares / shares.sum()))
+
+
+def mostly_zero(zeros, rng, size):
+    return rng.standard_exponential(size) * (rng.random(size) >= zeros)
+
+
+#: The parent of the first groups, and that of the last.
+PAIRS = {
+    **{name: ("normal", name) for name in ("exponential", "laplace", "uniform", "t5")},
+    "Poisson": ("normal", stats.poisson(1)),
+    "rounded": (rounded_normal(0), rounded_normal(0.5)),
+    "zeros": tuple(functools.partial(mostly_zero, share) for share in (0.9, 0.7)),
+}
+MIXED = {
+    "50 to 100": [(50, 50), (100, 100), (50, 300), (300, 50), (100,) * 4],
+    "300": [(300, 300), (300,) * 4],
+    "1,000 and more": [(2000, 2000), (1000, 4000), (4000, 1000)],
+}
+SHAPES = {name: name for name in (*PAPERS_SIX, "lognormal")} | {
+    "contaminated": contaminated
+}
+ONE_SHAPE = [(50, 50), (50, 300), (100,) * 4, (500, 500)]
+
+
+def rate(sizes, stat, distribution, runs=RUNS, **options):
+    return homvar.simulate(
+        sizes,
+        stat,
+        distribution=distribution,
+        n_simulations=runs,
+        rng=list(sizes[:9]),
+        progress=False,
+        **options,
+    ).rate
+
+
+def mixed_level(stat, cell):
+    sizes, name = cell
+    first, last = PAIRS[name]
+    return rate(sizes, stat, [first] * (len(sizes) - 1) + [last])
+
+
+def mixed():
+    designs = [sizes for block in MIXED.values() for sizes in block]
+    rates = [
+        print_grid(
+            f"Level of {name}, mixed shapes",
+            functools.partial(mixed_level, stat),
+            designs,
+            PAIRS,
+            "sizes",
+            dashed,
+        )
+        for name, stat in TESTS.items()
+    ]
+    rows = [
+        [name, *(f"{r[[sizes in block for sizes in designs]].max():.3f}" for r in rates)]
+        for name, block in MIXED.items()
+    ]
+    print_table(["highest level, by the smallest group", *TESTS], rows)
+
+
+def level_and_power(cell):
+    """The last group's variance is that which normal data would find about 80% of the time."""
+    stat, sizes, name = cell
+    ratio = np.exp(4.4 * np.sqrt(1 / sizes[-1] + 1 / sum(sizes[:-1])))
+    variances = [1] * (len(sizes) - 1) + [ratio]
+    return rate(sizes, stat, SHAPES[name]), rate(
+        sizes, stat, SHAPES[name], variances=variances
+    )
+
+
+def one_shape():
+    rows = []
+    for test, stat in TESTS.items():
+        cells = [(stat, sizes, name) for sizes in ONE_SHAPE for name in SHAPES]
+        levels, powers = np.transpose(run_cells(level_and_power, cells))
+        rows.append([test, f"{levels.max():.3f}", f"{powers.mean():.3f}"])
+    print_table(["one shape", "highest level", "mean power"], rows)
+
+
+def shape_level(runs, cell):
+    return rate(cell[0], None, SHAPES[cell[1]], runs)
+
+
+def near_limit(cell):
+    sizes, test = cell
+    return rate(sizes, TESTS[test], [stats.logistic(), stats.gamma(2)])
+
+
+def edges():
+    """Both sides of each rule that chooses the default's method."""
+    level, names = (
+        functools.partial(shape_level, RUNS),
+        ["normal", "exponential", "lognormal"],
+    )
+    print_grid(
+        "Where the F reference starts",
+        level,
+        [(49, 49), (50, 50), (49, 500), (50, 500)],
+        names,
+        "sizes",
+        dashed,
+    )
+    print_grid(
+        "Where the guard starts",
+        functools.partial(mixed_level, None),
+        [(20, 20), (49, 49), (50, 50), (49, 300)],
+        PAIRS,
+        "sizes",
+        dashed,
+    )
+    print_grid(
+        "Logistic against gamma(2)", near_limit, [(1500, 1500)], TESTS, "sizes", dashed
+    )
+    designs = [
+        (6, 19_994),
+        (6, 19_995),
+        (6,) + (999,) * 50,
+        (6,) + (999,) * 51,
+        (6,) + (1000,) * 50,
+    ]
+    level = functools.partial(shape_level, 1_000)
+    print_grid(
+        "Where the normal limit starts; 1,000 runs",
+        level,
+        designs,
+        names,
+        "sizes",
+        lambda s: f"6 beside {len(s) - 1} of {s[1]:,}",
+    )
+
+
+def lopsided():
+    level, names = (
+        functools.partial(shape_level, 1_000),
+        ["normal", "exponential", "lognormal"],
+    )
+    print_grid(
+        "Lopsided data; 1,000 runs",
+        level,
+        [(4,) * 5_001, (20_000, 6)],
+        names,
+        "sizes",
+        dashed,
+    )
+
+
+def cost():
+    """Time a million values, in groups whose variances differ."""
+    rng, rows = np.random.default_rng(0), []
+    for small, k, n in [
+        (6, 1, 10**6),
+        (6, 50, 20_000),
+        (6, 1_000, 1_000),
+        (6, 10_000, 100),
+        (40, 25_000, 40),
+        (4, 250_000, 4),
+    ]:
+        groups = [5 * rng.standard_normal(small), *rng.standard_normal((k, n))]
+        times = []
+        for stat in ("levene", "levene", "levene", None):
+            start = time.perf_counter()
+            result = homvar.test(groups, stat, rng=1, progress=False)
+            times.append(time.perf_counter() - start)
+        rows.append(
+            [
+                f"{small} beside {k:,} of {n:,}",
+                result.n_resamples,
+                f"{times[-1]:.2f}",
+                f"{times[-1] / min(times[:-1]):.0f}",
+            ]
+        )
+    print_table(["sizes", "resamples", "seconds", "times the F reference"], rows)
+
+
+if __name__ == "__main__":
+    run_parts(mixed, one_shape, edges, lopsided, cost)

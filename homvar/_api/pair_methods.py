@@ -1,0 +1,169 @@
+"""The two methods of `homvar.pairwise`."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.errors import name_groups, warn
+from .._common.typing import Alternative, Array, Integers, Sizes
+from .._input import Data
+from .._procedure.chunk import Chunk, ChunkResult, examine_chunk
+from .._procedure.decision import ALPHA, shape_pvalues
+from .._procedure.features import examine_chunks, whole
+from .._procedure.joint import compare_jointly
+from .._procedure.procedure import Procedure
+from .._results import multiplicity, wording
+from .._results.intervals import ratio_limits, ratio_method
+from .._results.notes import cautions, exact_fit_note, warn_of_blocked
+from .._results.report import p_equals
+from ..calibrators._strategy import DEFAULT_RESAMPLES
+from ..resampling._run import Run
+
+_VALUES_AT_ONCE = 2**20
+
+
+class Comparisons(NamedTuple):
+    """The parts of a `PairwiseResult` that depend on the method."""
+
+    ratios: Array
+    low: Array
+    high: Array
+    pvalues: Array
+    unadjusted_pvalues: Array
+    method: str
+    interval_method: str
+    n_resamples: int
+    is_random: bool
+    notes: list[str]
+
+
+def jointly(
+    procedure: Procedure,
+    data: Data,
+    pairs: Integers,
+    alternative: Alternative,
+    level: float,
+    run: Run,
+) -> Comparisons:
+    fitted, count = whole(data).fit(procedure), procedure.n_resamples or DEFAULT_RESAMPLES
+    joint = compare_jointly(
+        fitted, data.labels, pairs, alternative, round(1 - level, 15), count, run
+    )
+    low, high = (
+        np.exp(joint.log_ratios + side * joint.critical * joint.errors) for side in (-1, 1)
+    )
+    notes = [exact_fit_note(fitted.n_exact)] if fitted.n_exact else []
+    if np.isinf(joint.critical):
+        notes.append(
+            "There are too few resamples for this confidence_level. Raise n_resamples."
+        )
+    if (shape := shape_pvalues(fitted.store, paired=False).item()) < ALPHA:
+        notes.append(
+            f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
+            "of mean distances may not be those of the variances. For large groups, "
+            "method='separate' with stat='quasi' needs no common shape."
+        )
+    title = " ".join(
+        filter(
+            None, ["homvar's joint comparison of mean deviations", fitted.design.in_words]
+        )
+    )
+    return Comparisons(
+        np.exp(joint.log_ratios),
+        np.zeros_like(low) if alternative == "less" else low,
+        np.full_like(high, np.inf) if alternative == "greater" else high,
+        joint.pvalues,
+        joint.unadjusted_pvalues,
+        f"{title}, {joint.way}",
+        "from the same bootstrap",
+        count,
+        is_random=True,
+        notes=notes,
+    )
+
+
+def separately(
+    procedure: Procedure, data: Data, pairs: Integers, adjust: str, level: float, run: Run
+) -> Comparisons:
+    groups = data.single()
+    batches = _batches(data, pairs)
+    sizes = [
+        len(places) * int(data.sizes.ravel()[pairs[places[0]]].sum()) for places in batches
+    ]
+    chunks = (_chunk(data, groups, pairs, places) for places in batches)
+    found = examine_chunks(procedure, chunks, sizes, run)
+    tested = [c for c in found if isinstance(c, ChunkResult) and c.decision.outcomes]
+    pvalues = np.full(len(pairs), np.nan)
+    for chunk in tested:
+        pvalues[chunk.rows] = chunk.decision.pvalue
+    if len(undefined := np.flatnonzero(np.isnan(pvalues))):
+        first = _chunk(data, groups, pairs, undefined[:1])
+        reason = _why_undefined(procedure, first, run.seed)
+        if len(undefined) == len(pairs):
+            raise ValueError(reason)
+        warn(
+            f"The test is undefined for {len(undefined):,} of {len(pairs):,} pairs, whose "
+            f"p-values are NaN. Of the first, {name_groups(first.labels)}, taken alone: "
+            f"{reason}"
+        )
+    warn_of_blocked(tested, "pairs")
+
+    method = ratio_method([c for c in found if isinstance(c, ChunkResult)], len(pairs))
+    ratios = np.full(len(pairs), np.nan)
+    for chunk in tested:
+        assert chunk.ratio is not None
+        ratios[chunk.rows] = chunk.ratio.ratio
+    low, high = ratio_limits(method, 1 - (1 - level) / len(pairs), procedure.alternative)
+    adjusted, notes = multiplicity.adjust(pvalues, adjust), cautions(tested)
+    if np.isnan(low).any():
+        notes.append("A robust interval needs five values, not all equal, in both groups.")
+    if (((low > 1) | (high < 1)) != (adjusted <= round(1 - level, 15)))[
+        ~np.isnan(low + adjusted)
+    ].any():
+        remedy = "" if data.is_paired else " With method='joint' they always agree."
+        notes.append(
+            "The intervals and the p-values come from different methods, and disagree for "
+            f"some pairs. Decide by the p-values, and read the intervals for size.{remedy}"
+        )
+    nulls = (o.calibration.null for chunk in tested for o in chunk.decision.outcomes)
+    return Comparisons(
+        ratios,
+        low,
+        high,
+        adjusted,
+        pvalues,
+        wording.method(procedure, tested, "pairs"),
+        method.name,
+        int(max(np.max(null.n_resamples) for null in nulls)),
+        any(chunk.plan.is_random for chunk in tested),
+        notes,
+    )
+
+
+def _batches(data: Data, pairs: Integers) -> list[Integers]:
+    """Return the pairs of the same sizes, which are tested together as features."""
+    if data.covariates is not None:  # Each has a model of its own.
+        return list(np.arange(len(pairs))[:, None])
+    alike: dict[Sizes, list[int]] = {}
+    for place, sizes in enumerate(data.sizes.ravel()[pairs].tolist()):
+        alike.setdefault(tuple(sizes), []).append(place)
+    batches: list[Integers] = []
+    for pattern, places in alike.items():
+        step = max(1, _VALUES_AT_ONCE // sum(pattern))
+        batches += [np.array(places[i : i + step]) for i in range(0, len(places), step)]
+    return batches
+
+
+def _chunk(data: Data, groups: list[Array], pairs: Integers, places: Integers) -> Chunk:
+    example = pairs[places[0]].tolist()
+    blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[places].T]
+    covariates = data.covariates and data.covariates.take(data.values.rows_of(0, example))
+    labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
+    return Chunk(places, example, labels, blocks, sizes, covariates=covariates)
+
+
+def _why_undefined(procedure: Procedure, pair: Chunk, seed: int) -> str:
+    try:
+        return str(examine_chunk(procedure, pair, Run(seed), alone=True))
+    except ValueError as error:
+        return str(error)

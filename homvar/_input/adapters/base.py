@@ -1,0 +1,130 @@
+"""What every adapter yields. The defaults read NumPy arrays and plain sequences."""
+
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common.typing import Array, Integers
+
+_ROWS_AT_ONCE = 2**16
+
+
+class Column:
+    """An array of any dimension, of values or of labels."""
+
+    name: Hashable = None
+    #: The names of its axes.
+    dims: tuple[Hashable, ...] | None = None
+
+    def __init__(self, data: Any) -> None:
+        self.data = data
+
+    def __len__(self) -> int:
+        return len(self.data)
+
+    def array(self) -> Any:
+        """Return a NumPy array, a sparse matrix or a list, with missing values in it."""
+        return self.data
+
+    def identity(self, axis: int = 0) -> Any:
+        """Return the names of the places along an axis, if they have any."""
+        return None
+
+    def categories(self) -> list[Any] | None:
+        """Return the declared order of the labels."""
+        return None
+
+    def is_categorical(self) -> bool:
+        return self.categories() is not None
+
+    def piece(self, start: int, stop: int) -> list[Any]:
+        """Return some of the rows, as Python objects."""
+        piece = self.data[start:stop]
+        plain = isinstance(piece, np.ndarray) and piece.dtype.kind not in "mM"
+        return list(piece.tolist() if plain else piece)
+
+    def pieces(self) -> Iterator[list[Any]]:
+        for start in range(0, len(self), _ROWS_AT_ONCE):
+            yield self.piece(start, start + _ROWS_AT_ONCE)
+
+    def factorized(self) -> tuple[list[Any], Integers] | None:
+        """Return the distinct labels and each row's place among them, if that is fast."""
+        data = self.data
+        if type(data) is not np.ndarray or data.ndim != 1 or data.dtype.kind != "i":
+            return None
+        if not len(data) or int(data.max()) - int(data.min()) >= len(data):
+            return None
+        return list(range(data.min(), int(data.max()) + 1)), data.astype(
+            np.intp
+        ) - data.min()
+
+    def groups(self) -> tuple[Sequence[Hashable] | None, list[Any]]:
+        """Return its members, taken as groups, and their labels if it has any."""
+        data = self.array()
+        return None, list(np.asarray(data) if isinstance(data, np.matrix) else data)
+
+    def lookup(self, name: Hashable) -> "Column | None":
+        """Return labels that it carries under a name: an index level, or a coordinate."""
+        return None
+
+
+class Coded(Column):
+    """Labels that are given by their places in a list, or -1."""
+
+    def __init__(self, levels: list[Any], codes: Integers, order: list[Any] | None) -> None:
+        super().__init__(codes)
+        self._levels, self._order = levels, order
+
+    def categories(self) -> list[Any] | None:
+        return self._order
+
+    def factorized(self) -> tuple[list[Any], Integers]:
+        return self._levels, self.data
+
+
+class Frame:
+    """Named columns."""
+
+    def __init__(self, data: Any, names: list[Hashable]) -> None:
+        self.data, self.names = data, names
+
+    def column(self, name: Hashable) -> Column:
+        raise NotImplementedError
+
+    def identity(self) -> Any:
+        """Return the names of the rows, or None if they have only positions."""
+        return None
+
+    def lookup(self, name: Hashable) -> Column | None:
+        """Return labels that it carries beside its columns."""
+        return None
+
+    def block(self, names: list[Hashable]) -> Array | None:
+        """Return numeric columns at once, as the rows of an array, if that is fast."""
+        return None
+
+    def is_row_numbers(self) -> bool:
+        """Tell whether it maps each group to its rows' numbers, and not to their values."""
+        return False
+
+
+@attrs.frozen(eq=False)
+class Grouped:
+    """A groupby, taken apart."""
+
+    data: Column | Frame
+    keys: list[Column]
+    #: The columns that are keys, and those that were selected; for a frame.
+    key_names: Sequence[Hashable] = ()
+    selected: Sequence[Hashable] = ()
+    #: Whether the rows have left the order that the caller knows.
+    reordered: bool = False
+
+
+def repeated_name(name: Hashable) -> ValueError:
+    return ValueError(f"The frame has several columns named {name!r}. Rename them.")
+
+
+Container = Column | Frame | Grouped | Mapping[Any, Any]

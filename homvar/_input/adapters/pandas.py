@@ -1,0 +1,156 @@
+"""pandas: series, indexes, frames, groupbys and resamplers."""
+
+import copy
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+
+from ..._common.libraries import is_instance
+from ..._common.typing import Array, Integers
+from .base import Coded, Column, Frame, Grouped, repeated_name
+
+
+class _Values(Column):
+    """An index, or an extension array."""
+
+    def array(self) -> Any:
+        return np.asarray(self.data)
+
+    def categories(self) -> list[Any] | None:
+        return _categories(self.data)
+
+    def piece(self, start: int, stop: int) -> list[Any]:
+        return list(self.data[start:stop].tolist())
+
+    def factorized(self) -> tuple[list[Any], Integers] | None:
+        # pandas does not keep tuples and missing values apart as a dict does.
+        if self.data.dtype == object:
+            return None
+        codes, levels = self.data.factorize()
+        return levels.tolist(), codes
+
+
+class _Series(_Values):
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        self.name = data.name
+
+    def identity(self, axis: int = 0) -> Any:
+        return self.data.index
+
+    def piece(self, start: int, stop: int) -> list[Any]:
+        return list(self.data.iloc[start:stop].tolist())
+
+    def groups(self) -> tuple[Sequence[Hashable] | None, list[Any]]:
+        return list(self.data.index), list(self.data)
+
+    def lookup(self, name: Hashable) -> Column | None:
+        return _level(self.data.index, name)
+
+
+class _DataFrame(Frame):
+    def column(self, name: Hashable) -> Column:
+        found = self.data[name]
+        if found.ndim > 1:
+            raise repeated_name(name)
+        return _Series(found)
+
+    def identity(self) -> Any:
+        return self.data.index
+
+    def lookup(self, name: Hashable) -> Column | None:
+        return _level(self.data.index, name)
+
+    def block(self, names: list[Hashable]) -> Array | None:
+        if names != self.names and not self.data.columns.is_unique:
+            return None
+        block = self.data if names == self.names else self.data[names]
+        # Larger integers may not fit a float, and get a check of their own.
+        fits = (
+            isinstance(kind, np.dtype) and (kind.kind == "f" or kind.itemsize < 8)
+            for kind in set(block.dtypes)
+        )
+        return block.to_numpy(dtype=np.float64).T if all(fits) else None
+
+
+def _categories(values: Any) -> list[Any] | None:
+    declared = is_instance(values.dtype, "pandas", "CategoricalDtype")
+    return list(values.dtype.categories) if declared else None
+
+
+def _level(index: Any, name: Hashable) -> Column | None:
+    known = name is not None and name in index.names
+    return _Values(index.get_level_values(name)) if known else None
+
+
+def _grouped(groupby: Any, is_resampler: bool) -> Grouped:
+    data, rows = groupby.obj, groupby.indices
+    codes = np.full(len(data), -1)
+    for code, places in enumerate(rows.values()):
+        codes[places] = code
+    specs = groupby.keys if isinstance(groupby.keys, list) else [groupby.keys]
+    if is_instance(groupby.keys, "pandas", "Grouper"):
+        # It has sorted the rows, and only this tells how they were.
+        moved = getattr(groupby.keys, "_indexer", None)
+        if moved is not None and len(moved) == len(data):
+            back = np.argsort(moved)
+            data, codes = data.iloc[back], codes[back]
+    keys = [Coded(list(rows), codes, None)] if is_resampler else _keys(groupby, rows, codes)
+    resampled = groupby.keys is None and getattr(groupby, "level", None) is None
+    if data.ndim == 1:
+        return Grouped(_Series(data), list(keys), reordered=resampled)
+    selected = data if is_resampler else groupby.head(0)
+    names = [name for spec in specs for name in _key_column(spec, data)]
+    return Grouped(
+        _DataFrame(data, list(data.columns)),
+        list(keys),
+        names,
+        [selected.name] if selected.ndim == 1 else list(selected.columns),
+        resampled,
+    )
+
+
+def _keys(groupby: Any, rows: Any, codes: Integers) -> list[Coded]:
+    """Return a column of labels for each key."""
+    indexed = copy.copy(groupby)
+    indexed.as_index = True
+    index, labels = indexed.size().index, list(rows)
+    if index.nlevels == 1:
+        if isinstance(groupby.keys, list) and not any(isinstance(k, tuple) for k in index):
+            labels = [k[0] if isinstance(k, tuple) else k for k in labels]
+        return [Coded(labels, codes, _categories(index))]
+    return [
+        Coded(
+            [k[i] if isinstance(k, tuple) else None for k in labels],
+            codes,
+            _categories(level),
+        )
+        for i, level in enumerate(index.levels)
+    ]
+
+
+def _key_column(spec: Any, frame: Any) -> list[Hashable]:
+    """Return the name of the column that a key is, if it is one."""
+    if is_instance(spec, "pandas", "Series"):
+        return [spec.name] if spec.name in frame and frame[spec.name].equals(spec) else []
+    name = spec.key if is_instance(spec, "pandas", "Grouper") else spec
+    return [name] if isinstance(name, Hashable) and name in frame else []
+
+
+def adapt(value: Any) -> Column | Frame | Grouped | None:
+    if is_instance(value, "pandas", "Series"):
+        return _Series(value)
+    if is_instance(value, "pandas", "DataFrame"):
+        return _DataFrame(value, list(value.columns))
+    if is_instance(value, "pandas", "Index") or is_instance(
+        value, "pandas.api.extensions", "ExtensionArray"
+    ):
+        column = _Values(value)
+        column.name = getattr(value, "name", None)
+        return column
+    if is_instance(value, "pandas.core.resample", "Resampler"):
+        return _grouped(value, is_resampler=True)
+    if is_instance(value, "pandas.core.groupby", "DataFrameGroupBy", "SeriesGroupBy"):
+        return _grouped(value, is_resampler=False)
+    return None

@@ -1,0 +1,48 @@
+"""polars: series and frames."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+from ..._common.libraries import is_instance
+from .base import Column, Frame
+
+
+class _Series(Column):
+    def __init__(self, data: Any) -> None:
+        super().__init__(data)
+        self.name = data.name
+
+    def array(self) -> Any:
+        return self.data.to_list() if self.data.dtype.is_nested() else self.data.to_numpy()
+
+    def categories(self) -> list[Any] | None:
+        dtype = self.data.dtype
+        return list(dtype.categories) if is_instance(dtype, "polars", "Enum") else None
+
+    def piece(self, start: int, stop: int) -> list[Any]:
+        return list(self.data[start:stop].to_list())
+
+    def groups(self) -> tuple[Sequence[Hashable] | None, list[Any]]:
+        return None, self.data.to_list()
+
+
+class _DataFrame(Frame):
+    def column(self, name: Hashable) -> Column:
+        return _Series(self.data.get_column(name))
+
+
+def adapt(value: Any) -> Column | Frame | None:
+    if is_instance(value, "polars", "Series"):
+        return _Series(value)
+    if is_instance(value, "polars", "DataFrame"):
+        return _DataFrame(value, list(value.columns))
+    if is_instance(value, "polars", "LazyFrame"):
+        raise TypeError("A LazyFrame holds no data yet. Pass frame.collect().")
+    if is_instance(
+        value, "polars.dataframe.group_by", "GroupBy", "DynamicGroupBy", "RollingGroupBy"
+    ) or is_instance(value, "polars.lazyframe.group_by", "LazyGroupBy"):
+        raise TypeError(
+            f"A polars {type(value).__name__} has no fixed order of groups. Pass the frame "
+            "itself (collected, if it is lazy), with values='column' and by='labels'."
+        )
+    return None

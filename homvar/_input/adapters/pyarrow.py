@@ -1,0 +1,48 @@
+"""pyarrow: arrays, tables and record batches."""
+
+import sys
+from collections.abc import Hashable
+from typing import Any
+
+from ..._common.libraries import is_instance
+from .base import Column, Frame, repeated_name
+
+
+class _Array(Column):
+    def array(self) -> Any:
+        types, data = sys.modules["pyarrow"].types, self.data
+        if self.is_categorical():  # Otherwise a null would take the first category.
+            data = data.cast(data.type.value_type)
+        if types.is_nested(data.type):
+            return data.to_pylist()
+        return data.to_numpy(zero_copy_only=False)
+
+    def is_categorical(self) -> bool:
+        return bool(sys.modules["pyarrow"].types.is_dictionary(self.data.type))
+
+    def categories(self) -> list[Any] | None:
+        ordered = self.is_categorical() and self.data.type.ordered
+        return list(self.data.dictionary.to_pylist()) if ordered else None
+
+    def piece(self, start: int, stop: int) -> list[Any]:
+        return list(self.data[start:stop].to_pylist())
+
+
+class _Table(Frame):
+    def column(self, name: Hashable) -> Column:
+        if self.names.count(name) > 1:
+            raise repeated_name(name)
+        return _array(self.data.column(name))
+
+
+def _array(value: Any) -> Column:
+    chunked = is_instance(value, "pyarrow", "ChunkedArray")
+    return _Array(value.combine_chunks() if chunked else value)
+
+
+def adapt(value: Any) -> Column | Frame | None:
+    if is_instance(value, "pyarrow", "Array", "ChunkedArray"):
+        return _array(value)
+    if is_instance(value, "pyarrow", "Table", "RecordBatch"):
+        return _Table(value, list(value.schema.names))
+    return None

@@ -1,0 +1,137 @@
+"""The options that name or hold columns: by, each, subject and covariates."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.options import is_collection, show, suggest
+from .._common.typing import Integers, Labels
+from .adapters import Column, Frame, Grouped, MappingFrame, adapt
+from .adapters.base import Coded
+from .alignment import match_rows
+from .labels import Factor, cross, factorize
+from .table import Table
+
+Source = Column | Frame | None
+
+
+@attrs.frozen(eq=False)
+class Option:
+    """The columns that an option came to, and the names of those from the frame."""
+
+    name: str
+    columns: list[Column]
+    keys: Sequence[Hashable] = ()
+
+    def placed(self, table: Table) -> list[tuple[Column, Integers | None]]:
+        """Return each column, with the places in it of the table's rows if they differ."""
+        placed, rows = [], table.values.shape[-1]
+        variable = "labels" if self.name == "by" else self.name
+        for column in self.columns:
+            places = match_rows(
+                table.identity, column.identity(), f"{self.name}=", variable
+            )
+            if places is None and len(column) != rows:
+                what = "row" if self.name == "covariates" else "label"
+                raise ValueError(
+                    f"{self.name} must hold one {what} for each of the {rows} "
+                    f"observations; got {len(column)} {what}s. Check the lengths, and "
+                    "axis=."
+                )
+            placed.append((column, places))
+        return placed
+
+    def factor(self, table: Table) -> Factor:
+        return cross([factor_at(*pair, self.name) for pair in self.placed(table)])
+
+
+def factor_at(column: Column, places: Integers | None, option: str) -> Factor:
+    factor = factorize(column, option)
+    if places is None:
+        return factor
+    return factorize(Coded(factor.labels, factor.codes[places], column.categories()))
+
+
+def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option:
+    """Return the columns that `given` names in the source, or holds itself."""
+    if (found := _named(source, given)) is not None:
+        return Option(option, [found], [given])
+    held = None if given is None else adapt(given)
+    if isinstance(held, Mapping) and option == "covariates":
+        held = MappingFrame(held)
+    if isinstance(held, Frame):
+        return Option(option, [held.column(name) for name in held.names])
+    if held is None or isinstance(held, Mapping | Grouped):
+        if isinstance(source, Frame):
+            raise unknown_column(source, given, option)
+        raise TypeError(
+            f"{option} must hold a label for each value; got {show(given)}. A column name "
+            "needs a data frame as the first argument."
+        )
+    data = held.data
+    if isinstance(data, np.ndarray) and data.ndim == 2:
+        columns = np.asanyarray(data.A if isinstance(data, np.matrix) else data)
+        return Option(
+            option, list(map(Column, columns.T if len(data) == rows else columns))
+        )
+    if not isinstance(data, list | tuple) or not data:
+        return Option(option, [held])
+    return _listed(option, held, source, rows)
+
+
+def _listed(option: str, held: Column, source: Source, rows: int | None) -> Option:
+    """Read a list: of names, of columns, of rows, or of labels."""
+    items = held.data
+    one_each = len(items) == rows
+    if one_each and isinstance(items[0], list | tuple) and len(items[0]) != rows:
+        if option == "covariates":
+            return Option(option, [Column(c) for c in zip(*items, strict=True)])
+        if isinstance(items[0], tuple) and _named(source, items[0]) is None:
+            return Option(option, [held])
+    if not is_collection(items[0]) and _named(source, items[0]) is None:
+        if isinstance(source, Frame) and not one_each and len(items) <= len(source.names):
+            raise unknown_column(source, items[0], option)
+        return Option(option, [held])
+    if one_each and not any(map(is_collection, items)) and len(set(items)) < len(items):
+        return Option(option, [held])  # Labels, of which some are also names of columns.
+    parts = [resolve(option, item, source, rows) for item in items]
+    columns = [column for part in parts for column in part.columns]
+    return Option(option, columns, [key for part in parts for key in part.keys])
+
+
+def _named(source: Source, name: Any) -> Column | None:
+    if source is None or not is_name(name):
+        return None
+    if isinstance(source, Frame) and name in source.names:
+        return source.column(name)
+    return source.lookup(name)
+
+
+def is_name(name: Any) -> bool:
+    if isinstance(name, tuple):
+        return all(map(is_name, name))
+    return isinstance(name, Hashable) and not is_collection(name)
+
+
+def column_names(frame: Frame, wanted: Any) -> tuple[list[Hashable], bool]:
+    """Return the columns that ``values`` names, and whether it is a list of them."""
+    known = set(frame.names)
+    if is_name(wanted) and wanted in known:
+        return [wanted], False
+    listed = list(wanted) if is_collection(wanted) else [wanted]
+    for name in listed or [listed]:
+        if not (is_name(name) and name in known):
+            whole = not isinstance(name, str) and len(listed) > 1
+            raise unknown_column(frame, listed if whole else name, "values")
+    return listed, True
+
+
+def unknown_column(frame: Frame, name: Any, option: str) -> ValueError:
+    names: Labels = frame.names
+    hint = suggest(name, [known for known in names if isinstance(known, str)])
+    return ValueError(
+        f"{option} must name columns of the frame, which has {show(names)}; got "
+        f"{show(name)}.{hint}"
+    )

@@ -1,0 +1,81 @@
+"""Covariates: numbers, and categories that stand for sets of indicators."""
+
+import datetime
+import numbers
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Integers, Mask
+from .adapters import Column
+from .columns import Option, factor_at
+from .labels import combine, factorize
+from .numbers import NotNumbers, to_numbers
+from .table import Table
+
+
+@attrs.frozen(eq=False)
+class Covariates:
+    #: With shapes (rows, numeric covariates) and (rows, categorical ones).
+    numeric: Array
+    codes: Integers
+    #: Those that have names.
+    names: tuple[str, ...]
+
+    @classmethod
+    def of(cls, option: Option, table: Table) -> "Covariates":
+        rows = table.values.shape[-1]
+        numeric: list[Array] = []
+        codes: list[Integers] = []
+        for i, (column, places) in enumerate(option.placed(table)):
+            name = f"covariate {column.name if column.name is not None else i!r}"
+            if (values := _as_numbers(column, name)) is None:
+                codes.append(factor_at(column, places, "covariates").codes)
+            else:
+                numeric.append(values if places is None else values[places])
+        named = len(option.keys) == len(option.columns)
+        return cls(
+            np.array(numeric).reshape(len(numeric), rows).T,
+            np.array(codes, dtype=np.intp).reshape(len(codes), rows).T,
+            tuple(map(str, option.keys)) if named else (),
+        )
+
+    def is_complete(self) -> Mask:
+        return np.asarray(
+            ~np.isnan(self.numeric).any(axis=1) & (self.codes >= 0).all(axis=1)
+        )
+
+    def take(self, rows: Integers) -> "Covariates":
+        return Covariates(self.numeric[rows], self.codes[rows], self.names)
+
+    def row_kinds(self) -> Integers:
+        """Number the rows so that equal ones have one number."""
+        kinds: Integers = np.zeros(len(self.codes), np.intp)
+        ranked = (np.unique(x, return_inverse=True)[1] for x in self.numeric.T)
+        for codes in (*ranked, *self.codes.T):
+            kinds = combine(kinds, codes)
+        return kinds
+
+
+def _as_numbers(column: Column, name: str) -> Array | None:
+    """Return a covariate's numbers, or None if it is categorical."""
+    if column.is_categorical():
+        return None
+    try:
+        values: Array = to_numbers(column, name).values
+    except NotNumbers as error:
+        labels = factorize(column, "covariates").labels
+        if any(
+            isinstance(x, numbers.Number | datetime.date | np.datetime64) for x in labels
+        ):
+            raise NotNumbers(
+                f"{error} For a covariate of categories, convert them all to text."
+            ) from None
+        return None
+    if values.ndim != 1 or np.isinf(values).any():
+        raise ValueError(
+            f"Each row needs one finite number, and {name} has shape {values.shape} or an "
+            "infinite value. Pass one column for each covariate, with NaN for what is "
+            "missing."
+        )
+    return values

@@ -1,0 +1,209 @@
+"""From labelled rows, or from separate groups, to checked `Data`. Every form ends here."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Integers, Labels, Mask
+from .adapters import is_sparse
+from .covariates import Covariates
+from .data import Data, Policy
+from .doubts import warn_of_lookalikes
+from .labels import Factor, combine
+from .table import Table, take_rows
+from .values import Blocks, Cells, dense
+
+#: The sizes of so many cells, features times groups, are the most that `each` keeps.
+_MOST_CELLS = 50_000_000
+
+
+@attrs.frozen(eq=False)
+class Groups:
+    """Separate groups, whose features are those of `like`."""
+
+    labels: Labels
+    arrays: Sequence[Any]
+    like: Table
+    is_ordered: bool = True
+    #: The rows that were dropped: for want of a label, and by group for want of a
+    #: covariate.
+    n_unlabelled: int = 0
+    uncovered: Integers | None = None
+    covariates: Covariates | None = None
+    rows: list[Integers] | None = None
+
+    def checked(self, policy: Policy, paired: bool) -> Data:
+        warn_of_lookalikes(self.labels)
+        shape = self.like.values.shape[:-1]
+        if not (count := math.prod(shape)):
+            raise ValueError(f"There are no features to test: their shape is {shape}.")
+        blocks = [
+            x.reshape(count, x.shape[-1]) if isinstance(x, np.ndarray) else x.tocsr()
+            for x in self.arrays
+        ]
+        nominal = np.array([x.shape[1] for x in blocks], dtype=np.intp)
+        data = Data(
+            labels=tuple(self.labels),
+            values=Blocks(blocks, self.rows),
+            shape=shape,
+            feature_names=self.like.feature_names(),
+            sizes=nominal,
+            n_missing=self.n_unlabelled,
+            is_ordered=self.is_ordered,
+            covariates=self.covariates,
+            notes=_units(self.like),
+        )
+        data.count_missing()
+        if self.uncovered is not None:
+            nominal = nominal + self.uncovered
+            data.n_missing = data.n_missing + int(self.uncovered.sum())
+        if policy.nan_policy != "omit":
+            data.apply_nan_policy(policy, nominal - data.sizes, self.n_unlabelled > 0)
+        data.omit_small_groups(policy)
+        if paired:
+            _drop_incomplete(data, self.n_unlabelled)
+        data.check_sizes()
+        return data
+
+
+def _units(table: Table) -> tuple[str, ...]:
+    note = "The values are durations, in seconds, so the variances are in seconds squared."
+    return (note,) if table.duration else ()
+
+
+def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
+    """Blank each subject that lacks a value in one of a feature's conditions."""
+    assert isinstance(data.values, Blocks)
+    data.n_incomplete = np.zeros(data.count, np.intp)
+    if data.sizes.ndim == 1:
+        return
+    blocks = list(map(dense, data.values.groups))
+    used = data.sizes >= data.omit_below
+    incomplete = np.zeros(blocks[0].shape, dtype=bool)
+    for x, counts in zip(blocks, used.T, strict=True):
+        incomplete |= np.isnan(x) & counts[:, None]
+    data.values = Blocks([np.where(incomplete, np.nan, x) for x in blocks])
+    data.n_incomplete = incomplete.sum(axis=1)
+    data.sizes = np.where(used, (~incomplete).sum(axis=1)[:, None], 0)
+    data.n_missing = n_unlabelled + data.n_incomplete * used.sum(axis=1)
+
+
+def split(table: Table, by: Factor, covariates: Covariates | None) -> Groups:
+    """Divide the rows among the groups."""
+    rows, uncovered = by.rows(), None
+    unlabelled = len(by.codes) - sum(map(len, rows))
+    if covariates is not None:
+        complete = covariates.is_complete()
+        uncovered = np.array([np.count_nonzero(~complete[r]) for r in rows], dtype=np.intp)
+        rows = [r[complete[r]] for r in rows]
+    values = table.values.tocsc() if is_sparse(table.values) else table.values
+    arrays = [take_rows(values, r) for r in rows]
+    return Groups(
+        by.labels, arrays, table, by.is_declared, unlabelled, uncovered, covariates, rows
+    )
+
+
+def pair(table: Table, by: Factor, subject: Factor) -> Groups:
+    """Line up the conditions by subject, with NaN where a subject lacks one."""
+    grid = _grid(subject.codes, by, subject)
+    values = table.values
+    if (grid < 0).any():
+        values = dense(values)
+        values = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
+    arrays = [take_rows(values, rows % values.shape[-1]) for rows in grid.T]
+    unlabelled = len(by.codes) - int(np.count_nonzero(grid >= 0))
+    return Groups(by.labels, arrays, table, by.is_declared, unlabelled)
+
+
+def _grid(units: Integers, by: Factor, subject: Factor) -> Integers:
+    """Return the row of each unit in each condition, or -1."""
+    rows = np.flatnonzero((units >= 0) & (by.codes >= 0))
+    grid = np.full((int(units.max(initial=-1)) + 1, len(by.labels)), -1)
+    grid[units[rows], by.codes[rows]] = rows
+    twice = rows[grid[units[rows], by.codes[rows]] != rows]
+    if len(twice):
+        raise ValueError(
+            f"Subject {subject.labels[subject.codes[twice[0]]]!r} appears twice in group "
+            f"{by.labels[by.codes[twice[0]]]!r}, and paired data have one value for each "
+            "subject and condition. Average the repeats, or add the column that tells them "
+            "apart to subject=[...]."
+        )
+    return grid[(grid >= 0).any(axis=1)]
+
+
+def per_level(
+    table: Table,
+    by: Factor,
+    each: Factor,
+    subject: Factor | None,
+    covariates: Covariates | None,
+    policy: Policy,
+) -> Data:
+    """Make one feature of each level of a column."""
+    values, shape = table.values, (len(each.labels), len(by.labels))
+    _check_levels(values, shape)
+    warn_of_lookalikes(by.labels)
+    has_level = each.codes >= 0
+    labelled = has_level & (by.codes >= 0)
+    if subject is not None:
+        labelled &= subject.codes >= 0
+    usable = labelled & ~np.isnan(values)
+    if covariates is not None:
+        usable &= covariates.is_complete()
+    cells = each.codes * shape[1] + by.codes
+
+    def count(where: Mask) -> Integers:
+        return np.bincount(cells[where], minlength=math.prod(shape)).reshape(shape)
+
+    rows, missing, incomplete = np.flatnonzero(usable), count(labelled & ~usable), None
+    n_missing = np.bincount(each.codes[has_level & ~labelled], minlength=shape[0])
+    if subject is not None:
+        used = count(usable) >= policy.omit_below
+        grid = _grid(combine(each.codes, subject.codes), by, subject)
+        levels = each.codes[grid.max(axis=1)]
+        lacking = ((grid < 0) | ~usable[grid]) & used[levels]
+        complete = ~lacking.any(axis=1)
+        rows = grid[complete][used[levels[complete]]]
+        incomplete = np.bincount(levels[~complete], minlength=shape[0])
+        missing = used * incomplete[:, None]
+    kept = Cells.of(values, rows, cells[rows], shape)
+    notes = _units(table)
+    if homeless := int(np.count_nonzero(~has_level)):
+        notes += (f"Rows dropped for having no level in each=: {homeless:,}.",)
+    data = Data(
+        labels=tuple(by.labels),
+        values=kept,
+        shape=shape[:1],
+        feature_names=each.labels,
+        sizes=kept.counts,
+        n_missing=n_missing + missing.sum(axis=1),
+        is_ordered=by.is_declared,
+        n_incomplete=incomplete,
+        covariates=covariates,
+        notes=notes,
+    )
+    if len(infinite := np.flatnonzero(np.isinf(values) & labelled)):
+        raise data.infinite(each.codes[infinite[0]], by.codes[infinite[0]])
+    data.apply_nan_policy(policy, missing, not labelled.all())
+    data.omit_small_groups(policy)
+    data.check_sizes()
+    return data
+
+
+def _check_levels(values: Array, shape: tuple[int, int]) -> None:
+    if values.ndim != 1:
+        raise ValueError(
+            "each= makes features of one column of values; got features of shape "
+            f"{values.shape[:-1]} already. Pass values='column', having melted the others."
+        )
+    if not shape[0]:
+        raise ValueError("There are no features to test: each= has no levels.")
+    if math.prod(shape) > _MOST_CELLS:
+        raise ValueError(
+            f"each= has {shape[0]:,} levels and by= has {shape[1]:,} groups, and the limit "
+            f"on their product is {_MOST_CELLS:,}. If each level has groups of its own, "
+            "number them afresh within it."
+        )

@@ -1,0 +1,163 @@
+"""Data with a label for each row: values with ``by``, a long frame, or a groupby."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.options import is_collection, show
+from .._common.typing import Labels
+from . import grouping
+from .adapters import Column, Frame, Grouped, MappingFrame
+from .alignment import match_rows
+from .columns import Option, column_names, resolve
+from .covariates import Covariates
+from .data import Data, Policy
+from .labels import Factor
+from .numbers import NotNumbers
+from .roles import Roles
+from .table import Table, axis_of, columns_of
+
+
+def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
+    if roles.by is not None:
+        raise TypeError("A groupby has its groups already. Leave out by=.")
+    source, values = grouped.data, roles.values
+    selected = [source.name] if isinstance(source, Column) else grouped.selected
+    if values is not None:
+        wanted = [values] if not is_collection(values) or values in selected else values
+        if isinstance(source, Frame):
+            column_names(source, values)
+        if any(name not in selected for name in wanted):
+            raise ValueError(
+                f"values={show(values)} is not among the columns that the groupby selects, "
+                f"{show(selected)}. Select it there, as frame.groupby(...)[{show(values)}]."
+            )
+    elif isinstance(source, Frame) and selected != source.names:
+        names = [name for name in selected if name not in grouped.key_names]
+        values = names[0] if len(names) == 1 else names
+    by = Option("by", grouped.keys, grouped.key_names)
+    roles = attrs.evolve(
+        roles, values=values if isinstance(source, Frame) else None, axis=0
+    )
+    return from_long(source, by, roles, policy, grouped.reordered)
+
+
+def from_long(
+    source: Column | Frame,
+    by: Option | None,
+    roles: Roles,
+    policy: Policy,
+    reordered: bool = False,
+) -> Data:
+    across = isinstance(source, Frame) and roles.axis not in (0, -2)
+    if across and roles.values is not None:
+        raise ValueError(
+            "values= names columns, whose observations lie down the rows, so axis must be "
+            f"0; got {roles.axis}. For a frame with a feature in each row, leave out "
+            "values=."
+        )
+    rows = _length(source, roles.axis)
+    options = {
+        name: resolve(name, given, None if across else source, rows)
+        for name in ("by", "each", "subject", "covariates")
+        if (given := getattr(roles, name)) is not None
+    }
+    if reordered and not all(option.keys for option in options.values()):
+        raise ValueError(
+            "resample sorts the rows, so each=, subject= and covariates= must name its "
+            "columns."
+        )
+    by = by or options["by"]
+    keys = [key for option in (by, *options.values()) for key in option.keys]
+    try:
+        if isinstance(source, Frame) and not across:
+            table = _measurements(source, roles.values, keys, by)
+        else:
+            table = Table.of(source, _axis_along(source, by, roles.axis), "the input")
+    except NotNumbers as error:
+        raise _naming_the_group(error, by) from None
+
+    groups, covariates = by.factor(table), None
+    subject = options["subject"].factor(table) if "subject" in options else None
+    if roles.paired and subject is None:
+        raise ValueError(
+            "In long data the order of the rows does not say which values are paired. Pass "
+            "subject= with the column that does, in place of paired=True."
+        )
+    if "covariates" in options and options["covariates"].columns:
+        covariates = Covariates.of(options["covariates"], table)
+    if "each" in options:
+        each = options["each"].factor(table)
+        return grouping.per_level(table, groups, each, subject, covariates, policy)
+    if subject is not None:
+        return grouping.pair(table, groups, subject).checked(policy, paired=True)
+    return grouping.split(table, groups, covariates).checked(policy, paired=False)
+
+
+def _length(source: Column | Frame, axis: int) -> int | None:
+    """Return the number of observations, as far as can be told before they are read."""
+    if isinstance(source, Column):
+        shape = getattr(source.data, "shape", (len(source),))
+        return shape[axis] if -len(shape) <= axis < len(shape) else None
+    if axis not in (0, -2):
+        return len(source.names)
+    if (identity := source.identity()) is not None:
+        return len(identity)
+    if isinstance(source, MappingFrame):
+        names = [name for name in source.names if is_collection(source.data[name])]
+    else:
+        names = source.names
+    return len(source.column(names[0])) if names else 0
+
+
+def _axis_along(source: Column | Frame, by: Option, axis: int) -> int:
+    """Return the axis of the observations, which labels with a named axis settle."""
+    dims = by.columns[0].dims
+    if not dims or not isinstance(source, Column) or dims[0] not in (source.dims or ()):
+        return axis
+    along = axis_of(source, dims[0], axis)
+    if axis not in (0, along, along - source.data.ndim):
+        raise ValueError(
+            f"by= lies along {dims[0]!r}, which is axis {along}; got axis={axis}. Leave "
+            "out axis=."
+        )
+    return along
+
+
+def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
+    """Return the chosen column, or the chosen columns as features."""
+    if values is None:
+        names = [name for name in frame.names if name not in keys]
+        many = len(names) > 1
+        if not names or (many and any(key in frame.names for key in by.keys)):
+            raise ValueError(
+                f"Say which of the columns {show(names)} to test, with values='column', or "
+                "values=[...] for several."
+            )
+    else:
+        names, many = column_names(frame, values)
+    first = frame.column(names[0])
+    if not many:
+        return Table.of(
+            first, _axis_along(first, by, 0) if first.dims else -1, f"column {names[0]!r}"
+        )
+    block, duration = columns_of(frame, names)
+    if isinstance(frame, MappingFrame):  # Its columns may each have an index of their own.
+        for i, name in enumerate(names):
+            other = frame.column(name).identity()
+            places = match_rows(first.identity(), other, f"column {name!r}", "that column")
+            block[i] = block[i] if places is None else block[i][places]
+    return Table(block, duration, first.identity(), [names])
+
+
+def _naming_the_group(error: NotNumbers, by: Option) -> NotNumbers:
+    """Add to the error about a bad value in a column the group that it is in."""
+    if error.row is None or any(len(column) != error.rows for column in by.columns):
+        return error
+    factor: Factor = by.factor(Table(np.empty(error.rows)))
+    if (code := factor.codes[error.row]) < 0:
+        return error
+    return NotNumbers(
+        str(error).replace(" holds", f" in group {factor.labels[code]!r} holds", 1)
+    )

@@ -1,0 +1,213 @@
+"""Groups that come apart already: in a sequence, a mapping or a wide frame."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .._common.errors import name_groups, warn
+from .._common.options import is_collection, show
+from .._common.typing import Labels
+from . import doubts
+from .adapters import Column, Frame, MappingFrame, adapt
+from .adapters.base import Coded
+from .alignment import match_rows
+from .columns import Option, column_names, resolve
+from .covariates import Covariates
+from .data import Policy
+from .grouping import Groups
+from .labels import plain
+from .numbers import NotNumbers, Numbers, shared_unit
+from .roles import Roles
+from .table import Table, axis_of, take_rows
+
+_LONG_HINT = " If it holds the groups' labels, pass {call}."
+
+
+def from_collection(
+    source: Column | Mapping[Any, Any], axis: int, policy: Policy
+) -> tuple[Labels, list[Table]]:
+    keys: Sequence[Hashable] | None
+    if isinstance(source, Mapping):
+        keys, given = list(source), list(source.values())
+        if MappingFrame(source).is_row_numbers():
+            warn(
+                "The groups look like a groupby's row numbers, but are being tested as "
+                "data. Pass the groupby itself: test(frame.groupby('labels')['column'])."
+            )
+    else:
+        keys, given = source.groups()
+    parts = list(map(adapt, given))
+    if parts and all(part is None for part in parts):
+        if policy.min_groups > 1:
+            raise ValueError(
+                f"The data, {show(given)}, are a single group, and comparing variances "
+                "needs at least two groups. Pass [a, b], or the values with by=labels."
+            )
+        keys, parts = None, [source]
+    labels = _labels_of(keys, parts)
+    hint = _LONG_HINT.format(call="test(values, by=labels)") if len(parts) == 2 else ""
+    tables: list[Table] = []
+    for label, part, raw in zip(labels, parts, given, strict=False):
+        if not isinstance(part, Column | Frame):
+            raise NotNumbers(
+                f"Group {label!r} must be a sequence of numbers; got {show(raw)}.{hint}"
+            )
+        along = (
+            axis_of(part, tables[0].dims[-1], axis) if tables and tables[0].dims else axis
+        )
+        tables.append(Table.of(part, along, f"group {label!r}", hint))
+    matrix = None if isinstance(source, Mapping) else source.data
+    if (
+        isinstance(matrix, np.ndarray)
+        and matrix.ndim == 2
+        and len(matrix) > matrix.shape[1]
+    ):
+        warn(
+            f"The rows of a 2-D array are the groups, so this is {len(matrix)} groups of "
+            f"{matrix.shape[1]}. If the columns are the groups, pass array.T."
+        )
+    elif (
+        len(tables) == 2
+        and (suspect := doubts.find_label_like([t.values for t in tables])) is not None
+    ):
+        warn(
+            f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
+            "being tested as data. If they are labels, call test(values, by=labels)."
+        )
+    return labels, tables
+
+
+def _labels_of(keys: Sequence[Hashable] | None, parts: list[Any]) -> Labels:
+    if keys is not None:
+        return list(map(plain, keys))
+    names = [part.name if isinstance(part, Column) else None for part in parts]
+    if all(isinstance(n, str) and n for n in names) and len(set(names)) == len(names):
+        return names
+    return range(len(parts))
+
+
+def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table]]:
+    if roles.axis != 0:
+        raise ValueError(
+            f"The columns of a frame are the groups, so axis must be 0; got {roles.axis}. "
+            "If its rows are the groups, transpose it. If they are features, pass "
+            "by=labels too."
+        )
+    chosen = roles.values is not None
+    names = column_names(frame, roles.values)[0] if chosen else frame.names
+    if chosen and len(names) == 1:
+        raise ValueError(
+            f"values={names[0]!r} needs the column of labels too: pass "
+            f"test(frame, values={names[0]!r}, by='labels')."
+        )
+    if not chosen:
+        doubts.warn_of_summaries(frame)
+
+    def call(labels: Hashable) -> str:
+        others = [name for name in names[:3] if name != labels]
+        measured = others[0] if len(others) == 1 else "column"
+        return f"test(frame, values={measured!r}, by={labels!r})"
+
+    tables = [
+        Table.of(frame.column(n), -1, f"column {n!r}", _LONG_HINT.format(call=call(n)))
+        for n in names
+    ]
+    arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
+    if not chosen and (suspect := doubts.find_label_like(arrays)) is not None:
+        warn(
+            f"{lead} column {names[suspect]!r} holds a few repeated integers. If they are "
+            f"labels, call {call(names[suspect])}."
+        )
+    elif not chosen and (counters := doubts.find_counters(names, arrays)):
+        rest = [name for name in names if name not in counters]
+        warn(
+            f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
+            f"are groups: test(frame, values={rest if len(rest) < 20 else show(rest)})."
+        )
+    return list(map(plain, names)), tables
+
+
+def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
+    """Match the groups' features, and for paired data their rows."""
+    if not tables:
+        return Groups((), [], Table(np.empty(0)))
+    first = tables[0]
+    if any(table.duration for table in tables):
+        parts = [Numbers(table.values, table.duration) for table in tables]
+        first.duration = shared_unit(parts, [f"group {label!r}" for label in labels])
+    if any(table.features for table in tables):
+        name = f"group {labels[0]!r}"
+        pairs = zip(tables, labels, strict=True)
+        tables = [table.like(first, f"group {label!r}", name) for table, label in pairs]
+    arrays = [table.values for table in tables]
+    if roles.paired:
+        arrays = [
+            _in_step(t, first, g, labels[0]) for t, g in zip(tables, labels, strict=True)
+        ]
+    if roles.covariates is None:
+        return Groups(labels, arrays, first)
+    sizes = [x.shape[-1] for x in arrays]
+    covariates = _covariates_of_groups(roles.covariates, labels, tables)
+    rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
+    complete = np.split(covariates.is_complete(), np.cumsum(sizes)[:-1])
+    return Groups(
+        labels,
+        [take_rows(x, np.flatnonzero(c)) for x, c in zip(arrays, complete, strict=True)],
+        first,
+        uncovered=np.array([np.count_nonzero(~c) for c in complete]),
+        covariates=covariates,
+        rows=[r[c] for r, c in zip(rows, complete, strict=True)],
+    )
+
+
+def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable) -> Any:
+    count, wanted = table.values.shape[-1], first.values.shape[-1]
+    if count != wanted:
+        raise ValueError(
+            f"Paired groups need the same length, and {name_groups([first_label, label])} "
+            f"have {wanted} and {count} values. Put NaN where a subject lacks one, or pass "
+            "long data with subject=."
+        )
+    places = match_rows(first.identity, table.identity, f"group {label!r}", "that group")
+    return table.values if places is None else take_rows(table.values, places)
+
+
+def _covariates_of_groups(given: Any, labels: Labels, tables: list[Table]) -> Covariates:
+    """Read covariates that come group by group, or for all the groups' rows in turn."""
+    sizes = [table.values.shape[-1] for table in tables]
+    whole = Table(np.empty(sum(sizes)))
+    parts = given
+    if isinstance(given, Mapping) and set(given) == set(labels):
+        parts = [given[label] for label in labels]
+    is_listed = isinstance(parts, list | tuple | np.ndarray) and len(parts) == len(sizes)
+    if not (is_listed and all(map(is_collection, parts)) and len(parts[0]) != sum(sizes)):
+        if all(table.identity is not None for table in tables):
+            whole.identity = [name for table in tables for name in table.identity]
+            whole.identity = (
+                whole.identity if len(set(whole.identity)) == sum(sizes) else None
+            )
+        return Covariates.of(resolve("covariates", given, None, sum(sizes)), whole)
+    placed = [
+        resolve("covariates", part, None, n).placed(table)
+        for part, n, table in zip(parts, sizes, tables, strict=True)
+    ]
+    names = [[column.name for column, _ in columns] for columns in placed]
+    if len(set(map(len, names))) > 1 or (
+        len(names[0]) > 1 and any(n != names[0] for n in names)
+    ):
+        raise ValueError(
+            f"Every group needs the same covariates in the same order; got {show(names)}."
+        )
+    columns = [_joined(pieces) for pieces in zip(*placed, strict=True)]
+    return Covariates.of(Option("covariates", columns), whole)
+
+
+def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
+    items: list[Any] = []
+    for column, places in pieces:
+        own = column.piece(0, len(column))
+        items += own if places is None else [own[i] for i in places]
+    if any(column.is_categorical() for column, _ in pieces):
+        return Coded(items, np.arange(len(items)), [])
+    return Column(items)

@@ -1,0 +1,113 @@
+"""Groups that are given by their sizes and standard deviations."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from .._common.options import is_collection, show
+from .._common.typing import Labels
+from .adapters import Column, Frame, adapt
+from .data import Data
+from .labels import plain
+from .table import Table
+from .values import Blocks
+
+_MOST_VALUES = 2**53
+
+
+def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
+    """Check sizes and standard deviations that have the groups on their last axis."""
+    deviations = _table(sd, "sd")
+    counts = _table(sizes if is_collection(sizes) else [sizes], "sizes")
+    names = _labels(labels, deviations, counts)
+    n, s = _in_order_of(counts, deviations), deviations.values
+    try:
+        n, s = np.broadcast_arrays(n, s)
+    except ValueError:
+        raise ValueError(
+            "sizes and sd need the groups on their last axis, and shapes that broadcast; "
+            f"got {n.shape} and {s.shape}."
+        ) from None
+    k, shape = s.shape[-1], s.shape[:-1]
+    if k < 2 or k != len(names) or not s.size:
+        raise ValueError(
+            "Comparing variances needs the SDs of at least two groups, with a label for "
+            f"each; got shape {s.shape} and {len(names)} labels. The groups go on the last "
+            "axis."
+        )
+    n, s = n.reshape(-1, k), s.reshape(-1, k)
+    data = Data(
+        labels=tuple(names),
+        all_labels=tuple(names),
+        values=Blocks([s[:, [i]] for i in range(k)]),
+        shape=shape,
+        feature_names=deviations.feature_names()
+        if s.size == deviations.values.size
+        else None,
+        sizes=np.zeros(k, np.intp),
+        is_summary=True,
+    )
+    # Among many features, one that lacks a summary is merely undefined.
+    absent = (np.isnan(n) | np.isnan(s)) & bool(shape)
+    for wrong, rule, got in (
+        (
+            ~((n >= 0) & (n == np.rint(n)) & (n < _MOST_VALUES)),
+            "size must be a whole number",
+            n,
+        ),
+        (~((s >= 0) & (s < math.inf)) & (n >= 2), "SD must be finite and not negative", s),
+    ):
+        if len(places := np.argwhere(wrong & ~absent)):
+            feature, group = places[0]
+            where = f" of feature {data.feature_name(feature)!r}" if shape else ""
+            raise ValueError(
+                f"Each {rule}; got {got[feature, group]:g} for group "
+                f"{names[group]!r}{where}. The sizes come first, and then the standard "
+                "deviations."
+            )
+    whole = np.where(absent, 0, n).astype(np.intp)
+    data.sizes = whole[0] if (whole == whole[0]).all() else whole
+    data.check_sizes()
+    return data
+
+
+def _table(given: Any, name: str) -> Table:
+    source = adapt(given)
+    if isinstance(source, Mapping):
+        table = Table.of(Column(list(source.values())), 0, name)
+        table.identity = list(source)
+        return table
+    if not isinstance(source, Column | Frame):
+        raise TypeError(f"{name} must have a number for each group; got {show(given)}.")
+    return Table.of(source, -1, name)
+
+
+def _labels(labels: Any, deviations: Table, counts: Table) -> Labels:
+    if labels is not None:
+        listed = list(map(plain, labels)) if is_collection(labels) else []
+        if not listed or len(set(listed)) < len(listed):
+            raise ValueError(f"labels must name each group once; got {show(labels)}.")
+        return listed
+    for table in (deviations, counts):
+        if table.identity is not None:
+            return list(map(plain, table.identity))
+    return range(deviations.values.shape[-1])
+
+
+def _in_order_of(counts: Table, deviations: Table) -> Any:
+    """Return the sizes, matched with the SDs by any names that both have."""
+    if counts.features and counts.values.shape[:-1] == deviations.values.shape[:-1]:
+        counts = counts.like(deviations, "sizes", "sd")
+    if counts.identity is None or deviations.identity is None:
+        return counts.values
+    have, wanted = list(counts.identity), list(deviations.identity)
+    if have == wanted or not set(have) & set(wanted):
+        return counts.values
+    if set(have) != set(wanted) or len(set(have)) < len(have):
+        raise ValueError(
+            f"sizes and sd must name the same groups, each once; got {show(have)} and "
+            f"{show(wanted)}. To match them by position, pass lists."
+        )
+    return counts.values[..., [have.index(name) for name in wanted]]

@@ -1,0 +1,201 @@
+"""Dividing features into chunks, and chunks into tasks. No feature is tested on its own."""
+
+import functools
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from .._common.arrays import keep_freed_memory
+from .._common.typing import Integers, Mask, Sizes
+from .._input import Data
+from .._input.values import Cells
+from ..resampling._run import Run
+from .chunk import Chunk, ChunkResult, examine_chunk
+from .designs import Refusal
+from .procedure import Procedure
+
+#: The most values in a chunk; and the most values and features in one that is resampled.
+_VALUES, _RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**18, 2**20, 1024
+#: A chunk's fixed cost, as a number of values.
+_OVERHEAD = 2**12
+
+
+class _Part(NamedTuple):
+    """A chunk whose values have not been fetched."""
+
+    rows: Integers
+    members: Sequence[int]
+    sizes: Sizes
+    is_uneven: bool = False
+
+
+def examine(procedure: Procedure, data: Data, run: Run) -> list[ChunkResult]:
+    """Test every feature that can be tested; raise if all of them are refused."""
+    if reason := procedure.count_refusal(len(data.labels)):
+        raise ValueError(reason)
+    parts = list(_parts(procedure, data))
+    if len(parts) == 1:  # One chunk shares its resamples among the workers.
+        alone, chunk = not data.shape, _fetch(data, parts[0])
+        found = [examine_chunk(procedure, chunk, run.keeping(alone), alone=alone)]
+    else:
+        chunks = (_fetch(data, part) for part in parts)
+        sizes = [len(part.rows) * sum(part.sizes) for part in parts]
+        found = examine_chunks(procedure, chunks, sizes, run)
+    results = [result for result in found if isinstance(result, ChunkResult)]
+    if found and not results:
+        raise ValueError(str(found[0]))
+    return results
+
+
+def examine_chunks(
+    procedure: Procedure, chunks: Iterator[Chunk], sizes: Sequence[int], run: Run
+) -> list[ChunkResult | Refusal]:
+    """Test chunks of so many values, in tasks that are worth sending to a worker."""
+    keep_freed_memory()
+    costs = [size + _OVERHEAD for size in sizes]
+    enough = float(_VALUES)
+    if not run.workers.is_local(len(costs)):
+        # A few chunks that resample are heavy for all that they are small.
+        enough = max(min(enough, sum(costs) / 8), sum(costs) / run.workers.most_tasks() / 2)
+    bundles: list[list[int]] = []
+    filled = enough
+    for cost in costs:
+        if filled >= enough:
+            bundles.append([])
+            filled = 0
+        bundles[-1].append(cost)
+        filled += cost
+    tasks = (
+        functools.partial(_examine_all, procedure, [next(chunks) for _ in bundle], bundle)
+        for bundle in bundles
+    )
+    return [result for done in run.map(tasks, list(map(sum, bundles))) for result in done]
+
+
+def _examine_all(
+    procedure: Procedure, chunks: list[Chunk], costs: list[int], run: Run
+) -> list[ChunkResult | Refusal]:
+    in_all = sum(costs)
+    pairs = zip(chunks, costs, strict=True)
+    return [
+        examine_chunk(procedure, chunk, run.part(cost / in_all)) for chunk, cost in pairs
+    ]
+
+
+def whole(data: Data) -> Chunk:
+    """Return one data set as a chunk."""
+    return _fetch(
+        data, _Part(np.zeros(1, np.intp), range(len(data.labels)), data.single_sizes)
+    )
+
+
+def _fetch(data: Data, part: _Part) -> Chunk:
+    rows, members = part.rows, part.members
+    everyone = len(members) == len(data.labels)
+    covariates = data.covariates and data.covariates.take(
+        data.values.rows_of(rows[0], members)
+    )
+    return Chunk(
+        rows,
+        members,
+        data.labels if everyone else [data.labels[i] for i in members],
+        data.values.select(rows, members),
+        part.sizes,
+        data.sizes[rows][:, list(members)] if part.is_uneven else None,
+        covariates,
+    )
+
+
+def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
+    rows: Integers = np.arange(data.count)
+    everyone = range(len(data.labels))
+    if data.propagated is not None:
+        rows = rows[~data.propagated]
+    if not len(rows):
+        return
+    if data.sizes.ndim == 1 or data.count == 1:
+        yield from _even(procedure, _Part(rows, everyone, data.single_sizes))
+        return
+    kinds = None if data.covariates is None else data.covariates.row_kinds()
+    for used, alike in _patterns(data.sizes[rows] >= data.omit_below, rows):
+        members = [i for i in everyone if used[i]]
+        sizes = (data.sizes if all(used) else data.sizes[:, members])[alike]
+        if len(members) < 2:
+            continue
+        rest = sizes.min(axis=1) >= 2
+        if kinds is None and (sizes != sizes[0]).any():
+            uneven = procedure.takes_uneven(sizes)
+            rest &= ~uneven
+            yield from _uneven(data, alike[uneven], members, sizes[uneven])
+        # Patterns of one total follow one another, since they share their random numbers.
+        for pattern, same in sorted(
+            _patterns(sizes[rest], alike[rest]), key=lambda p: sum(p[0])
+        ):
+            for cohort in (
+                [same] if kinds is None else _by_covariates(data, kinds, same, members)
+            ):
+                yield from _even(procedure, _Part(cohort, members, pattern))
+
+
+def _patterns(table: Integers | Mask, rows: Integers) -> list[tuple[Sizes, Integers]]:
+    """Return each distinct row of a table, with those of `rows` that have it."""
+    if not len(rows) or (table == table[0]).all():
+        return [(tuple(table[0].tolist()), rows)] if len(rows) else []
+    order = np.lexsort(table.T)
+    table, rows = table[order], rows[order]
+    starts = [0, *(np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1).tolist()]
+    spans = zip(table[starts].tolist(), starts, [*starts[1:], len(rows)], strict=True)
+    return [(tuple(pattern), rows[start:stop]) for pattern, start, stop in spans]
+
+
+def _by_covariates(
+    data: Data, kinds: Integers, rows: Integers, members: Sequence[int]
+) -> list[Integers]:
+    """Divide features of one pattern into those that share a model."""
+    cohorts: dict[bytes, list[int]] = {}
+    for row in rows.tolist():
+        cohorts.setdefault(kinds[data.values.rows_of(row, members)].tobytes(), []).append(
+            row
+        )
+    return list(map(np.array, cohorts.values()))
+
+
+def _even(procedure: Procedure, part: _Part) -> Iterator[_Part]:
+    count, values = (
+        len(part.rows),
+        len(part.sizes) if procedure.from_summaries else sum(part.sizes),
+    )
+    most = max(1, _VALUES // values)
+    many = count > min(most, _RESAMPLED_FEATURES)
+    if many and procedure.only(part.members).plan(part.sizes).is_random:
+        most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
+    for rows in (
+        np.array_split(part.rows, -(-count // most)) if count > most else [part.rows]
+    ):
+        yield _Part(rows, part.members, part.sizes)
+
+
+def _uneven(
+    data: Data, rows: Integers, members: Sequence[int], sizes: Integers
+) -> Iterator[_Part]:
+    """Batch features of like length, so that one long feature pads no others."""
+    if not len(rows):
+        return
+    if isinstance(data.values, Cells):
+        widths = sizes.max(axis=1) * len(members)
+        order = np.argsort(-widths, kind="stable")
+    else:
+        widths = np.full(len(rows), sum(data.values.groups[i].shape[1] for i in members))
+        order = np.arange(len(rows))
+    start = 0
+    while start < len(rows):
+        chosen = np.sort(order[start : start + max(1, _VALUES // widths[order[start]])])
+        start += len(chosen)
+        yield _Part(rows[chosen], members, _commonest(sizes[chosen]), is_uneven=True)
+
+
+def _commonest(sizes: Integers) -> Sizes:
+    """Return the commonest row among a few that are spread over a table."""
+    sample = list(map(tuple, sizes[:: -(-len(sizes) // 64)].tolist()))
+    return max(sample, key=sample.count)

@@ -1,0 +1,130 @@
+"""All pairs of groups against one bootstrap of their largest studentized difference."""
+
+import functools
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from .._common.arrays import total
+from .._common.errors import name_groups
+from .._common.typing import Alternative, Array, Integers, Labels
+from .._samples import Samples, store_of
+from ..calibrators import Bootstrap
+from ..calibrators._bootstrap import BootstrapStrategy
+from ..calibrators._design import Design
+from ..calibrators._hypothesis import Hypothesis
+from ..resampling._engine import fold
+from ..resampling._run import Run
+from ..statistics import Levene
+from ..statistics._profile import Profile
+from .chunk import Fitted
+from .decision import constant_groups
+
+#: A resample this near to the data's t counts as equal to it.
+_TIE = 1e-9
+_TERMS_AT_ONCE = 2**16
+
+
+class Joint(NamedTuple):
+    """For each pair: the log ratio of variances, its standard error, and the p-values."""
+
+    log_ratios: Array
+    errors: Array
+    pvalues: Array
+    unadjusted_pvalues: Array
+    #: The t beyond which a p-value is at most alpha.
+    critical: float
+    way: str
+
+
+@attrs.frozen(eq=False)
+class _Pairs:
+    first: Integers
+    second: Integers
+    alternative: Alternative
+    design: Design
+
+    def terms(self, samples: Samples) -> tuple[Array, Array]:
+        """Return each group's log mean distance y, and the pooled variation c."""
+        distances = Samples(self.design.comparable(store_of(samples))).distances()
+        means = np.where(samples.sums_of_squares > 0, distances.means, 0.0)
+        variation = total(distances.sums_of_squares / (means * means)) / total(samples.dof)
+        return np.log(means * (samples.n / samples.dof)), variation
+
+    def oriented(self, t: Array) -> Array:
+        if self.alternative == "two-sided":
+            return np.abs(t, out=t)
+        return t if self.alternative == "greater" else np.negative(t, out=t)
+
+    def resampled(
+        self, reach: Array, weights: Array, resamples: Samples
+    ) -> tuple[Array, Integers]:
+        """Return each resample's largest t, and how often each pair's is under `reach`."""
+        y, c = self.terms(Samples(self.design.fitted(store_of(resamples))))
+        scaled = np.ascontiguousarray((y[:, 0] / np.sqrt(c)).T)
+        largest, counts = np.full(len(y), -np.inf), np.empty(len(weights), np.int64)
+        step = max(1, _TERMS_AT_ONCE // len(y))
+        for part in (slice(i, i + step) for i in range(0, len(weights), step)):
+            t = scaled.take(self.first[part], axis=0)
+            t -= scaled.take(self.second[part], axis=0)
+            t *= weights[part, None]
+            np.maximum(largest, self.oriented(t).max(axis=0), out=largest)
+            counts[part] = (
+                (t < reach[part, None]).view(np.uint8).sum(axis=1, dtype=np.int32)
+            )
+        return np.where(np.isnan(largest), np.inf, largest), counts
+
+
+def _merge(parts: list[tuple[Array, Integers]]) -> tuple[Array, Integers]:
+    return np.concatenate([p[0] for p in parts]), np.sum([p[1] for p in parts], axis=0)
+
+
+def compare_jointly(
+    fitted: Fitted,
+    labels: Labels,
+    pairs: Integers,
+    alternative: Alternative,
+    alpha: float,
+    count: int,
+    run: Run,
+) -> Joint:
+    samples, (first, second) = Samples(fitted.store), pairs.T
+    family = _Pairs(first, second, alternative, fitted.design)
+    y, c = family.terms(samples)
+    if flat := constant_groups(labels, samples.variances[0]):
+        raise ValueError(
+            "method='joint' needs every group to vary, and the values in "
+            f"{name_groups(flat)} are constant, to within rounding error. Leave those out, "
+            "or use method='separate'."
+        )
+    if not c[0] > 0:
+        raise ValueError(
+            f"method='joint' is undefined: within each of {name_groups(labels)}, all "
+            "values are equally far from the median. Use method='separate' with "
+            "stat='bartlett'."
+        )
+    weights = 1 / np.sqrt(1 / samples.dof[first] + 1 / samples.dof[second])
+    differences, errors = y[0, first] - y[0, second], np.sqrt(c) / weights
+    t = family.oriented(differences / errors)
+    measure = functools.partial(family.resampled, t - _TIE, weights)
+
+    hypothesis = Hypothesis(Profile.of(Levene()), design=fitted.design)
+    for options in (Bootstrap(), Bootstrap(smooth=True)):
+        strategy = BootstrapStrategy(options)
+        null, below = fold(strategy.pool(hypothesis, samples), measure, _merge, count, run)
+        # Ties can leave resampled groups constant, and smoothing then takes over.
+        if np.isinf(null).mean() <= alpha / 5:
+            break
+    null = np.sort(null) + _TIE
+    # The p-value with r resamples as extreme, for each r, settles the critical value too.
+    rule = np.arange(1, count + 2) / (count + 1)
+    allowed = int(np.searchsorted(rule, alpha, side="right"))
+    return Joint(
+        2 * differences,
+        2 * errors,
+        rule[count - np.searchsorted(null, t)],
+        rule[count - below],
+        float(null[-allowed]) if allowed else np.inf,
+        strategy.in_words(hypothesis, samples.sizes),
+    )

@@ -1,0 +1,69 @@
+"""Seeded uses of a user's objects, by which a worker can tell that they arrived whole."""
+
+import functools
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .._common.typing import Array, Sizes
+from .._references.parents import Parent
+from .._samples import Samples
+from ..calibrators import Calibrator, ParametricCAT, Resampler
+from ..resampling._transit import Probe
+from ..statistics import Statistic
+from .procedure import Procedure
+
+
+def probes(
+    procedures: Sequence[Procedure], sizes: Any, parents: Sequence[Parent] = ()
+) -> list[Probe]:
+    """`sizes` has a size for each group, perhaps by feature."""
+    uses: list[tuple[str, Any]] = []
+    for procedure in procedures:
+        statistic = procedure.profile.statistic
+        calibrator = procedure.chosen and procedure.chosen.options
+        if isinstance(calibrator, ParametricCAT):
+            parents = [*parents, Parent.of(calibrator.distribution)]
+        if _is_users(statistic):
+            uses.append((type(statistic).__name__, functools.partial(_compute, statistic)))
+        if isinstance(calibrator, Calibrator) and _is_users(calibrator):
+            use = functools.partial(_calibrate, calibrator, statistic)
+            uses.append((type(calibrator).__name__, use))
+    found = [
+        Probe(f"The distribution {parent.name!r}", functools.partial(_draw, parent))
+        for parent in {id(parent): parent for parent in parents}.values()
+        if parent.source is not None
+    ]
+    if not uses:
+        return found
+    small = tuple(np.clip(np.atleast_2d(sizes).max(axis=0)[:50], 2, 30).tolist())
+    return found + [Probe(name, functools.partial(use, small)) for name, use in uses]
+
+
+def _is_users(thing: object) -> bool:
+    return not type(thing).__module__.startswith("homvar.")
+
+
+def _samples(sizes: Sizes) -> Samples:
+    rng = np.random.default_rng(0)
+    return Samples(rng.standard_t(5, (1, n)) * (1 + i % 2 / 2) for i, n in enumerate(sizes))
+
+
+def _compute(statistic: Statistic, sizes: Sizes) -> Array:
+    value, reference = (
+        np.ravel(statistic.compute(_samples(sizes))),
+        statistic.reference(sizes),
+    )
+    return value if reference is None else np.append(value, reference.sf(value))
+
+
+def _calibrate(calibrator: Calibrator, statistic: Statistic, sizes: Sizes) -> Array:
+    samples, rng = _samples(sizes), np.random.default_rng(0)
+    if isinstance(calibrator, Resampler):
+        return calibrator.resample(samples, 8, rng).variances
+    return calibrator.calibrate(statistic, samples, rng)
+
+
+def _draw(parent: Parent) -> Array:
+    return parent.draw(np.random.default_rng(0), (1_000,))

@@ -1,0 +1,138 @@
+"""The result of `homvar.chart`."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any, Literal
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Sizes
+from .report import (
+    Report,
+    Reported,
+    dropped,
+    label,
+    label_column,
+    number,
+    p_equals,
+    percent,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class ChartResult(Reported):
+    """Each group's variance against decision lines.
+
+    Attributes
+    ----------
+    lower, upper : ndarray
+        The lines for each group.
+    center : float
+        The centre line.
+    outside : tuple
+        The labels of the groups beyond their lines.
+    pvalue : float or None
+        At most `alpha` exactly when some group is outside. None for ``"reddy"``.
+    labels, sizes, variances : sequence
+        One for each group.
+    method, alpha, n_resamples, seed
+        What was asked. Pass `seed` as `rng` to repeat it.
+    n_missing, notes
+        How many values were dropped, and where the chart may mislead.
+    """
+
+    lower: Array
+    center: float
+    upper: Array
+    outside: tuple[Hashable, ...]
+    pvalue: float | None
+    labels: tuple[Hashable, ...]
+    sizes: Sizes
+    variances: Array
+    method: Literal["calibrated", "reddy"]
+    alpha: float
+    n_resamples: int
+    n_missing: int
+    seed: int
+    notes: tuple[str, ...]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the chart, and return the Axes."""
+        from .plots.groups import decision_lines
+
+        return decision_lines(
+            ax,
+            labels=self.labels,
+            variances=self.variances,
+            lower=self.lower,
+            center=self.center,
+            upper=self.upper,
+            beyond=self._beyond,
+            alpha=self.alpha,
+            pvalue=self.pvalue,
+        )
+
+    @property
+    def _beyond(self) -> Any:
+        outside = set(self.outside)
+        return np.array([name in outside for name in self.labels])
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each group, for pandas or polars."""
+        return {
+            "group": label_column(self.labels),
+            "n": np.array(self.sizes),
+            "variance": self.variances.copy(),
+            "lower": self.lower.copy(),
+            "center": np.full(len(self.labels), self.center),
+            "upper": self.upper.copy(),
+            "outside": self._beyond,
+        }
+
+    def __repr__(self) -> str:
+        return (
+            f"ChartResult(outside={self.outside!r}, pvalue={self.pvalue}, "
+            f"method={self.method!r})"
+        )
+
+    def _report(self) -> Report:
+        title = (
+            f"Variance chart, with simultaneous {percent(1 - self.alpha)} bootstrap limits"
+        )
+        names = [label(name) for name in self.outside]
+        more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
+        facts = [
+            (
+                "Outside",
+                "; ".join(names[:10]) + more
+                or "no group, which is only a lack of evidence",
+            )
+        ]
+        if self.pvalue is None:
+            title = "Variance chart, as published by Reddy et al. (2011)"
+        else:
+            facts.append(("Result", p_equals(self.pvalue)))
+        facts.append(("Centre line", number(self.center)))
+        facts += [
+            ("Resamples", f"{self.n_resamples:,} (seed {self.seed})"),
+            *dropped(self.n_missing),
+        ]
+        table, outside = (
+            [["group", "n", "variance", "lower", "upper", "outside"]],
+            set(self.outside),
+        )
+        for name, n, *figures in zip(
+            self.labels, self.sizes, self.variances, self.lower, self.upper, strict=True
+        ):
+            side = (
+                ""
+                if name not in outside
+                else "above"
+                if figures[0] > self.center
+                else "below"
+            )
+            table.append([label(name), f"{n:,}", *map(number, figures), side])
+        return Report(title, facts, table, self.notes)

@@ -1,0 +1,99 @@
+"""The result of `homvar.describe`."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Sizes
+from .report import Report, Reported, dropped, label, label_column, number, percent
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class DescribeResult(Reported):
+    """Each group's spread, with an interval. The arrays have an entry for each group.
+
+    Attributes
+    ----------
+    labels, sizes : tuple
+        The groups, and their numbers of values.
+    means, variances, sd : ndarray
+        The variances are unbiased, and `sd` is their root.
+    low, high : ndarray
+        Bonett's limits for the variances; NaN for a constant group or under five values.
+    kurtosis : ndarray
+        Each group's own. Normal data have 3.
+    confidence_level : float
+        The level of each interval, or of all together if `simultaneous`.
+    simultaneous : bool
+        Whether the intervals hold together.
+    n_missing : int
+        The values that were dropped.
+    notes : tuple of str
+        Where the intervals may mislead.
+    """
+
+    labels: tuple[Hashable, ...]
+    sizes: Sizes
+    means: Array
+    variances: Array
+    sd: Array
+    low: Array
+    high: Array
+    kurtosis: Array
+    confidence_level: float
+    simultaneous: bool
+    n_missing: int
+    notes: tuple[str, ...]
+    #: Each group's values less its mean, or evenly spaced quantiles of those.
+    _centered: list[Array]
+    _sd_limits: tuple[Array, Array]
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each group, for pandas or polars."""
+        return {
+            "group": label_column(self.labels),
+            "n": np.array(self.sizes),
+            "mean": self.means.copy(),
+            "variance": self.variances.copy(),
+            "low": self.low.copy(),
+            "high": self.high.copy(),
+            "sd": self.sd.copy(),
+            "sd_low": self._sd_limits[0].copy(),
+            "sd_high": self._sd_limits[1].copy(),
+            "kurtosis": self.kurtosis.copy(),
+        }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the centred values beside the intervals for the standard deviations.
+
+        It returns the Axes of the values. Given `ax`, it splits that one's place in two.
+        """
+        from .plots.groups import spreads
+
+        title = f"SD, with {self._kind} interval"
+        return spreads(
+            ax, self.labels, self.sizes, self._centered, self.sd, *self._sd_limits, title
+        )
+
+    @property
+    def _kind(self) -> str:
+        level = percent(self.confidence_level)
+        return f"simultaneous {level}" if self.simultaneous else level
+
+    def __repr__(self) -> str:
+        return f"DescribeResult(groups={len(self.labels)}, values={sum(self.sizes)})"
+
+    def _report(self) -> Report:
+        table = [["group", "n", "mean", "variance", "SD", "SD low", "SD high", "kurtosis"]]
+        columns = (self.means, self.variances, self.sd, *self._sd_limits, self.kurtosis)
+        for name, n, *figures in zip(self.labels, self.sizes, *columns, strict=True):
+            table.append([label(name), f"{n:,}", *map(number, figures)])
+        facts = [("Intervals", f"{self._kind} (Bonett's robust interval)")]
+        return Report(
+            "The spread of each group", facts + dropped(self.n_missing), table, self.notes
+        )

@@ -1,0 +1,119 @@
+"""The result of `homvar.equivalence`."""
+
+import math
+from collections.abc import Hashable
+from typing import Any
+
+import attrs
+
+from .._common.typing import Sizes
+from .intervals import Interval
+from .report import (
+    DISAGREEMENT,
+    Report,
+    Reported,
+    dropped,
+    label,
+    label_column,
+    number,
+    one_row,
+    p_equals,
+    percent,
+)
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class EquivalenceResult(Reported):
+    """Evidence that a ratio of two variances lies within a margin.
+
+    Attributes
+    ----------
+    pvalue : float
+        The larger of `pvalues`. A small one is evidence of equivalence.
+    pvalues : tuple
+        For the ratio being above the lower margin, and below the upper one.
+    equivalent : bool
+        Whether `pvalue` is at most `alpha`.
+    ratio : float
+        The first group's variance over the second's.
+    interval : tuple
+        The 1 - 2 alpha interval for the ratio.
+    margin, alpha, method, interval_method, seed
+        What was asked, and how it was found.
+    labels, sizes, n_missing, notes
+        The two groups, the values dropped, and where the test may mislead.
+    """
+
+    pvalue: float
+    pvalues: tuple[float, float]
+    equivalent: bool
+    ratio: float
+    interval: Interval
+    margin: Interval
+    alpha: float
+    method: str
+    interval_method: str
+    labels: tuple[Hashable, ...]
+    sizes: Sizes
+    n_missing: int
+    seed: int | None
+    notes: tuple[str, ...]
+    _n_incomplete: int
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with one row, for pandas or polars."""
+        first, second = label_column(self.labels)
+        return one_row(
+            first=first,
+            second=second,
+            ratio=self.ratio,
+            low=self.interval.low,
+            high=self.interval.high,
+            margin_low=self.margin.low,
+            margin_high=self.margin.high,
+            pvalue=self.pvalue,
+            equivalent=self.equivalent,
+            alpha=self.alpha,
+            method=self.method,
+            seed=self.seed,
+        )
+
+    def __repr__(self) -> str:
+        return f"EquivalenceResult(pvalue={self.pvalue:.6g}, ratio={self.ratio:.6g})"
+
+    def _report(self) -> Report:
+        first, second = map(label, self.labels)
+        within = f"between {number(self.margin.low)} and {number(self.margin.high)}"
+        ratio = number(self.ratio)
+        if not math.isnan(self.interval.low):
+            ratio += (
+                f", {percent(1 - 2 * self.alpha)} interval {number(self.interval.low)} to "
+            )
+            ratio += f"{number(self.interval.high)} ({self.interval_method})"
+        verdict = f"the ratio is shown to lie {within}"
+        if not self.equivalent:
+            verdict = "equivalence is not shown, which is not evidence of a difference"
+        facts = [
+            (
+                "Test",
+                self.method + (f" (seed {self.seed})" if self.seed is not None else ""),
+            ),
+            (
+                "Alternative",
+                f"the variance of group {first} over that of group {second} lies {within}",
+            ),
+            ("Variance ratio", ratio),
+            ("Result", f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"),
+            *dropped(self.n_missing, self._n_incomplete),
+        ]
+        notes = list(self.notes)
+        inside = (
+            self.margin.low < self.interval.low and self.interval.high < self.margin.high
+        )
+        if inside != self.equivalent and not math.isnan(self.interval.low):
+            notes.append(
+                DISAGREEMENT.format("decide by the p-value, and read the interval for size")
+            )
+        return Report(
+            "Equivalence of two variances, by two one-sided tests", facts, notes=notes
+        )

@@ -1,0 +1,165 @@
+"""The result of `homvar.pairwise`."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._common.typing import Alternative, Array, Integers
+from . import multiplicity
+from .letters import compact_letters
+from .report import (
+    MAX_ROWS,
+    RELATIONS,
+    Report,
+    Reported,
+    dropped,
+    label,
+    label_column,
+    number,
+    percent,
+    probability,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class PairwiseResult(Reported):
+    """Comparisons of pairs of groups. Each array has one entry for each pair.
+
+    Attributes
+    ----------
+    pairs : tuple
+        The two labels of each pair.
+    ratios : ndarray
+        The first group's variance over the second's. Under ``"joint"`` that is estimated
+        by the squared ratio of their mean distances from the median.
+    low, high : ndarray
+        Limits for the ratios that hold together.
+    pvalues, unadjusted_pvalues : ndarray
+        After and before the adjustment for multiplicity; NaN for an undefined pair.
+    method, interval_method, adjust, alternative, confidence_level
+        How they were found.
+    n_resamples, n_missing, seed, notes
+        As for `homvar.test`.
+    """
+
+    pairs: tuple[tuple[Hashable, Hashable], ...]
+    ratios: Array
+    low: Array
+    high: Array
+    pvalues: Array
+    unadjusted_pvalues: Array
+    method: str
+    interval_method: str
+    adjust: str
+    alternative: Alternative
+    confidence_level: float
+    n_resamples: int
+    n_missing: int
+    seed: int | None
+    notes: tuple[str, ...]
+    _labels: tuple[Hashable, ...]
+    #: The places of each pair's groups among the labels.
+    _places: Integers
+    _n_incomplete: int
+
+    @property
+    def letters(self) -> dict[Hashable, str] | None:
+        """Each group's letters. Two share one exactly when they are not found to differ.
+
+        That is at one less `confidence_level`, and "a" goes to the widest group. It is None
+        unless all pairs were compared, two-sided.
+        """
+        k, (first, second) = len(self._labels), self._places.T
+        if self.alternative != "two-sided" or len(self.pairs) < k * (k - 1) // 2:
+            return None
+        differ = np.zeros((k, k), dtype=bool)
+        found = self.pvalues <= round(1 - self.confidence_level, 15)
+        differ[first, second] = differ[second, first] = found
+        wins = np.bincount(np.where(self.ratios >= 1, first, second), minlength=k)
+        letters = compact_letters(differ, np.argsort(-wins, kind="stable"))
+        return dict(zip(self._labels, letters, strict=True))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the ratios with their intervals (the 40 of least p), and return the Axes."""
+        from .plots.groups import ratio_intervals
+
+        return ratio_intervals(
+            ax,
+            pairs=self.pairs,
+            ratios=self.ratios,
+            low=self.low,
+            high=self.high,
+            pvalues=self.pvalues,
+            unadjusted_pvalues=self.unadjusted_pvalues,
+            confidence_level=self.confidence_level,
+        )
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each pair, for pandas or polars."""
+        members = label_column([name for pair in self.pairs for name in pair])
+        return {
+            "first": members[::2],
+            "second": members[1::2],
+            "ratio": self.ratios.copy(),
+            "low": self.low.copy(),
+            "high": self.high.copy(),
+            "pvalue": self.pvalues.copy(),
+            "unadjusted_pvalue": self.unadjusted_pvalues.copy(),
+        }
+
+    def __repr__(self) -> str:
+        return f"PairwiseResult(pairs={len(self.pairs)}, method={self.method!r})"
+
+    def _report(self) -> Report:
+        joint = self.adjust == "joint"
+        adjustment = (
+            "by the largest t of each resample"
+            if joint
+            else multiplicity.METHODS[self.adjust]
+        )
+        count = f"{len(self.pairs):,} pair{'s' if len(self.pairs) > 1 else ''}"
+        facts = [
+            ("Test", self.method),
+            (
+                "Alternative",
+                f"the first group's variance {RELATIONS[self.alternative]} the second's",
+            ),
+            ("Adjustment", f"{adjustment}, for {count}"),
+            (
+                "Intervals",
+                f"{percent(self.confidence_level)} simultaneous ({self.interval_method})",
+            ),
+        ]
+        if joint:
+            facts.append(
+                (
+                    "Ratio",
+                    "the squared ratio of mean distances from the median, which "
+                    "estimates the ratio of variances when the groups share a shape",
+                )
+            )
+        if self.n_resamples:
+            whom = "all pairs" if joint else "each pair"
+            facts.append(
+                ("Resamples", f"{self.n_resamples:,} for {whom} (seed {self.seed})")
+            )
+        if 2 < len(self._labels) <= MAX_ROWS and (letters := self.letters):
+            listed = "; ".join(f"{label(name)}: {text}" for name, text in letters.items())
+            facts.append(
+                ("Letters", f"{listed} (groups that share one are not shown to differ)")
+            )
+        table = [["first", "second", "ratio", "low", "high", "adjusted p"]]
+        for i in np.lexsort((self.unadjusted_pvalues, self.pvalues)):
+            figures = (number(x[i]) for x in (self.ratios, self.low, self.high))
+            table.append(
+                [*map(label, self.pairs[i]), *figures, probability(self.pvalues[i])]
+            )
+        facts += dropped(self.n_missing, self._n_incomplete)
+        return Report(
+            "Pairwise comparisons of variances", facts, table, self.notes, text_columns=2
+        )

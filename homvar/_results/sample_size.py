@@ -1,0 +1,82 @@
+"""The result of `homvar.sample_size`."""
+
+from typing import Any
+
+import attrs
+
+from .._common.typing import Alternative
+from .intervals import rate_interval
+from .report import Report, Reported, number, one_row
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class SampleSizeResult(Reported):
+    """The size of each group that reaches a power.
+
+    Attributes
+    ----------
+    n : int
+        The size of each group.
+    power : float
+        The power attained at `n`.
+    level : float
+        The rate of false positives at `n`. Power means little if it is far over alpha.
+    n_simulations : int
+        The data sets behind each power; 0 when it was computed exactly.
+    target, method, alternative, variances, distribution, alpha, seed
+        What was asked. Pass `seed` as `rng` to repeat it.
+    """
+
+    n: int
+    power: float
+    level: float
+    n_simulations: int
+    target: float
+    method: str
+    alternative: Alternative
+    variances: tuple[float, ...]
+    distribution: str
+    alpha: float
+    seed: int | None
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with one row, for pandas or polars."""
+        return one_row(
+            n=self.n,
+            power=self.power,
+            level=self.level,
+            target=self.target,
+            alpha=self.alpha,
+            alternative=self.alternative,
+            distribution=self.distribution,
+            n_simulations=self.n_simulations,
+            method=self.method,
+            seed=self.seed,
+        )
+
+    def __repr__(self) -> str:
+        return (
+            f"SampleSizeResult(n={self.n}, power={self.power:.4g}, method={self.method!r})"
+        )
+
+    def _report(self) -> Report:
+        how, notes = "exact", []
+        if self.n_simulations:
+            low, high = rate_interval(self.power, self.n_simulations, 0.95)
+            how = f"95% interval {low:.3f} to {high:.3f}; seed {self.seed}"
+            if rate_interval(self.level, self.n_simulations, 0.95).low > 1.5 * self.alpha:
+                notes.append(
+                    "This test rejects a true null far more often than alpha on such data, "
+                    "so its power is overstated. Plan with the default test instead."
+                )
+        facts = [
+            (
+                "Variances",
+                f"{', '.join(map(number, self.variances))} ({self.distribution} data)",
+            ),
+            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
+            ("Size", f"{self.n:,} in each group, for a power of {self.target:g}"),
+            ("Power", f"{self.power:.3f} ({how})"),
+            ("Level", f"{self.level:.3f}"),
+        ]
+        return Report(f"Sample size for: {self.method}", facts, notes=notes)

@@ -1,0 +1,126 @@
+"""The result of `homvar.simulate`."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import attrs
+
+from .._common.options import check_probability
+from .._common.typing import Alternative, Array, Sizes
+from .intervals import Interval, rate_interval
+from .report import (
+    Report,
+    Reported,
+    number,
+    one_row,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class SimulationResult(Reported):
+    """How often a test rejected on simulated data.
+
+    Attributes
+    ----------
+    rate : float
+        The share of data sets with p <= alpha: the level if the variances are equal,
+        and otherwise the power. An undefined data set counts as not rejected.
+    pvalues : ndarray
+        One for each data set, and NaN for an undefined one.
+    n_undefined : int
+        The data sets for which the test gave no p-value.
+    level : float
+        The rate with equal variances; from a second simulation if these are not.
+    uniformity_chi2 : float
+        Boos and Brownie's measure of how far the null p-values are from uniform, over
+        the cells .01, .02, ..., .10 and the rest. It has 10 degrees of freedom.
+    adjusted_power : float or None
+        The power at the cut-off that gives a level of exactly alpha; None for equal
+        variances.
+    method, alternative, sizes, variances, distribution, alpha, n_simulations, seed
+        What was simulated. Pass `seed` as `rng` to repeat it.
+    """
+
+    rate: float
+    pvalues: Array
+    n_undefined: int
+    level: float
+    uniformity_chi2: float
+    adjusted_power: float | None
+    method: str
+    alternative: Alternative
+    sizes: Sizes
+    variances: tuple[float, ...]
+    distribution: str
+    alpha: float
+    n_simulations: int
+    seed: int
+
+    def rate_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return the Clopper-Pearson interval for `rate`."""
+        level = check_probability("confidence_level", confidence_level)
+        return rate_interval(self.rate, self.n_simulations, level)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the rejection rate against the nominal level, and return the Axes."""
+        from .plots.studies import rejection_curve
+
+        return rejection_curve(
+            ax,
+            pvalues=self.pvalues,
+            rate=self.rate,
+            alpha=self.alpha,
+            is_null=self.adjusted_power is None,
+            sizes=self.sizes,
+            distribution=self.distribution,
+            title=self.method,
+        )
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with one row, for pandas or polars."""
+        low, high = self.rate_interval()
+        return one_row(
+            rate=self.rate,
+            low=low,
+            high=high,
+            level=self.level,
+            adjusted_power=math.nan if self.adjusted_power is None else self.adjusted_power,
+            uniformity_chi2=self.uniformity_chi2,
+            n_undefined=self.n_undefined,
+            n_simulations=self.n_simulations,
+            alpha=self.alpha,
+            alternative=self.alternative,
+            distribution=self.distribution,
+            method=self.method,
+            seed=self.seed,
+        )
+
+    def __repr__(self) -> str:
+        return f"SimulationResult(rate={self.rate:.4g}, method={self.method!r})"
+
+    def _report(self) -> Report:
+        low, high = self.rate_interval()
+        rate = f"{self.rate:.4f} (95% interval {low:.4f} to {high:.4f})"
+        facts = [
+            (
+                "Data",
+                f"{self.n_simulations:,} {self.distribution} data sets (seed {self.seed})",
+            ),
+            ("Sizes", ", ".join(map(str, self.sizes))),
+            ("Variances", ", ".join(map(number, self.variances))),
+            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
+        ]
+        if self.adjusted_power is None:
+            facts.append(("Level", rate))
+        else:
+            facts += [("Power", rate), ("Level", f"{self.level:.4f}")]
+            facts.append(("Size-adjusted", f"power {self.adjusted_power:.4f}"))
+        facts.append(("Uniformity", f"chi-squared = {self.uniformity_chi2:.1f} on 10 df"))
+        if self.n_undefined:
+            facts.append(
+                ("Undefined", f"{self.n_undefined:,} data sets, counted as not rejected")
+            )
+        return Report(f"Simulation of: {self.method}", facts)

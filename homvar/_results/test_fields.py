@@ -1,0 +1,89 @@
+"""The figures of a `TestResult`, which its reports and tables are made from."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array
+from .report import Reported
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Diagnostics:
+    """What bears on how far a p-value can be trusted.
+
+    For many features, all but `notes` are arrays.
+
+    Attributes
+    ----------
+    kurtosis, skewness : float
+        Of the pooled residuals from the group means. Normal data have 3 and 0.
+    n_missing : int
+        The values that were missing, or had no label or covariate. For paired data it
+        includes all those of an incomplete subject.
+    n_degenerate : int
+        The resamples whose statistic was undefined or infinite.
+    mc_error : float
+        The Monte Carlo standard error of the p-value; 0 when nothing was random.
+    raw_statistic : float
+        The statistic before any adjustment or signed root.
+    shape_pvalue : float or None
+        That of the check for a common shape. It is None if the check was not made, and
+        NaN for a feature that was not checked among others that were.
+    stat_used : str
+        The name of the statistic behind the p-value. Under the default that is
+        ``"levene"``, or where shapes differ ``"quasi"`` (``"squares"`` for a trend or for
+        paired data).
+    n_incomplete : int or None
+        For paired data, the subjects that were dropped for lacking a value.
+    notes : tuple of str
+        Why this test may mislead here, and what to use instead.
+    """
+
+    kurtosis: Any
+    skewness: Any
+    n_missing: Any
+    n_degenerate: Any
+    mc_error: Any
+    raw_statistic: Any
+    shape_pvalue: Any
+    stat_used: Any
+    n_incomplete: Any
+    notes: tuple[str, ...]
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class TestFields(Reported):
+    __test__ = False
+
+    statistic: Any
+    pvalue: Any
+    df: tuple[Any, ...] | None
+    method: str
+    alternative: str
+    labels: tuple[Hashable, ...]
+    sizes: Any
+    variances: Array
+    n_resamples: Any
+    seed: int | None
+    diagnostics: Diagnostics
+    features: tuple[Hashable, ...] | None
+
+
+@attrs.frozen
+class Question:
+    """What was asked and how the test was chosen, beyond what the fields say."""
+
+    ratio: float = 1.0
+    trend: tuple[float, ...] | None = None
+    #: A sentence on the default's choice of test.
+    choice: str = ""
+
+
+def feature_names(result: TestFields) -> list[Hashable]:
+    shape = result.pvalue.shape
+    return list(
+        result.features or (range(*shape) if len(shape) == 1 else np.ndindex(shape))
+    )

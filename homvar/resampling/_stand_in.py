@@ -1,0 +1,109 @@
+"""A bootstrap of distances from the median whose cost does not grow with large groups.
+
+Small groups are resampled as usual. A large group's mean distance is drawn from its normal
+limit instead, and its sum of squares is the one expected.
+"""
+
+import functools
+
+import attrs
+import numpy as np
+
+from .._common.arrays import first_to_last
+from .._common.typing import Array, Mask, Sizes
+from .._samples import Layout, Samples, Store
+from ._engine import BLOCK
+from ._indices import with_replacement
+from ._pool import Draws, Gathered, Pool
+from ._seeds import stream
+
+#: A group is large from the first size on; or from the second, if the groups under the
+#: first have more than so many values in all.
+_LARGE, _LARGE_AMONG_MANY, _MANY_VALUES = 1_000, 50, 50_000
+
+
+@functools.lru_cache(maxsize=4)
+def large_size(sizes: Sizes) -> int:
+    """Return the size from which a group has a stand-in."""
+    many = sum(n for n in sizes if n < _LARGE) > _MANY_VALUES
+    return _LARGE_AMONG_MANY if many else _LARGE
+
+
+def numbers_drawn(sizes: Sizes) -> int:
+    """Return how many numbers a resample takes."""
+    limit = large_size(sizes)
+    return sum(n if n < limit else 1 for n in sizes)
+
+
+@attrs.frozen(eq=False)
+class StandIn:
+    #: The whole pool, which is dealt to the small groups only.
+    pool: Pool
+    full: Layout
+    is_large: Mask
+    #: The mean and the variance of the pool's distances from its median, by feature.
+    mean: Array
+    variance: Array
+
+    @classmethod
+    def of(cls, pool: Pool) -> "StandIn":
+        full, values = pool.layout, pool.values
+        if pool.widths is not None:  # Evenly spread noise stands for the smoothing.
+            noise = np.arange(full.total) * (5**0.5 - 1) / 2 % 1 - 0.5
+            values = values + noise[:, None] * pool.widths
+        distances = np.abs(values - np.median(values, axis=0))
+        is_large = full.n >= large_size(full.sizes)
+        small = Layout.of(tuple(np.array(full.sizes)[~is_large].tolist()))
+        sampler = functools.partial(with_replacement, pool_size=full.total)
+        pool = attrs.evolve(pool, layout=small, sampler=sampler)
+        return cls(pool, full, is_large, distances.mean(axis=0), distances.var(axis=0))
+
+    @property
+    def features(self) -> int:
+        return self.pool.features
+
+    @property
+    def width(self) -> int:
+        return self.pool.width + self.full.k - self.pool.layout.k
+
+    @property
+    def layout(self) -> Layout:
+        return self.full
+
+    @property
+    def nbytes(self) -> int:
+        return self.pool.nbytes
+
+    @property
+    def block(self) -> int:
+        return max(1, BLOCK // self.width)
+
+    def draw(self, seed: int, start: int, stop: int) -> tuple[Draws, Array]:
+        normal = stream(seed, 2, start).standard_normal((stop - start, self.is_large.sum()))
+        return self.pool.draw(seed, start, stop), normal
+
+    def batch(self, draws: tuple[Draws, Array], rows: slice) -> Store:
+        small = Samples(Gathered(self.pool, draws[0], rows)).distances()
+        n, shape = self.full.n[self.is_large], (self.full.k, *small.batch_shape)
+        means, squares = first_to_last(np.empty(shape)), first_to_last(np.empty(shape))
+        means[..., ~self.is_large] = small.means
+        squares[..., ~self.is_large] = small.sums_of_squares
+        errors = np.sqrt(self.variance[:, None] / n)
+        means[..., self.is_large] = self.mean[:, None] + draws[1][rows, None] * errors
+        squares[..., self.is_large] = self.variance[:, None] * (n - 1)
+        distances = Store(self.full, small.batch_shape)
+        distances.averages, distances.sums_of_squares = means, squares
+        return _OnlyDistances(distances)
+
+    def narrow(self, keep: Mask) -> "StandIn":
+        pool, mean, variance = self.pool.narrow(keep), self.mean[keep], self.variance[keep]
+        return attrs.evolve(self, pool=pool, mean=mean, variance=variance)
+
+
+class _OnlyDistances(Store):
+    def __init__(self, distances: Store) -> None:
+        super().__init__(distances.layout, distances.shape)
+        self.median_distances = distances
+
+    def has_values(self) -> bool:
+        return True

@@ -1,0 +1,76 @@
+"""Sending a task to another process, without trusting that a user's object survives it."""
+
+import pickle
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.errors import quiet
+from .._common.typing import Array
+
+_REMEDY = "or pass workers=1 or a concurrent.futures.ThreadPoolExecutor."
+
+
+@attrs.frozen(eq=False)
+class Probe:
+    """A small, seeded use of a user's object, which must give a worker what it gives us."""
+
+    name: str
+    use: Callable[[], Array]
+    expected: Array | None = None
+
+    def recorded(self) -> "Probe":
+        try:
+            first, second = self.use(), self.use()
+        except Exception:  # It may not suit the probe's data. The real data will tell.
+            return self
+        return attrs.evolve(self, expected=first) if _agree(first, second) else self
+
+    def check(self) -> None:
+        if self.expected is not None and not _agree(self.use(), self.expected):
+            raise TypeError(
+                f"{self.name} does not survive pickling: it gives other numbers in a "
+                f"worker process than here. Mend how it is pickled, {_REMEDY}"
+            )
+
+
+def _agree(first: Array, second: Array) -> bool:
+    return np.allclose(first, second, rtol=1e-7, atol=0, equal_nan=True)
+
+
+@quiet
+def call(task: Callable[[], Any]) -> Any:
+    return task()
+
+
+def checked(task: Callable[[], Any], probes: Sequence[Probe]) -> Any:
+    for probe in probes:
+        probe.check()
+    return task()
+
+
+def pack(task: Callable[[], Any], dumps: Callable[..., bytes] = pickle.dumps) -> bytes:
+    """Pickle a task here, where a failure can be explained."""
+    try:
+        return dumps(task, pickle.HIGHEST_PROTOCOL)
+    except (pickle.PicklingError, AttributeError, TypeError) as error:
+        raise _cannot_travel(error) from error
+
+
+def call_packed(packed: bytes, token: str = "") -> Any:
+    """Do a pickled task. A `token` keeps Dask from taking it for an earlier one."""
+    try:
+        task = pickle.loads(packed)
+    except Exception as error:
+        raise _cannot_travel(error) from error
+    return call(task)
+
+
+def _cannot_travel(error: Exception) -> TypeError:
+    return TypeError(
+        "Worker processes need a statistic, calibrator and distribution that can be "
+        f"pickled ({error}). Define yours at the top level of a module that they can "
+        f"import, not in a notebook or at the prompt, {_REMEDY}"
+    )

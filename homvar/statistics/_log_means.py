@@ -1,0 +1,46 @@
+"""The form that likelihood ratios for spreads share."""
+
+import numpy as np
+
+from .._common.arrays import dot, total
+from .._common.typing import Array
+
+
+def log_mean_ratio(values: Array, weights: Array) -> Array:
+    r"""Return the log of an arithmetic over a geometric mean, times the total weight.
+
+    .. math:: W \ln \bar v - \sum w_i \ln v_i, \qquad
+              W = \sum w_i, \quad \bar v = \sum w_i v_i / W
+
+    It keeps its digits when the values are nearly equal, and is never negative.
+
+    Parameters
+    ----------
+    values, weights : ndarray
+        Positive numbers, with the groups on the last axis.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from homvar.statistics import log_mean_ratio
+    >>> print(log_mean_ratio(np.array([1.0, 4.0]), np.array([9.0, 9.0])).round(4))
+    4.0166
+    """
+    ratios = values / dot(values, weights / total(weights)[..., None])[..., None]
+    few = weights.ndim == 1 and len(weights) <= 32
+    if ratios.ndim < 3 or not few or weights.min() != weights.max():
+        return _sum_of_gaps(ratios, weights)
+    # Logarithms are the main cost of resamples, and equal weights need only one.
+    # It is short of digits when the product is near 1, or underflows.
+    product = ratios.prod(axis=-1)
+    result: Array = np.log(product)
+    result *= -weights[0]
+    doubtful = np.flatnonzero((product > 1 - 1e-4) | (product < 1e-200))
+    where = np.unravel_index(doubtful, product.shape)
+    result[where] = _sum_of_gaps(ratios[where], weights)
+    return result
+
+
+def _sum_of_gaps(ratios: Array, weights: Array) -> Array:
+    """Return -sum(w ln r) for ratios that average 1, from terms that are never negative."""
+    return dot(ratios - 1 - np.log(ratios), weights)

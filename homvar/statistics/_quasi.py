@@ -1,0 +1,104 @@
+"""A test that needs no common shape, and the check for one. Both are homvar's own."""
+
+import attrs
+import numpy as np
+
+from .._common.arrays import dot, total
+from .._common.typing import Array, Sizes
+from .._references import FisherF, Reference
+from .._samples import Samples
+from ._base import Statistic
+from ._log_means import log_mean_ratio
+from ._scores import between_groups
+from ._traits import Traits
+
+
+@attrs.frozen
+class QuasiLikelihood(Statistic):
+    r"""Bartlett's ratio with degrees of freedom set by kurtosis, ``stat="quasi"``.
+
+    This statistic is homvar's own. It has no paper behind it, and its evidence is the
+    simulations in the project's documentation. It compares the variances themselves, so
+    in large groups it holds its level whether or not they share a shape.
+
+    .. math:: \frac{1}{k - 1} \sum w_i \ln \frac{\bar s^2}{s_i^2}, \qquad
+              w_i = \frac{2 (n_i - 1)}{\kappa_i - (n_i - 3)/n_i}
+
+    Here :math:`\bar s^2` is the mean of the variances weighted by :math:`w_i`, and
+    :math:`\kappa_i` is the larger of group i's own kurtosis and the pooled one. The
+    reference is F(k - 1, N - k).
+
+    Examples
+    --------
+    >>> import homvar
+    >>> rare, rarer = [0] * 900 + [10] * 100, [0] * 980 + [50] * 20
+    >>> print(f"{homvar.test([rare, rarer], 'quasi').pvalue:.1e}")
+    1.4e-05
+    """
+
+    traits = Traits(
+        name="quasi",
+        title="homvar's quasi-likelihood test",
+        needs_spread=True,
+        invariant=True,
+        uneven=True,
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        n = samples.n
+        own = samples.fourth_moments / (samples.sums_of_squares / n) ** 2
+        kurtosis = np.maximum(own, samples.kurtosis[..., None])
+        weights = 2 * samples.dof / (kurtosis - (n - 3) / n)
+        return log_mean_ratio(samples.variances, weights) / (len(samples) - 1)
+
+    def reference(self, sizes: Sizes) -> FisherF:
+        return FisherF(len(sizes) - 1, sum(sizes) - len(sizes))
+
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
+        if calibrator == "asymptotic" and min(sizes) < 20:
+            return [
+                "With under 20 values in a group the kurtosis is poorly known, and on "
+                "skewed data 'quasi' rejects too often. Use calibrate='bootstrap'."
+            ]
+        return []
+
+
+@attrs.frozen
+class ShapeCheck(Statistic):
+    r"""Whether the groups differ in their ratio of standard to mean deviation.
+
+    .. math:: \frac{\sum n_i (\delta_i - \bar\delta)^2}{(k - 1) V}, \qquad
+              \delta_i = \ln(\sqrt{v_i} / a_i)
+
+    V is the variance of each value's influence on its group's :math:`\delta`. When the
+    data are `paired`, it leaves out what a subject's values share.
+    """
+
+    paired: bool = False
+
+    def compute(self, samples: Samples) -> Array:
+        n, a, residuals = samples.n, samples.mean_deviations, samples.residuals()
+        squares = samples.sums_of_squares / (a * a)
+        deltas = np.log(squares / n) / 2
+        deltas -= (dot(deltas, n) / total(n))[..., None]
+        influences = residuals.map(
+            lambda e, median, a, m: (e / a) ** 2 / (2 * m) - np.abs(e - median) / a,
+            residuals.medians,
+            a,
+            (total(squares) / total(n))[..., None],
+        )
+        error = total(influences.sums_of_squares) + between_groups(influences)
+        if self.paired:
+            error -= (
+                len(samples) * samples.sizes[0] * np.mean(influences, axis=0).var(axis=-1)
+            )
+        # Groups that are all two equal halves have one shape, and no error.
+        variance = np.maximum(error / self._error_dof(samples.sizes), 1e-12)
+        return np.asarray(dot(deltas * deltas, n) / ((len(samples) - 1) * variance))
+
+    def _error_dof(self, sizes: Sizes) -> int:
+        k = len(sizes)
+        return (k - 1) * (sizes[0] - 1) if self.paired else sum(sizes) - k
+
+    def reference(self, sizes: Sizes) -> Reference:
+        return FisherF(len(sizes) - 1, self._error_dof(sizes))
