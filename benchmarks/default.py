@@ -92,7 +92,7 @@ def mixed():
 
 
 def level_and_power(cell):
-    """The last group's variance is that which normal data would find about 80% of the time."""
+    """The last group is so much wider that normal data would mostly show it."""
     stat, sizes, name = cell
     ratio = np.exp(4.4 * np.sqrt(1 / sizes[-1] + 1 / sum(sizes[:-1])))
     variances = [1] * (len(sizes) - 1) + [ratio]
@@ -111,7 +111,9 @@ def one_shape():
 
 
 def shape_level(runs, cell):
-    return rate(cell[0], None, SHAPES[cell[1]], runs)
+    # A p-value from fewer resamples is as valid, and large data sets are slow.
+    count = 999 if sum(cell[0]) < 10_000 else 199
+    return rate(cell[0], None, SHAPES[cell[1]], runs, n_resamples=count)
 
 
 def near_limit(cell):
@@ -170,7 +172,7 @@ def lopsided():
     print_grid(
         "Lopsided data; 1,000 runs",
         level,
-        [(4,) * 5_001, (20_000, 6)],
+        [(4,) * 5_001, (20_000, 6), (4,) * 5_000],
         names,
         "sizes",
         dashed,

@@ -17,6 +17,7 @@ import scipy
 from scipy import stats
 
 import homvar
+from tests.copies import COPIES
 
 PEERS = {"bartlett": stats.bartlett, "levene": stats.levene}
 #: A loop over the peer is timed on this many features and scaled up.
@@ -100,6 +101,74 @@ def classical_missing(stat):
     return ours, theirs * 10
 
 
+def proteomics():
+    """Return 2,000 features of 6 groups of 10, a fifth of whose values are missing."""
+    data = normal(6, 10, 2_000)
+    return np.where(np.random.default_rng(1).random(data.shape) < 0.2, np.nan, data)
+
+
+def as_long_frame(data):
+    import pandas as pd
+
+    arm, _, gene = np.indices(data.shape).reshape(3, -1)
+    columns = {
+        "gene": [f"g{i}" for i in gene],
+        "arm": [f"a{i}" for i in arm],
+        "y": data.ravel(),
+    }
+    return pd.DataFrame(columns).dropna()
+
+
+def classical_uneven(stat):
+    data = proteomics()
+    return best_times(
+        lambda: homvar.test(list(data), stat), lambda: PEERS[stat](*data, nan_policy="omit")
+    )
+
+
+def tidy(stat):
+    frame = as_long_frame(proteomics())
+
+    def one_gene(part):
+        return PEERS[stat](*(y.to_numpy() for _, y in part.groupby("arm")["y"])).pvalue
+
+    return best_times(
+        lambda: homvar.test(frame, stat, values="y", by="arm", each="gene"),
+        lambda: frame.groupby("gene")[["arm", "y"]].apply(one_gene),
+    )
+
+
+def resampled_uneven(stat, calibrate):
+    """Nearly every feature has group sizes of its own."""
+    data = proteomics()[..., :500]
+    complete = [[x[~np.isnan(x)] for x in data[..., j]] for j in range(LOOPED)]
+    ours, theirs = best_times(
+        lambda: homvar.test(list(data), stat, calibrate, n_resamples=999, rng=1),
+        lambda: [scipy_resampling(stat, calibrate, groups, 999) for groups in complete],
+    )
+    return ours, theirs * 500 / LOOPED
+
+
+def long_groups(stat, calibrate):
+    groups = list(normal(3, 4_000))
+    return best_times(
+        lambda: homvar.test(groups, stat, calibrate, n_resamples=999, rng=1),
+        lambda: scipy_resampling(stat, calibrate, groups, 999),
+    )
+
+
+def joint_pairs():
+    run = functools.partial(homvar.pairwise, list(normal(30, 20)), rng=1, progress=False)
+    return best_times(lambda: run(method="joint"), lambda: run(method="separate"))
+
+
+def users_copy(stat, calibrate, *shape):
+    groups = list(normal(2 if stat == "f" else 4, *shape))
+    run = functools.partial(homvar.test, groups, calibrate=calibrate, rng=1)
+    run = functools.partial(run, n_resamples=999 if len(shape) > 1 else 9_999)
+    return best_times(lambda: run(stat=COPIES[stat]), lambda: run(stat=stat), budget=1)
+
+
 def importing():
     def run(module):
         return lambda: subprocess.run(
@@ -137,8 +206,31 @@ def rows():
             task(classical, stat, 3, 20, 100_000),
         )
         yield f"{stat} classical, 2% missing", 30, task(classical_missing, stat)
+        yield f"{stat} classical, 20% missing", 30, task(classical_uneven, stat)
+        yield f"{stat} classical, each=", 15, task(tidy, stat)
+        for calibrate, floor in (("bootstrap", 2.5), ("permutation", 2)):
+            yield (
+                f"{stat} {calibrate}, 3 x 4,000",
+                floor,
+                task(long_groups, stat, calibrate),
+            )
+            yield (
+                f"{stat} {calibrate}, 20% missing",
+                2,
+                task(resampled_uneven, stat, calibrate),
+            )
         yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
     yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
+    yield "pairwise joint against separate, 30 x 20", 5, joint_pairs
+    for stat in COPIES:
+        for calibrate in ("bootstrap", "permutation", "cat"):
+            yield (
+                f"a user's {stat}, {calibrate}",
+                0.83,
+                task(users_copy, stat, calibrate, 50),
+            )
+        name = f"a user's {stat}, bootstrap, 2,000 features"
+        yield name, 0.83, task(users_copy, stat, "bootstrap", 20, 2_000)
     yield "import", 2, importing
 
 
@@ -163,7 +255,7 @@ def main(words):
             ours, theirs = timer()
             missed += theirs / ours < floor
             figures = (
-                f"{1e3 * ours:,.1f} | {1e3 * theirs:,.1f} | {theirs / ours:.1f} | {floor}"
+                f"{1e3 * ours:,.2f} | {1e3 * theirs:,.2f} | {theirs / ours:.2f} | {floor}"
             )
             print(f"| {name} | {figures} |", flush=True)
     print("\n| memory above the data, 999 resamples | peak, MB | ceiling |\n|---|--:|--:|")

@@ -82,6 +82,11 @@ class Adjusted(Design):
         #: Each group's residual degrees of freedom.
         self.dof: Array = np.bincount(self._groups, self._shares).astype(np.float64)
 
+        # A residual of high leverage is a blend of errors, and so looks more normal than
+        # they are. Of the errors' excess kurtosis it keeps about the square of its share.
+        copies = np.rint(4 * (self._shares / self._shares.max()) ** 2).astype(np.intp)
+        self.copies = None if (copies >= 3).all() else np.maximum(copies, 1)
+
         kept = self.dof / layout.dof
         spreads = np.bincount(self._groups, np.sqrt(self._shares)) / np.sqrt(
             layout.n * layout.dof

@@ -28,6 +28,9 @@ LARGE_GROUP = 50
 #: Beyond so many values, the default takes the most of these resamples that stay within so
 #: many random numbers, or else the fewest.
 _LARGE_TOTAL, _RESAMPLES, _BUDGET = 20_000, (9_999, 4_999, 1_999, 999), 10**8
+#: Smoothing lightens the pool's tails, which shifts the statistic by more than its standard
+#: error allows among so many groups. On over `_LARGE_TOTAL` values they are not smoothed.
+MANY_GROUPS = 500
 
 _STRATEGIES = {name: strategy_of(kind()) for name, kind in CALIBRATORS.items()}
 _TRENDS: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
@@ -287,11 +290,12 @@ class Procedure:
         )
 
     def _default_bootstrap(self, design: Design, sizes: Sizes) -> Strategy[Any]:
-        strategy, drawn = _STRATEGIES["bootstrap"], sum(sizes)
-        if drawn <= _LARGE_TOTAL:
-            return strategy.with_resamples(self.n_resamples)
+        if (drawn := sum(sizes)) <= _LARGE_TOTAL:
+            return _STRATEGIES["bootstrap"].with_resamples(self.n_resamples)
+        options = Bootstrap(smooth=False if len(sizes) >= MANY_GROUPS else "auto")
+        strategy = strategy_of(options)
         if design.is_independent and max(sizes) >= large_size(sizes):
-            strategy, drawn = StandInBootstrap(Bootstrap()), numbers_drawn(sizes)
+            strategy, drawn = StandInBootstrap(options), numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
         return strategy.with_resamples(self.n_resamples or count)
 

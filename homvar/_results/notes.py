@@ -9,7 +9,7 @@ from .._common.errors import name_groups, warn
 from .._input import Data
 from .._procedure.chunk import ChunkResult
 from .._procedure.decision import ALPHA, NOTABLE_SHARE
-from .._procedure.procedure import Plan, Procedure
+from .._procedure.procedure import MANY_GROUPS, Plan, Procedure
 from ..calibrators._base import BuiltIn
 from ..resampling._tally import Tally
 from .report import p_equals
@@ -43,6 +43,7 @@ def cautions(chunks: Sequence[ChunkResult]) -> list[str]:
     found = [
         *_heavy_tails(typical),
         *plan.hypothesis.profile.hook("notes_for")(plan.sizes, plan.strategy.name),
+        *_about_many_groups(plan),
         *_about_subclasses(plan),
         *_about_the_design(chunks),
     ]
@@ -88,6 +89,17 @@ def _remedy(plan: Plan) -> str:
     if "smoothed" in plan.way:
         return "Use stat='levene'."
     return "Use calibrate=homvar.Bootstrap(smooth=True)."
+
+
+def _about_many_groups(plan: Plan) -> Iterator[str]:
+    if plan.strategy.name != "bootstrap" or sum(n < 10 for n in plan.sizes) < MANY_GROUPS:
+        return
+    remedy = " Bootstrap(smooth=False) is safer there." if "smoothed" in plan.way else ""
+    yield (
+        "With hundreds of groups of under 10 values the bootstrap is only approximate. It "
+        "seldom rejects on light-tailed data, and can reject too often on very skewed or "
+        f"mostly zero data.{remedy}"
+    )
 
 
 def _about_subclasses(plan: Plan) -> Iterator[str]:

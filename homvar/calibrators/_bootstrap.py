@@ -139,7 +139,12 @@ class BootstrapStrategy(Strategy[Bootstrap]):
 
     def pool(self, hypothesis: Hypothesis, samples: Samples) -> Pool:
         store = hypothesis.design.exchangeable(store_of(samples))
-        return Pool.of(store, with_replacement, *self._recipe(hypothesis, samples.sizes))
+        return Pool.of(
+            store,
+            with_replacement,
+            *self._recipe(hypothesis, samples.sizes),
+            hypothesis.design.copies,
+        )
 
     def calibration(
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run

@@ -1,6 +1,6 @@
 """What a calibrator needs to know of how the data were collected."""
 
-from .._common.typing import Center, Sizes
+from .._common.typing import Center, Integers, Sizes
 from .._samples import Store
 from ..resampling._engine import NullSource
 from ..resampling._indices import arrangements, count_arrangements, permutations
@@ -16,6 +16,8 @@ class Design:
     is_paired = False
     #: Whether reference distributions for independent values hold, near enough.
     suits_references = True
+    #: How many times each value stands in the bootstrap's pool, if not once.
+    copies: Integers | None = None
 
     def refusal(self, calibrator: str) -> str | None:
         """Say why the calibrator of this name would be wrong."""

@@ -1,5 +1,6 @@
 """Null batches that are drawn from the data: the bootstrap's and the permutation's."""
 
+import functools
 import math
 from typing import Any
 
@@ -11,7 +12,7 @@ from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort, total
 from .._common.typing import Array, Center, Integers, Mask
 from .._samples import Layout, Store
 from ._engine import BLOCK
-from ._indices import Sampler, within_groups
+from ._indices import Sampler, with_replacement, within_groups
 from ._seeds import stream
 
 #: Smoothing adds a twelfth to the variance, and this takes it off again.
@@ -45,7 +46,7 @@ class Draws:
 
     def _matrix(self, indices: Integers, weights: NDArray[Any]) -> Array:
         """Return, by group, resample and place in the pool, the weight that fell there."""
-        layout, (rows, count) = self.layout, indices.shape
+        layout, rows, count = self.layout, len(indices), self.pool_size
         groups = np.repeat(layout.order, layout.pooled_sizes)
         cells = (groups * rows + np.arange(rows)[:, None]) * count + indices.astype(np.intp)
         weights = np.broadcast_to(weights, cells.shape)
@@ -105,12 +106,21 @@ class Pool:
 
     @classmethod
     def of(
-        cls, store: Store, sampler: Sampler, center: Center | None, smooth: bool = False
+        cls,
+        store: Store,
+        sampler: Sampler,
+        center: Center | None,
+        smooth: bool = False,
+        copies: Integers | None = None,
     ) -> "Pool":
-        """Pool the groups, less their centres."""
+        """Pool the groups, less their centres; with so many `copies` of each value."""
         layout = store.layout
         stacks, offsets = centered(store, center)
-        values = np.ascontiguousarray(np.sort(layout.join(stacks)).T)
+        values = layout.join(stacks)
+        if copies is not None:
+            values = values.repeat(copies, axis=-1)
+            sampler = functools.partial(with_replacement, pool_size=values.shape[-1])
+        values = np.ascontiguousarray(np.sort(values).T)
         if not smooth:
             return cls(layout, sampler, values, offsets)
         widths = np.sqrt(store.within / layout.total)

@@ -95,15 +95,20 @@ class BonettSummary:
     @classmethod
     def of(cls, samples: Samples, *, paired: bool = False) -> "BonettSummary":
         squares = trimmed_squares(samples)
+        peaks = peakedness(samples, squares)
         pairing: Array | float = 1.0
         if paired:
             x, y = squares.residuals()
             r = np.nan_to_num(dot(x, y) / np.sqrt(squares.sums_of_squares.prod(axis=-1)))
             n = samples.sizes[0]
-            # The correlation of so few squares is noisy, and is discounted for that.
-            pairing = (1 - r) * (n / max(n - 4, 1)) + np.maximum(r, 0) / n
+            # A correlation of squares is noisy, more so with heavy tails, and is
+            # discounted.
+            excess = np.maximum(1 - 3 / (n * peaks.mean(axis=-1)), 0)
+            pairing = (1 - r) * n / max(n - 4, 1) + np.maximum(r, 0) * (
+                1 / n + excess / n**0.5
+            )
         log_ratio = np.log(samples.variances[..., 0] / samples.variances[..., 1])
-        return cls(samples.n, log_ratio, peakedness(samples, squares), pairing)
+        return cls(samples.n, log_ratio, peaks, pairing)
 
     def error(self, log_ratio: Array | float) -> Array:
         """Return the standard error of the log ratio, were its true value this."""

@@ -204,6 +204,15 @@ class Hotelling(Statistic):
             "subjects."
         )
 
+    def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
+        if self._count(len(sizes)) >= 3 and sizes[0] < 20:
+            return [
+                "With four or more conditions and under 20 subjects, this test rejects a "
+                "true null about 8% of the time at alpha = 0.05 if the data are very "
+                "skewed."
+            ]
+        return []
+
     def explain_undefined(self, samples: Samples, labels: Labels) -> str:
         return (
             f"Hotelling's test is undefined: the scores of {name_groups(labels)} differ by "
