@@ -1,7 +1,7 @@
 """Dividing features into chunks, and chunks into tasks. No feature is tested on its own."""
 
 import functools
-from collections.abc import Iterator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -11,12 +11,15 @@ from .._common.typing import Integers, Mask, Sizes
 from .._input import Data
 from .._input.values import Cells
 from ..resampling._run import Run
+from . import batching
 from .chunk import Chunk, ChunkResult, examine_chunk
 from .designs import Refusal
 from .procedure import Procedure
 
 #: The most values in a chunk; and the most values and features in one that is resampled.
 _VALUES, _RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**18, 2**20, 1024
+#: A pattern with at most so many values in all is resampled with others, so many at a time.
+_RARE_VALUES, _MIXED_FEATURES = 400, 64
 #: A chunk's fixed cost, as a number of values.
 _OVERHEAD = 2**12
 
@@ -125,17 +128,41 @@ def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
             continue
         rest = sizes.min(axis=1) >= 2
         if kinds is None and (sizes != sizes[0]).any():
-            uneven = procedure.takes_uneven(sizes)
+            uneven = batching.classical(procedure, sizes)
             rest &= ~uneven
             yield from _uneven(data, alike[uneven], members, sizes[uneven])
-        # Patterns of one total follow one another, since they share their random numbers.
-        for pattern, same in sorted(
-            _patterns(sizes[rest], alike[rest]), key=lambda p: sum(p[0])
-        ):
-            for cohort in (
+        patterns = _patterns(sizes[rest], alike[rest])
+        if kinds is None and len(patterns) > 1:
+            patterns = yield from _mixed(procedure, data, members, patterns)
+        for pattern, same in patterns:
+            cohorts = (
                 [same] if kinds is None else _by_covariates(data, kinds, same, members)
-            ):
+            )
+            for cohort in cohorts:
                 yield from _even(procedure, _Part(cohort, members, pattern))
+
+
+def _mixed(
+    procedure: Procedure,
+    data: Data,
+    members: Sequence[int],
+    patterns: list[tuple[Sizes, Integers]],
+) -> Generator[_Part, None, list[tuple[Sizes, Integers]]]:
+    """Batch the patterns that are too rare to be resampled alone, and return the others."""
+    kinds = batching.resampled(procedure, np.array([pattern for pattern, _ in patterns]))
+    batches: dict[int, list[Integers]] = {}
+    others = []
+    for kind, (pattern, rows) in zip(kinds.tolist(), patterns, strict=True):
+        if kind < 0 or len(rows) * sum(pattern) > _RARE_VALUES:
+            others.append((pattern, rows))
+        else:
+            batches.setdefault(kind, []).append(rows)
+    for batch in batches.values():
+        rows = np.sort(np.concatenate(batch))
+        for some in np.array_split(rows, -(-len(rows) // _MIXED_FEATURES)):
+            sizes = _commonest(data.sizes[some][:, list(members)])
+            yield _Part(some, members, sizes, is_uneven=len(batch) > 1)
+    return others
 
 
 def _patterns(table: Integers | Mask, rows: Integers) -> list[tuple[Sizes, Integers]]:

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._common.options import check_choice, check_resamples, is_number, show
-from .._common.typing import Alternative, Array, Integers, Labels, Mask, Sizes
+from .._common.typing import Alternative, Array, Labels, Sizes
 from .._input import Data
 from .._samples import Samples, Summarized, ValuesNeeded
 from ..calibrators import Bootstrap, Calibrator
@@ -237,28 +237,6 @@ class Procedure:
         strategy = kind(Bootstrap(smooth=True), plan.strategy.n_resamples)
         other = attrs.evolve(plan, strategy=strategy)
         return None if other.way == plan.way else other
-
-    def takes_uneven(self, sizes: Integers) -> Mask:
-        """Tell which independent data sets may share a batch, whatever their sizes."""
-        traits = self.profile.traits
-        smallest = sizes.min(axis=1)
-        # Groups that all have two values are refused by too much to be worth it.
-        able: Mask = (smallest >= traits.min_size) & (sizes.max(axis=1) > 2)
-        if self.is_default and self.chosen is None:
-            able &= smallest >= LARGE_GROUP
-        if not (traits.uneven and self.trend is None and not self.is_paired and able.any()):
-            return np.zeros_like(able)
-        plan = self.plan(tuple(sizes[able.argmax()].tolist()))
-        labels = range(sizes.shape[1])
-        if not plan.strategy.takes_uneven or plan.refusal(
-            labels, from_summaries=self.from_summaries
-        ):
-            return np.zeros_like(able)
-        if self.profile.defines("refusal_for"):
-            refusal = self.profile.statistic.refusal_for
-            rows = zip(*sizes[able].T.tolist(), strict=True)
-            able[able] = [refusal(row, labels) is None for row in rows]
-        return able
 
     def _hypothesis(self, profile: Profile, design: Design) -> Hypothesis:
         if self.trend is not None:

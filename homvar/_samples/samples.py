@@ -156,7 +156,7 @@ class Samples(Sequence[Array]):
         self, center: Center = "median", proportiontocut: float | Array = 0.2
     ) -> "Samples":
         """Return the absolute values of the `residuals`, by default from the medians."""
-        if self._store.median_distances is not None and center == "median":
+        if center == "median" and self._store.median_distances is not None:
             return Samples(self._store.median_distances)
         residuals = self._residuals(center, proportiontocut)
         if isinstance(residuals, PaddedResiduals):

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import EPSILON, dot, lazy, mean, read_only, sort, total, trimmed_mean
-from .._common.typing import Array, Center, Integers, Mask
+from .._common.typing import Array, Center, Integers, Mask, Sizes
 from .layout import Counts, Layout
 
 #: A difference of sums that is under this share of its terms is computed again.
@@ -38,6 +38,13 @@ class Store:
         if self.counts is self.layout:
             return self.layout.sizes
         return tuple(np.moveaxis(self.counts.n, -1, 0).astype(np.intp))
+
+    @property
+    def first_sizes(self) -> Sizes:
+        """The sizes of the first data set."""
+        if self.counts is self.layout:
+            return self.layout.sizes
+        return tuple(map(int, self.counts.n.reshape(-1, self.layout.k)[0]))
 
     def pick(self, rows: Integers) -> "Store":
         """Return some of the data sets of observed data."""

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.options import one_of, optional_early_stop, optional_resamples
-from .._common.typing import Array, Center, Sizes
+from .._common.typing import Array, Center, Integers, Mask, Sizes
 from .._samples import Samples, store_of
 from ..resampling._engine import average, tally
 from ..resampling._indices import with_replacement
@@ -19,7 +19,7 @@ from ._calibration import Calibration, pool_in_words, resample, ties_for
 from ._hypothesis import Hypothesis
 from ._strategy import Strategy, serves
 
-_SMOOTH_BELOW = 10
+SMOOTH_BELOW = 10
 
 
 @attrs.frozen(kw_only=True)
@@ -117,6 +117,9 @@ class BootstrapStrategy(Strategy[Bootstrap]):
             )
         return None
 
+    def mixes(self, hypothesis: Hypothesis, sizes: Integers) -> Mask:
+        return np.full(len(sizes), not self._is_within(hypothesis))
+
     def why_no_pvalue(self) -> str:
         return (
             "Every within-group resample had a constant group and was dropped. Use "
@@ -127,7 +130,7 @@ class BootstrapStrategy(Strategy[Bootstrap]):
         """Return the pool's centre, and whether to smooth."""
         traits = hypothesis.traits
         center = traits.center if self.options.center == "auto" else self.options.center
-        advised = traits.bootstrap == "smoothed" or min(sizes) < _SMOOTH_BELOW
+        advised = traits.bootstrap == "smoothed" or min(sizes) < SMOOTH_BELOW
         return center, advised if self.options.smooth == "auto" else self.options.smooth
 
     def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
@@ -142,7 +145,7 @@ class BootstrapStrategy(Strategy[Bootstrap]):
         return Pool.of(
             store,
             with_replacement,
-            *self._recipe(hypothesis, samples.sizes),
+            *self._recipe(hypothesis, store.first_sizes),
             hypothesis.design.copies,
         )
 

@@ -10,6 +10,8 @@ from .._common.typing import Array, Center, Tail
 from .._references import Reference, degrees_of_freedom, lower_quantile
 from .._samples import Samples, store_of
 from ..resampling._engine import NullSource, tally
+from ..resampling._mixed import MixedPool
+from ..resampling._pool import Pool
 from ..resampling._run import Run
 from ..resampling._tally import Tally, Ties
 from ._hypothesis import Hypothesis
@@ -113,6 +115,8 @@ def resample(
     exhaustive: bool = False,
 ) -> Calibration:
     """Count the resamples whose statistic is as extreme as that of the data."""
+    if isinstance(null, Pool) and samples.n.ndim > 1:
+        null = MixedPool.of(null, samples.n)
     observed = hypothesis.orient(samples, value)
     ties = ties_for(hypothesis, samples, hypothesis.is_scale_free(samples, value))
     counts = tally(

@@ -5,8 +5,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
+from .._common import special
 from .._common.options import one_of, optional_early_stop, optional_resamples
-from .._common.typing import Array, Center, Sizes
+from .._common.typing import Array, Center, Integers, Mask, Sizes
 from .._samples import Samples, store_of
 from ..resampling._run import Run
 from ._base import BuiltIn
@@ -66,6 +67,13 @@ class PermutationStrategy(Strategy[Permutation]):
         preferred = hypothesis.traits.center
         return preferred if self.options.center == "auto" else self.options.center
 
+    def mixes(self, hypothesis: Hypothesis, sizes: Integers) -> Mask:
+        # Not those that may have all their arrangements listed.
+        ways = special.gammaln(sizes.sum(axis=1) + 1) - special.gammaln(sizes + 1).sum(
+            axis=1
+        )
+        return np.asarray(ways > np.log(self.n_resamples) + 1e-6)
+
     def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
         center, design = self._center_for(hypothesis), hypothesis.design
         kind = "permutations within subjects" if design.is_paired else "permutations"
@@ -77,7 +85,7 @@ class PermutationStrategy(Strategy[Permutation]):
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         center, design = self._center_for(hypothesis), hypothesis.design
-        ways = design.count_permutations(samples.sizes)
+        ways = design.count_permutations(store_of(samples).first_sizes)
         complete = ways <= self.n_resamples
         calibration = resample(
             hypothesis,

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, Self, TypeVar
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Sizes
+from .._common.typing import Array, Integers, Mask, Sizes
 from .._samples import Samples
 from ..resampling._run import Run
 from ..resampling._seeds import resolve_seed
@@ -49,6 +49,10 @@ class Strategy(ABC, Generic[_C]):
 
     def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
         return True
+
+    def mixes(self, hypothesis: Hypothesis, sizes: Integers) -> Mask:
+        """Tell which data sets it can resample beside others that have other sizes."""
+        return np.zeros(len(sizes), dtype=bool)
 
     def assumes_normality(self) -> bool:
         return False

@@ -52,9 +52,13 @@ def within_groups(rng: Generator, layout: Layout, start: int, stop: int) -> Inte
     return indices
 
 
-def permutations(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
-    """Sort random keys that carry their position in their low bits."""
-    count, rows = layout.total, stop - start
+def long_keys(rng: Generator, rows: int, count: int) -> Integers:
+    return _random_words(rng, rows * count, "<i8").reshape(rows, count)
+
+
+def sorted_keys(rng: Generator, layout: Layout, rows: int) -> tuple[Integers, int]:
+    """Sort random keys that carry their position in their low bits, and give their mask."""
+    count = layout.total
     bits = (count - 1).bit_length()
     low_bits = (1 << bits) - 1
     keys: Integers
@@ -62,18 +66,38 @@ def permutations(rng: Generator, layout: Layout, start: int, stop: int) -> Integ
         keys = _random_words(rng, rows * count, "<u2").astype(np.int32)
         keys <<= bits
     else:
-        keys = _random_words(rng, rows * count, "<i4" if count <= 1024 else "<i8")
+        short = count <= 1024
+        keys = (
+            _random_words(rng, rows * count, "<i4")
+            if short
+            else long_keys(rng, rows, count)
+        )
         keys &= ~low_bits
     keys = keys.reshape(rows, count)
     keys |= np.arange(count, dtype=keys.dtype)
     keys.sort()
-    # A tie across two groups would be settled by position. Such rows are drawn again,
-    # which by symmetry leaves every division into groups equally likely.
+    return keys, low_bits
+
+
+def settle_ties(
+    rng: Generator, indices: Integers, tied: Integers
+) -> tuple[Integers, Integers]:
+    """Return the rows whose keys tie across two groups, and new permutations for them.
+
+    Such a tie would be settled by position. Drawing the row again, by symmetry, leaves
+    every division into groups equally likely.
+    """
+    rows = np.unique(tied)
+    return rows, rng.permuted(indices[rows], axis=1)
+
+
+def permutations(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
+    keys, low_bits = sorted_keys(rng, layout, stop - start)
     edges = np.cumsum(layout.pooled_sizes[:-1])
     tied = (keys[:, edges - 1] ^ keys[:, edges]) & ~low_bits == 0
     keys &= low_bits
-    again = np.unique(np.flatnonzero(tied) // len(edges))
-    keys[again] = rng.permuted(keys[again], axis=1)
+    rows, redrawn = settle_ties(rng, keys, np.flatnonzero(tied) // len(edges))
+    keys[rows] = redrawn
     return keys
 
 

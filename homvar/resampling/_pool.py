@@ -2,84 +2,21 @@
 
 import functools
 import math
-from typing import Any
 
 import attrs
 import numpy as np
-from numpy.typing import NDArray
 
-from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort, total
+from .._common.arrays import SHORT_ROW, first_to_last, lazy, sort
 from .._common.typing import Array, Center, Integers, Mask
 from .._samples import Layout, Store
+from .._samples.uneven import Padded
+from ._draws import Draws, LongPermutations
 from ._engine import BLOCK
-from ._indices import Sampler, with_replacement, within_groups
+from ._indices import Sampler, permutations, with_replacement, within_groups
 from ._seeds import stream
 
 #: Smoothing adds a twelfth to the variance, and this takes it off again.
 _SHRINK = math.sqrt(12 / 13)
-
-
-class Draws:
-    """The random part of a block of resamples, which every feature shares."""
-
-    def __init__(
-        self, layout: Layout, pool_size: int, indices: Integers, jitter: Array | None
-    ) -> None:
-        self.pool_size = pool_size
-        self.layout, self.indices, self.jitter = layout, indices, jitter
-
-    @lazy
-    def sorted_indices(self) -> Integers:
-        """Indices in order within each group, so that a sorted pool gives sorted values."""
-        layout = self.layout
-        if layout.has_short_rows and len(self.indices) > SHORT_ROW:
-            indices = self.indices.astype(np.min_scalar_type(self.pool_size), order="F")
-            for x in layout.split(indices):
-                x[...] = sort(x)
-        else:
-            indices = self.indices.astype(
-                np.int32 if self.pool_size < 2**31 else int, order="C"
-            )
-            for x in layout.split(indices):
-                x.sort()
-        return indices
-
-    def _matrix(self, indices: Integers, weights: NDArray[Any]) -> Array:
-        """Return, by group, resample and place in the pool, the weight that fell there."""
-        layout, rows, count = self.layout, len(indices), self.pool_size
-        groups = np.repeat(layout.order, layout.pooled_sizes)
-        cells = (groups * rows + np.arange(rows)[:, None]) * count + indices.astype(np.intp)
-        weights = np.broadcast_to(weights, cells.shape)
-        sums = np.bincount(cells.ravel(), weights.ravel(), layout.k * rows * count)
-        return np.asarray(sums, dtype=np.float64).reshape(layout.k, rows, count)
-
-    @lazy
-    def counts(self) -> Array:
-        return self._matrix(self.indices, np.ones(1))
-
-    @lazy
-    def halves(self) -> Array:
-        """+1 for a value above its group's middle, and -1 for one below."""
-        signs = [np.sign(np.arange(n) - (n - 1) / 2) for n in self.layout.pooled_sizes]
-        return self._matrix(self.sorted_indices, np.concatenate(signs))
-
-    @lazy
-    def middles(self) -> tuple[Integers, Integers]:
-        """The places in the pool of the two middle values, by group and resample."""
-        sizes, back = self.layout.pooled_sizes, np.argsort(self.layout.order)
-        starts, places = np.cumsum(sizes) - sizes, self.sorted_indices.T
-        return places[(starts + (sizes - 1) // 2)[back]], places[
-            (starts + sizes // 2)[back]
-        ]
-
-    @lazy
-    def jitter_terms(self) -> tuple[Array, Array, Array]:
-        """The jitter by place in the pool, and its sums and sums of squares by group."""
-        assert self.jitter is not None
-        stacks = self.layout.split(self.jitter)
-        sums = self.layout.collect(total(u) for u in stacks)
-        squares = self.layout.collect(dot(u, u) for u in stacks)
-        return self._matrix(self.indices, self.jitter), sums[:, None], squares[:, None]
 
 
 def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
@@ -117,13 +54,15 @@ class Pool:
         layout = store.layout
         stacks, offsets = centered(store, center)
         values = layout.join(stacks)
+        if isinstance(store, Padded):  # Every feature has the same number of values.
+            values = values[layout.join(store.present) > 0].reshape(len(values), -1)
         if copies is not None:
             values = values.repeat(copies, axis=-1)
             sampler = functools.partial(with_replacement, pool_size=values.shape[-1])
         values = np.ascontiguousarray(np.sort(values).T)
         if not smooth:
             return cls(layout, sampler, values, offsets)
-        widths = np.sqrt(store.within / layout.total)
+        widths = np.sqrt(store.within / store.counts.total)
         return cls(layout, sampler, values * _SHRINK, offsets, widths * _SHRINK)
 
     @classmethod
@@ -152,6 +91,8 @@ class Pool:
         return max(1, BLOCK // self.layout.total)
 
     def draw(self, seed: int, start: int, stop: int) -> Draws:
+        if self.sampler is permutations and LongPermutations.suits(self.layout):
+            return LongPermutations(self.layout, lambda: stream(seed, start), stop - start)
         rng = stream(seed, start)
         indices = self.sampler(rng, self.layout, start, stop)
         if self.widths is None:
@@ -185,7 +126,7 @@ class Gathered(Store):
         short = self.layout.has_short_rows
         if self._pool.features > SHORT_ROW or (short and math.prod(self.shape) > SHORT_ROW):
             return first_to_last(values.take(indices.T, axis=0, mode="clip"))
-        return values.T.take(indices, axis=1, mode="clip").swapaxes(0, 1)
+        return values.T.take(indices, axis=1).swapaxes(0, 1)
 
     @lazy
     def stacks(self) -> list[Array]:
@@ -196,6 +137,11 @@ class Gathered(Store):
                 jitter[self._rows, None], self._pool.widths[:, None], noise
             )
         return self.layout.split(values)
+
+    def in_any_order(self) -> list[Array]:
+        if isinstance(self._draws, LongPermutations) and not self.has_values():
+            return self.sorted
+        return super().in_any_order()
 
     @lazy
     def sorted(self) -> list[Array]:

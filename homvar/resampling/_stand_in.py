@@ -12,9 +12,10 @@ import numpy as np
 from .._common.arrays import first_to_last
 from .._common.typing import Array, Mask, Sizes
 from .._samples import Layout, Samples, Store
+from ._draws import Draws
 from ._engine import BLOCK
 from ._indices import with_replacement
-from ._pool import Draws, Gathered, Pool
+from ._pool import Gathered, Pool
 from ._seeds import stream
 
 #: A group is large from the first size on; or from the second, if the groups under the

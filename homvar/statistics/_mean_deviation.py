@@ -47,6 +47,7 @@ class MeanDeviation(Statistic):
         center="median",
         invariant=True,
         same_shape=True,
+        uneven=True,
     )
 
     def compute(self, samples: Samples) -> Array:

@@ -1,0 +1,179 @@
+"""Resamples of features that have the same number of values, in groups of different sizes.
+
+A seed gives such features the same random numbers, which each deals to its groups in its
+own way. All their groups are stacked by size, as if of one data set, so that the cost of
+a batch does not depend on how many patterns of sizes it has.
+"""
+
+import attrs
+import numpy as np
+
+from .._common.arrays import first_to_last, lazy, read_only
+from .._common.typing import Array, Integers, Mask
+from .._samples import Layout, Samples, Stacked, Store, ValuesNeeded, store_of
+from .._samples.layout import Counts
+from ._indices import permutations, settle_ties, sorted_keys
+from ._pool import Pool
+from ._seeds import stream
+
+
+class _Cells:
+    """Every group of every feature, and the columns of a resample that it is dealt."""
+
+    def __init__(self, sizes: Integers) -> None:
+        k = sizes.shape[1]
+        self.sizes, self.counts = sizes, Counts(sizes.astype(np.float64))
+        self.layout = Layout(tuple(sizes.ravel().tolist()))
+        # Each feature's pooled order: groups of one size together, as they first appear.
+        first = (sizes[:, :, None] == sizes[:, None, :]).argmax(axis=2)
+        order = np.argsort(first, axis=1, kind="stable")
+        self.ends = np.take_along_axis(sizes, order, axis=1).cumsum(axis=1)
+        starts = (np.take_along_axis(self.ends, np.argsort(order), axis=1) - sizes).ravel()
+        shapes = zip(self.layout.members, self.layout.shapes, strict=True)
+        #: For each stack, its cells' columns; and their features.
+        self.columns = [starts[cells, None] + np.arange(n) for cells, (_, n) in shapes]
+        self.features = [cells[:, None] // k for cells in self.layout.members]
+
+
+@attrs.frozen(eq=False)
+class MixedPool:
+    #: Its layout is that of any one feature.
+    pool: Pool
+    cells: _Cells
+
+    @classmethod
+    def of(cls, pool: Pool, n: Array) -> "MixedPool":
+        sizes = n.astype(np.intp)
+        layout = Layout.of(tuple(sizes[0].tolist()))
+        return cls(attrs.evolve(pool, layout=layout), _Cells(sizes))
+
+    @property
+    def layout(self) -> Layout:
+        return self.pool.layout
+
+    @property
+    def features(self) -> int:
+        return self.pool.features
+
+    @property
+    def width(self) -> int:
+        return self.pool.width
+
+    @property
+    def nbytes(self) -> int:
+        return self.pool.nbytes
+
+    @property
+    def block(self) -> int:
+        return self.pool.block
+
+    def draw(self, seed: int, start: int, stop: int) -> "_Draws":
+        if self.pool.sampler is not permutations:
+            draws = self.pool.draw(seed, start, stop)
+            jitter = None if draws.jitter is None else np.ascontiguousarray(draws.jitter.T)
+            return _Draws(np.ascontiguousarray(draws.indices.T), jitter, {})
+        rng = stream(seed, start)
+        keys, low_bits = sorted_keys(rng, self.layout, stop - start)
+        state, redrawn = rng.bit_generator.state, {}
+        rows, edges = np.nonzero((keys[:, :-1] ^ keys[:, 1:]) & ~low_bits == 0)
+        keys &= low_bits
+        for feature, ends in enumerate(self.cells.ends):
+            if len(again := rows[(edges[:, None] + 1 == ends).any(axis=1)]):
+                rng.bit_generator.state = state
+                redrawn[self._identity(feature)] = settle_ties(rng, keys, again)
+        return _Draws(np.ascontiguousarray(keys.T), None, redrawn)
+
+    def _identity(self, feature: int) -> bytes:
+        """Return what a feature's redrawn rows depend on, which survives `narrow`."""
+        return bytes(self.cells.ends[feature].tobytes())
+
+    def batch(self, draws: "_Draws", rows: slice) -> Store:
+        pool, cells = self.pool, self.cells
+        values = self._gathered(draws, rows)
+        if draws.jitter is not None and pool.widths is not None:
+            values += pool.widths[:, None, None] * draws.jitter[:, rows]
+        values = values.reshape(-1, values.shape[-1])
+        stacks = [
+            values.take(features * pool.width + columns, axis=0).transpose(2, 0, 1)
+            for features, columns in zip(cells.features, cells.columns, strict=True)
+        ]
+        offsets = np.broadcast_to(pool.offsets, cells.sizes.shape).ravel()
+        return Regrouped(Stacked(cells.layout, stacks, offsets), self.layout, cells.counts)
+
+    def _gathered(self, draws: "_Draws", rows: slice) -> Array:
+        """Return the values by feature, column and resample."""
+        pooled = self.pool.values.T
+        values = pooled.take(draws.indices[:, rows], axis=1)
+        for feature in range(self.features) if draws.redrawn else ():
+            if found := draws.redrawn.get(self._identity(feature)):
+                for row, indices in zip(*found, strict=True):
+                    if rows.start <= row < rows.stop:
+                        values[feature, :, row - rows.start] = pooled[feature, indices]
+        return values
+
+    def narrow(self, keep: Mask) -> "MixedPool":
+        return MixedPool(self.pool.narrow(keep), _Cells(self.cells.sizes[keep]))
+
+
+@attrs.frozen(eq=False)
+class _Draws:
+    #: By column and resample.
+    indices: Integers
+    jitter: Array | None
+    #: The permutations that a tie at a feature's own edges made it draw again.
+    redrawn: dict[bytes, tuple[Integers, Integers]]
+
+
+class Regrouped(Store):
+    """The summaries of one store's many groups, as those of features with a few each."""
+
+    def __init__(self, cells: Store, layout: Layout, counts: Counts) -> None:
+        super().__init__(layout, (*cells.shape, len(counts.n)), counts)
+        self._cells = cells
+
+    def _regrouped(self, summary: Array) -> Array:
+        by_cell = summary.T.reshape(self.shape[1], self.layout.k, -1)
+        return read_only(
+            first_to_last(np.ascontiguousarray(by_cell.swapaxes(0, 1)).swapaxes(1, 2))
+        )
+
+    @lazy
+    def stacks(self) -> list[Array]:
+        raise ValuesNeeded("These resamples have summaries only.")
+
+    def trimmed_means(self, proportion: float | Array) -> Array:
+        raise ValuesNeeded("These resamples have summaries only.")
+
+    def has_values(self) -> bool:
+        return True
+
+    @lazy
+    def median_distances(self) -> Store:
+        return Regrouped(
+            store_of(Samples(self._cells).distances()), self.layout, self.counts
+        )
+
+    @lazy
+    def averages(self) -> Array:
+        return self._regrouped(self._cells.averages)
+
+    @lazy
+    def sums_of_squares(self) -> Array:
+        return self._regrouped(self._cells.sums_of_squares)
+
+    @lazy
+    def middles(self) -> Array:
+        return self._regrouped(self._cells.middles)
+
+    @lazy
+    def gaps(self) -> Array:
+        return self._regrouped(self._cells.gaps)
+
+    @lazy
+    def fourth_powers(self) -> Array:
+        return self._regrouped(self._cells.fourth_powers)
+
+
+def summaries_only(store: Store) -> Store:
+    """Return one data set as a `Regrouped`, to try a statistic on."""
+    return Regrouped(store, store.layout, Counts(store.layout.n[None].copy()))
