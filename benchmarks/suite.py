@@ -79,6 +79,54 @@ class Features(Warm):
     peakmem_bootstrap = time_bootstrap
 
 
+class UnevenSizes(Warm):
+    """2,000 features of 6 groups of 10, a fifth of whose values are missing."""
+
+    params = (STATISTICS,)
+    param_names = ("stat",)
+
+    def setup(self, stat):
+        super().setup()
+        self.groups = np.where(np.random.default_rng(1).random((6, 10, 2_000)) < 0.2, np.nan, normal(6, 10, 2_000))
+        self.arm, _, self.gene = np.indices(self.groups.shape).reshape(3, -1)
+
+    def time_classical(self, stat):
+        run(self.groups, stat, None)
+
+    def time_each(self, stat):
+        run(self.groups.ravel(), stat, None, by=self.arm, each=self.gene)
+
+    def time_bootstrap(self, stat):
+        run(self.groups, stat, "bootstrap")
+
+
+class ManyLevels(Warm):
+    """Scaling of ``each=``, with 100 rows a level, or with half of all rows in one."""
+
+    params = ([10**6, 10**7], [False, True])
+    param_names = ("rows", "one large level")
+
+    def setup(self, rows, lopsided):
+        super().setup()
+        self.values, self.arm = normal(rows), np.arange(rows) // (rows // 100) % 4
+        self.level = np.arange(rows) % (rows // 100)
+        if lopsided:
+            self.level[np.random.default_rng(1).random(rows) < 0.5] = -1
+
+    def time_each(self, rows, lopsided):
+        run(self.values, "levene", None, by=self.arm, each=self.level)
+
+    peakmem_each = time_each
+
+
+class LongGroups(Warm):
+    params = (STATISTICS, ["bootstrap", "permutation"])
+    param_names = ("stat", "calibrate")
+
+    def time_test(self, stat, calibrate):
+        run(normal(3, 4_000), stat, calibrate)
+
+
 class Simulation(Warm):
     def time_simulate(self):
         homvar.simulate([10] * 4, n_simulations=1_000, rng=1, progress=False)

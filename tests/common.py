@@ -9,6 +9,10 @@ import homvar
 A = [12, 15, 9, 14, 10, 13]
 B = [20, 5, 14, 27, 8, 17, 2]
 C = [11, 13, 12, 16, 9]
+#: Three conditions of ten subjects.
+P = [21, 25, 19, 30, 27, 22, 24, 28, 20, 26]
+Q = [18, 31, 12, 39, 30, 25, 20, 37, 15, 24]
+R = [22, 27, 15, 33, 25, 20, 26, 31, 21, 29]
 CALCIUM = homvar.datasets.calcium_edetate()
 PAIR = [CALCIUM["3"], CALCIUM["1"]]
 
@@ -16,6 +20,7 @@ TWO_GROUPS = ["f", "wald", "allingham_rayner", "gini", "bonett"]
 ANY_GROUPS = [
     *("bartlett", "lrt", "levene", "obrien", "fligner", "jackknife", "shoemaker", "cahoy"),
     *("alam_cahoy", "gokpinar", "liu_xu", "bhandary_dai", "hartley", "cochran", "mad"),
+    "quasi",
 ]
 STATISTICS = ANY_GROUPS + TWO_GROUPS
 RATIOS = ["f", "gini"]
@@ -68,3 +73,12 @@ class FromValues(homvar.Statistic):
 
     def compute(self, samples):
         return self.statistic.compute(homvar.Samples(samples))
+
+
+def report(result):
+    """The summary, on one line."""
+    return " ".join(result.summary().split())
+
+
+def notes(result):
+    return " ".join(getattr(result, "diagnostics", result).notes)

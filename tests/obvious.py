@@ -167,3 +167,24 @@ def mad(groups):
     c = n @ [stats.variation(z) ** 2 for z in distances] / n.sum()
     ratio = n.sum() * math.log(n @ a / n.sum()) - n @ np.log(a)
     return ratio / (c + 3 / n.mean()) ** 2
+
+
+def quasi(groups):
+    n, v = sizes(groups), variances(groups)
+    own = [max(stats.kurtosis(x, fisher=False), kurtosis(groups)) for x in groups]
+    w = 2 * (n - 1) / (own - (n - 3) / n)
+    return w @ np.log(np.average(v, weights=w) / v) / (len(groups) - 1)
+
+
+def residual_maker(labels, *columns):
+    """The matrix M of a model with a mean for each label, and these columns."""
+    design = np.column_stack([np.equal.outer(labels, np.unique(labels)), *columns])
+    return np.eye(len(labels)) - design @ np.linalg.pinv(design)
+
+
+def hotelling(scores):
+    n, k = len(scores[0]), len(scores)
+    differences = np.diff(scores, axis=0)
+    mean = differences.mean(axis=1)
+    t2 = n * mean @ np.linalg.solve(np.atleast_2d(np.cov(differences)), mean)
+    return t2 * (n - k + 1) / ((n - 1) * (k - 1))

@@ -9,6 +9,8 @@ import matplotlib
 import pytest
 from matplotlib import pyplot
 
+import homvar
+
 matplotlib.use("agg")
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -41,3 +43,9 @@ def test_links_lead_somewhere():
                 assert anchor in [
                     re.sub(r"[^\w -]", "", h.lower()).replace(" ", "-") for h in headings
                 ]
+
+
+def test_the_reference_has_every_public_name():
+    listed = re.findall(r"^   (?:\w+\.)?(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    modules = (homvar, homvar.statistics, homvar.calibrators, homvar.datasets)
+    assert set(listed) == {name for module in modules for name in module.__all__} - {"datasets"}

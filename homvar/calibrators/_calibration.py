@@ -117,6 +117,8 @@ def resample(
     """Count the resamples whose statistic is as extreme as that of the data."""
     if isinstance(null, Pool) and samples.n.ndim > 1:
         null = MixedPool.of(null, samples.n)
+    elif isinstance(null, Pool):
+        null = null.for_measure(hypothesis.evaluate)
     observed = hypothesis.orient(samples, value)
     ties = ties_for(hypothesis, samples, hypothesis.is_scale_free(samples, value))
     counts = tally(

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._common.arrays import SHORT_ROW, first_to_last, lazy, sort
 from .._common.typing import Array, Center, Integers, Mask
-from .._samples import Layout, Store
+from .._samples import Layout, Samples, Store
 from .._samples.uneven import Padded
 from ._draws import Draws, LongPermutations
-from ._engine import BLOCK
+from ._engine import BLOCK, Measure
 from ._indices import Sampler, permutations, with_replacement, within_groups
 from ._seeds import stream
 
@@ -40,6 +40,8 @@ class Pool:
     offsets: Array
     #: The width of the smoothing noise for each feature, if there is any.
     widths: Array | None = None
+    #: Whether to find each value's group alone, and not a whole permutation.
+    deals_only: bool = False
 
     @classmethod
     def of(
@@ -74,6 +76,15 @@ class Pool:
         offsets = store.offsets + np.abs(store.middles)
         return cls(layout, within_groups, np.ascontiguousarray(values.T), offsets)
 
+    def for_measure(self, measure: Measure) -> "Pool":
+        """Try long permutations on a statistic, to see whether it reads their order."""
+        if self.sampler is not permutations or not LongPermutations.suits(self.layout):
+            return self
+        dealt = attrs.evolve(self, deals_only=True)
+        trial = dealt.draw(0, 0, 1)
+        measure(Samples(Gathered(dealt, trial, slice(0, 1))))
+        return self if "indices" in vars(trial) else dealt
+
     @property
     def features(self) -> int:
         return int(self.values.shape[1])
@@ -91,7 +102,7 @@ class Pool:
         return max(1, BLOCK // self.layout.total)
 
     def draw(self, seed: int, start: int, stop: int) -> Draws:
-        if self.sampler is permutations and LongPermutations.suits(self.layout):
+        if self.deals_only:
             return LongPermutations(self.layout, lambda: stream(seed, start), stop - start)
         rng = stream(seed, start)
         indices = self.sampler(rng, self.layout, start, stop)
@@ -110,7 +121,7 @@ class Pool:
     def narrow(self, keep: Mask) -> "Pool":
         widths = None if self.widths is None else self.widths[keep]
         values = self.values.compress(keep, axis=1)
-        return Pool(self.layout, self.sampler, values, self.offsets[keep], widths)
+        return attrs.evolve(self, values=values, offsets=self.offsets[keep], widths=widths)
 
 
 class Gathered(Store):
@@ -139,7 +150,7 @@ class Gathered(Store):
         return self.layout.split(values)
 
     def in_any_order(self) -> list[Array]:
-        if isinstance(self._draws, LongPermutations) and not self.has_values():
+        if self._pool.deals_only and not self.has_values():
             return self.sorted
         return super().in_any_order()
 

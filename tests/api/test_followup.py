@@ -123,8 +123,15 @@ def test_pairwise_is_the_test_of_each_pair(stat, control, count):
 
 
 def test_pairwise_names_an_undefined_pair():
+    groups = {"a": [1, 2, 4], "b": [1, 5, 9], "flat": [2, 2, 2]}
+    with pytest.warns(homvar.HomvarWarning, match="2 of 3 pairs.*'flat' are constant"):
+        assert np.isnan(homvar.pairwise(groups, "f").pvalues).tolist() == [
+            False,
+            True,
+            True,
+        ]
     with pytest.raises(ValueError, match="'flat' are constant"):
-        homvar.pairwise({"a": [1, 2, 4], "b": [1, 5, 9], "flat": [2, 2, 2]}, "f")
+        homvar.pairwise(groups, "f", control="flat")
     small = homvar.pairwise(normal((4, 8, 8)), rng=0)
     assert np.isnan(small.low).tolist() == [True, True, False]
     assert "five values" in " ".join(small.notes)

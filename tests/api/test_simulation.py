@@ -157,3 +157,32 @@ def test_compare_goes_on_past_an_undefined_test():
     assert np.isnan(result.tests[0].pvalue)
     assert round(result.tests[1].pvalue, 4) == 0.0278
     assert "'flat'" in result.summary()
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [
+        stats.norm,
+        stats.rv_histogram(np.histogram(np.linspace(0, 1, 99) ** 2)),
+        stats.rv_discrete(values=([0, 1, 2, 5], [0.25] * 4)),
+    ],
+)
+def test_scipy_distributions_that_are_not_frozen(distribution):
+    values = Parent.of(distribution).draw(np.random.default_rng(0), (40_000,))
+    assert abs(values.var() - 1) < 4 * (2 / 40_000) ** 0.5
+    assert (
+        homvar.simulate([9, 9], "f", distribution=distribution, n_simulations=9).n_undefined
+        == 0
+    )
+
+
+def test_a_tiny_alpha_in_either_tail():
+    assert [homvar.sample_size(v, "f", alpha=1e-17).n for v in ([1, 4], [4, 1])] == [
+        197,
+        197,
+    ]
+
+
+def test_the_limit_on_a_simulated_data_set():
+    with pytest.raises(ValueError, match=r"limit is 100,000,000 values.*smaller groups"):
+        homvar.simulate([10**9, 10**9])

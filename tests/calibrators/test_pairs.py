@@ -19,7 +19,7 @@ def expected_calibrators(stat, sizes):
     balanced = {"hartley", "cochran"} if len(set(sizes)) == 1 else set()
     ratios = {"f", "bhandary_dai"} | balanced
     supported = {
-        "asymptotic": _CHI_SQUARED | _ANOVA | ratios | {"allingham_rayner"},
+        "asymptotic": _CHI_SQUARED | _ANOVA | ratios | {"allingham_rayner", "quasi"},
         "kurtosis": {"bartlett", "lrt", "wald"} | ratios,
         "slrt": _CHI_SQUARED,
         "exact": {"bartlett", "lrt", "f"} | (balanced & {"hartley"}),
@@ -72,7 +72,7 @@ def test_gives_a_valid_result_or_a_clear_refusal(stat, calibrate, sizes, alterna
         (None, (49, 500), "bootstrap of residuals from medians"),
         (None, (50, 50), "F reference"),
         (None, (10, 19_990), "bootstrap"),
-        (None, (10, 19_991), "F reference"),
+        (None, (10, 19_991), "normal limit for groups of 1,000"),
         ("levene", (5, 5), "F reference"),
         ("hartley", (5, 5), "classical"),
         ("hartley", (5, 6), "parametric"),

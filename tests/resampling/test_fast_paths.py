@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import homvar
-from homvar._samples import Observed
-from homvar.resampling import _indices
+from homvar._samples import Layout, Observed
+from homvar.resampling import _draws, _indices
 from homvar.resampling._pool import Gathered, Multiplied, Pool
 
 ROWS, FEATURES = 300, 24
@@ -84,3 +84,18 @@ def test_products_never_build_the_values(statistic):
     batch = pool.batch(pool.draw(0, 0, ROWS), slice(0, ROWS))
     statistic.compute(homvar.Samples(batch))
     assert not batch.has_values()
+
+
+@pytest.mark.parametrize("tie", [False, True])
+@pytest.mark.parametrize("sizes", [(700, 400, 700), (5, 2_000)])
+def test_long_permutations_deal_what_sorting_does(monkeypatch, sizes, tie):
+    if tie:  # Keys whose upper halves often agree, so that the edges fall among ties.
+        whole = _draws.long_keys
+        for module in (_draws, _indices):
+            monkeypatch.setattr(module, "long_keys", lambda *args: whole(*args) >> 26)
+    layout = Layout.of(sizes)
+    draws = _draws.LongPermutations(layout, lambda: np.random.default_rng(0), 30)
+    dealt = draws.sorted_indices
+    assert ("indices" in vars(draws)) == tie
+    for got, expected in zip(layout.split(dealt), layout.split(draws.indices), strict=True):
+        assert (got == np.sort(expected)).all()

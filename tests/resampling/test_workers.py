@@ -10,11 +10,16 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy import stats
 
 import homvar
-from homvar.resampling import _progress
+from homvar.resampling import _progress, _workers
 
-from ..common import CALCIUM, QuantileRatio, normal
+from ..common import CALCIUM, QuantileRatio, mc_tolerance, normal
+from ..statistics.test_public_interface import UniformNull
+
+# From Python 3.12, forking warns whenever another test has left a thread behind.
+FORKS = pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
 
 
 def jobs(workers):
@@ -30,6 +35,12 @@ def jobs(workers):
         homvar.test(many, n_resamples=199, **options).pvalue,
         homvar.test(many, "bartlett", early, **options).pvalue,
         homvar.simulate([6, 6], n_simulations=2_100, n_resamples=99, **options).pvalues,
+        homvar.test([*one, one[0]], "levene", "permutation", **options).null_distribution,
+        homvar.test(one, "bartlett", UniformNull(), **options).null_distribution,
+        homvar.test(
+            one[1:], "bartlett", paired=True, n_resamples=19_999, **options
+        ).null_distribution,
+        homvar.pairwise(one, method="joint", **options).high,
     ]
 
 
@@ -43,8 +54,7 @@ def assert_identical(results, expected):
         assert_array_equal(got, wanted)
 
 
-# From Python 3.12, forking warns whenever another test has left a thread behind.
-@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@FORKS
 def test_processes(serial):
     assert_identical(jobs(2), serial)
     assert not multiprocessing.active_children()
@@ -83,6 +93,18 @@ def test_dask(serial):
     )
     with cluster, Client(cluster) as client:
         assert_identical(jobs(client.get_executor()), serial)
+        # A repeated call must not meet the keys of an earlier one, which may be cancelled.
+        keys, submit = [], client.submit
+        client.submit = lambda *a, **k: (
+            keys.append((future := submit(*a, **k)).key) or future
+        )
+        large = normal((800_000, 700_000))
+        for workers in (client.get_executor(), client.map):
+            result = homvar.test(
+                large, "levene", "bootstrap", n_resamples=64, rng=0, workers=workers
+            )
+        assert len(set(keys)) == len(keys) == 4  # One for each worker, with no large graph.
+        assert result == homvar.test(large, "levene", "bootstrap", n_resamples=64, rng=0)
         executed = client.run(
             lambda dask_worker: (os.getpid(), dask_worker.state.executed_count)
         )
@@ -108,6 +130,115 @@ def test_unpicklable_statistic_is_explained():
 
     with pytest.raises(TypeError, match=r"pickled.*top level"):
         homvar.test(normal((500, 500)), Local(0.1), workers=2)
+
+
+class Forgetful(QuantileRatio):
+    def __reduce__(self):
+        return Forgetful, (0.25,)
+
+
+class Changeling:
+    """A distribution that comes out of pickling as another."""
+
+    def __init__(self, df=3):
+        self.df = df
+
+    def __call__(self, rng, size):
+        return rng.standard_t(self.df, size)
+
+    def __reduce__(self):
+        return Changeling, (30,)
+
+
+@FORKS
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda w: homvar.test(normal((500, 500)), Forgetful(0.1), "cat", rng=0, workers=w),
+        lambda w: homvar.test(
+            normal((500, 500)),
+            "f",
+            homvar.ParametricCAT(distribution=Changeling()),
+            rng=0,
+            workers=w,
+        ),
+        lambda w: homvar.simulate([9, 9], "f", distribution=Changeling(), rng=0, workers=w),
+    ],
+)
+def test_an_object_that_pickling_changes_is_refused(call):
+    with pytest.raises(TypeError, match=r"does not survive pickling.*ThreadPoolExecutor"):
+        call(2)
+    with ThreadPoolExecutor(2) as executor:
+        assert call(executor) == call(1)
+
+
+@FORKS
+@pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
+def test_scipys_mixture_is_right_or_refused():
+    mixture = stats.Mixture([stats.Normal(), stats.Normal(sigma=3)], weights=[0.9, 0.1])
+    options = {"distribution": mixture, "n_simulations": 3_000, "rng": 1}
+    try:
+        rate = homvar.simulate([20] * 3, "bartlett", **options, workers=2).rate
+    except TypeError:
+        rate = homvar.simulate([20] * 3, "bartlett", **options, workers=1).rate
+    assert abs(rate - 0.329) < mc_tolerance(0.329, 3_000, 10_000)
+
+
+class Fatal(QuantileRatio):
+    def compute(self, samples):
+        if multiprocessing.parent_process():
+            return os._exit(1) if self.q else 1 / 0
+        return super().compute(samples)
+
+
+@FORKS
+@pytest.mark.parametrize(("q", "error"), [(0, ZeroDivisionError), (0.1, RuntimeError)])
+def test_a_worker_that_raises_or_dies(q, error):
+    with pytest.raises(error):
+        homvar.test(normal((500, 500)), Fatal(q), workers=2)
+    assert not multiprocessing.active_children()
+
+
+@FORKS
+def test_the_pool_grows_with_the_job(monkeypatch):
+    with _workers.WorkerPool(4) as pool:
+        assert len(set(pool.run([os.getpid] * 2, 2))) == 2
+        assert len(set(pool.run([os.getpid] * 8, 8))) == 4
+    monkeypatch.setattr(_workers, "_cores", lambda: 64)
+    monkeypatch.setattr(sys, "platform", "win32")
+    assert _workers.WorkerPool(-1).most_tasks(shared_bytes=10**9) == 61
+
+
+def test_patterns_of_missing_values_are_bundled():
+    rng, counts = np.random.default_rng(0), []
+    data = np.where(rng.random((6, 10, 600)) < 0.1, np.nan, rng.normal(size=(6, 10, 600)))
+
+    def mapper(function, tasks):
+        counts.append(len(tasks))
+        return map(function, tasks)
+
+    result = homvar.test(list(data), "jackknife", workers=mapper)
+    assert 1 < sum(counts) < len(np.unique(result.sizes, axis=0)) / 20
+
+
+_INTERACTIVE = """
+import multiprocessing, numpy, homvar
+multiprocessing.set_start_method("spawn")
+class Mine(homvar.Bartlett): pass
+homvar.test(numpy.random.default_rng(0).random((2, 900)), Mine(), "bootstrap", workers=2)
+"""
+
+
+def test_a_class_from_the_prompt_is_explained():
+    root = os.path.dirname(homvar.__path__[0])
+    done = subprocess.run(
+        [sys.executable, "-c", _INTERACTIVE],
+        cwd=root,
+        capture_output=True,
+        text=True,
+        timeout=100,
+    )
+    assert done.stderr.splitlines()[-1].startswith("TypeError: Worker processes need")
 
 
 _ENDLESS = """

@@ -1,0 +1,36 @@
+"""The site: ``sphinx-build -W docs build/site``. It is built and read without a network."""
+
+from docutils import nodes
+from docutils.utils.math.latex2mathml import tex2mathml
+
+import homvar
+
+project, release, copyright = "homvar", homvar.__version__, "the homvar developers"
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+templates_path = ["_templates"]
+default_role = "py:obj"
+
+myst_enable_extensions = ["dollarmath"]
+myst_heading_anchors = 3
+autodoc_typehints = "none"
+autodoc_member_order = "bysource"
+numpydoc_show_class_members = False
+
+html_theme = "pydata_sphinx_theme"
+html_title = f"homvar {release}"
+html_theme_options = {"header_links_before_dropdown": 4, "show_toc_level": 2}
+html_show_sourcelink = False
+html_math_renderer = "mathml"
+
+
+def write_mathml(translator, node):
+    """Browsers draw MathML themselves, so formulas need no script."""
+    is_block = isinstance(node, nodes.math_block)
+    mathml = tex2mathml(node.astext(), as_block=is_block)
+    block = f'<div style="margin: 1em 0; overflow-x: auto; font-size: 115%">{mathml}</div>'
+    translator.body.append(block if is_block else mathml)
+    raise nodes.SkipNode
+
+
+def setup(app):
+    app.add_html_math_renderer("mathml", (write_mathml, None), (write_mathml, None))

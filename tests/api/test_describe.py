@@ -1,0 +1,71 @@
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import homvar
+
+from ..common import A, B, C, mc_tolerance, normal, notes
+
+
+def test_check_value_and_moments():
+    result = homvar.describe({"a": A, "b": B, "c": C})
+    assert_allclose([result.low[1], result.high[1]], [30.260952, 393.527880])
+    assert (result.labels, result.sizes) == (("a", "b", "c"), (6, 7, 5))
+    for i, x in enumerate((A, B, C)):
+        expected = [np.mean(x), np.var(x, ddof=1), stats.kurtosis(x, fisher=False)]
+        assert_allclose(
+            [result.means[i], result.variances[i], result.kurtosis[i]], expected
+        )
+    assert_allclose(homvar.describe(B).high, result.high[1])
+    assert_allclose(
+        homvar.describe([np.array(B) * 1e-200]).table()["sd_high"], 393.527880**0.5 * 1e-200
+    )
+
+
+def test_simultaneous_is_bonferroni():
+    together, each = (
+        homvar.describe([A, B], simultaneous=True),
+        homvar.describe([A, B], confidence_level=0.975),
+    )
+    assert_allclose(together.high, each.high)
+
+
+def test_coverage():
+    result = homvar.describe(normal((50,) * 3_000))
+    assert abs(np.mean((result.low <= 1) & (result.high >= 1)) - 0.95) < mc_tolerance(
+        0.05, 3_000
+    )
+    assert not result.notes
+    assert "too short" in notes(
+        homvar.describe(list(np.random.default_rng(0).exponential(size=(9, 20))))
+    )
+
+
+def test_groups_without_an_interval():
+    result = homvar.describe(
+        {"few": [1, 2, 4], "flat": [3] * 6, "c": C}, confidence_level=1 - 1e-9
+    )
+    assert_allclose(
+        [result.low, result.high], [[np.nan, np.nan, 0], [np.nan, np.nan, np.inf]]
+    )
+    assert "groups 'few', 'flat'" in notes(result)
+
+
+@pytest.mark.parametrize("given", [False, True])
+def test_plot(given):
+    groups = normal((5, 100_000))
+    result = homvar.describe(groups)
+    ax = result.plot(pyplot.subplots()[1] if given else None)
+    ax.figure.canvas.draw()
+    few, many = (line.get_xdata() for line in ax.lines[:2])
+    assert_allclose(few, np.sort(groups[0] - groups[0].mean()))
+    assert len(many) < 1_000
+    assert_allclose(np.ptp(many), np.ptp(groups[1]))
+    side = ax.figure.axes[1]
+    assert_allclose(
+        side.collections[0].get_segments()[0][:, 0] ** 2, [result.low[0], result.high[0]]
+    )
+    assert ax.get_position().x1 < side.get_position().x0
+    pyplot.close("all")
