@@ -87,7 +87,11 @@ class UnevenSizes(Warm):
 
     def setup(self, stat):
         super().setup()
-        self.groups = np.where(np.random.default_rng(1).random((6, 10, 2_000)) < 0.2, np.nan, normal(6, 10, 2_000))
+        self.groups = np.where(
+            np.random.default_rng(1).random((6, 10, 2_000)) < 0.2,
+            np.nan,
+            normal(6, 10, 2_000),
+        )
         self.arm, _, self.gene = np.indices(self.groups.shape).reshape(3, -1)
 
     def time_classical(self, stat):

@@ -46,6 +46,10 @@ def test_links_lead_somewhere():
 
 
 def test_the_reference_has_every_public_name():
-    listed = re.findall(r"^   (?:\w+\.)?(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE)
+    listed = re.findall(
+        r"^   (?:\w+\.)?(\w+)$", (ROOT / "docs/api.md").read_text("utf-8"), re.MULTILINE
+    )
     modules = (homvar, homvar.statistics, homvar.calibrators, homvar.datasets)
-    assert set(listed) == {name for module in modules for name in module.__all__} - {"datasets"}
+    assert set(listed) == {name for module in modules for name in module.__all__} - {
+        "datasets"
+    }

@@ -99,9 +99,9 @@ def describe(
 
 
 def _thinned(ordered: Array) -> Any:
-    return ordered[
-        np.linspace(0, len(ordered) - 1, min(len(ordered), _DRAWN)).round().astype(int)
-    ]
+    """Return the middle value of equal parts, so that no outlier sets the scale."""
+    count = min(len(ordered), _DRAWN)
+    return ordered[(2 * np.arange(count) + 1) * len(ordered) // (2 * count)]
 
 
 def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:

@@ -68,7 +68,7 @@ def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option
             raise unknown_column(source, given, option)
         raise TypeError(
             f"{option} must hold a label for each value; got {show(given)}. A column name "
-            "needs a data frame as the first argument."
+            "needs a data frame, or a whole frame's groupby, as the first argument."
         )
     data = held.data
     if isinstance(data, np.ndarray) and data.ndim == 2:
@@ -76,6 +76,14 @@ def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option
         return Option(
             option, list(map(Column, columns.T if len(data) == rows else columns))
         )
+    if not len(held) and option == "covariates":
+        return Option(option, [])
+    if isinstance(source, Frame) and len(held) != rows and held.identity() is None:
+        items = held.piece(
+            0, len(source.names) + 1
+        )  # An index or an array may hold names too.
+        if items and all(is_name(item) and item in source.names for item in items):
+            held = Column(data := items) if len(set(items)) == len(held) else held
     if not isinstance(data, list | tuple) or not data:
         return Option(option, [held])
     return _listed(option, held, source, rows)

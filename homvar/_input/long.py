@@ -98,7 +98,16 @@ def from_long(
 def _length(source: Column | Frame, axis: int) -> int | None:
     """Return the number of observations, as far as can be told before they are read."""
     if isinstance(source, Column):
-        shape = getattr(source.data, "shape", (len(source),))
+        shape = getattr(source.data, "shape", None)
+        if shape is None:  # Nested sequences.
+            shape, inner = [len(source)], source.data
+            while (
+                isinstance(inner, list | tuple)
+                and inner
+                and isinstance(inner[0], list | tuple | np.ndarray)
+            ):
+                inner = inner[0]
+                shape.append(len(inner))
         return shape[axis] if -len(shape) <= axis < len(shape) else None
     if axis not in (0, -2):
         return len(source.names)

@@ -145,7 +145,9 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         arrays = [
             _in_step(t, first, g, labels[0]) for t, g in zip(tables, labels, strict=True)
         ]
-    if roles.covariates is None:
+    if roles.covariates is None or (
+        isinstance(roles.covariates, list) and not roles.covariates
+    ):
         return Groups(labels, arrays, first)
     sizes = [x.shape[-1] for x in arrays]
     covariates = _covariates_of_groups(roles.covariates, labels, tables)

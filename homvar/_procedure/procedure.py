@@ -153,7 +153,9 @@ class Procedure:
         ratio: float = 1.0,
         trend: Any = None,
     ) -> "Procedure":
-        profile, trend = _DEFAULT, None if trend is False else trend
+        profile = _DEFAULT
+        if isinstance(trend, bool | np.bool_):
+            trend = bool(trend) or None
         if stat is not None:
             profile = Profile.of(instance("stat", stat, Statistic, STATISTICS))
         _check_hypothesis(profile, alternative, ratio, trend is not None)

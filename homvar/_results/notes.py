@@ -27,7 +27,7 @@ def notes(
     tested = [chunk for chunk in chunks if chunk.decision.outcomes]
     if not tested:
         return data.notes
-    found = [*data.notes, *cautions(tested)]
+    found = [*data.notes, *cautions(tested, over_all=True)]
     if data.is_summary:
         found.append(_SUMMARIES)
     if any(chunk.rescaled for chunk in tested):
@@ -36,12 +36,15 @@ def notes(
     return tuple(found)
 
 
-def cautions(chunks: Sequence[ChunkResult]) -> list[str]:
-    """Return the notes on the choice of test, judged by the commonest group sizes."""
+def cautions(chunks: Sequence[ChunkResult], *, over_all: bool = False) -> list[str]:
+    """Return the notes on the choice of test, judged by the commonest group sizes.
+
+    The tails are judged by the chunk with those sizes, or `over_all` the features.
+    """
     typical = max(chunks, key=lambda chunk: len(chunk.rows))
     plan = typical.plan
     found = [
-        *_heavy_tails(typical),
+        *_heavy_tails(plan, chunks if over_all else [typical]),
         *plan.hypothesis.profile.hook("notes_for")(plan.sizes, plan.strategy.name),
         *_about_many_groups(plan),
         *_about_subclasses(plan),
@@ -143,13 +146,16 @@ def exact_fit_note(count: int, *, at_most: bool = False) -> str:
     )
 
 
-def _heavy_tails(chunk: ChunkResult) -> Iterator[str]:
-    plan = chunk.plan
+def _heavy_tails(plan: Plan, chunks: Sequence[ChunkResult]) -> Iterator[str]:
     if not (plan.hypothesis.traits.normal_theory and plan.strategy.assumes_normality()):
         return
-    if not isinstance(chunk.kurtosis, np.ndarray):
+    known = [c.kurtosis for c in chunks if isinstance(c.kurtosis, np.ndarray)]
+    if not known:  # Summaries have none.
         return
-    values = chunk.kurtosis[chunk.decision.outcomes[0].places]
+    # The median of a few thousand is as good as that of all.
+    values = np.concatenate([x[:: 1 + len(x) * len(known) // 4096] for x in known])
+    if not len(values := values[np.isfinite(values)]):
+        return
     kurtosis = float(values[0] if len(values) == 1 else np.median(values))
     # Beyond what chance gives normal data, and enough to move the level.
     margin = min(max(1.65 * math.sqrt(24 / sum(plan.sizes) / len(values)), 0.5), 1.5)

@@ -62,7 +62,9 @@ def test_plot(given):
     few, many = (line.get_xdata() for line in ax.lines[:2])
     assert_allclose(few, np.sort(groups[0] - groups[0].mean()))
     assert len(many) < 1_000
-    assert_allclose(np.ptp(many), np.ptp(groups[1]))
+    assert_allclose(
+        np.percentile(many, [25, 75]), np.percentile(groups[1], [25, 75]), atol=0.02
+    )
     side = ax.figure.axes[1]
     assert_allclose(
         side.collections[0].get_segments()[0][:, 0] ** 2, [result.low[0], result.high[0]]

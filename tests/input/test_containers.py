@@ -66,6 +66,8 @@ SAME = {
     "index levels": lambda: levene(
         FRAME.assign(h=1).set_index(["h", "g"]).v.groupby(level=[0, 1])
     ),
+    "nested lists with tuples": lambda: levene([V, V], by=tuples(), axis=1),
+    "no covariates": lambda: levene(FRAME, **BY, covariates=[]),
     "null labels": lambda: levene(pa.array([*V, 1, 99]), by=pa.array([*G, None, None])),
     "null dictionary labels": lambda: levene(
         pa.chunked_array([V, [1, 99]]), by=pa.array([*G, None, None]).dictionary_encode()

@@ -128,6 +128,7 @@ def test_against_r(row):
         ),
         (FRAME.y, {"by": FRAME.g, "covariates": FRAME[["x"]]}),
         (FRAME.y.to_numpy(), {"by": FRAME.g, "covariates": [[x, 2 * x] for x in FRAME.x]}),
+        (FRAME, BY | {"covariates": FRAME.columns[2:]}),
         (FRAME.groupby("g"), {"covariates": ["x"]}),
         (FRAME.assign(y=FRAME.y + 1e9), BY | {"covariates": "x"}),
         (FRAME.assign(y=FRAME.y * 1e-200), BY | {"covariates": "x"}),
