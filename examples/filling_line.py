@@ -29,7 +29,7 @@ path = sys.argv[1] if len(sys.argv) > 1 else "filling_line.png"
 ax.figure.savefig(path, dpi=110)
 
 # 2. By how much, against the reference head?
-against_a = homvar.pairwise(log, **columns, control="A", rng=1)
+against_a = homvar.pairwise(log, **columns, method="joint", control="A", rng=1)
 print(against_a, end="\n\n")
 
 # 3. Staying inside the lines does not show that two heads are alike. This can.

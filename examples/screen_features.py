@@ -19,4 +19,4 @@ found = result.adjusted_pvalue("bh") <= 0.05
 print(f"\nFound {(found & changed).sum()} of the {changed.sum()} changed features.")
 print(f"False discoveries: {(found & ~changed).sum()}.")
 print(f"The average feature took {result.n_resamples.mean():,.0f} resamples.")
-# For a table: pandas.DataFrame(result.to_dict()) or polars.DataFrame(result.to_dict())
+# For a table: pandas.DataFrame(result.table()) or polars.DataFrame(result.table())

@@ -19,8 +19,9 @@ from .._common.typing import (
 )
 from .._input import Policy, Roles, read_one
 from .._procedure.decision import decide, explain
+from .._procedure.plan import Plan, in_words
 from .._procedure.probes import probes
-from .._procedure.procedure import Plan, Procedure, in_words
+from .._procedure.procedure import Procedure
 from .._procedure.study import Study
 from .._references.parents import Parent
 from .._results.comparison import PARENTS, ComparedTest, ComparisonResult

@@ -7,7 +7,8 @@ from .._common.typing import Integers, Mask
 from .._samples import Observed, Samples, ValuesNeeded
 from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..resampling._mixed import summaries_only
-from .procedure import LARGE_GROUP, Plan, Procedure
+from .plan import Plan
+from .procedure import LARGE_GROUP, Procedure
 
 #: Beyond so many values or groups, a pattern's fixed cost is small beside its resampling.
 _MOST_VALUES, _MOST_GROUPS = 1024, 64

@@ -14,9 +14,10 @@ from ..calibrators._design import INDEPENDENT, Design
 from ..resampling._run import Run
 from ..statistics._bonett import MIN_SIZE, BonettSummary
 from ..statistics._ratios import unexplained_share
-from .decision import Decision, apply, decide, explain, shape_pvalues
+from .decision import ALPHA, Decision, apply, decide, explain, shape_pvalues
 from .designs import Adjusted, Refusal
-from .procedure import Plan, Procedure
+from .plan import Plan
+from .procedure import Procedure
 
 #: One data set gets the shape check from this group size on.
 SHAPE_SIZE = 20
@@ -178,7 +179,8 @@ def _look_closer(result: ChunkResult, procedure: Procedure, store: Store) -> Non
     if decision.shape_pvalue is None:
         decision.shape_pvalue = shape_pvalues(store, procedure.is_paired)
     other = procedure.shape_free(plan, classical=True)
-    if decision.shape_pvalue[0] < 0.05 and (outcome := apply(other, store, Run(0))):
+    worth_it = decision.shape_pvalue[0] < ALPHA and plan.hypothesis.design.suits_references
+    if worth_it and (outcome := apply(other, store, Run(0))):
         result.shape_free = other, outcome.calibration.null.pvalue.item()
 
 

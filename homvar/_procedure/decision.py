@@ -12,7 +12,8 @@ from ..calibrators._calibration import Calibration
 from ..resampling._run import Run
 from ..resampling._tally import Tally
 from ..statistics._quasi import ShapeCheck
-from .procedure import LARGE_GROUP, Plan, Procedure
+from .plan import Plan
+from .procedure import LARGE_GROUP, Procedure
 
 ALPHA = 0.05
 #: The guard changes the test only if one of the two p-values is under this.

@@ -25,6 +25,7 @@ STATISTICS: dict[str, type[Statistic]] = {
 CALIBRATORS: dict[str, type[Calibrator]] = {
     strategy_of(kind()).name: kind for kind in _complete(calibrators, Calibrator)
 }
+STRATEGIES = {name: strategy_of(kind()) for name, kind in CALIBRATORS.items()}
 _ALIASES = {
     "brown_forsythe": "levene",
     "kurtosis_adjusted": "kurtosis",

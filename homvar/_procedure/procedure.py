@@ -10,7 +10,6 @@ import numpy as np
 from .._common.options import check_choice, check_resamples, is_number, show
 from .._common.typing import Alternative, Array, Labels, Sizes
 from .._input import Data
-from .._samples import Samples, Summarized, ValuesNeeded
 from ..calibrators import Bootstrap, Calibrator
 from ..calibrators._bootstrap import StandInBootstrap
 from ..calibrators._design import INDEPENDENT, Design
@@ -21,7 +20,8 @@ from ..statistics import Levene, QuasiLikelihood, ScoreStatistic, Statistic
 from ..statistics._profile import Profile
 from ..statistics._scores import Trend
 from .designs import Paired, trend_scores
-from .names import CALIBRATORS, STATISTICS, instance
+from .names import CALIBRATORS, STATISTICS, STRATEGIES, instance
+from .plan import Plan
 
 #: The default is bootstrapped while a group is smaller than this, and guarded from then on.
 LARGE_GROUP = 50
@@ -32,94 +32,11 @@ _LARGE_TOTAL, _RESAMPLES, _BUDGET = 20_000, (9_999, 4_999, 1_999, 999), 10**8
 #: error allows among so many groups. On over `_LARGE_TOTAL` values they are not smoothed.
 MANY_GROUPS = 500
 
-_STRATEGIES = {name: strategy_of(kind()) for name, kind in CALIBRATORS.items()}
 _TRENDS: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
 _DEFAULT = Profile.of(Levene())
 _QUASI = Profile.of(QuasiLikelihood())
 _SQUARED = Levene(center="mean", transform="square")
 _SQUARES = Profile(_SQUARED, attrs.evolve(_SQUARED.traits, name="squares"))
-
-
-@attrs.frozen(eq=False)
-class Plan:
-    """One test, with nothing left to choose."""
-
-    hypothesis: Hypothesis
-    strategy: Strategy[Any]
-    sizes: Sizes
-
-    @property
-    def is_random(self) -> bool:
-        return self.strategy.is_random(self.hypothesis, self.sizes)
-
-    @property
-    def name(self) -> str:
-        """The short names of the statistic and the calibrator."""
-        way = self.strategy.name or type(self.strategy.options).__name__
-        return f"{self.hypothesis.profile.name}, {way}"
-
-    @property
-    def variant(self) -> str:
-        hypothesis = self.hypothesis
-        title = " ".join(
-            filter(None, [hypothesis.profile.title, hypothesis.design.in_words])
-        )
-        return f"{title}, signed root" if hypothesis.signed else title
-
-    @property
-    def way(self) -> str:
-        return self.strategy.in_words(self.hypothesis, self.sizes)
-
-    @property
-    def is_normal_ratio(self) -> bool:
-        """Whether this is a ratio of variances with its normal-theory p-value."""
-        hypothesis = self.hypothesis
-        if self.is_random or not self.strategy.assumes_normality():
-            return False
-        if hypothesis.traits.name == "f" or not hypothesis.traits.ratio:
-            return hypothesis.traits.name == "f"
-        try:
-            summaries = Summarized(np.array(self.sizes, float), np.array([[3.0, 2.0]]))
-            return math.isclose(hypothesis.compute(Samples(summaries))[0], 9 / 4)
-        except ValuesNeeded:
-            return False
-
-    def refusal(self, labels: Labels, *, from_summaries: bool = False) -> str | None:
-        """Say why groups of these sizes cannot be tested so, and what does work."""
-        hypothesis, sizes, profile = self.hypothesis, self.sizes, self.hypothesis.profile
-        if reason := profile.refusal(sizes, labels):
-            return reason
-        if from_summaries and hypothesis.needs_values(sizes):
-            return (
-                f"{profile.name!r} needs the values themselves. These need only sizes and "
-                f"SDs: {', '.join(map(repr, _for_summaries(sizes)))}."
-            )
-
-        def objection(strategy: Strategy[Any]) -> str | None:
-            if from_summaries and strategy.needs_values:
-                return "it needs the values themselves, not only sizes and SDs"
-            return hypothesis.design.refusal(strategy.name) or strategy.refusal(
-                hypothesis, sizes
-            )
-
-        if reason := objection(self.strategy):
-            working = [repr(name) for name, s in _STRATEGIES.items() if not objection(s)]
-            return (
-                f"calibrate={self.strategy.name!r} does not work with {profile.name!r}: "
-                f"{reason}. These do: {', '.join(working)}."
-            )
-        return None
-
-
-def _for_summaries(sizes: Sizes) -> list[str]:
-    profiles = {name: Profile.of(kind()) for name, kind in STATISTICS.items()}
-    usable = {name: p for name, p in profiles.items() if not p.count_refusal(len(sizes))}
-    return [name for name, p in usable.items() if not Hypothesis(p).needs_values(sizes)]
-
-
-def in_words(plans: Sequence[Plan]) -> str:
-    """Describe the exact variant, or the variants, that one statistic got."""
-    return f"{plans[0].variant}, {' or '.join(dict.fromkeys(plan.way for plan in plans))}"
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -226,7 +143,7 @@ class Procedure:
     def shape_free(self, plan: Plan, *, classical: bool = False) -> Plan:
         """Return the test that stands in for a plan's when the groups differ in shape."""
         profile = _QUASI if self.trend is None and not self.is_paired else _SQUARES
-        strategy = _STRATEGIES["asymptotic"] if classical else plan.strategy
+        strategy = STRATEGIES["asymptotic"] if classical else plan.strategy
         return Plan(self._hypothesis(profile, plan.hypothesis.design), strategy, plan.sizes)
 
     def smoothed(self, plan: Plan) -> Plan | None:
@@ -234,7 +151,7 @@ class Procedure:
         if self.chosen is not None or self.is_paired or self.from_summaries:
             return None
         kind = type(
-            plan.strategy if plan.strategy.name == "bootstrap" else _STRATEGIES["bootstrap"]
+            plan.strategy if plan.strategy.name == "bootstrap" else STRATEGIES["bootstrap"]
         )
         strategy = kind(Bootstrap(smooth=True), plan.strategy.n_resamples)
         other = attrs.evolve(plan, strategy=strategy)
@@ -254,7 +171,7 @@ class Procedure:
         return Hypothesis(profile, side, design)
 
     def _default_strategy(self, hypothesis: Hypothesis, sizes: Sizes) -> Strategy[Any]:
-        design, classical = hypothesis.design, _STRATEGIES["asymptotic"]
+        design, classical = hypothesis.design, STRATEGIES["asymptotic"]
         if self.is_default and not design.is_paired:
             if min(sizes) >= LARGE_GROUP and design.suits_references:
                 return classical
@@ -265,13 +182,13 @@ class Procedure:
         if usable and hypothesis.statistic.reference(sizes) is not None:
             return classical
         name = "permutation" if design.is_paired else hypothesis.traits.calibrator
-        return _STRATEGIES["cat" if self.from_summaries else name].with_resamples(
+        return STRATEGIES["cat" if self.from_summaries else name].with_resamples(
             self.n_resamples
         )
 
     def _default_bootstrap(self, design: Design, sizes: Sizes) -> Strategy[Any]:
         if (drawn := sum(sizes)) <= _LARGE_TOTAL:
-            return _STRATEGIES["bootstrap"].with_resamples(self.n_resamples)
+            return STRATEGIES["bootstrap"].with_resamples(self.n_resamples)
         options = Bootstrap(smooth=False if len(sizes) >= MANY_GROUPS else "auto")
         strategy = strategy_of(options)
         if design.is_independent and max(sizes) >= large_size(sizes):

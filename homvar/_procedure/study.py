@@ -14,7 +14,8 @@ from .._samples import Observed
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
 from .decision import decide
-from .procedure import Plan, Procedure
+from .plan import Plan
+from .procedure import Procedure
 
 DEFAULT_RESAMPLES = 999
 

@@ -9,7 +9,8 @@ from .._common.errors import name_groups, warn
 from .._input import Data
 from .._procedure.chunk import ChunkResult
 from .._procedure.decision import ALPHA, NOTABLE_SHARE
-from .._procedure.procedure import MANY_GROUPS, Plan, Procedure
+from .._procedure.plan import Plan
+from .._procedure.procedure import MANY_GROUPS, Procedure
 from ..calibrators._base import BuiltIn
 from ..resampling._tally import Tally
 from .report import p_equals
@@ -45,7 +46,7 @@ def cautions(chunks: Sequence[ChunkResult], *, over_all: bool = False) -> list[s
     plan = typical.plan
     found = [
         *_heavy_tails(plan, chunks if over_all else [typical]),
-        *plan.hypothesis.profile.hook("notes_for")(plan.sizes, plan.strategy.name),
+        *_own_notes(plan),
         *_about_many_groups(plan),
         *_about_subclasses(plan),
         *_about_the_design(chunks),
@@ -92,6 +93,14 @@ def _remedy(plan: Plan) -> str:
     if "smoothed" in plan.way:
         return "Use stat='levene'."
     return "Use calibrate=homvar.Bootstrap(smooth=True)."
+
+
+def _own_notes(plan: Plan) -> list[str]:
+    if plan.hypothesis.design.refusal(
+        "asymptotic"
+    ):  # Its advice is for independent groups.
+        return []
+    return list(plan.hypothesis.profile.hook("notes_for")(plan.sizes, plan.strategy.name))
 
 
 def _about_many_groups(plan: Plan) -> Iterator[str]:

@@ -7,7 +7,8 @@ import numpy as np
 from .._input import Data
 from .._procedure.chunk import ChunkResult
 from .._procedure.decision import ALPHA
-from .._procedure.procedure import LARGE_GROUP, Plan, Procedure, in_words
+from .._procedure.plan import Plan, in_words
+from .._procedure.procedure import LARGE_GROUP, Procedure
 from .report import number, p_equals
 
 

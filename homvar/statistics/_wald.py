@@ -130,10 +130,11 @@ class AllinghamRayner(Statistic):
         return None
 
     def explain_undefined(self, samples: Samples, labels: Labels) -> str:
+        other = "levene" if samples.distances().pooled_variance[0] > 0 else "bartlett"
         return (
             f"'allingham_rayner' gives no p-value for {name_groups(labels)}: its "
-            "denominator, an estimate of variance, is negative or zero. That is common "
-            "in small or two-valued samples. Use stat='levene' with calibrate='bootstrap'."
+            "denominator, an estimate of variance, is negative or zero. That is common in "
+            f"small or two-valued samples. Use stat={other!r} with calibrate='bootstrap'."
         )
 
     def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
