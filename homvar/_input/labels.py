@@ -57,16 +57,16 @@ def factorize(column: Column, option: str = "by") -> Factor:
             table[i] = place(levels[i])
         codes = table[codes]
     else:
-        parts = [np.empty(0, np.intp)]
+        parts, seen = [np.empty(0, np.intp)], dict[Hashable, int]()
         for piece in column.pieces():
             try:
-                distinct = {label: place(label) for label in dict.fromkeys(piece)}
+                seen.update({x: place(x) for x in dict.fromkeys(piece) if x not in seen})
             except TypeError:
                 raise TypeError(
                     f"{option} must hold one label for each row, such as a string or a "
                     f"number; got {show(piece)}. For several columns, pass a list of them."
                 ) from None
-            parts.append(np.fromiter(map(distinct.__getitem__, piece), np.intp, len(piece)))
+            parts.append(np.fromiter(map(seen.__getitem__, piece), np.intp, len(piece)))
         codes = np.concatenate(parts)
     factor = Factor(list(map(plain, places)), codes, declared is not None)
     if declared is None:

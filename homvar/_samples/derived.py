@@ -90,8 +90,8 @@ class MedianDistances(Distances):
     def terms(self) -> Array:
         return self.signed.parent.squares
 
-    def select(self, where: Mask) -> list[Array]:
-        stacks = self.signed.parent.select(where)
+    def select(self, where: Mask, groups: list[Mask]) -> list[Array]:
+        stacks = self.signed.parent.select(where, groups)
         return [np.abs(x - trimmed_mean(sort(x), 0.5)) for x in stacks]
 
 

@@ -100,9 +100,9 @@ class Store:
         """Return stacks for a sum, without building a second set."""
         return self.sorted if "sorted" in vars(self) else self.stacks
 
-    def select(self, where: Mask) -> list[Array]:
-        """Return the stacks of the data sets that a mask over the batch picks."""
-        return [x[where] for x in self.in_any_order()]
+    def select(self, where: Mask, groups: list[Mask]) -> list[Array]:
+        """Return, for each stack, some groups of the data sets that `where` picks."""
+        return [x[where][g] for x, g in zip(self.in_any_order(), groups, strict=True)]
 
     def terms(self) -> Array:
         """Return the size of the terms that `squares` was added up from."""
@@ -172,16 +172,26 @@ class Store:
         doubtful = result <= limit
         if doubtful.any():
             where = np.asarray(doubtful.any(axis=-1))
-            careful = self.layout.collect(dot(e, e) for e in self.careful_residuals(where))
+            chosen = doubtful[where]
+            groups = [chosen[:, members] for members in self.layout.members]
+            careful = np.zeros(chosen.shape)
+            for members, mask, e in zip(
+                self.layout.members,
+                groups,
+                self.careful_residuals(where, groups),
+                strict=True,
+            ):
+                rows, places = np.nonzero(mask)
+                careful[rows, members[places]] = dot(e, e)
             lost = np.broadcast_to(self.counts.n * self.offsets**2, result.shape)[where]
             noise = (4 * EPSILON) ** 2 * (lost + self.terms()[where]) + _UNDERFLOW
             repaired = np.where(careful <= noise, 0.0, careful)
-            result[where] = np.where(doubtful[where], repaired, result[where])
+            result[where] = np.where(chosen, repaired, result[where])
         return result
 
-    def careful_residuals(self, where: Mask) -> list[Array]:
+    def careful_residuals(self, where: Mask, groups: list[Mask]) -> list[Array]:
         """Return residuals that are exactly zero in a constant group."""
-        shifted = (x - x[..., :1] for x in self.select(where))
+        shifted = (x - x[..., :1] for x in self.select(where, groups))
         return [x - mean(x) for x in shifted]
 
     @lazy

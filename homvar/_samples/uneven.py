@@ -66,10 +66,12 @@ class Padded(Store):
     def gaps(self) -> Array:
         return self.layout.collect(total(np.abs(e)) for e in self.less(self.middles))
 
-    def careful_residuals(self, where: Mask) -> list[Array]:
+    def careful_residuals(self, where: Mask, groups: list[Mask]) -> list[Array]:
         residuals = []
-        for x, mask in zip(self.select(where), self.present, strict=True):
-            present = mask[where]
+        for x, mask, g in zip(
+            self.select(where, groups), self.present, groups, strict=True
+        ):
+            present = mask[where][g]
             first = np.take_along_axis(x, present.argmax(axis=-1)[..., None], -1)
             shifted = (x - first) * present
             residuals.append(

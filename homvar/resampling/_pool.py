@@ -206,11 +206,11 @@ class Multiplied(Gathered):
             return super().gaps
         return self._product(self._draws.halves, self._pool.values)
 
-    def select(self, where: Mask) -> list[Array]:
+    def select(self, where: Mask, groups: list[Mask]) -> list[Array]:
         pool, draws = self._pool, self._draws
         rows, features = np.nonzero(where)
         rows = rows + self._rows.start
         values = pool.values[draws.indices[rows], features[:, None]]
         if draws.jitter is not None and pool.widths is not None:
             values += draws.jitter[rows] * pool.widths[features, None]
-        return self.layout.split(values)
+        return [x[g] for x, g in zip(self.layout.split(values), groups, strict=True)]

@@ -57,8 +57,9 @@ class QuasiLikelihood(Statistic):
     def notes_for(self, sizes: Sizes, calibrator: str) -> list[str]:
         if calibrator == "asymptotic" and min(sizes) < 20:
             return [
-                "With under 20 values in a group the kurtosis is poorly known, and on "
-                "skewed data 'quasi' rejects too often. Use calibrate='bootstrap'."
+                "With under 20 values in a group, 'quasi' has little power, and on very "
+                "skewed data rejects too often. If the groups share a shape, leave out "
+                "stat=."
             ]
         return []
 

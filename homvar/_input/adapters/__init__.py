@@ -22,7 +22,7 @@ _SIGNS_OF_A_TABLE = (
 
 def adapt(value: Any) -> Container | None:
     """Return a container in plain form, and None for a single value."""
-    if type(value) in (list, tuple, range):
+    if type(value) in (list, tuple, range) or _is_plain_array(value):
         return Column(value)
     if isinstance(value, str | bytes | float | int | np.generic | None):
         return None
@@ -50,6 +50,10 @@ def adapt(value: Any) -> Container | None:
     if "__array__" in attributes:
         return numpy.adapt(np.asanyarray(value))
     return Column(list(value)) if isinstance(value, Iterable) else None
+
+
+def _is_plain_array(value: Any) -> bool:
+    return type(value) is np.ndarray and value.ndim > 0 and value.dtype.kind == "f"
 
 
 class MappingFrame(Frame):

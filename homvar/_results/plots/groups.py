@@ -137,7 +137,7 @@ def spreads(
     side = style.split(ax, 0.62)
     places = np.arange(k)
     for place, values in enumerate(centered):
-        few = len(values) <= 30
+        few = len(values) <= 60
         # Multiples of the golden ratio spread neighbours apart, and never at random.
         jitter = (np.arange(len(values)) * 0.618034 + 0.5) % 1 - 0.5
         height, size = (0.4, 4.5) if few else (0.65, 2.5)
