@@ -1,6 +1,5 @@
 """Checks of option values. Each error gives the rule and the value received."""
 
-import difflib
 import numbers
 import reprlib
 from collections.abc import Callable, Collection, Iterable
@@ -22,16 +21,19 @@ def show(value: object) -> str:
 
 def suggest(value: object, names: Collection[str]) -> str:
     """Return a sentence with the names closest to `value`, or nothing."""
+    import difflib
+
     close = difflib.get_close_matches(str(value).lower(), names, n=3)
     return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
 
 
 def check_choice(name: str, value: _T, choices: Collection[object]) -> _T:
-    if not any(isinstance(value, type(c)) and value == c for c in choices):
-        hint = suggest(value, [c for c in choices if isinstance(c, str)])
-        listed = ", ".join(map(repr, choices))
-        raise ValueError(f"{name} must be one of {listed}; got {show(value)}.{hint}")
-    return value
+    for choice in choices:
+        if isinstance(value, type(choice)) and value == choice:
+            return value
+    hint = suggest(value, [c for c in choices if isinstance(c, str)])
+    listed = ", ".join(map(repr, choices))
+    raise ValueError(f"{name} must be one of {listed}; got {show(value)}.{hint}")
 
 
 def check_count(name: str, value: Any, minimum: int = 1) -> int:
@@ -62,7 +64,7 @@ def is_collection(value: Any) -> bool:
 
 
 def is_number(value: object) -> bool:
-    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+    return isinstance(value, (float, numbers.Real)) and not isinstance(value, bool)
 
 
 def check_probability(name: str, value: Any) -> float:

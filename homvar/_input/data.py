@@ -101,7 +101,7 @@ class Data:
         missing = None
         for i, x in enumerate(self.values.groups):
             stored = x.data if is_sparse(x) else x
-            if math.isfinite(np.einsum("ij->" if stored is x else "i->", stored)):
+            if _sum_is_finite(stored):
                 continue
             if (infinite := _count(x, np.isinf(stored))).any():
                 raise self.infinite(int(infinite.argmax()), i)
@@ -188,6 +188,13 @@ class Data:
 
 
 _BY_OPTION = ", as small_groups='omit' does"
+
+
+def _sum_is_finite(x: Array) -> bool:
+    """Rule out NaN and infinity in one pass, which makes no copy."""
+    if x.ndim == 1 or len(x) == 1:
+        return math.isfinite(np.vdot(x, x))
+    return math.isfinite(np.einsum("ij->", x))
 
 
 def _count(block: Any, stored: Mask) -> Integers:

@@ -171,7 +171,7 @@ def examine_chunk(
 def _look_closer(result: ChunkResult, procedure: Procedure, store: Store) -> None:
     """Add what only a single data set is given."""
     plan, decision = result.plan, result.decision
-    result.constant = np.flatnonzero(store.sums_of_squares[0] == 0).tolist()
+    result.constant = [i for i, s in enumerate(store.sums_of_squares[0].tolist()) if not s]
     if plan.hypothesis.profile.defines("log_variance_contrasts"):
         result.contrasts = plan.hypothesis.statistic.log_variance_contrasts(Samples(store))
     if not plan.hypothesis.traits.same_shape or min(plan.sizes) < SHAPE_SIZE:

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
+from .._common.arrays import every
 from .._common.errors import name_groups
 from .._common.typing import Array, Integers, Labels, Mask
 from .._samples import Samples, Store
@@ -64,6 +65,8 @@ class Decision:
 
     @property
     def pvalue(self) -> Array:
+        if self.outcomes and len(self.outcomes[-1].places) == self.count:
+            return self.outcomes[-1].calibration.null.pvalue
         pvalue = np.full(self.count, np.nan)
         for outcome in self.outcomes:
             pvalue[outcome.places] = outcome.calibration.null.pvalue
@@ -95,13 +98,13 @@ def apply(
     hypothesis, traits = plan.hypothesis, plan.hypothesis.traits
     value, varies = hypothesis.compute(samples), samples.sums_of_squares > 0
     defined = np.isfinite(value)
-    if not varies.all():
+    if not every(varies):
         defined &= varies.all(axis=-1) if traits.needs_spread else varies.any(axis=-1)
     if traits.ratio:
         defined &= value > 0
     elif hypothesis.signed:
         defined &= value >= 0
-    if not defined.all():
+    if not every(defined):
         if not defined.any():
             return None
         places, value = places[defined], value[defined]

@@ -1,5 +1,6 @@
 """From options and defaults to a statistic and a calibrator that go together."""
 
+import functools
 import math
 from collections.abc import Sequence
 from typing import Any
@@ -74,7 +75,7 @@ class Procedure:
         if isinstance(trend, bool | np.bool_):
             trend = bool(trend) or None
         if stat is not None:
-            profile = Profile.of(instance("stat", stat, Statistic, STATISTICS))
+            profile = (_named_profile if isinstance(stat, str) else _profile)(stat)
         _check_hypothesis(profile, alternative, ratio, trend is not None)
         count, chosen = default_resamples, None
         if n_resamples is not None:
@@ -195,6 +196,13 @@ class Procedure:
             strategy, drawn = StandInBootstrap(options), numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
         return strategy.with_resamples(self.n_resamples or count)
+
+
+def _profile(stat: str | Statistic) -> Profile:
+    return Profile.of(instance("stat", stat, Statistic, STATISTICS))
+
+
+_named_profile = functools.lru_cache(_profile)
 
 
 def _derived(base: Profile, statistic: Statistic, suffix: str) -> Profile:

@@ -32,29 +32,28 @@ class _Columns:
             for o in c.decision.outcomes
         ]
         self._tested = [(_where(rows), outcome) for rows, outcome in self.outcomes]
+        self._described = [(_where(chunk.rows), chunk) for chunk in chunks]
         first = (len(rows) for rows, outcome in self.outcomes if outcome.replaces is None)
         self._complete = sum(first) == self.count
 
-    def _empty(self, fill: Any, *width: int) -> NDArray[Any]:
-        shape, kind = (self.count, *width), type(fill)
-        return (
-            np.empty(shape, kind, "F")
-            if self._complete
-            else np.full(shape, fill, kind, "F")
-        )
+    def _empty(self, fill: Any) -> NDArray[Any]:
+        column = np.empty(self.count, type(fill))
+        if not self._complete:
+            column.fill(fill)
+        return column
 
     def described(self, get: Callable[[ChunkResult], Any]) -> Array:
         column = self._empty(np.nan)
-        for chunk in self.chunks:
-            column[_where(chunk.rows)] = get(chunk)
+        for rows, chunk in self._described:
+            column[rows] = get(chunk)
         return column
 
     def by_group(
         self, get: Callable[[ChunkResult], Any], table: NDArray[Any]
     ) -> NDArray[Any]:
-        for chunk in self.chunks:
+        for rows, chunk in self._described:
             if len(chunk.members) == table.shape[1]:
-                table[_where(chunk.rows)] = get(chunk)
+                table[rows] = get(chunk)
             else:
                 table[np.ix_(chunk.rows, np.array(chunk.members))] = get(chunk)
         return table
@@ -78,6 +77,8 @@ class _Columns:
 
     def shared(self, get: Callable[[Outcome], Any], fill: float) -> Any:
         """Return one number if all the tested features agree on it."""
+        if not self.data.shape and len(self.outcomes) == 1:
+            return self.filled(get(self.outcomes[0][1]))
         distinct = set()
         for _, outcome in self._tested:
             value = get(outcome)
@@ -103,7 +104,7 @@ def assemble(
     columns, k = _Columns(data, chunks), len(data.labels)
     pvalue = columns.tested(lambda o: o.calibration.null.pvalue)
     undefined = np.isnan(pvalue)
-    if not (complete := not undefined.any()):
+    if not (complete := not np.count_nonzero(undefined)):
         _warn_of_undefined(data, undefined, procedure)
 
     def where_defined(column: Array) -> Any:
@@ -118,7 +119,8 @@ def assemble(
     shape_pvalue = None
     if any(chunk.decision.shape_pvalue is not None for chunk in chunks):
         shape_pvalue = columns.shaped(columns.described(lambda c: c.decision.shape_pvalue))
-    variances = np.full((data.count, k), np.nan, order="F")
+    variances = np.empty((data.count, k), order="F")
+    variances.fill(np.nan)
     return TestResult(
         statistic=where_defined(columns.tested(lambda o: o.calibration.statistic)),
         pvalue=columns.shaped(pvalue),

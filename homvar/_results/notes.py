@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from .._common.errors import name_groups, warn
+from .._common.typing import Array
 from .._input import Data
 from .._procedure.chunk import ChunkResult
 from .._procedure.decision import ALPHA, NOTABLE_SHARE
@@ -161,13 +162,9 @@ def _heavy_tails(plan: Plan, chunks: Sequence[ChunkResult]) -> Iterator[str]:
     known = [c.kurtosis for c in chunks if isinstance(c.kurtosis, np.ndarray)]
     if not known:  # Summaries have none.
         return
-    # The median of a few thousand is as good as that of all.
-    values = np.concatenate([x[:: 1 + len(x) * len(known) // 4096] for x in known])
-    if not len(values := values[np.isfinite(values)]):
-        return
-    kurtosis = float(values[0] if len(values) == 1 else np.median(values))
+    kurtosis, count = _median(known)
     # Beyond what chance gives normal data, and enough to move the level.
-    margin = min(max(1.65 * math.sqrt(24 / sum(plan.sizes) / len(values)), 0.5), 1.5)
+    margin = min(max(1.65 * math.sqrt(24 / sum(plan.sizes) / count), 0.5), 1.5)
     if kurtosis > 3 + margin:
         better = (
             "stat='levene'" if plan.hypothesis.design.is_paired else "calibrate='bootstrap'"
@@ -177,6 +174,15 @@ def _heavy_tails(plan: Plan, chunks: Sequence[ChunkResult]) -> Iterator[str]:
             "from very unequal variances. This p-value assumes normal data, and with heavy "
             f"tails it is too small. Use {better}."
         )
+
+
+def _median(parts: Sequence[Array]) -> tuple[float, int]:
+    """Return the median of a few thousand of the finite values, and how many it took."""
+    if len(parts) == len(parts[0]) == 1:
+        return parts[0].item(), 1
+    values = np.concatenate([x[:: 1 + len(x) * len(parts) // 4096] for x in parts])
+    values = values[np.isfinite(values)]
+    return (float(np.median(values)), len(values)) if len(values) else (math.nan, 1)
 
 
 def _extreme_units(procedure: Procedure) -> str:

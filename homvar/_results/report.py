@@ -1,7 +1,6 @@
 """One printer for every result: as text, as HTML, and as a dictionary for JSON."""
 
 import datetime
-import html
 import math
 import textwrap
 from abc import ABC, abstractmethod
@@ -67,6 +66,8 @@ class Report:
         return "\n\n".join(blocks)
 
     def html(self) -> str:
+        import html
+
         def cell(tag: str, text: str, side: str = "left") -> str:
             # Notebooks would otherwise typeset what stands between two dollar signs.
             safe = html.escape(text).replace("$", "<span>$</span>")

@@ -29,8 +29,10 @@ class Anchored:
         low = layout.collect(x.min(axis=-1) for x in stacks)
         high = layout.collect(x.max(axis=-1) for x in stacks)
         pivots = np.minimum(np.maximum(low, 0.0), high)
+        if not np.count_nonzero(pivots):
+            return cls(stacks, pivots, pivots, np.maximum(high, -low))
         offsets, reach = np.abs(pivots), np.maximum(high - pivots, pivots - low)
-        if (offsets / 1024 > reach).any():
+        if np.count_nonzero(offsets / 1024 > reach):
             # Far from zero, whole numbers are exact, and a spread of a few ulps is none.
             whole = layout.collect(np.abs(x - np.rint(x)).max(axis=-1) for x in stacks) == 0
             exact = whole & (offsets < 2.0**53)

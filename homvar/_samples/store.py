@@ -170,7 +170,7 @@ class Store:
         limit = _CANCELLATION * self.terms()
         limit += self.layout.total * (4 * EPSILON * self.offsets.max()) ** 2 + _UNDERFLOW
         doubtful = result <= limit
-        if doubtful.any():
+        if np.count_nonzero(doubtful):
             where = np.asarray(doubtful.any(axis=-1))
             chosen = doubtful[where]
             groups = [chosen[:, members] for members in self.layout.members]

@@ -1,7 +1,7 @@
 """Example data."""
 
 import csv
-from importlib import resources
+import pkgutil
 
 import numpy as np
 
@@ -22,7 +22,7 @@ def calcium_edetate() -> dict[str, Array]:
     >>> {label: len(x) for label, x in homvar.datasets.calcium_edetate().items()}
     {'1': 6, '2': 7, '3': 7, '4': 8, '5': 12}
     """
-    text = resources.files(__name__).joinpath("calcium_edetate.csv").read_text("utf-8")
+    text = (pkgutil.get_data(__name__, "calcium_edetate.csv") or b"").decode()
     groups: dict[str, list[float]] = {}
     for row in csv.DictReader(text.splitlines()):
         groups.setdefault(row["group"], []).append(float(row["value"]))

@@ -86,7 +86,7 @@ class Profile:
     def hook(self, name: str) -> Callable[..., Any]:
         """Return an optional method, or the base class's if it does not hold."""
         owner = type(self.statistic) if self.defines(name) else Statistic
-        method: Callable[..., Any] = inspect.getattr_static(owner, name)
+        method = next(vars(kind)[name] for kind in owner.__mro__ if name in vars(kind))
         return method.__get__(self.statistic)  # type: ignore[no-any-return]
 
     def count_refusal(self, k: int) -> str | None:
