@@ -6,9 +6,11 @@ Words choose the rows whose names contain them all.
 """
 
 import functools
+import os
 import platform
 import subprocess
 import sys
+import tempfile
 import time
 import tracemalloc
 
@@ -56,7 +58,8 @@ def scipy_resampling(stat, calibrate, groups, n_resamples):
     draw = (
         rng.standard_normal if calibrate == "cat" else lambda size: rng.choice(pool, size)
     )
-    return stats.monte_carlo_test(groups, [draw] * len(groups), statistic, **options)
+    with np.errstate(divide="ignore"):  # A resample of a tiny group can be constant.
+        return stats.monte_carlo_test(groups, [draw] * len(groups), statistic, **options)
 
 
 def one_data_set(stat, calibrate, n):
@@ -170,12 +173,15 @@ def users_copy(stat, calibrate, *shape):
 
 
 def importing():
-    def run(module):
-        return lambda: subprocess.run(
-            [sys.executable, "-c", f"import {module}"], check=True
-        )
+    """Both have their bytecode cached, as an installed package does."""
+    with tempfile.TemporaryDirectory() as cache:
+        env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": cache}
 
-    return best_times(run("homvar"), run("scipy.stats"), budget=6)
+        def run(module):
+            command = [sys.executable, "-c", f"import {module}"]
+            return lambda: subprocess.run(command, check=True, env=env)
+
+        return best_times(run("homvar"), run("scipy.stats"), budget=20)
 
 
 def two_workers(stat):

@@ -73,7 +73,7 @@ def assert_equals_a_loop(groups, *args, **options):
 
 
 @pytest.mark.parametrize("kind", ["plain", "tied", "far", "extreme"])
-@pytest.mark.parametrize("stat", UNEVEN, ids=repr)
+@pytest.mark.parametrize("stat", UNEVEN)
 def test_a_batch_equals_a_loop(stat, kind):
     assert_equals_a_loop(awkward(2 if stat.traits.two_groups else 3, kind), stat)
 

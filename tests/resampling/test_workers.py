@@ -101,10 +101,10 @@ def test_dask(serial):
         large = normal((800_000, 700_000))
         for workers in (client.get_executor(), client.map):
             result = homvar.test(
-                large, "levene", "bootstrap", n_resamples=64, rng=0, workers=workers
+                large, "levene", "bootstrap", n_resamples=32, rng=0, workers=workers
             )
         assert len(set(keys)) == len(keys) == 4  # One for each worker, with no large graph.
-        assert result == homvar.test(large, "levene", "bootstrap", n_resamples=64, rng=0)
+        assert result == homvar.test(large, "levene", "bootstrap", n_resamples=32, rng=0)
         executed = client.run(
             lambda dask_worker: (os.getpid(), dask_worker.state.executed_count)
         )

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 import homvar
@@ -19,7 +20,8 @@ pytestmark = [
 ]
 quick = settings(max_examples=20, derandomize=True, deadline=None, database=None)
 
-tenths = st.integers(-300, 300).map(lambda i: i / 10)
+whole = st.integers(-300, 300)
+tenths = whole.map(lambda i: i / 10)
 datasets = st.lists(
     st.lists(tenths, min_size=5, max_size=12).map(np.array), min_size=2, max_size=4
 )
@@ -59,11 +61,11 @@ def test_shift_and_scale(stat, groups, shifts, scale):
 
 
 @quick
-@given(datasets, st.randoms(use_true_random=False))
-def test_order_of_values_and_groups(stat, groups, random):
+@given(datasets, st.integers(0, 999))
+def test_order_of_values_and_groups(stat, groups, seed):
     groups = cut_for(stat, groups)
     expected = attempt(groups, stat)
-    shuffled = [random.sample(list(x), len(x)) for x in groups]
+    shuffled = list(map(np.random.default_rng(seed).permutation, groups))
     assert_same(attempt(shuffled, stat), expected)
     reverse = attempt(shuffled[::-1], stat)
     if stat in RATIOS and expected is not None:
@@ -96,9 +98,9 @@ def test_pvalue_and_critical_value_agree(stat, groups, calibrate, alternative, a
 
 
 @quick
-@given(st.lists(st.lists(tenths, min_size=13, max_size=13), min_size=1, max_size=5))
+@given(arrays(np.int16, st.tuples(st.just(13), st.integers(1, 5)), elements=whole))
 def test_batch_equals_loop(stat, features):
-    matrix = np.array(features).T
+    matrix = features / 10
     many = homvar.test([matrix[:6], matrix[6:]], stat, "cat", n_resamples=19, rng=0)
     each = [attempt([x[:6], x[6:]], stat, n_resamples=19) for x in matrix.T]
     expected = [(np.nan, np.nan) if one is None else tuple(one) for one in each]

@@ -181,7 +181,7 @@ def test_a_ratio_without_its_own_adjustment_is_refused_one():
         homvar.test(PAIR, Declared(), "kurtosis")
 
 
-@pytest.mark.parametrize("statistic", [*STATISTICS, *LEVENES, *COPIES.values()], ids=str)
+@pytest.mark.parametrize("statistic", [*STATISTICS, *LEVENES, *COPIES.values()])
 def test_the_checker_passes(statistic):
     assert homvar.check_statistic(statistic) is None
 
