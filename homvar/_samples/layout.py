@@ -100,7 +100,8 @@ class Layout(Counts):
         if len(parts) == 1 and (first.strides[-1] > first.itemsize or first.size == self.k):
             return first
         summary = first_to_last(np.empty((self.k, *first.shape[:-1]), first.dtype))
-        for members, part in zip(self.members, parts, strict=True):
+        places: Sequence[Any] = [slice(None)] if len(parts) == 1 else self.members
+        for members, part in zip(places, parts, strict=True):
             summary[..., members] = part
         return summary
 

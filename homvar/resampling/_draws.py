@@ -1,16 +1,16 @@
 """The random part of a block of resamples, which every feature shares."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from numpy.random import Generator
 from numpy.typing import NDArray
 
 from .._common.arrays import SHORT_ROW, dot, lazy, sort, total
 from .._common.typing import Array, Integers
 from .._samples import Layout
-from ._indices import long_keys, permutations
+
+#: From this length on, a radix sort of 16-bit integers beats NumPy's usual one.
+_RADIX_ROW = 1024
 
 
 class Draws:
@@ -30,6 +30,10 @@ class Draws:
             indices = self.indices.astype(np.min_scalar_type(self.pool_size), order="F")
             for x in layout.split(indices):
                 x[...] = sort(x)
+        elif self.pool_size <= 2**16 and max(layout.sizes) >= _RADIX_ROW:
+            indices = self.indices.astype(np.uint16, order="C")
+            for x in layout.split(indices):
+                x.sort(kind="stable")
         else:
             indices = self.indices.astype(
                 np.int32 if self.pool_size < 2**31 else int, order="C"
@@ -74,45 +78,3 @@ class Draws:
         sums = self.layout.collect(total(u) for u in stacks)
         squares = self.layout.collect(dot(u, u) for u in stacks)
         return self._matrix(self.indices, self.jitter), sums[:, None], squares[:, None]
-
-
-class LongPermutations(Draws):
-    """Permutations of long rows. Most statistics need only each value's group.
-
-    That follows from the keys at the groups' edges, which are found without sorting.
-    """
-
-    def __init__(self, layout: Layout, stream: Callable[[], Generator], rows: int) -> None:
-        self.layout, self.pool_size, self.jitter = layout, layout.total, None
-        self._stream, self._rows = stream, rows
-
-    @staticmethod
-    def suits(layout: Layout) -> bool:
-        return layout.total > 1024 and layout.k <= 6
-
-    @lazy
-    def indices(self) -> Integers:
-        return permutations(self._stream(), self.layout, 0, self._rows)
-
-    @lazy
-    def sorted_indices(self) -> Integers:
-        count, rows = self.layout.total, self._rows
-        high = (long_keys(self._stream(), rows, count) >> 32).astype(np.int32)
-        rest, indices, taken = high.copy(), np.empty((rows, count), np.intp), 0
-        before = np.zeros(high.shape, dtype=bool)
-        for n in self.layout.pooled_sizes.tolist():
-            if n < rest.shape[1]:
-                rest.partition(n)
-                within = high < rest[:, n, None]
-                rest = rest[:, n:]
-            else:
-                within = np.ones_like(before)
-            places = np.flatnonzero(within ^ before)
-            if (
-                len(places) < rows * n
-            ):  # A tie at an edge, which the whole keys must settle.
-                return super().sorted_indices
-            starts = count * np.arange(rows)[:, None]
-            np.subtract(places.reshape(rows, n), starts, out=indices[:, taken : taken + n])
-            before, taken = within, taken + n
-        return indices

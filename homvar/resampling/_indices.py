@@ -30,8 +30,9 @@ def _uniform_below(rng: Generator, limit: int, count: int) -> Integers:
         return rng.integers(limit, size=count)
     drawn = _random_words(rng, count, "<u2" if limit <= 2**10 else "<u4")
     drawn //= drawn.dtype.type(np.iinfo(drawn.dtype).max // limit)
-    spare = np.flatnonzero(drawn >= limit)
-    drawn[spare] = rng.integers(limit, size=len(spare))
+    if drawn.max(initial=0) >= limit:
+        spare = np.flatnonzero(drawn >= limit)
+        drawn[spare] = rng.integers(limit, size=len(spare))
     return drawn
 
 

@@ -6,11 +6,12 @@ import math
 import attrs
 import numpy as np
 
-from .._common.arrays import SHORT_ROW, first_to_last, lazy, sort
+from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort
 from .._common.typing import Array, Center, Integers, Mask
 from .._samples import Layout, Samples, Store
 from .._samples.uneven import Padded
-from ._draws import Draws, LongPermutations
+from ._dealing import LongPermutations
+from ._draws import Draws
 from ._engine import BLOCK, Measure
 from ._indices import Sampler, permutations, with_replacement, within_groups
 from ._seeds import stream
@@ -116,6 +117,8 @@ class Pool:
         # A product costs k N multiplications a resample and feature, each far cheaper
         # than one of the N reads that it replaces. Its matrices must pay off, too.
         products = self.layout.k <= 16 and self.features >= 3 * self.layout.k
+        if self.deals_only and self.features == 1:
+            return Dealt(self, draws, rows)
         return (Multiplied if products else Gathered)(self, draws, rows)
 
     def narrow(self, keep: Mask) -> "Pool":
@@ -137,7 +140,7 @@ class Gathered(Store):
         short = self.layout.has_short_rows
         if self._pool.features > SHORT_ROW or (short and math.prod(self.shape) > SHORT_ROW):
             return first_to_last(values.take(indices.T, axis=0, mode="clip"))
-        return values.T.take(indices, axis=1).swapaxes(0, 1)
+        return values.T.take(indices, axis=1, mode="wrap").swapaxes(0, 1)
 
     @lazy
     def stacks(self) -> list[Array]:
@@ -159,6 +162,43 @@ class Gathered(Store):
         if self._draws.jitter is not None:
             return [sort(x) for x in self.stacks]
         return self.layout.split(self._gather(self._draws.sorted_indices))
+
+
+class Dealt(Gathered):
+    """Long permutations of one feature, whose sums need only each value's group.
+
+    The largest group has what the others leave of the pool's sums.
+    """
+
+    @lazy
+    def _largest(self) -> int:
+        return int(self.layout.n.argmax())
+
+    @lazy
+    def _weights(self) -> Array:
+        assert isinstance(self._draws, LongPermutations)
+        others = [i for i in range(self.layout.k) if i != self._largest]
+        return self._draws.counts_of(others)[:, self._rows]
+
+    def _by_group(self, values: Array) -> Array:
+        # Not a matrix product, whose last digits would depend on the number of threads.
+        sums = list(dot(self._weights, values[:, 0]))
+        sums.insert(self._largest, values.sum() - sum(sums))
+        return np.array(sums).T[:, None]
+
+    @lazy
+    def sums(self) -> Array:
+        return super().sums if self.has_values() else self._by_group(self._pool.values)
+
+    @lazy
+    def squares(self) -> Array:
+        values = self._pool.values
+        return super().squares if self.has_values() else self._by_group(values * values)
+
+    def terms(self) -> Array:
+        terms = self.squares.copy()
+        terms[..., self._largest] = self.squares.sum(axis=-1)
+        return terms
 
 
 class Multiplied(Gathered):

@@ -27,11 +27,12 @@ def log_mean_ratio(values: Array, weights: Array) -> Array:
     4.0166
     """
     ratios = values / dot(values, weights / total(weights)[..., None])[..., None]
-    few = weights.ndim == 1 and len(weights) <= 32
-    if ratios.ndim < 3 or not few or weights.min() != weights.max():
+    modest = weights.ndim == 1 and len(weights) <= 32 and weights[0] < 2_000
+    if ratios.ndim < 3 or not modest or weights.min() != weights.max():
         return _sum_of_gaps(ratios, weights)
     # Logarithms are the main cost of resamples, and equal weights need only one.
-    # It is short of digits when the product is near 1, or underflows.
+    # It is short of digits when the product underflows, or is near 1, as it often is in
+    # long groups.
     product = ratios.prod(axis=-1)
     result: Array = np.log(product)
     result *= -weights[0]

@@ -2,11 +2,13 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
 
 import homvar
 from homvar._samples import Layout, Observed
-from homvar.resampling import _draws, _indices
-from homvar.resampling._pool import Gathered, Multiplied, Pool
+from homvar.resampling import _dealing, _indices
+from homvar.resampling._pool import Dealt, Gathered, Multiplied, Pool
 
 ROWS, FEATURES = 300, 24
 
@@ -87,15 +89,44 @@ def test_products_never_build_the_values(statistic):
 
 
 @pytest.mark.parametrize("tie", [False, True])
-@pytest.mark.parametrize("sizes", [(700, 400, 700), (5, 2_000)])
+@pytest.mark.parametrize("sizes", [(700, 400, 700), (5, 2_000), (2_000, 2), (9_000,) * 6])
 def test_long_permutations_deal_what_sorting_does(monkeypatch, sizes, tie):
     if tie:  # Keys whose upper halves often agree, so that the edges fall among ties.
-        whole = _draws.long_keys
-        for module in (_draws, _indices):
+        whole = _indices.long_keys
+        for module in (_dealing, _indices):
             monkeypatch.setattr(module, "long_keys", lambda *args: whole(*args) >> 26)
     layout = Layout.of(sizes)
-    draws = _draws.LongPermutations(layout, lambda: np.random.default_rng(0), 30)
+    draws = _dealing.LongPermutations(layout, lambda: np.random.default_rng(0), 30)
     dealt = draws.sorted_indices
     assert ("indices" in vars(draws)) == tie
     for got, expected in zip(layout.split(dealt), layout.split(draws.indices), strict=True):
         assert (got == np.sort(expected)).all()
+    groups = np.repeat(layout.order, layout.pooled_sizes)
+    assert (draws.counts[groups, np.arange(30)[:, None], draws.indices] == 1).all()
+    assert (draws.counts.sum(axis=0) == 1).all()
+
+
+@pytest.mark.parametrize("kind", ["normal", "ties", "outlier"])
+@pytest.mark.parametrize("sampler", [_indices.permutations, _indices.with_replacement])
+@pytest.mark.parametrize("features", [1, 2, FEATURES])
+def test_long_groups_match_scipy(kind, sampler, features):
+    sizes = (1_500, 7, 1_500, 400)
+    groups = [x[:features] for x in make(kind, sizes)]
+    pool = Pool.of(Observed(groups), sampler, "median")
+    pool = pool.for_measure(homvar.Bartlett().compute)
+    draws = pool.draw(0, 0, 12)
+    values = np.moveaxis(pool.values[pool.draw(0, 0, 12).indices], -1, 1)
+    plain = pool.layout.unstack(pool.layout.split(values))
+    for statistic, peer in (
+        (homvar.Bartlett(), stats.bartlett),
+        (homvar.Levene(), stats.levene),
+    ):
+        batch = pool.batch(draws, slice(0, 12))
+        assert isinstance(batch, Dealt) == (
+            sampler is _indices.permutations and features == 1
+        )
+        expected = [
+            [peer(*(x[i, j] for x in plain)).statistic for j in range(features)]
+            for i in range(12)
+        ]
+        assert_allclose(statistic.compute(homvar.Samples(batch)), expected, rtol=1e-7)

@@ -26,6 +26,7 @@ def jobs(workers):
     """Runs that are long enough to be split, by resamples and by features."""
     options = {"rng": 1, "workers": workers}
     one, many = normal((400, 300, 300)), normal((8, 12), 2_500)
+    long = normal((700, 500))
     many[0][0, ::3] = np.nan
     early = homvar.Permutation(early_stop=5, n_resamples=499)
     return [
@@ -35,7 +36,7 @@ def jobs(workers):
         homvar.test(many, n_resamples=199, **options).pvalue,
         homvar.test(many, "bartlett", early, **options).pvalue,
         homvar.simulate([6, 6], n_simulations=2_100, n_resamples=99, **options).pvalues,
-        homvar.test([*one, one[0]], "levene", "permutation", **options).null_distribution,
+        homvar.test(long, "bartlett", "permutation", **options).null_distribution,
         homvar.test(one, "bartlett", UniformNull(), **options).null_distribution,
         homvar.test(
             one[1:], "bartlett", paired=True, n_resamples=19_999, **options
