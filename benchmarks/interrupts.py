@@ -13,6 +13,7 @@ import subprocess
 import sys
 import time
 
+import attrs
 import numpy as np
 
 import homvar
@@ -20,10 +21,11 @@ import homvar
 PATIENCE = 10
 
 
+@attrs.frozen
 class Failing(homvar.Bartlett):
     """It raises in a worker, once its time is up."""
 
-    deadline = np.inf
+    deadline: float = np.inf
 
     def compute(self, samples):
         if multiprocessing.parent_process() and time.time() > self.deadline:
@@ -33,9 +35,8 @@ class Failing(homvar.Bartlett):
 
 def victim(delay):
     groups = list(np.random.default_rng(0).standard_normal((3, 20)))
-    statistic = Failing()
-    homvar.test(groups, statistic)
-    object.__setattr__(statistic, "deadline", time.time() + delay)
+    homvar.test(groups, Failing())  # Imports are not what is being stressed.
+    statistic = Failing(time.time() + delay)
     signal.signal(signal.SIGINT, signal.default_int_handler)
     try:
         print("started", flush=True)
@@ -85,7 +86,8 @@ def main(runs):
         failures += runs - len(clean)
         print(
             f"{name}: {len(clean)} of {runs} ended cleanly, within "
-            f"{max(clean, default=0):.2f} s"
+            f"{max(clean, default=0):.2f} s",
+            flush=True,
         )
     return failures > 0
 

@@ -26,6 +26,7 @@ toc_object_entries_show_parents = "hide"
 html_show_sourcelink = False
 html_math_renderer = "mathml"
 
+BLOCK = "margin: 0.5em 0; padding: 0.5em 0; overflow: auto hidden; font-size: 115%"
 BAR = re.compile(r"<mover[^>]*>(.*?)<mo[^>]*>[\u02c9_\xaf]</mo>\s*</mover>", re.DOTALL)
 
 
@@ -37,7 +38,7 @@ def write_mathml(translator, node):
     mathml = re.sub(
         BAR, r'<mrow style="border-top: 1px solid; padding-top: 0.1em">\1</mrow>', mathml
     )
-    block = f'<div style="margin: 1em 0; overflow-x: auto; font-size: 115%">{mathml}</div>'
+    block = f'<div style="{BLOCK}">{mathml}</div>'
     translator.body.append(block if is_block else mathml)
     raise nodes.SkipNode
 

@@ -71,8 +71,8 @@ class PairwiseResult(Reported):
     def letters(self) -> dict[Hashable, str] | None:
         """Each group's letters. Two share one exactly when they are not found to differ.
 
-        That is at one less `confidence_level`, and "a" goes to the widest group. It is None
-        unless all pairs were compared, two-sided.
+        That is at alpha = 1 - `confidence_level`, and "a" goes to the widest group. It is
+        None unless all pairs were compared, two-sided.
         """
         k, (first, second) = len(self._labels), self._places.T
         if self.alternative != "two-sided" or len(self.pairs) < k * (k - 1) // 2:
