@@ -19,7 +19,6 @@ import scipy
 from scipy import stats
 
 import homvar
-from tests.copies import COPIES
 
 PEERS = {"bartlett": stats.bartlett, "levene": stats.levene}
 #: A loop over the peer is timed on this many features and scaled up.
@@ -165,11 +164,11 @@ def joint_pairs():
     return best_times(lambda: run(method="joint"), lambda: run(method="separate"))
 
 
-def users_copy(stat, calibrate, *shape):
+def users_copy(stat, copy, calibrate, *shape):
     groups = list(normal(2 if stat == "f" else 4, *shape))
     run = functools.partial(homvar.test, groups, calibrate=calibrate, rng=1)
     run = functools.partial(run, n_resamples=999 if len(shape) > 1 else 9_999)
-    return best_times(lambda: run(stat=COPIES[stat]), lambda: run(stat=stat), budget=1)
+    return best_times(lambda: run(stat=copy), lambda: run(stat=stat), budget=1)
 
 
 def importing():
@@ -192,6 +191,8 @@ def two_workers(stat):
 
 def rows():
     """Yield each row's name, floor and timer."""
+    from tests.copies import COPIES  # Here, since asv imports this file without the tests.
+
     task = functools.partial
     for stat in PEERS:
         for calibrate, floor in (("bootstrap", 3), ("permutation", 6)):
@@ -228,15 +229,15 @@ def rows():
         yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
     yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
     yield "pairwise joint against separate, 30 x 20", 5, joint_pairs
-    for stat in COPIES:
+    for stat, copy in COPIES.items():
         for calibrate in ("bootstrap", "permutation", "cat"):
             yield (
                 f"a user's {stat}, {calibrate}",
                 0.83,
-                task(users_copy, stat, calibrate, 50),
+                task(users_copy, stat, copy, calibrate, 50),
             )
         name = f"a user's {stat}, bootstrap, 2,000 features"
-        yield name, 0.83, task(users_copy, stat, "bootstrap", 20, 2_000)
+        yield name, 0.83, task(users_copy, stat, copy, "bootstrap", 20, 2_000)
     yield "import", 2, importing
 
 

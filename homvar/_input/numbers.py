@@ -15,7 +15,7 @@ from .._common.typing import Array
 from .adapters import Column, adapt, is_sparse
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
-_DURATIONS, _SECOND = (datetime.timedelta, np.timedelta64), np.timedelta64(1, "s")
+_DURATIONS = (datetime.timedelta, np.timedelta64)
 
 
 class NotNumbers(TypeError, ValueError):
@@ -106,7 +106,7 @@ def _from_array(array: NDArray[Any], name: str, hint: str) -> Numbers:
         if kind == "O" and present and all(issubclass(k, _DURATIONS) for k in present):
             durations = [v for v in array.flat if not is_missing(v)]
             if durations and not any(isinstance(v, float) for v in durations):
-                seconds = [np.nan if is_missing(v) else v / _SECOND for v in array.flat]
+                seconds = [np.nan if is_missing(v) else _seconds(v) for v in array.flat]
                 return Numbers(np.reshape(seconds, array.shape), str(durations[0]))
         _check_types(array, kinds, name, hint)
     floats = _cast(array, name)
@@ -131,6 +131,12 @@ def _check_types(array: NDArray[Any], kinds: set[type], name: str, hint: str) ->
     if array.ndim == 1:
         error.row, error.rows = row, len(array)
     raise error
+
+
+def _seconds(duration: Any) -> float:
+    if isinstance(duration, datetime.timedelta):
+        return duration / datetime.timedelta(seconds=1)
+    return float(duration / np.timedelta64(1, "s"))
 
 
 def _is_real(kind: type) -> bool:

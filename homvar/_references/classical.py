@@ -62,10 +62,15 @@ class FisherF:
         return np.asarray(special.fdtr(*self.df, np.maximum(x, 0)))
 
     def isf(self, q: Array) -> Array:
-        return np.asarray(1 / special.fdtri(self.denominator, self.numerator, q))
+        return 1 / FisherF(self.denominator, self.numerator).ppf(q)
 
     def ppf(self, q: Array) -> Array:
-        return np.asarray(special.fdtri(*self.df, q))
+        # Older SciPy's fdtri works from 1 - q, which loses a small q.
+        share = special.betaincinv(
+            self.numerator / 2, self.denominator / 2, np.minimum(q, 1e-4)
+        )
+        far = share / (1 - share) * self.denominator / self.numerator
+        return np.asarray(np.where(q < 1e-4, far, special.fdtri(*self.df, q)))
 
 
 @attrs.frozen(eq=False)
