@@ -101,8 +101,9 @@ def split(table: Table, by: Factor, covariates: Covariates | None) -> Groups:
         rows = [r[complete[r]] for r in rows]
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     arrays = [take_rows(values, r) for r in rows]
+    kept = None if covariates is None else rows  # They are as large as the values.
     return Groups(
-        by.labels, arrays, table, by.is_declared, unlabelled, uncovered, covariates, rows
+        by.labels, arrays, table, by.is_declared, unlabelled, uncovered, covariates, kept
     )
 
 

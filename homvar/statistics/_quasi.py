@@ -64,6 +64,16 @@ class QuasiLikelihood(Statistic):
         return []
 
 
+def _influence(e: Array, median: Array, a: Array, mean_square: Array) -> Array:
+    """Return (e / a)^2 / (2 mean_square) - |e - median| / a, with one temporary."""
+    distances = e - median
+    influence = e * e
+    influence /= 2 * mean_square * a
+    influence -= np.abs(distances, out=distances)
+    influence /= a
+    return influence
+
+
 @attrs.frozen
 class ShapeCheck(Statistic):
     r"""Whether the groups differ in their ratio of standard to mean deviation.
@@ -82,12 +92,8 @@ class ShapeCheck(Statistic):
         squares = samples.sums_of_squares / (a * a)
         deltas = np.log(squares / n) / 2
         deltas -= (dot(deltas, n) / total(n))[..., None]
-        influences = residuals.map(
-            lambda e, median, a, m: (e / a) ** 2 / (2 * m) - np.abs(e - median) / a,
-            residuals.medians,
-            a,
-            (total(squares) / total(n))[..., None],
-        )
+        mean_square = (total(squares) / total(n))[..., None]
+        influences = residuals.map(_influence, residuals.medians, a, mean_square)
         error = total(influences.sums_of_squares) + between_groups(influences)
         if self.paired:
             error -= (
