@@ -213,6 +213,10 @@ def rows():
             task(classical, stat, 3, 20, 100_000),
         )
         yield f"{stat} classical, 2% missing", 30, task(classical_missing, stat)
+        yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
+    yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
+    # These come later, since their large arrays leave a heap that changes SciPy's times.
+    for stat in PEERS:
         yield f"{stat} classical, 20% missing", 30, task(classical_uneven, stat)
         yield f"{stat} classical, each=", 15, task(tidy, stat)
         for calibrate, floor in (("bootstrap", 2.5), ("permutation", 2)):
@@ -226,8 +230,6 @@ def rows():
                 2,
                 task(resampled_uneven, stat, calibrate),
             )
-        yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
-    yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
     yield "pairwise joint against separate, 30 x 20", 5, joint_pairs
     for stat, copy in COPIES.items():
         for calibrate in ("bootstrap", "permutation", "cat"):
