@@ -112,10 +112,10 @@ def test_the_normal_limit_agrees_with_the_whole_bootstrap(groups, alternative):
     )
     quick = homvar.test(groups, alternative=alternative, rng=0)
     whole = homvar.test(
-        groups, "levene", "bootstrap", alternative=alternative, n_resamples=999, rng=0
+        groups, "levene", "bootstrap", alternative=alternative, n_resamples=1_999, rng=0
     )
     assert "normal limit" in quick.method
-    assert abs(quick.pvalue - whole.pvalue) < mc_tolerance(quick.pvalue, 9_999, 999)
+    assert abs(quick.pvalue - whole.pvalue) < mc_tolerance(quick.pvalue, 9_999, 1_999)
 
 
 def test_many_small_groups_take_fewer_resamples_unless_told():

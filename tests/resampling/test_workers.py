@@ -36,6 +36,7 @@ def jobs(workers):
         homvar.test(many, n_resamples=199, **options).pvalue,
         homvar.test(many, "bartlett", early, **options).pvalue,
         homvar.simulate([6, 6], n_simulations=2_100, n_resamples=99, **options).pvalues,
+        homvar.test([*one, one[0]], "levene", "permutation", **options).null_distribution,
         homvar.test(long, "bartlett", "permutation", **options).null_distribution,
         homvar.test(one, "bartlett", UniformNull(), **options).null_distribution,
         homvar.test(
@@ -102,10 +103,10 @@ def test_dask(serial):
         large = normal((800_000, 700_000))
         for workers in (client.get_executor(), client.map):
             result = homvar.test(
-                large, "levene", "bootstrap", n_resamples=32, rng=0, workers=workers
+                large, "levene", "bootstrap", n_resamples=64, rng=0, workers=workers
             )
         assert len(set(keys)) == len(keys) == 4  # One for each worker, with no large graph.
-        assert result == homvar.test(large, "levene", "bootstrap", n_resamples=32, rng=0)
+        assert result == homvar.test(large, "levene", "bootstrap", n_resamples=64, rng=0)
         executed = client.run(
             lambda dask_worker: (os.getpid(), dask_worker.state.executed_count)
         )
