@@ -74,8 +74,10 @@ class Procedure:
         profile = _DEFAULT
         if isinstance(trend, bool | np.bool_):
             trend = bool(trend) or None
-        if stat is not None:
-            profile = (_named_profile if isinstance(stat, str) else _profile)(stat)
+        if isinstance(stat, str):
+            profile = _named_profile(stat)
+        elif stat is not None:
+            profile = _profile(stat)
         _check_hypothesis(profile, alternative, ratio, trend is not None)
         count, chosen = default_resamples, None
         if n_resamples is not None:

@@ -114,11 +114,11 @@ class Pool:
         return Draws(self.layout, len(self.values), indices, self.layout.arrange(jitter))
 
     def batch(self, draws: Draws, rows: slice) -> Store:
+        if self.deals_only and self.features == 1:
+            return Dealt(self, draws, rows)
         # A product costs k N multiplications a resample and feature, each far cheaper
         # than one of the N reads that it replaces. Its matrices must pay off, too.
         products = self.layout.k <= 16 and self.features >= 3 * self.layout.k
-        if self.deals_only and self.features == 1:
-            return Dealt(self, draws, rows)
         return (Multiplied if products else Gathered)(self, draws, rows)
 
     def narrow(self, keep: Mask) -> "Pool":
