@@ -14,7 +14,7 @@ from benchmarks import designs, followup
 from homvar._results.letters import compact_letters
 
 from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, report
-from ..release.calls import shapes
+from ..release.calls_0_1 import shapes
 
 
 def joint(groups, **options):

@@ -1,4 +1,4 @@
-"""Results, seeds, names and signatures against the record of the first release."""
+"""Results, seeds, names and signatures against the record of each release."""
 
 import json
 from pathlib import Path
@@ -7,19 +7,29 @@ import pytest
 
 import homvar
 
-from . import calls
+from . import calls_0_1, calls_0_2
+from .recording import outcome
 
-RECORD = json.loads(Path(__file__).with_name("record.json").read_text("utf-8"))
-INTERFACE = RECORD.pop("interface")
+RELEASES = {"0_1": calls_0_1, "0_2": calls_0_2}
+RECORDS = {
+    release: json.loads(
+        Path(__file__).with_name(f"record_{release}.json").read_text("utf-8")
+    )
+    for release in RELEASES
+}
+INTERFACES = {release: record.pop("interface") for release, record in RECORDS.items()}
 #: For each corrected result, the call that the changelog gives for the earlier number.
 EARLIER = {
-    "corrected shapes": lambda: homvar.test(calls.shapes(), "levene"),
-    "corrected lopsided": lambda: homvar.test(calls.lopsided(), "levene"),
-    "corrected triplicates": lambda: homvar.test(
-        calls.triplicates(), "mad", "permutation", rng=1
-    ),
+    "0_1": {
+        "corrected shapes": lambda: homvar.test(calls_0_1.shapes(), "levene"),
+        "corrected lopsided": lambda: homvar.test(calls_0_1.lopsided(), "levene"),
+        "corrected triplicates": lambda: homvar.test(
+            calls_0_1.triplicates(), "mad", "permutation", rng=1
+        ),
+    },
+    "0_2": {},
 }
-CALLS = dict(calls.calls()) | EARLIER
+CALLS = {name: dict(module.calls()) | EARLIER[name] for name, module in RELEASES.items()}
 
 
 def assert_holds(now, then, where):
@@ -41,14 +51,18 @@ def assert_holds(now, then, where):
         assert (now, type(now)) == (then, type(then)), where
 
 
-@pytest.mark.parametrize("name", RECORD)
-def test_results(name):
-    assert_holds(calls.outcome(CALLS[name]), RECORD[name], name)
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in RECORDS for name in RECORDS[release]],
+)
+def test_results(release, name):
+    assert_holds(outcome(CALLS[release][name]), RECORDS[release][name], name)
 
 
-def test_names_and_signatures():
-    interface = calls.interface()
-    for name, members in INTERFACE.items():
+@pytest.mark.parametrize("release", RELEASES)
+def test_names_and_signatures(release):
+    interface = RELEASES[release].interface()
+    for name, members in INTERFACES[release].items():
         for member, then in members.items():
             now, where = interface[name][member], f"{name}: {member}"
             if then is None:
