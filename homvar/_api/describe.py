@@ -77,8 +77,9 @@ def describe(
     c = n / (n - z)
     reach = z * c * np.sqrt(log_variance_error(gamma, n))
     # From z = n on, c has no value and the interval is unbounded.
-    low = np.where(n > z, c * variances * np.exp(-reach), 0 * gamma)
-    high = np.where(n > z, c * variances * np.exp(reach), np.inf * gamma)
+    low = np.where(n > z, c * variances * np.exp(-reach), 0.0)
+    high = np.where(n > z, c * variances * np.exp(reach), np.inf)
+    low[np.isnan(gamma)] = high[np.isnan(gamma)] = np.nan
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / n) ** 2)[0]
     return DescribeResult(
         labels=data.labels,

@@ -15,7 +15,7 @@ _A = TypeVar("_A", bound=NDArray[Any])
 EPSILON = float(np.finfo(np.float64).eps)
 
 #: NumPy pays for each row that it reduces or sorts. Rows up to this length are
-#: faster when memory runs across the rows instead of along them.
+#: faster when memory runs across the rows instead of along them. It is free to be tuned.
 SHORT_ROW = 16
 
 
@@ -50,11 +50,6 @@ def read_only(array: _A) -> _A:
 def first_to_last(array: _A) -> _A:
     """Return a view with the first axis moved to the end."""
     return array.transpose(*range(1, array.ndim), 0)
-
-
-def every(mask: Mask) -> bool:
-    """Return ``mask.all()``, at a third of its fixed cost."""
-    return bool(np.count_nonzero(mask) == mask.size)
 
 
 def total(x: Array) -> Array:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._common.arrays import SHORT_ROW
 from .._common.typing import Integers, Mask
 from .._samples import Observed, Samples, ValuesNeeded
+from .._samples.layout import DEALT_BY_COLUMN
 from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..resampling._mixed import summaries_only
 from .plan import Plan
@@ -33,11 +33,8 @@ def resampled(procedure: Procedure, sizes: Integers) -> Integers:
     able &= plan.strategy.mixes(plan.hypothesis, sizes)
     able &= bool(able.any()) and not _needs_values(plan)
     # These settle the random numbers that a seed gives.
-    kinds = (
-        4 * totals
-        + 2 * (sizes.min(axis=1) < SMOOTH_BELOW)
-        + (sizes.max(axis=1) <= SHORT_ROW)
-    )
+    facts = [totals, sizes.min(axis=1) < SMOOTH_BELOW, sizes.max(axis=1) <= DEALT_BY_COLUMN]
+    kinds = np.unique(facts, axis=1, return_inverse=True)[1].ravel()
     return np.where(able, kinds, -1)
 
 

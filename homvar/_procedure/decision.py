@@ -5,7 +5,6 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from .._common.arrays import every
 from .._common.errors import name_groups
 from .._common.typing import Array, Integers, Labels, Mask
 from .._samples import Samples, Store
@@ -98,13 +97,13 @@ def apply(
     hypothesis, traits = plan.hypothesis, plan.hypothesis.traits
     value, varies = hypothesis.compute(samples), samples.sums_of_squares > 0
     defined = np.isfinite(value)
-    if not every(varies):
+    if not varies.all():
         defined &= varies.all(axis=-1) if traits.needs_spread else varies.any(axis=-1)
     if traits.ratio:
         defined &= value > 0
     elif hypothesis.signed:
         defined &= value >= 0
-    if not every(defined):
+    if not defined.all():
         if not defined.any():
             return None
         places, value = places[defined], value[defined]

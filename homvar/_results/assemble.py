@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from .._common.arrays import read_only
 from .._common.errors import warn
-from .._common.typing import Array, Integers, Mask
+from .._common.typing import Array, Mask
 from .._input import Data
 from .._procedure.chunk import ChunkResult
 from .._procedure.decision import Outcome
@@ -31,36 +31,26 @@ class _Columns:
             for c in chunks
             for o in c.decision.outcomes
         ]
-        self._tested = [(_where(rows), outcome) for rows, outcome in self.outcomes]
-        self._described = [(_where(chunk.rows), chunk) for chunk in chunks]
-        first = (len(rows) for rows, outcome in self.outcomes if outcome.replaces is None)
-        self._complete = sum(first) == self.count
-
-    def _empty(self, fill: Any) -> NDArray[Any]:
-        column = np.empty(self.count, type(fill))
-        if not self._complete:
-            column.fill(fill)
-        return column
 
     def described(self, get: Callable[[ChunkResult], Any]) -> Array:
-        column = self._empty(np.nan)
-        for rows, chunk in self._described:
-            column[rows] = get(chunk)
+        column = np.full(self.count, np.nan)
+        for chunk in self.chunks:
+            column[chunk.rows] = get(chunk)
         return column
 
     def by_group(
         self, get: Callable[[ChunkResult], Any], table: NDArray[Any]
     ) -> NDArray[Any]:
-        for rows, chunk in self._described:
+        for chunk in self.chunks:
             if len(chunk.members) == table.shape[1]:
-                table[rows] = get(chunk)
+                table[chunk.rows] = get(chunk)
             else:
                 table[np.ix_(chunk.rows, np.array(chunk.members))] = get(chunk)
         return table
 
     def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
-        column = self._empty(fill)
-        for rows, outcome in self._tested:
+        column = np.full(self.count, fill)
+        for rows, outcome in self.outcomes:
             column[rows] = get(outcome)
         return column
 
@@ -80,7 +70,7 @@ class _Columns:
         if not self.data.shape and len(self.outcomes) == 1:
             return self.filled(get(self.outcomes[0][1]))
         distinct = set()
-        for _, outcome in self._tested:
+        for _, outcome in self.outcomes:
             value = get(outcome)
             if isinstance(value, np.ndarray | np.generic):
                 differ = value.size > 1 and value.min() != value.max()
@@ -90,12 +80,6 @@ class _Columns:
         if len(distinct) > 1:
             return self.shaped(self.tested(get, fill))
         return distinct.pop() if distinct else fill
-
-
-def _where(rows: Integers) -> Any:
-    """Return increasing rows as a slice, which is faster, if they have no gaps."""
-    first, last = rows.item(0), rows.item(-1)
-    return slice(first, last + 1) if last - first + 1 == len(rows) else rows
 
 
 def assemble(

@@ -129,9 +129,9 @@ def ratio_limits(
     tail = (1 - confidence_level) / (2 if alternative == "two-sided" else 1)
     low, high = method.limit(tail, -1), method.limit(tail, 1)
     if alternative == "less":
-        low = 0 * high
+        low = np.where(np.isnan(high), np.nan, 0.0)
     elif alternative == "greater":
-        high = np.inf + low
+        high = np.where(np.isnan(low), np.nan, np.inf)
     return low, high
 
 

@@ -8,10 +8,15 @@ from typing import Any, TypeVar, cast
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arrays import SHORT_ROW, first_to_last, read_only, total
+from .._common.arrays import first_to_last, read_only, total
 from .._common.typing import Array, Sizes
 
 _A = TypeVar("_A", bound=NDArray[Any])
+
+
+#: Random numbers fill a block column by column if no group is longer than this, and the
+#: block has more resamples. Changing it changes the resamples that a seed gives.
+DEALT_BY_COLUMN = 16
 
 
 class Counts:
@@ -42,7 +47,7 @@ class Layout(Counts):
         self.sizes = sizes
         self.k = len(sizes)
         self.total: int = sum(sizes)
-        self.has_short_rows = max(sizes) <= SHORT_ROW
+        self.has_short_rows = max(sizes) <= DEALT_BY_COLUMN
         self.members = [np.array(groups) for groups in by_size.values()]
         self.shapes = [(len(groups), size) for size, groups in by_size.items()]
         #: The groups, and their sizes, in the order of pooled values.
@@ -75,7 +80,7 @@ class Layout(Counts):
 
     def arrange(self, flat: _A) -> _A:
         """View exchangeable numbers as rows of pooled values, in the faster order."""
-        if self.has_short_rows and len(flat) > SHORT_ROW * self.total:
+        if self.has_short_rows and len(flat) > DEALT_BY_COLUMN * self.total:
             return cast(_A, flat.reshape(self.total, -1).T)
         return cast(_A, flat.reshape(-1, self.total))
 

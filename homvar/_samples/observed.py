@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._common.arrays import every, lazy, total
+from .._common.arrays import lazy, total
 from .._common.typing import Array, Integers
 from .anchoring import Anchored
 from .layout import Layout
@@ -87,4 +87,4 @@ class Observed(Store):
 def are_ordinary(means: Array, sums_of_squares: Array, n: Array) -> bool:
     """Tell whether every group varies, is not far from zero, and has moderate units."""
     least = np.maximum(means * means * (n * 1e-6), 1e-50)
-    return every((least < sums_of_squares) & (sums_of_squares < 1e50))
+    return bool(((least < sums_of_squares) & (sums_of_squares < 1e50)).all())

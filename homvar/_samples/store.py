@@ -96,6 +96,10 @@ class Store:
     def has_values(self) -> bool:
         return "stacks" in vars(self) or "sorted" in vars(self)
 
+    def is_bulky(self) -> bool:
+        """Tell whether it has taken the memory of its values, and not just of summaries."""
+        return self.has_values()
+
     def in_any_order(self) -> list[Array]:
         """Return stacks for a sum, without building a second set."""
         return self.sorted if "sorted" in vars(self) else self.stacks

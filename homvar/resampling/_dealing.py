@@ -22,6 +22,8 @@ class LongPermutations(Draws):
     def __init__(self, layout: Layout, stream: Callable[[], Generator], rows: int) -> None:
         self.layout, self.pool_size, self.jitter = layout, layout.total, None
         self._stream, self._rows = stream, rows
+        #: Whether anything has asked for the whole permutations.
+        self.was_sorted = False
 
     @staticmethod
     def suits(layout: Layout) -> bool:
@@ -30,6 +32,7 @@ class LongPermutations(Draws):
 
     @lazy
     def indices(self) -> Integers:
+        self.was_sorted = True
         return permutations(self._stream(), self.layout, 0, self._rows)
 
     @lazy

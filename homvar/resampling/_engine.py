@@ -91,7 +91,7 @@ class _Sweep:
                 end = min(row + length, stop)
                 batch = self.null.batch(draws, slice(row - start, end - start))
                 values = self.measure(Samples(batch))
-                builds_values, row = batch.has_values(), end
+                builds_values, row = batch.is_bulky(), end
                 yield values
             self.run.advance((stop - start) / len(self.span))
 
@@ -130,7 +130,7 @@ class _Counter:
             before = live.copy()
             live += len(values)
             for row, mask in zip(live[1:], ordinary, strict=True):
-                row -= _count(mask)
+                row -= mask.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(mask)))
             if run.keep:
                 kept.append(values[:, 0])
             if self.early_stop and (done := live[2:].min(axis=0) >= self.early_stop).any():
@@ -150,12 +150,6 @@ class _Counter:
         running = before[:, None, done] + np.cumsum(steps, axis=1)
         last = (running[2:].min(axis=0) >= self.early_stop).argmax(axis=0)
         return np.asarray(running[:, last, np.arange(len(last))])
-
-
-def _count(mask: Mask) -> Any:
-    if mask.shape[1] == 1:
-        return np.count_nonzero(mask)
-    return mask.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(mask)))
 
 
 def tally(

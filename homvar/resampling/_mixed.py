@@ -144,7 +144,7 @@ class Regrouped(Store):
     def trimmed_means(self, proportion: float | Array) -> Array:
         raise ValuesNeeded("These resamples have summaries only.")
 
-    def has_values(self) -> bool:
+    def is_bulky(self) -> bool:
         return True
 
     @lazy

@@ -82,9 +82,9 @@ class Pool:
         if self.sampler is not permutations or not LongPermutations.suits(self.layout):
             return self
         dealt = attrs.evolve(self, deals_only=True)
-        trial = dealt.draw(0, 0, 1)
+        trial = LongPermutations(self.layout, lambda: stream(0, 0), 1)
         measure(Samples(Gathered(dealt, trial, slice(0, 1))))
-        return self if "indices" in vars(trial) else dealt
+        return self if trial.was_sorted else dealt
 
     @property
     def features(self) -> int:

@@ -106,5 +106,5 @@ class _OnlyDistances(Store):
         super().__init__(distances.layout, distances.shape)
         self.median_distances = distances
 
-    def has_values(self) -> bool:
+    def is_bulky(self) -> bool:
         return True

@@ -98,7 +98,7 @@ def test_long_permutations_deal_what_sorting_does(monkeypatch, sizes, tie):
     layout = Layout.of(sizes)
     draws = _dealing.LongPermutations(layout, lambda: np.random.default_rng(0), 30)
     dealt = draws.sorted_indices
-    assert ("indices" in vars(draws)) == tie
+    assert draws.was_sorted == tie
     for got, expected in zip(layout.split(dealt), layout.split(draws.indices), strict=True):
         assert (got == np.sort(expected)).all()
     groups = np.repeat(layout.order, layout.pooled_sizes)
