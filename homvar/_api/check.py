@@ -13,7 +13,7 @@ from .._procedure.names import STATISTICS, instance
 from .._samples import Samples, Uneven
 from ..calibrators._hypothesis import Hypothesis
 from ..statistics import Statistic
-from ..statistics._profile import Profile
+from ..statistics._oriented import OrientedStatistic
 
 _BATCH = (3, 4)
 #: A reference is tried on so many normal data sets, with groups at least this large.
@@ -55,7 +55,7 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     - scale: the value changes when all groups are multiplied by one number...
     """
     statistic = instance("stat", statistic, Statistic, STATISTICS)
-    profile = Profile.of(statistic)
+    profile = OrientedStatistic.of(statistic)
     designs = [(11, 14, 17), (11, 14), (14, 14)]
     if sizes is not None:
         designs = [tuple(check_count("Each of sizes", n, 2) for n in sizes)]
@@ -93,11 +93,13 @@ def _describe(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _compute(profile: Profile, groups: Sequence[Array]) -> Array:
+def _compute(profile: OrientedStatistic, groups: Sequence[Array]) -> Array:
     return Hypothesis(profile).compute(Samples(groups))
 
 
-def _faults(profile: Profile, groups: list[Array], values: Array) -> Iterator[str]:
+def _faults(
+    profile: OrientedStatistic, groups: list[Array], values: Array
+) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield "finite: compute returns NaN or infinity for ordinary normal data."
         return
@@ -121,7 +123,7 @@ def _faults(profile: Profile, groups: list[Array], values: Array) -> Iterator[st
         "pickle: it does not survive pickling, which worker processes need. Define the "
         "class at the top level of a module, and store no lambdas in it.": (
             lambda: _compute(
-                Profile.of(pickle.loads(pickle.dumps(profile.statistic))), groups
+                OrientedStatistic.of(pickle.loads(pickle.dumps(profile.statistic))), groups
             )
         ),
     }
@@ -158,7 +160,7 @@ def _normal(sizes: Sizes, count: int, seed: int = 1) -> list[Array]:
     return [rng.standard_normal((count, n)) for n in sizes]
 
 
-def _width_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
+def _width_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     groups, ratio = _normal(sizes, 200), profile.traits.ratio
     equal = _compute(profile, groups)
     for i in range(min(len(sizes), 10)):
@@ -174,7 +176,7 @@ def _width_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
             return
 
 
-def _fit_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
+def _fit_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     factors = range(-(-_LARGE // min(sizes)), 0, -1)
     larger = (tuple(n * factor for n in sizes) for factor in factors)
     large = next(s for s in larger if not profile.refusal(s, range(len(s))))
@@ -200,7 +202,7 @@ def _fit_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
                 return
 
 
-def _uneven_faults(profile: Profile, sizes: Sizes) -> Iterator[str]:
+def _uneven_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     if not profile.traits.uneven or min(sizes) <= profile.traits.min_size:
         return
     groups = _normal(sizes, 2)

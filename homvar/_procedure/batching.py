@@ -7,6 +7,7 @@ from .._samples import Observed, Samples, ValuesNeeded
 from .._samples.layout import DEALT_BY_COLUMN
 from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..resampling._mixed import summaries_only
+from ..statistics._oriented import nothing
 from .plan import Plan
 from .procedure import LARGE_GROUP, Procedure
 
@@ -49,7 +50,7 @@ def _able(procedure: Procedure, sizes: Integers, wanted: Mask) -> tuple[Mask, Pl
     plan = procedure.plan(tuple(sizes[able.argmax()].tolist()))
     if plan.refusal(labels, from_summaries=procedure.from_summaries):
         return able, None
-    if profile.defines("refusal_for"):
+    if profile.refusal_for is not nothing:
         rows = zip(*sizes[able].T.tolist(), strict=True)
         able[able] = [profile.statistic.refusal_for(row, labels) is None for row in rows]
     return able, plan

@@ -172,7 +172,7 @@ def _look_closer(result: ChunkResult, procedure: Procedure, store: Store) -> Non
     """Add what only a single data set is given."""
     plan, decision = result.plan, result.decision
     result.constant = [i for i, s in enumerate(store.sums_of_squares[0].tolist()) if not s]
-    if plan.hypothesis.profile.defines("log_variance_contrasts"):
+    if plan.hypothesis.profile.has_contrasts:
         result.contrasts = plan.hypothesis.statistic.log_variance_contrasts(Samples(store))
     if not plan.hypothesis.traits.same_shape or min(plan.sizes) < SHAPE_SIZE:
         return

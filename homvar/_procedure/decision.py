@@ -181,7 +181,7 @@ def explain(plan: Plan, decision: Decision, store: Store, labels: Labels) -> str
             f"{name_groups(flat)} are constant, to within rounding error. homvar.test with "
             "stat='levene' works with a constant group."
         )
-    if reason := hypothesis.profile.hook("explain_undefined")(samples, labels):
+    if reason := hypothesis.profile.explain_undefined(samples, labels):
         return str(reason)
     name = f"{type(hypothesis.statistic).__name__}.compute"
     value = float(hypothesis.compute(samples)[0])

@@ -17,7 +17,7 @@ from ..calibrators._hypothesis import Hypothesis
 from ..resampling._engine import fold
 from ..resampling._run import Run
 from ..statistics import Levene
-from ..statistics._profile import Profile
+from ..statistics._oriented import OrientedStatistic
 from .chunk import Fitted
 from .decision import constant_groups
 
@@ -109,7 +109,7 @@ def compare_jointly(
     t = family.oriented(differences / errors)
     measure = functools.partial(family.resampled, t - _TIE, weights)
 
-    hypothesis = Hypothesis(Profile.of(Levene()), design=fitted.design)
+    hypothesis = Hypothesis(OrientedStatistic.of(Levene()), design=fitted.design)
     for options in (Bootstrap(), Bootstrap(smooth=True)):
         strategy = BootstrapStrategy(options)
         null, below = fold(strategy.pool(hypothesis, samples), measure, _merge, count, run)

@@ -11,7 +11,7 @@ from .._common.typing import Labels, Sizes
 from .._samples import Samples, Summarized, ValuesNeeded
 from ..calibrators._hypothesis import Hypothesis
 from ..calibrators._strategy import Strategy
-from ..statistics._profile import Profile
+from ..statistics._oriented import OrientedStatistic
 from .names import STATISTICS, STRATEGIES
 
 
@@ -85,7 +85,7 @@ class Plan:
 
 
 def _for_summaries(sizes: Sizes) -> list[str]:
-    profiles = {name: Profile.of(kind()) for name, kind in STATISTICS.items()}
+    profiles = {name: OrientedStatistic.of(kind()) for name, kind in STATISTICS.items()}
     usable = {name: p for name, p in profiles.items() if not p.count_refusal(len(sizes))}
     return [name for name, p in usable.items() if not Hypothesis(p).needs_values(sizes)]
 

@@ -18,7 +18,7 @@ from ..calibrators._hypothesis import Hypothesis
 from ..calibrators._strategy import Strategy, strategy_of
 from ..resampling._stand_in import large_size, numbers_drawn
 from ..statistics import Levene, QuasiLikelihood, ScoreStatistic, Statistic
-from ..statistics._profile import Profile
+from ..statistics._oriented import OrientedStatistic
 from ..statistics._scores import Trend
 from .designs import Paired, trend_scores
 from .names import CALIBRATORS, STATISTICS, STRATEGIES, instance
@@ -34,17 +34,19 @@ _LARGE_TOTAL, _RESAMPLES, _BUDGET = 20_000, (9_999, 4_999, 1_999, 999), 10**8
 MANY_GROUPS = 500
 
 _TRENDS: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
-_DEFAULT = Profile.of(Levene())
-_QUASI = Profile.of(QuasiLikelihood())
+_DEFAULT = OrientedStatistic.of(Levene())
+_QUASI = OrientedStatistic.of(QuasiLikelihood())
 _SQUARED = Levene(center="mean", transform="square")
-_SQUARES = Profile(_SQUARED, attrs.evolve(_SQUARED.traits, name="squares"))
+_SQUARES = attrs.evolve(
+    OrientedStatistic.of(_SQUARED), traits=attrs.evolve(_SQUARED.traits, name="squares")
+)
 
 
 @attrs.frozen(eq=False, kw_only=True)
 class Procedure:
     """A test, but for the choices that depend on the data."""
 
-    profile: Profile
+    profile: OrientedStatistic
     #: Whether `stat` was left out, so that homvar may choose it.
     is_default: bool
     #: None leaves the choice to the statistic.
@@ -138,7 +140,7 @@ class Procedure:
         return attrs.evolve(self, trend=tuple(self.trend[i] for i in members))
 
     def plan(self, sizes: Sizes, design: Design = INDEPENDENT) -> Plan:
-        hypothesis = self._hypothesis(self.profile, design)
+        hypothesis = self._hypothesis(self.profile.at(sizes), design)
         return Plan(
             hypothesis, self.chosen or self._default_strategy(hypothesis, sizes), sizes
         )
@@ -160,16 +162,16 @@ class Procedure:
         other = attrs.evolve(plan, strategy=strategy)
         return None if other.way == plan.way else other
 
-    def _hypothesis(self, profile: Profile, design: Design) -> Hypothesis:
+    def _hypothesis(self, profile: OrientedStatistic, design: Design) -> Hypothesis:
         if self.trend is not None:
             assert isinstance(profile.statistic, ScoreStatistic)
             trend = Trend(profile.statistic, self.trend)
-            profile = _derived(profile, trend, "for a trend")
+            profile = profile.replaced_by(trend, "for a trend")
         if self.is_paired:
-            paired = profile.hook("paired_statistic")()
+            paired = profile.paired_statistic()
             design = Paired(has_reference=paired is not None)
             if paired is not None:
-                profile = _derived(profile, paired, "for paired data")
+                profile = profile.replaced_by(paired, "for paired data")
         side: Any = _TRENDS.get(self.alternative, self.alternative)
         return Hypothesis(profile, side, design)
 
@@ -200,29 +202,15 @@ class Procedure:
         return strategy.with_resamples(self.n_resamples or count)
 
 
-def _profile(stat: str | Statistic) -> Profile:
-    return Profile.of(instance("stat", stat, Statistic, STATISTICS))
+def _profile(stat: str | Statistic) -> OrientedStatistic:
+    return OrientedStatistic.of(instance("stat", stat, Statistic, STATISTICS))
 
 
 _named_profile = functools.lru_cache(_profile)
 
 
-def _derived(base: Profile, statistic: Statistic, suffix: str) -> Profile:
-    """Return the profile of what stands in for a statistic under a design."""
-    own = Profile.of(statistic).traits
-    traits = attrs.evolve(
-        base.traits,
-        name=base.name,
-        title=own.title or f"{base.title} {suffix}",
-        min_size=max(base.traits.min_size, own.min_size),
-        ratio=own.ratio,
-        uneven=False,
-    )
-    return Profile(statistic, traits)
-
-
 def _check_hypothesis(
-    profile: Profile, alternative: str, ratio: Any, is_trend: bool
+    profile: OrientedStatistic, alternative: str, ratio: Any, is_trend: bool
 ) -> None:
     if not (is_number(ratio) and 0 < ratio < math.inf):
         raise ValueError(
@@ -239,7 +227,7 @@ def _check_hypothesis(
     check_choice("With trend=, alternative", alternative, ("two-sided", *_TRENDS))
     if ratio != 1:
         raise ValueError("ratio= does not combine with trend=. Pass one or the other.")
-    if not profile.has_scores:
+    if profile.scored is None:
         scored = [
             repr(n) for n, kind in STATISTICS.items() if issubclass(kind, ScoreStatistic)
         ]

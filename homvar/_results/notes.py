@@ -101,7 +101,7 @@ def _own_notes(plan: Plan) -> list[str]:
         "asymptotic"
     ):  # Its advice is for independent groups.
         return []
-    return list(plan.hypothesis.profile.hook("notes_for")(plan.sizes, plan.strategy.name))
+    return list(plan.hypothesis.profile.notes_for(plan.sizes, plan.strategy.name) or ())
 
 
 def _about_many_groups(plan: Plan) -> Iterator[str]:

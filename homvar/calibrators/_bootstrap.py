@@ -105,7 +105,7 @@ class BootstrapStrategy(Strategy[Bootstrap]):
             return None
         if not hypothesis.design.is_independent:
             return "scheme='within' needs independent values (scheme='pooled' does work)"
-        if not hypothesis.profile.defines("log_variance_contrasts"):
+        if not hypothesis.profile.has_contrasts:
             return (
                 "scheme='within' is valid only for statistics built from log contrasts, "
                 "'cahoy' and 'alam_cahoy' (scheme='pooled' does work)"
@@ -207,8 +207,9 @@ class StandInBootstrap(BootstrapStrategy):
 
 
 def _studentized(hypothesis: Hypothesis, samples: Samples) -> Array:
-    contrasts, errors = hypothesis.profile.hook("log_variance_contrasts")(samples)
-    return np.asarray(contrasts / errors)
+    found = hypothesis.profile.log_variance_contrasts(samples)
+    assert found is not None
+    return np.asarray(found[0] / found[1])
 
 
 def _centered(hypothesis: Hypothesis, means: Array, samples: Samples) -> Array:

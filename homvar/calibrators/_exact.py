@@ -40,7 +40,7 @@ class ExactStrategy(Strategy[Exact]):
         return True
 
     def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
-        if hypothesis.profile.hook("exact_reference_for")(sizes) is None:
+        if hypothesis.profile.exact_reference_for(sizes) is None:
             return "its exact distribution is not known for these group sizes"
         if _goes_through_f(hypothesis) and hypothesis.needs_values(sizes):
             return (
@@ -56,7 +56,7 @@ class ExactStrategy(Strategy[Exact]):
         self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
     ) -> Calibration:
         if not _goes_through_f(hypothesis):
-            reference = hypothesis.profile.hook("exact_reference_for")(samples.sizes)
+            reference = hypothesis.profile.exact_reference_for(samples.sizes)
             assert reference is not None
             return refer(hypothesis, samples, value, reference)
         # With unequal sizes the two signs are not equally likely. But the signed root

@@ -7,13 +7,13 @@ from .._common.typing import Alternative, Array, Sizes, Tail
 from .._references import Reference, SignedRoot
 from .._samples import Samples, Summarized, ValuesNeeded, store_of
 from ..statistics import Statistic, Traits
-from ..statistics._profile import Profile
+from ..statistics._oriented import OrientedStatistic
 from ._design import INDEPENDENT, Design
 
 
 @attrs.frozen(eq=False)
 class Hypothesis:
-    profile: Profile
+    profile: OrientedStatistic
     alternative: Alternative = "two-sided"
     design: Design = INDEPENDENT
 
@@ -57,7 +57,7 @@ class Hypothesis:
         """Take the signed root, if the alternative calls for it."""
         if not self.signed:
             return values
-        spreads = self.profile.hook("compared_spreads")(samples)
+        spreads = self.statistic.compared_spreads(samples)
         first, second = spreads[..., 0], spreads[..., 1]
         tied = np.abs(first - second) <= 1e-12 * (np.abs(first) + np.abs(second))
         return np.asarray(np.where(tied, 0.0, np.sign(first - second)) * np.sqrt(values))

@@ -47,7 +47,7 @@ class KurtosisAdjustedStrategy(Strategy[KurtosisAdjusted]):
         if not hypothesis.traits.normal_theory or reference is None:
             return "it has no normal-theory reference to adjust for these group sizes"
         divisible = chi_squared_df(reference) is not None
-        if not (divisible or hypothesis.profile.defines("adjust_for_kurtosis")):
+        if not (divisible or hypothesis.profile.adjusts_for_kurtosis):
             return "its reference is not chi-squared, and it has no adjust_for_kurtosis"
         if max(sizes) == 2:
             return "groups of two say nothing about the kurtosis"

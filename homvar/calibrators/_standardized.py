@@ -1,6 +1,6 @@
 """The standardized likelihood ratio test."""
 
-from typing import Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -146,7 +146,7 @@ class StandardizedLRTStrategy(Strategy[StandardizedLRT]):
 
 
 def _exact_moments(hypothesis: Hypothesis, sizes: Sizes) -> tuple[float, float] | None:
-    exact = hypothesis.profile.hook("exact_reference_for")(sizes)
+    exact: Any = hypothesis.profile.exact_reference_for(sizes)
     known = callable(getattr(exact, "mean", None)) and callable(getattr(exact, "std", None))
     return (float(exact.mean()), float(exact.std())) if known else None
 

@@ -13,7 +13,7 @@ from .._samples import Samples
 from ..resampling._run import Run
 from ..resampling._seeds import resolve_seed
 from ..statistics import Statistic
-from ..statistics._profile import Profile
+from ..statistics._oriented import OrientedStatistic
 from ._calibration import Calibration
 from ._hypothesis import Hypothesis
 
@@ -87,7 +87,7 @@ class Strategy(ABC, Generic[_C]):
         self, statistic: Statistic, samples: Samples, rng: np.random.Generator
     ) -> Array:
         """Do what the public ``calibrate`` promises."""
-        profile = Profile.of(statistic)
+        profile = OrientedStatistic.of(statistic)
         hypothesis = Hypothesis(profile, "greater" if profile.traits.ratio else "two-sided")
         if reason := self.refusal(hypothesis, samples.sizes):
             raise ValueError(f"{type(self.options).__name__} does not apply: {reason}.")

@@ -1,6 +1,7 @@
 """What a user can write with the public interface: all that the built-in classes do."""
 
 import ast
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -112,6 +113,40 @@ def test_a_new_formula_loses_the_old_ones_claims():
         homvar.test(CALCIUM, Roots(), trend=True).method
         == "Roots test for a trend, F reference"
     )
+
+
+class HalvedBeyondThree(homvar.Bartlett):
+    def compute(self, samples):
+        return super().compute(samples) / (2 if len(samples) > 3 else 1)
+
+
+def test_an_override_is_judged_at_the_datas_own_sizes():
+    three = normal((8, 8, 8))
+    assert homvar.test(three, HalvedBeyondThree(), "exact") == homvar.test(
+        three, "bartlett", "exact"
+    )
+    with pytest.raises(ValueError, match="'exact' does not work with 'HalvedBeyondThree'"):
+        homvar.test(CALCIUM, HalvedBeyondThree(), "exact")
+
+
+def test_traits_in_a_cached_property_stay_the_parents():
+    class Parent(homvar.Statistic):
+        @functools.cached_property
+        def traits(self):
+            return homvar.Traits(title="Parent's test", invariant=True, calibrator="cat")
+
+        def compute(self, samples):
+            return np.ptp(np.log(samples.variances), axis=-1)
+
+    class Child(Parent):
+        def compute(self, samples):
+            return np.ptp(samples.variances, axis=-1)
+
+    child = Child()
+    first, second = (homvar.test(CALCIUM, child, n_resamples=999, rng=0) for _ in range(2))
+    assert first == second
+    assert first.method.startswith("Child test")
+    assert first.pvalue > 0.01  # In units of 1, its null would never reach the data.
 
 
 class Hooked(OwnBartlett):
