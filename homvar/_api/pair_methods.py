@@ -6,10 +6,10 @@ import numpy as np
 
 from .._common.errors import name_groups, warn
 from .._common.typing import Alternative, Array, Integers, Sizes
-from .._input import Data
-from .._procedure.chunk import Chunk, ChunkResult, examine_chunk
+from .._input import Batch, Data
+from .._procedure.chunk import ChunkResult, examine_chunk, fit
 from .._procedure.decision import ALPHA, shape_pvalues
-from .._procedure.features import examine_chunks, whole
+from .._procedure.features import examine_chunks
 from .._procedure.joint import compare_jointly
 from .._procedure.procedure import Procedure
 from .._results import multiplicity, wording
@@ -45,7 +45,10 @@ def jointly(
     level: float,
     run: Run,
 ) -> Comparisons:
-    fitted, count = whole(data).fit(procedure), procedure.n_resamples or DEFAULT_RESAMPLES
+    fitted, count = (
+        fit(Batch.whole(data), procedure),
+        procedure.n_resamples or DEFAULT_RESAMPLES,
+    )
     joint = compare_jointly(
         fitted, data.labels, pairs, alternative, round(1 - level, 15), count, run
     )
@@ -142,7 +145,7 @@ def separately(
 
 def _batches(data: Data, pairs: Integers) -> list[Integers]:
     """Return the pairs of the same sizes, which are tested together as features."""
-    if data.covariates is not None:  # Each has a model of its own.
+    if data.columns is not None:  # Each has a model of its own.
         return list(np.arange(len(pairs))[:, None])
     alike: dict[Sizes, list[int]] = {}
     for place, sizes in enumerate(data.sizes.ravel()[pairs].tolist()):
@@ -154,15 +157,16 @@ def _batches(data: Data, pairs: Integers) -> list[Integers]:
     return batches
 
 
-def _chunk(data: Data, groups: list[Array], pairs: Integers, places: Integers) -> Chunk:
+def _chunk(data: Data, groups: list[Array], pairs: Integers, places: Integers) -> Batch:
     example = pairs[places[0]].tolist()
     blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[places].T]
-    covariates = data.covariates and data.covariates.take(data.values.rows_of(0, example))
     labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
-    return Chunk(places, example, labels, blocks, sizes, covariates=covariates)
+    return Batch(
+        places, example, labels, blocks, sizes, columns=data.columns_of(0, example)
+    )
 
 
-def _why_undefined(procedure: Procedure, pair: Chunk, seed: int) -> str:
+def _why_undefined(procedure: Procedure, pair: Batch, seed: int) -> str:
     try:
         return str(examine_chunk(procedure, pair, Run(seed), alone=True))
     except ValueError as error:

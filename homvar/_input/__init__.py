@@ -4,10 +4,22 @@ An adapter reads each library's containers. Matching rows and features, grouping
 and the warnings then happen once, for every form.
 """
 
+from .batch import Batch
 from .covariates import Covariates
 from .data import Data, Policy
 from .forms import read, read_one
 from .roles import Roles
+from .structure import Structure
 from .summaries import read_summaries
 
-__all__ = ["Covariates", "Data", "Policy", "Roles", "read", "read_one", "read_summaries"]
+__all__ = [
+    "Batch",
+    "Covariates",
+    "Data",
+    "Policy",
+    "Roles",
+    "Structure",
+    "read",
+    "read_one",
+    "read_summaries",
+]

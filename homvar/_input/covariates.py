@@ -9,7 +9,7 @@ import numpy as np
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
 from .columns import Option, factor_at
-from .labels import combine, factorize
+from .labels import factorize
 from .numbers import NotNumbers, to_numbers
 from .table import Table
 
@@ -47,14 +47,6 @@ class Covariates:
 
     def take(self, rows: Integers) -> "Covariates":
         return Covariates(self.numeric[rows], self.codes[rows], self.names)
-
-    def row_kinds(self) -> Integers:
-        """Number the rows so that equal ones have one number."""
-        kinds: Integers = np.zeros(len(self.codes), np.intp)
-        ranked = (np.unique(x, return_inverse=True)[1] for x in self.numeric.T)
-        for codes in (*ranked, *self.codes.T):
-            kinds = combine(kinds, codes)
-        return kinds
 
 
 def _as_numbers(column: Column, name: str) -> Array | None:

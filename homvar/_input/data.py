@@ -11,7 +11,8 @@ from .._common.errors import name_groups
 from .._common.options import check_choice
 from .._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
 from .adapters import is_sparse
-from .covariates import Covariates
+from .row_columns import RowColumns
+from .structure import Structure
 from .values import Blocks, Cells, without_missing
 
 
@@ -54,7 +55,7 @@ class Data:
     is_ordered: bool = True
     #: For paired data, how many subjects were dropped, by feature.
     n_incomplete: Integers | None = None
-    covariates: Covariates | None = None
+    columns: RowColumns | None = None
     #: Whether each group's one value is its standard deviation.
     is_summary: bool = False
     notes: tuple[str, ...] = ()
@@ -67,6 +68,29 @@ class Data:
     @property
     def is_paired(self) -> bool:
         return self.n_incomplete is not None
+
+    @property
+    def structure(self) -> Structure:
+        return Structure(
+            summaries=self.is_summary,
+            paired=self.is_paired,
+            covariates=self.columns is not None,
+        )
+
+    def columns_of(self, feature: int, members: Sequence[int]) -> RowColumns | None:
+        """Return the columns for a feature's values in some of the groups."""
+        return self.columns and self.columns.take(self.values.rows_of(feature, members))
+
+    def width(self, sizes: Sizes) -> int:
+        """Return how many numbers a feature of these sizes is given by."""
+        return len(sizes) if self.is_summary else sum(sizes)
+
+    def can_omit_groups(self, features: Mask, min_size: int) -> bool:
+        """Tell whether ``small_groups="omit"`` would let some of the features be tested."""
+        if self.sizes.ndim == 1 or self.omit_below or self.is_summary or self.is_paired:
+            return False
+        enough = (self.sizes[features] >= min_size).sum(axis=1)
+        return bool(((enough >= 2) & (enough < len(self.labels))).any())
 
     def feature_name(self, feature: int) -> Hashable:
         if self.feature_names:

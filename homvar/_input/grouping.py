@@ -9,10 +9,10 @@ import numpy as np
 
 from .._common.typing import Array, Integers, Labels, Mask
 from .adapters import is_sparse
-from .covariates import Covariates
 from .data import Data, Policy
 from .doubts import warn_of_lookalikes
 from .labels import Factor, combine
+from .row_columns import RowColumns
 from .table import Table, take_rows
 from .values import Blocks, Cells, dense
 
@@ -32,7 +32,7 @@ class Groups:
     #: covariate.
     n_unlabelled: int = 0
     uncovered: Integers | None = None
-    covariates: Covariates | None = None
+    columns: RowColumns | None = None
     rows: list[Integers] | None = None
 
     def checked(self, policy: Policy, paired: bool) -> Data:
@@ -53,7 +53,7 @@ class Groups:
             sizes=nominal,
             n_missing=self.n_unlabelled,
             is_ordered=self.is_ordered,
-            covariates=self.covariates,
+            columns=self.columns,
             notes=_units(self.like),
         )
         data.count_missing()
@@ -91,19 +91,19 @@ def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
     data.n_missing = n_unlabelled + data.n_incomplete * used.sum(axis=1)
 
 
-def split(table: Table, by: Factor, covariates: Covariates | None) -> Groups:
+def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
     """Divide the rows among the groups."""
     rows, uncovered = by.rows(), None
     unlabelled = len(by.codes) - sum(map(len, rows))
-    if covariates is not None:
-        complete = covariates.is_complete()
+    if columns is not None:
+        complete = columns.is_complete()
         uncovered = np.array([np.count_nonzero(~complete[r]) for r in rows], dtype=np.intp)
         rows = [r[complete[r]] for r in rows]
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     arrays = [take_rows(values, r) for r in rows]
-    kept = None if covariates is None else rows  # They are as large as the values.
+    kept = None if columns is None else rows  # They are as large as the values.
     return Groups(
-        by.labels, arrays, table, by.is_declared, unlabelled, uncovered, covariates, kept
+        by.labels, arrays, table, by.is_declared, unlabelled, uncovered, columns, kept
     )
 
 
@@ -140,7 +140,7 @@ def per_level(
     by: Factor,
     each: Factor,
     subject: Factor | None,
-    covariates: Covariates | None,
+    columns: RowColumns | None,
     policy: Policy,
 ) -> Data:
     """Make one feature of each level of a column."""
@@ -152,8 +152,8 @@ def per_level(
     if subject is not None:
         labelled &= subject.codes >= 0
     usable = labelled & ~np.isnan(values)
-    if covariates is not None:
-        usable &= covariates.is_complete()
+    if columns is not None:
+        usable &= columns.is_complete()
     cells = each.codes * shape[1] + by.codes
 
     def count(where: Mask) -> Integers:
@@ -183,7 +183,7 @@ def per_level(
         n_missing=n_missing + missing.sum(axis=1),
         is_ordered=by.is_declared,
         n_incomplete=incomplete,
-        covariates=covariates,
+        columns=columns,
         notes=notes,
     )
     if len(infinite := np.flatnonzero(np.isinf(values) & labelled)):

@@ -11,11 +11,11 @@ from . import grouping
 from .adapters import Column, Frame, Grouped, MappingFrame
 from .alignment import match_rows
 from .columns import Option, column_names, resolve
-from .covariates import Covariates
 from .data import Data, Policy
 from .labels import Factor
 from .numbers import NotNumbers
 from .roles import Roles
+from .row_columns import RowColumns
 from .table import Table, axis_of, columns_of
 
 
@@ -78,21 +78,20 @@ def from_long(
     except NotNumbers as error:
         raise _naming_the_group(error, by) from None
 
-    groups, covariates = by.factor(table), None
+    groups = by.factor(table)
     subject = options["subject"].factor(table) if "subject" in options else None
     if roles.paired and subject is None:
         raise ValueError(
             "In long data the order of the rows does not say which values are paired. Pass "
             "subject= with the column that does, in place of paired=True."
         )
-    if "covariates" in options and options["covariates"].columns:
-        covariates = Covariates.of(options["covariates"], table)
+    columns = RowColumns.of(options, table)
     if "each" in options:
         each = options["each"].factor(table)
-        return grouping.per_level(table, groups, each, subject, covariates, policy)
+        return grouping.per_level(table, groups, each, subject, columns, policy)
     if subject is not None:
         return grouping.pair(table, groups, subject).checked(policy, paired=True)
-    return grouping.split(table, groups, covariates).checked(policy, paired=False)
+    return grouping.split(table, groups, columns).checked(policy, paired=False)
 
 
 def _length(source: Column | Frame, axis: int) -> int | None:

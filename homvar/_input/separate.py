@@ -13,12 +13,12 @@ from .adapters import Column, Frame, MappingFrame, adapt
 from .adapters.base import Coded
 from .alignment import match_rows
 from .columns import Option, column_names, resolve
-from .covariates import Covariates
 from .data import Policy
 from .grouping import Groups
 from .labels import plain
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
+from .row_columns import RowColumns
 from .table import Table, axis_of, take_rows
 
 _LONG_HINT = " If it holds the groups' labels, pass {call}."
@@ -150,15 +150,17 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
     ):
         return Groups(labels, arrays, first)
     sizes = [x.shape[-1] for x in arrays]
-    covariates = _covariates_of_groups(roles.covariates, labels, tables)
+    option, whole = _covariates_of_groups(roles.covariates, labels, tables)
+    if (columns := RowColumns.of({"covariates": option}, whole)) is None:
+        return Groups(labels, arrays, first)
     rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-    complete = np.split(covariates.is_complete(), np.cumsum(sizes)[:-1])
+    complete = np.split(columns.is_complete(), np.cumsum(sizes)[:-1])
     return Groups(
         labels,
         [take_rows(x, np.flatnonzero(c)) for x, c in zip(arrays, complete, strict=True)],
         first,
         uncovered=np.array([np.count_nonzero(~c) for c in complete]),
-        covariates=covariates,
+        columns=columns,
         rows=[r[c] for r, c in zip(rows, complete, strict=True)],
     )
 
@@ -175,7 +177,9 @@ def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable)
     return table.values if places is None else take_rows(table.values, places)
 
 
-def _covariates_of_groups(given: Any, labels: Labels, tables: list[Table]) -> Covariates:
+def _covariates_of_groups(
+    given: Any, labels: Labels, tables: list[Table]
+) -> tuple[Option, Table]:
     """Read covariates that come group by group, or for all the groups' rows in turn."""
     sizes = [table.values.shape[-1] for table in tables]
     whole = Table(np.empty(sum(sizes)))
@@ -189,7 +193,7 @@ def _covariates_of_groups(given: Any, labels: Labels, tables: list[Table]) -> Co
             whole.identity = (
                 whole.identity if len(set(whole.identity)) == sum(sizes) else None
             )
-        return Covariates.of(resolve("covariates", given, None, sum(sizes)), whole)
+        return resolve("covariates", given, None, sum(sizes)), whole
     placed = [
         resolve("covariates", part, None, n).placed(table)
         for part, n, table in zip(parts, sizes, tables, strict=True)
@@ -202,7 +206,7 @@ def _covariates_of_groups(given: Any, labels: Labels, tables: list[Table]) -> Co
             f"Every group needs the same covariates in the same order; got {show(names)}."
         )
     columns = [_joined(pieces) for pieces in zip(*placed, strict=True)]
-    return Covariates.of(Option("covariates", columns), whole)
+    return Option("covariates", columns), whole
 
 
 def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:

@@ -16,7 +16,7 @@ class Blocks:
     """An array or a sparse matrix for each group, of shape (features, n)."""
 
     groups: list[Any]
-    #: Where each group's observations are among the covariates.
+    #: Where each group's observations are among the `RowColumns`.
     rows: list[Integers] | None = None
 
     def select(self, features: Integers, members: Sequence[int]) -> list[Any]:
@@ -26,7 +26,7 @@ class Blocks:
         return [self.groups[i][where] for i in members]
 
     def rows_of(self, feature: int, members: Sequence[int]) -> Integers:
-        """Return where a feature's values are among the covariates."""
+        """Return where a feature's values are among the `RowColumns`."""
         assert self.rows is not None
         blocks = map(dense, self.select(np.array([feature]), members))
         pairs = zip(members, blocks, strict=True)

@@ -1,13 +1,12 @@
 """A chunk: features that are tested as one batch. And what is kept of its test."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Integers, Labels, Sizes
-from .._input import Covariates
+from .._common.typing import Array, Integers, Sizes
+from .._input import Batch
 from .._input.values import dense, without_missing
 from .._samples import Observed, Samples, Store, Summarized, Uneven
 from ..calibrators._design import INDEPENDENT, Design
@@ -36,38 +35,27 @@ class Fitted:
     units: Array | None
 
 
-@attrs.frozen(eq=False)
-class Chunk:
-    #: Its features among all, and its groups among all.
-    rows: Integers
-    members: Sequence[int]
-    labels: Labels
-    #: The values of each group, with NaN for a missing one; or its standard deviations.
-    blocks: list[Any]
-    #: The sizes of every feature, or the commonest if `uneven_sizes` has each one's.
-    sizes: Sizes
-    uneven_sizes: Integers | None = None
-    covariates: Covariates | None = None
-
-    def fit(self, procedure: Procedure) -> Fitted:
-        sizes, design = self.sizes, INDEPENDENT
-        given: Observed | Uneven | Summarized
-        if procedure.from_summaries:
-            n = np.array(sizes if self.uneven_sizes is None else self.uneven_sizes, float)
-            given = Summarized(n, np.concatenate(self.blocks, axis=1))
-        elif self.uneven_sizes is not None:
-            given = Uneven(list(map(dense, self.blocks)))
-        else:
-            groups = list(map(without_missing, self.blocks, sizes))
-            if self.covariates is not None:
-                scales = procedure.scales(len(sizes))
-                design, groups = Adjusted.of(groups, self.covariates, scales, self.labels)
-            given = Observed(groups)
-            sizes = given.sizes
-        units = given.rescale()
-        store = given if procedure.ratio == 1 else given.scaled(procedure.scales(2))
-        n_exact = sum(self.sizes) - sum(sizes)
-        return Fitted(design.fitted(store), design, sizes, n_exact, units)
+def fit(batch: Batch, procedure: Procedure) -> Fitted:
+    sizes, design = batch.sizes, INDEPENDENT
+    given: Observed | Uneven | Summarized
+    if procedure.from_summaries:
+        n = np.array(sizes if batch.uneven_sizes is None else batch.uneven_sizes, float)
+        given = Summarized(n, np.concatenate(batch.blocks, axis=1))
+    elif batch.uneven_sizes is not None:
+        given = Uneven(list(map(dense, batch.blocks)))
+    else:
+        groups = list(map(without_missing, batch.blocks, sizes))
+        if batch.columns is not None:
+            scales = procedure.scales(len(sizes))
+            design, groups = Adjusted.of(
+                groups, batch.columns.covariates, scales, batch.labels
+            )
+        given = Observed(groups)
+        sizes = given.sizes
+    units = given.rescale()
+    store = given if procedure.ratio == 1 else given.scaled(procedure.scales(2))
+    n_exact = sum(batch.sizes) - sum(sizes)
+    return Fitted(design.fitted(store), design, sizes, n_exact, units)
 
 
 @attrs.frozen(eq=False)
@@ -119,12 +107,12 @@ class ChunkResult:
 
 
 def examine_chunk(
-    procedure: Procedure, chunk: Chunk, run: Run, *, alone: bool = False
+    procedure: Procedure, chunk: Batch, run: Run, *, alone: bool = False
 ) -> ChunkResult | Refusal:
     """Test a chunk. One that is `alone` is the only data set, and must give a p-value."""
     procedure = procedure.only(chunk.members)
     try:
-        fitted = chunk.fit(procedure)
+        fitted = fit(chunk, procedure)
     except Refusal as refusal:
         return refusal
     store, plan = fitted.store, procedure.plan(fitted.sizes, fitted.design)

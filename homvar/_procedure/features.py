@@ -8,11 +8,11 @@ import numpy as np
 
 from .._common.arrays import keep_freed_memory
 from .._common.typing import Integers, Mask, Sizes
-from .._input import Data
+from .._input import Batch, Data
 from .._input.values import Cells
 from ..resampling._run import Run
 from . import batching
-from .chunk import Chunk, ChunkResult, examine_chunk
+from .chunk import ChunkResult, examine_chunk
 from .designs import Refusal
 from .procedure import Procedure
 
@@ -39,10 +39,10 @@ def examine(procedure: Procedure, data: Data, run: Run) -> list[ChunkResult]:
         raise ValueError(reason)
     parts = list(_parts(procedure, data))
     if len(parts) == 1:  # One chunk shares its resamples among the workers.
-        alone, chunk = not data.shape, _fetch(data, parts[0])
+        alone, chunk = not data.shape, Batch.of(data, *parts[0])
         found = [examine_chunk(procedure, chunk, run.keeping(alone), alone=alone)]
     else:
-        chunks = (_fetch(data, part) for part in parts)
+        chunks = (Batch.of(data, *part) for part in parts)
         sizes = [len(part.rows) * sum(part.sizes) for part in parts]
         found = examine_chunks(procedure, chunks, sizes, run)
     results = [result for result in found if isinstance(result, ChunkResult)]
@@ -52,7 +52,7 @@ def examine(procedure: Procedure, data: Data, run: Run) -> list[ChunkResult]:
 
 
 def examine_chunks(
-    procedure: Procedure, chunks: Iterator[Chunk], sizes: Sequence[int], run: Run
+    procedure: Procedure, chunks: Iterator[Batch], sizes: Sequence[int], run: Run
 ) -> list[ChunkResult | Refusal]:
     """Test chunks of so many values, in tasks that are worth sending to a worker."""
     keep_freed_memory()
@@ -77,37 +77,13 @@ def examine_chunks(
 
 
 def _examine_all(
-    procedure: Procedure, chunks: list[Chunk], costs: list[int], run: Run
+    procedure: Procedure, chunks: list[Batch], costs: list[int], run: Run
 ) -> list[ChunkResult | Refusal]:
     in_all = sum(costs)
     pairs = zip(chunks, costs, strict=True)
     return [
         examine_chunk(procedure, chunk, run.part(cost / in_all)) for chunk, cost in pairs
     ]
-
-
-def whole(data: Data) -> Chunk:
-    """Return one data set as a chunk."""
-    return _fetch(
-        data, _Part(np.zeros(1, np.intp), range(len(data.labels)), data.single_sizes)
-    )
-
-
-def _fetch(data: Data, part: _Part) -> Chunk:
-    rows, members = part.rows, part.members
-    everyone = len(members) == len(data.labels)
-    covariates = data.covariates and data.covariates.take(
-        data.values.rows_of(rows[0], members)
-    )
-    return Chunk(
-        rows,
-        members,
-        data.labels if everyone else [data.labels[i] for i in members],
-        data.values.select(rows, members),
-        part.sizes,
-        data.sizes[rows][:, list(members)] if part.is_uneven else None,
-        covariates,
-    )
 
 
 def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
@@ -118,9 +94,9 @@ def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
     if not len(rows):
         return
     if data.sizes.ndim == 1 or data.count == 1:
-        yield from _even(procedure, _Part(rows, everyone, data.single_sizes))
+        yield from _even(procedure, data, _Part(rows, everyone, data.single_sizes))
         return
-    kinds = None if data.covariates is None else data.covariates.row_kinds()
+    kinds = None if data.columns is None else data.columns.kinds()
     for used, alike in _patterns(data.sizes[rows] >= data.omit_below, rows):
         members = [i for i in everyone if used[i]]
         sizes = (data.sizes if all(used) else data.sizes[:, members])[alike]
@@ -139,7 +115,7 @@ def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
                 [same] if kinds is None else _by_covariates(data, kinds, same, members)
             )
             for cohort in cohorts:
-                yield from _even(procedure, _Part(cohort, members, pattern))
+                yield from _even(procedure, data, _Part(cohort, members, pattern))
 
 
 def _mixed(
@@ -188,10 +164,10 @@ def _by_covariates(
     return list(map(np.array, cohorts.values()))
 
 
-def _even(procedure: Procedure, part: _Part) -> Iterator[_Part]:
+def _even(procedure: Procedure, data: Data, part: _Part) -> Iterator[_Part]:
     count, values = (
         len(part.rows),
-        len(part.sizes) if procedure.from_summaries else sum(part.sizes),
+        data.width(part.sizes),
     )
     most = max(1, _VALUES // values)
     many = count > min(most, _RESAMPLED_FEATURES)

@@ -172,10 +172,8 @@ def _warn_of_undefined(data: Data, undefined: Mask, procedure: Procedure) -> Non
     if not (count := np.count_nonzero(undefined)):
         return
     first, remedy = data.feature_name(int(undefined.argmax())), ""
-    if data.sizes.ndim > 1 and not (data.omit_below or data.is_summary or data.is_paired):
-        enough = (data.sizes[undefined] >= procedure.profile.traits.min_size).sum(axis=1)
-        if ((enough >= 2) & (enough < len(data.labels))).any():
-            remedy = " small_groups='omit' tests a feature without its small groups."
+    if data.can_omit_groups(undefined, procedure.profile.traits.min_size):
+        remedy = " small_groups='omit' tests a feature without its small groups."
     warn(
         f"The test is undefined for {count} of {data.count} features, whose results are "
         "NaN. The usual causes are a constant group and too few values. Test the first, "

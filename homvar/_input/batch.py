@@ -1,0 +1,57 @@
+"""`Batch`: features that are tested together."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Integers, Labels, Sizes
+from .data import Data
+from .row_columns import RowColumns
+from .values import without_missing
+
+
+@attrs.frozen(eq=False)
+class Batch:
+    #: Its features among all, and its groups among all.
+    rows: Integers
+    members: Sequence[int]
+    labels: Labels
+    #: The values of each group, with NaN for a missing one; or its standard deviations.
+    blocks: list[Any]
+    #: The sizes of every feature, or the commonest if `uneven_sizes` has each one's.
+    sizes: Sizes
+    uneven_sizes: Integers | None = None
+    #: For the values of each group in turn.
+    columns: RowColumns | None = None
+
+    @classmethod
+    def of(
+        cls,
+        data: Data,
+        rows: Integers,
+        members: Sequence[int],
+        sizes: Sizes,
+        is_uneven: bool,
+    ) -> "Batch":
+        everyone = len(members) == len(data.labels)
+        return cls(
+            rows,
+            members,
+            data.labels if everyone else [data.labels[i] for i in members],
+            data.values.select(rows, members),
+            sizes,
+            data.sizes[rows][:, list(members)] if is_uneven else None,
+            data.columns_of(rows[0], members),
+        )
+
+    @classmethod
+    def whole(cls, data: Data) -> "Batch":
+        """Return one data set as a batch."""
+        everyone = range(len(data.labels))
+        return cls.of(data, np.zeros(1, np.intp), everyone, data.single_sizes, False)
+
+    def groups(self) -> list[Array]:
+        """Return the values of features that all have the same sizes."""
+        return list(map(without_missing, self.blocks, self.sizes))
