@@ -9,8 +9,9 @@ from .._common.errors import name_groups, takes_groups, warn
 from .._common.options import check_choice, check_probability, optional_resamples
 from .._common.typing import Array, Labels, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
-from .._procedure.decision import all_constant, constant_groups, decide
-from .._procedure.procedure import Procedure
+from .._procedure.defaults import decide, first_method
+from .._procedure.refusals import all_constant, constant_groups
+from .._procedure.request import Request
 from .._results.chart import ChartResult
 from .._samples import Observed, Samples, Store
 from ..resampling._engine import collect
@@ -128,11 +129,11 @@ def _calibrated(
             "are constant, to within rounding error. Leave those out, or call "
             "homvar.test(groups), which takes a constant group."
         )
-    procedure = Procedure.of(statistic, None, n_resamples=count)
+    request = Request.of(statistic, None, n_resamples=count)
     outcome = decide(
-        procedure, procedure.plan(samples.sizes), store, run.keeping()
+        request, first_method(request, samples.sizes), store, run.keeping()
     ).outcomes[-1]
-    null, errors = outcome.calibration.null, statistic.log_variance_contrasts(samples)[1][0]
+    null, errors = outcome.null, statistic.log_variance_contrasts(samples)[1][0]
     center = float(np.exp(np.log(samples.variances).mean()))
     reach = np.exp(null.critical(alpha)[1] * errors)
     notes = []

@@ -9,10 +9,10 @@ import numpy as np
 from .._common.errors import quiet
 from .._common.options import check_count
 from .._common.typing import Array, Sizes
-from .._procedure.names import STATISTICS, instance
+from .._procedure.names import instance
 from .._samples import Samples, Uneven
-from ..calibrators._hypothesis import Hypothesis
 from ..statistics import Statistic
+from ..statistics._names import STATISTICS
 from ..statistics._oriented import OrientedStatistic
 
 _BATCH = (3, 4)
@@ -55,7 +55,7 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     - scale: the value changes when all groups are multiplied by one number...
     """
     statistic = instance("stat", statistic, Statistic, STATISTICS)
-    profile = OrientedStatistic.of(statistic)
+    oriented = OrientedStatistic.of(statistic)
     designs = [(11, 14, 17), (11, 14), (14, 14)]
     if sizes is not None:
         designs = [tuple(check_count("Each of sizes", n, 2) for n in sizes)]
@@ -66,17 +66,17 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
             rng.standard_normal((*_BATCH, n)) * (1 + i / 2) for i, n in enumerate(design)
         ]
         try:
-            if reason := profile.refusal(design, range(len(design))):
+            if reason := oriented.refusal(design, range(len(design))):
                 raise ValueError(reason)
-            values = _compute(profile, groups)
+            values = _compute(oriented, groups)
         except Exception as error:
             read_only = "read-only" in str(error)
             faults = faults or [_MUTATES if read_only else f"batch: {_describe(error)}"]
         else:
-            faults = list(_faults(profile, groups, values)) or [
-                *_width_faults(profile, design),
-                *_fit_faults(profile, design),
-                *_uneven_faults(profile, design),
+            faults = list(_faults(oriented, groups, values)) or [
+                *_width_faults(oriented, design),
+                *_fit_faults(oriented, design),
+                *_uneven_faults(oriented, design),
             ]
             break
     if faults:
@@ -93,37 +93,39 @@ def _describe(error: Exception) -> str:
     return f"{type(error).__name__}: {error}"
 
 
-def _compute(profile: OrientedStatistic, groups: Sequence[Array]) -> Array:
-    return Hypothesis(profile).compute(Samples(groups))
+def _compute(oriented: OrientedStatistic, groups: Sequence[Array]) -> Array:
+    return oriented.compute(Samples(groups))
 
 
 def _faults(
-    profile: OrientedStatistic, groups: list[Array], values: Array
+    oriented: OrientedStatistic, groups: list[Array], values: Array
 ) -> Iterator[str]:
     if not np.isfinite(values).all():
         yield "finite: compute returns NaN or infinity for ordinary normal data."
         return
 
     def loop() -> Array:
-        each = [_compute(profile, [x[i][None] for x in groups]) for i in np.ndindex(_BATCH)]
+        each = [
+            _compute(oriented, [x[i][None] for x in groups]) for i in np.ndindex(_BATCH)
+        ]
         return np.reshape(each, _BATCH)
 
     variants: dict[str, Callable[[], Array]] = {
         "repeat: the same data give different values. Use no random numbers or state.": (
-            lambda: _compute(profile, groups)
+            lambda: _compute(oriented, groups)
         ),
         "batch: a batch gives other values than a loop over its data sets. Reduce over "
         "the last axis only, with axis=-1.": loop,
         "shift: the value changes when a constant is added to a group, so centred "
         "resamples say nothing about it. Subtract each group's centre.": (
-            lambda: _compute(profile, [x + 7.0 * (i + 1) for i, x in enumerate(groups)])
+            lambda: _compute(oriented, [x + 7.0 * (i + 1) for i, x in enumerate(groups)])
         ),
         "scale: the value changes when all groups are multiplied by one number. Divide by "
-        "a pooled spread.": lambda: _compute(profile, [3.7 * x for x in groups]),
+        "a pooled spread.": lambda: _compute(oriented, [3.7 * x for x in groups]),
         "pickle: it does not survive pickling, which worker processes need. Define the "
         "class at the top level of a module, and store no lambdas in it.": (
             lambda: _compute(
-                OrientedStatistic.of(pickle.loads(pickle.dumps(profile.statistic))), groups
+                OrientedStatistic.of(pickle.loads(pickle.dumps(oriented.statistic))), groups
             )
         ),
     }
@@ -136,10 +138,10 @@ def _faults(
         except Exception as error:
             yield f"{fault} ({_describe(error)})"
     samples = Samples(groups)
-    profile.statistic.compute(samples)
+    oriented.statistic.compute(samples)
     if not all(map(np.array_equal, samples, groups)):
         yield _MUTATES
-    yield from _reference_faults(profile.statistic, samples.sizes)
+    yield from _reference_faults(oriented.statistic, samples.sizes)
 
 
 def _reference_faults(statistic: Statistic, sizes: tuple[int, ...]) -> Iterator[str]:
@@ -160,11 +162,11 @@ def _normal(sizes: Sizes, count: int, seed: int = 1) -> list[Array]:
     return [rng.standard_normal((count, n)) for n in sizes]
 
 
-def _width_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
-    groups, ratio = _normal(sizes, 200), profile.traits.ratio
-    equal = _compute(profile, groups)
+def _width_faults(oriented: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
+    groups, ratio = _normal(sizes, 200), oriented.traits.ratio
+    equal = _compute(oriented, groups)
     for i in range(min(len(sizes), 10)):
-        wider = _compute(profile, [5 * x if j == i else x for j, x in enumerate(groups)])
+        wider = _compute(oriented, [5 * x if j == i else x for j, x in enumerate(groups)])
         rises, falls = np.mean(wider > equal), np.mean(wider < equal)
         if (falls <= rises) if ratio and i else (rises <= falls):
             way = "fall" if ratio and i else "rise"
@@ -176,18 +178,18 @@ def _width_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
             return
 
 
-def _fit_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
+def _fit_faults(oriented: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     factors = range(-(-_LARGE // min(sizes)), 0, -1)
     larger = (tuple(n * factor for n in sizes) for factor in factors)
-    large = next(s for s in larger if not profile.refusal(s, range(len(s))))
-    if (reference := profile.statistic.reference(large)) is None:
+    large = next(s for s in larger if not oriented.refusal(s, range(len(s))))
+    if (reference := oriented.statistic.reference(large)) is None:
         return
     step = min(_RUNS, max(1, 2**20 // sum(large)))
     batches = (_normal(large, step, seed) for seed in range(_RUNS // step))
-    values = np.concatenate([_compute(profile, groups) for groups in batches])
+    values = np.concatenate([_compute(oriented, groups) for groups in batches])
     tails = [
         reference.sf(values),
-        *([reference.cdf(values)] if profile.traits.ratio else []),
+        *([reference.cdf(values)] if oriented.traits.ratio else []),
     ]
     for alpha in (0.05, 0.2):
         # Beyond chance, and beyond what a large-sample approximation is allowed.
@@ -202,12 +204,12 @@ def _fit_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
                 return
 
 
-def _uneven_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
-    if not profile.traits.uneven or min(sizes) <= profile.traits.min_size:
+def _uneven_faults(oriented: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
+    if not oriented.traits.uneven or min(sizes) <= oriented.traits.min_size:
         return
     groups = _normal(sizes, 2)
-    expected = [_compute(profile, [x[:1] for x in groups])]
-    expected.append(_compute(profile, [x[1:, :-1] for x in groups]))
+    expected = [_compute(oriented, [x[:1] for x in groups])]
+    expected.append(_compute(oriented, [x[1:, :-1] for x in groups]))
     for x in groups:
         x[1, -1] = np.nan
     fault = (
@@ -215,8 +217,8 @@ def _uneven_faults(profile: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     )
     try:
         samples = Samples(Uneven(groups))
-        profile.statistic.reference(samples.sizes)
-        if not np.allclose(Hypothesis(profile).compute(samples), np.concatenate(expected)):
+        oriented.statistic.reference(samples.sizes)
+        if not np.allclose(oriented.compute(samples), np.concatenate(expected)):
             yield f"{fault} Take the sizes from samples.n, and mind the NaN padding."
     except Exception as error:
         yield f"{fault} ({_describe(error)})"

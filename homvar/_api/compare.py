@@ -18,15 +18,17 @@ from .._common.typing import (
     Workers,
 )
 from .._input import Policy, Roles, read_one
-from .._procedure.decision import decide, explain
-from .._procedure.plan import Plan, in_words
+from .._procedure.defaults import decide, first_method
 from .._procedure.probes import probes
-from .._procedure.procedure import Procedure
+from .._procedure.refusals import explain, size_refusal
+from .._procedure.request import Request
 from .._procedure.study import Study
 from .._references.parents import Parent
 from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
+from .._results.wording import in_words
 from .._samples import Observed, Store
 from ..calibrators import Calibrator
+from ..calibrators._method import Method
 from ..resampling._run import Run, start
 from ..statistics import Statistic
 
@@ -114,7 +116,9 @@ def compare(
     store.rescale()
     if tests is None:
         classical = [
-            pair for pair in _MAIN_TESTS if not Procedure.of(*pair).plan(sizes).is_random
+            pair
+            for pair in _MAIN_TESTS
+            if not first_method(Request.of(*pair), sizes).is_random
         ]
         tests = classical if sum(sizes) > _MOST_RESAMPLED else _MAIN_TESTS
     if isinstance(tests, str | Statistic) or not len(tests):
@@ -122,21 +126,26 @@ def compare(
             f"tests must be a list of statistics or of pairs; got {show(tests)}."
         )
     choices = [test if isinstance(test, tuple | list) else (test, None) for test in tests]
-    procedures = [Procedure.of(s, c, alternative, n_resamples) for s, c in choices]
+    requests = [Request.of(s, c, alternative, n_resamples) for s, c in choices]
     few = max(199, round(10 / alpha) - 1)
 
     compared, problems, failures = [], [], 0
-    with start(rng, workers, progress, probes(procedures, sizes)) as run:
-        for (stat, calibrate), procedure in zip(choices, procedures, strict=True):
+    with start(rng, workers, progress, probes(requests, sizes)) as run:
+        for (stat, calibrate), request in zip(choices, requests, strict=True):
             outcome, rates = (np.nan, np.nan), [np.nan] * len(PARENTS)
-            problem, plan = procedure.refusal(sizes, data.labels), procedure.plan(sizes)
+            problem, method = (
+                size_refusal(request, sizes, data.labels),
+                first_method(request, sizes),
+            )
             if problem is None:
-                outcome, plan, problem = _outcome(
-                    procedure, store, data.labels, run.part(0)
+                outcome, method, problem = _outcome(
+                    request, store, data.labels, run.part(0)
                 )
-                quick = Procedure.of(stat, calibrate, alternative, None, few)
+                quick = Request.of(stat, calibrate, alternative, None, few)
                 rates = _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
-            compared.append(ComparedTest(plan.name, in_words([plan]), *outcome, *rates))
+            compared.append(
+                ComparedTest(_name(method), in_words([method]), *outcome, *rates)
+            )
             problems += [problem] if problem else []
             failures += math.isnan(outcome[1])
     if failures == len(choices):
@@ -157,33 +166,37 @@ def compare(
     )
 
 
+def _name(method: Method[Any]) -> str:
+    return f"{method.statistic.name}, {method.calibrator_name}"
+
+
 def _outcome(
-    procedure: Procedure, store: Store, labels: Labels, run: Run
-) -> tuple[tuple[float, float], Plan, str | None]:
+    request: Request, store: Store, labels: Labels, run: Run
+) -> tuple[tuple[float, float], Method[Any], str | None]:
     """Return the statistic and the p-value, the test that gave them, and any problem."""
-    plan = procedure.plan(store.sizes)
-    decision = decide(procedure, plan, store, run)
-    if np.isnan(decision.pvalue[0]):
-        return (np.nan, np.nan), plan, explain(plan, decision, store, labels)
-    outcome, problem = decision.outcomes[-1], None
+    method = first_method(request, store.sizes)
+    result = decide(request, method, store, run)
+    if np.isnan(result.pvalue[0]):
+        return (np.nan, np.nan), method, explain(result, store, labels)
+    outcome, problem = result.outcomes[-1], None
     if outcome.blocked()[0]:
         problem = (
-            f"Undefined resamples alone keep the p-value of '{plan.name}' above 0.05. "
+            f"Undefined resamples alone keep the p-value of '{_name(method)}' above 0.05. "
             "homvar.Bootstrap(smooth=True) avoids them."
         )
     return (
-        (outcome.calibration.statistic.item(), decision.pvalue.item()),
-        outcome.plan,
+        (outcome.statistic.item(), result.pvalue.item()),
+        outcome.method,
         problem,
     )
 
 
 def _rates(
-    procedure: Procedure, sizes: Sizes, count: int, alpha: float, run: Run
+    request: Request, sizes: Sizes, count: int, alpha: float, run: Run
 ) -> list[float]:
     equal, share = (1.0,) * len(sizes), run.part(1 / len(PARENTS))
     studies = (
-        Study(procedure, sizes, equal, Parent.for_groups(name, len(sizes)))
+        Study(request, sizes, equal, Parent.for_groups(name, len(sizes)))
         for name in PARENTS.values()
     )
     return [float(np.mean(study.pvalues(count, share) <= alpha)) for study in studies]

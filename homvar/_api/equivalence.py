@@ -12,11 +12,12 @@ from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
 from .._procedure.features import examine
 from .._procedure.probes import probes
-from .._procedure.procedure import Procedure
+from .._procedure.request import Request
 from .._results import wording
 from .._results.equivalence import EquivalenceResult
-from .._results.intervals import Interval, ratio_limits, ratio_method
+from .._results.intervals import Interval
 from .._results.notes import cautions, warn_of_blocked
+from .._results.report import DISAGREEMENT
 from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
@@ -76,45 +77,51 @@ def equivalence(
     limits, alpha = _check_margin(margin), check_probability("alpha", alpha)
     if alpha >= 0.5:
         raise ValueError(f"alpha must be under 0.5 for two one-sided tests; got {alpha}.")
-    procedure = Procedure.of(stat, calibrate, "greater", n_resamples)
+    request = Request.of(stat, calibrate, "greater", n_resamples)
     roles = Roles(
         values=values, by=by, covariates=covariates, paired=paired, subject=subject
     )
-    policy = Policy(nan_policy, small_groups, procedure.profile.traits.min_size)
+    policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     data = read_one("equivalence", groups, roles, policy)
     if len(data.labels) != 2:
         raise ValueError(
             f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
             "pair at a time."
         )
-    procedure = attrs.evolve(procedure.suited_to(data), heeds_leverage=True)
+    request = attrs.evolve(request.suited_to(data), heeds_leverage=True)
     sides = []
-    with start(rng, workers, progress, probes([procedure], data.sizes)) as run:
+    with start(rng, workers, progress, probes([request], data.sizes)) as run:
         for limit, side in zip(limits, ("greater", "less"), strict=True):
-            one_sided = attrs.evolve(procedure, alternative=side, ratio=limit)
+            one_sided = attrs.evolve(request, alternative=side, ratio=limit)
             sides += examine(one_sided, data, run.part(0.5))
     warn_of_blocked(sides)
 
-    above, below = (chunk.decision.pvalue.item() for chunk in sides)
-    method, plan = ratio_method(sides[:1], 1), sides[0].plan
-    assert sides[0].ratio is not None
+    above, below = (batch.pvalue.item() for batch in sides)
+    method, interval = sides[0].method, sides[0].interval
+    assert interval is not None
     deciding = sides[int(below > above)]
-    low, high = ratio_limits(method, 1 - 2 * alpha, "two-sided")
+    low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
+    notes = [*data.notes, *cautions([min(sides, key=lambda side: np.sum(side.kurtosis))])]
+    is_inside = limits.low < low and high < limits.high
+    if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
+        notes.append(
+            DISAGREEMENT.format("decide by the p-value, and read the interval for size")
+        )
     return EquivalenceResult(
         pvalue=max(above, below),
         pvalues=(above, below),
         equivalent=max(above, below) <= alpha,
-        ratio=sides[0].ratio.ratio.item(),
-        interval=Interval(low.item(), high.item()),
+        ratio=interval.ratio.item(),
+        interval=Interval(low, high),
         margin=limits,
         alpha=alpha,
-        method=wording.method(procedure, [deciding]),
-        interval_method=method.name,
+        method=wording.method(request, [deciding]),
+        interval_method=interval.name,
         labels=data.labels,
-        sizes=plan.sizes,
+        sizes=method.sizes,
         n_missing=data.n_dropped,
-        seed=run.seed if plan.is_random else None,
-        notes=(*data.notes, *cautions([min(sides, key=lambda c: np.sum(c.kurtosis))])),
+        seed=run.seed if method.is_random else None,
+        notes=tuple(notes),
         n_incomplete=data.n_dropped_subjects,
     )
 

@@ -6,17 +6,19 @@ import numpy as np
 
 from .._common.errors import name_groups, warn
 from .._common.typing import Alternative, Array, Integers, Sizes
+from .._designs import Null
 from .._input import Batch, Data
-from .._procedure.chunk import ChunkResult, examine_chunk, fit
-from .._procedure.decision import ALPHA, shape_pvalues
-from .._procedure.features import examine_chunks
+from .._procedure.batch import examine_batch
+from .._procedure.batch_result import BatchResult
+from .._procedure.features import examine_batches
 from .._procedure.joint import compare_jointly
-from .._procedure.procedure import Procedure
+from .._procedure.request import Request
 from .._results import multiplicity, wording
-from .._results.intervals import ratio_limits, ratio_method
+from .._results.intervals import RatioIntervals
 from .._results.notes import cautions, exact_fit_note, warn_of_blocked
 from .._results.report import p_equals
-from ..calibrators._strategy import DEFAULT_RESAMPLES
+from ..calibrators._bootstrap import BootstrapMethod
+from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES
 from ..resampling._run import Run
 
 _VALUES_AT_ONCE = 2**20
@@ -38,38 +40,40 @@ class Comparisons(NamedTuple):
 
 
 def jointly(
-    procedure: Procedure,
+    request: Request,
     data: Data,
     pairs: Integers,
     alternative: Alternative,
     level: float,
     run: Run,
 ) -> Comparisons:
-    fitted, count = (
-        fit(Batch.whole(data), procedure),
-        procedure.n_resamples or DEFAULT_RESAMPLES,
+    batch = Batch.whole(data)
+    fit = request.design.fit(batch, 1.0)
+    count = (
+        BootstrapMethod.own_resamples(request.calibrator)
+        or request.n_resamples
+        or DEFAULT_RESAMPLES
     )
     joint = compare_jointly(
-        fitted, data.labels, pairs, alternative, round(1 - level, 15), count, run
+        fit, data.labels, pairs, alternative, round(1 - level, 15), count, run
     )
     low, high = (
         np.exp(joint.log_ratios + side * joint.critical * joint.errors) for side in (-1, 1)
     )
-    notes = [exact_fit_note(fitted.n_exact)] if fitted.n_exact else []
+    n_dropped = sum(batch.sizes) - sum(fit.sizes)
+    notes = [exact_fit_note(n_dropped)] if n_dropped else []
     if np.isinf(joint.critical):
         notes.append(
             "There are too few resamples for this confidence_level. Raise n_resamples."
         )
-    if (shape := shape_pvalues(fitted.store, paired=False).item()) < ALPHA:
+    if (shape := fit.design.shape_check(None).pvalues(fit.store).item()) < ALPHA:
         notes.append(
             f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
             "of mean distances may not be those of the variances. For large groups, "
             "method='separate' with stat='quasi' needs no common shape."
         )
     title = " ".join(
-        filter(
-            None, ["homvar's joint comparison of mean deviations", fitted.design.in_words]
-        )
+        filter(None, ["homvar's joint comparison of mean deviations", fit.design.in_words])
     )
     return Comparisons(
         np.exp(joint.log_ratios),
@@ -77,7 +81,7 @@ def jointly(
         np.full_like(high, np.inf) if alternative == "greater" else high,
         joint.pvalues,
         joint.unadjusted_pvalues,
-        f"{title}, {joint.way}",
+        f"{title}, {joint.calibration}",
         "from the same bootstrap",
         count,
         is_random=True,
@@ -86,22 +90,22 @@ def jointly(
 
 
 def separately(
-    procedure: Procedure, data: Data, pairs: Integers, adjust: str, level: float, run: Run
+    request: Request, data: Data, pairs: Integers, adjust: str, level: float, run: Run
 ) -> Comparisons:
     groups = data.single()
-    batches = _batches(data, pairs)
+    alike = _alike_pairs(data, pairs)
     sizes = [
-        len(places) * int(data.sizes.ravel()[pairs[places[0]]].sum()) for places in batches
+        len(places) * int(data.sizes.ravel()[pairs[places[0]]].sum()) for places in alike
     ]
-    chunks = (_chunk(data, groups, pairs, places) for places in batches)
-    found = examine_chunks(procedure, chunks, sizes, run)
-    tested = [c for c in found if isinstance(c, ChunkResult) and c.decision.outcomes]
+    batches = (_batch(data, groups, pairs, places) for places in alike)
+    found = examine_batches(request, batches, sizes, run)
+    tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
     pvalues = np.full(len(pairs), np.nan)
-    for chunk in tested:
-        pvalues[chunk.rows] = chunk.decision.pvalue
+    for batch in tested:
+        pvalues[batch.rows] = batch.pvalue
     if len(undefined := np.flatnonzero(np.isnan(pvalues))):
-        first = _chunk(data, groups, pairs, undefined[:1])
-        reason = _why_undefined(procedure, first, run.seed)
+        first = _batch(data, groups, pairs, undefined[:1])
+        reason = _why_undefined(request, first, run.seed)
         if len(undefined) == len(pairs):
             raise ValueError(reason)
         warn(
@@ -111,39 +115,38 @@ def separately(
         )
     warn_of_blocked(tested, "pairs")
 
-    method = ratio_method([c for c in found if isinstance(c, ChunkResult)], len(pairs))
-    ratios = np.full(len(pairs), np.nan)
-    for chunk in tested:
-        assert chunk.ratio is not None
-        ratios[chunk.rows] = chunk.ratio.ratio
-    low, high = ratio_limits(method, 1 - (1 - level) / len(pairs), procedure.alternative)
+    intervals, ratios = RatioIntervals.of(tested, len(pairs)), np.full(len(pairs), np.nan)
+    for rows, interval in intervals.parts:
+        ratios[rows] = interval.ratio
+    low, high = intervals.limits(1 - (1 - level) / len(pairs), request.alternative)
     adjusted, notes = multiplicity.adjust(pvalues, adjust), cautions(tested)
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
     if (((low > 1) | (high < 1)) != (adjusted <= round(1 - level, 15)))[
         ~np.isnan(low + adjusted)
     ].any():
-        remedy = "" if data.is_paired else " With method='joint' they always agree."
+        has_joint = Null.POOLED in request.design.allows
+        remedy = " With method='joint' they always agree." if has_joint else ""
         notes.append(
             "The intervals and the p-values come from different methods, and disagree for "
             f"some pairs. Decide by the p-values, and read the intervals for size.{remedy}"
         )
-    nulls = (o.calibration.null for chunk in tested for o in chunk.decision.outcomes)
+    nulls = (o.null for batch in tested for o in batch.outcomes)
     return Comparisons(
         ratios,
         low,
         high,
         adjusted,
         pvalues,
-        wording.method(procedure, tested, "pairs"),
-        method.name,
+        wording.methods(request, tested, "pairs"),
+        intervals.name,
         int(max(np.max(null.n_resamples) for null in nulls)),
-        any(chunk.plan.is_random for chunk in tested),
+        any(batch.method.is_random for batch in tested),
         notes,
     )
 
 
-def _batches(data: Data, pairs: Integers) -> list[Integers]:
+def _alike_pairs(data: Data, pairs: Integers) -> list[Integers]:
     """Return the pairs of the same sizes, which are tested together as features."""
     if data.columns is not None:  # Each has a model of its own.
         return list(np.arange(len(pairs))[:, None])
@@ -157,7 +160,7 @@ def _batches(data: Data, pairs: Integers) -> list[Integers]:
     return batches
 
 
-def _chunk(data: Data, groups: list[Array], pairs: Integers, places: Integers) -> Batch:
+def _batch(data: Data, groups: list[Array], pairs: Integers, places: Integers) -> Batch:
     example = pairs[places[0]].tolist()
     blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[places].T]
     labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
@@ -166,8 +169,8 @@ def _chunk(data: Data, groups: list[Array], pairs: Integers, places: Integers) -
     )
 
 
-def _why_undefined(procedure: Procedure, pair: Batch, seed: int) -> str:
+def _why_undefined(request: Request, pair: Batch, seed: int) -> str:
     try:
-        return str(examine_chunk(procedure, pair, Run(seed), alone=True))
+        return str(examine_batch(request, pair, Run(seed), alone=True))
     except ValueError as error:
         return str(error)

@@ -23,12 +23,13 @@ from .._common.typing import (
     SmallGroups,
     Workers,
 )
-from .._input import Data, Policy, Roles, read_one
+from .._designs import Null
+from .._input import Policy, Roles, read_one
 from .._procedure.probes import probes
-from .._procedure.procedure import Procedure
+from .._procedure.request import Request
 from .._results import multiplicity
 from .._results.pairwise import PairwiseResult
-from ..calibrators import Calibrator
+from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
 from .pair_methods import jointly, separately
@@ -106,24 +107,24 @@ def pairwise(
     check_choice("method", method, ("separate", "joint"))
     check_choice("adjust", adjust, multiplicity.METHODS)
     level = check_probability("confidence_level", confidence_level)
-    procedure = Procedure.of(stat, calibrate, check_alternative(alternative), n_resamples)
+    request = Request.of(stat, calibrate, check_alternative(alternative), n_resamples)
     roles = Roles(
         values=values, by=by, covariates=covariates, paired=paired, subject=subject
     )
-    policy = Policy(nan_policy, small_groups, procedure.profile.traits.min_size)
+    policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     data = read_one("pairwise", groups, roles, policy)
     pairs = _pairs(data.labels, control)
     if method == "joint":
-        _check_joint(stat, calibrate, adjust, data)
+        _check_joint(request.suited_to(data), adjust)
     else:
         enough = 100 * min(max(len(pairs), 100), 1_000) - 1
-        procedure = Procedure.of(stat, calibrate, alternative, n_resamples, enough)
-    procedure = procedure.suited_to(data)
-    with start(rng, workers, progress, probes([procedure], data.sizes[..., :2])) as run:
+        request = Request.of(stat, calibrate, alternative, n_resamples, enough)
+    request = request.suited_to(data)
+    with start(rng, workers, progress, probes([request], data.sizes[..., :2])) as run:
         if method == "joint":
-            found = jointly(procedure, data, pairs, alternative, level, run)
+            found = jointly(request, data, pairs, alternative, level, run)
         else:
-            found = separately(procedure, data, pairs, adjust, level, run)
+            found = separately(request, data, pairs, adjust, level, run)
     return PairwiseResult(
         pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs.tolist()),
         ratios=read_only(found.ratios),
@@ -166,15 +167,19 @@ def _pairs(labels: Labels, control: Hashable | None) -> Integers:
     return np.array([(i, place) for i in range(k) if i != place])
 
 
-def _check_joint(stat: object, calibrate: object, adjust: str, data: Data) -> None:
+def _check_joint(request: Request, adjust: str) -> None:
+    calibrator = request.calibrator or Bootstrap()
+    is_usual = isinstance(calibrator, Bootstrap) and calibrator == Bootstrap(
+        n_resamples=calibrator.n_resamples
+    )
     given = {
-        "stat=": stat is not None,
-        "calibrate=": calibrate not in (None, "bootstrap"),
+        "stat=": not request.is_default,
+        "calibrate=": not is_usual,
         "adjust=": adjust != "holm",
-        "paired data": data.is_paired,
+        request.design.data_in_words: Null.POOLED not in request.design.allows,
     }
     if wrong := [name for name, is_given in given.items() if is_given]:
         raise ValueError(
-            "method='joint' has its own statistic, bootstrap and adjustment, for unpaired "
-            f"groups. For {' and '.join(wrong)}, use method='separate'."
+            "method='joint' has its own statistic, bootstrap and adjustment, for "
+            f"independent groups. For {' and '.join(wrong)}, use method='separate'."
         )

@@ -19,14 +19,16 @@ from .._common.typing import (
     RandomSource,
     Workers,
 )
+from .._procedure.defaults import first_method
 from .._procedure.probes import probes
-from .._procedure.procedure import Procedure
-from .._procedure.study import DEFAULT_RESAMPLES, Study, check_variances
+from .._procedure.refusals import size_refusal
+from .._procedure.request import Request
+from .._procedure.study import SIMULATED_RESAMPLES, Study, check_variances
+from .._references import TailArea
 from .._references.parents import Parent, name_parents
 from .._results import wording
 from .._results.sample_size import SampleSizeResult
 from ..calibrators import Calibrator
-from ..calibrators._calibration import TailArea
 from ..resampling._run import Run, start
 from ..statistics import Statistic
 
@@ -78,27 +80,27 @@ def sample_size(
     >>> plan.n, round(plan.power, 3)
     (19, 0.816)
     """
-    procedure = Procedure.of(stat, calibrate, alternative, n_resamples, DEFAULT_RESAMPLES)
+    request = Request.of(stat, calibrate, alternative, n_resamples, SIMULATED_RESAMPLES)
     variances = check_variances(variances)
     parents = Parent.for_groups(distribution, len(variances))
     target, alpha = check_probability("power", power), check_probability("alpha", alpha)
     count, k = check_resamples("n_simulations", n_simulations), len(variances)
     _check_reachable(variances, alternative, target, alpha)
-    smallest, largest = _size_range(procedure, k, check_count("max_n", max_n, 2))
+    smallest, largest = _size_range(request, k, check_count("max_n", max_n, 2))
     exact = (
         all(p.is_normal for p in parents)
-        and procedure.plan((smallest,) * k).is_normal_ratio
+        and first_method(request, (smallest,) * k).is_normal_ratio
     )
 
     def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
         if exact:
-            return _f_power(procedure, n, variances[0] / variances[1], alpha)
-        pvalues = Study(procedure, (n,) * k, variances, parents).pvalues(
+            return _f_power(request, n, variances[0] / variances[1], alpha)
+        pvalues = Study(request, (n,) * k, variances, parents).pvalues(
             count, run.part(1 / 8)
         )
         return float(np.mean(pvalues <= alpha))
 
-    with start(rng, workers, progress, probes([procedure], (30,) * k, parents)) as run:
+    with start(rng, workers, progress, probes([request], (30,) * k, parents)) as run:
         power_at = functools.cache(lambda n: rate(n, variances, run))
         guess = _normal_guess(variances, target, alpha)
         n = _search(power_at, target, alpha, guess, smallest, largest)
@@ -109,7 +111,7 @@ def sample_size(
         level=level,
         n_simulations=0 if exact else count,
         target=target,
-        method=wording.simulated_method(procedure, procedure.plan((n,) * k)),
+        method=wording.simulated_method(request, first_method(request, (n,) * k)),
         alternative=alternative,
         variances=variances,
         distribution=name_parents(parents),
@@ -137,14 +139,15 @@ def _check_reachable(
         raise ValueError(f"power must be greater than alpha={alpha}; got {target}.")
 
 
-def _size_range(procedure: Procedure, k: int, max_n: int) -> tuple[int, int]:
+def _size_range(request: Request, k: int, max_n: int) -> tuple[int, int]:
     """Return the least and the greatest size at which the test applies."""
 
     def applies(n: int) -> bool:
-        return procedure.refusal((n,) * k, range(k)) is None
+        return size_refusal(request, (n,) * k, range(k)) is None
 
     smallest = next((n for n in range(2, min(max_n, 30) + 1) if applies(n)), max_n)
-    procedure.check((smallest,) * k, range(k))
+    if reason := size_refusal(request, (smallest,) * k, range(k)):
+        raise ValueError(reason)
     low, high = smallest, max_n + 1
     while high - low > 1:
         middle = (low + high) // 2
@@ -152,11 +155,11 @@ def _size_range(procedure: Procedure, k: int, max_n: int) -> tuple[int, int]:
     return smallest, low
 
 
-def _f_power(procedure: Procedure, n: int, ratio: float, alpha: float) -> float:
-    hypothesis = procedure.plan((n, n)).hypothesis
-    reference = hypothesis.statistic.reference((n, n))
+def _f_power(request: Request, n: int, ratio: float, alpha: float) -> float:
+    statistic = first_method(request, (n, n)).statistic
+    reference = statistic.reference((n, n)) or statistic.exact_reference_for((n, n))
     assert reference is not None
-    low, high = TailArea.of(hypothesis.tail, np.ones(1), reference).critical(alpha)
+    low, high = TailArea.of(statistic.tail, np.ones(1), reference).critical(alpha)
     return float(reference.cdf(low / ratio) + reference.sf(high / ratio))
 
 

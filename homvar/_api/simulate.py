@@ -10,9 +10,10 @@ from .._common.arrays import read_only
 from .._common.errors import quiet
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RandomSource, Workers
+from .._procedure.defaults import first_method
 from .._procedure.probes import probes
-from .._procedure.procedure import Procedure
-from .._procedure.study import DEFAULT_RESAMPLES, Study, check_sizes, check_variances
+from .._procedure.request import Request
+from .._procedure.study import SIMULATED_RESAMPLES, Study, check_sizes, check_variances
 from .._references.parents import Parent, name_parents
 from .._results import wording
 from .._results.simulation import SimulationResult
@@ -80,7 +81,7 @@ def simulate(
     >>> round(study.rate, 1)
     0.4
     """
-    procedure = Procedure.of(stat, calibrate, alternative, n_resamples, DEFAULT_RESAMPLES)
+    request = Request.of(stat, calibrate, alternative, n_resamples, SIMULATED_RESAMPLES)
     sizes = check_sizes(sizes)
     equal = (1.0,) * len(sizes)
     variances = equal if variances is None else check_variances(variances, len(sizes))
@@ -89,9 +90,9 @@ def simulate(
         check_probability("alpha", alpha),
     )
     parents = Parent.for_groups(distribution, len(sizes))
-    study = Study(procedure, sizes, variances, parents)
+    study = Study(request, sizes, variances, parents)
     is_null = len(set(variances)) == 1
-    with start(rng, workers, progress, probes([procedure], sizes, parents)) as run:
+    with start(rng, workers, progress, probes([request], sizes, parents)) as run:
         pvalues = null = study.pvalues(count, run if is_null else run.part(0.5))
         if not is_null:
             second = attrs.evolve(run.part(0.5), seed=child_seed(run.seed))
@@ -103,7 +104,7 @@ def simulate(
         level=float(np.mean(null <= alpha)),
         uniformity_chi2=_uniformity(null),
         adjusted_power=None if is_null else _adjusted_power(null, pvalues, alpha),
-        method=wording.simulated_method(procedure, procedure.plan(sizes)),
+        method=wording.simulated_method(request, first_method(request, sizes)),
         alternative=alternative,
         sizes=sizes,
         variances=variances,

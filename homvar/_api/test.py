@@ -7,12 +7,13 @@ from .._common.errors import quiet, takes_groups
 from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Data, Policy, Roles, read, read_summaries
 from .._procedure.features import examine
+from .._procedure.names import CALIBRATORS, instance
 from .._procedure.probes import probes
-from .._procedure.procedure import Procedure
+from .._procedure.request import Request
 from .._results.assemble import assemble
 from .._results.test import TestResult
 from .._samples import ValuesNeeded
-from ..calibrators import Calibrator
+from ..calibrators import Calibrator, StandardizedLRT
 from ..resampling._run import start
 from ..statistics import Statistic
 
@@ -133,7 +134,7 @@ def test(
     >>> round(homvar.test(groups, "bartlett", "bootstrap", rng=1).pvalue, 2)
     0.07
     """
-    procedure = Procedure.of(
+    request = Request.of(
         stat, calibrate, alternative, n_resamples, ratio=ratio, trend=trend
     )
     roles = Roles(
@@ -146,9 +147,9 @@ def test(
         covariates=covariates,
     )
     data = read(
-        groups, roles, Policy(nan_policy, small_groups, procedure.profile.traits.min_size)
+        groups, roles, Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     )
-    return _run(procedure.suited_to(data), data, rng, workers, progress)
+    return _run(request.suited_to(data), data, rng, workers, progress)
 
 
 @quiet
@@ -199,11 +200,17 @@ def test_from_stats(
     """
     data = read_summaries(sizes, sd, labels)
     if stat is None:
-        stat = "f" if len(data.labels) == 2 and calibrate != "slrt" else "bartlett"
-        calibrate = "exact" if calibrate is None else calibrate
-    procedure = Procedure.of(stat, calibrate, alternative, n_resamples, ratio=ratio)
+        calibrate = instance(
+            "calibrate",
+            "exact" if calibrate is None else calibrate,
+            Calibrator,
+            CALIBRATORS,
+        )
+        is_pair = len(data.labels) == 2 and not isinstance(calibrate, StandardizedLRT)
+        stat = "f" if is_pair else "bartlett"
+    request = Request.of(stat, calibrate, alternative, n_resamples, ratio=ratio)
     try:
-        return _run(procedure.suited_to(data), data, rng, 1, None)
+        return _run(request.suited_to(data), data, rng, 1, None)
     except ValuesNeeded as error:
         raise ValueError(
             "This calibrator needs the values themselves, not only sizes and SDs. Use "
@@ -216,12 +223,12 @@ vars(test)["__test__"] = vars(test_from_stats)["__test__"] = False
 
 
 def _run(
-    procedure: Procedure,
+    request: Request,
     data: Data,
     rng: RandomSource,
     workers: Workers,
     progress: bool | None,
 ) -> TestResult:
-    with start(rng, workers, progress, probes([procedure], data.sizes)) as run:
-        chunks = examine(procedure, data, run)
-    return assemble(procedure, data, chunks, run.seed)
+    with start(rng, workers, progress, probes([request], data.sizes)) as run:
+        batches = examine(request, data, run)
+    return assemble(request, data, batches, run.seed)

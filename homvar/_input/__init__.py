@@ -8,8 +8,7 @@ from .batch import Batch
 from .covariates import Covariates
 from .data import Data, Policy
 from .forms import read, read_one
-from .roles import Roles
-from .structure import Structure
+from .roles import Roles, Structure
 from .summaries import read_summaries
 
 __all__ = [

@@ -11,8 +11,8 @@ from .._common.errors import name_groups
 from .._common.options import check_choice
 from .._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
 from .adapters import is_sparse
+from .roles import Structure
 from .row_columns import RowColumns
-from .structure import Structure
 from .values import Blocks, Cells, without_missing
 
 

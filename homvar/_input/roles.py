@@ -28,3 +28,12 @@ class Roles:
                 "covariates= does not combine with paired data. Pairing allows for all "
                 "that is constant within a subject, so pass paired=True or subject= alone."
             )
+
+
+@attrs.frozen(kw_only=True)
+class Structure:
+    """How the data were collected: all that the choice of a design depends on."""
+
+    summaries: bool = False
+    paired: bool = False
+    covariates: bool = False

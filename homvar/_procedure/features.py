@@ -1,4 +1,4 @@
-"""Dividing features into chunks, and chunks into tasks. No feature is tested on its own."""
+"""Dividing features into batches, and those into tasks. No feature is tested on its own."""
 
 import functools
 from collections.abc import Generator, Iterator, Sequence
@@ -8,24 +8,27 @@ import numpy as np
 
 from .._common.arrays import keep_freed_memory
 from .._common.typing import Integers, Mask, Sizes
+from .._designs import Refusal
 from .._input import Batch, Data
 from .._input.values import Cells
 from ..resampling._run import Run
 from . import batching
-from .chunk import ChunkResult, examine_chunk
-from .designs import Refusal
-from .procedure import Procedure
+from .batch import examine_batch
+from .batch_result import BatchResult
+from .defaults import first_method
+from .refusals import count_refusal
+from .request import Request
 
-#: The most values in a chunk; and the most values and features in one that is resampled.
+#: The most values in a batch; and the most values and features in one that is resampled.
 _VALUES, _RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**18, 2**20, 1024
 #: A pattern with at most so many values in all is resampled with others, so many at a time.
 _RARE_VALUES, _MIXED_FEATURES = 400, 64
-#: A chunk's fixed cost, as a number of values.
+#: A batch's fixed cost, as a number of values.
 _OVERHEAD = 2**12
 
 
 class _Part(NamedTuple):
-    """A chunk whose values have not been fetched."""
+    """A batch whose values have not been fetched."""
 
     rows: Integers
     members: Sequence[int]
@@ -33,33 +36,33 @@ class _Part(NamedTuple):
     is_uneven: bool = False
 
 
-def examine(procedure: Procedure, data: Data, run: Run) -> list[ChunkResult]:
+def examine(request: Request, data: Data, run: Run) -> list[BatchResult]:
     """Test every feature that can be tested; raise if all of them are refused."""
-    if reason := procedure.count_refusal(len(data.labels)):
+    if reason := count_refusal(request, len(data.labels)):
         raise ValueError(reason)
-    parts = list(_parts(procedure, data))
-    if len(parts) == 1:  # One chunk shares its resamples among the workers.
-        alone, chunk = not data.shape, Batch.of(data, *parts[0])
-        found = [examine_chunk(procedure, chunk, run.keeping(alone), alone=alone)]
+    parts = list(_parts(request, data))
+    if len(parts) == 1:  # One batch shares its resamples among the workers.
+        alone, batch = not data.shape, Batch.of(data, *parts[0])
+        found = [examine_batch(request, batch, run.keeping(alone), alone=alone)]
     else:
-        chunks = (Batch.of(data, *part) for part in parts)
+        batches = (Batch.of(data, *part) for part in parts)
         sizes = [len(part.rows) * sum(part.sizes) for part in parts]
-        found = examine_chunks(procedure, chunks, sizes, run)
-    results = [result for result in found if isinstance(result, ChunkResult)]
+        found = examine_batches(request, batches, sizes, run)
+    results = [result for result in found if isinstance(result, BatchResult)]
     if found and not results:
         raise ValueError(str(found[0]))
     return results
 
 
-def examine_chunks(
-    procedure: Procedure, chunks: Iterator[Batch], sizes: Sequence[int], run: Run
-) -> list[ChunkResult | Refusal]:
-    """Test chunks of so many values, in tasks that are worth sending to a worker."""
+def examine_batches(
+    request: Request, batches: Iterator[Batch], sizes: Sequence[int], run: Run
+) -> list[BatchResult | Refusal]:
+    """Test batches of so many values, in tasks that are worth sending to a worker."""
     keep_freed_memory()
     costs = [size + _OVERHEAD for size in sizes]
     enough = float(_VALUES)
     if not run.workers.is_local(len(costs)):
-        # A few chunks that resample are heavy for all that they are small.
+        # A few batches that resample are heavy for all that they are small.
         enough = max(min(enough, sum(costs) / 8), sum(costs) / run.workers.most_tasks() / 2)
     bundles: list[list[int]] = []
     filled = enough
@@ -70,23 +73,21 @@ def examine_chunks(
         bundles[-1].append(cost)
         filled += cost
     tasks = (
-        functools.partial(_examine_all, procedure, [next(chunks) for _ in bundle], bundle)
+        functools.partial(_examine_all, request, [next(batches) for _ in bundle], bundle)
         for bundle in bundles
     )
     return [result for done in run.map(tasks, list(map(sum, bundles))) for result in done]
 
 
 def _examine_all(
-    procedure: Procedure, chunks: list[Batch], costs: list[int], run: Run
-) -> list[ChunkResult | Refusal]:
+    request: Request, batches: list[Batch], costs: list[int], run: Run
+) -> list[BatchResult | Refusal]:
     in_all = sum(costs)
-    pairs = zip(chunks, costs, strict=True)
-    return [
-        examine_chunk(procedure, chunk, run.part(cost / in_all)) for chunk, cost in pairs
-    ]
+    pairs = zip(batches, costs, strict=True)
+    return [examine_batch(request, batch, run.part(cost / in_all)) for batch, cost in pairs]
 
 
-def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
+def _parts(request: Request, data: Data) -> Iterator[_Part]:
     rows: Integers = np.arange(data.count)
     everyone = range(len(data.labels))
     if data.propagated is not None:
@@ -94,7 +95,7 @@ def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
     if not len(rows):
         return
     if data.sizes.ndim == 1 or data.count == 1:
-        yield from _even(procedure, data, _Part(rows, everyone, data.single_sizes))
+        yield from _even(request, data, _Part(rows, everyone, data.single_sizes))
         return
     kinds = None if data.columns is None else data.columns.kinds()
     for used, alike in _patterns(data.sizes[rows] >= data.omit_below, rows):
@@ -104,28 +105,28 @@ def _parts(procedure: Procedure, data: Data) -> Iterator[_Part]:
             continue
         rest = sizes.min(axis=1) >= 2
         if kinds is None and (sizes != sizes[0]).any():
-            uneven = batching.classical(procedure, sizes)
+            uneven = batching.classical(request, sizes)
             rest &= ~uneven
             yield from _uneven(data, alike[uneven], members, sizes[uneven])
         patterns = _patterns(sizes[rest], alike[rest])
         if kinds is None and len(patterns) > 1:
-            patterns = yield from _mixed(procedure, data, members, patterns)
+            patterns = yield from _mixed(request, data, members, patterns)
         for pattern, same in patterns:
             cohorts = (
                 [same] if kinds is None else _by_covariates(data, kinds, same, members)
             )
             for cohort in cohorts:
-                yield from _even(procedure, data, _Part(cohort, members, pattern))
+                yield from _even(request, data, _Part(cohort, members, pattern))
 
 
 def _mixed(
-    procedure: Procedure,
+    request: Request,
     data: Data,
     members: Sequence[int],
     patterns: list[tuple[Sizes, Integers]],
 ) -> Generator[_Part, None, list[tuple[Sizes, Integers]]]:
     """Batch the patterns that are too rare to be resampled alone, and return the others."""
-    kinds = batching.resampled(procedure, np.array([pattern for pattern, _ in patterns]))
+    kinds = batching.resampled(request, np.array([pattern for pattern, _ in patterns]))
     batches: dict[int, list[Integers]] = {}
     others = []
     for kind, (pattern, rows) in zip(kinds.tolist(), patterns, strict=True):
@@ -164,14 +165,14 @@ def _by_covariates(
     return list(map(np.array, cohorts.values()))
 
 
-def _even(procedure: Procedure, data: Data, part: _Part) -> Iterator[_Part]:
+def _even(request: Request, data: Data, part: _Part) -> Iterator[_Part]:
     count, values = (
         len(part.rows),
         data.width(part.sizes),
     )
     most = max(1, _VALUES // values)
     many = count > min(most, _RESAMPLED_FEATURES)
-    if many and procedure.only(part.members).plan(part.sizes).is_random:
+    if many and first_method(request.only(part.members), part.sizes).is_random:
         most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
     for rows in (
         np.array_split(part.rows, -(-count // most)) if count > most else [part.rows]

@@ -9,17 +9,14 @@ import numpy as np
 from .._common.arrays import total
 from .._common.errors import name_groups
 from .._common.typing import Alternative, Array, Integers, Labels
+from .._designs import Design, Fit
 from .._samples import Samples, store_of
 from ..calibrators import Bootstrap
-from ..calibrators._bootstrap import BootstrapStrategy
-from ..calibrators._design import Design
-from ..calibrators._hypothesis import Hypothesis
+from ..calibrators._bootstrap import BootstrapMethod
 from ..resampling._engine import fold
 from ..resampling._run import Run
-from ..statistics import Levene
-from ..statistics._oriented import OrientedStatistic
-from .chunk import Fitted
-from .decision import constant_groups
+from .refusals import constant_groups
+from .request import DEFAULT_STATISTIC
 
 #: A resample this near to the data's t counts as equal to it.
 _TIE = 1e-9
@@ -35,7 +32,7 @@ class Joint(NamedTuple):
     unadjusted_pvalues: Array
     #: The t beyond which a p-value is at most alpha.
     critical: float
-    way: str
+    calibration: str
 
 
 @attrs.frozen(eq=False)
@@ -61,7 +58,7 @@ class _Pairs:
         self, reach: Array, weights: Array, resamples: Samples
     ) -> tuple[Array, Integers]:
         """Return each resample's largest t, and how often each pair's is under `reach`."""
-        y, c = self.terms(Samples(self.design.fitted(store_of(resamples))))
+        y, c = self.terms(Samples(self.design.refit(store_of(resamples))))
         scaled = np.ascontiguousarray((y[:, 0] / np.sqrt(c)).T)
         largest, counts = np.full(len(y), -np.inf), np.empty(len(weights), np.int64)
         step = max(1, _TERMS_AT_ONCE // len(y))
@@ -81,7 +78,7 @@ def _merge(parts: list[tuple[Array, Integers]]) -> tuple[Array, Integers]:
 
 
 def compare_jointly(
-    fitted: Fitted,
+    fit: Fit,
     labels: Labels,
     pairs: Integers,
     alternative: Alternative,
@@ -89,8 +86,8 @@ def compare_jointly(
     count: int,
     run: Run,
 ) -> Joint:
-    samples, (first, second) = Samples(fitted.store), pairs.T
-    family = _Pairs(first, second, alternative, fitted.design)
+    samples, (first, second) = Samples(fit.store), pairs.T
+    family = _Pairs(first, second, alternative, fit.design)
     y, c = family.terms(samples)
     if flat := constant_groups(labels, samples.variances[0]):
         raise ValueError(
@@ -109,10 +106,9 @@ def compare_jointly(
     t = family.oriented(differences / errors)
     measure = functools.partial(family.resampled, t - _TIE, weights)
 
-    hypothesis = Hypothesis(OrientedStatistic.of(Levene()), design=fitted.design)
     for options in (Bootstrap(), Bootstrap(smooth=True)):
-        strategy = BootstrapStrategy(options)
-        null, below = fold(strategy.pool(hypothesis, samples), measure, _merge, count, run)
+        method = BootstrapMethod(options, DEFAULT_STATISTIC, fit.design, fit.sizes)
+        null, below = fold(method.pool(samples), measure, _merge, count, run)
         # Ties can leave resampled groups constant, and smoothing then takes over.
         if np.isinf(null).mean() <= alpha / 5:
             break
@@ -126,5 +122,5 @@ def compare_jointly(
         rule[count - np.searchsorted(null, t)],
         rule[count - below],
         float(null[-allowed]) if allowed else np.inf,
-        strategy.in_words(hypothesis, samples.sizes),
+        method.in_words(),
     )

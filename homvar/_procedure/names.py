@@ -2,30 +2,20 @@
 
 import inspect
 from collections.abc import Mapping
-from typing import Any, TypeVar, cast
+from typing import TypeVar, cast
 
-from .. import calibrators, statistics
+from .. import calibrators
 from .._common.options import show, suggest
 from ..calibrators import Calibrator
-from ..calibrators._strategy import strategy_of
-from ..statistics import Statistic
+from ..calibrators._method import method_of
+from ..statistics._names import STATISTICS
 
 _T = TypeVar("_T")
-
-
-def _complete(module: object, base: type) -> list[Any]:
-    exported = (getattr(module, name) for name in vars(module)["__all__"])
-    kinds = (kind for kind in exported if inspect.isclass(kind) and issubclass(kind, base))
-    return [kind for kind in kinds if not inspect.isabstract(kind)]
-
-
-STATISTICS: dict[str, type[Statistic]] = {
-    kind().traits.name: kind for kind in _complete(statistics, Statistic)
-}
 CALIBRATORS: dict[str, type[Calibrator]] = {
-    strategy_of(kind()).name: kind for kind in _complete(calibrators, Calibrator)
+    method_of(kind()).name: kind
+    for kind in (getattr(calibrators, name) for name in calibrators.__all__)
+    if not inspect.isabstract(kind)
 }
-STRATEGIES = {name: strategy_of(kind()) for name, kind in CALIBRATORS.items()}
 _ALIASES = {
     "brown_forsythe": "levene",
     "kurtosis_adjusted": "kurtosis",

@@ -12,17 +12,17 @@ from .._samples import Samples
 from ..calibrators import Calibrator, ParametricCAT, Resampler
 from ..resampling._transit import Probe
 from ..statistics import Statistic
-from .procedure import Procedure
+from .request import Request
 
 
 def probes(
-    procedures: Sequence[Procedure], sizes: Any, parents: Sequence[Parent] = ()
+    requests: Sequence[Request], sizes: Any, parents: Sequence[Parent] = ()
 ) -> list[Probe]:
     """`sizes` has a size for each group, perhaps by feature."""
     uses: list[tuple[str, Any]] = []
-    for procedure in procedures:
-        statistic = procedure.profile.statistic
-        calibrator = procedure.chosen and procedure.chosen.options
+    for request in requests:
+        statistic = request.statistic.statistic
+        calibrator = request.calibrator
         if isinstance(calibrator, ParametricCAT):
             parents = [*parents, Parent.of(calibrator.distribution)]
         if _is_users(statistic):

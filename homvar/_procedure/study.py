@@ -11,13 +11,14 @@ from .._common.options import check_count, is_collection, is_number, show
 from .._common.typing import Array, Sizes
 from .._references.parents import Parent
 from .._samples import Observed
+from ..calibrators._method import Method
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
-from .decision import decide
-from .plan import Plan
-from .procedure import Procedure
+from .defaults import decide, first_method
+from .refusals import size_refusal
+from .request import Request
 
-DEFAULT_RESAMPLES = 999
+SIMULATED_RESAMPLES = 999
 
 #: The most data sets, and the most values, that one task draws.
 _TASK_SETS, _TASK_VALUES = 1024, 2**20
@@ -26,7 +27,7 @@ _MOST_VALUES = 10**8
 
 @attrs.frozen
 class Study:
-    procedure: Procedure
+    request: Request
     sizes: Sizes
     variances: tuple[float, ...]
     parents: tuple[Parent, ...]
@@ -39,7 +40,8 @@ class Study:
                 f"values; got {sum(self.sizes):,}. Simulate smaller groups: a test's level "
                 "settles long before this size."
             )
-        self.procedure.check(self.sizes, range(len(self.sizes)))
+        if reason := size_refusal(self.request, self.sizes, range(len(self.sizes))):
+            raise ValueError(reason)
         step = max(1, min(_TASK_SETS, _TASK_VALUES // sum(self.sizes)))
         spans = [range(i, min(i + step, count)) for i in range(0, count, step)]
         tasks = (functools.partial(self._task, span) for span in spans)
@@ -53,26 +55,26 @@ class Study:
                 self.parents, self.sizes, self.variances, strict=True
             )
         ]
-        plan = self.procedure.plan(self.sizes)
-        step, pvalues = _sharing(plan), []
+        method = first_method(self.request, self.sizes)
+        step, pvalues = _sharing(method), []
         for i in range(0, len(span), step):
             block = Observed(x[i : i + step] for x in groups)
             block.rescale()
             seed = child_seed(run.seed, span.start, i)
-            pvalues.append(decide(self.procedure, plan, block, Run(seed)).pvalue)
+            pvalues.append(decide(self.request, method, block, Run(seed)).pvalue)
             run.advance(block.shape[0] / len(span))
         return np.concatenate(pvalues)
 
 
-def _sharing(plan: Plan) -> int:
+def _sharing(method: Method[Any]) -> int:
     """Return how many data sets may share their resamples.
 
     When m data sets share B resamples, the variance of a rate grows by a factor of up to
     about 1 + m / B.
     """
-    if not plan.is_random:
+    if not method.is_random:
         return _TASK_SETS
-    return max(16, (plan.strategy.resamples_hint() + 1) // 12)
+    return max(16, (method.n_resamples + 1) // 12)
 
 
 def check_sizes(sizes: Any) -> Sizes:

@@ -13,6 +13,7 @@ from .classical import (
 )
 from .log_ratio import LogMeanRatio
 from .max_f import MaximumF
+from .tail_area import TailArea
 
 __all__ = [
     "ChiSquared",
@@ -23,6 +24,7 @@ __all__ = [
     "MaximumF",
     "Reference",
     "SignedRoot",
+    "TailArea",
     "chi_squared_df",
     "degrees_of_freedom",
     "lower_quantile",

@@ -1,4 +1,4 @@
-"""From the results of chunks of features to one `TestResult`."""
+"""From the results of batches of features to one `TestResult`."""
 
 from collections.abc import Callable, Sequence
 from typing import Any
@@ -10,42 +10,45 @@ from .._common.arrays import read_only
 from .._common.errors import warn
 from .._common.typing import Array, Mask
 from .._input import Data
-from .._procedure.chunk import ChunkResult
-from .._procedure.decision import Outcome
-from .._procedure.procedure import Procedure
+from .._procedure.batch_result import BatchResult
+from .._procedure.request import Request
+from ..calibrators._method import Outcome, Reason
 from . import wording
-from .intervals import ratio_method
+from .intervals import RatioIntervals
 from .notes import notes, warn_of_blocked
 from .test import TestResult
-from .test_fields import Diagnostics, Question
+from .test_fields import Diagnostics, Wording
 
 
 class _Columns:
-    """Gathers one value per feature from the chunks."""
+    """Gathers one value per feature from the batches."""
 
-    def __init__(self, data: Data, chunks: Sequence[ChunkResult]) -> None:
-        self.data, self.chunks, self.count = data, chunks, data.count
+    def __init__(self, data: Data, batches: Sequence[BatchResult]) -> None:
+        self.data, self.batches, self.count = data, batches, data.count
         #: Each outcome, with its features.
         self.outcomes = [
             (c.rows if len(o.places) == len(c.rows) else c.rows[o.places], o)
-            for c in chunks
-            for o in c.decision.outcomes
+            for c in batches
+            for o in c.outcomes
         ]
 
-    def described(self, get: Callable[[ChunkResult], Any]) -> Array:
+    def described(self, get: Callable[[BatchResult], Any]) -> Array:
         column = np.full(self.count, np.nan)
-        for chunk in self.chunks:
-            column[chunk.rows] = get(chunk)
+        for batch in self.batches:
+            column[batch.rows] = get(batch)
         return column
 
+    def check(self, name: str) -> Array:
+        return self.described(lambda batch: batch.checks.get(name, np.nan))
+
     def by_group(
-        self, get: Callable[[ChunkResult], Any], table: NDArray[Any]
+        self, get: Callable[[BatchResult], Any], table: NDArray[Any]
     ) -> NDArray[Any]:
-        for chunk in self.chunks:
-            if len(chunk.members) == table.shape[1]:
-                table[chunk.rows] = get(chunk)
+        for batch in self.batches:
+            if len(batch.members) == table.shape[1]:
+                table[batch.rows] = get(batch)
             else:
-                table[np.ix_(chunk.rows, np.array(chunk.members))] = get(chunk)
+                table[np.ix_(batch.rows, np.array(batch.members))] = get(batch)
         return table
 
     def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
@@ -83,38 +86,43 @@ class _Columns:
 
 
 def assemble(
-    procedure: Procedure, data: Data, chunks: Sequence[ChunkResult], seed: int
+    request: Request, data: Data, batches: Sequence[BatchResult], seed: int
 ) -> TestResult:
-    columns, k = _Columns(data, chunks), len(data.labels)
-    pvalue = columns.tested(lambda o: o.calibration.null.pvalue)
+    columns, k = _Columns(data, batches), len(data.labels)
+    pvalue = columns.tested(lambda o: o.pvalue)
     undefined = np.isnan(pvalue)
     if not (complete := not np.count_nonzero(undefined)):
-        _warn_of_undefined(data, undefined, procedure)
+        _warn_of_undefined(data, undefined, request)
 
     def where_defined(column: Array) -> Any:
         return columns.shaped(column if complete else np.where(undefined, np.nan, column))
 
-    random = any(chunk.plan.is_random for chunk in chunks)
+    random = any(batch.method.is_random for batch in batches)
     degenerate, error = np.zeros(data.count, int), np.zeros(data.count)
     if random:
-        warn_of_blocked(chunks, "features" if data.shape else "")
-        degenerate = columns.tested(lambda o: o.calibration.null.n_degenerate, 0)
-        error = columns.tested(lambda o: o.calibration.null.error)
-    shape_pvalue = None
-    if any(chunk.decision.shape_pvalue is not None for chunk in chunks):
-        shape_pvalue = columns.shaped(columns.described(lambda c: c.decision.shape_pvalue))
+        warn_of_blocked(batches, "features" if data.shape else "")
+        degenerate = columns.tested(lambda o: o.null.n_degenerate, 0)
+        error = columns.tested(lambda o: o.null.error)
+    names = dict.fromkeys(name for batch in batches for name in batch.checks)
+    checks = {name: columns.shaped(columns.check(name)) for name in names}
+    if data.shape:
+        fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
+        method, choice = wording.methods(request, fullest_first, "features"), ""
+    else:
+        method = wording.method(request, batches)
+        choice = wording.choice(request, batches[0]) if batches else ""
     variances = np.empty((data.count, k), order="F")
     variances.fill(np.nan)
     return TestResult(
-        statistic=where_defined(columns.tested(lambda o: o.calibration.statistic)),
+        statistic=where_defined(columns.tested(lambda o: o.statistic)),
         pvalue=columns.shaped(pvalue),
         df=_degrees_of_freedom(columns),
-        method=wording.method(procedure, chunks, "features" if data.shape else ""),
-        alternative=procedure.alternative,
+        method=method,
+        alternative=request.alternative,
         labels=data.labels,
         sizes=_sizes(columns),
         variances=columns.shaped(columns.by_group(lambda c: c.variances, variances)),
-        n_resamples=columns.shared(lambda o: o.calibration.null.n_resamples, 0),
+        n_resamples=columns.shared(lambda o: o.null.n_resamples, 0),
         seed=seed if random else None,
         diagnostics=Diagnostics(
             kurtosis=columns.shaped(columns.described(lambda c: c.kurtosis)),
@@ -122,30 +130,32 @@ def assemble(
             n_missing=columns.filled(data.n_missing),
             n_degenerate=columns.shaped(degenerate),
             mc_error=where_defined(error),
-            raw_statistic=where_defined(columns.tested(lambda o: o.value)),
-            shape_pvalue=shape_pvalue,
-            stat_used=columns.filled(_statistics_used(procedure, columns)),
-            n_incomplete=columns.filled(data.n_incomplete) if data.is_paired else None,
-            notes=notes(procedure, data, chunks),
+            raw_statistic=where_defined(columns.tested(lambda o: o.raw_statistic)),
+            shape_pvalue=checks.get("shape"),
+            stat_used=columns.filled(_statistics_used(request, columns)),
+            n_incomplete=columns.filled(data.n_incomplete)
+            if data.n_incomplete is not None
+            else None,
+            notes=notes(request, data, batches),
+            checks=checks,
         ),
         features=None if data.feature_names is None else tuple(data.feature_names),
-        nulls=[(rows, outcome.calibration.null) for rows, outcome in columns.outcomes],
-        ratio=ratio_method(chunks, data.count, data.is_summary)
-        if k == 2 and chunks
-        else None,
-        is_ratio=bool(chunks) and chunks[0].plan.hypothesis.traits.ratio,
-        contrasts=chunks[0].contrasts if chunks else None,
-        question=Question(
-            procedure.ratio, procedure.trend, wording.choice(procedure, data, chunks)
+        nulls=[(rows, outcome.null) for rows, outcome in columns.outcomes],
+        ratios=RatioIntervals.of(batches if k == 2 else [], data.count),
+        side=request.side,
+        is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
+        contrasts=batches[0].contrasts if batches else None,
+        wording=Wording(
+            wording.hypotheses(request, data.labels), [("Choice", choice)] if choice else []
         ),
     )
 
 
 def _sizes(columns: _Columns) -> Any:
     data, sizes = columns.data, columns.data.sizes
-    if any(chunk.n_exact for chunk in columns.chunks):
+    if any(batch.n_dropped for batch in columns.batches):
         table = np.broadcast_to(sizes, (data.count, len(data.labels))).copy()
-        table = columns.by_group(lambda chunk: chunk.plan.sizes, table)
+        table = columns.by_group(lambda batch: batch.method.sizes, table)
         sizes = table[0] if sizes.ndim == 1 else table
     return (
         columns.shaped(sizes)
@@ -154,25 +164,27 @@ def _sizes(columns: _Columns) -> Any:
     )
 
 
-def _statistics_used(procedure: Procedure, columns: _Columns) -> Any:
-    changed = [(rows, outcome) for rows, outcome in columns.outcomes if outcome.for_shape]
+def _statistics_used(request: Request, columns: _Columns) -> Any:
+    changed = [
+        (rows, outcome)
+        for rows, outcome in columns.outcomes
+        if outcome.reason is Reason.SHAPES_DIFFER
+    ]
     if not changed:
-        return procedure.profile.name
+        return request.statistic.name
     where = np.zeros(columns.count, dtype=bool)
     for rows, _ in changed:
         where[rows] = True
-    return np.where(
-        where, changed[0][1].plan.hypothesis.profile.name, procedure.profile.name
-    )
+    return np.where(where, changed[0][1].method.statistic.name, request.statistic.name)
 
 
-def _warn_of_undefined(data: Data, undefined: Mask, procedure: Procedure) -> None:
+def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:
     if data.propagated is not None:
         undefined = undefined & ~data.propagated
     if not (count := np.count_nonzero(undefined)):
         return
     first, remedy = data.feature_name(int(undefined.argmax())), ""
-    if data.can_omit_groups(undefined, procedure.profile.traits.min_size):
+    if data.can_omit_groups(undefined, request.statistic.traits.min_size):
         remedy = " small_groups='omit' tests a feature without its small groups."
     warn(
         f"The test is undefined for {count} of {data.count} features, whose results are "
@@ -182,7 +194,7 @@ def _warn_of_undefined(data: Data, undefined: Mask, procedure: Procedure) -> Non
 
 
 def _degrees_of_freedom(columns: _Columns) -> tuple[Any, ...] | None:
-    dfs = {id(outcome): outcome.calibration.null.df for _, outcome in columns.outcomes}
+    dfs = {id(outcome): outcome.null.df for _, outcome in columns.outcomes}
 
     def entry(i: int) -> Any:
         return columns.shared(lambda o: df[i] if (df := dfs[id(o)]) else np.nan, np.nan)

@@ -9,7 +9,6 @@ import attrs
 from .._common.typing import Sizes
 from .intervals import Interval
 from .report import (
-    DISAGREEMENT,
     Report,
     Reported,
     dropped,
@@ -106,14 +105,6 @@ class EquivalenceResult(Reported):
             ("Result", f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"),
             *dropped(self.n_missing, self._n_incomplete),
         ]
-        notes = list(self.notes)
-        inside = (
-            self.margin.low < self.interval.low and self.interval.high < self.margin.high
-        )
-        if inside != self.equivalent and not math.isnan(self.interval.low):
-            notes.append(
-                DISAGREEMENT.format("decide by the p-value, and read the interval for size")
-            )
         return Report(
-            "Equivalence of two variances, by two one-sided tests", facts, notes=notes
+            "Equivalence of two variances, by two one-sided tests", facts, notes=self.notes
         )

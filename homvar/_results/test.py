@@ -10,12 +10,12 @@ from .._common.arrays import read_only
 from .._common.errors import quiet
 from .._common.options import check_choice, check_probability
 from .._common.typing import Array, Integers
-from ..calibrators._calibration import TailArea
+from .._references import TailArea
 from ..resampling._tally import Tally
 from . import multiplicity, test_report
-from .intervals import Interval, RatioMethod, ratio_limits
+from .intervals import Interval, RatioIntervals
 from .report import Report, Reported, to_json
-from .test_fields import Question, TestFields, feature_names
+from .test_fields import TestFields, Wording, feature_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -53,10 +53,12 @@ class TestResult(TestFields):
 
     #: The null distributions, each with the features that it served.
     _nulls: Sequence[tuple[Integers, Tally | TailArea]]
-    _ratio: RatioMethod | None
+    _ratios: RatioIntervals
+    #: The alternative, as one about the first of two groups against the second.
+    _side: str
     _is_ratio: bool
     _contrasts: tuple[Array, Array] | None
-    _question: Question
+    _wording: Wording
 
     @property
     def null_distribution(self) -> Array | None:
@@ -131,9 +133,9 @@ class TestResult(TestFields):
                 f"A ratio of variances needs two groups; got {len(self.labels)}. Use "
                 "homvar.pairwise for an interval for each pair."
             )
-        if self._ratio is None:
+        if not self._ratios.parts:
             return Interval(self.pvalue, self.pvalue)  # Nothing was tested, so NaN.
-        low, high = ratio_limits(self._ratio, level, test_report.side(self, self._question))
+        low, high = self._ratios.limits(level, self._side)
         if not np.ndim(self.pvalue) and np.isnan(low[0]):
             raise ValueError(
                 "Bonett's interval needs at least five values, not all equal, in each of "
@@ -234,8 +236,8 @@ class TestResult(TestFields):
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
-            return test_report.many(self, self._question)
+            return test_report.many(self, self._wording)
         exhaustive = any(
             isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
         )
-        return test_report.one(self, self._question, self._ratio, exhaustive)
+        return test_report.one(self, self._wording, self._ratios, self._side, exhaustive)

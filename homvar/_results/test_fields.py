@@ -1,7 +1,7 @@
 """The figures of a `TestResult`, which its reports and tables are made from."""
 
 from collections.abc import Hashable
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -14,7 +14,8 @@ from .report import Reported
 class Diagnostics:
     """What bears on how far a p-value can be trusted.
 
-    For many features, all but `notes` are arrays.
+    For many features, all but `notes` and `checks` are arrays, as are the values in
+    `checks`.
 
     Attributes
     ----------
@@ -40,6 +41,8 @@ class Diagnostics:
         For paired data, the subjects that were dropped for lacking a value.
     notes : tuple of str
         Why this test may mislead here, and what to use instead.
+    checks : dict
+        The p-value of each check of an assumption that was made, by its name.
     """
 
     kurtosis: Any
@@ -52,6 +55,7 @@ class Diagnostics:
     stat_used: Any
     n_incomplete: Any
     notes: tuple[str, ...]
+    checks: dict[str, Any] = attrs.Factory(dict)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -72,14 +76,12 @@ class TestFields(Reported):
     features: tuple[Hashable, ...] | None
 
 
-@attrs.frozen
-class Question:
-    """What was asked and how the test was chosen, beyond what the fields say."""
+class Wording(NamedTuple):
+    """The facts of a report that the figures do not give."""
 
-    ratio: float = 1.0
-    trend: tuple[float, ...] | None = None
-    #: A sentence on the default's choice of test.
-    choice: str = ""
+    #: Those that come before the result, and those that come after it.
+    hypotheses: list[tuple[str, str]]
+    remarks: list[tuple[str, str]]
 
 
 def feature_names(result: TestFields) -> list[Hashable]:

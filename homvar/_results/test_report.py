@@ -6,10 +6,8 @@ from typing import Any
 import numpy as np
 
 from . import multiplicity
-from .intervals import RatioMethod, ratio_limits
+from .intervals import RatioIntervals
 from .report import (
-    DISAGREEMENT,
-    RELATIONS,
     Report,
     dropped,
     label,
@@ -20,35 +18,9 @@ from .report import (
     public_fields,
     residuals,
 )
-from .test_fields import Question, TestFields, feature_names
+from .test_fields import TestFields, Wording, feature_names
 
 _TOP = 10
-
-
-_TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}
-
-
-def _hypotheses(result: TestFields, question: Question) -> list[tuple[str, str]]:
-    null = f"no difference in variance among the {len(result.labels):,} groups"
-    alternative = "at least two groups differ in variance"
-    if question.trend is not None:
-        order = sorted(
-            zip(question.trend, result.labels, strict=True), key=lambda pair: pair[0]
-        )
-        steps = [f"{label(name)} (score {score:g})" for score, name in order]
-        steps = steps if len(steps) <= 2 * _TOP else [*steps[:_TOP], "...", steps[-1]]
-        alternative = (
-            f"the variance {_TRENDS[result.alternative]} in the order {', '.join(steps)}"
-        )
-    elif len(result.labels) == 2:
-        first, second = (f"group {label(name)}" for name in result.labels)
-        null = f"no difference in variance between {first} and {second}"
-        other = f"that of {second}"
-        if question.ratio != 1:
-            other = f"{number(question.ratio, 6)} times {other}"
-            null = f"the variance of {first} is {other}"
-        alternative = f"the variance of {first} {RELATIONS[result.alternative]} {other}"
-    return [("Null", null), ("Alternative", alternative)]
 
 
 def _outcome(result: TestFields) -> str:
@@ -62,12 +34,14 @@ def _outcome(result: TestFields) -> str:
 
 
 def one(
-    result: TestFields, question: Question, ratio: RatioMethod | None, exhaustive: bool
+    result: TestFields,
+    wording: Wording,
+    ratios: RatioIntervals,
+    side: str,
+    exhaustive: bool,
 ) -> Report:
-    found, notes = result.diagnostics, list(result.diagnostics.notes)
-    facts = [*_hypotheses(result, question), ("Result", _outcome(result))]
-    if question.choice:
-        facts.append(("Choice", question.choice))
+    found = result.diagnostics
+    facts = [*wording.hypotheses, ("Result", _outcome(result)), *wording.remarks]
     if result.n_resamples:
         how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
         facts.append(
@@ -76,12 +50,13 @@ def one(
                 f"{result.n_resamples:,} ({'all there are' if exhaustive else how})",
             )
         )
-    if ratio is not None and ratio.exists[0]:
-        low, high = (x.item() for x in ratio_limits(ratio, 0.95, side(result, question)))
-        text = f"{number(ratio.ratio[0])}, 95% interval {number(low)} to {number(high)}"
-        facts.append(("Variance ratio", f"{text} ({ratio.name})"))
-        if (low <= question.ratio <= high) == (result.pvalue <= 0.05):
-            notes.append(DISAGREEMENT.format(_why_they_differ(found.shape_pvalue)))
+    low, high = (x.item() for x in ratios.limits(0.95, side))
+    if not np.isnan(low):
+        text = (
+            f"{number(ratios.parts[0][1].ratio[0])}, 95% interval {number(low)} to "
+            f"{number(high)}"
+        )
+        facts.append(("Variance ratio", f"{text} ({ratios.name})"))
     if not np.isnan(result.pvalue):
         if not np.isnan(found.kurtosis):
             facts.append(residuals(found.kurtosis, found.skewness))
@@ -92,30 +67,12 @@ def one(
         )
     groups = zip(result.labels, result.sizes, result.variances, strict=True)
     rows = [[label(g), f"{n:,}", number(v), number(v**0.5)] for g, n, v in groups]
-    return Report(result.method, facts, [["group", "n", "variance", "SD"], *rows], notes)
-
-
-def side(result: TestFields, question: Question) -> str:
-    """Return the alternative as one about the first of two groups against the second."""
-    if question.trend is None or result.alternative == "two-sided":
-        return result.alternative
-    rises = (question.trend[0] < question.trend[1]) == (result.alternative == "increasing")
-    return "less" if rises else "greater"
-
-
-def _why_they_differ(shape_pvalue: float | None) -> str:
-    if shape_pvalue is not None and shape_pvalue < 0.05:
-        return (
-            "the interval assumes that the groups share a kurtosis, most tests that they "
-            "share a shape, and these groups differ in shape"
-        )
-    return (
-        "each allows for the tails of the data in its own way. Decide by the test that you "
-        "chose beforehand, and read the interval for size"
+    return Report(
+        result.method, facts, [["group", "n", "variance", "SD"], *rows], found.notes
     )
 
 
-def many(result: TestFields, question: Question) -> Report:
+def many(result: TestFields, wording: Wording) -> Report:
     pvalue, adjusted = (
         result.pvalue.ravel(),
         multiplicity.adjust(result.pvalue.ravel(), "bh"),
@@ -123,7 +80,7 @@ def many(result: TestFields, question: Question) -> Report:
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
     groups, found = [label(name) for name in result.labels], result.diagnostics
     facts = [
-        *_hypotheses(result, question),
+        *wording.hypotheses,
         ("Groups", ", ".join([*groups[:_TOP], "..."] if len(groups) > _TOP else groups)),
         (
             "Features",
@@ -135,6 +92,7 @@ def many(result: TestFields, question: Question) -> Report:
             f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (BH)",
         ),
     ]
+    facts += wording.remarks
     if result.seed is not None:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
@@ -159,6 +117,14 @@ def many(result: TestFields, question: Question) -> Report:
     return Report(result.method, facts, table, result.diagnostics.notes)
 
 
+def _by_feature(result: TestFields) -> dict[str, Any]:
+    """Return the diagnostics that have a value for each feature, the checks included."""
+    found = public_fields(result.diagnostics)
+    del found["notes"]
+    checks = found.pop("checks")
+    return found | {f"{name}_pvalue": pvalue for name, pvalue in checks.items()}
+
+
 def columns(result: TestFields) -> dict[str, Any]:
     """Return many features' results as columns and constants."""
     shape, count, k = result.pvalue.shape, result.pvalue.size, len(result.labels)
@@ -166,8 +132,6 @@ def columns(result: TestFields) -> dict[str, Any]:
     def column(values: Any, *width: int) -> Any:
         return np.broadcast_to(values, (*shape, *width)).reshape(count, *width)
 
-    diagnostics = public_fields(result.diagnostics)
-    notes = diagnostics.pop("notes")
     return {
         "feature": feature_names(result),
         "statistic": column(result.statistic),
@@ -179,12 +143,12 @@ def columns(result: TestFields) -> dict[str, Any]:
         "n_resamples": column(result.n_resamples),
         **{
             name: None if values is None else column(values)
-            for name, values in diagnostics.items()
+            for name, values in _by_feature(result).items()
         },
         "method": result.method,
         "alternative": result.alternative,
         "seed": result.seed,
-        "notes": " ".join(notes),
+        "notes": " ".join(result.diagnostics.notes),
     }
 
 
@@ -208,8 +172,8 @@ def table(result: TestFields) -> dict[str, Any]:
     for kind, values in (("n", np.asarray(result.sizes)), ("variance", result.variances)):
         found |= {f"{kind}[{name}]": column(values[..., i]) for i, name in enumerate(names)}
     found["n_resamples"] = column(result.n_resamples)
-    for name, values in public_fields(result.diagnostics).items():
-        if name != "notes" and values is not None:
+    for name, values in _by_feature(result).items():
+        if values is not None:
             found[name] = column(values).tolist() if name == "stat_used" else column(values)
     constants = {
         "method": result.method,

@@ -1,71 +1,97 @@
 """Which test was used, and why, in words."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
-from .._input import Data
-from .._procedure.chunk import ChunkResult
-from .._procedure.decision import ALPHA
-from .._procedure.plan import Plan, in_words
-from .._procedure.procedure import LARGE_GROUP, Procedure
-from .report import number, p_equals
+from .._common.typing import Labels
+from .._procedure.batch_result import BatchResult
+from .._procedure.defaults import LARGE_GROUP, is_bootstrapped, is_guarded, shape_free
+from .._procedure.request import Request
+from ..calibrators._method import ALPHA, Method, Reason
+from .report import RELATIONS, label, number, p_equals
+
+_TOP = 10
+_TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}
 
 
-def method(procedure: Procedure, chunks: Sequence[ChunkResult], things: str = "") -> str:
-    """Describe the tests of one data set or, given a word for them, of many `things`."""
-    if not chunks:
-        return procedure.profile.title
-    outcomes = [outcome for chunk in chunks for outcome in chunk.decision.outcomes]
-    for_shape = [outcome for outcome in outcomes if outcome.for_shape]
-    smoothed = [o for o in outcomes if o.replaces is not None and not o.for_shape]
-    if things or not (for_shape or smoothed):
-        plans = [chunk.plan for chunk in chunks]
-        if things == "features":  # The fullest first.
-            plans.sort(key=lambda plan: plan.sizes[::-1], reverse=True)
-        text = in_words([*plans, *(o.plan for o in smoothed)])
-        if for_shape:
-            count = sum(len(outcome.places) for outcome in for_shape)
-            text += (
-                f"; for {count:,} of the {things}, whose groups differ in shape, "
-                f"{in_words([outcome.plan for outcome in for_shape])}"
-            )
-    elif for_shape:
-        text = f"{in_words([for_shape[0].plan])}, chosen because the groups differ in shape"
-    else:
-        text = in_words([smoothed[0].plan])
+def hypotheses(request: Request, labels: Labels) -> list[tuple[str, str]]:
+    null = f"no difference in variance among the {len(labels):,} groups"
+    alternative = "at least two groups differ in variance"
+    if request.trend is not None:
+        order = sorted(zip(request.trend, labels, strict=True), key=lambda pair: pair[0])
+        steps = [f"{label(name)} (score {score:g})" for score, name in order]
+        steps = steps if len(steps) <= 2 * _TOP else [*steps[:_TOP], "...", steps[-1]]
+        alternative = (
+            f"the variance {_TRENDS[request.alternative]} in the order {', '.join(steps)}"
+        )
+    elif len(labels) == 2:
+        first, second = (f"group {label(name)}" for name in labels)
+        null = f"no difference in variance between {first} and {second}"
+        other = f"that of {second}"
+        if request.ratio != 1:
+            other = f"{number(request.ratio, 6)} times {other}"
+            null = f"the variance of {first} is {other}"
+        alternative = f"the variance of {first} {RELATIONS[request.alternative]} {other}"
+    return [("Null", null), ("Alternative", alternative)]
+
+
+def in_words(methods: Sequence[Method[Any]]) -> str:
+    """Describe the exact variant, or the variants, that one statistic got."""
     return (
-        text
-        if procedure.ratio == 1
-        else f"{text}, against a ratio of {number(procedure.ratio, 6)}"
+        f"{methods[0].title}, {' or '.join(dict.fromkeys(m.in_words() for m in methods))}"
     )
 
 
-def simulated_method(procedure: Procedure, plan: Plan) -> str:
-    text = in_words([plan])
-    if procedure.is_default and min(plan.sizes) >= LARGE_GROUP:
-        return f"{text}; or where shapes differ, {procedure.shape_free(plan).variant}"
+def method(request: Request, batches: Sequence[BatchResult]) -> str:
+    """Describe the test of one data set."""
+    if not batches:
+        return request.statistic.title
+    outcome = batches[0].outcomes[-1]
+    why = (
+        ", chosen because the groups differ in shape"
+        if outcome.reason is Reason.SHAPES_DIFFER
+        else ""
+    )
+    return f"{in_words([outcome.method])}{why}{_against(request)}"
+
+
+def methods(request: Request, batches: Sequence[BatchResult], things: str) -> str:
+    """Describe the tests of many `things`."""
+    if not batches:
+        return request.statistic.title
+    outcomes = [outcome for batch in batches for outcome in batch.outcomes]
+    smoothed = (o.method for o in outcomes if o.reason is Reason.UNDEFINED_RESAMPLES)
+    text = in_words([*(batch.method for batch in batches), *smoothed])
+    if changed := [o for o in outcomes if o.reason is Reason.SHAPES_DIFFER]:
+        text += (
+            f"; for {sum(len(o.places) for o in changed):,} of the {things}, whose groups "
+            f"differ in shape, {in_words([o.method for o in changed])}"
+        )
+    return text + _against(request)
+
+
+def _against(request: Request) -> str:
+    return "" if request.ratio == 1 else f", against a ratio of {number(request.ratio, 6)}"
+
+
+def simulated_method(request: Request, method: Method[Any]) -> str:
+    text = in_words([method])
+    if is_guarded(request, method.sizes):
+        return f"{text}; or where shapes differ, {shape_free(request, method).title}"
     return text
 
 
-def choice(procedure: Procedure, data: Data, chunks: Sequence[ChunkResult]) -> str:
+def choice(request: Request, batch: BatchResult) -> str:
     """Return a sentence on the default's choice for one data set."""
-    if data.shape or not (procedure.is_default and chunks):
-        return ""
-    plan, decision = chunks[0].plan, chunks[0].decision
-    if min(plan.sizes) < LARGE_GROUP:
-        if procedure.chosen is not None or procedure.is_paired:
-            return ""
-        return (
-            "The Brown-Forsythe test was bootstrapped because a group has under "
-            f"{LARGE_GROUP} values."
-        )
-    assert decision.shape_pvalue is not None
-    shape, other = (
-        decision.shape_pvalue.item(),
-        procedure.shape_free(plan).hypothesis.profile.title,
-    )
-    if decision.outcomes[-1].for_shape:
+    method = batch.method
+    bootstrapped = is_bootstrapped(request, method.design)
+    if not (request.is_default and is_guarded(request, method.sizes)):
+        why = f"because a group has under {LARGE_GROUP} values"
+        return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
+    shape, other = batch.checks["shape"].item(), shape_free(request, method).statistic.title
+    if batch.outcomes[-1].reason is Reason.SHAPES_DIFFER:
         return (
             f"The groups differ in shape (shape check, {p_equals(shape)}), so their "
             f"variances were compared by {other}, and not by the Brown-Forsythe test, "
@@ -86,6 +112,6 @@ def choice(procedure: Procedure, data: Data, chunks: Sequence[ChunkResult]) -> s
         "The Brown-Forsythe test was used because a check found no difference in shape "
         f"({p_equals(shape)})"
     )
-    if procedure.chosen is None and not plan.hypothesis.design.suits_references:
+    if bootstrapped and not method.design.suits_references:
         return f"{text}, and was bootstrapped because of the covariates' leverage."
     return f"{text}."

@@ -14,7 +14,7 @@ from .anchoring import Anchored
 from .derived import Distances, Mapped, Residuals
 from .layout import Counts, Layout
 from .observed import are_ordinary
-from .store import Store
+from .store import ZERO, Store
 
 
 class Padded(Store):
@@ -124,10 +124,13 @@ class Uneven(Padded):
         return Uneven([x[rows] for x in self.given])
 
     def scaled(self, factors: Array) -> "Uneven":
-        centered = self.layout.unstack(self.stacks), self.layout.unstack(self.present)
-        return Uneven(
-            [np.where(p, x * f, np.nan) for x, p, f in zip(*centered, factors, strict=True)]
-        )
+        scaled = Uneven([x * f for x, f in zip(self.given, factors, strict=True)])
+        if self.pivots is not ZERO and scaled.pivots is not ZERO:
+            # Scaling after the pivots are off loses no digits.
+            pairs = zip(self.stacks, self.layout.spread(factors), strict=True)
+            scaled.stacks = [x * f for x, f in pairs]
+            scaled.pivots, scaled.offsets = self.pivots * factors, self.offsets * factors
+        return scaled
 
     def values(self) -> list[Array]:
         return self.layout.stack(self.given)

@@ -2,14 +2,13 @@
 
 import attrs
 
-from .._common.typing import Array, Sizes
+from .._common.typing import Array
+from .._designs import Null
 from .._references import chi_squared_df, degrees_of_freedom
 from .._samples import Samples
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._calibration import Calibration, refer
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Method, Outcome, serves
 
 
 @attrs.frozen
@@ -28,41 +27,34 @@ class Asymptotic(BuiltIn):
 
 
 @serves(Asymptotic)
-class AsymptoticStrategy(Strategy[Asymptotic]):
+class AsymptoticMethod(Method[Asymptotic]):
     name = "asymptotic"
+    null = Null.REFERENCE
     takes_uneven = True
+    is_random = False
+    assumes_normality = True
 
-    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
-        return False
-
-    def assumes_normality(self) -> bool:
-        return True
-
-    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
-        reference = hypothesis.statistic.reference(sizes)
+    def refusal(self) -> str | None:
+        reference = self.statistic.reference(self.sizes)
         if reference is None:
             return "it has no reference distribution for these group sizes"
         if not all(hasattr(reference, method) for method in ("sf", "cdf", "isf")):
             raise TypeError(
-                f"{type(hypothesis.statistic).__name__}.reference must return None or an "
-                f"object with sf, cdf and isf methods; got {type(reference).__name__}."
+                f"{type(self.statistic.statistic).__name__}.reference must return None or "
+                f"an object with sf, cdf and isf methods; got {type(reference).__name__}."
             )
         return None
 
     def why_no_pvalue(self) -> str:
         return "The statistic's reference distribution gave NaN. Check its parameters."
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        reference = hypothesis.statistic.reference(sizes)
+    def in_words(self) -> str:
+        reference = self.statistic.reference(self.sizes)
         if chi_squared_df(reference) is not None:
-            return "normal reference" if hypothesis.signed else "chi-squared reference"
+            return "normal reference" if self.statistic.signed else "chi-squared reference"
         if len(degrees_of_freedom(reference) or ()) == 2:
-            return "t reference" if hypothesis.signed else "F reference"
+            return "t reference" if self.statistic.signed else "F reference"
         return "classical p-value"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        reference = hypothesis.statistic.reference(samples.sizes)
-        assert reference is not None
-        return refer(hypothesis, samples, value, reference)
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        return self.refer(samples, value, self.statistic.reference(samples.sizes))

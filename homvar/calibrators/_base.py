@@ -6,13 +6,14 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array
-from .._samples import Samples
+from .._designs import INDEPENDENT, Null
+from .._references import TailArea
+from .._samples import Samples, Summarized, store_of
 from ..resampling._run import Run
-from ..resampling._seeds import stream
+from ..resampling._seeds import resolve_seed, stream
 from ..statistics import Statistic
-from ._calibration import Calibration, TailArea
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves, strategy_of
+from ..statistics._oriented import OrientedStatistic
+from ._method import Method, Outcome, method_of, serves
 
 
 class Calibrator(ABC):
@@ -48,30 +49,48 @@ class Calibrator(ABC):
 
 
 class BuiltIn(Calibrator):
-    """A calibrator whose strategy also yields the null distribution and diagnostics."""
+    """A calibrator whose method also yields the null distribution and diagnostics."""
 
     def calibrate(
         self, statistic: Statistic, samples: Samples, rng: np.random.Generator
     ) -> Array:
         """Return upper-tail p-values, with shape ``samples.batch_shape``."""
-        return strategy_of(self).upper_tail(statistic, samples, rng)
+        if isinstance(statistic, _Turned):
+            oriented, design = statistic.oriented, statistic.method.design
+        else:
+            oriented, design = (
+                OrientedStatistic.of(statistic, sizes=samples.sizes),
+                INDEPENDENT,
+            )
+            oriented = oriented.facing("greater" if oriented.traits.ratio else "two-sided")
+        method = method_of(self)(self, oriented, design, samples.sizes)
+        if reason := method.objection():
+            raise ValueError(f"{type(self).__name__} does not apply: {reason}.")
+        flat = samples
+        if not isinstance(store_of(samples), Summarized):
+            flat = Samples(x.reshape(-1, x.shape[-1]) for x in samples)
+        with np.errstate(all="ignore"):
+            value = oriented.compute(flat)
+            pvalue = method.calibrate(flat, value, Run(resolve_seed(rng))).pvalue
+        return np.where(np.isfinite(value), pvalue, np.nan).reshape(samples.batch_shape)
 
 
 @serves(Calibrator)
-class PValuesOnly(Strategy[Calibrator]):
-    """The strategy for a user's `calibrate`."""
+class PValuesOnly(Method[Calibrator]):
+    """The method of a user's `calibrate`."""
 
-    def resamples_hint(self) -> int:
-        return getattr(self.options, "n_resamples", None) or 0
+    null = Null.USERS_OWN
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        name, tail, tails = type(self.options).__name__, hypothesis.tail, []
+    def settle(self) -> None:
+        # Only a hint, for how many simulated data sets may share their resamples.
+        self.n_resamples = getattr(self.options, "n_resamples", None) or 0
+
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        name, tail, tails = type(self.options).__name__, self.statistic.tail, []
         for sign in {"upper": [1], "lower": [-1], "both": [1, -1]}[tail]:
-            turned = hypothesis.statistic
-            if sign < 0 or hypothesis.signed or not hypothesis.design.is_independent:
-                turned = _Turned(hypothesis, sign)
+            turned = self.statistic.statistic
+            if sign < 0 or self.statistic.signed or not self.design.is_plain:
+                turned = _Turned(self, sign)
             p = np.asarray(self.options.calibrate(turned, samples, stream(run.seed)), float)
             if p.size != value.size or ((p < 0) | (p > 1)).any():
                 raise ValueError(
@@ -80,16 +99,24 @@ class PValuesOnly(Strategy[Calibrator]):
                 )
             tails.append(p.reshape(value.shape))
         pvalue = np.minimum(len(tails) * np.min(tails, axis=0), 1)
-        observed = hypothesis.orient(samples, value)
-        return Calibration(observed, TailArea(tail, observed, pvalue, None))
+        observed = self.statistic.orient(samples, value)
+        return Outcome(self, observed, TailArea(tail, observed, pvalue, None))
 
 
 @attrs.frozen
 class _Turned(Statistic):
     """A statistic that fits the design, whose large values speak for the alternative."""
 
-    hypothesis: Hypothesis
+    method: PValuesOnly
     sign: int
 
+    @property
+    def oriented(self) -> OrientedStatistic:
+        """The statistic, with the one tail that this stands for."""
+        statistic = self.method.statistic
+        if statistic.tail != "both":
+            return statistic
+        return statistic.facing("greater" if self.sign > 0 else "less")
+
     def compute(self, samples: Samples) -> Array:
-        return self.sign * self.hypothesis.evaluate(samples)
+        return self.sign * self.method.evaluate(samples)

@@ -7,17 +7,17 @@ import attrs
 import numpy as np
 
 from .._common.options import one_of, optional_early_stop, optional_resamples
-from .._common.typing import Array, Center, Integers, Mask, Sizes
-from .._samples import Samples, store_of
+from .._common.typing import Array, Center, Integers, Mask
+from .._designs import Null
+from .._samples import Samples, Store, store_of
 from ..resampling._engine import average, tally
 from ..resampling._indices import with_replacement
 from ..resampling._pool import Pool
 from ..resampling._run import Run
 from ..resampling._stand_in import StandIn, large_size
 from ._base import BuiltIn
-from ._calibration import Calibration, pool_in_words, resample, ties_for
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Outcome, serves
+from ._resampling import Resampling, why_constant
 
 SMOOTH_BELOW = 10
 
@@ -86,39 +86,46 @@ def _shapes_a_pool(options: Bootstrap) -> bool:
 
 
 @serves(Bootstrap)
-class BootstrapStrategy(Strategy[Bootstrap]):
+class BootstrapMethod(Resampling[Bootstrap]):
     name = "bootstrap"
-    needs_values = True
 
-    def own_resamples(self) -> int | None:
-        return self.options.n_resamples
-
-    def _is_within(self, hypothesis: Hypothesis) -> bool:
-        if self.options.scheme == "auto" and not _shapes_a_pool(self.options):
-            return (
-                hypothesis.traits.bootstrap == "within" and hypothesis.design.is_independent
+    def settle(self) -> None:
+        options, traits = self.options, self.statistic.traits
+        is_within = options.scheme == "within"
+        if options.scheme == "auto" and not _shapes_a_pool(options):
+            is_within = (
+                traits.bootstrap == "within" and Null.WITHIN_GROUPS in self.design.allows
             )
-        return self.options.scheme == "within"
+        self.null = Null.WITHIN_GROUPS if is_within else Null.POOLED
+        self.center = traits.center if options.center == "auto" else options.center
+        advised = traits.bootstrap == "smoothed" or min(self.sizes) < SMOOTH_BELOW
+        self.is_smoothed = not is_within and (
+            advised if options.smooth == "auto" else options.smooth
+        )
+        self.early_stop = options.early_stop
 
-    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
-        if not self._is_within(hypothesis):
-            return None
-        if not hypothesis.design.is_independent:
+    def objection(self) -> str | None:
+        if self.null not in self.design.allows and Null.POOLED in self.design.allows:
             return "scheme='within' needs independent values (scheme='pooled' does work)"
-        if not hypothesis.profile.has_contrasts:
+        return super().objection()
+
+    def refusal(self) -> str | None:
+        if self.null is Null.POOLED:
+            return None
+        if not self.statistic.has_contrasts:
             return (
                 "scheme='within' is valid only for statistics built from log contrasts, "
                 "'cahoy' and 'alam_cahoy' (scheme='pooled' does work)"
             )
-        if min(sizes) < 3:
+        if min(self.sizes) < 3:
             return (
                 "a group of two cannot be resampled from itself, since its only resample "
                 "that varies is the group (Bootstrap(scheme='pooled') does work)"
             )
         return None
 
-    def mixes(self, hypothesis: Hypothesis, sizes: Integers) -> Mask:
-        return np.full(len(sizes), not self._is_within(hypothesis))
+    def mixes(self, sizes: Integers) -> Mask:
+        return np.full(len(sizes), self.null is Null.POOLED)
 
     def why_no_pvalue(self) -> str:
         return (
@@ -126,60 +133,34 @@ class BootstrapStrategy(Strategy[Bootstrap]):
             "Bootstrap(scheme='pooled')."
         )
 
-    def _recipe(self, hypothesis: Hypothesis, sizes: Sizes) -> tuple[Center, bool]:
-        """Return the pool's centre, and whether to smooth."""
-        traits = hypothesis.traits
-        center = traits.center if self.options.center == "auto" else self.options.center
-        advised = traits.bootstrap == "smoothed" or min(sizes) < SMOOTH_BELOW
-        return center, advised if self.options.smooth == "auto" else self.options.smooth
+    def why_undefined(self, feature: Store) -> str:
+        return why_constant(feature, "a resample can repeat one value")
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        if self._is_within(hypothesis):
+    def in_words(self) -> str:
+        if self.null is Null.WITHIN_GROUPS:
             return "within-group bootstrap"
-        center, smooth = self._recipe(hypothesis, sizes)
-        kind = "smoothed bootstrap" if smooth else "bootstrap"
-        return f"{kind} of {pool_in_words(center, self.options.early_stop)}"
+        kind = "smoothed bootstrap" if self.is_smoothed else "bootstrap"
+        return f"{kind} of {self.pool_in_words(self.center)}"
 
-    def pool(self, hypothesis: Hypothesis, samples: Samples) -> Pool:
-        store = hypothesis.design.exchangeable(store_of(samples))
+    def pool(self, samples: Samples) -> Pool:
+        store = self.design.exchangeable(store_of(samples))
         return Pool.of(
-            store,
-            with_replacement,
-            *self._recipe(hypothesis, store.first_sizes),
-            hypothesis.design.copies,
+            store, with_replacement, self.center, self.is_smoothed, self.design.copies
         )
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        if self._is_within(hypothesis):
-            return self._within(hypothesis, samples, value, run)
-        pool = self.pool(hypothesis, samples)
-        return resample(
-            hypothesis,
-            samples,
-            value,
-            pool,
-            self.n_resamples,
-            run,
-            early_stop=self.options.early_stop,
-        )
-
-    def _within(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        if self.null is Null.POOLED:
+            return self.count(samples, value, self.pool(samples), run)
         # Two passes over the same resamples, so that none of them need be stored.
         pool, half = Pool.apart(store_of(samples)), run.part(0.5)
-        means = average(
-            pool, functools.partial(_studentized, hypothesis), self.n_resamples, half
-        )
-        observed = hypothesis.orient(samples, value)
+        means = average(pool, self._studentized, self.n_resamples, half)
+        observed = self.statistic.orient(samples, value)
         counts = tally(
             pool,
-            functools.partial(_centered, hypothesis, means),
+            functools.partial(self._centered, means),
             observed,
-            hypothesis.tail,
-            ties_for(hypothesis, samples, scale_free=True),
+            self.statistic.tail,
+            self.ties(samples, scale_free=True),
             self.n_resamples,
             half,
             drop_undefined=True,
@@ -189,33 +170,28 @@ class BootstrapStrategy(Strategy[Bootstrap]):
             "its centre. Bootstrap(scheme='pooled') can stop early."
         )
         notes = (note,) if self.options.early_stop else ()
-        return Calibration(observed, counts, notes)
+        return Outcome(self, observed, counts, notes)
+
+    def _studentized(self, samples: Samples) -> Array:
+        found = self.statistic.log_variance_contrasts(samples)
+        assert found is not None
+        return found[0] / found[1]
+
+    def _centered(self, means: Array, samples: Samples) -> Array:
+        """Return the statistic of contrasts that are centred on their bootstrap means."""
+        contrasts = self._studentized(samples) - means
+        largest = np.abs(contrasts).max(axis=-1)
+        if self.statistic.signed:
+            return np.asarray(np.sign(contrasts[..., 0]) * np.sqrt(largest))
+        return np.asarray(largest)
 
 
-class StandInBootstrap(BootstrapStrategy):
+class StandInBootstrap(BootstrapMethod):
     """The default's bootstrap when groups that are far larger stand beside a small one."""
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        limit = f"with the normal limit for groups of {large_size(sizes):,} or more"
-        return f"{super().in_words(hypothesis, sizes)}, {limit}"
+    def in_words(self) -> str:
+        limit = f"with the normal limit for groups of {large_size(self.sizes):,} or more"
+        return f"{super().in_words()}, {limit}"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        null = StandIn.of(self.pool(hypothesis, samples))
-        return resample(hypothesis, samples, value, null, self.n_resamples, run)
-
-
-def _studentized(hypothesis: Hypothesis, samples: Samples) -> Array:
-    found = hypothesis.profile.log_variance_contrasts(samples)
-    assert found is not None
-    return np.asarray(found[0] / found[1])
-
-
-def _centered(hypothesis: Hypothesis, means: Array, samples: Samples) -> Array:
-    """Return the statistic of contrasts that are centred on their bootstrap means."""
-    contrasts = _studentized(hypothesis, samples) - means
-    largest = np.abs(contrasts).max(axis=-1)
-    if hypothesis.signed:
-        return np.asarray(np.sign(contrasts[..., 0]) * np.sqrt(largest))
-    return np.asarray(largest)
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        return self.count(samples, value, StandIn.of(self.pool(samples)), run)

@@ -5,13 +5,14 @@ import numpy as np
 
 from .._common.arrays import bisect
 from .._common.typing import Array, Sizes
-from .._references import FisherF
+from .._designs import Null
+from .._designs.summaries import needs_values
+from .._references import FisherF, TailArea
 from .._samples import Samples, Summarized
 from ..resampling._run import Run
+from ..statistics._oriented import OrientedStatistic
 from ._base import BuiltIn
-from ._calibration import Calibration, TailArea, refer
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Method, Outcome, serves
 
 
 @attrs.frozen
@@ -30,53 +31,49 @@ class Exact(BuiltIn):
 
 
 @serves(Exact)
-class ExactStrategy(Strategy[Exact]):
+class ExactMethod(Method[Exact]):
     name = "exact"
+    null = Null.EXACT
+    is_random = False
+    assumes_normality = True
 
-    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
-        return False
+    @property
+    def _goes_through_f(self) -> bool:
+        return self.statistic.signed and self.design.is_plain
 
-    def assumes_normality(self) -> bool:
-        return True
-
-    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
-        if hypothesis.profile.exact_reference_for(sizes) is None:
+    def refusal(self) -> str | None:
+        if self.statistic.exact_reference_for(self.sizes) is None:
             return "its exact distribution is not known for these group sizes"
-        if _goes_through_f(hypothesis) and hypothesis.needs_values(sizes):
+        if self._goes_through_f and needs_values(self.statistic, self.sizes):
             return (
                 "its one-sided exact distribution is known only if it needs just the "
                 "variances"
             )
         return None
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+    def in_words(self) -> str:
         return "exact p-value for normal data"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        if not _goes_through_f(hypothesis):
-            reference = hypothesis.profile.exact_reference_for(samples.sizes)
-            assert reference is not None
-            return refer(hypothesis, samples, value, reference)
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        if not self._goes_through_f:
+            reference = self.statistic.exact_reference_for(samples.sizes)
+            return self.refer(samples, value, reference)
         # With unequal sizes the two signs are not equally likely. But the signed root
         # rises with the variance ratio, so its tail is the F test's.
-        through = _ThroughF(hypothesis, samples.sizes)
+        through = _ThroughF(self.statistic, samples.sizes)
         ratio = samples.variances[..., 0] / samples.variances[..., 1]
-        pvalue = TailArea.of(hypothesis.tail, ratio, through.ratios).pvalue
-        observed = hypothesis.orient(samples, value)
-        return Calibration(observed, TailArea(hypothesis.tail, observed, pvalue, through))
-
-
-def _goes_through_f(hypothesis: Hypothesis) -> bool:
-    return hypothesis.signed and not hypothesis.design.is_paired
+        pvalue = TailArea.of(self.statistic.tail, ratio, through.ratios).pvalue
+        observed = self.statistic.orient(samples, value)
+        return Outcome(
+            self, observed, TailArea(self.statistic.tail, observed, pvalue, through)
+        )
 
 
 @attrs.frozen
 class _ThroughF:
     """The distribution of a statistic that rises with the ratio of two variances."""
 
-    hypothesis: Hypothesis
+    statistic: OrientedStatistic
     sizes: Sizes
 
     @property
@@ -86,7 +83,7 @@ class _ThroughF:
     def _at(self, ratio: Array) -> Array:
         deviations = np.stack([np.sqrt(ratio), np.ones_like(ratio)], axis=-1)
         n = np.array(self.sizes, dtype=np.float64)
-        return self.hypothesis.evaluate(Samples(Summarized(n, deviations)))
+        return self.statistic.evaluate(Samples(Summarized(n, deviations)))
 
     def _ratio_at(self, x: Array) -> Array:
         low = np.full(np.shape(x), -100.0)

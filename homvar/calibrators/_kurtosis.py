@@ -3,14 +3,13 @@
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Sizes
+from .._common.typing import Array
+from .._designs import Null
 from .._references import chi_squared_df
 from .._samples import Samples
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._calibration import Calibration, refer
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Method, Outcome, serves
 
 
 @attrs.frozen
@@ -35,21 +34,20 @@ class KurtosisAdjusted(BuiltIn):
 
 
 @serves(KurtosisAdjusted)
-class KurtosisAdjustedStrategy(Strategy[KurtosisAdjusted]):
+class KurtosisAdjustedMethod(Method[KurtosisAdjusted]):
     name = "kurtosis"
-    takes_uneven = needs_values = True
+    null = Null.KURTOSIS_ADJUSTED
+    takes_uneven = True
+    is_random = False
 
-    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
-        return False
-
-    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
-        reference = hypothesis.statistic.reference(sizes)
-        if not hypothesis.traits.normal_theory or reference is None:
+    def refusal(self) -> str | None:
+        reference = self.statistic.reference(self.sizes)
+        if not self.statistic.traits.normal_theory or reference is None:
             return "it has no normal-theory reference to adjust for these group sizes"
         divisible = chi_squared_df(reference) is not None
-        if not (divisible or hypothesis.profile.adjusts_for_kurtosis):
+        if not (divisible or self.statistic.adjusts_for_kurtosis):
             return "its reference is not chi-squared, and it has no adjust_for_kurtosis"
-        if max(sizes) == 2:
+        if max(self.sizes) == 2:
             return "groups of two say nothing about the kurtosis"
         return None
 
@@ -59,16 +57,13 @@ class KurtosisAdjustedStrategy(Strategy[KurtosisAdjusted]):
             "the pooled kurtosis is 1. Use calibrate='permutation'."
         )
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+    def in_words(self) -> str:
         return "Box-Andersen kurtosis adjustment"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
         inflation = (samples.kurtosis - 1) / 2
         inflation = np.where(inflation > 1e-9, inflation, np.nan)
-        value, reference = hypothesis.statistic.adjust_for_kurtosis(
+        value, reference = self.statistic.statistic.adjust_for_kurtosis(
             samples, value, inflation
         )
-        assert reference is not None
-        return refer(hypothesis, samples, value, reference)
+        return self.refer(samples, value, reference)

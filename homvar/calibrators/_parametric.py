@@ -6,16 +6,16 @@ import attrs
 import numpy as np
 
 from .._common.options import optional_resamples
-from .._common.typing import Array, Sizes
+from .._common.typing import Array
+from .._designs import Null
 from .._references.parents import Parent
 from .._samples import Samples, store_of
-from ..resampling._engine import NullSource, tally
+from ..resampling._engine import NullSource
 from ..resampling._parametric import Normal, Simulated
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._calibration import Calibration, ties_for
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Outcome, serves
+from ._resampling import Resampling
 
 
 @attrs.frozen(kw_only=True)
@@ -53,41 +53,25 @@ class ParametricCAT(BuiltIn):
 
 
 @serves(ParametricCAT)
-class ParametricCATStrategy(Strategy[ParametricCAT]):
+class ParametricCATMethod(Resampling[ParametricCAT]):
     name = "cat"
+    null = Null.SIMULATED
 
-    def own_resamples(self) -> int | None:
-        return self.options.n_resamples
+    def settle(self) -> None:
+        self._parent = Parent.of(self.options.distribution)
+        self.assumes_normality = self._parent.is_normal
 
-    def assumes_normality(self) -> bool:
-        return Parent.of(self.options.distribution).is_normal
+    def in_words(self) -> str:
+        return f"parametric simulation from {self._parent.name} data"
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        return (
-            f"parametric simulation from {Parent.of(self.options.distribution).name} data"
-        )
-
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        parent, layout = Parent.of(self.options.distribution), store_of(samples).layout
-        scale_free = hypothesis.is_scale_free(samples, value)
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        parent, layout = self._parent, store_of(samples).layout
+        scale_free = self.is_scale_free(samples, value)
         # Without units, one null distribution serves every feature.
         scales = np.ones(1) if scale_free else np.sqrt(samples.pooled_variance)
         null: NullSource = (
-            Normal.for_measure(layout, scales, self.n_resamples, hypothesis.evaluate)
+            Normal.for_measure(layout, scales, self.n_resamples, self.evaluate)
             if parent.is_normal
             else Simulated(layout, parent, scales)
         )
-        observed = hypothesis.orient(samples, value)
-        ties = ties_for(hypothesis, samples, scale_free)
-        counts = tally(
-            null,
-            hypothesis.evaluate,
-            observed,
-            hypothesis.tail,
-            ties,
-            self.n_resamples,
-            run,
-        )
-        return Calibration(observed, counts)
+        return self.count(samples, value, null, run)

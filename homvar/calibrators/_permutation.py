@@ -7,13 +7,13 @@ import numpy as np
 
 from .._common import special
 from .._common.options import one_of, optional_early_stop, optional_resamples
-from .._common.typing import Array, Center, Integers, Mask, Sizes
-from .._samples import Samples, store_of
+from .._common.typing import Array, Center, Integers, Mask
+from .._designs import Null
+from .._samples import Samples, Store, store_of
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._calibration import Calibration, pool_in_words, resample
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Outcome, serves
+from ._resampling import Resampling, why_constant
 
 
 @attrs.frozen(kw_only=True)
@@ -56,55 +56,47 @@ class Permutation(BuiltIn):
 
 
 @serves(Permutation)
-class PermutationStrategy(Strategy[Permutation]):
+class PermutationMethod(Resampling[Permutation]):
     name = "permutation"
-    needs_values = True
+    null = Null.PERMUTED
 
-    def own_resamples(self) -> int | None:
-        return self.options.n_resamples
+    def settle(self) -> None:
+        center = self.options.center
+        self.center = self.statistic.traits.center if center == "auto" else center
+        ways, self._kind = self.design.count_permutations(self.sizes)
+        if ways <= self.n_resamples:
+            self.n_listed = int(ways)
+        else:
+            self.early_stop = self.options.early_stop
 
-    def _center_for(self, hypothesis: Hypothesis) -> Center | None:
-        preferred = hypothesis.traits.center
-        return preferred if self.options.center == "auto" else self.options.center
-
-    def mixes(self, hypothesis: Hypothesis, sizes: Integers) -> Mask:
+    def mixes(self, sizes: Integers) -> Mask:
         # Not those that may have all their arrangements listed.
         ways = special.gammaln(sizes.sum(axis=1) + 1) - special.gammaln(sizes + 1).sum(
             axis=1
         )
         return np.asarray(ways > np.log(self.n_resamples) + 1e-6)
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        center, design = self._center_for(hypothesis), hypothesis.design
-        kind = "permutations within subjects" if design.is_paired else "permutations"
-        if design.count_permutations(sizes) <= self.n_resamples:
-            return f"all {kind} of {pool_in_words(center, None)}"
-        return f"random {kind} of {pool_in_words(center, self.options.early_stop)}"
+    def in_words(self) -> str:
+        how = "all" if self.n_listed else "random"
+        return f"{how} {self._kind} of {self.pool_in_words(self.center)}"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        center, design = self._center_for(hypothesis), hypothesis.design
-        ways = design.count_permutations(store_of(samples).first_sizes)
-        complete = ways <= self.n_resamples
-        calibration = resample(
-            hypothesis,
-            samples,
-            value,
-            design.permutations(store_of(samples), center, complete),
-            int(ways) if complete else self.n_resamples,
-            run,
-            early_stop=None if complete else self.options.early_stop,
-            exhaustive=complete,
-        )
-        if center is None and _locations_differ(samples):
+    def why_undefined(self, feature: Store) -> str:
+        if self.center == "median" and any(n % 2 for n in self.sizes):
+            cause = "subtracting the median leaves a zero in each group of odd size"
+            return why_constant(feature, cause)
+        return why_constant(feature, "the groups are very small")
+
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        null = self.design.permutations(store_of(samples), self.center, bool(self.n_listed))
+        outcome = self.count(samples, value, null, run)
+        if self.center is None and _locations_differ(samples):
             note = (
                 "The groups' means differ by more than their standard deviation, and "
                 "permuting raw values assumes equal locations. Use "
                 "Permutation(center='median')."
             )
-            return attrs.evolve(calibration, notes=(note,))
-        return calibration
+            outcome.notes = (note,)
+        return outcome
 
 
 def _locations_differ(samples: Samples) -> bool:

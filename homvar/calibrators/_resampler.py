@@ -5,17 +5,16 @@ from abc import abstractmethod
 import attrs
 import numpy as np
 
-from .._common.options import optional_resamples
-from .._common.typing import Array, Mask, Sizes
+from .._common.typing import Array, Mask
+from .._designs import Null
 from .._samples import Layout, Samples, Store, store_of
-from ..resampling._engine import BLOCK
+from ..resampling._engine import NullSource
 from ..resampling._run import Run
 from ..resampling._seeds import stream
 from ..resampling._tally import Tally
 from ._base import BuiltIn
-from ._calibration import Calibration, resample
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Outcome, serves
+from ._resampling import Resampling
 
 
 class Resampler(BuiltIn):
@@ -48,53 +47,31 @@ class Resampler(BuiltIn):
 
 
 @serves(Resampler)
-class ResamplerStrategy(Strategy[Resampler]):
-    def own_resamples(self) -> int | None:
-        return optional_resamples(getattr(self.options, "n_resamples", None))
+class ResamplerMethod(Resampling[Resampler]):
+    null = Null.USERS_OWN
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
+    def in_words(self) -> str:
         return f"{type(self.options).__name__} resampling"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
         # Feature by feature, so that each gets the resamples that it would get alone.
         tallies, share = [], run.part(1 / len(value))
         for row in np.arange(len(value))[:, None]:
             one = store_of(samples).pick(row)
-            null = _Drawn(self.options, Samples(hypothesis.design.exchangeable(one)))
-            counts = resample(
-                hypothesis, Samples(one), value[row], null, self.n_resamples, share
-            ).null
+            null = _Drawn(self.options, Samples(self.design.exchangeable(one)), one.layout)
+            counts = self.count(Samples(one), value[row], null, share).null
             assert isinstance(counts, Tally)
             tallies.append(counts)
-        return Calibration(hypothesis.orient(samples, value), Tally.join(tallies))
+        return Outcome(self, self.statistic.orient(samples, value), Tally.join(tallies))
 
 
 @attrs.frozen(eq=False)
-class _Drawn:
-    """A user's resamples of one feature, as a `NullSource`."""
+class _Drawn(NullSource):
+    """A user's resamples of one feature."""
 
     resampler: Resampler
     samples: Samples
-
-    features = 1
-
-    @property
-    def layout(self) -> Layout:
-        return store_of(self.samples).layout
-
-    @property
-    def width(self) -> int:
-        return self.layout.total
-
-    @property
-    def nbytes(self) -> int:
-        return 8 * self.width
-
-    @property
-    def block(self) -> int:
-        return max(1, BLOCK // self.width)
+    layout: Layout
 
     def draw(self, seed: int, start: int, stop: int) -> Samples:
         drawn = self.resampler.resample(self.samples, stop - start, stream(seed, start))

@@ -6,16 +6,16 @@ import attrs
 import numpy as np
 
 from .._common.options import one_of, optional_resamples
-from .._common.typing import Array, Sizes
-from .._references import ChiSquared, chi_squared_df
+from .._common.typing import Array
+from .._designs import Null
+from .._references import ChiSquared, TailArea, chi_squared_df
 from .._samples import Samples, store_of
 from ..resampling._engine import collect
 from ..resampling._parametric import Normal
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._calibration import Calibration, TailArea, refer
-from ._hypothesis import Hypothesis
-from ._strategy import Strategy, serves
+from ._method import Outcome, serves
+from ._resampling import Resampling
 
 _MIN_RESAMPLES = 10
 
@@ -56,26 +56,23 @@ class StandardizedLRT(BuiltIn):
 
 
 @serves(StandardizedLRT)
-class StandardizedLRTStrategy(Strategy[StandardizedLRT]):
+class StandardizedLRTMethod(Resampling[StandardizedLRT]):
     name = "slrt"
+    null = Null.STANDARDIZED
+    assumes_normality = True
 
-    def own_resamples(self) -> int | None:
-        return self.options.n_resamples
+    def settle(self) -> None:
+        exact: Any = self.statistic.exact_reference_for(self.sizes)
+        known = all(callable(getattr(exact, name, None)) for name in ("mean", "std"))
+        self.is_random = self.options.moments == "simulated" or not known
+        self._exact = exact
 
-    def assumes_normality(self) -> bool:
-        return True
-
-    def is_random(self, hypothesis: Hypothesis, sizes: Sizes) -> bool:
-        return (
-            self.options.moments == "simulated" or _exact_moments(hypothesis, sizes) is None
-        )
-
-    def refusal(self, hypothesis: Hypothesis, sizes: Sizes) -> str | None:
-        if chi_squared_df(hypothesis.statistic.reference(sizes)) is None:
+    def refusal(self) -> str | None:
+        if chi_squared_df(self.statistic.reference(self.sizes)) is None:
             return "it has no chi-squared reference"
-        if not hypothesis.traits.finite_moments:
+        if not self.statistic.traits.finite_moments:
             return "its null mean and variance are not finite"
-        if self.options.moments == "closed" and _exact_moments(hypothesis, sizes) is None:
+        if self.options.moments == "closed" and self.is_random:
             return "its moments have no closed form (moments='simulated' does work)"
         return None
 
@@ -85,26 +82,22 @@ class StandardizedLRTStrategy(Strategy[StandardizedLRT]):
             "of the statistic. Raise n_resamples, or use calibrate='cat'."
         )
 
-    def in_words(self, hypothesis: Hypothesis, sizes: Sizes) -> str:
-        how = "simulated" if self.is_random(hypothesis, sizes) else "closed-form"
+    def in_words(self) -> str:
+        how = "simulated" if self.is_random else "closed-form"
         return f"standardized by its {how} moments"
 
-    def calibration(
-        self, hypothesis: Hypothesis, samples: Samples, value: Array, run: Run
-    ) -> Calibration:
-        sizes = samples.sizes
-        dof = chi_squared_df(hypothesis.statistic.reference(sizes))
-        moments = (
-            None
-            if self.options.moments == "simulated"
-            else _exact_moments(hypothesis, sizes)
-        )
-        simulated = np.empty(0)
-        if moments is None:
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
+        dof, simulated = chi_squared_df(self.statistic.reference(self.sizes)), np.empty(0)
+        if not self.is_random:
+            moments = float(self._exact.mean()), float(self._exact.std())
+        else:
             null = Normal.for_measure(
-                store_of(samples).layout, np.ones(1), self.n_resamples, hypothesis.compute
+                store_of(samples).layout,
+                np.ones(1),
+                self.n_resamples,
+                self.statistic.compute,
             )
-            simulated = collect(null, hypothesis.compute, self.n_resamples, run)
+            simulated = collect(null, self.statistic.compute, self.n_resamples, run)
             simulated = simulated[np.isfinite(simulated)]
             usable = len(simulated) >= _MIN_RESAMPLES and np.ptp(simulated) > 0
             moments = (
@@ -116,39 +109,32 @@ class StandardizedLRTStrategy(Strategy[StandardizedLRT]):
             return np.asarray(np.sqrt(2 * dof) * (x - mean) / deviation + dof)
 
         value = standardize(value)
-        calibration = refer(
-            hypothesis,
+        outcome = self.refer(
             samples,
-            np.maximum(value, 0) if hypothesis.signed else value,
+            np.maximum(value, 0) if self.statistic.signed else value,
             ChiSquared(dof),
         )
-        if hypothesis.signed and max(sizes) > 1.5 * min(sizes):
+        if self.statistic.signed and max(self.sizes) > 1.5 * min(self.sizes):
             note = (
                 "With unequal sizes the two tails of this test differ, so its one-sided "
                 "p-value is only rough. Use calibrate='cat'."
             )
-            calibration = attrs.evolve(calibration, notes=(note,))
+            outcome.notes = (note,)
         if not len(simulated):
-            return calibration
+            return outcome
         noise, values = _noise(value, dof, len(simulated)), standardize(simulated)
-        if hypothesis.signed:  # The reference gives the root either sign equally often.
+        if self.statistic.signed:  # The reference gives the root either sign equally often.
             noise = np.sqrt(np.maximum(value, 0) + noise) - np.sqrt(np.maximum(value, 0))
             values = np.sqrt(np.maximum(values, 0)) * np.resize([1, -1], len(values))
-        assert isinstance(calibration.null, TailArea)
-        referral = attrs.evolve(
-            calibration.null,
+        assert isinstance(outcome.null, TailArea)
+        outcome.null = attrs.evolve(
+            outcome.null,
             noise=noise,
             n_resamples=len(values),
             n_degenerate=self.n_resamples - len(values),
             values=values if run.keep else None,
         )
-        return attrs.evolve(calibration, null=referral)
-
-
-def _exact_moments(hypothesis: Hypothesis, sizes: Sizes) -> tuple[float, float] | None:
-    exact: Any = hypothesis.profile.exact_reference_for(sizes)
-    known = callable(getattr(exact, "mean", None)) and callable(getattr(exact, "std", None))
-    return (float(exact.mean()), float(exact.std())) if known else None
+        return outcome
 
 
 def _noise(value: Array, dof: float, count: int) -> Array:

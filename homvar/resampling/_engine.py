@@ -6,8 +6,9 @@ sizes and the seed alone. A block is evaluated in *tiles* that fit the cache, an
 """
 
 import functools
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
-from typing import Any, Protocol, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypeVar
 
 import attrs
 import numpy as np
@@ -30,34 +31,42 @@ _T = TypeVar("_T")
 Measure: TypeAlias = Callable[[Samples], Any]
 
 
-class NullSource(Protocol):
+class NullSource(ABC):
     """A source of data sets for which the variances are equal."""
 
-    @property
-    def layout(self) -> Layout: ...
+    layout: Layout
+    #: Whether a statistic may ask its batches for their values.
+    needs_values: bool = True
 
     @property
     def features(self) -> int:
         """How many features it tells apart. One serves for all."""
+        return 1
 
     @property
     def width(self) -> int:
         """How many numbers make up a resample."""
+        return self.layout.total
 
     @property
     def nbytes(self) -> int:
-        """How much data it takes along to a worker."""
+        """About how much data it takes along to a worker."""
+        return 8 * self.layout.total * self.features
 
     @property
     def block(self) -> int:
         """The number of resamples in a block."""
+        return max(1, BLOCK // self.width)
 
+    @abstractmethod
     def draw(self, seed: int, start: int, stop: int) -> Any:
         """Return the random numbers of one block."""
 
+    @abstractmethod
     def batch(self, draws: Any, rows: slice) -> Store:
         """Return some of a block's resamples, with batch shape (rows, features)."""
 
+    @abstractmethod
     def narrow(self, keep: Mask) -> "NullSource":
         """Return the same for fewer features."""
 
@@ -75,7 +84,7 @@ class _Sweep:
 
     def __iter__(self) -> Iterator[Array]:
         keep_freed_memory()
-        layout, builds_values = self.null.layout, getattr(self.null, "needs_values", True)
+        layout, builds_values = self.null.layout, self.null.needs_values
         for start in self.span[:: self.null.block]:
             stop = min(start + self.null.block, self.span.stop)
             draws, row = self.null.draw(self.run.seed, start, stop), start

@@ -12,6 +12,7 @@ from .._common.arrays import first_to_last, lazy, read_only
 from .._common.typing import Array, Integers, Mask
 from .._samples import Layout, Samples, Stacked, Store, ValuesNeeded, store_of
 from .._samples.layout import Counts
+from ._engine import NullSource
 from ._indices import permutations, settle_ties, sorted_keys
 from ._pool import Pool
 from ._seeds import stream
@@ -36,8 +37,9 @@ class _Cells:
 
 
 @attrs.frozen(eq=False)
-class MixedPool:
-    #: Its layout is that of any one feature.
+class MixedPool(NullSource):
+    #: That of any one feature.
+    layout: Layout
     pool: Pool
     cells: _Cells
 
@@ -45,27 +47,11 @@ class MixedPool:
     def of(cls, pool: Pool, n: Array) -> "MixedPool":
         sizes = n.astype(np.intp)
         layout = Layout.of(tuple(sizes[0].tolist()))
-        return cls(attrs.evolve(pool, layout=layout), _Cells(sizes))
-
-    @property
-    def layout(self) -> Layout:
-        return self.pool.layout
+        return cls(layout, attrs.evolve(pool, layout=layout), _Cells(sizes))
 
     @property
     def features(self) -> int:
         return self.pool.features
-
-    @property
-    def width(self) -> int:
-        return self.pool.width
-
-    @property
-    def nbytes(self) -> int:
-        return self.pool.nbytes
-
-    @property
-    def block(self) -> int:
-        return self.pool.block
 
     def draw(self, seed: int, start: int, stop: int) -> "_Draws":
         if self.pool.sampler is not permutations:
@@ -112,7 +98,9 @@ class MixedPool:
         return values
 
     def narrow(self, keep: Mask) -> "MixedPool":
-        return MixedPool(self.pool.narrow(keep), _Cells(self.cells.sizes[keep]))
+        return MixedPool(
+            self.layout, self.pool.narrow(keep), _Cells(self.cells.sizes[keep])
+        )
 
 
 @attrs.frozen(eq=False)

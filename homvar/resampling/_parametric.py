@@ -7,12 +7,12 @@ from .._common.arrays import dot, first_to_last, lazy, mean
 from .._common.typing import Array, Mask
 from .._references.parents import Parent
 from .._samples import Layout, Samples, Stacked, Store
-from ._engine import BLOCK, Measure
+from ._engine import BLOCK, Measure, NullSource
 from ._seeds import stream
 
 
 @attrs.frozen(eq=False)
-class Simulated:
+class Simulated(NullSource):
     """Independent values from a parent, times each feature's standard deviation."""
 
     layout: Layout
@@ -24,16 +24,8 @@ class Simulated:
         return len(self.scales)
 
     @property
-    def width(self) -> int:
-        return self.layout.total
-
-    @property
     def nbytes(self) -> int:
         return self.scales.nbytes
-
-    @property
-    def block(self) -> int:
-        return max(1, BLOCK // self.layout.total)
 
     def draw(self, seed: int, start: int, stop: int) -> Array:
         count = (stop - start) * self.layout.total
@@ -48,7 +40,7 @@ class Simulated:
 
 
 @attrs.define(eq=False)
-class Normal:
+class Normal(NullSource):
     """Normal data, drawn as k chi-squared sums of squares in place of N values.
 
     The sums come in long blocks and any values in short ones. So a seed gives the same
@@ -75,10 +67,6 @@ class Normal:
     @property
     def features(self) -> int:
         return len(self.scales)
-
-    @property
-    def width(self) -> int:
-        return self.layout.total
 
     @property
     def nbytes(self) -> int:

@@ -12,7 +12,7 @@ from .._samples import Layout, Samples, Store
 from .._samples.uneven import Padded
 from ._dealing import LongPermutations
 from ._draws import Draws
-from ._engine import BLOCK, Measure
+from ._engine import Measure, NullSource
 from ._indices import Sampler, permutations, with_replacement, within_groups
 from ._seeds import stream
 
@@ -32,7 +32,7 @@ def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
 
 
 @attrs.frozen(eq=False)
-class Pool:
+class Pool(NullSource):
     """The values to resample, with shape ``(N, features)``, and the way to draw them."""
 
     layout: Layout
@@ -89,18 +89,6 @@ class Pool:
     @property
     def features(self) -> int:
         return int(self.values.shape[1])
-
-    @property
-    def width(self) -> int:
-        return self.layout.total
-
-    @property
-    def nbytes(self) -> int:
-        return self.values.nbytes
-
-    @property
-    def block(self) -> int:
-        return max(1, BLOCK // self.layout.total)
 
     def draw(self, seed: int, start: int, stop: int) -> Draws:
         if self.deals_only:

@@ -13,7 +13,7 @@ from .._common.arrays import first_to_last
 from .._common.typing import Array, Mask, Sizes
 from .._samples import Layout, Samples, Store
 from ._draws import Draws
-from ._engine import BLOCK
+from ._engine import NullSource
 from ._indices import with_replacement
 from ._pool import Gathered, Pool
 from ._seeds import stream
@@ -37,10 +37,10 @@ def numbers_drawn(sizes: Sizes) -> int:
 
 
 @attrs.frozen(eq=False)
-class StandIn:
+class StandIn(NullSource):
     #: The whole pool, which is dealt to the small groups only.
     pool: Pool
-    full: Layout
+    layout: Layout
     is_large: Mask
     #: The mean and the variance of the pool's distances from its median, by feature.
     mean: Array
@@ -65,19 +65,7 @@ class StandIn:
 
     @property
     def width(self) -> int:
-        return self.pool.width + self.full.k - self.pool.layout.k
-
-    @property
-    def layout(self) -> Layout:
-        return self.full
-
-    @property
-    def nbytes(self) -> int:
-        return self.pool.nbytes
-
-    @property
-    def block(self) -> int:
-        return max(1, BLOCK // self.width)
+        return self.pool.width + self.layout.k - self.pool.layout.k
 
     def draw(self, seed: int, start: int, stop: int) -> tuple[Draws, Array]:
         normal = stream(seed, 2, start).standard_normal((stop - start, self.is_large.sum()))
@@ -85,14 +73,14 @@ class StandIn:
 
     def batch(self, draws: tuple[Draws, Array], rows: slice) -> Store:
         small = Samples(Gathered(self.pool, draws[0], rows)).distances()
-        n, shape = self.full.n[self.is_large], (self.full.k, *small.batch_shape)
+        n, shape = self.layout.n[self.is_large], (self.layout.k, *small.batch_shape)
         means, squares = first_to_last(np.empty(shape)), first_to_last(np.empty(shape))
         means[..., ~self.is_large] = small.means
         squares[..., ~self.is_large] = small.sums_of_squares
         errors = np.sqrt(self.variance[:, None] / n)
         means[..., self.is_large] = self.mean[:, None] + draws[1][rows, None] * errors
         squares[..., self.is_large] = self.variance[:, None] * (n - 1)
-        distances = Store(self.full, small.batch_shape)
+        distances = Store(self.layout, small.batch_shape)
         distances.averages, distances.sums_of_squares = means, squares
         return _OnlyDistances(distances)
 

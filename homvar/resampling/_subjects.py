@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.typing import Array, Center, Integers, Mask, Sizes
 from .._samples import Layout, Stacked, Store
-from ._engine import BLOCK
+from ._engine import NullSource
 from ._pool import centered
 from ._seeds import stream
 
@@ -19,7 +19,7 @@ def count_shuffles(sizes: Sizes) -> float:
 
 
 @attrs.frozen(eq=False)
-class WithinSubjects:
+class WithinSubjects(NullSource):
     layout: Layout
     #: With shape (features, conditions, subjects).
     values: Array
@@ -35,18 +35,6 @@ class WithinSubjects:
     @property
     def features(self) -> int:
         return len(self.values)
-
-    @property
-    def width(self) -> int:
-        return self.layout.total
-
-    @property
-    def nbytes(self) -> int:
-        return self.values.nbytes
-
-    @property
-    def block(self) -> int:
-        return max(1, BLOCK // self.width)
 
     def draw(self, seed: int, start: int, stop: int) -> Integers:
         """Return where each value comes from, by resample, condition and subject."""

@@ -106,6 +106,6 @@ class LikelihoodRatio(Statistic):
             return [
                 "With under 20 values in a group, the chi-squared reference makes the "
                 "likelihood ratio reject too often. Use stat='bartlett', or for normal "
-                "data calibrate='exact'."
+                "data calibrate='cat'."
             ]
         return []

@@ -144,6 +144,9 @@ class OrientedStatistic:
         tied = np.abs(first - second) <= 1e-12 * (np.abs(first) + np.abs(second))
         return np.asarray(np.where(tied, 0.0, np.sign(first - second)) * np.sqrt(values))
 
+    def evaluate(self, samples: Samples) -> Array:
+        return self.orient(samples, self.compute(samples))
+
     def orient_reference(self, reference: Reference) -> Reference:
         return SignedRoot(reference) if self.signed else reference
 

@@ -1,0 +1,22 @@
+"""The designs: each owns its fit, error term, null sources, checks, interval and notes."""
+
+from .._input import Structure
+from .adjusted import Adjusted
+from .base import Design, Fit, Null, Refusal
+from .checks import Check
+from .independent import Independent
+from .paired import Paired
+from .summaries import Summaries
+
+__all__ = ["INDEPENDENT", "Check", "Design", "Fit", "Null", "Refusal", "choose"]
+
+INDEPENDENT = Independent(Structure())
+
+
+def choose(structure: Structure) -> Design:
+    """Return the design for data that were collected so."""
+    if structure.summaries:
+        return Summaries(structure)
+    if structure.paired:
+        return Paired(structure)
+    return Adjusted(structure) if structure.covariates else INDEPENDENT

@@ -1,0 +1,139 @@
+"""Covariates: the statistic sees residuals, and each resample is fitted anew."""
+
+import copy
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common.arrays import total
+from .._common.errors import name_groups
+from .._common.typing import Array, Mask, Sizes
+from .._input import Batch, Covariates
+from .._samples import Layout, Observed, Stacked, Store
+from .base import Design, Fit, Null, Refusal, null_scales
+from .intervals import RatioInterval, for_independent_values
+from .linear_model import LinearModel
+
+#: A value with more leverage than this is fitted exactly.
+_EXACT_FIT = 1 - 1e-8
+#: References for independent values hold while the covariates take under this share of each
+#: group's degrees of freedom, and their leverage shifts the statistic by under this much.
+_MOST_LEVERAGE, _MOST_SHIFT = 0.08, 0.08
+#: The squared coefficient of variation of a normal value's distance from its centre.
+_VARIATION = math.pi / 2 - 1
+
+
+class Adjusted(Design):
+    allows = frozenset(
+        {
+            Null.REFERENCE,
+            Null.KURTOSIS_ADJUSTED,
+            Null.POOLED,
+            Null.PERMUTED,
+            Null.SIMULATED,
+            Null.USERS_OWN,
+        }
+    )
+    objection = "it holds for independent values, and residuals from covariates are not"
+    given = " given the covariates"
+
+    def fit(self, batch: Batch, ratio: float) -> Fit:
+        """Fit the model, having dropped the values that it fits exactly."""
+        assert batch.columns is not None
+        groups, covariates, labels = batch.groups(), batch.columns.covariates, batch.labels
+        design, scales = copy.copy(self), null_scales(ratio, len(groups))
+        has_residual = design.place(batch.sizes, covariates, scales)
+        if not has_residual.all():
+            masks = np.split(has_residual, np.cumsum(batch.sizes)[:-1])
+            if bare := [g for g, mask in zip(labels, masks, strict=True) if mask.sum() < 2]:
+                raise Refusal(
+                    f"The covariates fit the values of {name_groups(bare)} exactly, which "
+                    "leaves no residuals to compare. Use fewer covariates, or fewer levels "
+                    "of a categorical one."
+                )
+            groups = [x[..., mask] for x, mask in zip(groups, masks, strict=True)]
+            kept = covariates.take(np.flatnonzero(has_residual))
+            design.place(tuple(x.shape[-1] for x in groups), kept, scales)
+        if design.is_blind():
+            raise Refusal(
+                f"The covariates make the residuals of {name_groups(labels)} mirror each "
+                "other, so these say nothing about their variances. If each level holds "
+                "one value of each group, the data are paired: pass it as subject=."
+            )
+        return Fit.of(Observed(groups), design, design.layout.sizes, ratio)
+
+    def place(self, sizes: Sizes, covariates: Covariates, scales: Array) -> Mask:
+        """Build the model, and tell for each row whether it leaves a residual.
+
+        `covariates` has the rows of each group in turn, and `scales` is what each group's
+        values are multiplied by.
+        """
+        self.layout = layout = Layout.of(sizes)
+        ends = np.cumsum(sizes)
+        pooled = np.concatenate(
+            [np.arange(ends[i] - sizes[i], ends[i]) for i in layout.order]
+        )
+        self._groups = np.repeat(layout.order, layout.pooled_sizes)
+        self._model = LinearModel(
+            self._groups, covariates.take(pooled), scales[self._groups]
+        )
+        self._shares = np.maximum(1 - self._model.leverages, 0)
+        self.in_words = (
+            f"on residuals from {', '.join(covariates.names) or 'the covariates'}"
+        )
+        #: Each group's residual degrees of freedom.
+        self.dof: Array = np.bincount(self._groups, self._shares).astype(np.float64)
+
+        # A residual of high leverage is a blend of errors, and so looks more normal than
+        # they are. Of the errors' excess kurtosis it keeps about the square of its share.
+        copies = np.rint(4 * (self._shares / self._shares.max()) ** 2).astype(np.intp)
+        self.copies = None if (copies >= 3).all() else np.maximum(copies, 1)
+
+        kept = self.dof / layout.dof
+        spreads = np.bincount(self._groups, np.sqrt(self._shares)) / np.sqrt(
+            layout.n * layout.dof
+        )
+        gaps = spreads / (spreads @ layout.n / layout.total) - 1
+        shift = layout.n @ gaps**2 / _VARIATION / math.sqrt(layout.k - 1)
+        self.suits_references = bool(
+            1 - kept.min() < _MOST_LEVERAGE and shift < _MOST_SHIFT
+        )
+        return (self._model.leverages < _EXACT_FIT)[np.argsort(pooled)]
+
+    def is_blind(self) -> bool:
+        """Tell whether errors in the first group leave the same trace as in the last."""
+        alone = self._groups == np.array([[0], [self.layout.k - 1]])
+        errors = np.random.default_rng(0).standard_normal(alone.shape) * alone
+        first, last = (
+            np.bincount(self._groups, e * e) / (e @ e)
+            for e in self._model.residuals(errors)
+        )
+        return bool(np.allclose(first, last, rtol=1e-7))
+
+    def refit(self, store: Store) -> Store:
+        layout = self.layout
+        values = layout.join(store.stacks)
+        size = np.sqrt(total(values * values) / layout.total)[..., None]
+        offsets = 16 * (size + store.offsets.max(axis=-1, keepdims=True))
+        return Stacked(layout, layout.split(self._model.residuals(values)), offsets)
+
+    def exchangeable(self, store: Store) -> Store:
+        values = self.layout.join(store.stacks) / np.sqrt(self._shares)
+        return Stacked(self.layout, self.layout.split(values), store.offsets)
+
+    def comparable(self, store: Store) -> Store:
+        return store.scaled(np.sqrt(self.layout.dof / self.dof))
+
+    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
+        return for_independent_values(
+            self.comparable(fit.store), self.dof + 1, fit.ratio, is_normal
+        )
+
+    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+        if not self.suits_references and null in (Null.REFERENCE, Null.KURTOSIS_ADJUSTED):
+            yield (
+                "The covariates' leverage is high or uneven, so the residuals differ in "
+                "spread even if the errors do not, and this p-value is unsafe. Use "
+                "calibrate='bootstrap', which refits the model in each resample."
+            )

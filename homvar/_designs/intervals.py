@@ -1,0 +1,132 @@
+"""Intervals for a ratio of two variances. Each keeps a few numbers for each feature."""
+
+import math
+from typing import ClassVar
+
+import attrs
+import numpy as np
+
+from .._common import special
+from .._common.typing import Array
+from .._references import FisherF
+from .._samples import Samples, Store
+from ..statistics._bonett import MIN_SIZE, BonettSummary
+
+
+@attrs.frozen(eq=False)
+class RatioInterval:
+    ratio: Array
+    name: str = attrs.field(kw_only=True)
+
+    #: The fields that have the two groups on their last axis.
+    by_group: ClassVar[tuple[str, ...]] = ("n", "peakedness")
+
+    def limit(self, tail: float, side: int) -> Array:
+        """Return the lower (`side` -1) or the upper (+1) limit, or NaN if there is none."""
+        raise NotImplementedError
+
+    def limits(self, confidence_level: float, alternative: str) -> tuple[Array, Array]:
+        tail = (1 - confidence_level) / (2 if alternative == "two-sided" else 1)
+        low, high = self.limit(tail, -1), self.limit(tail, 1)
+        if alternative == "less":
+            low = np.where(np.isnan(high), np.nan, 0.0)
+        elif alternative == "greater":
+            high = np.where(np.isnan(low), np.nan, np.inf)
+        return low, high
+
+    def covers(self, ratio: float, alternative: str) -> bool | None:
+        """Tell whether one feature's 95% interval holds a ratio; None if it has none."""
+        low, high = (x.item() for x in self.limits(0.95, alternative))
+        return None if np.isnan(low) else bool(low <= ratio <= high)
+
+
+@attrs.frozen(eq=False)
+class NormalRatio(RatioInterval):
+    """The F interval, exact for normal data."""
+
+    n: Array
+    name: str = attrs.field(default="F interval, for normal data", kw_only=True)
+
+    def limit(self, tail: float, side: int) -> Array:
+        ratio = _positive(self.ratio)
+        first, second = self.n[..., 0] - 1, self.n[..., 1] - 1
+        if side < 0:
+            return ratio / FisherF(first, second).isf(np.array(tail))
+        return ratio * FisherF(second, first).isf(np.array(tail))
+
+
+@attrs.frozen(eq=False)
+class PairedNormalRatio(RatioInterval):
+    """The interval that inverts Pitman and Morgan's test."""
+
+    n: Array
+    #: 1 - r^2.
+    unexplained: Array
+    name: str = attrs.field(default="Pitman-Morgan interval, for normal data", kw_only=True)
+
+    def limit(self, tail: float, side: int) -> Array:
+        dof = self.n[..., 0] - 2
+        t = -special.stdtrit(dof, tail)
+        # K + sqrt(K^2 - 1), with K = 1 + 2 (1 - r^2) t^2 / (n - 2).
+        reach = 2 * np.arcsinh(t * np.sqrt(self.unexplained / dof))
+        return np.asarray(_positive(self.ratio) * np.exp(side * reach))
+
+
+@attrs.frozen(eq=False)
+class RobustRatio(RatioInterval):
+    """Bonett's interval. See `BonettSummary` for the fields."""
+
+    n: Array
+    peakedness: Array
+    pairing: Array | float = 1.0
+    name: str = attrs.field(default="Bonett's robust interval", kw_only=True)
+
+    @property
+    def _summary(self) -> BonettSummary:
+        return BonettSummary(self.n, np.log(self.ratio), self.peakedness, self.pairing)
+
+    def limit(self, tail: float, side: int) -> Array:
+        z, n = float(-special.ndtri(tail)), self.n
+        # Bonett's equalizer has no value from z = n on, where the interval is unbounded.
+        unbounded = (z >= n.min(axis=-1)) & (n[..., 0] != n[..., 1])
+        limit = np.where(
+            unbounded, np.inf if side > 0 else 0.0, self._summary.limit(z, side)
+        )
+        exists = np.isfinite(np.log(self.ratio) + self.peakedness.sum(axis=-1))
+        return np.where(exists, limit, np.nan)
+
+    def covers(self, ratio: float, alternative: str) -> bool | None:
+        # Finding the limits takes many times as long as a test, and is seldom needed.
+        z, summary = (
+            special.ndtri(0.975 if alternative == "two-sided" else 0.95),
+            self._summary,
+        )
+        gap = math.log(ratio) - (summary.log_ratio + summary.equalizer(z)).item()
+        here, *ends = summary.error(np.array([math.log(ratio), -np.inf, np.inf])).tolist()
+        if not math.isfinite(gap + here):
+            return None
+        if abs(gap) < z * here or alternative == ("greater" if gap > 0 else "less"):
+            return True
+        return abs(gap) < z * max(ends) and super().covers(ratio, alternative)
+
+
+def _positive(ratio: Array) -> Array:
+    return np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
+
+
+def variance_ratio(store: Store, null_ratio: float) -> Array:
+    return store.variances[:, 0] / store.variances[:, 1] * null_ratio
+
+
+def for_independent_values(
+    store: Store, n: Array, null_ratio: float, is_normal: bool
+) -> RatioInterval:
+    """Return the interval for groups whose variances have n - 1 degrees of freedom."""
+    ratio = variance_ratio(store, null_ratio)
+    if is_normal:
+        return NormalRatio(ratio, n)
+    if (n.min(axis=-1) < MIN_SIZE - 0.5).all():
+        return RobustRatio(ratio, n, np.full(2, np.nan))
+    return RobustRatio(
+        ratio, n, BonettSummary.of(Samples(store)).peakedness * (store.counts.n / n)
+    )

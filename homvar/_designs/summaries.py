@@ -1,0 +1,62 @@
+"""Independent groups that are known only by their sizes and standard deviations."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from .._common.typing import Sizes
+from .._input import Batch
+from .._samples import Samples, Store, Summarized, ValuesNeeded
+from ..statistics._names import STATISTICS
+from ..statistics._oriented import OrientedStatistic
+from .base import Design, Fit, Null
+from .intervals import RatioInterval
+
+
+class Summaries(Design):
+    allows = frozenset(
+        {Null.REFERENCE, Null.STANDARDIZED, Null.EXACT, Null.SIMULATED, Null.USERS_OWN}
+    )
+    objection = "it needs the values themselves, not only sizes and SDs"
+    is_plain = True
+
+    def fit(self, batch: Batch, ratio: float) -> Fit:
+        n = np.array(
+            batch.sizes if batch.uneven_sizes is None else batch.uneven_sizes, float
+        )
+        given = Summarized(n, np.concatenate(batch.blocks, axis=1))
+        return Fit.of(given, self, batch.sizes, ratio)
+
+    def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
+        if not needs_values(statistic, sizes):
+            return None
+        others = (OrientedStatistic.of(kind()) for kind in STATISTICS.values())
+        usable = (s for s in others if not s.count_refusal(len(sizes)))
+        names = ", ".join(repr(s.name) for s in usable if not needs_values(s, sizes))
+        return (
+            f"{statistic.name!r} needs the values themselves. These need only sizes and "
+            f"SDs: {names}."
+        )
+
+    def moments(self, store: Store) -> tuple[float, float]:
+        return np.nan, np.nan
+
+    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
+        return super().interval(fit, is_normal=True)
+
+    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+        yield (
+            "Sizes and SDs cannot show non-normality, and this p-value rests on the "
+            "distribution that it assumes. With heavier tails it is too small. If you "
+            "can get the values, use homvar.test."
+        )
+
+
+def needs_values(statistic: OrientedStatistic, sizes: Sizes) -> bool:
+    """Tell whether a statistic needs more than the sizes and the variances."""
+    deviations = np.arange(1.0, len(sizes) + 1)[None]
+    try:
+        statistic.evaluate(Samples(Summarized(np.array(sizes, dtype=float), deviations)))
+    except ValuesNeeded:
+        return True
+    return False

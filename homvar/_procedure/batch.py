@@ -1,0 +1,71 @@
+"""Testing one batch of features."""
+
+import numpy as np
+
+from .._designs import Fit, Refusal
+from .._input import Batch
+from .._samples import Samples, Store, Summarized
+from ..resampling._run import Run
+from ..statistics._oriented import OrientedStatistic
+from .batch_result import BatchResult
+from .checking import check_shape
+from .defaults import decide, first_method
+from .refusals import explain, refusal
+from .request import Request
+
+
+def examine_batch(
+    request: Request, batch: Batch, run: Run, *, alone: bool = False
+) -> BatchResult | Refusal:
+    """Test a batch. One that is `alone` is the only data set, and must give a p-value."""
+    request = request.only(batch.members)
+    try:
+        fit = request.design.fit(batch, request.ratio)
+        method = first_method(request, fit.sizes, fit.design)
+    except Refusal as refused:
+        return refused
+    if reason := refusal(method, batch.labels):
+        return Refusal(reason)
+    store, statistic = fit.store, method.statistic
+    result = decide(request, method, store, run)
+    if alone and np.isnan(result.pvalue[0]):
+        raise ValueError(explain(result, store, batch.labels))
+
+    result.rows, result.members = batch.rows, batch.members
+    result.n_dropped = sum(batch.sizes) - sum(fit.sizes)
+    _estimate(result, fit)
+    if method.is_random:
+        result.depends_on_location = _depends_on_location(statistic, store)
+    else:
+        run.advance(1.0)
+    if alone:
+        result.constant = [
+            i for i, s in enumerate(store.sums_of_squares[0].tolist()) if not s
+        ]
+        result.contrasts = statistic.log_variance_contrasts(Samples(store))
+        check_shape(request, result, store)
+    return result
+
+
+def _estimate(result: BatchResult, fit: Fit) -> None:
+    """Add the variances, in the data's units, and what else describes the groups."""
+    design = fit.design
+    result.variances = design.comparable(fit.store).variances
+    if fit.ratio != 1:
+        result.variances = result.variances * [fit.ratio, 1]
+    if fit.units is not None:
+        result.variances = result.variances * fit.units[:, None] * fit.units[:, None]
+        result.rescaled = True
+    result.kurtosis, result.skewness = design.moments(fit.store)
+    if len(fit.sizes) == 2:
+        result.interval = design.interval(fit, result.method.is_normal_ratio)
+
+
+def _depends_on_location(statistic: OrientedStatistic, store: Store) -> bool:
+    if statistic.traits.invariant or isinstance(store, Summarized):
+        return False
+    samples = Samples(store)
+    given, centered = map(statistic.compute, (samples, Samples(iter(samples.residuals()))))
+    return bool(
+        np.isclose(centered, given, rtol=1e-4, atol=1e-9, equal_nan=True).mean() <= 0.5
+    )

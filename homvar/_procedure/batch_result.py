@@ -1,0 +1,70 @@
+"""`BatchResult`: what is kept of a batch. With no data, it is cheap to send back."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Integers, Mask
+from .._designs import Check
+from .._designs.intervals import RatioInterval
+from ..calibrators._method import Method, Outcome, Reason
+
+
+class Finding(NamedTuple):
+    """A check that one data set failed, and the p-value of the test that it points to."""
+
+    check: Check
+    pvalue: float
+    other_pvalue: float
+
+
+@attrs.define(eq=False)
+class BatchResult:
+    #: The first choice, and the number of features.
+    method: Method[Any]
+    count: int
+    #: Where two have a feature, the later one counts.
+    outcomes: list[Outcome] = attrs.Factory(list)
+    #: The p-values of each check that was made, with NaN for a feature that it left out.
+    checks: dict[str, Array] = attrs.Factory(dict)
+    #: If a notable share of some feature's resamples was undefined: the cause, or "".
+    undefined_because: str | None = None
+
+    #: Its features among all, and its groups among all.
+    rows: Integers = attrs.field(init=False)
+    members: Sequence[int] = attrs.field(init=False)
+    variances: Array = attrs.field(init=False)
+    kurtosis: Array | float = np.nan
+    skewness: Array | float = np.nan
+    interval: RatioInterval | None = None
+    #: How many values the design dropped.
+    n_dropped: int = 0
+    rescaled: bool = False
+    depends_on_location: bool = False
+
+    #: For one data set: its constant groups, and its log contrasts with their errors.
+    constant: Sequence[int] = ()
+    contrasts: tuple[Array, Array] | None = None
+    findings: Sequence[Finding] = ()
+
+    @property
+    def pvalue(self) -> Array:
+        pvalue = np.full(self.count, np.nan)
+        for outcome in self.outcomes:
+            pvalue[outcome.places] = outcome.pvalue
+        return pvalue
+
+    def blocked(self) -> Mask:
+        blocked = np.zeros(self.count, dtype=bool)
+        for outcome in self.outcomes:
+            blocked[outcome.places] = outcome.blocked()
+        return blocked
+
+    def replace(self, outcome: Outcome | None, reason: Reason) -> None:
+        """Let an outcome count for its features."""
+        if outcome is not None:
+            outcome.reason = reason
+            kept = (o for o in self.outcomes if not np.isin(o.places, outcome.places).all())
+            self.outcomes = [*kept, outcome]

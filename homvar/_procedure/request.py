@@ -1,0 +1,146 @@
+"""`Request`: the options of a call, parsed."""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.options import check_choice, check_resamples, is_number, show
+from .._common.typing import Alternative
+from .._designs import INDEPENDENT, Design, choose
+from .._input import Data
+from ..calibrators import Calibrator
+from ..calibrators._method import method_of
+from ..statistics import Levene, Statistic
+from ..statistics._names import SCORED, STATISTICS
+from ..statistics._oriented import OrientedStatistic
+from .names import CALIBRATORS, instance
+from .trend import trend_scores
+
+_SIDES: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
+DEFAULT_STATISTIC = OrientedStatistic.of(Levene())
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Request:
+    statistic: OrientedStatistic
+    #: Whether `stat` was left out, so that homvar may choose it.
+    is_default: bool
+    #: None leaves the choice to `defaults`.
+    calibrator: Calibrator | None
+    alternative: str = "two-sided"
+    n_resamples: int | None = None
+    ratio: float = 1.0
+    #: As given; and once `suited_to` some data, a score for each group.
+    trend: Any = None
+    design: Design = INDEPENDENT
+    #: Whether a named statistic, too, is bootstrapped when covariates call for that.
+    heeds_leverage: bool = False
+
+    @classmethod
+    def of(
+        cls,
+        stat: str | Statistic | None,
+        calibrate: str | Calibrator | None,
+        alternative: str = "two-sided",
+        n_resamples: int | None = None,
+        default_resamples: int | None = None,
+        *,
+        ratio: float = 1.0,
+        trend: Any = None,
+    ) -> "Request":
+        statistic = DEFAULT_STATISTIC
+        if isinstance(trend, bool | np.bool_):
+            trend = bool(trend) or None
+        if stat is not None:
+            statistic = _named(stat) if isinstance(stat, str) else _oriented(stat)
+        _check_hypothesis(statistic, alternative, ratio, trend is not None)
+        count, calibrator = default_resamples, None
+        if n_resamples is not None:
+            count = check_resamples("n_resamples", n_resamples)
+        if calibrate is not None:
+            calibrator = instance("calibrate", calibrate, Calibrator, CALIBRATORS)
+            own = method_of(calibrator).own_resamples(calibrator)
+            if n_resamples is not None and own not in (None, count):
+                raise ValueError(
+                    f"n_resamples is given twice: {own} in {type(calibrator).__name__} and "
+                    f"{count} in the call. Give it once."
+                )
+        return cls(
+            statistic=statistic,
+            is_default=stat is None,
+            calibrator=calibrator,
+            alternative=alternative,
+            n_resamples=count,
+            ratio=float(ratio),
+            trend=trend,
+        )
+
+    def suited_to(self, data: Data) -> "Request":
+        """Return the request with the data's design, and the scores of any trend."""
+        design = choose(data.structure)
+        if self.trend is None and design is self.design:
+            return self
+        trend = None if self.trend is None else trend_scores(self.trend, data)
+        return attrs.evolve(self, trend=trend, design=design)
+
+    def only(self, members: Sequence[int]) -> "Request":
+        """Return the request for some of the groups."""
+        if self.trend is None:
+            return self
+        return attrs.evolve(self, trend=tuple(self.trend[i] for i in members))
+
+    def formed(self, statistic: OrientedStatistic, design: Design) -> OrientedStatistic:
+        """Return a statistic as it is used for this question in a design."""
+        if self.trend is not None:
+            _check_scored(statistic)
+        side: Any = _SIDES.get(self.alternative, self.alternative)
+        return design.form(statistic.facing(side), self.trend)
+
+    @property
+    def side(self) -> str:
+        """The alternative, as one about the first of two groups against the second."""
+        if self.alternative not in _SIDES:
+            return self.alternative
+        rises = (self.trend[0] < self.trend[1]) == (self.alternative == "increasing")
+        return "less" if rises else "greater"
+
+
+def _oriented(stat: str | Statistic) -> OrientedStatistic:
+    return OrientedStatistic.of(instance("stat", stat, Statistic, STATISTICS))
+
+
+_named = functools.lru_cache(_oriented)
+
+
+def _check_hypothesis(
+    statistic: OrientedStatistic, alternative: str, ratio: Any, is_trend: bool
+) -> None:
+    if not (is_number(ratio) and 0 < ratio < math.inf):
+        raise ValueError(
+            f"ratio must be a positive, finite ratio of variances; got {show(ratio)}."
+        )
+    if not is_trend:
+        if isinstance(alternative, str) and alternative in _SIDES:
+            raise ValueError(
+                f"alternative={alternative!r} is about ordered groups, which only "
+                "homvar.test takes, with trend=True. Otherwise use 'two-sided', or for two "
+                "groups 'less' or 'greater'."
+            )
+        check_choice("alternative", alternative, ("two-sided", "less", "greater"))
+        return
+    check_choice("With trend=, alternative", alternative, ("two-sided", *_SIDES))
+    if ratio != 1:
+        raise ValueError("ratio= does not combine with trend=. Pass one or the other.")
+    _check_scored(statistic)
+
+
+def _check_scored(statistic: OrientedStatistic) -> None:
+    if statistic.scored is None:
+        raise ValueError(
+            f"trend= needs a score for each value, and {statistic.name!r} has none. These "
+            f"do: {SCORED}."
+        )

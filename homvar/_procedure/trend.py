@@ -1,0 +1,59 @@
+"""From ``trend=`` to a score for each group."""
+
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+from .._common.errors import name_groups
+from .._common.options import is_collection, is_number, show
+from .._common.typing import Labels
+from .._input import Data
+
+
+def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
+    """Return a score for each of the data's groups."""
+    labels, scores = data.all_labels, trend
+    if hasattr(trend, "keys"):
+        scores = dict(trend)
+    elif trend is True and all(is_number(label) for label in labels):
+        scores = {label: label for label in labels}
+    elif trend is True or is_collection(trend):
+        listed = list(range(1, len(labels) + 1) if trend is True else trend)
+        if len(listed) != len(labels):
+            raise ValueError(
+                f"trend needs a score for each of the {len(labels)} groups; got "
+                f"{len(listed)}."
+            )
+        if not (data.is_ordered or _rise(labels)):
+            raise ValueError(
+                f"The labels {show(list(labels))} have no order but that of the rows. Give "
+                f"each its score, as in trend={_example(labels)} with the numbers in your "
+                "order, or make the column a categorical that declares the order."
+            )
+        scores = dict(zip(labels, listed, strict=True))
+    if not isinstance(scores, Mapping):
+        raise TypeError(
+            "trend must be True, a score for each group, or a mapping from label to score; "
+            f"got {show(trend)}."
+        )
+    if wrong := [g for g in data.labels if not _is_finite(scores.get(g))]:
+        raise ValueError(
+            "trend needs a finite number for each group, and has none for "
+            f"{name_groups(wrong)}. Pass a mapping such as {_example(labels)}."
+        )
+    if len({scores[label] for label in data.labels}) < 2:
+        raise ValueError(f"The scores of a trend must differ; got {show(trend)}.")
+    return tuple(float(scores[label]) for label in data.labels)
+
+
+def _is_finite(value: Any) -> bool:
+    return is_number(value) and math.isfinite(value)
+
+
+def _rise(labels: Any) -> bool:
+    return all(map(is_number, labels)) and list(labels) == sorted(labels)
+
+
+def _example(labels: Labels) -> str:
+    scores: dict[Hashable, int] = {label: i for i, label in enumerate(labels, 1)}
+    return repr(scores) if len(scores) <= 12 else show(scores)

@@ -1,0 +1,206 @@
+"""`Method`: a calibrator bound to a statistic, a design and group sizes. And its answer.
+
+A public calibrator holds only options, so that no attribute of a user's subclass can
+collide with the work that is done here.
+"""
+
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, ClassVar, Generic, TypeVar
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Integers, Mask, Sizes
+from .._designs import Design, Null
+from .._references import Reference, TailArea
+from .._samples import Samples, Store, store_of
+from ..resampling._run import Run
+from ..resampling._tally import Tally
+from ..statistics._oriented import OrientedStatistic
+
+DEFAULT_RESAMPLES = 9_999
+#: The level that notes and the default's choices are made for.
+ALPHA = 0.05
+#: Fewer undefined resamples than this share are not worth a remark.
+NOTABLE_SHARE = 0.01
+_C = TypeVar("_C")
+
+
+class Method(ABC, Generic[_C]):
+    """One test, with nothing left to choose."""
+
+    #: Empty for a user's own.
+    name: ClassVar[str] = ""
+    null: Null
+    is_random = True
+    is_smoothed = False
+    assumes_normality = False
+    #: Whether it reads a distribution whose parameters may differ between features.
+    takes_uneven: ClassVar[bool] = False
+
+    def __init__(
+        self,
+        options: _C,
+        statistic: OrientedStatistic,
+        design: Design,
+        sizes: Sizes,
+        n_resamples: int | None = None,
+    ) -> None:
+        self.options, self.statistic = options, statistic
+        self.design, self.sizes = design, sizes
+        self.n_resamples = self.own_resamples(options) or n_resamples or DEFAULT_RESAMPLES
+        self.settle()
+
+    @staticmethod
+    def own_resamples(options: object) -> int | None:
+        """Return the number of resamples that a calibrator itself was given."""
+        return None
+
+    def settle(self) -> None:
+        """Set the facts that depend on the options, the statistic or the sizes."""
+
+    def objection(self) -> str | None:
+        """Say why the mathematics does not hold here, if it does not."""
+        return self.design.objection_to(self.null, self.statistic) or self.refusal()
+
+    def refusal(self) -> str | None:
+        return None
+
+    def mixes(self, sizes: Integers) -> Mask:
+        """Tell which data sets it can resample beside others that have other sizes."""
+        return np.zeros(len(sizes), dtype=bool)
+
+    @property
+    def is_normal_ratio(self) -> bool:
+        """Whether this is a ratio of variances with its normal-theory p-value."""
+        classical = self.assumes_normality and not self.is_random
+        return classical and self.design.is_variance_ratio(self.statistic, self.sizes)
+
+    # Running it
+
+    def run(
+        self, store: Store, run: Run, among: Integers | None = None
+    ) -> "Outcome | None":
+        """Test a batch's features, or some of them. None means that none is defined."""
+        places = np.arange(store.shape[0]) if among is None else among
+        samples = Samples(store if len(places) == store.shape[0] else store.pick(places))
+        statistic, traits = self.statistic, self.statistic.traits
+        value, varies = statistic.compute(samples), samples.sums_of_squares > 0
+        defined = np.isfinite(value)
+        if not varies.all():
+            defined &= varies.all(axis=-1) if traits.needs_spread else varies.any(axis=-1)
+        if traits.ratio:
+            defined &= value > 0
+        elif statistic.signed:
+            defined &= value >= 0
+        if not defined.all():
+            if not defined.any():
+                return None
+            places, value = places[defined], value[defined]
+            samples = Samples(store.pick(places))
+        outcome = self.calibrate(samples, value, run)
+        outcome.places, outcome.raw_statistic = places, value
+        return outcome
+
+    @abstractmethod
+    def calibrate(self, samples: Samples, value: Array, run: Run) -> "Outcome":
+        """Calibrate `value`, the statistic's own finite value for each feature."""
+
+    def evaluate(self, resamples: Samples) -> Array:
+        """Return the oriented statistic of resamples, which the design fits anew."""
+        return self.statistic.evaluate(Samples(self.design.refit(store_of(resamples))))
+
+    def refer(
+        self, samples: Samples, value: Array, reference: Reference | None
+    ) -> "Outcome":
+        """Read the p-value of a statistic from its two-sided reference distribution."""
+        assert reference is not None
+        statistic = self.statistic
+        observed = statistic.orient(samples, value)
+        null = TailArea.of(statistic.tail, observed, statistic.orient_reference(reference))
+        return Outcome(self, observed, null)
+
+    # In words
+
+    @property
+    def calibrator_name(self) -> str:
+        return self.name or type(self.options).__name__
+
+    @property
+    def title(self) -> str:
+        """The exact variant of the statistic."""
+        title = f"{self.statistic.title} {self.design.in_words}".rstrip()
+        return f"{title}, signed root" if self.statistic.signed else title
+
+    def in_words(self) -> str:
+        """Describe the way to the p-value."""
+        return f"{type(self.options).__name__} p-value"
+
+    def why_no_pvalue(self) -> str:
+        return f"{type(self.options).__name__}.calibrate returned NaN for these data."
+
+    def why_undefined(self, feature: Store) -> str:
+        """Say what lets resampling make one of a feature's groups constant, if known."""
+        return ""
+
+
+class Reason(enum.Enum):
+    """Why a method ran."""
+
+    FIRST_CHOICE = enum.auto()
+    UNDEFINED_RESAMPLES = enum.auto()
+    SHAPES_DIFFER = enum.auto()
+
+
+@attrs.define(eq=False)
+class Outcome:
+    """One method's answer, for those features of a batch on which it is defined."""
+
+    method: Method[Any]
+    #: What was compared with the null distribution, and how that went.
+    statistic: Array
+    null: Tally | TailArea
+    notes: tuple[str, ...] = ()
+    reason: Reason = Reason.FIRST_CHOICE
+    places: Integers = attrs.field(init=False)
+    raw_statistic: Array = attrs.field(init=False)
+
+    @property
+    def pvalue(self) -> Array:
+        return self.null.pvalue
+
+    def undefined_share(self) -> Array:
+        """Return the part of each p-value that is owed to undefined resamples."""
+        null = self.null
+        if not isinstance(null, Tally) or null.dropped_undefined:
+            return np.zeros(len(self.places))
+        # Half of the infinite roots fall in the tail that does not count.
+        counted = null.n_degenerate / (2 if self.method.statistic.signed else 1)
+        sides = 2 if null.tail == "both" else 1
+        return np.asarray(sides * np.minimum(counted, null.extreme) / null.n_resamples)
+
+    def blocked(self) -> Mask:
+        """Tell where undefined resamples alone keep the p-value above 5%."""
+        share, pvalue = self.undefined_share(), self.pvalue
+        without = (pvalue - share) / (1 - np.minimum(share, 0.99))
+        return np.asarray((share > NOTABLE_SHARE) & (pvalue > ALPHA) & (without <= ALPHA))
+
+
+_METHODS: dict[type, type[Method[Any]]] = {}
+_M = TypeVar("_M", bound=type[Method[Any]])
+
+
+def serves(calibrator: type) -> Callable[[_M], _M]:
+    """Make a method that of a calibrator and its subclasses."""
+
+    def register(method: _M) -> _M:
+        _METHODS[calibrator] = method
+        return method
+
+    return register
+
+
+def method_of(calibrator: object) -> type[Method[Any]]:
+    return next(_METHODS[kind] for kind in type(calibrator).__mro__ if kind in _METHODS)

@@ -1,0 +1,159 @@
+"""A name, an alias, an instance and a user's wrapper all give one answer."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import homvar
+from homvar.calibrators._bootstrap import BootstrapMethod
+from homvar.calibrators._method import serves
+
+from ..common import CALCIUM, PAIR, A, B, P, Q, mc_tolerance, normal, notes, report
+from ..release.calls_0_1 import shapes
+
+
+class Through(homvar.Calibrator):
+    def __init__(self, inner):
+        self.inner = inner
+
+    def calibrate(self, statistic, samples, rng):
+        return self.inner.calibrate(statistic, samples, rng)
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+@pytest.mark.parametrize("stat", ["f", "levene", "bartlett"])
+@pytest.mark.parametrize("design", [{}, {"covariates": normal((10, 10))}])
+def test_asymptotic_through_a_users_calibrator(stat, alternative, design):
+    own, ours = (
+        homvar.test([P, Q], stat, way, alternative=alternative, **design).pvalue
+        for way in (Through(homvar.Asymptotic()), "asymptotic")
+    )
+    assert_allclose(own, ours)
+
+
+def test_a_users_calibrator_on_pairs_and_summaries():
+    through = Through(homvar.Asymptotic())
+    assert_allclose(
+        homvar.test([P, Q], "f", through, paired=True).pvalue, 4.70083e-5, rtol=2e-6
+    )
+    assert_allclose(
+        homvar.test_from_stats([10, 12], [1, 2], "f", through).pvalue,
+        2 * stats.f.cdf(1 / 4, 9, 11),
+    )
+    with pytest.raises(ValueError, match="would treat paired values as independent"):
+        homvar.test([P, Q], "f", Through(homvar.Bootstrap()), paired=True)
+
+
+@pytest.mark.parametrize("stat", ["cahoy", "levene"])
+def test_the_bootstrap_keeps_its_scheme_through_a_users_calibrator(stat):
+    bootstrap = homvar.Bootstrap(n_resamples=49_999)
+    own, ours = (
+        homvar.test(PAIR, stat, way, alternative="greater", rng=0).pvalue
+        for way in (Through(bootstrap), bootstrap)
+    )
+    assert abs(own - ours) < mc_tolerance(ours, 49_999, 49_999)
+
+
+def test_a_resampler_that_overrides_calibrate_gets_a_note():
+    class Both(homvar.Resampler):
+        def resample(self, samples, count, rng):
+            return homvar.Samples(rng.random((count, 1, n)) for n in samples.sizes)
+
+        def calibrate(self, statistic, samples, rng):
+            return np.ones(1)
+
+    assert "Both.calibrate was not used" in notes(
+        homvar.test(PAIR, "f", Both(), n_resamples=9)
+    )
+
+
+def test_a_design_refuses_a_calibrator_that_it_does_not_know():
+    class Novel(homvar.Bootstrap):
+        pass
+
+    @serves(Novel)
+    class NovelMethod(BootstrapMethod):
+        name = "novel"
+
+    with pytest.raises(ValueError, match=r"'novel' does not work.*These do: 'asymptotic'"):
+        homvar.test([P, Q], "levene", Novel(), paired=True)
+
+
+def test_names_aliases_and_instances_agree():
+    results = [
+        homvar.test_from_stats([10, 12], [1, 2], calibrate=way)
+        for way in ("slrt", "Standardized", homvar.StandardizedLRT())
+    ]
+    assert results[0] == results[1] == results[2]
+    joint = [
+        homvar.pairwise(CALCIUM, calibrate=way, method="joint", n_resamples=count, rng=0)
+        for way, count in [
+            (None, 99),
+            ("Bootstrap", 99),
+            (homvar.Bootstrap(n_resamples=99), None),
+        ]
+    ]
+    assert joint[0] == joint[1] == joint[2]
+    with pytest.raises(ValueError, match="For calibrate=, use method='separate'"):
+        homvar.pairwise(CALCIUM, calibrate=homvar.Bootstrap(center="mean"), method="joint")
+
+
+def test_a_name_changes_no_mathematics():
+    def size(name):
+        class Own(homvar.Bartlett):
+            traits = homvar.Traits(name=name, normal_theory=True)
+
+        return homvar.sample_size([1, 4], Own(), n_simulations=500, rng=0).n
+
+    assert size("f") == size("other") < 25
+
+
+def test_sample_size_with_only_an_exact_reference():
+    class Ratio(homvar.Statistic):
+        traits = homvar.Traits(ratio=True)
+
+        def compute(self, samples):
+            return samples.variances[..., 0] / samples.variances[..., 1]
+
+        def exact_reference_for(self, sizes):
+            return stats.f(sizes[0] - 1, sizes[1] - 1)
+
+    assert (
+        homvar.sample_size([1, 4], Ratio(), "exact").n == homvar.sample_size([1, 4], "f").n
+    )
+
+
+def test_a_null_ratio_keeps_the_locations_of_uneven_features():
+    a, b = (x + shift for x, shift in zip(normal((12, 12), 2), (3, 2), strict=True))
+    a[0, 0] = b[0, 1] = np.nan
+    options = {"ratio": 2, "rng": 0, "calibrate": homvar.Permutation(center=None)}
+    alone = homvar.test([a[:, 0], b[:, 0]], "bartlett", **options).pvalue
+    assert homvar.test([a, b], "bartlett", **options).pvalue[0] == alone
+
+
+def test_advice_works_in_the_call_that_gave_it():
+    with pytest.raises(ValueError, match=r"only homvar\.test takes.*'two-sided'"):
+        homvar.simulate([10] * 3, alternative="increasing")
+    age = {"covariates": normal((6, 7))}
+    assert "calibrate='cat'" in notes(homvar.test([A, B], "lrt", **age))
+    assert 0 < homvar.test([A, B], "lrt", "cat", n_resamples=99, **age).pvalue <= 1
+
+
+@pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])
+def test_a_disagreement_is_in_the_notes_exactly_when_there_is_one(alternative):
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(60):
+        groups = [rng.standard_t(3, 8) * rng.choice([0.4, 2.5]), rng.standard_t(3, 14)]
+        result = homvar.test(groups, "bartlett", alternative=alternative)
+        low, high = result.confidence_interval()
+        seen.add(disagree := bool((low <= 1 <= high) == (result.pvalue <= 0.05)))
+        assert ("point different ways" in notes(result)) == disagree
+        assert report(result).count("point different ways") == disagree
+    assert seen == {True, False}
+
+
+def test_the_checks_that_were_made():
+    found = homvar.test(shapes()).diagnostics
+    assert found.checks["shape"] == found.shape_pvalue < 1e-200
+    assert homvar.test(CALCIUM, "bartlett").to_dict()["diagnostics"]["checks"] == {}
