@@ -9,6 +9,7 @@ import numpy as np
 from .._common.errors import takes_groups
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
+from .._designs import choose
 from .._input import Policy, Roles, read_one
 from .._procedure.features import examine
 from .._procedure.probes import probes
@@ -23,10 +24,17 @@ from ..resampling._run import start
 from ..statistics import Statistic
 
 
+class _Default(str):
+    """A name that the caller did not pass."""
+
+
+_BONETT = _Default("bonett")
+
+
 @takes_groups
 def equivalence(
     groups: Any,
-    stat: str | Statistic = "bonett",
+    stat: str | Statistic = _BONETT,
     calibrate: str | Calibrator | None = None,
     *,
     margin: float | tuple[float, float],
@@ -36,6 +44,8 @@ def equivalence(
     covariates: Any = None,
     paired: bool = False,
     subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
@@ -54,9 +64,10 @@ def equivalence(
         As in `homvar.test`, for two groups and one feature. With the default, Bonett's
         robust test, or with ``"f"``, equivalence is shown exactly when the interval
         lies within the margin.
-    covariates, paired, subject, small_groups
+    covariates, paired, subject, cluster, within, small_groups
         As in `homvar.test`. Where the covariates' leverage makes a classical p-value
-        unsafe, the default calibrator is the bootstrap.
+        unsafe, the default calibrator is the bootstrap. In a design that needs a statistic
+        on scores, the default is that of `homvar.test`.
     margin : float or (float, float)
         The largest ratio of variances (not of standard deviations) that counts as
         equivalent, either way round; or the least and greatest for first over second.
@@ -79,7 +90,13 @@ def equivalence(
         raise ValueError(f"alpha must be under 0.5 for two one-sided tests; got {alpha}.")
     request = Request.of(stat, calibrate, "greater", n_resamples)
     roles = Roles(
-        values=values, by=by, covariates=covariates, paired=paired, subject=subject
+        values=values,
+        by=by,
+        covariates=covariates,
+        paired=paired,
+        subject=subject,
+        cluster=cluster,
+        within=within,
     )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     data = read_one("equivalence", groups, roles, policy)
@@ -88,6 +105,8 @@ def equivalence(
             f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
             "pair at a time."
         )
+    if stat is _BONETT and choose(data.structure).needs_scores:
+        request = Request.of(None, calibrate, "greater", n_resamples)
     request = attrs.evolve(request.suited_to(data), heeds_leverage=True)
     sides = []
     with start(rng, workers, progress, probes([request], data.sizes)) as run:

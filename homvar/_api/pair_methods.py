@@ -15,7 +15,7 @@ from .._procedure.joint import compare_jointly
 from .._procedure.request import Request
 from .._results import multiplicity, wording
 from .._results.intervals import RatioIntervals
-from .._results.notes import cautions, exact_fit_note, warn_of_blocked
+from .._results.notes import cautions, warn_of_blocked
 from .._results.report import p_equals
 from ..calibrators._bootstrap import BootstrapMethod
 from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES
@@ -61,7 +61,7 @@ def jointly(
         np.exp(joint.log_ratios + side * joint.critical * joint.errors) for side in (-1, 1)
     )
     n_dropped = sum(batch.sizes) - sum(fit.sizes)
-    notes = [exact_fit_note(n_dropped)] if n_dropped else []
+    notes = [fit.design.dropped_note(f"{n_dropped:,}")] if n_dropped else []
     if np.isinf(joint.critical):
         notes.append(
             "There are too few resamples for this confidence_level. Raise n_resamples."

@@ -53,6 +53,8 @@ def pairwise(
     covariates: Any = None,
     paired: bool = False,
     subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
     alternative: Alternative = "two-sided",
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
@@ -67,7 +69,7 @@ def pairwise(
     ----------
     groups, stat, calibrate, values, by, alternative, nan_policy, rng, workers, progress
         As in `homvar.test`, for one feature.
-    covariates, paired, subject, small_groups
+    covariates, paired, subject, cluster, within, small_groups
         As in `homvar.test`.
     method : {"separate", "joint"}
         ``"joint"``, which is recommended, compares mean distances from the median in one
@@ -109,7 +111,13 @@ def pairwise(
     level = check_probability("confidence_level", confidence_level)
     request = Request.of(stat, calibrate, check_alternative(alternative), n_resamples)
     roles = Roles(
-        values=values, by=by, covariates=covariates, paired=paired, subject=subject
+        values=values,
+        by=by,
+        covariates=covariates,
+        paired=paired,
+        subject=subject,
+        cluster=cluster,
+        within=within,
     )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     data = read_one("pairwise", groups, roles, policy)

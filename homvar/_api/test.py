@@ -30,6 +30,8 @@ def test(
     covariates: Any = None,
     paired: bool = False,
     subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
     trend: Any = None,
     ratio: float = 1.0,
     alternative: Alternative | Literal["increasing", "decreasing"] = "two-sided",
@@ -79,6 +81,11 @@ def test(
         The groups are conditions, and have the same subjects in the same order.
     subject : column name, labels, or a list of either, optional
         In long data, what pairs the values.
+    cluster : column name, labels, or a list of either, optional
+        The independent units, such as animals or patients, each of which has any number of
+        values in one group or in several. It needs a statistic on scores.
+    within : bool
+        Compare the spread inside the clusters, about each one's own mean in each group.
     trend : True, sequence or mapping, optional
         Test for a trend in the variances over a score for each group. True takes numeric
         labels as the scores, or else the groups' declared order.
@@ -143,6 +150,8 @@ def test(
         axis=axis,
         each=each,
         subject=subject,
+        cluster=cluster,
+        within=within,
         paired=paired,
         covariates=covariates,
     )

@@ -73,3 +73,9 @@ def name_groups(labels: Iterable[Hashable]) -> str:
         return f"group {names[0]}"
     more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
     return f"groups {', '.join(names[:5])}{more}"
+
+
+def label(value: Hashable) -> str:
+    """Return a label as one line of text."""
+    text = ", ".join(map(label, value)) if isinstance(value, tuple) else str(value)
+    return text if text.isprintable() and text == text.strip() else repr(text)

@@ -4,6 +4,7 @@ from .._input import Structure
 from .adjusted import Adjusted
 from .base import Design, Fit, Null, Refusal
 from .checks import Check
+from .clustered import Clustered
 from .independent import Independent
 from .paired import Paired
 from .summaries import Summaries
@@ -17,6 +18,8 @@ def choose(structure: Structure) -> Design:
     """Return the design for data that were collected so."""
     if structure.summaries:
         return Summaries(structure)
+    if structure.clustered:
+        return Clustered(structure)
     if structure.paired:
         return Paired(structure)
     return Adjusted(structure) if structure.covariates else INDEPENDENT

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._common.arrays import total
 from .._common.errors import name_groups
-from .._common.typing import Array, Mask, Sizes
-from .._input import Batch, Covariates
+from .._common.typing import Array, Integers, Mask
+from .._input import Batch
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Fit, Null, Refusal, null_scales
 from .intervals import RatioInterval, for_independent_values
@@ -40,35 +40,38 @@ class Adjusted(Design):
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         """Fit the model, having dropped the values that it fits exactly."""
-        assert batch.columns is not None
-        groups, covariates, labels = batch.groups(), batch.columns.covariates, batch.labels
-        design, scales = copy.copy(self), null_scales(ratio, len(groups))
-        has_residual = design.place(batch.sizes, covariates, scales)
-        if not has_residual.all():
-            masks = np.split(has_residual, np.cumsum(batch.sizes)[:-1])
-            if bare := [g for g, mask in zip(labels, masks, strict=True) if mask.sum() < 2]:
+        design, scales = copy.copy(self), null_scales(ratio, len(batch.sizes))
+        if not (has_residual := design.place(batch, scales)).all():
+            counts = np.bincount(batch.group_of_rows(), has_residual)
+            if bare := [
+                g for g, count in zip(batch.labels, counts, strict=True) if count < 2
+            ]:
                 raise Refusal(
                     f"The covariates fit the values of {name_groups(bare)} exactly, which "
                     "leaves no residuals to compare. Use fewer covariates, or fewer levels "
                     "of a categorical one."
                 )
-            groups = [x[..., mask] for x, mask in zip(groups, masks, strict=True)]
-            kept = covariates.take(np.flatnonzero(has_residual))
-            design.place(tuple(x.shape[-1] for x in groups), kept, scales)
+            batch = batch.take(np.flatnonzero(has_residual))
+            design.place(batch, scales)
         if design.is_blind():
             raise Refusal(
-                f"The covariates make the residuals of {name_groups(labels)} mirror each "
-                "other, so these say nothing about their variances. If each level holds "
-                "one value of each group, the data are paired: pass it as subject=."
+                f"The covariates make the residuals of {name_groups(batch.labels)} mirror "
+                "each other, so these say nothing about their variances. If each level "
+                "holds one value of each group, the data are paired: pass it as subject=."
             )
-        return Fit.of(Observed(groups), design, design.layout.sizes, ratio)
+        return Fit.of(Observed(batch.groups()), design, batch.sizes, ratio)
 
-    def place(self, sizes: Sizes, covariates: Covariates, scales: Array) -> Mask:
+    def place(self, batch: Batch, scales: Array) -> Mask:
         """Build the model, and tell for each row whether it leaves a residual.
 
-        `covariates` has the rows of each group in turn, and `scales` is what each group's
-        values are multiplied by.
+        `scales` is what each group's values are multiplied by.
         """
+        assert batch.columns is not None
+        self.columns, covariates, sizes = (
+            batch.columns,
+            batch.columns.covariates,
+            batch.sizes,
+        )
         self.layout = layout = Layout.of(sizes)
         ends = np.cumsum(sizes)
         pooled = np.concatenate(
@@ -99,7 +102,7 @@ class Adjusted(Design):
         self.suits_references = bool(
             1 - kept.min() < _MOST_LEVERAGE and shift < _MOST_SHIFT
         )
-        return (self._model.leverages < _EXACT_FIT)[np.argsort(pooled)]
+        return (self._model.leverages < _EXACT_FIT)[_inverse(pooled)]
 
     def is_blind(self) -> bool:
         """Tell whether errors in the first group leave the same trace as in the last."""
@@ -137,3 +140,9 @@ class Adjusted(Design):
                 "spread even if the errors do not, and this p-value is unsafe. Use "
                 "calibrate='bootstrap', which refits the model in each resample."
             )
+
+
+def _inverse(order: Integers) -> Integers:
+    inverse = np.empty_like(order)
+    inverse[order] = np.arange(len(order))
+    return inverse

@@ -8,7 +8,7 @@ from typing import ClassVar
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Center, Integers, Sizes
+from .._common.typing import Array, Center, Integers, Labels, Sizes
 from .._input import Batch, Structure
 from .._input.values import dense
 from .._samples import Observed, Samples, Store, Summarized, Uneven, ValuesNeeded
@@ -54,6 +54,8 @@ class Fit:
     units: Array | None = None
     #: The null ratio of variances, which the first group has been divided by.
     ratio: float = 1.0
+    #: The fit of the model for the means, if the design has made more of its residuals.
+    inner: "Fit | None" = None
 
     @classmethod
     def of(
@@ -84,6 +86,8 @@ class Design:
     #: Whether the statistic sees independent values as they were given. Features may then
     #: share a batch whatever their rows.
     is_plain: ClassVar[bool] = False
+    #: Whether it takes only statistics that have a score for each value.
+    needs_scores: ClassVar[bool] = False
     #: What the test's name adds about it, and what a statement about the values does.
     in_words = given = ""
     #: Whether reference distributions hold, near enough.
@@ -148,6 +152,9 @@ class Design:
         """Return fitted values whose variances estimate those of the errors."""
         return store
 
+    def variances(self, fit: Fit) -> Array:
+        return self.comparable(fit.store).variances
+
     def moments(self, store: Store) -> tuple[Array | float, Array | float]:
         """Return the kurtosis and the skewness."""
         return store.kurtosis, store.skewness
@@ -169,3 +176,13 @@ class Design:
 
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
         yield from ()
+
+    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
+        """Yield what the report says of the design, given a few features."""
+        yield from ()
+
+    def dropped_note(self, count: str) -> str:
+        return (
+            "Values dropped because the model fits them exactly, leaving no residual: "
+            f"{count}."
+        )

@@ -110,6 +110,18 @@ class RobustRatio(RatioInterval):
         return abs(gap) < z * max(ends) and super().covers(ratio, alternative)
 
 
+@attrs.frozen(eq=False)
+class LogRatio(RatioInterval):
+    """The t interval for a log ratio with a known standard error."""
+
+    error: Array
+    dof: Array | float
+
+    def limit(self, tail: float, side: int) -> Array:
+        reach = -special.stdtrit(self.dof, tail) * self.error
+        return np.asarray(_positive(self.ratio) * np.exp(side * reach))
+
+
 def _positive(ratio: Array) -> Array:
     return np.where((ratio > 0) & (ratio < np.inf), ratio, np.nan)
 

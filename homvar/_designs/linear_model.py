@@ -20,9 +20,11 @@ class LinearModel:
 
     def __init__(self, groups: Integers, covariates: Covariates, weights: Array) -> None:
         codes = (groups, *covariates.codes.T)
-        factors = [np.unique(c, return_inverse=True)[1] for c in codes]
+        factors = list(map(_renumbered, codes))
         factors.sort(key=lambda levels: int(levels.max()))
         levels = self._levels = factors.pop()
+        # A factor that the largest one subdivides adds nothing to it.
+        factors = [other for other in factors if not _subdivides(levels, other)]
         self._order = stable_order(levels)
         self._starts = np.flatnonzero(np.diff(levels[self._order], prepend=-1))
         self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
@@ -52,6 +54,16 @@ class LinearModel:
         if self._sweeps:
             flat = self._sweep(flat)
         return np.asarray(flat - flat @ self._basis.T @ self._basis).reshape(y.shape)
+
+
+def _renumbered(codes: Integers) -> Integers:
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+
+
+def _subdivides(fine: Integers, coarse: Integers) -> bool:
+    of_level = np.empty(fine.max() + 1, coarse.dtype)
+    of_level[fine] = coarse
+    return bool((of_level[fine] == coarse).all())
 
 
 def _indicators(levels: Integers) -> Array:

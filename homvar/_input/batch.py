@@ -9,6 +9,7 @@ import numpy as np
 from .._common.typing import Array, Integers, Labels, Sizes
 from .data import Data
 from .row_columns import RowColumns
+from .table import take_rows
 from .values import without_missing
 
 
@@ -51,6 +52,25 @@ class Batch:
         """Return one data set as a batch."""
         everyone = range(len(data.labels))
         return cls.of(data, np.zeros(1, np.intp), everyone, data.single_sizes, False)
+
+    def take(self, rows: Integers) -> "Batch":
+        """Keep some of the rows, which must be given group after group."""
+        assert self.columns is not None
+        starts = np.cumsum(self.sizes) - self.sizes
+        counts = np.bincount(self.group_of_rows()[rows], minlength=len(self.sizes))
+        parts = zip(
+            self.groups(), np.split(rows, np.cumsum(counts)[:-1]), starts, strict=True
+        )
+        blocks = [take_rows(x, own - start) for x, own, start in parts]
+        return attrs.evolve(
+            self,
+            blocks=blocks,
+            sizes=tuple(counts.tolist()),
+            columns=self.columns.take(rows),
+        )
+
+    def group_of_rows(self) -> Integers:
+        return np.repeat(np.arange(len(self.sizes)), self.sizes)
 
     def groups(self) -> list[Array]:
         """Return the values of features that all have the same sizes."""

@@ -1,4 +1,4 @@
-"""The options that name or hold columns: by, each, subject and covariates."""
+"""The options that name or hold columns: by, each, subject, cluster and the like."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any

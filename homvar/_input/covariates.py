@@ -40,6 +40,10 @@ class Covariates:
             tuple(map(str, option.keys)) if named else (),
         )
 
+    @property
+    def is_empty(self) -> bool:
+        return not (self.numeric.shape[1] or self.codes.shape[1])
+
     def is_complete(self) -> Mask:
         return np.asarray(
             ~np.isnan(self.numeric).any(axis=1) & (self.codes >= 0).all(axis=1)

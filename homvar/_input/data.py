@@ -56,8 +56,8 @@ class Data:
     #: For paired data, how many subjects were dropped, by feature.
     n_incomplete: Integers | None = None
     columns: RowColumns | None = None
-    #: Whether each group's one value is its standard deviation.
-    is_summary: bool = False
+    #: With ``summaries``, each group's one value is its standard deviation.
+    structure: Structure = attrs.Factory(Structure)
     notes: tuple[str, ...] = ()
 
     @property
@@ -69,25 +69,22 @@ class Data:
     def is_paired(self) -> bool:
         return self.n_incomplete is not None
 
-    @property
-    def structure(self) -> Structure:
-        return Structure(
-            summaries=self.is_summary,
-            paired=self.is_paired,
-            covariates=self.columns is not None,
-        )
-
     def columns_of(self, feature: int, members: Sequence[int]) -> RowColumns | None:
         """Return the columns for a feature's values in some of the groups."""
         return self.columns and self.columns.take(self.values.rows_of(feature, members))
 
     def width(self, sizes: Sizes) -> int:
         """Return how many numbers a feature of these sizes is given by."""
-        return len(sizes) if self.is_summary else sum(sizes)
+        return len(sizes) if self.structure.summaries else sum(sizes)
 
     def can_omit_groups(self, features: Mask, min_size: int) -> bool:
         """Tell whether ``small_groups="omit"`` would let some of the features be tested."""
-        if self.sizes.ndim == 1 or self.omit_below or self.is_summary or self.is_paired:
+        if (
+            self.sizes.ndim == 1
+            or self.omit_below
+            or self.structure.summaries
+            or self.is_paired
+        ):
             return False
         enough = (self.sizes[features] >= min_size).sum(axis=1)
         return bool(((enough >= 2) & (enough < len(self.labels))).any())
@@ -200,7 +197,7 @@ class Data:
         limit = min(largest)
         small = [g for g, n in zip(self.labels, largest, strict=True) if n == limit]
         dropped = " once missing ones are dropped" if np.any(self.n_missing) else ""
-        enough = sum(n >= 2 for n in largest) >= 2 and not self.is_summary
+        enough = sum(n >= 2 for n in largest) >= 2 and not self.structure.summaries
         raise ValueError(
             f"A variance needs at least two values, and there "
             f"{'is only one value' if limit else 'are no values'} in {name_groups(small)}"

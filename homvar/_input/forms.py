@@ -13,6 +13,14 @@ from .separate import from_collection, from_wide, matched
 
 def read(groups: Any, roles: Roles, policy: Policy) -> Data:
     """Return the groups in any of the forms that `homvar.test` documents."""
+    data = _in_its_form(groups, roles, policy)
+    data.structure = roles.structure(
+        data.columns is not None and not data.columns.covariates.is_empty
+    )
+    return data
+
+
+def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
     source = adapt(groups)
     if source is None:
         raise TypeError(
@@ -39,7 +47,7 @@ def read(groups: Any, roles: Roles, policy: Policy) -> Data:
                 + (remedy if option == "subject" else "")
             )
     if isinstance(source, Frame):
-        labels, tables = from_wide(source, roles)
+        labels, tables, roles = from_wide(source, roles)
     else:
         labels, tables = from_collection(source, roles.axis, policy)
     return matched(labels, tables, roles).checked(policy, roles.paired)

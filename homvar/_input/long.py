@@ -60,13 +60,12 @@ def from_long(
     rows = _length(source, roles.axis)
     options = {
         name: resolve(name, given, None if across else source, rows)
-        for name in ("by", "each", "subject", "covariates")
+        for name in ("by", "each", "subject", "covariates", "cluster")
         if (given := getattr(roles, name)) is not None
     }
     if reordered and not all(option.keys for option in options.values()):
         raise ValueError(
-            "resample sorts the rows, so each=, subject= and covariates= must name its "
-            "columns."
+            f"resample sorts the rows, so {'= and '.join(options)}= must name its columns."
         )
     by = by or options["by"]
     keys = [key for option in (by, *options.values()) for key in option.keys]
@@ -85,7 +84,9 @@ def from_long(
             "In long data the order of the rows does not say which values are paired. Pass "
             "subject= with the column that does, in place of paired=True."
         )
-    columns = RowColumns.of(options, table)
+    columns = RowColumns.of(
+        {name: (o, table) for name, o in options.items()}, len(groups.codes)
+    )
     if "each" in options:
         each = options["each"].factor(table)
         return grouping.per_level(table, groups, each, subject, columns, policy)

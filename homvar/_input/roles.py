@@ -18,16 +18,44 @@ class Roles:
     subject: Any = None
     paired: bool = False
     covariates: Any = None
+    cluster: Any = None
+    within: bool = False
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.axis, numbers.Integral) or isinstance(self.axis, bool):
             raise ValueError(f"axis must be an integer; got {show(self.axis)}.")
-        check_choice("paired", self.paired, (False, True, np.False_, np.True_))
-        if self.covariates is not None and (self.paired or self.subject is not None):
+        for name in ("paired", "within"):
+            check_choice(name, getattr(self, name), (False, True, np.False_, np.True_))
+        if self.covariates is not None and self.is_paired:
             raise ValueError(
                 "covariates= does not combine with paired data. Pairing allows for all "
-                "that is constant within a subject, so pass paired=True or subject= alone."
+                "that is constant within a subject, so pass paired=True or subject= alone. "
+                "For a covariate that changes within subjects, give them as cluster= "
+                "instead."
             )
+        if self.cluster is not None and self.is_paired:
+            raise ValueError(
+                "cluster= does not combine with paired data. Clusters may cross the "
+                "groups, so pass cluster= alone, with the largest units that are "
+                "independent."
+            )
+        if self.within and self.cluster is None:
+            raise ValueError(
+                "within=True compares the spread inside clusters, so it needs cluster= "
+                "with the part, subject or animal that each value belongs to."
+            )
+
+    @property
+    def is_paired(self) -> bool:
+        return bool(self.paired) or self.subject is not None
+
+    def structure(self, has_covariates: bool) -> "Structure":
+        return Structure(
+            paired=self.is_paired,
+            covariates=has_covariates,
+            clustered=self.cluster is not None,
+            within=bool(self.within),
+        )
 
 
 @attrs.frozen(kw_only=True)
@@ -37,3 +65,5 @@ class Structure:
     summaries: bool = False
     paired: bool = False
     covariates: bool = False
+    clustered: bool = False
+    within: bool = False

@@ -13,23 +13,33 @@ from .table import Table
 @attrs.frozen(eq=False)
 class RowColumns:
     covariates: Covariates
+    #: Each row's cluster as a number, or -1.
+    clusters: Integers | None = None
 
     @classmethod
-    def of(cls, options: dict[str, Option], table: Table) -> "RowColumns | None":
-        if "covariates" not in options or not options["covariates"].columns:
-            return None
-        return cls(Covariates.of(options["covariates"], table))
+    def of(cls, options: dict[str, tuple[Option, Table]], rows: int) -> "RowColumns | None":
+        """Read the options, each against a table that names the rows."""
+        given = options.get("covariates", (Option("covariates", []), Table(np.empty(rows))))
+        covariates = Covariates.of(*given)
+        if "cluster" not in options:
+            return None if covariates.is_empty else cls(covariates)
+        option, table = options["cluster"]
+        return cls(covariates, option.factor(table).codes)
 
     def is_complete(self) -> Mask:
-        return self.covariates.is_complete()
+        complete = self.covariates.is_complete()
+        return complete if self.clusters is None else complete & (self.clusters >= 0)
 
     def take(self, rows: Integers) -> "RowColumns":
-        return RowColumns(self.covariates.take(rows))
+        clusters = None if self.clusters is None else self.clusters[rows]
+        return RowColumns(self.covariates.take(rows), clusters)
 
     def kinds(self) -> Integers:
         """Number the rows so that equal ones have one number."""
         numeric, codes = self.covariates.numeric, self.covariates.codes
-        kinds: Integers = np.zeros(len(codes), np.intp)
+        kinds: Integers = (
+            np.zeros(len(codes), np.intp) if self.clusters is None else self.clusters
+        )
         for column in (
             *(np.unique(x, return_inverse=True)[1] for x in numeric.T),
             *codes.T,

@@ -3,16 +3,17 @@
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._common.errors import name_groups, warn
-from .._common.options import is_collection, show
+from .._common.options import show
 from .._common.typing import Labels
 from . import doubts
 from .adapters import Column, Frame, MappingFrame, adapt
-from .adapters.base import Coded
 from .alignment import match_rows
-from .columns import Option, column_names, resolve
+from .by_group import option_of_groups
+from .columns import column_names, is_name, resolve
 from .data import Policy
 from .grouping import Groups
 from .labels import plain
@@ -21,6 +22,8 @@ from .roles import Roles
 from .row_columns import RowColumns
 from .table import Table, axis_of, take_rows
 
+#: The roles for which one column may serve all the groups, row by row.
+_SHARED = ("cluster",)
 _LONG_HINT = " If it holds the groups' labels, pass {call}."
 
 
@@ -87,7 +90,8 @@ def _labels_of(keys: Sequence[Hashable] | None, parts: list[Any]) -> Labels:
     return range(len(parts))
 
 
-def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table]]:
+def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
+    """Return the columns as groups, and the roles with any column that they name."""
     if roles.axis != 0:
         raise ValueError(
             f"The columns of a frame are the groups, so axis must be 0; got {roles.axis}. "
@@ -96,6 +100,13 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table]]:
         )
     chosen = roles.values is not None
     names = column_names(frame, roles.values)[0] if chosen else frame.names
+    for role in _SHARED:
+        if is_name(name := getattr(roles, role)) and not isinstance(
+            name, bool | np.bool_ | None
+        ):
+            held: dict[str, Any] = {role: resolve(role, name, frame, None).columns[0]}
+            roles = attrs.evolve(roles, **held)
+            names = [other for other in names if other != name]
     if chosen and len(names) == 1:
         raise ValueError(
             f"values={names[0]!r} needs the column of labels too: pass "
@@ -125,7 +136,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table]]:
             f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
             f"are groups: test(frame, values={rest if len(rest) < 20 else show(rest)})."
         )
-    return list(map(plain, names)), tables
+    return list(map(plain, names)), tables, roles
 
 
 def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
@@ -145,13 +156,13 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         arrays = [
             _in_step(t, first, g, labels[0]) for t, g in zip(tables, labels, strict=True)
         ]
-    if roles.covariates is None or (
-        isinstance(roles.covariates, list) and not roles.covariates
-    ):
-        return Groups(labels, arrays, first)
+    options = {
+        role: option_of_groups(role, given, labels, tables, may_share=role in _SHARED)
+        for role in ("covariates", "cluster")
+        if (given := getattr(roles, role)) is not None
+    }
     sizes = [x.shape[-1] for x in arrays]
-    option, whole = _covariates_of_groups(roles.covariates, labels, tables)
-    if (columns := RowColumns.of({"covariates": option}, whole)) is None:
+    if not options or (columns := RowColumns.of(options, sum(sizes))) is None:
         return Groups(labels, arrays, first)
     rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
     complete = np.split(columns.is_complete(), np.cumsum(sizes)[:-1])
@@ -175,45 +186,3 @@ def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable)
         )
     places = match_rows(first.identity, table.identity, f"group {label!r}", "that group")
     return table.values if places is None else take_rows(table.values, places)
-
-
-def _covariates_of_groups(
-    given: Any, labels: Labels, tables: list[Table]
-) -> tuple[Option, Table]:
-    """Read covariates that come group by group, or for all the groups' rows in turn."""
-    sizes = [table.values.shape[-1] for table in tables]
-    whole = Table(np.empty(sum(sizes)))
-    parts = given
-    if isinstance(given, Mapping) and set(given) == set(labels):
-        parts = [given[label] for label in labels]
-    is_listed = isinstance(parts, list | tuple | np.ndarray) and len(parts) == len(sizes)
-    if not (is_listed and all(map(is_collection, parts)) and len(parts[0]) != sum(sizes)):
-        if all(table.identity is not None for table in tables):
-            whole.identity = [name for table in tables for name in table.identity]
-            whole.identity = (
-                whole.identity if len(set(whole.identity)) == sum(sizes) else None
-            )
-        return resolve("covariates", given, None, sum(sizes)), whole
-    placed = [
-        resolve("covariates", part, None, n).placed(table)
-        for part, n, table in zip(parts, sizes, tables, strict=True)
-    ]
-    names = [[column.name for column, _ in columns] for columns in placed]
-    if len(set(map(len, names))) > 1 or (
-        len(names[0]) > 1 and any(n != names[0] for n in names)
-    ):
-        raise ValueError(
-            f"Every group needs the same covariates in the same order; got {show(names)}."
-        )
-    columns = [_joined(pieces) for pieces in zip(*placed, strict=True)]
-    return Option("covariates", columns), whole
-
-
-def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
-    items: list[Any] = []
-    for column, places in pieces:
-        own = column.piece(0, len(column))
-        items += own if places is None else [own[i] for i in places]
-    if any(column.is_categorical() for column, _ in pieces):
-        return Coded(items, np.arange(len(items)), [])
-    return Column(items)

@@ -11,6 +11,7 @@ from .._common.typing import Labels
 from .adapters import Column, Frame, adapt
 from .data import Data
 from .labels import plain
+from .roles import Structure
 from .table import Table
 from .values import Blocks
 
@@ -47,7 +48,7 @@ def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
         if s.size == deviations.values.size
         else None,
         sizes=np.zeros(k, np.intp),
-        is_summary=True,
+        structure=Structure(summaries=True),
     )
     # Among many features, one that lacks a summary is merely undefined.
     absent = (np.isnan(n) | np.isnan(s)) & bool(shape)

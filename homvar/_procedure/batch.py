@@ -50,7 +50,7 @@ def examine_batch(
 def _estimate(result: BatchResult, fit: Fit) -> None:
     """Add the variances, in the data's units, and what else describes the groups."""
     design = fit.design
-    result.variances = design.comparable(fit.store).variances
+    result.variances = design.variances(fit)
     if fit.ratio != 1:
         result.variances = result.variances * [fit.ratio, 1]
     if fit.units is not None:

@@ -172,7 +172,11 @@ def _even(request: Request, data: Data, part: _Part) -> Iterator[_Part]:
     )
     most = max(1, _VALUES // values)
     many = count > min(most, _RESAMPLED_FEATURES)
-    if many and first_method(request.only(part.members), part.sizes).is_random:
+    if (
+        many
+        and not request.design.needs_scores
+        and first_method(request.only(part.members), part.sizes).is_random
+    ):
         most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
     for rows in (
         np.array_split(part.rows, -(-count // most)) if count > most else [part.rows]

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any, Literal
 import attrs
 import numpy as np
 
+from .._common.errors import label
 from .._common.typing import Array, Sizes
 from .report import (
     Report,
     Reported,
     dropped,
-    label,
     label_column,
     number,
     p_equals,

@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from .._common.errors import label
 from .._common.typing import Array, Sizes
-from .report import Report, Reported, dropped, label, label_column, number, percent
+from .report import Report, Reported, dropped, label_column, number, percent
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

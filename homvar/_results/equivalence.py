@@ -6,13 +6,13 @@ from typing import Any
 
 import attrs
 
+from .._common.errors import label
 from .._common.typing import Sizes
 from .intervals import Interval
 from .report import (
     Report,
     Reported,
     dropped,
-    label,
     label_column,
     number,
     one_row,

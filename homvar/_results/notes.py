@@ -126,14 +126,8 @@ def _about_the_design(batches: Sequence[BatchResult]) -> Iterator[str]:
     for method in (batch.method for batch in batches):
         yield from method.design.notes(method.null, method.calibrator_name)
     if most := max(batch.n_dropped for batch in batches):
-        yield exact_fit_note(most, at_most=len(batches) > 1)
-
-
-def exact_fit_note(count: int, *, at_most: bool = False) -> str:
-    return (
-        "Values dropped because the model fits them exactly, leaving no residual: "
-        f"{'up to ' if at_most else ''}{count:,}."
-    )
+        count = f"up to {most:,}" if len(batches) > 1 else f"{most:,}"
+        yield batches[0].method.design.dropped_note(count)
 
 
 def _heavy_tails(method: Method[Any], batches: Sequence[BatchResult]) -> Iterator[str]:

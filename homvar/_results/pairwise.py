@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
+from .._common.errors import label
 from .._common.typing import Alternative, Array, Integers
 from . import multiplicity
 from .letters import compact_letters
@@ -15,7 +16,6 @@ from .report import (
     Report,
     Reported,
     dropped,
-    label,
     label_column,
     number,
     percent,

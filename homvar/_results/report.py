@@ -10,6 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._common.errors import label
+
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
 MAX_ROWS = 40
@@ -174,12 +176,6 @@ def to_json(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     return to_json(public_fields(value)) if attrs.has(type(value)) else str(value)
-
-
-def label(value: Hashable) -> str:
-    """Return a label as one line of text."""
-    text = ", ".join(map(label, value)) if isinstance(value, tuple) else str(value)
-    return text if text.isprintable() and text == text.strip() else repr(text)
 
 
 def label_column(labels: Sequence[Hashable]) -> list[Any]:

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from .._common.errors import label
 from . import multiplicity
 from .intervals import RatioIntervals
 from .report import (
     Report,
     dropped,
-    label,
     label_column,
     number,
     p_equals,

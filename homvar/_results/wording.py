@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
+from .._common.errors import label
 from .._common.typing import Labels
 from .._procedure.batch_result import BatchResult
 from .._procedure.defaults import LARGE_GROUP, is_bootstrapped, is_guarded, shape_free
 from .._procedure.request import Request
 from ..calibrators._method import ALPHA, Method, Reason
-from .report import RELATIONS, label, number, p_equals
+from .report import RELATIONS, number, p_equals
 
 _TOP = 10
 _TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}

@@ -9,7 +9,7 @@ from .._references import FisherF, Reference
 from .._samples import Samples
 from ._base import Statistic
 from ._log_means import log_mean_ratio
-from ._scores import between_groups
+from ._scores import ScoreStatistic, between_groups
 from ._traits import Traits
 
 
@@ -74,6 +74,24 @@ def _influence(e: Array, median: Array, a: Array, mean_square: Array) -> Array:
     return influence
 
 
+def _deltas_and_influences(samples: Samples) -> tuple[Array, Samples]:
+    n, a, residuals = samples.n, samples.mean_deviations, samples.residuals()
+    squares = samples.sums_of_squares / (a * a)
+    deltas = np.log(squares / n) / 2
+    deltas -= (dot(deltas, n) / total(n))[..., None]
+    mean_square = (total(squares) / total(n))[..., None]
+    return deltas, residuals.map(_influence, residuals.medians, a, mean_square)
+
+
+@attrs.frozen
+class ShapeScores(ScoreStatistic):
+    """`ShapeCheck` as scores that average to each group's delta, for any error term."""
+
+    def scores(self, samples: Samples) -> Samples:
+        deltas, influences = _deltas_and_influences(samples)
+        return influences.map(np.add, deltas - influences.means)
+
+
 @attrs.frozen
 class ShapeCheck(Statistic):
     r"""Whether the groups differ in their ratio of standard to mean deviation.
@@ -88,12 +106,7 @@ class ShapeCheck(Statistic):
     paired: bool = False
 
     def compute(self, samples: Samples) -> Array:
-        n, a, residuals = samples.n, samples.mean_deviations, samples.residuals()
-        squares = samples.sums_of_squares / (a * a)
-        deltas = np.log(squares / n) / 2
-        deltas -= (dot(deltas, n) / total(n))[..., None]
-        mean_square = (total(squares) / total(n))[..., None]
-        influences = residuals.map(_influence, residuals.medians, a, mean_square)
+        n, (deltas, influences) = samples.n, _deltas_and_influences(samples)
         error = total(influences.sums_of_squares) + between_groups(influences)
         if self.paired:
             error -= (

@@ -24,6 +24,8 @@ def adapt(value: Any) -> Container | None:
     """Return a container in plain form, and None for a single value."""
     if type(value) in (list, tuple, range) or _is_plain_array(value):
         return Column(value)
+    if isinstance(value, Column):
+        return value
     if isinstance(value, str | bytes | float | int | np.generic | None):
         return None
     for library in _ADAPTERS:

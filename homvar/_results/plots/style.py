@@ -7,7 +7,7 @@ from typing import Any, Literal
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from ..report import label
+from ..._common.errors import label
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, GREY = "#0072B2", "#56B4E9", "#D55E00", "#555555"

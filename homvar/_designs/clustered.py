@@ -1,0 +1,142 @@
+"""Clusters: the independent units, each with any number of values in any of the groups."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from .._common.arrays import stable_order
+from .._common.errors import name_groups
+from .._common.typing import Integers, Labels, Sizes
+from .._input import Batch
+from .._samples import Store
+from ..statistics._oriented import OrientedStatistic
+from .base import Fit, Null, Refusal
+from .cluster_errors import Cells, CrossedError, NestedError
+from .error_term import Contrast
+from .scored import ScoredDesign, by_group
+
+#: Crossed clusters take a table of clusters by groups.
+_MOST_ENTRIES = 50_000_000
+#: Under so many clusters in a group, or values in a group that clusters cross, get a note.
+_FEW_CLUSTERS, _RARE_GROUP = 5, 30
+
+
+class Clustered(ScoredDesign):
+    objection = "it would treat the values of a cluster as independent"
+    keyword, data_in_words = "cluster=", "clustered data"
+
+    def fit(self, batch: Batch, ratio: float) -> Fit:
+        assert batch.columns is not None
+        clusters = batch.columns.clusters
+        assert clusters is not None
+        keys = batch.group_of_rows() * (int(clusters.max()) + 1) + clusters
+        if (np.diff(keys) < 0).any():
+            batch = batch.take(stable_order(keys))
+        return super().fit(
+            _with_cell_means(batch) if self.structure.within else batch, ratio
+        )
+
+    def settle(self, rows: Batch, residuals: Store) -> Store:
+        self.cells = cells = _cells(rows)
+        _require_two(cells.counts, rows.labels, "")
+        if cells.are_nested:
+            self.error = NestedError(cells)
+        elif cells.n_clusters * len(cells.n) <= _MOST_ENTRIES:
+            self.error = CrossedError(cells)
+        else:
+            raise Refusal(
+                f"{cells.n_clusters:,} clusters cross {len(cells.n):,} groups, and the "
+                f"limit on their product is {_MOST_ENTRIES:,}. Compare fewer groups at a "
+                "time. If each group has clusters of its own, add the column of groups "
+                "to cluster=[...]."
+            )
+        if not self.structure.within:
+            return self.levelled(residuals)
+        self.given = " within its clusters"
+        self.in_words = f"{self.in_words} within clusters".lstrip()
+        return self.means.exchangeable(residuals)
+
+    def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
+        form = statistic.statistic
+        assert isinstance(form, Contrast)
+        if self.cells.are_nested or self.error.dof(form.contrast) > 0.999:
+            return None
+        return (
+            f"There are too few clusters to test: {self.cells.n_clusters:,} that cross "
+            f"{len(sizes):,} groups leave the error under one degree of freedom. Collect "
+            "more clusters, or compare two groups at a time with homvar.pairwise."
+        )
+
+    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
+        yield from super().facts(store, labels)
+        cells = self.cells
+        how = "nested in the groups" if cells.are_nested else "crossing the groups"
+        yield "Clusters", f"{cells.n_clusters:,}, {how}: {by_group(cells.counts, labels)}"
+        if self.structure.within:
+            yield "Variances", "within each cluster's values in a group"
+
+    def dropped_note(self, count: str) -> str:
+        if not self.structure.within:
+            return super().dropped_note(count)
+        cause = ", or fitted exactly" if self.structure.covariates else ""
+        return (
+            f"Values dropped for being the only one of their cluster in a group{cause}: "
+            f"{count}."
+        )
+
+    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+        cells = self.cells
+        # A cluster that holds most of its group leaves few in effect.
+        if (
+            1 / np.bincount(cells.groups, cells.shares**2)
+        ).min() < _FEW_CLUSTERS - 1 or cells.counts.min() < _FEW_CLUSTERS:
+            yield (
+                f"A group has under {_FEW_CLUSTERS} clusters, or most of its values in "
+                "fewer. The test then has little power, and if the clusters' means "
+                "differ much and are not bell-shaped it can reject a true null several "
+                "times too often. Only more clusters mend that."
+            )
+        elif not cells.are_nested and cells.n.min() < min(_RARE_GROUP, cells.n.max() / 2):
+            yield (
+                "A rare group is scattered over clusters that cross the groups, so its "
+                "own few values set the error, and the test can reject a true null about "
+                "twice as often as alpha. Trust only a p-value well under alpha."
+            )
+        typical = cells.counts / np.bincount(cells.groups, 1 / cells.sizes)
+        if self.structure.within and np.ptp(1 / typical) > 0.2:
+            yield (
+                "The groups differ much in their numbers of values in a cluster. "
+                "Residuals from a few values look more normal than the data do, so on "
+                "skewed data the test can reject a true null about twice as often as "
+                "alpha. Keep the same number from each."
+            )
+
+
+def _cells(batch: Batch) -> Cells:
+    assert batch.columns is not None
+    assert batch.columns.clusters is not None
+    return Cells(batch.sizes, batch.columns.clusters)
+
+
+def _with_cell_means(batch: Batch) -> Batch:
+    """Add the cells to the covariates, as a factor."""
+    assert batch.columns is not None
+    cells = _cells(batch)
+    _require_two(
+        np.bincount(cells.groups, cells.sizes > 1), batch.labels, " with two values or more"
+    )
+    codes = np.repeat(np.arange(len(cells.sizes)), cells.sizes)
+    covariates = batch.columns.covariates
+    covariates = attrs.evolve(covariates, codes=np.column_stack([covariates.codes, codes]))
+    return attrs.evolve(batch, columns=attrs.evolve(batch.columns, covariates=covariates))
+
+
+def _require_two(counts: Integers, labels: Labels, which: str) -> None:
+    if few := [g for g, count in zip(labels, counts, strict=True) if count < 2]:
+        remedy = "leave out within=True" if which else "leave such a group out"
+        raise Refusal(
+            f"There are too few clusters to test: each group needs at least two{which}, "
+            f"and there are fewer in {name_groups(few)}. Check cluster=, collect more "
+            f"clusters, or {remedy}."
+        )
