@@ -25,6 +25,11 @@ def contaminated(rng, size):
     return rng.standard_normal(size) * np.where(rng.random(size) < 0.1, 3, 1)
 
 
+def seeded(*keys):
+    """Return a generator whose seed is a cell's description."""
+    return np.random.default_rng(list(repr(keys).encode()))
+
+
 def run_cells(function, cells):
     """Apply a function to each cell, with one single-threaded process on each core."""
     os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")

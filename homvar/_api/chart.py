@@ -18,6 +18,7 @@ from ..resampling._engine import collect
 from ..resampling._pool import Pool
 from ..resampling._run import Run, start
 from ..statistics._log_variance import ChartStatistic
+from .assumptions import check_assumptions
 
 _REDDY_WARNING = (
     "The lines of Reddy et al. (2011) bound the average of the variances, not one "
@@ -113,7 +114,7 @@ def chart(
         n_resamples=lines.n_resamples,
         n_missing=data.n_dropped,
         seed=run.seed,
-        notes=data.notes + lines.notes,
+        notes=(*data.notes, *lines.notes, *check_assumptions(data)[1]),
     )
 
 

@@ -31,6 +31,7 @@ from ..calibrators import Calibrator
 from ..calibrators._method import Method
 from ..resampling._run import Run, start
 from ..statistics import Statistic
+from .assumptions import check_assumptions
 
 _Choice: TypeAlias = tuple[str | Statistic | None, str | Calibrator | None]
 
@@ -162,7 +163,12 @@ def compare(
         n_simulations=count,
         n_missing=data.n_dropped,
         seed=run.seed,
-        notes=(_WARNING, *data.notes, *dict.fromkeys(problems)),
+        notes=(
+            _WARNING,
+            *data.notes,
+            *dict.fromkeys(problems),
+            *check_assumptions(data)[1],
+        ),
     )
 
 

@@ -15,6 +15,7 @@ from .._results.description import DescribeResult
 from .._samples import Observed, Samples
 from ..statistics._bonett import MIN_SIZE, peakedness, trimmed_squares
 from ..statistics._log_variance import log_variance_error
+from .assumptions import check_assumptions
 
 #: The most values of a group that a plot draws.
 _DRAWN = 300
@@ -93,7 +94,11 @@ def describe(
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=data.n_dropped,
-        notes=(*data.notes, *_notes(data.labels, samples, low)),
+        notes=(
+            *data.notes,
+            *check_assumptions(data)[1],
+            *_notes(data.labels, samples, low),
+        ),
         centered=[_thinned(x[0]) * unit for x in samples.residuals().sorted()],
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
     )

@@ -22,6 +22,7 @@ from .._results.report import DISAGREEMENT
 from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
+from .assumptions import check_assumptions
 
 
 class _Default(str):
@@ -46,6 +47,7 @@ def equivalence(
     subject: Any = None,
     cluster: Any = None,
     within: bool = False,
+    serial: Any = False,
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
@@ -64,7 +66,7 @@ def equivalence(
         As in `homvar.test`, for two groups and one feature. With the default, Bonett's
         robust test, or with ``"f"``, equivalence is shown exactly when the interval
         lies within the margin.
-    covariates, paired, subject, cluster, within, small_groups
+    covariates, paired, subject, cluster, within, serial, small_groups
         As in `homvar.test`. Where the covariates' leverage makes a classical p-value
         unsafe, the default calibrator is the bootstrap. In a design that needs a statistic
         on scores, the default is that of `homvar.test`.
@@ -97,6 +99,7 @@ def equivalence(
         subject=subject,
         cluster=cluster,
         within=within,
+        serial=serial,
     )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     data = read_one("equivalence", groups, roles, policy)
@@ -120,7 +123,12 @@ def equivalence(
     assert interval is not None
     deciding = sides[int(below > above)]
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
-    notes = [*data.notes, *cautions([min(sides, key=lambda side: np.sum(side.kurtosis))])]
+    facts, doubts = check_assumptions(data, run.seed)
+    notes = [
+        *data.notes,
+        *doubts,
+        *cautions([min(sides, key=lambda side: np.sum(side.kurtosis))]),
+    ]
     is_inside = limits.low < low and high < limits.high
     if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
         notes.append(
@@ -141,6 +149,7 @@ def equivalence(
         n_missing=data.n_dropped,
         seed=run.seed if method.is_random else None,
         notes=tuple(notes),
+        facts=facts,
         n_incomplete=data.n_dropped_subjects,
     )
 

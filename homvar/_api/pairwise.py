@@ -32,6 +32,7 @@ from .._results.pairwise import PairwiseResult
 from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
+from .assumptions import check_assumptions
 from .pair_methods import jointly, separately
 
 #: Those of 1,000 groups.
@@ -55,6 +56,7 @@ def pairwise(
     subject: Any = None,
     cluster: Any = None,
     within: bool = False,
+    serial: Any = False,
     alternative: Alternative = "two-sided",
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
@@ -69,7 +71,7 @@ def pairwise(
     ----------
     groups, stat, calibrate, values, by, alternative, nan_policy, rng, workers, progress
         As in `homvar.test`, for one feature.
-    covariates, paired, subject, cluster, within, small_groups
+    covariates, paired, subject, cluster, within, serial, small_groups
         As in `homvar.test`.
     method : {"separate", "joint"}
         ``"joint"``, which is recommended, compares mean distances from the median in one
@@ -118,6 +120,7 @@ def pairwise(
         subject=subject,
         cluster=cluster,
         within=within,
+        serial=serial,
     )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     data = read_one("pairwise", groups, roles, policy)
@@ -133,6 +136,7 @@ def pairwise(
             found = jointly(request, data, pairs, alternative, level, run)
         else:
             found = separately(request, data, pairs, adjust, level, run)
+    facts, notes = check_assumptions(data, run.seed)
     return PairwiseResult(
         pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs.tolist()),
         ratios=read_only(found.ratios),
@@ -148,7 +152,8 @@ def pairwise(
         n_resamples=found.n_resamples,
         n_missing=data.n_dropped,
         seed=run.seed if found.is_random else None,
-        notes=(*data.notes, *found.notes),
+        notes=(*data.notes, *found.notes, *notes),
+        facts=facts,
         labels=data.labels,
         places=pairs,
         n_incomplete=data.n_dropped_subjects,

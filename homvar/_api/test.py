@@ -6,6 +6,7 @@ from typing import Any, Literal
 from .._common.errors import quiet, takes_groups
 from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Data, Policy, Roles, read, read_summaries
+from .._procedure.checking import survey
 from .._procedure.features import examine
 from .._procedure.names import CALIBRATORS, instance
 from .._procedure.probes import probes
@@ -32,6 +33,7 @@ def test(
     subject: Any = None,
     cluster: Any = None,
     within: bool = False,
+    serial: Any = False,
     trend: Any = None,
     ratio: float = 1.0,
     alternative: Alternative | Literal["increasing", "decreasing"] = "two-sided",
@@ -86,6 +88,10 @@ def test(
         values in one group or in several. It needs a statistic on scores.
     within : bool
         Compare the spread inside the clusters, about each one's own mean in each group.
+    serial : bool, column name or array_like
+        Each group is a series in time: in the order of its rows (or of an index of dates),
+        or in that of these numbers or dates. With `paired`, the series share their dates.
+        It needs a statistic on scores.
     trend : True, sequence or mapping, optional
         Test for a trend in the variances over a score for each group. True takes numeric
         labels as the scores, or else the groups' declared order.
@@ -152,6 +158,7 @@ def test(
         subject=subject,
         cluster=cluster,
         within=within,
+        serial=serial,
         paired=paired,
         covariates=covariates,
     )
@@ -240,4 +247,7 @@ def _run(
 ) -> TestResult:
     with start(rng, workers, progress, probes([request], data.sizes)) as run:
         batches = examine(request, data, run)
-    return assemble(request, data, batches, run.seed)
+    alone = batches[0] if batches and not data.shape else None
+    return assemble(
+        request, data, batches, survey(request, data, run.seed, alone), run.seed
+    )

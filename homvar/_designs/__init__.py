@@ -7,6 +7,7 @@ from .checks import Check
 from .clustered import Clustered
 from .independent import Independent
 from .paired import Paired
+from .serial import Serial
 from .summaries import Summaries
 
 __all__ = ["INDEPENDENT", "Check", "Design", "Fit", "Null", "Refusal", "choose"]
@@ -20,6 +21,8 @@ def choose(structure: Structure) -> Design:
         return Summaries(structure)
     if structure.clustered:
         return Clustered(structure)
+    if structure.serial:
+        return Serial(structure)
     if structure.paired:
         return Paired(structure)
     return Adjusted(structure) if structure.covariates else INDEPENDENT

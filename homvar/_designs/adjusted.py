@@ -12,8 +12,10 @@ from .._common.typing import Array, Integers, Mask
 from .._input import Batch
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Fit, Null, Refusal, null_scales
+from .checks import Check
 from .intervals import RatioInterval, for_independent_values
 from .linear_model import LinearModel
+from .order import ORDER
 
 #: A value with more leverage than this is fitted exactly.
 _EXACT_FIT = 1 - 1e-8
@@ -132,6 +134,9 @@ class Adjusted(Design):
         return for_independent_values(
             self.comparable(fit.store), self.dof + 1, fit.ratio, is_normal
         )
+
+    def checks(self) -> Iterator[Check]:
+        yield ORDER
 
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
         if not self.suits_references and null in (Null.REFERENCE, Null.KURTOSIS_ADJUSTED):

@@ -82,7 +82,7 @@ class Design:
     #: Why another kind would be wrong.
     objection: ClassVar[str] = ""
     #: What an error calls such data.
-    data_in_words: ClassVar[str] = ""
+    data_in_words = ""
     #: Whether the statistic sees independent values as they were given. Features may then
     #: share a batch whatever their rows.
     is_plain: ClassVar[bool] = False
@@ -146,6 +146,10 @@ class Design:
     def shape_check(self, trend: Scores) -> Check:
         return shape_check(ShapeCheck(), QUASI if trend is None else SQUARES)
 
+    def checks(self) -> Iterator[Check]:
+        """Yield the checks of its other assumptions."""
+        yield from ()
+
     # The estimates
 
     def comparable(self, store: Store) -> Store:
@@ -175,6 +179,10 @@ class Design:
     # The notes
 
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+        yield from ()
+
+    def notes_on(self, store: Store) -> Iterator[str]:
+        """Yield what a few features' values show of the design's limits."""
         yield from ()
 
     def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:

@@ -1,7 +1,8 @@
 """A check: a p-value for an assumption, and the test that does without the assumption."""
 
 import functools
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from typing import Any
 
 import attrs
 import numpy as np
@@ -25,8 +26,12 @@ class Check:
     reliance: str
     keyword: str
     relief: str
-    #: The statistic that the keyword asks for.
+    afterword: str = ""
+    #: What the keyword asks for: a statistic, or changes to the `Structure`.
     statistic: OrientedStatistic | None = None
+    changes: Mapping[str, Any] = attrs.Factory(dict)
+    #: Whether a feature's groups, as given, explain a failure away.
+    excuses: Callable[[list[Array]], bool] | None = None
 
 
 _SQUARED = Levene(center="mean", transform="square")

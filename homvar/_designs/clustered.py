@@ -19,7 +19,7 @@ from .scored import ScoredDesign, by_group
 #: Crossed clusters take a table of clusters by groups.
 _MOST_ENTRIES = 50_000_000
 #: Under so many clusters in a group, or values in a group that clusters cross, get a note.
-_FEW_CLUSTERS, _RARE_GROUP = 5, 30
+_FEW_CLUSTERS, _RARE_GROUP = 5, 40
 
 
 class Clustered(ScoredDesign):

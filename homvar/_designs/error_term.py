@@ -13,6 +13,7 @@ from .._references import FisherF
 from .._samples import Samples, store_of
 from ..statistics import ScoreStatistic, Statistic
 from ..statistics._scores import scores_of
+from .base import Refusal
 
 
 class ErrorTerm(ABC):
@@ -116,7 +117,7 @@ class Contrast(Statistic):
     def _scores(self, samples: Samples) -> Samples:
         scores = scores_of(self.statistic, samples)
         if scores.sizes != samples.sizes:
-            raise ValueError(
+            raise Refusal(
                 "This design needs a score for each value, and "
                 f"{type(self.statistic).__name__}.scores turned sizes {samples.sizes} "
                 f"into {scores.sizes}. Use stat='levene'."

@@ -15,6 +15,17 @@ from ..statistics._ratios import PitmanMorgan, unexplained_share
 from .base import Design, Fit, Null, Scores
 from .checks import SQUARES, Check, shape_check
 from .intervals import PairedNormalRatio, RatioInterval, RobustRatio, variance_ratio
+from .order import ORDER, for_subjects
+
+_ORDER = attrs.evolve(
+    ORDER,
+    pvalues=for_subjects,
+    finding="Neighbouring subjects are alike",
+    afterword=(
+        " If the subjects come in clusters, pass those as cluster=, in place of the "
+        "pairing."
+    ),
+)
 
 
 class Paired(Design):
@@ -44,6 +55,9 @@ class Paired(Design):
 
     def shape_check(self, trend: Scores) -> Check:
         return shape_check(ShapeCheck(paired=True), SQUARES)
+
+    def checks(self) -> Iterator[Check]:
+        yield _ORDER
 
     def is_variance_ratio(self, statistic: OrientedStatistic, sizes: Sizes) -> bool:
         return isinstance(statistic.statistic, PitmanMorgan)

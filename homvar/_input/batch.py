@@ -1,16 +1,16 @@
 """`Batch`: features that are tested together."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Integers, Labels, Sizes
+from .._common.typing import Array, Integers, Labels, Mask, Sizes
 from .data import Data
 from .row_columns import RowColumns
 from .table import take_rows
-from .values import without_missing
+from .values import dense, without_missing
 
 
 @attrs.frozen(eq=False)
@@ -53,6 +53,37 @@ class Batch:
         everyone = range(len(data.labels))
         return cls.of(data, np.zeros(1, np.intp), everyone, data.single_sizes, False)
 
+    @classmethod
+    def sample(cls, data: Data, count: int, *, may_cut: bool) -> Iterator["Batch"]:
+        """Yield up to `count` features that have every group, taken at even steps.
+
+        Those of different sizes are cut to one size if they `may_cut`, and else come alone.
+        """
+        if data.structure.summaries:
+            return
+        rows, everyone = (
+            np.arange(0, data.count, -(-data.count // count)),
+            range(len(data.labels)),
+        )
+        if data.propagated is not None:
+            rows = rows[~data.propagated[rows]]
+        if data.sizes.ndim == 1:
+            if len(rows):
+                yield cls.of(data, rows, everyone, data.single_sizes, False)
+            return
+        least = data.sizes[rows].min(axis=1)
+        if not may_cut:
+            for row in rows[least >= 2, None]:
+                yield cls.of(data, row, everyone, tuple(data.sizes[row[0]].tolist()), False)
+        elif len(rows) and len(rows := rows[least >= max(np.median(least), 2)]):
+            sizes = tuple(data.sizes[rows].min(axis=0).tolist())
+            blocks = map(dense, data.values.select(rows, everyone))
+            cut = [
+                x[_first_values(x, n)].reshape(-1, n)
+                for x, n in zip(blocks, sizes, strict=True)
+            ]
+            yield cls(rows, everyone, data.labels, cut, sizes)
+
     def take(self, rows: Integers) -> "Batch":
         """Keep some of the rows, which must be given group after group."""
         assert self.columns is not None
@@ -75,3 +106,8 @@ class Batch:
     def groups(self) -> list[Array]:
         """Return the values of features that all have the same sizes."""
         return list(map(without_missing, self.blocks, self.sizes))
+
+
+def _first_values(block: Array, n: int) -> Mask:
+    present = ~np.isnan(block)
+    return np.asarray(present & (present.cumsum(axis=1) <= n))

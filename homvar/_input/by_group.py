@@ -50,6 +50,10 @@ def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
     for column, places in pieces:
         own = column.piece(0, len(column))
         items += own if places is None else [own[i] for i in places]
+    if all(column is pieces[0][0] for column, _ in pieces) and (
+        order := pieces[0][0].categories()
+    ):
+        return Coded(items, np.arange(len(items)), order)
     if any(column.is_categorical() for column, _ in pieces):
         return Coded(items, np.arange(len(items)), [])
     return Column(items)

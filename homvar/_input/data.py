@@ -184,6 +184,18 @@ class Data:
         self.labels = tuple(self.labels[i] for i in members)
         self.values, self.sizes = self.values.only(members), self.sizes[..., list(members)]
 
+    def note_incomplete(self) -> None:
+        """Say so if pairing has cost many subjects."""
+        assert self.n_incomplete is not None
+        lost = int(self.n_incomplete.sum())
+        kept = int(np.broadcast_to(self.sizes.max(axis=-1), self.count).sum())
+        if lost >= 3 and lost > kept / 4:
+            self.notes += (
+                f"{lost / (lost + kept):.0%} of the subjects were dropped for lacking a "
+                "value in some group. Passing the subjects as cluster=, in place of "
+                "paired=True or subject=, keeps them.",
+            )
+
     def check_sizes(self) -> None:
         largest = self._largest().tolist()
         if min(largest) >= 2:
@@ -192,7 +204,8 @@ class Data:
             raise ValueError(
                 "Paired data need two subjects with a value in each of "
                 f"{name_groups(self.labels)}; got {min(largest)}. Check subject=, or leave "
-                "out a condition that few subjects have."
+                "out a condition that few subjects have, or pass the subjects as "
+                "cluster=, which allows gaps."
             )
         limit = min(largest)
         small = [g for g, n in zip(self.labels, largest, strict=True) if n == limit]

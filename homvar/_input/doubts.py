@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 import numpy as np
 
 from .._common.errors import name_groups, warn
+from .._common.options import show
 from .._common.typing import Array, Labels
 from .adapters import Frame
 
@@ -34,6 +35,27 @@ def warn_of_lookalikes(labels: Labels) -> None:
             "These labels differ only in case or outer spaces, and are treated as separate "
             f"groups: {'; '.join(clashes[:5])}. If they mean one group, make them equal."
         )
+
+
+def warn_of_alphabetical(labels: Labels, option: str, remedy: str) -> None:
+    """Warn of an order of text labels that may come from sorting alone."""
+    texts = [label for label in labels if isinstance(label, str)]
+    if len(texts) < len(labels) or texts != sorted(texts) or _is_a_sequence(texts):
+        return
+    warn(
+        f"{option} takes the labels in the order {show(texts)}, which is merely "
+        "alphabetical, as astype('category') and pivot leave it. To say which order you "
+        f"mean, {remedy}."
+    )
+
+
+def _is_a_sequence(texts: list[str]) -> bool:
+    """Recognize single letters, and one stem with rising numbers."""
+    if all(len(text) == 1 for text in texts):
+        return True
+    stems = {re.sub(r"\d+(\.\d+)?", "#", text) for text in texts}
+    numbers = [list(map(float, re.findall(r"\d+(?:\.\d+)?", text))) for text in texts]
+    return len(stems) == 1 and numbers == sorted(numbers)
 
 
 def _folded(label: Hashable) -> Hashable:

@@ -17,6 +17,8 @@ def read(groups: Any, roles: Roles, policy: Policy) -> Data:
     data.structure = roles.structure(
         data.columns is not None and not data.columns.covariates.is_empty
     )
+    if data.is_paired:
+        data.note_incomplete()
     return data
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._common.errors import name_groups
 from .._common.typing import Array, Integers, Labels, Mask
 from .adapters import is_sparse
 from .data import Data, Policy
@@ -14,6 +15,7 @@ from .doubts import warn_of_lookalikes
 from .labels import Factor, combine
 from .row_columns import RowColumns
 from .table import Table, take_rows
+from .time_order import TimeOrder
 from .values import Blocks, Cells, dense
 
 #: The sizes of so many cells, features times groups, are the most that `each` keeps.
@@ -34,6 +36,7 @@ class Groups:
     uncovered: Integers | None = None
     columns: RowColumns | None = None
     rows: list[Integers] | None = None
+    notes: tuple[str, ...] = ()
 
     def checked(self, policy: Policy, paired: bool) -> Data:
         warn_of_lookalikes(self.labels)
@@ -54,7 +57,7 @@ class Groups:
             n_missing=self.n_unlabelled,
             is_ordered=self.is_ordered,
             columns=self.columns,
-            notes=_units(self.like),
+            notes=_units(self.like) + self.notes,
         )
         data.count_missing()
         if self.uncovered is not None:
@@ -91,6 +94,39 @@ def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
     data.n_missing = n_unlabelled + data.n_incomplete * used.sum(axis=1)
 
 
+@attrs.frozen(eq=False)
+class Rows:
+    """Long data: a label, and perhaps more, for each row of a table."""
+
+    table: Table
+    by: Factor
+    each: Factor | None
+    subject: Factor | None
+    columns: RowColumns | None
+
+    def in_order(self, order: TimeOrder) -> "Rows":
+        """Sort the rows by time. One that has none loses its label."""
+        if order.times is None:
+            return self
+        rows = np.argsort(order.times, kind="stable")
+        by = self.by._replace(codes=np.where(np.isnan(order.times), -1, self.by.codes))
+        return Rows(
+            attrs.evolve(self.table, values=take_rows(self.table.values, rows)),
+            by.take(rows),
+            self.each and self.each.take(rows),
+            self.subject and self.subject.take(rows).as_they_appear(),
+            self.columns and self.columns.take(rows),
+        )
+
+    def grouped(self, policy: Policy) -> Data:
+        table, by, subject = self.table, self.by, self.subject
+        if self.each is not None:
+            return per_level(table, by, self.each, subject, self.columns, policy)
+        if subject is not None:
+            return pair(table, by, subject).checked(policy, paired=True)
+        return split(table, by, self.columns).checked(policy, paired=False)
+
+
 def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
     """Divide the rows among the groups."""
     rows, uncovered = by.rows(), None
@@ -119,18 +155,43 @@ def pair(table: Table, by: Factor, subject: Factor) -> Groups:
     return Groups(by.labels, arrays, table, by.is_declared, unlabelled)
 
 
+def _check_subjects(
+    by: Factor, subject: Factor, rows: Integers, shape: tuple[int, int]
+) -> None:
+    """Refuse subjects that pair nothing, before a table of them is made."""
+    subjects, groups = subject.codes[rows], by.codes[rows]
+    one_group = np.full(len(subject.labels), -1)
+    one_group[subjects] = groups
+    if len(rows) and shape[1] > 1 and (one_group[subjects] == groups).all():
+        raise ValueError(
+            f"Each subject is in only one of {name_groups(by.labels)}, so subject= pairs "
+            "no values. If a subject has several values, pass the column as cluster= "
+            "instead; if it has one, leave out subject=."
+        )
+    if math.prod(shape) > max(_MOST_CELLS, 4 * len(rows)):
+        raise ValueError(
+            f"Paired data need each subject in every group, but {shape[0]:,} subjects in "
+            f"{shape[1]:,} groups have only {len(rows):,} values. Check subject=, or pass "
+            "the column as cluster= instead."
+        )
+
+
 def _grid(units: Integers, by: Factor, subject: Factor) -> Integers:
     """Return the row of each unit in each condition, or -1."""
     rows = np.flatnonzero((units >= 0) & (by.codes >= 0))
-    grid = np.full((int(units.max(initial=-1)) + 1, len(by.labels)), -1)
+    shape = int(units.max(initial=-1)) + 1, len(by.labels)
+    _check_subjects(by, subject, rows, shape)
+    grid = np.full(shape, -1)
     grid[units[rows], by.codes[rows]] = rows
     twice = rows[grid[units[rows], by.codes[rows]] != rows]
     if len(twice):
         raise ValueError(
             f"Subject {subject.labels[subject.codes[twice[0]]]!r} appears twice in group "
             f"{by.labels[by.codes[twice[0]]]!r}, and paired data have one value for each "
-            "subject and condition. Average the repeats, or add the column that tells them "
-            "apart to subject=[...]."
+            "subject and condition. Pass the subjects as cluster= instead: with "
+            "within=True to compare how well the repeats agree, or without it to compare "
+            "the spread of all the values. If the repeats are other subjects, add the "
+            "column that tells them apart to subject=[...]."
         )
     return grid[(grid >= 0).any(axis=1)]
 

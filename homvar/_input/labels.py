@@ -37,9 +37,17 @@ class Factor(NamedTuple):
 
     def rows(self) -> list[Integers]:
         """Return the rows that have each label."""
-        ends = np.cumsum(np.bincount(self.codes + 1, minlength=1)).tolist()
+        ends = np.cumsum(
+            np.bincount(self.codes + 1, minlength=len(self.labels) + 1)
+        ).tolist()
         order = stable_order(self.codes + 1)
         return [order[start:stop] for start, stop in itertools.pairwise(ends)]
+
+    def take(self, rows: Integers) -> "Factor":
+        return self._replace(codes=self.codes[rows])
+
+    def as_they_appear(self) -> "Factor":
+        return _reordered(self, _by_first_appearance(self.codes, len(self.labels)))
 
 
 def factorize(column: Column, option: str = "by") -> Factor:

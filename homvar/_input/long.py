@@ -5,18 +5,21 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.options import is_collection, show
+from .._common.options import is_collection, is_number, show
 from .._common.typing import Labels
 from . import grouping
 from .adapters import Column, Frame, Grouped, MappingFrame
+from .adapters.base import Coded
 from .alignment import match_rows
 from .columns import Option, column_names, resolve
 from .data import Data, Policy
-from .labels import Factor
+from .dates import days_of
+from .labels import Factor, combine
 from .numbers import NotNumbers
 from .roles import Roles
 from .row_columns import RowColumns
 from .table import Table, axis_of, columns_of
+from .time_order import TimeOrder, by_column, by_index
 
 
 def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
@@ -60,8 +63,7 @@ def from_long(
     rows = _length(source, roles.axis)
     options = {
         name: resolve(name, given, None if across else source, rows)
-        for name in ("by", "each", "subject", "covariates", "cluster")
-        if (given := getattr(roles, name)) is not None
+        for name, given in roles.columns().items()
     }
     if reordered and not all(option.keys for option in options.values()):
         raise ValueError(
@@ -79,6 +81,8 @@ def from_long(
 
     groups = by.factor(table)
     subject = options["subject"].factor(table) if "subject" in options else None
+    if roles.paired and subject is None and "serial" in options:
+        subject = options["serial"].factor(table)
     if roles.paired and subject is None:
         raise ValueError(
             "In long data the order of the rows does not say which values are paired. Pass "
@@ -87,12 +91,27 @@ def from_long(
     columns = RowColumns.of(
         {name: (o, table) for name, o in options.items()}, len(groups.codes)
     )
-    if "each" in options:
-        each = options["each"].factor(table)
-        return grouping.per_level(table, groups, each, subject, columns, policy)
-    if subject is not None:
-        return grouping.pair(table, groups, subject).checked(policy, paired=True)
-    return grouping.split(table, groups, columns).checked(policy, paired=False)
+    each = options["each"].factor(table) if "each" in options else None
+    labelled = grouping.Rows(table, groups, each, subject, columns)
+    if not roles.is_serial:
+        return labelled.grouped(policy)
+    order = _time_order(labelled, options.get("serial"))
+    data = labelled.in_order(order).grouped(policy)
+    data.notes += order.notes
+    return data
+
+
+def _time_order(rows: grouping.Rows, times: Option | None) -> TimeOrder:
+    series = rows.by.codes if rows.each is None else combine(rows.each.codes, rows.by.codes)
+    if times is not None:
+        return by_column(times, rows.table, series)
+    if (subject := rows.subject) is not None:  # Its labels are dates, if anything is.
+        names = Coded(subject.labels, subject.codes, None)
+        if days_of(Column(subject.labels), from_text=True) is not None or all(
+            map(is_number, subject.labels)
+        ):
+            return by_index([names], series)
+    return by_index([rows.table.identity], series)
 
 
 def _length(source: Column | Frame, axis: int) -> int | None:

@@ -20,6 +20,7 @@ class Roles:
     covariates: Any = None
     cluster: Any = None
     within: bool = False
+    serial: Any = False
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.axis, numbers.Integral) or isinstance(self.axis, bool):
@@ -39,6 +40,12 @@ class Roles:
                 "groups, so pass cluster= alone, with the largest units that are "
                 "independent."
             )
+        if self.cluster is not None and self.is_serial:
+            raise ValueError(
+                "cluster= does not combine with serial=. It allows for any dependence "
+                "inside a cluster, so for many series pass cluster= alone, with one for "
+                "each series."
+            )
         if self.within and self.cluster is None:
             raise ValueError(
                 "within=True compares the spread inside clusters, so it needs cluster= "
@@ -49,12 +56,28 @@ class Roles:
     def is_paired(self) -> bool:
         return bool(self.paired) or self.subject is not None
 
+    @property
+    def times(self) -> Any:
+        """What gives the time order, unless that is the rows' own."""
+        return None if isinstance(self.serial, bool | np.bool_) else self.serial
+
+    @property
+    def is_serial(self) -> bool:
+        return self.times is not None or bool(self.serial)
+
+    def columns(self) -> dict[str, Any]:
+        """Return the options that name or hold columns, of those that were given."""
+        names = ("by", "each", "subject", "covariates", "cluster")
+        given = {name: getattr(self, name) for name in names} | {"serial": self.times}
+        return {name: value for name, value in given.items() if value is not None}
+
     def structure(self, has_covariates: bool) -> "Structure":
         return Structure(
             paired=self.is_paired,
             covariates=has_covariates,
             clustered=self.cluster is not None,
             within=bool(self.within),
+            serial=self.is_serial,
         )
 
 
@@ -67,3 +90,4 @@ class Structure:
     covariates: bool = False
     clustered: bool = False
     within: bool = False
+    serial: bool = False

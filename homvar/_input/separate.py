@@ -21,9 +21,10 @@ from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
 from .row_columns import RowColumns
 from .table import Table, axis_of, take_rows
+from .time_order import TimeOrder, by_column, by_index
 
 #: The roles for which one column may serve all the groups, row by row.
-_SHARED = ("cluster",)
+_SHARED = ("cluster", "serial")
 _LONG_HINT = " If it holds the groups' labels, pass {call}."
 
 
@@ -101,9 +102,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     chosen = roles.values is not None
     names = column_names(frame, roles.values)[0] if chosen else frame.names
     for role in _SHARED:
-        if is_name(name := getattr(roles, role)) and not isinstance(
-            name, bool | np.bool_ | None
-        ):
+        if (name := roles.columns().get(role)) is not None and is_name(name):
             held: dict[str, Any] = {role: resolve(role, name, frame, None).columns[0]}
             roles = attrs.evolve(roles, **held)
             names = [other for other in names if other != name]
@@ -156,23 +155,45 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         arrays = [
             _in_step(t, first, g, labels[0]) for t, g in zip(tables, labels, strict=True)
         ]
+        tables = [attrs.evolve(first, values=x) for x in arrays]
     options = {
         role: option_of_groups(role, given, labels, tables, may_share=role in _SHARED)
-        for role in ("covariates", "cluster")
-        if (given := getattr(roles, role)) is not None
+        for role, given in roles.columns().items()
     }
     sizes = [x.shape[-1] for x in arrays]
-    if not options or (columns := RowColumns.of(options, sum(sizes))) is None:
+    columns = RowColumns.of(options, sum(sizes)) if options else None
+    if columns is None and not roles.is_serial:
         return Groups(labels, arrays, first)
-    rows = np.split(np.arange(sum(sizes)), np.cumsum(sizes)[:-1])
-    complete = np.split(columns.is_complete(), np.cumsum(sizes)[:-1])
+    starts, order = np.cumsum(sizes) - sizes, TimeOrder()
+    series = np.repeat(np.arange(len(sizes)), sizes)
+    if roles.is_serial:
+        order = (
+            by_column(*options["serial"], series)
+            if "serial" in options
+            else by_index([t.identity for t in tables], series)
+        )
+    rows = [
+        order.sorted(start + np.arange(n)) for start, n in zip(starts, sizes, strict=True)
+    ]
+    if roles.paired and any(
+        not np.array_equal(r - s, rows[0]) for r, s in zip(rows, starts, strict=True)
+    ):
+        raise ValueError(
+            "Paired series must be on the same dates, and serial= orders the groups "
+            "differently. Pass one column of times for all, or long data with subject= "
+            "for the dates."
+        )
+    if columns is not None:
+        complete = columns.is_complete()
+        rows = [r[complete[r]] for r in rows]
     return Groups(
         labels,
-        [take_rows(x, np.flatnonzero(c)) for x, c in zip(arrays, complete, strict=True)],
+        [take_rows(x, r - start) for x, r, start in zip(arrays, rows, starts, strict=True)],
         first,
-        uncovered=np.array([np.count_nonzero(~c) for c in complete]),
+        uncovered=np.array(sizes) - list(map(len, rows)),
         columns=columns,
-        rows=[r[c] for r, c in zip(rows, complete, strict=True)],
+        rows=None if columns is None else rows,
+        notes=order.notes,
     )
 
 

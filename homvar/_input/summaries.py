@@ -52,9 +52,11 @@ def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
     )
     # Among many features, one that lacks a summary is merely undefined.
     absent = (np.isnan(n) | np.isnan(s)) & bool(shape)
+    # Fractions before integers are far more likely to be arguments in the wrong order.
+    may_be_effective = (n > 2) & (not (_are_integers(sd) and (s >= 2).all()))
     for wrong, rule, got in (
         (
-            ~((n >= 0) & (n == np.rint(n)) & (n < _MOST_VALUES)),
+            ~((n >= 0) & (n < _MOST_VALUES) & ((n == np.rint(n)) | may_be_effective)),
             "size must be a whole number",
             n,
         ),
@@ -66,12 +68,21 @@ def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
             raise ValueError(
                 f"Each {rule}; got {got[feature, group]:g} for group "
                 f"{names[group]!r}{where}. The sizes come first, and then the standard "
-                "deviations."
+                "deviations. An effective size must be over 2, with the SDs as floats."
             )
-    whole = np.where(absent, 0, n).astype(np.intp)
-    data.sizes = whole[0] if (whole == whole[0]).all() else whole
+    n = np.where(absent, 0, n)
+    kept: Any = n.astype(np.intp) if (n == np.rint(n)).all() else n
+    data.sizes = kept[0] if (kept == kept[0]).all() else kept
     data.check_sizes()
     return data
+
+
+def _are_integers(given: Any) -> bool:
+    source = adapt(given)
+    if isinstance(source, Frame):
+        return False
+    values = source.array() if isinstance(source, Column) else list(given.values())
+    return np.asarray(values).dtype.kind in "iu"
 
 
 def _table(given: Any, name: str) -> Table:

@@ -8,7 +8,6 @@ from .._samples import Samples, Store, Summarized
 from ..resampling._run import Run
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
-from .checking import check_shape
 from .defaults import decide, first_method
 from .refusals import explain, refusal
 from .request import Request
@@ -43,7 +42,7 @@ def examine_batch(
             i for i, s in enumerate(store.sums_of_squares[0].tolist()) if not s
         ]
         result.contrasts = statistic.log_variance_contrasts(Samples(store))
-        check_shape(request, result, store)
+        result.fit = fit
     return result
 
 

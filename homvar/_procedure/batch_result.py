@@ -1,23 +1,15 @@
 """`BatchResult`: what is kept of a batch. With no data, it is cheap to send back."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.typing import Array, Integers, Mask
-from .._designs import Check
+from .._designs import Fit
 from .._designs.intervals import RatioInterval
 from ..calibrators._method import Method, Outcome, Reason
-
-
-class Finding(NamedTuple):
-    """A check that one data set failed, and the p-value of the test that it points to."""
-
-    check: Check
-    pvalue: float
-    other_pvalue: float
 
 
 @attrs.define(eq=False)
@@ -44,10 +36,11 @@ class BatchResult:
     rescaled: bool = False
     depends_on_location: bool = False
 
-    #: For one data set: its constant groups, and its log contrasts with their errors.
+    #: For one data set: its constant groups, its log contrasts with their errors, and its
+    #: fit.
     constant: Sequence[int] = ()
     contrasts: tuple[Array, Array] | None = None
-    findings: Sequence[Finding] = ()
+    fit: Fit | None = None
 
     @property
     def pvalue(self) -> Array:

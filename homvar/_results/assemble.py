@@ -11,6 +11,7 @@ from .._common.errors import warn
 from .._common.typing import Array, Mask
 from .._input import Data
 from .._procedure.batch_result import BatchResult
+from .._procedure.checking import Survey
 from .._procedure.request import Request
 from ..calibrators._method import Outcome, Reason
 from . import wording
@@ -86,7 +87,7 @@ class _Columns:
 
 
 def assemble(
-    request: Request, data: Data, batches: Sequence[BatchResult], seed: int
+    request: Request, data: Data, batches: Sequence[BatchResult], survey: Survey, seed: int
 ) -> TestResult:
     columns, k = _Columns(data, batches), len(data.labels)
     pvalue = columns.tested(lambda o: o.pvalue)
@@ -105,6 +106,7 @@ def assemble(
         error = columns.tested(lambda o: o.null.error)
     names = dict.fromkeys(name for batch in batches for name in batch.checks)
     checks = {name: columns.shaped(columns.check(name)) for name in names}
+    checks |= {name: columns.shaped(pvalues) for name, pvalues in survey.checks.items()}
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
         method, choice = wording.methods(request, fullest_first, "features"), ""
@@ -136,7 +138,7 @@ def assemble(
             n_incomplete=columns.filled(data.n_incomplete)
             if data.n_incomplete is not None
             else None,
-            notes=notes(request, data, batches),
+            notes=notes(request, data, batches, survey),
             checks=checks,
         ),
         features=None if data.feature_names is None else tuple(data.feature_names),
@@ -146,7 +148,8 @@ def assemble(
         is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
         contrasts=batches[0].contrasts if batches else None,
         wording=Wording(
-            wording.hypotheses(request, data.labels), [("Choice", choice)] if choice else []
+            wording.hypotheses(request, data.labels),
+            [*([("Choice", choice)] if choice else []), *survey.facts],
         ),
     )
 

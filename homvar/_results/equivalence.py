@@ -1,7 +1,7 @@
 """The result of `homvar.equivalence`."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -58,6 +58,7 @@ class EquivalenceResult(Reported):
     seed: int | None
     notes: tuple[str, ...]
     _n_incomplete: int
+    _facts: Sequence[tuple[str, str]] = ()
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
@@ -103,6 +104,7 @@ class EquivalenceResult(Reported):
             ),
             ("Variance ratio", ratio),
             ("Result", f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"),
+            *self._facts,
             *dropped(self.n_missing, self._n_incomplete),
         ]
         return Report(

@@ -10,7 +10,8 @@ from .._common.errors import name_groups, warn
 from .._common.typing import Array
 from .._designs import Null
 from .._input import Data
-from .._procedure.batch_result import BatchResult, Finding
+from .._procedure.batch_result import BatchResult
+from .._procedure.checking import Finding, Survey
 from .._procedure.defaults import MANY_GROUPS
 from .._procedure.request import Request
 from ..calibrators._base import BuiltIn
@@ -19,17 +20,20 @@ from ..resampling._tally import Tally
 from .report import DISAGREEMENT, p_equals
 
 
-def notes(request: Request, data: Data, batches: Sequence[BatchResult]) -> tuple[str, ...]:
+def notes(
+    request: Request, data: Data, batches: Sequence[BatchResult], survey: Survey
+) -> tuple[str, ...]:
     tested = [batch for batch in batches if batch.outcomes]
     if not tested:
         return data.notes
     found = [*data.notes, *cautions(tested, over_all=True)]
+    found += survey_notes(survey)
     if any(batch.rescaled for batch in tested):
         found.append(_extreme_units(request))
     found += (
         _about_features(data, tested)
         if data.shape
-        else _about_one(request, data, tested[0])
+        else _about_one(request, data, tested[0], survey)
     )
     return tuple(found)
 
@@ -165,7 +169,9 @@ def _extreme_units(request: Request) -> str:
     return f"The values are extremely large or small. {which}; the p-value is unaffected."
 
 
-def _about_one(request: Request, data: Data, batch: BatchResult) -> Iterator[str]:
+def _about_one(
+    request: Request, data: Data, batch: BatchResult, survey: Survey
+) -> Iterator[str]:
     if flat := [data.labels[i] for i in batch.constant]:
         yield (
             f"The values in {name_groups(flat)} are constant. Check that this is not from "
@@ -173,10 +179,9 @@ def _about_one(request: Request, data: Data, batch: BatchResult) -> Iterator[str
         )
     outcome = batch.outcomes[-1]
     null = outcome.null
-    yield from map(finding_note, batch.findings)
     covered = batch.interval and batch.interval.covers(request.ratio, request.side)
     if covered == (null.pvalue[0] <= ALPHA):
-        yield DISAGREEMENT.format(_why_they_differ(batch))
+        yield DISAGREEMENT.format(_why_they_differ(survey))
     if null.values is None:
         return
     count, degenerate = len(null.values), np.asarray(null.n_degenerate).item()
@@ -195,16 +200,30 @@ def _about_one(request: Request, data: Data, batch: BatchResult) -> Iterator[str
         )
 
 
-def finding_note(finding: Finding) -> str:
-    check, pvalue, other = finding
+def survey_notes(survey: Survey, function: str = "") -> list[str]:
+    """`function` names the one that gave the other tests' p-values, if not the caller's."""
+    return [*survey.notes, *(_finding(finding, function) for finding in survey.findings)]
+
+
+def _finding(finding: Finding, function: str) -> str:
+    check, pvalues, other, left_out = finding
+    evidence = p_equals(pvalues[0])
+    if len(pvalues) > 1:
+        share = np.mean(pvalues < check.level)
+        evidence = f"failed by {share:.0%} of the {len(pvalues)} features that were checked"
+    call = f"{function} with {check.keyword}" if function else check.keyword
+    remedy = f"{call} {check.relief}"
+    if not np.isnan(other):
+        without = f" (without {left_out})" if left_out else ""
+        remedy = f"{call}{without}, which {check.relief}, gives {p_equals(other)}"
     return (
-        f"{check.finding} ({check.name} check, {p_equals(pvalue)}), and {check.reliance}. "
-        f"{check.keyword}, which {check.relief}, gives {p_equals(other)}."
+        f"{check.finding} ({check.name} check, {evidence}), and {check.reliance}. "
+        f"{remedy}.{check.afterword}"
     )
 
 
-def _why_they_differ(batch: BatchResult) -> str:
-    if "shape" in batch.checks and batch.checks["shape"][0] < ALPHA:
+def _why_they_differ(survey: Survey) -> str:
+    if "shape" in survey.checks and survey.checks["shape"][0] < ALPHA:
         return (
             "the interval assumes that the groups share a kurtosis, most tests that they "
             "share a shape, and these groups differ in shape"

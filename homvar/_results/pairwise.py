@@ -1,6 +1,6 @@
 """The result of `homvar.pairwise`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -66,6 +66,7 @@ class PairwiseResult(Reported):
     #: The places of each pair's groups among the labels.
     _places: Integers
     _n_incomplete: int
+    _facts: Sequence[tuple[str, str]] = ()
 
     @property
     def letters(self) -> dict[Hashable, str] | None:
@@ -159,6 +160,7 @@ class PairwiseResult(Reported):
             table.append(
                 [*map(label, self.pairs[i]), *figures, probability(self.pvalues[i])]
             )
+        facts += self._facts
         facts += dropped(self.n_missing, self._n_incomplete)
         return Report(
             "Pairwise comparisons of variances", facts, table, self.notes, text_columns=2

@@ -19,6 +19,12 @@ _A = TypeVar("_A", bound=NDArray[Any])
 DEALT_BY_COLUMN = 16
 
 
+def as_sizes(n: Array) -> NDArray[Any]:
+    """Return integers, unless some are the effective sizes that summaries may have."""
+    whole = n.astype(np.intp)
+    return whole if (whole == n).all() else n
+
+
 class Counts:
     """The group sizes as floats, with the groups on the last axis."""
 

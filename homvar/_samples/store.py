@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from .._common.arrays import EPSILON, dot, lazy, mean, read_only, sort, total, trimmed_mean
-from .._common.typing import Array, Center, Integers, Mask, Sizes
-from .layout import Counts, Layout
+from .._common.typing import Array, Center, Integers, Mask
+from .layout import Counts, Layout, as_sizes
 
 #: A difference of sums that is under this share of its terms is computed again.
 _CANCELLATION = 1e-4
@@ -37,14 +37,7 @@ class Store:
         """An integer for each group; or an array, if the data sets differ."""
         if self.counts is self.layout:
             return self.layout.sizes
-        return tuple(np.moveaxis(self.counts.n, -1, 0).astype(np.intp))
-
-    @property
-    def first_sizes(self) -> Sizes:
-        """The sizes of the first data set."""
-        if self.counts is self.layout:
-            return self.layout.sizes
-        return tuple(map(int, self.counts.n.reshape(-1, self.layout.k)[0]))
+        return tuple(as_sizes(np.moveaxis(self.counts.n, -1, 0)))
 
     def pick(self, rows: Integers) -> "Store":
         """Return some of the data sets of observed data."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from .._common.arrays import lazy
 from .._common.typing import Array, Integers
-from .layout import Counts, Layout
+from .layout import Counts, Layout, as_sizes
 from .store import Store
 
 
@@ -17,7 +17,7 @@ class Summarized(Store):
 
     def __init__(self, n: Array, deviations: Array) -> None:
         if n.ndim == 1:
-            super().__init__(Layout.of(tuple(map(int, n))), deviations.shape[:-1])
+            super().__init__(Layout.of(tuple(as_sizes(n).tolist())), deviations.shape[:-1])
         else:
             super().__init__(Layout.of((2,) * n.shape[-1]), n.shape[:-1], Counts(n))
         self._deviations = deviations

@@ -73,8 +73,12 @@ class Normal(NullSource):
         return self.scales.nbytes
 
     @property
+    def width(self) -> int:
+        return round(self.layout.total)  # Summaries may have effective sizes.
+
+    @property
     def _short(self) -> int:
-        return max(1, BLOCK // self.layout.total)
+        return max(1, BLOCK // self.width)
 
     @property
     def _long(self) -> int:

@@ -2,12 +2,13 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import homvar
 from homvar import test_from_stats  # pytest must not collect it.
 
 from ..calibrators.test_pairs import expected_calibrators
-from ..common import A, B, C, RangeRatio, cut_for, report
+from ..common import A, B, C, RangeRatio, cut_for, mc_tolerance, report
 from ..copies import COPIES
 
 NAMES = [
@@ -113,3 +114,15 @@ def test_named_summaries_are_matched():
 def test_refusals(args, message):
     with pytest.raises(ValueError, match=message):
         test_from_stats(*args)
+
+
+def test_effective_sizes():
+    expected = 2 * stats.f.cdf(1 / 1.5**2, 22.4, 30.7)
+    result = homvar.test_from_stats([23.4, 31.7], [1, 1.5])
+    assert (round(result.pvalue, 4), result.sizes) == (0.0503, (23.4, 31.7))
+    many = homvar.test_from_stats([[23.4, 31.7], [10, 12]], [1, 1.5], "f", "asymptotic")
+    assert_allclose(many.pvalue, [expected, 2 * stats.f.cdf(1 / 1.5**2, 9, 11)])
+    simulated = homvar.test_from_stats(
+        [[23.4, 31.7], [10, 12]], [1, 1.5], "f", "cat", rng=0
+    )
+    assert_allclose(simulated.pvalue, many.pvalue, atol=2 * mc_tolerance(0.1, 9_999))

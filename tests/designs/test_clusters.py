@@ -71,6 +71,7 @@ def test_equal_nested_clusters_are_a_t_test_of_their_mean_scores(alternative):
     result = homvar.test([a, b], cluster=labels, ratio=2, alternative=alternative)
     assert_allclose(result.pvalue, stats.ttest_ind(*means, alternative=alternative).pvalue)
     assert_allclose(result.variances, [a.var(ddof=1), b.var(ddof=1)])
+    assert "Clusters: 15, nested in the groups: 6 in 0, 9 in 1" in report(result)
 
 
 def test_the_interval_is_that_of_the_relative_scores():

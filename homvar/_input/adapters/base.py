@@ -45,9 +45,9 @@ class Column:
         plain = isinstance(piece, np.ndarray) and piece.dtype.kind not in "mM"
         return list(piece.tolist() if plain else piece)
 
-    def pieces(self) -> Iterator[list[Any]]:
-        for start in range(0, len(self), _ROWS_AT_ONCE):
-            yield self.piece(start, start + _ROWS_AT_ONCE)
+    def pieces(self, length: int = _ROWS_AT_ONCE) -> Iterator[list[Any]]:
+        for start in range(0, len(self), length):
+            yield self.piece(start, start + length)
 
     def factorized(self) -> tuple[list[Any], Integers] | None:
         """Return the distinct labels and each row's place among them, if that is fast."""
@@ -65,6 +65,10 @@ class Column:
         data = self.array()
         return None, list(np.asarray(data) if isinstance(data, np.matrix) else data)
 
+    def levels(self) -> list["Column"]:
+        """Return the columns that an index is made of."""
+        return [self]
+
     def lookup(self, name: Hashable) -> "Column | None":
         """Return labels that it carries under a name: an index level, or a coordinate."""
         return None
@@ -76,6 +80,15 @@ class Coded(Column):
     def __init__(self, levels: list[Any], codes: Integers, order: list[Any] | None) -> None:
         super().__init__(codes)
         self._levels, self._order = levels, order
+
+    def array(self) -> Any:
+        levels = np.fromiter([*self._levels, None], object)
+        if all(type(level) in (int, float) for level in self._levels):
+            return np.array([*self._levels, np.nan])[self.data]
+        return levels[self.data]
+
+    def piece(self, start: int, stop: int) -> list[Any]:
+        return [None if i < 0 else self._levels[i] for i in self.data[start:stop].tolist()]
 
     def categories(self) -> list[Any] | None:
         return self._order

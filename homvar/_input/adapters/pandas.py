@@ -15,7 +15,14 @@ class _Values(Column):
     """An index, or an extension array."""
 
     def array(self) -> Any:
+        if is_instance(self.data.dtype, "pandas", "DatetimeTZDtype"):
+            return self.data.to_numpy(f"M8[{self.data.dtype.unit}]")
         return np.asarray(self.data)
+
+    def levels(self) -> list[Column]:
+        if not is_instance(self.data, "pandas", "MultiIndex"):
+            return [self]
+        return [_Values(self.data.get_level_values(i)) for i in range(self.data.nlevels)]
 
     def categories(self) -> list[Any] | None:
         return _categories(self.data)

@@ -1,0 +1,128 @@
+"""The order check: whether neighbouring values are alike, in level or in spread.
+
+It is homvar's own. Returns are uncorrelated, so only the second part sees volatility.
+"""
+
+import functools
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._common import special
+from .._common.arrays import dot
+from .._common.typing import Array, Integers
+from .._samples import Store
+from .checks import Check
+
+#: Skewed scores vary more than normal ones. With this factor, about 1% of independent data
+#: sets fail, from normal to lognormal.
+_NOT_NORMAL = 1.1
+
+
+def for_groups(store: Store) -> Array:
+    layout, residuals = store.layout, store.residuals
+    squares = layout.spread(store.sums_of_squares)
+    return _pvalues(
+        (e, np.abs(e), ss[..., 0], None) for e, ss in zip(residuals, squares, strict=True)
+    )
+
+
+def for_subjects(store: Store) -> Array:
+    """Check the contrasts between the conditions, since only those enter a paired test."""
+    (e,), k = store.residuals, store.layout.k
+    z = np.abs(e)
+    means = z.mean(axis=-1, keepdims=True)
+    steps = np.arange(1, k)[:, None]
+    e, z = (
+        (x.cumsum(axis=-2)[..., :-1, :] - steps * x[..., 1:, :])
+        / np.sqrt(steps * (steps + 1))
+        for x in (e / means, z / means)
+    )
+    return _pvalues([(e, z, dot(e, e), dot(z, z))])
+
+
+def _pvalues(stacks: Iterable[tuple[Array, Array, Array, Array | None]]) -> Array:
+    """Each stack has residuals, scores, and the sum of squares of each.
+
+    The last is None for the residuals' absolute values, which are taken relative to their
+    mean.
+    """
+    lagged: Any = 0.0
+    slow: Any = 0.0
+    rest: Any = 0.0
+    values = rest_dof = expected = variance = 0.0
+    for e, z, squares, of_scores in stacks:
+        (count, n), blocks = e.shape[-2:], _blocks(e.shape[-1])
+        sums = np.add.reduceat(z, blocks.starts, axis=-1)
+        mean = sums @ blocks.averaging
+        gaps = sums / blocks.roots - mean[..., None] * blocks.roots
+        between, level = dot(gaps, gaps), mean * mean
+        within = (squares if of_scores is None else of_scores) - n * level - between
+        units = 1 / level if of_scores is None else np.ones(count)
+        # With its neighbour's product, a block counts as one of a pair that overlaps.
+        slow += dot(between + dot(gaps[..., 1:], gaps[..., :-1]), units)
+        rest += dot(within, units)
+        lagged += n * dot(dot(e[..., 1:], e[..., :-1]), 1 / squares) + count
+        values, rest_dof = values + count * n, rest_dof + count * (n - len(blocks.starts))
+        expected, variance = (
+            expected + count * blocks.expected,
+            variance + count * blocks.variance,
+        )
+    in_level = special.ndtr(lagged / -math.sqrt(values))
+    in_spread = special.fdtrc(
+        2 * expected**2 / variance, rest_dof, slow / rest * (rest_dof / expected)
+    )
+    return np.asarray(np.minimum(2 * np.fmin(in_level, in_spread), 1))
+
+
+class _Blocks(NamedTuple):
+    starts: Integers
+    #: The roots of their lengths; and one over the series' length, for each.
+    roots: Array
+    averaging: Array
+    #: The moments of the sum of their squares and neighbours' products, for independent
+    #: scores.
+    expected: float
+    variance: float
+
+
+@functools.lru_cache(maxsize=256)
+def _blocks(n: int) -> _Blocks:
+    b = math.isqrt(n) + 1
+    edges, total = np.arange(b + 1) * n // b, (2 * b - 1) / b
+    variance = 2 * (1.5 * b - 8.5 + 7 / b + total**2) * _NOT_NORMAL
+    return _Blocks(
+        edges[:-1], np.sqrt(np.diff(edges)), np.full(b, 1 / n), b - total, variance
+    )
+
+
+def is_arranged(groups: list[Array]) -> bool:
+    """Recognize a group that is sorted, or that is an expanded table of frequencies."""
+    for x in groups:
+        steps = np.diff(x)
+        if not (changes := np.count_nonzero(steps)):
+            continue
+        if (steps >= 0).all() or (steps <= 0).all():
+            return True
+        if changes < len(x) / 2 and changes + 1 == len(np.unique(x)):
+            return True
+    return False
+
+
+ORDER = Check(
+    name="order",
+    pvalues=for_groups,
+    level=0.01,
+    min_size=20,
+    finding="Neighbouring values are alike",
+    reliance="taking them as independent can make p-values far too small",
+    keyword="serial=True",
+    relief="allows for time order",
+    afterword=(
+        " If the rows come in clusters, such as animals or lots, pass cluster= instead."
+    ),
+    changes={"serial": True},
+    excuses=is_arranged,
+)
