@@ -1,6 +1,7 @@
 """The level of the default test in each design, and what it gains over ignoring the design.
 
 python -m benchmarks.designs [covariates] [leverage] [paired] [intervals] [trend] [power]
+    [spread] [unadjusted] [shared_blocks]
 """
 
 import functools
@@ -11,6 +12,7 @@ from scipy import special, stats
 import homvar
 
 from ._cells import DRAW, PAPERS_SIX, print_grid, print_table, run_cells, run_parts
+from ._spread import shared_blocks, spread, unadjusted
 
 #: Runs in a cell, and how many of them share their resamples and any random covariates.
 RUNS, BLOCK = 10_000, 100
@@ -222,4 +224,14 @@ def power():
 
 
 if __name__ == "__main__":
-    run_parts(covariates, leverage, paired, intervals, trend, power)
+    run_parts(
+        covariates,
+        leverage,
+        paired,
+        intervals,
+        trend,
+        power,
+        spread,
+        unadjusted,
+        shared_blocks,
+    )

@@ -1,7 +1,7 @@
 """`homvar.equivalence`."""
 
 import math
-from typing import Any
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -43,6 +43,8 @@ def equivalence(
     values: Any = None,
     by: Any = None,
     covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
     paired: bool = False,
     subject: Any = None,
     cluster: Any = None,
@@ -66,7 +68,8 @@ def equivalence(
         As in `homvar.test`, for two groups and one feature. With the default, Bonett's
         robust test, or with ``"f"``, equivalence is shown exactly when the interval
         lies within the margin.
-    covariates, paired, subject, cluster, within, serial, small_groups
+    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial,
+    small_groups
         As in `homvar.test`. Where the covariates' leverage makes a classical p-value
         unsafe, the default calibrator is the bootstrap. In a design that needs a statistic
         on scores, the default is that of `homvar.test`.
@@ -95,6 +98,8 @@ def equivalence(
         values=values,
         by=by,
         covariates=covariates,
+        adjust_spread=adjust_spread,
+        slopes=slopes,
         paired=paired,
         subject=subject,
         cluster=cluster,

@@ -1,5 +1,6 @@
 """The two methods of `homvar.pairwise`."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,11 @@ from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES
 from ..resampling._run import Run
 
 _VALUES_AT_ONCE = 2**20
+_MEAN_DISTANCES = (
+    "Ratio",
+    "the squared ratio of mean distances from the median, which estimates the ratio of "
+    "variances when the groups share a shape",
+)
 
 
 class Comparisons(NamedTuple):
@@ -37,6 +43,7 @@ class Comparisons(NamedTuple):
     n_resamples: int
     is_random: bool
     notes: list[str]
+    facts: Sequence[tuple[str, str]] = ()
 
 
 def jointly(
@@ -57,11 +64,23 @@ def jointly(
     joint = compare_jointly(
         fit, data.labels, pairs, alternative, round(1 - level, 15), count, run
     )
-    low, high = (
-        np.exp(joint.log_ratios + side * joint.critical * joint.errors) for side in (-1, 1)
+    ratios, name, facts = (
+        np.exp(joint.log_ratios),
+        "from the same bootstrap",
+        [_MEAN_DISTANCES],
     )
+    low, high = (ratios * np.exp(side * joint.critical * joint.errors) for side in (-1, 1))
     n_dropped = sum(batch.sizes) - sum(fit.sizes)
     notes = [fit.design.dropped_note(f"{n_dropped:,}")] if n_dropped else []
+    estimates = fit.design.estimates(fit, is_normal=True, closely=True)
+    notes += estimates.notes
+    if estimates.reml is not None:
+        interval = estimates.reml.interval(*pairs.T)
+        ratios, name, facts = interval.ratio, f"{interval.name}, with Bonferroni's rule", []
+        low, high = interval.limits(1 - (1 - level) / len(pairs), alternative)
+        notes.append(
+            "These intervals need not agree with the p-values. Decide by the p-values."
+        )
     if np.isinf(joint.critical):
         notes.append(
             "There are too few resamples for this confidence_level. Raise n_resamples."
@@ -76,16 +95,17 @@ def jointly(
         filter(None, ["homvar's joint comparison of mean deviations", fit.design.in_words])
     )
     return Comparisons(
-        np.exp(joint.log_ratios),
+        ratios,
         np.zeros_like(low) if alternative == "less" else low,
         np.full_like(high, np.inf) if alternative == "greater" else high,
         joint.pvalues,
         joint.unadjusted_pvalues,
         f"{title}, {joint.calibration}",
-        "from the same bootstrap",
+        name,
         count,
         is_random=True,
         notes=notes,
+        facts=facts,
     )
 
 

@@ -52,6 +52,8 @@ def pairwise(
     values: Any = None,
     by: Any = None,
     covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
     paired: bool = False,
     subject: Any = None,
     cluster: Any = None,
@@ -71,7 +73,8 @@ def pairwise(
     ----------
     groups, stat, calibrate, values, by, alternative, nan_policy, rng, workers, progress
         As in `homvar.test`, for one feature.
-    covariates, paired, subject, cluster, within, serial, small_groups
+    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial,
+    small_groups
         As in `homvar.test`.
     method : {"separate", "joint"}
         ``"joint"``, which is recommended, compares mean distances from the median in one
@@ -116,6 +119,8 @@ def pairwise(
         values=values,
         by=by,
         covariates=covariates,
+        adjust_spread=adjust_spread,
+        slopes=slopes,
         paired=paired,
         subject=subject,
         cluster=cluster,
@@ -153,7 +158,7 @@ def pairwise(
         n_missing=data.n_dropped,
         seed=run.seed if found.is_random else None,
         notes=(*data.notes, *found.notes, *notes),
-        facts=facts,
+        facts=[*found.facts, *facts],
         labels=data.labels,
         places=pairs,
         n_incomplete=data.n_dropped_subjects,

@@ -29,6 +29,8 @@ def test(
     by: Any = None,
     each: Any = None,
     covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
     paired: bool = False,
     subject: Any = None,
     cluster: Any = None,
@@ -77,8 +79,14 @@ def test(
         In long data, make one feature of each level of this.
     covariates : column names, or array_like, optional
         Test the residuals from a mean for each group and common slopes. Text and
-        categorical columns are sets of indicators. With separate groups, give the rows of
-        all the groups in turn, or a list with those of each.
+        categorical columns are sets of indicators, and dates are slopes in time. With
+        separate groups, give the rows of all the groups in turn, or a list with those of
+        each.
+    adjust_spread : bool
+        Let the covariates act on the spread too, and test the groups' effect beside theirs.
+        It needs a statistic on scores.
+    slopes : {"common", "separate"}
+        Whether each group has its own effects of the covariates on the mean.
     paired : bool
         The groups are conditions, and have the same subjects in the same order.
     subject : column name, labels, or a list of either, optional
@@ -161,6 +169,8 @@ def test(
         serial=serial,
         paired=paired,
         covariates=covariates,
+        adjust_spread=adjust_spread,
+        slopes=slopes,
     )
     data = read(
         groups, roles, Policy(nan_policy, small_groups, request.statistic.traits.min_size)

@@ -8,6 +8,7 @@ from .clustered import Clustered
 from .independent import Independent
 from .paired import Paired
 from .serial import Serial
+from .spread import SpreadAdjusted
 from .summaries import Summaries
 
 __all__ = ["INDEPENDENT", "Check", "Design", "Fit", "Null", "Refusal", "choose"]
@@ -23,6 +24,8 @@ def choose(structure: Structure) -> Design:
         return Clustered(structure)
     if structure.serial:
         return Serial(structure)
+    if structure.adjust_spread:
+        return SpreadAdjusted(structure)
     if structure.paired:
         return Paired(structure)
     return Adjusted(structure) if structure.covariates else INDEPENDENT

@@ -8,14 +8,15 @@ import numpy as np
 
 from .._common.arrays import total
 from .._common.errors import name_groups
-from .._common.typing import Array, Integers, Mask
+from .._common.typing import Array, Integers, Labels, Mask
 from .._input import Batch
 from .._samples import Layout, Observed, Stacked, Store
-from .base import Design, Fit, Null, Refusal, null_scales
+from .base import Design, Estimates, Fit, Null, Refusal, null_scales
 from .checks import Check
 from .intervals import RatioInterval, for_independent_values
-from .linear_model import LinearModel
+from .mean_model import MeanModel, levels_notes, model_checks
 from .order import ORDER
+from .reml import Reml
 
 #: A value with more leverage than this is fitted exactly.
 _EXACT_FIT = 1 - 1e-8
@@ -24,6 +25,19 @@ _EXACT_FIT = 1 - 1e-8
 _MOST_LEVERAGE, _MOST_SHIFT = 0.08, 0.08
 #: The squared coefficient of variation of a normal value's distance from its centre.
 _VARIATION = math.pi / 2 - 1
+
+
+_BY_REML = (
+    "The covariates carry one group's noise into another's residuals, as shared blocks "
+    "do. The variances and their ratios are corrected for that, by REML."
+)
+_AT_ZERO = " One is too small to be told from zero by these data, so its ratios say little."
+_PULLED = (
+    "The covariates carry one group's noise into another's residuals, as shared blocks "
+    "do, which can pull the variances, ratios and intervals shown here towards each "
+    "other by over 10%. The p-values are unaffected. One feature alone, in a model of "
+    "moderate size, gets corrected ones."
+)
 
 
 class Adjusted(Design):
@@ -69,26 +83,25 @@ class Adjusted(Design):
         `scales` is what each group's values are multiplied by.
         """
         assert batch.columns is not None
-        self.columns, covariates, sizes = (
-            batch.columns,
-            batch.columns.covariates,
-            batch.sizes,
-        )
+        self.columns, sizes = batch.columns, batch.sizes
         self.layout = layout = Layout.of(sizes)
         ends = np.cumsum(sizes)
         pooled = np.concatenate(
             [np.arange(ends[i] - sizes[i], ends[i]) for i in layout.order]
         )
-        self._groups = np.repeat(layout.order, layout.pooled_sizes)
-        self._model = LinearModel(
-            self._groups, covariates.take(pooled), scales[self._groups]
+        groups = np.repeat(layout.order, layout.pooled_sizes)
+        covariates = batch.columns.covariates.take(pooled)
+        self.model = MeanModel(
+            groups, covariates, scales[groups], separate=self.structure.separate_slopes
         )
-        self._shares = np.maximum(1 - self._model.leverages, 0)
+        self._shares = np.maximum(1 - self.model.leverages, 0)
         self.in_words = (
             f"on residuals from {', '.join(covariates.names) or 'the covariates'}"
         )
+        if self.structure.separate_slopes:
+            self.in_words += " in each group"
         #: Each group's residual degrees of freedom.
-        self.dof: Array = np.bincount(self._groups, self._shares).astype(np.float64)
+        self.dof: Array = np.bincount(self.model.groups, self._shares).astype(np.float64)
 
         # A residual of high leverage is a blend of errors, and so looks more normal than
         # they are. Of the errors' excess kurtosis it keeps about the square of its share.
@@ -96,7 +109,7 @@ class Adjusted(Design):
         self.copies = None if (copies >= 3).all() else np.maximum(copies, 1)
 
         kept = self.dof / layout.dof
-        spreads = np.bincount(self._groups, np.sqrt(self._shares)) / np.sqrt(
+        spreads = np.bincount(self.model.groups, np.sqrt(self._shares)) / np.sqrt(
             layout.n * layout.dof
         )
         gaps = spreads / (spreads @ layout.n / layout.total) - 1
@@ -104,15 +117,15 @@ class Adjusted(Design):
         self.suits_references = bool(
             1 - kept.min() < _MOST_LEVERAGE and shift < _MOST_SHIFT
         )
-        return (self._model.leverages < _EXACT_FIT)[_inverse(pooled)]
+        return (self.model.leverages < _EXACT_FIT)[_inverse(pooled)]
 
     def is_blind(self) -> bool:
         """Tell whether errors in the first group leave the same trace as in the last."""
-        alone = self._groups == np.array([[0], [self.layout.k - 1]])
+        alone = self.model.groups == np.array([[0], [self.layout.k - 1]])
         errors = np.random.default_rng(0).standard_normal(alone.shape) * alone
         first, last = (
-            np.bincount(self._groups, e * e) / (e @ e)
-            for e in self._model.residuals(errors)
+            np.bincount(self.model.groups, e * e) / (e @ e)
+            for e in self.model.residuals(errors)
         )
         return bool(np.allclose(first, last, rtol=1e-7))
 
@@ -121,7 +134,7 @@ class Adjusted(Design):
         values = layout.join(store.stacks)
         size = np.sqrt(total(values * values) / layout.total)[..., None]
         offsets = 16 * (size + store.offsets.max(axis=-1, keepdims=True))
-        return Stacked(layout, layout.split(self._model.residuals(values)), offsets)
+        return Stacked(layout, layout.split(self.model.residuals(values)), offsets)
 
     def exchangeable(self, store: Store) -> Store:
         values = self.layout.join(store.stacks) / np.sqrt(self._shares)
@@ -135,8 +148,56 @@ class Adjusted(Design):
             self.comparable(fit.store), self.dof + 1, fit.ratio, is_normal
         )
 
+    def estimates(self, fit: Fit, is_normal: bool, *, closely: bool) -> Estimates:
+        """A block carries one group's noise into another's residuals; not in REML."""
+        plain = super().estimates(fit, is_normal, closely=closely)
+        if not self.structure.covariates:
+            return plain
+        model, k = self.model, self.layout.k
+        pull = self._pull(self.comparable(fit.store).variances)
+        if not (closely and model.is_cheap(k) and (plain.variances > 0).all()):
+            return plain._replace(notes=(_PULLED,) if (pull > 0.1).mean() > 0.02 else ())
+        if pull[0] < 0.005:
+            return plain
+        y = self.layout.join(fit.store.stacks)[0] / model.weights
+        reml = Reml.of(y, model.groups, model.terms, plain.variances[0])
+        if np.ptp(np.log(reml.variances / plain.variances[0])) < math.log(1.1):
+            return plain
+        interval = reml.interval(np.array([0]), np.array([1])) if k == 2 else None
+        return Estimates(
+            reml.variances[None],
+            interval,
+            (_BY_REML + (_AT_ZERO if reml.at_zero else ""),),
+            reml,
+        )
+
+    def _pull(self, scaled: Array) -> Array:
+        """Return about how far the other groups' noise moves a feature's log variances."""
+        model, k = self.model, self.layout.k
+        if model.is_cheap(k):
+            leaks = model.overlaps(model.groups) / self.dof
+            pulls = np.log(scaled @ leaks / scaled)
+        else:
+            pulls = (1 - self.dof / self.layout.dof) * (
+                scaled.max(axis=-1, keepdims=True) / scaled - 1
+            )
+        return np.asarray(np.nan_to_num(np.ptp(pulls, axis=-1), posinf=1.0))
+
     def checks(self) -> Iterator[Check]:
         yield ORDER
+        if self.model.is_cheap(self.layout.k):
+            yield from model_checks(self.model, self.structure)
+
+    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
+        what = "the mean and the spread" if self.structure.adjust_spread else "the mean"
+        where = (
+            ", with the mean fitted in each group" if self.structure.separate_slopes else ""
+        )
+        yield "Covariates", f"{self.model.in_words()}; these adjust {what}{where}"
+
+    def notes_on(self, fit: Fit) -> Iterator[str]:
+        if self.model.is_cheap(self.layout.k):
+            yield from levels_notes(self.model, fit.residuals)
 
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
         if not self.suits_references and null in (Null.REFERENCE, Null.KURTOSIS_ADJUSTED):

@@ -3,7 +3,7 @@
 import enum
 import math
 from collections.abc import Iterator
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import attrs
 import numpy as np
@@ -20,6 +20,7 @@ from ..statistics._quasi import ShapeCheck
 from ..statistics._scores import Trend
 from .checks import QUASI, SQUARES, Check, shape_check
 from .intervals import RatioInterval, for_independent_values
+from .reml import Reml
 
 Scores = tuple[float, ...] | None
 
@@ -57,6 +58,10 @@ class Fit:
     #: The fit of the model for the means, if the design has made more of its residuals.
     inner: "Fit | None" = None
 
+    @property
+    def residuals(self) -> Store:
+        return (self.inner or self).store
+
     @classmethod
     def of(
         cls,
@@ -68,6 +73,16 @@ class Fit:
         units = given.rescale()
         store = given if ratio == 1 else given.scaled(null_scales(ratio, 2))
         return cls(design.refit(store), design, sizes, units, ratio)
+
+
+class Estimates(NamedTuple):
+    """By feature, in the units of the fit but with no null ratio taken out."""
+
+    variances: Array
+    interval: RatioInterval | None
+    notes: tuple[str, ...] = ()
+    #: What they come from, if the plain ones would mislead.
+    reml: Reml | None = None
 
 
 def null_scales(ratio: float, k: int) -> Array:
@@ -156,8 +171,14 @@ class Design:
         """Return fitted values whose variances estimate those of the errors."""
         return store
 
-    def variances(self, fit: Fit) -> Array:
-        return self.comparable(fit.store).variances
+    def estimates(self, fit: Fit, is_normal: bool, *, closely: bool) -> Estimates:
+        """`closely` allows work on each feature that would be too slow among many."""
+        variances = self.comparable(fit.store).variances
+        if fit.ratio != 1:
+            variances = variances * [fit.ratio, 1]
+        return Estimates(
+            variances, self.interval(fit, is_normal) if len(fit.sizes) == 2 else None
+        )
 
     def moments(self, store: Store) -> tuple[Array | float, Array | float]:
         """Return the kurtosis and the skewness."""
@@ -181,7 +202,7 @@ class Design:
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
         yield from ()
 
-    def notes_on(self, store: Store) -> Iterator[str]:
+    def notes_on(self, fit: Fit) -> Iterator[str]:
         """Yield what a few features' values show of the design's limits."""
         yield from ()
 

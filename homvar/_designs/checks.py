@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.typing import Array
+from .._common.typing import Array, Mask
 from .._samples import Samples, Store
 from ..statistics import Levene, QuasiLikelihood, Statistic
 from ..statistics._oriented import OrientedStatistic
@@ -19,9 +19,16 @@ class Check:
 
     name: str
     pvalues: Callable[[Store], Array]
-    #: It fails under this p-value, and is made from this group size on.
-    level: float
+    #: Whether that takes the residuals of the model for the means, as they are.
+    on_residuals: bool = False
+    #: It is made from this group size on, and fails under this p-value.
     min_size: int
+    level: float = 0.01
+    #: Under this one it is reported too, if the other test decides otherwise.
+    doubt: float = 0.0
+    doubts_only_rejections: bool = False
+    #: Whether each failure stands a more cautious test, if its own is fragile.
+    stands: Callable[[Store], Mask] | None = None
     finding: str
     reliance: str
     keyword: str
@@ -49,7 +56,8 @@ def shape_check(test: Statistic, instead: tuple[OrientedStatistic, str]) -> Chec
     return Check(
         name="shape",
         pvalues=functools.partial(upper_tail, test),
-        level=0.05,
+        level=0.0,
+        doubt=0.05,
         min_size=20,
         finding="The groups differ in shape",
         reliance="this test stands for the variances only when they do not",

@@ -114,7 +114,6 @@ def is_arranged(groups: list[Array]) -> bool:
 ORDER = Check(
     name="order",
     pvalues=for_groups,
-    level=0.01,
     min_size=20,
     finding="Neighbouring values are alike",
     reliance="taking them as independent can make p-values far too small",

@@ -16,11 +16,11 @@ from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeScores
 from .adjusted import Adjusted
-from .base import Design, Fit, Null, Refusal, Scores
+from .base import Design, Estimates, Fit, Null, Refusal, Scores, null_scales
 from .checks import SQUARES, Check, shape_check
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
 from .independent import Independent
-from .intervals import LogRatio, RatioInterval
+from .intervals import LogRatio
 
 
 class ScoredDesign(Design, ABC):
@@ -74,11 +74,30 @@ class ScoredDesign(Design, ABC):
     def shape_check(self, trend: Scores) -> Check:
         return shape_check(Contrast(ShapeScores(), self.error), SQUARES)
 
-    def variances(self, fit: Fit) -> Array:
+    def estimates(self, fit: Fit, is_normal: bool, *, closely: bool) -> Estimates:
         assert fit.inner is not None
-        return self.means.variances(fit.inner)
+        inner = self.means.estimates(fit.inner, is_normal=True, closely=closely)
+        interval = self.interval(fit, is_normal) if len(fit.sizes) == 2 else None
+        if inner.reml is None:
+            return Estimates(self.variances(fit, inner.variances), interval, inner.notes)
+        # The residuals hide part of the difference, and REML says how much.
+        plain = (
+            self.means.comparable(fit.inner.store).variances
+            / null_scales(fit.ratio, len(fit.sizes)) ** 2
+        )
+        hidden = inner.variances / plain
+        if interval is not None:
+            assert isinstance(inner.interval, LogRatio)
+            ratio = interval.ratio * hidden[:, 0] / hidden[:, 1]
+            interval = attrs.evolve(
+                interval, ratio=ratio, error=np.fmax(interval.error, inner.interval.error)
+            )
+        return Estimates(self.variances(fit, plain) * hidden, interval, inner.notes)
 
-    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
+    def variances(self, fit: Fit, unadjusted: Array) -> Array:
+        return unadjusted
+
+    def interval(self, fit: Fit, is_normal: bool) -> LogRatio:
         distances = Samples(fit.store).distances()
         means = distances.means
         variance = self.error.variance(distances.map(np.divide, means), FIRST_LESS_SECOND)
@@ -90,6 +109,9 @@ class ScoredDesign(Design, ABC):
                 f"squared ratio of mean distances from the median, for {self.data_in_words}"
             ),
         )
+
+    def notes_on(self, fit: Fit) -> Iterator[str]:
+        return self.means.notes_on(fit)
 
     def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
         if self.structure.covariates:

@@ -15,7 +15,7 @@ from .._common.errors import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._input import Batch
 from .._samples import Samples, Store
-from .base import Refusal
+from .base import Fit, Refusal
 from .error_term import PooledError, SandwichError, views
 from .scored import ScoredDesign, by_group
 
@@ -61,8 +61,9 @@ class Serial(ScoredDesign):
         sizes = by_group(store.layout.n / self._cost(store), labels)
         yield "Effective n", f"about {sizes}, as independent values"
 
-    def notes_on(self, store: Store) -> Iterator[str]:
-        cost, n = self._cost(store), min(store.sizes)
+    def notes_on(self, fit: Fit) -> Iterator[str]:
+        yield from super().notes_on(fit)
+        cost, n = self._cost(fit.store), min(fit.sizes)
         dof = self.error.dof(None)
         if special.chdtrc(
             dof, cost * dof

@@ -6,9 +6,11 @@ import numbers
 import attrs
 import numpy as np
 
+from .._common.errors import label
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
 from .columns import Option, factor_at
+from .dates import days_of
 from .labels import factorize
 from .numbers import NotNumbers, to_numbers
 from .table import Table
@@ -21,23 +23,33 @@ class Covariates:
     codes: Integers
     #: Those that have names.
     names: tuple[str, ...]
+    #: What a report calls each of the numeric ones, and each of the categorical ones.
+    numeric_titles: tuple[str, ...] = ()
+    factor_titles: tuple[str, ...] = ()
 
     @classmethod
     def of(cls, option: Option, table: Table) -> "Covariates":
         rows = table.values.shape[-1]
         numeric: list[Array] = []
         codes: list[Integers] = []
+        named = len(option.keys) == len(option.columns)
+        slopes, factors = list[str](), list[str]()
         for i, (column, places) in enumerate(option.placed(table)):
             name = f"covariate {column.name if column.name is not None else i!r}"
             if (values := _as_numbers(column, name)) is None:
                 codes.append(factor_at(column, places, "covariates").codes)
             else:
                 numeric.append(values if places is None else values[places])
-        named = len(option.keys) == len(option.columns)
+            key = option.keys[i] if named else column.name
+            (factors if values is None else slopes).append(
+                f"covariate {i}" if key in (None, "") else label(key)
+            )
         return cls(
             np.array(numeric).reshape(len(numeric), rows).T,
             np.array(codes, dtype=np.intp).reshape(len(codes), rows).T,
-            tuple(map(str, option.keys)) if named else (),
+            tuple(map(label, option.keys)) if named else (),
+            tuple(slopes),
+            tuple(factors),
         )
 
     @property
@@ -50,13 +62,15 @@ class Covariates:
         )
 
     def take(self, rows: Integers) -> "Covariates":
-        return Covariates(self.numeric[rows], self.codes[rows], self.names)
+        return attrs.evolve(self, numeric=self.numeric[rows], codes=self.codes[rows])
 
 
 def _as_numbers(column: Column, name: str) -> Array | None:
     """Return a covariate's numbers, or None if it is categorical."""
     if column.is_categorical():
         return None
+    if (days := days_of(column)) is not None:
+        return days
     try:
         values: Array = to_numbers(column, name).values
     except NotNumbers as error:

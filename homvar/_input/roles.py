@@ -21,12 +21,15 @@ class Roles:
     cluster: Any = None
     within: bool = False
     serial: Any = False
+    adjust_spread: bool = False
+    slopes: str = "common"
 
     def __attrs_post_init__(self) -> None:
         if not isinstance(self.axis, numbers.Integral) or isinstance(self.axis, bool):
             raise ValueError(f"axis must be an integer; got {show(self.axis)}.")
-        for name in ("paired", "within"):
+        for name in ("paired", "within", "adjust_spread"):
             check_choice(name, getattr(self, name), (False, True, np.False_, np.True_))
+        check_choice("slopes", self.slopes, ("common", "separate"))
         if self.covariates is not None and self.is_paired:
             raise ValueError(
                 "covariates= does not combine with paired data. Pairing allows for all "
@@ -45,6 +48,12 @@ class Roles:
                 "cluster= does not combine with serial=. It allows for any dependence "
                 "inside a cluster, so for many series pass cluster= alone, with one for "
                 "each series."
+            )
+        if self.adjust_spread and (self.cluster is not None or self.is_serial):
+            raise ValueError(
+                "adjust_spread=True needs independent values, so it does not combine "
+                "with cluster= or serial=. Those work with covariates= alone, which "
+                "adjusts the mean; or test each level of a factor apart, with each=."
             )
         if self.within and self.cluster is None:
             raise ValueError(
@@ -72,12 +81,19 @@ class Roles:
         return {name: value for name, value in given.items() if value is not None}
 
     def structure(self, has_covariates: bool) -> "Structure":
+        if not has_covariates and (self.adjust_spread or self.slopes == "separate"):
+            option = "adjust_spread=True" if self.adjust_spread else "slopes='separate'"
+            raise ValueError(
+                f"{option} is about covariates. Pass covariates= too, or leave it out."
+            )
         return Structure(
             paired=self.is_paired,
             covariates=has_covariates,
             clustered=self.cluster is not None,
             within=bool(self.within),
             serial=self.is_serial,
+            adjust_spread=bool(self.adjust_spread),
+            separate_slopes=self.slopes == "separate",
         )
 
 
@@ -91,3 +107,5 @@ class Structure:
     clustered: bool = False
     within: bool = False
     serial: bool = False
+    adjust_spread: bool = False
+    separate_slopes: bool = False

@@ -32,7 +32,7 @@ def examine_batch(
 
     result.rows, result.members = batch.rows, batch.members
     result.n_dropped = sum(batch.sizes) - sum(fit.sizes)
-    _estimate(result, fit)
+    _estimate(result, fit, closely=not request.has_features)
     if method.is_random:
         result.depends_on_location = _depends_on_location(statistic, store)
     else:
@@ -46,18 +46,19 @@ def examine_batch(
     return result
 
 
-def _estimate(result: BatchResult, fit: Fit) -> None:
+def _estimate(result: BatchResult, fit: Fit, *, closely: bool) -> None:
     """Add the variances, in the data's units, and what else describes the groups."""
     design = fit.design
-    result.variances = design.variances(fit)
-    if fit.ratio != 1:
-        result.variances = result.variances * [fit.ratio, 1]
+    found = design.estimates(fit, result.method.is_normal_ratio, closely=closely)
+    result.variances, result.interval, result.notes = (
+        found.variances,
+        found.interval,
+        found.notes,
+    )
     if fit.units is not None:
         result.variances = result.variances * fit.units[:, None] * fit.units[:, None]
         result.rescaled = True
     result.kurtosis, result.skewness = design.moments(fit.store)
-    if len(fit.sizes) == 2:
-        result.interval = design.interval(fit, result.method.is_normal_ratio)
 
 
 def _depends_on_location(statistic: OrientedStatistic, store: Store) -> bool:

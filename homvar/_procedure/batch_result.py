@@ -31,6 +31,7 @@ class BatchResult:
     kurtosis: Array | float = np.nan
     skewness: Array | float = np.nan
     interval: RatioInterval | None = None
+    notes: tuple[str, ...] = ()
     #: How many values the design dropped.
     n_dropped: int = 0
     rescaled: bool = False

@@ -23,10 +23,12 @@ _SAMPLE = 32
 
 
 class Finding(NamedTuple):
-    """A check that failed, with its p-value for each feature that was checked."""
+    """A check that failed: with its p-value for one data set, and its counts for many."""
 
     check: Check
-    pvalues: Array
+    pvalue: float
+    failed: int = 1
+    checked: int = 1
     #: For one data set: the p-value of the test that it points to, and what that one leaves
     #: out.
     other_pvalue: float = np.nan
@@ -48,36 +50,39 @@ def survey(
     request: Request, data: Data, seed: int, tested: BatchResult | None = None
 ) -> Survey:
     """`tested` is the result for one data set, if it was tested as the request says."""
-    found, made = Survey(), dict[str, Check]()
+    found, failures = Survey(), dict[str, tuple[Check, int]]()
     fits = (
         [(Batch.whole(data), tested.fit)]
         if tested and tested.fit
         else list(sample(request, data))
     )
     for batch, fit in fits:
-        for check in fit.design.checks():
-            if (
-                min(fit.sizes) >= check.min_size
-                and not np.isnan(pvalues := _pvalues(check, batch, fit)).all()
-            ):
-                made[check.name] = check
+        for check in _checks(request, fit, tested):
+            made = tested.checks.get(check.name) if tested else None
+            pvalues, failed = _make(check, batch, fit) if made is None else (made, 0)
+            if check.statistic is not None or not np.isnan(pvalues).all():
                 found.checks.setdefault(check.name, np.full(data.count, np.nan))[
                     batch.rows
                 ] = pvalues
-    if not fits:
-        return found
-    batch, fit = fits[0]
-    found.facts += fit.design.facts(fit.store, batch.labels)
-    found.notes += fit.design.notes_on(fit.store)
-    if tested is not None and tested.method.statistic.traits.same_shape:
-        found.findings += _check_shape(request, tested, batch, fit, found.checks)
-    for name, check in made.items():
-        pvalues = found.checks[name]
+                failures[check.name] = (
+                    check,
+                    failed + failures.get(check.name, (check, 0))[1],
+                )
+    for batch, fit in fits[:1]:
+        found.facts += fit.design.facts(fit.store, batch.labels)
+        found.notes += fit.design.notes_on(fit)
+    for name, (check, failed) in failures.items():
         if data.shape:
-            found.findings += _among_many(check, pvalues[~np.isnan(pvalues)])
-        elif pvalues[0] < check.level:
-            found.findings.append(
-                Finding(check, pvalues, *_other_test(request, check, batch, seed))
+            found.findings += _among_many(check, found.checks[name], failed)
+        else:
+            found.findings += _alone(
+                request,
+                check,
+                found.checks[name].item(),
+                bool(failed),
+                fits[0][0],
+                seed,
+                tested,
             )
     return found
 
@@ -90,44 +95,58 @@ def sample(request: Request, data: Data) -> Iterator[tuple[Batch, Fit]]:
             continue
 
 
-def _pvalues(check: Check, batch: Batch, fit: Fit) -> Array:
-    pvalues = check.pvalues(fit.store)
-    if check.excuses is not None and (failed := pvalues < check.level).any():
+def _checks(request: Request, fit: Fit, tested: BatchResult | None) -> list[Check]:
+    checks = list(fit.design.checks())
+    if tested is not None and tested.method.statistic.traits.same_shape:
+        checks.insert(0, fit.design.shape_check(request.trend))
+    return [check for check in checks if min(fit.sizes) >= check.min_size]
+
+
+def _make(check: Check, batch: Batch, fit: Fit) -> tuple[Array, int]:
+    """Return the p-values, with NaN where the check does not apply, and how many fail."""
+    store = fit.residuals if check.on_residuals else fit.store
+    pvalues = check.pvalues(store)
+    if not len(failed := np.flatnonzero(pvalues < check.level)):
+        return pvalues, 0
+    if check.excuses is not None:
         groups = batch.groups()
-        for place in np.flatnonzero(failed):
-            if check.excuses([x[place] for x in groups]):
-                pvalues[place] = np.nan
-    return pvalues
+        excused = np.array([check.excuses([x[place] for x in groups]) for place in failed])
+        pvalues[failed[excused]], failed = np.nan, failed[~excused]
+    if check.stands is not None:
+        failed = failed[check.stands(store.pick(failed))]
+    return pvalues, len(failed)
 
 
-def _among_many(check: Check, pvalues: Array) -> Iterator[Finding]:
+def _among_many(check: Check, pvalues: Array, failed: int) -> Iterator[Finding]:
     """Report a check that a good share of the features fail, beyond chance."""
-    count, failed = len(pvalues), np.count_nonzero(pvalues < check.level)
-    if failed and failed >= count / 10:
-        by_chance = min(
-            special.bdtrc(failed - 1, count, check.level), pvalues.min() * count
-        )
-        if by_chance <= check.level:
-            yield Finding(check, pvalues)
-
-
-def _check_shape(
-    request: Request, tested: BatchResult, batch: Batch, fit: Fit, checks: dict[str, Array]
-) -> Iterator[Finding]:
-    """Shapes that differ are a finding only if they decide the matter."""
-    check = fit.design.shape_check(request.trend)
-    if min(fit.sizes) < check.min_size:
+    if not failed:
         return
-    pvalues = (
-        tested.checks[check.name]
-        if check.name in tested.checks
-        else check.pvalues(fit.store)
+    count, least = np.count_nonzero(~np.isnan(pvalues)), float(np.nanmin(pvalues))
+    by_chance = min(special.bdtrc(failed - 1, count, check.level), least * count)
+    if failed >= count / 10 and by_chance <= check.level:
+        yield Finding(check, least, failed, int(count))
+
+
+def _alone(
+    request: Request,
+    check: Check,
+    pvalue: float,
+    failed: bool,
+    batch: Batch,
+    seed: int,
+    tested: BatchResult | None,
+) -> Iterator[Finding]:
+    rejects = tested is not None and tested.pvalue[0] <= ALPHA
+    in_doubt = (
+        tested and pvalue < check.doubt and (rejects or not check.doubts_only_rejections)
     )
-    checks[check.name] = pvalues
-    if pvalues[0] < check.level and fit.design.suits_references:
-        other = _other_test(request, check, batch, 0)[0]
-        if not np.isnan(other) and (other <= ALPHA) != (tested.pvalue[0] <= ALPHA):
-            yield Finding(check, pvalues, other)
+    if not (failed or in_doubt):
+        return
+    if tested and check.statistic is not None and not tested.method.design.suits_references:
+        return  # The other statistic's classical p-value would be unsafe.
+    other, left_out = _other_test(request, check, batch, seed)
+    if failed or (other > ALPHA if rejects else other <= ALPHA):
+        yield Finding(check, pvalue, other_pvalue=other, left_out=left_out)
 
 
 def _other_test(

@@ -150,7 +150,7 @@ def _guard(
 ) -> None:
     check = result.method.design.shape_check(request.trend)
     shape = result.checks[check.name] = np.where(large, check.pvalues(store), np.nan)
-    if not len(differ := np.flatnonzero(shape < check.level)):
+    if not len(differ := np.flatnonzero(shape < check.doubt)):
         return
     other = shape_free(request, result.method)
     if (outcome := other.run(store, run, differ)) is None:

@@ -37,6 +37,7 @@ class Request:
     #: As given; and once `suited_to` some data, a score for each group.
     trend: Any = None
     design: Design = INDEPENDENT
+    has_features: bool = False
     #: Whether a named statistic, too, is bootstrapped when covariates call for that.
     heeds_leverage: bool = False
 
@@ -82,10 +83,10 @@ class Request:
     def suited_to(self, data: Data) -> "Request":
         """Return the request with the data's design, and the scores of any trend."""
         design = choose(data.structure)
-        if self.trend is None and design is self.design:
+        if self.trend is None and design is self.design and not data.shape:
             return self
         trend = None if self.trend is None else trend_scores(self.trend, data)
-        return attrs.evolve(self, trend=trend, design=design)
+        return attrs.evolve(self, trend=trend, design=design, has_features=bool(data.shape))
 
     def only(self, members: Sequence[int]) -> "Request":
         """Return the request for some of the groups."""

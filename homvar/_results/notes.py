@@ -127,8 +127,11 @@ def _about_subclasses(method: Method[Any]) -> Iterator[str]:
 
 
 def _about_the_design(batches: Sequence[BatchResult]) -> Iterator[str]:
-    for method in (batch.method for batch in batches):
-        yield from method.design.notes(method.null, method.calibrator_name)
+    for batch in batches:
+        yield from batch.method.design.notes(
+            batch.method.null, batch.method.calibrator_name
+        )
+        yield from batch.notes
     if most := max(batch.n_dropped for batch in batches):
         count = f"up to {most:,}" if len(batches) > 1 else f"{most:,}"
         yield batches[0].method.design.dropped_note(count)
@@ -206,11 +209,12 @@ def survey_notes(survey: Survey, function: str = "") -> list[str]:
 
 
 def _finding(finding: Finding, function: str) -> str:
-    check, pvalues, other, left_out = finding
-    evidence = p_equals(pvalues[0])
-    if len(pvalues) > 1:
-        share = np.mean(pvalues < check.level)
-        evidence = f"failed by {share:.0%} of the {len(pvalues)} features that were checked"
+    check, pvalue, failed, checked, other, left_out = finding
+    evidence = p_equals(pvalue)
+    if checked > 1:
+        evidence = (
+            f"failed by {failed / checked:.0%} of the {checked} features that were checked"
+        )
     call = f"{function} with {check.keyword}" if function else check.keyword
     remedy = f"{call} {check.relief}"
     if not np.isnan(other):

@@ -136,14 +136,7 @@ class PairwiseResult(Reported):
                 f"{percent(self.confidence_level)} simultaneous ({self.interval_method})",
             ),
         ]
-        if joint:
-            facts.append(
-                (
-                    "Ratio",
-                    "the squared ratio of mean distances from the median, which "
-                    "estimates the ratio of variances when the groups share a shape",
-                )
-            )
+        facts += self._facts
         if self.n_resamples:
             whom = "all pairs" if joint else "each pair"
             facts.append(
@@ -160,7 +153,6 @@ class PairwiseResult(Reported):
             table.append(
                 [*map(label, self.pairs[i]), *figures, probability(self.pvalues[i])]
             )
-        facts += self._facts
         facts += dropped(self.n_missing, self._n_incomplete)
         return Report(
             "Pairwise comparisons of variances", facts, table, self.notes, text_columns=2

@@ -70,11 +70,13 @@ class Report:
     def html(self) -> str:
         import html
 
-        def cell(tag: str, text: str, side: str = "left") -> str:
+        def safe(text: str) -> str:
             # Notebooks would otherwise typeset what stands between two dollar signs.
-            safe = html.escape(text).replace("$", "<span>$</span>")
+            return html.escape(text).replace("$", "<span>$</span>")
+
+        def cell(tag: str, text: str, side: str = "left") -> str:
             spaces = "pre" if tag == "th" or side == "right" else "normal"
-            return f'<{tag} style="{_CELL.format(side, spaces)}">{safe}</{tag}>'
+            return f'<{tag} style="{_CELL.format(side, spaces)}">{safe(text)}</{tag}>'
 
         def row(tag: str, texts: Sequence[str]) -> str:
             sides = (
@@ -88,7 +90,7 @@ class Report:
             f"<tr>{cell('th', name)}{cell('td', text)}</tr>" for name, text in self.facts
         )
         parts = [
-            f"<p><strong>{html.escape(self.title)}</strong></p>",
+            f"<p><strong>{safe(self.title)}</strong></p>",
             table("".join(facts)),
         ]
         if rows := self._rows():
@@ -96,7 +98,7 @@ class Report:
             parts.append(
                 table(f"{head}<tbody>{''.join(row('td', r) for r in rows[1:])}</tbody>")
             )
-        parts += [f"<p><em>Note:</em> {html.escape(note)}</p>" for note in self.notes]
+        parts += [f"<p><em>Note:</em> {safe(note)}</p>" for note in self.notes]
         classes = "homvar tex2jax_ignore mathjax_ignore"
         return f'<div class="{classes}" style="max-width:52em">{"".join(parts)}</div>'
 

@@ -32,6 +32,7 @@ from ..common import (
     notes,
     report,
 )
+from ..designs.common import MADE
 
 X = [[3, 5, 1, 4, 2, 6], [7, 2, 4, 9, 3, 5, 2], [1, 4, 3, 6, 2]]
 FRAME = pd.DataFrame(
@@ -69,9 +70,16 @@ def distances(groups):
     "row", list(csv.DictReader(_ROWS.splitlines())), ids=lambda r: r["test"]
 )
 def test_against_r(row):
-    if not (folder := os.environ.get("HOMVAR_REFERENCE_DATA")):
+    if row["dataset"] == "made":
+        frame = MADE
+    elif row["dataset"] == "made_halves":
+        frame = pd.DataFrame(
+            {"early": MADE.y[:30].to_numpy(), "late": MADE.y[30:].to_numpy()}
+        )
+    elif folder := os.environ.get("HOMVAR_REFERENCE_DATA"):
+        frame = pd.read_csv(Path(folder, "designs", f"{row['dataset']}.csv"))
+    else:
         pytest.skip("needs HOMVAR_REFERENCE_DATA")
-    frame = pd.read_csv(Path(folder, "designs", f"{row['dataset']}.csv"))
     o, expected = (
         dict(item.split("=") for item in row["options"].split(";")),
         float(row["statistic"]),
@@ -83,7 +91,9 @@ def test_against_r(row):
         )
         assert result.df == (int(row["df1"]), int(row["df2"]))
     elif row["test"] == "ltrend":
-        trend = True if o["score"] == "value" else {4: 1, 6: 2, 8: 3}
+        trend = True
+        if o["score"] == "index":
+            trend = {name: i for i, name in enumerate(sorted(set(frame[o["group"]])))}
         result = homvar.test(
             frame,
             homvar.Levene(center=o["center"]),
@@ -150,10 +160,11 @@ def test_residuals_match_least_squares(levels, ratio):
     w = np.where(g, 1, ratio**-0.5)
     m = obvious.residual_maker(g, x * w, np.equal.outer(batch, range(levels)) * w[:, None])
     e, covariates = m @ (y * w), [x, pd.Categorical(batch)]
-    result = homvar.test(y, "bartlett", by=g, covariates=covariates, ratio=ratio)
+    # As a feature it keeps the plain variances, which REML would otherwise correct.
+    result = homvar.test(y[:, None], "bartlett", by=g, covariates=covariates, ratio=ratio)
     assert_allclose(result.statistic, obvious.bartlett([e[:70], e[70:]]))
     assert_allclose(
-        result.variances, np.bincount(g, (e / w) ** 2) / np.bincount(g, np.diag(m))
+        result.variances[0], np.bincount(g, (e / w) ** 2) / np.bincount(g, np.diag(m))
     )
 
 
