@@ -141,9 +141,6 @@ LAYOUTS = {
     "nested, 5 or 15 a group, with two covariates": [
         layout(with_covariates, n) for n in (5, 15)
     ],
-    "nested, 5 or 15 a group, one group in batches of two": [
-        layout(small_batches, n) for n in (5, 15)
-    ],
     "nested, 5 or 15 a group, within": [layout(within, n) for n in (5, 15)],
     "crossed, within: 10 x 2 x 2 and 20 x 2 x 3": [
         layout(gauges, 10, 2),
@@ -152,13 +149,16 @@ LAYOUTS = {
 }
 #: On both sides of the rules for the notes.
 WEAK_SPOTS = {
+    "nested, one group's covariate in batches of two": [
+        layout(small_batches, n) for n in (5, 15)
+    ],
     **{
         f"{n} of 180 values, in families of three": [layout(families, n)]
         for n in (9, 18, 39, 40)
     },
     **{
         f"within, cells of {a} and of {b}": [layout(unlike_cells, a, b)]
-        for a, b in [(2, 10), (3, 10), (4, 10), (2, 3), (5, 20)]
+        for a, b in [(2, 10), (3, 10), (5, 20), (5, 10), (3, 5)]
     },
 }
 

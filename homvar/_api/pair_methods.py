@@ -11,9 +11,9 @@ from .._designs import Null
 from .._input import Batch, Data
 from .._procedure.batch import examine_batch
 from .._procedure.batch_result import BatchResult
-from .._procedure.features import examine_batches
 from .._procedure.joint import compare_jointly
 from .._procedure.request import Request
+from .._procedure.tasks import examine_batches
 from .._results import multiplicity, wording
 from .._results.intervals import RatioIntervals
 from .._results.notes import cautions, warn_of_blocked
@@ -114,11 +114,13 @@ def separately(
 ) -> Comparisons:
     groups = data.single()
     alike = _alike_pairs(data, pairs)
-    sizes = [
-        len(places) * int(data.sizes.ravel()[pairs[places[0]]].sum()) for places in alike
+    sizes, examples = data.single_sizes, (pairs[places[0]].tolist() for places in alike)
+    shapes = [
+        (len(places), pair, tuple(sizes[i] for i in pair))
+        for places, pair in zip(alike, examples, strict=True)
     ]
     batches = (_batch(data, groups, pairs, places) for places in alike)
-    found = examine_batches(request, batches, sizes, run)
+    found = examine_batches(request, batches, shapes, run)
     tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
     pvalues = np.full(len(pairs), np.nan)
     for batch in tested:

@@ -7,6 +7,7 @@ from .._common.errors import quiet, takes_groups
 from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Data, Policy, Roles, read, read_summaries
 from .._procedure.checking import survey
+from .._procedure.defaults import go_further
 from .._procedure.features import examine
 from .._procedure.names import CALIBRATORS, instance
 from .._procedure.probes import probes
@@ -53,6 +54,10 @@ def test(
     while any group has under 50 values and referred to F from then on. From then on, too,
     it gives way to ``"quasi"`` if the groups differ in shape. A named `stat` is never
     replaced.
+
+    Among 100 or more features, with `n_resamples` left out too, its small p-values are made
+    fit for a false discovery rate: resampled ones go on to more resamples, and those from F
+    are confirmed by a saddlepoint approximation.
 
     Parameters
     ----------
@@ -257,7 +262,12 @@ def _run(
 ) -> TestResult:
     with start(rng, workers, progress, probes([request], data.sizes)) as run:
         batches = examine(request, data, run)
+        further = [
+            batch
+            for again, rows in go_further(request, batches)
+            for batch in examine(again, data, run.part(0), rows)
+        ]
     alone = batches[0] if batches and not data.shape else None
     return assemble(
-        request, data, batches, survey(request, data, run.seed, alone), run.seed
+        request, data, batches, further, survey(request, data, run.seed, alone), run.seed
     )

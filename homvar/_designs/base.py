@@ -156,6 +156,10 @@ class Design:
         sampler = arrangements if complete else permutations
         return Pool.of(self.exchangeable(store), sampler, center)
 
+    def units(self, sizes: Sizes) -> Array:
+        """Return about how many independent units each group has."""
+        return np.array(sizes, dtype=np.float64)
+
     # The checks
 
     def shape_check(self, trend: Scores) -> Check:

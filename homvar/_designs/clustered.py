@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.arrays import stable_order
 from .._common.errors import name_groups
-from .._common.typing import Integers, Labels, Sizes
+from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch
 from .._samples import Store
 from ..statistics._oriented import OrientedStatistic
@@ -68,6 +68,9 @@ class Clustered(ScoredDesign):
             "more clusters, or compare two groups at a time with homvar.pairwise."
         )
 
+    def units(self, sizes: Sizes) -> Array:
+        return np.asarray(1 / np.bincount(self.cells.groups, self.cells.shares**2))
+
     def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
         yield from super().facts(store, labels)
         cells = self.cells
@@ -86,11 +89,10 @@ class Clustered(ScoredDesign):
         )
 
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+        yield from super().notes(null, calibrator)
         cells = self.cells
         # A cluster that holds most of its group leaves few in effect.
-        if (
-            1 / np.bincount(cells.groups, cells.shares**2)
-        ).min() < _FEW_CLUSTERS - 1 or cells.counts.min() < _FEW_CLUSTERS:
+        if self.units(()).min() < _FEW_CLUSTERS - 1 or cells.counts.min() < _FEW_CLUSTERS:
             yield (
                 f"A group has under {_FEW_CLUSTERS} clusters, or most of its values in "
                 "fewer. The test then has little power, and if the clusters' means "
@@ -104,7 +106,7 @@ class Clustered(ScoredDesign):
                 "twice as often as alpha. Trust only a p-value well under alpha."
             )
         typical = cells.counts / np.bincount(cells.groups, 1 / cells.sizes)
-        if self.structure.within and np.ptp(1 / typical) > 0.2:
+        if self.structure.within and np.ptp(1 / typical) > 0.14:
             yield (
                 "The groups differ much in their numbers of values in a cluster. "
                 "Residuals from a few values look more normal than the data do, so on "

@@ -110,6 +110,19 @@ class ScoredDesign(Design, ABC):
             ),
         )
 
+    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+        if (
+            self.structure.covariates
+            and isinstance(means := self.means, Adjusted)
+            and np.ptp(means.dof / means.layout.dof) > 0.15
+        ):
+            yield (
+                "The covariates take far more of some groups' degrees of freedom than of "
+                "others'. That changes the shape of their residuals, so on skewed data "
+                "the test can reject a true null two or three times too often. Use fewer "
+                "covariates, or fewer levels."
+            )
+
     def notes_on(self, fit: Fit) -> Iterator[str]:
         return self.means.notes_on(fit)
 

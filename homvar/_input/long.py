@@ -11,7 +11,7 @@ from . import grouping
 from .adapters import Column, Frame, Grouped, MappingFrame
 from .adapters.base import Coded
 from .alignment import match_rows
-from .columns import Option, column_names, resolve
+from .columns import Option, column_names, is_name, resolve
 from .data import Data, Policy
 from .dates import days_of
 from .labels import Factor, combine
@@ -31,7 +31,7 @@ def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
         wanted = [values] if not is_collection(values) or values in selected else values
         if isinstance(source, Frame):
             column_names(source, values)
-        if any(name not in selected for name in wanted):
+        if not all(map(is_name, wanted)) or not set(wanted) <= set(selected):
             raise ValueError(
                 f"values={show(values)} is not among the columns that the groupby selects, "
                 f"{show(selected)}. Select it there, as frame.groupby(...)[{show(values)}]."

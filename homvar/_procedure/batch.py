@@ -32,7 +32,7 @@ def examine_batch(
 
     result.rows, result.members = batch.rows, batch.members
     result.n_dropped = sum(batch.sizes) - sum(fit.sizes)
-    _estimate(result, fit, closely=not request.has_features)
+    _estimate(result, fit, closely=not request.n_features)
     if method.is_random:
         result.depends_on_location = _depends_on_location(statistic, store)
     else:

@@ -14,12 +14,15 @@ from ..calibrators import Asymptotic
 from ..calibrators._method import ALPHA
 from ..resampling._run import Run
 from .batch_result import BatchResult
-from .defaults import decide, first_method
+from .defaults import SCREEN, confirms_tail, decide, first_method
 from .refusals import refusal
 from .request import DEFAULT_STATISTIC, Request
+from .tails import skewness_of_contrast
 
 #: So many features are checked, at even steps.
 _SAMPLE = 32
+#: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
+_SKEWED = 0.35
 
 
 class Finding(NamedTuple):
@@ -44,6 +47,8 @@ class Survey:
     findings: list[Finding] = attrs.Factory(list)
     facts: list[tuple[str, str]] = attrs.Factory(list)
     notes: list[str] = attrs.Factory(list)
+    #: Whether a screen's small p-values come from a reference whose far tail is too light.
+    tail_is_doubtful: bool = False
 
 
 def survey(
@@ -71,6 +76,7 @@ def survey(
     for batch, fit in fits[:1]:
         found.facts += fit.design.facts(fit.store, batch.labels)
         found.notes += fit.design.notes_on(fit)
+        found.tail_is_doubtful = _tail_is_doubtful(request, fit)
     for name, (check, failed) in failures.items():
         if data.shape:
             found.findings += _among_many(check, found.checks[name], failed)
@@ -93,6 +99,20 @@ def sample(request: Request, data: Data) -> Iterator[tuple[Batch, Fit]]:
             yield batch, request.design.fit(batch, request.ratio)
         except Refusal:
             continue
+
+
+def _tail_is_doubtful(request: Request, fit: Fit) -> bool:
+    if request.n_features < SCREEN or confirms_tail(request):
+        return False
+    try:
+        method = first_method(request, fit.sizes, fit.design)
+    except Refusal:
+        return False
+    if method.is_random or refusal(method, range(len(fit.sizes))):
+        return False
+    if method.assumes_normality and method.statistic.traits.normal_theory:
+        return False  # It has the note on heavy tails.
+    return skewness_of_contrast(request.statistic, fit) > _SKEWED
 
 
 def _checks(request: Request, fit: Fit, tested: BatchResult | None) -> list[Check]:

@@ -7,12 +7,17 @@
   resamples have no statistic.
 - With no statistic named, large groups are guarded: where they differ in shape, and that
   could matter, a test of the variances themselves takes over.
+- In a screen that leaves everything open, small p-values are made fit for a false discovery
+  rate: resampled ones go on to more resamples, and those of a reference are confirmed.
 """
 
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
+from .._common.options import MAX_RESAMPLES
 from .._common.typing import Integers, Mask, Sizes
 from .._designs import Design, Null
 from .._samples import Store
@@ -21,10 +26,12 @@ from ..calibrators._bootstrap import BootstrapMethod, StandInBootstrap
 from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Reason, method_of
 from ..resampling._run import Run
 from ..resampling._stand_in import large_size, numbers_drawn
+from ..resampling._tally import Tally
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
 from .names import CALIBRATORS
 from .request import Request
+from .tails import confirm
 
 #: The default is bootstrapped while a group is smaller than this, and guarded from then on.
 LARGE_GROUP = 50
@@ -36,6 +43,11 @@ _LARGE_TOTAL, _RESAMPLES, _BUDGET = 20_000, (9_999, 4_999, 1_999, 999), 10**8
 MANY_GROUPS = 500
 #: The guard changes the test only if one of the two p-values is under this.
 IN_DOUBT = 0.1
+#: So many features make a screen.
+SCREEN = 100
+#: Its p-values from a reference are confirmed under this one, and its resampled ones go on
+#: to so many extreme resamples.
+CONFIRM_BELOW, ENOUGH_EXTREME = 0.01, 10
 
 
 def first_method(
@@ -87,10 +99,15 @@ def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
 def _bootstrap(
     request: Request, statistic: OrientedStatistic, design: Design, sizes: Sizes
 ) -> Method[Any]:
-    kind, options, count, drawn = BootstrapMethod, Bootstrap(), None, sum(sizes)
+    kind, options, count, drawn = (
+        BootstrapMethod,
+        request.further or Bootstrap(),
+        None,
+        sum(sizes),
+    )
     if drawn > _LARGE_TOTAL:
-        if len(sizes) >= MANY_GROUPS:
-            options = Bootstrap(smooth=False)
+        if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
+            options = attrs.evolve(options, smooth=False)
         if design.is_plain and max(sizes) >= large_size(sizes):
             kind, drawn = StandInBootstrap, numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
@@ -125,7 +142,50 @@ def decide(request: Request, method: Method[Any], store: Store, run: Run) -> Bat
             )
     if request.is_default and (large := is_guarded(request, store.counts.n)).any():
         _guard(result, request, store, large, run.part(0))
+    if confirms_tail(request) and not method.is_random:
+        for outcome in result.outcomes:
+            confirm(outcome, store, request.trend, CONFIRM_BELOW)
     return result
+
+
+def is_screen(request: Request) -> bool:
+    leaves_all_open = (
+        request.is_default and request.calibrator is None and request.n_resamples is None
+    )
+    return leaves_all_open and request.n_features >= SCREEN
+
+
+def confirms_tail(request: Request) -> bool:
+    """Only scores that could be pooled have the distribution that a confirmation takes."""
+    return is_screen(request) and Null.POOLED in request.design.allows
+
+
+def go_further(
+    request: Request, batches: Sequence[BatchResult]
+) -> Iterator[tuple[Request, Integers]]:
+    """Yield the features of a screen that need more resamples, with their request."""
+    if not is_screen(request):
+        return
+    extreme, used = np.full((2, request.n_features), ENOUGH_EXTREME)
+    smoothed = np.zeros(request.n_features, dtype=bool)
+    for batch in batches:
+        for outcome in batch.outcomes:
+            if isinstance(null := outcome.null, Tally):
+                rows = batch.rows[outcome.places]
+                extreme[rows], used[rows] = null.extreme, null.n_resamples
+                smoothed[rows] = outcome.reason is Reason.UNDEFINED_RESAMPLES
+    # Then H features at the floor have a false discovery rate of 1% between them.
+    limit = min(
+        100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
+    )
+    going = (extreme < ENOUGH_EXTREME) & (used < limit)
+    options = Bootstrap(n_resamples=limit, early_stop=ENOUGH_EXTREME)
+    for which, further in (
+        (~smoothed, options),
+        (smoothed, attrs.evolve(options, smooth=True)),
+    ):
+        if len(rows := np.flatnonzero(going & which)):
+            yield attrs.evolve(request, further=further), rows
 
 
 def _smoothed(request: Request, method: Method[Any]) -> Method[Any] | None:

@@ -1,14 +1,11 @@
-"""Dividing features into batches, and those into tasks. No feature is tested on its own."""
+"""Dividing features into batches. No feature is tested on its own."""
 
-import functools
 from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from .._common.arrays import keep_freed_memory
 from .._common.typing import Integers, Mask, Sizes
-from .._designs import Refusal
 from .._input import Batch, Data
 from .._input.values import Cells
 from ..resampling._run import Run
@@ -18,13 +15,14 @@ from .batch_result import BatchResult
 from .defaults import first_method
 from .refusals import count_refusal
 from .request import Request
+from .tasks import Load, examine_batches
 
 #: The most values in a batch; and the most values and features in one that is resampled.
 _VALUES, _RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**18, 2**20, 1024
 #: A pattern with at most so many values in all is resampled with others, so many at a time.
 _RARE_VALUES, _MIXED_FEATURES = 400, 64
-#: A batch's fixed cost, as a number of values.
-_OVERHEAD = 2**12
+#: A part is not divided for the workers into pieces of fewer features than this.
+_FEW_FEATURES = 128
 
 
 class _Part(NamedTuple):
@@ -36,62 +34,51 @@ class _Part(NamedTuple):
     is_uneven: bool = False
 
 
-def examine(request: Request, data: Data, run: Run) -> list[BatchResult]:
-    """Test every feature that can be tested; raise if all of them are refused."""
+def examine(
+    request: Request, data: Data, run: Run, rows: Integers | None = None
+) -> list[BatchResult]:
+    """Test every feature that can be tested, or some; raise if all of them are refused."""
     if reason := count_refusal(request, len(data.labels)):
         raise ValueError(reason)
-    parts = list(_parts(request, data))
-    if len(parts) == 1:  # One batch shares its resamples among the workers.
-        alone, batch = not data.shape, Batch.of(data, *parts[0])
-        found = [examine_batch(request, batch, run.keeping(alone), alone=alone)]
+    parts = list(_parts(request, data, np.arange(data.count) if rows is None else rows))
+    if not data.shape:
+        found = [
+            examine_batch(request, Batch.of(data, *part), run.keeping(), alone=True)
+            for part in parts
+        ]
     else:
-        batches = (Batch.of(data, *part) for part in parts)
-        sizes = [len(part.rows) * sum(part.sizes) for part in parts]
-        found = examine_batches(request, batches, sizes, run)
+        parts = [
+            piece for part in parts for piece in _pieces(request, part, len(parts), run)
+        ]
+        shapes = [(len(part.rows), part.members, part.sizes) for part in parts]
+        found = examine_batches(
+            request, (Batch.of(data, *part) for part in parts), shapes, run
+        )
     results = [result for result in found if isinstance(result, BatchResult)]
     if found and not results:
         raise ValueError(str(found[0]))
     return results
 
 
-def examine_batches(
-    request: Request, batches: Iterator[Batch], sizes: Sequence[int], run: Run
-) -> list[BatchResult | Refusal]:
-    """Test batches of so many values, in tasks that are worth sending to a worker."""
-    keep_freed_memory()
-    costs = [size + _OVERHEAD for size in sizes]
-    enough = float(_VALUES)
-    if not run.workers.is_local(len(costs)):
-        # A few batches that resample are heavy for all that they are small.
-        enough = max(min(enough, sum(costs) / 8), sum(costs) / run.workers.most_tasks() / 2)
-    bundles: list[list[int]] = []
-    filled = enough
-    for cost in costs:
-        if filled >= enough:
-            bundles.append([])
-            filled = 0
-        bundles[-1].append(cost)
-        filled += cost
-    tasks = (
-        functools.partial(_examine_all, request, [next(batches) for _ in bundle], bundle)
-        for bundle in bundles
+def _pieces(request: Request, part: _Part, among: int, run: Run) -> list[_Part]:
+    """Divide the features of a heavy part, if there are too few parts for the workers."""
+    if run.workers.is_serial or part.is_uneven or among >= run.workers.most_tasks():
+        return [part]
+    load = Load.of(request, len(part.rows), part.members, part.sizes)
+    wanted = min(run.workers.tasks_for(load.work), -(-run.workers.most_tasks() // among))
+    # Every piece draws the resamples anew, which is cheap only beside many features.
+    count = min(
+        wanted, len(part.rows) // (_FEW_FEATURES if load.can_share_resamples else 2)
     )
-    return [result for done in run.map(tasks, list(map(sum, bundles))) for result in done]
+    if count < 2 or (load.can_share_resamples and 2 * count < wanted):
+        return [part]
+    return [part._replace(rows=rows) for rows in np.array_split(part.rows, count)]
 
 
-def _examine_all(
-    request: Request, batches: list[Batch], costs: list[int], run: Run
-) -> list[BatchResult | Refusal]:
-    in_all = sum(costs)
-    pairs = zip(batches, costs, strict=True)
-    return [examine_batch(request, batch, run.part(cost / in_all)) for batch, cost in pairs]
-
-
-def _parts(request: Request, data: Data) -> Iterator[_Part]:
-    rows: Integers = np.arange(data.count)
+def _parts(request: Request, data: Data, rows: Integers) -> Iterator[_Part]:
     everyone = range(len(data.labels))
     if data.propagated is not None:
-        rows = rows[~data.propagated]
+        rows = rows[~data.propagated[rows]]
     if not len(rows):
         return
     if data.sizes.ndim == 1 or data.count == 1:

@@ -12,7 +12,7 @@ from .._common.options import check_choice, check_resamples, is_number, show
 from .._common.typing import Alternative
 from .._designs import INDEPENDENT, Design, choose
 from .._input import Data
-from ..calibrators import Calibrator
+from ..calibrators import Bootstrap, Calibrator
 from ..calibrators._method import method_of
 from ..statistics import Levene, Statistic
 from ..statistics._names import SCORED, STATISTICS
@@ -37,7 +37,11 @@ class Request:
     #: As given; and once `suited_to` some data, a score for each group.
     trend: Any = None
     design: Design = INDEPENDENT
-    has_features: bool = False
+    #: How many features the data have, or 0 for one data set.
+    n_features: int = 0
+    #: For the features of a screen that go on: the default's bootstrap, with its new
+    #: limits.
+    further: Bootstrap | None = None
     #: Whether a named statistic, too, is bootstrapped when covariates call for that.
     heeds_leverage: bool = False
 
@@ -86,7 +90,9 @@ class Request:
         if self.trend is None and design is self.design and not data.shape:
             return self
         trend = None if self.trend is None else trend_scores(self.trend, data)
-        return attrs.evolve(self, trend=trend, design=design, has_features=bool(data.shape))
+        return attrs.evolve(
+            self, trend=trend, design=design, n_features=data.count if data.shape else 0
+        )
 
     def only(self, members: Sequence[int]) -> "Request":
         """Return the request for some of the groups."""

@@ -1,6 +1,7 @@
 """The p-values of a test on many simulated data sets, which run as its features."""
 
 import functools
+import itertools
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,17 +13,25 @@ from .._common.typing import Array, Sizes
 from .._references.parents import Parent
 from .._samples import Observed
 from ..calibrators._method import Method
+from ..resampling._engine import resampling_work
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
+from ..resampling._workers import bundles
 from .defaults import decide, first_method
 from .refusals import size_refusal
 from .request import Request
 
 SIMULATED_RESAMPLES = 999
 
-#: The most data sets, and the most values, that one task draws.
-_TASK_SETS, _TASK_VALUES = 1024, 2**20
-_MOST_VALUES = 10**8
+#: The most data sets, and the most values, that are drawn at once. Seeds depend on them.
+_DRAWN_SETS, _DRAWN_VALUES = 1024, 2**20
+_MOST_VALUES, _BYTES_PER_VALUE = 10**8, 80
+#: The work of drawing and testing a value, in about nanoseconds.
+_PER_VALUE = 50
+
+
+class _TooLarge(ValueError, MemoryError):
+    """A size that is within homvar's limit, but not the machine's."""
 
 
 @attrs.frozen
@@ -42,27 +51,48 @@ class Study:
             )
         if reason := size_refusal(self.request, self.sizes, range(len(self.sizes))):
             raise ValueError(reason)
-        step = max(1, min(_TASK_SETS, _TASK_VALUES // sum(self.sizes)))
-        spans = [range(i, min(i + step, count)) for i in range(0, count, step)]
-        tasks = (functools.partial(self._task, span) for span in spans)
-        return np.concatenate(run.map(tasks, list(map(len, spans))))
-
-    def _task(self, span: range, run: Run) -> Array:
-        rng = stream(run.seed, span.start)
-        groups = [
-            parent.draw(rng, (len(span), n)) * np.sqrt(variance)
-            for parent, n, variance in zip(
-                self.parents, self.sizes, self.variances, strict=True
+        method, n = first_method(self.request, self.sizes), sum(self.sizes)
+        drawn, sharing = max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)), _sharing(method)
+        spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
+        blocks = [(span, i) for span in spans for i in range(0, len(span), sharing)]
+        sets = [min(sharing, len(span) - i) for span, i in blocks]
+        work: float = count * n * _PER_VALUE
+        if method.is_random:
+            work += len(blocks) * resampling_work(
+                method.n_resamples, n, count / len(blocks)
             )
-        ]
+        shares = bundles(sets, run.workers.tasks_for(work, pieces=-(-count // drawn)))
+        tasks = (functools.partial(self._task, blocks[s.start : s.stop]) for s in shares)
+        try:
+            return np.concatenate(
+                run.map(tasks, [sum(sets[s.start : s.stop]) for s in shares])
+            )
+        except MemoryError:
+            raise _TooLarge(
+                f"A simulated data set is held in memory, and one of {n:,} values needs "
+                f"up to {n * _BYTES_PER_VALUE / 1e9:.1f} GB, which is over the limit of "
+                "this process. Simulate smaller groups: a test's level settles long "
+                "before this size."
+            ) from None
+
+    def _task(self, blocks: list[tuple[range, int]], run: Run) -> Array:
+        """Test blocks of data sets, each given by a span to draw and a place in it."""
         method = first_method(self.request, self.sizes)
         step, pvalues = _sharing(method), []
-        for i in range(0, len(span), step):
-            block = Observed(x[i : i + step] for x in groups)
-            block.rescale()
-            seed = child_seed(run.seed, span.start, i)
-            pvalues.append(decide(self.request, method, block, Run(seed)).pvalue)
-            run.advance(block.shape[0] / len(span))
+        for span, own in itertools.groupby(blocks, key=lambda block: block[0]):
+            rng = stream(run.seed, span.start)
+            groups = [
+                parent.draw(rng, (len(span), n)) * np.sqrt(variance)
+                for parent, n, variance in zip(
+                    self.parents, self.sizes, self.variances, strict=True
+                )
+            ]
+            for _, i in own:
+                block = Observed(x[i : i + step] for x in groups)
+                block.rescale()
+                seed = child_seed(run.seed, span.start, i)
+                pvalues.append(decide(self.request, method, block, Run(seed)).pvalue)
+                run.advance(1 / len(blocks))
         return np.concatenate(pvalues)
 
 
@@ -73,7 +103,7 @@ def _sharing(method: Method[Any]) -> int:
     about 1 + m / B.
     """
     if not method.is_random:
-        return _TASK_SETS
+        return _DRAWN_SETS
     return max(16, (method.n_resamples + 1) // 12)
 
 

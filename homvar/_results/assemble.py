@@ -14,9 +14,10 @@ from .._procedure.batch_result import BatchResult
 from .._procedure.checking import Survey
 from .._procedure.request import Request
 from ..calibrators._method import Outcome, Reason
+from ..resampling._tally import Tally
 from . import wording
 from .intervals import RatioIntervals
-from .notes import notes, warn_of_blocked
+from .notes import floor_notes, notes, warn_of_blocked
 from .test import TestResult
 from .test_fields import Diagnostics, Wording
 
@@ -24,12 +25,14 @@ from .test_fields import Diagnostics, Wording
 class _Columns:
     """Gathers one value per feature from the batches."""
 
-    def __init__(self, data: Data, batches: Sequence[BatchResult]) -> None:
+    def __init__(
+        self, data: Data, batches: Sequence[BatchResult], further: Sequence[BatchResult]
+    ) -> None:
         self.data, self.batches, self.count = data, batches, data.count
-        #: Each outcome, with its features.
+        #: Each outcome, with its features. Where two have one, the later counts.
         self.outcomes = [
             (c.rows if len(o.places) == len(c.rows) else c.rows[o.places], o)
-            for c in batches
+            for c in (*batches, *further)
             for o in c.outcomes
         ]
 
@@ -87,9 +90,14 @@ class _Columns:
 
 
 def assemble(
-    request: Request, data: Data, batches: Sequence[BatchResult], survey: Survey, seed: int
+    request: Request,
+    data: Data,
+    batches: Sequence[BatchResult],
+    further: Sequence[BatchResult],
+    survey: Survey,
+    seed: int,
 ) -> TestResult:
-    columns, k = _Columns(data, batches), len(data.labels)
+    columns, k = _Columns(data, batches, further), len(data.labels)
     pvalue = columns.tested(lambda o: o.pvalue)
     undefined = np.isnan(pvalue)
     if not (complete := not np.count_nonzero(undefined)):
@@ -100,7 +108,9 @@ def assemble(
 
     random = any(batch.method.is_random for batch in batches)
     degenerate, error = np.zeros(data.count, int), np.zeros(data.count)
+    floored = np.zeros(data.count, dtype=bool)
     if random:
+        floored = columns.tested(_is_at_floor, False)
         warn_of_blocked(batches, "features" if data.shape else "")
         degenerate = columns.tested(lambda o: o.null.n_degenerate, 0)
         error = columns.tested(lambda o: o.null.error)
@@ -110,6 +120,7 @@ def assemble(
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
         method, choice = wording.methods(request, fullest_first, "features"), ""
+        survey.facts += wording.small_pvalues(batches, further)
     else:
         method = wording.method(request, batches)
         choice = wording.choice(request, batches[0]) if batches else ""
@@ -138,13 +149,15 @@ def assemble(
             n_incomplete=columns.filled(data.n_incomplete)
             if data.n_incomplete is not None
             else None,
-            notes=notes(request, data, batches, survey),
+            notes=notes(request, data, batches, survey)
+            + floor_notes(pvalue[floored], data),
             checks=checks,
         ),
         features=None if data.feature_names is None else tuple(data.feature_names),
         nulls=[(rows, outcome.null) for rows, outcome in columns.outcomes],
         ratios=RatioIntervals.of(batches if k == 2 else [], data.count),
         side=request.side,
+        floored=floored,
         is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
         contrasts=batches[0].contrasts if batches else None,
         wording=Wording(
@@ -152,6 +165,12 @@ def assemble(
             [*([("Choice", choice)] if choice else []), *survey.facts],
         ),
     )
+
+
+def _is_at_floor(outcome: Outcome) -> Any:
+    """Tell where no resample was as extreme as the data, although more might be."""
+    null = outcome.null
+    return isinstance(null, Tally) and not null.exhaustive and null.extreme == 0
 
 
 def _sizes(columns: _Columns) -> Any:

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from .._common.errors import name_groups, warn
+from .._common.options import MAX_RESAMPLES
 from .._common.typing import Array
 from .._designs import Null
 from .._input import Data
@@ -31,7 +32,7 @@ def notes(
     if any(batch.rescaled for batch in tested):
         found.append(_extreme_units(request))
     found += (
-        _about_features(data, tested)
+        _about_features(data, tested, survey)
         if data.shape
         else _about_one(request, data, tested[0], survey)
     )
@@ -238,21 +239,44 @@ def _why_they_differ(survey: Survey) -> str:
     )
 
 
-def _about_features(data: Data, batches: Sequence[BatchResult]) -> Iterator[str]:
+def _about_features(
+    data: Data, batches: Sequence[BatchResult], survey: Survey
+) -> Iterator[str]:
     if fewer := sum(len(c.rows) for c in batches if len(c.members) < len(data.labels)):
         small = np.flatnonzero((data.sizes < data.omit_below).any(axis=0))
         yield (
             f"{fewer:,} of the features were tested without the groups in which they have "
             f"under {data.omit_below} values: {name_groups(data.labels[i] for i in small)}."
         )
-    nulls = (o.null for batch in batches for o in batch.outcomes)
-    tallies = [null for null in nulls if isinstance(null, Tally) and not null.exhaustive]
-    floored = np.concatenate([[], *(null.pvalue[null.extreme == 0] for null in tallies)])
-    # It matters when the floor keeps even these features from being discoveries.
-    if len(floored) and floored.max() * data.count / len(floored) > ALPHA:
-        enough = 10 ** math.ceil(math.log10(data.count / ALPHA)) - 1
-        yield (
-            f"No resample was as extreme as the data for {len(floored):,} of the features, "
-            "so their p-values are at the floor that n_resamples sets, which may hide "
-            f"discoveries. Use, say, n_resamples={enough:_} with early_stop=20."
+    if survey.tail_is_doubtful:
+        remedy = (
+            "Trust only p-values far below your threshold, or test the logarithms of "
+            "positive data."
         )
+        if Null.POOLED in batches[0].method.design.allows:
+            remedy = (
+                "With stat=, calibrate= and n_resamples= left out, small p-values are "
+                "confirmed."
+            )
+        yield (
+            "The scores are skewed and the groups unequal or many, so far out the "
+            "reference's tail is too light. P-values near 1e-4 can come several times "
+            f"too often, and make false discoveries. {remedy}"
+        )
+
+
+def floor_notes(floored: Array, data: Data) -> tuple[str, ...]:
+    """It matters when the floor keeps even the features at it from being discoveries."""
+    if data.shape and len(floored) and floored.max() * data.count / len(floored) > ALPHA:
+        return (floor_note(len(floored), data.count),)
+    return ()
+
+
+def floor_note(floored: int, count: int, harshness: float = 1.0) -> str:
+    enough = min(10 ** math.ceil(math.log10(harshness * count / ALPHA)), MAX_RESAMPLES) - 1
+    return (
+        f"No resample was as extreme as the data for {floored:,} of the features, so their "
+        "p-values are at the floor that n_resamples sets, which may hide discoveries. "
+        f"Use, say, n_resamples={enough:_}; a Bootstrap or Permutation with early_stop=20 "
+        "makes that quick."
+    )

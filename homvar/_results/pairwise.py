@@ -148,12 +148,17 @@ class PairwiseResult(Reported):
                 ("Letters", f"{listed} (groups that share one are not shown to differ)")
             )
         table = [["first", "second", "ratio", "low", "high", "adjusted p"]]
-        for i in np.lexsort((self.unadjusted_pvalues, self.pvalues)):
+        for i in np.lexsort((self.unadjusted_pvalues, self.pvalues))[: MAX_ROWS + 1]:
             figures = (number(x[i]) for x in (self.ratios, self.low, self.high))
             table.append(
                 [*map(label, self.pairs[i]), *figures, probability(self.pvalues[i])]
             )
         facts += dropped(self.n_missing, self._n_incomplete)
         return Report(
-            "Pairwise comparisons of variances", facts, table, self.notes, text_columns=2
+            "Pairwise comparisons of variances",
+            facts,
+            table,
+            self.notes,
+            text_columns=2,
+            unwritten=len(self.pairs) + 1 - len(table),
         )

@@ -35,11 +35,13 @@ class Report:
     notes: Sequence[str] = ()
     #: How many of the table's columns hold text, and so are aligned left.
     text_columns: int = 1
+    #: How many rows the table has beyond those that were written out.
+    unwritten: int = 0
 
     def _rows(self) -> Sequence[Sequence[str]]:
-        if len(self.table) <= MAX_ROWS + 2:
+        if len(self.table) + self.unwritten <= MAX_ROWS + 2:
             return self.table
-        rest = [f"({len(self.table) - 1 - MAX_ROWS:,} more)"] + [""] * (
+        rest = [f"({len(self.table) + self.unwritten - 1 - MAX_ROWS:,} more)"] + [""] * (
             len(self.table[0]) - 1
         )
         return [*self.table[: MAX_ROWS + 1], rest]

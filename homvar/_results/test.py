@@ -1,5 +1,6 @@
 """The result of `homvar.test`."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -7,13 +8,15 @@ import attrs
 import numpy as np
 
 from .._common.arrays import read_only
-from .._common.errors import quiet
+from .._common.errors import quiet, warn
 from .._common.options import check_choice, check_probability
-from .._common.typing import Array, Integers
+from .._common.typing import Array, Integers, Mask
 from .._references import TailArea
+from ..calibrators._method import ALPHA
 from ..resampling._tally import Tally
 from . import multiplicity, test_report
 from .intervals import Interval, RatioIntervals
+from .notes import floor_note
 from .report import Report, Reported, to_json
 from .test_fields import TestFields, Wording, feature_names
 
@@ -56,6 +59,8 @@ class TestResult(TestFields):
     _ratios: RatioIntervals
     #: The alternative, as one about the first of two groups against the second.
     _side: str
+    #: The features that no resample reached.
+    _floored: Mask
     _is_ratio: bool
     _contrasts: tuple[Array, Array] | None
     _wording: Wording
@@ -101,7 +106,8 @@ class TestResult(TestFields):
 
         The test rejects above it, or below it for ``alternative="less"``. A two-sided
         ratio (``"f"``, ``"gini"``) has a pair, ``(low, high)``. With too few resamples
-        to reach `alpha`, the value is infinite.
+        to reach `alpha`, the value is infinite. It is the reference's own, so in a screen
+        whose small p-values were confirmed, decide by those.
         """
         alpha = check_probability("alpha", alpha)
         limits = self._limits(lambda null: null.critical(alpha))
@@ -167,8 +173,19 @@ class TestResult(TestFields):
         ``"bh"`` (Benjamini-Hochberg) and ``"by"`` (Benjamini-Yekutieli, valid under any
         dependence) control the false discovery rate, and ``"holm"`` the chance of any
         false discovery.
+
+        Warns
+        -----
+        HomvarWarning
+            If too few resamples alone keep an adjusted p-value above 0.05.
         """
-        return self._shaped(multiplicity.adjust(np.asarray(self.pvalue), method))
+        adjusted = multiplicity.adjust(np.ravel(self.pvalue), method)
+        if np.ndim(self.pvalue) and (
+            hidden := np.count_nonzero(adjusted[self._floored] > ALPHA)
+        ):
+            harshness = 1 + math.log(len(adjusted)) if method == "by" else 1
+            warn(floor_note(int(hidden), len(adjusted), harshness))
+        return self._shaped(adjusted)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity.
@@ -207,7 +224,10 @@ class TestResult(TestFields):
             return tests.histogram(ax, self.pvalue, self.method)
         if np.ndim(self.pvalue):
             variances = self.variances.reshape(self.pvalue.size, -1)
-            pvalues, adjusted = self.pvalue.ravel(), self.adjusted_pvalue().ravel()
+            pvalues, adjusted = (
+                self.pvalue.ravel(),
+                multiplicity.adjust(self.pvalue.ravel(), "bh"),
+            )
             return tests.volcano(
                 ax,
                 variances,

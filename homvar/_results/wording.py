@@ -1,6 +1,6 @@
 """Which test was used, and why, in words."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +8,14 @@ import numpy as np
 from .._common.errors import label
 from .._common.typing import Labels
 from .._procedure.batch_result import BatchResult
-from .._procedure.defaults import LARGE_GROUP, is_bootstrapped, is_guarded, shape_free
+from .._procedure.defaults import (
+    CONFIRM_BELOW,
+    ENOUGH_EXTREME,
+    LARGE_GROUP,
+    is_bootstrapped,
+    is_guarded,
+    shape_free,
+)
 from .._procedure.request import Request
 from ..calibrators._method import ALPHA, Method, Reason
 from .report import RELATIONS, number, p_equals
@@ -71,6 +78,26 @@ def methods(request: Request, batches: Sequence[BatchResult], things: str) -> st
             f"differ in shape, {in_words([o.method for o in changed])}"
         )
     return text + _against(request)
+
+
+def small_pvalues(
+    batches: Sequence[BatchResult], further: Sequence[BatchResult]
+) -> Iterator[tuple[str, str]]:
+    """Say what was done to make a screen's small p-values fit for use."""
+    done = []
+    if further:
+        count = sum(len(batch.rows) for batch in further)
+        done.append(
+            f"the {count:,} with under {ENOUGH_EXTREME} extreme resamples went on to that "
+            f"many, or to {further[0].method.n_resamples:,} resamples"
+        )
+    if any(outcome.is_confirmed for batch in batches for outcome in batch.outcomes):
+        done.append(
+            f"those under {CONFIRM_BELOW} from the reference were confirmed by a "
+            "saddlepoint approximation, and raised to it where that was larger"
+        )
+    if done:
+        yield "Small p", "; ".join(done)
 
 
 def _against(request: Request) -> str:

@@ -164,6 +164,8 @@ class Outcome:
     null: Tally | TailArea
     notes: tuple[str, ...] = ()
     reason: Reason = Reason.FIRST_CHOICE
+    #: Whether its small p-values were checked against a second approximation.
+    is_confirmed: bool = False
     places: Integers = attrs.field(init=False)
     raw_statistic: Array = attrs.field(init=False)
 

@@ -24,8 +24,6 @@ BLOCK = 2**18
 #: Values in a tile; and group summaries in one whose values are never built.
 _TILE_VALUES = 2**18
 _TILE_SUMMARIES = 2**17
-#: The fewest values in a span.
-_SPAN_VALUES = 2**22
 
 _T = TypeVar("_T")
 Measure: TypeAlias = Callable[[Samples], Any]
@@ -105,13 +103,19 @@ class _Sweep:
             self.run.advance((stop - start) / len(self.span))
 
 
+def resampling_work(n_resamples: int, width: int, features: float) -> float:
+    """Return about how many nanoseconds it takes. The features share the draws."""
+    return n_resamples * width * (7 + features)
+
+
 def _over_spans(
     task: Callable[[range, Run], Any], null: NullSource, n_resamples: int, run: Run
 ) -> list[Any]:
     blocks = -(-n_resamples // null.block)
-    count = min(max(blocks * BLOCK // _SPAN_VALUES, 1), blocks)
-    if count > 1:
-        count = min(count, run.workers.most_tasks(null.nbytes))
+    work = resampling_work(
+        n_resamples, null.width if null.needs_values else null.layout.k, null.features
+    )
+    count = min(run.workers.tasks_for(work, null.nbytes), blocks)
     edges = [min(blocks * i // count * null.block, n_resamples) for i in range(count + 1)]
     spans = list(map(range, edges, edges[1:]))
     return run.map([functools.partial(task, span) for span in spans], list(map(len, spans)))

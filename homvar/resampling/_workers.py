@@ -6,9 +6,12 @@ import os
 import sys
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from concurrent.futures import Executor, Future
+from concurrent.futures import CancelledError, Executor, Future
 from typing import Any, TypeVar
 
+import numpy as np
+
+from .._common.arrays import lazy
 from .._common.libraries import is_instance
 from .._common.options import show
 from .._common.typing import Workers
@@ -21,6 +24,10 @@ _Task = Callable[[], _R]
 _WINDOW = 1024
 #: Tasks enough to even out the load: for each known worker, and for unknown ones in all.
 _TASKS_EACH, _TASKS_IN_ALL = 8, 128
+#: A task is worth sending from so much work on, in about nanoseconds.
+_TASK_WORK = 2**25
+#: How often a task is sent again, when Dask has lost its data with a worker.
+_RETRIES = 3
 #: Data of so many bytes are sent to each worker once, and kept out of Dask's graph.
 _HEAVY = 2**20
 #: Windows cannot wait on more processes than this.
@@ -48,6 +55,8 @@ class WorkerPool:
             self._count = _cores() if workers == -1 else int(workers)
             if sys.platform == "win32":
                 self._count = min(self._count, _MOST_ON_WINDOWS)
+            if self._count > 1 and _is_daemon():  # It may not start processes.
+                self._count = 1
         else:
             raise ValueError(
                 "workers must be a positive integer, -1 for every core, a map-like "
@@ -62,17 +71,29 @@ class WorkerPool:
         if self._own is not None:
             self._own.close(at_once=error is not None)
 
+    @property
+    def is_serial(self) -> bool:
+        return self._given is None and self._count == 1
+
+    @lazy
+    def _known_count(self) -> int | None:
+        if self._given is None:
+            return self._count
+        # An adaptive cluster has no workers until it has tasks.
+        client = self._dask_client()
+        return (sum(client.nthreads().values()) or None) if client else None
+
     def most_tasks(self, shared_bytes: int = 0) -> int:
         """Return how finely to divide a job, each part of which needs the shared data."""
-        heavy = shared_bytes > _HEAVY
-        if self._given is None:
-            count = self._count
-        elif client := self._dask_client():
-            # An adaptive cluster has no workers until it has tasks.
-            count = sum(client.nthreads().values()) or _TASKS_EACH
-        else:
-            return max(_cores(), _TASKS_EACH) if heavy else _TASKS_IN_ALL
-        return count if heavy else count * _TASKS_EACH
+        if shared_bytes > _HEAVY:
+            return self._known_count or max(_cores(), _TASKS_EACH)
+        return self._known_count * _TASKS_EACH if self._known_count else _TASKS_IN_ALL
+
+    def tasks_for(self, work: float, shared_bytes: int = 0, *, pieces: int = 1) -> int:
+        """Return how many tasks some work is worth. Any `pieces` it is in keep all busy."""
+        fewest = min(pieces, self._known_count or _TASKS_EACH) if pieces > 1 else 1
+        count = max(int(work / _TASK_WORK), fewest)
+        return min(count, self.most_tasks(shared_bytes)) if count > 1 else 1
 
     def is_local(self, count: int) -> bool:
         """Tell whether so many tasks would run here, one after another."""
@@ -91,11 +112,11 @@ class WorkerPool:
             results: Iterator[_R] = self._own.run(map(pack, tasks), count)
             return results
         if self._dask_client():
-            return _in_order(map(self._submit_to_dask, tasks))
+            return _in_order(self._submit_to_dask, tasks, _RETRIES)
         if _is_plain_pool(owner):  # It would die, or hang, on a task that it cannot load.
             tasks = (functools.partial(call_packed, pack(task)) for task in tasks)
         if isinstance(given, Executor):
-            return _in_order(given.submit(call, task) for task in tasks)
+            return _in_order(lambda task: given.submit(call, task), tasks, 0)
         mapped: Iterable[_R] = given(call, list(tasks))
         return iter(mapped)
 
@@ -133,21 +154,49 @@ def _cores() -> int:
     return os.cpu_count() or 1
 
 
-def _in_order(futures: Iterable[Future[_R]]) -> Iterator[_R]:
-    pending: deque[Future[_R]] = deque()
+def _is_daemon() -> bool:
+    import multiprocessing
+
+    return multiprocessing.current_process().daemon
+
+
+def bundles(works: Sequence[float], count: int) -> list[range]:
+    """Divide pieces of work into at most `count` runs of about equal work."""
+    middles = np.cumsum(works) - np.divide(works, 2)
+    starts = np.flatnonzero(np.diff(middles * count // sum(works), prepend=-1)).tolist()
+    return list(map(range, starts, [*starts[1:], len(works)]))
+
+
+def _in_order(
+    submit: Callable[[_Task[_R]], Future[_R]], tasks: Iterable[_Task[_R]], retries: int
+) -> Iterator[_R]:
+    pending: deque[tuple[_Task[_R], Future[_R]]] = deque()
 
     def first() -> _R:
-        result = pending[0].result()
+        for _ in range(retries):
+            if not _was_lost(pending[0][1]):
+                break
+            for i, (task, future) in enumerate(list(pending)):
+                if future.done() and _was_lost(future):
+                    pending[i] = task, submit(task)
+        result = pending[0][1].result()
         pending.popleft()
         return result
 
     try:
-        for future in futures:
-            pending.append(future)
+        for task in tasks:
+            pending.append((task, submit(task)))
             if len(pending) >= _WINDOW:
                 yield first()
         while pending:
             yield first()
     finally:
-        for future in pending:
+        for _, future in pending:
             future.cancel()
+
+
+def _was_lost(future: Future[Any]) -> bool:
+    try:
+        return isinstance(future.exception(), CancelledError)
+    except CancelledError:
+        return True

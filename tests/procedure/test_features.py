@@ -158,7 +158,9 @@ def test_note_when_too_few_resamples_hide_a_discovery():
     groups[0][:, 0] *= 50
     few, enough = (homvar.test(groups, n_resamples=n, rng=0) for n in (199, 9_999))
     assert "n_resamples=9_999" in few.diagnostics.notes[0]
-    assert few.adjusted_pvalue()[0] > 0.05 > enough.adjusted_pvalue()[0]
+    with pytest.warns(homvar.HomvarWarning, match="may hide discoveries"):
+        assert few.adjusted_pvalue()[0] > 0.05
+    assert enough.adjusted_pvalue()[0] < 0.05
     assert not enough.diagnostics.notes
 
 

@@ -1,6 +1,7 @@
 """Results, seeds, names and signatures against the record of each release."""
 
 import copy
+import functools
 import json
 from pathlib import Path
 
@@ -29,7 +30,12 @@ EARLIER = {
             calls_0_1.triplicates(), "mad", "permutation", rng=1
         ),
     },
-    "0_2": {},
+    "0_2": {
+        f"screen {kind}": functools.partial(
+            homvar.test, calls_0_2.screen(sizes), n_resamples=9_999, rng=1
+        )
+        for kind, sizes in [("resampled", (12, 12)), ("referred", (50, 400))]
+    },
 }
 #: The entries that were corrected and have no call of the same form. Tests below give them.
 CORRECTED = {

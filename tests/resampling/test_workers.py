@@ -78,11 +78,10 @@ def test_spawned_processes_keep_a_statistics_attributes():
     assert result == homvar.test(groups, statistic, n_resamples=99, rng=1)
 
 
-@pytest.mark.filterwarnings("ignore::ResourceWarning")
-def test_dask(serial):
-    from distributed import Client, LocalCluster
+def local_cluster():
+    from distributed import LocalCluster
 
-    cluster = LocalCluster(
+    return LocalCluster(
         n_workers=2,
         threads_per_worker=1,
         processes=True,
@@ -93,7 +92,13 @@ def test_dask(serial):
         # Even without a dashboard, the scheduler serves health checks over HTTP.
         scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
     )
-    with cluster, Client(cluster) as client:
+
+
+@pytest.mark.filterwarnings("ignore::ResourceWarning")
+def test_dask(serial):
+    from distributed import Client
+
+    with local_cluster() as cluster, Client(cluster) as client:
         assert_identical(jobs(client.get_executor()), serial)
         # A repeated call must not meet the keys of an earlier one, which may be cancelled.
         keys, submit = [], client.submit

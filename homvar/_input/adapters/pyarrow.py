@@ -4,6 +4,7 @@ import sys
 from collections.abc import Hashable
 from typing import Any
 
+from ..._common.arrays import lazy
 from ..._common.libraries import is_instance
 from .base import Column, Frame, repeated_name
 
@@ -29,10 +30,17 @@ class _Array(Column):
 
 
 class _Table(Frame):
+    @lazy
+    def _places(self) -> dict[Hashable, int | None]:
+        places: dict[Hashable, int | None] = {}
+        for i, name in enumerate(self.names):
+            places[name] = None if name in places else i
+        return places
+
     def column(self, name: Hashable) -> Column:
-        if self.names.count(name) > 1:
+        if (place := self._places[name]) is None:
             raise repeated_name(name)
-        return _array(self.data.column(name))
+        return _array(self.data.column(place))
 
 
 def _array(value: Any) -> Column:

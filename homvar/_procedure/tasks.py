@@ -1,0 +1,84 @@
+"""Sharing batches among the workers, in tasks that are sized by their work."""
+
+import functools
+import itertools
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from .._common.arrays import keep_freed_memory
+from .._common.typing import Sizes
+from .._designs import Refusal
+from .._input import Batch
+from ..calibrators._resampling import Resampling
+from ..resampling._engine import resampling_work
+from ..resampling._run import Run
+from ..resampling._workers import bundles
+from .batch import examine_batch
+from .batch_result import BatchResult
+from .defaults import first_method
+from .request import Request
+
+#: The work of a batch beside its resampling: fixed, and for each value.
+_OVERHEAD, _PER_VALUE = 300_000, 40
+
+
+class Load(NamedTuple):
+    #: In about nanoseconds.
+    work: float
+    can_share_resamples: bool = False
+
+    @classmethod
+    def of(
+        cls, request: Request, features: int, members: Sequence[int], sizes: Sizes
+    ) -> "Load":
+        plain = _OVERHEAD + _PER_VALUE * features * sum(sizes)
+        if request.design.needs_scores:
+            return cls(plain)
+        method = first_method(request.only(members), sizes)
+        if not method.is_random:
+            return cls(plain)
+        count, stops = (
+            method.n_resamples or 1_000,
+            isinstance(method, Resampling) and method.early_stop,
+        )
+        # A null feature stops after about ten times its quota, and the draws go on for the
+        # last.
+        work = resampling_work(
+            count, sum(sizes), features * min(1, 10 * stops / count) if stops else features
+        )
+        return cls(plain + work, isinstance(method, Resampling) and not stops)
+
+
+def examine_batches(
+    request: Request,
+    batches: Iterator[Batch],
+    shapes: Sequence[tuple[int, Sequence[int], Sizes]],
+    run: Run,
+) -> list[BatchResult | Refusal]:
+    """Test batches, each of which has so many features, groups and sizes."""
+    keep_freed_memory()
+    if run.workers.is_serial:
+        return _in_turn(
+            request, batches, [count * sum(sizes) + 4096 for count, _, sizes in shapes], run
+        )
+    loads = [Load.of(request, *shape) for shape in shapes]
+    works = [load.work for load in loads]
+    count = run.workers.tasks_for(sum(works), pieces=len(works))
+    heavy = all(load.can_share_resamples for load in loads) and 2 * len(works) < count
+    if heavy or (len(loads) == 1 and loads[0].can_share_resamples):
+        return _in_turn(request, batches, works, run)  # Each shares out its resamples.
+    shares = [works[span.start : span.stop] for span in bundles(works, count)]
+    tasks = (
+        functools.partial(
+            _in_turn, request, list(itertools.islice(batches, len(share))), share
+        )
+        for share in shares
+    )
+    return [result for done in run.map(tasks, list(map(sum, shares))) for result in done]
+
+
+def _in_turn(
+    request: Request, batches: Iterable[Batch], works: Sequence[float], run: Run
+) -> list[BatchResult | Refusal]:
+    in_all, pairs = sum(works), zip(batches, works, strict=True)
+    return [examine_batch(request, batch, run.part(work / in_all)) for batch, work in pairs]

@@ -1,0 +1,121 @@
+"""Small p-values among many features."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import optimize, special, stats
+
+import homvar
+
+from ..common import normal, notes, report
+
+
+def with_real(sizes, features, real=2, wider=8):
+    groups = normal(sizes, features)
+    groups[0][:, :real] *= wider
+    return groups
+
+
+@pytest.mark.parametrize(
+    "options", [{}, {"covariates": np.cos(np.arange(40))}, {"trend": True}, {"ratio": 0.8}]
+)
+def test_resampling_goes_on_for_the_few(options):
+    groups = with_real((20, 20), 400, wider=20)
+    result, plain = (
+        homvar.test(groups, n_resamples=n, rng=0, **options) for n in (None, 9_999)
+    )
+    extreme = np.rint(plain.pvalue * 10_000) - 1
+    assert_array_equal(result.pvalue[extreme >= 10], plain.pvalue[extreme >= 10])
+    limit = 100 * 400 // np.count_nonzero(extreme == 0)
+    bootstrap = homvar.Bootstrap(n_resamples=limit, early_stop=10)
+    for j in np.flatnonzero(extreme < 10):
+        alone = homvar.test([x[:, j] for x in groups], None, bootstrap, rng=0, **options)
+        assert (result.pvalue[j], result.n_resamples[j]) == (
+            alone.pvalue,
+            alone.n_resamples,
+        )
+    assert result.pvalue.min() < plain.pvalue.min()
+    assert f"went on to that many, or to {limit:,} resamples" in report(result)
+
+
+def test_the_floor_no_longer_hides_a_lone_feature():
+    groups = with_real((25, 25), 1_000, 1, wider=300)
+    groups[1][0, 0] = np.nan
+    assert homvar.test(groups, rng=0).adjusted_pvalue()[0] <= 0.05
+    with pytest.warns(homvar.HomvarWarning, match="may hide discoveries"):
+        assert homvar.test(groups, n_resamples=999, rng=0).adjusted_pvalue()[0] > 0.05
+
+
+def test_the_warning_is_for_the_method_asked():
+    result = homvar.test(with_real((20, 20), 600, 12, wider=50), rng=0)
+    assert (result.adjusted_pvalue("bh")[:12] <= 0.05).all()
+    with pytest.warns(homvar.HomvarWarning, match="n_resamples=99_999"):
+        assert (result.adjusted_pvalue("holm") > 0.05).all()
+
+
+@pytest.mark.parametrize(("features", "confirmed"), [(99, False), (100, True)])
+def test_where_a_screen_begins(features, confirmed):
+    groups = with_real((50, 300), features, wider=2)
+    result, named = homvar.test(groups), homvar.test(groups, n_resamples=9_999)
+    assert (
+        (result.pvalue[0] > named.pvalue[0])
+        == confirmed
+        == ("saddlepoint" in report(result))
+    )
+
+
+def slow_saddlepoint(scores, levels=None):
+    pooled, n = np.concatenate(scores), np.array([len(z) for z in scores])
+    means = np.array([z.mean() for z in scores])
+
+    def rate(n, means, slopes):
+        def loss(t):
+            cumulants = special.logsumexp(
+                t * slopes[:, None] * pooled, axis=1, b=1 / len(pooled)
+            )
+            return n @ (cumulants - t * slopes * means)
+
+        return -optimize.minimize_scalar(loss, bracket=(0, 0.01)).fun
+
+    if levels is not None:
+        return stats.chi2.sf(2 * rate(n, means, levels - np.average(levels, weights=n)), 1)
+    return stats.chi2.sf(
+        2 * sum(rate(n[[i]], means[[i]], np.ones(1)) for i in range(len(n))), len(n) - 1
+    )
+
+
+@pytest.mark.parametrize(("sizes", "rtol"), [((50, 120, 60), 1e-3), ((50, 400, 60), 0.02)])
+@pytest.mark.parametrize("trend", [None, [5, 1, 0]])
+@pytest.mark.parametrize("missing", [False, True])
+def test_confirmed_pvalues_are_the_larger_of_two(sizes, rtol, trend, missing):
+    rng = np.random.default_rng(0)
+    groups = [rng.exponential(size=(n, 100)) for n in sizes]
+    groups[0][:, :20] *= np.geomspace(0.3, 3, 20)
+    groups[0][:, 20:25] = rng.choice([-3.0, 0.1, 3], (50, 5), p=[0.1, 0.8, 0.1]) * 2
+    if missing:
+        groups[1][rng.random(groups[1].shape) < 0.05] = np.nan
+    result, plain = (homvar.test(groups, trend=trend, n_resamples=n) for n in (None, 99))
+    small = plain.pvalue < 0.01
+    assert_array_equal(result.pvalue[~small], plain.pvalue[~small])
+    assert (result.pvalue > plain.pvalue).sum() >= 3
+    for j in np.flatnonzero(small):
+        values = [x[~np.isnan(x[:, j]), j] for x in groups]
+        scores = [np.abs(x - np.median(x)) for x in values]
+        if result.diagnostics.stat_used[j] != "levene":
+            scores = [(x - x.mean()) ** 2 for x in values]
+        expected = max(plain.pvalue[j], slow_saddlepoint(scores, trend) / 2)
+        assert_allclose(np.log(result.pvalue[j]), np.log(expected), rtol=rtol)
+
+
+def test_a_skewed_null_screen():
+    rng = np.random.default_rng(0)
+    groups = [rng.lognormal(size=(n, 8_000)) for n in (50, 1_000)]
+    default, named = homvar.test(groups), homvar.test(groups, "levene")
+    most = stats.poisson.isf(1e-4, 8_000 * 1e-3)
+    assert (default.pvalue <= 1e-3).sum() <= most < (named.pvalue <= 1e-3).sum()
+    assert "tail is too light" in notes(named)
+    assert "tail" not in notes(default)
+    assert "tail is too light" in notes(
+        homvar.test([x[:, :100] for x in groups], serial=True)
+    )
+    assert "tail" not in notes(homvar.test(normal((50, 1_000), 100), "levene"))
