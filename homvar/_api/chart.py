@@ -1,5 +1,6 @@
 """`homvar.chart`."""
 
+import math
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -7,7 +8,16 @@ import numpy as np
 from .._common.arrays import mean, read_only
 from .._common.errors import name_groups, takes_groups, warn
 from .._common.options import check_choice, check_probability, optional_resamples
-from .._common.typing import Array, Labels, NanPolicy, RandomSource, SmallGroups, Workers
+from .._common.typing import (
+    Array,
+    Integers,
+    Labels,
+    Mask,
+    NanPolicy,
+    RandomSource,
+    SmallGroups,
+    Workers,
+)
 from .._input import Policy, Roles, read_one
 from .._procedure.defaults import decide, first_method
 from .._procedure.refusals import all_constant, constant_groups
@@ -27,6 +37,10 @@ _REDDY_WARNING = (
 )
 
 
+#: A variance this many times the median one, or so much less, may hide others.
+_WILD = 5
+
+
 class _Lines(NamedTuple):
     """A chart in the units of `Samples`."""
 
@@ -36,6 +50,9 @@ class _Lines(NamedTuple):
     pvalue: float | None
     n_resamples: int
     notes: tuple[str, ...]
+
+    def beyond(self, variances: Array) -> Mask:
+        return np.asarray((variances < self.lower) | (variances > self.upper))
 
 
 @takes_groups
@@ -96,10 +113,10 @@ def chart(
         if method == "reddy":
             lines = _published(store, data.labels, alpha, count or 3_000, run)
         else:
-            lines = _calibrated(store, data.labels, alpha, count, run)
+            lines = _chart(store, data.labels, alpha, count, run)
 
     variances, unit = store.variances[0], 1.0 if units is None else units.item()
-    beyond = (variances < lines.lower) | (variances > lines.upper)
+    beyond = lines.beyond(variances)
     return ChartResult(
         lower=read_only(lines.lower * unit * unit),
         center=lines.center * unit * unit,
@@ -118,18 +135,55 @@ def chart(
     )
 
 
-def _calibrated(
-    store: Store, labels: Labels, alpha: float, count: int | None, run: Run
+def _chart(
+    store: Observed, labels: Labels, alpha: float, count: int | None, run: Run
 ) -> _Lines:
-    samples, statistic = Samples(store), ChartStatistic()
-    if flat := constant_groups(labels, samples.variances[0]):
-        if len(flat) == len(labels):
-            raise ValueError(all_constant(labels))
-        raise ValueError(
-            f"The chart needs every group to vary, and the values in {name_groups(flat)} "
-            "are constant, to within rounding error. Leave those out, or call "
-            "homvar.test(groups), which takes a constant group."
+    """Chart the groups that vary, and look for any that a wild one hides."""
+
+    def of(members: Integers, run: Run) -> _Lines:
+        some = (
+            store
+            if len(members) == len(labels)
+            else Observed(store.given[i] for i in members)
         )
+        lines = _calibrated(some, alpha, count, run)
+        lower, upper = np.full((2, len(labels)), np.nan)
+        lower[members], upper[members] = lines.lower, lines.upper
+        return lines._replace(lower=lower, upper=upper)
+
+    variances = store.variances[0]
+    varying, flat = np.flatnonzero(variances), constant_groups(labels, variances)
+    if not len(varying):
+        raise ValueError(all_constant(labels))
+    if len(varying) == 1:
+        raise ValueError(
+            f"The chart needs two groups that vary, and the values in {name_groups(flat)} "
+            "are constant, to within rounding error. Call homvar.test(groups), which "
+            "takes a constant group."
+        )
+    lines, notes = of(varying, run), []
+    if flat:
+        notes.append(
+            f"There is no spread in {name_groups(flat)}, so no lines either, and the rest "
+            "were charted alone. Check that this is not from rounding, or a stuck gauge."
+        )
+    logs = np.log(variances[varying])
+    gaps = np.abs(logs - np.median(logs))
+    if len(varying) > 3 and gaps.max() > math.log(_WILD):
+        wild, outside = int(varying[gaps.argmax()]), lines.beyond(variances)
+        hidden = of(varying[varying != wild], run.part(0)).beyond(variances) & ~outside
+        if hidden.any():
+            notes.append(
+                f"Group {labels[wild]!r} is so far from the rest that it moves and widens "
+                "their lines. In a chart without it, "
+                f"{name_groups(labels[i] for i in np.flatnonzero(hidden).tolist())} would "
+                "be outside."
+            )
+    return lines._replace(notes=(*notes, *lines.notes))
+
+
+def _calibrated(store: Store, alpha: float, count: int | None, run: Run) -> _Lines:
+    samples, statistic = Samples(store), ChartStatistic()
     request = Request.of(statistic, None, n_resamples=count)
     outcome = decide(
         request, first_method(request, samples.sizes), store, run.keeping()

@@ -54,7 +54,7 @@ def describe(
     Returns
     -------
     DescribeResult
-        With ``variances``, ``low``, ``high``, ``table()`` and ``plot()``.
+        With ``variances``, ``low``, ``high``, ``cv``, ``table()`` and ``plot()``.
 
     Examples
     --------
@@ -67,7 +67,7 @@ def describe(
     check_choice("simultaneous", simultaneous, (False, True))
     policy = Policy(nan_policy, small_groups, min_groups=1)
     data = read_one("describe", groups, Roles(values=values, by=by), policy)
-    store = Observed(data.single())
+    store = Observed(groups := data.single())
     units = store.rescale()
     samples, unit = Samples(store), 1.0 if units is None else units.item()
     n, variances = samples.n, samples.variances[0]
@@ -82,6 +82,7 @@ def describe(
     high = np.where(n > z, c * variances * np.exp(reach), np.inf)
     low[np.isnan(gamma)] = high[np.isnan(gamma)] = np.nan
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / n) ** 2)[0]
+    has_cv = np.array([x.min() >= 0 for x in groups])
     return DescribeResult(
         labels=data.labels,
         sizes=samples.sizes,
@@ -91,6 +92,7 @@ def describe(
         low=read_only(low * unit * unit),
         high=read_only(high * unit * unit),
         kurtosis=read_only(np.where(variances > 0, kurtosis, np.nan)),
+        cv=read_only(np.where(has_cv, np.sqrt(variances) / samples.means[0], np.nan)),
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=data.n_dropped,

@@ -165,7 +165,18 @@ def _check_margin(margin: Any) -> Interval:
     pair = list(margin) if is_collection(margin) else []
     if len(pair) == 2 and all(map(is_number, pair)) and 0 < pair[0] < pair[1] < math.inf:
         return Interval(*map(float, pair))
+    hint = ""
+    if (
+        len(pair) == 2
+        and all(map(is_number, pair))
+        and (pair[0] == 0) != (pair[1] == math.inf)
+    ):
+        bound, side = (pair[1], "less") if pair[0] == 0 else (pair[0], "greater")
+        hint = (
+            f" For a bound on one side, call homvar.test(groups, ratio={bound}, "
+            f"alternative={side!r})."
+        )
     raise ValueError(
         "margin must be a ratio of variances greater than 1, such as 2, or a pair "
-        f"(low, high) with 0 < low < high; got {show(margin)}."
+        f"(low, high) with 0 < low < high; got {show(margin)}.{hint}"
     )

@@ -1,8 +1,10 @@
 """The two methods of `homvar.pairwise`."""
 
+import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from .._common.errors import name_groups, warn
@@ -144,10 +146,32 @@ def separately(
     adjusted, notes = multiplicity.adjust(pvalues, adjust), cautions(tested)
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
-    if (((low > 1) | (high < 1)) != (adjusted <= round(1 - level, 15)))[
-        ~np.isnan(low + adjusted)
-    ].any():
-        has_joint = Null.POOLED in request.design.allows
+    alpha, has_joint = round(1 - level, 15), Null.POOLED in request.design.allows
+    distances = np.where(
+        adjusted > alpha, np.nan_to_num(np.abs(np.log(ratios)), posinf=0), 0
+    )
+    pair = _batch(data, groups, pairs, np.array([widest := distances.argmax()]))
+    factor = (
+        np.count_nonzero(~np.isnan(pvalues))
+        if adjust == "holm"
+        else adjusted[widest] / pvalues[widest]
+    )
+    if (
+        distances[widest] > math.log(10)
+        and request.alternative == "two-sided"
+        and _least_pvalue(request, pair, ratios[widest], run) * factor > alpha
+    ):
+        remedy = (
+            "method='joint' can"
+            if has_joint
+            else "Fewer pairs, as with control=, or more data may"
+        )
+        notes.append(
+            f"At these sizes, and with {len(pairs):,} pairs to adjust for, this test "
+            f"cannot find that {name_groups(pair.labels)} differ, however large their "
+            f"ratio. {remedy} find it."
+        )
+    elif (((low > 1) | (high < 1)) != (adjusted <= alpha))[~np.isnan(low + adjusted)].any():
         remedy = " With method='joint' they always agree." if has_joint else ""
         notes.append(
             "The intervals and the p-values come from different methods, and disagree for "
@@ -166,6 +190,13 @@ def separately(
         any(batch.method.is_random for batch in tested),
         notes,
     )
+
+
+def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> float:
+    """Return a pair's p-value once the wider group is made far wider still."""
+    stretched = attrs.evolve(request, ratio=1e-6 if ratio > 1 else 1e6)
+    found = examine_batch(stretched, pair, run.part(0))
+    return found.pvalue.item() if isinstance(found, BatchResult) else np.nan
 
 
 def _alike_pairs(data: Data, pairs: Integers) -> list[Integers]:

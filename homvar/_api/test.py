@@ -106,8 +106,8 @@ def test(
         or in that of these numbers or dates. With `paired`, the series share their dates.
         It needs a statistic on scores.
     trend : True, sequence or mapping, optional
-        Test for a trend in the variances over a score for each group. True takes numeric
-        labels as the scores, or else the groups' declared order.
+        Test for a trend in the variances over a score for each group. True takes numbers
+        or dates as the scores, or else the groups' declared order.
     ratio : float
         For two groups, the first variance over the second under the null hypothesis.
     alternative : {"two-sided", "less", "greater", "increasing", "decreasing"}

@@ -3,6 +3,7 @@
 import functools
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Callable, Hashable, Iterable
 from types import FrameType
@@ -46,6 +47,14 @@ def takes_groups(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     @functools.wraps(function)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        if args and isinstance(args[0], str) and "~" in args[0]:
+            response, _, terms = args[0].partition("~")
+            by = list(dict.fromkeys(re.findall(r"[^\W\d][\w.]*(?![\w.(])", terms)))
+            raise TypeError(
+                f"homvar takes no formulas. Call homvar.{name}(frame, "
+                f"values={response.strip()!r}, by={by[0] if len(by) == 1 else by!r}), "
+                "which compares every combination of those columns."
+            )
         if len(args) > 1 and _looks_like_data(args[1]):
             letters = ", ".join("abcdefgh"[: len(args)])
             raise TypeError(

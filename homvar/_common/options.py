@@ -1,5 +1,6 @@
 """Checks of option values. Each error gives the rule and the value received."""
 
+import datetime
 import numbers
 import reprlib
 from collections.abc import Callable, Collection, Iterable
@@ -14,9 +15,18 @@ _T = TypeVar("_T")
 MAX_RESAMPLES = 10**8
 
 
+class _Short(reprlib.Repr):
+    def repr_instance(self, x: Any, level: int) -> str:
+        # The start of a date's repr names only its class.
+        is_time = isinstance(x, datetime.date | np.datetime64) or hasattr(
+            type(x), "start_time"
+        )
+        return str(x) if is_time else super().repr_instance(x, level)
+
+
 def show(value: object) -> str:
     """Return a short ``repr`` for an error message."""
-    return reprlib.repr(value.item() if isinstance(value, np.generic) else value)
+    return _Short().repr(value.item() if isinstance(value, np.generic) else value)
 
 
 def suggest(value: object, names: Collection[str]) -> str:

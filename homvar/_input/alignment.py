@@ -7,6 +7,7 @@ import numpy as np
 from .._common.errors import warn
 from .._common.libraries import is_instance
 from .._common.typing import Integers
+from .dates import day_of
 
 
 def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | None:
@@ -17,9 +18,9 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
     """
     if values is None or other is None or values is other:
         return None
-    if is_instance(values, "pandas", "Index") and values.equals(other):
+    if _are_equal(values, other):
         return None
-    ours, theirs = list(values), list(other)
+    ours, theirs = comparable(values, other)
     places = {name: i for i, name in enumerate(theirs)}
     found = np.fromiter((places.get(name, -1) for name in ours), np.intp, len(ours))
     if ours == theirs or (found < 0).all():
@@ -45,6 +46,75 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
         f"being matched by position. {advice}"
     )
     return None
+
+
+def _are_equal(first: Any, second: Any) -> bool:
+    """Tell quickly whether two pandas indexes are the same, levels and all."""
+    if (
+        not is_instance(first, "pandas", "Index")
+        or not is_instance(second, "pandas", "Index")
+        or first.dtype.kind != second.dtype.kind
+    ):
+        return False
+    return bool(
+        (first.nlevels == 1 or first.names == second.names) and first.equals(second)
+    )
+
+
+def comparable(first: Any, second: Any) -> tuple[list[Any], list[Any]]:
+    """Return two sets of names in one spelling, as pandas would align them."""
+    levels = [list(getattr(names, "names", ())) for names in (first, second)]
+    ours, theirs = list(first), list(second)
+    if (
+        len(levels[0]) > 1
+        and levels[1]
+        and levels[0] != levels[1]
+        and None not in levels[1]
+        and set(levels[1]) <= set(levels[0])
+    ):
+        places = [levels[0].index(level) for level in levels[1]]
+        ours = [tuple(name[i] for i in places) for name in ours]
+    if not (ours and theirs) or _spelling(ours[0]) == _spelling(theirs[0]):
+        return ours, theirs
+    return list(map(_canonical, ours)), list(map(_canonical, theirs))
+
+
+def _spelling(name: Any) -> Any:
+    return tuple(map(type, name)) if isinstance(name, tuple) else type(name)
+
+
+def _canonical(name: Any) -> Any:
+    if isinstance(name, tuple):
+        return _canonical(name[0]) if len(name) == 1 else tuple(map(_canonical, name))
+    return name if (day := day_of(name, from_text=True)) is None else ("day", day)
+
+
+def union_of_names(identities: list[Any]) -> tuple[Any, list[Integers]] | None:
+    """For paired groups that lack some names: all names, and each one's row or -1."""
+    if any(names is None for names in identities) or all(
+        _are_equal(names, identities[0]) for names in identities
+    ):
+        return None
+    spelled = [comparable(names, identities[0])[0] for names in identities]
+    places = [{name: i for i, name in enumerate(names)} for names in spelled]
+    union = {
+        name: given
+        for names, own in zip(spelled, identities, strict=True)
+        for name, given in zip(names, own, strict=True)
+    }
+    if all(len(names) == len(union) for names in spelled) or any(
+        len(p) < len(names) for p, names in zip(places, spelled, strict=True)
+    ):
+        return None
+    if (
+        not all(p.keys() & places[0].keys() for p in places)
+        or (any(map(_counts, spelled)) and len(set(map(len, spelled))) == 1)
+        or all(map(_counts, spelled))
+    ):
+        return None
+    return list(union.values()), [
+        np.array([p.get(name, -1) for name in union]) for p in places
+    ]
 
 
 def _counts(names: list[Any]) -> bool:

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._common.errors import warn
 from .._common.options import is_collection, show, suggest
 from .._common.typing import Integers, Labels
 from .adapters import Column, Frame, Grouped, MappingFrame, adapt
@@ -30,6 +31,7 @@ class Option:
         placed, rows = [], table.values.shape[-1]
         variable = "labels" if self.name == "by" else self.name
         for column in self.columns:
+            self._check_dimension(column, table)
             places = match_rows(
                 table.identity, column.identity(), f"{self.name}=", variable
             )
@@ -42,6 +44,22 @@ class Option:
                 )
             placed.append((column, places))
         return placed
+
+    def _check_dimension(self, column: Column, table: Table) -> None:
+        if not (column.dims and table.dims) or column.dims[0] == table.dims[-1]:
+            return
+        own, wanted = column.dims[0], table.dims[-1]
+        is_unnamed = any(str(dim).startswith("dim_") for dim in (own, wanted))
+        if is_unnamed:
+            return
+        problem = (
+            f"{self.name}= lies along {own!r}, and the observations along {wanted!r}. If "
+            "those are the same rows, rename the dimension, or pass .to_numpy()."
+        )
+        if self.name == "by" and not self.keys:
+            warn(f"{problem} They are being matched by position.")
+        else:
+            raise ValueError(problem)
 
     def factor(self, table: Table) -> Factor:
         return cross([factor_at(*pair, self.name) for pair in self.placed(table)])

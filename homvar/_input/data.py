@@ -171,13 +171,13 @@ class Data:
             self.keep_groups(np.flatnonzero(~small).tolist())
         if len(self.labels) < policy.min_groups:
             got = f"only {name_groups(self.labels)}" if self.labels else "none"
+            remedy = (
+                "Pass a list of groups, or values with their labels in by=. For one "
+                "group's variance, with an interval, call homvar.describe."
+            )
+            remedy = self.notes[-1] if self.labels != self.all_labels else remedy
             raise ValueError(
-                f"Comparing variances needs at least two groups; got {got}. "
-                + (
-                    self.notes[-1]
-                    if self.labels != self.all_labels
-                    else "Pass a list of groups, or values with their labels in by=."
-                )
+                f"Comparing variances needs at least two groups; got {got}. {remedy}"
             )
 
     def keep_groups(self, members: Sequence[int]) -> None:

@@ -23,6 +23,12 @@ def read(groups: Any, roles: Roles, policy: Policy) -> Data:
 
 
 def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
+    if _is_model(groups):
+        raise TypeError(
+            "homvar takes data, not a fitted model. Test its residuals, as in "
+            "test(fit.resid, by=frame['group']); or let homvar fit the model, with "
+            "test(frame, values='y', by='group', covariates=[...])."
+        )
     source = adapt(groups)
     if source is None:
         raise TypeError(
@@ -66,3 +72,9 @@ def read_one(caller: str, groups: Any, roles: Roles, policy: Policy) -> Data:
         )
     data.shape = ()
     return data
+
+
+def _is_model(value: object) -> bool:
+    if hasattr(type(value), "__len__"):  # A frame may have a column of such a name.
+        return hasattr(type(value), "predict")
+    return hasattr(value, "predict") or hasattr(value, "resid")

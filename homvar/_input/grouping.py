@@ -14,7 +14,7 @@ from .data import Data, Policy
 from .doubts import warn_of_lookalikes
 from .labels import Factor, combine
 from .row_columns import RowColumns
-from .table import Table, take_rows
+from .table import Table, take_or_missing, take_rows
 from .time_order import TimeOrder
 from .values import Blocks, Cells, dense
 
@@ -146,11 +146,7 @@ def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
 def pair(table: Table, by: Factor, subject: Factor) -> Groups:
     """Line up the conditions by subject, with NaN where a subject lacks one."""
     grid = _grid(subject.codes, by, subject)
-    values = table.values
-    if (grid < 0).any():
-        values = dense(values)
-        values = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
-    arrays = [take_rows(values, rows % values.shape[-1]) for rows in grid.T]
+    arrays = [take_or_missing(table.values, rows) for rows in grid.T]
     unlabelled = len(by.codes) - int(np.count_nonzero(grid >= 0))
     return Groups(by.labels, arrays, table, by.is_declared, unlabelled)
 

@@ -1,5 +1,6 @@
 """Data with a label for each row: values with ``by``, a long frame, or a groupby."""
 
+from collections.abc import Hashable
 from typing import Any
 
 import attrs
@@ -15,7 +16,7 @@ from .columns import Option, column_names, is_name, resolve
 from .data import Data, Policy
 from .dates import days_of
 from .labels import Factor, combine
-from .numbers import NotNumbers
+from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
 from .row_columns import RowColumns
 from .table import Table, axis_of, columns_of
@@ -165,18 +166,46 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
             )
     else:
         names, many = column_names(frame, values)
-    first = frame.column(names[0])
+
+    def table_of(name: Hashable) -> Table:
+        column = frame.column(name)
+        table = Table.of(column, _axis_along(column, by, 0), f"column {name!r}")
+        shape, rows = table.given_shape, len(by.columns[0])
+        if shape[0] != rows == shape[-1] and not column.dims:  # A feature in each row.
+            return Table.of(column, -1, f"column {name!r}")
+        return table
+
+    first = table_of(names[0])
     if not many:
-        return Table.of(
-            first, _axis_along(first, by, 0) if first.dims else -1, f"column {names[0]!r}"
+        return first
+    if first.values.ndim == 1 and not isinstance(frame, MappingFrame):
+        return Table(*columns_of(frame, names), first.identity, [names])
+    # A mapping's columns may each have an index, and axes, of their own.
+    titles, parts = [f"column {name!r}" for name in names], []
+    for table, title in zip([first, *map(table_of, names[1:])], titles, strict=True):
+        table = table.like(first, title, titles[0])
+        if table.values.shape != first.values.shape:
+            raise NotNumbers(
+                f"The columns {show(names)} must have one length; they differ."
+            )
+        if table.dims and first.dims and table.dims[-1] != first.dims[-1]:
+            raise ValueError(
+                f"The columns {show(names)} must lie along one dimension; they differ."
+            )
+        places = match_rows(first.identity, table.identity, title, "that column")
+        parts.append(
+            Numbers(
+                table.values if places is None else table.values[..., places],
+                table.duration,
+            )
         )
-    block, duration = columns_of(frame, names)
-    if isinstance(frame, MappingFrame):  # Its columns may each have an index of their own.
-        for i, name in enumerate(names):
-            other = frame.column(name).identity()
-            places = match_rows(first.identity(), other, f"column {name!r}", "that column")
-            block[i] = block[i] if places is None else block[i][places]
-    return Table(block, duration, first.identity(), [names])
+    block, dims = (
+        np.array([part.values for part in parts]),
+        first.dims and ("", *first.dims),
+    )
+    return Table(
+        block, shared_unit(parts, titles), first.identity, [names, *first.features], dims
+    )
 
 
 def _naming_the_group(error: NotNumbers, by: Option) -> NotNumbers:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.options import check_choice, show
+from .adapters.polars import refuse_expression
 
 
 @attrs.frozen(kw_only=True)
@@ -29,6 +30,21 @@ class Roles:
             raise ValueError(f"axis must be an integer; got {show(self.axis)}.")
         for name in ("paired", "within", "adjust_spread"):
             check_choice(name, getattr(self, name), (False, True, np.False_, np.True_))
+        for given in (
+            self.values,
+            self.by,
+            self.each,
+            self.subject,
+            self.covariates,
+            self.cluster,
+            self.times,
+        ):
+            if given is None:
+                continue
+            for item in (
+                given if isinstance(given, list | tuple) and len(given) < 100 else [given]
+            ):
+                refuse_expression(item)
         check_choice("slopes", self.slopes, ("common", "separate"))
         if self.covariates is not None and self.is_paired:
             raise ValueError(

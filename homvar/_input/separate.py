@@ -11,7 +11,7 @@ from .._common.options import show
 from .._common.typing import Labels
 from . import doubts
 from .adapters import Column, Frame, MappingFrame, adapt
-from .alignment import match_rows
+from .alignment import match_rows, union_of_names
 from .by_group import option_of_groups
 from .columns import column_names, is_name, resolve
 from .data import Policy
@@ -20,7 +20,7 @@ from .labels import plain
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
 from .row_columns import RowColumns
-from .table import Table, axis_of, take_rows
+from .table import Table, axis_of, take_or_missing, take_rows
 from .time_order import TimeOrder, by_column, by_index
 
 #: The roles for which one column may serve all the groups, row by row.
@@ -46,7 +46,8 @@ def from_collection(
         if policy.min_groups > 1:
             raise ValueError(
                 f"The data, {show(given)}, are a single group, and comparing variances "
-                "needs at least two groups. Pass [a, b], or the values with by=labels."
+                "needs at least two groups. Pass [a, b], or the values with by=labels. "
+                "For one group's variance, with an interval, call homvar.describe."
             )
         keys, parts = None, [source]
     labels = _labels_of(keys, parts)
@@ -120,9 +121,13 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
         return f"test(frame, values={measured!r}, by={labels!r})"
 
     tables = [
-        Table.of(frame.column(n), -1, f"column {n!r}", _LONG_HINT.format(call=call(n)))
+        Table.of(frame.column(n), 0, f"column {n!r}", _LONG_HINT.format(call=call(n)))
         for n in names
     ]
+    if (
+        len({table.values.shape[:-1] for table in tables}) > 1
+    ):  # Only their last axes can be rows.
+        tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
     arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
     if not chosen and (suspect := doubts.find_label_like(arrays)) is not None:
         warn(
@@ -152,6 +157,12 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         tables = [table.like(first, f"group {label!r}", name) for table, label in pairs]
     arrays = [table.values for table in tables]
     if roles.paired:
+        if (union := union_of_names([table.identity for table in tables])) is not None:
+            tables = [
+                attrs.evolve(t, values=take_or_missing(t.values, rows), identity=union[0])
+                for t, rows in zip(tables, union[1], strict=True)
+            ]
+            first = tables[0]
         arrays = [
             _in_step(t, first, g, labels[0]) for t, g in zip(tables, labels, strict=True)
         ]

@@ -9,6 +9,7 @@ import numpy as np
 from .._common.options import is_collection, show
 from .._common.typing import Labels
 from .adapters import Column, Frame, adapt
+from .alignment import comparable
 from .data import Data
 from .labels import plain
 from .roles import Structure
@@ -114,7 +115,7 @@ def _in_order_of(counts: Table, deviations: Table) -> Any:
         counts = counts.like(deviations, "sizes", "sd")
     if counts.identity is None or deviations.identity is None:
         return counts.values
-    have, wanted = list(counts.identity), list(deviations.identity)
+    have, wanted = comparable(counts.identity, deviations.identity)
     if have == wanted or not set(have) & set(wanted):
         return counts.values
     if set(have) != set(wanted) or len(set(have)) < len(have):

@@ -11,6 +11,7 @@ from .._common.errors import warn
 from .._common.options import show
 from .._common.typing import Integers, Labels
 from .adapters import Column, Frame, is_sparse
+from .alignment import comparable
 from .labels import plain
 from .numbers import NotNumbers, Numbers, shared_unit, to_numbers
 
@@ -81,11 +82,12 @@ class Table:
         ):
             if wanted is None or have is None or wanted == have:
                 continue
+            shown, (wanted, have) = (show(wanted), show(have)), comparable(wanted, have)
             places = {feature: i for i, feature in enumerate(have)}
             if len(places) == len(have) and places.keys() == set(wanted):
                 values = values.take([places[feature] for feature in wanted], axis=axis)
                 continue
-            differ = f"{first_name} has {show(wanted)} and {name} has {show(have)}"
+            differ = f"{first_name} has {shown[0]} and {name} has {shown[1]}"
             remedy = "To match them by position, pass each group's .to_numpy()."
             if places.keys() & set(wanted) or all(isinstance(n, str) for n in have):
                 raise ValueError(
@@ -137,3 +139,11 @@ def take_rows(values: Any, rows: Integers) -> Any:
     if values.strides[-1] > values.itemsize:
         return values.T[rows].T
     return values.take(rows, axis=-1)
+
+
+def take_or_missing(values: Any, rows: Integers) -> Any:
+    """Select observations, with NaN for a row of -1."""
+    if (rows < 0).any():
+        values = values.toarray() if is_sparse(values) else values
+        values = np.concatenate([values, np.full((*values.shape[:-1], 1), np.nan)], axis=-1)
+    return take_rows(values, rows % values.shape[-1])

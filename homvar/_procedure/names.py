@@ -44,6 +44,11 @@ def instance(option: str, given: object, base: type, known: Mapping[str, type[_T
     hint = suggest(
         name, [*known, *(a for a, target in _ALIASES.items() if target in known)]
     )
+    if name in ("cv", "coefficient_of_variation"):
+        hint = (
+            " To compare relative spread, test the logarithms of the values, as in "
+            "test([np.log(a), np.log(b)]); homvar.describe gives each group's cv."
+        )
     if name in STATISTICS or name in CALIBRATORS:
         hint = f" Did you mean {'stat' if name in STATISTICS else 'calibrate'}={given!r}?"
     raise ValueError(

@@ -1,13 +1,19 @@
 """From ``trend=`` to a score for each group."""
 
+import datetime
 import math
 from collections.abc import Hashable, Mapping
 from typing import Any
+
+import numpy as np
 
 from .._common.errors import name_groups
 from .._common.options import is_collection, is_number, show
 from .._common.typing import Labels
 from .._input import Data
+from .._input.dates import day_of
+from .._input.doubts import warn_of_alphabetical
+from .._input.numbers import to_numbers
 
 
 def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
@@ -17,6 +23,8 @@ def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
         scores = dict(trend)
     elif trend is True and all(is_number(label) for label in labels):
         scores = {label: label for label in labels}
+    elif trend is True and (days := _days(labels)) is not None:
+        scores = dict(zip(labels, days, strict=True))
     elif trend is True or is_collection(trend):
         listed = list(range(1, len(labels) + 1) if trend is True else trend)
         if len(listed) != len(labels):
@@ -30,6 +38,9 @@ def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
                 f"each its score, as in trend={_example(labels)} with the numbers in your "
                 "order, or make the column a categorical that declares the order."
             )
+        warn_of_alphabetical(
+            labels, "trend=", f"give each its score, as in trend={_example(labels)}"
+        )
         scores = dict(zip(labels, listed, strict=True))
     if not isinstance(scores, Mapping):
         raise TypeError(
@@ -51,7 +62,16 @@ def _is_finite(value: Any) -> bool:
 
 
 def _rise(labels: Any) -> bool:
-    return all(map(is_number, labels)) and list(labels) == sorted(labels)
+    keys = labels if all(map(is_number, labels)) else _days(labels)
+    return keys is not None and list(keys) == sorted(keys)
+
+
+def _days(labels: Labels) -> list[float] | None:
+    """Return dates as days from the first, and durations as days."""
+    if all(isinstance(label, datetime.timedelta | np.timedelta64) for label in labels):
+        return list(to_numbers(list(labels), "by=").values / 86_400)
+    days = [day for day in map(day_of, labels) if day is not None]
+    return (np.array(days) - min(days)).tolist() if len(days) == len(labels) else None
 
 
 def _example(labels: Labels) -> str:

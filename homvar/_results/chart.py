@@ -29,7 +29,7 @@ class ChartResult(Reported):
     Attributes
     ----------
     lower, upper : ndarray
-        The lines for each group.
+        The lines for each group; NaN for one that is constant.
     center : float
         The centre line.
     outside : tuple

@@ -28,6 +28,9 @@ class DescribeResult(Reported):
         Bonett's limits for the variances; NaN for a constant group or under five values.
     kurtosis : ndarray
         Each group's own. Normal data have 3.
+    cv : ndarray
+        The coefficient of variation, `sd` over the mean; NaN for a group with a value below
+        zero.
     confidence_level : float
         The level of each interval, or of all together if `simultaneous`.
     simultaneous : bool
@@ -46,6 +49,9 @@ class DescribeResult(Reported):
     low: Array
     high: Array
     kurtosis: Array
+    cv: Array = attrs.Factory(
+        lambda self: np.full(len(self.labels), np.nan), takes_self=True
+    )
     confidence_level: float
     simultaneous: bool
     n_missing: int
@@ -67,6 +73,7 @@ class DescribeResult(Reported):
             "sd_low": self._sd_limits[0].copy(),
             "sd_high": self._sd_limits[1].copy(),
             "kurtosis": self.kurtosis.copy(),
+            "cv": self.cv.copy(),
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -90,8 +97,17 @@ class DescribeResult(Reported):
         return f"DescribeResult(groups={len(self.labels)}, values={sum(self.sizes)})"
 
     def _report(self) -> Report:
-        table = [["group", "n", "mean", "variance", "SD", "SD low", "SD high", "kurtosis"]]
-        columns = (self.means, self.variances, self.sd, *self._sd_limits, self.kurtosis)
+        table = [
+            ["group", "n", "mean", "variance", "SD", "SD low", "SD high", "CV", "kurtosis"]
+        ]
+        columns = (
+            self.means,
+            self.variances,
+            self.sd,
+            *self._sd_limits,
+            self.cv,
+            self.kurtosis,
+        )
         for name, n, *figures in zip(self.labels, self.sizes, *columns, strict=True):
             table.append([label(name), f"{n:,}", *map(number, figures)])
         facts = [("Intervals", f"{self._kind} (Bonett's robust interval)")]

@@ -73,7 +73,8 @@ class PairwiseResult(Reported):
         """Each group's letters. Two share one exactly when they are not found to differ.
 
         That is at alpha = 1 - `confidence_level`, and "a" goes to the widest group. It is
-        None unless all pairs were compared, two-sided.
+        None unless all pairs were compared, two-sided. A group whose pairs could not be
+        tested has no letter.
         """
         k, (first, second) = len(self._labels), self._places.T
         if self.alternative != "two-sided" or len(self.pairs) < k * (k - 1) // 2:
@@ -81,9 +82,16 @@ class PairwiseResult(Reported):
         differ = np.zeros((k, k), dtype=bool)
         found = self.pvalues <= round(1 - self.confidence_level, 15)
         differ[first, second] = differ[second, first] = found
+        untested = np.zeros((k, k), dtype=bool)
+        untested[first, second] = untested[second, first] = np.isnan(self.pvalues)
+        kept = np.arange(k)
+        while (counts := untested[np.ix_(kept, kept)].sum(axis=1)).any():
+            kept = kept[counts < counts.max()]
         wins = np.bincount(np.where(self.ratios >= 1, first, second), minlength=k)
-        letters = compact_letters(differ, np.argsort(-wins, kind="stable"))
-        return dict(zip(self._labels, letters, strict=True))
+        order = np.argsort(-wins[kept], kind="stable")
+        letters = compact_letters(differ[np.ix_(kept, kept)], order) if len(kept) else []
+        named = dict(zip(kept.tolist(), letters, strict=True))
+        return {name: named.get(i, "") for i, name in enumerate(self._labels)}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ratios with their intervals (the 40 of least p), and return the Axes."""
@@ -143,7 +151,9 @@ class PairwiseResult(Reported):
                 ("Resamples", f"{self.n_resamples:,} for {whom} (seed {self.seed})")
             )
         if 2 < len(self._labels) <= MAX_ROWS and (letters := self.letters):
-            listed = "; ".join(f"{label(name)}: {text}" for name, text in letters.items())
+            listed = "; ".join(
+                f"{label(name)}: {text or 'not tested'}" for name, text in letters.items()
+            )
             facts.append(
                 ("Letters", f"{listed} (groups that share one are not shown to differ)")
             )

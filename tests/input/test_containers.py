@@ -326,10 +326,7 @@ def test_constant_groups_in_the_follow_ups():
         for i, j in result.pairs
     ]
     assert_allclose(result.unadjusted_pvalues, expected)
-    with pytest.raises(
-        ValueError, match=r"groups 1, 3.*Leave those out.*homvar.test\(groups\)"
-    ):
-        homvar.chart(groups)
+    assert "There is no spread in groups 1, 3" in " ".join(homvar.chart(groups).notes)
     assert homvar.chart(groups[::2], rng=0).labels == (0, 1)
     assert_allclose(homvar.test(groups, rng=0).statistic, stats.levene(*groups).statistic)
 

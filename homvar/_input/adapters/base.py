@@ -136,6 +136,12 @@ class Grouped:
     reordered: bool = False
 
 
+def whole_numbers(filled: Any, missing: Any) -> Any:
+    """Keep integers with gaps as integers, so that their rounding can be checked."""
+    mask = np.asarray(missing)
+    return np.ma.MaskedArray(filled, mask) if mask.any() else filled
+
+
 def repeated_name(name: Hashable) -> ValueError:
     return ValueError(f"The frame has several columns named {name!r}. Rename them.")
 

@@ -1,14 +1,17 @@
 """pandas: series, indexes, frames, groupbys and resamplers."""
 
 import copy
+import sys
 from collections.abc import Hashable, Sequence
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ..._common.libraries import is_instance
 from ..._common.typing import Array, Integers
-from .base import Coded, Column, Frame, Grouped, repeated_name
+from . import pyarrow
+from .base import Coded, Column, Frame, Grouped, repeated_name, whole_numbers
 
 
 class _Values(Column):
@@ -17,6 +20,13 @@ class _Values(Column):
     def array(self) -> Any:
         if is_instance(self.data.dtype, "pandas", "DatetimeTZDtype"):
             return self.data.to_numpy(f"M8[{self.data.dtype.unit}]")
+        if (arrow := _as_arrow(self.data)) is not None:
+            return arrow.array()
+        if self.data.dtype.kind in "iu" and hasattr(self.data.dtype, "numpy_dtype"):
+            return whole_numbers(
+                self.data.to_numpy(self.data.dtype.numpy_dtype, na_value=0),
+                self.data.isna(),
+            )
         return np.asarray(self.data)
 
     def levels(self) -> list[Column]:
@@ -32,7 +42,7 @@ class _Values(Column):
 
     def factorized(self) -> tuple[list[Any], Integers] | None:
         # pandas does not keep tuples and missing values apart as a dict does.
-        if self.data.dtype == object:
+        if self.data.dtype == object or _as_arrow(self.data) is not None:
             return None
         codes, levels = self.data.factorize()
         return levels.tolist(), codes
@@ -81,7 +91,19 @@ class _DataFrame(Frame):
         return block.to_numpy(dtype=np.float64).T if all(fits) else None
 
 
+def _as_arrow(values: Any) -> Column | None:
+    """Return the Arrow array behind a column of dictionary type."""
+    if not is_instance(values.dtype, "pandas", "ArrowDtype"):
+        return None
+    arrow = sys.modules["pyarrow"]
+    if not arrow.types.is_dictionary(values.dtype.pyarrow_dtype):
+        return None
+    return pyarrow.as_column(arrow.array(values))
+
+
 def _categories(values: Any) -> list[Any] | None:
+    if (arrow := _as_arrow(values)) is not None:
+        return list(arrow.data.dictionary.to_pylist())
     declared = is_instance(values.dtype, "pandas", "CategoricalDtype")
     return list(values.dtype.categories) if declared else None
 
@@ -103,7 +125,10 @@ def _grouped(groupby: Any, is_resampler: bool) -> Grouped:
         if moved is not None and len(moved) == len(data):
             back = np.argsort(moved)
             data, codes = data.iloc[back], codes[back]
-    keys = [Coded(list(rows), codes, None)] if is_resampler else _keys(groupby, rows, codes)
+    if is_resampler:
+        keys, specs = [Coded(list(rows), codes, None)], [groupby.ax.name]
+    else:
+        keys = _keys(groupby, rows, codes, _arrow_orders(groupby))
     resampled = groupby.keys is None and getattr(groupby, "level", None) is None
     if data.ndim == 1:
         return Grouped(_Series(data), list(keys), reordered=resampled)
@@ -118,22 +143,36 @@ def _grouped(groupby: Any, is_resampler: bool) -> Grouped:
     )
 
 
-def _keys(groupby: Any, rows: Any, codes: Integers) -> list[Coded]:
-    """Return a column of labels for each key."""
+def _keys(groupby: Any, rows: Any, codes: Integers, orders: list[Any]) -> list[Coded]:
+    """Return a column of labels for each key. Any of `orders` that is known counts."""
     indexed = copy.copy(groupby)
     indexed.as_index = True
     index, labels = indexed.size().index, list(rows)
     if index.nlevels == 1:
         if isinstance(groupby.keys, list) and not any(isinstance(k, tuple) for k in index):
             labels = [k[0] if isinstance(k, tuple) else k for k in labels]
-        return [Coded(labels, codes, _categories(index))]
+        return [Coded(labels, codes, orders[0] or _categories(index))]
     return [
         Coded(
             [k[i] if isinstance(k, tuple) else None for k in labels],
             codes,
-            _categories(level),
+            order or _categories(level),
         )
-        for i, level in enumerate(index.levels)
+        for i, (level, order) in enumerate(zip_longest(index.levels, orders))
+    ]
+
+
+def _arrow_orders(groupby: Any) -> list[list[Any] | None]:
+    """Return the order of each key that is an Arrow dictionary, which grouping forgets.
+
+    The group-by of a series keeps its keys nowhere but in this private attribute.
+    """
+    grouper = vars(groupby).get("_grouper") or vars(groupby).get("grouper")
+    groupings = getattr(grouper, "groupings", [None])
+    keys = [getattr(grouping, "grouping_vector", None) for grouping in groupings]
+    return [
+        _categories(key) if hasattr(key, "dtype") and _as_arrow(key) is not None else None
+        for key in keys
     ]
 
 
@@ -157,6 +196,11 @@ def adapt(value: Any) -> Column | Frame | Grouped | None:
         column.name = getattr(value, "name", None)
         return column
     if is_instance(value, "pandas.core.resample", "Resampler"):
+        if type(value).__name__.endswith(("Groupby", "GroupBy")):
+            raise TypeError(
+                "The resampler of a groupby cannot be read. Group by both at once, as in "
+                "frame.groupby(['labels', pd.Grouper(freq='MS')])['column']."
+            )
         return _grouped(value, is_resampler=True)
     if is_instance(value, "pandas.core.groupby", "DataFrameGroupBy", "SeriesGroupBy"):
         return _grouped(value, is_resampler=False)

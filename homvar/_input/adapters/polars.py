@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ..._common.libraries import is_instance
-from .base import Column, Frame
+from .base import Column, Frame, whole_numbers
 
 
 class _Series(Column):
@@ -13,7 +13,12 @@ class _Series(Column):
         self.name = data.name
 
     def array(self) -> Any:
-        return self.data.to_list() if self.data.dtype.is_nested() else self.data.to_numpy()
+        data = self.data
+        if data.dtype.is_nested() or is_instance(data.dtype, "polars", "Int128", "UInt128"):
+            return data.to_list()
+        if data.dtype.is_integer() and data.null_count():
+            return whole_numbers(data.fill_null(0).to_numpy(), data.is_null().to_numpy())
+        return data.to_numpy()
 
     def categories(self) -> list[Any] | None:
         dtype = self.data.dtype
@@ -31,11 +36,20 @@ class _DataFrame(Frame):
         return _Series(self.data.get_column(name))
 
 
+def refuse_expression(value: Any) -> None:
+    if is_instance(value, "polars", "Expr"):
+        raise TypeError(
+            "A polars expression holds no data. Pass the column's name as a string, "
+            "having added any computed column with frame.with_columns(...)."
+        )
+
+
 def adapt(value: Any) -> Column | Frame | None:
     if is_instance(value, "polars", "Series"):
         return _Series(value)
     if is_instance(value, "polars", "DataFrame"):
         return _DataFrame(value, list(value.columns))
+    refuse_expression(value)
     if is_instance(value, "polars", "LazyFrame"):
         raise TypeError("A LazyFrame holds no data yet. Pass frame.collect().")
     if is_instance(

@@ -6,7 +6,7 @@ from typing import Any
 
 from ..._common.arrays import lazy
 from ..._common.libraries import is_instance
-from .base import Column, Frame, repeated_name
+from .base import Column, Frame, repeated_name, whole_numbers
 
 
 class _Array(Column):
@@ -16,6 +16,10 @@ class _Array(Column):
             data = data.cast(data.type.value_type)
         if types.is_nested(data.type):
             return data.to_pylist()
+        if types.is_integer(data.type) and data.null_count:
+            return whole_numbers(
+                data.fill_null(0).to_numpy(), data.is_null().to_numpy(zero_copy_only=False)
+            )
         return data.to_numpy(zero_copy_only=False)
 
     def is_categorical(self) -> bool:
@@ -40,17 +44,17 @@ class _Table(Frame):
     def column(self, name: Hashable) -> Column:
         if (place := self._places[name]) is None:
             raise repeated_name(name)
-        return _array(self.data.column(place))
+        return as_column(self.data.column(place))
 
 
-def _array(value: Any) -> Column:
+def as_column(value: Any) -> Column:
     chunked = is_instance(value, "pyarrow", "ChunkedArray")
     return _Array(value.combine_chunks() if chunked else value)
 
 
 def adapt(value: Any) -> Column | Frame | None:
     if is_instance(value, "pyarrow", "Array", "ChunkedArray"):
-        return _array(value)
+        return as_column(value)
     if is_instance(value, "pyarrow", "Table", "RecordBatch"):
         return _Table(value, list(value.schema.names))
     return None

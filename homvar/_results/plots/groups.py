@@ -31,7 +31,10 @@ def decision_lines(
     own_figure = ax is None
     ax = style.axes(ax, min(max(6.8, 0.3 * k + 1), 14), 4.4 + 0.05 * longest * slanted)
     places, edges = np.arange(k), np.arange(k + 1) - 0.5
-    if np.isfinite(upper).all():
+    flat = np.isnan(upper)
+    if not np.isinf(upper).any():
+        # A group with no spread has no lines, and no place on a log scale.
+        lower, upper = (np.where(flat, center, line) for line in (lower, upper))
         ax.stairs(
             upper,
             edges,
@@ -43,13 +46,23 @@ def decision_lines(
         for line, text in ((lower, "decision lines"), (upper, None)):
             ax.stairs(line, edges, baseline=None, color=style.BLUE, ls="--", label=text)
     ax.axhline(center, color=style.GREY, lw=1, label="centre")
-    ax.vlines(places, center, variances, color=style.GREY, lw=0.8)
+    ax.vlines(places[~flat], center, variances[~flat], color=style.GREY, lw=0.8)
     for chosen, marker, color, text in (
-        (~beyond, "o", style.BLUE, "within"),
+        (~beyond & ~flat, "o", style.BLUE, "within"),
         (beyond, "D", style.VERMILION, "outside"),
     ):
         if chosen.any():
             ax.plot(places[chosen], variances[chosen], marker, color=color, label=text)
+    if flat.any():
+        bottom = np.full(flat.sum(), 0.03)
+        ax.plot(
+            places[flat],
+            bottom,
+            "v",
+            color="black",
+            transform=ax.get_xaxis_transform(),
+            label="no spread",
+        )
 
     shown = places if k <= _MOST_LABELS else places[:: -(-k // _MOST_LABELS)]
     turn: dict[str, Any] = (
