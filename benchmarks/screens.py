@@ -94,6 +94,7 @@ OTHERS = {
     "levene by name, 50-500": lambda rng: ((50, 500), {"stat": "levene"}),
     "levene by name, 100-200": lambda rng: ((100, 200), {"stat": "levene"}),
     "adjust_spread, 50-500": with_covariate((50, 500), adjust_spread=True),
+    "adjust_spread, 120-160": with_covariate((120, 160), adjust_spread=True),
     "paired, 2 x 30": lambda rng: ((30, 30), {"paired": True}),
     "paired, 4 x 20": lambda rng: ((20,) * 4, {"paired": True}),
     "paired, 4 x 60": lambda rng: ((60,) * 4, {"paired": True}),
@@ -101,6 +102,10 @@ OTHERS = {
     "nested clusters of 5, 8-30": in_clusters((8, 30)),
     "crossed, 30-150 in families of 3": lambda rng: (
         (30, 150),
+        {"cluster": rng.permutation(180) // 3},
+    ),
+    "crossed, 80-100 in families of 3": lambda rng: (
+        (80, 100),
         {"cluster": rng.permutation(180) // 3},
     ),
     "series, 100-100": lambda rng: ((100, 100), {"serial": True}),

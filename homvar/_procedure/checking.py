@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import special
 from .._common.typing import Array
-from .._designs import Check, Fit, Refusal, choose
+from .._designs import Check, Fit, Null, Refusal, choose
 from .._input import Batch, Data
 from ..calibrators import Asymptotic
 from ..calibrators._method import ALPHA
@@ -22,7 +22,8 @@ from .tails import skewness_of_contrast
 #: So many features are checked, at even steps.
 _SAMPLE = 32
 #: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
-_SKEWED = 0.35
+#: It takes less where the error term is not one pooled variance.
+_SKEWED, _SKEWED_UNPOOLED = 0.35, 0.08
 
 
 class Finding(NamedTuple):
@@ -112,7 +113,8 @@ def _tail_is_doubtful(request: Request, fit: Fit) -> bool:
         return False
     if method.assumes_normality and method.statistic.traits.normal_theory:
         return False  # It has the note on heavy tails.
-    return skewness_of_contrast(request.statistic, fit) > _SKEWED
+    most = _SKEWED if Null.POOLED in fit.design.allows else _SKEWED_UNPOOLED
+    return skewness_of_contrast(request.statistic, fit) > most
 
 
 def _checks(request: Request, fit: Fit, tested: BatchResult | None) -> list[Check]:

@@ -119,3 +119,6 @@ def test_a_skewed_null_screen():
         homvar.test([x[:, :100] for x in groups], serial=True)
     )
     assert "tail" not in notes(homvar.test(normal((50, 1_000), 100), "levene"))
+    four = list(rng.exponential(size=(4, 60, 100)))
+    assert "tail is too light" in notes(homvar.test(four, paired=True))
+    assert "tail is too light" not in notes(homvar.test(four[:2], paired=True))
