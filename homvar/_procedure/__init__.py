@@ -1,1 +1,1 @@
-"""Names, defaults and designs; and applying a test to chunks of features."""
+"""The request and the default's policy; and applying a test to batches of features."""
