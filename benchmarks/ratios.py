@@ -20,6 +20,8 @@ from scipy import stats
 
 import homvar
 
+from . import _design_speed
+
 PEERS = {"bartlett": stats.bartlett, "levene": stats.levene}
 #: A loop over the peer is timed on this many features and scaled up.
 LOOPED = 40
@@ -240,6 +242,7 @@ def rows():
             )
         name = f"a user's {stat}, bootstrap, 2,000 features"
         yield name, 0.83, task(users_copy, stat, copy, "bootstrap", 20, 2_000)
+    yield from _design_speed.rows(best_times)
     yield "import", 2, importing
 
 

@@ -123,6 +123,31 @@ class ManyLevels(Warm):
     peakmem_each = time_each
 
 
+class Dependent(Warm):
+    """Scaling in the number of values, with 100 in each cluster."""
+
+    params = (["nested", "crossed", "within", "serial"], [10**6, 10**7])
+    param_names = ("design", "values")
+
+    def setup(self, design, count):
+        super().setup()
+        row = np.arange(count)
+        self.values, self.arm = (
+            normal(count),
+            (row if design == "crossed" else row // 100) % 2,
+        )
+        self.options = (
+            {"serial": True}
+            if design == "serial"
+            else {"cluster": row // 100, "within": design == "within"}
+        )
+
+    def time_test(self, design, count):
+        homvar.test(self.values, by=self.arm, **self.options)
+
+    peakmem_test = time_test
+
+
 class LongGroups(Warm):
     params = (STATISTICS, ["bootstrap", "permutation"])
     param_names = ("stat", "calibrate")

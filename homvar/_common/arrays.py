@@ -33,11 +33,13 @@ class lazy(Generic[_T]):
         return value
 
 
+@functools.cache
 def keep_freed_memory() -> None:
     """Stop glibc from returning each tile's temporaries to the system.
 
     Faulting them in again can cost as much as the arithmetic. Its threshold for doing
-    so rises to the size of the largest block freed, and this one is never touched.
+    so rises to the size of the largest block freed, and this one is never touched. Once
+    in a process is enough.
     """
     np.empty(2**21)
 
@@ -45,6 +47,12 @@ def keep_freed_memory() -> None:
 def read_only(array: _A) -> _A:
     array.setflags(write=False)
     return array
+
+
+def as_index(ascending: Integers) -> slice | Integers:
+    """Return distinct places as a slice if they are adjacent, so that nothing is copied."""
+    first, last = ascending.item(0), ascending.item(-1)
+    return slice(first, last + 1) if last - first + 1 == len(ascending) else ascending
 
 
 def first_to_last(array: _A) -> _A:

@@ -5,13 +5,14 @@ It is homvar's own. Returns are uncorrelated, so only the second part sees volat
 
 import functools
 import math
+import operator
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from .._common import special
-from .._common.arrays import dot
+from .._common.arrays import dot, mean
 from .._common.typing import Array, Integers
 from .._samples import Store
 from .checks import Check
@@ -22,54 +23,71 @@ _NOT_NORMAL = 1.1
 
 
 def for_groups(store: Store) -> Array:
-    layout, residuals = store.layout, store.residuals
-    squares = layout.spread(store.sums_of_squares)
-    return _pvalues(
-        (e, np.abs(e), ss[..., 0], None) for e, ss in zip(residuals, squares, strict=True)
-    )
+    """The scores are the residuals' sizes, relative to their mean."""
+    squares = store.layout.spread(store.sums_of_squares)
+    return _pvalues(map(_of_groups, store.residuals, squares))
+
+
+def _of_groups(e: Array, squares: Array) -> "_Stack":
+    blocks = _blocks(e.shape[-1])
+    sums = np.add.reduceat(np.abs(e), blocks.starts, axis=-1)
+    means = sums @ blocks.averaging
+    spread = _both(squares / means, 1 / means) - e.shape[-2] * e.shape[-1]
+    return _Stack(e, squares, sums / means / blocks.roots - blocks.roots, spread)
 
 
 def for_subjects(store: Store) -> Array:
     """Check the contrasts between the conditions, since only those enter a paired test."""
     (e,), k = store.residuals, store.layout.k
     z = np.abs(e)
-    means = z.mean(axis=-1, keepdims=True)
+    means = mean(z)
     steps = np.arange(1, k)[:, None]
     e, z = (
         (x.cumsum(axis=-2)[..., :-1, :] - steps * x[..., 1:, :])
         / np.sqrt(steps * (steps + 1))
-        for x in (e / means, z / means)
+        for x in (e / means, z / means - 1)
     )
-    return _pvalues([(e, z, dot(e, e), dot(z, z))])
+    blocks = _blocks(e.shape[-1])
+    gaps = np.add.reduceat(z, blocks.starts, axis=-1) / blocks.roots
+    return _pvalues([_Stack(e, dot(e, e)[..., None], gaps, _both(z, z))])
 
 
-def _pvalues(stacks: Iterable[tuple[Array, Array, Array, Array | None]]) -> Array:
-    """Each stack has residuals, scores, and the sum of squares of each.
+class _Stack(NamedTuple):
+    """Series of one length, on the last two axes."""
 
-    The last is None for the residuals' absolute values, which are taken relative to their
-    mean.
-    """
-    lagged: Any = 0.0
-    slow: Any = 0.0
-    rest: Any = 0.0
-    values = rest_dof = expected = variance = 0.0
-    for e, z, squares, of_scores in stacks:
+    residuals: Array
+    squares: Array
+    #: Of the centred scores: the blocks' sums over their roots, and the sum of squares.
+    gaps: Array
+    spread: Array
+
+
+def _both(x: Array, y: Array) -> Array:
+    """Sum a product over the last two axes."""
+    return np.asarray(np.einsum("...ij,...ij->...", x, y))
+
+
+def _pvalues(stacks: Iterable[_Stack]) -> Array:
+    sums = []
+    for e, squares, gaps, spread in stacks:
         (count, n), blocks = e.shape[-2:], _blocks(e.shape[-1])
-        sums = np.add.reduceat(z, blocks.starts, axis=-1)
-        mean = sums @ blocks.averaging
-        gaps = sums / blocks.roots - mean[..., None] * blocks.roots
-        between, level = dot(gaps, gaps), mean * mean
-        within = (squares if of_scores is None else of_scores) - n * level - between
-        units = 1 / level if of_scores is None else np.ones(count)
-        # With its neighbour's product, a block counts as one of a pair that overlaps.
-        slow += dot(between + dot(gaps[..., 1:], gaps[..., :-1]), units)
-        rest += dot(within, units)
-        lagged += n * dot(dot(e[..., 1:], e[..., :-1]), 1 / squares) + count
-        values, rest_dof = values + count * n, rest_dof + count * (n - len(blocks.starts))
-        expected, variance = (
-            expected + count * blocks.expected,
-            variance + count * blocks.variance,
+        between = _both(gaps, gaps)
+        sums.append(
+            (
+                _both((e[..., None, 1:] @ e[..., :-1, None])[..., 0], n / squares) + count,
+                # With its neighbour's product, a block counts as one of a pair that
+                # overlaps.
+                between + _both(gaps[..., 1:], gaps[..., :-1]),
+                spread - between,
+                count * n,
+                count * (n - len(blocks.starts)),
+                count * blocks.expected,
+                count * blocks.variance,
+            )
         )
+    lagged, slow, rest, values, rest_dof, expected, variance = (
+        functools.reduce(operator.add, column) for column in zip(*sums, strict=True)
+    )
     in_level = special.ndtr(lagged / -math.sqrt(values))
     in_spread = special.fdtrc(
         2 * expected**2 / variance, rest_dof, slow / rest * (rest_dof / expected)
@@ -94,7 +112,7 @@ def _blocks(n: int) -> _Blocks:
     edges, total = np.arange(b + 1) * n // b, (2 * b - 1) / b
     variance = 2 * (1.5 * b - 8.5 + 7 / b + total**2) * _NOT_NORMAL
     return _Blocks(
-        edges[:-1], np.sqrt(np.diff(edges)), np.full(b, 1 / n), b - total, variance
+        edges[:-1], np.sqrt(np.diff(edges)), np.full((b, 1), 1 / n), b - total, variance
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.arrays import stable_order
+from .._common.arrays import as_index, stable_order
 from .._common.typing import Array, Integers
 from .adapters import is_sparse
 
@@ -21,8 +21,7 @@ class Blocks:
 
     def select(self, features: Integers, members: Sequence[int]) -> list[Any]:
         """Return some groups of some features, with NaN for a missing value."""
-        first, last = features.item(0), features.item(-1)
-        where = slice(first, last + 1) if last - first + 1 == len(features) else features
+        where = as_index(features)
         return [self.groups[i][where] for i in members]
 
     def rows_of(self, feature: int, members: Sequence[int]) -> Integers:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .._common.arrays import keep_freed_memory
 from .._common.typing import Integers, Mask, Sizes
 from .._input import Batch, Data
 from .._input.values import Cells
@@ -40,6 +41,7 @@ def examine(
     """Test every feature that can be tested, or some; raise if all of them are refused."""
     if reason := count_refusal(request, len(data.labels)):
         raise ValueError(reason)
+    keep_freed_memory()
     parts = list(_parts(request, data, np.arange(data.count) if rows is None else rows))
     if not data.shape:
         found = [

@@ -5,7 +5,6 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from .._common.arrays import keep_freed_memory
 from .._common.typing import Sizes
 from .._designs import Refusal
 from .._input import Batch
@@ -56,7 +55,6 @@ def examine_batches(
     run: Run,
 ) -> list[BatchResult | Refusal]:
     """Test batches, each of which has so many features, groups and sizes."""
-    keep_freed_memory()
     if run.workers.is_serial:
         return _in_turn(
             request, batches, [count * sum(sizes) + 4096 for count, _, sizes in shapes], run

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arrays import read_only
+from .._common.arrays import as_index, read_only
 from .._common.errors import warn
 from .._common.typing import Array, Mask
 from .._input import Data
@@ -39,7 +39,7 @@ class _Columns:
     def described(self, get: Callable[[BatchResult], Any]) -> Array:
         column = np.full(self.count, np.nan)
         for batch in self.batches:
-            column[batch.rows] = get(batch)
+            column[as_index(batch.rows)] = get(batch)
         return column
 
     def check(self, name: str) -> Array:
@@ -50,7 +50,7 @@ class _Columns:
     ) -> NDArray[Any]:
         for batch in self.batches:
             if len(batch.members) == table.shape[1]:
-                table[batch.rows] = get(batch)
+                table[as_index(batch.rows)] = get(batch)
             else:
                 table[np.ix_(batch.rows, np.array(batch.members))] = get(batch)
         return table
@@ -58,7 +58,7 @@ class _Columns:
     def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
         column = np.full(self.count, fill)
         for rows, outcome in self.outcomes:
-            column[rows] = get(outcome)
+            column[as_index(rows)] = get(outcome)
         return column
 
     def shaped(self, column: NDArray[Any]) -> Any:
