@@ -43,18 +43,14 @@ def plates(n, rng):
 
 
 def slopes(sizes, first=3):
-    labels, x = (
-        np.repeat([0, 1], sizes),
-        np.concatenate([np.linspace(-2, 2, n) for n in sizes]),
-    )
+    labels = np.repeat([0, 1], sizes)
+    x = np.concatenate([np.linspace(-2, 2, n) for n in sizes])
     return labels, x, np.where(labels, 1, first) * x, np.ones(len(x))
 
 
 def blocks(count, each, sd):
-    labels, block = (
-        np.tile(np.repeat([0, 1], each), count),
-        np.arange(2 * count * each) // (2 * each),
-    )
+    labels = np.tile(np.repeat([0, 1], each), count)
+    block = np.arange(2 * count * each) // (2 * each)
     return labels, block.astype(str), block, np.where(labels, 1, sd)
 
 

@@ -58,10 +58,8 @@ def discoveries_cell(cell):
     for _ in range(3):
         result = homvar.test(screen(rng, *cell, 10_000, 100, 3.0), axis=1, rng=rng)
         found.append(result.table()["adjusted_pvalue"] <= 0.05)
-    true, false = (
-        np.sum(found, axis=1, where=np.arange(10_000) < 100),
-        np.array(found)[:, 100:].sum(axis=1),
-    )
+    true = np.sum(found, axis=1, where=np.arange(10_000) < 100)
+    false = np.array(found)[:, 100:].sum(axis=1)
     return f"{np.mean(false / np.maximum(true + false, 1)):.2f}; {np.mean(true) / 100:.2f}"
 
 
@@ -155,10 +153,8 @@ def cost():
         runs = []
         for seed in range(3):
             groups = screen(seeded(seed), sizes, "normal", features, real, wider)
-            (now, result), (plain, _) = (
-                timed(groups, rng=seed),
-                timed(groups, rng=seed, n_resamples=9_999),
-            )
+            (now, result) = timed(groups, rng=seed)
+            (plain, _) = timed(groups, rng=seed, n_resamples=9_999)
             runs.append(
                 [
                     now / plain,

@@ -132,10 +132,8 @@ class Dependent(Warm):
     def setup(self, design, count):
         super().setup()
         row = np.arange(count)
-        self.values, self.arm = (
-            normal(count),
-            (row if design == "crossed" else row // 100) % 2,
-        )
+        self.values = normal(count)
+        self.arm = (row if design == "crossed" else row // 100) % 2
         self.options = (
             {"serial": True}
             if design == "serial"

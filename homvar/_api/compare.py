@@ -106,10 +106,8 @@ def compare(
     >>> round(bartlett.pvalue, 3), bartlett.skewed > 0.3
     (0.008, True)
     """
-    alpha, count = (
-        check_probability("alpha", alpha),
-        check_resamples("n_simulations", n_simulations),
-    )
+    alpha = check_probability("alpha", alpha)
+    count = check_resamples("n_simulations", n_simulations)
     data = read_one(
         "compare", groups, Roles(values=values, by=by), Policy(nan_policy, small_groups)
     )
@@ -134,10 +132,8 @@ def compare(
     with start(rng, workers, progress, probes(requests, sizes)) as run:
         for (stat, calibrate), request in zip(choices, requests, strict=True):
             outcome, rates = (np.nan, np.nan), [np.nan] * len(PARENTS)
-            problem, method = (
-                size_refusal(request, sizes, data.labels),
-                first_method(request, sizes),
-            )
+            problem = size_refusal(request, sizes, data.labels)
+            method = first_method(request, sizes)
             if problem is None:
                 outcome, method, problem = _outcome(
                     request, store, data.labels, run.part(0)

@@ -66,11 +66,9 @@ def jointly(
     joint = compare_jointly(
         fit, data.labels, pairs, alternative, round(1 - level, 15), count, run
     )
-    ratios, name, facts = (
-        np.exp(joint.log_ratios),
-        "from the same bootstrap",
-        [_MEAN_DISTANCES],
-    )
+    ratios = np.exp(joint.log_ratios)
+    name = "from the same bootstrap"
+    facts = [_MEAN_DISTANCES]
     low, high = (ratios * np.exp(side * joint.critical * joint.errors) for side in (-1, 1))
     n_dropped = sum(batch.sizes) - sum(fit.sizes)
     notes = [fit.design.dropped_note(f"{n_dropped:,}")] if n_dropped else []

@@ -85,10 +85,8 @@ def simulate(
     sizes = check_sizes(sizes)
     equal = (1.0,) * len(sizes)
     variances = equal if variances is None else check_variances(variances, len(sizes))
-    count, alpha = (
-        check_resamples("n_simulations", n_simulations),
-        check_probability("alpha", alpha),
-    )
+    count = check_resamples("n_simulations", n_simulations)
+    alpha = check_probability("alpha", alpha)
     parents = Parent.for_groups(distribution, len(sizes))
     study = Study(request, sizes, variances, parents)
     is_null = len(set(variances)) == 1

@@ -198,6 +198,12 @@ class Adjusted(Design):
     def notes_on(self, fit: Fit) -> Iterator[str]:
         if self.model.is_cheap(self.layout.k):
             yield from levels_notes(self.model, fit.residuals)
+        elif self.structure.covariates and not self.structure.adjust_spread:
+            yield (
+                "The model is too large to be checked. It takes the covariates to act on "
+                "the mean alone, and alike in every group. If they may act on the spread, "
+                "use adjust_spread=True."
+            )
 
     def notes(self, null: Null, calibrator: str) -> Iterator[str]:
         if not self.suits_references and null in (Null.REFERENCE, Null.KURTOSIS_ADJUSTED):

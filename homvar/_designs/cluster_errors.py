@@ -17,8 +17,7 @@ class Cells:
         is_first[first_rows] = True
         starts = np.flatnonzero(is_first)
         self.n = np.array(sizes, dtype=np.float64)
-        #: For each cell: its group, its cluster from 0 on, its size and its share of its
-        #: group.
+        #: For each cell: its group, its cluster from 0 on, its size, and its share.
         self.groups = np.searchsorted(first_rows, starts, side="right") - 1
         self.clusters = np.unique(clusters[starts], return_inverse=True)[1]
         self.sizes = np.diff(starts, append=len(clusters))

@@ -97,10 +97,8 @@ class RobustRatio(RatioInterval):
 
     def covers(self, ratio: float, alternative: str) -> bool | None:
         # Finding the limits takes many times as long as a test, and is seldom needed.
-        z, summary = (
-            special.ndtri(0.975 if alternative == "two-sided" else 0.95),
-            self._summary,
-        )
+        z = special.ndtri(0.975 if alternative == "two-sided" else 0.95)
+        summary = self._summary
         gap = math.log(ratio) - (summary.log_ratio + summary.equalizer(z)).item()
         here, *ends = summary.error(np.array([math.log(ratio), -np.inf, np.inf])).tolist()
         if not math.isfinite(gap + here):

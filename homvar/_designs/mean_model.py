@@ -33,12 +33,10 @@ class MeanModel(LinearModel):
         *,
         separate: bool = False,
     ) -> None:
-        self.groups, self.covariates, self.weights, self.separate = (
-            groups,
-            covariates,
-            weights,
-            separate,
-        )
+        self.groups = groups
+        self.covariates = covariates
+        self.weights = weights
+        self.separate = separate
         self.terms = within_groups(covariates, groups) if separate else covariates
         super().__init__(groups, self.terms, weights)
 

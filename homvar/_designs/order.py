@@ -5,9 +5,8 @@ It is homvar's own. Returns are uncorrelated, so only the second part sees volat
 
 import functools
 import math
-import operator
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -68,26 +67,22 @@ def _both(x: Array, y: Array) -> Array:
 
 
 def _pvalues(stacks: Iterable[_Stack]) -> Array:
-    sums = []
+    lagged: Any = 0.0
+    slow: Any = 0.0
+    rest: Any = 0.0
+    values = rest_dof = expected = variance = 0.0
     for e, squares, gaps, spread in stacks:
-        (count, n), blocks = e.shape[-2:], _blocks(e.shape[-1])
-        between = _both(gaps, gaps)
-        sums.append(
-            (
-                _both((e[..., None, 1:] @ e[..., :-1, None])[..., 0], n / squares) + count,
-                # With its neighbour's product, a block counts as one of a pair that
-                # overlaps.
-                between + _both(gaps[..., 1:], gaps[..., :-1]),
-                spread - between,
-                count * n,
-                count * (n - len(blocks.starts)),
-                count * blocks.expected,
-                count * blocks.variance,
-            )
-        )
-    lagged, slow, rest, values, rest_dof, expected, variance = (
-        functools.reduce(operator.add, column) for column in zip(*sums, strict=True)
-    )
+        count, n = e.shape[-2:]
+        blocks, between = _blocks(n), _both(gaps, gaps)
+        products = (e[..., None, 1:] @ e[..., :-1, None])[..., 0]
+        lagged += _both(products, n / squares) + count
+        # With its neighbour's product, a block counts as one of a pair that overlaps.
+        slow += between + _both(gaps[..., 1:], gaps[..., :-1])
+        rest += spread - between
+        values += count * n
+        rest_dof += count * (n - len(blocks.starts))
+        expected += count * blocks.expected
+        variance += count * blocks.variance
     in_level = special.ndtr(lagged / -math.sqrt(values))
     in_spread = special.fdtrc(
         2 * expected**2 / variance, rest_dof, slow / rest * (rest_dof / expected)
@@ -100,8 +95,7 @@ class _Blocks(NamedTuple):
     #: The roots of their lengths; and one over the series' length, for each.
     roots: Array
     averaging: Array
-    #: The moments of the sum of their squares and neighbours' products, for independent
-    #: scores.
+    #: Under independence, the moments of the sum of squares and neighbours' products.
     expected: float
     variance: float
 

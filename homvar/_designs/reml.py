@@ -8,8 +8,7 @@ from .._input import Covariates
 from .intervals import LogRatio
 from .linear_model import LinearModel
 
-#: A group that keeps so few degrees of freedom in the weighted fit has a variance of about
-#: 0.
+#: A group with so few degrees of freedom in the weighted fit has a variance near 0.
 _NO_DOF = 1e-3
 
 
@@ -31,10 +30,8 @@ class Reml:
             model = LinearModel(groups, covariates, weights)
             e2, shares = model.residuals(y * weights) ** 2, 1 - model.leverages
             overlaps, gradient = model.overlaps(groups), np.bincount(groups, e2 - shares)
-            free, step = (
-                (np.bincount(groups, shares) > _NO_DOF) | (gradient > 0),
-                np.zeros(len(logs)),
-            )
+            free = (np.bincount(groups, shares) > _NO_DOF) | (gradient > 0)
+            step = np.zeros(len(logs))
             step[free] = np.linalg.lstsq(
                 overlaps[np.ix_(free, free)], gradient[free], rcond=1e-14
             )[0]
@@ -43,10 +40,8 @@ class Reml:
             if step @ previous < -0.5 * previous @ previous:
                 damping /= 2
             # The step is one for the variances themselves, relative to their size.
-            logs, previous = (
-                logs + np.log(np.clip(1 + damping * step, 0.05, 20)),
-                step,
-            )
+            logs = logs + np.log(np.clip(1 + damping * step, 0.05, 20))
+            previous = step
         inverse = np.linalg.pinv(overlaps / 2, rcond=1e-14, hermitian=True)
         excess = max(0.0, float(e2 @ e2 - 3 * shares @ shares) / model.fourth_powers())
         middle = overlaps / 2 + np.diag(excess * np.bincount(groups, shares**2) / 4)

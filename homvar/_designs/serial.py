@@ -38,10 +38,8 @@ class Serial(ScoredDesign):
             PairedSeriesError(sizes) if self.structure.paired else SeriesError(sizes)
         )
         if self.structure.paired:
-            least, self.data_in_words = (
-                len(sizes) + cosine_count(sizes[0]),
-                "paired time series",
-            )
+            least = len(sizes) + cosine_count(sizes[0])
+            self.data_in_words = "paired time series"
         if short := [g for g, n in zip(rows.labels, sizes, strict=True) if n < least]:
             raise Refusal(
                 f"A series needs at least {least} values here, and there are fewer in "

@@ -61,10 +61,8 @@ class Batch:
         """
         if data.structure.summaries:
             return
-        rows, everyone = (
-            np.arange(0, data.count, -(-data.count // count)),
-            range(len(data.labels)),
-        )
+        rows = np.arange(0, data.count, -(-data.count // count))
+        everyone = range(len(data.labels))
         if data.propagated is not None:
             rows = rows[~data.propagated[rows]]
         if data.sizes.ndim == 1:

@@ -131,10 +131,8 @@ class Data:
                     missing = np.zeros((self.count, len(self.labels)), np.intp, order="F")
                 missing[:, i] = counts
         if missing is not None:
-            self.sizes, self.n_missing = (
-                self.sizes - missing,
-                self.n_missing + missing.sum(1),
-            )
+            self.sizes = self.sizes - missing
+            self.n_missing = self.n_missing + missing.sum(1)
 
     def infinite(self, feature: int, group: int) -> ValueError:
         where = f" in feature {self.feature_name(feature)!r}" if self.shape else ""

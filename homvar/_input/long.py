@@ -199,10 +199,8 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
                 table.duration,
             )
         )
-    block, dims = (
-        np.array([part.values for part in parts]),
-        first.dims and ("", *first.dims),
-    )
+    block = np.array([part.values for part in parts])
+    dims = first.dims and ("", *first.dims)
     return Table(
         block, shared_unit(parts, titles), first.identity, [names, *first.features], dims
     )

@@ -50,11 +50,9 @@ def _estimate(result: BatchResult, fit: Fit, *, closely: bool) -> None:
     """Add the variances, in the data's units, and what else describes the groups."""
     design = fit.design
     found = design.estimates(fit, result.method.is_normal_ratio, closely=closely)
-    result.variances, result.interval, result.notes = (
-        found.variances,
-        found.interval,
-        found.notes,
-    )
+    result.variances = found.variances
+    result.interval = found.interval
+    result.notes = found.notes
     if fit.units is not None:
         result.variances = result.variances * fit.units[:, None] * fit.units[:, None]
         result.rescaled = True

@@ -37,8 +37,7 @@ class BatchResult:
     rescaled: bool = False
     depends_on_location: bool = False
 
-    #: For one data set: its constant groups, its log contrasts with their errors, and its
-    #: fit.
+    #: For one data set: its constant groups, its log contrasts with errors, and its fit.
     constant: Sequence[int] = ()
     contrasts: tuple[Array, Array] | None = None
     fit: Fit | None = None

@@ -33,8 +33,7 @@ class Finding(NamedTuple):
     pvalue: float
     failed: int = 1
     checked: int = 1
-    #: For one data set: the p-value of the test that it points to, and what that one leaves
-    #: out.
+    #: For one data set: the other test's p-value, and the options that it leaves out.
     other_pvalue: float = np.nan
     left_out: str = ""
 

@@ -99,12 +99,10 @@ def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
 def _bootstrap(
     request: Request, statistic: OrientedStatistic, design: Design, sizes: Sizes
 ) -> Method[Any]:
-    kind, options, count, drawn = (
-        BootstrapMethod,
-        request.further or Bootstrap(),
-        None,
-        sum(sizes),
-    )
+    kind = BootstrapMethod
+    options = request.further or Bootstrap()
+    count = None
+    drawn = sum(sizes)
     if drawn > _LARGE_TOTAL:
         if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
             options = attrs.evolve(options, smooth=False)

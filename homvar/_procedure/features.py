@@ -155,10 +155,8 @@ def _by_covariates(
 
 
 def _even(request: Request, data: Data, part: _Part) -> Iterator[_Part]:
-    count, values = (
-        len(part.rows),
-        data.width(part.sizes),
-    )
+    count = len(part.rows)
+    values = data.width(part.sizes)
     most = max(1, _VALUES // values)
     many = count > min(most, _RESAMPLED_FEATURES)
     if (

@@ -51,10 +51,8 @@ def _samples(sizes: Sizes) -> Samples:
 
 
 def _compute(statistic: Statistic, sizes: Sizes) -> Array:
-    value, reference = (
-        np.ravel(statistic.compute(_samples(sizes))),
-        statistic.reference(sizes),
-    )
+    value = np.ravel(statistic.compute(_samples(sizes)))
+    reference = statistic.reference(sizes)
     return value if reference is None else np.append(value, reference.sf(value))
 
 

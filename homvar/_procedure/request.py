@@ -39,8 +39,7 @@ class Request:
     design: Design = INDEPENDENT
     #: How many features the data have, or 0 for one data set.
     n_features: int = 0
-    #: For the features of a screen that go on: the default's bootstrap, with its new
-    #: limits.
+    #: For a screen's features that go on: the default's bootstrap, with its new limits.
     further: Bootstrap | None = None
     #: Whether a named statistic, too, is bootstrapped when covariates call for that.
     heeds_leverage: bool = False

@@ -36,12 +36,9 @@ class Load(NamedTuple):
         method = first_method(request.only(members), sizes)
         if not method.is_random:
             return cls(plain)
-        count, stops = (
-            method.n_resamples or 1_000,
-            isinstance(method, Resampling) and method.early_stop,
-        )
-        # A null feature stops after about ten times its quota, and the draws go on for the
-        # last.
+        count = method.n_resamples or 1_000
+        stops = isinstance(method, Resampling) and method.early_stop
+        # A null feature stops after about ten times its quota; the draws last for all.
         work = resampling_work(
             count, sum(sizes), features * min(1, 10 * stops / count) if stops else features
         )

@@ -30,11 +30,9 @@ def saddlepoint_pvalue(
     points, gaps = (points - center) / spread * (shares > 0), (means - center) / spread
     (count, k), n = gaps.shape, np.broadcast_to(n, gaps.shape)
     if levels is None:  # A problem for each group, of one term.
-        rows, n, gaps = (
-            np.repeat(np.arange(count), k),
-            n.reshape(-1, 1),
-            gaps.reshape(-1, 1),
-        )
+        rows = np.repeat(np.arange(count), k)
+        n = n.reshape(-1, 1)
+        gaps = gaps.reshape(-1, 1)
         rates = _largest(points[rows], shares[rows], n, gaps, np.ones_like(n))
         return ChiSquared(k - 1).sf(2 * total(rates.reshape(count, k)))
     slopes = levels - (n @ levels / total(n))[:, None]
@@ -68,8 +66,7 @@ def _largest(points: Array, shares: Array, n: Array, gaps: Array, slopes: Array)
     least, most = points.min(axis=-1, keepdims=True), points.max(axis=-1, keepdims=True)
     for _ in range(60):
         low, high = np.where(gradient > 0, t, low), np.where(gradient > 0, high, t)
-        # K grows exponentially towards the long tail, so a step may do little more than
-        # double t.
+        # K grows exponentially along the long tail, so a step may at most about double t.
         edge = np.maximum(*(gradient[:, None] * slopes * x for x in (least, most))).max(
             axis=-1
         ) / np.abs(gradient)

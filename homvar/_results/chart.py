@@ -120,10 +120,8 @@ class ChartResult(Reported):
             ("Resamples", f"{self.n_resamples:,} (seed {self.seed})"),
             *dropped(self.n_missing),
         ]
-        table, outside = (
-            [["group", "n", "variance", "lower", "upper", "outside"]],
-            set(self.outside),
-        )
+        table = [["group", "n", "variance", "lower", "upper", "outside"]]
+        outside = set(self.outside)
         for name, n, *figures in zip(
             self.labels, self.sizes, self.variances, self.lower, self.upper, strict=True
         ):

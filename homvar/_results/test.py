@@ -224,10 +224,8 @@ class TestResult(TestFields):
             return tests.histogram(ax, self.pvalue, self.method)
         if np.ndim(self.pvalue):
             variances = self.variances.reshape(self.pvalue.size, -1)
-            pvalues, adjusted = (
-                self.pvalue.ravel(),
-                multiplicity.adjust(self.pvalue.ravel(), "bh"),
-            )
+            pvalues = self.pvalue.ravel()
+            adjusted = multiplicity.adjust(self.pvalue.ravel(), "bh")
             return tests.volcano(
                 ax,
                 variances,

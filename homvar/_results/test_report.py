@@ -73,10 +73,8 @@ def one(
 
 
 def many(result: TestFields, wording: Wording) -> Report:
-    pvalue, adjusted = (
-        result.pvalue.ravel(),
-        multiplicity.adjust(result.pvalue.ravel(), "bh"),
-    )
+    pvalue = result.pvalue.ravel()
+    adjusted = multiplicity.adjust(result.pvalue.ravel(), "bh")
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
     groups, found = [label(name) for name in result.labels], result.diagnostics
     facts = [

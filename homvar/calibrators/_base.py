@@ -58,10 +58,8 @@ class BuiltIn(Calibrator):
         if isinstance(statistic, _Turned):
             oriented, design = statistic.oriented, statistic.method.design
         else:
-            oriented, design = (
-                OrientedStatistic.of(statistic, sizes=samples.sizes),
-                INDEPENDENT,
-            )
+            oriented = OrientedStatistic.of(statistic, sizes=samples.sizes)
+            design = INDEPENDENT
             oriented = oriented.facing("greater" if oriented.traits.ratio else "two-sided")
         method = method_of(self)(self, oriented, design, samples.sizes)
         if reason := method.objection():

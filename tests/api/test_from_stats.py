@@ -52,10 +52,8 @@ def test_summaries_give_what_the_values_give(stat, calibrate):
         ([A, B], {"alternative": "less", "ratio": 0.5}),
     ]:
         options |= {"n_resamples": 199, "rng": 0}
-        ours, theirs = (
-            test_from_stats(*summaries(groups), stat, calibrate, **options),
-            homvar.test(groups, stat, calibrate, **options),
-        )
+        ours = test_from_stats(*summaries(groups), stat, calibrate, **options)
+        theirs = homvar.test(groups, stat, calibrate, **options)
         assert_allclose([*ours, *ours.variances], [*theirs, *theirs.variances])
 
 
@@ -73,10 +71,8 @@ def test_the_default_is_exact():
 @pytest.mark.parametrize("stat", [None, "bartlett", "gokpinar"])
 def test_batches(stat):
     rng = np.random.default_rng(0)
-    sizes, sd = (
-        rng.integers(3, 9, (2, 4, 3)),
-        rng.lognormal(size=(2, 4, 3)) * [[[1]], [[1e-200]]],
-    )
+    sizes = rng.integers(3, 9, (2, 4, 3))
+    sd = rng.lognormal(size=(2, 4, 3)) * [[[1]], [[1e-200]]]
     sd[0, 0, 0] = np.nan
     with pytest.warns(homvar.HomvarWarning, match=r"1 of 8.*\(0, 0\)"):
         many = test_from_stats(sizes, sd, stat, rng=0)

@@ -42,10 +42,8 @@ class LargestT(homvar.Statistic):
 def test_against_check_values_and_a_slow_bootstrap():
     t = t_values([np.array(x) for x in (A, B, C)])
     assert_allclose(t, [2.927970, 0.045285, 2.699618], atol=1e-6)
-    result, slow = (
-        joint([A, B, C], n_resamples=299),
-        homvar.test([A, B, C], LargestT(), n_resamples=299, rng=0),
-    )
+    result = joint([A, B, C], n_resamples=299)
+    slow = homvar.test([A, B, C], LargestT(), n_resamples=299, rng=0)
     assert_allclose(
         result.pvalues, (1 + (slow.null_distribution >= t[:, None]).sum(axis=1)) / 300
     )

@@ -8,7 +8,7 @@ from scipy import optimize, stats
 
 import homvar
 from benchmarks import _spread
-from homvar._designs import linear_model
+from homvar._designs import linear_model, mean_model
 
 from ..common import mc_tolerance, notes, report
 from .common import MADE, RootLevene, distances, z
@@ -126,10 +126,8 @@ def test_the_checks_are_f_tests():
 def test_slopes_that_differ_get_a_note():
     labels, x, means, _ = _spread.slopes((20, 80))
     rng = np.random.default_rng(0)
-    y, options = (
-        means + np.concatenate([rng.permutation(z(n)) for n in (20, 80)]),
-        {"by": labels, "covariates": x, "rng": 0},
-    )
+    y = means + np.concatenate([rng.permutation(z(n)) for n in (20, 80)])
+    options = {"by": labels, "covariates": x, "rng": 0}
     common, separate = (homvar.test(y, **options, slopes=s) for s in ("common", "separate"))
     assert common.pvalue < 0.001
     assert separate.pvalue > 0.5
@@ -295,3 +293,13 @@ def test_a_large_model_gives_what_a_small_one_does(monkeypatch):
     monkeypatch.setattr(linear_model, "_AT_ONCE", 100)
     large = homvar.test(MADE, "levene", **options)
     assert_allclose([*large, *large.variances], [*small, *small.variances])
+
+
+def test_a_model_that_is_too_large_to_check_says_so(monkeypatch):
+    options = BY | {"covariates": ["x", "batch"]}
+    assert "too large" not in notes(homvar.test(MADE, "levene", **options))
+    monkeypatch.setattr(mean_model, "_CHEAP", 10)
+    result = homvar.test(MADE, "levene", **options)
+    assert "too large to be checked" in notes(result)
+    assert "spread" not in result.diagnostics.checks
+    assert 0 < homvar.test(MADE, **options, adjust_spread=True).pvalue < 1

@@ -140,10 +140,8 @@ def test_a_mapping_of_series_gets_the_check_of_by():
 
 
 def test_a_repeated_index_is_not_told_to_reindex():
-    values, labels = (
-        pd.concat([pd.Series(C), pd.Series(B)]),
-        pd.Series(["c"] * 5 + ["b"] * 7),
-    )
+    values = pd.concat([pd.Series(C), pd.Series(B)])
+    labels = pd.Series(["c"] * 5 + ["b"] * 7)
     with pytest.raises(ValueError, match=r"labels.to_numpy\(\)\.$"):
         levene(values, by=labels)
     assert levene(values, by=labels.to_numpy()).sizes == (5, 7)

@@ -80,10 +80,8 @@ def test_against_r(row):
         frame = pd.read_csv(Path(folder, "designs", f"{row['dataset']}.csv"))
     else:
         pytest.skip("needs HOMVAR_REFERENCE_DATA")
-    o, expected = (
-        dict(item.split("=") for item in row["options"].split(";")),
-        float(row["statistic"]),
-    )
+    o = dict(item.split("=") for item in row["options"].split(";"))
+    expected = float(row["statistic"])
     if row["test"] == "residual_levene":
         stat = MEAN if o["scores"] == "abs" else "levene"
         result = homvar.test(

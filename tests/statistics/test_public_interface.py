@@ -56,10 +56,8 @@ def test_members_of_samples(shift):
     ranks = np.split(stats.rankdata(np.hstack(groups), axis=1), [7, 17], axis=1)
     assert_array_equal([samples.n, samples.dof], [[7, 10, 7], [6, 9, 6]])
     for i, x in enumerate(groups):
-        n, without = (
-            x.shape[1],
-            [np.delete(x, j, 1).var(1, ddof=1) for j in range(x.shape[1])],
-        )
+        n = x.shape[1]
+        without = [np.delete(x, j, 1).var(1, ddof=1) for j in range(x.shape[1])]
         for got, expected in [
             (samples.sums_of_squares[:, i], n * x.var(1)),
             (samples.fourth_moments[:, i], stats.moment(x, 4, axis=1)),
