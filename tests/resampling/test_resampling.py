@@ -10,7 +10,7 @@ from scipy import stats
 import homvar
 from homvar import Bootstrap, Permutation
 from homvar._samples.layout import Layout
-from homvar.resampling import _engine, _indices
+from homvar.resampling import _engine, _indices, _workers
 
 from .. import obvious
 from ..common import CALCIUM, RESAMPLERS, FromValues, RangeRatio, mc_tolerance, normal
@@ -226,7 +226,7 @@ def test_memory_batch_size_does_not_change_the_answer(monkeypatch, stat, calibra
     expected = homvar.test(CALCIUM, stat, calibrate, rng=0)
     monkeypatch.setattr(_engine, "_TILE_VALUES", 9_000)
     monkeypatch.setattr(_engine, "_TILE_SUMMARIES", 1_000)
-    monkeypatch.setattr(_engine, "_SPAN_VALUES", 1)
+    monkeypatch.setattr(_workers, "_TASK_WORK", 1)
     result = homvar.test(CALCIUM, stat, calibrate, rng=0)
     assert result.pvalue == expected.pvalue
     assert_allclose(result.null_distribution, expected.null_distribution, rtol=1e-10)
