@@ -42,7 +42,7 @@ def examine_batch(
             i for i, s in enumerate(store.sums_of_squares[0].tolist()) if not s
         ]
         result.contrasts = statistic.log_variance_contrasts(Samples(store))
-        result.fit = fit
+        result.fitted = batch, fit
     return result
 
 

@@ -9,6 +9,7 @@ import numpy as np
 from .._common.typing import Array, Integers, Mask
 from .._designs import Fit
 from .._designs.intervals import RatioInterval
+from .._input import Batch
 from ..calibrators._method import Method, Outcome, Reason
 
 
@@ -37,10 +38,10 @@ class BatchResult:
     rescaled: bool = False
     depends_on_location: bool = False
 
-    #: For one data set: its constant groups, its log contrasts with errors, and its fit.
+    #: For one data set: its constant groups, its log contrasts with errors, and its data.
     constant: Sequence[int] = ()
     contrasts: tuple[Array, Array] | None = None
-    fit: Fit | None = None
+    fitted: tuple[Batch, Fit] | None = None
 
     @property
     def pvalue(self) -> Array:

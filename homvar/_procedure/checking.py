@@ -56,11 +56,7 @@ def survey(
 ) -> Survey:
     """`tested` is the result for one data set, if it was tested as the request says."""
     found, failures = Survey(), dict[str, tuple[Check, int]]()
-    fits = (
-        [(Batch.whole(data), tested.fit)]
-        if tested and tested.fit
-        else list(sample(request, data))
-    )
+    fits = [tested.fitted] if tested and tested.fitted else list(sample(request, data))
     for batch, fit in fits:
         for check in _checks(request, fit, tested):
             made = tested.checks.get(check.name) if tested else None
@@ -127,7 +123,7 @@ def _make(check: Check, batch: Batch, fit: Fit) -> tuple[Array, int]:
     """Return the p-values, with NaN where the check does not apply, and how many fail."""
     store = fit.residuals if check.on_residuals else fit.store
     pvalues = check.pvalues(store)
-    if not len(failed := np.flatnonzero(pvalues < check.level)):
+    if not len(failed := (pvalues < check.level).nonzero()[0]):
         return pvalues, 0
     if check.excuses is not None:
         groups = batch.groups()
@@ -157,11 +153,10 @@ def _alone(
     seed: int,
     tested: BatchResult | None,
 ) -> Iterator[Finding]:
+    if not (failed or (tested and pvalue < check.doubt)):
+        return
     rejects = tested is not None and tested.pvalue[0] <= ALPHA
-    in_doubt = (
-        tested and pvalue < check.doubt and (rejects or not check.doubts_only_rejections)
-    )
-    if not (failed or in_doubt):
+    if check.doubts_only_rejections and not (failed or rejects):
         return
     if tested and check.statistic is not None and not tested.method.design.suits_references:
         return  # The other statistic's classical p-value would be unsafe.
