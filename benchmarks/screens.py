@@ -169,6 +169,15 @@ def cost():
 
 
 def dask():
+    """Time Dask as docs/features.md advises to set it up, and then as it comes."""
+    from dask import config
+
+    with config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
+        on_dask("Dask workers that keep freed memory")
+    on_dask("Dask workers")
+
+
+def on_dask(title):
     from distributed import Client, LocalCluster
 
     groups, rows = screen(seeded(0), (30, 30), "normal", 1_000), []
@@ -182,9 +191,8 @@ def dask():
         )
         with cluster, Client(cluster) as client:
             workers = client.get_executor()
-            timed(
-                groups, n_resamples=9_999, workers=workers
-            )  # Let the workers import homvar.
+            # Let the workers import homvar.
+            timed(groups, n_resamples=9_999, workers=workers)
             rows.append(
                 [count, f"{timed(groups, n_resamples=999_999, workers=workers)[0]:.1f}"]
             )
@@ -200,7 +208,7 @@ def dask():
                 rows[-1].append(f"{time.perf_counter() - start:.2f}")
     print_table(
         [
-            "Dask workers",
+            title,
             "1,000 x 999,999 resamples, s",
             "200,000 simulations, s",
             "those without Dask, s",
