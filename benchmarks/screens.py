@@ -170,6 +170,8 @@ def cost():
 
 def dask():
     """Time Dask as docs/features.md advises to set it up, and then as it comes."""
+    # Importing distributed loads its defaults, which must be there to be restored.
+    import distributed  # noqa: F401
     from dask import config
 
     with config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None}):
