@@ -10,10 +10,10 @@ import pytest
 
 import homvar
 
-from . import calls_0_1, calls_0_2
+from . import calls_0_1, calls_0_2, calls_0_3
 from .recording import outcome
 
-RELEASES = {"0_1": calls_0_1, "0_2": calls_0_2}
+RELEASES = {"0_1": calls_0_1, "0_2": calls_0_2, "0_3": calls_0_3}
 RECORDS = {
     release: json.loads(
         Path(__file__).with_name(f"record_{release}.json").read_text("utf-8")
@@ -42,7 +42,9 @@ CORRECTED = {
     "blocks": ["variances", "confidence_interval"],
     "blocks joint": ["ratios", "low", "high", "interval_method"],
 }
-CALLS = {name: dict(module.calls()) | EARLIER[name] for name, module in RELEASES.items()}
+CALLS = {
+    name: dict(module.calls()) | EARLIER.get(name, {}) for name, module in RELEASES.items()
+}
 
 
 def assert_holds(now, then, where):
