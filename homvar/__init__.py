@@ -6,7 +6,7 @@ in ``__all__`` are the public interface; the submodules' contents are not.
 
 from . import datasets
 from ._api.chart import chart
-from ._api.check import check_statistic
+from ._api.check_statistic import check_statistic
 from ._api.compare import compare
 from ._api.describe import describe
 from ._api.equivalence import equivalence
@@ -23,8 +23,8 @@ from ._results.intervals import Interval
 from ._results.pairwise import PairwiseResult
 from ._results.sample_size import SampleSizeResult
 from ._results.simulation import SimulationResult
-from ._results.test import TestResult
-from ._results.test_fields import Diagnostics
+from ._results.variance_test import TestResult
+from ._results.variance_test_fields import Diagnostics
 from ._samples import Samples
 from .calibrators import (
     Asymptotic,

@@ -8,5 +8,5 @@ from .._results.notes import survey_notes
 
 def check_assumptions(data: Data, seed: int = 0) -> tuple[list[tuple[str, str]], list[str]]:
     """Return what a report says of the design, and the notes on any failed check."""
-    found = survey(Request.of(None, None).suited_to(data), data, seed)
+    found = survey(Request.of(None, None).for_data(data), data, seed)
     return found.facts, survey_notes(found, "homvar.test")

@@ -19,7 +19,7 @@ from .._common.typing import (
     Workers,
 )
 from .._input import Policy, Roles, read_one
-from .._procedure.defaults import decide, first_method
+from .._procedure.defaults import choose_method, run_with_fallbacks
 from .._procedure.refusals import all_constant, constant_groups
 from .._procedure.request import Request
 from .._results.chart import ChartResult
@@ -185,8 +185,8 @@ def _chart(
 def _calibrated(store: Store, alpha: float, count: int | None, run: Run) -> _Lines:
     samples, statistic = Samples(store), ChartStatistic()
     request = Request.of(statistic, None, n_resamples=count)
-    outcome = decide(
-        request, first_method(request, samples.sizes), store, run.keeping()
+    outcome = run_with_fallbacks(
+        request, choose_method(request, samples.sizes), store, run.keeping()
     ).outcomes[-1]
     null, errors = outcome.null, statistic.log_variance_contrasts(samples)[1][0]
     center = float(np.exp(np.log(samples.variances).mean()))

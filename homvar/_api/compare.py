@@ -18,7 +18,7 @@ from .._common.typing import (
     Workers,
 )
 from .._input import Policy, Roles, read_one
-from .._procedure.defaults import decide, first_method
+from .._procedure.defaults import choose_method, run_with_fallbacks
 from .._procedure.probes import probes
 from .._procedure.refusals import explain, size_refusal
 from .._procedure.request import Request
@@ -117,7 +117,7 @@ def compare(
         classical = [
             pair
             for pair in _MAIN_TESTS
-            if not first_method(Request.of(*pair), sizes).is_random
+            if not choose_method(Request.of(*pair), sizes).is_random
         ]
         tests = classical if sum(sizes) > _MOST_RESAMPLED else _MAIN_TESTS
     if isinstance(tests, str | Statistic) or not len(tests):
@@ -133,7 +133,7 @@ def compare(
         for (stat, calibrate), request in zip(choices, requests, strict=True):
             outcome, rates = (np.nan, np.nan), [np.nan] * len(PARENTS)
             problem = size_refusal(request, sizes, data.labels)
-            method = first_method(request, sizes)
+            method = choose_method(request, sizes)
             if problem is None:
                 outcome, method, problem = _outcome(
                     request, store, data.labels, run.part(0)
@@ -176,8 +176,8 @@ def _outcome(
     request: Request, store: Store, labels: Labels, run: Run
 ) -> tuple[tuple[float, float], Method[Any], str | None]:
     """Return the statistic and the p-value, the test that gave them, and any problem."""
-    method = first_method(request, store.sizes)
-    result = decide(request, method, store, run)
+    method = choose_method(request, store.sizes)
+    result = run_with_fallbacks(request, method, store, run)
     if np.isnan(result.pvalue[0]):
         return (np.nan, np.nan), method, explain(result, store, labels)
     outcome, problem = result.outcomes[-1], None

@@ -9,9 +9,9 @@ import numpy as np
 from .._common.errors import takes_groups
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
-from .._designs import choose
+from .._designs import choose_design
 from .._input import Policy, Roles, read_one
-from .._procedure.features import examine
+from .._procedure.features import run_features
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results import wording
@@ -113,14 +113,14 @@ def equivalence(
             f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
             "pair at a time."
         )
-    if stat is _BONETT and choose(data.structure).needs_scores:
+    if stat is _BONETT and choose_design(data.structure).needs_scores:
         request = Request.of(None, calibrate, "greater", n_resamples)
-    request = attrs.evolve(request.suited_to(data), heeds_leverage=True)
+    request = attrs.evolve(request.for_data(data), bootstraps_for_leverage=True)
     sides = []
     with start(rng, workers, progress, probes([request], data.sizes)) as run:
         for limit, side in zip(limits, ("greater", "less"), strict=True):
             one_sided = attrs.evolve(request, alternative=side, ratio=limit)
-            sides += examine(one_sided, data, run.part(0.5))
+            sides += run_features(one_sided, data, run.part(0.5))
     warn_of_blocked(sides)
 
     above, below = (batch.pvalue.item() for batch in sides)

@@ -9,13 +9,13 @@ import numpy as np
 
 from .._common.errors import name_groups, warn
 from .._common.typing import Alternative, Array, Integers, Sizes
-from .._designs import Null
+from .._designs import NullKind
 from .._input import Batch, Data
-from .._procedure.batch import examine_batch
 from .._procedure.batch_result import BatchResult
 from .._procedure.joint import compare_jointly
 from .._procedure.request import Request
-from .._procedure.tasks import examine_batches
+from .._procedure.run_batch import run_batch
+from .._procedure.tasks import run_batches
 from .._results import multiplicity, wording
 from .._results.intervals import RatioIntervals
 from .._results.notes import cautions, warn_of_blocked
@@ -120,11 +120,11 @@ def separately(
         for places, pair in zip(alike, examples, strict=True)
     ]
     batches = (_batch(data, groups, pairs, places) for places in alike)
-    found = examine_batches(request, batches, shapes, run)
+    found = run_batches(request, batches, shapes, run)
     tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
     pvalues = np.full(len(pairs), np.nan)
     for batch in tested:
-        pvalues[batch.rows] = batch.pvalue
+        pvalues[batch.feature_index] = batch.pvalue
     if len(undefined := np.flatnonzero(np.isnan(pvalues))):
         first = _batch(data, groups, pairs, undefined[:1])
         reason = _why_undefined(request, first, run.seed)
@@ -144,7 +144,7 @@ def separately(
     adjusted, notes = multiplicity.adjust(pvalues, adjust), cautions(tested)
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
-    alpha, has_joint = round(1 - level, 15), Null.POOLED in request.design.allows
+    alpha, has_joint = round(1 - level, 15), NullKind.POOLED in request.design.allows
     distances = np.where(
         adjusted > alpha, np.nan_to_num(np.abs(np.log(ratios)), posinf=0), 0
     )
@@ -193,7 +193,7 @@ def separately(
 def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> float:
     """Return a pair's p-value once the wider group is made far wider still."""
     stretched = attrs.evolve(request, ratio=1e-6 if ratio > 1 else 1e6)
-    found = examine_batch(stretched, pair, run.part(0))
+    found = run_batch(stretched, pair, run.part(0))
     return found.pvalue.item() if isinstance(found, BatchResult) else np.nan
 
 
@@ -222,6 +222,6 @@ def _batch(data: Data, groups: list[Array], pairs: Integers, places: Integers) -
 
 def _why_undefined(request: Request, pair: Batch, seed: int) -> str:
     try:
-        return str(examine_batch(request, pair, Run(seed), alone=True))
+        return str(run_batch(request, pair, Run(seed), alone=True))
     except ValueError as error:
         return str(error)

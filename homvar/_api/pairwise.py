@@ -23,7 +23,7 @@ from .._common.typing import (
     SmallGroups,
     Workers,
 )
-from .._designs import Null
+from .._designs import NullKind
 from .._input import Policy, Roles, read_one
 from .._procedure.probes import probes
 from .._procedure.request import Request
@@ -131,11 +131,11 @@ def pairwise(
     data = read_one("pairwise", groups, roles, policy)
     pairs = _pairs(data.labels, control)
     if method == "joint":
-        _check_joint(request.suited_to(data), adjust)
+        _check_joint(request.for_data(data), adjust)
     else:
         enough = 100 * min(max(len(pairs), 100), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
-    request = request.suited_to(data)
+    request = request.for_data(data)
     with start(rng, workers, progress, probes([request], data.sizes[..., :2])) as run:
         if method == "joint":
             found = jointly(request, data, pairs, alternative, level, run)
@@ -194,7 +194,7 @@ def _check_joint(request: Request, adjust: str) -> None:
         "stat=": not request.is_default,
         "calibrate=": not is_usual,
         "adjust=": adjust != "holm",
-        request.design.data_in_words: Null.POOLED not in request.design.allows,
+        request.design.data_in_words: NullKind.POOLED not in request.design.allows,
     }
     if wrong := [name for name, is_given in given.items() if is_given]:
         raise ValueError(

@@ -19,7 +19,7 @@ from .._common.typing import (
     RandomSource,
     Workers,
 )
-from .._procedure.defaults import first_method
+from .._procedure.defaults import choose_method
 from .._procedure.probes import probes
 from .._procedure.refusals import size_refusal
 from .._procedure.request import Request
@@ -89,7 +89,7 @@ def sample_size(
     smallest, largest = _size_range(request, k, check_count("max_n", max_n, 2))
     exact = (
         all(p.is_normal for p in parents)
-        and first_method(request, (smallest,) * k).is_normal_ratio
+        and choose_method(request, (smallest,) * k).is_normal_ratio
     )
 
     def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
@@ -111,7 +111,7 @@ def sample_size(
         level=level,
         n_simulations=0 if exact else count,
         target=target,
-        method=wording.simulated_method(request, first_method(request, (n,) * k)),
+        method=wording.simulated_method(request, choose_method(request, (n,) * k)),
         alternative=alternative,
         variances=variances,
         distribution=name_parents(parents),
@@ -156,7 +156,7 @@ def _size_range(request: Request, k: int, max_n: int) -> tuple[int, int]:
 
 
 def _f_power(request: Request, n: int, ratio: float, alpha: float) -> float:
-    statistic = first_method(request, (n, n)).statistic
+    statistic = choose_method(request, (n, n)).statistic
     reference = statistic.reference((n, n)) or statistic.exact_reference_for((n, n))
     assert reference is not None
     low, high = TailArea.of(statistic.tail, np.ones(1), reference).critical(alpha)

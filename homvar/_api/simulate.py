@@ -10,7 +10,7 @@ from .._common.arrays import read_only
 from .._common.errors import quiet
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RandomSource, Workers
-from .._procedure.defaults import first_method
+from .._procedure.defaults import choose_method
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.study import SIMULATED_RESAMPLES, Study, check_sizes, check_variances
@@ -102,7 +102,7 @@ def simulate(
         level=float(np.mean(null <= alpha)),
         uniformity_chi2=_uniformity(null),
         adjusted_power=None if is_null else _adjusted_power(null, pvalues, alpha),
-        method=wording.simulated_method(request, first_method(request, sizes)),
+        method=wording.simulated_method(request, choose_method(request, sizes)),
         alternative=alternative,
         sizes=sizes,
         variances=variances,

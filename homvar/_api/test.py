@@ -7,13 +7,13 @@ from .._common.errors import quiet, takes_groups
 from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Data, Policy, Roles, read, read_summaries
 from .._procedure.checking import survey
-from .._procedure.defaults import go_further
-from .._procedure.features import examine
+from .._procedure.defaults import features_to_refine
+from .._procedure.features import run_features
 from .._procedure.names import CALIBRATORS, instance
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.assemble import assemble
-from .._results.test import TestResult
+from .._results.variance_test import TestResult
 from .._samples import ValuesNeeded
 from ..calibrators import Calibrator, StandardizedLRT
 from ..resampling._run import start
@@ -180,7 +180,7 @@ def test(
     data = read(
         groups, roles, Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     )
-    return _run(request.suited_to(data), data, rng, workers, progress)
+    return _run(request.for_data(data), data, rng, workers, progress)
 
 
 @quiet
@@ -241,7 +241,7 @@ def test_from_stats(
         stat = "f" if is_pair else "bartlett"
     request = Request.of(stat, calibrate, alternative, n_resamples, ratio=ratio)
     try:
-        return _run(request.suited_to(data), data, rng, 1, None)
+        return _run(request.for_data(data), data, rng, 1, None)
     except ValuesNeeded as error:
         raise ValueError(
             "This calibrator needs the values themselves, not only sizes and SDs. Use "
@@ -261,11 +261,11 @@ def _run(
     progress: bool | None,
 ) -> TestResult:
     with start(rng, workers, progress, probes([request], data.sizes)) as run:
-        batches = examine(request, data, run)
+        batches = run_features(request, data, run)
         further = [
             batch
-            for again, rows in go_further(request, batches)
-            for batch in examine(again, data, run.part(0), rows)
+            for again, rows in features_to_refine(request, batches)
+            for batch in run_features(again, data, run.part(0), rows)
         ]
     alone = batches[0] if batches and not data.shape else None
     return assemble(

@@ -2,7 +2,7 @@
 
 from .._input import Structure
 from .adjusted import Adjusted
-from .base import Design, Fit, Null, Refusal
+from .base import Design, Fit, NullKind, Refusal
 from .checks import Check
 from .clustered import Clustered
 from .independent import Independent
@@ -11,12 +11,12 @@ from .serial import Serial
 from .spread import SpreadAdjusted
 from .summaries import Summaries
 
-__all__ = ["INDEPENDENT", "Check", "Design", "Fit", "Null", "Refusal", "choose"]
+__all__ = ["INDEPENDENT", "Check", "Design", "Fit", "NullKind", "Refusal", "choose_design"]
 
 INDEPENDENT = Independent(Structure())
 
 
-def choose(structure: Structure) -> Design:
+def choose_design(structure: Structure) -> Design:
     """Return the design for data that were collected so."""
     if structure.summaries:
         return Summaries(structure)

@@ -11,7 +11,7 @@ from .._common.errors import name_groups
 from .._common.typing import Array, Integers, Labels, Mask
 from .._input import Batch
 from .._samples import Layout, Observed, Stacked, Store
-from .base import Design, Estimates, Fit, Null, Refusal, null_scales
+from .base import Design, Estimates, Fit, NullKind, Refusal, null_scales
 from .checks import Check
 from .intervals import RatioInterval, for_independent_values
 from .mean_model import MeanModel, levels_notes, model_checks
@@ -43,12 +43,12 @@ _PULLED = (
 class Adjusted(Design):
     allows = frozenset(
         {
-            Null.REFERENCE,
-            Null.KURTOSIS_ADJUSTED,
-            Null.POOLED,
-            Null.PERMUTED,
-            Null.SIMULATED,
-            Null.USERS_OWN,
+            NullKind.REFERENCE,
+            NullKind.KURTOSIS_ADJUSTED,
+            NullKind.POOLED,
+            NullKind.PERMUTED,
+            NullKind.SIMULATED,
+            NullKind.USERS_OWN,
         }
     )
     objection = "it holds for independent values, and residuals from covariates are not"
@@ -205,8 +205,11 @@ class Adjusted(Design):
                 "use adjust_spread=True."
             )
 
-    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
-        if not self.suits_references and null in (Null.REFERENCE, Null.KURTOSIS_ADJUSTED):
+    def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
+        if not self.suits_references and null in (
+            NullKind.REFERENCE,
+            NullKind.KURTOSIS_ADJUSTED,
+        ):
             yield (
                 "The covariates' leverage is high or uneven, so the residuals differ in "
                 "spread even if the errors do not, and this p-value is unsafe. Use "

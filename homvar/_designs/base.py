@@ -25,7 +25,7 @@ from .reml import Reml
 Scores = tuple[float, ...] | None
 
 
-class Null(enum.Enum):
+class NullKind(enum.Enum):
     """Where a calibrator's null distribution comes from."""
 
     REFERENCE = enum.auto()
@@ -93,7 +93,7 @@ def null_scales(ratio: float, k: int) -> Array:
 class Design:
     """The defaults are right for independent groups, but allow no kind of null."""
 
-    allows: ClassVar[frozenset[Null]] = frozenset()
+    allows: ClassVar[frozenset[NullKind]] = frozenset()
     #: Why another kind would be wrong.
     objection: ClassVar[str] = ""
     #: What an error calls such data.
@@ -139,7 +139,7 @@ class Design:
 
     # The null
 
-    def objection_to(self, null: Null, statistic: OrientedStatistic) -> str | None:
+    def objection_to(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
         return None if null in self.allows else self.objection
 
     def exchangeable(self, store: Store) -> Store:
@@ -203,7 +203,7 @@ class Design:
 
     # The notes
 
-    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+    def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         yield from ()
 
     def notes_on(self, fit: Fit) -> Iterator[str]:

@@ -8,7 +8,7 @@ from .._samples import Samples, store_of
 from .error_term import PooledError, SandwichError, views
 
 
-class Cells:
+class ClusterCells:
     """The cells of rows that are sorted by group and then by cluster."""
 
     def __init__(self, sizes: Sizes, clusters: Integers) -> None:
@@ -44,7 +44,7 @@ class Cells:
 class NestedError(PooledError):
     """The groups' errors between clusters, pooled. The weighting is homvar's own."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: ClusterCells) -> None:
         self._cells = cells
         self.precisions = 1 / np.bincount(cells.groups, cells.shares**2)
         dofs = self.precisions - 1
@@ -58,7 +58,7 @@ class NestedError(PooledError):
 class CrossedError(SandwichError):
     """The CR2 covariance, with Hotelling's approximation (Pustejovsky and Tipton, 2018)."""
 
-    def __init__(self, cells: Cells) -> None:
+    def __init__(self, cells: ClusterCells) -> None:
         self._cells, self.precisions = cells, cells.n
         # For independent values, one group's contributions have covariance diag(a) - bb'.
         h = self._by_cluster(cells.shares)

@@ -11,8 +11,8 @@ from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch
 from .._samples import Store
 from ..statistics._oriented import OrientedStatistic
-from .base import Fit, Null, Refusal
-from .cluster_errors import Cells, CrossedError, NestedError
+from .base import Fit, NullKind, Refusal
+from .cluster_errors import ClusterCells, CrossedError, NestedError
 from .error_term import Contrast
 from .scored import ScoredDesign, by_group
 
@@ -88,7 +88,7 @@ class Clustered(ScoredDesign):
             f"{count}."
         )
 
-    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+    def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         yield from super().notes(null, calibrator)
         cells = self.cells
         # A cluster that holds most of its group leaves few in effect.
@@ -115,10 +115,10 @@ class Clustered(ScoredDesign):
             )
 
 
-def _cells(batch: Batch) -> Cells:
+def _cells(batch: Batch) -> ClusterCells:
     assert batch.columns is not None
     assert batch.columns.clusters is not None
-    return Cells(batch.sizes, batch.columns.clusters)
+    return ClusterCells(batch.sizes, batch.columns.clusters)
 
 
 def _with_cell_means(batch: Batch) -> Batch:

@@ -2,13 +2,13 @@
 
 from collections.abc import Iterator
 
-from .base import Design, Null
+from .base import Design, NullKind
 from .checks import Check
 from .order import ORDER
 
 
 class Independent(Design):
-    allows = frozenset(Null)
+    allows = frozenset(NullKind)
     is_plain = True
 
     def checks(self) -> Iterator[Check]:

@@ -9,10 +9,10 @@ from .._samples import Samples, Store
 from ..resampling._engine import NullSource
 from ..resampling._subjects import WithinSubjects, count_shuffles
 from ..statistics._bonett import BonettSummary
-from ..statistics._oriented import OrientedStatistic, nothing
+from ..statistics._oriented import OrientedStatistic, missing_hook
 from ..statistics._quasi import ShapeCheck
 from ..statistics._ratios import PitmanMorgan, unexplained_share
-from .base import Design, Fit, Null, Scores
+from .base import Design, Fit, NullKind, Scores
 from .checks import SQUARES, Check, shape_check
 from .intervals import PairedNormalRatio, RatioInterval, RobustRatio, variance_ratio
 from .order import ORDER, for_subjects
@@ -29,7 +29,9 @@ _ORDER = attrs.evolve(
 
 
 class Paired(Design):
-    allows = frozenset({Null.REFERENCE, Null.EXACT, Null.PERMUTED, Null.USERS_OWN})
+    allows = frozenset(
+        {NullKind.REFERENCE, NullKind.EXACT, NullKind.PERMUTED, NullKind.USERS_OWN}
+    )
     objection = "it would treat paired values as independent"
     data_in_words = "paired data"
 
@@ -38,10 +40,13 @@ class Paired(Design):
         if (paired := statistic.paired_statistic()) is not None:
             return statistic.replaced_by(paired, "for paired data")
         # Its reference and its advice are for independent groups.
-        return attrs.evolve(statistic, reference=nothing, notes_for=nothing)
+        return attrs.evolve(statistic, reference=missing_hook, notes_for=missing_hook)
 
-    def objection_to(self, null: Null, statistic: OrientedStatistic) -> str | None:
-        if null in (Null.REFERENCE, Null.EXACT) and statistic.reference is nothing:
+    def objection_to(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
+        if (
+            null in (NullKind.REFERENCE, NullKind.EXACT)
+            and statistic.reference is missing_hook
+        ):
             return "its reference distribution is for independent groups, not paired ones"
         return super().objection_to(null, statistic)
 
@@ -76,8 +81,8 @@ class Paired(Design):
             name="robust interval for pairs",
         )
 
-    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
-        if null is Null.USERS_OWN:
+    def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
+        if null is NullKind.USERS_OWN:
             yield (
                 f"The data are paired, so this p-value holds only if the null data of "
                 f"{calibrator} keep each subject's values together."

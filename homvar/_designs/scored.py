@@ -16,7 +16,7 @@ from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeScores
 from .adjusted import Adjusted
-from .base import Design, Estimates, Fit, Null, Refusal, Scores, null_scales
+from .base import Design, Estimates, Fit, NullKind, Refusal, Scores, null_scales
 from .checks import SQUARES, Check, shape_check
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
 from .independent import Independent
@@ -24,7 +24,7 @@ from .intervals import LogRatio
 
 
 class ScoredDesign(Design, ABC):
-    allows = frozenset({Null.REFERENCE})
+    allows = frozenset({NullKind.REFERENCE})
     needs_scores = True
     #: The keyword that asks for it.
     keyword: ClassVar[str]
@@ -110,7 +110,7 @@ class ScoredDesign(Design, ABC):
             ),
         )
 
-    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+    def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         if (
             self.structure.covariates
             and isinstance(means := self.means, Adjusted)

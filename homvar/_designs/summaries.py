@@ -9,13 +9,19 @@ from .._input import Batch
 from .._samples import Samples, Store, Summarized, ValuesNeeded
 from ..statistics._names import STATISTICS
 from ..statistics._oriented import OrientedStatistic
-from .base import Design, Fit, Null
+from .base import Design, Fit, NullKind
 from .intervals import RatioInterval
 
 
 class Summaries(Design):
     allows = frozenset(
-        {Null.REFERENCE, Null.STANDARDIZED, Null.EXACT, Null.SIMULATED, Null.USERS_OWN}
+        {
+            NullKind.REFERENCE,
+            NullKind.STANDARDIZED,
+            NullKind.EXACT,
+            NullKind.SIMULATED,
+            NullKind.USERS_OWN,
+        }
     )
     objection = "it needs the values themselves, not only sizes and SDs"
     is_plain = True
@@ -44,7 +50,7 @@ class Summaries(Design):
     def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
         return super().interval(fit, is_normal=True)
 
-    def notes(self, null: Null, calibrator: str) -> Iterator[str]:
+    def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         yield (
             "Sizes and SDs cannot show non-normality, and this p-value rests on the "
             "distribution that it assumes. With heavier tails it is too small. If you "

@@ -89,17 +89,17 @@ def _canonical(name: Any) -> Any:
     return name if (day := day_of(name, from_text=True)) is None else ("day", day)
 
 
-def union_of_names(identities: list[Any]) -> tuple[Any, list[Integers]] | None:
+def union_of_names(indexes: list[Any]) -> tuple[Any, list[Integers]] | None:
     """For paired groups that lack some names: all names, and each one's row or -1."""
-    if any(names is None for names in identities) or all(
-        _are_equal(names, identities[0]) for names in identities
+    if any(names is None for names in indexes) or all(
+        _are_equal(names, indexes[0]) for names in indexes
     ):
         return None
-    spelled = [comparable(names, identities[0])[0] for names in identities]
+    spelled = [comparable(names, indexes[0])[0] for names in indexes]
     places = [{name: i for i, name in enumerate(names)} for names in spelled]
     union = {
         name: given
-        for names, own in zip(spelled, identities, strict=True)
+        for names, own in zip(spelled, indexes, strict=True)
         for name, given in zip(names, own, strict=True)
     }
     if all(len(names) == len(union) for names in spelled) or any(

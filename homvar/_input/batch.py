@@ -15,9 +15,8 @@ from .values import dense, without_missing
 
 @attrs.frozen(eq=False)
 class Batch:
-    #: Its features among all, and its groups among all.
-    rows: Integers
-    members: Sequence[int]
+    feature_index: Integers
+    group_index: Sequence[int]
     labels: Labels
     #: The values of each group, with NaN for a missing one; or its standard deviations.
     blocks: list[Any]
@@ -31,20 +30,20 @@ class Batch:
     def of(
         cls,
         data: Data,
-        rows: Integers,
-        members: Sequence[int],
+        features: Integers,
+        groups: Sequence[int],
         sizes: Sizes,
         is_uneven: bool,
     ) -> "Batch":
-        everyone = len(members) == len(data.labels)
+        everyone = len(groups) == len(data.labels)
         return cls(
-            rows,
-            members,
-            data.labels if everyone else [data.labels[i] for i in members],
-            data.values.select(rows, members),
+            features,
+            groups,
+            data.labels if everyone else [data.labels[i] for i in groups],
+            data.values.select(features, groups),
             sizes,
-            data.sizes[rows][:, list(members)] if is_uneven else None,
-            data.columns_of(rows[0], members),
+            data.sizes[features][:, list(groups)] if is_uneven else None,
+            data.columns_of(features[0], groups),
         )
 
     @classmethod
@@ -61,26 +60,28 @@ class Batch:
         """
         if data.structure.summaries:
             return
-        rows = np.arange(0, data.count, -(-data.count // count))
+        features = np.arange(0, data.count, -(-data.count // count))
         everyone = range(len(data.labels))
         if data.propagated is not None:
-            rows = rows[~data.propagated[rows]]
+            features = features[~data.propagated[features]]
         if data.sizes.ndim == 1:
-            if len(rows):
-                yield cls.of(data, rows, everyone, data.single_sizes, False)
+            if len(features):
+                yield cls.of(data, features, everyone, data.single_sizes, False)
             return
-        least = data.sizes[rows].min(axis=1)
+        least = data.sizes[features].min(axis=1)
         if not may_cut:
-            for row in rows[least >= 2, None]:
-                yield cls.of(data, row, everyone, tuple(data.sizes[row[0]].tolist()), False)
-        elif len(rows) and len(rows := rows[least >= max(np.median(least), 2)]):
-            sizes = tuple(data.sizes[rows].min(axis=0).tolist())
-            blocks = map(dense, data.values.select(rows, everyone))
+            for feature in features[least >= 2, None]:
+                yield cls.of(
+                    data, feature, everyone, tuple(data.sizes[feature[0]].tolist()), False
+                )
+        elif len(features) and len(features := features[least >= max(np.median(least), 2)]):
+            sizes = tuple(data.sizes[features].min(axis=0).tolist())
+            blocks = map(dense, data.values.select(features, everyone))
             cut = [
                 x[_first_values(x, n)].reshape(-1, n)
                 for x, n in zip(blocks, sizes, strict=True)
             ]
-            yield cls(rows, everyone, data.labels, cut, sizes)
+            yield cls(features, everyone, data.labels, cut, sizes)
 
     def take(self, rows: Integers) -> "Batch":
         """Keep some of the rows, which must be given group after group."""

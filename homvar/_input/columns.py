@@ -32,9 +32,7 @@ class Option:
         variable = "labels" if self.name == "by" else self.name
         for column in self.columns:
             self._check_dimension(column, table)
-            places = match_rows(
-                table.identity, column.identity(), f"{self.name}=", variable
-            )
+            places = match_rows(table.index, column.index(), f"{self.name}=", variable)
             if places is None and len(column) != rows:
                 what = "row" if self.name == "covariates" else "label"
                 raise ValueError(
@@ -96,7 +94,7 @@ def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option
         )
     if not len(held) and option == "covariates":
         return Option(option, [])
-    if isinstance(source, Frame) and len(held) != rows and held.identity() is None:
+    if isinstance(source, Frame) and len(held) != rows and held.index() is None:
         items = held.piece(
             0, len(source.names) + 1
         )  # An index or an array may hold names too.

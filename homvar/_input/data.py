@@ -13,7 +13,7 @@ from .._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, Sm
 from .adapters import is_sparse
 from .roles import Structure
 from .row_columns import RowColumns
-from .values import Blocks, Cells, without_missing
+from .values import GroupArrays, LongValues, without_missing
 
 
 @attrs.frozen
@@ -38,7 +38,7 @@ class Policy:
 @attrs.define(eq=False, kw_only=True)
 class Data:
     labels: tuple[Hashable, ...]
-    values: Blocks | Cells
+    values: GroupArrays | LongValues
     #: The shape of the features, which is () for one data set.
     shape: tuple[int, ...]
     feature_names: Labels | None = None
@@ -69,9 +69,9 @@ class Data:
     def is_paired(self) -> bool:
         return self.n_incomplete is not None
 
-    def columns_of(self, feature: int, members: Sequence[int]) -> RowColumns | None:
+    def columns_of(self, feature: int, group_index: Sequence[int]) -> RowColumns | None:
         """Return the columns for a feature's values in some of the groups."""
-        return self.columns and self.columns.take(self.values.rows_of(feature, members))
+        return self.columns and self.columns.take(self.values.rows_of(feature, group_index))
 
     def width(self, sizes: Sizes) -> int:
         """Return how many numbers a feature of these sizes is given by."""
@@ -117,8 +117,8 @@ class Data:
     # Checks, in the order of their use
 
     def count_missing(self) -> None:
-        """Find the missing values of `Blocks`, and refuse infinite ones."""
-        assert isinstance(self.values, Blocks)
+        """Find the missing values of `GroupArrays`, and refuse infinite ones."""
+        assert isinstance(self.values, GroupArrays)
         missing = None
         for i, x in enumerate(self.values.groups):
             stored = x.data if is_sparse(x) else x
@@ -155,7 +155,7 @@ class Data:
         if policy.nan_policy == "propagate" and missing.any():
             self.propagated = np.broadcast_to(missing.any(axis=-1), self.count)
             self.sizes = self.sizes + missing
-            if isinstance(self.values, Blocks) and self.sizes.ndim > 1:
+            if isinstance(self.values, GroupArrays) and self.sizes.ndim > 1:
                 self.sizes = self.sizes[0]
 
     def omit_small_groups(self, policy: Policy) -> None:
@@ -178,9 +178,12 @@ class Data:
                 f"Comparing variances needs at least two groups; got {got}. {remedy}"
             )
 
-    def keep_groups(self, members: Sequence[int]) -> None:
-        self.labels = tuple(self.labels[i] for i in members)
-        self.values, self.sizes = self.values.only(members), self.sizes[..., list(members)]
+    def keep_groups(self, group_index: Sequence[int]) -> None:
+        self.labels = tuple(self.labels[i] for i in group_index)
+        self.values, self.sizes = (
+            self.values.only(group_index),
+            self.sizes[..., list(group_index)],
+        )
 
     def note_incomplete(self) -> None:
         """Say so if pairing has cost many subjects."""

@@ -11,12 +11,12 @@ from .._common.errors import name_groups
 from .._common.typing import Array, Integers, Labels, Mask
 from .adapters import is_sparse
 from .data import Data, Policy
-from .doubts import warn_of_lookalikes
 from .labels import Factor, combine
+from .likely_mistakes import warn_of_lookalikes
 from .row_columns import RowColumns
 from .table import Table, take_or_missing, take_rows
 from .time_order import TimeOrder
-from .values import Blocks, Cells, dense
+from .values import GroupArrays, LongValues, dense
 
 #: The sizes of so many cells, features times groups, are the most that `each` keeps.
 _MOST_CELLS = 50_000_000
@@ -50,7 +50,7 @@ class Groups:
         nominal = np.array([x.shape[1] for x in blocks], dtype=np.intp)
         data = Data(
             labels=tuple(self.labels),
-            values=Blocks(blocks, self.rows),
+            values=GroupArrays(blocks, self.rows),
             shape=shape,
             feature_names=self.like.feature_names(),
             sizes=nominal,
@@ -79,7 +79,7 @@ def _units(table: Table) -> tuple[str, ...]:
 
 def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
     """Blank each subject that lacks a value in one of a feature's conditions."""
-    assert isinstance(data.values, Blocks)
+    assert isinstance(data.values, GroupArrays)
     data.n_incomplete = np.zeros(data.count, np.intp)
     if data.sizes.ndim == 1:
         return
@@ -88,7 +88,7 @@ def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
     incomplete = np.zeros(blocks[0].shape, dtype=bool)
     for x, counts in zip(blocks, used.T, strict=True):
         incomplete |= np.isnan(x) & counts[:, None]
-    data.values = Blocks([np.where(incomplete, np.nan, x) for x in blocks])
+    data.values = GroupArrays([np.where(incomplete, np.nan, x) for x in blocks])
     data.n_incomplete = incomplete.sum(axis=1)
     data.sizes = np.where(used, (~incomplete).sum(axis=1)[:, None], 0)
     data.n_missing = n_unlabelled + data.n_incomplete * used.sum(axis=1)
@@ -227,7 +227,7 @@ def per_level(
         rows = grid[complete][used[levels[complete]]]
         incomplete = np.bincount(levels[~complete], minlength=shape[0])
         missing = used * incomplete[:, None]
-    kept = Cells.of(values, rows, cells[rows], shape)
+    kept = LongValues.of(values, rows, cells[rows], shape)
     notes = _units(table)
     if homeless := int(np.count_nonzero(~has_level)):
         notes += (f"Rows dropped for having no level in each=: {homeless:,}.",)

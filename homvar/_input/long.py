@@ -112,7 +112,7 @@ def _time_order(rows: grouping.Rows, times: Option | None) -> TimeOrder:
             map(is_number, subject.labels)
         ):
             return by_index([names], series)
-    return by_index([rows.table.identity], series)
+    return by_index([rows.table.index], series)
 
 
 def _length(source: Column | Frame, axis: int) -> int | None:
@@ -131,8 +131,8 @@ def _length(source: Column | Frame, axis: int) -> int | None:
         return shape[axis] if -len(shape) <= axis < len(shape) else None
     if axis not in (0, -2):
         return len(source.names)
-    if (identity := source.identity()) is not None:
-        return len(identity)
+    if (index := source.index()) is not None:
+        return len(index)
     if isinstance(source, MappingFrame):
         names = [name for name in source.names if is_collection(source.data[name])]
     else:
@@ -179,7 +179,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
     if not many:
         return first
     if first.values.ndim == 1 and not isinstance(frame, MappingFrame):
-        return Table(*columns_of(frame, names), first.identity, [names])
+        return Table(*columns_of(frame, names), first.index, [names])
     # A mapping's columns may each have an index, and axes, of their own.
     titles, parts = [f"column {name!r}" for name in names], []
     for table, title in zip([first, *map(table_of, names[1:])], titles, strict=True):
@@ -192,7 +192,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
             raise ValueError(
                 f"The columns {show(names)} must lie along one dimension; they differ."
             )
-        places = match_rows(first.identity, table.identity, title, "that column")
+        places = match_rows(first.index, table.index, title, "that column")
         parts.append(
             Numbers(
                 table.values if places is None else table.values[..., places],
@@ -202,7 +202,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
     block = np.array([part.values for part in parts])
     dims = first.dims and ("", *first.dims)
     return Table(
-        block, shared_unit(parts, titles), first.identity, [names, *first.features], dims
+        block, shared_unit(parts, titles), first.index, [names, *first.features], dims
     )
 
 

@@ -9,12 +9,12 @@ import numpy as np
 from .._common.errors import name_groups, warn
 from .._common.options import show
 from .._common.typing import Labels
-from . import doubts
+from . import likely_mistakes
 from .adapters import Column, Frame, MappingFrame, adapt
 from .alignment import match_rows, union_of_names
-from .by_group import option_of_groups
 from .columns import column_names, is_name, resolve
 from .data import Policy
+from .group_columns import option_of_groups
 from .grouping import Groups
 from .labels import plain
 from .numbers import NotNumbers, Numbers, shared_unit
@@ -74,7 +74,8 @@ def from_collection(
         )
     elif (
         len(tables) == 2
-        and (suspect := doubts.find_label_like([t.values for t in tables])) is not None
+        and (suspect := likely_mistakes.find_label_like([t.values for t in tables]))
+        is not None
     ):
         warn(
             f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
@@ -113,7 +114,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
             f"test(frame, values={names[0]!r}, by='labels')."
         )
     if not chosen:
-        doubts.warn_of_summaries(frame)
+        likely_mistakes.warn_of_summaries(frame)
 
     def call(labels: Hashable) -> str:
         others = [name for name in names[:3] if name != labels]
@@ -129,12 +130,12 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     ):  # Only their last axes can be rows.
         tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
     arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
-    if not chosen and (suspect := doubts.find_label_like(arrays)) is not None:
+    if not chosen and (suspect := likely_mistakes.find_label_like(arrays)) is not None:
         warn(
             f"{lead} column {names[suspect]!r} holds a few repeated integers. If they are "
             f"labels, call {call(names[suspect])}."
         )
-    elif not chosen and (counters := doubts.find_counters(names, arrays)):
+    elif not chosen and (counters := likely_mistakes.find_counters(names, arrays)):
         rest = [name for name in names if name not in counters]
         warn(
             f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
@@ -157,9 +158,9 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         tables = [table.like(first, f"group {label!r}", name) for table, label in pairs]
     arrays = [table.values for table in tables]
     if roles.paired:
-        if (union := union_of_names([table.identity for table in tables])) is not None:
+        if (union := union_of_names([table.index for table in tables])) is not None:
             tables = [
-                attrs.evolve(t, values=take_or_missing(t.values, rows), identity=union[0])
+                attrs.evolve(t, values=take_or_missing(t.values, rows), index=union[0])
                 for t, rows in zip(tables, union[1], strict=True)
             ]
             first = tables[0]
@@ -181,7 +182,7 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         order = (
             by_column(*options["serial"], series)
             if "serial" in options
-            else by_index([t.identity for t in tables], series)
+            else by_index([t.index for t in tables], series)
         )
     rows = [
         order.sorted(start + np.arange(n)) for start, n in zip(starts, sizes, strict=True)
@@ -216,5 +217,5 @@ def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable)
             f"have {wanted} and {count} values. Put NaN where a subject lacks one, or pass "
             "long data with subject=."
         )
-    places = match_rows(first.identity, table.identity, f"group {label!r}", "that group")
+    places = match_rows(first.index, table.index, f"group {label!r}", "that group")
     return table.values if places is None else take_rows(table.values, places)

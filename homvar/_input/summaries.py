@@ -14,7 +14,7 @@ from .data import Data
 from .labels import plain
 from .roles import Structure
 from .table import Table
-from .values import Blocks
+from .values import GroupArrays
 
 _MOST_VALUES = 2**53
 
@@ -43,7 +43,7 @@ def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
     data = Data(
         labels=tuple(names),
         all_labels=tuple(names),
-        values=Blocks([s[:, [i]] for i in range(k)]),
+        values=GroupArrays([s[:, [i]] for i in range(k)]),
         shape=shape,
         feature_names=deviations.feature_names()
         if s.size == deviations.values.size
@@ -90,7 +90,7 @@ def _table(given: Any, name: str) -> Table:
     source = adapt(given)
     if isinstance(source, Mapping):
         table = Table.of(Column(list(source.values())), 0, name)
-        table.identity = list(source)
+        table.index = list(source)
         return table
     if not isinstance(source, Column | Frame):
         raise TypeError(f"{name} must have a number for each group; got {show(given)}.")
@@ -104,8 +104,8 @@ def _labels(labels: Any, deviations: Table, counts: Table) -> Labels:
             raise ValueError(f"labels must name each group once; got {show(labels)}.")
         return listed
     for table in (deviations, counts):
-        if table.identity is not None:
-            return list(map(plain, table.identity))
+        if table.index is not None:
+            return list(map(plain, table.index))
     return range(deviations.values.shape[-1])
 
 
@@ -113,9 +113,9 @@ def _in_order_of(counts: Table, deviations: Table) -> Any:
     """Return the sizes, matched with the SDs by any names that both have."""
     if counts.features and counts.values.shape[:-1] == deviations.values.shape[:-1]:
         counts = counts.like(deviations, "sizes", "sd")
-    if counts.identity is None or deviations.identity is None:
+    if counts.index is None or deviations.index is None:
         return counts.values
-    have, wanted = comparable(counts.identity, deviations.identity)
+    have, wanted = comparable(counts.index, deviations.index)
     if have == wanted or not set(have) & set(wanted):
         return counts.values
     if set(have) != set(wanted) or len(set(have)) < len(have):

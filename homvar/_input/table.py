@@ -22,7 +22,7 @@ class Table:
     values: Any
     duration: str | None = None
     #: The names of the observations, and of the places along each axis of features.
-    identity: Any = None
+    index: Any = None
     features: Sequence[Sequence[Hashable] | None] = ()
     #: The names of the axes, that of the observations last.
     dims: tuple[Hashable, ...] | None = None
@@ -34,10 +34,10 @@ class Table:
         names: list[Any]
         if isinstance(source, Frame):
             values, duration = columns_of(source, source.names, f" of {name}")
-            values, names, dims = values.T, [source.identity(), source.names], None
+            values, names, dims = values.T, [source.index(), source.names], None
         else:
             values, duration = to_numbers(source, name, hint)
-            names, dims = [source.identity(i) for i in range(values.ndim)], source.dims
+            names, dims = [source.index(i) for i in range(values.ndim)], source.dims
         if not -values.ndim <= axis < values.ndim:
             raise ValueError(
                 f"axis must be an axis of {name}, whose shape is {values.shape}; got "

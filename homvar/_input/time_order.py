@@ -11,7 +11,7 @@ from .._common.typing import Array, Integers
 from .adapters import Column, adapt
 from .columns import Option, factor_at
 from .dates import days_of
-from .doubts import warn_of_alphabetical
+from .likely_mistakes import warn_of_alphabetical
 from .numbers import NotNumbers, to_numbers
 from .table import Table
 

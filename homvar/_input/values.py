@@ -12,32 +12,32 @@ from .adapters import is_sparse
 
 
 @attrs.frozen(eq=False)
-class Blocks:
+class GroupArrays:
     """An array or a sparse matrix for each group, of shape (features, n)."""
 
     groups: list[Any]
     #: Where each group's observations are among the `RowColumns`.
     rows: list[Integers] | None = None
 
-    def select(self, features: Integers, members: Sequence[int]) -> list[Any]:
+    def select(self, features: Integers, group_index: Sequence[int]) -> list[Any]:
         """Return some groups of some features, with NaN for a missing value."""
         where = as_index(features)
-        return [self.groups[i][where] for i in members]
+        return [self.groups[i][where] for i in group_index]
 
-    def rows_of(self, feature: int, members: Sequence[int]) -> Integers:
+    def rows_of(self, feature: int, group_index: Sequence[int]) -> Integers:
         """Return where a feature's values are among the `RowColumns`."""
         assert self.rows is not None
-        blocks = map(dense, self.select(np.array([feature]), members))
-        pairs = zip(members, blocks, strict=True)
+        blocks = map(dense, self.select(np.array([feature]), group_index))
+        pairs = zip(group_index, blocks, strict=True)
         return np.concatenate([self.rows[i][~np.isnan(x[0])] for i, x in pairs])
 
-    def only(self, members: Sequence[int]) -> "Blocks":
-        rows = self.rows and [self.rows[i] for i in members]
-        return Blocks([self.groups[i] for i in members], rows)
+    def only(self, group_index: Sequence[int]) -> "GroupArrays":
+        rows = self.rows and [self.rows[i] for i in group_index]
+        return GroupArrays([self.groups[i] for i in group_index], rows)
 
 
 @attrs.frozen(eq=False)
-class Cells:
+class LongValues:
     """One long column, sorted by feature and group, with no padding."""
 
     values: Array
@@ -49,16 +49,16 @@ class Cells:
     @classmethod
     def of(
         cls, values: Array, rows: Integers, cells: Integers, shape: tuple[int, int]
-    ) -> "Cells":
+    ) -> "LongValues":
         """Keep the `rows` of `values`, each in the cell of that flat index."""
         rows = rows[stable_order(cells)]
         counts = np.bincount(cells, minlength=shape[0] * shape[1])
         starts = np.cumsum(counts) - counts
         return cls(values[rows], rows, starts.reshape(shape), counts.reshape(shape))
 
-    def select(self, features: Integers, members: Sequence[int]) -> list[Any]:
+    def select(self, features: Integers, group_index: Sequence[int]) -> list[Any]:
         blocks = []
-        for i in members:
+        for i in group_index:
             starts, counts = self.starts[features, i, None], self.counts[features, i, None]
             places = np.arange(counts.max())
             block = self.values.take(starts + places, mode="clip")
@@ -66,13 +66,15 @@ class Cells:
             blocks.append(block)
         return blocks
 
-    def rows_of(self, feature: int, members: Sequence[int]) -> Integers:
+    def rows_of(self, feature: int, group_index: Sequence[int]) -> Integers:
         starts, ends = self.starts[feature], self.starts[feature] + self.counts[feature]
-        return np.concatenate([self.rows[starts[i] : ends[i]] for i in members])
+        return np.concatenate([self.rows[starts[i] : ends[i]] for i in group_index])
 
-    def only(self, members: Sequence[int]) -> "Cells":
-        kept = list(members)
-        return Cells(self.values, self.rows, self.starts[:, kept], self.counts[:, kept])
+    def only(self, group_index: Sequence[int]) -> "LongValues":
+        kept = list(group_index)
+        return LongValues(
+            self.values, self.rows, self.starts[:, kept], self.counts[:, kept]
+        )
 
 
 def dense(block: Any) -> Array:

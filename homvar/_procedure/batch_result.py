@@ -25,9 +25,8 @@ class BatchResult:
     #: If a notable share of some feature's resamples was undefined: the cause, or "".
     undefined_because: str | None = None
 
-    #: Its features among all, and its groups among all.
-    rows: Integers = attrs.field(init=False)
-    members: Sequence[int] = attrs.field(init=False)
+    feature_index: Integers = attrs.field(init=False)
+    group_index: Sequence[int] = attrs.field(init=False)
     variances: Array = attrs.field(init=False)
     kurtosis: Array | float = np.nan
     skewness: Array | float = np.nan

@@ -8,13 +8,13 @@ import numpy as np
 
 from .._common import special
 from .._common.typing import Array
-from .._designs import Check, Fit, Null, Refusal, choose
+from .._designs import Check, Fit, NullKind, Refusal, choose_design
 from .._input import Batch, Data
 from ..calibrators import Asymptotic
 from ..calibrators._method import ALPHA
 from ..resampling._run import Run
 from .batch_result import BatchResult
-from .defaults import SCREEN, confirms_tail, decide, first_method
+from .defaults import SCREEN_FEATURES, choose_method, confirms_tail, run_with_fallbacks
 from .refusals import refusal
 from .request import DEFAULT_STATISTIC, Request
 from .tails import skewness_of_contrast
@@ -63,7 +63,7 @@ def survey(
             pvalues, failed = _make(check, batch, fit) if made is None else (made, 0)
             if check.statistic is not None or not np.isnan(pvalues).all():
                 found.checks.setdefault(check.name, np.full(data.count, np.nan))[
-                    batch.rows
+                    batch.feature_index
                 ] = pvalues
                 failures[check.name] = (
                     check,
@@ -98,17 +98,17 @@ def sample(request: Request, data: Data) -> Iterator[tuple[Batch, Fit]]:
 
 
 def _tail_is_doubtful(request: Request, fit: Fit) -> bool:
-    if request.n_features < SCREEN or confirms_tail(request):
+    if request.n_features < SCREEN_FEATURES or confirms_tail(request):
         return False
     try:
-        method = first_method(request, fit.sizes, fit.design)
+        method = choose_method(request, fit.sizes, fit.design)
     except Refusal:
         return False
     if method.is_random or refusal(method, range(len(fit.sizes))):
         return False
     if method.assumes_normality and method.statistic.traits.normal_theory:
         return False  # It has the note on heavy tails.
-    most = _SKEWED if Null.POOLED in fit.design.allows else _SKEWED_UNPOOLED
+    most = _SKEWED if NullKind.POOLED in fit.design.allows else _SKEWED_UNPOOLED
     return skewness_of_contrast(request.statistic, fit) > most
 
 
@@ -170,7 +170,8 @@ def _other_test(
 ) -> tuple[float, str]:
     """Run the test that a check points to, keeping what it can of the request."""
     request = attrs.evolve(
-        request, design=choose(attrs.evolve(request.design.structure, **check.changes))
+        request,
+        design=choose_design(attrs.evolve(request.design.structure, **check.changes)),
     )
     if check.statistic is not None:
         request = attrs.evolve(
@@ -182,9 +183,11 @@ def _other_test(
     for each, left_out in ((request, ""), (bare, "calibrate="), (default, given)):
         try:
             fit = each.design.fit(batch, each.ratio)
-            method = first_method(each, fit.sizes, fit.design)
+            method = choose_method(each, fit.sizes, fit.design)
             if len(batch.sizes) > 1 and not refusal(method, batch.labels):
-                return decide(each, method, fit.store, Run(seed)).pvalue.item(), left_out
+                return run_with_fallbacks(
+                    each, method, fit.store, Run(seed)
+                ).pvalue.item(), left_out
         except Refusal:
             continue
     return np.nan, ""

@@ -19,13 +19,13 @@ import numpy as np
 
 from .._common.options import MAX_RESAMPLES
 from .._common.typing import Integers, Mask, Sizes
-from .._designs import Design, Null
+from .._designs import Design, NullKind
 from .._samples import Store
 from ..calibrators import Asymptotic, Bootstrap, Calibrator
-from ..calibrators._bootstrap import BootstrapMethod, StandInBootstrap
+from ..calibrators._bootstrap import BootstrapMethod, NormalLimitBootstrap
 from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Reason, method_of
+from ..resampling._normal_limit import large_size, numbers_drawn
 from ..resampling._run import Run
-from ..resampling._stand_in import large_size, numbers_drawn
 from ..resampling._tally import Tally
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
@@ -44,18 +44,18 @@ MANY_GROUPS = 500
 #: The guard changes the test only if one of the two p-values is under this.
 IN_DOUBT = 0.1
 #: So many features make a screen.
-SCREEN = 100
+SCREEN_FEATURES = 100
 #: Its p-values from a reference are confirmed under this one, and its resampled ones go on
 #: to so many extreme resamples.
 CONFIRM_BELOW, ENOUGH_EXTREME = 0.01, 10
 
 
-def first_method(
+def choose_method(
     request: Request, sizes: Sizes, design: Design | None = None
 ) -> Method[Any]:
     """Return the test for groups of these sizes, before their values are seen."""
     design = design or request.design
-    statistic = request.formed(request.statistic.at(sizes), design)
+    statistic = request.statistic_in(request.statistic.at(sizes), design)
 
     def bound(calibrator: Calibrator) -> Method[Any]:
         return method_of(calibrator)(
@@ -69,7 +69,7 @@ def first_method(
             return _bootstrap(request, statistic, design, sizes)
         return bound(Asymptotic())
     if statistic.reference(sizes) is not None and (
-        design.suits_references or not request.heeds_leverage
+        design.suits_references or not request.bootstraps_for_leverage
     ):
         return bound(Asymptotic())
     others = [
@@ -82,7 +82,9 @@ def first_method(
 def is_bootstrapped(request: Request, design: Design) -> bool:
     """Tell whether small groups are bootstrapped, and large ones not."""
     return (
-        request.is_default and request.calibrator is None and Null.POOLED in design.allows
+        request.is_default
+        and request.calibrator is None
+        and NullKind.POOLED in design.allows
     )
 
 
@@ -92,7 +94,7 @@ def is_guarded(request: Request, sizes: Any) -> Mask:
 
 
 def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
-    """Tell which rows of sizes get the calibrator that large groups get."""
+    """Tell which data sets get the calibrator that large groups get."""
     return is_guarded(request, sizes) | (not is_bootstrapped(request, request.design))
 
 
@@ -107,7 +109,7 @@ def _bootstrap(
         if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
             options = attrs.evolve(options, smooth=False)
         if design.is_plain and max(sizes) >= large_size(sizes):
-            kind, drawn = StandInBootstrap, numbers_drawn(sizes)
+            kind, drawn = NormalLimitBootstrap, numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
     return kind(options, statistic, design, sizes, request.n_resamples or count)
 
@@ -117,11 +119,13 @@ def shape_free(request: Request, method: Method[Any]) -> Method[Any]:
     design = method.design
     statistic = design.shape_check(request.trend).statistic
     assert statistic is not None
-    formed = request.formed(statistic, design)
+    formed = request.statistic_in(statistic, design)
     return type(method)(method.options, formed, design, method.sizes, method.n_resamples)
 
 
-def decide(request: Request, method: Method[Any], store: Store, run: Run) -> BatchResult:
+def run_with_fallbacks(
+    request: Request, method: Method[Any], store: Store, run: Run
+) -> BatchResult:
     """Test a batch, and let what the caller left open suit each feature."""
     result = BatchResult(method, store.shape[0])
     if (first := method.run(store, run)) is None:
@@ -150,15 +154,15 @@ def is_screen(request: Request) -> bool:
     leaves_all_open = (
         request.is_default and request.calibrator is None and request.n_resamples is None
     )
-    return leaves_all_open and request.n_features >= SCREEN
+    return leaves_all_open and request.n_features >= SCREEN_FEATURES
 
 
 def confirms_tail(request: Request) -> bool:
     """Only scores that could be pooled have the distribution that a confirmation takes."""
-    return is_screen(request) and Null.POOLED in request.design.allows
+    return is_screen(request) and NullKind.POOLED in request.design.allows
 
 
-def go_further(
+def features_to_refine(
     request: Request, batches: Sequence[BatchResult]
 ) -> Iterator[tuple[Request, Integers]]:
     """Yield the features of a screen that need more resamples, with their request."""
@@ -169,9 +173,9 @@ def go_further(
     for batch in batches:
         for outcome in batch.outcomes:
             if isinstance(null := outcome.null, Tally):
-                rows = batch.rows[outcome.places]
-                extreme[rows], used[rows] = null.extreme, null.n_resamples
-                smoothed[rows] = outcome.reason is Reason.UNDEFINED_RESAMPLES
+                features = batch.feature_index[outcome.places]
+                extreme[features], used[features] = null.extreme, null.n_resamples
+                smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES
     # Then H features at the floor have a false discovery rate of 1% between them.
     limit = min(
         100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
@@ -182,15 +186,15 @@ def go_further(
         (~smoothed, options),
         (smoothed, attrs.evolve(options, smooth=True)),
     ):
-        if len(rows := np.flatnonzero(going & which)):
-            yield attrs.evolve(request, further=further), rows
+        if len(features := np.flatnonzero(going & which)):
+            yield attrs.evolve(request, further=further), features
 
 
 def _smoothed(request: Request, method: Method[Any]) -> Method[Any] | None:
     if (
         request.calibrator is not None
         or method.is_smoothed
-        or Null.POOLED not in method.design.allows
+        or NullKind.POOLED not in method.design.allows
     ):
         return None
     kind = type(method) if isinstance(method, BootstrapMethod) else BootstrapMethod

@@ -10,7 +10,7 @@ from .._common.typing import Array, Labels, Sizes
 from .._samples import Samples, Store
 from ..calibrators._method import Method, method_of
 from .batch_result import BatchResult
-from .defaults import first_method
+from .defaults import choose_method
 from .names import CALIBRATORS
 from .request import Request
 
@@ -34,7 +34,7 @@ def count_refusal(request: Request, k: int) -> str | None:
 def size_refusal(request: Request, sizes: Sizes, labels: Labels) -> str | None:
     """Say why independent groups of these sizes cannot be tested so."""
     return count_refusal(request, len(sizes)) or refusal(
-        first_method(request, sizes), labels
+        choose_method(request, sizes), labels
     )
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common.options import check_choice, check_resamples, is_number, show
 from .._common.typing import Alternative
-from .._designs import INDEPENDENT, Design, choose
+from .._designs import INDEPENDENT, Design, choose_design
 from .._input import Data
 from ..calibrators import Bootstrap, Calibrator
 from ..calibrators._method import method_of
@@ -34,7 +34,7 @@ class Request:
     alternative: str = "two-sided"
     n_resamples: int | None = None
     ratio: float = 1.0
-    #: As given; and once `suited_to` some data, a score for each group.
+    #: As given; and once `for_data` some data, a score for each group.
     trend: Any = None
     design: Design = INDEPENDENT
     #: How many features the data have, or 0 for one data set.
@@ -42,7 +42,7 @@ class Request:
     #: For a screen's features that go on: the default's bootstrap, with its new limits.
     further: Bootstrap | None = None
     #: Whether a named statistic, too, is bootstrapped when covariates call for that.
-    heeds_leverage: bool = False
+    bootstraps_for_leverage: bool = False
 
     @classmethod
     def of(
@@ -83,9 +83,9 @@ class Request:
             trend=trend,
         )
 
-    def suited_to(self, data: Data) -> "Request":
+    def for_data(self, data: Data) -> "Request":
         """Return the request with the data's design, and the scores of any trend."""
-        design = choose(data.structure)
+        design = choose_design(data.structure)
         if self.trend is None and design is self.design and not data.shape:
             return self
         trend = None if self.trend is None else trend_scores(self.trend, data)
@@ -99,12 +99,14 @@ class Request:
             return self
         return attrs.evolve(self, trend=tuple(self.trend[i] for i in members))
 
-    def formed(self, statistic: OrientedStatistic, design: Design) -> OrientedStatistic:
+    def statistic_in(
+        self, statistic: OrientedStatistic, design: Design
+    ) -> OrientedStatistic:
         """Return a statistic as it is used for this question in a design."""
         if self.trend is not None:
             _check_scored(statistic)
         side: Any = _SIDES.get(self.alternative, self.alternative)
-        return design.form(statistic.facing(side), self.trend)
+        return design.form(statistic.with_alternative(side), self.trend)
 
     @property
     def side(self) -> str:

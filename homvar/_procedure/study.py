@@ -17,7 +17,7 @@ from ..resampling._engine import resampling_work
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
 from ..resampling._workers import bundles
-from .defaults import decide, first_method
+from .defaults import choose_method, run_with_fallbacks
 from .refusals import size_refusal
 from .request import Request
 
@@ -51,7 +51,7 @@ class Study:
             )
         if reason := size_refusal(self.request, self.sizes, range(len(self.sizes))):
             raise ValueError(reason)
-        method, n = first_method(self.request, self.sizes), sum(self.sizes)
+        method, n = choose_method(self.request, self.sizes), sum(self.sizes)
         drawn, sharing = max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)), _sharing(method)
         spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
         blocks = [(span, i) for span in spans for i in range(0, len(span), sharing)]
@@ -77,7 +77,7 @@ class Study:
 
     def _task(self, blocks: list[tuple[range, int]], run: Run) -> Array:
         """Test blocks of data sets, each given by a span to draw and a place in it."""
-        method = first_method(self.request, self.sizes)
+        method = choose_method(self.request, self.sizes)
         step, pvalues = _sharing(method), []
         for span, own in itertools.groupby(blocks, key=lambda block: block[0]):
             rng = stream(run.seed, span.start)
@@ -91,7 +91,9 @@ class Study:
                 block = Observed(x[i : i + step] for x in groups)
                 block.rescale()
                 seed = child_seed(run.seed, span.start, i)
-                pvalues.append(decide(self.request, method, block, Run(seed)).pvalue)
+                pvalues.append(
+                    run_with_fallbacks(self.request, method, block, Run(seed)).pvalue
+                )
                 run.advance(1 / len(blocks))
         return np.concatenate(pvalues)
 

@@ -12,16 +12,16 @@ from ..calibrators._resampling import Resampling
 from ..resampling._engine import resampling_work
 from ..resampling._run import Run
 from ..resampling._workers import bundles
-from .batch import examine_batch
 from .batch_result import BatchResult
-from .defaults import first_method
+from .defaults import choose_method
 from .request import Request
+from .run_batch import run_batch
 
 #: The work of a batch beside its resampling: fixed, and for each value.
 _OVERHEAD, _PER_VALUE = 300_000, 40
 
 
-class Load(NamedTuple):
+class Workload(NamedTuple):
     #: In about nanoseconds.
     work: float
     can_share_resamples: bool = False
@@ -29,11 +29,11 @@ class Load(NamedTuple):
     @classmethod
     def of(
         cls, request: Request, features: int, members: Sequence[int], sizes: Sizes
-    ) -> "Load":
+    ) -> "Workload":
         plain = _OVERHEAD + _PER_VALUE * features * sum(sizes)
         if request.design.needs_scores:
             return cls(plain)
-        method = first_method(request.only(members), sizes)
+        method = choose_method(request.only(members), sizes)
         if not method.is_random:
             return cls(plain)
         count = method.n_resamples or 1_000
@@ -45,7 +45,7 @@ class Load(NamedTuple):
         return cls(plain + work, isinstance(method, Resampling) and not stops)
 
 
-def examine_batches(
+def run_batches(
     request: Request,
     batches: Iterator[Batch],
     shapes: Sequence[tuple[int, Sequence[int], Sizes]],
@@ -56,7 +56,7 @@ def examine_batches(
         return _in_turn(
             request, batches, [count * sum(sizes) + 4096 for count, _, sizes in shapes], run
         )
-    loads = [Load.of(request, *shape) for shape in shapes]
+    loads = [Workload.of(request, *shape) for shape in shapes]
     works = [load.work for load in loads]
     count = run.workers.tasks_for(sum(works), pieces=len(works))
     heavy = all(load.can_share_resamples for load in loads) and 2 * len(works) < count
@@ -76,4 +76,4 @@ def _in_turn(
     request: Request, batches: Iterable[Batch], works: Sequence[float], run: Run
 ) -> list[BatchResult | Refusal]:
     in_all, pairs = sum(works), zip(batches, works, strict=True)
-    return [examine_batch(request, batch, run.part(work / in_all)) for batch, work in pairs]
+    return [run_batch(request, batch, run.part(work / in_all)) for batch, work in pairs]

@@ -12,7 +12,7 @@ from .._common.options import is_collection, is_number, show
 from .._common.typing import Labels
 from .._input import Data
 from .._input.dates import day_of
-from .._input.doubts import warn_of_alphabetical
+from .._input.likely_mistakes import warn_of_alphabetical
 from .._input.numbers import to_numbers
 
 

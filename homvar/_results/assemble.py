@@ -18,8 +18,8 @@ from ..resampling._tally import Tally
 from . import wording
 from .intervals import RatioIntervals
 from .notes import floor_notes, notes, warn_of_blocked
-from .test import TestResult
-from .test_fields import Diagnostics, Wording
+from .variance_test import TestResult
+from .variance_test_fields import Diagnostics, Wording
 
 
 class _Columns:
@@ -31,7 +31,12 @@ class _Columns:
         self.data, self.batches, self.count = data, batches, data.count
         #: Each outcome, with its features. Where two have one, the later counts.
         self.outcomes = [
-            (c.rows if len(o.places) == len(c.rows) else c.rows[o.places], o)
+            (
+                c.feature_index
+                if len(o.places) == len(c.feature_index)
+                else c.feature_index[o.places],
+                o,
+            )
             for c in (*batches, *further)
             for o in c.outcomes
         ]
@@ -39,7 +44,7 @@ class _Columns:
     def described(self, get: Callable[[BatchResult], Any]) -> Array:
         column = np.full(self.count, np.nan)
         for batch in self.batches:
-            column[as_index(batch.rows)] = get(batch)
+            column[as_index(batch.feature_index)] = get(batch)
         return column
 
     def check(self, name: str) -> Array:
@@ -49,16 +54,16 @@ class _Columns:
         self, get: Callable[[BatchResult], Any], table: NDArray[Any]
     ) -> NDArray[Any]:
         for batch in self.batches:
-            if len(batch.members) == table.shape[1]:
-                table[as_index(batch.rows)] = get(batch)
+            if len(batch.group_index) == table.shape[1]:
+                table[as_index(batch.feature_index)] = get(batch)
             else:
-                table[np.ix_(batch.rows, np.array(batch.members))] = get(batch)
+                table[np.ix_(batch.feature_index, np.array(batch.group_index))] = get(batch)
         return table
 
     def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
         column = np.full(self.count, fill)
-        for rows, outcome in self.outcomes:
-            column[as_index(rows)] = get(outcome)
+        for features, outcome in self.outcomes:
+            column[as_index(features)] = get(outcome)
         return column
 
     def shaped(self, column: NDArray[Any]) -> Any:
@@ -154,7 +159,7 @@ def assemble(
             checks=checks,
         ),
         features=None if data.feature_names is None else tuple(data.feature_names),
-        nulls=[(rows, outcome.null) for rows, outcome in columns.outcomes],
+        nulls=[(features, outcome.null) for features, outcome in columns.outcomes],
         ratios=RatioIntervals.of(batches if k == 2 else [], data.count),
         side=request.side,
         floored=floored,
@@ -188,15 +193,15 @@ def _sizes(columns: _Columns) -> Any:
 
 def _statistics_used(request: Request, columns: _Columns) -> Any:
     changed = [
-        (rows, outcome)
-        for rows, outcome in columns.outcomes
+        (features, outcome)
+        for features, outcome in columns.outcomes
         if outcome.reason is Reason.SHAPES_DIFFER
     ]
     if not changed:
         return request.statistic.name
     where = np.zeros(columns.count, dtype=bool)
-    for rows, _ in changed:
-        where[rows] = True
+    for features, _ in changed:
+        where[features] = True
     return np.where(where, changed[0][1].method.statistic.name, request.statistic.name)
 
 

@@ -28,7 +28,10 @@ class RatioIntervals:
 
     @classmethod
     def of(cls, batches: Sequence[BatchResult], count: int) -> "RatioIntervals":
-        return cls([(b.rows, b.interval) for b in batches if b.interval is not None], count)
+        return cls(
+            [(b.feature_index, b.interval) for b in batches if b.interval is not None],
+            count,
+        )
 
     @property
     def name(self) -> str:
@@ -37,8 +40,8 @@ class RatioIntervals:
     def limits(self, confidence_level: float, alternative: str) -> Interval:
         limits = np.full((2, self.count), np.nan)
         for kind in {type(interval) for _, interval in self.parts}:
-            rows, merged = _merged([p for p in self.parts if type(p[1]) is kind])
-            limits[:, rows] = merged.limits(confidence_level, alternative)
+            features, merged = _merged([p for p in self.parts if type(p[1]) is kind])
+            limits[:, features] = merged.limits(confidence_level, alternative)
         return Interval(*limits)
 
 
@@ -49,11 +52,13 @@ def _merged(parts: list[tuple[Integers, RatioInterval]]) -> tuple[Integers, Rati
         width = (2,) if name in first.by_group else ()
         columns[name] = np.concatenate(
             [
-                np.broadcast_to(getattr(part, name), (len(rows), *width))
-                for rows, part in parts
+                np.broadcast_to(getattr(part, name), (len(features), *width))
+                for features, part in parts
             ]
         )
-    return np.concatenate([rows for rows, _ in parts]), attrs.evolve(first, **columns)
+    return np.concatenate([features for features, _ in parts]), attrs.evolve(
+        first, **columns
+    )
 
 
 def rate_interval(rate: float, count: int, confidence_level: float) -> Interval:

@@ -9,7 +9,7 @@ import numpy as np
 from .._common.errors import name_groups, warn
 from .._common.options import MAX_RESAMPLES
 from .._common.typing import Array
-from .._designs import Null
+from .._designs import NullKind
 from .._input import Data
 from .._procedure.batch_result import BatchResult
 from .._procedure.checking import Finding, Survey
@@ -44,7 +44,7 @@ def cautions(batches: Sequence[BatchResult], *, over_all: bool = False) -> list[
 
     The tails are judged by the batch with those sizes, or `over_all` the features.
     """
-    typical = max(batches, key=lambda batch: len(batch.rows))
+    typical = max(batches, key=lambda batch: len(batch.feature_index))
     method = typical.method
     found = [
         *_heavy_tails(method, batches if over_all else [typical]),
@@ -89,7 +89,7 @@ def _because(batch: BatchResult) -> str:
 
 
 def _remedy(method: Method[Any]) -> str:
-    if Null.POOLED not in method.design.allows:
+    if NullKind.POOLED not in method.design.allows:
         return "Use stat='levene' with calibrate='asymptotic'."
     if method.is_smoothed:
         return "Use stat='levene'."
@@ -98,7 +98,7 @@ def _remedy(method: Method[Any]) -> str:
 
 def _about_many_groups(method: Method[Any]) -> Iterator[str]:
     if (
-        method.null not in (Null.POOLED, Null.WITHIN_GROUPS)
+        method.null not in (NullKind.POOLED, NullKind.WITHIN_GROUPS)
         or sum(n < 10 for n in method.sizes) < MANY_GROUPS
     ):
         return
@@ -112,7 +112,7 @@ def _about_many_groups(method: Method[Any]) -> Iterator[str]:
 
 def _about_subclasses(method: Method[Any]) -> Iterator[str]:
     statistic, kind = method.statistic, type(method.options)
-    referring = (Null.REFERENCE, Null.KURTOSIS_ADJUSTED, Null.STANDARDIZED)
+    referring = (NullKind.REFERENCE, NullKind.KURTOSIS_ADJUSTED, NullKind.STANDARDIZED)
     if statistic.reference_from and method.null in referring:
         yield (
             f"{statistic.name} has a formula of its own, but the reference distribution of "
@@ -148,7 +148,7 @@ def _heavy_tails(method: Method[Any], batches: Sequence[BatchResult]) -> Iterato
     # Beyond what chance gives normal data, and enough to move the level.
     margin = min(max(1.65 * math.sqrt(24 / sum(method.sizes) / count), 0.5), 1.5)
     if kurtosis > 3 + margin:
-        can_pool = Null.POOLED in method.design.allows
+        can_pool = NullKind.POOLED in method.design.allows
         better = "calibrate='bootstrap'" if can_pool else "stat='levene'"
         yield (
             f"The pooled kurtosis is {kurtosis:.2f} (normal data: 3), from heavy tails or "
@@ -242,7 +242,9 @@ def _why_they_differ(survey: Survey) -> str:
 def _about_features(
     data: Data, batches: Sequence[BatchResult], survey: Survey
 ) -> Iterator[str]:
-    if fewer := sum(len(c.rows) for c in batches if len(c.members) < len(data.labels)):
+    if fewer := sum(
+        len(c.feature_index) for c in batches if len(c.group_index) < len(data.labels)
+    ):
         small = np.flatnonzero((data.sizes < data.omit_below).any(axis=0))
         yield (
             f"{fewer:,} of the features were tested without the groups in which they have "
@@ -253,7 +255,7 @@ def _about_features(
             "Trust only p-values far below your threshold, or test the logarithms of "
             "positive data."
         )
-        if Null.POOLED in batches[0].method.design.allows:
+        if NullKind.POOLED in batches[0].method.design.allows:
             remedy = (
                 "With stat=, calibrate= and n_resamples= left out, small p-values are "
                 "confirmed."

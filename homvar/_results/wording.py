@@ -86,7 +86,7 @@ def small_pvalues(
     """Say what was done to make a screen's small p-values fit for use."""
     done = []
     if further:
-        count = sum(len(batch.rows) for batch in further)
+        count = sum(len(batch.feature_index) for batch in further)
         done.append(
             f"the {count:,} with under {ENOUGH_EXTREME} extreme resamples went on to that "
             f"many, or to {further[0].method.n_resamples:,} resamples"

@@ -3,12 +3,12 @@
 import attrs
 
 from .._common.typing import Array
-from .._designs import Null
+from .._designs import NullKind
 from .._references import chi_squared_df, degrees_of_freedom
 from .._samples import Samples
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._method import Method, Outcome, serves
+from ._method import Method, Outcome, method_for
 
 
 @attrs.frozen
@@ -26,10 +26,10 @@ class Asymptotic(BuiltIn):
     """
 
 
-@serves(Asymptotic)
+@method_for(Asymptotic)
 class AsymptoticMethod(Method[Asymptotic]):
     name = "asymptotic"
-    null = Null.REFERENCE
+    null = NullKind.REFERENCE
     takes_uneven = True
     is_random = False
     assumes_normality = True

@@ -6,14 +6,14 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array
-from .._designs import INDEPENDENT, Null
+from .._designs import INDEPENDENT, NullKind
 from .._references import TailArea
 from .._samples import Samples, Summarized, store_of
 from ..resampling._run import Run
 from ..resampling._seeds import resolve_seed, stream
 from ..statistics import Statistic
 from ..statistics._oriented import OrientedStatistic
-from ._method import Method, Outcome, method_of, serves
+from ._method import Method, Outcome, method_for, method_of
 
 
 class Calibrator(ABC):
@@ -60,7 +60,9 @@ class BuiltIn(Calibrator):
         else:
             oriented = OrientedStatistic.of(statistic, sizes=samples.sizes)
             design = INDEPENDENT
-            oriented = oriented.facing("greater" if oriented.traits.ratio else "two-sided")
+            oriented = oriented.with_alternative(
+                "greater" if oriented.traits.ratio else "two-sided"
+            )
         method = method_of(self)(self, oriented, design, samples.sizes)
         if reason := method.objection():
             raise ValueError(f"{type(self).__name__} does not apply: {reason}.")
@@ -73,13 +75,13 @@ class BuiltIn(Calibrator):
         return np.where(np.isfinite(value), pvalue, np.nan).reshape(samples.batch_shape)
 
 
-@serves(Calibrator)
+@method_for(Calibrator)
 class PValuesOnly(Method[Calibrator]):
     """The method of a user's `calibrate`."""
 
-    null = Null.USERS_OWN
+    null = NullKind.USERS_OWN
 
-    def settle(self) -> None:
+    def resolve_options(self) -> None:
         # Only a hint, for how many simulated data sets may share their resamples.
         self.n_resamples = getattr(self.options, "n_resamples", None) or 0
 
@@ -114,7 +116,7 @@ class _Turned(Statistic):
         statistic = self.method.statistic
         if statistic.tail != "both":
             return statistic
-        return statistic.facing("greater" if self.sign > 0 else "less")
+        return statistic.with_alternative("greater" if self.sign > 0 else "less")
 
     def compute(self, samples: Samples) -> Array:
         return self.sign * self.method.evaluate(samples)

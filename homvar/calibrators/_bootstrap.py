@@ -8,15 +8,15 @@ import numpy as np
 
 from .._common.options import one_of, optional_early_stop, optional_resamples
 from .._common.typing import Array, Center, Integers, Mask
-from .._designs import Null
+from .._designs import NullKind
 from .._samples import Samples, Store, store_of
 from ..resampling._engine import average, tally
 from ..resampling._indices import with_replacement
+from ..resampling._normal_limit import NormalLimit, large_size
 from ..resampling._pool import Pool
 from ..resampling._run import Run
-from ..resampling._stand_in import StandIn, large_size
 from ._base import BuiltIn
-from ._method import Outcome, serves
+from ._method import Outcome, method_for
 from ._resampling import Resampling, why_constant
 
 SMOOTH_BELOW = 10
@@ -85,18 +85,19 @@ def _shapes_a_pool(options: Bootstrap) -> bool:
     return options.center != "auto" or options.smooth is True
 
 
-@serves(Bootstrap)
+@method_for(Bootstrap)
 class BootstrapMethod(Resampling[Bootstrap]):
     name = "bootstrap"
 
-    def settle(self) -> None:
+    def resolve_options(self) -> None:
         options, traits = self.options, self.statistic.traits
         is_within = options.scheme == "within"
         if options.scheme == "auto" and not _shapes_a_pool(options):
             is_within = (
-                traits.bootstrap == "within" and Null.WITHIN_GROUPS in self.design.allows
+                traits.bootstrap == "within"
+                and NullKind.WITHIN_GROUPS in self.design.allows
             )
-        self.null = Null.WITHIN_GROUPS if is_within else Null.POOLED
+        self.null = NullKind.WITHIN_GROUPS if is_within else NullKind.POOLED
         self.center = traits.center if options.center == "auto" else options.center
         advised = traits.bootstrap == "smoothed" or min(self.sizes) < SMOOTH_BELOW
         self.is_smoothed = not is_within and (
@@ -105,12 +106,12 @@ class BootstrapMethod(Resampling[Bootstrap]):
         self.early_stop = options.early_stop
 
     def objection(self) -> str | None:
-        if self.null not in self.design.allows and Null.POOLED in self.design.allows:
+        if self.null not in self.design.allows and NullKind.POOLED in self.design.allows:
             return "scheme='within' needs independent values (scheme='pooled' does work)"
         return super().objection()
 
     def refusal(self) -> str | None:
-        if self.null is Null.POOLED:
+        if self.null is NullKind.POOLED:
             return None
         if not self.statistic.has_contrasts:
             return (
@@ -125,7 +126,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
         return None
 
     def mixes(self, sizes: Integers) -> Mask:
-        return np.full(len(sizes), self.null is Null.POOLED)
+        return np.full(len(sizes), self.null is NullKind.POOLED)
 
     def why_no_pvalue(self) -> str:
         return (
@@ -137,7 +138,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
         return why_constant(feature, "a resample can repeat one value")
 
     def in_words(self) -> str:
-        if self.null is Null.WITHIN_GROUPS:
+        if self.null is NullKind.WITHIN_GROUPS:
             return "within-group bootstrap"
         kind = "smoothed bootstrap" if self.is_smoothed else "bootstrap"
         return f"{kind} of {self.pool_in_words(self.center)}"
@@ -149,7 +150,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
         )
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
-        if self.null is Null.POOLED:
+        if self.null is NullKind.POOLED:
             return self.count(samples, value, self.pool(samples), run)
         # Two passes over the same resamples, so that none of them need be stored.
         pool, half = Pool.apart(store_of(samples)), run.part(0.5)
@@ -186,7 +187,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
         return np.asarray(largest)
 
 
-class StandInBootstrap(BootstrapMethod):
+class NormalLimitBootstrap(BootstrapMethod):
     """The default's bootstrap when groups that are far larger stand beside a small one."""
 
     def in_words(self) -> str:
@@ -194,4 +195,4 @@ class StandInBootstrap(BootstrapMethod):
         return f"{super().in_words()}, {limit}"
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
-        return self.count(samples, value, StandIn.of(self.pool(samples)), run)
+        return self.count(samples, value, NormalLimit.of(self.pool(samples)), run)

@@ -5,14 +5,14 @@ import numpy as np
 
 from .._common.arrays import bisect
 from .._common.typing import Array, Sizes
-from .._designs import Null
+from .._designs import NullKind
 from .._designs.summaries import needs_values
 from .._references import FisherF, TailArea
 from .._samples import Samples, Summarized
 from ..resampling._run import Run
 from ..statistics._oriented import OrientedStatistic
 from ._base import BuiltIn
-from ._method import Method, Outcome, serves
+from ._method import Method, Outcome, method_for
 
 
 @attrs.frozen
@@ -30,10 +30,10 @@ class Exact(BuiltIn):
     """
 
 
-@serves(Exact)
+@method_for(Exact)
 class ExactMethod(Method[Exact]):
     name = "exact"
-    null = Null.EXACT
+    null = NullKind.EXACT
     is_random = False
     assumes_normality = True
 

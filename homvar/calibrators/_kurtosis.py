@@ -4,12 +4,12 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array
-from .._designs import Null
+from .._designs import NullKind
 from .._references import chi_squared_df
 from .._samples import Samples
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._method import Method, Outcome, serves
+from ._method import Method, Outcome, method_for
 
 
 @attrs.frozen
@@ -33,10 +33,10 @@ class KurtosisAdjusted(BuiltIn):
     """
 
 
-@serves(KurtosisAdjusted)
+@method_for(KurtosisAdjusted)
 class KurtosisAdjustedMethod(Method[KurtosisAdjusted]):
     name = "kurtosis"
-    null = Null.KURTOSIS_ADJUSTED
+    null = NullKind.KURTOSIS_ADJUSTED
     takes_uneven = True
     is_random = False
 

@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array, Integers, Mask, Sizes
-from .._designs import Design, Null
+from .._designs import Design, NullKind
 from .._references import Reference, TailArea
 from .._samples import Samples, Store, store_of
 from ..resampling._run import Run
@@ -33,7 +33,7 @@ class Method(ABC, Generic[_C]):
 
     #: Empty for a user's own.
     name: ClassVar[str] = ""
-    null: Null
+    null: NullKind
     is_random = True
     is_smoothed = False
     assumes_normality = False
@@ -51,14 +51,14 @@ class Method(ABC, Generic[_C]):
         self.options, self.statistic = options, statistic
         self.design, self.sizes = design, sizes
         self.n_resamples = self.own_resamples(options) or n_resamples or DEFAULT_RESAMPLES
-        self.settle()
+        self.resolve_options()
 
     @staticmethod
     def own_resamples(options: object) -> int | None:
         """Return the number of resamples that a calibrator itself was given."""
         return None
 
-    def settle(self) -> None:
+    def resolve_options(self) -> None:
         """Set the facts that depend on the options, the statistic or the sizes."""
 
     def objection(self) -> str | None:
@@ -194,7 +194,7 @@ _METHODS: dict[type, type[Method[Any]]] = {}
 _M = TypeVar("_M", bound=type[Method[Any]])
 
 
-def serves(calibrator: type) -> Callable[[_M], _M]:
+def method_for(calibrator: type) -> Callable[[_M], _M]:
     """Make a method that of a calibrator and its subclasses."""
 
     def register(method: _M) -> _M:

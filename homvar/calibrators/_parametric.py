@@ -7,14 +7,14 @@ import numpy as np
 
 from .._common.options import optional_resamples
 from .._common.typing import Array
-from .._designs import Null
+from .._designs import NullKind
 from .._references.parents import Parent
 from .._samples import Samples, store_of
 from ..resampling._engine import NullSource
 from ..resampling._parametric import Normal, Simulated
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._method import Outcome, serves
+from ._method import Outcome, method_for
 from ._resampling import Resampling
 
 
@@ -52,12 +52,12 @@ class ParametricCAT(BuiltIn):
         Parent.of(self.distribution)
 
 
-@serves(ParametricCAT)
+@method_for(ParametricCAT)
 class ParametricCATMethod(Resampling[ParametricCAT]):
     name = "cat"
-    null = Null.SIMULATED
+    null = NullKind.SIMULATED
 
-    def settle(self) -> None:
+    def resolve_options(self) -> None:
         self._parent = Parent.of(self.options.distribution)
         self.assumes_normality = self._parent.is_normal
 

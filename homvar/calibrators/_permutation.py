@@ -8,11 +8,11 @@ import numpy as np
 from .._common import special
 from .._common.options import one_of, optional_early_stop, optional_resamples
 from .._common.typing import Array, Center, Integers, Mask
-from .._designs import Null
+from .._designs import NullKind
 from .._samples import Samples, Store, store_of
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._method import Outcome, serves
+from ._method import Outcome, method_for
 from ._resampling import Resampling, why_constant
 
 
@@ -55,12 +55,12 @@ class Permutation(BuiltIn):
     early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
 
 
-@serves(Permutation)
+@method_for(Permutation)
 class PermutationMethod(Resampling[Permutation]):
     name = "permutation"
-    null = Null.PERMUTED
+    null = NullKind.PERMUTED
 
-    def settle(self) -> None:
+    def resolve_options(self) -> None:
         center = self.options.center
         self.center = self.statistic.traits.center if center == "auto" else center
         ways, self._kind = self.design.count_permutations(self.sizes)

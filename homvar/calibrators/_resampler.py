@@ -6,14 +6,14 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array, Mask
-from .._designs import Null
+from .._designs import NullKind
 from .._samples import Layout, Samples, Store, store_of
 from ..resampling._engine import NullSource
 from ..resampling._run import Run
 from ..resampling._seeds import stream
 from ..resampling._tally import Tally
 from ._base import BuiltIn
-from ._method import Outcome, serves
+from ._method import Outcome, method_for
 from ._resampling import Resampling
 
 
@@ -46,9 +46,9 @@ class Resampler(BuiltIn):
         """
 
 
-@serves(Resampler)
+@method_for(Resampler)
 class ResamplerMethod(Resampling[Resampler]):
-    null = Null.USERS_OWN
+    null = NullKind.USERS_OWN
 
     def in_words(self) -> str:
         return f"{type(self.options).__name__} resampling"

@@ -7,14 +7,14 @@ import numpy as np
 
 from .._common.options import one_of, optional_resamples
 from .._common.typing import Array
-from .._designs import Null
+from .._designs import NullKind
 from .._references import ChiSquared, TailArea, chi_squared_df
 from .._samples import Samples, store_of
 from ..resampling._engine import collect
 from ..resampling._parametric import Normal
 from ..resampling._run import Run
 from ._base import BuiltIn
-from ._method import Outcome, serves
+from ._method import Outcome, method_for
 from ._resampling import Resampling
 
 _MIN_RESAMPLES = 10
@@ -55,13 +55,13 @@ class StandardizedLRT(BuiltIn):
     n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
 
 
-@serves(StandardizedLRT)
+@method_for(StandardizedLRT)
 class StandardizedLRTMethod(Resampling[StandardizedLRT]):
     name = "slrt"
-    null = Null.STANDARDIZED
+    null = NullKind.STANDARDIZED
     assumes_normality = True
 
-    def settle(self) -> None:
+    def resolve_options(self) -> None:
         exact: Any = self.statistic.exact_reference_for(self.sizes)
         known = all(callable(getattr(exact, name, None)) for name in ("mean", "std"))
         self.is_random = self.options.moments == "simulated" or not known

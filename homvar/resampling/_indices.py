@@ -80,7 +80,7 @@ def sorted_keys(rng: Generator, layout: Layout, rows: int) -> tuple[Integers, in
     return keys, low_bits
 
 
-def settle_ties(
+def redraw_ties(
     rng: Generator, indices: Integers, tied: Integers
 ) -> tuple[Integers, Integers]:
     """Return the rows whose keys tie across two groups, and new permutations for them.
@@ -97,7 +97,7 @@ def permutations(rng: Generator, layout: Layout, start: int, stop: int) -> Integ
     edges = np.cumsum(layout.pooled_sizes[:-1])
     tied = (keys[:, edges - 1] ^ keys[:, edges]) & ~low_bits == 0
     keys &= low_bits
-    rows, redrawn = settle_ties(rng, keys, np.flatnonzero(tied) // len(edges))
+    rows, redrawn = redraw_ties(rng, keys, np.flatnonzero(tied) // len(edges))
     keys[rows] = redrawn
     return keys
 

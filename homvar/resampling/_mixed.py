@@ -13,7 +13,7 @@ from .._common.typing import Array, Integers, Mask
 from .._samples import Layout, Samples, Stacked, Store, ValuesNeeded, store_of
 from .._samples.layout import Counts
 from ._engine import NullSource
-from ._indices import permutations, settle_ties, sorted_keys
+from ._indices import permutations, redraw_ties, sorted_keys
 from ._pool import Pool
 from ._seeds import stream
 
@@ -66,7 +66,7 @@ class MixedPool(NullSource):
         for feature, ends in enumerate(self.cells.ends):
             if len(again := rows[(edges[:, None] + 1 == ends).any(axis=1)]):
                 rng.bit_generator.state = state
-                redrawn[self._identity(feature)] = settle_ties(rng, keys, again)
+                redrawn[self._identity(feature)] = redraw_ties(rng, keys, again)
         return _Draws(np.ascontiguousarray(keys.T), None, redrawn)
 
     def _identity(self, feature: int) -> bytes:

@@ -15,24 +15,24 @@ from ._scores import ScoreStatistic
 from ._traits import Traits
 
 
-def nothing(*_: object) -> None:
+def missing_hook(*_: object) -> None:
     """Stand in for a hook that a statistic lacks."""
 
 
 @attrs.frozen(eq=False)
 class OrientedStatistic:
-    """Each hook is the statistic's own method if that still holds, and else `nothing`."""
+    """Each hook is the statistic's own method if that applies, or else `missing_hook`."""
 
     statistic: Statistic
     traits: Traits
     alternative: Alternative = "two-sided"
-    reference: Callable[[Sizes], Reference | None] = nothing
-    exact_reference_for: Callable[[Sizes], Reference | None] = nothing
-    log_variance_contrasts: Callable[[Samples], tuple[Array, Array] | None] = nothing
-    paired_statistic: Callable[[], Statistic | None] = nothing
-    refusal_for: Callable[[Sizes, Labels], str | None] = nothing
-    explain_undefined: Callable[[Samples, Labels], str | None] = nothing
-    notes_for: Callable[[Sizes, str], list[str] | None] = nothing
+    reference: Callable[[Sizes], Reference | None] = missing_hook
+    exact_reference_for: Callable[[Sizes], Reference | None] = missing_hook
+    log_variance_contrasts: Callable[[Samples], tuple[Array, Array] | None] = missing_hook
+    paired_statistic: Callable[[], Statistic | None] = missing_hook
+    refusal_for: Callable[[Sizes, Labels], str | None] = missing_hook
+    explain_undefined: Callable[[Samples, Labels], str | None] = missing_hook
+    notes_for: Callable[[Sizes, str], list[str] | None] = missing_hook
     adjusts_for_kurtosis: bool = False
     #: The statistic again, if it has a score for each value.
     scored: ScoreStatistic | None = None
@@ -59,12 +59,12 @@ class OrientedStatistic:
             traits,
             alternative,
             own.reference,
-            own.exact_reference_for if has("exact_reference_for") else nothing,
-            own.log_variance_contrasts if has("log_variance_contrasts") else nothing,
-            own.paired_statistic if has("paired_statistic") else nothing,
-            own.refusal_for if has("refusal_for") else nothing,
-            own.explain_undefined if has("explain_undefined") else nothing,
-            own.notes_for if has("notes_for") else nothing,
+            own.exact_reference_for if has("exact_reference_for") else missing_hook,
+            own.log_variance_contrasts if has("log_variance_contrasts") else missing_hook,
+            own.paired_statistic if has("paired_statistic") else missing_hook,
+            own.refusal_for if has("refusal_for") else missing_hook,
+            own.explain_undefined if has("explain_undefined") else missing_hook,
+            own.notes_for if has("notes_for") else missing_hook,
             has("adjust_for_kurtosis"),
             own if isinstance(own, ScoreStatistic) and "scores" not in outdated else None,
             reference_from,
@@ -75,7 +75,7 @@ class OrientedStatistic:
         """Judge an override that seemed only to wrap its parent at the data's own sizes."""
         return self.of(self.statistic, self.alternative, sizes) if self.only_wraps else self
 
-    def facing(self, alternative: Alternative) -> "OrientedStatistic":
+    def with_alternative(self, alternative: Alternative) -> "OrientedStatistic":
         return (
             self
             if alternative == self.alternative
@@ -105,7 +105,7 @@ class OrientedStatistic:
 
     @property
     def has_contrasts(self) -> bool:
-        return self.log_variance_contrasts is not nothing
+        return self.log_variance_contrasts is not missing_hook
 
     @property
     def signed(self) -> bool:

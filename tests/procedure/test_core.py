@@ -7,7 +7,7 @@ from scipy import stats
 
 import homvar
 from homvar.calibrators._bootstrap import BootstrapMethod
-from homvar.calibrators._method import serves
+from homvar.calibrators._method import method_for
 
 from ..common import CALCIUM, PAIR, A, B, P, Q, mc_tolerance, normal, notes, report
 from ..release.calls_0_1 import shapes
@@ -72,7 +72,7 @@ def test_a_design_refuses_a_calibrator_that_it_does_not_know():
     class Novel(homvar.Bootstrap):
         pass
 
-    @serves(Novel)
+    @method_for(Novel)
     class NovelMethod(BootstrapMethod):
         name = "novel"
 

@@ -124,10 +124,10 @@ def test_permutations_that_are_drawn_again_match_a_loop():
 def test_the_number_of_batches_does_not_follow_the_patterns(
     monkeypatch, stat, calibrate, most
 ):
-    rng, calls, real = np.random.default_rng(0), [], tasks.examine_batch
+    rng, calls, real = np.random.default_rng(0), [], tasks.run_batch
     data = np.where(rng.random((6, 10, 500)) < 0.15, np.nan, rng.normal(size=(6, 10, 500)))
     monkeypatch.setattr(
-        tasks, "examine_batch", lambda *a, **k: calls.append(1) or real(*a, **k)
+        tasks, "run_batch", lambda *a, **k: calls.append(1) or real(*a, **k)
     )
     result = homvar.test(list(data), stat, calibrate, n_resamples=19, rng=0)
     assert len(calls) <= most < len(np.unique(result.sizes, axis=0)) / 5

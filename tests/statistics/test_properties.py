@@ -38,7 +38,7 @@ def attempt(groups, stat, calibrate="cat", **options):
         trace, message = error.__traceback__, str(error)
     while trace.tb_next:
         trace = trace.tb_next
-    assert trace.tb_frame.f_code.co_name in ("examine_batch", "examine"), message
+    assert trace.tb_frame.f_code.co_name in ("run_batch", "run_features"), message
     return None
 
 

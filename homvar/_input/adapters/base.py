@@ -28,7 +28,7 @@ class Column:
         """Return a NumPy array, a sparse matrix or a list, with missing values in it."""
         return self.data
 
-    def identity(self, axis: int = 0) -> Any:
+    def index(self, axis: int = 0) -> Any:
         """Return the names of the places along an axis, if they have any."""
         return None
 
@@ -106,7 +106,7 @@ class Frame:
     def column(self, name: Hashable) -> Column:
         raise NotImplementedError
 
-    def identity(self) -> Any:
+    def index(self) -> Any:
         """Return the names of the rows, or None if they have only positions."""
         return None
 

@@ -53,7 +53,7 @@ class _Series(_Values):
         super().__init__(data)
         self.name = data.name
 
-    def identity(self, axis: int = 0) -> Any:
+    def index(self, axis: int = 0) -> Any:
         return self.data.index
 
     def piece(self, start: int, stop: int) -> list[Any]:
@@ -73,7 +73,7 @@ class _DataFrame(Frame):
             raise repeated_name(name)
         return _Series(found)
 
-    def identity(self) -> Any:
+    def index(self) -> Any:
         return self.data.index
 
     def lookup(self, name: Hashable) -> Column | None:

@@ -12,7 +12,7 @@ class _DataArray(Column):
         super().__init__(data.to_numpy())
         self.whole, self.dims = data, data.dims
 
-    def identity(self, axis: int = 0) -> Any:
+    def index(self, axis: int = 0) -> Any:
         return self.whole.indexes.get(self.whole.dims[axis])
 
     def categories(self) -> list[Any] | None:

@@ -8,29 +8,29 @@ from .._samples import Samples, Store, Summarized
 from ..resampling._run import Run
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
-from .defaults import decide, first_method
+from .defaults import choose_method, run_with_fallbacks
 from .refusals import explain, refusal
 from .request import Request
 
 
-def examine_batch(
+def run_batch(
     request: Request, batch: Batch, run: Run, *, alone: bool = False
 ) -> BatchResult | Refusal:
     """Test a batch. One that is `alone` is the only data set, and must give a p-value."""
-    request = request.only(batch.members)
+    request = request.only(batch.group_index)
     try:
         fit = request.design.fit(batch, request.ratio)
-        method = first_method(request, fit.sizes, fit.design)
+        method = choose_method(request, fit.sizes, fit.design)
     except Refusal as refused:
         return refused
     if reason := refusal(method, batch.labels):
         return Refusal(reason)
     store, statistic = fit.store, method.statistic
-    result = decide(request, method, store, run)
+    result = run_with_fallbacks(request, method, store, run)
     if alone and np.isnan(result.pvalue[0]):
         raise ValueError(explain(result, store, batch.labels))
 
-    result.rows, result.members = batch.rows, batch.members
+    result.feature_index, result.group_index = batch.feature_index, batch.group_index
     result.n_dropped = sum(batch.sizes) - sum(fit.sizes)
     _estimate(result, fit, closely=not request.n_features)
     if method.is_random:

@@ -18,7 +18,7 @@ from .report import (
     public_fields,
     residuals,
 )
-from .test_fields import TestFields, Wording, feature_names
+from .variance_test_fields import TestFields, Wording, feature_names
 
 _TOP = 10
 

@@ -109,7 +109,7 @@ def find_counters(names: Labels, arrays: Sequence[Array]) -> list[Hashable]:
 
 def warn_of_summaries(frame: Frame) -> None:
     """Warn of a table of counts, means and standard deviations."""
-    rows = frame.identity()
+    rows = frame.index()
     for names, source in (
         (frame.names, "table[{!r}]"),
         (list(rows) if rows is not None and len(rows) < 30 else [], "table.loc[{!r}]"),

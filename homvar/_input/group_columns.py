@@ -25,9 +25,9 @@ def option_of_groups(
     if not (is_listed and all(map(is_collection, parts)) and len(parts[0]) != sum(sizes)):
         given = column if isinstance(column := adapt(given), Column) else given
         if not (may_share and isinstance(column, Column) and set(sizes) == {len(column)}):
-            if all(table.identity is not None for table in tables):
-                names = [name for table in tables for name in table.identity]
-                whole.identity = names if len(set(names)) == len(names) else None
+            if all(table.index is not None for table in tables):
+                names = [name for table in tables for name in table.index]
+                whole.index = names if len(set(names)) == len(names) else None
             return resolve(role, given, None, sum(sizes)), whole
         parts = [column] * len(sizes)
     placed = [

@@ -37,7 +37,7 @@ def numbers_drawn(sizes: Sizes) -> int:
 
 
 @attrs.frozen(eq=False)
-class StandIn(NullSource):
+class NormalLimit(NullSource):
     #: The whole pool, which is dealt to the small groups only.
     pool: Pool
     layout: Layout
@@ -47,7 +47,7 @@ class StandIn(NullSource):
     variance: Array
 
     @classmethod
-    def of(cls, pool: Pool) -> "StandIn":
+    def of(cls, pool: Pool) -> "NormalLimit":
         full, values = pool.layout, pool.values
         if pool.widths is not None:  # Evenly spread noise stands for the smoothing.
             noise = np.arange(full.total) * (5**0.5 - 1) / 2 % 1 - 0.5
@@ -84,7 +84,7 @@ class StandIn(NullSource):
         distances.averages, distances.sums_of_squares = means, squares
         return _OnlyDistances(distances)
 
-    def narrow(self, keep: Mask) -> "StandIn":
+    def narrow(self, keep: Mask) -> "NormalLimit":
         pool, mean, variance = self.pool.narrow(keep), self.mean[keep], self.variance[keep]
         return attrs.evolve(self, pool=pool, mean=mean, variance=variance)
 

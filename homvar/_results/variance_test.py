@@ -14,11 +14,11 @@ from .._common.typing import Array, Integers, Mask
 from .._references import TailArea
 from ..calibrators._method import ALPHA
 from ..resampling._tally import Tally
-from . import multiplicity, test_report
+from . import multiplicity, variance_test_report
 from .intervals import Interval, RatioIntervals
 from .notes import floor_note
 from .report import Report, Reported, to_json
-from .test_fields import TestFields, Wording, feature_names
+from .variance_test_fields import TestFields, Wording, feature_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -96,8 +96,8 @@ class TestResult(TestFields):
 
     def _limits(self, get: Callable[[Tally | TailArea], tuple[Array, Array]]) -> Interval:
         limits = np.full((2, np.size(self.pvalue)), np.nan)
-        for rows, null in self._nulls:
-            limits[0, rows], limits[1, rows] = get(null)
+        for features, null in self._nulls:
+            limits[0, features], limits[1, features] = get(null)
         return Interval(*map(self._shaped, limits))
 
     @quiet
@@ -195,7 +195,10 @@ class TestResult(TestFields):
         """
         if not np.ndim(self.pvalue):
             return Reported.to_dict(self)
-        return {name: to_json(value) for name, value in test_report.columns(self).items()}
+        return {
+            name: to_json(value)
+            for name, value in variance_test_report.columns(self).items()
+        }
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each feature, for pandas or polars.
@@ -203,7 +206,7 @@ class TestResult(TestFields):
         Every cell is a single value. Each group has a column for its size and one for its
         variance, and ``adjusted_pvalue`` is Benjamini and Hochberg's.
         """
-        return test_report.table(self)
+        return variance_test_report.table(self)
 
     @quiet
     def plot(
@@ -217,16 +220,16 @@ class TestResult(TestFields):
         For many features, draw a histogram of the p-values or, by `kind`, a volcano
         plot. It needs matplotlib, and returns the Axes.
         """
-        from .plots import tests
+        from .plots import pvalues as plots
 
         check_choice("kind", kind, ("histogram", "volcano"))
         if np.ndim(self.pvalue) and kind == "histogram":
-            return tests.histogram(ax, self.pvalue, self.method)
+            return plots.histogram(ax, self.pvalue, self.method)
         if np.ndim(self.pvalue):
             variances = self.variances.reshape(self.pvalue.size, -1)
             pvalues = self.pvalue.ravel()
             adjusted = multiplicity.adjust(self.pvalue.ravel(), "bh")
-            return tests.volcano(
+            return plots.volcano(
                 ax,
                 variances,
                 pvalues,
@@ -241,7 +244,7 @@ class TestResult(TestFields):
             raise ValueError("There is nothing to plot: the result is NaN.")
         null = self._nulls[0][1]
         low, high = (float(x.item()) for x in null.critical(0.05))
-        return tests.null_distribution(
+        return plots.null_distribution(
             ax,
             reference=null.reference if isinstance(null, TailArea) else None,
             resamples=null.values,
@@ -254,8 +257,10 @@ class TestResult(TestFields):
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
-            return test_report.many(self, self._wording)
+            return variance_test_report.many(self, self._wording)
         exhaustive = any(
             isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
         )
-        return test_report.one(self, self._wording, self._ratios, self._side, exhaustive)
+        return variance_test_report.one(
+            self, self._wording, self._ratios, self._side, exhaustive
+        )

@@ -10,8 +10,8 @@ from .._samples.layout import DEALT_BY_COLUMN
 from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..calibrators._method import Method
 from ..resampling._mixed import summaries_only
-from ..statistics._oriented import nothing
-from .defaults import first_method, is_like_large_groups
+from ..statistics._oriented import missing_hook
+from .defaults import choose_method, is_like_large_groups
 from .refusals import refusal
 from .request import Request
 
@@ -52,10 +52,10 @@ def _uneven_method(
     plain = request.trend is None and request.design.is_plain
     if not (statistic.traits.uneven and plain and able.any()):
         return able, None
-    method = first_method(request, tuple(sizes[able.argmax()].tolist()))
+    method = choose_method(request, tuple(sizes[able.argmax()].tolist()))
     if refusal(method, labels):
         return able, None
-    if statistic.refusal_for is not nothing:
+    if statistic.refusal_for is not missing_hook:
         rows = zip(*sizes[able].T.tolist(), strict=True)
         able[able] = [statistic.refusal_for(row, labels) is None for row in rows]
     return able, method
