@@ -117,6 +117,7 @@ def chart(
 
     variances, unit = store.variances[0], 1.0 if units is None else units.item()
     beyond = lines.beyond(variances)
+    facts, on_checks = check_assumptions(data, lines.pvalue, alpha=alpha)
     return ChartResult(
         lower=read_only(lines.lower * unit * unit),
         center=lines.center * unit * unit,
@@ -131,7 +132,9 @@ def chart(
         n_resamples=lines.n_resamples,
         n_missing=data.n_dropped,
         seed=run.seed,
-        notes=(*data.notes, *lines.notes, *check_assumptions(data)[1]),
+        notes=(*data.notes, *lines.notes, *on_checks),
+        facts=facts,
+        variable=data.names.title("values"),
     )
 
 

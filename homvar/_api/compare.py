@@ -148,6 +148,7 @@ def compare(
     if failures == len(choices):
         raise ValueError(problems[0])
 
+    facts, on_checks = check_assumptions(data)
     return ComparisonResult(
         tests=tuple(compared),
         kurtosis=store.kurtosis.item(),
@@ -163,8 +164,9 @@ def compare(
             _WARNING,
             *data.notes,
             *dict.fromkeys(problems),
-            *check_assumptions(data)[1],
+            *on_checks,
         ),
+        facts=facts,
     )
 
 

@@ -83,7 +83,9 @@ def describe(
     low[np.isnan(gamma)] = high[np.isnan(gamma)] = np.nan
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in groups])
+    facts, on_checks = check_assumptions(data)
     return DescribeResult(
+        facts=facts,
         labels=data.labels,
         sizes=samples.sizes,
         means=read_only(samples.means[0] * unit),
@@ -98,7 +100,7 @@ def describe(
         n_missing=data.n_dropped,
         notes=(
             *data.notes,
-            *check_assumptions(data)[1],
+            *on_checks,
             *_notes(data.labels, samples, low),
         ),
         centered=[_thinned(x[0]) * unit for x in samples.residuals().sorted()],

@@ -9,17 +9,18 @@ import numpy as np
 from .._common.errors import takes_groups
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
-from .._designs import choose_design
 from .._input import Policy, Roles, read_one
 from .._procedure.features import run_features
 from .._procedure.probes import probes
 from .._procedure.request import Request
+from .._procedure.run_batch import add_details
 from .._results import wording
 from .._results.equivalence import EquivalenceResult
 from .._results.intervals import Interval
-from .._results.notes import cautions, warn_of_blocked
+from .._results.notes import method_notes, warn_of_blocked
 from .._results.report import DISAGREEMENT
 from ..calibrators import Calibrator
+from ..calibrators._method import Reason
 from ..resampling._run import start
 from ..statistics import Statistic
 from .assumptions import check_assumptions
@@ -113,31 +114,54 @@ def equivalence(
             f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
             "pair at a time."
         )
-    if stat is _BONETT and choose_design(data.structure).needs_scores:
-        request = Request.of(None, calibrate, "greater", n_resamples)
+    if stat is _BONETT:
+        request = attrs.evolve(request, is_default=True)
     request = attrs.evolve(request.for_data(data), bootstraps_for_leverage=True)
-    sides = []
+
+    def one_sided(request: Request) -> list[Request]:
+        """Return the two tests. Their default is Bonett's, if the design takes that."""
+        if request.is_default and stat is not None:
+            chosen = Request.of(None if request.design.needs_scores else _BONETT, None)
+            request = attrs.evolve(
+                request, statistic=chosen.statistic, is_default=chosen.is_default
+            )
+        pairs = zip(limits, ("greater", "less"), strict=True)
+        return [
+            attrs.evolve(request, alternative=side, ratio=ratio) for ratio, side in pairs
+        ]
+
+    tests = one_sided(request)
     with start(rng, workers, progress, probes([request], data.sizes)) as run:
-        for limit, side in zip(limits, ("greater", "less"), strict=True):
-            one_sided = attrs.evolve(request, alternative=side, ratio=limit)
-            sides += run_features(one_sided, data, run.part(0.5))
+        sides = [run_features(test, data, run.part(0.5))[0] for test in tests]
+    for side in sides:
+        assert side.fitted is not None
+        add_details(side, side.fitted[1])
     warn_of_blocked(sides)
 
     above, below = (batch.pvalue.item() for batch in sides)
-    method, interval = sides[0].method, sides[0].interval
+    guarded = (s for s in sides if s.outcomes[-1].reason is Reason.SHAPES_DIFFER)
+    method, interval = sides[0].method, next(guarded, sides[0]).interval
     assert interval is not None
     deciding = sides[int(below > above)]
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
-    facts, doubts = check_assumptions(data, run.seed)
-    notes = [
-        *data.notes,
-        *doubts,
-        *cautions([min(sides, key=lambda side: np.sum(side.kurtosis))]),
-    ]
+    facts, on_checks = check_assumptions(
+        data,
+        max(above, below),
+        request,
+        alpha=alpha,
+        method=None if request.is_default else method,
+        pvalue_from=lambda test, other: float(np.max([test(x) for x in one_sided(other)])),
+        function="",
+        seed=run.seed if type(rng) is int or method.is_random else 0,
+        has_seed=type(rng) is int,
+    )
+    notes = [*data.notes, *on_checks, *method_notes([deciding])]
     is_inside = limits.low < low and high < limits.high
     if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
         notes.append(
-            DISAGREEMENT.format("decide by the p-value, and read the interval for size")
+            DISAGREEMENT.format(
+                "report the p-value as the test, and the interval only for the size"
+            )
         )
     return EquivalenceResult(
         pvalue=max(above, below),
@@ -147,7 +171,7 @@ def equivalence(
         interval=Interval(low, high),
         margin=limits,
         alpha=alpha,
-        method=wording.method(request, [deciding]),
+        method=wording.method(attrs.evolve(tests[0], ratio=1.0), [deciding]),
         interval_method=interval.name,
         labels=data.labels,
         sizes=method.sizes,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -10,6 +10,7 @@ import numpy as np
 from .._common.errors import name_groups, warn
 from .._common.typing import Alternative, Array, Integers, Sizes
 from .._designs import NullKind
+from .._designs.base import shape_pvalues
 from .._input import Batch, Data
 from .._procedure.batch_result import BatchResult
 from .._procedure.joint import compare_jointly
@@ -18,10 +19,10 @@ from .._procedure.run_batch import run_batch
 from .._procedure.tasks import run_batches
 from .._results import multiplicity, wording
 from .._results.intervals import RatioIntervals
-from .._results.notes import cautions, warn_of_blocked
+from .._results.notes import method_notes, warn_of_blocked
 from .._results.report import p_equals
 from ..calibrators._bootstrap import BootstrapMethod
-from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES
+from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
 from ..resampling._run import Run
 
 _VALUES_AT_ONCE = 2**20
@@ -46,6 +47,8 @@ class Comparisons(NamedTuple):
     is_random: bool
     notes: list[str]
     facts: Sequence[tuple[str, str]] = ()
+    #: The test of the first pair, if each pair has its own.
+    first_test: Method[Any] | None = None
 
 
 def jointly(
@@ -71,8 +74,8 @@ def jointly(
     facts = [_MEAN_DISTANCES]
     low, high = (ratios * np.exp(side * joint.critical * joint.errors) for side in (-1, 1))
     n_dropped = sum(batch.sizes) - sum(fit.sizes)
-    notes = [fit.design.dropped_note(f"{n_dropped:,}")] if n_dropped else []
-    estimates = fit.design.estimates(fit, is_normal=True, closely=True)
+    notes = [fit.fitted.dropped_note(f"{n_dropped:,}")] if n_dropped else []
+    estimates = fit.fitted.estimates(fit, is_alone=True)
     notes += estimates.notes
     if estimates.reml is not None:
         interval = estimates.reml.interval(*pairs.T)
@@ -85,14 +88,14 @@ def jointly(
         notes.append(
             "There are too few resamples for this confidence_level. Raise n_resamples."
         )
-    if (shape := fit.design.shape_check(None).pvalues(fit.store).item()) < ALPHA:
+    if (shape := shape_pvalues(fit.fitted, fit.store).item()) < ALPHA:
         notes.append(
             f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
             "of mean distances may not be those of the variances. For large groups, "
             "method='separate' with stat='quasi' needs no common shape."
         )
     title = " ".join(
-        filter(None, ["homvar's joint comparison of mean deviations", fit.design.in_words])
+        filter(None, ["homvar's joint comparison of mean deviations", fit.fitted.in_words])
     )
     return Comparisons(
         ratios,
@@ -137,11 +140,10 @@ def separately(
         )
     warn_of_blocked(tested, "pairs")
 
-    intervals, ratios = RatioIntervals.of(tested, len(pairs)), np.full(len(pairs), np.nan)
-    for rows, interval in intervals.parts:
-        ratios[rows] = interval.ratio
+    intervals = RatioIntervals.of(tested, len(pairs))
+    ratios = intervals.ratios()
     low, high = intervals.limits(1 - (1 - level) / len(pairs), request.alternative)
-    adjusted, notes = multiplicity.adjust(pvalues, adjust), cautions(tested)
+    adjusted, notes = multiplicity.adjust(pvalues, adjust), method_notes(tested)
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
     alpha, has_joint = round(1 - level, 15), NullKind.POOLED in request.design.allows
@@ -187,6 +189,7 @@ def separately(
         int(max(np.max(null.n_resamples) for null in nulls)),
         any(batch.method.is_random for batch in tested),
         notes,
+        first_test=tested[0].method,
     )
 
 

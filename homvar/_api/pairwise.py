@@ -141,7 +141,12 @@ def pairwise(
             found = jointly(request, data, pairs, alternative, level, run)
         else:
             found = separately(request, data, pairs, adjust, level, run)
-    facts, notes = check_assumptions(data, run.seed)
+    facts, notes = check_assumptions(
+        data,
+        float(np.nanmin(found.pvalues)),
+        alpha=round(1 - level, 15),
+        method=None if request.is_default else found.first_test,
+    )
     return PairwiseResult(
         pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs.tolist()),
         ratios=read_only(found.ratios),

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .._common import special
-from .._common.errors import quiet
+from .._common.errors import public
 from .._common.options import (
     check_count,
     check_probability,
@@ -33,7 +33,7 @@ from ..resampling._run import Run, start
 from ..statistics import Statistic
 
 
-@quiet
+@public
 def sample_size(
     variances: Sequence[float],
     stat: str | Statistic | None = None,

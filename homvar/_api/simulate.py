@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.arrays import read_only
-from .._common.errors import quiet
+from .._common.errors import public
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RandomSource, Workers
 from .._procedure.defaults import choose_method
@@ -23,7 +23,7 @@ from ..resampling._seeds import child_seed
 from ..statistics import Statistic
 
 
-@quiet
+@public
 def simulate(
     sizes: Sequence[int],
     stat: str | Statistic | None = None,

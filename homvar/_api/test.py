@@ -3,21 +3,16 @@
 from collections.abc import Hashable, Sequence
 from typing import Any, Literal
 
-from .._common.errors import quiet, takes_groups
+from .._common.errors import public, takes_groups
 from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
-from .._input import Data, Policy, Roles, read, read_summaries
-from .._procedure.checking import survey
-from .._procedure.defaults import features_to_refine
-from .._procedure.features import run_features
+from .._input import Policy, Roles, read, read_summaries
 from .._procedure.names import CALIBRATORS, instance
-from .._procedure.probes import probes
 from .._procedure.request import Request
-from .._results.assemble import assemble
 from .._results.variance_test import TestResult
 from .._samples import ValuesNeeded
 from ..calibrators import Calibrator, StandardizedLRT
-from ..resampling._run import start
 from ..statistics import Statistic
+from .run_request import run_request
 
 
 @takes_groups
@@ -180,10 +175,10 @@ def test(
     data = read(
         groups, roles, Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     )
-    return _run(request.for_data(data), data, rng, workers, progress)
+    return run_request(request.for_data(data), data, rng, workers, progress)
 
 
-@quiet
+@public
 def test_from_stats(
     sizes: Any,
     sd: Any,
@@ -241,7 +236,7 @@ def test_from_stats(
         stat = "f" if is_pair else "bartlett"
     request = Request.of(stat, calibrate, alternative, n_resamples, ratio=ratio)
     try:
-        return _run(request.for_data(data), data, rng, 1, None)
+        return run_request(request.for_data(data), data, rng, 1, None)
     except ValuesNeeded as error:
         raise ValueError(
             "This calibrator needs the values themselves, not only sizes and SDs. Use "
@@ -251,23 +246,3 @@ def test_from_stats(
 
 # Keep pytest from collecting them.
 vars(test)["__test__"] = vars(test_from_stats)["__test__"] = False
-
-
-def _run(
-    request: Request,
-    data: Data,
-    rng: RandomSource,
-    workers: Workers,
-    progress: bool | None,
-) -> TestResult:
-    with start(rng, workers, progress, probes([request], data.sizes)) as run:
-        batches = run_features(request, data, run)
-        further = [
-            batch
-            for again, rows in features_to_refine(request, batches)
-            for batch in run_features(again, data, run.part(0), rows)
-        ]
-    alone = batches[0] if batches and not data.shape else None
-    return assemble(
-        request, data, batches, further, survey(request, data, run.seed, alone), run.seed
-    )

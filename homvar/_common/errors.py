@@ -1,19 +1,24 @@
 """The package's warning category, and what every public function does on entry."""
 
+import contextvars
 import functools
 import inspect
 import os
 import re
 import warnings
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Collection, Hashable, Iterable
 from types import FrameType
-from typing import ParamSpec, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
+_REPEATING = contextvars.ContextVar("repeating", default=False)
+_LONGEST_MESSAGE, _LONGEST_LABEL = 600, 60
+#: The keywords of each public function, by its name.
+_KEYWORDS: dict[str, Collection[str]] = {}
 
 
 class HomvarWarning(UserWarning):
@@ -22,12 +27,33 @@ class HomvarWarning(UserWarning):
 
 def warn(message: str) -> None:
     """Issue a `HomvarWarning` that points at the first line outside the package."""
+    if _REPEATING.get():
+        return
     level = 1
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, HomvarWarning, stacklevel=level)
+    warnings.warn(_shortened(message), HomvarWarning, stacklevel=level)
+
+
+def quietly(function: Callable[..., _R], *args: Any) -> _R | None:
+    """Repeat a step whose warnings were given already. None means that it was refused."""
+    token = _REPEATING.set(True)
+    try:
+        return function(*args)
+    except ValueError:
+        return None
+    finally:
+        _REPEATING.reset(token)
+
+
+def _shortened(message: str) -> str:
+    """Keep the rule at the start and the remedy at the end, if labels make it too long."""
+    if len(message) <= _LONGEST_MESSAGE:
+        return message
+    half = _LONGEST_MESSAGE // 2 - 3
+    return f"{message[:half]} ... {message[-half:]}"
 
 
 def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
@@ -41,9 +67,49 @@ def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
     return wrapper
 
 
+def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
+    """Like `quiet`, and explain another function's keyword, and keep errors short."""
+    name = function.__name__
+    keywords = _KEYWORDS[name] = frozenset(inspect.signature(function).parameters)
+
+    @functools.wraps(function)
+    def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
+        if not keywords.issuperset(kwargs):
+            _refuse_keywords(name, [key for key in kwargs if key not in keywords])
+        try:
+            with np.errstate(all="ignore"):
+                return function(*args, **kwargs)
+        except (TypeError, ValueError) as error:
+            if len(error.args) == 1 and isinstance(error.args[0], str):
+                error.args = (_shortened(error.args[0]),)
+            raise
+
+    return wrapper
+
+
+def _refuse_keywords(name: str, unknown: list[str]) -> None:
+    """Say where a keyword belongs. A mere misspelling is left to Python."""
+    for key in unknown:
+        if key in ("weights", "weight", "sample_weight"):
+            raise TypeError(
+                f"homvar.{name} takes no {key}=, nor does any other function here. If the "
+                "weights are frequencies, repeat each value: np.repeat(values, counts). "
+                "If they are inverse variances, test the residuals times their roots."
+            )
+        takers = [f"homvar.{other}" for other, own in _KEYWORDS.items() if key in own]
+        if takers:
+            takers.sort(key=lambda taker: taker != "homvar.test")
+            hint = ""
+            if "distribution" in _KEYWORDS[name] and key in _KEYWORDS["describe"]:
+                hint = " To plan such a study, pass describe's result as distribution=."
+            raise TypeError(
+                f"homvar.{name} takes no {key}=. These do: {', '.join(takers)}.{hint}"
+            )
+
+
 def takes_groups(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Like `quiet`, and explain a call that passes each group as its own argument."""
-    name, silenced = function.__name__, quiet(function)
+    """Like `public`, and explain a call that passes each group as its own argument."""
+    name, silenced = function.__name__, public(function)
 
     @functools.wraps(function)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
@@ -77,11 +143,15 @@ def _looks_like_data(value: object) -> bool:
 
 def name_groups(labels: Iterable[Hashable]) -> str:
     """Return "group 'a'" or "groups 'a', 'b'", cut short when there are many."""
-    names = [repr(label) for label in labels]
+    labels = list(labels)
+    names = [repr(label) for label in labels[:5]]
+    names = [
+        n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 3]}..." for n in names
+    ]
     if len(names) == 1:
         return f"group {names[0]}"
-    more = f" and {len(names) - 5:,} more" if len(names) > 5 else ""
-    return f"groups {', '.join(names[:5])}{more}"
+    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
+    return f"groups {', '.join(names)}{more}"
 
 
 def label(value: Hashable) -> str:

@@ -4,7 +4,7 @@ import datetime
 import numbers
 import reprlib
 from collections.abc import Callable, Collection, Iterable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 import attrs
 import numpy as np
@@ -26,7 +26,8 @@ class _Short(reprlib.Repr):
 
 def show(value: object) -> str:
     """Return a short ``repr`` for an error message."""
-    return _Short().repr(value.item() if isinstance(value, np.generic) else value)
+    is_scalar = isinstance(value, np.generic) and not isinstance(value, np.datetime64)
+    return _Short().repr(cast(np.generic, value).item() if is_scalar else value)
 
 
 def suggest(value: object, names: Collection[str]) -> str:

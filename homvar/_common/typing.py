@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]
 Mask: TypeAlias = NDArray[np.bool_]
+Times: TypeAlias = NDArray[np.datetime64]
 Sizes: TypeAlias = tuple[int, ...]
 Labels: TypeAlias = Sequence[Hashable]
 

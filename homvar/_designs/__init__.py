@@ -1,9 +1,8 @@
-"""The designs: each owns its fit, error term, null sources, checks, interval and notes."""
+"""The designs: each owns its fit, error term, resampling scheme, interval and notes."""
 
 from .._input import Structure
 from .adjusted import Adjusted
-from .base import Design, Fit, NullKind, Refusal
-from .checks import Check
+from .base import Design, Fit, FittedDesign, NullKind, Refusal
 from .clustered import Clustered
 from .independent import Independent
 from .paired import Paired
@@ -11,13 +10,21 @@ from .serial import Serial
 from .spread import SpreadAdjusted
 from .summaries import Summaries
 
-__all__ = ["INDEPENDENT", "Check", "Design", "Fit", "NullKind", "Refusal", "choose_design"]
+__all__ = [
+    "INDEPENDENT",
+    "Design",
+    "Fit",
+    "FittedDesign",
+    "NullKind",
+    "Refusal",
+    "choose_design",
+]
 
 INDEPENDENT = Independent(Structure())
 
 
 def choose_design(structure: Structure) -> Design:
-    """Return the design for data that were collected so."""
+    """Return the design for the way in which some data were collected."""
     if structure.summaries:
         return Summaries(structure)
     if structure.clustered:

@@ -1,6 +1,5 @@
 """Covariates: the statistic sees residuals, and each resample is fitted anew."""
 
-import copy
 import math
 from collections.abc import Iterator
 
@@ -8,14 +7,12 @@ import numpy as np
 
 from .._common.arrays import total
 from .._common.errors import name_groups
-from .._common.typing import Array, Integers, Labels, Mask
-from .._input import Batch
+from .._common.typing import Array, Integers
+from .._input import Batch, Names
 from .._samples import Layout, Observed, Stacked, Store
-from .base import Design, Estimates, Fit, NullKind, Refusal, null_scales
-from .checks import Check
+from .base import Design, Estimates, Fit, FittedDesign, NullKind, Refusal, null_scales
 from .intervals import RatioInterval, for_independent_values
-from .mean_model import MeanModel, levels_notes, model_checks
-from .order import ORDER
+from .mean_model import MeanModel, levels_notes
 from .reml import Reml
 
 #: A value with more leverage than this is fitted exactly.
@@ -52,12 +49,12 @@ class Adjusted(Design):
         }
     )
     objection = "it holds for independent values, and residuals from covariates are not"
-    given = " given the covariates"
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         """Fit the model, having dropped the values that it fits exactly."""
-        design, scales = copy.copy(self), null_scales(ratio, len(batch.sizes))
-        if not (has_residual := design.place(batch, scales)).all():
+        scales = null_scales(ratio, len(batch.sizes))
+        fitted = FittedCovariates(self, batch, scales)
+        if not (has_residual := fitted.has_residual).all():
             counts = np.bincount(batch.group_of_rows(), has_residual)
             if bare := [
                 g for g, count in zip(batch.labels, counts, strict=True) if count < 2
@@ -68,22 +65,24 @@ class Adjusted(Design):
                     "of a categorical one."
                 )
             batch = batch.take(np.flatnonzero(has_residual))
-            design.place(batch, scales)
-        if design.is_blind():
+            fitted = FittedCovariates(self, batch, scales)
+        if fitted.residuals_mirror():
             raise Refusal(
                 f"The covariates make the residuals of {name_groups(batch.labels)} mirror "
                 "each other, so these say nothing about their variances. If each level "
                 "holds one value of each group, the data are paired: pass it as subject=."
             )
-        return Fit.of(Observed(batch.groups()), design, batch.sizes, ratio)
+        return Fit.of(Observed(batch.groups()), fitted, batch, ratio)
 
-    def place(self, batch: Batch, scales: Array) -> Mask:
-        """Build the model, and tell for each row whether it leaves a residual.
 
-        `scales` is what each group's values are multiplied by.
-        """
+class FittedCovariates(FittedDesign):
+    given = " given the covariates"
+
+    def __init__(self, design: Design, batch: Batch, scales: Array) -> None:
+        """`scales` is what each group's values are multiplied by, for a null ratio."""
+        super().__init__(design)
         assert batch.columns is not None
-        self.columns, sizes = batch.columns, batch.sizes
+        self.structure, sizes = design.structure, batch.sizes
         self.layout = layout = Layout.of(sizes)
         ends = np.cumsum(sizes)
         pooled = np.concatenate(
@@ -117,10 +116,11 @@ class Adjusted(Design):
         self.suits_references = bool(
             1 - kept.min() < _MOST_LEVERAGE and shift < _MOST_SHIFT
         )
-        return (self.model.leverages < _EXACT_FIT)[_inverse(pooled)]
+        #: For each row of the batch, whether the model leaves it a residual.
+        self.has_residual = (self.model.leverages < _EXACT_FIT)[_inverse(pooled)]
 
-    def is_blind(self) -> bool:
-        """Tell whether errors in the first group leave the same trace as in the last."""
+    def residuals_mirror(self) -> bool:
+        """Tell whether noise in the first group leaves the same trace as in the last."""
         alone = self.model.groups == np.array([[0], [self.layout.k - 1]])
         errors = np.random.default_rng(0).standard_normal(alone.shape) * alone
         first, last = (
@@ -140,36 +140,33 @@ class Adjusted(Design):
         values = self.layout.join(store.stacks) / np.sqrt(self._shares)
         return Stacked(self.layout, self.layout.split(values), store.offsets)
 
-    def comparable(self, store: Store) -> Store:
+    def unbiased(self, store: Store) -> Store:
         return store.scaled(np.sqrt(self.layout.dof / self.dof))
 
-    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
+        if estimates.reml is not None:
+            return estimates.reml.interval(np.array([0]), np.array([1]))
         return for_independent_values(
-            self.comparable(fit.store), self.dof + 1, fit.ratio, is_normal
+            self.unbiased(fit.store), self.dof + 1, fit.ratio, is_normal
         )
 
-    def estimates(self, fit: Fit, is_normal: bool, *, closely: bool) -> Estimates:
-        """A block carries one group's noise into another's residuals; not in REML."""
-        plain = super().estimates(fit, is_normal, closely=closely)
-        if not self.structure.covariates:
-            return plain
+    def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
+        """Use REML where shared blocks carry one group's noise into another's residuals."""
+        plain = super().estimates(fit, is_alone=is_alone)
         model, k = self.model, self.layout.k
-        pull = self._pull(self.comparable(fit.store).variances)
-        if not (closely and model.is_cheap(k) and (plain.variances > 0).all()):
+        if not self.structure.covariates or model.separate:
+            return plain
+        pull = self._pull(self.unbiased(fit.store).variances)
+        if not (is_alone and model.is_cheap(k) and (plain.variances > 0).all()):
             return plain._replace(notes=(_PULLED,) if (pull > 0.1).mean() > 0.02 else ())
         if pull[0] < 0.005:
             return plain
         y = self.layout.join(fit.store.stacks)[0] / model.weights
-        reml = Reml.of(y, model.groups, model.terms, plain.variances[0])
+        reml = Reml.of(y, model.groups, model.covariates, plain.variances[0])
         if np.ptp(np.log(reml.variances / plain.variances[0])) < math.log(1.1):
             return plain
-        interval = reml.interval(np.array([0]), np.array([1])) if k == 2 else None
-        return Estimates(
-            reml.variances[None],
-            interval,
-            (_BY_REML + (_AT_ZERO if reml.at_zero else ""),),
-            reml,
-        )
+        note = _BY_REML + (_AT_ZERO if reml.at_zero else "")
+        return Estimates(reml.variances[None], (note,), reml)
 
     def _pull(self, scaled: Array) -> Array:
         """Return about how far the other groups' noise moves a feature's log variances."""
@@ -183,19 +180,16 @@ class Adjusted(Design):
             )
         return np.asarray(np.nan_to_num(np.ptp(pulls, axis=-1), posinf=1.0))
 
-    def checks(self) -> Iterator[Check]:
-        yield ORDER
-        if self.model.is_cheap(self.layout.k):
-            yield from model_checks(self.model, self.structure)
-
-    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
+    def facts(
+        self, fit: Fit, names: Names, others: list[FittedDesign]
+    ) -> Iterator[tuple[str, str]]:
         what = "the mean and the spread" if self.structure.adjust_spread else "the mean"
         where = (
             ", with the mean fitted in each group" if self.structure.separate_slopes else ""
         )
         yield "Covariates", f"{self.model.in_words()}; these adjust {what}{where}"
 
-    def notes_on(self, fit: Fit) -> Iterator[str]:
+    def notes_on_values(self, fit: Fit) -> Iterator[str]:
         if self.model.is_cheap(self.layout.k):
             yield from levels_notes(self.model, fit.residuals)
         elif self.structure.covariates and not self.structure.adjust_spread:

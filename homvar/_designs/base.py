@@ -1,4 +1,4 @@
-"""`Design`: what follows from the way the data were collected."""
+"""`Design`, the rules for one way of collecting data; and `FittedDesign`, its model."""
 
 import enum
 import math
@@ -8,21 +8,30 @@ from typing import ClassVar, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Center, Integers, Labels, Sizes
-from .._input import Batch, Structure
+from .._common.typing import Array, Center, Integers, Sizes
+from .._input import Batch, Names, Structure
 from .._input.values import dense
 from .._samples import Observed, Samples, Store, Summarized, Uneven, ValuesNeeded
 from ..resampling._engine import NullSource
 from ..resampling._indices import arrangements, count_arrangements, permutations
 from ..resampling._pool import Pool
+from ..statistics import Levene, QuasiLikelihood, Statistic
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeCheck
 from ..statistics._scores import Trend
-from .checks import QUASI, SQUARES, Check, shape_check
 from .intervals import RatioInterval, for_independent_values
 from .reml import Reml
 
-Scores = tuple[float, ...] | None
+#: A number for each group, over which a trend is tested; or None for no trend.
+TrendLevels = tuple[float, ...] | None
+
+_ON_SQUARES = Levene(center="mean", transform="square")
+#: The two statistics that compare the variances themselves, whatever the groups' shapes.
+QUASI = OrientedStatistic.of(QuasiLikelihood())
+SQUARES = attrs.evolve(
+    OrientedStatistic.of(_ON_SQUARES),
+    traits=attrs.evolve(_ON_SQUARES.traits, name="squares"),
+)
 
 
 class NullKind(enum.Enum):
@@ -40,48 +49,56 @@ class NullKind(enum.Enum):
 
 
 class Refusal(ValueError):
-    """Data of some sizes, or with some columns, cannot be tested as asked."""
+    """These data cannot be tested as asked. Among many features, only theirs are lost."""
 
 
 @attrs.frozen(eq=False)
 class Fit:
-    """What the statistic sees of a batch, and the design as it is for those rows."""
+    """A batch of features, made ready for a statistic."""
 
+    #: What the statistic sees: the values, or what the design leaves of them.
     store: Store
-    design: "Design"
-    #: The commonest sizes.
-    sizes: Sizes
-    #: What each feature was divided by, to keep its powers within range.
+    fitted: "FittedDesign"
+    #: The rows behind the store, after the design has sorted them or dropped any.
+    batch: Batch
+    #: The values before the design or a null ratio changed them.
+    observed: Observed | Uneven | Summarized
+    #: What each feature was divided by, to keep its fourth powers within range.
     units: Array | None = None
-    #: The null ratio of variances, which the first group has been divided by.
+    #: The ratio of variances under the null. The first group is divided by its root.
     ratio: float = 1.0
-    #: The fit of the model for the means, if the design has made more of its residuals.
-    inner: "Fit | None" = None
-
-    @property
-    def residuals(self) -> Store:
-        return (self.inner or self).store
+    #: The fit of the model for the means, if the design goes on to change its residuals.
+    mean_fit: "Fit | None" = None
 
     @classmethod
     def of(
         cls,
-        given: Observed | Uneven | Summarized,
-        design: "Design",
-        sizes: Sizes,
+        observed: Observed | Uneven | Summarized,
+        fitted: "FittedDesign",
+        batch: Batch,
         ratio: float,
     ) -> "Fit":
-        units = given.rescale()
-        store = given if ratio == 1 else given.scaled(null_scales(ratio, 2))
-        return cls(design.refit(store), design, sizes, units, ratio)
+        units = observed.rescale()
+        store = observed if ratio == 1 else observed.scaled(null_scales(ratio, 2))
+        return cls(fitted.refit(store), fitted, batch, observed, units, ratio)
+
+    @property
+    def sizes(self) -> Sizes:
+        """The group sizes; the commonest, if the features differ."""
+        return self.batch.sizes
+
+    @property
+    def residuals(self) -> Store:
+        """What the model for the means leaves, with no further change."""
+        return (self.mean_fit or self).store
 
 
 class Estimates(NamedTuple):
-    """By feature, in the units of the fit but with no null ratio taken out."""
+    """The groups' variances by feature, in the fit's units but with no null ratio."""
 
     variances: Array
-    interval: RatioInterval | None
     notes: tuple[str, ...] = ()
-    #: What they come from, if the plain ones would mislead.
+    #: The REML fit, where the residuals' own variances would mislead.
     reml: Reml | None = None
 
 
@@ -91,104 +108,44 @@ def null_scales(ratio: float, k: int) -> Array:
 
 
 class Design:
-    """The defaults are right for independent groups, but allow no kind of null."""
+    """What is known before any value is seen. By default it allows no kind of null."""
 
     allows: ClassVar[frozenset[NullKind]] = frozenset()
-    #: Why another kind would be wrong.
+    #: Why any other kind of null would be wrong.
     objection: ClassVar[str] = ""
-    #: What an error calls such data.
-    data_in_words = ""
     #: Whether the statistic sees independent values as they were given. Features may then
-    #: share a batch whatever their rows.
+    #: share a batch whichever of their rows are missing.
     is_plain: ClassVar[bool] = False
     #: Whether it takes only statistics that have a score for each value.
     needs_scores: ClassVar[bool] = False
-    #: What the test's name adds about it, and what a statement about the values does.
-    in_words = given = ""
-    #: Whether reference distributions hold, near enough.
-    suits_references = True
-    #: How many times each value stands in the bootstrap's pool, if not once.
-    copies: Integers | None = None
 
     def __init__(self, structure: Structure) -> None:
         self.structure = structure
 
-    # The fit
+    @property
+    def data_in_words(self) -> str:
+        """What a title or an error calls such data."""
+        return ""
+
+    def before_fit(self) -> "FittedDesign":
+        """Return the model as far as it is known without data, to plan the work by."""
+        return FittedDesign(self)
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         if batch.uneven_sizes is None:
-            return Fit.of(Observed(batch.groups()), self, batch.sizes, ratio)
-        return Fit.of(Uneven(list(map(dense, batch.blocks))), self, batch.sizes, ratio)
-
-    def refit(self, store: Store) -> Store:
-        """Return what the statistic sees of observed or resampled values."""
-        return store
-
-    # The statistic, with its error term
-
-    def form(self, statistic: OrientedStatistic, trend: Scores) -> OrientedStatistic:
-        """Return what stands for a statistic here."""
-        if trend is None:
-            return statistic
-        assert statistic.scored is not None
-        return statistic.replaced_by(Trend(statistic.scored, trend), "for a trend")
-
-    def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
-        """Say why no calibrator can serve this statistic."""
-        return None
-
-    # The null
+            return Fit.of(Observed(batch.groups()), self.before_fit(), batch, ratio)
+        padded = Uneven(list(map(dense, batch.blocks)))
+        return Fit.of(padded, self.before_fit(), batch, ratio)
 
     def objection_to(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
         return None if null in self.allows else self.objection
-
-    def exchangeable(self, store: Store) -> Store:
-        """Return fitted values as they may be pooled."""
-        return store
 
     def count_permutations(self, sizes: Sizes) -> tuple[float, str]:
         """Return how many there are, and what to call them."""
         return count_arrangements(sizes), "permutations"
 
-    def permutations(
-        self, store: Store, center: Center | None, complete: bool
-    ) -> NullSource:
-        sampler = arrangements if complete else permutations
-        return Pool.of(self.exchangeable(store), sampler, center)
-
-    def units(self, sizes: Sizes) -> Array:
-        """Return about how many independent units each group has."""
-        return np.array(sizes, dtype=np.float64)
-
-    # The checks
-
-    def shape_check(self, trend: Scores) -> Check:
-        return shape_check(ShapeCheck(), QUASI if trend is None else SQUARES)
-
-    def checks(self) -> Iterator[Check]:
-        """Yield the checks of its other assumptions."""
-        yield from ()
-
-    # The estimates
-
-    def comparable(self, store: Store) -> Store:
-        """Return fitted values whose variances estimate those of the errors."""
-        return store
-
-    def estimates(self, fit: Fit, is_normal: bool, *, closely: bool) -> Estimates:
-        """`closely` allows work on each feature that would be too slow among many."""
-        variances = self.comparable(fit.store).variances
-        if fit.ratio != 1:
-            variances = variances * [fit.ratio, 1]
-        return Estimates(
-            variances, self.interval(fit, is_normal) if len(fit.sizes) == 2 else None
-        )
-
-    def moments(self, store: Store) -> tuple[Array | float, Array | float]:
-        """Return the kurtosis and the skewness."""
-        return store.kurtosis, store.skewness
-
     def is_variance_ratio(self, statistic: OrientedStatistic, sizes: Sizes) -> bool:
+        """Tell whether a statistic is the first variance over the second."""
         if not statistic.traits.ratio:
             return False
         try:
@@ -197,21 +154,100 @@ class Design:
         except ValuesNeeded:
             return False
 
-    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
+
+class FittedDesign:
+    """A design as it applies to one set of rows. This base is for independent values."""
+
+    #: What the test's title adds about it, as in "on residuals from age".
+    in_words = ""
+    #: What a statement about the values adds, as in "constant given the covariates".
+    given = ""
+    #: Whether the statistics' reference distributions hold, near enough.
+    suits_references = True
+    #: How many times each value stands in the bootstrap's pool, if not once.
+    copies: Integers | None = None
+
+    def __init__(self, design: Design) -> None:
+        self.design = design
+
+    # The statistic
+
+    def refit(self, store: Store) -> Store:
+        """Return what the statistic sees of observed or resampled values."""
+        return store
+
+    def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
+        """Return the form that a statistic takes in this design."""
+        if trend is None:
+            return statistic
+        assert statistic.scored is not None
+        return statistic.replaced_by(Trend(statistic.scored, trend), "for a trend")
+
+    def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
+        """Say why no calibrator can serve an adapted statistic, if none can."""
+        return None
+
+    def shape_statistic(self) -> Statistic:
+        """Return the statistic that tests whether the groups share a shape."""
+        return ShapeCheck()
+
+    def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
+        """Return the statistic to use when they do not."""
+        return QUASI if trend is None else SQUARES
+
+    # Resampling
+
+    def exchangeable(self, store: Store) -> Store:
+        """Return what the statistic saw, scaled so that the values may be pooled."""
+        return store
+
+    def permutations(
+        self, store: Store, center: Center | None, complete: bool
+    ) -> NullSource:
+        sampler = arrangements if complete else permutations
+        return Pool.of(self.exchangeable(store), sampler, center)
+
+    def independent_units(self, sizes: Sizes) -> Array:
+        """Return about how many independent units each group has."""
+        return np.array(sizes, dtype=np.float64)
+
+    # Estimates
+
+    def unbiased(self, store: Store) -> Store:
+        """Return what the statistic saw, scaled to have the variances of the errors."""
+        return store
+
+    def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
+        """One data set that `is_alone` may get work that is too slow for many features."""
+        variances = self.unbiased(fit.store).variances
+        return Estimates(variances if fit.ratio == 1 else variances * [fit.ratio, 1])
+
+    def moments(self, store: Store) -> tuple[Array | float, Array | float]:
+        """Return the kurtosis and the skewness."""
+        return store.kurtosis, store.skewness
+
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         """Return the interval for a ratio of variances: the F test's, or a robust one."""
         return for_independent_values(fit.store, fit.store.counts.n, fit.ratio, is_normal)
 
-    # The notes
+    def shape_free_interval(self, fit: Fit, estimates: Estimates) -> RatioInterval | None:
+        """Return another for groups that differ in shape, if `interval` is wrong then."""
+        return None
+
+    # Words
 
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
+        """Yield the limits of this design, with these rows, under a calibrator."""
         yield from ()
 
-    def notes_on(self, fit: Fit) -> Iterator[str]:
-        """Yield what a few features' values show of the design's limits."""
+    def notes_on_values(self, fit: Fit) -> Iterator[str]:
+        """Yield the limits that only the values show. It is given a few features."""
         yield from ()
 
-    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
-        """Yield what the report says of the design, given a few features."""
+    def facts(
+        self, fit: Fit, names: Names, others: "list[FittedDesign]"
+    ) -> Iterator[tuple[str, str]]:
+        """Yield the report's lines on the design. `others` are every batch's."""
         yield from ()
 
     def dropped_note(self, count: str) -> str:
@@ -219,3 +255,11 @@ class Design:
             "Values dropped because the model fits them exactly, leaving no residual: "
             f"{count}."
         )
+
+
+def shape_pvalues(fitted: FittedDesign, store: Store) -> Array:
+    """Return each feature's p-value for the hypothesis that its groups share a shape."""
+    statistic = fitted.shape_statistic()
+    reference = statistic.reference(store.sizes)
+    assert reference is not None
+    return np.asarray(reference.sf(statistic.compute(Samples(store))))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from .._common.arrays import dot
+from .._common.arrays import dot, total
 from .._common.typing import Array, Integers, Sizes
 from .._samples import Samples, store_of
-from .error_term import PooledError, SandwichError, views
+from .error_term import PooledError, SandwichError, above_noise, centered, views
 
 
 class ClusterCells:
@@ -22,7 +22,9 @@ class ClusterCells:
         self.clusters = np.unique(clusters[starts], return_inverse=True)[1]
         self.sizes = np.diff(starts, append=len(clusters))
         self.shares = self.sizes / self.n[self.groups]
+        #: For each group: its number of cells, and how many equal ones they are worth.
         self.counts = np.bincount(self.groups)
+        self.effective_counts = 1 / np.bincount(self.groups, self.shares**2)
         self.n_clusters = int(self.clusters.max()) + 1
         self._starts = np.split(
             starts - first_rows[self.groups], np.cumsum(self.counts)[:-1]
@@ -32,41 +34,66 @@ class ClusterCells:
     def are_nested(self) -> bool:
         return self.n_clusters == len(self.clusters)
 
-    def contributions(self, scores: Samples) -> Array:
-        """Return h (mean of the cell - mean of its group) / sqrt(1 - h), for a share h."""
+    def gaps(self, scores: Samples) -> Array:
+        """Return each cell's mean score less that of its group."""
         pairs = zip(views(scores), self._starts, strict=True)
-        sums = np.concatenate([np.add.reduceat(z, starts, -1) for z, starts in pairs], -1)
-        sums -= store_of(scores).averages[..., self.groups] * self.sizes
-        sums /= self.n[self.groups] * np.sqrt(1 - self.shares)
-        return sums
+        means = np.concatenate([np.add.reduceat(z, starts, -1) for z, starts in pairs], -1)
+        means /= self.sizes
+        means -= store_of(scores).averages[..., self.groups]
+        return means
+
+    def sum_by_group(self, by_cell: Array) -> Array:
+        return np.add.reduceat(by_cell, np.cumsum(self.counts) - self.counts, axis=-1)
 
 
 class NestedError(PooledError):
-    """The groups' errors between clusters, pooled. The weighting is homvar's own."""
+    """The error of clusters that each lie in one group. The weighting is homvar's own.
+
+    A cluster's mean score varies less the more values it has, so the scores get one
+    variance between clusters and one within them. A group's mean score then has variance
+    ``a * between + within / n``, and the clusters' own scatter rescales all of those.
+    """
 
     def __init__(self, cells: ClusterCells) -> None:
-        self._cells = cells
-        self.precisions = 1 / np.bincount(cells.groups, cells.shares**2)
-        dofs = self.precisions - 1
-        self.pooled_dof = float(dofs.sum())
-        self._weights = (dofs * self.precisions / self.pooled_dof)[cells.groups]
+        self._cells, self._a = cells, 1 / cells.effective_counts
+        self._dofs = cells.effective_counts - 1
+        self.pooled_dof = float(self._dofs.sum())
 
-    def mean_square(self, scores: Samples) -> Array:
-        return dot(self._cells.contributions(scores) ** 2, self._weights)
+    def _scatter(self, squared_gaps: Array) -> Array:
+        h = self._cells.shares
+        return self._cells.sum_by_group(squared_gaps * (h * h / (1 - h)))
+
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        return self._scatter(self._cells.gaps(scores) ** 2), self._dofs
+
+    def mean_variances(self, scores: Samples) -> Array:
+        cells, a, dofs = self._cells, self._a, self._dofs
+        squares = cells.gaps(scores) ** 2
+        scatter = self._scatter(squares)
+        inside = total(scores.sums_of_squares) - squares @ cells.sizes
+        spare = cells.n.sum() - len(cells.sizes)
+        within = np.maximum(inside, 0)[..., None] / (spare or np.inf) / cells.n
+        model = within
+        for _ in range(2):
+            # With no variation inside the clusters, any `between` gives the same weights.
+            precision = np.where(model > 0, a / model, 1.0)
+            weights = dofs * (precision / precision.max(axis=-1, keepdims=True)) ** 2
+            between = dot((scatter - within) / a, weights) / total(weights)
+            model = a * np.maximum(between, 0)[..., None] + within
+        scale = (scatter / model) @ dofs / self.pooled_dof
+        has_error = ~np.isnan(above_noise((scatter / a) @ dofs / self.pooled_dof, scores))
+        return model * np.where(has_error, scale, np.nan)[..., None]
 
 
 class CrossedError(SandwichError):
     """The CR2 covariance, with Hotelling's approximation (Pustejovsky and Tipton, 2018)."""
 
     def __init__(self, cells: ClusterCells) -> None:
-        self._cells, self.precisions = cells, cells.n
-        # For independent values, one group's contributions have covariance diag(a) - bb'.
-        h = self._by_cluster(cells.shares)
-        a = h / ((1 - h) * cells.n)
-        b = np.sqrt(a * h)
-        mixed = a.T @ b**2
-        #: The inner products of those matrices, for each two groups.
-        self._overlaps = a.T @ a - mixed - mixed.T + (b.T @ b) ** 2
+        self._cells, self.n = cells, cells.n
+        self.separate_dof = cells.effective_counts - 1
+        self._omnibus_dof = self._dof(
+            cells.n, -cells.n / cells.n.sum(), cells.n, len(cells.n) - 1
+        )
 
     def _by_cluster(self, by_cell: Array) -> Array:
         cells = self._cells
@@ -75,15 +102,33 @@ class CrossedError(SandwichError):
         return table
 
     def parts(self, scores: Samples, count: int) -> Array:
-        return self._by_cluster(self._cells.contributions(scores))
+        h = self._cells.shares
+        return self._by_cluster(self._cells.gaps(scores) * (h / np.sqrt(1 - h)))
 
-    def dof(self, contrast: Array | None) -> float:
-        n = self._cells.n
-        if contrast is None:
-            q, form = len(n) - 1, np.diag(n) - np.outer(n, n) / n.sum()
-        else:
-            q, form = 1, np.outer(contrast, contrast) / np.sum(contrast**2 / n)
-        variance = np.sum(
-            (form**2 + np.outer(form.diagonal(), form.diagonal())) * self._overlaps
-        )
+    def dof(self, levels: Array | None) -> float:
+        if levels is None:
+            return self._omnibus_dof
+        contrast = self.n * centered(levels, self.n)
+        return self._dof(0 * contrast, contrast / np.sum(contrast**2 / self.n), contrast, 1)
+
+    def _dof(self, diagonal: Array, u: Array, v: Array, q: int) -> float:
+        """Return those of q contrasts whose quadratic form is ``diag(diagonal) + uv'``."""
+        # For independent values, one group's parts have covariance diag(a) - bb'.
+        h = self._by_cluster(self._cells.shares)
+        a = h / ((1 - h) * self.n)
+        b = np.sqrt(a * h)
+
+        def weighted(x: Array) -> float:
+            """Return the sum of squares of the groups' covariances, added with weights x.
+
+            The product of b with itself is taken along its longer side, so that its size
+            is never the square of many groups or of many clusters.
+            """
+            tall = len(b) > len(x)
+            squares = x @ (b.T @ b) ** 2 @ x if tall else np.sum((b * x @ b.T) ** 2)
+            return float((a @ x) @ (a @ x - 2 * (b * b) @ x) + squares)
+
+        alone = (a * (a - 2 * b * b)).sum(axis=0) + (b * b).sum(axis=0) ** 2
+        full = diagonal + u * v
+        variance = weighted(u * v) + (full**2 - (u * v) ** 2) @ alone + weighted(full)
         return float(q * (q + 1) / variance - q + 1)

@@ -8,23 +8,25 @@ import numpy as np
 from .._common.arrays import stable_order
 from .._common.errors import name_groups
 from .._common.typing import Array, Integers, Labels, Sizes
-from .._input import Batch
+from .._input import Batch, Names
 from .._samples import Store
 from ..statistics._oriented import OrientedStatistic
-from .base import Fit, NullKind, Refusal
+from .base import Fit, FittedDesign, NullKind, Refusal
 from .cluster_errors import ClusterCells, CrossedError, NestedError
 from .error_term import Contrast
-from .scored import ScoredDesign, by_group
+from .scored import FittedScores, ScoredDesign, by_group, span
 
-#: Crossed clusters take a table of clusters by groups.
+#: The limit on clusters times groups, since crossed clusters take a table of that size.
 _MOST_ENTRIES = 50_000_000
-#: Under so many clusters in a group, or values in a group that clusters cross, get a note.
+#: A group gets a note with fewer clusters than the first number; or, if clusters cross the
+#: groups, with fewer values than the second.
 _FEW_CLUSTERS, _RARE_GROUP = 5, 40
 
 
 class Clustered(ScoredDesign):
     objection = "it would treat the values of a cluster as independent"
-    keyword, data_in_words = "cluster=", "clustered data"
+    keyword = "cluster="
+    data_in_words = "clustered data"
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         assert batch.columns is not None
@@ -37,30 +39,37 @@ class Clustered(ScoredDesign):
             _with_cell_means(batch) if self.structure.within else batch, ratio
         )
 
-    def settle(self, rows: Batch, residuals: Store) -> Store:
-        self.cells = cells = _cells(rows)
-        _require_two(cells.counts, rows.labels, "")
-        if cells.are_nested:
-            self.error = NestedError(cells)
-        elif cells.n_clusters * len(cells.n) <= _MOST_ENTRIES:
-            self.error = CrossedError(cells)
-        else:
+    def fit_error(self, means: Fit) -> "FittedClusters":
+        cells = _cells(means.batch)
+        _require_two(cells.counts, means.batch.labels, "")
+        if not cells.are_nested and cells.n_clusters * len(cells.n) > _MOST_ENTRIES:
             raise Refusal(
                 f"{cells.n_clusters:,} clusters cross {len(cells.n):,} groups, and the "
                 f"limit on their product is {_MOST_ENTRIES:,}. Compare fewer groups at a "
                 "time. If each group has clusters of its own, add the column of groups "
                 "to cluster=[...]."
             )
-        if not self.structure.within:
-            return self.levelled(residuals)
-        self.given = " within its clusters"
-        self.in_words = f"{self.in_words} within clusters".lstrip()
-        return self.means.exchangeable(residuals)
+        return FittedClusters(self, means.fitted, cells)
+
+
+class FittedClusters(FittedScores):
+    def __init__(self, design: Clustered, means: FittedDesign, cells: ClusterCells) -> None:
+        error = NestedError(cells) if cells.are_nested else CrossedError(cells)
+        super().__init__(design, means, error)
+        self.cells = cells
+        if self.structure.within:
+            self.given = " within its clusters"
+            self.in_words = f"{self.in_words} within clusters".lstrip()
+
+    def to_score(self, residuals: Store) -> Store:
+        if self.structure.within:
+            return self.means.exchangeable(residuals)
+        return super().to_score(residuals)
 
     def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
         form = statistic.statistic
         assert isinstance(form, Contrast)
-        if self.cells.are_nested or self.error.dof(form.contrast) > 0.999:
+        if self.cells.are_nested or self.error.dof(form.levels) > 0.999:
             return None
         return (
             f"There are too few clusters to test: {self.cells.n_clusters:,} that cross "
@@ -68,14 +77,23 @@ class Clustered(ScoredDesign):
             "more clusters, or compare two groups at a time with homvar.pairwise."
         )
 
-    def units(self, sizes: Sizes) -> Array:
-        return np.asarray(1 / np.bincount(self.cells.groups, self.cells.shares**2))
+    def independent_units(self, sizes: Sizes) -> Array:
+        return self.cells.effective_counts
 
-    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
-        yield from super().facts(store, labels)
-        cells = self.cells
-        how = "nested in the groups" if cells.are_nested else "crossing the groups"
-        yield "Clusters", f"{cells.n_clusters:,}, {how}: {by_group(cells.counts, labels)}"
+    def facts(
+        self, fit: Fit, names: Names, others: list[FittedDesign]
+    ) -> Iterator[tuple[str, str]]:
+        yield from super().facts(fit, names, others)
+        cells = [self.cells, *(x.cells for x in others if isinstance(x, FittedClusters))]
+        counts = np.transpose([c.counts for c in cells if len(c.n) == len(self.cells.n)])
+        text = f"{span([c.n_clusters for c in cells])}, "
+        text += "nested in the groups" if self.cells.are_nested else "crossing the groups"
+        text += f": {by_group(counts, fit.batch.labels)}"
+        if not self.cells.are_nested:
+            text += (
+                f". If each group numbers clusters of its own, pass {_nested_call(names)}"
+            )
+        yield "Clusters", text
         if self.structure.within:
             yield "Variances", "within each cluster's values in a group"
 
@@ -92,7 +110,10 @@ class Clustered(ScoredDesign):
         yield from super().notes(null, calibrator)
         cells = self.cells
         # A cluster that holds most of its group leaves few in effect.
-        if self.units(()).min() < _FEW_CLUSTERS - 1 or cells.counts.min() < _FEW_CLUSTERS:
+        if (
+            cells.effective_counts.min() < _FEW_CLUSTERS - 1
+            or cells.counts.min() < _FEW_CLUSTERS
+        ):
             yield (
                 f"A group has under {_FEW_CLUSTERS} clusters, or most of its values in "
                 "fewer. The test then has little power, and if the clusters' means "
@@ -115,6 +136,12 @@ class Clustered(ScoredDesign):
             )
 
 
+def _nested_call(names: Names) -> str:
+    if "by" in names.keys and "cluster" in names.keys:
+        return f"cluster={[*names.keys['by'], *names.keys['cluster']]!r}"
+    return "cluster=[groups, clusters], with the labels of both"
+
+
 def _cells(batch: Batch) -> ClusterCells:
     assert batch.columns is not None
     assert batch.columns.clusters is not None
@@ -129,8 +156,7 @@ def _with_cell_means(batch: Batch) -> Batch:
         np.bincount(cells.groups, cells.sizes > 1), batch.labels, " with two values or more"
     )
     codes = np.repeat(np.arange(len(cells.sizes)), cells.sizes)
-    covariates = batch.columns.covariates
-    covariates = attrs.evolve(covariates, codes=np.column_stack([covariates.codes, codes]))
+    covariates = batch.columns.covariates.with_factor(codes)
     return attrs.evolve(batch, columns=attrs.evolve(batch.columns, covariates=covariates))
 
 

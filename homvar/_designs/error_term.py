@@ -1,4 +1,4 @@
-"""One test for many designs: a contrast of mean scores, over the design's error term."""
+"""One test for many designs: the groups' mean scores, over the design's error term."""
 
 import math
 from abc import ABC, abstractmethod
@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
-from .._common.arrays import EPSILON, dot
+from .._common.arrays import EPSILON, dot, total
 from .._common.errors import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import FisherF
@@ -15,61 +15,75 @@ from ..statistics import ScoreStatistic, Statistic
 from ..statistics._scores import scores_of
 from .base import Refusal
 
+#: The contrast of two groups. As levels, it gives a trend that is the same contrast.
+FIRST_LESS_SECOND = np.array([1.0, -1.0])
+
 
 class ErrorTerm(ABC):
-    """How the groups' mean scores vary. A contrast has a weight for each, summing to 0."""
+    """How much the groups' mean scores vary by chance.
 
-    #: The weight of each group's mean score.
-    precisions: Array
+    A *contrast* has a weight for each group, and its weights sum to zero.
+    """
 
     @abstractmethod
     def f(self, scores: Samples) -> Array:
         """Return the F statistic for no difference among the groups."""
 
     @abstractmethod
-    def variance(self, scores: Samples, contrast: Array) -> Array: ...
+    def slope(self, scores: Samples, levels: Array) -> Array:
+        """Return the contrast that tests a trend over a level for each group."""
 
     @abstractmethod
-    def dof(self, contrast: Array | None) -> float:
-        """Return the error's degrees of freedom, for one contrast or for all."""
+    def variance(self, scores: Samples, contrast: Array) -> Array:
+        """Return the variance of a contrast's `estimate`."""
+
+    @abstractmethod
+    def dof(self, levels: Array | None) -> float:
+        """Return the error's degrees of freedom: for a trend, or with None for `f`."""
+
+    @abstractmethod
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        """Return the variance of each group's mean score, and its degrees of freedom.
+
+        Each comes from that group's own scores, with no pooling over the groups.
+        """
 
     def estimate(self, scores: Samples, contrast: Array) -> Array:
         return dot(scores.means, contrast)
 
-    def slope(self, levels: Array) -> Array:
-        """Return the contrast for a trend over a level for each group."""
-        return self.precisions * (levels - np.average(levels, weights=self.precisions))
-
 
 class PooledError(ErrorTerm):
-    """The mean scores are independent, each with variance E over its precision."""
+    """The mean scores are independent, and one mean square scales all their variances."""
 
     pooled_dof: float
 
     @abstractmethod
-    def mean_square(self, scores: Samples) -> Array:
-        """Return E."""
+    def mean_variances(self, scores: Samples) -> Array:
+        """Return the variance of each group's mean score, or NaN if there is no error."""
 
     def f(self, scores: Samples) -> Array:
-        w, means = self.precisions, scores.means
-        gaps = means - dot(means, w / w.sum())[..., None]
-        return (
-            dot(gaps * gaps, w)
-            / (len(w) - 1)
-            / above_noise(self.mean_square(scores), scores)
-        )
+        weights = 1 / self.mean_variances(scores)
+        gaps = centered(scores.means, weights)
+        return dot(gaps * gaps, weights) / (len(scores) - 1)
+
+    def slope(self, scores: Samples, levels: Array) -> Array:
+        weights = 1 / self.mean_variances(scores)
+        weights /= total(weights)[..., None]
+        return weights * centered(levels, weights)
 
     def variance(self, scores: Samples, contrast: Array) -> Array:
-        return above_noise(self.mean_square(scores), scores) * np.sum(
-            contrast**2 / self.precisions
-        )
+        return dot(self.mean_variances(scores), contrast**2)
 
-    def dof(self, contrast: Array | None) -> float:
+    def dof(self, levels: Array | None) -> float:
         return self.pooled_dof
 
 
 class SandwichError(ErrorTerm):
     """The mean scores' covariance is a sum of outer products, from independent parts."""
+
+    #: The group sizes, and the degrees of freedom of each group's own error.
+    n: Array
+    separate_dof: Array
 
     @abstractmethod
     def parts(self, scores: Samples, count: int) -> Array:
@@ -78,6 +92,8 @@ class SandwichError(ErrorTerm):
     def f(self, scores: Samples) -> Array:
         q = len(scores) - 1
         parts, means = self.parts(scores, q), scores.means
+        if parts.shape[-2] < q:  # The covariance of so many contrasts would be singular.
+            return np.full(scores.batch_shape, np.nan)
         parts, gaps = parts[..., :-1] - parts[..., -1:], means[..., :-1] - means[..., -1:]
         sizes, axes = np.linalg.eigh(np.nan_to_num(parts.swapaxes(-1, -2) @ parts))
         least = above_noise(sizes[..., 0], scores)
@@ -87,14 +103,25 @@ class SandwichError(ErrorTerm):
             least > 1e-13 * sizes[..., -1], form * dof / ((dof + q - 1) * q), np.nan
         )
 
+    def slope(self, scores: Samples, levels: Array) -> Array:
+        return self.n * centered(levels, self.n)
+
     def variance(self, scores: Samples, contrast: Array) -> Array:
         largest = np.abs(contrast).max()
         parts = self.parts(scores, 1) @ (contrast / largest)
         return np.asarray(above_noise(dot(parts, parts), scores) * largest**2)
 
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        return (self.parts(scores, 1) ** 2).sum(axis=-2), self.separate_dof
+
+
+def centered(values: Array, weights: Array) -> Array:
+    """Subtract the weighted mean over the last axis."""
+    return np.asarray(values - (dot(values, weights) / total(weights))[..., None])
+
 
 def above_noise(square: Array, scores: Samples) -> Array:
-    """Return NaN for an error that rounding alone could make."""
+    """Return a mean square, or NaN where rounding error alone could have made it."""
     store = store_of(scores)
     noise = 16 * EPSILON * store.offsets + 1e-12 * np.abs(store.averages)
     return np.where(square > noise.max(axis=-1) ** 2, square, np.nan)
@@ -108,13 +135,13 @@ def views(scores: Samples) -> list[Array]:
 
 @attrs.frozen(eq=False)
 class Contrast(Statistic):
-    """The F for a statistic's mean scores: among all groups, or for one `contrast`."""
+    """The F for a statistic's mean scores: among all groups, or for a trend in `levels`."""
 
     statistic: ScoreStatistic
     error: ErrorTerm
-    contrast: Array | None = None
+    levels: Array | None = None
 
-    def _scores(self, samples: Samples) -> Samples:
+    def scores(self, samples: Samples) -> Samples:
         scores = scores_of(self.statistic, samples)
         if scores.sizes != samples.sizes:
             raise Refusal(
@@ -125,21 +152,22 @@ class Contrast(Statistic):
         return scores
 
     def compute(self, samples: Samples) -> Array:
-        scores, error = self._scores(samples), self.error
-        if self.contrast is None:
+        scores, error = self.scores(samples), self.error
+        if self.levels is None:
             return error.f(scores)
-        return error.estimate(scores, self.contrast) ** 2 / error.variance(
-            scores, self.contrast
-        )
+        slope = error.slope(scores, self.levels)
+        return error.estimate(scores, slope) ** 2 / error.variance(scores, slope)
 
     def reference(self, sizes: Sizes) -> FisherF:
-        count = len(sizes) - 1 if self.contrast is None else 1
-        dof = self.error.dof(self.contrast)
+        count = len(sizes) - 1 if self.levels is None else 1
+        dof = self.error.dof(self.levels)
         return FisherF(count, round(dof) if math.isclose(dof, round(dof)) else dof)
 
     def compared_spreads(self, samples: Samples) -> Array:
-        contrast = FIRST_LESS_SECOND if self.contrast is None else self.contrast
-        return self.error.estimate(self._scores(samples), contrast)[..., None] * [1, 0]
+        scores, contrast = self.scores(samples), FIRST_LESS_SECOND
+        if self.levels is not None:
+            contrast = self.error.slope(scores, self.levels)
+        return self.error.estimate(scores, contrast)[..., None] * [1, 0]
 
     def explain_undefined(self, samples: Samples, labels: Labels) -> str:
         return (
@@ -147,6 +175,3 @@ class Contrast(Statistic):
             "design no error, as when all values are equally far from their centre, or "
             "one group repeats another. Check for rounded or copied values."
         )
-
-
-FIRST_LESS_SECOND = np.array([1.0, -1.0])

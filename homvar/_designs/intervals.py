@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.typing import Array
+from .._common.typing import Array, Mask
 from .._references import FisherF
 from .._samples import Samples, Store
 from ..statistics._bonett import MIN_SIZE, BonettSummary
@@ -118,6 +118,14 @@ class LogRatio(RatioInterval):
     def limit(self, tail: float, side: int) -> Array:
         reach = -special.stdtrit(self.dof, tail) * self.error
         return np.asarray(_positive(self.ratio) * np.exp(side * reach))
+
+    def replaced(self, where: Mask, other: "LogRatio") -> "LogRatio":
+        """Take another's figures for some features."""
+        if where.all():
+            return other
+        ratio = np.where(where, other.ratio, self.ratio)
+        error = np.where(where, other.error, self.error)
+        return LogRatio(ratio, error, self.dof, name=f"{self.name} or {other.name}")
 
 
 def _positive(ratio: Array) -> Array:

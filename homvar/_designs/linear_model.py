@@ -1,6 +1,6 @@
-"""Least squares on a mean for each group and common slopes, for batches of responses."""
+"""Least squares on a mean for each group and the covariates, for batches of responses."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
@@ -17,34 +17,54 @@ _MOST_ENTRIES, _AT_ONCE = 200_000_000, 2**22
 
 
 class LinearModel:
-    """The projection M onto the residuals. Each row may have a weight."""
+    """The projection M onto the residuals. Each row may have a weight.
 
-    def __init__(self, groups: Integers, covariates: Covariates, weights: Array) -> None:
-        codes = (groups, *covariates.codes.T)
-        factors = list(map(_renumbered, codes))
-        factors.sort(key=lambda levels: int(levels.max()))
-        levels = self._levels = factors.pop()
+    The factor with the most levels is removed by its means, and the other columns by an
+    orthonormal basis of what they add to it. With `separate` slopes each group has a basis
+    of its own, and the rows must come group after group.
+    """
+
+    def __init__(
+        self,
+        groups: Integers,
+        covariates: Covariates,
+        weights: Array,
+        *,
+        separate: bool = False,
+    ) -> None:
+        own = list(covariates.codes.T)
+        crossed = [combine(groups, codes) for codes in own] if separate else own
+        factors = list(map(_renumbered, (groups, *crossed)))
+        by_size = sorted(range(len(factors)), key=lambda i: int(factors[i].max()))
+        levels = self._levels = factors[by_size.pop()]
         # A factor that the largest one subdivides adds nothing to it.
-        factors = [other for other in factors if not _subdivides(levels, other)]
+        others = [i for i in by_size if not _subdivides(levels, factors[i])]
         self._order = stable_order(levels)
         self._starts = np.flatnonzero(np.diff(levels[self._order], prepend=-1))
         self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
-
-        self._basis = basis = self._orthonormal(covariates.numeric, factors, weights)
+        self._runs = _runs_of_one_size(groups) if separate else None
+        if self._runs is None:
+            columns = _columns(covariates.numeric, [factors[i] for i in others])
+            self._basis = self._orthonormal(columns, weights)
+            added = len(self._basis)
+        else:
+            numbered = [_within_groups(factors[i], groups) for i in others]
+            columns = _columns(
+                _from_first_row(covariates.numeric, groups), numbered, center=False
+            )
+            self._basis, added = self._orthonormal_by_group(columns * weights)
+        basis = self._basis
         #: The diagonal of I - M.
         self.leverages: Array = self._unit**2 + np.einsum("ij,ij->j", basis, basis)
-        self.rank = len(self._starts) + len(basis)
+        self.rank = len(self._starts) + added
         self.dof = len(groups) - self.rank
-        self._sweeps = len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
+        self._sweeps = separate or len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
         self._dense = basis
         if not self._sweeps:
             self._dense = np.concatenate([basis, _indicators(levels) * self._unit])
 
-    def _orthonormal(
-        self, numeric: Array, factors: Sequence[Integers], weights: Array
-    ) -> Array:
-        """Return a basis for what the other columns add to the largest factor, as rows."""
-        columns = _columns(numeric, factors)
+    def _orthonormal(self, columns: Array, weights: Array) -> Array:
+        """Return a basis for what the columns add to the largest factor, as rows."""
         step = max(1, _AT_ONCE // len(weights))
         for start in range(0, len(columns), step):
             part = columns[start : start + step] * weights
@@ -64,6 +84,29 @@ class LinearModel:
             q[start : start + step, : axes.shape[1]] = q[start : start + step] @ axes
         return np.asarray(q.T[: axes.shape[1]])
 
+    def _by_group(self, x: Array) -> Iterator[Array]:
+        """Yield views of rows of numbers, each of shape (groups, len(x), group size)."""
+        for start, count, n in self._runs or ():
+            part = x[:, start : start + count * n]
+            yield part.reshape(len(x), count, n).swapaxes(0, 1)
+
+    def _orthonormal_by_group(self, columns: Array) -> tuple[Array, int]:
+        """Return rows that are orthonormal or zero in each group, and the rank in all."""
+        basis, rank = np.zeros_like(columns), 0
+        if not len(columns):
+            return basis, rank
+        for part in self._by_group(columns):
+            lengths = np.linalg.norm(part, axis=-1, keepdims=True)
+            part /= np.where(lengths > 0, lengths, 1)
+        pairs = zip(
+            self._by_group(self._sweep(columns)), self._by_group(basis), strict=True
+        )
+        for part, own in pairs:
+            _, lengths, axes = np.linalg.svd(part, full_matrices=False)
+            own[:, : axes.shape[1]] = axes * (lengths > _REDUNDANT)[..., None]
+            rank += int(np.count_nonzero(lengths > _REDUNDANT))
+        return basis, rank
+
     def _sweep(self, y: Array) -> Array:
         sums = np.add.reduceat(
             (y * self._unit).take(self._order, axis=-1), self._starts, -1
@@ -75,7 +118,22 @@ class LinearModel:
         flat = y.reshape(-1, y.shape[-1])
         if self._sweeps:
             flat = self._sweep(flat)
-        return np.asarray(flat - flat @ self._dense.T @ self._dense).reshape(y.shape)
+        if self._runs is None:
+            return np.asarray(flat - flat @ self._dense.T @ self._dense).reshape(y.shape)
+        flat = np.ascontiguousarray(flat)
+        for part, basis in zip(
+            self._by_group(flat), self._by_group(self._basis), strict=True
+        ):
+            part -= part @ basis.swapaxes(1, 2) @ basis
+        return flat.reshape(y.shape)
+
+    def group_sums(self, groups: Integers) -> Array:
+        """Return W, such that WW' is I - M with its rows and columns summed by group."""
+        k, count = int(groups.max()) + 1, len(self._starts)
+        check_size(self.rank, k)
+        by_level = np.bincount(groups * count + self._levels, self._unit, k * count)
+        slopes = [np.bincount(groups, row, k) for row in self._basis]
+        return np.column_stack([by_level.reshape(k, count), *slopes])
 
     def cost(self, k: int) -> int:
         """Return about how many numbers it takes to refit it and find its `overlaps`."""
@@ -127,29 +185,43 @@ def check_size(count: int, rows: int) -> None:
         )
 
 
-def _columns(numeric: Array, factors: Sequence[Integers]) -> Array:
+def _columns(numeric: Array, factors: Sequence[Integers], *, center: bool = True) -> Array:
     """Return the covariates that vary and the factors' indicators, as rows."""
     ranges = np.ptp(numeric, axis=0)
     varies = ranges > 4 * EPSILON * np.abs(numeric).max(axis=0)
     counts = [int(varies.sum()), *(int(levels.max()) + 1 for levels in factors)]
     check_size(sum(counts), len(numeric))
     columns = np.zeros((sum(counts), len(numeric)))
-    scaled = ((numeric - numeric.min(axis=0))[:, varies] / ranges[varies]).T
-    columns[: counts[0]] = scaled - scaled.mean(axis=1)[:, None]
+    if center:
+        scaled = ((numeric - numeric.min(axis=0))[:, varies] / ranges[varies]).T
+        columns[: counts[0]] = scaled - scaled.mean(axis=1)[:, None]
+    else:
+        columns[: counts[0]] = (numeric[:, varies] / ranges[varies]).T
     for start, levels in zip(np.cumsum(counts), factors, strict=False):
         columns[start + levels, np.arange(len(numeric))] = 1
     return columns
 
 
-def within_groups(covariates: Covariates, groups: Integers) -> Covariates:
-    """Return covariates that give each group its own slopes and levels."""
-    k, numeric = int(groups.max()) + 1, covariates.numeric
-    check_size(k * numeric.shape[1], len(groups))
-    example = np.empty(k, np.intp)
-    example[groups] = np.arange(len(groups))
-    wide = np.zeros((len(groups), k, numeric.shape[1]))
-    wide[np.arange(len(groups)), groups] = numeric - numeric[example[groups]]
-    codes = np.array([combine(groups, c) for c in covariates.codes.T], np.intp).reshape(
-        -1, len(groups)
+def _runs_of_one_size(groups: Integers) -> list[tuple[int, int, int]]:
+    """Return the first row, the count and the size of each run of equally large groups."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    sizes = np.diff(starts, append=len(groups))
+    firsts = np.flatnonzero(np.diff(sizes, prepend=0))
+    counts = np.diff(firsts, append=len(sizes))
+    return list(
+        zip(starts[firsts].tolist(), counts.tolist(), sizes[firsts].tolist(), strict=True)
     )
-    return Covariates(wide.reshape(len(groups), -1), codes.T, covariates.names)
+
+
+def _from_first_row(numeric: Array, groups: Integers) -> Array:
+    """Subtract a row of each group, so that a column that is constant there is zero."""
+    example = np.empty(int(groups.max()) + 1, np.intp)
+    example[groups] = np.arange(len(groups))
+    return np.asarray(numeric - numeric[example[groups]])
+
+
+def _within_groups(levels: Integers, groups: Integers) -> Integers:
+    """Number levels that each lie in one group from 0 on, afresh in each group."""
+    lowest = np.full(int(groups.max()) + 1, len(levels))
+    np.minimum.at(lowest, groups, levels)
+    return np.asarray(levels - lowest[groups])

@@ -8,24 +8,13 @@ from .._common.typing import Center, Sizes
 from .._samples import Samples, Store
 from ..resampling._engine import NullSource
 from ..resampling._subjects import WithinSubjects, count_shuffles
+from ..statistics import Statistic
 from ..statistics._bonett import BonettSummary
 from ..statistics._oriented import OrientedStatistic, missing_hook
 from ..statistics._quasi import ShapeCheck
 from ..statistics._ratios import PitmanMorgan, unexplained_share
-from .base import Design, Fit, NullKind, Scores
-from .checks import SQUARES, Check, shape_check
+from .base import SQUARES, Design, Estimates, Fit, FittedDesign, NullKind, TrendLevels
 from .intervals import PairedNormalRatio, RatioInterval, RobustRatio, variance_ratio
-from .order import ORDER, for_subjects
-
-_ORDER = attrs.evolve(
-    ORDER,
-    pvalues=for_subjects,
-    finding="Neighbouring subjects are alike",
-    afterword=(
-        " If the subjects come in clusters, pass those as cluster=, in place of the "
-        "pairing."
-    ),
-)
 
 
 class Paired(Design):
@@ -35,39 +24,42 @@ class Paired(Design):
     objection = "it would treat paired values as independent"
     data_in_words = "paired data"
 
-    def form(self, statistic: OrientedStatistic, trend: Scores) -> OrientedStatistic:
-        statistic = super().form(statistic, trend)
-        if (paired := statistic.paired_statistic()) is not None:
-            return statistic.replaced_by(paired, "for paired data")
-        # Its reference and its advice are for independent groups.
-        return attrs.evolve(statistic, reference=missing_hook, notes_for=missing_hook)
+    def before_fit(self) -> FittedDesign:
+        return FittedPairs(self)
 
     def objection_to(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
-        if (
-            null in (NullKind.REFERENCE, NullKind.EXACT)
-            and statistic.reference is missing_hook
-        ):
+        is_classical = null in (NullKind.REFERENCE, NullKind.EXACT)
+        if is_classical and statistic.reference is missing_hook:
             return "its reference distribution is for independent groups, not paired ones"
         return super().objection_to(null, statistic)
 
     def count_permutations(self, sizes: Sizes) -> tuple[float, str]:
         return count_shuffles(sizes), "permutations within subjects"
 
+    def is_variance_ratio(self, statistic: OrientedStatistic, sizes: Sizes) -> bool:
+        return isinstance(statistic.statistic, PitmanMorgan)
+
+
+class FittedPairs(FittedDesign):
+    def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
+        statistic = super().adapt(statistic, trend)
+        if (paired := statistic.paired_statistic()) is not None:
+            return statistic.replaced_by(paired, "for paired data")
+        # The statistic's reference and its advice are for independent groups.
+        return attrs.evolve(statistic, reference=missing_hook, notes_for=missing_hook)
+
+    def shape_statistic(self) -> Statistic:
+        return ShapeCheck(paired=True)
+
+    def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
+        return SQUARES
+
     def permutations(
         self, store: Store, center: Center | None, complete: bool
     ) -> NullSource:
         return WithinSubjects.of(store, center, complete)
 
-    def shape_check(self, trend: Scores) -> Check:
-        return shape_check(ShapeCheck(paired=True), SQUARES)
-
-    def checks(self) -> Iterator[Check]:
-        yield _ORDER
-
-    def is_variance_ratio(self, statistic: OrientedStatistic, sizes: Sizes) -> bool:
-        return isinstance(statistic.statistic, PitmanMorgan)
-
-    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         samples = Samples(fit.store)
         ratio = variance_ratio(fit.store, fit.ratio)
         if is_normal:

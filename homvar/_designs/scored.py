@@ -1,6 +1,5 @@
-"""What the designs share that differ in the error term of a statistic on scores."""
+"""The designs that test a statistic's mean scores against an error term of their own."""
 
-import copy
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from typing import Any, ClassVar
@@ -10,14 +9,24 @@ import numpy as np
 
 from .._common.errors import label
 from .._common.typing import Array, Labels
-from .._input import Batch
+from .._input import Batch, Names
 from .._samples import Samples, Store
+from ..statistics import Statistic
 from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeScores
-from .adjusted import Adjusted
-from .base import Design, Estimates, Fit, NullKind, Refusal, Scores, null_scales
-from .checks import SQUARES, Check, shape_check
+from .adjusted import Adjusted, FittedCovariates
+from .base import (
+    SQUARES,
+    Design,
+    Estimates,
+    Fit,
+    FittedDesign,
+    NullKind,
+    Refusal,
+    TrendLevels,
+    null_scales,
+)
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
 from .independent import Independent
 from .intervals import LogRatio
@@ -29,91 +38,106 @@ class ScoredDesign(Design, ABC):
     #: The keyword that asks for it.
     keyword: ClassVar[str]
 
-    #: These are set by the fit: the design that removes the means, and the error term.
-    means: Design
-    error: ErrorTerm
-
     def fit(self, batch: Batch, ratio: float) -> Fit:
         has_model = self.structure.covariates or self.structure.within
-        inner = (Adjusted if has_model else Independent)(self.structure).fit(batch, ratio)
-        design = copy.copy(self)
-        design.means, design.given = inner.design, inner.design.given
-        design.in_words = inner.design.in_words if self.structure.covariates else ""
-        if isinstance(inner.design, Adjusted):
-            batch = attrs.evolve(batch, sizes=inner.sizes, columns=inner.design.columns)
-        return attrs.evolve(
-            inner, store=design.settle(batch, inner.store), design=design, inner=inner
-        )
+        means = (Adjusted if has_model else Independent)(self.structure).fit(batch, ratio)
+        fitted = self.fit_error(means)
+        store = fitted.to_score(means.store)
+        return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
     @abstractmethod
-    def settle(self, rows: Batch, residuals: Store) -> Store:
-        """Set the error term for the rows that are left, and return what to score."""
+    def fit_error(self, means: Fit) -> "FittedScores":
+        """Return the design with its error term, for the rows that `means` has kept."""
 
-    def levelled(self, residuals: Store) -> Store:
-        """Correct residuals for a leverage that would itself make the groups differ."""
-        return (
-            residuals if self.means.suits_references else self.means.exchangeable(residuals)
-        )
 
-    def form(self, statistic: OrientedStatistic, trend: Scores) -> OrientedStatistic:
+class FittedScores(FittedDesign):
+    design: ScoredDesign
+
+    def __init__(self, design: ScoredDesign, means: FittedDesign, error: ErrorTerm) -> None:
+        super().__init__(design)
+        self.structure, self.means, self.error = design.structure, means, error
+        self.given = means.given
+        self.in_words = means.in_words if design.structure.covariates else ""
+
+    def to_score(self, residuals: Store) -> Store:
+        """Correct the residuals for a leverage that would itself make the groups differ."""
+        means = self.means
+        return residuals if means.suits_references else means.exchangeable(residuals)
+
+    def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
         if statistic.scored is None:
             raise Refusal(
-                f"{self.keyword} needs a score for each value, and {statistic.name!r} has "
-                f"none. Leave out stat=, or use one that has: {SCORED}."
+                f"{self.design.keyword} needs a score for each value, and "
+                f"{statistic.name!r} has none. Leave out stat=, or use one that has: "
+                f"{SCORED}."
             )
-        contrast = None if trend is None else self.error.slope(np.array(trend))
-        purpose = (
-            f"for {self.data_in_words}"
-            if trend is None
-            else f"for a trend in {self.data_in_words}"
-        )
+        levels, data = None if trend is None else np.array(trend), self.design.data_in_words
+        purpose = f"for {data}" if trend is None else f"for a trend in {data}"
         return statistic.replaced_by(
-            Contrast(statistic.scored, self.error, contrast), purpose
+            Contrast(statistic.scored, self.error, levels), purpose
         )
 
-    def shape_check(self, trend: Scores) -> Check:
-        return shape_check(Contrast(ShapeScores(), self.error), SQUARES)
+    def shape_statistic(self) -> Statistic:
+        return Contrast(ShapeScores(), self.error)
 
-    def estimates(self, fit: Fit, is_normal: bool, *, closely: bool) -> Estimates:
-        assert fit.inner is not None
-        inner = self.means.estimates(fit.inner, is_normal=True, closely=closely)
-        interval = self.interval(fit, is_normal) if len(fit.sizes) == 2 else None
-        if inner.reml is None:
-            return Estimates(self.variances(fit, inner.variances), interval, inner.notes)
-        # The residuals hide part of the difference, and REML says how much.
-        plain = (
-            self.means.comparable(fit.inner.store).variances
-            / null_scales(fit.ratio, len(fit.sizes)) ** 2
+    def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
+        return SQUARES
+
+    def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
+        assert fit.mean_fit is not None
+        found = self.means.estimates(fit.mean_fit, is_alone=is_alone)
+        correction = self._reml_correction(fit, found)
+        return found._replace(
+            variances=self.adjusted_variances(fit, found.variances / correction)
+            * correction
         )
-        hidden = inner.variances / plain
-        if interval is not None:
-            assert isinstance(inner.interval, LogRatio)
-            ratio = interval.ratio * hidden[:, 0] / hidden[:, 1]
-            interval = attrs.evolve(
-                interval, ratio=ratio, error=np.fmax(interval.error, inner.interval.error)
-            )
-        return Estimates(self.variances(fit, plain) * hidden, interval, inner.notes)
 
-    def variances(self, fit: Fit, unadjusted: Array) -> Array:
-        return unadjusted
+    def _reml_correction(self, fit: Fit, estimates: Estimates) -> Array | float:
+        """Return REML's variances over the residuals', which understate differences."""
+        if estimates.reml is None:
+            return 1.0
+        plain = self.means.unbiased(fit.residuals).variances
+        scales = null_scales(fit.ratio, len(fit.sizes))
+        return np.asarray(estimates.reml.variances * scales**2 / plain)
 
-    def interval(self, fit: Fit, is_normal: bool) -> LogRatio:
-        distances = Samples(fit.store).distances()
-        means = distances.means
-        variance = self.error.variance(distances.map(np.divide, means), FIRST_LESS_SECOND)
-        return LogRatio(
-            (means[:, 0] / means[:, 1]) ** 2 * fit.ratio,
-            2 * np.sqrt(variance),
-            self.error.dof(FIRST_LESS_SECOND),
-            name=(
-                f"squared ratio of mean distances from the median, for {self.data_in_words}"
-            ),
-        )
+    def adjusted_variances(self, fit: Fit, variances: Array) -> Array:
+        """Return the variances to report, given those of the residuals."""
+        return variances
+
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> LogRatio:
+        name = "squared ratio of mean distances from the median"
+        return self._interval(fit, estimates, Samples(fit.store).distances(), 2, name)
+
+    def shape_free_interval(self, fit: Fit, estimates: Estimates) -> LogRatio:
+        name = "ratio of mean squared residuals"
+        return self._interval(fit, estimates, squared_residuals(fit.store), 1, name)
+
+    def _interval(
+        self, fit: Fit, estimates: Estimates, scores: Samples, power: int, name: str
+    ) -> LogRatio:
+        """The ratio of variances is that of the mean scores, raised to a power."""
+        logs, relative = self.log_mean_scores(scores)
+        ratio = np.exp(power * (logs[:, 0] - logs[:, 1])) * fit.ratio
+        error = power * np.sqrt(self.error.variance(relative, FIRST_LESS_SECOND))
+        if estimates.reml is not None:
+            first, second = np.transpose(self._reml_correction(fit, estimates))
+            least = estimates.reml.interval(np.array([0]), np.array([1])).error
+            ratio, error = ratio * first / second, np.fmax(error, least)
+        dof = self.error.dof(FIRST_LESS_SECOND)
+        return LogRatio(ratio, error, dof, name=f"{name}, {self.interval_in_words}")
+
+    @property
+    def interval_in_words(self) -> str:
+        return f"for {self.design.data_in_words}"
+
+    def log_mean_scores(self, scores: Samples) -> tuple[Array, Samples]:
+        """Return each group's log mean score, and the scores over that mean."""
+        return np.log(scores.means), scores.map(np.divide, scores.means)
 
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         if (
             self.structure.covariates
-            and isinstance(means := self.means, Adjusted)
+            and isinstance(means := self.means, FittedCovariates)
             and np.ptp(means.dof / means.layout.dof) > 0.15
         ):
             yield (
@@ -123,16 +147,30 @@ class ScoredDesign(Design, ABC):
                 "covariates, or fewer levels."
             )
 
-    def notes_on(self, fit: Fit) -> Iterator[str]:
-        return self.means.notes_on(fit)
+    def notes_on_values(self, fit: Fit) -> Iterator[str]:
+        return self.means.notes_on_values(fit)
 
-    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
+    def facts(
+        self, fit: Fit, names: Names, others: list[FittedDesign]
+    ) -> Iterator[tuple[str, str]]:
         if self.structure.covariates:
-            yield from self.means.facts(store, labels)
+            yield from self.means.facts(fit, names, others)
+
+
+def squared_residuals(store: Store) -> Samples:
+    return Samples(store).residuals().map(np.square)
 
 
 def by_group(counts: Any, labels: Labels) -> str:
     """List a whole number for each group, or their range for many groups."""
     if len(labels) > 10:
-        return f"{min(counts):,.0f} to {max(counts):,.0f} in each"
-    return ", ".join(f"{n:,.0f} in {label(g)}" for n, g in zip(counts, labels, strict=True))
+        return f"{span(counts)} in each"
+    return ", ".join(
+        f"{span(n)} in {label(g)}" for n, g in zip(counts, labels, strict=True)
+    )
+
+
+def span(counts: Any) -> str:
+    """Write one whole number, or the range of several that differ."""
+    least, most = (f"{x:,.0f}" for x in (np.min(counts), np.max(counts)))
+    return least if least == most else f"{least} to {most}"

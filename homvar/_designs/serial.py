@@ -10,42 +10,48 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common import special
-from .._common.arrays import dot
+from .._common.arrays import dot, total
 from .._common.errors import name_groups
-from .._common.typing import Array, Labels, Sizes
-from .._input import Batch
-from .._samples import Samples, Store
-from .base import Fit, Refusal
-from .error_term import PooledError, SandwichError, views
-from .scored import ScoredDesign, by_group
+from .._common.typing import Array, Sizes
+from .._input import Names
+from .._samples import Samples, Store, store_of
+from .base import Fit, FittedDesign, Refusal
+from .error_term import PooledError, SandwichError, above_noise
+from .scored import FittedScores, ScoredDesign, by_group
 
 #: A series is short beside its memory when each cosine stands for fewer independent values
 #: than this, and the cost of dependence is beyond this chance.
 _PER_COSINE, _CHANCE = 14, 0.025
 #: Longer series are multiplied with their cosines a stretch at a time.
 _STRETCH = 4096
+#: Many paired series need more cosines than this, and a Fourier transform is then faster.
+_MOST_BY_TABLE = 100
 
 
 class Serial(ScoredDesign):
     objection = "it would treat the values of a series as independent"
-    keyword, data_in_words = "serial=", "time series"
-    error: "SeriesError | PairedSeriesError"
+    keyword = "serial="
 
-    def settle(self, rows: Batch, residuals: Store) -> Store:
-        sizes = rows.sizes
-        least = 4
-        self.error = (
-            PairedSeriesError(sizes) if self.structure.paired else SeriesError(sizes)
-        )
-        if self.structure.paired:
-            least = len(sizes) + cosine_count(sizes[0])
-            self.data_in_words = "paired time series"
-        if short := [g for g, n in zip(rows.labels, sizes, strict=True) if n < least]:
+    @property
+    def data_in_words(self) -> str:
+        return "paired time series" if self.structure.paired else "time series"
+
+    def fit_error(self, means: Fit) -> "FittedSeries":
+        sizes, paired = means.sizes, self.structure.paired
+        least = len(sizes) + cosine_count(sizes[0]) if paired else 4
+        if short := [
+            g for g, n in zip(means.batch.labels, sizes, strict=True) if n < least
+        ]:
             raise Refusal(
                 f"A series needs at least {least} values here, and there are fewer in "
                 f"{name_groups(short)}. Leave such a group out, or collect longer series."
             )
-        return self.levelled(residuals)
+        error = PairedSeriesError(sizes) if paired else SeriesError(sizes)
+        return FittedSeries(self, means.fitted, error)
+
+
+class FittedSeries(FittedScores):
+    error: "SeriesError | PairedSeriesError"
 
     def _cost(self, store: Store) -> float:
         """Return how many values are worth an independent one, in a typical feature."""
@@ -54,13 +60,15 @@ class Serial(ScoredDesign):
         costs = self.error.inflation(distances.map(np.divide, means))
         return float(np.median(np.fmax(costs, 1.0)))
 
-    def facts(self, store: Store, labels: Labels) -> Iterator[tuple[str, str]]:
-        yield from super().facts(store, labels)
-        sizes = by_group(store.layout.n / self._cost(store), labels)
+    def facts(
+        self, fit: Fit, names: Names, others: list[FittedDesign]
+    ) -> Iterator[tuple[str, str]]:
+        yield from super().facts(fit, names, others)
+        sizes = by_group(fit.store.layout.n / self._cost(fit.store), fit.batch.labels)
         yield "Effective n", f"about {sizes}, as independent values"
 
-    def notes_on(self, fit: Fit) -> Iterator[str]:
-        yield from super().notes_on(fit)
+    def notes_on_values(self, fit: Fit) -> Iterator[str]:
+        yield from super().notes_on_values(fit)
         cost, n = self._cost(fit.store), min(fit.sizes)
         dof = self.error.dof(None)
         if special.chdtrc(
@@ -77,28 +85,40 @@ class Serial(ScoredDesign):
 
 class SeriesError(PooledError):
     def __init__(self, sizes: Sizes) -> None:
-        self.precisions = np.array(sizes, dtype=np.float64)
-        self.pooled_dof = sum(map(cosine_count, sizes))
+        self._n = np.array(sizes, dtype=np.float64)
+        self._dofs = np.array(list(map(cosine_count, sizes)), dtype=np.float64)
+        self.pooled_dof = int(self._dofs.sum())
 
-    def mean_square(self, scores: Samples) -> Array:
-        found = (cosines(z, cosine_count(z.shape[-1])) for z in views(scores))
-        return np.asarray(sum(dot(c, c) for c in found) / self.pooled_dof)
+    def _sums_of_squares(self, scores: Samples) -> Array:
+        store = store_of(scores)
+        found = (cosines(z, cosine_count(z.shape[-1])) for z in store.stacks)
+        return store.layout.collect(dot(c, c) for c in found)
+
+    def _mean_square(self, scores: Samples) -> Array:
+        return total(self._sums_of_squares(scores)) / self.pooled_dof
+
+    def mean_variances(self, scores: Samples) -> Array:
+        return above_noise(self._mean_square(scores), scores)[..., None] / self._n
+
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        return self._sums_of_squares(scores) / (self._dofs * self._n), self._dofs
 
     def inflation(self, scores: Samples) -> Array:
-        return self.mean_square(scores) / scores.pooled_variance
+        """Return the mean scores' variance, over what independent values would give."""
+        return self._mean_square(scores) / scores.pooled_variance
 
 
 class PairedSeriesError(SandwichError):
     def __init__(self, sizes: Sizes) -> None:
-        self.precisions = np.array(sizes, dtype=np.float64)
+        self.n = np.array(sizes, dtype=np.float64)
         self._n, self._count = sizes[0], cosine_count(sizes[0])
+        self.separate_dof = np.full(len(sizes), float(self._count))
 
     def parts(self, scores: Samples, count: int) -> Array:
-        rows = self._count + count - 1
-        found = [cosines(z, rows) for z in views(scores)]
-        return np.stack(found, axis=-1) / math.sqrt(self._n * rows)
+        (z,), rows = store_of(scores).stacks, self._count + count - 1
+        return cosines(z, rows).swapaxes(-1, -2) / math.sqrt(self._n * rows)
 
-    def dof(self, contrast: Array | None) -> float:
+    def dof(self, levels: Array | None) -> float:
         return self._count
 
     def inflation(self, scores: Samples) -> Array:
@@ -117,9 +137,20 @@ def cosines(z: Array, count: int) -> Array:
     """Return sqrt(2 / n) sum(z[t] cos(pi j (t + 1/2) / n)), for j from 1 to `count`."""
     n = z.shape[-1]
     frequencies = np.pi / n * np.arange(1, count + 1)
+    if count > _MOST_BY_TABLE and count > 2 * cosine_count(n):
+        spectrum = np.fft.rfft(z, 2 * n)[..., 1 : count + 1]
+        return np.asarray((spectrum * np.exp(-0.5j * frequencies)).real * math.sqrt(2 / n))
     angles = np.outer(np.arange(min(n, _STRETCH)) + 0.5, frequencies)
     if n <= _STRETCH:
-        return np.asarray(z @ np.cos(angles) * math.sqrt(2 / n))
+        table = np.cos(angles) * math.sqrt(2 / n)
+        if z.ndim < 3:
+            return np.asarray(z @ table)
+        # With the longer axis next to last, there are few products, and large ones.
+        return np.asarray(
+            (z.swapaxes(0, -2) @ table).swapaxes(0, -2)
+            if len(z) > z.shape[-2]
+            else z @ table
+        )
     # By cos(a + b) = cos a cos b - sin a sin b, one short table serves every stretch.
     table, whole = np.hstack([np.cos(angles), np.sin(angles)]), n - n % _STRETCH
     stretches = z[..., :whole].reshape(*z.shape[:-1], -1, _STRETCH)

@@ -5,84 +5,71 @@ what is left are regressed on the covariates and the groups. It is akin to the d
 Smyth (1989) and to Soave and Sun (2017); the combination is homvar's own.
 """
 
-from collections.abc import Iterator
-
-import attrs
 import numpy as np
 
 from .._common.arrays import dot, mean
 from .._common.errors import name_groups
 from .._common.typing import Array, Labels
-from .._input import Batch
 from .._samples import Samples, Stacked, Store, store_of
-from .adjusted import Adjusted
+from .adjusted import FittedCovariates
 from .base import Fit, Refusal, null_scales
-from .checks import Check
-from .error_term import FIRST_LESS_SECOND, ErrorTerm, above_noise
-from .intervals import LogRatio
-from .linear_model import LinearModel, check_size
-from .mean_model import MeanModel, model_checks
-from .order import ORDER
-from .scored import ScoredDesign
-
-_ORDER = attrs.evolve(
-    ORDER,
-    keyword="serial=True in place of adjust_spread=True",
-    changes={"serial": True, "adjust_spread": False},
-)
+from .error_term import ErrorTerm, above_noise
+from .linear_model import LinearModel
+from .mean_model import MeanModel
+from .scored import FittedScores, ScoredDesign
 
 
 class SpreadAdjusted(ScoredDesign):
     objection = "it would pool values whose spreads differ with the covariates"
-    keyword, data_in_words = "adjust_spread=True", "adjusted spreads"
-    means: Adjusted
+    keyword = "adjust_spread=True"
+    data_in_words = "adjusted spreads"
+
+    def fit_error(self, means: Fit) -> "FittedSpread":
+        assert isinstance(means.fitted, FittedCovariates)
+        error = RegressionError(means.fitted.model, means.batch.labels)
+        return FittedSpread(self, means.fitted, error)
+
+
+class FittedSpread(FittedScores):
+    means: FittedCovariates
     error: "RegressionError"
+    interval_in_words = "given the covariates"
 
-    def settle(self, rows: Batch, residuals: Store) -> Store:
-        self.error = RegressionError(self.means.model, rows.labels)
-        layout, levelled = residuals.layout, self.means.exchangeable(residuals)
-        e = layout.join(levelled.stacks)
+    def to_score(self, residuals: Store) -> Store:
+        layout, standardized = residuals.layout, self.means.exchangeable(residuals)
+        e = layout.join(standardized.stacks)
         sizes = np.exp(log_gamma_fit(self.error.covariates_only, np.abs(e)))
-        return Stacked(layout, layout.split(e / sizes), levelled.offsets / mean(sizes))
+        return Stacked(layout, layout.split(e / sizes), standardized.offsets / mean(sizes))
 
-    def checks(self) -> Iterator[Check]:
-        yield _ORDER
-        if self.means.model.is_cheap(self.means.layout.k):
-            yield from model_checks(self.means.model, self.structure)
-
-    def _effects(self, store: Store) -> tuple[Array, Samples]:
-        """Return the groups' effects on log distances, and the distances over their fit."""
-        layout = store.layout
-        z = layout.join(store_of(Samples(store).distances()).stacks)
+    def log_mean_scores(self, scores: Samples) -> tuple[Array, Samples]:
+        """Return the groups' effects in a gamma model, and the scores over its means."""
+        layout, z = store_of(scores).layout, _pooled(scores)
         logs = log_gamma_fit(self.error.whole, z)
-        effects = np.where(store.sums_of_squares > 0, self.error.adjusted(logs), -np.inf)
+        effects = np.where(scores.means > 0, self.error.group_effects(logs), -np.inf)
         return effects, Samples(Stacked(layout, layout.split(z / np.exp(logs))))
 
-    def variances(self, fit: Fit, unadjusted: Array) -> Array:
+    def adjusted_variances(self, fit: Fit, variances: Array) -> Array:
         """Return what each group's variance would be with all the rows' covariates."""
-        scales = null_scales(fit.ratio, len(fit.sizes)) ** 2
-        relative, dof = np.exp(2 * self._effects(fit.store)[0]) / scales, self.means.dof
+        effects = self.log_mean_scores(Samples(fit.store).distances())[0]
+        effects = np.where(fit.store.sums_of_squares > 0, effects, -np.inf)
+        relative = np.exp(2 * effects) / null_scales(fit.ratio, len(fit.sizes)) ** 2
+        dof = self.means.dof
         common = (
-            np.where(relative > 0, unadjusted / relative, 0) @ dof / ((relative > 0) @ dof)
+            np.where(relative > 0, variances / relative, 0) @ dof / ((relative > 0) @ dof)
         )
         return np.asarray(relative * common[:, None])
 
-    def interval(self, fit: Fit, is_normal: bool) -> LogRatio:
-        effects, relative = self._effects(fit.store)
-        return LogRatio(
-            np.exp(2 * (effects[:, 0] - effects[:, 1])) * fit.ratio,
-            2 * np.sqrt(self.error.variance(relative, FIRST_LESS_SECOND)),
-            self.error.dof(None),
-            name="squared ratio of mean distances from the median, given the covariates",
-        )
-
 
 class RegressionError(ErrorTerm):
-    """That of the regression of the scores on the covariates and the groups."""
+    """The error of a regression of the scores on the covariates and the groups.
+
+    The groups' information matrix is diag(n) - WW', where W has a column for each term of
+    the covariates. It is kept as the singular vectors of W, so that its size is linear in
+    the number of groups.
+    """
 
     def __init__(self, model: MeanModel, labels: Labels) -> None:
         groups, ones, k = model.groups, np.ones(len(model.groups)), len(labels)
-        check_size(k, len(groups))
         self.covariates_only = LinearModel(np.zeros_like(groups), model.covariates, ones)
         self.whole = LinearModel(groups, model.covariates, ones)
         if self.whole.rank - self.covariates_only.rank < k - 1:
@@ -92,17 +79,30 @@ class RegressionError(ErrorTerm):
                 "a covariate; if it names units that each lie in one group, pass it as "
                 "cluster= in place of adjust_spread=True."
             )
-        #: What the covariates leave of the groups' indicators.
-        self._indicators = self.covariates_only.residuals(
-            np.equal.outer(np.arange(k), groups) * 1.0
-        )
-        self._information = self._indicators @ self._indicators.T
-        # Its rows sum to zero. This inverse gives every contrast its variance.
-        self._covariance = np.linalg.inv(self._information + len(groups) / k**2)
+        self._starts = np.flatnonzero(np.diff(groups, prepend=-1))
+        self._in_group_order = np.argsort(groups[self._starts])
+        self._roots = np.sqrt(np.bincount(groups))
+        scaled = self.covariates_only.group_sums(groups) / self._roots[:, None]
+        self._axes, lengths, _ = np.linalg.svd(scaled, full_matrices=False)
+        self._lost = lengths**2
+        # The first axis is the intercept, on which the groups have no information.
+        self._inflation = np.append(-1.0, self._lost[1:] / (1 - self._lost[1:]))
 
-    def adjusted(self, values: Array) -> Array:
-        """Return the groups' coefficients, which sum to zero."""
-        return np.asarray(values @ self._indicators.T @ self._covariance)
+    def _times_covariance(self, x: Array) -> Array:
+        """Multiply by a generalized inverse of the information matrix."""
+        x = x / self._roots
+        return np.asarray(
+            (x + x @ self._axes * self._inflation @ self._axes.T) / self._roots
+        )
+
+    def _group_totals(self, values: Array) -> Array:
+        """Return each group's sum of what the covariates leave of some values."""
+        rest = self.covariates_only.residuals(values)
+        return np.add.reduceat(rest, self._starts, axis=-1)[..., self._in_group_order]
+
+    def group_effects(self, values: Array) -> Array:
+        """Return the groups' coefficients, less a constant."""
+        return self._times_covariance(self._group_totals(values))
 
     def _mean_square(self, values: Array, scores: Samples) -> Array:
         rest = self.whole.residuals(values)
@@ -110,27 +110,34 @@ class RegressionError(ErrorTerm):
 
     def f(self, scores: Samples) -> Array:
         values = _pooled(scores)
-        effects = self.adjusted(values)
-        return (
-            dot(effects @ self._information, effects)
-            / (len(scores) - 1)
-            / self._mean_square(values, scores)
-        )
+        totals = self._group_totals(values)
+        explained = dot(totals, self._times_covariance(totals))
+        return explained / (len(scores) - 1) / self._mean_square(values, scores)
 
     def estimate(self, scores: Samples, contrast: Array) -> Array:
-        return self.adjusted(_pooled(scores)) @ contrast
+        return self.group_effects(_pooled(scores)) @ contrast
 
     def variance(self, scores: Samples, contrast: Array) -> Array:
-        return np.asarray(
-            self._mean_square(_pooled(scores), scores)
-            * (contrast @ self._covariance @ contrast)
-        )
+        spread = contrast @ self._times_covariance(contrast)
+        return np.asarray(self._mean_square(_pooled(scores), scores) * spread)
 
-    def dof(self, contrast: Array | None) -> float:
+    def dof(self, levels: Array | None) -> float:
         return self.whole.dof
 
-    def slope(self, levels: Array) -> Array:
-        return self._information @ levels
+    def slope(self, scores: Samples, levels: Array) -> Array:
+        x = levels * self._roots
+        return np.asarray((x - x @ self._axes * self._lost @ self._axes.T) * self._roots)
+
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        n, leverages = self._roots**2, self.whole.leverages
+        rest = self.whole.residuals(_pooled(scores))
+        squares, dof = (
+            np.add.reduceat(x, self._starts, axis=-1)[..., self._in_group_order]
+            for x in (rest * rest, 1 - leverages)
+        )
+        # A group whose covariates are unlike the others' has a less certain effect.
+        inflation = 1 + self._axes[:, 1:] ** 2 @ self._inflation[1:]
+        return squares / dof / n * inflation, dof
 
 
 def _pooled(scores: Samples) -> Array:

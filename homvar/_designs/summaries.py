@@ -9,7 +9,7 @@ from .._input import Batch
 from .._samples import Samples, Store, Summarized, ValuesNeeded
 from ..statistics._names import STATISTICS
 from ..statistics._oriented import OrientedStatistic
-from .base import Design, Fit, NullKind
+from .base import Design, Estimates, Fit, FittedDesign, NullKind
 from .intervals import RatioInterval
 
 
@@ -31,8 +31,13 @@ class Summaries(Design):
             batch.sizes if batch.uneven_sizes is None else batch.uneven_sizes, float
         )
         given = Summarized(n, np.concatenate(batch.blocks, axis=1))
-        return Fit.of(given, self, batch.sizes, ratio)
+        return Fit.of(given, self.before_fit(), batch, ratio)
 
+    def before_fit(self) -> FittedDesign:
+        return FittedSummaries(self)
+
+
+class FittedSummaries(FittedDesign):
     def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
         if not needs_values(statistic, sizes):
             return None
@@ -47,8 +52,8 @@ class Summaries(Design):
     def moments(self, store: Store) -> tuple[float, float]:
         return np.nan, np.nan
 
-    def interval(self, fit: Fit, is_normal: bool) -> RatioInterval:
-        return super().interval(fit, is_normal=True)
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
+        return super().interval(fit, estimates, is_normal=True)
 
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         yield (

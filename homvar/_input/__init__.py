@@ -8,6 +8,7 @@ from .batch import Batch
 from .covariates import Covariates
 from .data import Data, Policy
 from .forms import read, read_one
+from .names import Names
 from .roles import Roles, Structure
 from .summaries import read_summaries
 
@@ -15,6 +16,7 @@ __all__ = [
     "Batch",
     "Covariates",
     "Data",
+    "Names",
     "Policy",
     "Roles",
     "Structure",

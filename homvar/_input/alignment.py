@@ -7,7 +7,7 @@ import numpy as np
 from .._common.errors import warn
 from .._common.libraries import is_instance
 from .._common.typing import Integers
-from .dates import day_of
+from .times import as_time, exact_name
 
 
 def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | None:
@@ -86,7 +86,8 @@ def _spelling(name: Any) -> Any:
 def _canonical(name: Any) -> Any:
     if isinstance(name, tuple):
         return _canonical(name[0]) if len(name) == 1 else tuple(map(_canonical, name))
-    return name if (day := day_of(name, from_text=True)) is None else ("day", day)
+    time = as_time(name, from_text=True)
+    return name if time is None else ("time", *exact_name(time))
 
 
 def union_of_names(indexes: list[Any]) -> tuple[Any, list[Integers]] | None:

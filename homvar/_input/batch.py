@@ -53,14 +53,11 @@ class Batch:
         return cls.of(data, np.zeros(1, np.intp), everyone, data.single_sizes, False)
 
     @classmethod
-    def sample(cls, data: Data, count: int, *, may_cut: bool) -> Iterator["Batch"]:
-        """Yield up to `count` features that have every group, taken at even steps.
+    def sample(cls, data: Data, features: Integers, *, may_cut: bool) -> Iterator["Batch"]:
+        """Yield those of some features that have every group, for the checks to look at.
 
         Those of different sizes are cut to one size if they `may_cut`, and else come alone.
         """
-        if data.structure.summaries:
-            return
-        features = np.arange(0, data.count, -(-data.count // count))
         everyone = range(len(data.labels))
         if data.propagated is not None:
             features = features[~data.propagated[features]]
@@ -69,7 +66,7 @@ class Batch:
                 yield cls.of(data, features, everyone, data.single_sizes, False)
             return
         least = data.sizes[features].min(axis=1)
-        if not may_cut:
+        if not may_cut or len(features) == 1:
             for feature in features[least >= 2, None]:
                 yield cls.of(
                     data, feature, everyone, tuple(data.sizes[feature[0]].tolist()), False
@@ -85,7 +82,6 @@ class Batch:
 
     def take(self, rows: Integers) -> "Batch":
         """Keep some of the rows, which must be given group after group."""
-        assert self.columns is not None
         starts = np.cumsum(self.sizes) - self.sizes
         counts = np.bincount(self.group_of_rows()[rows], minlength=len(self.sizes))
         parts = zip(
@@ -96,7 +92,7 @@ class Batch:
             self,
             blocks=blocks,
             sizes=tuple(counts.tolist()),
-            columns=self.columns.take(rows),
+            columns=self.columns and self.columns.take(rows),
         )
 
     def group_of_rows(self) -> Integers:

@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import warn
+from .._common.errors import label, warn
 from .._common.options import is_collection, show, suggest
 from .._common.typing import Integers, Labels
-from .adapters import Column, Frame, Grouped, MappingFrame, adapt
+from .adapters import Column, Frame, Grouped, MappingFrame, adapt, is_sparse
 from .adapters.base import Coded
 from .alignment import match_rows
 from .labels import Factor, cross, factorize
@@ -59,6 +59,12 @@ class Option:
         else:
             raise ValueError(problem)
 
+    @property
+    def title(self) -> str:
+        """What a report or a plot calls these columns; empty if they have no names."""
+        names = self.keys or [column.name for column in self.columns]
+        return ", ".join(label(name) for name in names if name not in (None, ""))
+
     def factor(self, table: Table) -> Factor:
         return cross([factor_at(*pair, self.name) for pair in self.placed(table)])
 
@@ -67,7 +73,9 @@ def factor_at(column: Column, places: Integers | None, option: str) -> Factor:
     factor = factorize(column, option)
     if places is None:
         return factor
-    return factorize(Coded(factor.labels, factor.codes[places], column.categories()))
+    return factorize(
+        Coded(factor.labels, factor.codes[places], column.categories()), option
+    )
 
 
 def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option:
@@ -86,7 +94,7 @@ def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option
             f"{option} must hold a label for each value; got {show(given)}. A column name "
             "needs a data frame, or a whole frame's groupby, as the first argument."
         )
-    data = held.data
+    data = held.data.toarray() if is_sparse(held.data) else held.data
     if isinstance(data, np.ndarray) and data.ndim == 2:
         columns = np.asanyarray(data.A if isinstance(data, np.matrix) else data)
         return Option(

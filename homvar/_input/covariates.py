@@ -10,10 +10,10 @@ from .._common.errors import label
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
 from .columns import Option, factor_at
-from .dates import days_of
 from .labels import factorize
 from .numbers import NotNumbers, to_numbers
 from .table import Table
+from .times import days_from_first, times_of
 
 
 @attrs.frozen(eq=False)
@@ -61,6 +61,13 @@ class Covariates:
             ~np.isnan(self.numeric).any(axis=1) & (self.codes >= 0).all(axis=1)
         )
 
+    @classmethod
+    def none(cls, rows: int) -> "Covariates":
+        return cls(np.empty((rows, 0)), np.empty((rows, 0), np.intp), ())
+
+    def with_factor(self, codes: Integers) -> "Covariates":
+        return attrs.evolve(self, codes=np.column_stack([self.codes, codes]))
+
     def take(self, rows: Integers) -> "Covariates":
         return attrs.evolve(self, numeric=self.numeric[rows], codes=self.codes[rows])
 
@@ -69,8 +76,8 @@ def _as_numbers(column: Column, name: str) -> Array | None:
     """Return a covariate's numbers, or None if it is categorical."""
     if column.is_categorical():
         return None
-    if (days := days_of(column)) is not None:
-        return days
+    if (times := times_of(column)) is not None:
+        return days_from_first(times)
     try:
         values: Array = to_numbers(column, name).values
     except NotNumbers as error:

@@ -8,12 +8,16 @@ import attrs
 import numpy as np
 
 from .._common.errors import name_groups
-from .._common.options import check_choice
+from .._common.options import check_choice, is_number
 from .._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
 from .adapters import is_sparse
+from .names import Names
 from .roles import Structure
 from .row_columns import RowColumns
 from .values import GroupArrays, LongValues, without_missing
+
+#: A result may hold a copy of this many values.
+_SMALL = 1_000
 
 
 @attrs.frozen
@@ -59,6 +63,12 @@ class Data:
     #: With ``summaries``, each group's one value is its standard deviation.
     structure: Structure = attrs.Factory(Structure)
     notes: tuple[str, ...] = ()
+    names: Names = attrs.field(default=Names())
+    #: How many rows long data had, or separate series in all. It is 0 where advice cannot
+    #: refer to the rows by number: for other separate groups, for pairs, and after sorting.
+    n_rows: int = 0
+    #: The same data as ``serial=True`` would order them, if an index of dates moves any.
+    in_date_order: "Data | None" = None
 
     @property
     def count(self) -> int:
@@ -108,6 +118,18 @@ class Data:
     @property
     def n_dropped_subjects(self) -> int:
         return 0 if self.n_incomplete is None else int(self.n_incomplete.sum())
+
+    def is_small(self) -> bool:
+        """Tell whether this is one data set of values alone, and cheap to copy."""
+        if self.shape or self.columns is not None or self.in_date_order is not None:
+            return False
+        assert isinstance(self.values, GroupArrays)
+        return max(sum([x.shape[1] for x in self.values.groups]), self.n_rows) <= _SMALL
+
+    def copy_values(self) -> None:
+        """Stop sharing memory with the caller, who may change the data later."""
+        assert isinstance(self.values, GroupArrays)
+        self.values = GroupArrays([x.copy() for x in self.values.groups], self.values.rows)
 
     def single(self) -> list[Array]:
         """Return the groups, each of shape (1, n)."""
@@ -161,6 +183,14 @@ class Data:
     def omit_small_groups(self, policy: Policy) -> None:
         """Leave out the groups that are too small in every feature."""
         self.omit_below, self.all_labels = policy.omit_below, self.labels
+        if (
+            len(self.labels) > 5
+            and self.n_rows
+            and not (
+                self.omit_below and np.count_nonzero(self._largest() >= self.omit_below) > 1
+            )
+        ):
+            self._refuse_single_values()
         if self.omit_below and (small := self._largest() < self.omit_below).any():
             omitted = name_groups(self.labels[i] for i in np.flatnonzero(small))
             self.notes += (
@@ -176,6 +206,25 @@ class Data:
             remedy = self.notes[-1] if self.labels != self.all_labels else remedy
             raise ValueError(
                 f"Comparing variances needs at least two groups; got {got}. {remedy}"
+            )
+
+    def _refuse_single_values(self) -> None:
+        """Explain labels that give most values a group of their own."""
+        if np.count_nonzero(self._largest() < 2) < 0.8 * len(self.labels):
+            return
+        first = self.labels[0]
+        if isinstance(first, tuple) and len(first) > 5:
+            raise ValueError(
+                f"by= has {len(first):,} columns, and the groups are their combinations, "
+                "most of which have one value. To test each column as a grouping of its "
+                "own, loop: [homvar.test(values, by=g, small_groups='omit') for g in "
+                "matrix.T]."
+            )
+        if all(is_number(label) for label in self.labels):
+            raise ValueError(
+                f"by= looks continuous: it has {len(self.labels):,} distinct numbers, and "
+                "a variance needs at least two values with the same label. Cut it into "
+                "bins, as with by=np.digitize(x, np.quantile(x, [0.25, 0.5, 0.75]))."
             )
 
     def keep_groups(self, group_index: Sequence[int]) -> None:

@@ -8,7 +8,7 @@ from .adapters import Column, Frame, Grouped, MappingFrame, adapt
 from .data import Data, Policy
 from .long import from_groupby, from_long
 from .roles import Roles
-from .separate import from_collection, from_wide, matched
+from .separate import from_collection, from_groups, from_wide
 
 
 def read(groups: Any, roles: Roles, policy: Policy) -> Data:
@@ -58,7 +58,7 @@ def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
         labels, tables, roles = from_wide(source, roles)
     else:
         labels, tables = from_collection(source, roles.axis, policy)
-    return matched(labels, tables, roles).checked(policy, roles.paired)
+    return from_groups(labels, tables, roles, policy)
 
 
 def read_one(caller: str, groups: Any, roles: Roles, policy: Policy) -> Data:

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
+from .._common.errors import warn
 from .._common.options import is_collection, show
-from .._common.typing import Labels
+from .._common.typing import Labels, Times
 from .adapters import Column, adapt
 from .adapters.base import Coded
 from .columns import Option, resolve
 from .table import Table
+from .time_order import sort_keys
+from .times import in_one_unit, times_of
 
 
 def option_of_groups(
@@ -25,10 +28,10 @@ def option_of_groups(
     if not (is_listed and all(map(is_collection, parts)) and len(parts[0]) != sum(sizes)):
         given = column if isinstance(column := adapt(given), Column) else given
         if not (may_share and isinstance(column, Column) and set(sizes) == {len(column)}):
-            if all(table.index is not None for table in tables):
-                names = [name for table in tables for name in table.index]
-                whole.index = names if len(set(names)) == len(names) else None
-            return resolve(role, given, None, sum(sizes)), whole
+            option = resolve(role, given, None, sum(sizes))
+            if any(column.index() is not None for column in option.columns):
+                whole.index = _joined_index(option, labels, tables)
+            return option, whole
         parts = [column] * len(sizes)
     placed = [
         resolve(role, part, None, n).placed(table)
@@ -42,10 +45,44 @@ def option_of_groups(
             f"Every group needs the same columns in {role}=, in the same order; got "
             f"{show(names)}."
         )
-    return Option(role, [_joined(pieces) for pieces in zip(*placed, strict=True)]), whole
+    join = _joined_keys if role == "serial" else _joined
+    columns = [join(pieces) for pieces in zip(*placed, strict=True)]
+    for joined, own in zip(columns, zip(*names, strict=True), strict=True):
+        joined.name = own[0] if len(set(own)) == 1 else None
+    return Option(role, columns), whole
+
+
+def _joined_index(option: Option, labels: Labels, tables: list[Table]) -> list[Any] | None:
+    """Return the names of all the groups' rows, if those tell the rows apart."""
+    if any(table.index is None for table in tables):
+        return None
+    by_group = [tuple(table.index) for table in tables]
+    names = [name for own in by_group for name in own]
+    if len(set(names)) == len(names):
+        return names
+    index = next(list(c.index()) for c in option.columns if c.index() is not None)
+    is_in_step = index == names and len(set(by_group)) == len(by_group)
+    if len(index) == len(names) and set(index) == set(names) and not is_in_step:
+        role = option.name
+        warn(
+            f"The index of {role}= repeats its names, so it cannot show which rows belong "
+            f"to which group, and the first {len(by_group[0]):,} are being given to group "
+            f"{labels[0]!r}. If the groups are in that order, pass {role}.to_numpy(). If "
+            "not, pass the frame itself with values= and by=, or call "
+            "reset_index(drop=True) on it before you split it."
+        )
+    return None
+
+
+def _joined_keys(pieces: Sequence[tuple[Column, Any]]) -> Column:
+    """Join columns of times. Each orders its own group, so they need share no unit."""
+    return Column(np.concatenate([sort_keys(*piece) for piece in pieces]))
 
 
 def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
+    is_categorical = any(column.is_categorical() for column, _ in pieces)
+    if not is_categorical and (times := _joined_times(pieces)) is not None:
+        return Column(times)
     items: list[Any] = []
     for column, places in pieces:
         own = column.piece(0, len(column))
@@ -54,6 +91,13 @@ def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
         order := pieces[0][0].categories()
     ):
         return Coded(items, np.arange(len(items)), order)
-    if any(column.is_categorical() for column, _ in pieces):
-        return Coded(items, np.arange(len(items)), [])
-    return Column(items)
+    return Coded(items, np.arange(len(items)), []) if is_categorical else Column(items)
+
+
+def _joined_times(pieces: Sequence[tuple[Column, Any]]) -> Times | None:
+    parts = []
+    for column, places in pieces:
+        if (times := times_of(column)) is None:
+            return None
+        parts.append(times if places is None else times[places])
+    return in_one_unit(parts, np.concatenate)

@@ -8,6 +8,7 @@ import attrs
 import numpy as np
 
 from .._common.errors import name_groups
+from .._common.options import show
 from .._common.typing import Array, Integers, Labels, Mask
 from .adapters import is_sparse
 from .data import Data, Policy
@@ -37,6 +38,7 @@ class Groups:
     columns: RowColumns | None = None
     rows: list[Integers] | None = None
     notes: tuple[str, ...] = ()
+    n_rows: int = 0
 
     def checked(self, policy: Policy, paired: bool) -> Data:
         warn_of_lookalikes(self.labels)
@@ -58,6 +60,7 @@ class Groups:
             is_ordered=self.is_ordered,
             columns=self.columns,
             notes=_units(self.like) + self.notes,
+            n_rows=self.n_rows,
         )
         data.count_missing()
         if self.uncovered is not None:
@@ -103,25 +106,34 @@ class Rows:
     each: Factor | None
     subject: Factor | None
     columns: RowColumns | None
+    #: Whether each level of `each` takes its subjects in the order of its own rows.
+    keeps_row_order: bool = False
+
+    def series(self) -> Integers:
+        """Number the series: the groups, within each level of `each`."""
+        by = self.by.codes
+        return by if self.each is None else combine(self.each.codes, by)
 
     def in_order(self, order: TimeOrder) -> "Rows":
-        """Sort the rows by time. One that has none loses its label."""
-        if order.times is None:
-            return self
-        rows = np.argsort(order.times, kind="stable")
-        by = self.by._replace(codes=np.where(np.isnan(order.times), -1, self.by.codes))
+        """Take the rows as series, sorted by time. One that has none loses its label."""
+        if order.keys is None:
+            is_declared = self.subject is not None and self.subject.is_declared
+            return attrs.evolve(self, keeps_row_order=not is_declared)
+        rows = np.argsort(order.keys, kind="stable")
+        by = self.by._replace(codes=np.where(np.isnan(order.keys), -1, self.by.codes))
         return Rows(
             attrs.evolve(self.table, values=take_rows(self.table.values, rows)),
             by.take(rows),
             self.each and self.each.take(rows),
             self.subject and self.subject.take(rows).as_they_appear(),
             self.columns and self.columns.take(rows),
+            keeps_row_order=True,
         )
 
     def grouped(self, policy: Policy) -> Data:
         table, by, subject = self.table, self.by, self.subject
         if self.each is not None:
-            return per_level(table, by, self.each, subject, self.columns, policy)
+            return per_level(self, self.each, policy)
         if subject is not None:
             return pair(table, by, subject).checked(policy, paired=True)
         return split(table, by, self.columns).checked(policy, paired=False)
@@ -137,9 +149,16 @@ def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
         rows = [r[complete[r]] for r in rows]
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     arrays = [take_rows(values, r) for r in rows]
-    kept = None if columns is None else rows  # They are as large as the values.
     return Groups(
-        by.labels, arrays, table, by.is_declared, unlabelled, uncovered, columns, kept
+        by.labels,
+        arrays,
+        table,
+        by.is_declared,
+        unlabelled,
+        uncovered,
+        columns,
+        rows,
+        n_rows=len(by.codes),
     )
 
 
@@ -182,9 +201,9 @@ def _grid(units: Integers, by: Factor, subject: Factor) -> Integers:
     twice = rows[grid[units[rows], by.codes[rows]] != rows]
     if len(twice):
         raise ValueError(
-            f"Subject {subject.labels[subject.codes[twice[0]]]!r} appears twice in group "
-            f"{by.labels[by.codes[twice[0]]]!r}, and paired data have one value for each "
-            "subject and condition. Pass the subjects as cluster= instead: with "
+            f"Subject {show(subject.labels[subject.codes[twice[0]]])} appears twice in "
+            f"group {by.labels[by.codes[twice[0]]]!r}, and paired data have one value for "
+            "each subject and condition. Pass the subjects as cluster= instead: with "
             "within=True to compare how well the repeats agree, or without it to compare "
             "the spread of all the values. If the repeats are other subjects, add the "
             "column that tells them apart to subject=[...]."
@@ -192,15 +211,10 @@ def _grid(units: Integers, by: Factor, subject: Factor) -> Integers:
     return grid[(grid >= 0).any(axis=1)]
 
 
-def per_level(
-    table: Table,
-    by: Factor,
-    each: Factor,
-    subject: Factor | None,
-    columns: RowColumns | None,
-    policy: Policy,
-) -> Data:
+def per_level(labelled_rows: Rows, each: Factor, policy: Policy) -> Data:
     """Make one feature of each level of a column."""
+    table, by = labelled_rows.table, labelled_rows.by
+    subject, columns = labelled_rows.subject, labelled_rows.columns
     values, shape = table.values, (len(each.labels), len(by.labels))
     _check_levels(values, shape)
     warn_of_lookalikes(by.labels)
@@ -221,6 +235,8 @@ def per_level(
     if subject is not None:
         used = count(usable) >= policy.omit_below
         grid = _grid(combine(each.codes, subject.codes), by, subject)
+        if labelled_rows.keeps_row_order:
+            grid = grid[np.argsort(np.where(grid < 0, len(values), grid).min(axis=1))]
         levels = each.codes[grid.max(axis=1)]
         lacking = ((grid < 0) | ~usable[grid]) & used[levels]
         complete = ~lacking.any(axis=1)
@@ -242,6 +258,7 @@ def per_level(
         n_incomplete=incomplete,
         columns=columns,
         notes=notes,
+        n_rows=len(values) if subject is None else 0,
     )
     if len(infinite := np.flatnonzero(np.isinf(values) & labelled)):
         raise data.infinite(each.codes[infinite[0]], by.codes[infinite[0]])

@@ -8,9 +8,10 @@ import numpy as np
 
 from .._common.arrays import stable_order
 from .._common.options import show
-from .._common.typing import Integers
+from .._common.typing import Integers, Times
 from .adapters import Column
 from .numbers import is_missing
+from .times import times_of
 
 
 def plain(label: Any) -> Hashable:
@@ -30,7 +31,8 @@ def is_unlabelled(label: Any) -> bool:
 class Factor(NamedTuple):
     """The labels that occur, in order; and each row's place among them, or -1."""
 
-    labels: list[Hashable]
+    #: A list; or for times that name subjects or clusters, an array of them.
+    labels: Any
     codes: Integers
     #: Whether the order was declared, and is not merely that of first appearance.
     is_declared: bool
@@ -53,6 +55,8 @@ class Factor(NamedTuple):
 def factorize(column: Column, option: str = "by") -> Factor:
     """Order labels as declared, and otherwise by first appearance."""
     declared = column.categories()
+    if declared is None and (times := times_of(column)) is not None:
+        return _of_times(column, times, are_shown=option in ("by", "each"))
     places = {label: i for i, label in enumerate(declared or [])}
 
     def place(label: Any) -> int:
@@ -80,6 +84,20 @@ def factorize(column: Column, option: str = "by") -> Factor:
     if declared is None:
         return factor
     return _reordered(factor, np.flatnonzero(np.bincount(codes + 1, minlength=1)[1:]))
+
+
+def _of_times(column: Column, times: Times, *, are_shown: bool) -> Factor:
+    """Tell times apart exactly. Only labels that `are_shown` are made Python objects."""
+    known, codes = ~np.isnat(times), np.full(len(times), -1)
+    ticks, codes[known] = np.unique(times[known].view(np.int64), return_inverse=True)
+    factor = Factor(ticks.view(times.dtype), codes, False).as_they_appear()
+    if not are_shown:
+        return factor
+    examples = _first_rows(factor.codes, len(ticks)).tolist()
+    labels = [column.piece(row, row + 1)[0] for row in examples]
+    # Python's own times lack nanoseconds, and equate the hour that summer time repeats.
+    are_distinct = len(set(labels)) == len(labels)
+    return factor._replace(labels=labels if are_distinct else list(factor.labels))
 
 
 def cross(factors: Sequence[Factor]) -> Factor:
@@ -124,5 +142,10 @@ def _by_first_appearance(codes: Integers, count: int) -> Integers:
 def _reordered(factor: Factor, order: Integers) -> Factor:
     table = np.full(len(factor.labels) + 1, -1)
     table[order] = np.arange(len(order))
-    labels = [factor.labels[i] for i in order.tolist()]
+    given = factor.labels
+    labels = (
+        given[order]
+        if isinstance(given, np.ndarray)
+        else [given[i] for i in order.tolist()]
+    )
     return Factor(labels, table[factor.codes], factor.is_declared)

@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._common.errors import quietly
 from .._common.options import is_collection, is_number, show
 from .._common.typing import Labels
 from . import grouping
@@ -14,13 +15,14 @@ from .adapters.base import Coded
 from .alignment import match_rows
 from .columns import Option, column_names, is_name, resolve
 from .data import Data, Policy
-from .dates import days_of
-from .labels import Factor, combine
+from .labels import Factor
+from .names import Names
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
 from .row_columns import RowColumns
 from .table import Table, axis_of, columns_of
-from .time_order import TimeOrder, by_column, by_index
+from .time_order import TimeOrder, by_column, by_dates, by_index
+from .times import as_time
 
 
 def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
@@ -38,7 +40,8 @@ def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
                 f"{show(selected)}. Select it there, as frame.groupby(...)[{show(values)}]."
             )
     elif isinstance(source, Frame) and selected != source.names:
-        names = [name for name in selected if name not in grouped.key_names]
+        used = [*grouped.key_names, *roles.column_names()]
+        names = [name for name in selected if name not in used]
         values = names[0] if len(names) == 1 else names
     by = Option("by", grouped.keys, grouped.key_names)
     roles = attrs.evolve(
@@ -94,25 +97,40 @@ def from_long(
     )
     each = options["each"].factor(table) if "each" in options else None
     labelled = grouping.Rows(table, groups, each, subject, columns)
-    if not roles.is_serial:
-        return labelled.grouped(policy)
-    order = _time_order(labelled, options.get("serial"))
-    data = labelled.in_order(order).grouped(policy)
-    data.notes += order.notes
+    if roles.is_serial:
+        order = _time_order(labelled, options.get("serial"))
+        data = labelled.in_order(order).grouped(policy)
+        data.notes += order.notes
+        if order.keys is not None and not (np.diff(order.keys) >= 0).all():
+            data.n_rows = 0
+    else:
+        data = labelled.grouped(policy)
+        order = (
+            by_dates([_row_names(labelled)], labelled.series)
+            if data.count == 1
+            else TimeOrder()
+        )
+        if order.keys is not None:
+            data.in_date_order = quietly(labelled.in_order(order).grouped, policy)
+    data.names = Names.of(table.name, options | {"by": by})
     return data
 
 
 def _time_order(rows: grouping.Rows, times: Option | None) -> TimeOrder:
-    series = rows.by.codes if rows.each is None else combine(rows.each.codes, rows.by.codes)
     if times is not None:
-        return by_column(times, rows.table, series)
-    if (subject := rows.subject) is not None:  # Its labels are dates, if anything is.
-        names = Coded(subject.labels, subject.codes, None)
-        if days_of(Column(subject.labels), from_text=True) is not None or all(
-            map(is_number, subject.labels)
-        ):
-            return by_index([names], series)
-    return by_index([rows.table.index], series)
+        return by_column(times, rows.table, rows.series())
+    # A subject that appears twice gets an error of its own.
+    return by_index([_row_names(rows)], rows.series(), may_tie=rows.subject is not None)
+
+
+def _row_names(rows: grouping.Rows) -> Any:
+    """Return the subjects if those are dates or numbers, and otherwise the index."""
+    if (subject := rows.subject) is None or not len(subject.labels):
+        return rows.table.index
+    first = subject.labels[0]
+    if is_number(first) or as_time(first, from_text=True) is not None:
+        return Coded(subject.labels, subject.codes, None)
+    return rows.table.index
 
 
 def _length(source: Column | Frame, axis: int) -> int | None:
@@ -177,6 +195,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
 
     first = table_of(names[0])
     if not many:
+        first.name = names[0]
         return first
     if first.values.ndim == 1 and not isinstance(frame, MappingFrame):
         return Table(*columns_of(frame, names), first.index, [names])

@@ -1,6 +1,7 @@
 """The arguments that say what in the data is what."""
 
 import numbers
+from collections.abc import Hashable
 from typing import Any
 
 import attrs
@@ -8,6 +9,7 @@ import numpy as np
 
 from .._common.options import check_choice, show
 from .adapters.polars import refuse_expression
+from .columns import is_name
 
 
 @attrs.frozen(kw_only=True)
@@ -95,6 +97,13 @@ class Roles:
         names = ("by", "each", "subject", "covariates", "cluster")
         given = {name: getattr(self, name) for name in names} | {"serial": self.times}
         return {name: value for name, value in given.items() if value is not None}
+
+    def column_names(self) -> list[Hashable]:
+        """Return whatever in those options could be the name of a column."""
+        listed = (
+            x if isinstance(x, list | tuple) else [x] for x in self.columns().values()
+        )
+        return [name for names in listed for name in names if is_name(name)]
 
     def structure(self, has_covariates: bool) -> "Structure":
         if not has_covariates and (self.adjust_spread or self.slopes == "separate"):

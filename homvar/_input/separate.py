@@ -6,22 +6,23 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import name_groups, warn
+from .._common.errors import name_groups, quietly, warn
 from .._common.options import show
-from .._common.typing import Labels
+from .._common.typing import Integers, Labels
 from . import likely_mistakes
 from .adapters import Column, Frame, MappingFrame, adapt
 from .alignment import match_rows, union_of_names
 from .columns import column_names, is_name, resolve
-from .data import Policy
+from .data import Data, Policy
 from .group_columns import option_of_groups
 from .grouping import Groups
 from .labels import plain
+from .names import Names
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
 from .row_columns import RowColumns
 from .table import Table, axis_of, take_or_missing, take_rows
-from .time_order import TimeOrder, by_column, by_index
+from .time_order import TimeOrder, by_column, by_dates, by_index
 
 #: The roles for which one column may serve all the groups, row by row.
 _SHARED = ("cluster", "serial")
@@ -105,7 +106,9 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     names = column_names(frame, roles.values)[0] if chosen else frame.names
     for role in _SHARED:
         if (name := roles.columns().get(role)) is not None and is_name(name):
-            held: dict[str, Any] = {role: resolve(role, name, frame, None).columns[0]}
+            column = resolve(role, name, frame, None).columns[0]
+            column.name = name
+            held: dict[str, Any] = {role: column}
             roles = attrs.evolve(roles, **held)
             names = [other for other in names if other != name]
     if chosen and len(names) == 1:
@@ -144,10 +147,46 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     return list(map(plain, names)), tables, roles
 
 
-def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
-    """Match the groups' features, and for paired data their rows."""
+def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Policy) -> Data:
+    """Match the groups' features, their rows if they are paired, and their columns."""
     if not tables:
-        return Groups((), [], Table(np.empty(0)))
+        return Groups((), [], Table(np.empty(0))).checked(policy, roles.paired)
+    tables = _matched(labels, tables, roles.paired)
+    options = {
+        role: option_of_groups(role, given, labels, tables, may_share=role in _SHARED)
+        for role, given in roles.columns().items()
+    }
+    sizes, indexes = [t.values.shape[-1] for t in tables], [t.index for t in tables]
+    columns = RowColumns.of(options, sum(sizes)) if options else None
+
+    def series() -> Integers:
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def checked(order: TimeOrder) -> Data:
+        groups = _in_order(labels, tables, columns, order, roles)
+        return groups.checked(policy, roles.paired)
+
+    if roles.is_serial:
+        order = (
+            by_column(*options["serial"], series())
+            if "serial" in options
+            else by_index(indexes, series())
+        )
+        data = checked(order)
+        if order.keys is None and not roles.paired:
+            data.n_rows = sum(sizes)
+    else:
+        data = checked(TimeOrder())
+        if indexes[0] is not None and data.count == 1:
+            order = by_dates(indexes, series)
+            data.in_date_order = None if order.keys is None else quietly(checked, order)
+    name = tables[0].name if all(t.name == tables[0].name for t in tables) else None
+    if options or name is not None:
+        data.names = Names.of(name, {role: option for role, (option, _) in options.items()})
+    return data
+
+
+def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:
     first = tables[0]
     if any(table.duration for table in tables):
         parts = [Numbers(table.values, table.duration) for table in tables]
@@ -156,34 +195,35 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
         name = f"group {labels[0]!r}"
         pairs = zip(tables, labels, strict=True)
         tables = [table.like(first, f"group {label!r}", name) for table, label in pairs]
-    arrays = [table.values for table in tables]
-    if roles.paired:
-        if (union := union_of_names([table.index for table in tables])) is not None:
-            tables = [
-                attrs.evolve(t, values=take_or_missing(t.values, rows), index=union[0])
-                for t, rows in zip(tables, union[1], strict=True)
-            ]
-            first = tables[0]
-        arrays = [
-            _in_step(t, first, g, labels[0]) for t, g in zip(tables, labels, strict=True)
+    if not paired:
+        return tables
+    if (union := union_of_names([table.index for table in tables])) is not None:
+        tables = [
+            attrs.evolve(t, values=take_or_missing(t.values, rows), index=union[0])
+            for t, rows in zip(tables, union[1], strict=True)
         ]
-        tables = [attrs.evolve(first, values=x) for x in arrays]
-    options = {
-        role: option_of_groups(role, given, labels, tables, may_share=role in _SHARED)
-        for role, given in roles.columns().items()
-    }
-    sizes = [x.shape[-1] for x in arrays]
-    columns = RowColumns.of(options, sum(sizes)) if options else None
-    if columns is None and not roles.is_serial:
-        return Groups(labels, arrays, first)
-    starts, order = np.cumsum(sizes) - sizes, TimeOrder()
-    series = np.repeat(np.arange(len(sizes)), sizes)
-    if roles.is_serial:
-        order = (
-            by_column(*options["serial"], series)
-            if "serial" in options
-            else by_index([t.index for t in tables], series)
+        first = tables[0]
+    return [
+        attrs.evolve(
+            first, values=_in_step(table, first, label, labels[0]), name=table.name
         )
+        for table, label in zip(tables, labels, strict=True)
+    ]
+
+
+def _in_order(
+    labels: Labels,
+    tables: list[Table],
+    columns: RowColumns | None,
+    order: TimeOrder,
+    roles: Roles,
+) -> Groups:
+    """Sort each group's rows by time, and drop those that lack a column's value."""
+    arrays = [table.values for table in tables]
+    sizes = [x.shape[-1] for x in arrays]
+    if columns is None and order.keys is None and not roles.is_serial:
+        return Groups(labels, arrays, tables[0])
+    starts = np.cumsum(sizes) - sizes
     rows = [
         order.sorted(start + np.arange(n)) for start, n in zip(starts, sizes, strict=True)
     ]
@@ -201,10 +241,10 @@ def matched(labels: Labels, tables: list[Table], roles: Roles) -> Groups:
     return Groups(
         labels,
         [take_rows(x, r - start) for x, r, start in zip(arrays, rows, starts, strict=True)],
-        first,
+        tables[0],
         uncovered=np.array(sizes) - list(map(len, rows)),
         columns=columns,
-        rows=None if columns is None else rows,
+        rows=rows,
         notes=order.notes,
     )
 

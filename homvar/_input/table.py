@@ -27,6 +27,8 @@ class Table:
     #: The names of the axes, that of the observations last.
     dims: tuple[Hashable, ...] | None = None
     given_shape: tuple[int, ...] = ()
+    #: What a single column of values is called.
+    name: Hashable = None
 
     @classmethod
     def of(cls, source: Any, axis: int, name: str, hint: str = "") -> "Table":
@@ -44,7 +46,7 @@ class Table:
                 f"{axis}."
             )
         if values.ndim == 1:
-            return cls(values, duration, names[0], (), dims, values.shape)
+            return cls(values, duration, names[0], (), dims, values.shape, source.name)
         shape = values.shape
         order = [i for i in range(values.ndim) if i != axis % values.ndim] + [axis]
         if is_sparse(values):

@@ -16,7 +16,7 @@ class GroupArrays:
     """An array or a sparse matrix for each group, of shape (features, n)."""
 
     groups: list[Any]
-    #: Where each group's observations are among the `RowColumns`.
+    #: Where each group's observations are among the rows of the input.
     rows: list[Integers] | None = None
 
     def select(self, features: Integers, group_index: Sequence[int]) -> list[Any]:
@@ -25,7 +25,7 @@ class GroupArrays:
         return [self.groups[i][where] for i in group_index]
 
     def rows_of(self, feature: int, group_index: Sequence[int]) -> Integers:
-        """Return where a feature's values are among the `RowColumns`."""
+        """Return where a feature's values are among the rows of the input."""
         assert self.rows is not None
         blocks = map(dense, self.select(np.array([feature]), group_index))
         pairs = zip(group_index, blocks, strict=True)

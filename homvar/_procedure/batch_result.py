@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.typing import Array, Integers, Mask
 from .._designs import Fit
+from .._designs.base import Estimates
 from .._designs.intervals import RatioInterval
 from .._input import Batch
 from ..calibrators._method import Method, Outcome, Reason
@@ -15,35 +16,40 @@ from ..calibrators._method import Method, Outcome, Reason
 
 @attrs.define(eq=False)
 class BatchResult:
-    #: The first choice, and the number of features.
+    #: The test that was chosen first, and the number of features.
     method: Method[Any]
     count: int
-    #: Where two have a feature, the later one counts.
+    #: The first test's, and then any fallback's. Where two have a feature, the later
+    #: counts.
     outcomes: list[Outcome] = attrs.Factory(list)
-    #: The p-values of each check that was made, with NaN for a feature that it left out.
-    checks: dict[str, Array] = attrs.Factory(dict)
+    #: If the guard ran: its p-values for a common shape, and the first test's p-values.
+    shape_pvalues: Array | None = None
+    unguarded_pvalues: Array | None = None
     #: If a notable share of some feature's resamples was undefined: the cause, or "".
     undefined_because: str | None = None
 
     feature_index: Integers = attrs.field(init=False)
     group_index: Sequence[int] = attrs.field(init=False)
+    estimates: Estimates = attrs.field(init=False)
+    #: In the data's own units, even if the fit was `rescaled`.
     variances: Array = attrs.field(init=False)
+    means: Array = attrs.field(init=False)
+    rescaled: bool = False
+    #: How many values the design dropped.
+    n_dropped: int = 0
+    #: For one data set only: its rows, and their fit.
+    fitted: tuple[Batch, Fit] | None = None
+
+    # These are set by `add_details`.
     kurtosis: Array | float = np.nan
     skewness: Array | float = np.nan
     interval: RatioInterval | None = None
-    notes: tuple[str, ...] = ()
-    #: How many values the design dropped.
-    n_dropped: int = 0
-    rescaled: bool = False
     depends_on_location: bool = False
-
-    #: For one data set: its constant groups, its log contrasts with errors, and its data.
-    constant: Sequence[int] = ()
-    contrasts: tuple[Array, Array] | None = None
-    fitted: tuple[Batch, Fit] | None = None
 
     @property
     def pvalue(self) -> Array:
+        if len(self.outcomes) == 1 and len(self.outcomes[0].places) == self.count:
+            return self.outcomes[0].pvalue
         pvalue = np.full(self.count, np.nan)
         for outcome in self.outcomes:
             pvalue[outcome.places] = outcome.pvalue

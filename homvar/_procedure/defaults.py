@@ -19,7 +19,8 @@ import numpy as np
 
 from .._common.options import MAX_RESAMPLES
 from .._common.typing import Integers, Mask, Sizes
-from .._designs import Design, NullKind
+from .._designs import FittedDesign, NullKind
+from .._designs.base import shape_pvalues
 from .._samples import Store
 from ..calibrators import Asymptotic, Bootstrap, Calibrator
 from ..calibrators._bootstrap import BootstrapMethod, NormalLimitBootstrap
@@ -31,102 +32,103 @@ from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
 from .names import CALIBRATORS
 from .request import Request
-from .tails import confirm
+from .saddlepoint_check import confirm
 
 #: The default is bootstrapped while a group is smaller than this, and guarded from then on.
 LARGE_GROUP = 50
-#: Beyond so many values, the default takes the most of these resamples that stay within so
-#: many random numbers, or else the fewest.
-_LARGE_TOTAL, _RESAMPLES, _BUDGET = 20_000, (9_999, 4_999, 1_999, 999), 10**8
-#: Smoothing lightens the pool's tails, which shifts the statistic by more than its standard
-#: error allows among so many groups. On over `_LARGE_TOTAL` values they are not smoothed.
+#: On more values than this, the default's bootstrap economizes.
+_LARGE_TOTAL = 20_000
+#: It then takes the first of these counts of resamples that needs no more random numbers
+#: than the budget, or else the last.
+_RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
+#: Smoothing lightens the pool's tails. With at least this many groups that shifts the
+#: statistic by more than its standard error, so the economical bootstrap is not smoothed.
 MANY_GROUPS = 500
-#: The guard changes the test only if one of the two p-values is under this.
+#: The guard changes the test only if one of the two tests' p-values is under this.
 IN_DOUBT = 0.1
-#: So many features make a screen.
+#: With at least this many features, the smallest p-values are refined.
 SCREEN_FEATURES = 100
-#: Its p-values from a reference are confirmed under this one, and its resampled ones go on
-#: to so many extreme resamples.
-CONFIRM_BELOW, ENOUGH_EXTREME = 0.01, 10
+#: A screen's p-values from a reference distribution are confirmed if they are under this.
+CONFIRM_BELOW = 0.01
+#: Its resampled p-values get more resamples, until this many are as extreme as the data.
+ENOUGH_EXTREME = 10
 
 
 def choose_method(
-    request: Request, sizes: Sizes, design: Design | None = None
+    request: Request, sizes: Sizes, fitted: FittedDesign | None = None
 ) -> Method[Any]:
     """Return the test for groups of these sizes, before their values are seen."""
-    design = design or request.design
-    statistic = request.statistic_in(request.statistic.at(sizes), design)
+    fitted = fitted or request.design.before_fit()
+    statistic = request.statistic_in(request.statistic.for_sizes(sizes), fitted)
 
     def bound(calibrator: Calibrator) -> Method[Any]:
         return method_of(calibrator)(
-            calibrator, statistic, design, sizes, request.n_resamples
+            calibrator, statistic, fitted, sizes, request.n_resamples
         )
 
     if request.calibrator is not None:
         return bound(request.calibrator)
-    if is_bootstrapped(request, design):
-        if min(sizes) < LARGE_GROUP or not design.suits_references:
-            return _bootstrap(request, statistic, design, sizes)
+    if is_bootstrapped(request):
+        if min(sizes) < LARGE_GROUP or not fitted.suits_references:
+            return _bootstrap(request, statistic, fitted, sizes)
         return bound(Asymptotic())
     if statistic.reference(sizes) is not None and (
-        design.suits_references or not request.bootstraps_for_leverage
+        fitted.suits_references or not request.bootstraps_for_leverage
     ):
         return bound(Asymptotic())
     others = [
         bound(CALIBRATORS[name]())
         for name in (statistic.traits.calibrator, "permutation", "cat")
     ]
-    return next((method for method in others if method.null in design.allows), others[0])
+    return next((m for m in others if m.null in request.design.allows), others[0])
 
 
-def is_bootstrapped(request: Request, design: Design) -> bool:
+def is_bootstrapped(request: Request) -> bool:
     """Tell whether small groups are bootstrapped, and large ones not."""
     return (
         request.is_default
         and request.calibrator is None
-        and NullKind.POOLED in design.allows
+        and NullKind.POOLED in request.design.allows
     )
 
 
 def is_guarded(request: Request, sizes: Any) -> Mask:
-    """`sizes` has the groups on its last axis."""
+    """Tell whether the guard runs. `sizes` has the groups on its last axis."""
     return np.asarray(request.is_default & (np.min(sizes, axis=-1) >= LARGE_GROUP))
 
 
 def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
     """Tell which data sets get the calibrator that large groups get."""
-    return is_guarded(request, sizes) | (not is_bootstrapped(request, request.design))
+    return is_guarded(request, sizes) | (not is_bootstrapped(request))
 
 
 def _bootstrap(
-    request: Request, statistic: OrientedStatistic, design: Design, sizes: Sizes
+    request: Request, statistic: OrientedStatistic, fitted: FittedDesign, sizes: Sizes
 ) -> Method[Any]:
     kind = BootstrapMethod
-    options = request.further or Bootstrap()
+    options = request.refinement or Bootstrap()
     count = None
     drawn = sum(sizes)
     if drawn > _LARGE_TOTAL:
         if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
             options = attrs.evolve(options, smooth=False)
-        if design.is_plain and max(sizes) >= large_size(sizes):
+        if request.design.is_plain and max(sizes) >= large_size(sizes):
             kind, drawn = NormalLimitBootstrap, numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
-    return kind(options, statistic, design, sizes, request.n_resamples or count)
+    return kind(options, statistic, fitted, sizes, request.n_resamples or count)
 
 
 def shape_free(request: Request, method: Method[Any]) -> Method[Any]:
     """Return the test that stands in for another when the groups differ in shape."""
-    design = method.design
-    statistic = design.shape_check(request.trend).statistic
-    assert statistic is not None
-    formed = request.statistic_in(statistic, design)
-    return type(method)(method.options, formed, design, method.sizes, method.n_resamples)
+    fitted = method.fitted
+    statistic = request.statistic_in(fitted.shape_free_statistic(request.trend), fitted)
+    return type(method)(method.options, statistic, fitted, method.sizes, method.n_resamples)
 
 
 def run_with_fallbacks(
     request: Request, method: Method[Any], store: Store, run: Run
 ) -> BatchResult:
-    """Test a batch, and let what the caller left open suit each feature."""
+    """Run a method, and a fallback for any feature that needs one the call allows."""
     result = BatchResult(method, store.shape[0])
     if (first := method.run(store, run)) is None:
         return result
@@ -158,7 +160,7 @@ def is_screen(request: Request) -> bool:
 
 
 def confirms_tail(request: Request) -> bool:
-    """Only scores that could be pooled have the distribution that a confirmation takes."""
+    """Tell whether small p-values are confirmed, which needs scores that can be pooled."""
     return is_screen(request) and NullKind.POOLED in request.design.allows
 
 
@@ -176,18 +178,19 @@ def features_to_refine(
                 features = batch.feature_index[outcome.places]
                 extreme[features], used[features] = null.extreme, null.n_resamples
                 smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES
-    # Then H features at the floor have a false discovery rate of 1% between them.
+    # At this limit, the features that no resample reaches have a false discovery rate of
+    # 1%.
     limit = min(
         100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
     )
     going = (extreme < ENOUGH_EXTREME) & (used < limit)
     options = Bootstrap(n_resamples=limit, early_stop=ENOUGH_EXTREME)
-    for which, further in (
+    for which, refinement in (
         (~smoothed, options),
         (smoothed, attrs.evolve(options, smooth=True)),
     ):
         if len(features := np.flatnonzero(going & which)):
-            yield attrs.evolve(request, further=further), features
+            yield attrs.evolve(request, refinement=refinement), features
 
 
 def _smoothed(request: Request, method: Method[Any]) -> Method[Any] | None:
@@ -201,7 +204,7 @@ def _smoothed(request: Request, method: Method[Any]) -> Method[Any] | None:
     return kind(
         Bootstrap(smooth=True),
         method.statistic,
-        method.design,
+        method.fitted,
         method.sizes,
         method.n_resamples,
     )
@@ -210,9 +213,10 @@ def _smoothed(request: Request, method: Method[Any]) -> Method[Any] | None:
 def _guard(
     result: BatchResult, request: Request, store: Store, large: Mask, run: Run
 ) -> None:
-    check = result.method.design.shape_check(request.trend)
-    shape = result.checks[check.name] = np.where(large, check.pvalues(store), np.nan)
-    if not len(differ := np.flatnonzero(shape < check.doubt)):
+    """Where large groups differ in shape, change to a test of the variances themselves."""
+    shape = np.where(large, shape_pvalues(result.method.fitted, store), np.nan)
+    result.shape_pvalues, result.unguarded_pvalues = shape, result.pvalue
+    if not len(differ := np.flatnonzero(shape < ALPHA)):
         return
     other = shape_free(request, result.method)
     if (outcome := other.run(store, run, differ)) is None:

@@ -164,7 +164,7 @@ def _even(request: Request, data: Data, part: _Part) -> Iterator[_Part]:
     if (
         many
         and not request.design.needs_scores
-        and choose_method(request.only(part.group_index), part.sizes).is_random
+        and choose_method(request.for_groups(part.group_index), part.sizes).is_random
     ):
         most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
     for features in (

@@ -9,7 +9,7 @@ import numpy as np
 from .._common.arrays import total
 from .._common.errors import name_groups
 from .._common.typing import Alternative, Array, Integers, Labels
-from .._designs import Design, Fit
+from .._designs import Fit, FittedDesign
 from .._samples import Samples, store_of
 from ..calibrators import Bootstrap
 from ..calibrators._bootstrap import BootstrapMethod
@@ -40,11 +40,11 @@ class _Pairs:
     first: Integers
     second: Integers
     alternative: Alternative
-    design: Design
+    fitted: FittedDesign
 
     def terms(self, samples: Samples) -> tuple[Array, Array]:
         """Return each group's log mean distance y, and the pooled variation c."""
-        distances = Samples(self.design.comparable(store_of(samples))).distances()
+        distances = Samples(self.fitted.unbiased(store_of(samples))).distances()
         means = np.where(samples.sums_of_squares > 0, distances.means, 0.0)
         variation = total(distances.sums_of_squares / (means * means)) / total(samples.dof)
         return np.log(means * (samples.n / samples.dof)), variation
@@ -58,7 +58,7 @@ class _Pairs:
         self, reach: Array, weights: Array, resamples: Samples
     ) -> tuple[Array, Integers]:
         """Return each resample's largest t, and how often each pair's is under `reach`."""
-        y, c = self.terms(Samples(self.design.refit(store_of(resamples))))
+        y, c = self.terms(Samples(self.fitted.refit(store_of(resamples))))
         scaled = np.ascontiguousarray((y[:, 0] / np.sqrt(c)).T)
         largest, counts = np.full(len(y), -np.inf), np.empty(len(weights), np.int64)
         step = max(1, _TERMS_AT_ONCE // len(y))
@@ -87,7 +87,7 @@ def compare_jointly(
     run: Run,
 ) -> Joint:
     samples, (first, second) = Samples(fit.store), pairs.T
-    family = _Pairs(first, second, alternative, fit.design)
+    family = _Pairs(first, second, alternative, fit.fitted)
     y, c = family.terms(samples)
     if flat := constant_groups(labels, samples.variances[0]):
         raise ValueError(
@@ -107,7 +107,7 @@ def compare_jointly(
     measure = functools.partial(family.resampled, t - _TIE, weights)
 
     for options in (Bootstrap(), Bootstrap(smooth=True)):
-        method = BootstrapMethod(options, DEFAULT_STATISTIC, fit.design, fit.sizes)
+        method = BootstrapMethod(options, DEFAULT_STATISTIC, fit.fitted, fit.sizes)
         null, below = fold(method.pool(samples), measure, _merge, count, run)
         # Ties can leave resampled groups constant, and smoothing then takes over.
         if np.isinf(null).mean() <= alpha / 5:

@@ -39,13 +39,13 @@ def size_refusal(request: Request, sizes: Sizes, labels: Labels) -> str | None:
 
 
 def refusal(method: Method[Any], labels: Labels) -> str | None:
-    statistic, design, sizes = method.statistic, method.design, method.sizes
-    if reason := statistic.refusal(sizes, labels) or design.refusal(statistic, sizes):
+    statistic, fitted, sizes = method.statistic, method.fitted, method.sizes
+    if reason := statistic.refusal(sizes, labels) or fitted.refusal(statistic, sizes):
         return reason
     if not (reason := method.objection()):
         return None
     calibrators = (kind() for kind in CALIBRATORS.values())
-    others = (method_of(c)(c, statistic, design, sizes) for c in calibrators)
+    others = (method_of(c)(c, statistic, fitted, sizes) for c in calibrators)
     return (
         f"calibrate={method.calibrator_name!r} does not work with {statistic.name!r}: "
         f"{reason}. These do: "
@@ -71,7 +71,7 @@ def explain(result: BatchResult, store: Store, labels: Labels) -> str:
     statistic, samples = result.method.statistic, Samples(store)
     flat = constant_groups(labels, samples.variances[0])
     if len(flat) == len(labels):
-        return all_constant(labels, result.method.design.given)
+        return all_constant(labels, result.method.fitted.given)
     if flat and statistic.traits.needs_spread:
         return (
             f"{statistic.name!r} needs every group to vary, and the values in "

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common.options import check_choice, check_resamples, is_number, show
 from .._common.typing import Alternative
-from .._designs import INDEPENDENT, Design, choose_design
+from .._designs import INDEPENDENT, Design, FittedDesign, choose_design
 from .._input import Data
 from ..calibrators import Bootstrap, Calibrator
 from ..calibrators._method import method_of
@@ -34,13 +34,13 @@ class Request:
     alternative: str = "two-sided"
     n_resamples: int | None = None
     ratio: float = 1.0
-    #: As given; and once `for_data` some data, a score for each group.
+    #: As it was given; and after `for_data`, a number for each group.
     trend: Any = None
     design: Design = INDEPENDENT
     #: How many features the data have, or 0 for one data set.
     n_features: int = 0
-    #: For a screen's features that go on: the default's bootstrap, with its new limits.
-    further: Bootstrap | None = None
+    #: For a screen's features whose p-values are refined: the bootstrap, with new limits.
+    refinement: Bootstrap | None = None
     #: Whether a named statistic, too, is bootstrapped when covariates call for that.
     bootstraps_for_leverage: bool = False
 
@@ -93,20 +93,20 @@ class Request:
             self, trend=trend, design=design, n_features=data.count if data.shape else 0
         )
 
-    def only(self, members: Sequence[int]) -> "Request":
+    def for_groups(self, group_index: Sequence[int]) -> "Request":
         """Return the request for some of the groups."""
         if self.trend is None:
             return self
-        return attrs.evolve(self, trend=tuple(self.trend[i] for i in members))
+        return attrs.evolve(self, trend=tuple(self.trend[i] for i in group_index))
 
     def statistic_in(
-        self, statistic: OrientedStatistic, design: Design
+        self, statistic: OrientedStatistic, fitted: FittedDesign
     ) -> OrientedStatistic:
         """Return a statistic as it is used for this question in a design."""
         if self.trend is not None:
             _check_scored(statistic)
         side: Any = _SIDES.get(self.alternative, self.alternative)
-        return design.form(statistic.with_alternative(side), self.trend)
+        return fitted.adapt(statistic.with_alternative(side), self.trend)
 
     @property
     def side(self) -> str:

@@ -1,62 +1,100 @@
-"""Testing one batch of features."""
+"""Testing one batch of features: fit the design, choose the method, and run it."""
+
+from typing import Any
 
 import numpy as np
 
 from .._designs import Fit, Refusal
+from .._designs.base import Estimates, shape_pvalues
+from .._designs.intervals import LogRatio, RatioInterval
 from .._input import Batch
 from .._samples import Samples, Store, Summarized
+from ..calibrators._method import ALPHA, Method, Reason
 from ..resampling._run import Run
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
-from .defaults import choose_method, run_with_fallbacks
+from .defaults import LARGE_GROUP, choose_method, run_with_fallbacks
 from .refusals import explain, refusal
 from .request import Request
+
+
+def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
+    """Return a batch's fit and the test for it, or raise a `Refusal`."""
+    fit = request.design.fit(batch, request.ratio)
+    method = choose_method(request, fit.sizes, fit.fitted)
+    if reason := refusal(method, batch.labels):
+        raise Refusal(reason)
+    return fit, method
+
+
+def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
+    """Return a batch's fit and its p-values, or raise a `Refusal`."""
+    fit, method = fit_and_choose(request, batch)
+    return fit, run_with_fallbacks(request, method, fit.store, run)
 
 
 def run_batch(
     request: Request, batch: Batch, run: Run, *, alone: bool = False
 ) -> BatchResult | Refusal:
-    """Test a batch. One that is `alone` is the only data set, and must give a p-value."""
-    request = request.only(batch.group_index)
+    """Test a batch, and estimate its variances.
+
+    One that is `alone` is the only data set. It must give a p-value, and it keeps its fit,
+    so that `add_details` can wait until a report needs it.
+    """
     try:
-        fit = request.design.fit(batch, request.ratio)
-        method = choose_method(request, fit.sizes, fit.design)
+        fit, result = run_test(request.for_groups(batch.group_index), batch, run)
     except Refusal as refused:
         return refused
-    if reason := refusal(method, batch.labels):
-        return Refusal(reason)
-    store, statistic = fit.store, method.statistic
-    result = run_with_fallbacks(request, method, store, run)
     if alone and np.isnan(result.pvalue[0]):
-        raise ValueError(explain(result, store, batch.labels))
-
+        raise ValueError(explain(result, fit.store, batch.labels))
+    if not result.method.is_random:
+        run.advance(1.0)
     result.feature_index, result.group_index = batch.feature_index, batch.group_index
     result.n_dropped = sum(batch.sizes) - sum(fit.sizes)
-    _estimate(result, fit, closely=not request.n_features)
-    if method.is_random:
-        result.depends_on_location = _depends_on_location(statistic, store)
-    else:
-        run.advance(1.0)
+    result.estimates = fit.fitted.estimates(fit, is_alone=not request.n_features)
+    result.variances, result.means = result.estimates.variances, fit.observed.means
+    if fit.units is not None:
+        units = fit.units[:, None]
+        result.variances, result.means = (
+            result.variances * units * units,
+            result.means * units,
+        )
+        result.rescaled = True
     if alone:
-        result.constant = [
-            i for i, s in enumerate(store.sums_of_squares[0].tolist()) if not s
-        ]
-        result.contrasts = statistic.log_variance_contrasts(Samples(store))
         result.fitted = batch, fit
+    else:
+        add_details(result, fit)
     return result
 
 
-def _estimate(result: BatchResult, fit: Fit, *, closely: bool) -> None:
-    """Add the variances, in the data's units, and what else describes the groups."""
-    design = fit.design
-    found = design.estimates(fit, result.method.is_normal_ratio, closely=closely)
-    result.variances = found.variances
-    result.interval = found.interval
-    result.notes = found.notes
-    if fit.units is not None:
-        result.variances = result.variances * fit.units[:, None] * fit.units[:, None]
-        result.rescaled = True
-    result.kurtosis, result.skewness = design.moments(fit.store)
+def add_details(result: BatchResult, fit: Fit) -> None:
+    """Add what only the diagnostics and the report need."""
+    result.kurtosis, result.skewness = fit.fitted.moments(fit.store)
+    if len(fit.sizes) == 2:
+        result.interval = _interval(result, fit, result.estimates)
+    if result.method.is_random:
+        result.depends_on_location = _depends_on_location(
+            result.method.statistic, fit.store
+        )
+
+
+def _interval(result: BatchResult, fit: Fit, estimates: Estimates) -> RatioInterval:
+    """Return the interval for the ratio, on the scores that gave each p-value."""
+    fitted, method = fit.fitted, result.method
+    usual = fitted.interval(fit, estimates, method.is_normal_ratio)
+    if not fitted.design.needs_scores:
+        return usual
+    shapes_differ = np.zeros(result.count, dtype=bool)
+    for outcome in result.outcomes:
+        shapes_differ[outcome.places] = outcome.reason is Reason.SHAPES_DIFFER
+    if not method.statistic.traits.same_shape and min(fit.sizes) >= LARGE_GROUP:
+        shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
+    if not shapes_differ.any():
+        return usual
+    other = fitted.shape_free_interval(fit, estimates)
+    assert isinstance(usual, LogRatio)
+    assert isinstance(other, LogRatio)
+    return usual.replaced(shapes_differ, other)
 
 
 def _depends_on_location(statistic: OrientedStatistic, store: Store) -> bool:

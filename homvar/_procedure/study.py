@@ -3,7 +3,7 @@
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -28,10 +28,28 @@ _DRAWN_SETS, _DRAWN_VALUES = 1024, 2**20
 _MOST_VALUES, _BYTES_PER_VALUE = 10**8, 80
 #: The work of drawing and testing a value, in about nanoseconds.
 _PER_VALUE = 50
+#: With fewer data sets in a task, drawing their resamples would take most of its time.
+_FEWEST_SETS = 32
 
 
 class _TooLarge(ValueError, MemoryError):
     """A size that is within homvar's limit, but not the machine's."""
+
+
+class _Block(NamedTuple):
+    """Simulated data sets that share their resamples."""
+
+    #: The data sets that are drawn at once, and this block's places among them.
+    span: range
+    sets: range
+    #: With the span's start, it gives the seed of the resamples.
+    key: int
+
+    def divided(self, count: int) -> list["_Block"]:
+        """Return pieces for several workers. Each draws the same resamples anew."""
+        step = max(_FEWEST_SETS, -(-len(self.sets) // count))
+        starts = range(0, len(self.sets), step)
+        return [self._replace(sets=self.sets[i : i + step]) for i in starts]
 
 
 @attrs.frozen
@@ -54,14 +72,22 @@ class Study:
         method, n = choose_method(self.request, self.sizes), sum(self.sizes)
         drawn, sharing = max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)), _sharing(method)
         spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
-        blocks = [(span, i) for span in spans for i in range(0, len(span), sharing)]
-        sets = [min(sharing, len(span) - i) for span, i in blocks]
+        blocks = [
+            _Block(span, range(i, min(i + sharing, len(span))), i)
+            for span in spans
+            for i in range(0, len(span), sharing)
+        ]
         work: float = count * n * _PER_VALUE
         if method.is_random:
             work += len(blocks) * resampling_work(
                 method.n_resamples, n, count / len(blocks)
             )
-        shares = bundles(sets, run.workers.tasks_for(work, pieces=-(-count // drawn)))
+        wanted = run.workers.tasks_for(work, pieces=-(-count // drawn))
+        if wanted > len(blocks) and not run.workers.is_serial and method.name:
+            parts = -(-wanted // len(blocks))
+            blocks = [piece for block in blocks for piece in block.divided(parts)]
+        sets = [len(block.sets) for block in blocks]
+        shares = bundles(sets, wanted)
         tasks = (functools.partial(self._task, blocks[s.start : s.stop]) for s in shares)
         try:
             return np.concatenate(
@@ -75,11 +101,10 @@ class Study:
                 "before this size."
             ) from None
 
-    def _task(self, blocks: list[tuple[range, int]], run: Run) -> Array:
-        """Test blocks of data sets, each given by a span to draw and a place in it."""
+    def _task(self, blocks: list[_Block], run: Run) -> Array:
         method = choose_method(self.request, self.sizes)
-        step, pvalues = _sharing(method), []
-        for span, own in itertools.groupby(blocks, key=lambda block: block[0]):
+        pvalues = []
+        for span, own in itertools.groupby(blocks, key=lambda block: block.span):
             rng = stream(run.seed, span.start)
             groups = [
                 parent.draw(rng, (len(span), n)) * np.sqrt(variance)
@@ -87,10 +112,10 @@ class Study:
                     self.parents, self.sizes, self.variances, strict=True
                 )
             ]
-            for _, i in own:
-                block = Observed(x[i : i + step] for x in groups)
+            for _, sets, key in own:
+                block = Observed(x[sets.start : sets.stop] for x in groups)
                 block.rescale()
-                seed = child_seed(run.seed, span.start, i)
+                seed = child_seed(run.seed, span.start, key)
                 pvalues.append(
                     run_with_fallbacks(self.request, method, block, Run(seed)).pvalue
                 )
@@ -109,7 +134,17 @@ def _sharing(method: Method[Any]) -> int:
     return max(16, (method.n_resamples + 1) // 12)
 
 
+def _refuse_result(name: str, given: Any) -> None:
+    """Refuse a result, since a `TestResult` would unpack as its statistic and p-value."""
+    if attrs.has(type(given)) and hasattr(given, name):
+        raise TypeError(
+            f"{name} must be a number for each group; got a {type(given).__name__}. Pass "
+            f"result.{name}."
+        )
+
+
 def check_sizes(sizes: Any) -> Sizes:
+    _refuse_result("sizes", sizes)
     listed = list(sizes) if is_collection(sizes) else []
     if len(listed) < 2:
         raise ValueError(
@@ -120,6 +155,7 @@ def check_sizes(sizes: Any) -> Sizes:
 
 
 def check_variances(variances: Any, k: int | None = None) -> tuple[float, ...]:
+    _refuse_result("variances", variances)
     listed: Sequence[Any] = list(variances) if is_collection(variances) else []
     right_length = len(listed) >= 2 if k is None else len(listed) == k
     if not right_length or not all(is_number(v) and 0 < v < np.inf for v in listed):

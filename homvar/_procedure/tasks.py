@@ -33,7 +33,7 @@ class Workload(NamedTuple):
         plain = _OVERHEAD + _PER_VALUE * features * sum(sizes)
         if request.design.needs_scores:
             return cls(plain)
-        method = choose_method(request.only(members), sizes)
+        method = choose_method(request.for_groups(members), sizes)
         if not method.is_random:
             return cls(plain)
         count = method.n_resamples or 1_000

@@ -11,9 +11,10 @@ from .._common.errors import name_groups
 from .._common.options import is_collection, is_number, show
 from .._common.typing import Labels
 from .._input import Data
-from .._input.dates import day_of
+from .._input.adapters import Column
 from .._input.likely_mistakes import warn_of_alphabetical
 from .._input.numbers import to_numbers
+from .._input.times import days_from_first, times_of
 
 
 def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
@@ -70,8 +71,8 @@ def _days(labels: Labels) -> list[float] | None:
     """Return dates as days from the first, and durations as days."""
     if all(isinstance(label, datetime.timedelta | np.timedelta64) for label in labels):
         return list(to_numbers(list(labels), "by=").values / 86_400)
-    days = [day for day in map(day_of, labels) if day is not None]
-    return (np.array(days) - min(days)).tolist() if len(days) == len(labels) else None
+    times = times_of(Column(list(labels)))
+    return None if times is None else days_from_first(times).tolist()
 
 
 def _example(labels: Labels) -> str:

@@ -7,28 +7,32 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._common.arrays import as_index, read_only
+from .._common.deferred import Deferred
 from .._common.errors import warn
 from .._common.typing import Array, Mask
 from .._input import Data
 from .._procedure.batch_result import BatchResult
-from .._procedure.checking import Survey
+from .._procedure.checks import Conclusion, Review
 from .._procedure.request import Request
+from .._samples import Samples
 from ..calibrators._method import Outcome, Reason
 from ..resampling._tally import Tally
 from . import wording
+from .findings import review_in_words
 from .intervals import RatioIntervals
 from .notes import floor_notes, notes, warn_of_blocked
 from .variance_test import TestResult
-from .variance_test_fields import Diagnostics, Wording
+from .variance_test_fields import Details, Diagnostics
 
 
-class _Columns:
+class Columns:
     """Gathers one value per feature from the batches."""
 
     def __init__(
-        self, data: Data, batches: Sequence[BatchResult], further: Sequence[BatchResult]
+        self, data: Data, batches: Sequence[BatchResult], refined: Sequence[BatchResult]
     ) -> None:
-        self.data, self.batches, self.count = data, batches, data.count
+        self.data, self.count = data, data.count
+        self.batches, self.refined = batches, refined
         #: Each outcome, with its features. Where two have one, the later counts.
         self.outcomes = [
             (
@@ -37,18 +41,28 @@ class _Columns:
                 else c.feature_index[o.places],
                 o,
             )
-            for c in (*batches, *further)
+            for c in (*batches, *refined)
             for o in c.outcomes
         ]
+        self.pvalues = self.tested(lambda o: o.pvalue)
+        self.undefined = np.isnan(self.pvalues)
+        self.is_random = any(batch.method.is_random for batch in batches)
+
+    def where_defined(self, get: Callable[[Outcome], Any]) -> Any:
+        column = self.tested(get)
+        column[self.undefined] = np.nan
+        return self.shaped(column)
+
+    def for_each_group(self, get: Callable[[BatchResult], Any]) -> Any:
+        table = np.empty((self.count, len(self.data.labels)), order="F")
+        table.fill(np.nan)
+        return self.shaped(self.by_group(get, table))
 
     def described(self, get: Callable[[BatchResult], Any]) -> Array:
         column = np.full(self.count, np.nan)
         for batch in self.batches:
             column[as_index(batch.feature_index)] = get(batch)
         return column
-
-    def check(self, name: str) -> Array:
-        return self.described(lambda batch: batch.checks.get(name, np.nan))
 
     def by_group(
         self, get: Callable[[BatchResult], Any], table: NDArray[Any]
@@ -95,80 +109,91 @@ class _Columns:
 
 
 def assemble(
-    request: Request,
-    data: Data,
-    batches: Sequence[BatchResult],
-    further: Sequence[BatchResult],
-    survey: Survey,
-    seed: int,
+    request: Request, columns: Columns, details: Deferred[Details], seed: int
 ) -> TestResult:
-    columns, k = _Columns(data, batches, further), len(data.labels)
-    pvalue = columns.tested(lambda o: o.pvalue)
-    undefined = np.isnan(pvalue)
-    if not (complete := not np.count_nonzero(undefined)):
-        _warn_of_undefined(data, undefined, request)
-
-    def where_defined(column: Array) -> Any:
-        return columns.shaped(column if complete else np.where(undefined, np.nan, column))
-
-    random = any(batch.method.is_random for batch in batches)
-    degenerate, error = np.zeros(data.count, int), np.zeros(data.count)
-    floored = np.zeros(data.count, dtype=bool)
-    if random:
-        floored = columns.tested(_is_at_floor, False)
+    """Return the result, having given any warning about it."""
+    data, batches = columns.data, columns.batches
+    if np.count_nonzero(columns.undefined):
+        _warn_of_undefined(data, columns.undefined, request)
+    if columns.is_random:
         warn_of_blocked(batches, "features" if data.shape else "")
-        degenerate = columns.tested(lambda o: o.null.n_degenerate, 0)
-        error = columns.tested(lambda o: o.null.error)
-    names = dict.fromkeys(name for batch in batches for name in batch.checks)
-    checks = {name: columns.shaped(columns.check(name)) for name in names}
-    checks |= {name: columns.shaped(pvalues) for name, pvalues in survey.checks.items()}
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
-        method, choice = wording.methods(request, fullest_first, "features"), ""
-        survey.facts += wording.small_pvalues(batches, further)
+        method = wording.methods(request, fullest_first, "features")
+        titles = [
+            (features, wording.one_method(request, o)) for features, o in columns.outcomes
+        ]
     else:
-        method = wording.method(request, batches)
-        choice = wording.choice(request, batches[0]) if batches else ""
-    variances = np.empty((data.count, k), order="F")
-    variances.fill(np.nan)
+        method, titles = wording.method(request, batches), []
     return TestResult(
-        statistic=where_defined(columns.tested(lambda o: o.statistic)),
-        pvalue=columns.shaped(pvalue),
+        statistic=columns.where_defined(lambda o: o.statistic),
+        pvalue=columns.shaped(columns.pvalues),
         df=_degrees_of_freedom(columns),
         method=method,
         alternative=request.alternative,
         labels=data.labels,
         sizes=_sizes(columns),
-        variances=columns.shaped(columns.by_group(lambda c: c.variances, variances)),
+        variances=columns.for_each_group(lambda batch: batch.variances),
         n_resamples=columns.shared(lambda o: o.null.n_resamples, 0),
-        seed=seed if random else None,
-        diagnostics=Diagnostics(
-            kurtosis=columns.shaped(columns.described(lambda c: c.kurtosis)),
-            skewness=columns.shaped(columns.described(lambda c: c.skewness)),
-            n_missing=columns.filled(data.n_missing),
-            n_degenerate=columns.shaped(degenerate),
-            mc_error=where_defined(error),
-            raw_statistic=where_defined(columns.tested(lambda o: o.raw_statistic)),
-            shape_pvalue=checks.get("shape"),
-            stat_used=columns.filled(_statistics_used(request, columns)),
-            n_incomplete=columns.filled(data.n_incomplete)
-            if data.n_incomplete is not None
-            else None,
-            notes=notes(request, data, batches, survey)
-            + floor_notes(pvalue[floored], data),
-            checks=checks,
-        ),
+        seed=seed if columns.is_random else None,
         features=None if data.feature_names is None else tuple(data.feature_names),
+        means=columns.for_each_group(lambda batch: batch.means),
+        details=details,
         nulls=[(features, outcome.null) for features, outcome in columns.outcomes],
-        ratios=RatioIntervals.of(batches if k == 2 else [], data.count),
         side=request.side,
-        floored=floored,
         is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
-        contrasts=batches[0].contrasts if batches else None,
-        wording=Wording(
-            wording.hypotheses(request, data.labels),
-            [*([("Choice", choice)] if choice else []), *survey.facts],
-        ),
+        titles=titles,
+        variable=data.names.title("values"),
+    )
+
+
+def assemble_details(
+    request: Request, columns: Columns, review: Review, conclusion: Conclusion
+) -> Details:
+    data, batches = columns.data, columns.batches
+    degenerate, at_floor = np.zeros(data.count, int), np.zeros(data.count, dtype=bool)
+    if columns.is_random:
+        degenerate = columns.tested(lambda o: o.null.n_degenerate, 0)
+        at_floor = columns.tested(_is_at_floor, False)
+    checks = review.checks
+    if any(batch.shape_pvalues is not None for batch in batches):
+        guard = columns.described(
+            lambda b: np.nan if b.shape_pvalues is None else b.shape_pvalues
+        )
+        checks = {"shape": guard} | checks
+    shaped = {name: columns.shaped(pvalues) for name, pvalues in checks.items()}
+    remarks, on_checks = review_in_words(review, conclusion)
+    contrasts = None
+    if data.shape:
+        remarks += wording.small_pvalues(batches, columns.refined)
+    elif batches and (fitted := batches[0].fitted):
+        if choice := wording.choice(request, batches[0]):
+            remarks.insert(0, ("Choice", choice))
+        contrasts = batches[0].method.statistic.log_variance_contrasts(
+            Samples(fitted[1].store)
+        )
+    incomplete = data.n_incomplete
+    diagnostics = Diagnostics(
+        kurtosis=columns.shaped(columns.described(lambda batch: batch.kurtosis)),
+        skewness=columns.shaped(columns.described(lambda batch: batch.skewness)),
+        n_missing=columns.filled(data.n_missing),
+        n_degenerate=columns.shaped(degenerate),
+        mc_error=columns.where_defined(lambda o: o.null.error if columns.is_random else 0),
+        raw_statistic=columns.where_defined(lambda o: o.raw_statistic),
+        shape_pvalue=shaped.get("shape"),
+        stat_used=columns.filled(_statistics_used(request, columns)),
+        n_incomplete=None if incomplete is None else columns.filled(incomplete),
+        notes=notes(request, data, batches, review, on_checks)
+        + floor_notes(columns.pvalues[at_floor], data),
+        checks=shaped,
+    )
+    return Details(
+        diagnostics,
+        RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count),
+        wording.hypotheses(request, data.labels),
+        remarks,
+        at_floor,
+        contrasts,
     )
 
 
@@ -178,7 +203,7 @@ def _is_at_floor(outcome: Outcome) -> Any:
     return isinstance(null, Tally) and not null.exhaustive and null.extreme == 0
 
 
-def _sizes(columns: _Columns) -> Any:
+def _sizes(columns: Columns) -> Any:
     data, sizes = columns.data, columns.data.sizes
     if any(batch.n_dropped for batch in columns.batches):
         table = np.broadcast_to(sizes, (data.count, len(data.labels))).copy()
@@ -191,7 +216,7 @@ def _sizes(columns: _Columns) -> Any:
     )
 
 
-def _statistics_used(request: Request, columns: _Columns) -> Any:
+def _statistics_used(request: Request, columns: Columns) -> Any:
     changed = [
         (features, outcome)
         for features, outcome in columns.outcomes
@@ -220,7 +245,7 @@ def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:
     )
 
 
-def _degrees_of_freedom(columns: _Columns) -> tuple[Any, ...] | None:
+def _degrees_of_freedom(columns: Columns) -> tuple[Any, ...] | None:
     dfs = {id(outcome): outcome.null.df for _, outcome in columns.outcomes}
 
     def entry(i: int) -> Any:

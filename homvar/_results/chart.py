@@ -1,6 +1,6 @@
 """The result of `homvar.chart`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
@@ -58,6 +58,8 @@ class ChartResult(Reported):
     n_missing: int
     seed: int
     notes: tuple[str, ...]
+    _facts: Sequence[tuple[str, str]] = ()
+    _variable: str = ""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the chart, and return the Axes."""
@@ -119,6 +121,7 @@ class ChartResult(Reported):
         facts += [
             ("Resamples", f"{self.n_resamples:,} (seed {self.seed})"),
             *dropped(self.n_missing),
+            *self._facts,
         ]
         table = [["group", "n", "variance", "lower", "upper", "outside"]]
         outside = set(self.outside)

@@ -1,6 +1,6 @@
 """The result of `homvar.compare`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -61,6 +61,7 @@ class ComparisonResult(Reported):
     n_missing: int
     seed: int
     notes: tuple[str, ...]
+    _facts: Sequence[tuple[str, str]] = ()
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each test, for pandas or polars."""
@@ -91,7 +92,7 @@ class ComparisonResult(Reported):
             f"sizes (seed {self.seed}); ! marks a rate over {1.5 * self.alpha:g}"
         )
         facts = [("Sizes", sizes), residuals(self.kurtosis, self.skewness)]
-        facts += [*dropped(self.n_missing), ("Rates", rates)]
+        facts += [*dropped(self.n_missing), *self._facts, ("Rates", rates)]
         if self.alternative != "two-sided":
             first, second = (f"group {label(name)}" for name in self.labels)
             claim = (

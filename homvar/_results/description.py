@@ -1,6 +1,6 @@
 """The result of `homvar.describe`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
@@ -58,6 +58,7 @@ class DescribeResult(Reported):
     notes: tuple[str, ...]
     #: Each group's values less its mean, or evenly spaced quantiles of those.
     _centered: list[Array]
+    _facts: Sequence[tuple[str, str]] = ()
     _sd_limits: tuple[Array, Array]
 
     def table(self) -> dict[str, Any]:
@@ -110,7 +111,7 @@ class DescribeResult(Reported):
         )
         for name, n, *figures in zip(self.labels, self.sizes, *columns, strict=True):
             table.append([label(name), f"{n:,}", *map(number, figures)])
-        facts = [("Intervals", f"{self._kind} (Bonett's robust interval)")]
+        facts = [("Intervals", f"{self._kind} (Bonett's robust interval)"), *self._facts]
         return Report(
             "The spread of each group", facts + dropped(self.n_missing), table, self.notes
         )

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.typing import Integers
+from .._common.typing import Array, Integers
 from .._designs.intervals import RatioInterval
 from .._procedure.batch_result import BatchResult
 from ..resampling._tally import clopper_pearson
@@ -36,6 +36,12 @@ class RatioIntervals:
     @property
     def name(self) -> str:
         return " or ".join(dict.fromkeys(interval.name for _, interval in self.parts))
+
+    def ratios(self) -> Array:
+        ratios = np.full(self.count, np.nan)
+        for features, interval in self.parts:
+            ratios[features] = interval.ratio
+        return ratios
 
     def limits(self, confidence_level: float, alternative: str) -> Interval:
         limits = np.full((2, self.count), np.nan)

@@ -12,42 +12,43 @@ from .._common.typing import Array
 from .._designs import NullKind
 from .._input import Data
 from .._procedure.batch_result import BatchResult
-from .._procedure.checking import Finding, Survey
+from .._procedure.checks import Review
 from .._procedure.defaults import MANY_GROUPS
+from .._procedure.refusals import constant_groups
 from .._procedure.request import Request
 from ..calibrators._base import BuiltIn
 from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Reason
 from ..resampling._tally import Tally
-from .report import DISAGREEMENT, p_equals
+from .report import DISAGREEMENT
 
 
 def notes(
-    request: Request, data: Data, batches: Sequence[BatchResult], survey: Survey
+    request: Request,
+    data: Data,
+    batches: Sequence[BatchResult],
+    review: Review,
+    on_checks: Sequence[str],
 ) -> tuple[str, ...]:
+    """Return all of a test's notes: on the input, the method, the checks and the result."""
     tested = [batch for batch in batches if batch.outcomes]
     if not tested:
         return data.notes
-    found = [*data.notes, *cautions(tested, over_all=True)]
-    found += survey_notes(survey)
+    found = [*data.notes, *method_notes(tested), *on_checks]
     if any(batch.rescaled for batch in tested):
         found.append(_extreme_units(request))
     found += (
-        _about_features(data, tested, survey)
+        _about_features(data, tested, review)
         if data.shape
-        else _about_one(request, data, tested[0], survey)
+        else _about_one(request, data, tested[0], review)
     )
     return tuple(found)
 
 
-def cautions(batches: Sequence[BatchResult], *, over_all: bool = False) -> list[str]:
-    """Return the notes on the choice of test, judged by the commonest group sizes.
-
-    The tails are judged by the batch with those sizes, or `over_all` the features.
-    """
+def method_notes(batches: Sequence[BatchResult]) -> list[str]:
+    """Return the notes on the choice of test, judged by the commonest group sizes."""
     typical = max(batches, key=lambda batch: len(batch.feature_index))
     method = typical.method
     found = [
-        *_heavy_tails(method, batches if over_all else [typical]),
         *(method.statistic.notes_for(method.sizes, method.name) or ()),
         *_about_many_groups(method),
         *_about_subclasses(method),
@@ -129,41 +130,13 @@ def _about_subclasses(method: Method[Any]) -> Iterator[str]:
 
 def _about_the_design(batches: Sequence[BatchResult]) -> Iterator[str]:
     for batch in batches:
-        yield from batch.method.design.notes(
+        yield from batch.method.fitted.notes(
             batch.method.null, batch.method.calibrator_name
         )
-        yield from batch.notes
+        yield from batch.estimates.notes
     if most := max(batch.n_dropped for batch in batches):
         count = f"up to {most:,}" if len(batches) > 1 else f"{most:,}"
-        yield batches[0].method.design.dropped_note(count)
-
-
-def _heavy_tails(method: Method[Any], batches: Sequence[BatchResult]) -> Iterator[str]:
-    if not (method.statistic.traits.normal_theory and method.assumes_normality):
-        return
-    known = [c.kurtosis for c in batches if isinstance(c.kurtosis, np.ndarray)]
-    if not known:  # Summaries have none.
-        return
-    kurtosis, count = _median(known)
-    # Beyond what chance gives normal data, and enough to move the level.
-    margin = min(max(1.65 * math.sqrt(24 / sum(method.sizes) / count), 0.5), 1.5)
-    if kurtosis > 3 + margin:
-        can_pool = NullKind.POOLED in method.design.allows
-        better = "calibrate='bootstrap'" if can_pool else "stat='levene'"
-        yield (
-            f"The pooled kurtosis is {kurtosis:.2f} (normal data: 3), from heavy tails or "
-            "from very unequal variances. This p-value assumes normal data, and with heavy "
-            f"tails it is too small. Use {better}."
-        )
-
-
-def _median(parts: Sequence[Array]) -> tuple[float, int]:
-    """Return the median of a few thousand of the finite values, and how many it took."""
-    if len(parts) == len(parts[0]) == 1:
-        return parts[0].item(), 1
-    values = np.concatenate([x[:: 1 + len(x) * len(parts) // 4096] for x in parts])
-    values = values[np.isfinite(values)]
-    return (float(np.median(values)), len(values)) if len(values) else (math.nan, 1)
+        yield batches[0].method.fitted.dropped_note(count)
 
 
 def _extreme_units(request: Request) -> str:
@@ -174,9 +147,9 @@ def _extreme_units(request: Request) -> str:
 
 
 def _about_one(
-    request: Request, data: Data, batch: BatchResult, survey: Survey
+    request: Request, data: Data, batch: BatchResult, review: Review
 ) -> Iterator[str]:
-    if flat := [data.labels[i] for i in batch.constant]:
+    if flat := constant_groups(data.labels, batch.estimates.variances[0]):
         yield (
             f"The values in {name_groups(flat)} are constant. Check that this is not from "
             "rounding or a detection limit."
@@ -185,7 +158,7 @@ def _about_one(
     null = outcome.null
     covered = batch.interval and batch.interval.covers(request.ratio, request.side)
     if covered == (null.pvalue[0] <= ALPHA):
-        yield DISAGREEMENT.format(_why_they_differ(survey))
+        yield DISAGREEMENT.format(_why_they_differ(batch, review))
     if null.values is None:
         return
     count, degenerate = len(null.values), np.asarray(null.n_degenerate).item()
@@ -204,43 +177,16 @@ def _about_one(
         )
 
 
-def survey_notes(survey: Survey, function: str = "") -> list[str]:
-    """`function` names the one that gave the other tests' p-values, if not the caller's."""
-    return [*survey.notes, *(_finding(finding, function) for finding in survey.findings)]
-
-
-def _finding(finding: Finding, function: str) -> str:
-    check, pvalue, failed, checked, other, left_out = finding
-    evidence = p_equals(pvalue)
-    if checked > 1:
-        evidence = (
-            f"failed by {failed / checked:.0%} of the {checked} features that were checked"
-        )
-    call = f"{function} with {check.keyword}" if function else check.keyword
-    remedy = f"{call} {check.relief}"
-    if not np.isnan(other):
-        without = f" (without {left_out})" if left_out else ""
-        remedy = f"{call}{without}, which {check.relief}, gives {p_equals(other)}"
-    return (
-        f"{check.finding} ({check.name} check, {evidence}), and {check.reliance}. "
-        f"{remedy}.{check.afterword}"
-    )
-
-
-def _why_they_differ(survey: Survey) -> str:
-    if "shape" in survey.checks and survey.checks["shape"][0] < ALPHA:
-        return (
-            "the interval assumes that the groups share a kurtosis, most tests that they "
-            "share a shape, and these groups differ in shape"
-        )
-    return (
-        "each allows for the tails of the data in its own way. Decide by the test that you "
-        "chose beforehand, and read the interval for size"
-    )
+def _why_they_differ(batch: BatchResult, review: Review) -> str:
+    shape = review.checks.get("shape", batch.shape_pvalues)
+    cause = "each allows for the tails of the data in its own way"
+    if shape is not None and shape[0] < ALPHA:
+        cause = "these groups differ in shape, which affects the two in different ways"
+    return f"{cause}. Report the p-value as the test, and the interval only for the size"
 
 
 def _about_features(
-    data: Data, batches: Sequence[BatchResult], survey: Survey
+    data: Data, batches: Sequence[BatchResult], review: Review
 ) -> Iterator[str]:
     if fewer := sum(
         len(c.feature_index) for c in batches if len(c.group_index) < len(data.labels)
@@ -250,7 +196,7 @@ def _about_features(
             f"{fewer:,} of the features were tested without the groups in which they have "
             f"under {data.omit_below} values: {name_groups(data.labels[i] for i in small)}."
         )
-    if survey.tail_is_doubtful:
+    if review.tail_is_too_light:
         remedy = (
             "Trust only p-values far below your threshold, or test the logarithms of "
             "positive data."

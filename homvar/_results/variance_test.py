@@ -10,15 +10,16 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.errors import quiet, warn
 from .._common.options import check_choice, check_probability
-from .._common.typing import Array, Integers, Mask
+from .._common.typing import Array, Integers
 from .._references import TailArea
 from ..calibrators._method import ALPHA
 from ..resampling._tally import Tally
 from . import multiplicity, variance_test_report
-from .intervals import Interval, RatioIntervals
+from .intervals import Interval
 from .notes import floor_note
 from .report import Report, Reported, to_json
-from .variance_test_fields import TestFields, Wording, feature_names
+from .sentence import write_sentences
+from .variance_test_fields import TestFields, feature_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -44,6 +45,11 @@ class TestResult(TestFields):
     labels, sizes, variances : sequence
         One for each group. With covariates, a variance is that of the errors: the residual
         sum of squares over the group's share of the degrees of freedom.
+    means : ndarray
+        The mean of each group's values, before any covariate is taken out.
+    sd_ratio, variance_ratio : float
+        The largest SD over the smallest; and for two groups, the first variance over the
+        second.
     n_resamples : int
         The number of resamples behind the p-value; 0 if there were none.
     seed : int or None
@@ -56,14 +62,13 @@ class TestResult(TestFields):
 
     #: The null distributions, each with the features that it served.
     _nulls: Sequence[tuple[Integers, Tally | TailArea]]
-    _ratios: RatioIntervals
     #: The alternative, as one about the first of two groups against the second.
     _side: str
-    #: The features that no resample reached.
-    _floored: Mask
     _is_ratio: bool
-    _contrasts: tuple[Array, Array] | None
-    _wording: Wording
+    #: The tests in words, each with the features that it served.
+    _titles: Sequence[tuple[Integers, str]]
+    #: What the values are called, if anything.
+    _variable: str = ""
 
     @property
     def null_distribution(self) -> Array | None:
@@ -139,9 +144,9 @@ class TestResult(TestFields):
                 f"A ratio of variances needs two groups; got {len(self.labels)}. Use "
                 "homvar.pairwise for an interval for each pair."
             )
-        if not self._ratios.parts:
+        if not self._details.get().intervals.parts:
             return Interval(self.pvalue, self.pvalue)  # Nothing was tested, so NaN.
-        low, high = self._ratios.limits(level, self._side)
+        low, high = self._details.get().intervals.limits(level, self._side)
         if not np.ndim(self.pvalue) and np.isnan(low[0]):
             raise ValueError(
                 "Bonett's interval needs at least five values, not all equal, in each of "
@@ -158,12 +163,13 @@ class TestResult(TestFields):
         tests of one data set. It leaves out zero exactly when the test rejects.
         """
         level = check_probability("confidence_level", confidence_level)
-        if self._contrasts is None or self.alternative != "two-sided":
+        found = self._details.get().contrasts
+        if found is None or self.alternative != "two-sided":
             raise ValueError(
                 "The box of log contrasts needs a two-sided test of one data set with "
                 f"stat='cahoy' or stat='alam_cahoy'; this is {self.method}."
             )
-        contrasts, errors = self._contrasts
+        contrasts, errors = found
         half_width = self.critical_value(round(1 - level, 15)) * errors
         return Interval((contrasts - half_width)[0], (contrasts + half_width)[0])
 
@@ -181,7 +187,7 @@ class TestResult(TestFields):
         """
         adjusted = multiplicity.adjust(np.ravel(self.pvalue), method)
         if np.ndim(self.pvalue) and (
-            hidden := np.count_nonzero(adjusted[self._floored] > ALPHA)
+            hidden := np.count_nonzero(adjusted[self._details.get().at_floor] > ALPHA)
         ):
             harshness = 1 + math.log(len(adjusted)) if method == "by" else 1
             warn(floor_note(int(hidden), len(adjusted), harshness))
@@ -194,17 +200,35 @@ class TestResult(TestFields):
         or a constant, so ``DataFrame(result.to_dict())`` has a row for each feature.
         """
         if not np.ndim(self.pvalue):
-            return Reported.to_dict(self)
+            fields = Reported.to_dict(self)
+            later = {name: fields.pop(name) for name in ("features", "means")}
+            ratios = {"sd_ratio": self.sd_ratio, "variance_ratio": self.variance_ratio}
+            return (
+                fields
+                | {"diagnostics": to_json(self.diagnostics)}
+                | later
+                | {name: to_json(ratio) for name, ratio in ratios.items()}
+            )
         return {
             name: to_json(value)
             for name, value in variance_test_report.columns(self).items()
         }
 
+    @quiet
+    def sentence(self) -> Any:
+        """Return the result as a sentence for a paper; for many features, a list of them.
+
+        It names the test, and gives its statistic, degrees of freedom and p-value. For two
+        groups it adds the ratio of variances with its interval, and otherwise the SDs.
+        """
+        sentences = write_sentences(self, self._details.get(), self._side, self._titles)
+        return sentences if np.ndim(self.pvalue) else sentences[0]
+
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each feature, for pandas or polars.
 
         Every cell is a single value. Each group has a column for its size and one for its
-        variance, and ``adjusted_pvalue`` is Benjamini and Hochberg's.
+        variance and its mean, and ``adjusted_pvalue`` is Benjamini and Hochberg's.
         """
         return variance_test_report.table(self)
 
@@ -257,10 +281,8 @@ class TestResult(TestFields):
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
-            return variance_test_report.many(self, self._wording)
+            return variance_test_report.many(self, self._details.get())
         exhaustive = any(
             isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
         )
-        return variance_test_report.one(
-            self, self._wording, self._ratios, self._side, exhaustive
-        )
+        return variance_test_report.one(self, self._details.get(), self._side, exhaustive)

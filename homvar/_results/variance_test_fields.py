@@ -6,7 +6,9 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.typing import Array
+from .._common.deferred import Deferred
+from .._common.typing import Array, Mask
+from .intervals import RatioIntervals
 from .report import Reported
 
 
@@ -72,16 +74,48 @@ class TestFields(Reported):
     variances: Array
     n_resamples: Any
     seed: int | None
-    diagnostics: Diagnostics
     features: tuple[Hashable, ...] | None
+    means: Array
+    _details: "Deferred[Details]"
+
+    @property
+    def diagnostics(self) -> Diagnostics:
+        """What bears on how far the p-value can be trusted, with ``notes`` in words."""
+        return self._details.get().diagnostics
+
+    @property
+    def sd_ratio(self) -> Any:
+        """The largest standard deviation over the smallest."""
+        with np.errstate(all="ignore"):
+            variances = self.variances
+            ratio = np.sqrt(np.fmax.reduce(variances, -1) / np.fmin.reduce(variances, -1))
+        return ratio if np.ndim(self.pvalue) else float(ratio)
+
+    @property
+    def variance_ratio(self) -> Any:
+        """The first group's variance over the second's, as the report gives it.
+
+        It is NaN beyond two groups. With clusters, series or `adjust_spread` it is the
+        estimate that the interval is centred on, which is not the ratio of `variances`.
+        """
+        ratios = self._details.get().intervals.ratios()
+        return (
+            ratios.reshape(np.shape(self.pvalue)) if np.ndim(self.pvalue) else ratios.item()
+        )
 
 
-class Wording(NamedTuple):
-    """The facts of a report that the figures do not give."""
+class Details(NamedTuple):
+    """What only the diagnostics and the report need. For small data it waits until then."""
 
-    #: Those that come before the result, and those that come after it.
+    diagnostics: Diagnostics
+    intervals: RatioIntervals
+    #: The report's lines that come before the result, and those that come after it.
     hypotheses: list[tuple[str, str]]
     remarks: list[tuple[str, str]]
+    #: Where no resample was as extreme as the data, although more might be.
+    at_floor: Mask
+    #: For one data set under Cahoy's statistics: the log contrasts, and their errors.
+    contrasts: tuple[Array, Array] | None
 
 
 def feature_names(result: TestFields) -> list[Hashable]:

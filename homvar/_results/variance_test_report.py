@@ -7,7 +7,6 @@ import numpy as np
 
 from .._common.errors import label
 from . import multiplicity
-from .intervals import RatioIntervals
 from .report import (
     Report,
     dropped,
@@ -18,9 +17,10 @@ from .report import (
     public_fields,
     residuals,
 )
-from .variance_test_fields import TestFields, Wording, feature_names
+from .variance_test_fields import Details, TestFields, feature_names
 
 _TOP = 10
+_FIRST_CHECKS = ("shape", "order", "slopes", "spread")
 
 
 def _outcome(result: TestFields) -> str:
@@ -35,13 +35,12 @@ def _outcome(result: TestFields) -> str:
 
 def one(
     result: TestFields,
-    wording: Wording,
-    ratios: RatioIntervals,
+    details: Details,
     side: str,
     exhaustive: bool,
 ) -> Report:
-    found = result.diagnostics
-    facts = [*wording.hypotheses, ("Result", _outcome(result)), *wording.remarks]
+    found, ratios = result.diagnostics, details.intervals
+    facts = [*details.hypotheses, ("Result", _outcome(result)), *details.remarks]
     if result.n_resamples:
         how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
         facts.append(
@@ -72,13 +71,13 @@ def one(
     )
 
 
-def many(result: TestFields, wording: Wording) -> Report:
+def many(result: TestFields, details: Details) -> Report:
     pvalue = result.pvalue.ravel()
     adjusted = multiplicity.adjust(result.pvalue.ravel(), "bh")
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
     groups, found = [label(name) for name in result.labels], result.diagnostics
     facts = [
-        *wording.hypotheses,
+        *details.hypotheses,
         ("Groups", ", ".join([*groups[:_TOP], "..."] if len(groups) > _TOP else groups)),
         (
             "Features",
@@ -90,7 +89,7 @@ def many(result: TestFields, wording: Wording) -> Report:
             f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (BH)",
         ),
     ]
-    facts += wording.remarks
+    facts += details.remarks
     if result.seed is not None:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
@@ -147,6 +146,9 @@ def columns(result: TestFields) -> dict[str, Any]:
         "alternative": result.alternative,
         "seed": result.seed,
         "notes": " ".join(result.diagnostics.notes),
+        "means": column(result.means, k),
+        "sd_ratio": column(result.sd_ratio),
+        "variance_ratio": column(result.variance_ratio),
     }
 
 
@@ -178,4 +180,9 @@ def table(result: TestFields) -> dict[str, Any]:
         "alternative": result.alternative,
         "seed": result.seed,
     }
-    return found | {name: [value] * count for name, value in constants.items()}
+    found |= {name: [value] * count for name, value in constants.items()}
+    # Columns are added at the end, so that each of the earlier ones keeps its place.
+    for check in (name for name in result.diagnostics.checks if name not in _FIRST_CHECKS):
+        found[f"{check}_pvalue"] = found.pop(f"{check}_pvalue")
+    found |= {f"mean[{name}]": column(result.means[..., i]) for i, name in enumerate(names)}
+    return found | {"sd_ratio": column(result.sd_ratio)}

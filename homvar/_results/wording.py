@@ -17,7 +17,7 @@ from .._procedure.defaults import (
     shape_free,
 )
 from .._procedure.request import Request
-from ..calibrators._method import ALPHA, Method, Reason
+from ..calibrators._method import ALPHA, Method, Outcome, Reason
 from .report import RELATIONS, number, p_equals
 
 _TOP = 10
@@ -54,9 +54,12 @@ def in_words(methods: Sequence[Method[Any]]) -> str:
 
 def method(request: Request, batches: Sequence[BatchResult]) -> str:
     """Describe the test of one data set."""
-    if not batches:
-        return request.statistic.title
-    outcome = batches[0].outcomes[-1]
+    return (
+        one_method(request, batches[0].outcomes[-1]) if batches else request.statistic.title
+    )
+
+
+def one_method(request: Request, outcome: Outcome) -> str:
     why = (
         ", chosen because the groups differ in shape"
         if outcome.reason is Reason.SHAPES_DIFFER
@@ -81,15 +84,15 @@ def methods(request: Request, batches: Sequence[BatchResult], things: str) -> st
 
 
 def small_pvalues(
-    batches: Sequence[BatchResult], further: Sequence[BatchResult]
+    batches: Sequence[BatchResult], refined: Sequence[BatchResult]
 ) -> Iterator[tuple[str, str]]:
     """Say what was done to make a screen's small p-values fit for use."""
     done = []
-    if further:
-        count = sum(len(batch.feature_index) for batch in further)
+    if refined:
+        count = sum(len(batch.feature_index) for batch in refined)
         done.append(
             f"the {count:,} with under {ENOUGH_EXTREME} extreme resamples went on to that "
-            f"many, or to {further[0].method.n_resamples:,} resamples"
+            f"many, or to {refined[0].method.n_resamples:,} resamples"
         )
     if any(outcome.is_confirmed for batch in batches for outcome in batch.outcomes):
         done.append(
@@ -114,16 +117,18 @@ def simulated_method(request: Request, method: Method[Any]) -> str:
 def choice(request: Request, batch: BatchResult) -> str:
     """Return a sentence on the default's choice for one data set."""
     method = batch.method
-    bootstrapped = is_bootstrapped(request, method.design)
+    bootstrapped = is_bootstrapped(request)
     if not (request.is_default and is_guarded(request, method.sizes)):
         why = f"because a group has under {LARGE_GROUP} values"
         return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
-    shape, other = batch.checks["shape"].item(), shape_free(request, method).statistic.title
+    assert batch.shape_pvalues is not None
+    assert batch.unguarded_pvalues is not None
+    shape, other = batch.shape_pvalues.item(), shape_free(request, method).statistic.title
     if batch.outcomes[-1].reason is Reason.SHAPES_DIFFER:
         return (
             f"The groups differ in shape (shape check, {p_equals(shape)}), so their "
-            f"variances were compared by {other}, and not by the Brown-Forsythe test, "
-            "which assumes a common shape."
+            f"variances were compared by {other}. The Brown-Forsythe test, which assumes "
+            f"a common shape, gives {p_equals(batch.unguarded_pvalues.item())}."
         )
     if np.isnan(shape):
         return (
@@ -140,6 +145,6 @@ def choice(request: Request, batch: BatchResult) -> str:
         "The Brown-Forsythe test was used because a check found no difference in shape "
         f"({p_equals(shape)})"
     )
-    if bootstrapped and not method.design.suits_references:
+    if bootstrapped and not method.fitted.suits_references:
         return f"{text}, and was bootstrapped because of the covariates' leverage."
     return f"{text}."

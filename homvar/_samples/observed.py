@@ -39,7 +39,7 @@ class Observed(Store):
             self._ordinary = are_ordinary(means, sums, layout.n)
         if self._ordinary:
             self.residuals, self.squared_residuals = residuals, squared
-            self.sums_of_squares = sums
+            self.sums_of_squares, self.means = sums, means
 
     def rescale(self) -> Array | None:
         """Bring extreme values within range, before any summary; return the divisors."""

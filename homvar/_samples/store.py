@@ -160,6 +160,11 @@ class Store:
         return self.sums * self.counts.per_value
 
     @lazy
+    def means(self) -> Array:
+        """The `averages` with their pivots, as a report shows them."""
+        return self.restored(self.averages)
+
+    @lazy
     def sums_of_squares(self) -> Array:
         """The sums of squares about the means."""
         result = self.sums * self.averages

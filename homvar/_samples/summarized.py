@@ -41,5 +41,9 @@ class Summarized(Store):
         return self._deviations**2 * self.counts.dof
 
     @lazy
+    def means(self) -> Array:
+        return np.full(self._deviations.shape, np.nan)
+
+    @lazy
     def stacks(self) -> list[Array]:
         raise ValuesNeeded("Sizes and standard deviations do not give the values.")

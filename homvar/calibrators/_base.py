@@ -56,14 +56,14 @@ class BuiltIn(Calibrator):
     ) -> Array:
         """Return upper-tail p-values, with shape ``samples.batch_shape``."""
         if isinstance(statistic, _Turned):
-            oriented, design = statistic.oriented, statistic.method.design
+            oriented, fitted = statistic.oriented, statistic.method.fitted
         else:
             oriented = OrientedStatistic.of(statistic, sizes=samples.sizes)
-            design = INDEPENDENT
+            fitted = INDEPENDENT.before_fit()
             oriented = oriented.with_alternative(
                 "greater" if oriented.traits.ratio else "two-sided"
             )
-        method = method_of(self)(self, oriented, design, samples.sizes)
+        method = method_of(self)(self, oriented, fitted, samples.sizes)
         if reason := method.objection():
             raise ValueError(f"{type(self).__name__} does not apply: {reason}.")
         flat = samples

@@ -144,9 +144,9 @@ class BootstrapMethod(Resampling[Bootstrap]):
         return f"{kind} of {self.pool_in_words(self.center)}"
 
     def pool(self, samples: Samples) -> Pool:
-        store = self.design.exchangeable(store_of(samples))
+        store = self.fitted.exchangeable(store_of(samples))
         return Pool.of(
-            store, with_replacement, self.center, self.is_smoothed, self.design.copies
+            store, with_replacement, self.center, self.is_smoothed, self.fitted.copies
         )
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:

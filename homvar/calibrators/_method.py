@@ -13,7 +13,7 @@ import attrs
 import numpy as np
 
 from .._common.typing import Array, Integers, Mask, Sizes
-from .._designs import Design, NullKind
+from .._designs import FittedDesign, NullKind
 from .._references import Reference, TailArea
 from .._samples import Samples, Store, store_of
 from ..resampling._run import Run
@@ -44,12 +44,12 @@ class Method(ABC, Generic[_C]):
         self,
         options: _C,
         statistic: OrientedStatistic,
-        design: Design,
+        fitted: FittedDesign,
         sizes: Sizes,
         n_resamples: int | None = None,
     ) -> None:
         self.options, self.statistic = options, statistic
-        self.design, self.sizes = design, sizes
+        self.fitted, self.design, self.sizes = fitted, fitted.design, sizes
         self.n_resamples = self.own_resamples(options) or n_resamples or DEFAULT_RESAMPLES
         self.resolve_options()
 
@@ -110,7 +110,7 @@ class Method(ABC, Generic[_C]):
 
     def evaluate(self, resamples: Samples) -> Array:
         """Return the oriented statistic of resamples, which the design fits anew."""
-        return self.statistic.evaluate(Samples(self.design.refit(store_of(resamples))))
+        return self.statistic.evaluate(Samples(self.fitted.refit(store_of(resamples))))
 
     def refer(
         self, samples: Samples, value: Array, reference: Reference | None
@@ -131,7 +131,7 @@ class Method(ABC, Generic[_C]):
     @property
     def title(self) -> str:
         """The exact variant of the statistic."""
-        title = f"{self.statistic.title} {self.design.in_words}".rstrip()
+        title = f"{self.statistic.title} {self.fitted.in_words}".rstrip()
         return f"{title}, signed root" if self.statistic.signed else title
 
     def in_words(self) -> str:
@@ -166,6 +166,7 @@ class Outcome:
     reason: Reason = Reason.FIRST_CHOICE
     #: Whether its small p-values were checked against a second approximation.
     is_confirmed: bool = False
+    #: The features that it is for, by their places in the batch.
     places: Integers = attrs.field(init=False)
     raw_statistic: Array = attrs.field(init=False)
 

@@ -87,7 +87,7 @@ class PermutationMethod(Resampling[Permutation]):
         return why_constant(feature, "the groups are very small")
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
-        null = self.design.permutations(store_of(samples), self.center, bool(self.n_listed))
+        null = self.fitted.permutations(store_of(samples), self.center, bool(self.n_listed))
         outcome = self.count(samples, value, null, run)
         if self.center is None and _locations_differ(samples):
             note = (

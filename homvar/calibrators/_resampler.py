@@ -58,7 +58,7 @@ class ResamplerMethod(Resampling[Resampler]):
         tallies, share = [], run.part(1 / len(value))
         for row in np.arange(len(value))[:, None]:
             one = store_of(samples).pick(row)
-            null = _Drawn(self.options, Samples(self.design.exchangeable(one)), one.layout)
+            null = _Drawn(self.options, Samples(self.fitted.exchangeable(one)), one.layout)
             counts = self.count(Samples(one), value[row], null, share).null
             assert isinstance(counts, Tally)
             tallies.append(counts)

@@ -71,7 +71,7 @@ class OrientedStatistic:
             only_wraps,
         )
 
-    def at(self, sizes: Sizes) -> "OrientedStatistic":
+    def for_sizes(self, sizes: Sizes) -> "OrientedStatistic":
         """Judge an override that seemed only to wrap its parent at the data's own sizes."""
         return self.of(self.statistic, self.alternative, sizes) if self.only_wraps else self
 

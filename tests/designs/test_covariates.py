@@ -76,7 +76,10 @@ def test_the_adjusted_ratio_is_the_groups_own():
     low, high = result.confidence_interval()
     assert abs(np.mean(result.pvalue <= 0.05) - 0.05) < mc_tolerance(0.05, 1_000)
     assert abs(np.mean((low < 4) & (high > 4)) - 0.95) < mc_tolerance(0.05, 1_000)
-    assert_allclose(result.variances[:, 0] / result.variances[:, 1], np.sqrt(low * high))
+    assert_allclose(result.variance_ratio, np.sqrt(low * high))
+    kept = result.diagnostics.stat_used == "levene"  # The others' are on squared residuals.
+    ratios = result.variances[:, 0] / result.variances[:, 1]
+    assert_allclose(ratios[kept], result.variance_ratio[kept])
     # Half of all the rows have 9 times the variance. A variance's error is under a fifth of
     # it.
     assert_allclose(result.variances.mean(axis=0), [20, 5], rtol=4 * 0.2 / 1_000**0.5)
@@ -120,7 +123,7 @@ def test_the_checks_are_f_tests():
     )
     assert homvar.test(
         MADE, **BOTH, slopes="separate", adjust_spread=True
-    ).diagnostics.checks.keys() == {"shape", "order"}
+    ).diagnostics.checks.keys() == {"order", "shape", "curvature", "wild"}
 
 
 def test_slopes_that_differ_get_a_note():
@@ -298,7 +301,7 @@ def test_a_large_model_gives_what_a_small_one_does(monkeypatch):
 def test_a_model_that_is_too_large_to_check_says_so(monkeypatch):
     options = BY | {"covariates": ["x", "batch"]}
     assert "too large" not in notes(homvar.test(MADE, "levene", **options))
-    monkeypatch.setattr(mean_model, "_CHEAP", 10)
+    monkeypatch.setattr(mean_model, "CHEAP", 10)
     result = homvar.test(MADE, "levene", **options)
     assert "too large to be checked" in notes(result)
     assert "spread" not in result.diagnostics.checks

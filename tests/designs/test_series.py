@@ -216,7 +216,7 @@ def test_volatility_and_adjacent_clusters_are_found():
     y = dependent.clustered(
         np.random.default_rng(0), np.arange(500) // 50, "normal", (0.3, 0), 1
     )
-    assert "order check" in notes(homvar.test(np.split(y[:, 0], 2)))
+    assert "order check" in report(homvar.test(np.split(y[:, 0], 2)))
 
 
 @pytest.mark.parametrize("paired", [False, True])

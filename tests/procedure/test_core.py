@@ -156,4 +156,7 @@ def test_a_disagreement_is_in_the_notes_exactly_when_there_is_one(alternative):
 def test_the_checks_that_were_made():
     found = homvar.test(shapes()).diagnostics
     assert found.checks["shape"] == found.shape_pvalue < 1e-200
-    assert homvar.test(CALCIUM, "bartlett").to_dict()["diagnostics"]["checks"] == {}
+    assert homvar.test(CALCIUM, "bartlett").to_dict()["diagnostics"]["checks"].keys() == {
+        "wild",
+        "tails",
+    }

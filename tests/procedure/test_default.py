@@ -35,7 +35,9 @@ def test_the_guard_changes_to_quasi_and_says_why(groups, alternative):
     assert result.diagnostics.stat_used == "quasi"
     assert "quasi" in result.method
     assert "differ in shape" in result.method
-    assert "not by the Brown-Forsythe test" in report(result)
+    assert "The Brown-Forsythe test, which assumes a common shape, gives p" in report(
+        result
+    )
 
 
 @pytest.mark.parametrize("stat", ["levene", "mad", "fligner"])

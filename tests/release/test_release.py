@@ -41,7 +41,13 @@ EARLIER = {
 CORRECTED = {
     "blocks": ["variances", "confidence_interval"],
     "blocks joint": ["ratios", "low", "high", "interval_method"],
-}
+} | {f"guarded {name}": ["confidence_interval"] for name in calls_0_3.guarded_designs()}
+#: Nested clusters of unequal sizes have a corrected error term, and no earlier call.
+ON_THE_ERROR_TERM = [
+    *("statistic", "pvalue", "raw_statistic", "shape_pvalue", "diagnostics"),
+    *("pvalues", "unadjusted_pvalues", "interval", "low", "high"),
+]
+WITH_HOLES = ["nested holes", "nested within holes", "clusters with covariates holes"]
 CALLS = {
     name: dict(module.calls()) | EARLIER.get(name, {}) for name, module in RELEASES.items()
 }
@@ -74,7 +80,19 @@ def test_results(release, name):
     then = copy.deepcopy(RECORDS[release][name])
     for key in CORRECTED.get(name, ()):
         del (then if key in then else then["to_dict"])[key]
+    if name.startswith("unequal nested") or name in WITH_HOLES:
+        then.pop("confidence_interval", None)
+        for key in ON_THE_ERROR_TERM:
+            then["to_dict"].pop(key, None)
     assert_holds(outcome(CALLS[release][name]), then, name)
+
+
+@pytest.mark.parametrize("name", calls_0_3.guarded_designs())
+def test_the_earlier_interval_under_the_guard(name):
+    roles = calls_0_3.guarded_designs()[name]
+    result = homvar.test(calls_0_2.mixed_shapes(600), "levene", **roles)
+    then = RECORDS["0_3"][f"guarded {name}"]["confidence_interval"]
+    assert_holds(list(result.confidence_interval()), then, name)
 
 
 def test_the_earlier_figures_for_shared_blocks():

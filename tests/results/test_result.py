@@ -74,7 +74,7 @@ def test_critical_value_is_an_order_statistic():
 @pytest.mark.parametrize(
     ("groups", "stat", "calibrate", "words"),
     [
-        (CALCIUM, "bartlett", None, "kurtosis is 4.78.*calibrate='bootstrap'"),
+        (CALCIUM, "bartlett", None, "kurtosis is 4.78.*default test"),
         (CALCIUM, "gokpinar", None, "kurtosis is 4.78"),
         (normal((5, 5, 5)), "levene", None, "odd size.*calibrate='bootstrap'"),
         (normal((3, 3)), "levene", None, "cannot reject at 5%.*0.116"),

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.typing import Array, Integers
+from ..._common.typing import Array, Integers, Times
 
 _ROWS_AT_ONCE = 2**16
 
@@ -38,6 +38,21 @@ class Column:
 
     def is_categorical(self) -> bool:
         return self.categories() is not None
+
+    def is_ordered(self) -> bool:
+        """Tell whether the categories are declared to be a ranking, not merely a list."""
+        return False
+
+    def codes(self) -> tuple[Any, Integers] | None:
+        """For a categorical, return its levels and each row's place among them, or -1."""
+        return None
+
+    def typed_times(self) -> Times | None:
+        """Return the values in UTC, if the container's own type is one of times."""
+        data = self.data
+        if not isinstance(data, np.ndarray) or data.dtype.kind != "M" or data.ndim != 1:
+            return None
+        return np.asarray(np.ma.filled(data, np.datetime64("NaT")))
 
     def piece(self, start: int, stop: int) -> list[Any]:
         """Return some of the rows, as Python objects."""
@@ -77,7 +92,7 @@ class Column:
 class Coded(Column):
     """Labels that are given by their places in a list, or -1."""
 
-    def __init__(self, levels: list[Any], codes: Integers, order: list[Any] | None) -> None:
+    def __init__(self, levels: Any, codes: Integers, order: list[Any] | None) -> None:
         super().__init__(codes)
         self._levels, self._order = levels, order
 
@@ -92,6 +107,9 @@ class Coded(Column):
 
     def categories(self) -> list[Any] | None:
         return self._order
+
+    def codes(self) -> tuple[Any, Integers]:
+        return self._levels, self.data
 
     def factorized(self) -> tuple[list[Any], Integers]:
         return self._levels, self.data

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ..._common.libraries import is_instance
-from ..._common.typing import Array, Integers
+from ..._common.typing import Array, Integers, Times
 from . import pyarrow
 from .base import Coded, Column, Frame, Grouped, repeated_name, whole_numbers
 
@@ -19,7 +19,7 @@ class _Values(Column):
 
     def array(self) -> Any:
         if is_instance(self.data.dtype, "pandas", "DatetimeTZDtype"):
-            return self.data.to_numpy(f"M8[{self.data.dtype.unit}]")
+            return self.typed_times()
         if (arrow := _as_arrow(self.data)) is not None:
             return arrow.array()
         if self.data.dtype.kind in "iu" and hasattr(self.data.dtype, "numpy_dtype"):
@@ -36,6 +36,28 @@ class _Values(Column):
 
     def categories(self) -> list[Any] | None:
         return _categories(self.data)
+
+    def is_ordered(self) -> bool:
+        dtype = self.data.dtype
+        return bool(getattr(getattr(dtype, "pyarrow_dtype", dtype), "ordered", False))
+
+    def typed_times(self) -> Times | None:
+        dtype = self.data.dtype
+        if isinstance(dtype, np.dtype):
+            return np.asarray(self.data) if dtype.kind == "M" else None
+        values = getattr(self.data, "array", self.data)
+        if is_instance(dtype, "pandas", "DatetimeTZDtype"):
+            return np.asarray(values.to_numpy(f"M8[{dtype.unit}]"))
+        if is_instance(dtype, "pandas", "PeriodDtype"):
+            unit = _unit_for(values)
+            return np.asarray(values.asfreq(unit, "start").asi8).view(f"M8[{unit}]")
+        if is_instance(dtype, "pandas", "ArrowDtype"):
+            return pyarrow.as_column(sys.modules["pyarrow"].array(values)).typed_times()
+        if is_instance(dtype, "pandas", "CategoricalDtype"):
+            times = _Values(dtype.categories).typed_times()
+            if times is not None:
+                return np.asarray(np.append(times, np.datetime64("NaT"))[values.codes])
+        return None
 
     def piece(self, start: int, stop: int) -> list[Any]:
         return list(self.data[start:stop].tolist())
@@ -89,6 +111,22 @@ class _DataFrame(Frame):
             for kind in set(block.dtypes)
         )
         return block.to_numpy(dtype=np.float64).T if all(fits) else None
+
+
+def _unit_for(periods: Any) -> str:
+    """Return a unit that holds the starts of periods exactly, in any century."""
+    name = periods.freqstr.lstrip("0123456789")
+    # Before version 2.2, pandas named the units under a second by one letter.
+    name = {"L": "ms", "U": "us", "N": "ns"}.get(name, name)
+    return str(name) if name in ("ms", "us", "ns") else "s"
+
+
+def period_start(label: Any) -> np.datetime64 | None:
+    """Return the start of a pandas period, or None for any other label."""
+    if not is_instance(label, "pandas", "Period"):
+        return None
+    unit: Any = _unit_for(label)
+    return np.datetime64(label.asfreq(unit, "start").ordinal, unit)
 
 
 def _as_arrow(values: Any) -> Column | None:

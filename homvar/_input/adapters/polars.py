@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any
 
 from ..._common.libraries import is_instance
+from ..._common.typing import Times
 from .base import Column, Frame, whole_numbers
 
 
@@ -23,6 +24,13 @@ class _Series(Column):
     def categories(self) -> list[Any] | None:
         dtype = self.data.dtype
         return list(dtype.categories) if is_instance(dtype, "polars", "Enum") else None
+
+    def is_ordered(self) -> bool:
+        return self.is_categorical()
+
+    def typed_times(self) -> Times | None:
+        is_time = is_instance(self.data.dtype, "polars", "Date", "Datetime")
+        return self.data.to_numpy() if is_time else None
 
     def piece(self, start: int, stop: int) -> list[Any]:
         return list(self.data[start:stop].to_list())

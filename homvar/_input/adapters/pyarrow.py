@@ -6,6 +6,7 @@ from typing import Any
 
 from ..._common.arrays import lazy
 from ..._common.libraries import is_instance
+from ..._common.typing import Times
 from .base import Column, Frame, repeated_name, whole_numbers
 
 
@@ -25,9 +26,16 @@ class _Array(Column):
     def is_categorical(self) -> bool:
         return bool(sys.modules["pyarrow"].types.is_dictionary(self.data.type))
 
+    def is_ordered(self) -> bool:
+        return self.is_categorical() and bool(self.data.type.ordered)
+
     def categories(self) -> list[Any] | None:
-        ordered = self.is_categorical() and self.data.type.ordered
-        return list(self.data.dictionary.to_pylist()) if ordered else None
+        return list(self.data.dictionary.to_pylist()) if self.is_ordered() else None
+
+    def typed_times(self) -> Times | None:
+        types, kind = sys.modules["pyarrow"].types, self.data.type
+        kind = kind.value_type if self.is_categorical() else kind
+        return self.array() if types.is_timestamp(kind) or types.is_date(kind) else None
 
     def piece(self, start: int, stop: int) -> list[Any]:
         return list(self.data[start:stop].to_pylist())

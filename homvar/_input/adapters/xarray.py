@@ -19,6 +19,9 @@ class _DataArray(Column):
         declared = is_instance(self.whole.dtype, "pandas", "CategoricalDtype")
         return list(self.whole.dtype.categories) if declared else None
 
+    def is_ordered(self) -> bool:
+        return bool(getattr(self.whole.dtype, "ordered", False))
+
     def groups(self) -> tuple[Sequence[Hashable] | None, list[Any]]:
         return None, list(self.whole if self.whole.ndim > 1 else self.data)
 

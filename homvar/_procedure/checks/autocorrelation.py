@@ -1,6 +1,7 @@
-"""The order check: whether neighbouring values are alike, in level or in spread.
+"""Tests of whether neighbouring values are alike, in level or in spread.
 
-It is homvar's own. Returns are uncorrelated, so only the second part sees volatility.
+They are homvar's own. The level is tested by the lag-1 autocorrelation, and the spread by
+the variation between blocks of neighbours, which is what shows the volatility of returns.
 """
 
 import functools
@@ -10,11 +11,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common import special
-from .._common.arrays import dot, mean
-from .._common.typing import Array, Integers
-from .._samples import Store
-from .checks import Check
+from ..._common import special
+from ..._common.arrays import dot, mean
+from ..._common.typing import Array, Integers
+from ..._samples import Store
 
 #: Skewed scores vary more than normal ones. With this factor, about 1% of independent data
 #: sets fail, from normal to lognormal.
@@ -22,7 +22,7 @@ _NOT_NORMAL = 1.1
 
 
 def for_groups(store: Store) -> Array:
-    """The scores are the residuals' sizes, relative to their mean."""
+    """Test each group as a series. Its scores are the residuals' sizes over their mean."""
     squares = store.layout.spread(store.sums_of_squares)
     return _pvalues(map(_of_groups, store.residuals, squares))
 
@@ -31,7 +31,7 @@ def _of_groups(e: Array, squares: Array) -> "_Stack":
     blocks = _blocks(e.shape[-1])
     sums = np.add.reduceat(np.abs(e), blocks.starts, axis=-1)
     means = sums @ blocks.averaging
-    spread = _both(squares / means, 1 / means) - e.shape[-2] * e.shape[-1]
+    spread = _sum_of_products(squares / means, 1 / means) - e.shape[-2] * e.shape[-1]
     return _Stack(e, squares, sums / means / blocks.roots - blocks.roots, spread)
 
 
@@ -48,7 +48,7 @@ def for_subjects(store: Store) -> Array:
     )
     blocks = _blocks(e.shape[-1])
     gaps = np.add.reduceat(z, blocks.starts, axis=-1) / blocks.roots
-    return _pvalues([_Stack(e, dot(e, e)[..., None], gaps, _both(z, z))])
+    return _pvalues([_Stack(e, dot(e, e)[..., None], gaps, _sum_of_products(z, z))])
 
 
 class _Stack(NamedTuple):
@@ -61,7 +61,7 @@ class _Stack(NamedTuple):
     spread: Array
 
 
-def _both(x: Array, y: Array) -> Array:
+def _sum_of_products(x: Array, y: Array) -> Array:
     """Sum a product over the last two axes."""
     return np.asarray(np.einsum("...ij,...ij->...", x, y))
 
@@ -73,11 +73,11 @@ def _pvalues(stacks: Iterable[_Stack]) -> Array:
     values = rest_dof = expected = variance = 0.0
     for e, squares, gaps, spread in stacks:
         count, n = e.shape[-2:]
-        blocks, between = _blocks(n), _both(gaps, gaps)
+        blocks, between = _blocks(n), _sum_of_products(gaps, gaps)
         products = (e[..., None, 1:] @ e[..., :-1, None])[..., 0]
-        lagged += _both(products, n / squares) + count
+        lagged += _sum_of_products(products, n / squares) + count
         # With its neighbour's product, a block counts as one of a pair that overlaps.
-        slow += between + _both(gaps[..., 1:], gaps[..., :-1])
+        slow += between + _sum_of_products(gaps[..., 1:], gaps[..., :-1])
         rest += spread - between
         values += count * n
         rest_dof += count * (n - len(blocks.starts))
@@ -108,32 +108,3 @@ def _blocks(n: int) -> _Blocks:
     return _Blocks(
         edges[:-1], np.sqrt(np.diff(edges)), np.full((b, 1), 1 / n), b - total, variance
     )
-
-
-def is_arranged(groups: list[Array]) -> bool:
-    """Recognize a group that is sorted, or that is an expanded table of frequencies."""
-    for x in groups:
-        steps = np.diff(x)
-        if not (changes := np.count_nonzero(steps)):
-            continue
-        if (steps >= 0).all() or (steps <= 0).all():
-            return True
-        if changes < len(x) / 2 and changes + 1 == len(np.unique(x)):
-            return True
-    return False
-
-
-ORDER = Check(
-    name="order",
-    pvalues=for_groups,
-    min_size=20,
-    finding="Neighbouring values are alike",
-    reliance="taking them as independent can make p-values far too small",
-    keyword="serial=True",
-    relief="allows for time order",
-    afterword=(
-        " If the rows come in clusters, such as animals or lots, pass cluster= instead."
-    ),
-    changes={"serial": True},
-    excuses=is_arranged,
-)

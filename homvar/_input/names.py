@@ -1,0 +1,27 @@
+"""`Names`: what the caller's columns are called, for reports, advice and plots."""
+
+from collections.abc import Hashable, Mapping, Sequence
+
+import attrs
+
+from .._common.errors import label
+from .columns import Option
+
+
+@attrs.frozen
+class Names:
+    #: By keyword, such as "values" or "cluster": the columns' names as text.
+    titles: Mapping[str, str] = attrs.Factory(dict)
+    #: By keyword: the names by which the columns were taken from a frame.
+    keys: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
+
+    @classmethod
+    def of(cls, values: Hashable, options: Mapping[str, Option]) -> "Names":
+        titles = {role: option.title for role, option in options.items()}
+        if values not in (None, ""):
+            titles["values"] = label(values)
+        named = (o for o in options.values() if len(o.keys) == len(o.columns))
+        return cls(titles, {option.name: option.keys for option in named})
+
+    def title(self, role: str, otherwise: str = "") -> str:
+        return self.titles.get(role) or otherwise

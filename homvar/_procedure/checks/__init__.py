@@ -1,0 +1,5 @@
+"""The checks of a test's assumptions. None changes a p-value, and none drops a value."""
+
+from .run import Conclusion, Review, run_checks
+
+__all__ = ["Conclusion", "Review", "run_checks"]

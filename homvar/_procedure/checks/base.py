@@ -1,0 +1,101 @@
+"""`Check`: a p-value for an assumption, and the test that does without the assumption."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterator
+from typing import Any, ClassVar, NamedTuple
+
+import attrs
+
+from ..._common.typing import Array, Integers, Mask
+from ..._designs import Fit, choose_design
+from ..._input import Batch, Covariates, Data, Structure
+from ..._input.row_columns import RowColumns
+from ...calibrators._method import Method
+from ..request import Request
+
+
+@attrs.frozen(eq=False)
+class Case:
+    """What a check looks at: one data set, or a few features out of many."""
+
+    request: Request
+    data: Data
+    #: The rows as they were given, and the design's fit to them.
+    batch: Batch
+    fit: Fit
+    #: The test whose conclusion is being checked, if there is just one.
+    method: Method[Any] | None
+
+    @property
+    def structure(self) -> Structure:
+        return self.data.structure
+
+    def row_numbers(self) -> Integers | None:
+        """Return where the first feature's values lay among the rows, if that is known."""
+        if self.data.values.rows is None or self.structure.paired:
+            return None
+        return self.data.values.rows_of(self.batch.feature_index[0], self.batch.group_index)
+
+    def request_with(self, **changes: bool) -> Request:
+        """Return the request for data that were collected in another way."""
+        design = choose_design(attrs.evolve(self.structure, **changes))
+        return attrs.evolve(self.request, design=design)
+
+    def batch_with(self, **columns: Any) -> Batch:
+        """Return the batch with other covariates or clusters."""
+        given = self.batch.columns or RowColumns(Covariates.none(sum(self.batch.sizes)))
+        return attrs.evolve(self.batch, columns=attrs.evolve(given, **columns))
+
+
+class Remedy(NamedTuple):
+    """A test that does without an assumption. A note reads: <call>, which <relief>, ..."""
+
+    #: What the user would change in the call.
+    call: str
+    relief: str
+    request: Request
+    batch: Batch
+    #: Whether following `call` gives exactly this test. Only then is its p-value quoted.
+    is_exact: bool = True
+    #: What gives its p-value, if `homvar.test` does not.
+    test: Callable[[Request, Batch], float] | None = None
+
+
+class Check(ABC):
+    """A note reads: <finding> (<name> check, p), and <reliance>. <remedy>. <afterword>"""
+
+    name: ClassVar[str]
+    #: The check is made when every group has at least this many values.
+    min_size: ClassVar[int] = 5
+    #: It fails under this p-value.
+    level: ClassVar[float] = 0.01
+    #: A check with little power gets a note from this p-value down, too, if its remedy
+    #: overturns a rejection.
+    doubt: ClassVar[float] = 0.0
+    #: Whether a failure can only make the p-value too small.
+    only_rejections: ClassVar[bool] = False
+    #: Whether, among many features, it looks at the discoveries instead of at a sample.
+    on_discoveries: ClassVar[bool] = False
+    reliance: ClassVar[str]
+
+    def applies(self, case: Case) -> bool:
+        return True
+
+    @abstractmethod
+    def pvalues(self, case: Case) -> Array:
+        """Return one for each feature, with NaN where the check says nothing."""
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        return pvalues < self.level
+
+    # The rest are given one feature, which has failed.
+
+    @abstractmethod
+    def finding(self, case: Case) -> str: ...
+
+    @abstractmethod
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        """Yield the other tests, best first. The first that can be run is used."""
+
+    def afterword(self, case: Case) -> str:
+        return ""

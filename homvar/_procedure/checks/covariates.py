@@ -1,0 +1,153 @@
+"""The checks of the model for the means: common slopes, straight lines, even spread."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from ..._common.arrays import dot
+from ..._common.typing import Array, Mask
+from ..._designs.adjusted import FittedCovariates
+from ..._designs.linear_model import LinearModel
+from ..._designs.mean_model import CHEAP, MeanModel, between_models, improvement
+from ..._input import Covariates
+from ..._samples import Samples, Stacked, store_of
+from .base import Case, Check, Remedy
+
+#: One wild value moves all the residuals of its level. That inflates the F of their scores
+#: by up to about this, times the model's rank over its residual degrees of freedom.
+_SHARING = 10
+
+
+def _model(case: Case) -> MeanModel:
+    fitted = (case.fit.mean_fit or case.fit).fitted
+    assert isinstance(fitted, FittedCovariates)
+    return fitted.model
+
+
+def _can_refit(case: Case) -> bool:
+    return case.structure.covariates and _model(case).is_cheap(len(case.fit.sizes))
+
+
+def _are_independent(case: Case) -> bool:
+    return not (case.structure.clustered or case.structure.serial)
+
+
+class Slopes(Check):
+    name = "slopes"
+    reliance = "what common slopes leave over counts as spread"
+
+    def applies(self, case: Case) -> bool:
+        if not (_are_independent(case) and _can_refit(case)):
+            return False
+        k = len(case.fit.sizes)
+        return not case.structure.separate_slopes and _model(case).cost(k) * k <= CHEAP
+
+    def pvalues(self, case: Case) -> Array:
+        model = _model(case)
+        return improvement(model, model.with_slopes(separate=True), case.fit.residuals)
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        """Confirm each by a weighted fit, since the plain F assumes equal variances."""
+        failed, store = pvalues < self.level, case.fit.residuals
+        if not failed.any():
+            return failed
+        model = _model(case)
+        groups, wide = model.groups, model.with_slopes(separate=True)
+        dof, residuals = (
+            np.bincount(groups, 1 - wide.leverages),
+            store.layout.join(store.stacks),
+        )
+        for i in np.flatnonzero(failed):
+            variances = np.bincount(groups, wide.residuals(residuals[i]) ** 2) / dof
+            if dof.min() < 0.5 or not variances.min() > 1e-12 * variances.max():
+                continue
+            weights = variances[groups] ** -0.5
+            weighted = LinearModel(groups, model.covariates, model.weights * weights)
+            rest, added = weighted.residuals(residuals[i] * weights), wide.rank - model.rank
+            failed[i] = between_models(rest @ rest, dof.sum(), added, wide.dof) < self.level
+        return failed
+
+    def finding(self, case: Case) -> str:
+        return "The covariates' effects on the mean differ between the groups"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        request = case.request_with(separate_slopes=True)
+        yield Remedy("slopes='separate'", "fits each group its own", request, case.batch)
+
+
+class Curvature(Check):
+    name = "curvature"
+    reliance = "what a straight line leaves over counts as spread"
+
+    def applies(self, case: Case) -> bool:
+        return _can_refit(case) and _model(case).covariates.numeric.shape[1] > 0
+
+    def pvalues(self, case: Case) -> Array:
+        model = _model(case)
+        wide = model.with_covariates(_with_squares(model.covariates))
+        return improvement(model, wide, case.fit.residuals)
+
+    def finding(self, case: Case) -> str:
+        return "The covariates' effect on the mean is curved"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        assert case.batch.columns is not None
+        given = case.batch.columns.covariates
+        titles = given.numeric_titles
+        which = " and ".join(titles) if len(titles) <= 3 else "the numeric covariates"
+        yield Remedy(
+            f"adding the square{'s' if len(titles) > 1 else ''} of {which} to covariates=",
+            "fits a curve",
+            case.request,
+            case.batch_with(covariates=_with_squares(given)),
+        )
+
+
+def _with_squares(covariates: Covariates) -> Covariates:
+    x = covariates.numeric
+    # Centred, so that the square of a number far from zero is not lost in rounding.
+    centered = x - x.mean(axis=0)
+    return attrs.evolve(covariates, numeric=np.hstack([x, centered**2]))
+
+
+class Spread(Check):
+    name, doubt = "spread", 0.2
+    reliance = "removing only their effect on the mean may credit that to the groups"
+
+    def applies(self, case: Case) -> bool:
+        return (
+            _are_independent(case) and not case.structure.adjust_spread and _can_refit(case)
+        )
+
+    def pvalues(self, case: Case) -> Array:
+        return _on_scores(_model(case), Samples(case.fit.residuals).distances(), 1.0)
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        """Confirm each, allowing for leverage, unequal variances and shared levels."""
+        if not (failed := pvalues < self.level).any():
+            return failed
+        model, store = _model(case), case.fit.residuals
+        standardized = store.layout.join(store.stacks) / np.sqrt(1 - model.leverages)
+        scores = Samples(
+            Stacked(store.layout, store.layout.split(standardized))
+        ).distances()
+        relative = scores.map(np.divide, np.where(scores.means > 0, scores.means, 1))
+        inflation = 1 + _SHARING * model.rank / model.dof
+        return failed & (_on_scores(model, relative, inflation) < self.level)
+
+    def finding(self, case: Case) -> str:
+        return "The spread seems to change with the covariates"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        request = case.request_with(adjust_spread=True)
+        yield Remedy("adjust_spread=True", "allows for it", request, case.batch)
+
+
+def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:
+    """Return the p-value for the covariates in a regression of scores, given the groups."""
+    common, store = model.with_slopes(separate=False), store_of(scores)
+    rest = common.residuals(store.layout.join(store.stacks))
+    return between_models(
+        store.within, dot(rest, rest), common.rank - len(scores), common.dof, inflation
+    )

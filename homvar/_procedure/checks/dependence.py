@@ -1,0 +1,78 @@
+"""The check that clusters or series are about as dependent in one group as in another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common import special
+from ..._common.typing import Array
+from ..._designs.error_term import FIRST_LESS_SECOND, Contrast, PooledError
+from ..._designs.scored import FittedScores
+from ..._input import Batch
+from ..._references.welch import welch_contrast, welch_test
+from ..._samples import Samples
+from ..request import Request
+from ..run_batch import fit_and_choose
+from .base import Case, Check, Remedy
+
+
+class Dependence(Check):
+    name, doubt = "dependence", 0.4
+    reliance = "the test pools their errors, which suits only like dependence"
+
+    def applies(self, case: Case) -> bool:
+        fitted = case.fit.fitted
+        return isinstance(fitted, FittedScores) and isinstance(fitted.error, PooledError)
+
+    def pvalues(self, case: Case) -> Array:
+        """Apply Bartlett's test to each group's own error, over what pooling gives it."""
+        fitted = case.fit.fitted
+        assert isinstance(fitted, FittedScores)
+        assert isinstance(fitted.error, PooledError)
+        relative = fitted.log_mean_scores(Samples(case.fit.store).distances())[1]
+        own, dof = fitted.error.separate(relative)
+        ratios, total = own / fitted.error.mean_variances(relative), dof.sum()
+        statistic = total * np.log(ratios @ dof / total) - np.log(ratios) @ dof
+        correction = 1 + (np.sum(1 / dof) - 1 / total) / (3 * (len(dof) - 1))
+        return np.asarray(
+            special.chdtrc(len(dof) - 1, np.maximum(statistic, 0) / correction)
+        )
+
+    def finding(self, case: Case) -> str:
+        what = "neighbouring values" if case.structure.serial else "a cluster's values"
+        return f"In some groups {what} seem more alike than in others"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        yield Remedy(
+            "a separate error for each group",
+            "",
+            case.request,
+            case.batch,
+            is_exact=False,
+            test=_with_separate_errors,
+        )
+
+    def afterword(self, case: Case) -> str:
+        more = "longer series" if case.structure.serial else "more clusters"
+        return (
+            f"Treat the result as unsettled: it takes {more}, in groups of like size. "
+            "homvar.describe, with the same keywords, gives each group's interval."
+        )
+
+
+def _with_separate_errors(request: Request, batch: Batch) -> float:
+    """Return the p-value of Welch's test on the mean scores."""
+    fit, method = fit_and_choose(request, batch)
+    statistic = method.statistic.statistic
+    assert isinstance(statistic, Contrast)
+    scores = statistic.scores(Samples(fit.store))
+    (variances,), dof = statistic.error.separate(scores)
+    if statistic.levels is None and len(dof) > 2:
+        return welch_test(scores.means[0], variances, dof).pvalue
+    contrast = FIRST_LESS_SECOND
+    if statistic.levels is not None:
+        contrast = statistic.error.slope(scores, statistic.levels).ravel()
+    upper = welch_contrast(scores.means[0], variances, dof, contrast)
+    if not method.statistic.signed:
+        return 2 * min(upper, 1 - upper)
+    return upper if method.statistic.tail == "upper" else 1 - upper

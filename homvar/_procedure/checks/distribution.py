@@ -1,0 +1,110 @@
+"""The checks on the shape of the data: unlike shapes, and heavy tails."""
+
+import math
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from ..._common import special
+from ..._common.typing import Array, Mask
+from ..._designs.base import QUASI, shape_pvalues
+from ..._designs.error_term import Contrast
+from ..._samples import Samples
+from ...calibrators import Asymptotic
+from ...statistics._scores import Hotelling, Trend
+from ..defaults import is_guarded
+from ..request import DEFAULT_STATISTIC
+from .base import Case, Check, Remedy
+
+
+class Shape(Check):
+    name, min_size, level = "shape", 20, 0.05
+    reliance = "this test compares the variances only when they do not"
+
+    def applies(self, case: Case) -> bool:
+        method = case.method
+        if method is None or case.data.shape or not method.statistic.traits.same_shape:
+            return False
+        return not is_guarded(case.request, case.fit.sizes)  # The guard has dealt with it.
+
+    def pvalues(self, case: Case) -> Array:
+        return shape_pvalues(case.fit.fitted, case.fit.store)
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        # Where the covariates' leverage is high, the other test would be no safer.
+        return (pvalues < self.level) & case.fit.fitted.suits_references
+
+    def finding(self, case: Case) -> str:
+        return "The groups differ in shape"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        statistic = case.fit.fitted.shape_free_statistic(case.request.trend)
+        stat = (
+            "'quasi'"
+            if statistic is QUASI
+            else "homvar.Levene(center='mean', transform='square')"
+        )
+        reset = "" if case.request.calibrator is None else " (without calibrate=)"
+        request = attrs.evolve(
+            case.request, statistic=statistic, is_default=False, calibrator=Asymptotic()
+        )
+        yield Remedy(f"stat={stat}{reset}", "needs no common shape", request, case.batch)
+
+
+class Tails(Check):
+    """Every statistic but the default's rejects too often on some heavy-tailed data."""
+
+    name, min_size, level, only_rejections = "tails", 2, 0.1, True
+    reliance = "this test then rejects a true null too often"
+
+    def applies(self, case: Case) -> bool:
+        if case.method is None or max(case.fit.sizes) < 3:
+            return False
+        statistic = case.method.statistic.statistic
+        # A design or a trend wraps the statistic that was asked for.
+        if isinstance(statistic, Contrast | Hotelling | Trend):
+            statistic = statistic.statistic
+        return statistic != DEFAULT_STATISTIC.statistic
+
+    def pvalues(self, case: Case) -> Array:
+        """Return the large-sample p-value for normal kurtosis and skewness."""
+        n = sum(case.fit.sizes)
+        heavy = special.ndtr((3 - case.fit.store.kurtosis) / math.sqrt(24 / n))
+        skewed = 2 * special.ndtr(-np.abs(_skewness(case)) / math.sqrt(6 / n))
+        return np.asarray(np.minimum(2 * np.fmin(heavy, skewed), 1))
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        method, n, most = case.method, sum(case.fit.sizes), 6.0
+        assert method is not None
+        if method.statistic.traits.normal_theory and method.assumes_normality:
+            # Beyond what chance gives normal data, and enough to move the level.
+            most = 3 + min(max(1.65 * math.sqrt(24 / n), 0.5), 1.5)
+        skewed = np.abs(_skewness(case)) > 2 * math.sqrt(6 / n)
+        return np.asarray((case.fit.store.kurtosis > most) | skewed)
+
+    def finding(self, case: Case) -> str:
+        if case.data.shape:
+            return "The residuals are skewed, or have a high kurtosis"
+        return (
+            "The residuals look skewed or heavy-tailed: their kurtosis is "
+            f"{case.fit.store.kurtosis[0]:.2f}, where normal data have 3"
+        )
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        request = attrs.evolve(
+            case.request, statistic=DEFAULT_STATISTIC, is_default=True, calibrator=None
+        )
+        yield Remedy(
+            "the default test, with no stat= or calibrate=",
+            "holds its level on such data",
+            request,
+            case.batch,
+        )
+
+
+def _skewness(case: Case) -> Array:
+    """Return the skewness of the residuals, each over its group's SD."""
+    samples = Samples(case.fit.store)
+    sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
+    return samples.residuals().map(np.divide, sd).skewness

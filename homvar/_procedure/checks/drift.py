@@ -1,0 +1,74 @@
+"""The check for a series whose level drifts or steps, which would count as its spread."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common import special
+from ..._common.arrays import mean
+from ..._common.typing import Array
+from ..._designs.serial import cosines
+from ..._input import Covariates
+from .base import Case, Check, Remedy
+
+#: The remedy gives the shortest series about this many means, one for each stretch.
+_STRETCHES = 8
+#: Each of the slowest cosines is compared with this many of the next.
+_SLOWEST, _NEXT = 2, 8
+
+
+class Drift(Check):
+    name, min_size, doubt = "drift", 30, 0.2
+    reliance = "the drift counts as spread"
+
+    def applies(self, case: Case) -> bool:
+        return case.structure.serial
+
+    def pvalues(self, case: Case) -> Array:
+        by_group = _by_group(case)
+        return np.asarray(
+            np.minimum(np.fmin.reduce(by_group, axis=-1) * by_group.shape[-1], 1)
+        )
+
+    def finding(self, case: Case) -> str:
+        if case.data.shape:
+            return "The level of a series drifts or steps"
+        group = case.batch.labels[int(np.nanargmin(_by_group(case)[0]))]
+        return f"The level of group {group!r} seems to drift or step"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        batch, rows = case.batch, case.row_numbers()
+        total = 0 if case.data.shape or rows is None else case.data.n_rows
+        if rows is None or not total:
+            rows = np.concatenate([np.arange(n) for n in batch.sizes])
+        spans = [np.ptp(own) + 1 for own in np.split(rows, np.cumsum(batch.sizes)[:-1])]
+        length = max(int(min(spans)) // _STRETCHES, 2)
+        given = batch.columns.covariates if batch.columns else Covariates.none(len(rows))
+        labels = f"(np.arange({total}) // {length}).astype(str)"
+        if not total:
+            labels = f"a label for each stretch of {length} values"
+        call = (
+            f"{labels} added to covariates="
+            if batch.columns or not total
+            else f"covariates={labels}"
+        )
+        call += " and slopes='separate'"
+        if case.structure.paired:  # Pairs take no covariates.
+            call = f"each stretch of {length} values less its own mean"
+        yield Remedy(
+            call,
+            "takes out slow changes of level",
+            case.request_with(covariates=True, separate_slopes=True),
+            case.batch_with(covariates=given.with_factor(rows // length)),
+            is_exact=bool(total),
+        )
+
+
+def _by_group(case: Case) -> Array:
+    """A stationary series has about as much in its slowest cosines as in the next ones."""
+    store = case.fit.residuals
+    squares = [cosines(e, _SLOWEST + _NEXT) ** 2 for e in store.residuals]
+    f = store.layout.collect(
+        (mean(c[..., :_SLOWEST]) / mean(c[..., _SLOWEST:]))[..., 0] for c in squares
+    )
+    return np.asarray(special.fdtrc(_SLOWEST, _NEXT, f))

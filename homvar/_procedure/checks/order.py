@@ -1,0 +1,123 @@
+"""The checks on order: undeclared dependence, and groups that take turns."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common.typing import Array, Integers
+from ..._input import Batch
+from ..._samples import Layout, Samples, Stacked
+from . import autocorrelation
+from .base import Case, Check, Remedy
+
+
+class Order(Check):
+    name, min_size = "order", 20
+    reliance = "taking them as independent can make p-values far too small"
+
+    def applies(self, case: Case) -> bool:
+        return not (case.structure.clustered or case.structure.serial)
+
+    def pvalues(self, case: Case) -> Array:
+        test = (
+            autocorrelation.for_subjects
+            if case.structure.paired
+            else autocorrelation.for_groups
+        )
+        pvalues = test(case.fit.store)
+        if len(failed := np.flatnonzero(pvalues < self.level)):
+            groups = case.batch.groups()
+            pvalues[[i for i in failed if _is_arranged([x[i] for x in groups])]] = np.nan
+        return pvalues
+
+    def finding(self, case: Case) -> str:
+        return f"Neighbouring {'subjects' if case.structure.paired else 'values'} are alike"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        instead = " in place of adjust_spread=True" if case.structure.adjust_spread else ""
+        yield from _stretches(case, instead)
+        dated = case.data.in_date_order
+        yield Remedy(
+            f"serial=True{instead}",
+            "allows for time order",
+            case.request_with(serial=True, adjust_spread=False),
+            case.batch if dated is None else Batch.whole(dated),
+        )
+
+    def afterword(self, case: Case) -> str:
+        if case.structure.paired:
+            return "If the subjects come in clusters, pass those as cluster= instead."
+        return (
+            "If the rows are merely sorted by another column, pass it as covariates=; if "
+            "they come in animals, lots or other clusters, pass those as cluster=."
+        )
+
+
+class Turns(Check):
+    """Whether series that alternate in time, such as the days of a week, move together."""
+
+    name, min_size = "turns", 20
+    reliance = "serial= takes each group as a series of its own, which loses most power"
+
+    def applies(self, case: Case) -> bool:
+        return case.structure.serial and _rows_in_turns(case) is not None
+
+    def pvalues(self, case: Case) -> Array:
+        rows, residuals = _rows_in_turns(case), Samples(case.fit.store).residuals()
+        if rows is None or case.fit.sizes != case.batch.sizes:
+            return np.full(residuals.batch_shape, np.nan)
+        scaled = residuals.map(np.divide, np.sqrt(residuals.variances))
+        merged = np.concatenate(list(scaled), axis=-1)[:, None, np.argsort(rows)]
+        return autocorrelation.for_groups(Stacked(Layout.of((len(rows),)), [merged]))
+
+    def finding(self, case: Case) -> str:
+        return "The groups take turns in time and move together"
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        return _stretches(case, " in place of serial=")
+
+
+def _rows_in_turns(case: Case) -> Integers | None:
+    """Return the values' row numbers, if the group changes often along the rows."""
+    if (rows := case.row_numbers()) is None:
+        return None
+    changes = np.count_nonzero(
+        np.diff(case.batch.group_of_rows()[np.argsort(rows, kind="stable")])
+    )
+    return rows if changes >= max(20, len(rows) / 10) else None
+
+
+def _stretches(case: Case, instead: str) -> Iterator[Remedy]:
+    """Take stretches of rows as crossed clusters, so that what neighbours share cancels."""
+    if (rows := _rows_in_turns(case)) is None:
+        return
+    count = max(len(case.batch.sizes) + 4, round(2 * len(rows) ** (1 / 3)))
+    total = 0 if case.data.shape else case.data.n_rows
+    if total:
+        call, clusters = (
+            f"cluster=np.arange({total}) * {count} // {total}",
+            rows * count // total,
+        )
+    else:
+        call = f"cluster= with a label for each of {count} equal stretches of time"
+        clusters = np.argsort(np.argsort(rows)) * count // len(rows)
+    yield Remedy(
+        call + instead,
+        "compares the groups within stretches of rows",
+        case.request_with(clustered=True, serial=False, adjust_spread=False),
+        case.batch_with(clusters=clusters),
+        is_exact=bool(total),
+    )
+
+
+def _is_arranged(groups: list[Array]) -> bool:
+    """Recognize a group that is sorted, or that is an expanded table of frequencies."""
+    for x in groups:
+        steps = np.diff(x)
+        if not (changes := np.count_nonzero(steps)):
+            continue
+        if (steps >= 0).all() or (steps <= 0).all():
+            return True
+        if changes < len(x) / 2 and changes + 1 == len(np.unique(x)):
+            return True
+    return False

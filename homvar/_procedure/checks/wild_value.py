@@ -1,0 +1,74 @@
+"""The check for one value that decides the result alone, as a typing error can."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._common import special
+from ..._common.typing import Array, Integers, Mask
+from ..._samples import Samples
+from .base import Case, Check, Remedy
+
+#: A wild value lies more than this many SDs from the rest of its group.
+_FAR = 5
+#: In a smaller group, the rest are too few to give an SD to judge by.
+_LEAST_SIZE = 4
+
+
+class WildValue(Check):
+    name, min_size = "wild", 2
+    reliance = "it outweighs all the other values together"
+
+    def applies(self, case: Case) -> bool:
+        return max(case.fit.sizes) >= _LEAST_SIZE
+
+    def pvalues(self, case: Case) -> Array:
+        """Return the farthest value's p-value for normal data, by Bonferroni's rule."""
+        _, n, distance = _farthest(case)
+        tail = special.stdtr(n - 2, -distance * np.sqrt((n - 1) / n))
+        return np.asarray(np.minimum(2 * sum(case.fit.sizes) * tail, 1))
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        is_far = _farthest(case)[2] > _FAR
+        if not is_far.any():
+            return is_far
+        squares = Samples(case.fit.store).distances().map(np.square)
+        largest = squares.reduce(lambda z: z.max(axis=-1)).max(axis=-1)
+        return np.asarray(is_far & (2 * largest > squares.means @ squares.n))
+
+    def finding(self, case: Case) -> str:
+        if case.data.shape:
+            return "One value lies far from the rest of its group"
+        group, row = _place(case)
+        value = case.fit.batch.groups()[group][0, row]
+        return (
+            f"The value {value:.10g} lies far from the rest of group "
+            f"{case.batch.labels[group]!r}"
+        )
+
+    def remedies(self, case: Case) -> Iterator[Remedy]:
+        (group, row), batch = _place(case), case.fit.batch
+        starts = np.cumsum(batch.sizes) - batch.sizes
+        gone = starts + row if case.structure.paired else starts[group] + row
+        rest = batch.take(np.delete(np.arange(sum(batch.sizes)), gone))
+        yield Remedy("the same test without it", "", case.request, rest)
+
+    def afterword(self, case: Case) -> str:
+        return "Check the value. Correct it if it is an error, and if not, report both."
+
+
+def _farthest(case: Case) -> tuple[Integers, Array, Array]:
+    """Return the farthest value's group, that group's size, and its distance in SDs."""
+    store = case.fit.store
+    largest = store.layout.collect(e2.max(axis=-1) for e2 in store.squared_residuals)
+    group = np.where(store.layout.n >= _LEAST_SIZE, largest, -1).argmax(axis=-1)
+    features, n = np.arange(len(group)), store.layout.n[group]
+    removed = largest[features, group] * n / (n - 1)
+    rest = np.maximum(store.sums_of_squares[features, group] - removed, 0) / (n - 2)
+    return group, n, np.sqrt(removed * n / (n - 1) / rest)
+
+
+def _place(case: Case) -> tuple[int, int]:
+    """Return the wild value's group, and its place in the group."""
+    group = int(_farthest(case)[0][0])
+    return group, int(np.abs(Samples(case.fit.store).residuals()[group][0]).argmax())

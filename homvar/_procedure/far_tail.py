@@ -1,0 +1,47 @@
+"""Whether a screen's small p-values come from a reference whose far tail is too light."""
+
+import numpy as np
+
+from .._common.typing import Array
+from .._designs import Fit, NullKind, Refusal
+from .._samples import Samples
+from ..statistics._oriented import OrientedStatistic
+from ..statistics._scores import scores_of
+from .defaults import SCREEN_FEATURES, choose_method, confirms_tail
+from .refusals import refusal
+from .request import Request
+from .saddlepoint_check import squared_residuals
+
+#: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
+#: It takes less where the error term is not one pooled variance.
+_SKEWED, _SKEWED_UNPOOLED = 0.35, 0.08
+
+
+def tail_is_too_light(request: Request, fit: Fit) -> bool:
+    if request.n_features < SCREEN_FEATURES or confirms_tail(request):
+        return False
+    try:
+        method = choose_method(request, fit.sizes, fit.fitted)
+    except Refusal:
+        return False
+    if method.is_random or refusal(method, range(len(fit.sizes))):
+        return False
+    if method.assumes_normality and method.statistic.traits.normal_theory:
+        return False  # The check for heavy tails says so.
+    most = _SKEWED if NullKind.POOLED in request.design.allows else _SKEWED_UNPOOLED
+    return _skewness_of_contrast(request.statistic, fit) > most
+
+
+def _skewness_of_contrast(statistic: OrientedStatistic, fit: Fit) -> float:
+    """Return the skewness of the smallest group's mean score less that of the rest."""
+    samples = Samples(fit.store)
+    scores = (
+        scores_of(statistic.scored, samples)
+        if statistic.scored
+        else squared_residuals(samples)
+    )
+    if len(found := scores.skewness[np.isfinite(scores.skewness)]) == 0:
+        return 0.0
+    n: Array = fit.fitted.independent_units(fit.sizes)
+    share = n.min() / n.sum()
+    return float(np.abs(found).mean() * (1 - 2 * share) / np.sqrt(n.min() * (1 - share)))
