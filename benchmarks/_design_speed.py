@@ -6,7 +6,7 @@ from unittest import mock
 import numpy as np
 
 import homvar
-from homvar._designs.independent import Independent
+from homvar._procedure.checks.order import Order
 
 FEATURES, VALUES = 2_000, 600
 #: A loop over statsmodels is timed on this many features and scaled up.
@@ -55,15 +55,14 @@ def against_statsmodels(best_times, design):
 def order_check(best_times, stat, *shape):
     """The peer is the same call without the check."""
     groups = list(np.random.default_rng(0).standard_normal(shape))
-    checks = {"now": Independent.checks}
+    state = {"checks": True}
 
-    def run(which):
-        checks["now"] = which
-        homvar.test(groups, stat)
+    def run(checks):
+        state["checks"] = checks
+        return homvar.test(groups, stat).diagnostics
 
-    made = checks["now"]
-    with mock.patch.object(Independent, "checks", lambda self: checks["now"](self)):
-        return best_times(lambda: run(made), lambda: run(lambda _: ()), budget=2)
+    with mock.patch.object(Order, "applies", lambda self, case: state["checks"]):
+        return best_times(lambda: run(True), lambda: run(False), budget=2)
 
 
 def rows(best_times):

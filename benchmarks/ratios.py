@@ -21,6 +21,7 @@ from scipy import stats
 import homvar
 
 from . import _design_speed
+from .copies import COPIES
 
 PEERS = {"bartlett": stats.bartlett, "levene": stats.levene}
 #: A loop over the peer is timed on this many features and scaled up.
@@ -93,6 +94,24 @@ def early_stop(stat, calibrate):
 def classical(stat, *shape):
     groups = list(normal(*shape))
     return best_times(lambda: homvar.test(groups, stat), lambda: PEERS[stat](*groups))
+
+
+def small_calls(stat, k, n, wider):
+    """Average over 40 data sets, since some need more work than others."""
+    sets = [[wider * x[0], *x[1:]] for x in normal(40, k, n)]
+    return best_times(
+        lambda: [homvar.test(groups, stat).pvalue for groups in sets],
+        lambda: [PEERS[stat](*groups).pvalue for groups in sets],
+        budget=1,
+    )
+
+
+def default_bootstrap(sizes):
+    groups = np.split(normal(sum(sizes)), np.cumsum(sizes)[:-1])
+    return best_times(
+        lambda: homvar.test(groups, calibrate="bootstrap", n_resamples=999, rng=1),
+        lambda: scipy_resampling("levene", "bootstrap", groups, 999),
+    )
 
 
 def classical_missing(stat):
@@ -193,7 +212,6 @@ def two_workers(stat):
 
 def rows():
     """Yield each row's name, floor and timer."""
-    from tests.copies import COPIES  # Here, since asv imports this file without the tests.
 
     task = functools.partial
     for stat in PEERS:
@@ -216,6 +234,11 @@ def rows():
         )
         yield f"{stat} classical, 2% missing", 30, task(classical_missing, stat)
         yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
+        for k, n, wider in [(2, 25, 1), (2, 25, 1.6), (3, 40, 1), (3, 40, 1.6)]:
+            name = f"{stat} small calls, {k} x {n}, one SD x {wider}"
+            yield name, 1, task(small_calls, stat, k, n, wider)
+    for sizes in [(30, 4_000, 8_000), (4_000,) * 3]:
+        yield f"default long bootstrap, {sizes}", 3, task(default_bootstrap, sizes)
     yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
     # These come later, since their large arrays leave a heap that changes SciPy's times.
     for stat in PEERS:

@@ -5,11 +5,11 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import homvar
+from benchmarks.copies import COPIES
 from homvar import test_from_stats  # pytest must not collect it.
 
 from ..calibrators.test_pairs import expected_calibrators
 from ..common import A, B, C, RangeRatio, cut_for, mc_tolerance, report
-from ..copies import COPIES
 
 NAMES = [
     "bartlett",

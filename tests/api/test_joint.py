@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import homvar
-from benchmarks import designs, followup
+from benchmarks.studies import designs, followup
 from homvar._results.letters import compact_letters
 
 from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, report

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import homvar
-from benchmarks import published
+from benchmarks.studies import published
 from homvar._references.parents import Parent
 
 from ..common import CALCIUM, RangeRatio, mc_tolerance

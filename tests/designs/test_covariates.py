@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import homvar
-from benchmarks import _spread
+from benchmarks.studies import _spread
 from homvar._designs import linear_model, mean_model
 
 from ..common import mc_tolerance, notes, report

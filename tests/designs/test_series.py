@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import fft, stats
 
 import homvar
-from benchmarks import dependent
+from benchmarks.studies import dependent
 
 from ..common import P, Q, R, mc_tolerance, normal, notes, report
 from .common import RootLevene, z

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import homvar
-from benchmarks import designs
+from benchmarks.studies import designs
 
 from .. import obvious
 from ..calibrators.test_pairs import expected_calibrators

@@ -9,11 +9,11 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import homvar
+from benchmarks.copies import COPIES
 from homvar._procedure import tasks
 from homvar.statistics._names import STATISTICS
 
 from ..common import LEVENES, notes
-from ..copies import COPIES
 
 UNEVEN = [
     s

@@ -10,9 +10,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 import homvar
+from benchmarks.copies import COPIES, OwnBartlett
 
 from ..common import CALCIUM, LEVENES, PAIR, STATISTICS, mc_tolerance, normal, notes
-from ..copies import COPIES, OwnBartlett
 
 
 @pytest.mark.parametrize("alternative", ["two-sided", "less", "greater"])

@@ -1,6 +1,6 @@
 """The level and power of every general-purpose test, on one grid of designs.
 
-python -m benchmarks.scorecard [--held-out] [--cells FILE] [--plot FILE]
+python -m benchmarks.studies.scorecard [--held-out] [--cells FILE] [--plot FILE]
 """
 
 import argparse

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import homvar
-from benchmarks import followup
+from benchmarks.studies import followup
 
 from .. import obvious
 from ..common import CALCIUM, PAIR, mc_tolerance, normal

@@ -1,6 +1,6 @@
 """Re-run the published rejection rates through `homvar.simulate`.
 
-python -m benchmarks.published
+python -m benchmarks.studies.published
 """
 
 import collections

@@ -1,6 +1,6 @@
 """The default test where groups are large, differ in shape, or are lopsided.
 
-python -m benchmarks.default [mixed] [one_shape] [edges] [lopsided] [cost]
+python -m benchmarks.studies.default [mixed] [one_shape] [edges] [lopsided] [cost]
 """
 
 import functools

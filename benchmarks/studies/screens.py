@@ -1,6 +1,6 @@
 """The default test on many features: its far tail, its discoveries, and their cost.
 
-python -m benchmarks.screens [tail] [discoveries] [other_tails] [cost] [dask]
+python -m benchmarks.studies.screens [tail] [discoveries] [other_tails] [cost] [dask]
 """
 
 import itertools

@@ -1,6 +1,6 @@
 """The error rates of `chart`, `pairwise` and `equivalence`, and the intervals' coverage.
 
-python -m benchmarks.followup [intervals] [chart] [separate] [joint]
+python -m benchmarks.studies.followup [intervals] [chart] [separate] [joint]
 """
 
 import functools

@@ -1,6 +1,8 @@
 """The default test on clusters and series: level, power, coverage, and the order check.
 
-python -m benchmarks.dependent [nested] [crossed] [weak_spots] [series] [undeclared]
+python -m benchmarks.studies.dependent [part ...]
+
+The parts are nested, unequal, crossed, weak_spots, series, shapes and undeclared.
 """
 
 import functools
@@ -81,6 +83,63 @@ def nested():
         power = f"{np.mean(cells, axis=0)[2]:.2f} (SD x {design[1]})"
         rows.append(["-".join(map(str, design[0])), *summary(cells), power])
     print_table(["nested clusters", "highest level", "lowest coverage", "mean power"], rows)
+
+
+#: For each group, its number of clusters and their size.
+UNEQUAL = [
+    [(6, 5), (20, 50)],
+    [(6, 10), (18, 60)],
+    [(5, 10), (10, 40)],
+    [(10, 3), (10, 30)],
+    [(30, 2), (6, 20)],
+    [(8, 4), (8, 12), (8, 40)],
+]
+
+
+def unequal_cell(cell):
+    """Return the level, the level with within=True, and the power for one SD doubled."""
+    groups, shock, dependence = cell
+    counts, sizes = np.transpose(groups)
+    clusters = np.repeat(np.arange(counts.sum()), np.repeat(sizes, counts))
+    by = np.repeat(np.arange(len(groups)), counts * sizes)
+    y = clustered(seeded(cell), clusters, shock, dependence, RUNS)
+
+    def rate(y, **options):
+        return np.mean(homvar.test(y, by=by, cluster=clusters, **options).pvalue <= 0.05)
+
+    inside = rate(y, within=True) if sizes.min() >= 5 else np.nan
+    return rate(y), inside, rate(y * np.where(by == 0, 2, 1)[:, None])
+
+
+def unequal():
+    kinds = list(itertools.product(SHOCKS, DEPENDENCE))
+    rows = []
+    for groups in UNEQUAL:
+        cells = run_cells(unequal_cell, [(groups, *kind) for kind in kinds])
+        level, inside, power = np.transpose(cells)
+        rows.append(
+            [
+                ", ".join(f"{count} x {size}" for count, size in groups),
+                f"{level.min():.3f}-{level.max():.3f}",
+                "" if np.isnan(inside[0]) else f"{inside.max():.3f}",
+                f"{power.mean():.2f}",
+            ]
+        )
+    print_table(["clusters x their size", "level", "within", "mean power"], rows)
+
+
+def shapes_cell(design):
+    rng = seeded(design)
+    roles = {"serial": True} if design == "series" else {"cluster": np.arange(4_000) // 50}
+    draws = ([draw(rng, (2_000, 1_000)) for draw in SHOCKS.values()] for _ in range(10))
+    return level_and_coverage([homvar.test(groups, **roles) for groups in draws])
+
+
+def shapes():
+    """Normal against exponential values, 2,000 of each."""
+    designs = ["series", "40 clusters a group"]
+    cells = zip(designs, run_cells(shapes_cell, designs), strict=True)
+    print_table(["design", "level", "coverage"], [[d, *summary([c])] for d, c in cells])
 
 
 def centres(count, even, rng):
@@ -287,7 +346,7 @@ def series():
 
 
 def undeclared_cell(cell):
-    """Return the shares that are rejected with no note, and that get the note."""
+    """Return the shares that are rejected with no word on order, and that get one."""
     n, kind, shock = cell
     rng, silent, noted = seeded(cell), 0, 0
     if isinstance(kind, tuple):
@@ -298,7 +357,7 @@ def undeclared_cell(cell):
         groups = draw_series(rng, kind, shock, (n, n), RUNS)
     for j in range(RUNS):
         result = homvar.test([x[:, j] for x in groups], n_resamples=99, rng=j)
-        has_note = any("order check" in note for note in result.diagnostics.notes)
+        has_note = "(order check" in " ".join(result.summary().split())
         noted, silent = noted + has_note, silent + (result.pvalue <= 0.05 and not has_note)
     return silent / RUNS, noted / RUNS
 
@@ -328,4 +387,4 @@ def undeclared():
 
 
 if __name__ == "__main__":
-    run_parts(nested, crossed, weak_spots, series, undeclared)
+    run_parts(nested, unequal, crossed, weak_spots, series, shapes, undeclared)
