@@ -61,7 +61,10 @@ def order_check(best_times, stat, *shape):
         state["checks"] = checks
         return homvar.test(groups, stat).diagnostics
 
-    with mock.patch.object(Order, "applies", lambda self, case: state["checks"]):
+    def applies(self, case):
+        return state["checks"]
+
+    with mock.patch.object(Order, "applies", applies):
         return best_times(lambda: run(True), lambda: run(False), budget=2)
 
 

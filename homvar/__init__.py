@@ -9,6 +9,7 @@ from ._api.chart import chart
 from ._api.check_statistic import check_statistic
 from ._api.compare import compare
 from ._api.describe import describe
+from ._api.diagnose import diagnose
 from ._api.equivalence import equivalence
 from ._api.pairwise import pairwise
 from ._api.sample_size import sample_size
@@ -18,6 +19,7 @@ from ._common.errors import HomvarWarning
 from ._results.chart import ChartResult
 from ._results.comparison import ComparedTest, ComparisonResult
 from ._results.description import DescribeResult
+from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
 from ._results.intervals import Interval
 from ._results.pairwise import PairwiseResult
@@ -64,7 +66,7 @@ from .statistics import (
     Wald,
 )
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "AlamCahoy",
@@ -81,6 +83,7 @@ __all__ = [
     "ComparedTest",
     "ComparisonResult",
     "DescribeResult",
+    "DiagnoseResult",
     "Diagnostics",
     "EquivalenceResult",
     "Exact",
@@ -118,6 +121,7 @@ __all__ = [
     "compare",
     "datasets",
     "describe",
+    "diagnose",
     "equivalence",
     "pairwise",
     "sample_size",

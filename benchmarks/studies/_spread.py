@@ -1,4 +1,4 @@
-"""The parts of `benchmarks.studies.designs` on covariates that break the model of common slopes."""
+"""The parts of the study of designs on covariates that break the model of common slopes."""
 
 import itertools
 

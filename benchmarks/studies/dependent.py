@@ -97,7 +97,7 @@ UNEQUAL = [
 
 
 def unequal_cell(cell):
-    """Return the level, the level with within=True, and the power for one SD doubled."""
+    """Return the level, the level with within=True, and the power for twice the last SD."""
     groups, shock, dependence = cell
     counts, sizes = np.transpose(groups)
     clusters = np.repeat(np.arange(counts.sum()), np.repeat(sizes, counts))
@@ -108,7 +108,7 @@ def unequal_cell(cell):
         return np.mean(homvar.test(y, by=by, cluster=clusters, **options).pvalue <= 0.05)
 
     inside = rate(y, within=True) if sizes.min() >= 5 else np.nan
-    return rate(y), inside, rate(y * np.where(by == 0, 2, 1)[:, None])
+    return rate(y), inside, rate(y * np.where(by == by[-1], 2, 1)[:, None])
 
 
 def unequal():

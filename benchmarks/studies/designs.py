@@ -1,6 +1,7 @@
 """The level of the default test in each design, and what it gains over ignoring the design.
 
-python -m benchmarks.studies.designs [covariates] [leverage] [paired] [intervals] [trend] [power]
+python -m benchmarks.studies.designs
+    [covariates] [leverage] [paired] [intervals] [trend] [power]
     [spread] [unadjusted] [shared_blocks]
 """
 

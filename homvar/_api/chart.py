@@ -63,6 +63,7 @@ def chart(
     method: Literal["calibrated", "reddy"] = "calibrated",
     n_resamples: int | None = None,
     rng: RandomSource = None,
+    data: Any = None,
     values: Any = None,
     by: Any = None,
     nan_policy: NanPolicy = "omit",
@@ -74,7 +75,7 @@ def chart(
 
     Parameters
     ----------
-    groups, values, by, nan_policy, small_groups, rng, workers, progress
+    groups, data, values, by, nan_policy, small_groups, rng, workers, progress
         As in `homvar.test`, for one feature.
     alpha : float
         The chance that any group falls outside when the variances do not differ.
@@ -104,37 +105,40 @@ def chart(
     """
     alpha, count = check_probability("alpha", alpha), optional_resamples(n_resamples)
     check_choice("method", method, ("calibrated", "reddy"))
-    data = read_one(
-        "chart", groups, Roles(values=values, by=by), Policy(nan_policy, small_groups)
+    dataset = read_one(
+        "chart",
+        groups,
+        Roles(data=data, values=values, by=by),
+        Policy(nan_policy, small_groups),
     )
-    store = Observed(data.single())
+    store = Observed(dataset.single())
     units = store.rescale()
     with start(rng, workers, progress) as run:
         if method == "reddy":
-            lines = _published(store, data.labels, alpha, count or 3_000, run)
+            lines = _published(store, dataset.labels, alpha, count or 3_000, run)
         else:
-            lines = _chart(store, data.labels, alpha, count, run)
+            lines = _chart(store, dataset.labels, alpha, count, run)
 
     variances, unit = store.variances[0], 1.0 if units is None else units.item()
     beyond = lines.beyond(variances)
-    facts, on_checks = check_assumptions(data, lines.pvalue, alpha=alpha)
+    facts, on_checks = check_assumptions(dataset, lines.pvalue, alpha=alpha)
     return ChartResult(
         lower=read_only(lines.lower * unit * unit),
         center=lines.center * unit * unit,
         upper=read_only(lines.upper * unit * unit),
-        outside=tuple(data.labels[i] for i in np.flatnonzero(beyond)),
+        outside=tuple(dataset.labels[i] for i in np.flatnonzero(beyond)),
         pvalue=lines.pvalue,
-        labels=data.labels,
+        labels=dataset.labels,
         sizes=store.sizes,
         variances=read_only(variances * unit * unit),
         method=method,
         alpha=alpha,
         n_resamples=lines.n_resamples,
-        n_missing=data.n_dropped,
+        n_missing=dataset.n_dropped,
         seed=run.seed,
-        notes=(*data.notes, *lines.notes, *on_checks),
+        notes=(*dataset.notes, *lines.notes, *on_checks),
         facts=facts,
-        variable=data.names.title("values"),
+        variable=dataset.names.title("values"),
     )
 
 

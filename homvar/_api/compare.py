@@ -61,6 +61,7 @@ def compare(
     groups: Any,
     *,
     tests: Sequence[str | Statistic | _Choice] | None = None,
+    data: Any = None,
     values: Any = None,
     by: Any = None,
     alternative: Alternative = "two-sided",
@@ -81,7 +82,7 @@ def compare(
 
     Parameters
     ----------
-    groups, values, by, alternative, nan_policy, small_groups, rng, workers, progress
+    groups, data, values, by, alternative, nan_policy, small_groups, rng, workers, progress
         As in `homvar.test`, for one feature.
     tests : sequence, optional
         Statistics, or pairs ``(stat, calibrate)``. The default is nine general-purpose
@@ -108,10 +109,13 @@ def compare(
     """
     alpha = check_probability("alpha", alpha)
     count = check_resamples("n_simulations", n_simulations)
-    data = read_one(
-        "compare", groups, Roles(values=values, by=by), Policy(nan_policy, small_groups)
+    dataset = read_one(
+        "compare",
+        groups,
+        Roles(data=data, values=values, by=by),
+        Policy(nan_policy, small_groups),
     )
-    store, sizes = Observed(data.single()), data.single_sizes
+    store, sizes = Observed(dataset.single()), dataset.single_sizes
     store.rescale()
     if tests is None:
         classical = [
@@ -132,11 +136,11 @@ def compare(
     with start(rng, workers, progress, probes(requests, sizes)) as run:
         for (stat, calibrate), request in zip(choices, requests, strict=True):
             outcome, rates = (np.nan, np.nan), [np.nan] * len(PARENTS)
-            problem = size_refusal(request, sizes, data.labels)
+            problem = size_refusal(request, sizes, dataset.labels)
             method = choose_method(request, sizes)
             if problem is None:
                 outcome, method, problem = _outcome(
-                    request, store, data.labels, run.part(0)
+                    request, store, dataset.labels, run.part(0)
                 )
                 quick = Request.of(stat, calibrate, alternative, None, few)
                 rates = _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
@@ -148,21 +152,21 @@ def compare(
     if failures == len(choices):
         raise ValueError(problems[0])
 
-    facts, on_checks = check_assumptions(data)
+    facts, on_checks = check_assumptions(dataset)
     return ComparisonResult(
         tests=tuple(compared),
         kurtosis=store.kurtosis.item(),
         skewness=store.skewness.item(),
-        labels=data.labels,
+        labels=dataset.labels,
         sizes=sizes,
         alternative=alternative,
         alpha=alpha,
         n_simulations=count,
-        n_missing=data.n_dropped,
+        n_missing=dataset.n_dropped,
         seed=run.seed,
         notes=(
             _WARNING,
-            *data.notes,
+            *dataset.notes,
             *dict.fromkeys(problems),
             *on_checks,
         ),

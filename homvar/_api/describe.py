@@ -27,6 +27,7 @@ def describe(
     *,
     confidence_level: float = 0.95,
     simultaneous: bool = False,
+    data: Any = None,
     values: Any = None,
     by: Any = None,
     nan_policy: NanPolicy = "omit",
@@ -44,7 +45,7 @@ def describe(
 
     Parameters
     ----------
-    groups, values, by, nan_policy, small_groups
+    groups, data, values, by, nan_policy, small_groups
         As in `homvar.test`, for one feature. One group is enough.
     confidence_level : float
         The level of each interval.
@@ -66,8 +67,8 @@ def describe(
     level = check_probability("confidence_level", confidence_level)
     check_choice("simultaneous", simultaneous, (False, True))
     policy = Policy(nan_policy, small_groups, min_groups=1)
-    data = read_one("describe", groups, Roles(values=values, by=by), policy)
-    store = Observed(groups := data.single())
+    dataset = read_one("describe", groups, Roles(data=data, values=values, by=by), policy)
+    store = Observed(groups := dataset.single())
     units = store.rescale()
     samples, unit = Samples(store), 1.0 if units is None else units.item()
     n, variances = samples.n, samples.variances[0]
@@ -83,10 +84,10 @@ def describe(
     low[np.isnan(gamma)] = high[np.isnan(gamma)] = np.nan
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in groups])
-    facts, on_checks = check_assumptions(data)
+    facts, on_checks = check_assumptions(dataset)
     return DescribeResult(
         facts=facts,
-        labels=data.labels,
+        labels=dataset.labels,
         sizes=samples.sizes,
         means=read_only(samples.means[0] * unit),
         variances=read_only(variances * unit * unit),
@@ -97,11 +98,11 @@ def describe(
         cv=read_only(np.where(has_cv, np.sqrt(variances) / samples.means[0], np.nan)),
         confidence_level=level,
         simultaneous=simultaneous,
-        n_missing=data.n_dropped,
+        n_missing=dataset.n_dropped,
         notes=(
-            *data.notes,
+            *dataset.notes,
             *on_checks,
-            *_notes(data.labels, samples, low),
+            *_notes(dataset.labels, samples, low),
         ),
         centered=[_thinned(x[0]) * unit for x in samples.residuals().sorted()],
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),

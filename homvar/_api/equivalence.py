@@ -41,6 +41,7 @@ def equivalence(
     *,
     margin: float | tuple[float, float],
     alpha: float = 0.05,
+    data: Any = None,
     values: Any = None,
     by: Any = None,
     covariates: Any = None,
@@ -65,12 +66,12 @@ def equivalence(
 
     Parameters
     ----------
-    groups, stat, calibrate, values, by, nan_policy, n_resamples, rng, workers, progress
+    groups, stat, calibrate, data, values, by, nan_policy, rng, workers, progress
         As in `homvar.test`, for two groups and one feature. With the default, Bonett's
         robust test, or with ``"f"``, equivalence is shown exactly when the interval
         lies within the margin.
     covariates, adjust_spread, slopes, paired, subject, cluster, within, serial,
-    small_groups
+    small_groups, n_resamples
         As in `homvar.test`. Where the covariates' leverage makes a classical p-value
         unsafe, the default calibrator is the bootstrap. In a design that needs a statistic
         on scores, the default is that of `homvar.test`.
@@ -96,6 +97,7 @@ def equivalence(
         raise ValueError(f"alpha must be under 0.5 for two one-sided tests; got {alpha}.")
     request = Request.of(stat, calibrate, "greater", n_resamples)
     roles = Roles(
+        data=data,
         values=values,
         by=by,
         covariates=covariates,
@@ -108,15 +110,15 @@ def equivalence(
         serial=serial,
     )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
-    data = read_one("equivalence", groups, roles, policy)
-    if len(data.labels) != 2:
+    dataset = read_one("equivalence", groups, roles, policy)
+    if len(dataset.labels) != 2:
         raise ValueError(
-            f"homvar.equivalence compares two groups; got {len(data.labels)}. Pass one "
+            f"homvar.equivalence compares two groups; got {len(dataset.labels)}. Pass one "
             "pair at a time."
         )
     if stat is _BONETT:
         request = attrs.evolve(request, is_default=True)
-    request = attrs.evolve(request.for_data(data), bootstraps_for_leverage=True)
+    request = attrs.evolve(request.for_data(dataset), bootstraps_for_leverage=True)
 
     def one_sided(request: Request) -> list[Request]:
         """Return the two tests. Their default is Bonett's, if the design takes that."""
@@ -131,8 +133,8 @@ def equivalence(
         ]
 
     tests = one_sided(request)
-    with start(rng, workers, progress, probes([request], data.sizes)) as run:
-        sides = [run_features(test, data, run.part(0.5))[0] for test in tests]
+    with start(rng, workers, progress, probes([request], dataset.sizes)) as run:
+        sides = [run_features(test, dataset, run.part(0.5))[0] for test in tests]
     for side in sides:
         assert side.fitted is not None
         add_details(side, side.fitted[1])
@@ -145,7 +147,7 @@ def equivalence(
     deciding = sides[int(below > above)]
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
     facts, on_checks = check_assumptions(
-        data,
+        dataset,
         max(above, below),
         request,
         alpha=alpha,
@@ -155,7 +157,7 @@ def equivalence(
         seed=run.seed if type(rng) is int or method.is_random else 0,
         has_seed=type(rng) is int,
     )
-    notes = [*data.notes, *on_checks, *method_notes([deciding])]
+    notes = [*dataset.notes, *on_checks, *method_notes([deciding])]
     is_inside = limits.low < low and high < limits.high
     if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
         notes.append(
@@ -173,13 +175,13 @@ def equivalence(
         alpha=alpha,
         method=wording.method(attrs.evolve(tests[0], ratio=1.0), [deciding]),
         interval_method=interval.name,
-        labels=data.labels,
+        labels=dataset.labels,
         sizes=method.sizes,
-        n_missing=data.n_dropped,
+        n_missing=dataset.n_dropped,
         seed=run.seed if method.is_random else None,
         notes=tuple(notes),
         facts=facts,
-        n_incomplete=data.n_dropped_subjects,
+        n_incomplete=dataset.n_dropped_subjects,
     )
 
 

@@ -49,6 +49,7 @@ def pairwise(
     control: Hashable | None = None,
     adjust: Literal["holm", "bh", "by"] = "holm",
     confidence_level: float = 0.95,
+    data: Any = None,
     values: Any = None,
     by: Any = None,
     covariates: Any = None,
@@ -71,10 +72,10 @@ def pairwise(
 
     Parameters
     ----------
-    groups, stat, calibrate, values, by, alternative, nan_policy, rng, workers, progress
+    groups, stat, calibrate, data, values, by, alternative, rng, workers, progress
         As in `homvar.test`, for one feature.
     covariates, adjust_spread, slopes, paired, subject, cluster, within, serial,
-    small_groups
+    nan_policy, small_groups
         As in `homvar.test`.
     method : {"separate", "joint"}
         ``"joint"``, which is recommended, compares mean distances from the median in one
@@ -116,6 +117,7 @@ def pairwise(
     level = check_probability("confidence_level", confidence_level)
     request = Request.of(stat, calibrate, check_alternative(alternative), n_resamples)
     roles = Roles(
+        data=data,
         values=values,
         by=by,
         covariates=covariates,
@@ -128,27 +130,27 @@ def pairwise(
         serial=serial,
     )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
-    data = read_one("pairwise", groups, roles, policy)
-    pairs = _pairs(data.labels, control)
+    dataset = read_one("pairwise", groups, roles, policy)
+    pairs = _pairs(dataset.labels, control)
     if method == "joint":
-        _check_joint(request.for_data(data), adjust)
+        _check_joint(request.for_data(dataset), adjust)
     else:
         enough = 100 * min(max(len(pairs), 100), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
-    request = request.for_data(data)
-    with start(rng, workers, progress, probes([request], data.sizes[..., :2])) as run:
+    request = request.for_data(dataset)
+    with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:
         if method == "joint":
-            found = jointly(request, data, pairs, alternative, level, run)
+            found = jointly(request, dataset, pairs, alternative, level, run)
         else:
-            found = separately(request, data, pairs, adjust, level, run)
+            found = separately(request, dataset, pairs, adjust, level, run)
     facts, notes = check_assumptions(
-        data,
+        dataset,
         float(np.nanmin(found.pvalues)),
         alpha=round(1 - level, 15),
         method=None if request.is_default else found.first_test,
     )
     return PairwiseResult(
-        pairs=tuple((data.labels[i], data.labels[j]) for i, j in pairs.tolist()),
+        pairs=tuple((dataset.labels[i], dataset.labels[j]) for i, j in pairs.tolist()),
         ratios=read_only(found.ratios),
         low=read_only(found.low),
         high=read_only(found.high),
@@ -160,13 +162,13 @@ def pairwise(
         alternative=alternative,
         confidence_level=level,
         n_resamples=found.n_resamples,
-        n_missing=data.n_dropped,
+        n_missing=dataset.n_dropped,
         seed=run.seed if found.is_random else None,
-        notes=(*data.notes, *found.notes, *notes),
+        notes=(*dataset.notes, *found.notes, *notes),
         facts=[*found.facts, *facts],
-        labels=data.labels,
+        labels=dataset.labels,
         places=pairs,
-        n_incomplete=data.n_dropped_subjects,
+        n_incomplete=dataset.n_dropped_subjects,
     )
 
 

@@ -21,6 +21,7 @@ def test(
     stat: str | Statistic | None = None,
     calibrate: str | Calibrator | None = None,
     *,
+    data: Any = None,
     values: Any = None,
     by: Any = None,
     each: Any = None,
@@ -56,10 +57,12 @@ def test(
 
     Parameters
     ----------
-    groups : sequence, mapping, data frame, groupby or array
+    groups : sequence, mapping, data frame, groupby, array, formula or model
         A sequence or mapping of groups; a wide frame, whose columns are the groups; a
         pandas groupby; or, with `by`, a long frame or an array of values. Samples with
-        more than one dimension are many features at once.
+        more than one dimension are many features at once, as are the genes of an AnnData.
+        A formula such as ``"y ~ arm + age + (1 | mouse)"``, or statsmodels' OLS or MixedLM,
+        stands for `values`, `by`, `covariates` and `cluster`.
     stat : str or Statistic, optional
         ``"levene"`` (or ``"brown_forsythe"``), ``"bartlett"``, ``"lrt"``, ``"f"``,
         ``"obrien"``, ``"fligner"``, ``"jackknife"``, ``"shoemaker"``, ``"cahoy"``,
@@ -70,6 +73,9 @@ def test(
         ``"asymptotic"``, ``"kurtosis"``, ``"bootstrap"``, ``"permutation"``, ``"cat"``,
         ``"slrt"``, ``"exact"``, or an instance. By default a named statistic gets its
         classical p-value, or failing that the calibrator of its paper.
+    data : data frame, optional
+        The columns that a formula refers to. A formula is code, so take none from a
+        stranger.
     values : column name or list of them, optional
         The measurements in a frame. With `by`, a list is many features.
     by : column name, labels, or a list of either, optional
@@ -159,6 +165,7 @@ def test(
         stat, calibrate, alternative, n_resamples, ratio=ratio, trend=trend
     )
     roles = Roles(
+        data=data,
         values=values,
         by=by,
         axis=axis,
@@ -172,19 +179,20 @@ def test(
         adjust_spread=adjust_spread,
         slopes=slopes,
     )
-    data = read(
+    dataset = read(
         groups, roles, Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     )
-    return run_request(request.for_data(data), data, rng, workers, progress)
+    return run_request(request.for_data(dataset), dataset, rng, workers, progress)
 
 
 @public
 def test_from_stats(
     sizes: Any,
-    sd: Any,
+    sd: Any = None,
     stat: str | Statistic | None = None,
     calibrate: str | Calibrator | None = None,
     *,
+    variances: Any = None,
     labels: Sequence[Hashable] | None = None,
     alternative: Alternative = "two-sided",
     ratio: float = 1.0,
@@ -208,6 +216,8 @@ def test_from_stats(
         data: ``"f"`` for two groups, and ``"bartlett"`` for more.
     calibrate : str or Calibrator, optional
         ``"asymptotic"``, ``"exact"``, ``"slrt"``, ``"cat"``, or an instance.
+    variances : array_like, optional
+        The unbiased variances, in place of `sd`.
     labels : sequence, optional
         By default those of a mapping, series or frame, or else 0, 1, 2 and so on.
     alternative, ratio, n_resamples, rng
@@ -224,7 +234,11 @@ def test_from_stats(
     >>> round(result.statistic, 4), round(result.pvalue, 5)
     (10.2881, 0.00583)
     """
-    data = read_summaries(sizes, sd, labels)
+    if (sd is None) == (variances is None):
+        raise TypeError("Pass the groups' spreads once: either as sd, or as variances=.")
+    data = read_summaries(
+        sizes, variances if sd is None else sd, labels, squared=sd is None
+    )
     if stat is None:
         calibrate = instance(
             "calibrate",

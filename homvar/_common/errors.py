@@ -4,7 +4,6 @@ import contextvars
 import functools
 import inspect
 import os
-import re
 import warnings
 from collections.abc import Callable, Collection, Hashable, Iterable
 from types import FrameType
@@ -99,11 +98,9 @@ def _refuse_keywords(name: str, unknown: list[str]) -> None:
         takers = [f"homvar.{other}" for other, own in _KEYWORDS.items() if key in own]
         if takers:
             takers.sort(key=lambda taker: taker != "homvar.test")
-            hint = ""
-            if "distribution" in _KEYWORDS[name] and key in _KEYWORDS["describe"]:
-                hint = " To plan such a study, pass describe's result as distribution=."
+
             raise TypeError(
-                f"homvar.{name} takes no {key}=. These do: {', '.join(takers)}.{hint}"
+                f"homvar.{name} takes no {key}=. These do: {', '.join(takers)}."
             )
 
 
@@ -113,14 +110,10 @@ def takes_groups(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
     @functools.wraps(function)
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
-        if args and isinstance(args[0], str) and "~" in args[0]:
-            response, _, terms = args[0].partition("~")
-            by = list(dict.fromkeys(re.findall(r"[^\W\d][\w.]*(?![\w.(])", terms)))
-            raise TypeError(
-                f"homvar takes no formulas. Call homvar.{name}(frame, "
-                f"values={response.strip()!r}, by={by[0] if len(by) == 1 else by!r}), "
-                "which compares every combination of those columns."
-            )
+        if len(args) > 1 and isinstance(args[0], str) and _looks_like_data(args[1]):
+            # A formula's frame may come second, where another input has its statistic.
+            call: Callable[..., _R] = silenced
+            return call(args[0], *args[2:], data=args[1], **kwargs)
         if len(args) > 1 and _looks_like_data(args[1]):
             letters = ", ".join("abcdefgh"[: len(args)])
             raise TypeError(
@@ -135,7 +128,7 @@ def takes_groups(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 def _looks_like_data(value: object) -> bool:
     return (
-        isinstance(value, Iterable)
+        (isinstance(value, Iterable) or hasattr(type(value), "__getitem__"))
         and not isinstance(value, str)
         and not inspect.isclass(value)
     )

@@ -34,7 +34,8 @@ def suggest(value: object, names: Collection[str]) -> str:
     """Return a sentence with the names closest to `value`, or nothing."""
     import difflib
 
-    close = difflib.get_close_matches(str(value).lower(), names, n=3)
+    lower = {name.lower(): name for name in names}
+    close = [lower[x] for x in difflib.get_close_matches(str(value).lower(), lower, n=3)]
     return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
 
 

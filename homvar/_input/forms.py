@@ -3,17 +3,23 @@
 from collections.abc import Mapping
 from typing import Any
 
+import attrs
+
 from .._common.options import check_choice, show
 from .adapters import Column, Frame, Grouped, MappingFrame, adapt
 from .data import Data, Policy
 from .long import from_groupby, from_long
+from .models import translate
 from .roles import Roles
 from .separate import from_collection, from_groups, from_wide
 
 
 def read(groups: Any, roles: Roles, policy: Policy) -> Data:
     """Return the groups in any of the forms that `homvar.test` documents."""
+    groups, roles, model = translate(groups, roles)
     data = _in_its_form(groups, roles, policy)
+    if model:
+        data.names = attrs.evolve(data.names, model=model)
     data.structure = roles.structure(
         data.columns is not None and not data.columns.covariates.is_empty
     )
@@ -23,12 +29,6 @@ def read(groups: Any, roles: Roles, policy: Policy) -> Data:
 
 
 def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
-    if _is_model(groups):
-        raise TypeError(
-            "homvar takes data, not a fitted model. Test its residuals, as in "
-            "test(fit.resid, by=frame['group']); or let homvar fit the model, with "
-            "test(frame, values='y', by='group', covariates=[...])."
-        )
     source = adapt(groups)
     if source is None:
         raise TypeError(
@@ -72,9 +72,3 @@ def read_one(caller: str, groups: Any, roles: Roles, policy: Policy) -> Data:
         )
     data.shape = ()
     return data
-
-
-def _is_model(value: object) -> bool:
-    if hasattr(type(value), "__len__"):  # A frame may have a column of such a name.
-        return hasattr(type(value), "predict")
-    return hasattr(value, "predict") or hasattr(value, "resid")

@@ -15,6 +15,9 @@ class Names:
     #: By keyword: the names by which the columns were taken from a frame.
     keys: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
 
+    #: For a formula or a fitted model: what was taken as groups, covariates and clusters.
+    model: str = ""
+
     @classmethod
     def of(cls, values: Hashable, options: Mapping[str, Option]) -> "Names":
         titles = {role: option.title for role, option in options.items()}

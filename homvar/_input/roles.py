@@ -14,6 +14,8 @@ from .columns import is_name
 
 @attrs.frozen(kw_only=True)
 class Roles:
+    #: The frame that a formula refers to.
+    data: Any = None
     values: Any = None
     by: Any = None
     axis: int = 0

@@ -19,9 +19,15 @@ from .values import GroupArrays
 _MOST_VALUES = 2**53
 
 
-def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
-    """Check sizes and standard deviations that have the groups on their last axis."""
-    deviations = _table(sd, "sd")
+def read_summaries(sizes: Any, sd: Any, labels: Any, *, squared: bool = False) -> Data:
+    """Check sizes and standard deviations that have the groups on their last axis.
+
+    If they are `squared`, they are variances.
+    """
+    deviations = _table(sd, "variances" if squared else "sd")
+    if squared:  # A negative one stays as it is, to be refused below.
+        given = deviations.values
+        deviations.values = np.where(given < 0, given, np.sqrt(np.abs(given)))
     counts = _table(sizes if is_collection(sizes) else [sizes], "sizes")
     names = _labels(labels, deviations, counts)
     n, s = _in_order_of(counts, deviations), deviations.values
@@ -61,7 +67,11 @@ def read_summaries(sizes: Any, sd: Any, labels: Any) -> Data:
             "size must be a whole number",
             n,
         ),
-        (~((s >= 0) & (s < math.inf)) & (n >= 2), "SD must be finite and not negative", s),
+        (
+            ~((s >= 0) & (s < math.inf)) & (n >= 2),
+            f"{'variance' if squared else 'SD'} must be finite and not negative",
+            s,
+        ),
     ):
         if len(places := np.argwhere(wrong & ~absent)):
             feature, group = places[0]

@@ -37,6 +37,8 @@ class Report:
     text_columns: int = 1
     #: How many rows the table has beyond those that were written out.
     unwritten: int = 0
+    #: Lines of Python to run next, which are never wrapped.
+    code: Sequence[str] = ()
 
     def _rows(self) -> Sequence[Sequence[str]]:
         if len(self.table) + self.unwritten <= MAX_ROWS + 2:
@@ -67,6 +69,8 @@ class Report:
             blocks.append("\n".join(line.rstrip() for line in lines))
         if self.notes:
             blocks.append("\n".join(_wrap("Note: ", note) for note in self.notes))
+        if self.code:
+            blocks.append(textwrap.indent("\n".join(self.code), "    "))
         return "\n\n".join(blocks)
 
     def html(self) -> str:
@@ -101,6 +105,8 @@ class Report:
                 table(f"{head}<tbody>{''.join(row('td', r) for r in rows[1:])}</tbody>")
             )
         parts += [f"<p><em>Note:</em> {safe(note)}</p>" for note in self.notes]
+        if self.code:
+            parts.append("<pre>" + safe("\n".join(self.code)) + "</pre>")
         classes = "homvar tex2jax_ignore mathjax_ignore"
         return f'<div class="{classes}" style="max-width:52em">{"".join(parts)}</div>'
 

@@ -122,6 +122,8 @@ def test_names_and_signatures(release):
             now, where = interface[name][member], f"{name}: {member}"
             if then is None:
                 continue
+            required = {p[0] for p in then if p[2] is None}  # These may gain a default.
+            now = [[*p[:2], None] if p[0] in required else p for p in now]
             positional = [p for p in then if p[1] != "KEYWORD_ONLY"]
             assert now[: len(positional)] == positional, where
             assert all(p in now for p in then), where

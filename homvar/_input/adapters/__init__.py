@@ -24,7 +24,7 @@ def adapt(value: Any) -> Container | None:
     """Return a container in plain form, and None for a single value."""
     if type(value) in (list, tuple, range) or _is_plain_array(value):
         return Column(value)
-    if isinstance(value, Column):
+    if isinstance(value, Column | Frame):
         return value
     if isinstance(value, str | bytes | float | int | np.generic | None):
         return None

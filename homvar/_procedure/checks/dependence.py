@@ -54,10 +54,7 @@ class Dependence(Check):
 
     def afterword(self, case: Case) -> str:
         more = "longer series" if case.structure.serial else "more clusters"
-        return (
-            f"Treat the result as unsettled: it takes {more}, in groups of like size. "
-            "homvar.describe, with the same keywords, gives each group's interval."
-        )
+        return f"Treat the result as unsettled: it takes {more}, in groups of like size."
 
 
 def _with_separate_errors(request: Request, batch: Batch) -> float:
@@ -67,6 +64,13 @@ def _with_separate_errors(request: Request, batch: Batch) -> float:
     assert isinstance(statistic, Contrast)
     scores = statistic.scores(Samples(fit.store))
     (variances,), dof = statistic.error.separate(scores)
+    # A few clusters whose scores are low by chance also scatter too little. So each error
+    # is taken at the largest mean score, and at no less than pooling gives.
+    assert isinstance(statistic.error, PooledError)
+    means = scores.means[0]
+    if (means > 0).all():
+        variances = variances * (means.max() / means) ** 2
+    variances = np.fmax(variances, statistic.error.mean_variances(scores)[0])
     if statistic.levels is None and len(dof) > 2:
         return welch_test(scores.means[0], variances, dof).pvalue
     contrast = FIRST_LESS_SECOND

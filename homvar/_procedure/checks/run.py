@@ -105,7 +105,7 @@ class Review:
 
 
 def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
-    review = Review()
+    review = Review(facts=[("Model", data.names.model)] if data.names.model else [])
     if data.structure.summaries:
         return review
     if conclusion.fitted is not None:

@@ -4,13 +4,16 @@ import textwrap
 from collections.abc import Hashable, Sequence
 from typing import Any, Literal
 
+import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
 from ..._common.errors import label
+from ..._common.typing import Array
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, GREY = "#0072B2", "#56B4E9", "#D55E00", "#555555"
+MOST_LABELS = 60
 
 
 def axes(ax: Axes | None, width: float = 6.8, height: float = 4.4) -> Axes:
@@ -23,21 +26,50 @@ def axes(ax: Axes | None, width: float = 6.8, height: float = 4.4) -> Axes:
     return ax
 
 
-def split(ax: Axes, share: float) -> Axes:
+def split(ax: Axes, share: float, *, share_y: bool = True) -> Axes:
     """Narrow some Axes to a share of their place, and return new ones in the rest."""
     figure = ax.figure
     assert figure is not None
     if (place := ax.get_subplotspec()) is not None:
         grid = place.subgridspec(1, 2, width_ratios=[share, 1 - share], wspace=0.06)
         ax.set_subplotspec(grid[0])
-        side = figure.add_subplot(grid[1], sharey=ax)
+        side = figure.add_subplot(grid[1], sharey=ax if share_y else None)
     else:
         left, right = ax.get_position().splitx(share)
         ax.set_position(left.shrunk(0.96, 1))
-        side = figure.add_axes(right.bounds, sharey=ax)
+        side = figure.add_axes(right.bounds, sharey=ax if share_y else None)
     for name, spine in ax.spines.items():
         side.spines[name].set_visible(spine.get_visible())
     return side
+
+
+def jitter(count: int) -> Array:
+    """Return offsets within a half. Multiples of the golden ratio keep neighbours apart."""
+    return np.asarray((np.arange(count) * 0.618034 + 0.5) % 1 - 0.5)
+
+
+def name_rows(ax: Axes, names: Sequence[str]) -> None:
+    """Label a row for each group, from the top down; or evenly spaced ones among many."""
+    shown = range(0, len(names), -(-len(names) // MOST_LABELS))
+    ax.set_yticks(shown, [names[i] for i in shown], parse_math=False)
+    ax.set_ylim(len(names) - 0.5, -0.5)
+
+
+def strips(ax: Axes, groups: Sequence[Array], names: Sequence[str]) -> None:
+    """Draw a row of dots for each group."""
+    few = max(map(len, groups)) <= 60
+    height, size, alpha = (0.4, 4.5, 0.8) if few else (0.65, 2.5, 0.55)
+    rows = [place + height * jitter(len(x)) for place, x in enumerate(groups)]
+    ax.plot(
+        np.concatenate(groups),
+        np.concatenate(rows),
+        "o",
+        color=BLUE,
+        ms=size,
+        mew=0,
+        alpha=alpha,
+    )
+    name_rows(ax, names)
 
 
 def title(ax: Axes, text: str) -> None:

@@ -1,0 +1,69 @@
+"""AnnData: a matrix of cells by genes, whose columns of labels are in ``obs``."""
+
+from collections.abc import Hashable
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common.options import is_collection, show, suggest
+from ..adapters import Column, adapt, is_sparse
+from ..columns import is_name
+from ..roles import Roles
+
+
+class _Matrix(Column):
+    def __init__(self, matrix: Any, obs: Any, genes: Any) -> None:
+        super().__init__(matrix)
+        self._obs, self._genes = obs, genes
+
+    def __len__(self) -> int:
+        return len(self._obs)
+
+    def index(self, axis: int = 0) -> Any:
+        return self._genes if axis else self._obs.index
+
+    def lookup(self, name: Hashable) -> Column | None:
+        found = adapt(self._obs[name]) if name in self._obs.columns else None
+        return found if isinstance(found, Column) else None
+
+
+def from_anndata(adata: Any, roles: Roles) -> tuple[Any, Roles]:
+    """``values`` may name a layer, a column of ``obs``, or one gene or several."""
+    obs, values = adata.obs, roles.values
+    if roles.by is None:
+        raise ValueError(
+            "An AnnData needs by=, with the column of obs that holds the groups; those "
+            f"are {show(list(obs.columns))}."
+        )
+    for given in roles.columns().values():
+        is_listed = isinstance(given, list | tuple) and len(given) != len(obs)
+        for name in given if is_listed else [given]:
+            if isinstance(name, str) and name not in obs.columns:
+                raise _unknown(name, "a column of obs", obs.columns)
+    if values is None or (is_name(values) and values in adata.layers):
+        matrix, genes = adata.X if values is None else adata.layers[values], adata.var_names
+    elif is_name(values) and values in obs.columns:
+        return obs, roles
+    else:
+        wanted = list(values) if is_collection(values) else [values]
+        if lacking := [name for name in wanted if name not in adata.var_names]:
+            raise _unknown(
+                lacking[0], "a layer or a gene", [*adata.layers, *adata.var_names]
+            )
+        matrix, genes = adata[:, wanted].X, wanted
+    if not (is_sparse(matrix) or isinstance(matrix, np.ndarray)):
+        raise ValueError(
+            "This AnnData has no matrix in memory. Pass adata.to_memory(), or name a layer "
+            "with values=."
+        )
+    source = _Matrix(matrix, obs, genes)
+    if values is not None and is_name(values) and values not in adata.layers:
+        source.data = (matrix.toarray() if is_sparse(matrix) else np.asarray(matrix))[:, 0]
+        source.name = values
+    return source, attrs.evolve(roles, values=None)
+
+
+def _unknown(name: Any, what: str, known: Any) -> ValueError:
+    hint = suggest(name, [x for x in known if isinstance(x, str)])
+    return ValueError(f"{show(name)} is not {what} of this AnnData.{hint}")

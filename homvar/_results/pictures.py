@@ -1,0 +1,99 @@
+"""`Picture`: the few values that a result keeps for its plot, however large the data."""
+
+import attrs
+import numpy as np
+
+from .._common.typing import Array, Integers, Labels, Sizes
+from .._designs import Fit
+from .._designs.clustered import FittedClusters
+from .._input import Names, Structure
+from .._samples import Samples
+
+#: The most values of a group that are drawn, and the most clusters or subjects.
+_VALUES, _UNITS = 300, 300
+
+
+@attrs.frozen(eq=False)
+class Picture:
+    labels: Labels
+    sizes: Sizes
+    structure: Structure
+    #: What the values, the groups and the clusters or subjects are called.
+    variable: str
+    grouping: str
+    unit: str
+    #: For each group, evenly spaced quantiles: of the values, and of their residuals.
+    values: list[Array]
+    residuals: list[Array]
+    #: For each group, a row for each cluster: its mean residual, and its SD.
+    clusters: list[Array]
+    #: For pairs: a row for each subject, of its residual in each group.
+    pairs: Array | None
+    #: For each series: rows of the position, the least and greatest residual there, and a
+    #: running SD.
+    series: list[Array]
+
+    @classmethod
+    def of(cls, fit: Fit, names: Names) -> "Picture":
+        structure = fit.fitted.design.structure
+        unit = 1.0 if fit.units is None else fit.units.item()
+        residuals = [
+            e[0]
+            for e in Samples(fit.store if structure.within else fit.residuals).residuals()
+        ]
+        clusters, pairs = [], None
+        if isinstance(fit.fitted, FittedClusters):
+            cells = fit.fitted.cells
+            sizes = np.split(cells.sizes, np.cumsum(cells.counts)[:-1])
+            clusters = [
+                _by_cluster(e, n) * unit for e, n in zip(residuals, sizes, strict=True)
+            ]
+        elif structure.paired and not structure.serial:
+            pairs = _evenly(np.transpose(residuals), _UNITS) * unit
+        return cls(
+            fit.batch.labels,
+            fit.sizes,
+            structure,
+            names.title("values", "value"),
+            names.title("by", "group"),
+            names.title("cluster") or names.title("subject"),
+            [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()],
+            [_evenly(np.sort(e), _VALUES) * unit for e in residuals],
+            clusters,
+            pairs,
+            [_along_time(e) * [1, unit, unit, unit] for e in residuals]
+            if structure.serial
+            else [],
+        )
+
+    @property
+    def residual_title(self) -> str:
+        if self.structure.within:
+            return f"{self.variable} less its cluster's mean"
+        if self.structure.covariates:
+            return f"residual of {self.variable}, given the covariates"
+        return f"{self.variable} less its group's mean"
+
+
+def _evenly(rows: Array, most: int) -> Array:
+    """Return the middle row of equal parts, so that no outlier sets the scale."""
+    count = min(len(rows), most)
+    return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]
+
+
+def _by_cluster(residuals: Array, sizes: Integers) -> Array:
+    starts = np.cumsum(sizes) - sizes
+    means = np.add.reduceat(residuals, starts) / sizes
+    squares = np.add.reduceat((residuals - np.repeat(means, sizes)) ** 2, starts)
+    rows = np.column_stack([means, np.sqrt(squares / np.maximum(sizes - 1, 1))])
+    return _evenly(rows[np.argsort(rows[:, 1], kind="stable")], _UNITS)
+
+
+def _along_time(residuals: Array) -> Array:
+    n = len(residuals)
+    starts = np.unique(np.arange(2 * _VALUES) * n // (2 * _VALUES))
+    reach, sums = max(n // 16, 3), np.append(0, np.cumsum(residuals**2))
+    first, last = np.maximum(starts - reach, 0), np.minimum(starts + reach + 1, n)
+    running = np.sqrt((sums[last] - sums[first]) / (last - first))
+    ends = (f.reduceat(residuals, starts) for f in (np.minimum, np.maximum))
+    return np.column_stack([starts + 1, *ends, running])

@@ -1,0 +1,68 @@
+"""The three panels of a diagnosis."""
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..._common import special
+from ..._common.typing import Array
+from ..pictures import Picture
+from . import style
+
+#: With more groups than this, the middle panel does not name each.
+_MOST_NAMED = 12
+
+
+def three_panels(
+    ax: Axes | None, picture: Picture, means: Array, sd: Array, slope: float
+) -> Axes:
+    ax = style.axes(ax, 12, 4.2)
+    middle = style.split(ax, 0.36, share_y=False)
+    right = style.split(middle, 0.5, share_y=False)
+    names = style.short_but_distinct(picture.labels, 18)
+    style.strips(ax, picture.values, names)
+    ax.plot(
+        means, range(len(means)), "|", color="black", ms=min(18, 200 / len(means)), mew=2
+    )
+    ax.set_xlabel(picture.variable, parse_math=False)
+    ax.set_ylabel(picture.grouping, parse_math=False)
+    style.title(ax, "Values, and their means")
+
+    middle.plot(means, sd, "D", color=style.VERMILION, ms=5)
+    if len(names) <= _MOST_NAMED:
+        for name, x, y in zip(names, means, sd, strict=True):
+            middle.annotate(
+                name,
+                (x, y),
+                (4, 4),
+                textcoords="offset points",
+                size="small",
+                parse_math=False,
+            )
+    if 0 < slope < 4 and len(names) > 2:
+        grid = np.linspace(means.min(), means.max())
+        curve = np.exp(np.log(sd).mean() + slope * (np.log(grid) - np.log(means).mean()))
+        middle.plot(
+            grid,
+            curve,
+            "--",
+            color=style.GREY,
+            label=f"SD as mean to the power {slope:.2f}",
+        )
+        style.legend(middle, loc="lower right")
+    middle.margins(0.15)
+    middle.set_ylim(bottom=0)
+    middle.set_xlabel(f"mean of {picture.variable}", parse_math=False)
+    middle.set_ylabel(f"SD of {picture.variable}", parse_math=False)
+    style.title(middle, "Spread against level")
+
+    scaled = [e / e.std() for e in picture.residuals if e.std() > 0]
+    ordered = np.sort(np.concatenate(scaled))
+    normal = special.ndtri((np.arange(len(ordered)) + 0.5) / len(ordered))
+    right.axline((0, 0), slope=1, color=style.GREY, ls="--", lw=1)
+    right.plot(normal, ordered, "o", color=style.BLUE, ms=3.5, mew=0)
+    right.set_xlabel("normal quantile")
+    right.set_ylabel(
+        f"residual of {picture.variable} over its group's SD", parse_math=False
+    )
+    style.title(right, "Residuals against the normal")
+    return ax
