@@ -69,6 +69,8 @@ def find_label_like(arrays: Sequence[Array]) -> int | None:
     if len({x.shape for x in arrays}) != 1 or arrays[0].ndim != 1 or len(arrays[0]) < 6:
         return None
     for i, x in enumerate(arrays):
+        if x.item(0) % 1 > 0:  # Most measurements show at once that they are not labels.
+            continue
         head = x[:64]
         if (np.abs(head - np.rint(head)) > 0).any():
             continue

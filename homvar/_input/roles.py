@@ -1,6 +1,5 @@
 """The arguments that say what in the data is what."""
 
-import numbers
 from collections.abc import Hashable
 from typing import Any
 
@@ -30,10 +29,11 @@ class Roles:
     slopes: str = "common"
 
     def __attrs_post_init__(self) -> None:
-        if not isinstance(self.axis, numbers.Integral) or isinstance(self.axis, bool):
+        if type(self.axis) is not int and not isinstance(self.axis, np.integer):
             raise ValueError(f"axis must be an integer; got {show(self.axis)}.")
         for name in ("paired", "within", "adjust_spread"):
-            check_choice(name, getattr(self, name), (False, True, np.False_, np.True_))
+            if (flag := getattr(self, name)) is not False:
+                check_choice(name, flag, (False, True, np.False_, np.True_))
         for given in (
             self.values,
             self.by,

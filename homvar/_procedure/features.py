@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.arrays import keep_freed_memory
 from .._common.typing import Integers, Mask, Sizes
+from .._designs import Refusal
 from .._input import Batch, Data
 from .._input.values import LongValues
 from ..resampling._run import Run
@@ -42,20 +43,17 @@ def run_features(
     if reason := count_refusal(request, len(data.labels)):
         raise ValueError(reason)
     keep_freed_memory()
+    if not data.shape and data.propagated is None:
+        alone = run_batch(request, Batch.whole(data), run.keeping(), alone=True)
+        if isinstance(alone, Refusal):
+            raise ValueError(str(alone))
+        return [alone]
     parts = list(
         _parts(request, data, np.arange(data.count) if features is None else features)
     )
-    if not data.shape:
-        found = [
-            run_batch(request, Batch.of(data, *part), run.keeping(), alone=True)
-            for part in parts
-        ]
-    else:
-        parts = [
-            piece for part in parts for piece in _pieces(request, part, len(parts), run)
-        ]
-        shapes = [(len(part.feature_index), part.group_index, part.sizes) for part in parts]
-        found = run_batches(request, (Batch.of(data, *part) for part in parts), shapes, run)
+    parts = [piece for part in parts for piece in _pieces(request, part, len(parts), run)]
+    shapes = [(len(part.feature_index), part.group_index, part.sizes) for part in parts]
+    found = run_batches(request, (Batch.of(data, *part) for part in parts), shapes, run)
     results = [result for result in found if isinstance(result, BatchResult)]
     if found and not results:
         raise ValueError(str(found[0]))

@@ -54,6 +54,8 @@ class Columns:
         return self.shaped(column)
 
     def for_each_group(self, get: Callable[[BatchResult], Any]) -> Any:
+        if not self.data.shape and self.batches:
+            return read_only(get(self.batches[0])[0].copy())
         table = np.empty((self.count, len(self.data.labels)), order="F")
         table.fill(np.nan)
         return self.shaped(self.by_group(get, table))
@@ -75,6 +77,8 @@ class Columns:
         return table
 
     def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
+        if self.count == 1 and self.outcomes:
+            return np.array(get(self.outcomes[-1][1]), type(fill)).reshape(1)
         column = np.full(self.count, fill)
         for features, outcome in self.outcomes:
             column[as_index(features)] = get(outcome)

@@ -81,7 +81,11 @@ class Store:
     @lazy
     def gaps(self) -> Array:
         """The upper half's sum less the lower half's, which is sum(abs(x - median))."""
-        halves = ((x, x.shape[-1] // 2) for x in self.sorted)
+        return self.gaps_of(self.sorted)
+
+    def gaps_of(self, stacks: list[Array]) -> Array:
+        """`stacks` must have each group's lower half before its upper half."""
+        halves = ((x, x.shape[-1] // 2) for x in stacks)
         return self.layout.collect(
             total(x[..., x.shape[-1] - half :]) - total(x[..., :half]) for x, half in halves
         )

@@ -18,6 +18,8 @@ from ._seeds import stream
 
 #: Smoothing adds a twelfth to the variance, and this takes it off again.
 _SHRINK = math.sqrt(12 / 13)
+#: From this group size on, finding a median by selection is much faster than sorting.
+_LONG_GROUP = 1_000
 
 
 def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
@@ -104,6 +106,9 @@ class Pool(NullSource):
     def batch(self, draws: Draws, rows: slice) -> Store:
         if self.deals_only and self.features == 1:
             return Dealt(self, draws, rows)
+        is_long = max(self.layout.sizes) >= _LONG_GROUP
+        if is_long and self.features == 1 and self.widths is None:
+            return Halved(self, draws, rows)
         # A product costs k N multiplications a resample and feature, each far cheaper
         # than one of the N reads that it replaces. Its matrices must pay off, too.
         products = self.layout.k <= 16 and self.features >= 3 * self.layout.k
@@ -150,6 +155,42 @@ class Gathered(Store):
         if self._draws.jitter is not None:
             return [sort(x) for x in self.stacks]
         return self.layout.split(self._gather(self._draws.sorted_indices))
+
+
+class Halved(Gathered):
+    """Long resamples of one feature, split at each group's median but not sorted."""
+
+    @lazy
+    def _halves(self) -> list[Array]:
+        values, stacks = self._pool.values[:, 0], []
+        for indices in self.layout.split(self._draws.indices[self._rows]):
+            # The pool is sorted, so the middle index gives the middle value.
+            own: Integers = indices.astype(
+                np.int32 if len(values) < 2**31 else np.intp, order="C"
+            )
+            own.partition(own.shape[-1] // 2)
+            stacks.append(values.take(own, mode="wrap")[:, None])
+        return stacks
+
+    def has_values(self) -> bool:
+        return "_halves" in vars(self) or super().has_values()
+
+    def in_any_order(self) -> list[Array]:
+        return self._halves if "_halves" in vars(self) else super().in_any_order()
+
+    @lazy
+    def middles(self) -> Array:
+        def median(x: Array) -> Array:
+            half, is_odd = divmod(x.shape[-1], 2)
+            return (
+                x[..., half] if is_odd else (x[..., :half].max(axis=-1) + x[..., half]) / 2
+            )
+
+        return self.layout.collect(map(median, self._halves))
+
+    @lazy
+    def gaps(self) -> Array:
+        return self.gaps_of(self._halves)
 
 
 class Dealt(Gathered):

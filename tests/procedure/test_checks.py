@@ -1,4 +1,4 @@
-"""Each check's note or line, and that typing its advice gives the p-value that it quotes."""
+"""Each check's words, and that following them gives the p-value that they quote."""
 
 import pickle
 import re
@@ -36,11 +36,10 @@ def test_a_step_in_a_series():
 
 
 def test_a_wild_value_is_named_and_kept():
-    a, b = normal((60, 60))
-    result = homvar.test({"a": [*a, 5555], "b": 1.3 * b}, "bartlett")
-    assert "The value 5555 lies far from the rest of group 'a'" in notes(
-        homvar.test({"a": [*a, 5555], "b": 3 * b})
-    )
+    (a,) = normal((60,))
+    result = homvar.test({"a": [*a, 5555], "b": a + 1})
+    assert "The value 5555 lies far from the rest of group 'a'" in notes(result)
+    assert "the same test without it gives p = 1.0000" in notes(result).lower()
     assert result.sizes == (61, 60)
 
 

@@ -28,12 +28,23 @@ datasets = st.lists(
 alternatives = st.sampled_from(["two-sided", "less", "greater"])
 
 
+ANSWERS = []
+
+
+@pytest.fixture(autouse=True)
+def _some_inputs_get_an_answer():
+    """A property that held only because every input was refused would show nothing."""
+    ANSWERS.clear()
+    yield
+    assert ANSWERS, "homvar.test refused every input"
+
+
 def attempt(groups, stat, calibrate="cat", **options):
     """Return the result, or None after checking that the error is homvar's own."""
     try:
-        return homvar.test(
-            groups, stat, calibrate, **({"n_resamples": 1, "rng": 0} | options)
-        )
+        options = {"n_resamples": 1, "rng": 0} | options
+        ANSWERS.append(homvar.test(groups, stat, calibrate, **options))
+        return ANSWERS[-1]
     except ValueError as error:
         trace, message = error.__traceback__, str(error)
     while trace.tb_next:
