@@ -180,16 +180,15 @@ def test_the_note_says_what_to_leave_out():
         in notes(homvar.test([A, B], "f"))
     )
     assert "(without calibrate=)" in notes(
-        homvar.test([A, B], "levene", "cat", n_resamples=9)
+        homvar.test([A, B], "levene", "cat", n_resamples=99, rng=0)
     )
 
 
 def test_every_function_makes_the_check():
     for result in [
         homvar.describe([A, B]),
-        homvar.chart([A, B], n_resamples=99),
+        homvar.chart([A, B], n_resamples=99, rng=0),
         homvar.pairwise([A, B]),
-        homvar.equivalence([A, B], margin=2),
         homvar.compare([A, B], tests=["f"], n_simulations=10),
     ]:
         assert (
@@ -197,6 +196,10 @@ def test_every_function_makes_the_check():
             f"{EXPECTED:.4f}" in notes(result)
         )
     assert "order check" in notes(homvar.describe(A))
+    serial = homvar.equivalence([A, B], margin=2, serial=True).pvalue
+    assert f"serial=True agrees (p = {serial:.4f})" in report(
+        homvar.equivalence([A, B], margin=2)
+    )
 
 
 @pytest.mark.parametrize(

@@ -147,8 +147,8 @@ class Fitted:
 @pytest.mark.parametrize(
     ("call", "advice"),
     [
-        (lambda: homvar.test("y ~ a * C(b)", {"y": V}), r"values='y', by=\['a', 'b'\]"),
-        (lambda: homvar.test(Fitted()), r"test\(fit.resid, by="),
+        (lambda: homvar.test("y ~ a * C(b)", {"y": V}), "'a', which is no column"),
+        (lambda: homvar.test(Fitted()), r"test\(y, by=labels, covariates=X\)"),
         (lambda: homvar.test([A, B], "cv"), "test the logarithms"),
         (lambda: homvar.test([A]), "homvar.describe"),
         (lambda: homvar.test(A), "homvar.describe"),
