@@ -1,24 +1,23 @@
 """`homvar.describe`."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from .._common import special
 from .._common.arrays import read_only
 from .._common.errors import name_groups, takes_groups
 from .._common.options import check_choice, check_probability
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
-from .._input import Policy, Roles, read_one
+from .._designs import choose_design
+from .._designs.group_intervals import variance_limits
+from .._input import Batch, Policy, Roles, read_one
+from .._procedure.pilot import Pilot
 from .._results.description import DescribeResult
-from .._samples import Observed, Samples
-from ..statistics._bonett import MIN_SIZE, peakedness, trimmed_squares
-from ..statistics._log_variance import log_variance_error
+from .._results.pictures import Picture
+from .._samples import Samples
+from ..statistics._bonett import MIN_SIZE
 from .assumptions import check_assumptions
-
-#: The most values of a group that a plot draws.
-_DRAWN = 300
 
 
 @takes_groups
@@ -30,6 +29,14 @@ def describe(
     data: Any = None,
     values: Any = None,
     by: Any = None,
+    covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
+    paired: bool = False,
+    subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
+    serial: Any = False,
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
 ) -> DescribeResult:
@@ -47,6 +54,9 @@ def describe(
     ----------
     groups, data, values, by, nan_policy, small_groups
         As in `homvar.test`, for one feature. One group is enough.
+    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
+        As in `homvar.test`. The variances are then those that it reports, and the
+        intervals allow for the design.
     confidence_level : float
         The level of each interval.
     simultaneous : bool
@@ -67,52 +77,61 @@ def describe(
     level = check_probability("confidence_level", confidence_level)
     check_choice("simultaneous", simultaneous, (False, True))
     policy = Policy(nan_policy, small_groups, min_groups=1)
-    dataset = read_one("describe", groups, Roles(data=data, values=values, by=by), policy)
-    store = Observed(groups := dataset.single())
-    units = store.rescale()
-    samples, unit = Samples(store), 1.0 if units is None else units.item()
-    n, variances = samples.n, samples.variances[0]
-
-    z = -special.ndtri((1 - level) / 2 / (len(n) if simultaneous else 1))
-    gamma = n * peakedness(samples, trimmed_squares(samples))[0]
-    gamma[variances == 0] = np.nan
-    c = n / (n - z)
-    reach = z * c * np.sqrt(log_variance_error(gamma, n))
-    # From z = n on, c has no value and the interval is unbounded.
-    low = np.where(n > z, c * variances * np.exp(-reach), 0.0)
-    high = np.where(n > z, c * variances * np.exp(reach), np.inf)
-    low[np.isnan(gamma)] = high[np.isnan(gamma)] = np.nan
-    kurtosis = (samples.fourth_moments / (samples.sums_of_squares / n) ** 2)[0]
-    has_cv = np.array([x.min() >= 0 for x in groups])
+    roles = Roles(
+        data=data,
+        values=values,
+        by=by,
+        covariates=covariates,
+        adjust_spread=adjust_spread,
+        slopes=slopes,
+        paired=paired,
+        subject=subject,
+        cluster=cluster,
+        within=within,
+        serial=serial,
+    )
+    dataset = read_one("describe", groups, roles, policy)
+    batch = Batch.whole(dataset)
+    fit = choose_design(dataset.structure).fit(batch, 1.0)
+    fitted, samples = fit.fitted, Samples(fit.store)
+    unit = 1.0 if fit.units is None else fit.units.item()
+    estimates = fitted.estimates(fit, is_alone=True)
+    tail = (1 - level) / 2 / (len(samples) if simultaneous else 1)
+    low, high, interval_name = variance_limits(fit, estimates, tail)
+    variances, means = estimates.variances[0], fit.observed.means[0]
+    kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
+    has_cv = np.array([x.min() >= 0 for x in batch.groups()])
     facts, on_checks = check_assumptions(dataset)
+    if dataset.is_paired:
+        facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
+    n_dropped, picture = sum(batch.sizes) - sum(fit.sizes), Picture.of(fit, dataset.names)
     return DescribeResult(
-        facts=facts,
         labels=dataset.labels,
-        sizes=samples.sizes,
-        means=read_only(samples.means[0] * unit),
+        sizes=fit.sizes,
+        means=read_only(means * unit),
         variances=read_only(variances * unit * unit),
         sd=read_only(np.sqrt(variances) * unit),
         low=read_only(low * unit * unit),
         high=read_only(high * unit * unit),
         kurtosis=read_only(np.where(variances > 0, kurtosis, np.nan)),
-        cv=read_only(np.where(has_cv, np.sqrt(variances) / samples.means[0], np.nan)),
+        cv=read_only(np.where(has_cv, np.sqrt(variances) / means, np.nan)),
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=dataset.n_dropped,
         notes=(
             *dataset.notes,
+            *estimates.notes,
+            *([fitted.dropped_note(f"{n_dropped:,}")] if n_dropped else []),
             *on_checks,
             *_notes(dataset.labels, samples, low),
         ),
-        centered=[_thinned(x[0]) * unit for x in samples.residuals().sorted()],
+        centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
+        facts=facts,
+        interval_name=interval_name,
+        picture=picture,
+        pilot=Pilot.of(fit, picture.unit),
     )
-
-
-def _thinned(ordered: Array) -> Any:
-    """Return the middle value of equal parts, so that no outlier sets the scale."""
-    count = min(len(ordered), _DRAWN)
-    return ordered[(2 * np.arange(count) + 1) * len(ordered) // (2 * count)]
 
 
 def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:

@@ -5,6 +5,7 @@ import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import attrs
 import numpy as np
 
 from .._common import special
@@ -20,17 +21,21 @@ from .._common.typing import (
     Workers,
 )
 from .._procedure.defaults import choose_method
+from .._procedure.pilot import PilotStudy
 from .._procedure.probes import probes
 from .._procedure.refusals import size_refusal
 from .._procedure.request import Request
-from .._procedure.study import SIMULATED_RESAMPLES, Study, check_variances
+from .._procedure.study import SIMULATED_RESAMPLES, check_variances
 from .._references import TailArea
-from .._references.parents import Parent, name_parents
-from .._results import wording
 from .._results.sample_size import SampleSizeResult
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start
+from ..resampling._seeds import child_seed, stream
 from ..statistics import Statistic
+from .population import Population
+
+#: The range of a plan comes from this many resamples of its pilot.
+_PILOTS = 39
 
 
 @public
@@ -64,7 +69,7 @@ def sample_size(
     max_n : int
         The largest size to try.
     stat, calibrate, distribution, n_simulations, alpha, alternative, n_resamples
-        As in `homvar.simulate`, so `distribution` may be a list with one for each group.
+        As in `homvar.simulate`, so `distribution` may be a list, or a described pilot.
     rng, workers, progress
         As in `homvar.simulate`.
 
@@ -82,20 +87,24 @@ def sample_size(
     """
     request = Request.of(stat, calibrate, alternative, n_resamples, SIMULATED_RESAMPLES)
     variances = check_variances(variances)
-    parents = Parent.for_groups(distribution, len(variances))
+    population = Population.of(distribution, len(variances))
+    parents, pilot = population.parents, population.pilot
     target, alpha = check_probability("power", power), check_probability("alpha", alpha)
     count, k = check_resamples("n_simulations", n_simulations), len(variances)
     _check_reachable(variances, alternative, target, alpha)
     smallest, largest = _size_range(request, k, check_count("max_n", max_n, 2))
+    if pilot:
+        population.method_in_words(request, (max(30, 2 * k),) * k)
     exact = (
-        all(p.is_normal for p in parents)
+        pilot is None
+        and all(p.is_normal for p in parents)
         and choose_method(request, (smallest,) * k).is_normal_ratio
     )
 
     def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
         if exact:
             return _f_power(request, n, variances[0] / variances[1], alpha)
-        pvalues = Study(request, (n,) * k, variances, parents).pvalues(
+        pvalues = population.study(request, (n,) * k, variances).pvalues(
             count, run.part(1 / 8)
         )
         return float(np.mean(pvalues <= alpha))
@@ -103,18 +112,25 @@ def sample_size(
     with start(rng, workers, progress, probes([request], (30,) * k, parents)) as run:
         power_at = functools.cache(lambda n: rate(n, variances, run))
         guess = _normal_guess(variances, target, alpha)
+        if pilot:  # A unit of many values is worth about the root of their number.
+            guess /= math.sqrt(max(map(sum, pilot.strata)))
         n = _search(power_at, target, alpha, guess, smallest, largest)
-        level = rate(n, (1.0,) * k, run)
+        level, n_range = rate(n, (1.0,) * k, run), None
+        if pilot:
+            study = PilotStudy(request, (n,) * k, variances, pilot)
+            n_range = _range(study, power_at(n), alpha, count, run.part(1 / 8))
     return SampleSizeResult(
         n=n,
         power=power_at(n),
         level=level,
         n_simulations=0 if exact else count,
         target=target,
-        method=wording.simulated_method(request, choose_method(request, (n,) * k)),
+        method=population.method_in_words(request, (n,) * k),
         alternative=alternative,
         variances=variances,
-        distribution=name_parents(parents),
+        distribution=population.name,
+        n_range=n_range,
+        units=population.units,
         alpha=alpha,
         seed=None if exact else run.seed,
     )
@@ -171,6 +187,26 @@ def _normal_guess(variances: tuple[float, ...], target: float, alpha: float) -> 
     return float(2 + 2 * shift / (len(variances) * np.var(np.log(variances))))
 
 
+def _effect(power: float, alpha: float) -> float:
+    """Return a power on a scale on which it grows about in proportion to n."""
+    return (
+        float(special.ndtri(min(max(power, alpha), 0.9999)) - special.ndtri(alpha / 2)) ** 2
+    )
+
+
+def _range(
+    study: PilotStudy, power: float, alpha: float, count: int, run: Run
+) -> tuple[int, int]:
+    """Return the least and the greatest size that resamples of the pilot call for."""
+    n, sizes = study.sizes[0], []
+    for i in range(_PILOTS):
+        other = attrs.evolve(study, pilot=study.pilot.resampled(stream(run.seed, 1, i)))
+        own = attrs.evolve(run.part(1 / _PILOTS), seed=child_seed(run.seed, 1, i))
+        found = float(np.mean(other.pvalues(max(count // 20, 200), own) <= alpha))
+        sizes.append(n * _effect(power, alpha) / _effect(found, alpha))
+    return max(math.floor(min(n, *sizes)), 2), math.ceil(max(n, *sizes))
+
+
 def _search(
     power_at: Callable[[int], float],
     target: float,
@@ -181,13 +217,6 @@ def _search(
 ) -> int:
     """Return an n that reaches the target where n - 1 does not."""
 
-    def effect(power: float) -> float:
-        # On this scale, power grows about in proportion to n.
-        return (
-            float(special.ndtri(min(max(power, alpha), 0.9999)) - special.ndtri(alpha / 2))
-            ** 2
-        )
-
     short, enough = smallest - 1, largest + 1
     for step in range(largest):
         n = min(max(math.ceil(min(guess, largest)), short + 1), enough - 1)
@@ -197,7 +226,7 @@ def _search(
             short = n
         if enough - short == 1:
             break
-        guess = n * effect(target) / effect(power_at(n))
+        guess = n * _effect(target, alpha) / _effect(power_at(n), alpha)
         if step >= 4:  # Noise, or a power that levels off, has defeated the model.
             guess = (short + enough) / 2 if enough <= largest else 2 * short
             guess = max(guess, enough - 2 ** (step - 3)) if short < smallest else guess

@@ -10,17 +10,15 @@ from .._common.arrays import read_only
 from .._common.errors import public
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RandomSource, Workers
-from .._procedure.defaults import choose_method
 from .._procedure.probes import probes
 from .._procedure.request import Request
-from .._procedure.study import SIMULATED_RESAMPLES, Study, check_sizes, check_variances
-from .._references.parents import Parent, name_parents
-from .._results import wording
+from .._procedure.study import SIMULATED_RESAMPLES, check_sizes, check_variances
 from .._results.simulation import SimulationResult
 from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..resampling._seeds import child_seed
 from ..statistics import Statistic
+from .population import Population
 
 
 @public
@@ -55,6 +53,9 @@ def simulate(
         ``(rng, size) -> array`` of independent values. Each group is drawn from it and
         multiplied by the root of its variance. A list has one for each group, and each is
         first scaled to variance 1; a function's variance is estimated for that.
+        Or the result of `homvar.describe` on a pilot study: its values, clusters or
+        subjects are then resampled whole, `sizes` counts those, and the test is that of
+        its design.
     n_simulations : int
         The number of data sets.
     alpha : float
@@ -87,14 +88,16 @@ def simulate(
     variances = equal if variances is None else check_variances(variances, len(sizes))
     count = check_resamples("n_simulations", n_simulations)
     alpha = check_probability("alpha", alpha)
-    parents = Parent.for_groups(distribution, len(sizes))
-    study = Study(request, sizes, variances, parents)
+    population = Population.of(distribution, len(sizes))
+    if population.pilot:
+        population.method_in_words(request, sizes)
+    study = population.study(request, sizes, variances)
     is_null = len(set(variances)) == 1
-    with start(rng, workers, progress, probes([request], sizes, parents)) as run:
+    with start(rng, workers, progress, probes([request], sizes, population.parents)) as run:
         pvalues = null = study.pvalues(count, run if is_null else run.part(0.5))
         if not is_null:
             second = attrs.evolve(run.part(0.5), seed=child_seed(run.seed))
-            null = attrs.evolve(study, variances=equal).pvalues(count, second)
+            null = population.study(request, sizes, equal).pvalues(count, second)
     return SimulationResult(
         rate=float(np.mean(pvalues <= alpha)),
         pvalues=read_only(pvalues),
@@ -102,11 +105,12 @@ def simulate(
         level=float(np.mean(null <= alpha)),
         uniformity_chi2=_uniformity(null),
         adjusted_power=None if is_null else _adjusted_power(null, pvalues, alpha),
-        method=wording.simulated_method(request, choose_method(request, sizes)),
+        method=population.method_in_words(request, sizes),
         alternative=alternative,
         sizes=sizes,
         variances=variances,
-        distribution=name_parents(parents),
+        distribution=population.name,
+        units=population.units,
         alpha=alpha,
         n_simulations=count,
         seed=run.seed,

@@ -99,8 +99,11 @@ def _refuse_keywords(name: str, unknown: list[str]) -> None:
         if takers:
             takers.sort(key=lambda taker: taker != "homvar.test")
 
+            hint = ""
+            if "distribution" in _KEYWORDS[name] and key in _KEYWORDS["describe"]:
+                hint = " To plan such a study, pass describe's result as distribution=."
             raise TypeError(
-                f"homvar.{name} takes no {key}=. These do: {', '.join(takers)}."
+                f"homvar.{name} takes no {key}=. These do: {', '.join(takers)}.{hint}"
             )
 
 

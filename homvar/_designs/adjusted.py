@@ -66,7 +66,7 @@ class Adjusted(Design):
                 )
             batch = batch.take(np.flatnonzero(has_residual))
             fitted = FittedCovariates(self, batch, scales)
-        if fitted.residuals_mirror():
+        if len(batch.sizes) > 1 and fitted.residuals_mirror():
             raise Refusal(
                 f"The covariates make the residuals of {name_groups(batch.labels)} mirror "
                 "each other, so these say nothing about their variances. If each level "

@@ -75,6 +75,7 @@ class ChartResult(Reported):
             beyond=self._beyond,
             alpha=self.alpha,
             pvalue=self.pvalue,
+            variable=self._variable,
         )
 
     @property

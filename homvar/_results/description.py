@@ -8,6 +8,8 @@ import numpy as np
 
 from .._common.errors import label
 from .._common.typing import Array, Sizes
+from .._procedure.pilot import Pilot
+from .pictures import Picture
 from .report import Report, Reported, dropped, label_column, number, percent
 
 if TYPE_CHECKING:
@@ -25,7 +27,7 @@ class DescribeResult(Reported):
     means, variances, sd : ndarray
         The variances are unbiased, and `sd` is their root.
     low, high : ndarray
-        Bonett's limits for the variances; NaN for a constant group or under five values.
+        Limits for the variances; NaN for a constant group or under five values.
     kurtosis : ndarray
         Each group's own. Normal data have 3.
     cv : ndarray
@@ -60,6 +62,9 @@ class DescribeResult(Reported):
     _centered: list[Array]
     _facts: Sequence[tuple[str, str]] = ()
     _sd_limits: tuple[Array, Array]
+    _interval_name: str = "Bonett's robust interval"
+    _picture: Picture | None = None
+    _pilot: Pilot | None = None
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each group, for pandas or polars."""
@@ -80,13 +85,22 @@ class DescribeResult(Reported):
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the centred values beside the intervals for the standard deviations.
 
+        Clusters are drawn as their means and SDs, pairs are joined, and series run along
+        time.
         It returns the Axes of the values. Given `ax`, it splits that one's place in two.
         """
         from .plots.groups import spreads
 
         title = f"SD, with {self._kind} interval"
         return spreads(
-            ax, self.labels, self.sizes, self._centered, self.sd, *self._sd_limits, title
+            ax,
+            self.labels,
+            self.sizes,
+            self._centered,
+            self.sd,
+            *self._sd_limits,
+            title,
+            self._picture,
         )
 
     @property
@@ -111,7 +125,12 @@ class DescribeResult(Reported):
         )
         for name, n, *figures in zip(self.labels, self.sizes, *columns, strict=True):
             table.append([label(name), f"{n:,}", *map(number, figures)])
-        facts = [("Intervals", f"{self._kind} (Bonett's robust interval)"), *self._facts]
+        facts = [("Intervals", f"{self._kind} ({self._interval_name})"), *self._facts]
         return Report(
             "The spread of each group", facts + dropped(self.n_missing), table, self.notes
         )
+
+
+def pilot_of(distribution: object) -> Pilot | None:
+    """Return the units behind a description, if that is what was given to simulate from."""
+    return distribution._pilot if isinstance(distribution, DescribeResult) else None  # noqa: SLF001

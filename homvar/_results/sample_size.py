@@ -17,6 +17,8 @@ class SampleSizeResult(Reported):
     ----------
     n : int
         The size of each group.
+    n_range : tuple or None
+        For a plan from a pilot, the sizes that another pilot as large might have given.
     power : float
         The power attained at `n`.
     level : float
@@ -38,6 +40,8 @@ class SampleSizeResult(Reported):
     distribution: str
     alpha: float
     seed: int | None
+    n_range: tuple[int, int] | None = None
+    _units: str = ""
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
@@ -69,14 +73,18 @@ class SampleSizeResult(Reported):
                     "This test rejects a true null far more often than alpha on such data, "
                     "so its power is overstated. Plan with the default test instead."
                 )
+        size = f"{self._units} a group" if self._units else "in each group"
         facts = [
             (
                 "Variances",
                 f"{', '.join(map(number, self.variances))} ({self.distribution} data)",
             ),
             ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
-            ("Size", f"{self.n:,} in each group, for a power of {self.target:g}"),
+            ("Size", f"{self.n:,} {size}, for a power of {self.target:g}"),
             ("Power", f"{self.power:.3f} ({how})"),
             ("Level", f"{self.level:.3f}"),
         ]
+        if self.n_range:
+            text = "{:,} to {:,}, since the pilot is itself a sample".format(*self.n_range)
+            facts.insert(3, ("Range", text))
         return Report(f"Sample size for: {self.method}", facts, notes=notes)

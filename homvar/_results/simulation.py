@@ -58,6 +58,7 @@ class SimulationResult(Reported):
     alpha: float
     n_simulations: int
     seed: int
+    _units: str = ""
 
     def rate_interval(self, confidence_level: float = 0.95) -> Interval:
         """Return the Clopper-Pearson interval for `rate`."""
@@ -109,7 +110,7 @@ class SimulationResult(Reported):
                 "Data",
                 f"{self.n_simulations:,} {self.distribution} data sets (seed {self.seed})",
             ),
-            ("Sizes", ", ".join(map(str, self.sizes))),
+            ("Sizes", f"{', '.join(map(str, self.sizes))} {self._units}".strip()),
             ("Variances", ", ".join(map(number, self.variances))),
             ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
         ]

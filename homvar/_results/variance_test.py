@@ -276,7 +276,7 @@ class TestResult(TestFields):
             statistic=self.statistic,
             pvalue=self.pvalue,
             logged=self._is_ratio,
-            title=self.method,
+            title=f"{self._variable}: {self.method}" if self._variable else self.method,
         )
 
     def _report(self) -> Report:

@@ -7,8 +7,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._common.typing import Array, Labels, Mask, Sizes
+from ..._input import Structure
+from ..pictures import Picture
 from ..report import MAX_ROWS, p_equals, percent
 from . import style
+from .designs import draw_design
 
 _MOST_LABELS = 60
 
@@ -24,6 +27,7 @@ def decision_lines(
     beyond: Mask,
     alpha: float,
     pvalue: float | None,
+    variable: str,
 ) -> Axes:
     k, names = len(labels), style.short_but_distinct(labels)
     longest = max(map(len, names))
@@ -69,7 +73,8 @@ def decision_lines(
         {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     )
     ax.set_xticks(shown, [names[i] for i in shown], parse_math=False, **turn)
-    ax.set(xlim=(edges[0], edges[-1]), ylabel="variance")
+    ax.set_xlim(edges[0], edges[-1])
+    ax.set_ylabel(f"variance of {variable}" if variable else "variance", parse_math=False)
     ax.use_sticky_edges = False
     if pvalue is None:
         style.title(ax, "Chart of Reddy et al. (2011): expect false alarms")
@@ -139,31 +144,37 @@ def spreads(
     low: Array,
     high: Array,
     title: str,
+    picture: Picture | None,
 ) -> Axes:
     """Draw a row for each group: its values on the left, and its interval on the right."""
     k, names = len(labels), style.short_but_distinct(labels, 24)
     ax = style.axes(
         ax,
         7.6 + 0.07 * max(map(len, names)),
-        min(1.5 + max(0.27 * k, min(0.55 * k, 3.3)), 18),
+        min(
+            1.5
+            + max(
+                0.27 * k,
+                min(
+                    (1.2 if picture and picture.structure != Structure() else 0.55) * k, 3.3
+                ),
+            ),
+            18,
+        ),
     )
     side = style.split(ax, 0.62)
     places = np.arange(k)
-    for place, values in enumerate(centered):
-        few = len(values) <= 60
-        # Multiples of the golden ratio spread neighbours apart, and never at random.
-        jitter = (np.arange(len(values)) * 0.618034 + 0.5) % 1 - 0.5
-        height, size = (0.4, 4.5) if few else (0.65, 2.5)
-        ax.plot(
-            values,
-            place + height * jitter,
-            "o",
-            color=style.BLUE,
-            ms=size,
-            mew=0,
-            alpha=0.8 if few else 0.55,
-        )
-    ax.axvline(0, color=style.GREY, lw=0.8, zorder=0)
+    names = [f"{name} (n = {n:,})" for name, n in zip(names, sizes, strict=True)]
+    residuals = picture.residual_title if picture else "value less its group's mean"
+    ax.set_xlabel(residuals, parse_math=False)
+    if picture and draw_design(ax, picture):
+        style.name_rows(ax, names)
+    else:
+        style.strips(ax, centered, names)
+        thinned = any(len(x) < n for x, n in zip(centered, sizes, strict=True))
+        style.title(ax, "Centred values" + " (large groups by their quantiles)" * thinned)
+    if not (picture and picture.series):
+        ax.axvline(0, color=style.GREY, lw=0.8, zorder=0)
     drawn = np.concatenate([sd, high])
     right = 1.08 * drawn[np.isfinite(drawn)].max(initial=0) or 1.0
     side.hlines(places, low, np.minimum(high, right), color=style.VERMILION, lw=1.5)
@@ -173,15 +184,7 @@ def spreads(
     side.grid(axis="y", color="0.9", lw=0.6)
     side.set_axisbelow(True)
 
-    shown = places[:: -(-k // _MOST_LABELS)]
-    ax.set_yticks(
-        shown, [f"{names[i]} (n = {sizes[i]:,})" for i in shown], parse_math=False
-    )
-    ax.set(ylim=(k - 0.5, -0.5), xlabel="value less its group's mean")
-    thinned = any(len(x) < n for x, n in zip(centered, sizes, strict=True))
-    style.title(
-        ax,
-        "Centred values (large groups by their quantiles)" if thinned else "Centred values",
-    )
+    if picture:
+        side.set_xlabel(f"SD of {picture.variable}", parse_math=False)
     style.title(side, title)
     return ax

@@ -59,16 +59,9 @@ def strips(ax: Axes, groups: Sequence[Array], names: Sequence[str]) -> None:
     """Draw a row of dots for each group."""
     few = max(map(len, groups)) <= 60
     height, size, alpha = (0.4, 4.5, 0.8) if few else (0.65, 2.5, 0.55)
-    rows = [place + height * jitter(len(x)) for place, x in enumerate(groups)]
-    ax.plot(
-        np.concatenate(groups),
-        np.concatenate(rows),
-        "o",
-        color=BLUE,
-        ms=size,
-        mew=0,
-        alpha=alpha,
-    )
+    for place, values in enumerate(groups):
+        rows = place + height * jitter(len(values))
+        ax.plot(values, rows, "o", color=BLUE, ms=size, mew=0, alpha=alpha)
     name_rows(ax, names)
 
 

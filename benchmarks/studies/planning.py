@@ -1,0 +1,106 @@
+"""The coverage of `describe` with a design, and the worth of plans from a pilot.
+
+python -m benchmarks.studies.planning [coverage] [plans] [ranges] [speed]
+"""
+
+import itertools
+import time
+
+import numpy as np
+
+import homvar
+
+from ._cells import print_table, run_cells, run_parts, seeded
+from .dependent import DEPENDENCE, SHOCKS, clustered, draw_series
+
+RUNS = 400
+
+
+def coverage_cell(cell):
+    (kind, shock), rng, row = cell, seeded(cell), np.arange(400)
+    if isinstance(kind, tuple):
+        y, truth = (
+            clustered(rng, row // 20, shock, kind, RUNS),
+            kind[0] + (1 - kind[0]) * np.exp(2 * kind[1] ** 2),
+        )
+        groups, design = np.split(y, 2), {"cluster": row // 20}
+    else:
+        groups, design = draw_series(rng, kind, shock, (250, 250), RUNS), {"serial": True}
+        truth = 1 / (1 - float(kind[3:]) ** 2)
+    found = (homvar.describe([x[:, j] for x in groups], **design) for j in range(RUNS))
+    return np.mean([(x.low <= truth) & (truth <= x.high) for x in found])
+
+
+def coverage():
+    kinds = [*DEPENDENCE, "AR 0", "AR 0.5", "AR 0.8"]
+    rates = np.reshape(run_cells(coverage_cell, itertools.product(kinds, SHOCKS)), (-1, 2))
+    rows = [
+        [kind, *(f"{x:.3f}" for x in pair)] for kind, pair in zip(kinds, rates, strict=True)
+    ]
+    print_table(["10 clusters of 20 with (r, q), or 250 values", *SHOCKS], rows)
+
+
+def draw(rng, design, n, runs):
+    """Return two groups with n units each, and the keywords for the design."""
+    if design == "paired":
+        return list(rng.standard_normal((2, n, runs)) + rng.standard_normal((n, runs))), {
+            "paired": True
+        }
+    clusters = np.arange(20 * n) // 10
+    y = clustered(rng, clusters, "normal", (0.1, 0.3), runs)
+    return np.split(y, 2), {"cluster": clusters, "within": design == "within"}
+
+
+def true_power(design, n):
+    (first, second), options = draw(seeded(design, n), design, n, 2_000)
+    return np.mean(homvar.test([first, 2**0.5 * second], **options).pvalue <= 0.05)
+
+
+def plan_cell(cell):
+    design, units, seed = cell
+    groups, options = draw(
+        seeded(cell), design, units // (1 if design == "paired" else 2), 1
+    )
+    pilot = homvar.describe([x[:, 0] for x in groups], **options)
+    plan = homvar.sample_size([1, 2], distribution=pilot, n_simulations=2_000, rng=seed)
+    return true_power(design, plan.n), *plan.n_range
+
+
+def plans():
+    designs = ["nested", "within", "paired"]
+    cells = np.reshape(
+        run_cells(plan_cell, itertools.product(designs, [400], range(10))), (3, 10, 3)
+    )
+    rows = [[name, f"{x[:, 0].mean():.3f}"] for name, x in zip(designs, cells, strict=True)]
+    print_table(["pilots of 400 units", "true power at the n planned for .80"], rows)
+
+
+def ranges():
+    n = next(n for n in itertools.count(10) if true_power("nested", n) >= 0.8)
+    _, low, high = np.transpose(
+        run_cells(plan_cell, [("nested", 16, i) for i in range(40)])
+    )
+    print(
+        f"Ranges from 40 pilots of 16 clusters that hold {n}: "
+        f"{np.mean((low <= n) & (n <= high)):.2f}"
+    )
+
+
+def speed():
+    groups, options = (
+        list(seeded("speed").standard_normal((2, 400))),
+        {"cluster": np.arange(800) // 40},
+    )
+    pilot, start = homvar.describe(groups, **options), time.perf_counter()
+    homvar.simulate([10, 10], distribution=pilot, rng=1)
+    middle = time.perf_counter()
+    for _ in range(200):
+        homvar.test(groups, **options)
+    print(
+        "Speed over a loop of test: "
+        f"{50 * (time.perf_counter() - middle) / (middle - start):.0f}"
+    )
+
+
+if __name__ == "__main__":
+    run_parts(coverage, plans, ranges, speed)
