@@ -89,7 +89,7 @@ class Pilot:
 
     @property
     def name(self) -> str:
-        return f"resampled pilot ({self.count:,} {self.units})"
+        return "resampled pilot"
 
     def check(self, sizes: Sizes) -> None:
         """Refuse to plan a study of these sizes, if this pilot cannot."""
