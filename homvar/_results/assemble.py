@@ -250,6 +250,8 @@ def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:
 
 
 def _degrees_of_freedom(columns: Columns) -> tuple[Any, ...] | None:
+    if not columns.data.shape and len(columns.outcomes) == 1:
+        return tuple(map(columns.filled, columns.outcomes[0][1].null.df or ())) or None
     dfs = {id(outcome): outcome.null.df for _, outcome in columns.outcomes}
 
     def entry(i: int) -> Any:

@@ -76,7 +76,10 @@ class Store:
 
     @lazy
     def middles(self) -> Array:
-        return self.trimmed_means(0.5)
+        pairs = ((x, x.shape[-1]) for x in self.sorted)
+        return self.layout.collect(
+            (x[..., (n - 1) // 2] + x[..., n // 2]) / 2 for x, n in pairs
+        )
 
     @lazy
     def gaps(self) -> Array:
