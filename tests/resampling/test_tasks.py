@@ -122,3 +122,17 @@ def test_a_run_survives_a_dask_worker():
     assert killed
     expected = homvar.test(groups, "bartlett", "bootstrap", **options)
     assert np.array_equal(result.null_distribution, expected.null_distribution)
+
+
+def test_data_sets_that_share_their_resamples_are_still_divided():
+    counts = []
+
+    def counting(function, tasks):
+        counts.append(len(tasks))
+        return map(function, tasks)
+
+    call = ([40] * 3, "obrien", "bootstrap")
+    options = {"n_resamples": 9_999, "n_simulations": 96, "rng": 1}
+    divided = homvar.simulate(*call, workers=counting, **options)
+    assert counts[0] > 1
+    assert divided == homvar.simulate(*call, **options)
