@@ -4,7 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
@@ -126,6 +126,8 @@ anything = st.floats(allow_nan=False, allow_infinity=False)
     st.lists(st.lists(anything, min_size=2, max_size=7), min_size=2, max_size=3),
     st.sampled_from(CALIBRATORS),
 )
+@example([[1e200, 3, -4, 9, 0], [2e199, 1, 5, 7, -8]], "permutation")
+@example([[1, 3, -4, 9, 0], [2, 1, 5, 7, -8]], "cat")
 def test_any_finite_input_gives_a_result_or_our_message(stat, groups, calibrate):
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
         result = attempt(cut_for(stat, groups), stat, calibrate, n_resamples=19)
