@@ -4,13 +4,13 @@ import numpy as np
 
 from .._common.typing import Array
 from .._designs import Fit, NullKind, Refusal
+from .._designs.scored import squared_residuals
 from .._samples import Samples
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._scores import scores_of
 from .defaults import SCREEN_FEATURES, choose_method, confirms_tail
 from .refusals import refusal
 from .request import Request
-from .saddlepoint_check import squared_residuals
 
 #: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
 #: It takes less where the error term is not one pooled variance.
@@ -38,7 +38,7 @@ def _skewness_of_contrast(statistic: OrientedStatistic, fit: Fit) -> float:
     scores = (
         scores_of(statistic.scored, samples)
         if statistic.scored
-        else squared_residuals(samples)
+        else squared_residuals(fit.store)
     )
     if len(found := scores.skewness[np.isfinite(scores.skewness)]) == 0:
         return 0.0

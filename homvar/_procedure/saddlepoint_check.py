@@ -3,6 +3,7 @@
 import attrs
 import numpy as np
 
+from .._designs.scored import squared_residuals
 from .._references import TailArea
 from .._references.saddlepoint import saddlepoint_pvalue
 from .._samples import Samples, Store, store_of
@@ -21,7 +22,9 @@ def confirm(
         store if len(small) == store.shape[0] else store.pick(outcome.places[small])
     )
     for_shape = outcome.reason is Reason.SHAPES_DIFFER
-    scores = store_of(squared_residuals(samples) if for_shape else samples.distances())
+    scores = store_of(
+        squared_residuals(store_of(samples)) if for_shape else samples.distances()
+    )
     layout = scores.layout
     other = saddlepoint_pvalue(
         layout.join(scores.stacks),
@@ -34,7 +37,3 @@ def confirm(
     pvalue = outcome.pvalue.copy()
     pvalue[small] = np.fmax(pvalue[small], other / 2)
     outcome.null, outcome.is_confirmed = attrs.evolve(outcome.null, pvalue=pvalue), True
-
-
-def squared_residuals(samples: Samples) -> Samples:
-    return samples.residuals().map(np.square)

@@ -13,8 +13,6 @@ from ..report import MAX_ROWS, p_equals, percent
 from . import style
 from .designs import draw_design
 
-_MOST_LABELS = 60
-
 
 def decision_lines(
     ax: Axes | None,
@@ -68,7 +66,7 @@ def decision_lines(
             label="no spread",
         )
 
-    shown = places if k <= _MOST_LABELS else places[:: -(-k // _MOST_LABELS)]
+    shown = places if k <= style.MOST_LABELS else places[:: -(-k // style.MOST_LABELS)]
     turn: dict[str, Any] = (
         {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
     )
