@@ -10,10 +10,10 @@ import pytest
 
 import homvar
 
-from . import calls_0_1, calls_0_2, calls_0_3
+from . import calls_0_1, calls_0_2, calls_0_3, calls_0_4
 from .recording import outcome
 
-RELEASES = {"0_1": calls_0_1, "0_2": calls_0_2, "0_3": calls_0_3}
+RELEASES = {"0_1": calls_0_1, "0_2": calls_0_2, "0_3": calls_0_3, "0_4": calls_0_4}
 RECORDS = {
     release: json.loads(
         Path(__file__).with_name(f"record_{release}.json").read_text("utf-8")
@@ -72,18 +72,23 @@ def assert_holds(now, then, where):
         assert (now, type(now)) == (then, type(then)), where
 
 
-@pytest.mark.parametrize(
-    ("release", "name"),
-    [(release, name) for release in RECORDS for name in RECORDS[release]],
-)
-def test_results(release, name):
-    then = copy.deepcopy(RECORDS[release][name])
+def forget_what_was_corrected(name, then):
     for key in CORRECTED.get(name, ()):
         del (then if key in then else then["to_dict"])[key]
     if name.startswith("unequal nested") or name in WITH_HOLES:
         then.pop("confidence_interval", None)
         for key in ON_THE_ERROR_TERM:
             then["to_dict"].pop(key, None)
+
+
+@pytest.mark.parametrize(
+    ("release", "name"),
+    [(release, name) for release in RECORDS for name in RECORDS[release]],
+)
+def test_results(release, name):
+    then = copy.deepcopy(RECORDS[release][name])
+    if release != "0_4":
+        forget_what_was_corrected(name, then)
     assert_holds(outcome(CALLS[release][name]), then, name)
 
 
