@@ -6,8 +6,9 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from .._common.arrays import mean, read_only
-from .._common.errors import name_groups, takes_groups, warn
+from .._common.errors import takes_groups, warn
 from .._common.options import check_choice, check_probability, optional_resamples
+from .._common.text import name_groups
 from .._common.typing import (
     Array,
     Integers,
@@ -18,10 +19,10 @@ from .._common.typing import (
     SmallGroups,
     Workers,
 )
-from .._input import Policy, Roles, read_one
-from .._procedure.defaults import choose_method, run_with_fallbacks
+from .._input import Batch, Policy, Roles, read_one
 from .._procedure.refusals import all_constant, constant_groups
 from .._procedure.request import Request
+from .._procedure.run_batch import run_test
 from .._results.chart import ChartResult
 from .._samples import Observed, Samples, Store
 from ..resampling._engine import collect
@@ -147,15 +148,10 @@ def _chart(
 ) -> _Lines:
     """Chart the groups that vary, and look for any that a wild one hides."""
 
-    def of(members: Integers, run: Run) -> _Lines:
-        some = (
-            store
-            if len(members) == len(labels)
-            else Observed(store.given[i] for i in members)
-        )
-        lines = _calibrated(some, alpha, count, run)
+    def of(group_index: Integers, run: Run) -> _Lines:
+        lines = _calibrated([store.given[i] for i in group_index], alpha, count, run)
         lower, upper = np.full((2, len(labels)), np.nan)
-        lower[members], upper[members] = lines.lower, lines.upper
+        lower[group_index], upper[group_index] = lines.lower, lines.upper
         return lines._replace(lower=lower, upper=upper)
 
     variances = store.variances[0]
@@ -189,14 +185,13 @@ def _chart(
     return lines._replace(notes=(*notes, *lines.notes))
 
 
-def _calibrated(store: Store, alpha: float, count: int | None, run: Run) -> _Lines:
-    samples, statistic = Samples(store), ChartStatistic()
+def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) -> _Lines:
+    statistic = ChartStatistic()
     request = Request.of(statistic, None, n_resamples=count)
-    outcome = run_with_fallbacks(
-        request, choose_method(request, samples.sizes), store, run.keeping()
-    ).outcomes[-1]
-    null, errors = outcome.null, statistic.log_variance_contrasts(samples)[1][0]
-    center = float(np.exp(np.log(samples.variances).mean()))
+    fit, result = run_test(request, Batch.of_arrays(groups), run.keeping())
+    samples, null = Samples(fit.store), result.outcomes[-1].null
+    errors = statistic.log_variance_contrasts(samples)[1][0]
+    center = float(np.exp(np.log(samples.variances).mean())) * fit.unit * fit.unit
     reach = np.exp(null.critical(alpha)[1] * errors)
     notes = []
     if np.isinf(reach).any():

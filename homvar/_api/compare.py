@@ -6,27 +6,27 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from .._common.errors import takes_groups
+from .._common.errors import Refusal, takes_groups
 from .._common.options import check_probability, check_resamples, show
 from .._common.typing import (
     Alternative,
-    Labels,
     NanPolicy,
     RandomSource,
     Sizes,
     SmallGroups,
     Workers,
 )
-from .._input import Policy, Roles, read_one
-from .._procedure.defaults import choose_method, run_with_fallbacks
+from .._designs import INDEPENDENT
+from .._input import Batch, Policy, Roles, read_one
+from .._procedure.defaults import choose_method
 from .._procedure.probes import probes
-from .._procedure.refusals import explain, size_refusal
+from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request
+from .._procedure.run_batch import run_test
 from .._procedure.study import Study
 from .._references.parents import Parent
 from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
 from .._results.wording import in_words
-from .._samples import Observed, Store
 from ..calibrators import Calibrator
 from ..calibrators._method import Method
 from ..resampling._run import Run, start
@@ -115,8 +115,7 @@ def compare(
         Roles(data=data, values=values, by=by),
         Policy(nan_policy, small_groups),
     )
-    store, sizes = Observed(dataset.single()), dataset.single_sizes
-    store.rescale()
+    batch, sizes = Batch.whole(dataset), dataset.single_sizes
     if tests is None:
         classical = [
             pair
@@ -132,31 +131,27 @@ def compare(
     requests = [Request.of(s, c, alternative, n_resamples) for s, c in choices]
     few = max(199, round(10 / alpha) - 1)
 
-    compared, problems, failures = [], [], 0
+    compared, problems = [], []
     with start(rng, workers, progress, probes(requests, sizes)) as run:
         for (stat, calibrate), request in zip(choices, requests, strict=True):
-            outcome, rates = (np.nan, np.nan), [np.nan] * len(PARENTS)
-            problem = size_refusal(request, sizes, dataset.labels)
-            method = choose_method(request, sizes)
-            if problem is None:
-                outcome, method, problem = _outcome(
-                    request, store, dataset.labels, run.part(0)
-                )
+            try:
+                method, figures, problem = _on_the_data(request, batch, run.part(0))
+            except Refusal as refusal:
+                method, problem = choose_method(request, sizes), str(refusal)
+                figures = [np.nan] * (2 + len(PARENTS))
+            else:
                 quick = Request.of(stat, calibrate, alternative, None, few)
-                rates = _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
-            compared.append(
-                ComparedTest(_name(method), in_words([method]), *outcome, *rates)
-            )
+                figures += _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
+            compared.append(ComparedTest(_name(method), in_words([method]), *figures))
             problems += [problem] if problem else []
-            failures += math.isnan(outcome[1])
-    if failures == len(choices):
-        raise ValueError(problems[0])
-
-    facts, on_checks = check_assumptions(dataset)
+    if all(math.isnan(test.pvalue) for test in compared):
+        raise Refusal(problems[0])
+    fit = INDEPENDENT.fit(batch, 1.0)
+    facts, on_checks = check_assumptions(dataset, fitted=(batch, fit))
     return ComparisonResult(
         tests=tuple(compared),
-        kurtosis=store.kurtosis.item(),
-        skewness=store.skewness.item(),
+        kurtosis=fit.store.kurtosis.item(),
+        skewness=fit.store.skewness.item(),
         labels=dataset.labels,
         sizes=sizes,
         alternative=alternative,
@@ -178,25 +173,21 @@ def _name(method: Method[Any]) -> str:
     return f"{method.statistic.name}, {method.calibrator_name}"
 
 
-def _outcome(
-    request: Request, store: Store, labels: Labels, run: Run
-) -> tuple[tuple[float, float], Method[Any], str | None]:
-    """Return the statistic and the p-value, the test that gave them, and any problem."""
-    method = choose_method(request, store.sizes)
-    result = run_with_fallbacks(request, method, store, run)
+def _on_the_data(
+    request: Request, batch: Batch, run: Run
+) -> tuple[Method[Any], list[float], str | None]:
+    """Return the test that was run, its statistic and p-value, and any problem."""
+    fit, result = run_test(request, batch, run)
     if np.isnan(result.pvalue[0]):
-        return (np.nan, np.nan), method, explain(result, store, labels)
+        reason = why_no_pvalue(result, fit.store, batch.labels)
+        return result.method, [np.nan, np.nan], reason
     outcome, problem = result.outcomes[-1], None
     if outcome.blocked()[0]:
         problem = (
-            f"Undefined resamples alone keep the p-value of '{_name(method)}' above 0.05. "
-            "homvar.Bootstrap(smooth=True) avoids them."
+            f"Undefined resamples alone keep the p-value of '{_name(result.method)}' above "
+            "0.05. homvar.Bootstrap(smooth=True) avoids them."
         )
-    return (
-        (outcome.statistic.item(), result.pvalue.item()),
-        outcome.method,
-        problem,
-    )
+    return outcome.method, [outcome.statistic.item(), result.pvalue.item()], problem
 
 
 def _rates(

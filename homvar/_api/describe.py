@@ -6,8 +6,9 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arrays import read_only
-from .._common.errors import name_groups, takes_groups
+from .._common.errors import takes_groups
 from .._common.options import check_choice, check_probability
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
 from .._designs import choose_design
 from .._designs.group_intervals import variance_limits
@@ -94,14 +95,14 @@ def describe(
     batch = Batch.whole(dataset)
     fit = choose_design(dataset.structure).fit(batch, 1.0)
     fitted, samples = fit.fitted, Samples(fit.store)
-    unit = 1.0 if fit.units is None else fit.units.item()
+    unit = fit.unit
     estimates = fitted.estimates(fit, is_alone=True)
     tail = (1 - level) / 2 / (len(samples) if simultaneous else 1)
     low, high, interval_name = variance_limits(fit, estimates, tail)
     variances, means = estimates.variances[0], fit.observed.means[0]
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in batch.groups()])
-    facts, on_checks = check_assumptions(dataset)
+    facts, on_checks = check_assumptions(dataset, fitted=(batch, fit))
     if dataset.is_paired:
         facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
     n_dropped, picture = sum(batch.sizes) - sum(fit.sizes), Picture.of(fit, dataset.names)

@@ -7,10 +7,9 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.errors import takes_groups
+from .._common.errors import Refusal, takes_groups
 from .._common.options import check_probability
 from .._common.typing import Array, NanPolicy, RandomSource, SmallGroups, Workers
-from .._designs import Refusal
 from .._input import Batch, Data, Policy, Roles, read_one
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test

@@ -7,7 +7,8 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.errors import name_groups, warn
+from .._common.errors import Refusal, warn
+from .._common.text import name_groups, p_equals
 from .._common.typing import Alternative, Array, Integers, Sizes
 from .._designs import NullKind
 from .._designs.base import shape_pvalues
@@ -20,7 +21,6 @@ from .._procedure.tasks import run_batches
 from .._results import multiplicity, wording
 from .._results.intervals import RatioIntervals
 from .._results.notes import method_notes, warn_of_blocked
-from .._results.report import p_equals
 from ..calibrators._bootstrap import BootstrapMethod
 from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
 from ..resampling._run import Run
@@ -196,8 +196,10 @@ def separately(
 def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> float:
     """Return a pair's p-value once the wider group is made far wider still."""
     stretched = attrs.evolve(request, ratio=1e-6 if ratio > 1 else 1e6)
-    found = run_batch(stretched, pair, run.part(0))
-    return found.pvalue.item() if isinstance(found, BatchResult) else np.nan
+    try:
+        return run_batch(stretched, pair, run.part(0)).pvalue.item()
+    except Refusal:
+        return np.nan
 
 
 def _alike_pairs(data: Data, pairs: Integers) -> list[Integers]:
@@ -225,6 +227,7 @@ def _batch(data: Data, groups: list[Array], pairs: Integers, places: Integers) -
 
 def _why_undefined(request: Request, pair: Batch, seed: int) -> str:
     try:
-        return str(run_batch(request, pair, Run(seed), alone=True))
+        run_batch(request, pair, Run(seed), alone=True)
     except ValueError as error:
         return str(error)
+    return ""

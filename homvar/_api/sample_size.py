@@ -9,7 +9,7 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.errors import public
+from .._common.errors import Refusal, public
 from .._common.options import (
     check_count,
     check_probability,
@@ -23,16 +23,17 @@ from .._common.typing import (
 from .._procedure.defaults import choose_method
 from .._procedure.pilot import PilotStudy
 from .._procedure.probes import probes
-from .._procedure.refusals import size_refusal
+from .._procedure.refusals import valid_method
 from .._procedure.request import Request
-from .._procedure.study import SIMULATED_RESAMPLES, check_variances
+from .._procedure.study import SIMULATED_RESAMPLES
 from .._references import TailArea
+from .._results import wording
 from .._results.sample_size import SampleSizeResult
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start
 from ..resampling._seeds import child_seed, stream
 from ..statistics import Statistic
-from .population import Population
+from .population import Population, check_variances
 
 #: The range of a plan comes from this many resamples of its pilot.
 _PILOTS = 39
@@ -93,8 +94,8 @@ def sample_size(
     count, k = check_resamples("n_simulations", n_simulations), len(variances)
     _check_reachable(variances, alternative, target, alpha)
     smallest, largest = _size_range(request, k, check_count("max_n", max_n, 2))
-    if pilot:
-        population.method_in_words(request, (max(30, 2 * k),) * k)
+    if pilot:  # Refuse at once a test that the pilot's design does not take.
+        population.study(request, (max(30, 2 * k),) * k, variances).method()
     exact = (
         pilot is None
         and all(p.is_normal for p in parents)
@@ -116,8 +117,8 @@ def sample_size(
             guess /= math.sqrt(max(map(sum, pilot.strata)))
         n = _search(power_at, target, alpha, guess, smallest, largest)
         level, n_range = rate(n, (1.0,) * k, run), None
-        if pilot:
-            study = PilotStudy(request, (n,) * k, variances, pilot)
+        study = population.study(request, (n,) * k, variances)
+        if isinstance(study, PilotStudy):
             n_range = _range(study, power_at(n), alpha, count, run.part(1 / 8))
     return SampleSizeResult(
         n=n,
@@ -125,7 +126,7 @@ def sample_size(
         level=level,
         n_simulations=0 if exact else count,
         target=target,
-        method=population.method_in_words(request, (n,) * k),
+        method=wording.simulated_method(request, study.method()),
         alternative=alternative,
         variances=variances,
         distribution=population.name,
@@ -159,11 +160,14 @@ def _size_range(request: Request, k: int, max_n: int) -> tuple[int, int]:
     """Return the least and the greatest size at which the test applies."""
 
     def applies(n: int) -> bool:
-        return size_refusal(request, (n,) * k, range(k)) is None
+        try:
+            valid_method(request, (n,) * k)
+        except Refusal:
+            return False
+        return True
 
     smallest = next((n for n in range(2, min(max_n, 30) + 1) if applies(n)), max_n)
-    if reason := size_refusal(request, (smallest,) * k, range(k)):
-        raise ValueError(reason)
+    valid_method(request, (smallest,) * k)  # This raises the reason, if no size will do.
     low, high = smallest, max_n + 1
     while high - low > 1:
         middle = (low + high) // 2

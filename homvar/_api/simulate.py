@@ -12,13 +12,14 @@ from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RandomSource, Workers
 from .._procedure.probes import probes
 from .._procedure.request import Request
-from .._procedure.study import SIMULATED_RESAMPLES, check_sizes, check_variances
+from .._procedure.study import SIMULATED_RESAMPLES
+from .._results import wording
 from .._results.simulation import SimulationResult
 from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..resampling._seeds import child_seed
 from ..statistics import Statistic
-from .population import Population
+from .population import Population, check_sizes, check_variances
 
 
 @public
@@ -89,9 +90,8 @@ def simulate(
     count = check_resamples("n_simulations", n_simulations)
     alpha = check_probability("alpha", alpha)
     population = Population.of(distribution, len(sizes))
-    if population.pilot:
-        population.method_in_words(request, sizes)
     study = population.study(request, sizes, variances)
+    method = study.method()
     is_null = len(set(variances)) == 1
     with start(rng, workers, progress, probes([request], sizes, population.parents)) as run:
         pvalues = null = study.pvalues(count, run if is_null else run.part(0.5))
@@ -105,7 +105,7 @@ def simulate(
         level=float(np.mean(null <= alpha)),
         uniformity_chi2=_uniformity(null),
         adjusted_power=None if is_null else _adjusted_power(null, pvalues, alpha),
-        method=population.method_in_words(request, sizes),
+        method=wording.simulated_method(request, method),
         alternative=alternative,
         sizes=sizes,
         variances=variances,

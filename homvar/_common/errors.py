@@ -5,7 +5,7 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Collection, Hashable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
@@ -15,13 +15,21 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _REPEATING = contextvars.ContextVar("repeating", default=False)
-_LONGEST_MESSAGE, _LONGEST_LABEL = 600, 60
+_LONGEST_MESSAGE = 600
 #: The keywords of each public function, by its name.
 _KEYWORDS: dict[str, Collection[str]] = {}
 
 
 class HomvarWarning(UserWarning):
     """A result was computed, but the input may not be what the caller meant."""
+
+
+class Refusal(ValueError):
+    """These data cannot be tested as asked.
+
+    A caller that can go on without them catches it: among many features, only the refused
+    ones are lost. Otherwise it reaches the user as a plain `ValueError`.
+    """
 
 
 def warn(message: str) -> None:
@@ -78,6 +86,9 @@ def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
         try:
             with np.errstate(all="ignore"):
                 return function(*args, **kwargs)
+        except Refusal as refusal:
+            error = ValueError(_shortened(str(refusal)))
+            raise error.with_traceback(refusal.__traceback__) from None
         except (TypeError, ValueError) as error:
             if len(error.args) == 1 and isinstance(error.args[0], str):
                 error.args = (_shortened(error.args[0]),)
@@ -135,22 +146,3 @@ def _looks_like_data(value: object) -> bool:
         and not isinstance(value, str)
         and not inspect.isclass(value)
     )
-
-
-def name_groups(labels: Iterable[Hashable]) -> str:
-    """Return "group 'a'" or "groups 'a', 'b'", cut short when there are many."""
-    labels = list(labels)
-    names = [repr(label) for label in labels[:5]]
-    names = [
-        n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 3]}..." for n in names
-    ]
-    if len(names) == 1:
-        return f"group {names[0]}"
-    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
-    return f"groups {', '.join(names)}{more}"
-
-
-def label(value: Hashable) -> str:
-    """Return a label as one line of text."""
-    text = ", ".join(map(label, value)) if isinstance(value, tuple) else str(value)
-    return text if text.isprintable() and text == text.strip() else repr(text)

@@ -2,7 +2,7 @@
 
 from .._input import Structure
 from .adjusted import Adjusted
-from .base import Design, Fit, FittedDesign, NullKind, Refusal
+from .base import Design, Fit, FittedDesign, NullKind
 from .clustered import Clustered
 from .independent import Independent
 from .paired import Paired
@@ -16,7 +16,6 @@ __all__ = [
     "Fit",
     "FittedDesign",
     "NullKind",
-    "Refusal",
     "choose_design",
 ]
 

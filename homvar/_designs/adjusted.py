@@ -6,11 +6,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common.arrays import total
-from .._common.errors import name_groups
+from .._common.errors import Refusal
+from .._common.text import name_groups
 from .._common.typing import Array, Integers
 from .._input import Batch, Names
 from .._samples import Layout, Observed, Stacked, Store
-from .base import Design, Estimates, Fit, FittedDesign, NullKind, Refusal, null_scales
+from .base import Design, Estimates, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
 from .mean_model import MeanModel, levels_notes
 from .reml import Reml
@@ -48,7 +49,9 @@ class Adjusted(Design):
             NullKind.USERS_OWN,
         }
     )
-    objection = "it holds for independent values, and residuals from covariates are not"
+    why_not_others = (
+        "it holds for independent values, and residuals from covariates are not"
+    )
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         """Fit the model, having dropped the values that it fits exactly."""

@@ -48,10 +48,6 @@ class NullKind(enum.Enum):
     USERS_OWN = enum.auto()
 
 
-class Refusal(ValueError):
-    """These data cannot be tested as asked. Among many features, only theirs are lost."""
-
-
 @attrs.frozen(eq=False)
 class Fit:
     """A batch of features, made ready for a statistic."""
@@ -88,6 +84,11 @@ class Fit:
         return self.batch.sizes
 
     @property
+    def unit(self) -> float:
+        """What the values of a single data set were divided by."""
+        return 1.0 if self.units is None else self.units.item()
+
+    @property
     def residuals(self) -> Store:
         """What the model for the means leaves, with no further change."""
         return (self.mean_fit or self).store
@@ -111,8 +112,8 @@ class Design:
     """What is known before any value is seen. By default it allows no kind of null."""
 
     allows: ClassVar[frozenset[NullKind]] = frozenset()
-    #: Why any other kind of null would be wrong.
-    objection: ClassVar[str] = ""
+    #: Why any other kind of null distribution would be wrong, for the error message.
+    why_not_others: ClassVar[str] = ""
     #: Whether the statistic sees independent values as they were given. Features may then
     #: share a batch whichever of their rows are missing.
     is_plain: ClassVar[bool] = False
@@ -137,8 +138,8 @@ class Design:
         padded = Uneven(list(map(dense, batch.blocks)))
         return Fit.of(padded, self.before_fit(), batch, ratio)
 
-    def objection_to(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
-        return None if null in self.allows else self.objection
+    def refusal_of(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
+        return None if null in self.allows else self.why_not_others
 
     def count_permutations(self, sizes: Sizes) -> tuple[float, str]:
         """Return how many there are, and what to call them."""

@@ -6,12 +6,13 @@ import attrs
 import numpy as np
 
 from .._common.arrays import stable_order
-from .._common.errors import name_groups
+from .._common.errors import Refusal
+from .._common.text import name_groups
 from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch, Names
 from .._samples import Store
 from ..statistics._oriented import OrientedStatistic
-from .base import Fit, FittedDesign, NullKind, Refusal
+from .base import Fit, FittedDesign, NullKind
 from .cluster_errors import ClusterCells, CrossedError, NestedError
 from .error_term import Contrast
 from .scored import FittedScores, ScoredDesign, by_group, span
@@ -24,7 +25,7 @@ _FEW_CLUSTERS, _RARE_GROUP = 5, 40
 
 
 class Clustered(ScoredDesign):
-    objection = "it would treat the values of a cluster as independent"
+    why_not_others = "it would treat the values of a cluster as independent"
     keyword = "cluster="
     data_in_words = "clustered data"
 

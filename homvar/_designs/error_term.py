@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from .._common.arrays import EPSILON, dot, total
-from .._common.errors import name_groups
+from .._common.errors import Refusal
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import FisherF
 from .._samples import Samples, store_of
 from ..statistics import ScoreStatistic, Statistic
 from ..statistics._scores import scores_of
-from .base import Refusal
 
 #: The contrast of two groups. As levels, it gives a trend that is the same contrast.
 FIRST_LESS_SECOND = np.array([1.0, -1.0])

@@ -21,17 +21,17 @@ class Paired(Design):
     allows = frozenset(
         {NullKind.REFERENCE, NullKind.EXACT, NullKind.PERMUTED, NullKind.USERS_OWN}
     )
-    objection = "it would treat paired values as independent"
+    why_not_others = "it would treat paired values as independent"
     data_in_words = "paired data"
 
     def before_fit(self) -> FittedDesign:
         return FittedPairs(self)
 
-    def objection_to(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
+    def refusal_of(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
         is_classical = null in (NullKind.REFERENCE, NullKind.EXACT)
         if is_classical and statistic.reference is missing_hook:
             return "its reference distribution is for independent groups, not paired ones"
-        return super().objection_to(null, statistic)
+        return super().refusal_of(null, statistic)
 
     def count_permutations(self, sizes: Sizes) -> tuple[float, str]:
         return count_shuffles(sizes), "permutations within subjects"

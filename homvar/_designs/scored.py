@@ -7,7 +7,8 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.errors import Refusal
+from .._common.text import label
 from .._common.typing import Array, Labels
 from .._input import Batch, Names
 from .._samples import Samples, Store
@@ -23,7 +24,6 @@ from .base import (
     Fit,
     FittedDesign,
     NullKind,
-    Refusal,
     TrendLevels,
     null_scales,
 )

@@ -11,11 +11,12 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import dot, total
-from .._common.errors import name_groups
+from .._common.errors import Refusal
+from .._common.text import name_groups
 from .._common.typing import Array, Sizes
 from .._input import Names
 from .._samples import Samples, Store, store_of
-from .base import Fit, FittedDesign, Refusal
+from .base import Fit, FittedDesign
 from .error_term import PooledError, SandwichError, above_noise
 from .scored import FittedScores, ScoredDesign, by_group
 
@@ -29,7 +30,7 @@ _MOST_BY_TABLE = 100
 
 
 class Serial(ScoredDesign):
-    objection = "it would treat the values of a series as independent"
+    why_not_others = "it would treat the values of a series as independent"
     keyword = "serial="
 
     @property

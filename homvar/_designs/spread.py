@@ -8,11 +8,12 @@ Smyth (1989) and to Soave and Sun (2017); the combination is homvar's own.
 import numpy as np
 
 from .._common.arrays import dot, mean
-from .._common.errors import name_groups
+from .._common.errors import Refusal
+from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .._samples import Samples, Stacked, Store, store_of
 from .adjusted import FittedCovariates
-from .base import Fit, Refusal, null_scales
+from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
 from .linear_model import LinearModel
 from .mean_model import MeanModel
@@ -20,7 +21,7 @@ from .scored import FittedScores, ScoredDesign
 
 
 class SpreadAdjusted(ScoredDesign):
-    objection = "it would pool values whose spreads differ with the covariates"
+    why_not_others = "it would pool values whose spreads differ with the covariates"
     keyword = "adjust_spread=True"
     data_in_words = "adjusted spreads"
 

@@ -23,7 +23,7 @@ class Summaries(Design):
             NullKind.USERS_OWN,
         }
     )
-    objection = "it needs the values themselves, not only sizes and SDs"
+    why_not_others = "it needs the values themselves, not only sizes and SDs"
     is_plain = True
 
     def fit(self, batch: Batch, ratio: float) -> Fit:

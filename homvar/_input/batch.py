@@ -53,6 +53,12 @@ class Batch:
         return cls.of(data, np.zeros(1, np.intp), everyone, data.single_sizes, False)
 
     @classmethod
+    def of_arrays(cls, groups: list[Array], columns: RowColumns | None = None) -> "Batch":
+        """Return unlabelled groups of shape (features, n), with no missing value."""
+        index, sizes = range(len(groups)), tuple(x.shape[1] for x in groups)
+        return cls(np.arange(len(groups[0])), index, index, groups, sizes, columns=columns)
+
+    @classmethod
     def sample(cls, data: Data, features: Integers, *, may_cut: bool) -> Iterator["Batch"]:
         """Yield those of some features that have every group, for the checks to look at.
 

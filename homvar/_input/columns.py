@@ -6,8 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import label, warn
+from .._common.errors import warn
 from .._common.options import is_collection, show, suggest
+from .._common.text import label
 from .._common.typing import Integers, Labels
 from .adapters import Column, Frame, Grouped, MappingFrame, adapt, is_sparse
 from .adapters.base import Coded

@@ -6,7 +6,7 @@ import numbers
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
 from .columns import Option, factor_at

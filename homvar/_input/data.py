@@ -7,8 +7,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import name_groups
 from .._common.options import check_choice, is_number
+from .._common.text import name_groups
 from .._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
 from .adapters import is_sparse
 from .names import Names

@@ -5,8 +5,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
-from .._common.errors import name_groups, warn
+from .._common.errors import warn
 from .._common.options import show
+from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .adapters import Frame
 

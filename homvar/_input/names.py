@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping, Sequence
 
 import attrs
 
-from .._common.errors import label
+from .._common.text import label
 from .columns import Option
 
 

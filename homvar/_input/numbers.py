@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from .._common.errors import warn
 from .._common.options import is_collection, show
+from .._common.text import capital
 from .._common.typing import Array
 from .adapters import Column, adapt, is_sparse
 
@@ -88,10 +89,6 @@ def shared_unit(parts: list[Numbers], names: list[str]) -> str | None:
                 f"{name} holds plain numbers. Convert them to one unit."
             )
     return parts[timed].duration
-
-
-def capital(name: str) -> str:
-    return name[0].upper() + name[1:]
 
 
 def _from_array(array: NDArray[Any], name: str, hint: str) -> Numbers:

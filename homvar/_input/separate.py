@@ -6,8 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import name_groups, quietly, warn
+from .._common.errors import quietly, warn
 from .._common.options import show
+from .._common.text import name_groups
 from .._common.typing import Integers, Labels
 from . import likely_mistakes
 from .adapters import Column, Frame, MappingFrame, adapt

@@ -2,14 +2,15 @@
 
 import numpy as np
 
+from .._common.errors import Refusal
 from .._common.typing import Array
-from .._designs import Fit, NullKind, Refusal
+from .._designs import Fit, NullKind
 from .._designs.scored import squared_residuals
 from .._samples import Samples
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._scores import scores_of
-from .defaults import SCREEN_FEATURES, choose_method, confirms_tail
-from .refusals import refusal
+from .defaults import SCREEN_FEATURES, confirms_tail
+from .refusals import valid_method
 from .request import Request
 
 #: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
@@ -21,10 +22,10 @@ def tail_is_too_light(request: Request, fit: Fit) -> bool:
     if request.n_features < SCREEN_FEATURES or confirms_tail(request):
         return False
     try:
-        method = choose_method(request, fit.sizes, fit.fitted)
+        method = valid_method(request, fit.sizes, fitted=fit.fitted)
     except Refusal:
         return False
-    if method.is_random or refusal(method, range(len(fit.sizes))):
+    if method.is_random:
         return False
     if method.assumes_normality and method.statistic.traits.normal_theory:
         return False  # The check for heavy tails says so.

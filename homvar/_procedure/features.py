@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from .._common.arrays import keep_freed_memory
+from .._common.errors import Refusal
 from .._common.typing import Integers, Mask, Sizes
-from .._designs import Refusal
 from .._input import Batch, Data
 from .._input.values import LongValues
 from ..resampling._run import Run
 from . import uneven_sizes
 from .batch_result import BatchResult
 from .defaults import choose_method
-from .refusals import count_refusal
+from .refusals import require_group_count
 from .request import Request
 from .run_batch import run_batch
 from .tasks import Workload, run_batches
@@ -40,14 +40,10 @@ def run_features(
     request: Request, data: Data, run: Run, features: Integers | None = None
 ) -> list[BatchResult]:
     """Test every feature that can be tested, or some; raise if all of them are refused."""
-    if reason := count_refusal(request, len(data.labels)):
-        raise ValueError(reason)
+    require_group_count(request, len(data.labels))
     keep_freed_memory()
     if not data.shape and data.propagated is None:
-        alone = run_batch(request, Batch.whole(data), run.keeping(), alone=True)
-        if isinstance(alone, Refusal):
-            raise ValueError(str(alone))
-        return [alone]
+        return [run_batch(request, Batch.whole(data), run.keeping(), alone=True)]
     parts = list(
         _parts(request, data, np.arange(data.count) if features is None else features)
     )
@@ -56,7 +52,7 @@ def run_features(
     found = run_batches(request, (Batch.of(data, *part) for part in parts), shapes, run)
     results = [result for result in found if isinstance(result, BatchResult)]
     if found and not results:
-        raise ValueError(str(found[0]))
+        raise Refusal(str(found[0]))
     return results
 
 

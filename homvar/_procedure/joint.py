@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.arrays import total
-from .._common.errors import name_groups
+from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Integers, Labels
 from .._designs import Fit, FittedDesign
 from .._samples import Samples, store_of

@@ -7,8 +7,9 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._common.errors import Refusal
 from .._common.typing import Array, Sizes
-from .._designs import Fit, Refusal, choose_design
+from .._designs import Fit, choose_design
 from .._designs.clustered import FittedClusters
 from .._input import Batch, Covariates, Structure
 from .._input.row_columns import RowColumns
@@ -17,7 +18,7 @@ from ..calibrators._method import Method
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
 from ..resampling._workers import bundles
-from .refusals import count_refusal
+from .refusals import require_group_count
 from .request import Request
 from .run_batch import fit_and_choose, run_test
 
@@ -147,13 +148,13 @@ class Pilot:
                     clusters[i].append(np.repeat(first + np.arange(count), part.shape[-1]))
                 first += count
         blocks = [np.hstack(x) * v**0.5 for x, v in zip(values, variances, strict=True)]
-        widths, columns = tuple(x.shape[1] for x in blocks), None
-        if min(widths) < 2:
+        columns = None
+        if min(x.shape[1] for x in blocks) < 2:
             raise Refusal("A simulated group has under two values. Plan more units.")
         if self.structure.clustered:
             codes = np.concatenate([part for own in clusters for part in own])
             columns = RowColumns(Covariates.none(len(codes)), codes)
-        return Batch(np.arange(sets), range(k), range(k), blocks, widths, columns=columns)
+        return Batch.of_arrays(blocks, columns)
 
 
 @attrs.frozen
@@ -171,8 +172,7 @@ class PilotStudy:
     def method(self) -> Method[Any]:
         """Return the test of a typical data set, or raise the reason why there is none."""
         self.pilot.check(self.sizes)
-        if reason := count_refusal(self.request, len(self.sizes)):
-            raise ValueError(reason)
+        require_group_count(self.request, len(self.sizes))
         batch = self.pilot.draw(stream(0), self.sizes, self.variances, 1)
         return fit_and_choose(self._request(), batch)[1]
 

@@ -1,12 +1,18 @@
-"""Why a test cannot be made or has no p-value, and what does work."""
+"""Why a test cannot be made or has no p-value, and what does work.
+
+A statistic, a design or a method gives its reason as text, or None if it has none. The
+functions here raise those reasons, as a `Refusal`.
+"""
 
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
-from .._common.errors import name_groups
+from .._common.errors import Refusal
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
+from .._designs import FittedDesign
 from .._samples import Samples, Store
 from ..calibrators._method import Method, method_of
 from .batch_result import BatchResult
@@ -15,42 +21,45 @@ from .names import CALIBRATORS
 from .request import Request
 
 
-def count_refusal(request: Request, k: int) -> str | None:
-    """Say why so many groups cannot be tested so."""
+def require_group_count(request: Request, k: int) -> None:
+    """Refuse a hypothesis or a statistic that is not for `k` groups."""
     if k != 2 and request.ratio != 1:
-        return (
+        raise Refusal(
             f"ratio= is the first group's variance over the second's, so it needs two "
             f"groups; got {k}. Pass one pair at a time."
         )
     if k != 2 and request.alternative in ("less", "greater"):
-        return (
+        raise Refusal(
             f"alternative={request.alternative!r} compares the first group with the "
             f"second, so it needs two groups; got {k}. Use alternative='two-sided', or "
             "for ordered groups homvar.test's trend=True with 'increasing' or 'decreasing'."
         )
-    return request.statistic.count_refusal(k)
+    if reason := request.statistic.count_refusal(k):
+        raise Refusal(reason)
 
 
-def size_refusal(request: Request, sizes: Sizes, labels: Labels) -> str | None:
-    """Say why independent groups of these sizes cannot be tested so."""
-    return count_refusal(request, len(sizes)) or refusal(
-        choose_method(request, sizes), labels
-    )
-
-
-def refusal(method: Method[Any], labels: Labels) -> str | None:
-    statistic, fitted, sizes = method.statistic, method.fitted, method.sizes
+def valid_method(
+    request: Request,
+    sizes: Sizes,
+    labels: Labels | None = None,
+    fitted: FittedDesign | None = None,
+) -> Method[Any]:
+    """Return the test for groups of these sizes, or refuse them."""
+    require_group_count(request, len(sizes))
+    method = choose_method(request, sizes, fitted)
+    statistic, fitted = method.statistic, method.fitted
+    labels = range(len(sizes)) if labels is None else labels
     if reason := statistic.refusal(sizes, labels) or fitted.refusal(statistic, sizes):
-        return reason
-    if not (reason := method.objection()):
-        return None
-    calibrators = (kind() for kind in CALIBRATORS.values())
-    others = (method_of(c)(c, statistic, fitted, sizes) for c in calibrators)
-    return (
-        f"calibrate={method.calibrator_name!r} does not work with {statistic.name!r}: "
-        f"{reason}. These do: "
-        f"{', '.join(repr(m.name) for m in others if not m.objection())}."
-    )
+        raise Refusal(reason)
+    if reason := method.refusal():
+        calibrators = (kind() for kind in CALIBRATORS.values())
+        others = (method_of(c)(c, statistic, fitted, sizes) for c in calibrators)
+        raise Refusal(
+            f"calibrate={method.calibrator_name!r} does not work with {statistic.name!r}: "
+            f"{reason}. These do: "
+            f"{', '.join(repr(m.name) for m in others if not m.refusal())}."
+        )
+    return method
 
 
 def all_constant(labels: Labels, given: str = "") -> str:
@@ -64,8 +73,8 @@ def constant_groups(labels: Labels, variances: Sequence[float] | Array) -> Label
     return [g for g, variance in zip(labels, variances, strict=True) if variance == 0]
 
 
-def explain(result: BatchResult, store: Store, labels: Labels) -> str:
-    """Say why one data set has no p-value."""
+def why_no_pvalue(result: BatchResult, store: Store, labels: Labels) -> str:
+    """Say why one data set, which the method accepted, gave no p-value."""
     if result.outcomes:
         return result.outcomes[-1].method.why_no_pvalue()
     statistic, samples = result.method.statistic, Samples(store)

@@ -1,10 +1,12 @@
 """Testing one batch of features: fit the design, choose the method, and run it."""
 
+import math
 from typing import Any
 
 import numpy as np
 
-from .._designs import Fit, Refusal
+from .._common.errors import Refusal
+from .._designs import Fit
 from .._designs.base import Estimates, shape_pvalues
 from .._designs.intervals import LogRatio, RatioInterval
 from .._input import Batch
@@ -13,18 +15,15 @@ from ..calibrators._method import ALPHA, Method, Reason
 from ..resampling._run import Run
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
-from .defaults import LARGE_GROUP, choose_method, run_with_fallbacks
-from .refusals import explain, refusal
+from .defaults import LARGE_GROUP, run_with_fallbacks
+from .refusals import valid_method, why_no_pvalue
 from .request import Request
 
 
 def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
     """Return a batch's fit and the test for it, or raise a `Refusal`."""
     fit = request.design.fit(batch, request.ratio)
-    method = choose_method(request, fit.sizes, fit.fitted)
-    if reason := refusal(method, batch.labels):
-        raise Refusal(reason)
-    return fit, method
+    return fit, valid_method(request, fit.sizes, batch.labels, fit.fitted)
 
 
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
@@ -35,18 +34,15 @@ def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult
 
 def run_batch(
     request: Request, batch: Batch, run: Run, *, alone: bool = False
-) -> BatchResult | Refusal:
-    """Test a batch, and estimate its variances.
+) -> BatchResult:
+    """Test a batch and estimate its variances, or raise a `Refusal`.
 
-    One that is `alone` is the only data set. It must give a p-value, and it keeps its fit,
-    so that `add_details` can wait until a report needs it.
+    A batch that is `alone` is the call's only data set. It is refused if it has no
+    p-value, and it keeps its fit, so that `add_details` can wait until a report is read.
     """
-    try:
-        fit, result = run_test(request.for_groups(batch.group_index), batch, run)
-    except Refusal as refused:
-        return refused
-    if alone and np.isnan(result.pvalue[0]):
-        raise ValueError(explain(result, fit.store, batch.labels))
+    fit, result = run_test(request.for_groups(batch.group_index), batch, run)
+    if alone and math.isnan(result.pvalue[0]):
+        raise Refusal(why_no_pvalue(result, fit.store, batch.labels))
     if not result.method.is_random:
         run.advance(1.0)
     result.feature_index, result.group_index = batch.feature_index, batch.group_index

@@ -2,24 +2,22 @@
 
 import functools
 import itertools
-from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from .._common.options import check_count, is_collection, is_number, show
 from .._common.typing import Array, Sizes
+from .._input import Batch
 from .._references.parents import Parent
-from .._samples import Observed
 from ..calibrators._method import Method
 from ..resampling._engine import resampling_work
 from ..resampling._run import Run
 from ..resampling._seeds import child_seed, stream
 from ..resampling._workers import bundles
-from .defaults import choose_method, run_with_fallbacks
-from .refusals import size_refusal
+from .refusals import valid_method
 from .request import Request
+from .run_batch import run_test
 
 SIMULATED_RESAMPLES = 999
 
@@ -59,6 +57,10 @@ class Study:
     variances: tuple[float, ...]
     parents: tuple[Parent, ...]
 
+    def method(self) -> Method[Any]:
+        """Return the test that each data set gets first, or refuse these sizes."""
+        return valid_method(self.request, self.sizes)
+
     def pvalues(self, count: int, run: Run) -> Array:
         """Simulate data sets. A seed gives the same ones whatever the test is."""
         if sum(self.sizes) > _MOST_VALUES:
@@ -67,9 +69,7 @@ class Study:
                 f"values; got {sum(self.sizes):,}. Simulate smaller groups: a test's level "
                 "settles long before this size."
             )
-        if reason := size_refusal(self.request, self.sizes, range(len(self.sizes))):
-            raise ValueError(reason)
-        method, n = choose_method(self.request, self.sizes), sum(self.sizes)
+        method, n = self.method(), sum(self.sizes)
         drawn, sharing = max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)), _sharing(method)
         spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
         blocks = [
@@ -102,7 +102,6 @@ class Study:
             ) from None
 
     def _task(self, blocks: list[_Block], run: Run) -> Array:
-        method = choose_method(self.request, self.sizes)
         pvalues = []
         for span, own in itertools.groupby(blocks, key=lambda block: block.span):
             rng = stream(run.seed, span.start)
@@ -113,12 +112,9 @@ class Study:
                 )
             ]
             for _, sets, key in own:
-                block = Observed(x[sets.start : sets.stop] for x in groups)
-                block.rescale()
+                batch = Batch.of_arrays([x[sets.start : sets.stop] for x in groups])
                 seed = child_seed(run.seed, span.start, key)
-                pvalues.append(
-                    run_with_fallbacks(self.request, method, block, Run(seed)).pvalue
-                )
+                pvalues.append(run_test(self.request, batch, Run(seed))[1].pvalue)
                 run.advance(1 / len(blocks))
         return np.concatenate(pvalues)
 
@@ -132,35 +128,3 @@ def _sharing(method: Method[Any]) -> int:
     if not method.is_random:
         return _DRAWN_SETS
     return max(16, (method.n_resamples + 1) // 12)
-
-
-def _refuse_result(name: str, given: Any) -> None:
-    """Refuse a result, since a `TestResult` would unpack as its statistic and p-value."""
-    if attrs.has(type(given)) and hasattr(given, name):
-        raise TypeError(
-            f"{name} must be a number for each group; got a {type(given).__name__}. Pass "
-            f"result.{name}."
-        )
-
-
-def check_sizes(sizes: Any) -> Sizes:
-    _refuse_result("sizes", sizes)
-    listed = list(sizes) if is_collection(sizes) else []
-    if len(listed) < 2:
-        raise ValueError(
-            f"sizes must give the size of each of at least two groups, such as [10, 10]; "
-            f"got {show(sizes)}."
-        )
-    return tuple(check_count("Each of sizes", n, 2) for n in listed)
-
-
-def check_variances(variances: Any, k: int | None = None) -> tuple[float, ...]:
-    _refuse_result("variances", variances)
-    listed: Sequence[Any] = list(variances) if is_collection(variances) else []
-    right_length = len(listed) >= 2 if k is None else len(listed) == k
-    if not right_length or not all(is_number(v) and 0 < v < np.inf for v in listed):
-        raise ValueError(
-            f"variances must be a positive, finite number for each of {k or 'two or more'} "
-            f"groups; got {show(variances)}."
-        )
-    return tuple(map(float, listed))

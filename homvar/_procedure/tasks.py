@@ -5,8 +5,8 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+from .._common.errors import Refusal
 from .._common.typing import Sizes
-from .._designs import Refusal
 from .._input import Batch
 from ..calibrators._resampling import Resampling
 from ..resampling._engine import resampling_work
@@ -75,5 +75,12 @@ def run_batches(
 def _in_turn(
     request: Request, batches: Iterable[Batch], works: Sequence[float], run: Run
 ) -> list[BatchResult | Refusal]:
-    in_all, pairs = sum(works), zip(batches, works, strict=True)
-    return [run_batch(request, batch, run.part(work / in_all)) for batch, work in pairs]
+    """Test batches one after another. One that is refused does not stop the others."""
+    results: list[BatchResult | Refusal] = []
+    in_all = sum(works)
+    for batch, work in zip(batches, works, strict=True):
+        try:
+            results.append(run_batch(request, batch, run.part(work / in_all)))
+        except Refusal as refusal:
+            results.append(refusal.with_traceback(None))
+    return results

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import name_groups
 from .._common.options import is_collection, is_number, show
+from .._common.text import name_groups
 from .._common.typing import Labels
 from .._input import Data
 from .._input.adapters import Column

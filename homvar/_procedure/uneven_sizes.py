@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.errors import Refusal
 from .._common.typing import Integers, Mask
 from .._samples import Observed, Samples, ValuesNeeded
 from .._samples.layout import DEALT_BY_COLUMN
@@ -11,8 +12,8 @@ from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..calibrators._method import Method
 from ..resampling._mixed import summaries_only
 from ..statistics._oriented import missing_hook
-from .defaults import choose_method, is_like_large_groups
-from .refusals import refusal
+from .defaults import is_like_large_groups
+from .refusals import valid_method
 from .request import Request
 
 #: Beyond so many values or groups, a pattern's fixed cost is small beside its resampling.
@@ -52,8 +53,9 @@ def _uneven_method(
     plain = request.trend is None and request.design.is_plain
     if not (statistic.traits.uneven and plain and able.any()):
         return able, None
-    method = choose_method(request, tuple(sizes[able.argmax()].tolist()))
-    if refusal(method, labels):
+    try:
+        method = valid_method(request, tuple(sizes[able.argmax()].tolist()))
+    except Refusal:
         return able, None
     if statistic.refusal_for is not missing_hook:
         rows = zip(*sizes[able].T.tolist(), strict=True)

@@ -6,17 +6,9 @@ from typing import TYPE_CHECKING, Any, Literal
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, number, p_equals, percent
 from .._common.typing import Array, Sizes
-from .report import (
-    Report,
-    Reported,
-    dropped,
-    label_column,
-    number,
-    p_equals,
-    percent,
-)
+from .report import Report, Reported, dropped, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

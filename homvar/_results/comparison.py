@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, probability
 from .._common.typing import Alternative, Sizes
-from .report import RELATIONS, Report, Reported, dropped, probability, residuals
+from .report import RELATIONS, Report, Reported, dropped, residuals
 
 PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 

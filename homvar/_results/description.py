@@ -6,11 +6,11 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, number, percent
 from .._common.typing import Array, Sizes
 from .._procedure.pilot import Pilot
 from .pictures import Picture
-from .report import Report, Reported, dropped, label_column, number, percent
+from .report import Report, Reported, dropped, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

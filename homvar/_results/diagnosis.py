@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, number, p_equals
 from .next_steps import Spelling
 from .pictures import Picture
-from .report import Report, Reported, number, one_row, p_equals, to_json
+from .report import Report, Reported, one_row, to_json
 from .variance_test import TestResult
 
 if TYPE_CHECKING:

@@ -6,19 +6,10 @@ from typing import Any
 
 import attrs
 
-from .._common.errors import label
+from .._common.text import label, number, p_equals, percent
 from .._common.typing import Sizes
 from .intervals import Interval
-from .report import (
-    Report,
-    Reported,
-    dropped,
-    label_column,
-    number,
-    one_row,
-    p_equals,
-    percent,
-)
+from .report import Report, Reported, dropped, label_column, one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

@@ -2,10 +2,9 @@
 
 import math
 
-from .._input.numbers import capital
+from .._common.text import capital, p_equals
 from .._procedure.checks import Conclusion, Review
 from .._procedure.checks.run import Finding
-from .report import p_equals
 
 
 def review_in_words(

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import name_groups, warn
+from .._common.errors import warn
 from .._common.options import MAX_RESAMPLES
+from .._common.text import name_groups
 from .._common.typing import Array
 from .._designs import NullKind
 from .._input import Data

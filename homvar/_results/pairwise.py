@@ -6,21 +6,11 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, number, percent, probability
 from .._common.typing import Alternative, Array, Integers
 from . import multiplicity
 from .letters import compact_letters
-from .report import (
-    MAX_ROWS,
-    RELATIONS,
-    Report,
-    Reported,
-    dropped,
-    label_column,
-    number,
-    percent,
-    probability,
-)
+from .report import MAX_ROWS, RELATIONS, Report, Reported, dropped, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

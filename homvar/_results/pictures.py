@@ -36,7 +36,7 @@ class Picture:
     @classmethod
     def of(cls, fit: Fit, names: Names) -> "Picture":
         structure = fit.fitted.design.structure
-        unit = 1.0 if fit.units is None else fit.units.item()
+        unit = fit.unit
         residuals = [
             e[0]
             for e in Samples(fit.store if structure.within else fit.residuals).residuals()

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label
 
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
@@ -197,28 +197,6 @@ def label_column(labels: Sequence[Hashable]) -> list[Any]:
 
 def one_row(**values: Any) -> dict[str, Any]:
     return {name: [value] for name, value in values.items()}
-
-
-def number(value: float, digits: int = 4) -> str:
-    if math.isnan(value):
-        return "-"
-    if 10**digits <= abs(value) < 1e9:
-        return f"{value:,.0f}"
-    return f"{value:.{digits}g}"
-
-
-def probability(p: float) -> str:
-    if math.isnan(p):
-        return "-"
-    return f"{p:.4f}" if p >= 1e-4 else "< 1e-300" if p < 1e-300 else f"{p:.1e}"
-
-
-def p_equals(p: float) -> str:
-    return f"p {'' if p < 1e-300 else '= '}{probability(p)}"
-
-
-def percent(share: float) -> str:
-    return f"{100 * share:g}%"
 
 
 def residuals(kurtosis: float, skewness: float) -> tuple[str, str]:

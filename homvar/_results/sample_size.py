@@ -4,9 +4,10 @@ from typing import Any
 
 import attrs
 
+from .._common.text import number
 from .._common.typing import Alternative
 from .intervals import rate_interval
-from .report import Report, Reported, number, one_row
+from .report import Report, Reported, one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

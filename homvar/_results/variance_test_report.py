@@ -5,18 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, number, p_equals, probability
 from . import multiplicity
-from .report import (
-    Report,
-    dropped,
-    label_column,
-    number,
-    p_equals,
-    probability,
-    public_fields,
-    residuals,
-)
+from .report import Report, dropped, label_column, public_fields, residuals
 from .variance_test_fields import Details, TestFields, feature_names
 
 _TOP = 10

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import label
+from .._common.text import label, number, p_equals
 from .._common.typing import Labels
 from .._procedure.batch_result import BatchResult
 from .._procedure.defaults import (
@@ -18,7 +18,7 @@ from .._procedure.defaults import (
 )
 from .._procedure.request import Request
 from ..calibrators._method import ALPHA, Method, Outcome, Reason
-from .report import RELATIONS, number, p_equals
+from .report import RELATIONS
 
 _TOP = 10
 _TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}

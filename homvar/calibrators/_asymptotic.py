@@ -34,7 +34,7 @@ class AsymptoticMethod(Method[Asymptotic]):
     is_random = False
     assumes_normality = True
 
-    def refusal(self) -> str | None:
+    def unmet_need(self) -> str | None:
         reference = self.statistic.reference(self.sizes)
         if reference is None:
             return "it has no reference distribution for these group sizes"

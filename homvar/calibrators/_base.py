@@ -64,7 +64,7 @@ class BuiltIn(Calibrator):
                 "greater" if oriented.traits.ratio else "two-sided"
             )
         method = method_of(self)(self, oriented, fitted, samples.sizes)
-        if reason := method.objection():
+        if reason := method.refusal():
             raise ValueError(f"{type(self).__name__} does not apply: {reason}.")
         flat = samples
         if not isinstance(store_of(samples), Summarized):

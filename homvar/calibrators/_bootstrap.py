@@ -105,12 +105,12 @@ class BootstrapMethod(Resampling[Bootstrap]):
         )
         self.early_stop = options.early_stop
 
-    def objection(self) -> str | None:
+    def refusal(self) -> str | None:
         if self.null not in self.design.allows and NullKind.POOLED in self.design.allows:
             return "scheme='within' needs independent values (scheme='pooled' does work)"
-        return super().objection()
+        return super().refusal()
 
-    def refusal(self) -> str | None:
+    def unmet_need(self) -> str | None:
         if self.null is NullKind.POOLED:
             return None
         if not self.statistic.has_contrasts:

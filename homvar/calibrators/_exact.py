@@ -41,7 +41,7 @@ class ExactMethod(Method[Exact]):
     def _goes_through_f(self) -> bool:
         return self.statistic.signed and self.design.is_plain
 
-    def refusal(self) -> str | None:
+    def unmet_need(self) -> str | None:
         if self.statistic.exact_reference_for(self.sizes) is None:
             return "its exact distribution is not known for these group sizes"
         if self._goes_through_f and needs_values(self.statistic, self.sizes):

@@ -40,7 +40,7 @@ class KurtosisAdjustedMethod(Method[KurtosisAdjusted]):
     takes_uneven = True
     is_random = False
 
-    def refusal(self) -> str | None:
+    def unmet_need(self) -> str | None:
         reference = self.statistic.reference(self.sizes)
         if not self.statistic.traits.normal_theory or reference is None:
             return "it has no normal-theory reference to adjust for these group sizes"

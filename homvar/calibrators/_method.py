@@ -61,11 +61,12 @@ class Method(ABC, Generic[_C]):
     def resolve_options(self) -> None:
         """Set the facts that depend on the options, the statistic or the sizes."""
 
-    def objection(self) -> str | None:
-        """Say why the mathematics does not hold here, if it does not."""
-        return self.design.objection_to(self.null, self.statistic) or self.refusal()
-
     def refusal(self) -> str | None:
+        """Say why this calibrator does not suit the design or the statistic, if so."""
+        return self.design.refusal_of(self.null, self.statistic) or self.unmet_need()
+
+    def unmet_need(self) -> str | None:
+        """Say what this calibrator needs that the statistic or the sizes lack, if any."""
         return None
 
     def mixes(self, sizes: Integers) -> Mask:

@@ -67,7 +67,7 @@ class StandardizedLRTMethod(Resampling[StandardizedLRT]):
         self.is_random = self.options.moments == "simulated" or not known
         self._exact = exact
 
-    def refusal(self) -> str | None:
+    def unmet_need(self) -> str | None:
         if chi_squared_df(self.statistic.reference(self.sizes)) is None:
             return "it has no chi-squared reference"
         if not self.statistic.traits.finite_moments:

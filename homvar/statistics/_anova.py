@@ -5,7 +5,7 @@ import math
 import attrs
 import numpy as np
 
-from .._common.errors import name_groups
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._samples import Samples
 from ._scores import ScoreStatistic

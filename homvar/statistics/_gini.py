@@ -4,7 +4,7 @@ import attrs
 import numpy as np
 
 from .._common.arrays import mean
-from .._common.errors import name_groups
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._samples import Samples
 from ._base import Statistic

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import attrs
 import numpy as np
 
-from .._common.errors import name_groups
+from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Labels, Sizes, Tail
 from .._references import Reference, SignedRoot
 from .._samples import Samples

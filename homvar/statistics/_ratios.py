@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import dot, total
-from .._common.errors import name_groups
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import Exponential, FisherF, LargestShare, MaximumF, Reference
 from .._samples import Samples

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from .._common.arrays import dot, mean, total
-from .._common.errors import name_groups
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import FisherF, Reference, degrees_of_freedom
 from .._samples import Samples

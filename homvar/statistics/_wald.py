@@ -7,8 +7,8 @@ import attrs
 import numpy as np
 
 from .._common.arrays import dot
-from .._common.errors import name_groups
 from .._common.options import one_of
+from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import ChiSquared
 from .._samples import Samples

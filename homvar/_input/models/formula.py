@@ -9,8 +9,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import label
 from ..._common.options import show
+from ..._common.text import label
 from ..adapters import Column, Frame, MappingFrame, adapt
 from ..adapters.base import Coded
 from ..columns import is_name

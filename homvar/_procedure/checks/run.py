@@ -11,8 +11,9 @@ import attrs
 import numpy as np
 
 from ..._common import special
+from ..._common.errors import Refusal
 from ..._common.typing import Array, Integers
-from ..._designs import Fit, FittedDesign, Refusal
+from ..._designs import Fit, FittedDesign
 from ..._input import Batch, Data
 from ...calibrators._method import ALPHA, Method
 from ...resampling._run import Run

@@ -6,10 +6,11 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..._common.text import p_equals, percent
 from ..._common.typing import Array, Labels, Mask, Sizes
 from ..._input import Structure
 from ..pictures import Picture
-from ..report import MAX_ROWS, p_equals, percent
+from ..report import MAX_ROWS
 from . import style
 from .designs import draw_design
 

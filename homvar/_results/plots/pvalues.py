@@ -3,9 +3,9 @@
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..._common.text import number, p_equals
 from ..._common.typing import Array, Labels
 from ..._references import Reference
-from ..report import number, p_equals
 from . import style
 
 _ALPHA = 0.05

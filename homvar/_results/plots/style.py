@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 
-from ..._common.errors import label
+from ..._common.text import label
 from ..._common.typing import Array
 
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.

@@ -1,0 +1,51 @@
+"""Labels and numbers as text, for errors, notes and reports."""
+
+import math
+from collections.abc import Hashable, Iterable
+
+_LONGEST_LABEL = 60
+
+
+def label(value: Hashable) -> str:
+    """Return a label as one line of text."""
+    text = ", ".join(map(label, value)) if isinstance(value, tuple) else str(value)
+    return text if text.isprintable() and text == text.strip() else repr(text)
+
+
+def name_groups(labels: Iterable[Hashable]) -> str:
+    """Return "group 'a'" or "groups 'a', 'b'", cut short when there are many."""
+    labels = list(labels)
+    names = [repr(label) for label in labels[:5]]
+    names = [
+        n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 3]}..." for n in names
+    ]
+    if len(names) == 1:
+        return f"group {names[0]}"
+    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
+    return f"groups {', '.join(names)}{more}"
+
+
+def capital(name: str) -> str:
+    return name[0].upper() + name[1:]
+
+
+def number(value: float, digits: int = 4) -> str:
+    if math.isnan(value):
+        return "-"
+    if 10**digits <= abs(value) < 1e9:
+        return f"{value:,.0f}"
+    return f"{value:.{digits}g}"
+
+
+def probability(p: float) -> str:
+    if math.isnan(p):
+        return "-"
+    return f"{p:.4f}" if p >= 1e-4 else "< 1e-300" if p < 1e-300 else f"{p:.1e}"
+
+
+def p_equals(p: float) -> str:
+    return f"p {'' if p < 1e-300 else '= '}{probability(p)}"
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:g}%"
