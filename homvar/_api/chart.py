@@ -122,7 +122,7 @@ def chart(
 
     variances, unit = store.variances[0], 1.0 if units is None else units.item()
     beyond = lines.beyond(variances)
-    facts, on_checks = check_assumptions(dataset, lines.pvalue, alpha=alpha)
+    review = check_assumptions(dataset, lines.pvalue, alpha=alpha)
     return ChartResult(
         lower=read_only(lines.lower * unit * unit),
         center=lines.center * unit * unit,
@@ -137,8 +137,8 @@ def chart(
         n_resamples=lines.n_resamples,
         n_missing=dataset.n_dropped,
         seed=run.seed,
-        notes=(*dataset.notes, *lines.notes, *on_checks),
-        facts=facts,
+        notes=(*dataset.notes, *lines.notes, *review.notes),
+        facts=review.facts,
         variable=dataset.names.title("values"),
     )
 

@@ -147,7 +147,7 @@ def compare(
     if all(math.isnan(test.pvalue) for test in compared):
         raise Refusal(problems[0])
     fit = INDEPENDENT.fit(batch, 1.0)
-    facts, on_checks = check_assumptions(dataset, fitted=(batch, fit))
+    review = check_assumptions(dataset, fitted=(batch, fit))
     return ComparisonResult(
         tests=tuple(compared),
         kurtosis=fit.store.kurtosis.item(),
@@ -163,9 +163,9 @@ def compare(
             _WARNING,
             *dataset.notes,
             *dict.fromkeys(problems),
-            *on_checks,
+            *review.notes,
         ),
-        facts=facts,
+        facts=review.facts,
     )
 
 

@@ -102,9 +102,9 @@ def describe(
     variances, means = estimates.variances[0], fit.observed.means[0]
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in batch.groups()])
-    facts, on_checks = check_assumptions(dataset, fitted=(batch, fit))
+    review = check_assumptions(dataset, fitted=(batch, fit))
     if dataset.is_paired:
-        facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
+        review.facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
     n_dropped, picture = sum(batch.sizes) - sum(fit.sizes), Picture.of(fit, dataset.names)
     return DescribeResult(
         labels=dataset.labels,
@@ -123,12 +123,12 @@ def describe(
             *dataset.notes,
             *estimates.notes,
             *([fitted.dropped_note(f"{n_dropped:,}")] if n_dropped else []),
-            *on_checks,
+            *review.notes,
             *_notes(dataset.labels, samples, low),
         ),
         centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
-        facts=facts,
+        facts=review.facts,
         interval_name=interval_name,
         picture=picture,
         pilot=Pilot.of(fit, picture.unit),

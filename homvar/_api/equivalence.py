@@ -10,20 +10,21 @@ from .._common.errors import takes_groups
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
+from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features import run_features
+from .._procedure.method_notes import method_notes
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._results import wording
 from .._results.equivalence import EquivalenceResult
 from .._results.intervals import Interval
-from .._results.notes import method_notes, warn_of_blocked
+from .._results.notes import warn_of_blocked
 from .._results.report import DISAGREEMENT
 from ..calibrators import Calibrator
 from ..calibrators._method import Reason
 from ..resampling._run import start
 from ..statistics import Statistic
-from .assumptions import check_assumptions
 
 
 class _Default(str):
@@ -146,18 +147,17 @@ def equivalence(
     assert interval is not None
     deciding = sides[int(below > above)]
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
-    facts, on_checks = check_assumptions(
-        dataset,
-        max(above, below),
-        request,
+    seed = run.seed if method.is_random else None
+    conclusion = Conclusion(
+        pvalues=np.array([max(above, below)]),
         alpha=alpha,
         method=None if request.is_default else method,
         pvalue_from=lambda test, other: float(np.max([test(x) for x in one_sided(other)])),
-        function="",
-        seed=run.seed if type(rng) is int or method.is_random else 0,
-        has_seed=type(rng) is int,
+        rng=rng,
+        seed=seed,
     )
-    notes = [*dataset.notes, *on_checks, *method_notes([deciding])]
+    review = run_checks(request, dataset, conclusion)
+    notes = [*dataset.notes, *review.notes, *method_notes([deciding])]
     is_inside = limits.low < low and high < limits.high
     if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
         notes.append(
@@ -178,9 +178,9 @@ def equivalence(
         labels=dataset.labels,
         sizes=method.sizes,
         n_missing=dataset.n_dropped,
-        seed=run.seed if method.is_random else None,
+        seed=seed,
         notes=tuple(notes),
-        facts=facts,
+        facts=review.facts,
         n_incomplete=dataset.n_dropped_subjects,
     )
 

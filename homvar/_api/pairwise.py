@@ -143,7 +143,7 @@ def pairwise(
             found = jointly(request, dataset, pairs, alternative, level, run)
         else:
             found = separately(request, dataset, pairs, adjust, level, run)
-    facts, notes = check_assumptions(
+    review = check_assumptions(
         dataset,
         float(np.nanmin(found.pvalues)),
         alpha=round(1 - level, 15),
@@ -164,8 +164,8 @@ def pairwise(
         n_resamples=found.n_resamples,
         n_missing=dataset.n_dropped,
         seed=run.seed if found.is_random else None,
-        notes=(*dataset.notes, *found.notes, *notes),
-        facts=[*found.facts, *facts],
+        notes=(*dataset.notes, *found.notes, *review.notes),
+        facts=[*found.facts, *review.facts],
         labels=dataset.labels,
         places=pairs,
         n_incomplete=dataset.n_dropped_subjects,

@@ -9,7 +9,8 @@ from .._procedure.features import run_features
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
-from .._results.assemble import Columns, assemble, assemble_details
+from .._results.assemble import assemble, assemble_details
+from .._results.by_feature import ByFeature
 from .._results.variance_test import TestResult
 from .._results.variance_test_fields import Details
 from ..resampling._run import start
@@ -22,9 +23,10 @@ def run_request(
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> TestResult:
-    """Small data are copied, and checked only if their diagnostics are read.
+    """Test the data, and return the result.
 
-    A user's own statistic or calibrator might have changed by then, so it never waits.
+    For small data the checks wait until the diagnostics are read, on a copy of the values.
+    They never wait with a user's own statistic or calibrator, which might change meanwhile.
     """
     users_objects = probes([request], data.sizes)
     can_wait = not users_objects and data.is_small()
@@ -37,23 +39,27 @@ def run_request(
             for again, features in features_to_refine(request, batches)
             for batch in run_features(again, data, run.part(0), features)
         ]
-    columns, seed, has_seed = Columns(data, batches, refined), run.seed, type(rng) is int
+    found = ByFeature(data, batches, refined)
+    seed = run.seed if found.is_random else None
+    details = Deferred(lambda: _check(request, found, rng, seed))
+    if not can_wait:
+        details.get()
+    return assemble(request, found, details, seed)
 
-    def check() -> Details:
-        fitted = batches[0].fitted if batches else None
-        if fitted is not None:
-            add_details(batches[0], fitted[1])
-        conclusion = Conclusion(
-            pvalues=columns.pvalues,
-            method=batches[0].method if batches else None,
-            fitted=fitted,
-            designs=[batch.method.fitted for batch in batches],
-            # A result that needed no seed has notes that need none either.
-            seed=seed if has_seed or columns.is_random else 0,
-            has_seed=has_seed,
-        )
-        review = run_checks(request, data, conclusion)
-        return assemble_details(request, columns, review, conclusion)
 
-    details = Deferred(check) if can_wait else Deferred[Details](None, check())
-    return assemble(request, columns, details, seed)
+def _check(
+    request: Request, found: ByFeature, rng: RandomSource, seed: int | None
+) -> Details:
+    batches = found.batches
+    fitted = batches[0].fitted if batches else None
+    if fitted is not None:
+        add_details(batches[0], fitted[1])
+    conclusion = Conclusion(
+        pvalues=found.pvalues,
+        method=batches[0].method if batches else None,
+        fitted=fitted,
+        designs=[batch.method.fitted for batch in batches],
+        rng=rng,
+        seed=seed,
+    )
+    return assemble_details(request, found, run_checks(request, found.data, conclusion))

@@ -10,7 +10,11 @@ _T = TypeVar("_T")
 
 
 class Deferred(Generic[_T]):
-    """It is safe to read from threads, pickles as its value, and then frees its inputs."""
+    """The result of `compute`, which is called once, at the first `get`.
+
+    It is safe to read from threads, and pickles as its value. Once read, it lets go of
+    `compute`, and so of the data that this needed.
+    """
 
     def __init__(self, compute: Callable[[], _T] | None, value: Any = None) -> None:
         self._compute, self._value, self._lock = compute, value, threading.Lock()

@@ -44,26 +44,36 @@ class BatchResult:
     kurtosis: Array | float = np.nan
     skewness: Array | float = np.nan
     interval: RatioInterval | None = None
-    depends_on_location: bool = False
+    notes: tuple[str, ...] = ()
 
     @property
     def pvalue(self) -> Array:
-        if len(self.outcomes) == 1 and len(self.outcomes[0].places) == self.count:
+        if len(self.outcomes) == 1 and len(self.outcomes[0].index_in_batch) == self.count:
             return self.outcomes[0].pvalue
         pvalue = np.full(self.count, np.nan)
         for outcome in self.outcomes:
-            pvalue[outcome.places] = outcome.pvalue
+            pvalue[outcome.index_in_batch] = outcome.pvalue
         return pvalue
+
+    def features_of(self, outcome: Outcome) -> Integers:
+        """Return the indices, among all the features, of those that an outcome is for."""
+        if len(outcome.index_in_batch) == self.count:
+            return self.feature_index
+        return self.feature_index[outcome.index_in_batch]
 
     def blocked(self) -> Mask:
         blocked = np.zeros(self.count, dtype=bool)
         for outcome in self.outcomes:
-            blocked[outcome.places] = outcome.blocked()
+            blocked[outcome.index_in_batch] = outcome.blocked()
         return blocked
 
     def replace(self, outcome: Outcome | None, reason: Reason) -> None:
         """Let an outcome count for its features."""
         if outcome is not None:
             outcome.reason = reason
-            kept = (o for o in self.outcomes if not np.isin(o.places, outcome.places).all())
+            kept = (
+                o
+                for o in self.outcomes
+                if not np.isin(o.index_in_batch, outcome.index_in_batch).all()
+            )
             self.outcomes = [*kept, outcome]

@@ -137,9 +137,9 @@ def run_with_fallbacks(
         result.undefined_because = ""
         if method.statistic.traits.invariant:
             result.undefined_because = method.why_undefined(
-                store.pick(first.places[[share.argmax()]])
+                store.pick(first.index_in_batch[[share.argmax()]])
             )
-        hampered = first.places[(share > ALPHA) | first.blocked()]
+        hampered = first.index_in_batch[(share > ALPHA) | first.blocked()]
         if len(hampered) and (smoothed := _smoothed(request, method)):
             result.replace(
                 smoothed.run(store, run.part(0), hampered), Reason.UNDEFINED_RESAMPLES
@@ -175,7 +175,7 @@ def features_to_refine(
     for batch in batches:
         for outcome in batch.outcomes:
             if isinstance(null := outcome.null, Tally):
-                features = batch.feature_index[outcome.places]
+                features = batch.features_of(outcome)
                 extreme[features], used[features] = null.extreme, null.n_resamples
                 smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES
     # At this limit, the features that no resample reaches have a false discovery rate of
@@ -221,8 +221,8 @@ def _guard(
     other = shape_free(request, result.method)
     if (outcome := other.run(store, run, differ)) is None:
         return
-    matters = np.minimum(result.pvalue[outcome.places], outcome.pvalue) < IN_DOUBT
+    matters = np.minimum(result.pvalue[outcome.index_in_batch], outcome.pvalue) < IN_DOUBT
     if matters.any():
         if not matters.all():
-            outcome = other.run(store, run, outcome.places[matters])
+            outcome = other.run(store, run, outcome.index_in_batch[matters])
         result.replace(outcome, Reason.SHAPES_DIFFER)

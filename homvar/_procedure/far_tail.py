@@ -1,4 +1,6 @@
-"""Whether a screen's small p-values come from a reference whose far tail is too light."""
+"""The note for a screen whose small p-values come from a reference that is too light."""
+
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -18,7 +20,27 @@ from .request import Request
 _SKEWED, _SKEWED_UNPOOLED = 0.35, 0.08
 
 
-def tail_is_too_light(request: Request, fit: Fit) -> bool:
+def far_tail_notes(request: Request, fit: Fit) -> Iterator[str]:
+    """`fit` is that of a sample of the features."""
+    if not _tail_is_too_light(request, fit):
+        return
+    remedy = (
+        "Trust only p-values far below your threshold, or test the logarithms of "
+        "positive data."
+    )
+    if NullKind.POOLED in request.design.allows:
+        remedy = (
+            "With stat=, calibrate= and n_resamples= left out, small p-values are "
+            "confirmed."
+        )
+    yield (
+        "The scores are skewed and the groups unequal or many, so far out the "
+        "reference's tail is too light. P-values near 1e-4 can come several times "
+        f"too often, and make false discoveries. {remedy}"
+    )
+
+
+def _tail_is_too_light(request: Request, fit: Fit) -> bool:
     if request.n_features < SCREEN_FEATURES or confirms_tail(request):
         return False
     try:

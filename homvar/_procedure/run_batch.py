@@ -10,12 +10,11 @@ from .._designs import Fit
 from .._designs.base import Estimates, shape_pvalues
 from .._designs.intervals import LogRatio, RatioInterval
 from .._input import Batch
-from .._samples import Samples, Store, Summarized
 from ..calibrators._method import ALPHA, Method, Reason
 from ..resampling._run import Run
-from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
 from .defaults import LARGE_GROUP, run_with_fallbacks
+from .method_notes import notes_on_batch
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
 
@@ -68,10 +67,7 @@ def add_details(result: BatchResult, fit: Fit) -> None:
     result.kurtosis, result.skewness = fit.fitted.moments(fit.store)
     if len(fit.sizes) == 2:
         result.interval = _interval(result, fit, result.estimates)
-    if result.method.is_random:
-        result.depends_on_location = _depends_on_location(
-            result.method.statistic, fit.store
-        )
+    result.notes = tuple(notes_on_batch(result, fit))
 
 
 def _interval(result: BatchResult, fit: Fit, estimates: Estimates) -> RatioInterval:
@@ -82,7 +78,7 @@ def _interval(result: BatchResult, fit: Fit, estimates: Estimates) -> RatioInter
         return usual
     shapes_differ = np.zeros(result.count, dtype=bool)
     for outcome in result.outcomes:
-        shapes_differ[outcome.places] = outcome.reason is Reason.SHAPES_DIFFER
+        shapes_differ[outcome.index_in_batch] = outcome.reason is Reason.SHAPES_DIFFER
     if not method.statistic.traits.same_shape and min(fit.sizes) >= LARGE_GROUP:
         shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
     if not shapes_differ.any():
@@ -91,13 +87,3 @@ def _interval(result: BatchResult, fit: Fit, estimates: Estimates) -> RatioInter
     assert isinstance(usual, LogRatio)
     assert isinstance(other, LogRatio)
     return usual.replaced(shapes_differ, other)
-
-
-def _depends_on_location(statistic: OrientedStatistic, store: Store) -> bool:
-    if statistic.traits.invariant or isinstance(store, Summarized):
-        return False
-    samples = Samples(store)
-    given, centered = map(statistic.compute, (samples, Samples(iter(samples.residuals()))))
-    return bool(
-        np.isclose(centered, given, rtol=1e-4, atol=1e-9, equal_nan=True).mean() <= 0.5
-    )

@@ -19,7 +19,7 @@ def confirm(
     if not len(small := np.flatnonzero(outcome.pvalue < below)):
         return
     samples = Samples(
-        store if len(small) == store.shape[0] else store.pick(outcome.places[small])
+        store if len(small) == store.shape[0] else store.pick(outcome.index_in_batch[small])
     )
     for_shape = outcome.reason is Reason.SHAPES_DIFFER
     scores = store_of(

@@ -1,149 +1,58 @@
 """From the results of batches of features to one `TestResult`."""
 
-from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from .._common.arrays import as_index, read_only
 from .._common.deferred import Deferred
 from .._common.errors import warn
-from .._common.typing import Array, Mask
+from .._common.typing import Mask
 from .._input import Data
-from .._procedure.batch_result import BatchResult
-from .._procedure.checks import Conclusion, Review
+from .._procedure.checks import Review
 from .._procedure.request import Request
 from .._samples import Samples
 from ..calibrators._method import Outcome, Reason
 from ..resampling._tally import Tally
 from . import wording
-from .findings import review_in_words
+from .by_feature import ByFeature
 from .intervals import RatioIntervals
-from .notes import floor_notes, notes, warn_of_blocked
+from .notes import all_notes, floor_notes, warn_of_blocked
 from .variance_test import TestResult
 from .variance_test_fields import Details, Diagnostics
 
 
-class Columns:
-    """Gathers one value per feature from the batches."""
-
-    def __init__(
-        self, data: Data, batches: Sequence[BatchResult], refined: Sequence[BatchResult]
-    ) -> None:
-        self.data, self.count = data, data.count
-        self.batches, self.refined = batches, refined
-        #: Each outcome, with its features. Where two have one, the later counts.
-        self.outcomes = [
-            (
-                c.feature_index
-                if len(o.places) == len(c.feature_index)
-                else c.feature_index[o.places],
-                o,
-            )
-            for c in (*batches, *refined)
-            for o in c.outcomes
-        ]
-        self.pvalues = self.tested(lambda o: o.pvalue)
-        self.undefined = np.isnan(self.pvalues)
-        self.is_random = any(batch.method.is_random for batch in batches)
-
-    def where_defined(self, get: Callable[[Outcome], Any]) -> Any:
-        column = self.tested(get)
-        column[self.undefined] = np.nan
-        return self.shaped(column)
-
-    def for_each_group(self, get: Callable[[BatchResult], Any]) -> Any:
-        if not self.data.shape and self.batches:
-            return read_only(get(self.batches[0])[0].copy())
-        table = np.empty((self.count, len(self.data.labels)), order="F")
-        table.fill(np.nan)
-        return self.shaped(self.by_group(get, table))
-
-    def described(self, get: Callable[[BatchResult], Any]) -> Array:
-        column = np.full(self.count, np.nan)
-        for batch in self.batches:
-            column[as_index(batch.feature_index)] = get(batch)
-        return column
-
-    def by_group(
-        self, get: Callable[[BatchResult], Any], table: NDArray[Any]
-    ) -> NDArray[Any]:
-        for batch in self.batches:
-            if len(batch.group_index) == table.shape[1]:
-                table[as_index(batch.feature_index)] = get(batch)
-            else:
-                table[np.ix_(batch.feature_index, np.array(batch.group_index))] = get(batch)
-        return table
-
-    def tested(self, get: Callable[[Outcome], Any], fill: float = np.nan) -> NDArray[Any]:
-        if self.count == 1 and self.outcomes:
-            return np.array(get(self.outcomes[-1][1]), type(fill)).reshape(1)
-        column = np.full(self.count, fill)
-        for features, outcome in self.outcomes:
-            column[as_index(features)] = get(outcome)
-        return column
-
-    def shaped(self, column: NDArray[Any]) -> Any:
-        """Return a number for one data set, and for many an array of their shape."""
-        shape = self.data.shape + column.shape[1:]
-        return read_only(column.reshape(shape)) if shape else column.item()
-
-    def filled(self, values: Any) -> Any:
-        """Like `shaped`, for what may be one value for all."""
-        if not self.data.shape:
-            return values.item() if isinstance(values, np.ndarray | np.generic) else values
-        return np.broadcast_to(values, self.count).reshape(self.data.shape)
-
-    def shared(self, get: Callable[[Outcome], Any], fill: float) -> Any:
-        """Return one number if all the tested features agree on it."""
-        if not self.data.shape and len(self.outcomes) == 1:
-            return self.filled(get(self.outcomes[0][1]))
-        distinct = set()
-        for _, outcome in self.outcomes:
-            value = get(outcome)
-            if isinstance(value, np.ndarray | np.generic):
-                differ = value.size > 1 and value.min() != value.max()
-                distinct.update([value.min(), value.max()] if differ else [value.item(0)])
-            else:
-                distinct.add(value)
-        if len(distinct) > 1:
-            return self.shaped(self.tested(get, fill))
-        return distinct.pop() if distinct else fill
-
-
 def assemble(
-    request: Request, columns: Columns, details: Deferred[Details], seed: int
+    request: Request, found: ByFeature, details: Deferred[Details], seed: int | None
 ) -> TestResult:
     """Return the result, having given any warning about it."""
-    data, batches = columns.data, columns.batches
-    if np.count_nonzero(columns.undefined):
-        _warn_of_undefined(data, columns.undefined, request)
-    if columns.is_random:
+    data, batches = found.data, found.batches
+    if np.count_nonzero(found.undefined):
+        _warn_of_undefined(data, found.undefined, request)
+    if found.is_random:
         warn_of_blocked(batches, "features" if data.shape else "")
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
         method = wording.methods(request, fullest_first, "features")
         titles = [
-            (features, wording.one_method(request, o)) for features, o in columns.outcomes
+            (features, wording.one_method(request, o)) for features, o in found.outcomes
         ]
     else:
         method, titles = wording.method(request, batches), []
     return TestResult(
-        statistic=columns.where_defined(lambda o: o.statistic),
-        pvalue=columns.shaped(columns.pvalues),
-        df=_degrees_of_freedom(columns),
+        statistic=found.where_defined(lambda o: o.statistic),
+        pvalue=found.shaped(found.pvalues),
+        df=_degrees_of_freedom(found),
         method=method,
         alternative=request.alternative,
         labels=data.labels,
-        sizes=_sizes(columns),
-        variances=columns.for_each_group(lambda batch: batch.variances),
-        n_resamples=columns.shared(lambda o: o.null.n_resamples, 0),
-        seed=seed if columns.is_random else None,
+        sizes=_sizes(found),
+        variances=found.for_each_group(lambda batch: batch.variances),
+        n_resamples=found.common_or_each(lambda o: o.null.n_resamples, 0),
+        seed=seed,
         features=None if data.feature_names is None else tuple(data.feature_names),
-        means=columns.for_each_group(lambda batch: batch.means),
+        means=found.for_each_group(lambda batch: batch.means),
         details=details,
-        nulls=[(features, outcome.null) for features, outcome in columns.outcomes],
+        nulls=[(features, outcome.null) for features, outcome in found.outcomes],
         side=request.side,
         is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
         titles=titles,
@@ -151,25 +60,23 @@ def assemble(
     )
 
 
-def assemble_details(
-    request: Request, columns: Columns, review: Review, conclusion: Conclusion
-) -> Details:
-    data, batches = columns.data, columns.batches
+def assemble_details(request: Request, found: ByFeature, review: Review) -> Details:
+    """Return the diagnostics, and the other parts of a result that its report needs."""
+    data, batches = found.data, found.batches
     degenerate, at_floor = np.zeros(data.count, int), np.zeros(data.count, dtype=bool)
-    if columns.is_random:
-        degenerate = columns.tested(lambda o: o.null.n_degenerate, 0)
-        at_floor = columns.tested(_is_at_floor, False)
+    if found.is_random:
+        degenerate = found.from_outcomes(lambda o: o.null.n_degenerate, 0)
+        at_floor = found.from_outcomes(_is_at_floor, False)
     checks = review.checks
     if any(batch.shape_pvalues is not None for batch in batches):
-        guard = columns.described(
+        guard = found.from_batches(
             lambda b: np.nan if b.shape_pvalues is None else b.shape_pvalues
         )
         checks = {"shape": guard} | checks
-    shaped = {name: columns.shaped(pvalues) for name, pvalues in checks.items()}
-    remarks, on_checks = review_in_words(review, conclusion)
-    contrasts = None
+    shaped = {name: found.shaped(pvalues) for name, pvalues in checks.items()}
+    remarks, contrasts = list(review.facts), None
     if data.shape:
-        remarks += wording.small_pvalues(batches, columns.refined)
+        remarks += wording.small_pvalues(batches, found.refined)
     elif batches and (fitted := batches[0].fitted):
         if choice := wording.choice(request, batches[0]):
             remarks.insert(0, ("Choice", choice))
@@ -178,17 +85,17 @@ def assemble_details(
         )
     incomplete = data.n_incomplete
     diagnostics = Diagnostics(
-        kurtosis=columns.shaped(columns.described(lambda batch: batch.kurtosis)),
-        skewness=columns.shaped(columns.described(lambda batch: batch.skewness)),
-        n_missing=columns.filled(data.n_missing),
-        n_degenerate=columns.shaped(degenerate),
-        mc_error=columns.where_defined(lambda o: o.null.error if columns.is_random else 0),
-        raw_statistic=columns.where_defined(lambda o: o.raw_statistic),
+        kurtosis=found.shaped(found.from_batches(lambda batch: batch.kurtosis)),
+        skewness=found.shaped(found.from_batches(lambda batch: batch.skewness)),
+        n_missing=found.broadcast(data.n_missing),
+        n_degenerate=found.shaped(degenerate),
+        mc_error=found.where_defined(lambda o: o.null.error if found.is_random else 0),
+        raw_statistic=found.where_defined(lambda o: o.raw_statistic),
         shape_pvalue=shaped.get("shape"),
-        stat_used=columns.filled(_statistics_used(request, columns)),
-        n_incomplete=None if incomplete is None else columns.filled(incomplete),
-        notes=notes(request, data, batches, review, on_checks)
-        + floor_notes(columns.pvalues[at_floor], data),
+        stat_used=found.broadcast(_statistics_used(request, found)),
+        n_incomplete=None if incomplete is None else found.broadcast(incomplete),
+        notes=all_notes(request, data, batches, review)
+        + floor_notes(found.pvalues[at_floor], data),
         checks=shaped,
     )
     return Details(
@@ -207,28 +114,28 @@ def _is_at_floor(outcome: Outcome) -> Any:
     return isinstance(null, Tally) and not null.exhaustive and null.extreme == 0
 
 
-def _sizes(columns: Columns) -> Any:
-    data, sizes = columns.data, columns.data.sizes
-    if any(batch.n_dropped for batch in columns.batches):
+def _sizes(found: ByFeature) -> Any:
+    data, sizes = found.data, found.data.sizes
+    if any(batch.n_dropped for batch in found.batches):
         table = np.broadcast_to(sizes, (data.count, len(data.labels))).copy()
-        table = columns.by_group(lambda batch: batch.method.sizes, table)
+        found.fill_table(table, lambda batch: batch.method.sizes)
         sizes = table[0] if sizes.ndim == 1 else table
     return (
-        columns.shaped(sizes)
+        found.shaped(sizes)
         if sizes.ndim > 1 and data.shape
         else tuple(sizes.ravel().tolist())
     )
 
 
-def _statistics_used(request: Request, columns: Columns) -> Any:
+def _statistics_used(request: Request, found: ByFeature) -> Any:
     changed = [
         (features, outcome)
-        for features, outcome in columns.outcomes
+        for features, outcome in found.outcomes
         if outcome.reason is Reason.SHAPES_DIFFER
     ]
     if not changed:
         return request.statistic.name
-    where = np.zeros(columns.count, dtype=bool)
+    where = np.zeros(found.count, dtype=bool)
     for features, _ in changed:
         where[features] = True
     return np.where(where, changed[0][1].method.statistic.name, request.statistic.name)
@@ -249,13 +156,15 @@ def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:
     )
 
 
-def _degrees_of_freedom(columns: Columns) -> tuple[Any, ...] | None:
-    if not columns.data.shape and len(columns.outcomes) == 1:
-        return tuple(map(columns.filled, columns.outcomes[0][1].null.df or ())) or None
-    dfs = {id(outcome): outcome.null.df for _, outcome in columns.outcomes}
+def _degrees_of_freedom(found: ByFeature) -> tuple[Any, ...] | None:
+    if not found.data.shape and len(found.outcomes) == 1:
+        return tuple(map(found.broadcast, found.outcomes[0][1].null.df or ())) or None
+    dfs = {id(outcome): outcome.null.df for _, outcome in found.outcomes}
 
     def entry(i: int) -> Any:
-        return columns.shared(lambda o: df[i] if (df := dfs[id(o)]) else np.nan, np.nan)
+        return found.common_or_each(
+            lambda o: df[i] if (df := dfs[id(o)]) else np.nan, np.nan
+        )
 
     return (
         tuple(map(entry, range(max((len(df or ()) for df in dfs.values()), default=0))))

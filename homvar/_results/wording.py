@@ -77,8 +77,8 @@ def methods(request: Request, batches: Sequence[BatchResult], things: str) -> st
     text = in_words([*(batch.method for batch in batches), *smoothed])
     if changed := [o for o in outcomes if o.reason is Reason.SHAPES_DIFFER]:
         text += (
-            f"; for {sum(len(o.places) for o in changed):,} of the {things}, whose groups "
-            f"differ in shape, {in_words([o.method for o in changed])}"
+            f"; for {sum(len(o.index_in_batch) for o in changed):,} of the {things}, "
+            f"whose groups differ in shape, {in_words([o.method for o in changed])}"
         )
     return text + _against(request)
 

@@ -85,8 +85,10 @@ class Method(ABC, Generic[_C]):
         self, store: Store, run: Run, among: Integers | None = None
     ) -> "Outcome | None":
         """Test a batch's features, or some of them. None means that none is defined."""
-        places = np.arange(store.shape[0]) if among is None else among
-        samples = Samples(store if len(places) == store.shape[0] else store.pick(places))
+        index_in_batch = np.arange(store.shape[0]) if among is None else among
+        samples = Samples(
+            store if len(index_in_batch) == store.shape[0] else store.pick(index_in_batch)
+        )
         statistic, traits = self.statistic, self.statistic.traits
         value, varies = statistic.compute(samples), samples.sums_of_squares > 0
         defined = np.isfinite(value)
@@ -99,10 +101,10 @@ class Method(ABC, Generic[_C]):
         if not defined.all():
             if not defined.any():
                 return None
-            places, value = places[defined], value[defined]
-            samples = Samples(store.pick(places))
+            index_in_batch, value = index_in_batch[defined], value[defined]
+            samples = Samples(store.pick(index_in_batch))
         outcome = self.calibrate(samples, value, run)
-        outcome.places, outcome.raw_statistic = places, value
+        outcome.index_in_batch, outcome.raw_statistic = index_in_batch, value
         return outcome
 
     @abstractmethod
@@ -167,8 +169,8 @@ class Outcome:
     reason: Reason = Reason.FIRST_CHOICE
     #: Whether its small p-values were checked against a second approximation.
     is_confirmed: bool = False
-    #: The features that it is for, by their places in the batch.
-    places: Integers = attrs.field(init=False)
+    #: Which of the batch's features it is for.
+    index_in_batch: Integers = attrs.field(init=False)
     raw_statistic: Array = attrs.field(init=False)
 
     @property
@@ -179,7 +181,7 @@ class Outcome:
         """Return the part of each p-value that is owed to undefined resamples."""
         null = self.null
         if not isinstance(null, Tally) or null.dropped_undefined:
-            return np.zeros(len(self.places))
+            return np.zeros(len(self.index_in_batch))
         # Half of the infinite roots fall in the tail that does not count.
         counted = null.n_degenerate / (2 if self.method.statistic.signed else 1)
         sides = 2 if null.tail == "both" else 1

@@ -89,7 +89,7 @@ def test_a_simulation_that_outgrows_memory_says_so(monkeypatch):
     def exhausted(groups):
         raise MemoryError
 
-    monkeypatch.setattr(study, "Observed", exhausted)
+    monkeypatch.setattr(study, "run_test", exhausted)
     with pytest.raises(
         ValueError, match=r"1,000,000 values needs up to 0\.1 GB.*smaller groups"
     ):

@@ -1,5 +1,6 @@
 """The checks of a test's assumptions. None changes a p-value, and none drops a value."""
 
-from .run import Conclusion, Review, run_checks
+from .remedies import Conclusion
+from .run import Review, run_checks
 
 __all__ = ["Conclusion", "Review", "run_checks"]

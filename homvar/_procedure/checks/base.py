@@ -48,54 +48,65 @@ class Case:
 
 
 class Remedy(NamedTuple):
-    """A test that does without an assumption. A note reads: <call>, which <relief>, ..."""
+    """A test that does without an assumption."""
 
-    #: What the user would change in the call.
+    #: What the user would change in the call, such as "serial=True".
     call: str
-    relief: str
+    #: What that achieves, such as "allows for time order".
+    benefit: str
     request: Request
     batch: Batch
-    #: Whether following `call` gives exactly this test. Only then is its p-value quoted.
-    is_exact: bool = True
-    #: What gives its p-value, if `homvar.test` does not.
+    #: Whether typing `call` gives exactly this test. Only then is its p-value quoted.
+    is_quotable: bool = True
+    #: The function that gives its p-value, if `homvar.test` has no keyword for it.
     test: Callable[[Request, Batch], float] | None = None
 
 
 class Check(ABC):
-    """A note reads: <finding> (<name> check, p), and <reliance>. <remedy>. <afterword>"""
+    """A test of one assumption. When it fails, its parts make up a note:
+
+    <problem> (<name> check, p = ...), and <consequence>. <call>, which <benefit>, gives
+    p = ... <afterword>
+    """
 
     name: ClassVar[str]
+    #: Why the problem matters to the test.
+    consequence: ClassVar[str]
     #: The check is made when every group has at least this many values.
     min_size: ClassVar[int] = 5
-    #: It fails under this p-value.
+    #: The check fails when its p-value is under this.
     level: ClassVar[float] = 0.01
-    #: A check with little power gets a note from this p-value down, too, if its remedy
+    #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
-    doubt: ClassVar[float] = 0.0
-    #: Whether a failure can only make the p-value too small.
+    doubt_level: ClassVar[float] = 0.0
+    #: Whether the problem can only make the test's p-value too small.
     only_rejections: ClassVar[bool] = False
     #: Whether, among many features, it looks at the discoveries instead of at a sample.
     on_discoveries: ClassVar[bool] = False
-    reliance: ClassVar[str]
+    #: Whether the diagnostics list it even if its p-values are all NaN.
+    is_always_listed: ClassVar[bool] = False
 
     def applies(self, case: Case) -> bool:
         return True
 
     @abstractmethod
     def pvalues(self, case: Case) -> Array:
-        """Return one for each feature, with NaN where the check says nothing."""
+        """Return a p-value for each feature, with NaN where the check says nothing."""
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
+        """Tell which features fail. An override may ask for more than a small p-value."""
         return pvalues < self.level
 
-    # The rest are given one feature, which has failed.
+    # The methods below are called with a case of one feature, which has failed.
 
     @abstractmethod
-    def finding(self, case: Case) -> str: ...
+    def problem(self, case: Case) -> str:
+        """Say what was found, as the start of a sentence."""
 
     @abstractmethod
     def remedies(self, case: Case) -> Iterator[Remedy]:
         """Yield the other tests, best first. The first that can be run is used."""
 
     def afterword(self, case: Case) -> str:
+        """Return any further advice, in whole sentences."""
         return ""

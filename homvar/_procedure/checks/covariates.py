@@ -35,7 +35,7 @@ def _are_independent(case: Case) -> bool:
 
 class Slopes(Check):
     name = "slopes"
-    reliance = "what common slopes leave over counts as spread"
+    consequence = "what common slopes leave over counts as spread"
 
     def applies(self, case: Case) -> bool:
         if not (_are_independent(case) and _can_refit(case)):
@@ -68,7 +68,7 @@ class Slopes(Check):
             failed[i] = between_models(rest @ rest, dof.sum(), added, wide.dof) < self.level
         return failed
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return "The covariates' effects on the mean differ between the groups"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
@@ -78,7 +78,7 @@ class Slopes(Check):
 
 class Curvature(Check):
     name = "curvature"
-    reliance = "what a straight line leaves over counts as spread"
+    consequence = "what a straight line leaves over counts as spread"
 
     def applies(self, case: Case) -> bool:
         return _can_refit(case) and _model(case).covariates.numeric.shape[1] > 0
@@ -88,7 +88,7 @@ class Curvature(Check):
         wide = model.with_covariates(_with_squares(model.covariates))
         return improvement(model, wide, case.fit.residuals)
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return "The covariates' effect on the mean is curved"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
@@ -112,8 +112,8 @@ def _with_squares(covariates: Covariates) -> Covariates:
 
 
 class Spread(Check):
-    name, doubt = "spread", 0.2
-    reliance = "removing only their effect on the mean may credit that to the groups"
+    name, doubt_level = "spread", 0.2
+    consequence = "removing only their effect on the mean may credit that to the groups"
 
     def applies(self, case: Case) -> bool:
         return (
@@ -136,7 +136,7 @@ class Spread(Check):
         inflation = 1 + _SHARING * model.rank / model.dof
         return failed & (_on_scores(model, relative, inflation) < self.level)
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return "The spread seems to change with the covariates"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:

@@ -17,8 +17,8 @@ from .base import Case, Check, Remedy
 
 
 class Dependence(Check):
-    name, doubt = "dependence", 0.4
-    reliance = "the test pools their errors, which suits only like dependence"
+    name, doubt_level = "dependence", 0.4
+    consequence = "the test pools their errors, which suits only like dependence"
 
     def applies(self, case: Case) -> bool:
         fitted = case.fit.fitted
@@ -38,7 +38,7 @@ class Dependence(Check):
             special.chdtrc(len(dof) - 1, np.maximum(statistic, 0) / correction)
         )
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         what = "neighbouring values" if case.structure.serial else "a cluster's values"
         return f"In some groups {what} seem more alike than in others"
 
@@ -48,7 +48,7 @@ class Dependence(Check):
             "",
             case.request,
             case.batch,
-            is_exact=False,
+            is_quotable=False,
             test=_with_separate_errors,
         )
 

@@ -20,7 +20,8 @@ from .base import Case, Check, Remedy
 
 class Shape(Check):
     name, min_size, level = "shape", 20, 0.05
-    reliance = "this test compares the variances only when they do not"
+    is_always_listed = True
+    consequence = "this test compares the variances only when they do not"
 
     def applies(self, case: Case) -> bool:
         method = case.method
@@ -35,7 +36,7 @@ class Shape(Check):
         # Where the covariates' leverage is high, the other test would be no safer.
         return (pvalues < self.level) & case.fit.fitted.suits_references
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return "The groups differ in shape"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
@@ -56,7 +57,7 @@ class Tails(Check):
     """Every statistic but the default's rejects too often on some heavy-tailed data."""
 
     name, min_size, level, only_rejections = "tails", 2, 0.1, True
-    reliance = "this test then rejects a true null too often"
+    consequence = "this test then rejects a true null too often"
 
     def applies(self, case: Case) -> bool:
         if case.method is None or max(case.fit.sizes) < 3:
@@ -83,7 +84,7 @@ class Tails(Check):
         skewed = np.abs(_skewness(case)) > 2 * math.sqrt(6 / n)
         return np.asarray((case.fit.store.kurtosis > most) | skewed)
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         if case.data.shape:
             return "The residuals are skewed, or have a high kurtosis"
         return (

@@ -18,8 +18,8 @@ _SLOWEST, _NEXT = 2, 8
 
 
 class Drift(Check):
-    name, min_size, doubt = "drift", 30, 0.2
-    reliance = "the drift counts as spread"
+    name, min_size, doubt_level = "drift", 30, 0.2
+    consequence = "the drift counts as spread"
 
     def applies(self, case: Case) -> bool:
         return case.structure.serial
@@ -30,7 +30,7 @@ class Drift(Check):
             np.minimum(np.fmin.reduce(by_group, axis=-1) * by_group.shape[-1], 1)
         )
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         if case.data.shape:
             return "The level of a series drifts or steps"
         group = case.batch.labels[int(np.nanargmin(_by_group(case)[0]))]
@@ -60,7 +60,7 @@ class Drift(Check):
             "takes out slow changes of level",
             case.request_with(covariates=True, separate_slopes=True),
             case.batch_with(covariates=given.with_factor(rows // length)),
-            is_exact=bool(total),
+            is_quotable=bool(total),
         )
 
 

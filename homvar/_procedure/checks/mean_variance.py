@@ -19,7 +19,7 @@ class MeanVariance(Check):
     """The correlation of log variance with log mean, each less its feature's average."""
 
     name, min_size, only_rejections, on_discoveries = "mean", 2, True, True
-    reliance = "a difference in the mean alone then shows as one in the variance"
+    consequence = "a difference in the mean alone then shows as one in the variance"
 
     def pvalues(self, case: Case) -> Array:
         least = np.min([x.min(axis=-1) for x in case.batch.groups()], axis=0)
@@ -33,7 +33,7 @@ class MeanVariance(Check):
         pvalue = special.stdtr(dof, -r * np.sqrt(dof / max(1 - r * r, 1e-16)))
         return np.where(usable, pvalue, np.nan)
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return "Among the top features the spread follows the mean"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:

@@ -13,7 +13,7 @@ from .base import Case, Check, Remedy
 
 class Order(Check):
     name, min_size = "order", 20
-    reliance = "taking them as independent can make p-values far too small"
+    consequence = "taking them as independent can make p-values far too small"
 
     def applies(self, case: Case) -> bool:
         return not (case.structure.clustered or case.structure.serial)
@@ -30,7 +30,7 @@ class Order(Check):
             pvalues[[i for i in failed if _is_arranged([x[i] for x in groups])]] = np.nan
         return pvalues
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return f"Neighbouring {'subjects' if case.structure.paired else 'values'} are alike"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
@@ -57,7 +57,7 @@ class Turns(Check):
     """Whether series that alternate in time, such as the days of a week, move together."""
 
     name, min_size = "turns", 20
-    reliance = "serial= takes each group as a series of its own, which loses most power"
+    consequence = "serial= takes each group as a series of its own, which loses most power"
 
     def applies(self, case: Case) -> bool:
         return case.structure.serial and _rows_in_turns(case) is not None
@@ -70,7 +70,7 @@ class Turns(Check):
         merged = np.concatenate(list(scaled), axis=-1)[:, None, np.argsort(rows)]
         return autocorrelation.for_groups(Stacked(Layout.of((len(rows),)), [merged]))
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         return "The groups take turns in time and move together"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
@@ -106,7 +106,7 @@ def _stretches(case: Case, instead: str) -> Iterator[Remedy]:
         "compares the groups within stretches of rows",
         case.request_with(clustered=True, serial=False, adjust_spread=False),
         case.batch_with(clusters=clusters),
-        is_exact=bool(total),
+        is_quotable=bool(total),
     )
 
 

@@ -17,7 +17,7 @@ _LEAST_SIZE = 4
 
 class WildValue(Check):
     name, min_size = "wild", 2
-    reliance = "it outweighs all the other values together"
+    consequence = "it outweighs all the other values together"
 
     def applies(self, case: Case) -> bool:
         return max(case.fit.sizes) >= _LEAST_SIZE
@@ -36,7 +36,7 @@ class WildValue(Check):
         largest = squares.reduce(lambda z: z.max(axis=-1)).max(axis=-1)
         return np.asarray(is_far & (2 * largest > squares.means @ squares.n))
 
-    def finding(self, case: Case) -> str:
+    def problem(self, case: Case) -> str:
         if case.data.shape:
             return "One value lies far from the rest of its group"
         group, row = _place(case)

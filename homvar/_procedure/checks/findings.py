@@ -1,0 +1,53 @@
+"""`Finding`: a failed check, and its words as a note or as a short line in the report."""
+
+import math
+from typing import NamedTuple
+
+from ..._common.text import capital, p_equals
+from .base import Check
+
+
+class Finding(NamedTuple):
+    check: Check
+    #: What the check found, and what to add after the remedy.
+    problem: str
+    afterword: str
+    #: The remedy: the change to the call, and what that achieves.
+    call: str
+    benefit: str
+    #: The remedy's p-value, or NaN if it could not be run; and whether to quote it.
+    other_pvalue: float
+    is_quotable: bool
+    changes_conclusion: bool
+    #: The check's least p-value, and how many features failed it of those checked.
+    pvalue: float = math.nan
+    failed: int = 1
+    checked: int = 1
+
+    def as_note(self) -> str:
+        evidence, outcome = p_equals(self.pvalue), "changes the conclusion"
+        if self.checked > 1:
+            share = self.failed / self.checked
+            evidence = (
+                f"failed by {share:.0%} of the {self.checked} features that were checked"
+            )
+            outcome += " for some"
+        if math.isnan(self.other_pvalue):
+            outcome = "cannot test these data"
+        elif self.is_quotable:
+            outcome = f"gives {p_equals(self.other_pvalue)}"
+        # A sentence starts with a capital, unless it starts with something to be typed.
+        is_code = any(mark in self.call.split()[0] for mark in "=.")
+        call = self.call if is_code else capital(self.call)
+        benefit = f", which {self.benefit}," if self.benefit else ""
+        return (
+            f"{self.problem} ({self.check.name} check, {evidence}), and "
+            f"{self.check.consequence}. {call}{benefit} {outcome}. {self.afterword}"
+        ).rstrip()
+
+    def as_line(self) -> str:
+        found = f"{self.problem[0].lower()}{self.problem[1:]} ({self.check.name} check)"
+        if math.isnan(self.other_pvalue):
+            return found
+        pvalue = f" ({p_equals(self.other_pvalue)})" if self.is_quotable else ""
+        return f"{found}, but {self.call} agrees{pvalue}"

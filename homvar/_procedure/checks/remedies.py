@@ -1,0 +1,132 @@
+"""Running a failed check's remedy, to see whether it changes the caller's conclusion."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any
+
+import attrs
+
+from ..._common.errors import Refusal
+from ..._common.typing import Array, RandomSource
+from ..._designs import Fit, FittedDesign
+from ..._input import Batch
+from ...calibrators._method import ALPHA, Method
+from ...resampling._run import Run
+from ...resampling._seeds import resolve_seed
+from ..request import DEFAULT_STATISTIC, Request
+from ..run_batch import run_test
+from .base import Case, Check, Remedy
+from .findings import Finding
+
+
+def _one_test(test: Callable[[Request], float], request: Request) -> float:
+    return test(request)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Conclusion:
+    """What the calling function has found, which a failed check may put in doubt."""
+
+    #: One for each feature. None stands for those of `homvar.test` with the same request.
+    pvalues: Array | None = None
+    alpha: float = ALPHA
+    #: The test that gave them, if there was just one.
+    method: Method[Any] | None = None
+    #: For one data set, its rows and their fit, if the caller has them already.
+    fitted: tuple[Batch, Fit] | None = None
+    #: The fitted design of each batch of features.
+    designs: Sequence[FittedDesign] = ()
+    #: Given a function that runs one test, this gives the caller's kind of p-value: for
+    #: equivalence, the larger of two.
+    pvalue_from: Callable[[Callable[[Request], float], Request], float] = _one_test
+    #: The function that a remedy's call refers to, if it is not the caller.
+    function: str = ""
+    #: The call's ``rng``, and the seed that it came to, if the call drew random numbers.
+    rng: RandomSource = None
+    seed: int | None = None
+
+    @property
+    def has_seed(self) -> bool:
+        """Whether typing the call again gives the same random numbers."""
+        return type(self.rng) is int
+
+    @property
+    def remedy_seed(self) -> int:
+        """The seed of a remedy. A call that needed none gets the same notes each time."""
+        if self.seed is not None:
+            return self.seed
+        return resolve_seed(self.rng) if self.has_seed else 0
+
+
+def pvalue_in_doubt(case: Case, conclusion: Conclusion) -> float:
+    """Return the p-value that is being checked, or NaN if the data cannot be tested."""
+    if conclusion.pvalues is not None:
+        return float(conclusion.pvalues[0])
+    return _run(Remedy("", "", case.request, case.batch), conclusion)[0]
+
+
+def try_remedies(
+    check: Check, case: Case, pvalue: float, conclusion: Conclusion
+) -> Finding:
+    """Run the first remedy that can be run, and compare its verdict with `pvalue`'s."""
+    remedies = list(check.remedies(case))
+    for remedy in (variant for each in remedies for variant in _variants(each)):
+        other, is_random = _run(remedy, conclusion)
+        if not math.isnan(other):
+            break
+    else:
+        remedy, is_random = remedies[-1], False
+    call = (
+        f"{conclusion.function} with {remedy.call}" if conclusion.function else remedy.call
+    )
+    if is_random and not (conclusion.has_seed or case.data.shape):
+        call += f" (with rng={conclusion.remedy_seed})"
+    # A NaN counts against the result: an untestable original as a rejection, and an
+    # untestable remedy as none.
+    rejected, still_rejects = not pvalue > conclusion.alpha, other <= conclusion.alpha
+    return Finding(
+        check,
+        check.problem(case),
+        check.afterword(case),
+        call,
+        remedy.benefit,
+        other,
+        remedy.is_quotable,
+        changes_conclusion=rejected != still_rejects,
+    )
+
+
+def _variants(remedy: Remedy) -> Iterator[Remedy]:
+    """Yield a remedy; then, in case its design refuses them, without the user's choices."""
+    request = remedy.request
+
+    def without(options: str, **changes: Any) -> Remedy:
+        changed = attrs.evolve(request, calibrator=None, **changes)
+        return remedy._replace(call=f"{remedy.call} (without {options})", request=changed)
+
+    yield remedy
+    if request.calibrator is not None:
+        yield without("calibrate=")
+    if not request.is_default:
+        options = "stat=" if request.calibrator is None else "stat= and calibrate="
+        yield without(options, statistic=DEFAULT_STATISTIC, is_default=True)
+
+
+def _run(remedy: Remedy, conclusion: Conclusion) -> tuple[float, bool]:
+    """Return a remedy's p-value, or NaN; and whether it rests on random numbers."""
+    methods = []
+
+    def test(request: Request) -> float:
+        if remedy.test is not None:
+            return remedy.test(request, remedy.batch)
+        result = run_test(request, remedy.batch, Run(conclusion.remedy_seed))[1]
+        methods.append(result.method)
+        return float(result.pvalue[0])
+
+    if len(remedy.batch.sizes) < 2:
+        return math.nan, False
+    try:
+        pvalue = conclusion.pvalue_from(test, attrs.evolve(remedy.request, n_features=0))
+    except Refusal:
+        return math.nan, False
+    return pvalue, any(method.is_random for method in methods)
