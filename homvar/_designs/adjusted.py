@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.arrays import total
+from .._common.arrays import dot
 from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Integers
@@ -135,7 +135,7 @@ class FittedCovariates(FittedDesign):
     def refit(self, store: Store) -> Store:
         layout = self.layout
         values = layout.join(store.stacks)
-        size = np.sqrt(total(values * values) / layout.total)[..., None]
+        size = np.sqrt(dot(values, values) / layout.total)[..., None]
         offsets = 16 * (size + store.offsets.max(axis=-1, keepdims=True))
         return Stacked(layout, layout.split(self.model.residuals(values)), offsets)
 

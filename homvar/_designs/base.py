@@ -231,10 +231,6 @@ class FittedDesign:
         """Return the interval for a ratio of variances: the F test's, or a robust one."""
         return for_independent_values(fit.store, fit.store.counts.n, fit.ratio, is_normal)
 
-    def shape_free_interval(self, fit: Fit, estimates: Estimates) -> RatioInterval | None:
-        """Return another for groups that differ in shape, if `interval` is wrong then."""
-        return None
-
     # Words
 
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:

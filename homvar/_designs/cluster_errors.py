@@ -25,6 +25,7 @@ class ClusterCells:
         #: For each group: its number of cells, and how many equal ones they are worth.
         self.counts = np.bincount(self.groups)
         self.effective_counts = 1 / np.bincount(self.groups, self.shares**2)
+        self.are_equal = bool(self.sizes.min() == self.sizes.max())
         self.n_clusters = int(self.clusters.max()) + 1
         self._starts = np.split(
             starts - first_rows[self.groups], np.cumsum(self.counts)[:-1]
@@ -37,10 +38,15 @@ class ClusterCells:
     def gaps(self, scores: Samples) -> Array:
         """Return each cell's mean score less that of its group."""
         pairs = zip(views(scores), self._starts, strict=True)
-        means = np.concatenate([np.add.reduceat(z, starts, -1) for z, starts in pairs], -1)
+        means = np.concatenate([self._sums(z, starts) for z, starts in pairs], -1)
         means /= self.sizes
         means -= store_of(scores).averages[..., self.groups]
         return means
+
+    def _sums(self, z: Array, starts: Integers) -> Array:
+        if self.are_equal:  # This is several times as fast for many features.
+            return total(z.reshape(*z.shape[:-1], len(starts), -1))
+        return np.add.reduceat(z, starts, -1)
 
     def sum_by_group(self, by_cell: Array) -> Array:
         return np.add.reduceat(by_cell, np.cumsum(self.counts) - self.counts, axis=-1)
@@ -51,15 +57,18 @@ class NestedError(PooledError):
 
     A cluster's mean score varies less the more values it has, so the scores get one
     variance between clusters and one within them. A group's mean score then has variance
-    ``a * between + within / n``, and the clusters' own scatter rescales all of those.
+    ``a * between + within / n``, where a is the sum of its clusters' squared shares. The
+    clusters' own scatter then rescales all those variances by one factor.
     """
 
     def __init__(self, cells: ClusterCells) -> None:
-        self._cells, self._a = cells, 1 / cells.effective_counts
+        self._cells = cells
+        self._between_factor = 1 / cells.effective_counts
         self._dofs = cells.effective_counts - 1
         self.pooled_dof = float(self._dofs.sum())
 
     def _scatter(self, squared_gaps: Array) -> Array:
+        """Return the variance of each group's mean score, from its own clusters alone."""
         h = self._cells.shares
         return self._cells.sum_by_group(squared_gaps * (h * h / (1 - h)))
 
@@ -67,22 +76,28 @@ class NestedError(PooledError):
         return self._scatter(self._cells.gaps(scores) ** 2), self._dofs
 
     def mean_variances(self, scores: Samples) -> Array:
-        cells, a, dofs = self._cells, self._a, self._dofs
-        squares = cells.gaps(scores) ** 2
-        scatter = self._scatter(squares)
+        squares = self._cells.gaps(scores) ** 2
+        scatter, shares = self._scatter(squares), self._dofs / self.pooled_dof
+        mean_square = above_noise(scatter @ (shares / self._between_factor), scores)
+        if self._cells.are_equal:  # Then every cluster's mean score has the same variance.
+            return mean_square[..., None] * self._between_factor
+        model = self._by_components(scores, squares, scatter)
+        scale = np.where(np.isnan(mean_square), np.nan, (scatter / model) @ shares)
+        return model * scale[..., None]
+
+    def _by_components(self, scores: Samples, squares: Array, scatter: Array) -> Array:
+        """Return ``a * between + within / n``, with `between` by weighted moments."""
+        cells, a = self._cells, self._between_factor
         inside = total(scores.sums_of_squares) - squares @ cells.sizes
-        spare = cells.n.sum() - len(cells.sizes)
-        within = np.maximum(inside, 0)[..., None] / (spare or np.inf) / cells.n
-        model = within
+        inside_dof = cells.n.sum() - len(cells.sizes)
+        model = within = np.maximum(inside, 0)[..., None] / inside_dof / cells.n
         for _ in range(2):
             # With no variation inside the clusters, any `between` gives the same weights.
             precision = np.where(model > 0, a / model, 1.0)
-            weights = dofs * (precision / precision.max(axis=-1, keepdims=True)) ** 2
+            weights = self._dofs * (precision / precision.max(axis=-1, keepdims=True)) ** 2
             between = dot((scatter - within) / a, weights) / total(weights)
             model = a * np.maximum(between, 0)[..., None] + within
-        scale = (scatter / model) @ dofs / self.pooled_dof
-        has_error = ~np.isnan(above_noise((scatter / a) @ dofs / self.pooled_dof, scores))
-        return model * np.where(has_error, scale, np.nan)[..., None]
+        return np.asarray(model)
 
 
 class CrossedError(SandwichError):

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.typing import Array, Mask
+from .._common.typing import Array, Integers
 from .._references import FisherF
 from .._samples import Samples, Store
 from ..statistics._bonett import MIN_SIZE, BonettSummary
@@ -119,12 +119,12 @@ class LogRatio(RatioInterval):
         reach = -special.stdtrit(self.dof, tail) * self.error
         return np.asarray(_positive(self.ratio) * np.exp(side * reach))
 
-    def replaced(self, where: Mask, other: "LogRatio") -> "LogRatio":
-        """Take another's figures for some features."""
-        if where.all():
+    def replaced(self, features: Integers, other: "LogRatio") -> "LogRatio":
+        """Return a copy in which some features have the intervals of `other`."""
+        if len(features) == len(self.ratio):
             return other
-        ratio = np.where(where, other.ratio, self.ratio)
-        error = np.where(where, other.error, self.error)
+        ratio, error = self.ratio.copy(), self.error.copy()
+        ratio[features], error[features] = other.ratio, other.error
         return LogRatio(ratio, error, self.dof, name=f"{self.name} or {other.name}")
 
 

@@ -39,8 +39,10 @@ class LinearModel:
         levels = self._levels = factors[by_size.pop()]
         # A factor that the largest one subdivides adds nothing to it.
         others = [i for i in by_size if not _subdivides(levels, factors[i])]
-        self._order = stable_order(levels)
-        self._starts = np.flatnonzero(np.diff(levels[self._order], prepend=-1))
+        order = stable_order(levels)
+        self._starts = np.flatnonzero(np.diff(levels[order], prepend=-1))
+        #: What sorts the rows by level, unless they are sorted.
+        self._order = order if (np.diff(levels) < 0).any() else None
         self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
         self._runs = _runs_of_one_size(groups) if separate else None
         if self._runs is None:
@@ -108,16 +110,21 @@ class LinearModel:
         return basis, rank
 
     def _sweep(self, y: Array) -> Array:
-        sums = np.add.reduceat(
-            (y * self._unit).take(self._order, axis=-1), self._starts, -1
-        )
-        return np.asarray(y - sums.take(self._levels, axis=-1) * self._unit)
+        """Subtract the weighted means of the largest factor's levels."""
+        weighted = y * self._unit
+        if self._order is not None:
+            weighted = weighted.take(self._order, axis=-1)
+        fit = np.add.reduceat(weighted, self._starts, -1).take(self._levels, axis=-1)
+        fit *= self._unit
+        return np.subtract(y, fit, out=fit)
 
     def residuals(self, y: Array) -> Array:
         """Return My, for responses on the last axis."""
         flat = y.reshape(-1, y.shape[-1])
         if self._sweeps:
             flat = self._sweep(flat)
+        if not len(self._dense):
+            return flat.reshape(y.shape)
         if self._runs is None:
             return np.asarray(flat - flat @ self._dense.T @ self._dense).reshape(y.shape)
         flat = np.ascontiguousarray(flat)

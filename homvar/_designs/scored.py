@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common.errors import Refusal
 from .._common.text import label
-from .._common.typing import Array, Labels
+from .._common.typing import Array, Integers, Labels
 from .._input import Batch, Names
 from .._samples import Samples, Store
 from ..statistics import Statistic
@@ -108,9 +108,12 @@ class FittedScores(FittedDesign):
         name = "squared ratio of mean distances from the median"
         return self._interval(fit, estimates, Samples(fit.store).distances(), 2, name)
 
-    def shape_free_interval(self, fit: Fit, estimates: Estimates) -> LogRatio:
+    def shape_free_interval(
+        self, fit: Fit, estimates: Estimates, features: Integers
+    ) -> LogRatio:
         name = "ratio of mean squared residuals"
-        return self._interval(fit, estimates, squared_residuals(fit.store), 1, name)
+        squares = squared_residuals(fit.store.subset(features))
+        return self._interval(fit, estimates, squares, 1, name)
 
     def _interval(
         self, fit: Fit, estimates: Estimates, scores: Samples, power: int, name: str

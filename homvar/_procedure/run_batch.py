@@ -7,8 +7,9 @@ import numpy as np
 
 from .._common.errors import Refusal
 from .._designs import Fit
-from .._designs.base import Estimates, shape_pvalues
-from .._designs.intervals import LogRatio, RatioInterval
+from .._designs.base import shape_pvalues
+from .._designs.intervals import RatioInterval
+from .._designs.scored import FittedScores
 from .._input import Batch
 from ..calibrators._method import ALPHA, Method, Reason
 from ..resampling._run import Run
@@ -66,24 +67,21 @@ def add_details(result: BatchResult, fit: Fit) -> None:
     """Add what only the diagnostics and the report need."""
     result.kurtosis, result.skewness = fit.fitted.moments(fit.store)
     if len(fit.sizes) == 2:
-        result.interval = _interval(result, fit, result.estimates)
+        result.interval = _interval(result, fit)
     result.notes = tuple(notes_on_batch(result, fit))
 
 
-def _interval(result: BatchResult, fit: Fit, estimates: Estimates) -> RatioInterval:
+def _interval(result: BatchResult, fit: Fit) -> RatioInterval:
     """Return the interval for the ratio, on the scores that gave each p-value."""
-    fitted, method = fit.fitted, result.method
-    usual = fitted.interval(fit, estimates, method.is_normal_ratio)
-    if not fitted.design.needs_scores:
-        return usual
+    fitted, method, estimates = fit.fitted, result.method, result.estimates
+    if not isinstance(fitted, FittedScores):
+        return fitted.interval(fit, estimates, method.is_normal_ratio)
     shapes_differ = np.zeros(result.count, dtype=bool)
     for outcome in result.outcomes:
         shapes_differ[outcome.index_in_batch] = outcome.reason is Reason.SHAPES_DIFFER
     if not method.statistic.traits.same_shape and min(fit.sizes) >= LARGE_GROUP:
         shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
-    if not shapes_differ.any():
+    usual = fitted.interval(fit, estimates, is_normal=False)
+    if not len(features := np.flatnonzero(shapes_differ)):
         return usual
-    other = fitted.shape_free_interval(fit, estimates)
-    assert isinstance(usual, LogRatio)
-    assert isinstance(other, LogRatio)
-    return usual.replaced(shapes_differ, other)
+    return usual.replaced(features, fitted.shape_free_interval(fit, estimates, features))

@@ -18,9 +18,7 @@ def confirm(
     assert isinstance(outcome.null, TailArea)
     if not len(small := np.flatnonzero(outcome.pvalue < below)):
         return
-    samples = Samples(
-        store if len(small) == store.shape[0] else store.pick(outcome.index_in_batch[small])
-    )
+    samples = Samples(store.subset(outcome.index_in_batch[small]))
     for_shape = outcome.reason is Reason.SHAPES_DIFFER
     scores = store_of(
         squared_residuals(store_of(samples)) if for_shape else samples.distances()

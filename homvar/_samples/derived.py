@@ -70,6 +70,11 @@ class MedianDistances(Distances):
     """The distances from the medians, whose sums are known without building them."""
 
     @lazy
+    def stacks(self) -> list[Array]:
+        parent = self.signed.parent
+        return [np.abs(e, out=e) for e in parent.less(parent.middles)]
+
+    @lazy
     def sums(self) -> Array:
         return self.signed.parent.gaps
 

@@ -43,6 +43,10 @@ class Store:
         """Return some of the data sets of observed data."""
         raise NotImplementedError
 
+    def subset(self, rows: Integers) -> "Store":
+        """Like `pick` for rows in rising order, but with no copy if those are all."""
+        return self if len(rows) == self.shape[0] else self.pick(rows)
+
     def scaled(self, factors: Array) -> "Store":
         """Return observed data with each group multiplied by a number."""
         raise NotImplementedError
@@ -237,10 +241,21 @@ class Store:
         return np.asarray(fourth / (self.within * self.within))
 
     @lazy
+    def cubes(self) -> Array:
+        return self.layout.collect(map(dot, self.residuals, self.squared_residuals))
+
+    @lazy
     def skewness(self) -> Array:
-        cubes = self.layout.collect(map(dot, self.residuals, self.squared_residuals))
         scale = self.within * np.sqrt(self.within / self.counts.total)
-        return np.asarray(total(cubes) / scale)
+        return np.asarray(total(self.cubes) / scale)
+
+    @lazy
+    def standardized_skewness(self) -> Array:
+        """The skewness of the residuals, once each is divided by its group's SD."""
+        varies = self.variances > 0
+        cubes = total(np.where(varies, self.cubes / self.variances**1.5, 0))
+        squares = total(varies * self.counts.dof)
+        return np.asarray(cubes / squares * np.sqrt(self.counts.total / squares))
 
     @lazy
     def magnitudes(self) -> Array:

@@ -86,9 +86,7 @@ class Method(ABC, Generic[_C]):
     ) -> "Outcome | None":
         """Test a batch's features, or some of them. None means that none is defined."""
         index_in_batch = np.arange(store.shape[0]) if among is None else among
-        samples = Samples(
-            store if len(index_in_batch) == store.shape[0] else store.pick(index_in_batch)
-        )
+        samples = Samples(store.subset(index_in_batch))
         statistic, traits = self.statistic, self.statistic.traits
         value, varies = statistic.compute(samples), samples.sums_of_squares > 0
         defined = np.isfinite(value)

@@ -10,7 +10,6 @@ from ..._common import special
 from ..._common.typing import Array, Mask
 from ..._designs.base import QUASI, shape_pvalues
 from ..._designs.error_term import Contrast
-from ..._samples import Samples
 from ...calibrators import Asymptotic
 from ...statistics._scores import Hotelling, Trend
 from ..defaults import is_guarded
@@ -72,7 +71,9 @@ class Tails(Check):
         """Return the large-sample p-value for normal kurtosis and skewness."""
         n = sum(case.fit.sizes)
         heavy = special.ndtr((3 - case.fit.store.kurtosis) / math.sqrt(24 / n))
-        skewed = 2 * special.ndtr(-np.abs(_skewness(case)) / math.sqrt(6 / n))
+        skewed = 2 * special.ndtr(
+            -np.abs(case.fit.store.standardized_skewness) / math.sqrt(6 / n)
+        )
         return np.asarray(np.minimum(2 * np.fmin(heavy, skewed), 1))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
@@ -81,7 +82,7 @@ class Tails(Check):
         if method.statistic.traits.normal_theory and method.assumes_normality:
             # Beyond what chance gives normal data, and enough to move the level.
             most = 3 + min(max(1.65 * math.sqrt(24 / n), 0.5), 1.5)
-        skewed = np.abs(_skewness(case)) > 2 * math.sqrt(6 / n)
+        skewed = np.abs(case.fit.store.standardized_skewness) > 2 * math.sqrt(6 / n)
         return np.asarray((case.fit.store.kurtosis > most) | skewed)
 
     def problem(self, case: Case) -> str:
@@ -102,10 +103,3 @@ class Tails(Check):
             request,
             case.batch,
         )
-
-
-def _skewness(case: Case) -> Array:
-    """Return the skewness of the residuals, each over its group's SD."""
-    samples = Samples(case.fit.store)
-    sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
-    return samples.residuals().map(np.divide, sd).skewness

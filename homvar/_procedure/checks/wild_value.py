@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common import special
+from ..._common.arrays import total
 from ..._common.typing import Array, Integers, Mask
 from ..._samples import Samples
 from .base import Case, Check, Remedy
@@ -29,12 +30,12 @@ class WildValue(Check):
         return np.asarray(np.minimum(2 * sum(case.fit.sizes) * tail, 1))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        is_far = _farthest(case)[2] > _FAR
+        """Fail a value that is far out, and has over half of all the squared distances."""
+        is_far, store = _farthest(case)[2] > _FAR, case.fit.store
         if not is_far.any():
             return is_far
-        squares = Samples(case.fit.store).distances().map(np.square)
-        largest = squares.reduce(lambda z: z.max(axis=-1)).max(axis=-1)
-        return np.asarray(is_far & (2 * largest > squares.means @ squares.n))
+        squares = store.layout.join(store.less(store.middles)) ** 2
+        return np.asarray(is_far & (2 * squares.max(axis=-1) > total(squares)))
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
