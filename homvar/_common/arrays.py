@@ -55,6 +55,11 @@ def as_index(ascending: Integers) -> slice | Integers:
     return slice(first, last + 1) if last - first + 1 == len(ascending) else ascending
 
 
+def is_all(mask: Mask) -> bool:
+    """Return ``mask.all()``, in a third of its time on a small array."""
+    return bool(np.count_nonzero(mask) == mask.size)
+
+
 def first_to_last(array: _A) -> _A:
     """Return a view with the first axis moved to the end."""
     return array.transpose(*range(1, array.ndim), 0)

@@ -100,6 +100,23 @@ class MedianDistances(Distances):
         return [np.abs(x - trimmed_mean(sort(x), 0.5)) for x in stacks]
 
 
+class ObservedDistances(MedianDistances):
+    """The same for observed values, whose own sums of squares are known accurately."""
+
+    @lazy
+    def squares(self) -> Array:
+        parent = self.signed.parent
+        gaps = parent.averages - parent.middles
+        return parent.sums_of_squares + self.counts.n * gaps * gaps
+
+    @lazy
+    def offsets(self) -> Array:
+        return self.signed.tie_scale()
+
+    def terms(self) -> Array:
+        return self.squares
+
+
 class Mapped(Store):
     """A function of another store's values, taken to be as precise as they are."""
 

@@ -161,8 +161,11 @@ class Samples(Sequence[Array]):
         residuals = self._residuals(center, proportiontocut)
         if isinstance(residuals, PaddedResiduals):
             return Samples(PaddedDistances(residuals))
-        kind = derived.MedianDistances if center == "median" else derived.Distances
-        return Samples(kind(residuals))
+        if center != "median":
+            return Samples(derived.Distances(residuals))
+        if isinstance(self._store, Observed):
+            return Samples(derived.ObservedDistances(residuals))
+        return Samples(derived.MedianDistances(residuals))
 
     def sorted(self) -> "Samples":
         """Return each group's values in increasing order."""

@@ -47,6 +47,10 @@ class Store:
         """Like `pick` for rows in rising order, but with no copy if those are all."""
         return self if len(rows) == self.shape[0] else self.pick(rows)
 
+    def less_pivots(self) -> "Store":
+        """Return the same values with any pivots taken off, even if they are ordinary."""
+        return self
+
     def scaled(self, factors: Array) -> "Store":
         """Return observed data with each group multiplied by a number."""
         raise NotImplementedError

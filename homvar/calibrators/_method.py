@@ -12,6 +12,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import attrs
 import numpy as np
 
+from .._common.arrays import is_all
 from .._common.typing import Array, Integers, Mask, Sizes
 from .._designs import FittedDesign, NullKind
 from .._references import Reference, TailArea
@@ -90,13 +91,13 @@ class Method(ABC, Generic[_C]):
         statistic, traits = self.statistic, self.statistic.traits
         value, varies = statistic.compute(samples), samples.sums_of_squares > 0
         defined = np.isfinite(value)
-        if not varies.all():
+        if not is_all(varies):
             defined &= varies.all(axis=-1) if traits.needs_spread else varies.any(axis=-1)
         if traits.ratio:
             defined &= value > 0
         elif statistic.signed:
             defined &= value >= 0
-        if not defined.all():
+        if not is_all(defined):
             if not defined.any():
                 return None
             index_in_batch, value = index_in_batch[defined], value[defined]

@@ -24,6 +24,8 @@ _LONG_GROUP = 1_000
 
 def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
     """Return the stacks less their centres, or at their own locations; and the offsets."""
+    # Values that tie across groups are then more often equal to the last digit.
+    store = store.less_pivots()
     centers = (
         store.pivots[..., :1] - store.pivots if center is None else store.centers(center)
     )
@@ -73,7 +75,7 @@ class Pool(NullSource):
     @classmethod
     def apart(cls, store: Store) -> "Pool":
         """Keep the groups apart, so that each is resampled from itself."""
-        layout = store.layout
+        layout, store = store.layout, store.less_pivots()
         middles = layout.spread(store.middles)
         values = layout.join(x - m for x, m in zip(store.sorted, middles, strict=True))
         offsets = store.offsets + np.abs(store.middles)

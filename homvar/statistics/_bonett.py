@@ -99,7 +99,8 @@ class BonettSummary:
         pairing: Array | float = 1.0
         if paired:
             x, y = squares.residuals()
-            r = np.nan_to_num(dot(x, y) / np.sqrt(squares.sums_of_squares.prod(axis=-1)))
+            spread = np.sqrt(squares.sums_of_squares.prod(axis=-1))
+            r = dot(x, y) / np.where(spread > 0, spread, np.inf)
             n = samples.sizes[0]
             # A correlation of squares is noisy, more so with heavy tails, and is
             # discounted.

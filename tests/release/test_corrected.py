@@ -1,4 +1,4 @@
-"""The changelog's calls for the numbers that 0.2.0 gave, where no record has the case."""
+"""Corrected results, and the calls for their earlier numbers, where no record has them."""
 
 import functools
 
@@ -120,3 +120,12 @@ RELEASED = {
 @pytest.mark.parametrize("case", RELEASED)
 def test_the_call_for_the_earlier_number(case):
     assert_allclose(np.sum(case(earlier=True).pvalue), RELEASED[case], rtol=1e-7)
+
+
+@pytest.mark.parametrize("unit", [0.01, 0.1, 0.3, 0.7])
+@pytest.mark.parametrize("shift", [0, 1, 7, 10.1])
+def test_paired_bonett_with_a_group_of_two_equal_halves(shift, unit):
+    """Its squares are constant, so rounding error must not give them a correlation."""
+    pairs = np.array([[3, 0, 3, 0, 0, 3], [2, 3, 1, 0, 3, 3]])
+    run = functools.partial(homvar.test, stat="bonett", paired=True)
+    assert_allclose(tuple(run(list((pairs + shift) * unit))), tuple(run(list(pairs))))

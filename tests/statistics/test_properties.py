@@ -10,6 +10,7 @@ from hypothesis.extra.numpy import arrays
 from numpy.testing import assert_allclose
 
 import homvar
+from homvar._common.errors import Refusal
 
 from ..common import CALIBRATORS, LEVENES, RATIOS, RESAMPLERS, STATISTICS, cut_for
 
@@ -46,10 +47,8 @@ def attempt(groups, stat, calibrate="cat", **options):
         ANSWERS.append(homvar.test(groups, stat, calibrate, **options))
         return ANSWERS[-1]
     except ValueError as error:
-        trace, message = error.__traceback__, str(error)
-    while trace.tb_next:
-        trace = trace.tb_next
-    assert trace.tb_frame.f_code.co_name in ("run_batch", "run_features"), message
+        if not isinstance(error.__context__, Refusal):
+            raise
     return None
 
 
