@@ -170,7 +170,7 @@ def cost():
 
 def dask():
     """Time Dask as docs/features.md advises to set it up, and then as it comes."""
-    # Importing distributed loads its defaults, which must be there to be restored.
+    # Importing distributed loads its defaults, which must be there to be plus_pivots.
     import distributed  # noqa: F401
     from dask import config
 

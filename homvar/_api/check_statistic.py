@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from .._common.errors import quiet
+from .._common.errors import ignoring_float_errors
 from .._common.options import check_count
 from .._common.typing import Array, Sizes
 from .._procedure.names import instance
@@ -20,7 +20,7 @@ _BATCH = (3, 4)
 _RUNS, _LARGE = 4_000, 150
 
 
-@quiet
+@ignoring_float_errors
 def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None) -> None:
     """Try a statistic on random data, and report all that is wrong with it.
 

@@ -14,8 +14,8 @@ _A = TypeVar("_A", bound=NDArray[Any])
 
 EPSILON = float(np.finfo(np.float64).eps)
 
-#: NumPy pays for each row that it reduces or sorts. Rows up to this length are
-#: faster when memory runs across the rows instead of along them. It is free to be tuned.
+#: NumPy has a fixed cost for each row that it reduces or sorts, so rows up to this length
+#: are faster when memory runs across them. No result depends on this number.
 SHORT_ROW = 16
 
 
@@ -35,11 +35,11 @@ class lazy(Generic[_T]):
 
 @functools.cache
 def keep_freed_memory() -> None:
-    """Stop glibc from returning each tile's temporaries to the system.
+    """Stop glibc from returning temporary arrays to the system after each use.
 
-    Faulting them in again can cost as much as the arithmetic. Its threshold for doing
-    so rises to the size of the largest block freed, and this one is never touched. Once
-    in a process is enough.
+    Getting their pages back can cost as much as the arithmetic. glibc keeps any block
+    that is smaller than the largest yet freed, so this frees one large block, which is
+    never touched and so costs nothing. Once in a process is enough.
     """
     np.empty(2**21)
 
@@ -50,7 +50,7 @@ def read_only(array: _A) -> _A:
 
 
 def as_index(ascending: Integers) -> slice | Integers:
-    """Return distinct places as a slice if they are adjacent, so that nothing is copied."""
+    """Return rising indices as a slice if they are adjacent, so that nothing is copied."""
     first, last = ascending.item(0), ascending.item(-1)
     return slice(first, last + 1) if last - first + 1 == len(ascending) else ascending
 

@@ -44,7 +44,7 @@ def warn(message: str) -> None:
     warnings.warn(_shortened(message), HomvarWarning, stacklevel=level)
 
 
-def quietly(function: Callable[..., _R], *args: Any) -> _R | None:
+def repeat_silently(function: Callable[..., _R], *args: Any) -> _R | None:
     """Repeat a step whose warnings were given already. None means that it was refused."""
     token = _REPEATING.set(True)
     try:
@@ -56,14 +56,14 @@ def quietly(function: Callable[..., _R], *args: Any) -> _R | None:
 
 
 def _shortened(message: str) -> str:
-    """Keep the rule at the start and the remedy at the end, if labels make it too long."""
+    """Cut the middle from a message that labels make too long, keeping rule and remedy."""
     if len(message) <= _LONGEST_MESSAGE:
         return message
     half = _LONGEST_MESSAGE // 2 - 3
     return f"{message[:half]} ... {message[-half:]}"
 
 
-def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
+def ignoring_float_errors(function: Callable[_P, _R]) -> Callable[_P, _R]:
     """Silence NumPy's floating-point warnings: callers look for NaN themselves."""
 
     @functools.wraps(function)
@@ -75,7 +75,11 @@ def quiet(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
-    """Like `quiet`, and explain another function's keyword, and keep errors short."""
+    """Wrap a public function.
+
+    It then ignores NumPy's floating-point warnings, says which function takes a keyword
+    that it lacks, and raises short errors of the built-in types.
+    """
     name = function.__name__
     keywords = _KEYWORDS[name] = frozenset(inspect.signature(function).parameters)
 

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import quietly
+from .._common.errors import repeat_silently
 from .._common.options import is_collection, is_number, show
 from .._common.typing import Labels
 from . import grouping
@@ -111,7 +111,7 @@ def from_long(
             else TimeOrder()
         )
         if order.keys is not None:
-            data.in_date_order = quietly(labelled.in_order(order).grouped, policy)
+            data.in_date_order = repeat_silently(labelled.in_order(order).grouped, policy)
     data.names = Names.of(table.name, options | {"by": by})
     return data
 

@@ -6,7 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import quietly, warn
+from .._common.errors import repeat_silently, warn
 from .._common.options import show
 from .._common.text import name_groups
 from .._common.typing import Integers, Labels
@@ -180,7 +180,9 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Polic
         data = checked(TimeOrder())
         if indexes[0] is not None and data.count == 1:
             order = by_dates(indexes, series)
-            data.in_date_order = None if order.keys is None else quietly(checked, order)
+            data.in_date_order = (
+                None if order.keys is None else repeat_silently(checked, order)
+            )
     name = tables[0].name if all(t.name == tables[0].name for t in tables) else None
     if options or name is not None:
         data.names = Names.of(name, {role: option for role, (option, _) in options.items()})

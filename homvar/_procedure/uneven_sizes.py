@@ -7,7 +7,7 @@ import numpy as np
 from .._common.errors import Refusal
 from .._common.typing import Integers, Mask
 from .._samples import Observed, Samples, ValuesNeeded
-from .._samples.layout import DEALT_BY_COLUMN
+from .._samples.layout import FILLED_BY_COLUMN
 from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..calibrators._method import Method
 from ..resampling._mixed import summaries_only
@@ -36,7 +36,11 @@ def resampled(request: Request, sizes: Integers) -> Integers:
     able &= method.mixes(sizes)
     able &= bool(able.any()) and not _needs_values(method)
     # These settle the random numbers that a seed gives.
-    facts = [totals, sizes.min(axis=1) < SMOOTH_BELOW, sizes.max(axis=1) <= DEALT_BY_COLUMN]
+    facts = [
+        totals,
+        sizes.min(axis=1) < SMOOTH_BELOW,
+        sizes.max(axis=1) <= FILLED_BY_COLUMN,
+    ]
     kinds = np.unique(facts, axis=1, return_inverse=True)[1].ravel()
     return np.where(able, kinds, -1)
 

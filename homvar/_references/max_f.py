@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import bisect
-from .._common.errors import quiet
+from .._common.errors import ignoring_float_errors
 from .._common.typing import Array
 
 _NODES = 384
@@ -25,7 +25,7 @@ class MaximumF:
     def df(self) -> tuple[Any]:
         return (self.dof,)
 
-    @quiet
+    @ignoring_float_errors
     def sf(self, x: Array) -> Array:
         x, shape = np.broadcast_arrays(np.maximum(x, 1.0), self.dof / 2)
         pairs = np.stack([x.ravel(), shape.ravel()])[..., None]

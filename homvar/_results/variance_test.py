@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from .._common.arrays import read_only
-from .._common.errors import quiet, warn
+from .._common.errors import ignoring_float_errors, warn
 from .._common.options import check_choice, check_probability
 from .._common.typing import Array, Integers
 from .._references import TailArea
@@ -105,7 +105,7 @@ class TestResult(TestFields):
             limits[0, features], limits[1, features] = get(null)
         return Interval(*map(self._shaped, limits))
 
-    @quiet
+    @ignoring_float_errors
     def critical_value(self, alpha: float = 0.05) -> Any:
         """Return the value beyond which the p-value is at most `alpha`.
 
@@ -119,7 +119,7 @@ class TestResult(TestFields):
         tail = self._nulls[0][1].tail if self._nulls else "upper"
         return {"upper": limits.high, "lower": limits.low, "both": limits}[tail]
 
-    @quiet
+    @ignoring_float_errors
     def pvalue_interval(self, confidence_level: float = 0.95) -> Interval:
         """Return the Clopper-Pearson interval for the p-value of endless resamples.
 
@@ -128,7 +128,7 @@ class TestResult(TestFields):
         level = check_probability("confidence_level", confidence_level)
         return self._limits(lambda null: null.interval(level))
 
-    @quiet
+    @ignoring_float_errors
     def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
         """Return ``(low, high)`` for the first group's variance over the second's.
 
@@ -155,7 +155,7 @@ class TestResult(TestFields):
             )
         return Interval(self._shaped(low), self._shaped(high))
 
-    @quiet
+    @ignoring_float_errors
     def contrast_box(self, confidence_level: float = 0.95) -> Interval:
         """Return simultaneous limits for each ln(variance / geometric mean of all).
 
@@ -214,7 +214,7 @@ class TestResult(TestFields):
             for name, value in variance_test_report.columns(self).items()
         }
 
-    @quiet
+    @ignoring_float_errors
     def sentence(self) -> Any:
         """Return the result as a sentence for a paper; for many features, a list of them.
 
@@ -232,7 +232,7 @@ class TestResult(TestFields):
         """
         return variance_test_report.table(self)
 
-    @quiet
+    @ignoring_float_errors
     def plot(
         self,
         ax: "Axes | None" = None,

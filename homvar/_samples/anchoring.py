@@ -18,7 +18,7 @@ class Anchored:
 
     stacks: list[Array]
     pivots: Array
-    #: Per group, a magnitude that was subtracted but whose rounding error remains.
+    #: Per group, the size of the pivot if the values carry its rounding error, or else 0.
     offsets: Array
     #: Per group, the largest distance from the pivot.
     reach: Array
@@ -33,15 +33,18 @@ class Anchored:
             return cls(stacks, pivots, pivots, np.maximum(high, -low))
         offsets, reach = np.abs(pivots), np.maximum(high - pivots, pivots - low)
         if np.count_nonzero(offsets / 1024 > reach):
-            # Far from zero, whole numbers are exact, and a spread of a few ulps is none.
+            # Far from zero, whole numbers are still exact. Other values that differ only
+            # in their last few bits are taken to be equal.
             whole = layout.collect(np.abs(x - np.rint(x)).max(axis=-1) for x in stacks) == 0
             exact = whole & (offsets < 2.0**53)
             flat = reach <= np.where(exact, 0.0, 4 * EPSILON * offsets)
             offsets[exact | flat] = reach[flat] = 0.0
-            pieces = zip(stacks, layout.spread(pivots), layout.spread(reach), strict=True)
+            pieces = zip(
+                stacks, layout.by_stack(pivots), layout.by_stack(reach), strict=True
+            )
             for x, pivot, distance in pieces:
                 np.copyto(x, pivot, where=distance == 0)
-        for x, pivot in zip(stacks, layout.spread(pivots), strict=True):
+        for x, pivot in zip(stacks, layout.by_stack(pivots), strict=True):
             x -= pivot
         return cls(stacks, pivots, offsets, reach)
 
@@ -53,5 +56,5 @@ class Anchored:
     def divided(self, divisors: Array, layout: Layout) -> "Anchored":
         """Divide by numbers that broadcast against a summary."""
         by = np.broadcast_to(divisors, self.pivots.shape)
-        stacks = [x / d for x, d in zip(self.stacks, layout.spread(by), strict=True)]
+        stacks = [x / d for x, d in zip(self.stacks, layout.by_stack(by), strict=True)]
         return Anchored(stacks, self.pivots / by, self.offsets / by, self.reach / by)

@@ -24,11 +24,11 @@ class Residuals(Store):
     def stacks(self) -> list[Array]:
         if self._center == "mean":
             return self.parent.residuals
-        return self.parent.less(self.subtracted)
+        return self.parent.minus(self.subtracted)
 
     @lazy
     def sorted(self) -> list[Array]:
-        pieces = self.layout.spread(self.subtracted)
+        pieces = self.layout.by_stack(self.subtracted)
         return [x - c for x, c in zip(self.parent.sorted, pieces, strict=True)]
 
     @lazy
@@ -72,11 +72,11 @@ class MedianDistances(Distances):
     @lazy
     def stacks(self) -> list[Array]:
         parent = self.signed.parent
-        return [np.abs(e, out=e) for e in parent.less(parent.middles)]
+        return [np.abs(e, out=e) for e in parent.minus(parent.middles)]
 
     @lazy
     def sums(self) -> Array:
-        return self.signed.parent.gaps
+        return self.signed.parent.deviation_sums
 
     @lazy
     def squares(self) -> Array:
@@ -92,7 +92,7 @@ class MedianDistances(Distances):
     def offsets(self) -> Array:
         return self.signed.parent.offsets
 
-    def terms(self) -> Array:
+    def size_of_terms(self) -> Array:
         return self.signed.parent.squares
 
     def select(self, where: Mask, groups: list[Mask]) -> list[Array]:
@@ -113,7 +113,7 @@ class ObservedDistances(MedianDistances):
     def offsets(self) -> Array:
         return self.signed.tie_scale()
 
-    def terms(self) -> Array:
+    def size_of_terms(self) -> Array:
         return self.squares
 
 
@@ -127,6 +127,7 @@ class Mapped(Store):
 
     @lazy
     def offsets(self) -> Array:
+        """A function's values are taken to have the relative error of its arguments."""
         parent = self._parent
         size = np.abs(parent.pivots) + np.sqrt(parent.squares * parent.counts.per_value)
         coarseness = 1 + parent.offsets / np.where(size > 0, size, np.inf)
@@ -135,7 +136,7 @@ class Mapped(Store):
 
 
 def mapped(parent: Store, stacks: list[Array]) -> Store:
-    """Return a store of one new stack for each of the parent's, of any length."""
+    """Return a store of the arrays that a function has made of the parent's stacks."""
     layout = parent.layout
     shapes = [x.shape[-2:] for x in stacks]
     if shapes != layout.shapes:
@@ -152,8 +153,8 @@ def leave_one_out_variances(store: Store) -> Store:
     for x, e2, squares, offset in zip(
         store.stacks,
         store.squared_residuals,
-        layout.spread(store.sums_of_squares),
-        layout.spread(np.broadcast_to(store.offsets, store.variances.shape)),
+        layout.by_stack(store.sums_of_squares),
+        layout.by_stack(np.broadcast_to(store.offsets, store.variances.shape)),
         strict=True,
     ):
         n = x.shape[-1]

@@ -16,7 +16,7 @@ _A = TypeVar("_A", bound=NDArray[Any])
 
 #: Random numbers fill a block column by column if no group is longer than this, and the
 #: block has more resamples. Changing it changes the resamples that a seed gives.
-DEALT_BY_COLUMN = 16
+FILLED_BY_COLUMN = 16
 
 
 def as_sizes(n: Array) -> NDArray[Any]:
@@ -53,11 +53,12 @@ class Layout(Counts):
         self.sizes = sizes
         self.k = len(sizes)
         self.total: int = sum(sizes)
-        self.has_short_rows = max(sizes) <= DEALT_BY_COLUMN
-        self.members = [np.array(groups) for groups in by_size.values()]
+        self.has_short_rows = max(sizes) <= FILLED_BY_COLUMN
+        #: For each stack: the indices of its groups; and their count and size.
+        self.stack_groups = [np.array(groups) for groups in by_size.values()]
         self.shapes = [(len(groups), size) for size, groups in by_size.items()]
         #: The groups, and their sizes, in the order of pooled values.
-        self.order = np.concatenate(self.members)
+        self.order = np.concatenate(self.stack_groups)
         self.pooled_sizes = np.array(sizes)[self.order]
 
     @staticmethod
@@ -69,12 +70,12 @@ class Layout(Counts):
         """Copy one array per group into stacks."""
         batch = groups[0].shape[:-1]
         stacks = []
-        for members, (count, n) in zip(self.members, self.shapes, strict=True):
+        for groups_in_stack, (count, n) in zip(self.stack_groups, self.shapes, strict=True):
             if math.prod(batch) > n:  # Let memory run along the longer axis.
                 stack = first_to_last(first_to_last(np.empty((count, n, *batch))))
             else:
                 stack = np.empty((*batch, count, n))
-            for place, group in enumerate(members.tolist()):
+            for place, group in enumerate(groups_in_stack.tolist()):
                 stack[..., place, :] = groups[group]
             stacks.append(stack)
         return stacks
@@ -85,8 +86,8 @@ class Layout(Counts):
         return [views[i] for i in np.argsort(self.order).tolist()]
 
     def arrange(self, flat: _A) -> _A:
-        """View exchangeable numbers as rows of pooled values, in the faster order."""
-        if self.has_short_rows and len(flat) > DEALT_BY_COLUMN * self.total:
+        """View a run of random numbers as rows of pooled values, in the faster order."""
+        if self.has_short_rows and len(flat) > FILLED_BY_COLUMN * self.total:
             return cast(_A, flat.reshape(self.total, -1).T)
         return cast(_A, flat.reshape(-1, self.total))
 
@@ -111,13 +112,15 @@ class Layout(Counts):
         if len(parts) == 1 and (first.strides[-1] > first.itemsize or first.size == self.k):
             return first
         summary = first_to_last(np.empty((self.k, *first.shape[:-1]), first.dtype))
-        places: Sequence[Any] = [slice(None)] if len(parts) == 1 else self.members
-        for members, part in zip(places, parts, strict=True):
-            summary[..., members] = part
+        places: Sequence[Any] = [slice(None)] if len(parts) == 1 else self.stack_groups
+        for groups_in_stack, part in zip(places, parts, strict=True):
+            summary[..., groups_in_stack] = part
         return summary
 
-    def spread(self, summary: Array) -> list[Array]:
+    def by_stack(self, summary: Array) -> list[Array]:
         """Return a summary in pieces that broadcast against the stacks."""
-        if len(self.members) == 1:
+        if len(self.stack_groups) == 1:
             return [summary[..., None]]
-        return [summary[..., members, None] for members in self.members]
+        return [
+            summary[..., groups_in_stack, None] for groups_in_stack in self.stack_groups
+        ]

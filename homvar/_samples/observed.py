@@ -35,7 +35,7 @@ class Observed(Store):
         residuals = layout.stack(arrays)
         with np.errstate(all="ignore"):
             means = layout.collect(map(total, residuals)) * layout.per_value
-            for x, center in zip(residuals, layout.spread(means), strict=True):
+            for x, center in zip(residuals, layout.by_stack(means), strict=True):
                 x -= center
             squared = list(map(np.square, residuals))
             sums = layout.collect(map(total, squared))
@@ -53,7 +53,7 @@ class Observed(Store):
         self.anchored = self.anchored.divided(units[..., None], self.layout)
         return units
 
-    def less_pivots(self) -> Store:
+    def minus_pivots(self) -> Store:
         if not self._ordinary:
             return self
         anchored = Anchored.of(self.layout, self.given)

@@ -8,6 +8,7 @@ from .store import Stacked, Store
 
 
 def ranks(store: Store) -> Store:
+    """Return each value's rank among all the groups' values; ties share their mean rank."""
     layout = store.layout
     pooled = np.ascontiguousarray(layout.join(store.values()))
     order = np.argsort(pooled)
@@ -35,6 +36,7 @@ def _tied_runs(ordered: Array, tolerance: Array) -> tuple[Integers, Integers]:
 
 
 def _runs(tied: Mask) -> tuple[Integers, Integers]:
+    """Return each run's first and last position, given which neighbours are tied."""
     count = tied.shape[-1] + 1
     first = np.zeros((*tied.shape[:-1], count), dtype=np.intp)
     last = np.full_like(first, count - 1)

@@ -92,12 +92,12 @@ class Samples(Sequence[Array]):
     @property
     def means(self) -> Array:
         """The mean of each group."""
-        return read_only(self._store.restored(self._store.averages))
+        return read_only(self._store.plus_pivots(self._store.averages))
 
     @property
     def medians(self) -> Array:
         """The median of each group."""
-        return read_only(self._store.restored(self._store.middles))
+        return read_only(self._store.plus_pivots(self._store.middles))
 
     @property
     def sums_of_squares(self) -> Array:
@@ -210,6 +210,7 @@ class Samples(Sequence[Array]):
         return derived.Residuals(self._store, center, proportion)
 
     def _even(self, method: str) -> Store:
+        """Return the store, or refuse a batch whose data sets differ in their sizes."""
         if isinstance(self._store, Padded):
             raise ValueError(
                 f"Samples.{method} needs data sets of the same sizes. Leave uneven=True "
@@ -239,5 +240,5 @@ class Samples(Sequence[Array]):
 
 
 def store_of(samples: Samples) -> Store:
-    """Return what is behind some samples."""
+    """Return the store behind some samples."""
     return samples._store  # noqa: SLF001 (the package's one way in)

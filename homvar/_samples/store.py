@@ -1,8 +1,12 @@
 """`Store`: where a `Samples` keeps its numbers, and how its summaries are computed.
 
-Summaries are built from a few primitives (`stacks`, `sorted`, `sums`, `squares`,
-`middles` and `gaps`), which subclasses replace with cheaper ones. The primitives describe
-the values less their groups' pivots; see `Anchored`.
+A summary has a number for each group. All of them are built from six primitives:
+`stacks`, `sorted`, `sums`, `squares`, `middles` and `deviation_sums`. A subclass that
+knows a cheaper way to one of those overrides it; resamples, for one, can often give their
+sums without their values.
+
+The primitives, and `averages`, describe the values minus their groups' pivots. A pivot is
+zero unless a group lies far from zero; see `Anchored`.
 """
 
 from collections.abc import Callable, Sequence
@@ -22,9 +26,9 @@ ZERO = read_only(np.zeros(1))
 
 
 class Store:
-    """A batch of data sets."""
+    """A batch of data sets, with the same groups in each. `shape` is that of the batch."""
 
-    #: Set by a store that knows these and nothing else.
+    #: The distances from the medians, for a store that knows those but not its values.
     median_distances: "Store | None" = None
 
     def __init__(
@@ -47,7 +51,7 @@ class Store:
         """Like `pick` for rows in rising order, but with no copy if those are all."""
         return self if len(rows) == self.shape[0] else self.pick(rows)
 
-    def less_pivots(self) -> "Store":
+    def minus_pivots(self) -> "Store":
         """Return the same values with any pivots taken off, even if they are ordinary."""
         return self
 
@@ -59,15 +63,17 @@ class Store:
 
     @lazy
     def stacks(self) -> list[Array]:
+        """The values, in one array for each group size; see `Layout`."""
         raise NotImplementedError
 
     @lazy
     def pivots(self) -> Array:
+        """Per group, what was subtracted from the values."""
         return ZERO
 
     @lazy
     def offsets(self) -> Array:
-        """Per group, a magnitude that is gone but whose rounding error remains."""
+        """Per group, the size of what was subtracted, whose rounding error remains."""
         return ZERO
 
     @lazy
@@ -80,57 +86,65 @@ class Store:
 
     @lazy
     def squares(self) -> Array:
+        """The sums of squares about zero."""
         return self.layout.collect(dot(x, x) for x in self.in_any_order())
 
     @lazy
     def middles(self) -> Array:
+        """The medians."""
         pairs = ((x, x.shape[-1]) for x in self.sorted)
         return self.layout.collect(
             (x[..., (n - 1) // 2] + x[..., n // 2]) / 2 for x, n in pairs
         )
 
     @lazy
-    def gaps(self) -> Array:
-        """The upper half's sum less the lower half's, which is sum(abs(x - median))."""
-        return self.gaps_of(self.sorted)
+    def deviation_sums(self) -> Array:
+        """The sums of the distances from the median."""
+        return self.halves_difference(self.sorted)
 
-    def gaps_of(self, stacks: list[Array]) -> Array:
-        """`stacks` must have each group's lower half before its upper half."""
+    def halves_difference(self, stacks: list[Array]) -> Array:
+        """Return each upper half's sum minus the lower half's: sum(abs(x - median)).
+
+        `stacks` must have each group's lower half before its upper half.
+        """
         halves = ((x, x.shape[-1] // 2) for x in stacks)
         return self.layout.collect(
             total(x[..., x.shape[-1] - half :]) - total(x[..., :half]) for x, half in halves
         )
 
-    def has_values(self) -> bool:
+    def has_built_values(self) -> bool:
+        """Tell whether anything has asked for the values, and not only for summaries."""
         return "stacks" in vars(self) or "sorted" in vars(self)
 
-    def is_bulky(self) -> bool:
-        """Tell whether it has taken the memory of its values, and not just of summaries."""
-        return self.has_values()
+    def holds_values(self) -> bool:
+        """Tell whether it takes as much memory as its values would."""
+        return self.has_built_values()
 
     def in_any_order(self) -> list[Array]:
-        """Return stacks for a sum, without building a second set."""
+        """Return whichever of `stacks` and `sorted` exists, since either will do to sum."""
         return self.sorted if "sorted" in vars(self) else self.stacks
 
     def select(self, where: Mask, groups: list[Mask]) -> list[Array]:
         """Return, for each stack, some groups of the data sets that `where` picks."""
         return [x[where][g] for x, g in zip(self.in_any_order(), groups, strict=True)]
 
-    def terms(self) -> Array:
-        """Return the size of the terms that `squares` was added up from."""
+    def size_of_terms(self) -> Array:
+        """Return how large the terms behind `squares` were, to judge its cancellation."""
         return self.squares
 
-    def less(self, centers: Array) -> list[Array]:
-        """Return the stacks less one value per group."""
-        pieces = self.layout.spread(centers)
+    def minus(self, centers: Array) -> list[Array]:
+        """Return the stacks with one number subtracted from each group."""
+        pieces = self.layout.by_stack(centers)
         return [x - c for x, c in zip(self.stacks, pieces, strict=True)]
 
     def trimmed_means(self, proportion: float | Array) -> Array:
         layout = self.layout
         if isinstance(proportion, np.ndarray):  # Groups of one size are cut alike.
-            cuts = [proportion[members[0]] for members in layout.members]
+            cuts = [
+                proportion[groups_in_stack[0]] for groups_in_stack in layout.stack_groups
+            ]
         else:
-            cuts = [proportion] * len(layout.members)
+            cuts = [proportion] * len(layout.stack_groups)
         pairs = zip(self.sorted, cuts, strict=True)
         return layout.collect(trimmed_mean(x, cut)[..., 0] for x, cut in pairs)
 
@@ -142,7 +156,7 @@ class Store:
 
     @lazy
     def groups(self) -> list[Array]:
-        """Copies, so that a statistic cannot reach the summaries."""
+        """A copy of each group, so that a statistic cannot alter the summaries."""
         return [x.copy(order="K") for x in self.layout.unstack(self.values())]
 
     def apply(
@@ -151,7 +165,7 @@ class Store:
         """Call a function on each stack, with its part of each summary."""
         k = self.layout.k
         pieces = [
-            self.layout.spread(s if s.shape[-1] == k else np.repeat(s, k, axis=-1))
+            self.layout.by_stack(s if s.shape[-1] == k else np.repeat(s, k, axis=-1))
             for s in summaries
         ]
         return [
@@ -166,42 +180,50 @@ class Store:
             return self.averages
         return self.middles if center == "median" else self.trimmed_means(proportion)
 
-    def restored(self, centers: Array) -> Array:
-        """Return centres with their pivots."""
+    def plus_pivots(self, centers: Array) -> Array:
+        """Return means or medians on the scale of the values as given."""
         return centers if self.pivots is ZERO else centers + self.pivots
 
     @lazy
     def averages(self) -> Array:
+        """The means."""
         return self.sums * self.counts.per_value
 
     @lazy
     def means(self) -> Array:
         """The `averages` with their pivots, as a report shows them."""
-        return self.restored(self.averages)
+        return self.plus_pivots(self.averages)
 
     @lazy
     def sums_of_squares(self) -> Array:
-        """The sums of squares about the means."""
+        """The sums of squares about the means.
+
+        The quick formula is a difference of sums. Where that has cancelled, the sum is
+        taken again from the residuals, and is set to 0 if rounding error alone could have
+        made it.
+        """
         result = self.sums * self.averages
         np.subtract(self.squares, result, out=result)
-        limit = _CANCELLATION * self.terms()
+        limit = _CANCELLATION * self.size_of_terms()
         limit += self.layout.total * (4 * EPSILON * self.offsets.max()) ** 2 + _UNDERFLOW
         doubtful = result <= limit
         if np.count_nonzero(doubtful):
             where = np.asarray(doubtful.any(axis=-1))
             chosen = doubtful[where]
-            groups = [chosen[:, members] for members in self.layout.members]
+            groups = [
+                chosen[:, groups_in_stack] for groups_in_stack in self.layout.stack_groups
+            ]
             careful = np.zeros(chosen.shape)
-            for members, mask, e in zip(
-                self.layout.members,
+            for groups_in_stack, mask, e in zip(
+                self.layout.stack_groups,
                 groups,
                 self.careful_residuals(where, groups),
                 strict=True,
             ):
                 rows, places = np.nonzero(mask)
-                careful[rows, members[places]] = dot(e, e)
+                careful[rows, groups_in_stack[places]] = dot(e, e)
             lost = np.broadcast_to(self.counts.n * self.offsets**2, result.shape)[where]
-            noise = (4 * EPSILON) ** 2 * (lost + self.terms()[where]) + _UNDERFLOW
+            noise = (4 * EPSILON) ** 2 * (lost + self.size_of_terms()[where]) + _UNDERFLOW
             repaired = np.where(careful <= noise, 0.0, careful)
             result[where] = np.where(chosen, repaired, result[where])
         return result
@@ -212,7 +234,7 @@ class Store:
         return [x - mean(x) for x in shifted]
 
     @lazy
-    def within(self) -> Array:
+    def pooled_sum_of_squares(self) -> Array:
         return total(self.sums_of_squares)
 
     @lazy
@@ -221,15 +243,15 @@ class Store:
 
     @lazy
     def pooled_variance(self) -> Array:
-        return np.asarray(self.within / (self.counts.total - self.layout.k))
+        return np.asarray(self.pooled_sum_of_squares / (self.counts.total - self.layout.k))
 
     @lazy
     def mean_deviations(self) -> Array:
-        return self.gaps * self.counts.per_value
+        return self.deviation_sums * self.counts.per_value
 
     @lazy
     def residuals(self) -> list[Array]:
-        return self.less(self.averages)
+        return self.minus(self.averages)
 
     @lazy
     def squared_residuals(self) -> list[Array]:
@@ -242,7 +264,9 @@ class Store:
     @lazy
     def kurtosis(self) -> Array:
         fourth = total(self.fourth_powers) * self.counts.total
-        return np.asarray(fourth / (self.within * self.within))
+        return np.asarray(
+            fourth / (self.pooled_sum_of_squares * self.pooled_sum_of_squares)
+        )
 
     @lazy
     def cubes(self) -> Array:
@@ -250,7 +274,9 @@ class Store:
 
     @lazy
     def skewness(self) -> Array:
-        scale = self.within * np.sqrt(self.within / self.counts.total)
+        scale = self.pooled_sum_of_squares * np.sqrt(
+            self.pooled_sum_of_squares / self.counts.total
+        )
         return np.asarray(total(self.cubes) / scale)
 
     @lazy
@@ -283,5 +309,5 @@ class Stacked(Store):
         return Stacked(self.layout, [x[rows] for x in self.stacks], offsets[rows])
 
     def scaled(self, factors: Array) -> "Stacked":
-        pairs = zip(self.stacks, self.layout.spread(factors), strict=True)
+        pairs = zip(self.stacks, self.layout.by_stack(factors), strict=True)
         return Stacked(self.layout, [x * f for x, f in pairs], self.offsets * factors)

@@ -30,8 +30,8 @@ class Padded(Store):
     def in_any_order(self) -> list[Array]:
         return self.stacks
 
-    def less(self, centers: Array) -> list[Array]:
-        stacks = super().less(centers)
+    def minus(self, centers: Array) -> list[Array]:
+        stacks = super().minus(centers)
         for x, present in zip(stacks, self.present, strict=True):
             x *= present
         return stacks
@@ -45,7 +45,7 @@ class Padded(Store):
     @lazy
     def middles(self) -> Array:
         halves = []
-        for x, n in zip(self.sorted, self.layout.spread(self.counts.n), strict=True):
+        for x, n in zip(self.sorted, self.layout.by_stack(self.counts.n), strict=True):
             count = n.astype(np.intp)
             lower, upper = (np.take_along_axis(x, i // 2, -1) for i in (count - 1, count))
             halves.append((lower + upper)[..., 0] / 2)
@@ -56,15 +56,15 @@ class Padded(Store):
         cuts = np.minimum(np.floor(proportion * n), (n - 1) // 2)
         sums = []
         for x, first, end in zip(
-            self.sorted, layout.spread(cuts), layout.spread(n - cuts), strict=True
+            self.sorted, layout.by_stack(cuts), layout.by_stack(n - cuts), strict=True
         ):
             places = np.arange(x.shape[-1])
             sums.append(total(np.where((places >= first) & (places < end), x, 0.0)))
         return np.asarray(layout.collect(sums) / (n - 2 * cuts))
 
     @lazy
-    def gaps(self) -> Array:
-        return self.layout.collect(total(np.abs(e)) for e in self.less(self.middles))
+    def deviation_sums(self) -> Array:
+        return self.layout.collect(total(np.abs(e)) for e in self.minus(self.middles))
 
     def careful_residuals(self, where: Mask, groups: list[Mask]) -> list[Array]:
         residuals = []
@@ -96,7 +96,7 @@ class Uneven(Padded):
         super().__init__(layout, groups[0].shape[:-1], Counts(n))
 
         self.stacks = filled
-        residuals = self.less(self.averages)
+        residuals = self.minus(self.averages)
         squares = layout.collect(dot(e, e) for e in residuals)
         self._units: Array | None = None
         if are_ordinary(self.averages, squares, n):
@@ -106,6 +106,7 @@ class Uneven(Padded):
             self._anchor()
 
     def _anchor(self) -> None:
+        """Subtract pivots and rescale, as `Observed` does with data far from 0."""
         # Padded with one of its own values, a group has the same range.
         least = (np.fmin.reduce(x, axis=-1, keepdims=True) for x in self.given)
         filled = [np.fmax(x, low) for x, low in zip(self.given, least, strict=True)]
@@ -127,7 +128,7 @@ class Uneven(Padded):
         scaled = Uneven([x * f for x, f in zip(self.given, factors, strict=True)])
         if self.pivots is not ZERO and scaled.pivots is not ZERO:
             # Scaling after the pivots are off loses no digits.
-            pairs = zip(self.stacks, self.layout.spread(factors), strict=True)
+            pairs = zip(self.stacks, self.layout.by_stack(factors), strict=True)
             scaled.stacks = [x * f for x, f in pairs]
             scaled.pivots, scaled.offsets = self.pivots * factors, self.offsets * factors
         return scaled

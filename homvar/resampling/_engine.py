@@ -98,7 +98,7 @@ class _Sweep:
                 end = min(row + length, stop)
                 batch = self.null.batch(draws, slice(row - start, end - start))
                 values = self.measure(Samples(batch))
-                builds_values, row = batch.is_bulky(), end
+                builds_values, row = batch.holds_values(), end
                 yield values
             self.run.advance((stop - start) / len(self.span))
 

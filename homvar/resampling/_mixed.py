@@ -30,10 +30,10 @@ class _Cells:
         order = np.argsort(first, axis=1, kind="stable")
         self.ends = np.take_along_axis(sizes, order, axis=1).cumsum(axis=1)
         starts = (np.take_along_axis(self.ends, np.argsort(order), axis=1) - sizes).ravel()
-        shapes = zip(self.layout.members, self.layout.shapes, strict=True)
+        shapes = zip(self.layout.stack_groups, self.layout.shapes, strict=True)
         #: For each stack, its cells' columns; and their features.
         self.columns = [starts[cells, None] + np.arange(n) for cells, (_, n) in shapes]
-        self.features = [cells[:, None] // k for cells in self.layout.members]
+        self.features = [cells[:, None] // k for cells in self.layout.stack_groups]
 
 
 @attrs.frozen(eq=False)
@@ -132,7 +132,7 @@ class Regrouped(Store):
     def trimmed_means(self, proportion: float | Array) -> Array:
         raise ValuesNeeded("These resamples have summaries only.")
 
-    def is_bulky(self) -> bool:
+    def holds_values(self) -> bool:
         return True
 
     @lazy
@@ -154,8 +154,8 @@ class Regrouped(Store):
         return self._regrouped(self._cells.middles)
 
     @lazy
-    def gaps(self) -> Array:
-        return self._regrouped(self._cells.gaps)
+    def deviation_sums(self) -> Array:
+        return self._regrouped(self._cells.deviation_sums)
 
     @lazy
     def fourth_powers(self) -> Array:

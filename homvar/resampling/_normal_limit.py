@@ -94,5 +94,5 @@ class _OnlyDistances(Store):
         super().__init__(distances.layout, distances.shape)
         self.median_distances = distances
 
-    def is_bulky(self) -> bool:
+    def holds_values(self) -> bool:
         return True

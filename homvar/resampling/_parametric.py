@@ -62,7 +62,7 @@ class Normal(NullSource):
             _NormalDraws(layout, layout.dof[None], 0, 0), slice(0, 1), scales[:1]
         )
         measure(Samples(trial))
-        return cls(layout, scales, n_resamples, trial.has_values())
+        return cls(layout, scales, n_resamples, trial.has_built_values())
 
     @property
     def features(self) -> int:
@@ -119,7 +119,7 @@ class _NormalDraws:
         layout, rng = self.layout, stream(self._seed, 1, self._start)
         values = layout.arrange(rng.standard_normal(len(self.squares) * layout.total))
         stacks = layout.split(values)
-        for x, squares in zip(stacks, layout.spread(self.squares), strict=True):
+        for x, squares in zip(stacks, layout.by_stack(self.squares), strict=True):
             center = mean(x)
             x -= center
             x *= np.sqrt(squares / dot(x, x)[..., None])

@@ -25,12 +25,12 @@ _LONG_GROUP = 1_000
 def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
     """Return the stacks less their centres, or at their own locations; and the offsets."""
     # Values that tie across groups are then more often equal to the last digit.
-    store = store.less_pivots()
+    store = store.minus_pivots()
     centers = (
         store.pivots[..., :1] - store.pivots if center is None else store.centers(center)
     )
     centers = np.broadcast_to(centers, (*store.shape, store.layout.k))
-    return store.less(centers), (store.offsets + np.abs(centers)).max(
+    return store.minus(centers), (store.offsets + np.abs(centers)).max(
         axis=-1, keepdims=True
     )
 
@@ -69,14 +69,14 @@ class Pool(NullSource):
         values = np.ascontiguousarray(np.sort(values).T)
         if not smooth:
             return cls(layout, sampler, values, offsets)
-        widths = np.sqrt(store.within / store.counts.total)
+        widths = np.sqrt(store.pooled_sum_of_squares / store.counts.total)
         return cls(layout, sampler, values * _SHRINK, offsets, widths * _SHRINK)
 
     @classmethod
     def apart(cls, store: Store) -> "Pool":
         """Keep the groups apart, so that each is resampled from itself."""
-        layout, store = store.layout, store.less_pivots()
-        middles = layout.spread(store.middles)
+        layout, store = store.layout, store.minus_pivots()
+        middles = layout.by_stack(store.middles)
         values = layout.join(x - m for x, m in zip(store.sorted, middles, strict=True))
         offsets = store.offsets + np.abs(store.middles)
         return cls(layout, within_groups, np.ascontiguousarray(values.T), offsets)
@@ -148,7 +148,7 @@ class Gathered(Store):
         return self.layout.split(values)
 
     def in_any_order(self) -> list[Array]:
-        if self._pool.deals_only and not self.has_values():
+        if self._pool.deals_only and not self.has_built_values():
             return self.sorted
         return super().in_any_order()
 
@@ -174,8 +174,8 @@ class Halved(Gathered):
             stacks.append(values.take(own, mode="wrap")[:, None])
         return stacks
 
-    def has_values(self) -> bool:
-        return "_halves" in vars(self) or super().has_values()
+    def has_built_values(self) -> bool:
+        return "_halves" in vars(self) or super().has_built_values()
 
     def in_any_order(self) -> list[Array]:
         return self._halves if "_halves" in vars(self) else super().in_any_order()
@@ -191,8 +191,8 @@ class Halved(Gathered):
         return self.layout.collect(map(median, self._halves))
 
     @lazy
-    def gaps(self) -> Array:
-        return self.gaps_of(self._halves)
+    def deviation_sums(self) -> Array:
+        return self.halves_difference(self._halves)
 
 
 class Dealt(Gathered):
@@ -219,14 +219,18 @@ class Dealt(Gathered):
 
     @lazy
     def sums(self) -> Array:
-        return super().sums if self.has_values() else self._by_group(self._pool.values)
+        return (
+            super().sums if self.has_built_values() else self._by_group(self._pool.values)
+        )
 
     @lazy
     def squares(self) -> Array:
         values = self._pool.values
-        return super().squares if self.has_values() else self._by_group(values * values)
+        return (
+            super().squares if self.has_built_values() else self._by_group(values * values)
+        )
 
-    def terms(self) -> Array:
+    def size_of_terms(self) -> Array:
         terms = self.squares.copy()
         terms[..., self._largest] = self.squares.sum(axis=-1)
         return terms
@@ -241,7 +245,7 @@ class Multiplied(Gathered):
     @lazy
     def sums(self) -> Array:
         pool, draws = self._pool, self._draws
-        if self.has_values():
+        if self.has_built_values():
             return super().sums
         sums = self._product(draws.counts, pool.values)
         if pool.widths is not None:
@@ -251,7 +255,7 @@ class Multiplied(Gathered):
     @lazy
     def squares(self) -> Array:
         pool, draws = self._pool, self._draws
-        if self.has_values():
+        if self.has_built_values():
             return super().squares
         squares = self._product(draws.counts, pool.values * pool.values)
         if pool.widths is not None:
@@ -272,9 +276,9 @@ class Multiplied(Gathered):
         return first_to_last(lower)
 
     @lazy
-    def gaps(self) -> Array:
+    def deviation_sums(self) -> Array:
         if self._pool.widths is not None:
-            return super().gaps
+            return super().deviation_sums
         return self._product(self._draws.halves, self._pool.values)
 
     def select(self, where: Mask, groups: list[Mask]) -> list[Array]:

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import quiet
+from .._common.errors import ignoring_float_errors
 from .._common.typing import Array
 
 _REMEDY = "or pass workers=1 or a concurrent.futures.ThreadPoolExecutor."
@@ -40,7 +40,7 @@ def _agree(first: Array, second: Array) -> bool:
     return np.allclose(first, second, rtol=1e-7, atol=0, equal_nan=True)
 
 
-@quiet
+@ignoring_float_errors
 def call(task: Callable[[], Any]) -> Any:
     return task()
 

@@ -85,7 +85,7 @@ def test_products_never_build_the_values(statistic):
     pool = Pool.of(Observed(make("normal", (20, 20, 20))), _indices.permutations, "median")
     batch = pool.batch(pool.draw(0, 0, ROWS), slice(0, ROWS))
     statistic.compute(homvar.Samples(batch))
-    assert not batch.has_values()
+    assert not batch.has_built_values()
 
 
 @pytest.mark.parametrize("tie", [False, True])

@@ -23,7 +23,7 @@ _NOT_NORMAL = 1.1
 
 def for_groups(store: Store) -> Array:
     """Test each group as a series. Its scores are the residuals' sizes over their mean."""
-    squares = store.layout.spread(store.sums_of_squares)
+    squares = store.layout.by_stack(store.sums_of_squares)
     return _pvalues(map(_of_groups, store.residuals, squares))
 
 

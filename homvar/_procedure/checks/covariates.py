@@ -149,5 +149,9 @@ def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:
     common, store = model.with_slopes(separate=False), store_of(scores)
     rest = common.residuals(store.layout.join(store.stacks))
     return between_models(
-        store.within, dot(rest, rest), common.rank - len(scores), common.dof, inflation
+        store.pooled_sum_of_squares,
+        dot(rest, rest),
+        common.rank - len(scores),
+        common.dof,
+        inflation,
     )

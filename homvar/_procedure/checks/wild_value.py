@@ -34,7 +34,7 @@ class WildValue(Check):
         is_far, store = _farthest(case)[2] > _FAR, case.fit.store
         if not is_far.any():
             return is_far
-        squares = store.layout.join(store.less(store.middles)) ** 2
+        squares = store.layout.join(store.minus(store.middles)) ** 2
         return np.asarray(is_far & (2 * squares.max(axis=-1) > total(squares)))
 
     def problem(self, case: Case) -> str:
