@@ -188,7 +188,7 @@ def _chart(
 def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) -> _Lines:
     statistic = ChartStatistic()
     request = Request.of(statistic, None, n_resamples=count)
-    fit, result = run_test(request, Batch.of_arrays(groups), run.keeping())
+    fit, result = run_test(request, Batch.of_arrays(groups), run.keeping_null())
     samples, null = Samples(fit.store), result.outcomes[-1].null
     errors = statistic.log_variance_contrasts(samples)[1][0]
     center = float(np.exp(np.log(samples.variances).mean())) * fit.unit * fit.unit
@@ -218,7 +218,7 @@ def _published(store: Store, labels: Labels, alpha: float, count: int, run: Run)
     if not store.variances.any():
         raise ValueError(all_constant(labels))
     warn(_REDDY_WARNING)
-    averages = np.sort(collect(Pool.apart(store), _average_variance, count, run)[:, 0])
+    averages = np.sort(collect(Pool.by_group(store), _average_variance, count, run)[:, 0])
     first = max(1, int(alpha / 2 * (count + 1) + 1e-9))
     last = max(1, min(int((1 - alpha / 2) * (count + 1) + 1e-9), count))
     lower, upper = (np.full(len(labels), averages[i - 1]) for i in (first, last))

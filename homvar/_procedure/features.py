@@ -43,7 +43,7 @@ def run_features(
     require_group_count(request, len(data.labels))
     keep_freed_memory()
     if not data.shape and data.propagated is None:
-        return [run_batch(request, Batch.whole(data), run.keeping(), alone=True)]
+        return [run_batch(request, Batch.whole(data), run.keeping_null(), alone=True)]
     parts = list(
         _parts(request, data, np.arange(data.count) if features is None else features)
     )

@@ -10,7 +10,7 @@ from .._common.typing import Array, Sizes
 from .._references.parents import Parent
 from .._samples import Samples
 from ..calibrators import Calibrator, ParametricCAT, Resampler
-from ..resampling._transit import Probe
+from ..resampling._pickling import Probe
 from ..statistics import Statistic
 from .request import Request
 

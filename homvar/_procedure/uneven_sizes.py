@@ -10,7 +10,7 @@ from .._samples import Observed, Samples, ValuesNeeded
 from .._samples.layout import FILLED_BY_COLUMN
 from ..calibrators._bootstrap import SMOOTH_BELOW
 from ..calibrators._method import Method
-from ..resampling._mixed import summaries_only
+from ..resampling._uneven import summaries_only
 from ..statistics._oriented import missing_hook
 from .defaults import is_like_large_groups
 from .refusals import valid_method
@@ -33,7 +33,7 @@ def resampled(request: Request, sizes: Integers) -> Integers:
     able, method = _uneven_method(request, sizes, small)
     if method is None or not method.statistic.traits.invariant or not method.is_random:
         return np.full(len(sizes), -1)
-    able &= method.mixes(sizes)
+    able &= method.resamples_uneven(sizes)
     able &= bool(able.any()) and not _needs_values(method)
     # These settle the random numbers that a seed gives.
     facts = [

@@ -43,19 +43,19 @@ class Calibrator(ABC):
     ) -> Array:
         """Return upper-tail p-values, with shape ``samples.batch_shape``.
 
-        `samples` has one batch axis, of features. `statistic` is turned so that its
-        large values speak for the alternative. Draw any random numbers from `rng`.
+        `samples` has one batch axis, of features. `statistic` is oriented so that
+        its large values speak for the alternative. Draw any random numbers from `rng`.
         """
 
 
 class BuiltIn(Calibrator):
-    """A calibrator whose method also yields the null distribution and diagnostics."""
+    """A calibrator whose work is done by a `Method`. `calibrate` is for direct calls."""
 
     def calibrate(
         self, statistic: Statistic, samples: Samples, rng: np.random.Generator
     ) -> Array:
         """Return upper-tail p-values, with shape ``samples.batch_shape``."""
-        if isinstance(statistic, _Turned):
+        if isinstance(statistic, _UpperTailed):
             oriented, fitted = statistic.oriented, statistic.method.fitted
         else:
             oriented = OrientedStatistic.of(statistic, sizes=samples.sizes)
@@ -77,7 +77,7 @@ class BuiltIn(Calibrator):
 
 @method_for(Calibrator)
 class PValuesOnly(Method[Calibrator]):
-    """The method of a user's `calibrate`."""
+    """The method for a user's `Calibrator`, which gives p-values and nothing else."""
 
     null = NullKind.USERS_OWN
 
@@ -88,10 +88,12 @@ class PValuesOnly(Method[Calibrator]):
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
         name, tail, tails = type(self.options).__name__, self.statistic.tail, []
         for sign in {"upper": [1], "lower": [-1], "both": [1, -1]}[tail]:
-            turned = self.statistic.statistic
+            upper_tailed = self.statistic.statistic
             if sign < 0 or self.statistic.signed or not self.design.is_plain:
-                turned = _Turned(self, sign)
-            p = np.asarray(self.options.calibrate(turned, samples, stream(run.seed)), float)
+                upper_tailed = _UpperTailed(self, sign)
+            p = np.asarray(
+                self.options.calibrate(upper_tailed, samples, stream(run.seed)), float
+            )
             if p.size != value.size or ((p < 0) | (p > 1)).any():
                 raise ValueError(
                     f"{name}.calibrate must return p-values in [0, 1] with shape "
@@ -104,7 +106,7 @@ class PValuesOnly(Method[Calibrator]):
 
 
 @attrs.frozen
-class _Turned(Statistic):
+class _UpperTailed(Statistic):
     """A statistic that fits the design, whose large values speak for the alternative."""
 
     method: PValuesOnly

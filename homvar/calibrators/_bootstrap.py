@@ -74,14 +74,14 @@ class Bootstrap(BuiltIn):
     early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
 
     def __attrs_post_init__(self) -> None:
-        if self.scheme == "within" and _shapes_a_pool(self):
+        if self.scheme == "within" and _has_pool_options(self):
             raise ValueError(
                 "scheme='within' neither centres nor smooths the data; got "
                 f"center={self.center!r} and smooth={self.smooth!r}. Leave them out."
             )
 
 
-def _shapes_a_pool(options: Bootstrap) -> bool:
+def _has_pool_options(options: Bootstrap) -> bool:
     return options.center != "auto" or options.smooth is True
 
 
@@ -92,7 +92,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
     def resolve_options(self) -> None:
         options, traits = self.options, self.statistic.traits
         is_within = options.scheme == "within"
-        if options.scheme == "auto" and not _shapes_a_pool(options):
+        if options.scheme == "auto" and not _has_pool_options(options):
             is_within = (
                 traits.bootstrap == "within"
                 and NullKind.WITHIN_GROUPS in self.design.allows
@@ -125,7 +125,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
             )
         return None
 
-    def mixes(self, sizes: Integers) -> Mask:
+    def resamples_uneven(self, sizes: Integers) -> Mask:
         return np.full(len(sizes), self.null is NullKind.POOLED)
 
     def why_no_pvalue(self) -> str:
@@ -153,7 +153,7 @@ class BootstrapMethod(Resampling[Bootstrap]):
         if self.null is NullKind.POOLED:
             return self.count(samples, value, self.pool(samples), run)
         # Two passes over the same resamples, so that none of them need be stored.
-        pool, half = Pool.apart(store_of(samples)), run.part(0.5)
+        pool, half = Pool.by_group(store_of(samples)), run.part(0.5)
         means = average(pool, self._studentized, self.n_resamples, half)
         observed = self.statistic.orient(samples, value)
         counts = tally(

@@ -38,13 +38,13 @@ class ExactMethod(Method[Exact]):
     assumes_normality = True
 
     @property
-    def _goes_through_f(self) -> bool:
+    def _uses_f_tail(self) -> bool:
         return self.statistic.signed and self.design.is_plain
 
     def unmet_need(self) -> str | None:
         if self.statistic.exact_reference_for(self.sizes) is None:
             return "its exact distribution is not known for these group sizes"
-        if self._goes_through_f and needs_values(self.statistic, self.sizes):
+        if self._uses_f_tail and needs_values(self.statistic, self.sizes):
             return (
                 "its one-sided exact distribution is known only if it needs just the "
                 "variances"
@@ -55,12 +55,12 @@ class ExactMethod(Method[Exact]):
         return "exact p-value for normal data"
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
-        if not self._goes_through_f:
+        if not self._uses_f_tail:
             reference = self.statistic.exact_reference_for(samples.sizes)
             return self.refer(samples, value, reference)
         # With unequal sizes the two signs are not equally likely. But the signed root
         # rises with the variance ratio, so its tail is the F test's.
-        through = _ThroughF(self.statistic, samples.sizes)
+        through = _MonotoneInF(self.statistic, samples.sizes)
         ratio = samples.variances[..., 0] / samples.variances[..., 1]
         pvalue = TailArea.of(self.statistic.tail, ratio, through.ratios).pvalue
         observed = self.statistic.orient(samples, value)
@@ -70,7 +70,7 @@ class ExactMethod(Method[Exact]):
 
 
 @attrs.frozen
-class _ThroughF:
+class _MonotoneInF:
     """The distribution of a statistic that rises with the ratio of two variances."""
 
     statistic: OrientedStatistic

@@ -1,7 +1,7 @@
-"""`Method`: a calibrator bound to a statistic, a design and group sizes. And its answer.
+"""`Method`, a calibrator bound to a statistic, a design and sizes; and its `Outcome`.
 
-A public calibrator holds only options, so that no attribute of a user's subclass can
-collide with the work that is done here.
+A public calibrator holds only options. Its work is done by a `Method`, so that no
+attribute of a user's subclass can collide with that work.
 """
 
 import enum
@@ -32,7 +32,7 @@ _C = TypeVar("_C")
 class Method(ABC, Generic[_C]):
     """One test, with nothing left to choose."""
 
-    #: Empty for a user's own.
+    #: What `calibrate=` calls it; empty for a user's own calibrator.
     name: ClassVar[str] = ""
     null: NullKind
     is_random = True
@@ -60,7 +60,7 @@ class Method(ABC, Generic[_C]):
         return None
 
     def resolve_options(self) -> None:
-        """Set the facts that depend on the options, the statistic or the sizes."""
+        """Settle any "auto" option, now that the statistic and the sizes are known."""
 
     def refusal(self) -> str | None:
         """Say why this calibrator does not suit the design or the statistic, if so."""
@@ -70,8 +70,8 @@ class Method(ABC, Generic[_C]):
         """Say what this calibrator needs that the statistic or the sizes lack, if any."""
         return None
 
-    def mixes(self, sizes: Integers) -> Mask:
-        """Tell which data sets it can resample beside others that have other sizes."""
+    def resamples_uneven(self, sizes: Integers) -> Mask:
+        """Tell which rows of sizes it can resample in one batch with other sizes."""
         return np.zeros(len(sizes), dtype=bool)
 
     @property
@@ -85,7 +85,7 @@ class Method(ABC, Generic[_C]):
     def run(
         self, store: Store, run: Run, among: Integers | None = None
     ) -> "Outcome | None":
-        """Test a batch's features, or some of them. None means that none is defined."""
+        """Test a batch's features, or those `among` them; None if none is defined."""
         index_in_batch = np.arange(store.shape[0]) if among is None else among
         samples = Samples(store.subset(index_in_batch))
         statistic, traits = self.statistic, self.statistic.traits
@@ -144,7 +144,7 @@ class Method(ABC, Generic[_C]):
         return f"{type(self.options).__name__}.calibrate returned NaN for these data."
 
     def why_undefined(self, feature: Store) -> str:
-        """Say what lets resampling make one of a feature's groups constant, if known."""
+        """Say why a resample of this feature can have a constant group, if known."""
         return ""
 
 
@@ -198,7 +198,7 @@ _M = TypeVar("_M", bound=type[Method[Any]])
 
 
 def method_for(calibrator: type) -> Callable[[_M], _M]:
-    """Make a method that of a calibrator and its subclasses."""
+    """Register the decorated `Method` for a calibrator and its subclasses."""
 
     def register(method: _M) -> _M:
         _METHODS[calibrator] = method

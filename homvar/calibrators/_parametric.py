@@ -70,7 +70,7 @@ class ParametricCATMethod(Resampling[ParametricCAT]):
         # Without units, one null distribution serves every feature.
         scales = np.ones(1) if scale_free else np.sqrt(samples.pooled_variance)
         null: NullSource = (
-            Normal.for_measure(layout, scales, self.n_resamples, self.evaluate)
+            Normal.suited_to(layout, scales, self.n_resamples, self.evaluate)
             if parent.is_normal
             else Simulated(layout, parent, scales)
         )

@@ -69,7 +69,7 @@ class PermutationMethod(Resampling[Permutation]):
         else:
             self.early_stop = self.options.early_stop
 
-    def mixes(self, sizes: Integers) -> Mask:
+    def resamples_uneven(self, sizes: Integers) -> Mask:
         # Not those that may have all their arrangements listed.
         ways = special.gammaln(sizes.sum(axis=1) + 1) - special.gammaln(sizes + 1).sum(
             axis=1

@@ -90,5 +90,5 @@ class _Drawn(NullSource):
             draws = Samples(x[rows] for x in draws)
         return store_of(draws)
 
-    def narrow(self, keep: Mask) -> "_Drawn":
+    def for_features(self, keep: Mask) -> "_Drawn":
         return self

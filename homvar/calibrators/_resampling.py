@@ -8,10 +8,10 @@ from .._common.options import optional_resamples
 from .._common.typing import Array, Center
 from .._samples import Samples, Store, store_of
 from ..resampling._engine import NullSource, tally
-from ..resampling._mixed import MixedPool
 from ..resampling._pool import Pool
 from ..resampling._run import Run
 from ..resampling._tally import Ties
+from ..resampling._uneven import UnevenPool
 from ._method import Method, Outcome
 
 _C = TypeVar("_C")
@@ -35,16 +35,20 @@ class Resampling(Method[_C]):
         return bool(np.allclose(self.statistic.compute(larger), value, 1e-9, 0))
 
     def ties(self, samples: Samples, scale_free: bool) -> Ties:
-        """A ratio, or a statistic with units, can be tiny; another is of order one."""
+        """Return the tolerance for ties.
+
+        It is purely relative for a ratio or a statistic with units, since those can be
+        tiny. Any other statistic is of order one, and its tolerance has a floor.
+        """
         order_one = scale_free and not self.statistic.traits.ratio
         return Ties.of(store_of(samples), 1.0 if order_one else 0.0)
 
     def count(self, samples: Samples, value: Array, null: NullSource, run: Run) -> Outcome:
         """Count the resamples whose statistic is as extreme as that of the data."""
         if isinstance(null, Pool) and samples.n.ndim > 1:
-            null = MixedPool.of(null, samples.n)
+            null = UnevenPool.of(null, samples.n)
         elif isinstance(null, Pool):
-            null = null.for_measure(self.evaluate)
+            null = null.suited_to(self.evaluate)
         observed = self.statistic.orient(samples, value)
         counts = tally(
             null,

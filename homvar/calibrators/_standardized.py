@@ -91,7 +91,7 @@ class StandardizedLRTMethod(Resampling[StandardizedLRT]):
         if not self.is_random:
             moments = float(self._exact.mean()), float(self._exact.std())
         else:
-            null = Normal.for_measure(
+            null = Normal.suited_to(
                 store_of(samples).layout,
                 np.ones(1),
                 self.n_resamples,
@@ -132,7 +132,7 @@ class StandardizedLRTMethod(Resampling[StandardizedLRT]):
             noise=noise,
             n_resamples=len(values),
             n_degenerate=self.n_resamples - len(values),
-            values=values if run.keep else None,
+            values=values if run.keeps_null else None,
         )
         return outcome
 

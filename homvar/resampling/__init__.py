@@ -1,4 +1,4 @@
-"""Null batches, seeds, blocks and workers, and the rule from resamples to a p-value.
+"""Resampling: seeds, null data sets, workers, and the rule from resamples to a p-value.
 
 Nothing here is public.
 """

@@ -14,7 +14,7 @@ _RADIX_ROW = 1024
 
 
 class Draws:
-    """Places in the pool, by resample and column; and any noise to add."""
+    """Indices into the pool, by resample and column; and any smoothing noise (jitter)."""
 
     def __init__(
         self, layout: Layout, pool_size: int, indices: Integers, jitter: Array | None
@@ -53,11 +53,12 @@ class Draws:
 
     @lazy
     def counts(self) -> Array:
+        """How often each value of the pool was drawn, by group and resample."""
         return self._matrix(self.indices, np.ones(1))
 
     @lazy
     def halves(self) -> Array:
-        """+1 for a value above its group's middle, and -1 for one below."""
+        """Like `counts`, with +1 for a draw above its group's median and -1 below."""
         signs = [np.sign(np.arange(n) - (n - 1) / 2) for n in self.layout.pooled_sizes]
         return self._matrix(self.sorted_indices, np.concatenate(signs))
 

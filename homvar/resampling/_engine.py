@@ -21,12 +21,13 @@ from ._tally import Tally, Ties
 
 #: Random numbers in a block. Changing it changes the resamples that a seed gives.
 BLOCK = 2**18
-#: Values in a tile; and group summaries in one whose values are never built.
+#: The most values in a tile; or the most summaries, if the values are never built.
 _TILE_VALUES = 2**18
 _TILE_SUMMARIES = 2**17
 
 _T = TypeVar("_T")
-Measure: TypeAlias = Callable[[Samples], Any]
+#: What is computed for each batch of resamples: as a rule, the statistic.
+ResampleFunction: TypeAlias = Callable[[Samples], Any]
 
 
 class NullSource(ABC):
@@ -38,7 +39,7 @@ class NullSource(ABC):
 
     @property
     def features(self) -> int:
-        """How many features it tells apart. One serves for all."""
+        """How many features have null data of their own; 1 if all share the same."""
         return 1
 
     @property
@@ -65,20 +66,20 @@ class NullSource(ABC):
         """Return some of a block's resamples, with batch shape (rows, features)."""
 
     @abstractmethod
-    def narrow(self, keep: Mask) -> "NullSource":
-        """Return the same for fewer features."""
+    def for_features(self, keep: Mask) -> "NullSource":
+        """Return the same source for only the features that `keep` picks."""
 
 
 @attrs.define
-class _Sweep:
-    """An iterator over the values of a measure, tile by tile, for one span."""
+class _Tiles:
+    """Yields a function's values on one span of resamples, a tile at a time."""
 
     null: NullSource
-    measure: Measure
+    function: ResampleFunction
     span: range
     run: Run
     #: Keep tiles short at first, since many features may stop after a few resamples.
-    cautious: bool = False
+    starts_short: bool = False
 
     def __iter__(self) -> Iterator[Array]:
         keep_freed_memory()
@@ -93,11 +94,11 @@ class _Sweep:
                     else _TILE_SUMMARIES // layout.k
                 )
                 length = max(1, sets // self.null.features)
-                if self.cautious:
+                if self.starts_short:
                     length = min(length, max(32, row))
                 end = min(row + length, stop)
                 batch = self.null.batch(draws, slice(row - start, end - start))
-                values = self.measure(Samples(batch))
+                values = self.function(Samples(batch))
                 builds_values, row = batch.holds_values(), end
                 yield values
             self.run.advance((stop - start) / len(self.span))
@@ -111,6 +112,7 @@ def resampling_work(n_resamples: int, width: int, features: float) -> float:
 def _over_spans(
     task: Callable[[range, Run], Any], null: NullSource, n_resamples: int, run: Run
 ) -> list[Any]:
+    """Divide the resamples into spans of whole blocks, and run a task on each."""
     blocks = -(-n_resamples // null.block)
     work = resampling_work(
         n_resamples, null.width if null.needs_values else null.layout.k, null.features
@@ -126,7 +128,7 @@ class _Counter:
     """Counts the resamples of a span that reach each feature's thresholds."""
 
     null: NullSource
-    measure: Measure
+    function: ResampleFunction
     #: (+1 for an upper tail or -1 for a lower one, the thresholds) for each tail.
     bounds: list[tuple[int, Array]]
     early_stop: int | None
@@ -135,16 +137,17 @@ class _Counter:
         """Return rows of counts (resamples, degenerate, each tail), and kept values."""
         counts = np.zeros((2 + len(self.bounds), len(self.bounds[0][1])), dtype=np.int64)
         active, live, bounds = np.arange(counts.shape[1]), counts.copy(), self.bounds
-        kept, sweep = [], _Sweep(self.null, self.measure, span, run, bool(self.early_stop))
-        for values in sweep:
-            # Each of these is False for what it counts, so that NaN is extreme.
+        kept, tiles = [], _Tiles(self.null, self.function, span, run, bool(self.early_stop))
+        for values in tiles:
+            # The masks mark what is *not* counted. NaN fails every comparison, and so
+            # counts as both degenerate and extreme.
             ordinary = [np.isfinite(values)]
             ordinary += [values < at if side > 0 else values > at for side, at in bounds]
             before = live.copy()
             live += len(values)
             for row, mask in zip(live[1:], ordinary, strict=True):
                 row -= mask.view(np.uint8).sum(axis=0, dtype=np.min_scalar_type(len(mask)))
-            if run.keep:
+            if run.keeps_null:
                 kept.append(values[:, 0])
             if self.early_stop and (done := live[2:].min(axis=0) >= self.early_stop).any():
                 counts[:, active[done]] = self._at_stop(before, ordinary, done)
@@ -152,7 +155,7 @@ class _Counter:
                 if not len(active):
                     break
                 bounds = [(side, at[~done]) for side, at in bounds]
-                sweep.null = sweep.null.narrow(~done)
+                tiles.null = tiles.null.for_features(~done)
         counts[:, active] = live
         return counts, kept
 
@@ -167,7 +170,7 @@ class _Counter:
 
 def tally(
     null: NullSource,
-    measure: Measure,
+    function: ResampleFunction,
     observed: Array,
     tail: Tail,
     ties: Ties,
@@ -178,10 +181,10 @@ def tally(
     exhaustive: bool = False,
     drop_undefined: bool = False,
 ) -> Tally:
-    """Compare the observed values with the measure's over `n_resamples` null data sets."""
+    """Count the resamples on which `function` is as extreme as the `observed` values."""
     sides = {"upper": [1], "lower": [-1], "both": [1, -1]}[tail]
     bounds = [(side, observed - side * ties.around(observed)) for side in sides]
-    counter = _Counter(null, measure, bounds, early_stop)
+    counter = _Counter(null, function, bounds, early_stop)
     if early_stop:  # Besag and Clifford's rule needs the resamples in order.
         parts = [counter(range(n_resamples), run)]
     else:
@@ -189,7 +192,7 @@ def tally(
     counts = np.sum([part[0] for part in parts], axis=0)
     used, degenerate, extreme = counts[0], counts[1], counts[2:].min(axis=0)
     values = None
-    if run.keep:
+    if run.keeps_null:
         values = np.concatenate([tile for part in parts for tile in part[1]])[: used[0]]
         if drop_undefined:
             values = values[np.isfinite(values)]
@@ -213,27 +216,27 @@ def tally(
 
 def fold(
     null: NullSource,
-    measure: Measure,
+    function: ResampleFunction,
     merge: Callable[[list[_T]], _T],
     count: int,
     run: Run,
 ) -> _T:
-    """Merge what the measure makes of each tile of `count` resamples, in order."""
+    """Apply a function to each tile of `count` resamples, and merge its results."""
     return merge(
-        _over_spans(functools.partial(_fold, null, measure, merge), null, count, run)
+        _over_spans(functools.partial(_fold, null, function, merge), null, count, run)
     )
 
 
 def _fold(
     null: NullSource,
-    measure: Measure,
+    function: ResampleFunction,
     merge: Callable[[list[Any]], _T],
     span: range,
     run: Run,
 ) -> _T:
     parts: list[Any] = []
     merged = []
-    for part in _Sweep(null, measure, span, run):
+    for part in _Tiles(null, function, span, run):
         parts.append(part)
         if len(parts) == 16:
             merged.append(merge(parts))
@@ -241,24 +244,28 @@ def _fold(
     return merge(merged + parts)
 
 
-def collect(null: NullSource, measure: Measure, n_resamples: int, run: Run) -> Array:
-    """Return the measure's values, with the resamples on the first axis."""
-    values: Array = fold(null, measure, np.concatenate, n_resamples, run)
+def collect(
+    null: NullSource, function: ResampleFunction, n_resamples: int, run: Run
+) -> Array:
+    """Return the function's values, with the resamples on the first axis."""
+    values: Array = fold(null, function, np.concatenate, n_resamples, run)
     return values
 
 
-def average(null: NullSource, measure: Measure, n_resamples: int, run: Run) -> Array:
-    """Return the measure's mean over the resamples where it is finite."""
+def average(
+    null: NullSource, function: ResampleFunction, n_resamples: int, run: Run
+) -> Array:
+    """Return the function's mean over the resamples where it is finite."""
     add = functools.partial(np.sum, axis=0)
     sums, counts = fold(
-        null, functools.partial(_sum_and_count, measure), add, n_resamples, run
+        null, functools.partial(_sum_and_count, function), add, n_resamples, run
     )
     return np.asarray(sums / counts)
 
 
-def _sum_and_count(measure: Measure, samples: Samples) -> tuple[Array, Integers]:
+def _sum_and_count(function: ResampleFunction, samples: Samples) -> tuple[Array, Integers]:
     # Sums of multiples of 2^-20 are exact, so the result cannot depend on the tiles.
-    values = measure(samples)
+    values = function(samples)
     finite = np.isfinite(values)
     sums = np.rint(np.where(finite, values, 0) * 2**20).sum(axis=0) / 2**20
     return sums, finite.sum(axis=0)

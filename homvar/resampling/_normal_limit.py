@@ -15,17 +15,18 @@ from .._samples import Layout, Samples, Store
 from ._draws import Draws
 from ._engine import NullSource
 from ._indices import with_replacement
-from ._pool import Gathered, Pool
+from ._pool import Pool, Resamples
 from ._seeds import stream
 
-#: A group is large from the first size on; or from the second, if the groups under the
-#: first have more than so many values in all.
-_LARGE, _LARGE_AMONG_MANY, _MANY_VALUES = 1_000, 50, 50_000
+#: A group of this size or more is not resampled.
+_LARGE = 1_000
+#: If the smaller groups still hold more than `_MANY_VALUES`, the limit drops to this.
+_LARGE_AMONG_MANY, _MANY_VALUES = 50, 50_000
 
 
 @functools.lru_cache(maxsize=4)
 def large_size(sizes: Sizes) -> int:
-    """Return the size from which a group has a stand-in."""
+    """Return the size from which a group's mean distance comes from its normal limit."""
     many = sum(n for n in sizes if n < _LARGE) > _MANY_VALUES
     return _LARGE_AMONG_MANY if many else _LARGE
 
@@ -72,7 +73,7 @@ class NormalLimit(NullSource):
         return self.pool.draw(seed, start, stop), normal
 
     def batch(self, draws: tuple[Draws, Array], rows: slice) -> Store:
-        small = Samples(Gathered(self.pool, draws[0], rows)).distances()
+        small = Samples(Resamples(self.pool, draws[0], rows)).distances()
         n, shape = self.layout.n[self.is_large], (self.layout.k, *small.batch_shape)
         means, squares = first_to_last(np.empty(shape)), first_to_last(np.empty(shape))
         means[..., ~self.is_large] = small.means
@@ -84,8 +85,12 @@ class NormalLimit(NullSource):
         distances.averages, distances.sums_of_squares = means, squares
         return _OnlyDistances(distances)
 
-    def narrow(self, keep: Mask) -> "NormalLimit":
-        pool, mean, variance = self.pool.narrow(keep), self.mean[keep], self.variance[keep]
+    def for_features(self, keep: Mask) -> "NormalLimit":
+        pool, mean, variance = (
+            self.pool.for_features(keep),
+            self.mean[keep],
+            self.variance[keep],
+        )
         return attrs.evolve(self, pool=pool, mean=mean, variance=variance)
 
 

@@ -7,7 +7,7 @@ from .._common.arrays import dot, first_to_last, lazy, mean
 from .._common.typing import Array, Mask
 from .._references.parents import Parent
 from .._samples import Layout, Samples, Stacked, Store
-from ._engine import BLOCK, Measure, NullSource
+from ._engine import BLOCK, NullSource, ResampleFunction
 from ._seeds import stream
 
 
@@ -35,7 +35,7 @@ class Simulated(NullSource):
         values = draws[rows, None] * self.scales[:, None]
         return Stacked(self.layout, self.layout.split(values))
 
-    def narrow(self, keep: Mask) -> "Simulated":
+    def for_features(self, keep: Mask) -> "Simulated":
         return attrs.evolve(self, scales=self.scales[keep])
 
 
@@ -54,14 +54,14 @@ class Normal(NullSource):
     _latest: tuple[int, Array] | None = None
 
     @classmethod
-    def for_measure(
-        cls, layout: Layout, scales: Array, n_resamples: int, measure: Measure
+    def suited_to(
+        cls, layout: Layout, scales: Array, n_resamples: int, function: ResampleFunction
     ) -> "Normal":
         """Try the statistic on one resample, to see whether it reads the values."""
         trial = _FromSums(
             _NormalDraws(layout, layout.dof[None], 0, 0), slice(0, 1), scales[:1]
         )
-        measure(Samples(trial))
+        function(Samples(trial))
         return cls(layout, scales, n_resamples, trial.has_built_values())
 
     @property
@@ -104,7 +104,7 @@ class Normal(NullSource):
     def batch(self, draws: "_NormalDraws", rows: slice) -> Store:
         return _FromSums(draws, rows, self.scales)
 
-    def narrow(self, keep: Mask) -> "Normal":
+    def for_features(self, keep: Mask) -> "Normal":
         return attrs.evolve(self, scales=self.scales[keep])
 
 
@@ -128,6 +128,8 @@ class _NormalDraws:
 
 
 class _FromSums(Store):
+    """Normal resamples whose values are built only if a statistic asks for them."""
+
     def __init__(self, draws: _NormalDraws, rows: slice, scales: Array) -> None:
         self._draws, self._rows, self._scales = draws, rows, scales
         super().__init__(draws.layout, (rows.stop - rows.start, len(scales)))

@@ -10,10 +10,10 @@ from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort
 from .._common.typing import Array, Center, Integers, Mask
 from .._samples import Layout, Samples, Store
 from .._samples.uneven import Padded
-from ._dealing import LongPermutations
 from ._draws import Draws
-from ._engine import Measure, NullSource
+from ._engine import NullSource, ResampleFunction
 from ._indices import Sampler, permutations, with_replacement, within_groups
+from ._long_permutations import LongPermutations
 from ._seeds import stream
 
 #: Smoothing adds a twelfth to the variance, and this takes it off again.
@@ -23,7 +23,10 @@ _LONG_GROUP = 1_000
 
 
 def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
-    """Return the stacks less their centres, or at their own locations; and the offsets."""
+    """Return the stacks minus their centres, and the size of what was subtracted.
+
+    With `center` None the groups keep their differences in location.
+    """
     # Values that tie across groups are then more often equal to the last digit.
     store = store.minus_pivots()
     centers = (
@@ -42,11 +45,12 @@ class Pool(NullSource):
     layout: Layout
     sampler: Sampler
     values: Array
+    #: By feature, the size of what was subtracted, whose rounding error remains.
     offsets: Array
     #: The width of the smoothing noise for each feature, if there is any.
     widths: Array | None = None
     #: Whether to find each value's group alone, and not a whole permutation.
-    deals_only: bool = False
+    groups_only: bool = False
 
     @classmethod
     def of(
@@ -57,7 +61,7 @@ class Pool(NullSource):
         smooth: bool = False,
         copies: Integers | None = None,
     ) -> "Pool":
-        """Pool the groups, less their centres; with so many `copies` of each value."""
+        """Pool the groups, minus their centres. `copies` repeats each value that often."""
         layout = store.layout
         stacks, offsets = centered(store, center)
         values = layout.join(stacks)
@@ -73,7 +77,7 @@ class Pool(NullSource):
         return cls(layout, sampler, values * _SHRINK, offsets, widths * _SHRINK)
 
     @classmethod
-    def apart(cls, store: Store) -> "Pool":
+    def by_group(cls, store: Store) -> "Pool":
         """Keep the groups apart, so that each is resampled from itself."""
         layout, store = store.layout, store.minus_pivots()
         middles = layout.by_stack(store.middles)
@@ -81,13 +85,13 @@ class Pool(NullSource):
         offsets = store.offsets + np.abs(store.middles)
         return cls(layout, within_groups, np.ascontiguousarray(values.T), offsets)
 
-    def for_measure(self, measure: Measure) -> "Pool":
-        """Try long permutations on a statistic, to see whether it reads their order."""
+    def suited_to(self, function: ResampleFunction) -> "Pool":
+        """Skip sorting long permutations if, on trial, `function` needs no order."""
         if self.sampler is not permutations or not LongPermutations.suits(self.layout):
             return self
-        dealt = attrs.evolve(self, deals_only=True)
+        dealt = attrs.evolve(self, groups_only=True)
         trial = LongPermutations(self.layout, lambda: stream(0, 0), 1)
-        measure(Samples(Gathered(dealt, trial, slice(0, 1))))
+        function(Samples(Resamples(dealt, trial, slice(0, 1))))
         return self if trial.was_sorted else dealt
 
     @property
@@ -95,7 +99,7 @@ class Pool(NullSource):
         return int(self.values.shape[1])
 
     def draw(self, seed: int, start: int, stop: int) -> Draws:
-        if self.deals_only:
+        if self.groups_only:
             return LongPermutations(self.layout, lambda: stream(seed, start), stop - start)
         rng = stream(seed, start)
         indices = self.sampler(rng, self.layout, start, stop)
@@ -106,23 +110,24 @@ class Pool(NullSource):
         return Draws(self.layout, len(self.values), indices, self.layout.arrange(jitter))
 
     def batch(self, draws: Draws, rows: slice) -> Store:
-        if self.deals_only and self.features == 1:
-            return Dealt(self, draws, rows)
+        if self.groups_only and self.features == 1:
+            return PermutedSums(self, draws, rows)
         is_long = max(self.layout.sizes) >= _LONG_GROUP
         if is_long and self.features == 1 and self.widths is None:
-            return Halved(self, draws, rows)
-        # A product costs k N multiplications a resample and feature, each far cheaper
-        # than one of the N reads that it replaces. Its matrices must pay off, too.
+            return SplitResamples(self, draws, rows)
+        # For each resample and feature, a matrix product replaces N scattered reads by
+        # k N multiplications, which are far cheaper. Its weights take time to build, so
+        # enough features must share them.
         products = self.layout.k <= 16 and self.features >= 3 * self.layout.k
-        return (Multiplied if products else Gathered)(self, draws, rows)
+        return (ProductSums if products else Resamples)(self, draws, rows)
 
-    def narrow(self, keep: Mask) -> "Pool":
+    def for_features(self, keep: Mask) -> "Pool":
         widths = None if self.widths is None else self.widths[keep]
         values = self.values.compress(keep, axis=1)
         return attrs.evolve(self, values=values, offsets=self.offsets[keep], widths=widths)
 
 
-class Gathered(Store):
+class Resamples(Store):
     """Resamples by features, whose values are read from the pool when they are needed."""
 
     def __init__(self, pool: Pool, draws: Draws, rows: slice) -> None:
@@ -148,7 +153,7 @@ class Gathered(Store):
         return self.layout.split(values)
 
     def in_any_order(self) -> list[Array]:
-        if self._pool.deals_only and not self.has_built_values():
+        if self._pool.groups_only and not self.has_built_values():
             return self.sorted
         return super().in_any_order()
 
@@ -159,7 +164,7 @@ class Gathered(Store):
         return self.layout.split(self._gather(self._draws.sorted_indices))
 
 
-class Halved(Gathered):
+class SplitResamples(Resamples):
     """Long resamples of one feature, split at each group's median but not sorted."""
 
     @lazy
@@ -195,7 +200,7 @@ class Halved(Gathered):
         return self.halves_difference(self._halves)
 
 
-class Dealt(Gathered):
+class PermutedSums(Resamples):
     """Long permutations of one feature, whose sums need only each value's group.
 
     The largest group has what the others leave of the pool's sums.
@@ -236,7 +241,7 @@ class Dealt(Gathered):
         return terms
 
 
-class Multiplied(Gathered):
+class ProductSums(Resamples):
     """Resamples of many features, whose sums are products of weights with the pool."""
 
     def _product(self, weights: Array, values: Array) -> Array:

@@ -1,4 +1,4 @@
-"""The settings of one call that change how work is done, and how it is shared out."""
+"""`Run`: the seed, the workers and the progress bar of one call."""
 
 import contextlib
 import functools
@@ -8,9 +8,9 @@ from typing import TypeVar
 import attrs
 
 from .._common.typing import RandomSource, Workers
+from ._pickling import Probe
 from ._progress import Progress
 from ._seeds import resolve_seed
-from ._transit import Probe
 from ._workers import WorkerPool
 
 _R = TypeVar("_R")
@@ -20,7 +20,7 @@ _R = TypeVar("_R")
 class Run:
     seed: int
     #: Whether to keep the null distribution.
-    keep: bool = False
+    keeps_null: bool = False
     workers: WorkerPool = attrs.field(default=WorkerPool())
     progress: Progress | None = None
     #: The share of the progress bar that this run fills.
@@ -31,10 +31,13 @@ class Run:
             self.progress.advance(fraction * self.share)
 
     def part(self, fraction: float) -> "Run":
-        return Run(self.seed, self.keep, self.workers, self.progress, self.share * fraction)
+        """Return the same run, for work that is this fraction of its progress bar."""
+        return Run(
+            self.seed, self.keeps_null, self.workers, self.progress, self.share * fraction
+        )
 
-    def keeping(self, keep: bool = True) -> "Run":
-        return Run(self.seed, keep, self.workers, self.progress, self.share)
+    def keeping_null(self) -> "Run":
+        return Run(self.seed, True, self.workers, self.progress, self.share)
 
     def map(
         self, tasks: Iterable[Callable[["Run"], _R]], weights: Sequence[float]
@@ -44,7 +47,7 @@ class Run:
         if self.workers.is_local(len(weights)):
             pairs = zip(tasks, weights, strict=True)
             return [task(self.part(weight / whole)) for task, weight in pairs]
-        remote = Run(self.seed, self.keep)
+        remote = Run(self.seed, self.keeps_null)
         calls = (functools.partial(task, remote) for task in tasks)
         results = []
         for result, weight in zip(

@@ -53,5 +53,5 @@ class WithinSubjects(NullSource):
         values = self.values.reshape(self.features, -1).take(draws[rows], axis=1)
         return Stacked(self.layout, [values.swapaxes(0, 1)], self.offsets)
 
-    def narrow(self, keep: Mask) -> "WithinSubjects":
+    def for_features(self, keep: Mask) -> "WithinSubjects":
         return attrs.evolve(self, values=self.values[keep], offsets=self.offsets[keep])

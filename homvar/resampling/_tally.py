@@ -36,14 +36,16 @@ class Tally:
 
     tail: Tail
     ties: Ties
-    #: With two tails, the count of the emptier one.
+    #: The count; in a two-tailed test, that of the tail with fewer.
     extreme: Integers
     n_resamples: Integers
     n_degenerate: Integers
-    #: Where the observed data count as one more resample. They do not when every
-    #: arrangement was listed, or when the count stopped early.
+    #: 1 where the observed data count as one more resample. It is 0 when every arrangement
+    #: was listed, or when the count stopped early.
     added: Integers
+    #: Whether every arrangement was listed.
     exhaustive: bool
+    #: The resampled statistics, which are kept for one data set only.
     values: Array | None
     #: Whether undefined resamples were left out, and not counted as extreme.
     dropped_undefined: bool = False
@@ -64,13 +66,13 @@ class Tally:
     def _sides(self) -> int:
         return 2 if self.tail == "both" else 1
 
-    def _rule(self, extreme: Integers) -> Array:
+    def _pvalue_for(self, extreme: Integers) -> Array:
         share: Array = np.maximum(self.added + extreme, 1) / (self.added + self.n_resamples)
         return np.minimum(self._sides * share, 1.0)
 
     @lazy
     def pvalue(self) -> Array:
-        return np.where(self.n_resamples > 0, self._rule(self.extreme), np.nan)
+        return np.where(self.n_resamples > 0, self._pvalue_for(self.extreme), np.nan)
 
     @property
     def error(self) -> Array:
@@ -93,11 +95,11 @@ class Tally:
                 "Critical values need the null distribution, which is not kept for many "
                 "features. Test one feature alone, with rng=result.seed."
             )
-        # Settle the rank by the rule itself, so that rounding cannot set them at odds.
+        # Find the rank by the p-value's own formula, so that the two always agree.
         count = len(self.values)
         guess = math.floor(alpha / self._sides * (count + 1))
         ranks = np.arange(max(guess - 2, 0), min(guess + 2, count))
-        ranks = ranks[self._rule(ranks) <= alpha]
+        ranks = ranks[self._pvalue_for(ranks) <= alpha]
         if not len(ranks):
             return np.array([-np.inf]), np.array([np.inf])
         rank, undefined = int(ranks[-1]), np.isnan(self.values)

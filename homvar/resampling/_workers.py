@@ -15,20 +15,21 @@ from .._common.arrays import lazy
 from .._common.libraries import is_instance
 from .._common.options import show
 from .._common.typing import Workers
-from ._transit import Probe, call, call_packed, checked, pack
+from ._pickling import Probe, call, call_packed, checked, pack
 
 _R = TypeVar("_R")
 _Task = Callable[[], _R]
 
-#: How many tasks wait on an executor.
+#: The most tasks that are queued on an executor at once.
 _WINDOW = 1024
-#: Tasks enough to even out the load: for each known worker, and for unknown ones in all.
+#: To even out the load, a job is cut into this many tasks for each worker; or into the
+#: second number in all, if the count of workers is unknown.
 _TASKS_EACH, _TASKS_IN_ALL = 8, 128
-#: A task is worth sending from so much work on, in about nanoseconds.
+#: The least work, in about nanoseconds, that is worth sending to a worker.
 _TASK_WORK = 2**25
 #: How often a task is sent again, when Dask has lost its data with a worker.
 _RETRIES = 3
-#: Data of so many bytes are sent to each worker once, and kept out of Dask's graph.
+#: Data of more bytes than this are sent to each worker once, and kept out of Dask's graph.
 _HEAVY = 2**20
 #: Windows cannot wait on more processes than this.
 _MOST_ON_WINDOWS = 61
@@ -90,7 +91,10 @@ class WorkerPool:
         return self._known_count * _TASKS_EACH if self._known_count else _TASKS_IN_ALL
 
     def tasks_for(self, work: float, shared_bytes: int = 0, *, pieces: int = 1) -> int:
-        """Return how many tasks some work is worth. Any `pieces` it is in keep all busy."""
+        """Return how many tasks some work is worth.
+
+        Work that is in `pieces` already gets enough tasks to keep every worker busy.
+        """
         fewest = min(pieces, self._known_count or _TASKS_EACH) if pieces > 1 else 1
         count = max(int(work / _TASK_WORK), fewest)
         return min(count, self.most_tasks(shared_bytes)) if count > 1 else 1
@@ -170,6 +174,7 @@ def bundles(works: Sequence[float], count: int) -> list[range]:
 def _in_order(
     submit: Callable[[_Task[_R]], Future[_R]], tasks: Iterable[_Task[_R]], retries: int
 ) -> Iterator[_R]:
+    """Yield the results of tasks in order, resubmitting any that Dask has lost."""
     pending: deque[tuple[_Task[_R], Future[_R]]] = deque()
 
     def first() -> _R:

@@ -7,8 +7,8 @@ from scipy import stats
 
 import homvar
 from homvar._samples import Layout, Observed
-from homvar.resampling import _dealing, _indices
-from homvar.resampling._pool import Dealt, Gathered, Multiplied, Pool
+from homvar.resampling import _indices, _long_permutations
+from homvar.resampling._pool import PermutedSums, Pool, ProductSums, Resamples
 
 ROWS, FEATURES = 300, 24
 
@@ -42,7 +42,7 @@ def plain(groups):
     return bartlett, between / (variances(z) @ d) * d.sum() / (k - 1)
 
 
-@pytest.mark.parametrize("path", [Gathered, Multiplied])
+@pytest.mark.parametrize("path", [Resamples, ProductSums])
 @pytest.mark.parametrize("kind", ["normal", "ties", "outlier"])
 @pytest.mark.parametrize("sizes", [(4, 4, 4), (5, 8, 5), (20, 21, 20)])
 @pytest.mark.parametrize(
@@ -57,7 +57,7 @@ def plain(groups):
 )
 def test_batches_match_plain_formulas(path, kind, sizes, sampler, center, smooth):
     samples = Observed(make(kind, sizes))
-    pool = Pool.of(samples, sampler, center, smooth) if center else Pool.apart(samples)
+    pool = Pool.of(samples, sampler, center, smooth) if center else Pool.by_group(samples)
     draws, rows = pool.draw(0, 0, ROWS + 7), slice(7, ROWS + 7)
     values = pool.values[draws.indices[rows]]
     if smooth:
@@ -93,10 +93,12 @@ def test_products_never_build_the_values(statistic):
 def test_long_permutations_deal_what_sorting_does(monkeypatch, sizes, tie):
     if tie:  # Keys whose upper halves often agree, so that the edges fall among ties.
         whole = _indices.long_keys
-        for module in (_dealing, _indices):
+        for module in (_long_permutations, _indices):
             monkeypatch.setattr(module, "long_keys", lambda *args: whole(*args) >> 26)
     layout = Layout.of(sizes)
-    draws = _dealing.LongPermutations(layout, lambda: np.random.default_rng(0), 30)
+    draws = _long_permutations.LongPermutations(
+        layout, lambda: np.random.default_rng(0), 30
+    )
     dealt = draws.sorted_indices
     assert draws.was_sorted == tie
     for got, expected in zip(layout.split(dealt), layout.split(draws.indices), strict=True):
@@ -113,7 +115,7 @@ def test_long_groups_match_scipy(kind, sampler, features):
     sizes = (1_500, 7, 1_500, 400)
     groups = [x[:features] for x in make(kind, sizes)]
     pool = Pool.of(Observed(groups), sampler, "median")
-    pool = pool.for_measure(homvar.Bartlett().compute)
+    pool = pool.suited_to(homvar.Bartlett().compute)
     draws = pool.draw(0, 0, 12)
     values = np.moveaxis(pool.values[pool.draw(0, 0, 12).indices], -1, 1)
     plain = pool.layout.unstack(pool.layout.split(values))
@@ -122,7 +124,7 @@ def test_long_groups_match_scipy(kind, sampler, features):
         (homvar.Levene(), stats.levene),
     ):
         batch = pool.batch(draws, slice(0, 12))
-        assert isinstance(batch, Dealt) == (
+        assert isinstance(batch, PermutedSums) == (
             sampler is _indices.permutations and features == 1
         )
         expected = [

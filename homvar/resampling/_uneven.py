@@ -1,8 +1,8 @@
 """Resamples of features that have the same number of values, in groups of different sizes.
 
-A seed gives such features the same random numbers, which each deals to its groups in its
-own way. All their groups are stacked by size, as if of one data set, so that the cost of
-a batch does not depend on how many patterns of sizes it has.
+A seed gives such features the same random numbers, which each divides among its groups in
+its own way. The groups of all the features are stacked by size, as if they were one data
+set's, so the cost does not depend on how many patterns of sizes there are.
 """
 
 import attrs
@@ -18,8 +18,8 @@ from ._pool import Pool
 from ._seeds import stream
 
 
-class _Cells:
-    """Every group of every feature, and the columns of a resample that it is dealt."""
+class _AllGroups:
+    """Every group of every feature, and which columns of a resample fall to it."""
 
     def __init__(self, sizes: Integers) -> None:
         k = sizes.shape[1]
@@ -31,23 +31,24 @@ class _Cells:
         self.ends = np.take_along_axis(sizes, order, axis=1).cumsum(axis=1)
         starts = (np.take_along_axis(self.ends, np.argsort(order), axis=1) - sizes).ravel()
         shapes = zip(self.layout.stack_groups, self.layout.shapes, strict=True)
-        #: For each stack, its cells' columns; and their features.
-        self.columns = [starts[cells, None] + np.arange(n) for cells, (_, n) in shapes]
-        self.features = [cells[:, None] // k for cells in self.layout.stack_groups]
+        #: For each stack, its groups' columns; and their features.
+        self.columns = [starts[groups, None] + np.arange(n) for groups, (_, n) in shapes]
+        self.features = [groups[:, None] // k for groups in self.layout.stack_groups]
 
 
 @attrs.frozen(eq=False)
-class MixedPool(NullSource):
-    #: That of any one feature.
+class UnevenPool(NullSource):
+    """A `Pool` for such features. `layout` is that of any one of them."""
+
     layout: Layout
     pool: Pool
-    cells: _Cells
+    groups: _AllGroups
 
     @classmethod
-    def of(cls, pool: Pool, n: Array) -> "MixedPool":
+    def of(cls, pool: Pool, n: Array) -> "UnevenPool":
         sizes = n.astype(np.intp)
         layout = Layout.of(tuple(sizes[0].tolist()))
-        return cls(layout, attrs.evolve(pool, layout=layout), _Cells(sizes))
+        return cls(layout, attrs.evolve(pool, layout=layout), _AllGroups(sizes))
 
     @property
     def features(self) -> int:
@@ -63,43 +64,45 @@ class MixedPool(NullSource):
         state, redrawn = rng.bit_generator.state, {}
         rows, edges = np.nonzero((keys[:, :-1] ^ keys[:, 1:]) & ~low_bits == 0)
         keys &= low_bits
-        for feature, ends in enumerate(self.cells.ends):
+        for feature, ends in enumerate(self.groups.ends):
             if len(again := rows[(edges[:, None] + 1 == ends).any(axis=1)]):
                 rng.bit_generator.state = state
-                redrawn[self._identity(feature)] = redraw_ties(rng, keys, again)
+                redrawn[self._edges_key(feature)] = redraw_ties(rng, keys, again)
         return _Draws(np.ascontiguousarray(keys.T), None, redrawn)
 
-    def _identity(self, feature: int) -> bytes:
-        """Return what a feature's redrawn rows depend on, which survives `narrow`."""
-        return bytes(self.cells.ends[feature].tobytes())
+    def _edges_key(self, feature: int) -> bytes:
+        """Return a key for a feature's group edges, on which its redrawn rows depend."""
+        return bytes(self.groups.ends[feature].tobytes())
 
     def batch(self, draws: "_Draws", rows: slice) -> Store:
-        pool, cells = self.pool, self.cells
+        pool, groups = self.pool, self.groups
         values = self._gathered(draws, rows)
         if draws.jitter is not None and pool.widths is not None:
             values += pool.widths[:, None, None] * draws.jitter[:, rows]
         values = values.reshape(-1, values.shape[-1])
         stacks = [
             values.take(features * pool.width + columns, axis=0).transpose(2, 0, 1)
-            for features, columns in zip(cells.features, cells.columns, strict=True)
+            for features, columns in zip(groups.features, groups.columns, strict=True)
         ]
-        offsets = np.broadcast_to(pool.offsets, cells.sizes.shape).ravel()
-        return Regrouped(Stacked(cells.layout, stacks, offsets), self.layout, cells.counts)
+        offsets = np.broadcast_to(pool.offsets, groups.sizes.shape).ravel()
+        return UnevenSummaries(
+            Stacked(groups.layout, stacks, offsets), self.layout, groups.counts
+        )
 
     def _gathered(self, draws: "_Draws", rows: slice) -> Array:
         """Return the values by feature, column and resample."""
         pooled = self.pool.values.T
         values = pooled.take(draws.indices[:, rows], axis=1)
         for feature in range(self.features) if draws.redrawn else ():
-            if found := draws.redrawn.get(self._identity(feature)):
+            if found := draws.redrawn.get(self._edges_key(feature)):
                 for row, indices in zip(*found, strict=True):
                     if rows.start <= row < rows.stop:
                         values[feature, :, row - rows.start] = pooled[feature, indices]
         return values
 
-    def narrow(self, keep: Mask) -> "MixedPool":
-        return MixedPool(
-            self.layout, self.pool.narrow(keep), _Cells(self.cells.sizes[keep])
+    def for_features(self, keep: Mask) -> "UnevenPool":
+        return UnevenPool(
+            self.layout, self.pool.for_features(keep), _AllGroups(self.groups.sizes[keep])
         )
 
 
@@ -112,17 +115,17 @@ class _Draws:
     redrawn: dict[bytes, tuple[Integers, Integers]]
 
 
-class Regrouped(Store):
+class UnevenSummaries(Store):
     """The summaries of one store's many groups, as those of features with a few each."""
 
-    def __init__(self, cells: Store, layout: Layout, counts: Counts) -> None:
-        super().__init__(layout, (*cells.shape, len(counts.n)), counts)
-        self._cells = cells
+    def __init__(self, groups: Store, layout: Layout, counts: Counts) -> None:
+        super().__init__(layout, (*groups.shape, len(counts.n)), counts)
+        self._groups = groups
 
     def _regrouped(self, summary: Array) -> Array:
-        by_cell = summary.T.reshape(self.shape[1], self.layout.k, -1)
+        by_group = summary.T.reshape(self.shape[1], self.layout.k, -1)
         return read_only(
-            first_to_last(np.ascontiguousarray(by_cell.swapaxes(0, 1)).swapaxes(1, 2))
+            first_to_last(np.ascontiguousarray(by_group.swapaxes(0, 1)).swapaxes(1, 2))
         )
 
     @lazy
@@ -137,31 +140,31 @@ class Regrouped(Store):
 
     @lazy
     def median_distances(self) -> Store:
-        return Regrouped(
-            store_of(Samples(self._cells).distances()), self.layout, self.counts
+        return UnevenSummaries(
+            store_of(Samples(self._groups).distances()), self.layout, self.counts
         )
 
     @lazy
     def averages(self) -> Array:
-        return self._regrouped(self._cells.averages)
+        return self._regrouped(self._groups.averages)
 
     @lazy
     def sums_of_squares(self) -> Array:
-        return self._regrouped(self._cells.sums_of_squares)
+        return self._regrouped(self._groups.sums_of_squares)
 
     @lazy
     def middles(self) -> Array:
-        return self._regrouped(self._cells.middles)
+        return self._regrouped(self._groups.middles)
 
     @lazy
     def deviation_sums(self) -> Array:
-        return self._regrouped(self._cells.deviation_sums)
+        return self._regrouped(self._groups.deviation_sums)
 
     @lazy
     def fourth_powers(self) -> Array:
-        return self._regrouped(self._cells.fourth_powers)
+        return self._regrouped(self._groups.fourth_powers)
 
 
 def summaries_only(store: Store) -> Store:
-    """Return one data set as a `Regrouped`, to try a statistic on."""
-    return Regrouped(store, store.layout, Counts(store.layout.n[None].copy()))
+    """Return one data set as a `UnevenSummaries`, to try a statistic on."""
+    return UnevenSummaries(store, store.layout, Counts(store.layout.n[None].copy()))

@@ -22,6 +22,7 @@ class Probe:
     expected: Array | None = None
 
     def recorded(self) -> "Probe":
+        """Return the probe with its answer here, if that is the same twice running."""
         try:
             first, second = self.use(), self.use()
         except Exception:  # It may not suit the probe's data. The real data will tell.

@@ -27,7 +27,7 @@ class LongPermutations(Draws):
 
     @staticmethod
     def suits(layout: Layout) -> bool:
-        """Shorter rows have other keys; and with more edges, sorting is faster."""
+        """Short rows use another kind of key, and for many groups sorting is faster."""
         return layout.total > max(1024, 200 * layout.k**2) and layout.k <= 5
 
     @lazy
@@ -36,8 +36,8 @@ class LongPermutations(Draws):
         return permutations(self._stream(), self.layout, 0, self._rows)
 
     @lazy
-    def _members(self) -> list[Mask] | None:
-        """Each group's values, in pooled order; None if the whole keys must settle them."""
+    def _membership(self) -> list[Mask] | None:
+        """A mask of each group's values; None if only the full sort can tell them."""
         keys = long_keys(self._stream(), self._rows, self.layout.total)
         high = keys.view("<i4")[:, 1::2].copy()
         members, before = [], np.zeros(high.shape, dtype=bool)
@@ -54,19 +54,19 @@ class LongPermutations(Draws):
         return self.counts_of(list(range(self.layout.k)))
 
     def counts_of(self, groups: list[int]) -> Array:
-        if self._members is None:
+        if self._membership is None:
             return self._matrix(self.indices, np.ones(1))[groups]
         places = np.argsort(self.layout.order)[groups].tolist()
-        return np.array([self._members[i].view(np.uint8) for i in places], np.float64)
+        return np.array([self._membership[i].view(np.uint8) for i in places], np.float64)
 
     @lazy
     def sorted_indices(self) -> Integers:
-        if self._members is None:
+        if self._membership is None:
             return super().sorted_indices
         indices = np.empty((self._rows, self.pool_size), np.intp)
         starts = self.pool_size * np.arange(self._rows)[:, None]
         parts = np.split(indices, np.cumsum(self.layout.pooled_sizes[:-1]), axis=1)
-        for part, mask in zip(parts, self._members, strict=True):
+        for part, mask in zip(parts, self._membership, strict=True):
             np.subtract(np.flatnonzero(mask).reshape(part.shape), starts, out=part)
         return indices
 
