@@ -38,7 +38,7 @@ _REDDY_WARNING = (
 )
 
 
-#: A variance this many times the median one, or so much less, may hide others.
+#: A variance that is this many times above or below the median one may hide others.
 _WILD = 5
 
 
@@ -118,7 +118,7 @@ def chart(
         if method == "reddy":
             lines = _published(store, dataset.labels, alpha, count or 3_000, run)
         else:
-            lines = _chart(store, dataset.labels, alpha, count, run)
+            lines = _chart_with_notes(store, dataset.labels, alpha, count, run)
 
     variances, unit = store.variances[0], 1.0 if units is None else units.item()
     beyond = lines.beyond(variances)
@@ -143,12 +143,12 @@ def chart(
     )
 
 
-def _chart(
+def _chart_with_notes(
     store: Observed, labels: Labels, alpha: float, count: int | None, run: Run
 ) -> _Lines:
     """Chart the groups that vary, and look for any that a wild one hides."""
 
-    def of(group_index: Integers, run: Run) -> _Lines:
+    def chart_of(group_index: Integers, run: Run) -> _Lines:
         lines = _calibrated([store.given[i] for i in group_index], alpha, count, run)
         lower, upper = np.full((2, len(labels)), np.nan)
         lower[group_index], upper[group_index] = lines.lower, lines.upper
@@ -164,7 +164,7 @@ def _chart(
             "are constant, to within rounding error. Call homvar.test(groups), which "
             "takes a constant group."
         )
-    lines, notes = of(varying, run), []
+    lines, notes = chart_of(varying, run), []
     if flat:
         notes.append(
             f"There is no spread in {name_groups(flat)}, so no lines either, and the rest "
@@ -174,7 +174,9 @@ def _chart(
     gaps = np.abs(logs - np.median(logs))
     if len(varying) > 3 and gaps.max() > math.log(_WILD):
         wild, outside = int(varying[gaps.argmax()]), lines.beyond(variances)
-        hidden = of(varying[varying != wild], run.part(0)).beyond(variances) & ~outside
+        hidden = (
+            chart_of(varying[varying != wild], run.part(0)).beyond(variances) & ~outside
+        )
         if hidden.any():
             notes.append(
                 f"Group {labels[wild]!r} is so far from the rest that it moves and widens "
@@ -192,9 +194,9 @@ def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) 
     samples, null = Samples(fit.store), result.outcomes[-1].null
     errors = statistic.log_variance_contrasts(samples)[1][0]
     center = float(np.exp(np.log(samples.variances).mean())) * fit.unit * fit.unit
-    reach = np.exp(null.critical(alpha)[1] * errors)
+    factor = np.exp(null.critical(alpha)[1] * errors)
     notes = []
-    if np.isinf(reach).any():
+    if np.isinf(factor).any():
         notes.append(
             "No group can fall outside: there are too few resamples for this alpha, or "
             "ties left too many with a constant group. Raise n_resamples, or use "
@@ -206,7 +208,7 @@ def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) 
         )
     count = int(np.sum(null.n_resamples))
     return _Lines(
-        center / reach, center, center * reach, null.pvalue.item(), count, tuple(notes)
+        center / factor, center, center * factor, null.pvalue.item(), count, tuple(notes)
     )
 
 
@@ -215,6 +217,7 @@ def _average_variance(samples: Samples) -> Array:
 
 
 def _published(store: Store, labels: Labels, alpha: float, count: int, run: Run) -> _Lines:
+    """Return the lines of Reddy et al.: quantiles of the resampled mean variance."""
     if not store.variances.any():
         raise ValueError(all_constant(labels))
     warn(_REDDY_WARNING)

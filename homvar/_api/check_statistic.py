@@ -9,14 +9,14 @@ import numpy as np
 from .._common.errors import ignoring_float_errors
 from .._common.options import check_count
 from .._common.typing import Array, Sizes
-from .._procedure.names import instance
+from .._procedure.names import to_instance
 from .._samples import Samples, Uneven
 from ..statistics import Statistic
 from ..statistics._names import STATISTICS
 from ..statistics._oriented import OrientedStatistic
 
 _BATCH = (3, 4)
-#: A reference is tried on so many normal data sets, with groups at least this large.
+#: A reference is tried on `_RUNS` normal data sets, with groups of `_LARGE` or more.
 _RUNS, _LARGE = 4_000, 150
 
 
@@ -54,7 +54,7 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     AssertionError: LargestVariance is not ready:
     - scale: the value changes when all groups are multiplied by one number...
     """
-    statistic = instance("stat", statistic, Statistic, STATISTICS)
+    statistic = to_instance("stat", statistic, Statistic, STATISTICS)
     oriented = OrientedStatistic.of(statistic)
     designs = [(11, 14, 17), (11, 14), (14, 14)]
     if sizes is not None:

@@ -129,7 +129,7 @@ def compare(
         )
     choices = [test if isinstance(test, tuple | list) else (test, None) for test in tests]
     requests = [Request.of(s, c, alternative, n_resamples) for s, c in choices]
-    few = max(199, round(10 / alpha) - 1)
+    simulated_resamples = max(199, round(10 / alpha) - 1)
 
     compared, problems = [], []
     with start(rng, workers, progress, probes(requests, sizes)) as run:
@@ -140,7 +140,7 @@ def compare(
                 method, problem = choose_method(request, sizes), str(refusal)
                 figures = [np.nan] * (2 + len(PARENTS))
             else:
-                quick = Request.of(stat, calibrate, alternative, None, few)
+                quick = Request.of(stat, calibrate, alternative, None, simulated_resamples)
                 figures += _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
             compared.append(ComparedTest(_name(method), in_words([method]), *figures))
             problems += [problem] if problem else []

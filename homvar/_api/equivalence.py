@@ -11,11 +11,11 @@ from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
 from .._procedure.checks import Conclusion, run_checks
-from .._procedure.features import run_features
 from .._procedure.method_notes import method_notes
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
+from .._procedure.run_features import run_features
 from .._results import wording
 from .._results.equivalence import EquivalenceResult
 from .._results.intervals import Interval
@@ -28,7 +28,7 @@ from ..statistics import Statistic
 
 
 class _Default(str):
-    """A name that the caller did not pass."""
+    """A default that can be told, by identity, from the same name passed by the caller."""
 
 
 _BONETT = _Default("bonett")

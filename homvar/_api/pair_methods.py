@@ -1,7 +1,7 @@
 """The two methods of `homvar.pairwise`."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -60,6 +60,7 @@ def jointly(
     level: float,
     run: Run,
 ) -> Comparisons:
+    """Compare the pairs in one bootstrap of all the groups."""
     batch = Batch.whole(data)
     fit = request.design.fit(batch, 1.0)
     count = (
@@ -116,21 +117,25 @@ def jointly(
 def separately(
     request: Request, data: Data, pairs: Integers, adjust: str, level: float, run: Run
 ) -> Comparisons:
+    """Give each pair its own test, and adjust the p-values."""
     groups = data.single()
-    alike = _alike_pairs(data, pairs)
-    sizes, examples = data.single_sizes, (pairs[places[0]].tolist() for places in alike)
+    alike = _pairs_by_sizes(data, pairs)
+    sizes, examples = (
+        data.single_sizes,
+        (pairs[pair_index[0]].tolist() for pair_index in alike),
+    )
     shapes = [
-        (len(places), pair, tuple(sizes[i] for i in pair))
-        for places, pair in zip(alike, examples, strict=True)
+        (len(pair_index), pair, tuple(sizes[i] for i in pair))
+        for pair_index, pair in zip(alike, examples, strict=True)
     ]
-    batches = (_batch(data, groups, pairs, places) for places in alike)
+    batches = (_batch_of_pairs(data, groups, pairs, pair_index) for pair_index in alike)
     found = run_batches(request, batches, shapes, run)
     tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
     pvalues = np.full(len(pairs), np.nan)
     for batch in tested:
         pvalues[batch.feature_index] = batch.pvalue
     if len(undefined := np.flatnonzero(np.isnan(pvalues))):
-        first = _batch(data, groups, pairs, undefined[:1])
+        first = _batch_of_pairs(data, groups, pairs, undefined[:1])
         reason = _why_undefined(request, first, run.seed)
         if len(undefined) == len(pairs):
             raise ValueError(reason)
@@ -147,11 +152,42 @@ def separately(
     adjusted, notes = multiplicity.adjust(pvalues, adjust), method_notes(tested)
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
+    nulls = (o.null for batch in tested for o in batch.outcomes)
+    comparisons = Comparisons(
+        ratios,
+        low,
+        high,
+        adjusted,
+        pvalues,
+        wording.methods(request, tested, "pairs"),
+        intervals.name,
+        int(max(np.max(null.n_resamples) for null in nulls)),
+        any(batch.method.is_random for batch in tested),
+        notes,
+        first_test=tested[0].method,
+    )
+    notes += _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
+    return comparisons
+
+
+def _notes_on_verdicts(
+    request: Request,
+    data: Data,
+    pairs: Integers,
+    found: Comparisons,
+    adjust: str,
+    level: float,
+    run: Run,
+) -> Iterator[str]:
+    """Note a large ratio that no p-value could show, or intervals at odds with p-values."""
+    ratios, adjusted, pvalues = found.ratios, found.pvalues, found.unadjusted_pvalues
     alpha, has_joint = round(1 - level, 15), NullKind.POOLED in request.design.allows
     distances = np.where(
         adjusted > alpha, np.nan_to_num(np.abs(np.log(ratios)), posinf=0), 0
     )
-    pair = _batch(data, groups, pairs, np.array([widest := distances.argmax()]))
+    pair = _batch_of_pairs(
+        data, data.single(), pairs, np.array([widest := distances.argmax()])
+    )
     factor = (
         np.count_nonzero(~np.isnan(pvalues))
         if adjust == "holm"
@@ -167,31 +203,19 @@ def separately(
             if has_joint
             else "Fewer pairs, as with control=, or more data may"
         )
-        notes.append(
+        yield (
             f"At these sizes, and with {len(pairs):,} pairs to adjust for, this test "
             f"cannot find that {name_groups(pair.labels)} differ, however large their "
             f"ratio. {remedy} find it."
         )
-    elif (((low > 1) | (high < 1)) != (adjusted <= alpha))[~np.isnan(low + adjusted)].any():
+    elif (((found.low > 1) | (found.high < 1)) != (adjusted <= alpha))[
+        ~np.isnan(found.low + adjusted)
+    ].any():
         remedy = " With method='joint' they always agree." if has_joint else ""
-        notes.append(
+        yield (
             "The intervals and the p-values come from different methods, and disagree for "
             f"some pairs. Decide by the p-values, and read the intervals for size.{remedy}"
         )
-    nulls = (o.null for batch in tested for o in batch.outcomes)
-    return Comparisons(
-        ratios,
-        low,
-        high,
-        adjusted,
-        pvalues,
-        wording.methods(request, tested, "pairs"),
-        intervals.name,
-        int(max(np.max(null.n_resamples) for null in nulls)),
-        any(batch.method.is_random for batch in tested),
-        notes,
-        first_test=tested[0].method,
-    )
 
 
 def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> float:
@@ -203,26 +227,30 @@ def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> floa
         return np.nan
 
 
-def _alike_pairs(data: Data, pairs: Integers) -> list[Integers]:
+def _pairs_by_sizes(data: Data, pairs: Integers) -> list[Integers]:
     """Return the pairs of the same sizes, which are tested together as features."""
     if data.columns is not None:  # Each has a model of its own.
         return list(np.arange(len(pairs))[:, None])
     alike: dict[Sizes, list[int]] = {}
-    for place, sizes in enumerate(data.sizes.ravel()[pairs].tolist()):
-        alike.setdefault(tuple(sizes), []).append(place)
+    for i, sizes in enumerate(data.sizes.ravel()[pairs].tolist()):
+        alike.setdefault(tuple(sizes), []).append(i)
     batches: list[Integers] = []
-    for pattern, places in alike.items():
+    for pattern, pair_index in alike.items():
         step = max(1, _VALUES_AT_ONCE // sum(pattern))
-        batches += [np.array(places[i : i + step]) for i in range(0, len(places), step)]
+        batches += [
+            np.array(pair_index[i : i + step]) for i in range(0, len(pair_index), step)
+        ]
     return batches
 
 
-def _batch(data: Data, groups: list[Array], pairs: Integers, places: Integers) -> Batch:
-    example = pairs[places[0]].tolist()
-    blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[places].T]
+def _batch_of_pairs(
+    data: Data, groups: list[Array], pairs: Integers, pair_index: Integers
+) -> Batch:
+    example = pairs[pair_index[0]].tolist()
+    blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[pair_index].T]
     labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
     return Batch(
-        places, example, labels, blocks, sizes, columns=data.columns_of(0, example)
+        pair_index, example, labels, blocks, sizes, columns=data.columns_of(0, example)
     )
 
 

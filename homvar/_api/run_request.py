@@ -5,10 +5,10 @@ from .._common.typing import RandomSource, Workers
 from .._input import Data
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.defaults import features_to_refine
-from .._procedure.features import run_features
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
+from .._procedure.run_features import run_features
 from .._results.assemble import assemble, assemble_details
 from .._results.by_feature import ByFeature
 from .._results.variance_test import TestResult

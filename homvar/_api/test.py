@@ -6,7 +6,7 @@ from typing import Any, Literal
 from .._common.errors import public, takes_groups
 from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Policy, Roles, read, read_summaries
-from .._procedure.names import CALIBRATORS, instance
+from .._procedure.names import CALIBRATORS, to_instance
 from .._procedure.request import Request
 from .._results.variance_test import TestResult
 from .._samples import ValuesNeeded
@@ -240,7 +240,7 @@ def test_from_stats(
         sizes, variances if sd is None else sd, labels, squared=sd is None
     )
     if stat is None:
-        calibrate = instance(
+        calibrate = to_instance(
             "calibrate",
             "exact" if calibrate is None else calibrate,
             Calibrator,

@@ -1,4 +1,4 @@
-"""`BatchResult`: what is kept of a batch. With no data, it is cheap to send back."""
+"""`BatchResult`: the figures of one batch, which are cheap to send back from a worker."""
 
 from collections.abc import Sequence
 from typing import Any
@@ -16,18 +16,19 @@ from ..calibrators._method import Method, Outcome, Reason
 
 @attrs.define(eq=False)
 class BatchResult:
-    #: The test that was chosen first, and the number of features.
+    #: The test that was chosen first.
     method: Method[Any]
+    #: The number of features.
     count: int
-    #: The first test's, and then any fallback's. Where two have a feature, the later
-    #: counts.
+    #: The first test's outcome, then any fallback's, which overrides it for its features.
     outcomes: list[Outcome] = attrs.Factory(list)
     #: If the guard ran: its p-values for a common shape, and the first test's p-values.
     shape_pvalues: Array | None = None
     unguarded_pvalues: Array | None = None
-    #: If a notable share of some feature's resamples was undefined: the cause, or "".
+    #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 
+    # These are set by `run_batch`.
     feature_index: Integers = attrs.field(init=False)
     group_index: Sequence[int] = attrs.field(init=False)
     estimates: Estimates = attrs.field(init=False)
@@ -62,13 +63,14 @@ class BatchResult:
         return self.feature_index[outcome.index_in_batch]
 
     def blocked(self) -> Mask:
+        """Tell where undefined resamples alone keep the p-value above 5%."""
         blocked = np.zeros(self.count, dtype=bool)
         for outcome in self.outcomes:
             blocked[outcome.index_in_batch] = outcome.blocked()
         return blocked
 
-    def replace(self, outcome: Outcome | None, reason: Reason) -> None:
-        """Let an outcome count for its features."""
+    def override(self, outcome: Outcome | None, reason: Reason) -> None:
+        """Make a fallback's outcome the one that counts for its features."""
         if outcome is not None:
             outcome.reason = reason
             kept = (

@@ -2,7 +2,7 @@
 
 - A named statistic gets its classical p-value, or failing that the calibrator it prefers.
 - With no statistic named, the Brown-Forsythe test is bootstrapped while a group is small,
-  or the design makes its reference unsafe. On very many values that takes economies.
+  or the design makes its reference unsafe. On very many values it draws fewer resamples.
 - A calibrator that was not named gives way to the smoothed bootstrap if too many of its
   resamples have no statistic.
 - With no statistic named, large groups are guarded: where they differ in shape, and that
@@ -32,11 +32,11 @@ from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
 from .names import CALIBRATORS
 from .request import Request
-from .saddlepoint_check import confirm
+from .saddlepoint_check import confirm_small_pvalues
 
 #: The default is bootstrapped while a group is smaller than this, and guarded from then on.
 LARGE_GROUP = 50
-#: On more values than this, the default's bootstrap economizes.
+#: On more values than this, the default's bootstrap is cut down to save time.
 _LARGE_TOTAL = 20_000
 #: It then takes the first of these counts of resamples that needs no more random numbers
 #: than the budget, or else the last.
@@ -84,7 +84,7 @@ def choose_method(
 
 
 def is_bootstrapped(request: Request) -> bool:
-    """Tell whether small groups are bootstrapped, and large ones not."""
+    """Tell whether this is the default, which bootstraps small groups and not large."""
     return (
         request.is_default
         and request.calibrator is None
@@ -105,6 +105,7 @@ def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
 def _bootstrap(
     request: Request, statistic: OrientedStatistic, fitted: FittedDesign, sizes: Sizes
 ) -> Method[Any]:
+    """Return the default's bootstrap for these sizes."""
     kind = BootstrapMethod
     options = request.refinement or Bootstrap()
     count = None
@@ -118,7 +119,7 @@ def _bootstrap(
     return kind(options, statistic, fitted, sizes, request.n_resamples or count)
 
 
-def shape_free(request: Request, method: Method[Any]) -> Method[Any]:
+def shape_free_method(request: Request, method: Method[Any]) -> Method[Any]:
     """Return the test that stands in for another when the groups differ in shape."""
     fitted = method.fitted
     statistic = request.statistic_in(fitted.shape_free_statistic(request.trend), fitted)
@@ -139,20 +140,21 @@ def run_with_fallbacks(
             result.undefined_because = method.why_undefined(
                 store.pick(first.index_in_batch[[share.argmax()]])
             )
-        hampered = first.index_in_batch[(share > ALPHA) | first.blocked()]
-        if len(hampered) and (smoothed := _smoothed(request, method)):
-            result.replace(
-                smoothed.run(store, run.part(0), hampered), Reason.UNDEFINED_RESAMPLES
+        need_smoothing = first.index_in_batch[(share > ALPHA) | first.blocked()]
+        if len(need_smoothing) and (smoothed := _smoothed(request, method)):
+            result.override(
+                smoothed.run(store, run.part(0), need_smoothing), Reason.UNDEFINED_RESAMPLES
             )
     if request.is_default and (large := is_guarded(request, store.counts.n)).any():
         _guard(result, request, store, large, run.part(0))
     if confirms_tail(request) and not method.is_random:
         for outcome in result.outcomes:
-            confirm(outcome, store, request.trend, CONFIRM_BELOW)
+            confirm_small_pvalues(outcome, store, request.trend, CONFIRM_BELOW)
     return result
 
 
 def is_screen(request: Request) -> bool:
+    """Tell whether there are many features, and the call leaves the test to homvar."""
     leaves_all_open = (
         request.is_default and request.calibrator is None and request.n_resamples is None
     )
@@ -183,17 +185,18 @@ def features_to_refine(
     limit = min(
         100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
     )
-    going = (extreme < ENOUGH_EXTREME) & (used < limit)
+    need_more = (extreme < ENOUGH_EXTREME) & (used < limit)
     options = Bootstrap(n_resamples=limit, early_stop=ENOUGH_EXTREME)
     for which, refinement in (
         (~smoothed, options),
         (smoothed, attrs.evolve(options, smooth=True)),
     ):
-        if len(features := np.flatnonzero(going & which)):
+        if len(features := np.flatnonzero(need_more & which)):
             yield attrs.evolve(request, refinement=refinement), features
 
 
 def _smoothed(request: Request, method: Method[Any]) -> Method[Any] | None:
+    """Return the smoothed bootstrap to fall back on, or None if the call allows none."""
     if (
         request.calibrator is not None
         or method.is_smoothed
@@ -218,11 +221,11 @@ def _guard(
     result.shape_pvalues, result.unguarded_pvalues = shape, result.pvalue
     if not len(differ := np.flatnonzero(shape < ALPHA)):
         return
-    other = shape_free(request, result.method)
+    other = shape_free_method(request, result.method)
     if (outcome := other.run(store, run, differ)) is None:
         return
     matters = np.minimum(result.pvalue[outcome.index_in_batch], outcome.pvalue) < IN_DOUBT
     if matters.any():
         if not matters.all():
             outcome = other.run(store, run, outcome.index_in_batch[matters])
-        result.replace(outcome, Reason.SHAPES_DIFFER)
+        result.override(outcome, Reason.SHAPES_DIFFER)

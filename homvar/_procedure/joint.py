@@ -55,9 +55,9 @@ class _Pairs:
         return t if self.alternative == "greater" else np.negative(t, out=t)
 
     def resampled(
-        self, reach: Array, weights: Array, resamples: Samples
+        self, thresholds: Array, weights: Array, resamples: Samples
     ) -> tuple[Array, Integers]:
-        """Return each resample's largest t, and how often each pair's is under `reach`."""
+        """Return each resample's largest t, and each pair's count under its threshold."""
         y, c = self.terms(Samples(self.fitted.refit(store_of(resamples))))
         scaled = np.ascontiguousarray((y[:, 0] / np.sqrt(c)).T)
         largest, counts = np.full(len(y), -np.inf), np.empty(len(weights), np.int64)
@@ -68,7 +68,7 @@ class _Pairs:
             t *= weights[part, None]
             np.maximum(largest, self.oriented(t).max(axis=0), out=largest)
             counts[part] = (
-                (t < reach[part, None]).view(np.uint8).sum(axis=1, dtype=np.int32)
+                (t < thresholds[part, None]).view(np.uint8).sum(axis=1, dtype=np.int32)
             )
         return np.where(np.isnan(largest), np.inf, largest), counts
 
@@ -104,16 +104,17 @@ def compare_jointly(
     weights = 1 / np.sqrt(1 / samples.dof[first] + 1 / samples.dof[second])
     differences, errors = y[0, first] - y[0, second], np.sqrt(c) / weights
     t = family.oriented(differences / errors)
-    measure = functools.partial(family.resampled, t - _TIE, weights)
+    summarize = functools.partial(family.resampled, t - _TIE, weights)
 
     for options in (Bootstrap(), Bootstrap(smooth=True)):
         method = BootstrapMethod(options, DEFAULT_STATISTIC, fit.fitted, fit.sizes)
-        null, below = fold(method.pool(samples), measure, _merge, count, run)
+        null, below = fold(method.pool(samples), summarize, _merge, count, run)
         # Ties can leave resampled groups constant, and smoothing then takes over.
         if np.isinf(null).mean() <= alpha / 5:
             break
     null = np.sort(null) + _TIE
-    # The p-value with r resamples as extreme, for each r, settles the critical value too.
+    # The p-value for each count of extreme resamples. Taking the critical value from this
+    # too makes the intervals agree with the p-values.
     rule = np.arange(1, count + 2) / (count + 1)
     allowed = int(np.searchsorted(rule, alpha, side="right"))
     return Joint(

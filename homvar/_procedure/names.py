@@ -24,7 +24,10 @@ _ALIASES = {
 }
 
 
-def instance(option: str, given: object, base: type, known: Mapping[str, type[_T]]) -> _T:
+def to_instance(
+    option: str, given: object, base: type, known: Mapping[str, type[_T]]
+) -> _T:
+    """Return the statistic or calibrator that `option` names, or was given as."""
     if isinstance(given, base):
         return cast(_T, given)
     if inspect.isclass(given) and issubclass(given, base):

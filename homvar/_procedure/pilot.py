@@ -37,13 +37,14 @@ class Pilot:
     structure: Structure
     #: Whether a unit has values in every group, and not in just one.
     spans_groups: bool
-    #: The units, by their numbers of values in each group; each is a row.
+    #: For each pattern of a unit's sizes in the groups: an array with a row for each unit.
     strata: dict[Sizes, Array]
     #: What the units are called, in the plural.
     units: str
 
     @classmethod
     def of(cls, fit: Fit, column: str) -> "Pilot":
+        """Cut a fitted data set into its units. `column` is the name of their column."""
         given, fitted = fit.fitted.design.structure, fit.fitted
         structure = Structure(
             paired=given.paired,
@@ -123,7 +124,11 @@ class Pilot:
         return np.array([len(units) / self.count for units in self.strata.values()])
 
     def sets_at_once(self, sizes: Sizes) -> int:
-        """Data sets in a batch share their units' sizes, which must leave them a choice."""
+        """Return how many data sets to draw as one batch.
+
+        They share their units' sizes, so with few units of each size they would be too
+        alike, and fewer are drawn.
+        """
         width = sum(sizes) * max(map(sum, self.strata))
         choice = (self.count / len(self.strata)) ** 3
         return max(1, min(_SETS, _VALUES // width, round(choice)))

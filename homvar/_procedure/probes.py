@@ -18,7 +18,7 @@ from .request import Request
 def probes(
     requests: Sequence[Request], sizes: Any, parents: Sequence[Parent] = ()
 ) -> list[Probe]:
-    """`sizes` has a size for each group, perhaps by feature."""
+    """Return a probe for each user's object. `sizes` may have a row for each feature."""
     uses: list[tuple[str, Any]] = []
     for request in requests:
         statistic = request.statistic.statistic

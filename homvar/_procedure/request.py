@@ -17,8 +17,8 @@ from ..calibrators._method import method_of
 from ..statistics import Levene, Statistic
 from ..statistics._names import SCORED, STATISTICS
 from ..statistics._oriented import OrientedStatistic
-from .names import CALIBRATORS, instance
-from .trend import trend_scores
+from .names import CALIBRATORS, to_instance
+from .trend_scores import trend_scores
 
 _SIDES: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
 DEFAULT_STATISTIC = OrientedStatistic.of(Levene())
@@ -34,7 +34,7 @@ class Request:
     alternative: str = "two-sided"
     n_resamples: int | None = None
     ratio: float = 1.0
-    #: As it was given; and after `for_data`, a number for each group.
+    #: The `trend` argument; after `for_data`, a score for each group.
     trend: Any = None
     design: Design = INDEPENDENT
     #: How many features the data have, or 0 for one data set.
@@ -66,7 +66,7 @@ class Request:
         if n_resamples is not None:
             count = check_resamples("n_resamples", n_resamples)
         if calibrate is not None:
-            calibrator = instance("calibrate", calibrate, Calibrator, CALIBRATORS)
+            calibrator = to_instance("calibrate", calibrate, Calibrator, CALIBRATORS)
             own = method_of(calibrator).own_resamples(calibrator)
             if n_resamples is not None and own not in (None, count):
                 raise ValueError(
@@ -102,7 +102,7 @@ class Request:
     def statistic_in(
         self, statistic: OrientedStatistic, fitted: FittedDesign
     ) -> OrientedStatistic:
-        """Return a statistic as it is used for this question in a design."""
+        """Return a statistic with this request's tail and trend, in a design's form."""
         if self.trend is not None:
             _check_scored(statistic)
         side: Any = _SIDES.get(self.alternative, self.alternative)
@@ -118,7 +118,7 @@ class Request:
 
 
 def _oriented(stat: str | Statistic) -> OrientedStatistic:
-    return OrientedStatistic.of(instance("stat", stat, Statistic, STATISTICS))
+    return OrientedStatistic.of(to_instance("stat", stat, Statistic, STATISTICS))
 
 
 _named = functools.lru_cache(_oriented)

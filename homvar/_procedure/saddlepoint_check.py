@@ -11,7 +11,7 @@ from .._samples.uneven import Padded
 from ..calibrators._method import Outcome, Reason
 
 
-def confirm(
+def confirm_small_pvalues(
     outcome: Outcome, store: Store, trend: tuple[float, ...] | None, below: float
 ) -> None:
     """Raise each p-value under `below` to the saddlepoint's, if that is larger."""

@@ -52,6 +52,8 @@ class _Block(NamedTuple):
 
 @attrs.frozen
 class Study:
+    """A test, and the sizes, variances and distributions to simulate it on."""
+
     request: Request
     sizes: Sizes
     variances: tuple[float, ...]
@@ -70,12 +72,15 @@ class Study:
                 "settles long before this size."
             )
         method, n = self.method(), sum(self.sizes)
-        drawn, sharing = max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)), _sharing(method)
+        drawn, per_block = (
+            max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)),
+            _sets_per_block(method),
+        )
         spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
         blocks = [
-            _Block(span, range(i, min(i + sharing, len(span))), i)
+            _Block(span, range(i, min(i + per_block, len(span))), i)
             for span in spans
-            for i in range(0, len(span), sharing)
+            for i in range(0, len(span), per_block)
         ]
         work: float = count * n * _PER_VALUE
         if method.is_random:
@@ -119,7 +124,7 @@ class Study:
         return np.concatenate(pvalues)
 
 
-def _sharing(method: Method[Any]) -> int:
+def _sets_per_block(method: Method[Any]) -> int:
     """Return how many data sets may share their resamples.
 
     When m data sets share B resamples, the variance of a rate grows by a factor of up to

@@ -17,32 +17,34 @@ from .defaults import choose_method
 from .request import Request
 from .run_batch import run_batch
 
-#: The work of a batch beside its resampling: fixed, and for each value.
+#: A batch's time apart from resampling, in nanoseconds: fixed, and for each value.
 _OVERHEAD, _PER_VALUE = 300_000, 40
 
 
 class Workload(NamedTuple):
-    #: In about nanoseconds.
+    """A rough estimate of a batch's time, in nanoseconds."""
+
     work: float
+    #: Whether its resamples can be divided among the workers.
     can_share_resamples: bool = False
 
     @classmethod
     def of(
-        cls, request: Request, features: int, members: Sequence[int], sizes: Sizes
+        cls, request: Request, features: int, group_index: Sequence[int], sizes: Sizes
     ) -> "Workload":
-        plain = _OVERHEAD + _PER_VALUE * features * sum(sizes)
+        fixed = _OVERHEAD + _PER_VALUE * features * sum(sizes)
         if request.design.needs_scores:
-            return cls(plain)
-        method = choose_method(request.for_groups(members), sizes)
+            return cls(fixed)
+        method = choose_method(request.for_groups(group_index), sizes)
         if not method.is_random:
-            return cls(plain)
+            return cls(fixed)
         count = method.n_resamples or 1_000
         stops = isinstance(method, Resampling) and method.early_stop
-        # A null feature stops after about ten times its quota; the draws last for all.
+        # A feature with equal variances stops after about ten times `early_stop` resamples.
         work = resampling_work(
             count, sum(sizes), features * min(1, 10 * stops / count) if stops else features
         )
-        return cls(plain + work, isinstance(method, Resampling) and not stops)
+        return cls(fixed + work, isinstance(method, Resampling) and not stops)
 
 
 def run_batches(
@@ -51,7 +53,7 @@ def run_batches(
     shapes: Sequence[tuple[int, Sequence[int], Sizes]],
     run: Run,
 ) -> list[BatchResult | Refusal]:
-    """Test batches, each of which has so many features, groups and sizes."""
+    """Test batches. `shapes` has each one's number of features, groups and sizes."""
     if run.workers.is_serial:
         return _in_turn(
             request, batches, [count * sum(sizes) + 4096 for count, _, sizes in shapes], run
@@ -59,9 +61,11 @@ def run_batches(
     loads = [Workload.of(request, *shape) for shape in shapes]
     works = [load.work for load in loads]
     count = run.workers.tasks_for(sum(works), pieces=len(works))
-    heavy = all(load.can_share_resamples for load in loads) and 2 * len(works) < count
-    if heavy or (len(loads) == 1 and loads[0].can_share_resamples):
-        return _in_turn(request, batches, works, run)  # Each shares out its resamples.
+    are_few_and_long = (
+        all(load.can_share_resamples for load in loads) and 2 * len(works) < count
+    )
+    if are_few_and_long or (len(loads) == 1 and loads[0].can_share_resamples):
+        return _in_turn(request, batches, works, run)  # Each divides its resamples.
     shares = [works[span.start : span.stop] for span in bundles(works, count)]
     tasks = (
         functools.partial(

@@ -14,7 +14,7 @@ from .._procedure.defaults import (
     LARGE_GROUP,
     is_bootstrapped,
     is_guarded,
-    shape_free,
+    shape_free_method,
 )
 from .._procedure.request import Request
 from ..calibrators._method import ALPHA, Method, Outcome, Reason
@@ -110,7 +110,7 @@ def _against(request: Request) -> str:
 def simulated_method(request: Request, method: Method[Any]) -> str:
     text = in_words([method])
     if is_guarded(request, method.sizes):
-        return f"{text}; or where shapes differ, {shape_free(request, method).title}"
+        return f"{text}; or where shapes differ, {shape_free_method(request, method).title}"
     return text
 
 
@@ -123,7 +123,10 @@ def choice(request: Request, batch: BatchResult) -> str:
         return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
     assert batch.shape_pvalues is not None
     assert batch.unguarded_pvalues is not None
-    shape, other = batch.shape_pvalues.item(), shape_free(request, method).statistic.title
+    shape, other = (
+        batch.shape_pvalues.item(),
+        shape_free_method(request, method).statistic.title,
+    )
     if batch.outcomes[-1].reason is Reason.SHAPES_DIFFER:
         return (
             f"The groups differ in shape (shape check, {p_equals(shape)}), so their "

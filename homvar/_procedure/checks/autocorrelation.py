@@ -27,12 +27,12 @@ def for_groups(store: Store) -> Array:
     return _pvalues(map(_of_groups, store.residuals, squares))
 
 
-def _of_groups(e: Array, squares: Array) -> "_Stack":
+def _of_groups(e: Array, squares: Array) -> "_Series":
     blocks = _blocks(e.shape[-1])
     sums = np.add.reduceat(np.abs(e), blocks.starts, axis=-1)
     means = sums @ blocks.averaging
     spread = _sum_of_products(squares / means, 1 / means) - e.shape[-2] * e.shape[-1]
-    return _Stack(e, squares, sums / means / blocks.roots - blocks.roots, spread)
+    return _Series(e, squares, sums / means / blocks.roots - blocks.roots, spread)
 
 
 def for_subjects(store: Store) -> Array:
@@ -47,17 +47,18 @@ def for_subjects(store: Store) -> Array:
         for x in (e / means, z / means - 1)
     )
     blocks = _blocks(e.shape[-1])
-    gaps = np.add.reduceat(z, blocks.starts, axis=-1) / blocks.roots
-    return _pvalues([_Stack(e, dot(e, e)[..., None], gaps, _sum_of_products(z, z))])
+    block_sums = np.add.reduceat(z, blocks.starts, axis=-1) / blocks.roots
+    return _pvalues([_Series(e, dot(e, e)[..., None], block_sums, _sum_of_products(z, z))])
 
 
-class _Stack(NamedTuple):
+class _Series(NamedTuple):
     """Series of one length, on the last two axes."""
 
     residuals: Array
     squares: Array
-    #: Of the centred scores: the blocks' sums over their roots, and the sum of squares.
-    gaps: Array
+    #: Each block's sum of the centred scores, over the root of its length.
+    block_sums: Array
+    #: The centred scores' sum of squares.
     spread: Array
 
 
@@ -66,26 +67,31 @@ def _sum_of_products(x: Array, y: Array) -> Array:
     return np.asarray(np.einsum("...ij,...ij->...", x, y))
 
 
-def _pvalues(stacks: Iterable[_Stack]) -> Array:
+def _pvalues(stacks: Iterable[_Series]) -> Array:
+    """Combine the tests of the level and of the spread, by Bonferroni's rule."""
     lagged: Any = 0.0
-    slow: Any = 0.0
-    rest: Any = 0.0
-    values = rest_dof = expected = variance = 0.0
-    for e, squares, gaps, spread in stacks:
+    between_blocks: Any = 0.0
+    within_blocks: Any = 0.0
+    values = within_dof = expected = variance = 0.0
+    for e, squares, block_sums, spread in stacks:
         count, n = e.shape[-2:]
-        blocks, between = _blocks(n), _sum_of_products(gaps, gaps)
+        blocks, between = _blocks(n), _sum_of_products(block_sums, block_sums)
         products = (e[..., None, 1:] @ e[..., :-1, None])[..., 0]
         lagged += _sum_of_products(products, n / squares) + count
-        # With its neighbour's product, a block counts as one of a pair that overlaps.
-        slow += between + _sum_of_products(gaps[..., 1:], gaps[..., :-1])
-        rest += spread - between
+        # Adding the neighbours' products catches a burst that straddles two blocks.
+        between_blocks += between + _sum_of_products(
+            block_sums[..., 1:], block_sums[..., :-1]
+        )
+        within_blocks += spread - between
         values += count * n
-        rest_dof += count * (n - len(blocks.starts))
+        within_dof += count * (n - len(blocks.starts))
         expected += count * blocks.expected
         variance += count * blocks.variance
     in_level = special.ndtr(lagged / -math.sqrt(values))
     in_spread = special.fdtrc(
-        2 * expected**2 / variance, rest_dof, slow / rest * (rest_dof / expected)
+        2 * expected**2 / variance,
+        within_dof,
+        between_blocks / within_blocks * (within_dof / expected),
     )
     return np.asarray(np.minimum(2 * np.fmin(in_level, in_spread), 1))
 
@@ -102,6 +108,7 @@ class _Blocks(NamedTuple):
 
 @functools.lru_cache(maxsize=256)
 def _blocks(n: int) -> _Blocks:
+    """Cut a series of n values into about sqrt(n) blocks."""
     b = math.isqrt(n) + 1
     edges, total = np.arange(b + 1) * n // b, (2 * b - 1) / b
     variance = 2 * (1.5 * b - 8.5 + 7 / b + total**2) * _NOT_NORMAL

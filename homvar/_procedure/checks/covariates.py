@@ -34,6 +34,8 @@ def _are_independent(case: Case) -> bool:
 
 
 class Slopes(Check):
+    """Whether slopes of each group's own fit the means better than common ones."""
+
     name = "slopes"
     consequence = "what common slopes leave over counts as spread"
 
@@ -77,6 +79,8 @@ class Slopes(Check):
 
 
 class Curvature(Check):
+    """Whether the squares of the numeric covariates improve the fit of the means."""
+
     name = "curvature"
     consequence = "what a straight line leaves over counts as spread"
 
@@ -112,6 +116,8 @@ def _with_squares(covariates: Covariates) -> Covariates:
 
 
 class Spread(Check):
+    """Whether the distances from the medians change with the covariates."""
+
     name, doubt_level = "spread", 0.2
     consequence = "removing only their effect on the mean may credit that to the groups"
 

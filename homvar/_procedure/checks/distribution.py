@@ -18,6 +18,8 @@ from .base import Case, Check, Remedy
 
 
 class Shape(Check):
+    """Whether the groups differ in shape, for a statistic that assumes they do not."""
+
     name, min_size, level = "shape", 20, 0.05
     is_always_listed = True
     consequence = "this test compares the variances only when they do not"
@@ -53,7 +55,7 @@ class Shape(Check):
 
 
 class Tails(Check):
-    """Every statistic but the default's rejects too often on some heavy-tailed data."""
+    """Whether the data are heavy-tailed or skewed, for any statistic but the default's."""
 
     name, min_size, level, only_rejections = "tails", 2, 0.1, True
     consequence = "this test then rejects a true null too often"

@@ -11,9 +11,9 @@ from ..._designs.serial import cosines
 from ..._input import Covariates
 from .base import Case, Check, Remedy
 
-#: The remedy gives the shortest series about this many means, one for each stretch.
+#: The remedy cuts the shortest series into about this many stretches, each with a mean.
 _STRETCHES = 8
-#: Each of the slowest cosines is compared with this many of the next.
+#: The F test compares the first number of slowest cosines with the second of the next.
 _SLOWEST, _NEXT = 2, 8
 
 
@@ -65,7 +65,7 @@ class Drift(Check):
 
 
 def _by_group(case: Case) -> Array:
-    """A stationary series has about as much in its slowest cosines as in the next ones."""
+    """Return a p-value for each series. A drift shows in its slowest cosines."""
     store = case.fit.residuals
     squares = [cosines(e, _SLOWEST + _NEXT) ** 2 for e in store.residuals]
     f = store.layout.collect(

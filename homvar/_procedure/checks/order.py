@@ -12,6 +12,8 @@ from .base import Case, Check, Remedy
 
 
 class Order(Check):
+    """Whether values that were declared independent resemble their neighbours."""
+
     name, min_size = "order", 20
     consequence = "taking them as independent can make p-values far too small"
 
@@ -35,7 +37,7 @@ class Order(Check):
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
         instead = " in place of adjust_spread=True" if case.structure.adjust_spread else ""
-        yield from _stretches(case, instead)
+        yield from _stretches_as_clusters(case, instead)
         dated = case.data.in_date_order
         yield Remedy(
             f"serial=True{instead}",
@@ -74,7 +76,7 @@ class Turns(Check):
         return "The groups take turns in time and move together"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
-        return _stretches(case, " in place of serial=")
+        return _stretches_as_clusters(case, " in place of serial=")
 
 
 def _rows_in_turns(case: Case) -> Integers | None:
@@ -87,7 +89,7 @@ def _rows_in_turns(case: Case) -> Integers | None:
     return rows if changes >= max(20, len(rows) / 10) else None
 
 
-def _stretches(case: Case, instead: str) -> Iterator[Remedy]:
+def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy]:
     """Take stretches of rows as crossed clusters, so that what neighbours share cancels."""
     if (rows := _rows_in_turns(case)) is None:
         return

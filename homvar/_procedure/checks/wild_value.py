@@ -40,7 +40,7 @@ class WildValue(Check):
     def problem(self, case: Case) -> str:
         if case.data.shape:
             return "One value lies far from the rest of its group"
-        group, row = _place(case)
+        group, row = _locate(case)
         value = case.fit.batch.groups()[group][0, row]
         return (
             f"The value {value:.10g} lies far from the rest of group "
@@ -48,7 +48,7 @@ class WildValue(Check):
         )
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
-        (group, row), batch = _place(case), case.fit.batch
+        (group, row), batch = _locate(case), case.fit.batch
         starts = np.cumsum(batch.sizes) - batch.sizes
         gone = starts + row if case.structure.paired else starts[group] + row
         rest = batch.take(np.delete(np.arange(sum(batch.sizes)), gone))
@@ -69,7 +69,7 @@ def _farthest(case: Case) -> tuple[Integers, Array, Array]:
     return group, n, np.sqrt(removed * n / (n - 1) / rest)
 
 
-def _place(case: Case) -> tuple[int, int]:
+def _locate(case: Case) -> tuple[int, int]:
     """Return the wild value's group, and its place in the group."""
     group = int(_farthest(case)[0][0])
     return group, int(np.abs(Samples(case.fit.store).residuals()[group][0]).argmax())

@@ -1,4 +1,9 @@
-"""Dividing features into batches. No feature is tested on its own."""
+"""Dividing the features into batches, and testing those.
+
+Features go in one batch if they have the same group sizes, their *pattern*. Missing
+values make many patterns, so where the test allows it, features of different patterns
+share an *uneven* batch.
+"""
 
 from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
@@ -19,16 +24,20 @@ from .request import Request
 from .run_batch import run_batch
 from .tasks import Workload, run_batches
 
-#: The most values in a batch; and the most values and features in one that is resampled.
-_VALUES, _RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**18, 2**20, 1024
-#: A pattern with at most so many values in all is resampled with others, so many at a time.
-_RARE_VALUES, _MIXED_FEATURES = 400, 64
-#: A part is not divided for the workers into pieces of fewer features than this.
+#: The most values in a batch.
+_VALUES = 2**18
+#: A batch that is resampled may be larger, since its features share the random numbers.
+_RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**20, 1024
+#: A pattern is rare if its features have at most this many values in all.
+_RARE_VALUES = 400
+#: The most features in a batch of rare patterns.
+_RARE_FEATURES = 64
+#: A batch is not split for the workers into pieces of fewer features than this.
 _FEW_FEATURES = 128
 
 
-class _Part(NamedTuple):
-    """A batch whose values have not been fetched."""
+class _BatchPlan(NamedTuple):
+    """The features and groups of a batch, before its values are fetched."""
 
     feature_index: Integers
     group_index: Sequence[int]
@@ -44,74 +53,92 @@ def run_features(
     keep_freed_memory()
     if not data.shape and data.propagated is None:
         return [run_batch(request, Batch.whole(data), run.keeping_null(), alone=True)]
-    parts = list(
-        _parts(request, data, np.arange(data.count) if features is None else features)
+    plans = list(
+        _plan_batches(
+            request, data, np.arange(data.count) if features is None else features
+        )
     )
-    parts = [piece for part in parts for piece in _pieces(request, part, len(parts), run)]
-    shapes = [(len(part.feature_index), part.group_index, part.sizes) for part in parts]
-    found = run_batches(request, (Batch.of(data, *part) for part in parts), shapes, run)
+    plans = [
+        piece
+        for plan in plans
+        for piece in _split_for_workers(request, plan, len(plans), run)
+    ]
+    shapes = [(len(plan.feature_index), plan.group_index, plan.sizes) for plan in plans]
+    found = run_batches(request, (Batch.of(data, *plan) for plan in plans), shapes, run)
     results = [result for result in found if isinstance(result, BatchResult)]
     if found and not results:
         raise Refusal(str(found[0]))
     return results
 
 
-def _pieces(request: Request, part: _Part, among: int, run: Run) -> list[_Part]:
-    """Divide the features of a heavy part, if there are too few parts for the workers."""
-    if run.workers.is_serial or part.is_uneven or among >= run.workers.most_tasks():
-        return [part]
-    load = Workload.of(request, len(part.feature_index), part.group_index, part.sizes)
-    wanted = min(run.workers.tasks_for(load.work), -(-run.workers.most_tasks() // among))
+def _split_for_workers(
+    request: Request, plan: _BatchPlan, n_plans: int, run: Run
+) -> list[_BatchPlan]:
+    """Split a batch that is much work, if there are too few batches for the workers."""
+    if run.workers.is_serial or plan.is_uneven or n_plans >= run.workers.most_tasks():
+        return [plan]
+    load = Workload.of(request, len(plan.feature_index), plan.group_index, plan.sizes)
+    wanted = min(run.workers.tasks_for(load.work), -(-run.workers.most_tasks() // n_plans))
     # Every piece draws the resamples anew, which is cheap only beside many features.
     count = min(
         wanted,
-        len(part.feature_index) // (_FEW_FEATURES if load.can_share_resamples else 2),
+        len(plan.feature_index) // (_FEW_FEATURES if load.can_share_resamples else 2),
     )
     if count < 2 or (load.can_share_resamples and 2 * count < wanted):
-        return [part]
+        return [plan]
     return [
-        part._replace(feature_index=features)
-        for features in np.array_split(part.feature_index, count)
+        plan._replace(feature_index=features)
+        for features in np.array_split(plan.feature_index, count)
     ]
 
 
-def _parts(request: Request, data: Data, features: Integers) -> Iterator[_Part]:
-    everyone = range(len(data.labels))
+def _plan_batches(request: Request, data: Data, features: Integers) -> Iterator[_BatchPlan]:
+    """Put each feature that can be tested in one batch."""
+    all_groups = range(len(data.labels))
     if data.propagated is not None:
         features = features[~data.propagated[features]]
     if not len(features):
         return
     if data.sizes.ndim == 1 or data.count == 1:
-        yield from _even(request, data, _Part(features, everyone, data.single_sizes))
+        yield from _same_size_batches(
+            request, data, _BatchPlan(features, all_groups, data.single_sizes)
+        )
         return
     kinds = None if data.columns is None else data.columns.kinds()
-    for used, alike in _patterns(data.sizes[features] >= data.omit_below, features):
-        groups = [i for i in everyone if used[i]]
+    # small_groups="omit" can leave each feature its own set of groups.
+    for used, alike in _by_pattern(data.sizes[features] >= data.omit_below, features):
+        groups = [i for i in all_groups if used[i]]
         sizes = (data.sizes if all(used) else data.sizes[:, groups])[alike]
         if len(groups) < 2:
             continue
         rest = sizes.min(axis=1) >= 2
         if kinds is None and (sizes != sizes[0]).any():
-            uneven = uneven_sizes.classical(request, sizes)
+            uneven = uneven_sizes.can_share_reference(request, sizes)
             rest &= ~uneven
-            yield from _uneven(data, alike[uneven], groups, sizes[uneven])
-        patterns = _patterns(sizes[rest], alike[rest])
+            yield from _uneven_batches(data, alike[uneven], groups, sizes[uneven])
+        patterns = _by_pattern(sizes[rest], alike[rest])
         if kinds is None and len(patterns) > 1:
-            patterns = yield from _mixed(request, data, groups, patterns)
+            patterns = yield from _rare_pattern_batches(request, data, groups, patterns)
         for pattern, same in patterns:
-            cohorts = [same] if kinds is None else _by_covariates(data, kinds, same, groups)
-            for cohort in cohorts:
-                yield from _even(request, data, _Part(cohort, groups, pattern))
+            alike_rows = (
+                [same] if kinds is None else _by_covariates(data, kinds, same, groups)
+            )
+            for same_model in alike_rows:
+                yield from _same_size_batches(
+                    request, data, _BatchPlan(same_model, groups, pattern)
+                )
 
 
-def _mixed(
+def _rare_pattern_batches(
     request: Request,
     data: Data,
     groups: Sequence[int],
     patterns: list[tuple[Sizes, Integers]],
-) -> Generator[_Part, None, list[tuple[Sizes, Integers]]]:
+) -> Generator[_BatchPlan, None, list[tuple[Sizes, Integers]]]:
     """Batch the patterns that are too rare to be resampled alone, and return the others."""
-    kinds = uneven_sizes.resampled(request, np.array([pattern for pattern, _ in patterns]))
+    kinds = uneven_sizes.resampling_classes(
+        request, np.array([pattern for pattern, _ in patterns])
+    )
     batches: dict[int, list[Integers]] = {}
     others = []
     for kind, (pattern, features) in zip(kinds.tolist(), patterns, strict=True):
@@ -121,13 +148,13 @@ def _mixed(
             batches.setdefault(kind, []).append(features)
     for batch in batches.values():
         features = np.sort(np.concatenate(batch))
-        for some in np.array_split(features, -(-len(features) // _MIXED_FEATURES)):
+        for some in np.array_split(features, -(-len(features) // _RARE_FEATURES)):
             sizes = _commonest(data.sizes[some][:, list(groups)])
-            yield _Part(some, groups, sizes, is_uneven=len(batch) > 1)
+            yield _BatchPlan(some, groups, sizes, is_uneven=len(batch) > 1)
     return others
 
 
-def _patterns(table: Integers | Mask, features: Integers) -> list[tuple[Sizes, Integers]]:
+def _by_pattern(table: Integers | Mask, features: Integers) -> list[tuple[Sizes, Integers]]:
     """Return each distinct row of a table, with those of the features that have it."""
     if not len(features) or (table == table[0]).all():
         return [(tuple(table[0].tolist()), features)] if len(features) else []
@@ -141,37 +168,40 @@ def _patterns(table: Integers | Mask, features: Integers) -> list[tuple[Sizes, I
 def _by_covariates(
     data: Data, kinds: Integers, features: Integers, groups: Sequence[int]
 ) -> list[Integers]:
-    """Divide features of one pattern into those that share a model."""
-    cohorts: dict[bytes, list[int]] = {}
+    """Divide features of one pattern into those whose rows have the same covariates."""
+    alike_rows: dict[bytes, list[int]] = {}
     for feature in features.tolist():
-        cohorts.setdefault(
+        alike_rows.setdefault(
             kinds[data.values.rows_of(feature, groups)].tobytes(), []
         ).append(feature)
-    return list(map(np.array, cohorts.values()))
+    return list(map(np.array, alike_rows.values()))
 
 
-def _even(request: Request, data: Data, part: _Part) -> Iterator[_Part]:
-    count = len(part.feature_index)
-    values = data.width(part.sizes)
+def _same_size_batches(
+    request: Request, data: Data, plan: _BatchPlan
+) -> Iterator[_BatchPlan]:
+    """Cut features of one pattern into batches that fit the limits above."""
+    count = len(plan.feature_index)
+    values = data.width(plan.sizes)
     most = max(1, _VALUES // values)
     many = count > min(most, _RESAMPLED_FEATURES)
     if (
         many
         and not request.design.needs_scores
-        and choose_method(request.for_groups(part.group_index), part.sizes).is_random
+        and choose_method(request.for_groups(plan.group_index), plan.sizes).is_random
     ):
         most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
     for features in (
-        np.array_split(part.feature_index, -(-count // most))
+        np.array_split(plan.feature_index, -(-count // most))
         if count > most
-        else [part.feature_index]
+        else [plan.feature_index]
     ):
-        yield _Part(features, part.group_index, part.sizes)
+        yield _BatchPlan(features, plan.group_index, plan.sizes)
 
 
-def _uneven(
+def _uneven_batches(
     data: Data, features: Integers, groups: Sequence[int], sizes: Integers
-) -> Iterator[_Part]:
+) -> Iterator[_BatchPlan]:
     """Batch features of like length, so that one long feature pads no others."""
     if not len(features):
         return
@@ -185,10 +215,12 @@ def _uneven(
     while start < len(features):
         chosen = np.sort(order[start : start + max(1, _VALUES // widths[order[start]])])
         start += len(chosen)
-        yield _Part(features[chosen], groups, _commonest(sizes[chosen]), is_uneven=True)
+        yield _BatchPlan(
+            features[chosen], groups, _commonest(sizes[chosen]), is_uneven=True
+        )
 
 
 def _commonest(sizes: Integers) -> Sizes:
-    """Return the commonest row among a few that are spread over a table."""
+    """Return the commonest row n_plans a few that are spread over a table."""
     sample = list(map(tuple, sizes[:: -(-len(sizes) // 64)].tolist()))
     return max(sample, key=sample.count)
