@@ -112,7 +112,7 @@ def chart(
         Roles(data=data, values=values, by=by),
         Policy(nan_policy, small_groups),
     )
-    store = Observed(dataset.single())
+    store = Observed(dataset.single_groups())
     units = store.rescale()
     with start(rng, workers, progress) as run:
         if method == "reddy":

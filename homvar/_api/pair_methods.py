@@ -118,7 +118,7 @@ def separately(
     request: Request, data: Data, pairs: Integers, adjust: str, level: float, run: Run
 ) -> Comparisons:
     """Give each pair its own test, and adjust the p-values."""
-    groups = data.single()
+    groups = data.single_groups()
     alike = _pairs_by_sizes(data, pairs)
     sizes, examples = (
         data.single_sizes,
@@ -186,7 +186,7 @@ def _notes_on_verdicts(
         adjusted > alpha, np.nan_to_num(np.abs(np.log(ratios)), posinf=0), 0
     )
     pair = _batch_of_pairs(
-        data, data.single(), pairs, np.array([widest := distances.argmax()])
+        data, data.single_groups(), pairs, np.array([widest := distances.argmax()])
     )
     factor = (
         np.count_nonzero(~np.isnan(pvalues))

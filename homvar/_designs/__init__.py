@@ -1,13 +1,13 @@
 """The designs: each owns its fit, error term, resampling scheme, interval and notes."""
 
 from .._input import Structure
-from .adjusted import Adjusted
 from .base import Design, Fit, FittedDesign, NullKind
 from .clustered import Clustered
 from .independent import Independent
+from .mean_adjusted import MeanAdjusted
 from .paired import Paired
 from .serial import Serial
-from .spread import SpreadAdjusted
+from .spread_adjusted import SpreadAdjusted
 from .summaries import Summaries
 
 __all__ = [
@@ -34,4 +34,4 @@ def choose_design(structure: Structure) -> Design:
         return SpreadAdjusted(structure)
     if structure.paired:
         return Paired(structure)
-    return Adjusted(structure) if structure.covariates else INDEPENDENT
+    return MeanAdjusted(structure) if structure.covariates else INDEPENDENT

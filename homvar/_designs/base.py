@@ -109,14 +109,15 @@ def null_scales(ratio: float, k: int) -> Array:
 
 
 class Design:
-    """What is known before any value is seen. By default it allows no kind of null."""
+    """The rules for one way of collecting data, as known before any value is seen."""
 
+    #: The kinds of null distribution that are valid for it; by default none.
     allows: ClassVar[frozenset[NullKind]] = frozenset()
     #: Why any other kind of null distribution would be wrong, for the error message.
     why_not_others: ClassVar[str] = ""
     #: Whether the statistic sees independent values as they were given. Features may then
     #: share a batch whichever of their rows are missing.
-    is_plain: ClassVar[bool] = False
+    sees_raw_values: ClassVar[bool] = False
     #: Whether it takes only statistics that have a score for each value.
     needs_scores: ClassVar[bool] = False
 
@@ -133,12 +134,14 @@ class Design:
         return FittedDesign(self)
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
+        """Make a batch ready for a statistic, under a null `ratio` of variances."""
         if batch.uneven_sizes is None:
             return Fit.of(Observed(batch.groups()), self.before_fit(), batch, ratio)
         padded = Uneven(list(map(dense, batch.blocks)))
         return Fit.of(padded, self.before_fit(), batch, ratio)
 
     def refusal_of(self, null: NullKind, statistic: OrientedStatistic) -> str | None:
+        """Say why a kind of null distribution is invalid here, if it is."""
         return None if null in self.allows else self.why_not_others
 
     def count_permutations(self, sizes: Sizes) -> tuple[float, str]:
@@ -161,8 +164,8 @@ class FittedDesign:
 
     #: What the test's title adds about it, as in "on residuals from age".
     in_words = ""
-    #: What a statement about the values adds, as in "constant given the covariates".
-    given = ""
+    #: What a statement about the values must add, as in "constant given the covariates".
+    qualifier = ""
     #: Whether the statistics' reference distributions hold, near enough.
     suits_references = True
     #: How many times each value stands in the bootstrap's pool, if not once.
@@ -219,7 +222,7 @@ class FittedDesign:
         return store
 
     def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
-        """One data set that `is_alone` may get work that is too slow for many features."""
+        """Return the variances. A data set that `is_alone` may get slower, better ones."""
         variances = self.unbiased(fit.store).variances
         return Estimates(variances if fit.ratio == 1 else variances * [fit.ratio, 1])
 
@@ -238,13 +241,13 @@ class FittedDesign:
         yield from ()
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
-        """Yield the limits that only the values show. It is given a few features."""
+        """Yield the limits that only the values show, in one data set or a sample."""
         yield from ()
 
     def facts(
         self, fit: Fit, names: Names, others: "list[FittedDesign]"
     ) -> Iterator[tuple[str, str]]:
-        """Yield the report's lines on the design. `others` are every batch's."""
+        """Yield the report's lines on the design. `others` are the fits of all batches."""
         yield from ()
 
     def dropped_note(self, count: str) -> str:

@@ -5,7 +5,7 @@ import numpy as np
 from .._common.arrays import dot, total
 from .._common.typing import Array, Integers, Sizes
 from .._samples import Samples, store_of
-from .error_term import PooledError, SandwichError, above_noise, centered, views
+from .error_term import PooledError, SandwichError, above_noise, centered, scores_by_group
 
 
 class ClusterCells:
@@ -17,7 +17,8 @@ class ClusterCells:
         is_first[first_rows] = True
         starts = np.flatnonzero(is_first)
         self.n = np.array(sizes, dtype=np.float64)
-        #: For each cell: its group, its cluster from 0 on, its size, and its share.
+        #: For each cell: its group, its cluster's index, its size, and its share of its
+        #: group.
         self.groups = np.searchsorted(first_rows, starts, side="right") - 1
         self.clusters = np.unique(clusters[starts], return_inverse=True)[1]
         self.sizes = np.diff(starts, append=len(clusters))
@@ -37,7 +38,7 @@ class ClusterCells:
 
     def gaps(self, scores: Samples) -> Array:
         """Return each cell's mean score less that of its group."""
-        pairs = zip(views(scores), self._starts, strict=True)
+        pairs = zip(scores_by_group(scores), self._starts, strict=True)
         means = np.concatenate([self._sums(z, starts) for z, starts in pairs], -1)
         means /= self.sizes
         means -= store_of(scores).averages[..., self.groups]
@@ -127,7 +128,7 @@ class CrossedError(SandwichError):
         return self._dof(0 * contrast, contrast / np.sum(contrast**2 / self.n), contrast, 1)
 
     def _dof(self, diagonal: Array, u: Array, v: Array, q: int) -> float:
-        """Return those of q contrasts whose quadratic form is ``diag(diagonal) + uv'``."""
+        """Return the df of q contrasts whose quadratic form is ``diag(diagonal) + uv'``."""
         # For independent values, one group's parts have covariance diag(a) - bb'.
         h = self._by_cluster(self._cells.shares)
         a = h / ((1 - h) * self.n)

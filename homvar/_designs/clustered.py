@@ -15,13 +15,14 @@ from ..statistics._oriented import OrientedStatistic
 from .base import Fit, FittedDesign, NullKind
 from .cluster_errors import ClusterCells, CrossedError, NestedError
 from .error_term import Contrast
-from .scored import FittedScores, ScoredDesign, by_group, span
+from .scored import FittedScores, ScoredDesign, count_or_range, counts_by_group
 
 #: The limit on clusters times groups, since crossed clusters take a table of that size.
 _MOST_ENTRIES = 50_000_000
-#: A group gets a note with fewer clusters than the first number; or, if clusters cross the
-#: groups, with fewer values than the second.
-_FEW_CLUSTERS, _RARE_GROUP = 5, 40
+#: A group with fewer clusters than this gets a note.
+_FEW_CLUSTERS = 5
+#: So does one with fewer values than this, if the clusters cross the groups.
+_RARE_GROUP = 40
 
 
 class Clustered(ScoredDesign):
@@ -59,13 +60,13 @@ class FittedClusters(FittedScores):
         super().__init__(design, means, error)
         self.cells = cells
         if self.structure.within:
-            self.given = " within its clusters"
+            self.qualifier = " within its clusters"
             self.in_words = f"{self.in_words} within clusters".lstrip()
 
-    def to_score(self, residuals: Store) -> Store:
+    def residuals_to_score(self, residuals: Store) -> Store:
         if self.structure.within:
             return self.means.exchangeable(residuals)
-        return super().to_score(residuals)
+        return super().residuals_to_score(residuals)
 
     def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
         form = statistic.statistic
@@ -87,9 +88,9 @@ class FittedClusters(FittedScores):
         yield from super().facts(fit, names, others)
         cells = [self.cells, *(x.cells for x in others if isinstance(x, FittedClusters))]
         counts = np.transpose([c.counts for c in cells if len(c.n) == len(self.cells.n)])
-        text = f"{span([c.n_clusters for c in cells])}, "
+        text = f"{count_or_range([c.n_clusters for c in cells])}, "
         text += "nested in the groups" if self.cells.are_nested else "crossing the groups"
-        text += f": {by_group(counts, fit.batch.labels)}"
+        text += f": {counts_by_group(counts, fit.batch.labels)}"
         if not self.cells.are_nested:
             text += (
                 f". If each group numbers clusters of its own, pass {_nested_call(names)}"
@@ -110,7 +111,7 @@ class FittedClusters(FittedScores):
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         yield from super().notes(null, calibrator)
         cells = self.cells
-        # A cluster that holds most of its group leaves few in effect.
+        # If one cluster holds most of its group, the effective count of clusters is small.
         if (
             cells.effective_counts.min() < _FEW_CLUSTERS - 1
             or cells.counts.min() < _FEW_CLUSTERS

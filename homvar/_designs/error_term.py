@@ -39,7 +39,7 @@ class ErrorTerm(ABC):
 
     @abstractmethod
     def dof(self, levels: Array | None) -> float:
-        """Return the error's degrees of freedom: for a trend, or with None for `f`."""
+        """Return the error's degrees of freedom: for a trend, or for `f` if None."""
 
     @abstractmethod
     def separate(self, scores: Samples) -> tuple[Array, Array]:
@@ -127,7 +127,7 @@ def above_noise(square: Array, scores: Samples) -> Array:
     return np.where(square > noise.max(axis=-1) ** 2, square, np.nan)
 
 
-def views(scores: Samples) -> list[Array]:
+def scores_by_group(scores: Samples) -> list[Array]:
     """Return each group's scores, less a constant, without copying them."""
     store = store_of(scores)
     return store.layout.unstack(store.stacks)
@@ -164,6 +164,7 @@ class Contrast(Statistic):
         return FisherF(count, round(dof) if math.isclose(dof, round(dof)) else dof)
 
     def compared_spreads(self, samples: Samples) -> Array:
+        """Return the contrast and 0, so that their difference has the contrast's sign."""
         scores, contrast = self.scores(samples), FIRST_LESS_SECOND
         if self.levels is not None:
             contrast = self.error.slope(scores, self.levels)

@@ -7,9 +7,9 @@ from .._common.typing import Array
 from .._samples import Samples
 from ..statistics._bonett import peakedness, trimmed_squares
 from ..statistics._log_variance import log_variance_error
-from .adjusted import FittedCovariates
 from .base import Estimates, Fit
 from .error_term import PooledError
+from .mean_adjusted import FittedCovariates
 from .scored import FittedScores, squared_residuals
 
 

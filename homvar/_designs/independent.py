@@ -5,4 +5,4 @@ from .base import Design, NullKind
 
 class Independent(Design):
     allows = frozenset(NullKind)
-    is_plain = True
+    sees_raw_values = True

@@ -13,6 +13,7 @@ from .._input.labels import combine
 _REDUNDANT = 1e-7
 #: A factor with more levels than this is swept out by its means, and not by a product.
 _FEW_LEVELS = 32
+#: The most entries in the model's matrix, and the most that are worked on at once.
 _MOST_ENTRIES, _AT_ONCE = 200_000_000, 2**22
 
 

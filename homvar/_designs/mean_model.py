@@ -11,9 +11,9 @@ from .._input import Covariates
 from .._samples import Store
 from .linear_model import LinearModel
 
-#: A model that takes more numbers than this to fit is not fitted again to check it.
-CHEAP = 20_000_000
-#: At most so many covariates are tried as factors, since each takes a new fit.
+#: A model whose `cost` is over this is not refitted for the checks.
+MOST_COST = 20_000_000
+#: At most this many covariates are tried as factors, since each takes a new fit.
 _MOST_TRIED = 3
 
 
@@ -43,7 +43,7 @@ class MeanModel(LinearModel):
         return MeanModel(self.groups, self.covariates, self.weights, separate=separate)
 
     def is_cheap(self, k: int) -> bool:
-        return self.cost(k) <= CHEAP
+        return self.cost(k) <= MOST_COST
 
     def in_words(self) -> str:
         covariates = self.covariates
@@ -58,7 +58,7 @@ class MeanModel(LinearModel):
         )
 
 
-def between_models(
+def nested_f_test(
     narrow: Array, wide: Array, added: int, dof: int, inflation: float = 1.0
 ) -> Array:
     """Return the p-value of the F test, from two models' residual sums of squares."""
@@ -68,14 +68,14 @@ def between_models(
     return np.asarray(special.fdtrc(added, dof, f))
 
 
-def improvement(model: MeanModel, wide: MeanModel, store: Store) -> Array:
+def improvement_pvalue(model: MeanModel, wide: MeanModel, store: Store) -> Array:
     """Return the p-value for what a wider model explains of another's residuals."""
     e = store.layout.join(store.stacks)
     rest = wide.residuals(e)
-    return between_models(dot(e, e), dot(rest, rest), wide.rank - model.rank, wide.dof)
+    return nested_f_test(dot(e, e), dot(rest, rest), wide.rank - model.rank, wide.dof)
 
 
-def levels_notes(model: MeanModel, store: Store) -> Iterator[str]:
+def notes_on_coded_levels(model: MeanModel, store: Store) -> Iterator[str]:
     """Point out whole numbers that fit far better as the levels of a factor."""
     covariates, e = model.covariates, store.layout.join(store.stacks)
     before, suspects = dot(e, e), []
@@ -88,14 +88,14 @@ def levels_notes(model: MeanModel, store: Store) -> Iterator[str]:
             continue
         # The levels' mean residuals show most of what a factor would add, with no new fit.
         between = np.array([np.bincount(codes, row) ** 2 @ (1 / counts) for row in e])
-        rough = between_models(before, before - between, len(counts) - 2, model.dof)
+        rough = nested_f_test(before, before - between, len(counts) - 2, model.dof)
         if np.mean((rough < 0.05) & (between > 0.05 * before)) >= 0.25:
             suspects.append((float(np.nanmedian(rough)), title, codes))
     for _, title, codes in sorted(suspects, key=lambda x: x[0])[:_MOST_TRIED]:
         wide = model.with_covariates(covariates.with_factor(codes))
         rest = wide.residuals(e)
         after = dot(rest, rest)
-        pvalues = between_models(before, after, wide.rank - model.rank, wide.dof)
+        pvalues = nested_f_test(before, after, wide.rank - model.rank, wide.dof)
         if np.mean((pvalues < 1e-3) & (after < 0.9 * before)) >= 0.25:
             yield (
                 f"The whole numbers in {title} were given a slope, but fit far better as "

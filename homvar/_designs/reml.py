@@ -15,7 +15,7 @@ _NO_DOF = 1e-3
 @attrs.frozen(eq=False)
 class Reml:
     variances: Array
-    #: That of their logarithms, which allows for the errors' kurtosis.
+    #: The covariance of the log variances, allowing for the errors' kurtosis.
     covariance: Array
     dof: float
     #: Whether some variance could not be told from zero.

@@ -16,7 +16,6 @@ from ..statistics import Statistic
 from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeScores
-from .adjusted import Adjusted, FittedCovariates
 from .base import (
     SQUARES,
     Design,
@@ -30,6 +29,7 @@ from .base import (
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
 from .independent import Independent
 from .intervals import LogRatio
+from .mean_adjusted import FittedCovariates, MeanAdjusted
 
 
 class ScoredDesign(Design, ABC):
@@ -40,9 +40,11 @@ class ScoredDesign(Design, ABC):
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         has_model = self.structure.covariates or self.structure.within
-        means = (Adjusted if has_model else Independent)(self.structure).fit(batch, ratio)
+        means = (MeanAdjusted if has_model else Independent)(self.structure).fit(
+            batch, ratio
+        )
         fitted = self.fit_error(means)
-        store = fitted.to_score(means.store)
+        store = fitted.residuals_to_score(means.store)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
     @abstractmethod
@@ -55,11 +57,12 @@ class FittedScores(FittedDesign):
 
     def __init__(self, design: ScoredDesign, means: FittedDesign, error: ErrorTerm) -> None:
         super().__init__(design)
+        #: `means` is the fitted model of the means, whose residuals are scored.
         self.structure, self.means, self.error = design.structure, means, error
-        self.given = means.given
+        self.qualifier = means.qualifier
         self.in_words = means.in_words if design.structure.covariates else ""
 
-    def to_score(self, residuals: Store) -> Store:
+    def residuals_to_score(self, residuals: Store) -> Store:
         """Correct the residuals for a leverage that would itself make the groups differ."""
         means = self.means
         return residuals if means.suits_references else means.exchangeable(residuals)
@@ -111,6 +114,7 @@ class FittedScores(FittedDesign):
     def shape_free_interval(
         self, fit: Fit, estimates: Estimates, features: Integers
     ) -> LogRatio:
+        """Return the interval for some features whose groups differ in shape."""
         name = "ratio of mean squared residuals"
         squares = squared_residuals(fit.store.subset(features))
         return self._interval(fit, estimates, squares, 1, name)
@@ -118,7 +122,7 @@ class FittedScores(FittedDesign):
     def _interval(
         self, fit: Fit, estimates: Estimates, scores: Samples, power: int, name: str
     ) -> LogRatio:
-        """The ratio of variances is that of the mean scores, raised to a power."""
+        """Estimate the ratio of variances as that of the mean scores, to a `power`."""
         logs, relative = self.log_mean_scores(scores)
         ratio = np.exp(power * (logs[:, 0] - logs[:, 1])) * fit.ratio
         error = power * np.sqrt(self.error.variance(relative, FIRST_LESS_SECOND))
@@ -164,16 +168,16 @@ def squared_residuals(store: Store) -> Samples:
     return Samples(store).residuals().map(np.square)
 
 
-def by_group(counts: Any, labels: Labels) -> str:
+def counts_by_group(counts: Any, labels: Labels) -> str:
     """List a whole number for each group, or their range for many groups."""
     if len(labels) > 10:
-        return f"{span(counts)} in each"
+        return f"{count_or_range(counts)} in each"
     return ", ".join(
-        f"{span(n)} in {label(g)}" for n, g in zip(counts, labels, strict=True)
+        f"{count_or_range(n)} in {label(g)}" for n, g in zip(counts, labels, strict=True)
     )
 
 
-def span(counts: Any) -> str:
+def count_or_range(counts: Any) -> str:
     """Write one whole number, or the range of several that differ."""
     least, most = (f"{x:,.0f}" for x in (np.min(counts), np.max(counts)))
     return least if least == most else f"{least} to {most}"

@@ -18,11 +18,12 @@ from .._input import Names
 from .._samples import Samples, Store, store_of
 from .base import Fit, FittedDesign
 from .error_term import PooledError, SandwichError, above_noise
-from .scored import FittedScores, ScoredDesign, by_group
+from .scored import FittedScores, ScoredDesign, counts_by_group
 
-#: A series is short beside its memory when each cosine stands for fewer independent values
-#: than this, and the cost of dependence is beyond this chance.
-_PER_COSINE, _CHANCE = 14, 0.025
+#: Series get a note if each cosine stands for fewer independent values than this...
+_PER_COSINE = 14
+#: ...and a test of their independence gives a p-value under this.
+_CHANCE = 0.025
 #: Longer series are multiplied with their cosines a stretch at a time.
 _STRETCH = 4096
 #: Many paired series need more cosines than this, and a Fourier transform is then faster.
@@ -54,30 +55,32 @@ class Serial(ScoredDesign):
 class FittedSeries(FittedScores):
     error: "SeriesError | PairedSeriesError"
 
-    def _cost(self, store: Store) -> float:
+    def _inflation(self, store: Store) -> float:
         """Return how many values are worth an independent one, in a typical feature."""
         distances = Samples(store).distances()
         means = np.where(distances.means > 0, distances.means, 1.0)
-        costs = self.error.inflation(distances.map(np.divide, means))
-        return float(np.median(np.fmax(costs, 1.0)))
+        inflations = self.error.inflation(distances.map(np.divide, means))
+        return float(np.median(np.fmax(inflations, 1.0)))
 
     def facts(
         self, fit: Fit, names: Names, others: list[FittedDesign]
     ) -> Iterator[tuple[str, str]]:
         yield from super().facts(fit, names, others)
-        sizes = by_group(fit.store.layout.n / self._cost(fit.store), fit.batch.labels)
+        sizes = counts_by_group(
+            fit.store.layout.n / self._inflation(fit.store), fit.batch.labels
+        )
         yield "Effective n", f"about {sizes}, as independent values"
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         yield from super().notes_on_values(fit)
-        cost, n = self._cost(fit.store), min(fit.sizes)
+        inflation, n = self._inflation(fit.store), min(fit.sizes)
         dof = self.error.dof(None)
         if special.chdtrc(
-            dof, cost * dof
-        ) < _CHANCE and n / cost < _PER_COSINE * cosine_count(n):
+            dof, inflation * dof
+        ) < _CHANCE and n / inflation < _PER_COSINE * cosine_count(n):
             yield (
                 f"The series are short beside their memory: {n:,} values are worth about "
-                f"{n / cost:,.0f} independent ones. If the spread wanders slowly, any "
+                f"{n / inflation:,.0f} independent ones. If the spread wanders slowly, any "
                 "test then rejects a true null too often, this one included. Longer "
                 "series mend that, as do several independent ones in each group, with "
                 "cluster=."

@@ -24,7 +24,7 @@ class Summaries(Design):
         }
     )
     why_not_others = "it needs the values themselves, not only sizes and SDs"
-    is_plain = True
+    sees_raw_values = True
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         n = np.array(

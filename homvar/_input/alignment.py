@@ -25,18 +25,26 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
     found = np.fromiter((places.get(name, -1) for name in ours), np.intp, len(ours))
     if ours == theirs or (found < 0).all():
         return None
-    unique, covered = len(places) == len(theirs), bool((found >= 0).all())
+    unique, all_found = len(places) == len(theirs), bool((found >= 0).all())
     repeats = len(set(ours)) < len(ours)
     if len(ours) != len(theirs):
-        # Repeated names can look up a subject's label, but a plain count names nothing.
-        return found if unique and covered and not (repeats and _counts(theirs)) else None
-    if unique and covered and not (repeats or _counts(ours) or _counts(theirs)):
+        # Repeated names may look up a subject's label, unless the index is just 0, 1, 2...
+        return (
+            found
+            if unique and all_found and not (repeats and _is_default_index(theirs))
+            else None
+        )
+    if (
+        unique
+        and all_found
+        and not (repeats or _is_default_index(ours) or _is_default_index(theirs))
+    ):
         return found
 
     advice = f"To match the rows by position, pass {variable}.to_numpy()."
     if unique and not repeats:
         advice += f" To match them by index, pass {variable}.reindex(values.index)."
-    if covered:
+    if all_found:
         raise ValueError(
             f"The values and {what} have indexes that pair the rows otherwise than their "
             f"positions do. {advice}"
@@ -109,8 +117,8 @@ def union_of_names(indexes: list[Any]) -> tuple[Any, list[Integers]] | None:
         return None
     if (
         not all(p.keys() & places[0].keys() for p in places)
-        or (any(map(_counts, spelled)) and len(set(map(len, spelled))) == 1)
-        or all(map(_counts, spelled))
+        or (any(map(_is_default_index, spelled)) and len(set(map(len, spelled))) == 1)
+        or all(map(_is_default_index, spelled))
     ):
         return None
     return list(union.values()), [
@@ -118,6 +126,6 @@ def union_of_names(indexes: list[Any]) -> tuple[Any, list[Integers]] | None:
     ]
 
 
-def _counts(names: list[Any]) -> bool:
+def _is_default_index(names: list[Any]) -> bool:
     """Tell whether an index is 0, 1, 2, ..., which may stand for positions alone."""
     return names == list(range(len(names)))

@@ -23,7 +23,7 @@ class Batch:
     #: The sizes of every feature, or the commonest if `uneven_sizes` has each one's.
     sizes: Sizes
     uneven_sizes: Integers | None = None
-    #: For the values of each group in turn.
+    #: The covariates and clusters, with the rows of each group in turn.
     columns: RowColumns | None = None
 
     @classmethod
@@ -60,9 +60,10 @@ class Batch:
 
     @classmethod
     def sample(cls, data: Data, features: Integers, *, may_cut: bool) -> Iterator["Batch"]:
-        """Yield those of some features that have every group, for the checks to look at.
+        """Yield batches of some features, for the checks. Each has all the groups.
 
-        Those of different sizes are cut to one size if they `may_cut`, and else come alone.
+        Features of different sizes each get a batch. With `may_cut`, the larger half of
+        them are instead cut to common sizes, and share one.
         """
         everyone = range(len(data.labels))
         if data.propagated is not None:

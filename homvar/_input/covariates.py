@@ -9,7 +9,7 @@ import numpy as np
 from .._common.text import label
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
-from .columns import Option, factor_at
+from .keyword_columns import KeywordColumns, factor_at
 from .labels import factorize
 from .numbers import NotNumbers, to_numbers
 from .table import Table
@@ -21,20 +21,20 @@ class Covariates:
     #: With shapes (rows, numeric covariates) and (rows, categorical ones).
     numeric: Array
     codes: Integers
-    #: Those that have names.
+    #: The covariates' column names, if they all have one.
     names: tuple[str, ...]
     #: What a report calls each of the numeric ones, and each of the categorical ones.
     numeric_titles: tuple[str, ...] = ()
     factor_titles: tuple[str, ...] = ()
 
     @classmethod
-    def of(cls, option: Option, table: Table) -> "Covariates":
+    def of(cls, option: KeywordColumns, table: Table) -> "Covariates":
         rows = table.values.shape[-1]
         numeric: list[Array] = []
         codes: list[Integers] = []
         named = len(option.keys) == len(option.columns)
         slopes, factors = list[str](), list[str]()
-        for i, (column, places) in enumerate(option.placed(table)):
+        for i, (column, places) in enumerate(option.aligned(table)):
             name = f"covariate {column.name if column.name is not None else i!r}"
             if (values := _as_numbers(column, name)) is None:
                 codes.append(factor_at(column, places, "covariates").codes)

@@ -16,7 +16,7 @@ from .roles import Structure
 from .row_columns import RowColumns
 from .values import GroupArrays, LongValues, without_missing
 
-#: A result may hold a copy of this many values.
+#: A result may keep a copy of up to this many values, to check them later.
 _SMALL = 1_000
 
 
@@ -50,7 +50,7 @@ class Data:
     sizes: Integers
     #: How many values were dropped: by feature, or one number for all.
     n_missing: Any = 0
-    #: The features that a missing value makes NaN.
+    #: Under nan_policy="propagate", the features whose result is NaN.
     propagated: Mask | None = None
     #: A feature is tested without its groups of fewer values than this.
     omit_below: int = 0
@@ -60,12 +60,13 @@ class Data:
     #: For paired data, how many subjects were dropped, by feature.
     n_incomplete: Integers | None = None
     columns: RowColumns | None = None
-    #: With ``summaries``, each group's one value is its standard deviation.
+    #: If it says ``summaries``, each group has one value: its standard deviation.
     structure: Structure = attrs.Factory(Structure)
     notes: tuple[str, ...] = ()
     names: Names = attrs.field(default=Names())
-    #: How many rows long data had, or separate series in all. It is 0 where advice cannot
-    #: refer to the rows by number: for other separate groups, for pairs, and after sorting.
+    #: The number of rows in the input, for advice such as ``cluster=np.arange(n) // 10``.
+    #: It is 0 where that would not work: for pairs, after sorting, and for separate groups
+    #: that are not series.
     n_rows: int = 0
     #: The same data as ``serial=True`` would order them, if an index of dates moves any.
     in_date_order: "Data | None" = None
@@ -131,7 +132,7 @@ class Data:
         assert isinstance(self.values, GroupArrays)
         self.values = GroupArrays([x.copy() for x in self.values.groups], self.values.rows)
 
-    def single(self) -> list[Array]:
+    def single_groups(self) -> list[Array]:
         """Return the groups, each of shape (1, n)."""
         blocks = self.values.select(np.zeros(1, np.intp), range(len(self.labels)))
         return list(map(without_missing, blocks, self.single_sizes))
@@ -147,7 +148,7 @@ class Data:
             if _sum_is_finite(stored):
                 continue
             if (infinite := _count(x, np.isinf(stored))).any():
-                raise self.infinite(int(infinite.argmax()), i)
+                raise self.infinite_value_error(int(infinite.argmax()), i)
             if (counts := _count(x, np.isnan(stored))).any():
                 if missing is None:
                     missing = np.zeros((self.count, len(self.labels)), np.intp, order="F")
@@ -156,7 +157,7 @@ class Data:
             self.sizes = self.sizes - missing
             self.n_missing = self.n_missing + missing.sum(1)
 
-    def infinite(self, feature: int, group: int) -> ValueError:
+    def infinite_value_error(self, feature: int, group: int) -> ValueError:
         where = f" in feature {self.feature_name(feature)!r}" if self.shape else ""
         return ValueError(
             f"Group {self.labels[group]!r} holds an infinite value{where}, so it has no "
@@ -268,6 +269,7 @@ class Data:
         )
 
     def _largest(self) -> Integers:
+        """Return each group's largest size among the features."""
         return self.sizes if self.sizes.ndim == 1 else self.sizes.max(axis=0)
 
 

@@ -10,15 +10,15 @@ from .._common.options import is_collection, show
 from .._common.typing import Labels, Times
 from .adapters import Column, adapt
 from .adapters.base import Coded
-from .columns import Option, resolve
+from .keyword_columns import KeywordColumns, resolve_columns
 from .table import Table
 from .time_order import sort_keys
 from .times import in_one_unit, times_of
 
 
-def option_of_groups(
+def columns_for_groups(
     role: str, given: Any, labels: Labels, tables: list[Table], *, may_share: bool
-) -> tuple[Option, Table]:
+) -> tuple[KeywordColumns, Table]:
     """Return the columns for all the groups' rows in turn, and a table that names those."""
     sizes = [table.values.shape[-1] for table in tables]
     whole, parts = Table(np.empty(sum(sizes))), given
@@ -28,13 +28,13 @@ def option_of_groups(
     if not (is_listed and all(map(is_collection, parts)) and len(parts[0]) != sum(sizes)):
         given = column if isinstance(column := adapt(given), Column) else given
         if not (may_share and isinstance(column, Column) and set(sizes) == {len(column)}):
-            option = resolve(role, given, None, sum(sizes))
+            option = resolve_columns(role, given, None, sum(sizes))
             if any(column.index() is not None for column in option.columns):
                 whole.index = _joined_index(option, labels, tables)
             return option, whole
         parts = [column] * len(sizes)
     placed = [
-        resolve(role, part, None, n).placed(table)
+        resolve_columns(role, part, None, n).aligned(table)
         for part, n, table in zip(parts, sizes, tables, strict=True)
     ]
     names = [[column.name for column, _ in columns] for columns in placed]
@@ -49,10 +49,12 @@ def option_of_groups(
     columns = [join(pieces) for pieces in zip(*placed, strict=True)]
     for joined, own in zip(columns, zip(*names, strict=True), strict=True):
         joined.name = own[0] if len(set(own)) == 1 else None
-    return Option(role, columns), whole
+    return KeywordColumns(role, columns), whole
 
 
-def _joined_index(option: Option, labels: Labels, tables: list[Table]) -> list[Any] | None:
+def _joined_index(
+    option: KeywordColumns, labels: Labels, tables: list[Table]
+) -> list[Any] | None:
     """Return the names of all the groups' rows, if those tell the rows apart."""
     if any(table.index is None for table in tables):
         return None

@@ -19,7 +19,7 @@ from .table import Table, take_or_missing, take_rows
 from .time_order import TimeOrder
 from .values import GroupArrays, LongValues, dense
 
-#: The sizes of so many cells, features times groups, are the most that `each` keeps.
+#: The limit on features times groups, since a table of their sizes is kept.
 _MOST_CELLS = 50_000_000
 
 
@@ -31,16 +31,17 @@ class Groups:
     arrays: Sequence[Any]
     like: Table
     is_ordered: bool = True
-    #: The rows that were dropped: for want of a label, and by group for want of a
-    #: covariate.
+    #: The rows dropped for having no label.
     n_unlabelled: int = 0
-    uncovered: Integers | None = None
+    #: By group, the rows dropped for lacking a covariate or a cluster.
+    n_lacking_columns: Integers | None = None
     columns: RowColumns | None = None
     rows: list[Integers] | None = None
     notes: tuple[str, ...] = ()
     n_rows: int = 0
 
     def checked(self, policy: Policy, paired: bool) -> Data:
+        """Apply the rules for missing values, small groups and pairs."""
         warn_of_lookalikes(self.labels)
         shape = self.like.values.shape[:-1]
         if not (count := math.prod(shape)):
@@ -59,13 +60,13 @@ class Groups:
             n_missing=self.n_unlabelled,
             is_ordered=self.is_ordered,
             columns=self.columns,
-            notes=_units(self.like) + self.notes,
+            notes=_duration_note(self.like) + self.notes,
             n_rows=self.n_rows,
         )
         data.count_missing()
-        if self.uncovered is not None:
-            nominal = nominal + self.uncovered
-            data.n_missing = data.n_missing + int(self.uncovered.sum())
+        if self.n_lacking_columns is not None:
+            nominal = nominal + self.n_lacking_columns
+            data.n_missing = data.n_missing + int(self.n_lacking_columns.sum())
         if policy.nan_policy != "omit":
             data.apply_nan_policy(policy, nominal - data.sizes, self.n_unlabelled > 0)
         data.omit_small_groups(policy)
@@ -75,7 +76,7 @@ class Groups:
         return data
 
 
-def _units(table: Table) -> tuple[str, ...]:
+def _duration_note(table: Table) -> tuple[str, ...]:
     note = "The values are durations, in seconds, so the variances are in seconds squared."
     return (note,) if table.duration else ()
 
@@ -98,7 +99,7 @@ def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
 
 
 @attrs.frozen(eq=False)
-class Rows:
+class LabelledRows:
     """Long data: a label, and perhaps more, for each row of a table."""
 
     table: Table
@@ -114,14 +115,14 @@ class Rows:
         by = self.by.codes
         return by if self.each is None else combine(self.each.codes, by)
 
-    def in_order(self, order: TimeOrder) -> "Rows":
+    def in_order(self, order: TimeOrder) -> "LabelledRows":
         """Take the rows as series, sorted by time. One that has none loses its label."""
         if order.keys is None:
             is_declared = self.subject is not None and self.subject.is_declared
             return attrs.evolve(self, keeps_row_order=not is_declared)
         rows = np.argsort(order.keys, kind="stable")
         by = self.by._replace(codes=np.where(np.isnan(order.keys), -1, self.by.codes))
-        return Rows(
+        return LabelledRows(
             attrs.evolve(self.table, values=take_rows(self.table.values, rows)),
             by.take(rows),
             self.each and self.each.take(rows),
@@ -141,11 +142,13 @@ class Rows:
 
 def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
     """Divide the rows among the groups."""
-    rows, uncovered = by.rows(), None
+    rows, n_lacking_columns = by.rows(), None
     unlabelled = len(by.codes) - sum(map(len, rows))
     if columns is not None:
         complete = columns.is_complete()
-        uncovered = np.array([np.count_nonzero(~complete[r]) for r in rows], dtype=np.intp)
+        n_lacking_columns = np.array(
+            [np.count_nonzero(~complete[r]) for r in rows], dtype=np.intp
+        )
         rows = [r[complete[r]] for r in rows]
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     arrays = [take_rows(values, r) for r in rows]
@@ -155,7 +158,7 @@ def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
         table,
         by.is_declared,
         unlabelled,
-        uncovered,
+        n_lacking_columns,
         columns,
         rows,
         n_rows=len(by.codes),
@@ -211,7 +214,7 @@ def _grid(units: Integers, by: Factor, subject: Factor) -> Integers:
     return grid[(grid >= 0).any(axis=1)]
 
 
-def per_level(labelled_rows: Rows, each: Factor, policy: Policy) -> Data:
+def per_level(labelled_rows: LabelledRows, each: Factor, policy: Policy) -> Data:
     """Make one feature of each level of a column."""
     table, by = labelled_rows.table, labelled_rows.by
     subject, columns = labelled_rows.subject, labelled_rows.columns
@@ -244,9 +247,9 @@ def per_level(labelled_rows: Rows, each: Factor, policy: Policy) -> Data:
         incomplete = np.bincount(levels[~complete], minlength=shape[0])
         missing = used * incomplete[:, None]
     kept = LongValues.of(values, rows, cells[rows], shape)
-    notes = _units(table)
-    if homeless := int(np.count_nonzero(~has_level)):
-        notes += (f"Rows dropped for having no level in each=: {homeless:,}.",)
+    notes = _duration_note(table)
+    if n_without_level := int(np.count_nonzero(~has_level)):
+        notes += (f"Rows dropped for having no level in each=: {n_without_level:,}.",)
     data = Data(
         labels=tuple(by.labels),
         values=kept,
@@ -261,7 +264,7 @@ def per_level(labelled_rows: Rows, each: Factor, policy: Policy) -> Data:
         n_rows=len(values) if subject is None else 0,
     )
     if len(infinite := np.flatnonzero(np.isinf(values) & labelled)):
-        raise data.infinite(each.codes[infinite[0]], by.codes[infinite[0]])
+        raise data.infinite_value_error(each.codes[infinite[0]], by.codes[infinite[0]])
     data.apply_nan_policy(policy, missing, not labelled.all())
     data.omit_small_groups(policy)
     data.check_sizes()

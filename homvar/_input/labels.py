@@ -14,10 +14,10 @@ from .numbers import is_missing
 from .times import times_of
 
 
-def plain(label: Any) -> Hashable:
+def as_python(label: Any) -> Hashable:
     """Return a label as a Python object rather than a NumPy scalar."""
     if isinstance(label, tuple):
-        return tuple(map(plain, label))
+        return tuple(map(as_python, label))
     keep = not isinstance(label, np.generic) or isinstance(
         label, np.datetime64 | np.timedelta64
     )
@@ -80,7 +80,7 @@ def factorize(column: Column, option: str = "by") -> Factor:
                 ) from None
             parts.append(np.fromiter(map(seen.__getitem__, piece), np.intp, len(piece)))
         codes = np.concatenate(parts)
-    factor = Factor(list(map(plain, places)), codes, declared is not None)
+    factor = Factor(list(map(as_python, places)), codes, declared is not None)
     if declared is None:
         return factor
     return _reordered(factor, np.flatnonzero(np.bincount(codes + 1, minlength=1)[1:]))

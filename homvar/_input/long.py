@@ -13,8 +13,8 @@ from . import grouping
 from .adapters import Column, Frame, Grouped, MappingFrame
 from .adapters.base import Coded
 from .alignment import match_rows
-from .columns import Option, column_names, is_name, resolve
 from .data import Data, Policy
+from .keyword_columns import KeywordColumns, column_names, is_name, resolve_columns
 from .labels import Factor
 from .names import Names
 from .numbers import NotNumbers, Numbers, shared_unit
@@ -43,7 +43,7 @@ def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
         used = [*grouped.key_names, *roles.column_names()]
         names = [name for name in selected if name not in used]
         values = names[0] if len(names) == 1 else names
-    by = Option("by", grouped.keys, grouped.key_names)
+    by = KeywordColumns("by", grouped.keys, grouped.key_names)
     roles = attrs.evolve(
         roles, values=values if isinstance(source, Frame) else None, axis=0
     )
@@ -52,7 +52,7 @@ def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
 
 def from_long(
     source: Column | Frame,
-    by: Option | None,
+    by: KeywordColumns | None,
     roles: Roles,
     policy: Policy,
     reordered: bool = False,
@@ -66,7 +66,7 @@ def from_long(
         )
     rows = _length(source, roles.axis)
     options = {
-        name: resolve(name, given, None if across else source, rows)
+        name: resolve_columns(name, given, None if across else source, rows)
         for name, given in roles.columns().items()
     }
     if reordered and not all(option.keys for option in options.values()):
@@ -96,7 +96,7 @@ def from_long(
         {name: (o, table) for name, o in options.items()}, len(groups.codes)
     )
     each = options["each"].factor(table) if "each" in options else None
-    labelled = grouping.Rows(table, groups, each, subject, columns)
+    labelled = grouping.LabelledRows(table, groups, each, subject, columns)
     if roles.is_serial:
         order = _time_order(labelled, options.get("serial"))
         data = labelled.in_order(order).grouped(policy)
@@ -116,14 +116,14 @@ def from_long(
     return data
 
 
-def _time_order(rows: grouping.Rows, times: Option | None) -> TimeOrder:
+def _time_order(rows: grouping.LabelledRows, times: KeywordColumns | None) -> TimeOrder:
     if times is not None:
         return by_column(times, rows.table, rows.series())
     # A subject that appears twice gets an error of its own.
     return by_index([_row_names(rows)], rows.series(), may_tie=rows.subject is not None)
 
 
-def _row_names(rows: grouping.Rows) -> Any:
+def _row_names(rows: grouping.LabelledRows) -> Any:
     """Return the subjects if those are dates or numbers, and otherwise the index."""
     if (subject := rows.subject) is None or not len(subject.labels):
         return rows.table.index
@@ -158,7 +158,7 @@ def _length(source: Column | Frame, axis: int) -> int | None:
     return len(source.column(names[0])) if names else 0
 
 
-def _axis_along(source: Column | Frame, by: Option, axis: int) -> int:
+def _axis_along(source: Column | Frame, by: KeywordColumns, axis: int) -> int:
     """Return the axis of the observations, which labels with a named axis settle."""
     dims = by.columns[0].dims
     if not dims or not isinstance(source, Column) or dims[0] not in (source.dims or ()):
@@ -172,7 +172,7 @@ def _axis_along(source: Column | Frame, by: Option, axis: int) -> int:
     return along
 
 
-def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
+def _measurements(frame: Frame, values: Any, keys: Labels, by: KeywordColumns) -> Table:
     """Return the chosen column, or the chosen columns as features."""
     if values is None:
         names = [name for name in frame.names if name not in keys]
@@ -202,7 +202,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
     # A mapping's columns may each have an index, and axes, of their own.
     titles, parts = [f"column {name!r}" for name in names], []
     for table, title in zip([first, *map(table_of, names[1:])], titles, strict=True):
-        table = table.like(first, title, titles[0])
+        table = table.matched_to(first, title, titles[0])
         if table.values.shape != first.values.shape:
             raise NotNumbers(
                 f"The columns {show(names)} must have one length; they differ."
@@ -225,7 +225,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: Option) -> Table:
     )
 
 
-def _naming_the_group(error: NotNumbers, by: Option) -> NotNumbers:
+def _naming_the_group(error: NotNumbers, by: KeywordColumns) -> NotNumbers:
     """Add to the error about a bad value in a column the group that it is in."""
     if error.row is None or any(len(column) != error.rows for column in by.columns):
         return error

@@ -5,7 +5,7 @@ from collections.abc import Hashable, Mapping, Sequence
 import attrs
 
 from .._common.text import label
-from .columns import Option
+from .keyword_columns import KeywordColumns
 
 
 @attrs.frozen
@@ -19,7 +19,7 @@ class Names:
     model: str = ""
 
     @classmethod
-    def of(cls, values: Hashable, options: Mapping[str, Option]) -> "Names":
+    def of(cls, values: Hashable, options: Mapping[str, KeywordColumns]) -> "Names":
         titles = {role: option.title for role, option in options.items()}
         if values not in (None, ""):
             titles["values"] = label(values)

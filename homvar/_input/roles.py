@@ -1,4 +1,4 @@
-"""The arguments that say what in the data is what."""
+"""`Roles`: the keywords that say which column plays which part in the data."""
 
 from collections.abc import Hashable
 from typing import Any
@@ -8,11 +8,13 @@ import numpy as np
 
 from .._common.options import check_choice, show
 from .adapters.polars import refuse_expression
-from .columns import is_name
+from .keyword_columns import is_name
 
 
 @attrs.frozen(kw_only=True)
 class Roles:
+    """The keywords of `homvar.test` about the data, as given; their clashes are refused."""
+
     #: The frame that a formula refers to.
     data: Any = None
     values: Any = None
@@ -87,7 +89,7 @@ class Roles:
 
     @property
     def times(self) -> Any:
-        """What gives the time order, unless that is the rows' own."""
+        """The column of times given as ``serial=``; None if that is True or False."""
         return None if isinstance(self.serial, bool | np.bool_) else self.serial
 
     @property

@@ -4,8 +4,8 @@ import attrs
 import numpy as np
 
 from .._common.typing import Integers, Mask
-from .columns import Option
 from .covariates import Covariates
+from .keyword_columns import KeywordColumns
 from .labels import combine
 from .table import Table
 
@@ -17,9 +17,13 @@ class RowColumns:
     clusters: Integers | None = None
 
     @classmethod
-    def of(cls, options: dict[str, tuple[Option, Table]], rows: int) -> "RowColumns | None":
+    def of(
+        cls, options: dict[str, tuple[KeywordColumns, Table]], rows: int
+    ) -> "RowColumns | None":
         """Read the options, each against a table that names the rows."""
-        given = options.get("covariates", (Option("covariates", []), Table(np.empty(rows))))
+        given = options.get(
+            "covariates", (KeywordColumns("covariates", []), Table(np.empty(rows)))
+        )
         covariates = Covariates.of(*given)
         if "cluster" not in options:
             return None if covariates.is_empty else cls(covariates)
@@ -35,7 +39,7 @@ class RowColumns:
         return RowColumns(self.covariates.take(rows), clusters)
 
     def kinds(self) -> Integers:
-        """Number the rows so that equal ones have one number."""
+        """Number the rows, with one number for those that are equal in every column."""
         numeric, codes = self.covariates.numeric, self.covariates.codes
         kinds: Integers = (
             np.zeros(len(codes), np.intp) if self.clusters is None else self.clusters

@@ -1,4 +1,4 @@
-"""Groups that come apart already: in a sequence, a mapping or a wide frame."""
+"""Groups that are given separately: in a sequence, a mapping or a wide frame."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -13,11 +13,11 @@ from .._common.typing import Integers, Labels
 from . import likely_mistakes
 from .adapters import Column, Frame, MappingFrame, adapt
 from .alignment import match_rows, union_of_names
-from .columns import column_names, is_name, resolve
 from .data import Data, Policy
-from .group_columns import option_of_groups
+from .group_columns import columns_for_groups
 from .grouping import Groups
-from .labels import plain
+from .keyword_columns import column_names, is_name, resolve_columns
+from .labels import as_python
 from .names import Names
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
@@ -25,7 +25,7 @@ from .row_columns import RowColumns
 from .table import Table, axis_of, take_or_missing, take_rows
 from .time_order import TimeOrder, by_column, by_dates, by_index
 
-#: The roles for which one column may serve all the groups, row by row.
+#: The keywords for which one column may serve all the groups, row by row.
 _SHARED = ("cluster", "serial")
 _LONG_HINT = " If it holds the groups' labels, pass {call}."
 
@@ -88,7 +88,7 @@ def from_collection(
 
 def _labels_of(keys: Sequence[Hashable] | None, parts: list[Any]) -> Labels:
     if keys is not None:
-        return list(map(plain, keys))
+        return list(map(as_python, keys))
     names = [part.name if isinstance(part, Column) else None for part in parts]
     if all(isinstance(n, str) and n for n in names) and len(set(names)) == len(names):
         return names
@@ -107,7 +107,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     names = column_names(frame, roles.values)[0] if chosen else frame.names
     for role in _SHARED:
         if (name := roles.columns().get(role)) is not None and is_name(name):
-            column = resolve(role, name, frame, None).columns[0]
+            column = resolve_columns(role, name, frame, None).columns[0]
             column.name = name
             held: dict[str, Any] = {role: column}
             roles = attrs.evolve(roles, **held)
@@ -145,7 +145,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
             f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
             f"are groups: test(frame, values={rest if len(rest) < 20 else show(rest)})."
         )
-    return list(map(plain, names)), tables, roles
+    return list(map(as_python, names)), tables, roles
 
 
 def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Policy) -> Data:
@@ -154,7 +154,7 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Polic
         return Groups((), [], Table(np.empty(0))).checked(policy, roles.paired)
     tables = _matched(labels, tables, roles.paired)
     options = {
-        role: option_of_groups(role, given, labels, tables, may_share=role in _SHARED)
+        role: columns_for_groups(role, given, labels, tables, may_share=role in _SHARED)
         for role, given in roles.columns().items()
     }
     sizes, indexes = [t.values.shape[-1] for t in tables], [t.index for t in tables]
@@ -190,6 +190,7 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Polic
 
 
 def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:
+    """Put the groups' features in one order; and their rows too, if they are paired."""
     first = tables[0]
     if any(table.duration for table in tables):
         parts = [Numbers(table.values, table.duration) for table in tables]
@@ -197,7 +198,9 @@ def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:
     if any(table.features for table in tables):
         name = f"group {labels[0]!r}"
         pairs = zip(tables, labels, strict=True)
-        tables = [table.like(first, f"group {label!r}", name) for table, label in pairs]
+        tables = [
+            table.matched_to(first, f"group {label!r}", name) for table, label in pairs
+        ]
     if not paired:
         return tables
     if (union := union_of_names([table.index for table in tables])) is not None:
@@ -245,7 +248,7 @@ def _in_order(
         labels,
         [take_rows(x, r - start) for x, r, start in zip(arrays, rows, starts, strict=True)],
         tables[0],
-        uncovered=np.array(sizes) - list(map(len, rows)),
+        n_lacking_columns=np.array(sizes) - list(map(len, rows)),
         columns=columns,
         rows=rows,
         notes=order.notes,
@@ -253,6 +256,7 @@ def _in_order(
 
 
 def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable) -> Any:
+    """Return a paired group's values, in the order of the first group's subjects."""
     count, wanted = table.values.shape[-1], first.values.shape[-1]
     if count != wanted:
         raise ValueError(

@@ -11,7 +11,7 @@ from .._common.typing import Labels
 from .adapters import Column, Frame, adapt
 from .alignment import comparable
 from .data import Data
-from .labels import plain
+from .labels import as_python
 from .roles import Structure
 from .table import Table
 from .values import GroupArrays
@@ -109,20 +109,20 @@ def _table(given: Any, name: str) -> Table:
 
 def _labels(labels: Any, deviations: Table, counts: Table) -> Labels:
     if labels is not None:
-        listed = list(map(plain, labels)) if is_collection(labels) else []
+        listed = list(map(as_python, labels)) if is_collection(labels) else []
         if not listed or len(set(listed)) < len(listed):
             raise ValueError(f"labels must name each group once; got {show(labels)}.")
         return listed
     for table in (deviations, counts):
         if table.index is not None:
-            return list(map(plain, table.index))
+            return list(map(as_python, table.index))
     return range(deviations.values.shape[-1])
 
 
 def _in_order_of(counts: Table, deviations: Table) -> Any:
     """Return the sizes, matched with the SDs by any names that both have."""
     if counts.features and counts.values.shape[:-1] == deviations.values.shape[:-1]:
-        counts = counts.like(deviations, "sizes", "sd")
+        counts = counts.matched_to(deviations, "sizes", "sd")
     if counts.index is None or deviations.index is None:
         return counts.values
     have, wanted = comparable(counts.index, deviations.index)

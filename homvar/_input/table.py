@@ -12,7 +12,7 @@ from .._common.options import show
 from .._common.typing import Integers, Labels
 from .adapters import Column, Frame, is_sparse
 from .alignment import comparable
-from .labels import plain
+from .labels import as_python
 from .numbers import NotNumbers, Numbers, shared_unit, to_numbers
 
 
@@ -20,6 +20,7 @@ from .numbers import NotNumbers, Numbers, shared_unit, to_numbers
 class Table:
     #: An array of float64, or a sparse matrix.
     values: Any
+    #: If the values are durations in seconds, one of them as text, for messages.
     duration: str | None = None
     #: The names of the observations, and of the places along each axis of features.
     index: Any = None
@@ -64,13 +65,13 @@ class Table:
         )
 
     def feature_names(self) -> Labels | None:
-        axes = [list(map(plain, names)) for names in self.features if names is not None]
+        axes = [list(map(as_python, names)) for names in self.features if names is not None]
         if not axes or len(axes) < len(self.features):
             return None
         return axes[0] if len(axes) == 1 else list(itertools.product(*axes))
 
-    def like(self, first: "Table", name: str, first_name: str) -> "Table":
-        """Return the table with its features in the order of another's, matched by name."""
+    def matched_to(self, first: "Table", name: str, first_name: str) -> "Table":
+        """Return the table with its features in the order of `first`'s, matched by name."""
         table = self._with_axes_of(first, name, first_name)
         if table.values.shape[:-1] != first.values.shape[:-1]:
             raise ValueError(

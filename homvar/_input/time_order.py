@@ -11,7 +11,7 @@ from .._common.errors import warn
 from .._common.options import show
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column, adapt
-from .columns import Option
+from .keyword_columns import KeywordColumns
 from .labels import factorize
 from .likely_mistakes import warn_of_alphabetical
 from .numbers import NotNumbers, to_numbers
@@ -46,9 +46,11 @@ class TimeOrder(NamedTuple):
         return rows[np.argsort(self.keys[rows], kind="stable")]
 
 
-def by_column(option: Option, table: Table, series: Integers) -> TimeOrder:
+def by_column(option: KeywordColumns, table: Table, series: Integers) -> TimeOrder:
     """`series` tells which rows make up one series, and is negative for one in none."""
-    keys = _combined([sort_keys(column, places) for column, places in option.placed(table)])
+    keys = _combined(
+        [sort_keys(column, places) for column, places in option.aligned(table)]
+    )
     if _has_ties(keys, series):
         warn(_TIES.format(source="serial="))
     return TimeOrder(keys)

@@ -1,4 +1,4 @@
-"""Where the values of many features are kept, until a chunk of them is tested."""
+"""Where the values of many features are kept, until a batch of them is tested."""
 
 from collections.abc import Sequence
 from typing import Any

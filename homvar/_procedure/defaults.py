@@ -113,7 +113,7 @@ def _bootstrap(
     if drawn > _LARGE_TOTAL:
         if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
             options = attrs.evolve(options, smooth=False)
-        if request.design.is_plain and max(sizes) >= large_size(sizes):
+        if request.design.sees_raw_values and max(sizes) >= large_size(sizes):
             kind, drawn = NormalLimitBootstrap, numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
     return kind(options, statistic, fitted, sizes, request.n_resamples or count)

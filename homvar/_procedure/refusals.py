@@ -80,7 +80,7 @@ def why_no_pvalue(result: BatchResult, store: Store, labels: Labels) -> str:
     statistic, samples = result.method.statistic, Samples(store)
     flat = constant_groups(labels, samples.variances[0])
     if len(flat) == len(labels):
-        return all_constant(labels, result.method.fitted.given)
+        return all_constant(labels, result.method.fitted.qualifier)
     if flat and statistic.traits.needs_spread:
         return (
             f"{statistic.name!r} needs every group to vary, and the values in "

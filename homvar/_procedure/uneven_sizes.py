@@ -54,7 +54,7 @@ def _uneven_method(
     usable = (
         wanted & (sizes.min(axis=1) >= statistic.traits.min_size) & (sizes.max(axis=1) > 2)
     )
-    plain = request.trend is None and request.design.is_plain
+    plain = request.trend is None and request.design.sees_raw_values
     if not (statistic.traits.uneven and plain and usable.any()):
         return usable, None
     try:

@@ -89,7 +89,7 @@ class PValuesOnly(Method[Calibrator]):
         name, tail, tails = type(self.options).__name__, self.statistic.tail, []
         for sign in {"upper": [1], "lower": [-1], "both": [1, -1]}[tail]:
             upper_tailed = self.statistic.statistic
-            if sign < 0 or self.statistic.signed or not self.design.is_plain:
+            if sign < 0 or self.statistic.signed or not self.design.sees_raw_values:
                 upper_tailed = _UpperTailed(self, sign)
             p = np.asarray(
                 self.options.calibrate(upper_tailed, samples, stream(run.seed)), float

@@ -39,7 +39,7 @@ class ExactMethod(Method[Exact]):
 
     @property
     def _uses_f_tail(self) -> bool:
-        return self.statistic.signed and self.design.is_plain
+        return self.statistic.signed and self.design.sees_raw_values
 
     def unmet_need(self) -> str | None:
         if self.statistic.exact_reference_for(self.sizes) is None:

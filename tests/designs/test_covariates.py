@@ -301,7 +301,7 @@ def test_a_large_model_gives_what_a_small_one_does(monkeypatch):
 def test_a_model_that_is_too_large_to_check_says_so(monkeypatch):
     options = BY | {"covariates": ["x", "batch"]}
     assert "too large" not in notes(homvar.test(MADE, "levene", **options))
-    monkeypatch.setattr(mean_model, "CHEAP", 10)
+    monkeypatch.setattr(mean_model, "MOST_COST", 10)
     result = homvar.test(MADE, "levene", **options)
     assert "too large to be checked" in notes(result)
     assert "spread" not in result.diagnostics.checks

@@ -82,6 +82,7 @@ class MappingFrame(Frame):
         return next((column for column in found if column is not None), None)
 
     def is_row_numbers(self) -> bool:
+        """Recognize ``groupby.groups`` or ``.indices``, which hold row numbers."""
         parts = list(self.data.values())
         if len(parts) < 2 or not all(
             is_instance(x, "pandas", "Index") or type(x) is np.ndarray for x in parts

@@ -29,7 +29,7 @@ class Column:
         return self.data
 
     def index(self, axis: int = 0) -> Any:
-        """Return the names of the places along an axis, if they have any."""
+        """Return the index along an axis, as pandas and xarray have; or None."""
         return None
 
     def categories(self) -> list[Any] | None:
@@ -90,7 +90,7 @@ class Column:
 
 
 class Coded(Column):
-    """Labels that are given by their places in a list, or -1."""
+    """A column of labels, held as codes into a list of them; -1 is a missing one."""
 
     def __init__(self, levels: Any, codes: Integers, order: list[Any] | None) -> None:
         super().__init__(codes)
@@ -150,7 +150,7 @@ class Grouped:
     #: The columns that are keys, and those that were selected; for a frame.
     key_names: Sequence[Hashable] = ()
     selected: Sequence[Hashable] = ()
-    #: Whether the rows have left the order that the caller knows.
+    #: Whether pandas has sorted the rows, as ``resample`` does.
     reordered: bool = False
 
 

@@ -158,7 +158,7 @@ def _grouped(groupby: Any, is_resampler: bool) -> Grouped:
         codes[places] = code
     specs = groupby.keys if isinstance(groupby.keys, list) else [groupby.keys]
     if is_instance(groupby.keys, "pandas", "Grouper"):
-        # It has sorted the rows, and only this tells how they were.
+        # A Grouper sorts the rows, and only this attribute has their first order.
         moved = getattr(groupby.keys, "_indexer", None)
         if moved is not None and len(moved) == len(data):
             back = np.argsort(moved)

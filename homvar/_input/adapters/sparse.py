@@ -1,4 +1,4 @@
-"""SciPy's sparse matrices and arrays, which stay sparse until a chunk is tested."""
+"""SciPy's sparse matrices and arrays, which stay sparse until a batch is tested."""
 
 import sys
 from collections.abc import Hashable, Sequence

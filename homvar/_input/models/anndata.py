@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._common.options import is_collection, show, suggest
 from ..adapters import Column, adapt, is_sparse
-from ..columns import is_name
+from ..keyword_columns import is_name
 from ..roles import Roles
 
 

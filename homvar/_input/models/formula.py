@@ -13,7 +13,7 @@ from ..._common.options import show
 from ..._common.text import label
 from ..adapters import Column, Frame, MappingFrame, adapt
 from ..adapters.base import Coded
-from ..columns import is_name
+from ..keyword_columns import is_name
 from ..labels import cross, factorize
 from ..numbers import to_numbers
 from ..roles import Roles

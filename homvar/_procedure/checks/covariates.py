@@ -7,9 +7,9 @@ import numpy as np
 
 from ..._common.arrays import dot
 from ..._common.typing import Array, Mask
-from ..._designs.adjusted import FittedCovariates
 from ..._designs.linear_model import LinearModel
-from ..._designs.mean_model import CHEAP, MeanModel, between_models, improvement
+from ..._designs.mean_adjusted import FittedCovariates
+from ..._designs.mean_model import MOST_COST, MeanModel, improvement_pvalue, nested_f_test
 from ..._input import Covariates
 from ..._samples import Samples, Stacked, store_of
 from .base import Case, Check, Remedy
@@ -43,11 +43,13 @@ class Slopes(Check):
         if not (_are_independent(case) and _can_refit(case)):
             return False
         k = len(case.fit.sizes)
-        return not case.structure.separate_slopes and _model(case).cost(k) * k <= CHEAP
+        return not case.structure.separate_slopes and _model(case).cost(k) * k <= MOST_COST
 
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
-        return improvement(model, model.with_slopes(separate=True), case.fit.residuals)
+        return improvement_pvalue(
+            model, model.with_slopes(separate=True), case.fit.residuals
+        )
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Confirm each by a weighted fit, since the plain F assumes equal variances."""
@@ -67,7 +69,7 @@ class Slopes(Check):
             weights = variances[groups] ** -0.5
             weighted = LinearModel(groups, model.covariates, model.weights * weights)
             rest, added = weighted.residuals(residuals[i] * weights), wide.rank - model.rank
-            failed[i] = between_models(rest @ rest, dof.sum(), added, wide.dof) < self.level
+            failed[i] = nested_f_test(rest @ rest, dof.sum(), added, wide.dof) < self.level
         return failed
 
     def problem(self, case: Case) -> str:
@@ -90,7 +92,7 @@ class Curvature(Check):
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
         wide = model.with_covariates(_with_squares(model.covariates))
-        return improvement(model, wide, case.fit.residuals)
+        return improvement_pvalue(model, wide, case.fit.residuals)
 
     def problem(self, case: Case) -> str:
         return "The covariates' effect on the mean is curved"
@@ -154,7 +156,7 @@ def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:
     """Return the p-value for the covariates in a regression of scores, given the groups."""
     common, store = model.with_slopes(separate=False), store_of(scores)
     rest = common.residuals(store.layout.join(store.stacks))
-    return between_models(
+    return nested_f_test(
         store.pooled_sum_of_squares,
         dot(rest, rest),
         common.rank - len(scores),

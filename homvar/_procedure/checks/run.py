@@ -102,7 +102,7 @@ def _cases(
     request: Request, data: Data, features: Integers, conclusion: Conclusion
 ) -> Iterator[Case]:
     """Fit the design to some features again, for the checks to look at."""
-    for batch in Batch.sample(data, features, may_cut=request.design.is_plain):
+    for batch in Batch.sample(data, features, may_cut=request.design.sees_raw_values):
         try:
             fit = request.design.fit(batch, request.ratio)
         except Refusal:

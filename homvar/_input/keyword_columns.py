@@ -1,4 +1,4 @@
-"""The options that name or hold columns: by, each, subject, cluster and the like."""
+"""The keywords that name or hold columns: by, each, subject, cluster and the like."""
 
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
@@ -20,15 +20,15 @@ Source = Column | Frame | None
 
 
 @attrs.frozen(eq=False)
-class Option:
-    """The columns that an option came to, and the names of those from the frame."""
+class KeywordColumns:
+    """The columns given for one keyword. `keys` are their names, if from the frame."""
 
     name: str
     columns: list[Column]
     keys: Sequence[Hashable] = ()
 
-    def placed(self, table: Table) -> list[tuple[Column, Integers | None]]:
-        """Return each column, with the places in it of the table's rows if they differ."""
+    def aligned(self, table: Table) -> list[tuple[Column, Integers | None]]:
+        """Return each column, and its rows that match the table's; None if in order."""
         placed, rows = [], table.values.shape[-1]
         variable = "labels" if self.name == "by" else self.name
         for column in self.columns:
@@ -67,10 +67,11 @@ class Option:
         return ", ".join(label(name) for name in names if name not in (None, ""))
 
     def factor(self, table: Table) -> Factor:
-        return cross([factor_at(*pair, self.name) for pair in self.placed(table)])
+        return cross([factor_at(*pair, self.name) for pair in self.aligned(table)])
 
 
 def factor_at(column: Column, places: Integers | None, option: str) -> Factor:
+    """Number a column's labels, taking its rows in the order of `places`."""
     factor = factorize(column, option)
     if places is None:
         return factor
@@ -79,15 +80,17 @@ def factor_at(column: Column, places: Integers | None, option: str) -> Factor:
     )
 
 
-def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option:
+def resolve_columns(
+    option: str, given: Any, source: Source, rows: int | None
+) -> KeywordColumns:
     """Return the columns that `given` names in the source, or holds itself."""
     if (found := _named(source, given)) is not None:
-        return Option(option, [found], [given])
+        return KeywordColumns(option, [found], [given])
     held = None if given is None else adapt(given)
     if isinstance(held, Mapping) and option == "covariates":
         held = MappingFrame(held)
     if isinstance(held, Frame):
-        return Option(option, [held.column(name) for name in held.names])
+        return KeywordColumns(option, [held.column(name) for name in held.names])
     if held is None or isinstance(held, Mapping | Grouped):
         if isinstance(source, Frame):
             raise unknown_column(source, given, option)
@@ -98,11 +101,11 @@ def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option
     data = held.data.toarray() if is_sparse(held.data) else held.data
     if isinstance(data, np.ndarray) and data.ndim == 2:
         columns = np.asanyarray(data.A if isinstance(data, np.matrix) else data)
-        return Option(
+        return KeywordColumns(
             option, list(map(Column, columns.T if len(data) == rows else columns))
         )
     if not len(held) and option == "covariates":
-        return Option(option, [])
+        return KeywordColumns(option, [])
     if isinstance(source, Frame) and len(held) != rows and held.index() is None:
         items = held.piece(
             0, len(source.names) + 1
@@ -110,28 +113,30 @@ def resolve(option: str, given: Any, source: Source, rows: int | None) -> Option
         if items and all(is_name(item) and item in source.names for item in items):
             held = Column(data := items) if len(set(items)) == len(held) else held
     if not isinstance(data, list | tuple) or not data:
-        return Option(option, [held])
+        return KeywordColumns(option, [held])
     return _listed(option, held, source, rows)
 
 
-def _listed(option: str, held: Column, source: Source, rows: int | None) -> Option:
+def _listed(option: str, held: Column, source: Source, rows: int | None) -> KeywordColumns:
     """Read a list: of names, of columns, of rows, or of labels."""
     items = held.data
     one_each = len(items) == rows
     if one_each and isinstance(items[0], list | tuple) and len(items[0]) != rows:
         if option == "covariates":
-            return Option(option, [Column(c) for c in zip(*items, strict=True)])
+            return KeywordColumns(option, [Column(c) for c in zip(*items, strict=True)])
         if isinstance(items[0], tuple) and _named(source, items[0]) is None:
-            return Option(option, [held])
+            return KeywordColumns(option, [held])
     if not is_collection(items[0]) and _named(source, items[0]) is None:
         if isinstance(source, Frame) and not one_each and len(items) <= len(source.names):
             raise unknown_column(source, items[0], option)
-        return Option(option, [held])
+        return KeywordColumns(option, [held])
     if one_each and not any(map(is_collection, items)) and len(set(items)) < len(items):
-        return Option(option, [held])  # Labels, of which some are also names of columns.
-    parts = [resolve(option, item, source, rows) for item in items]
+        return KeywordColumns(
+            option, [held]
+        )  # Labels, of which some are also names of columns.
+    parts = [resolve_columns(option, item, source, rows) for item in items]
     columns = [column for part in parts for column in part.columns]
-    return Option(option, columns, [key for part in parts for key in part.keys])
+    return KeywordColumns(option, columns, [key for part in parts for key in part.keys])
 
 
 def _named(source: Source, name: Any) -> Column | None:

@@ -12,10 +12,10 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .._samples import Samples, Stacked, Store, store_of
-from .adjusted import FittedCovariates
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
 from .linear_model import LinearModel
+from .mean_adjusted import FittedCovariates
 from .mean_model import MeanModel
 from .scored import FittedScores, ScoredDesign
 
@@ -36,7 +36,7 @@ class FittedSpread(FittedScores):
     error: "RegressionError"
     interval_in_words = "given the covariates"
 
-    def to_score(self, residuals: Store) -> Store:
+    def residuals_to_score(self, residuals: Store) -> Store:
         layout, standardized = residuals.layout, self.means.exchangeable(residuals)
         e = layout.join(standardized.stacks)
         sizes = np.exp(log_gamma_fit(self.error.covariates_only, np.abs(e)))

@@ -13,14 +13,16 @@ from .._input import Batch, Names
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
-from .mean_model import MeanModel, levels_notes
+from .mean_model import MeanModel, notes_on_coded_levels
 from .reml import Reml
 
 #: A value with more leverage than this is fitted exactly.
 _EXACT_FIT = 1 - 1e-8
-#: References for independent values hold while the covariates take under this share of each
-#: group's degrees of freedom, and their leverage shifts the statistic by under this much.
-_MOST_LEVERAGE, _MOST_SHIFT = 0.08, 0.08
+#: A reference for independent values holds while the covariates take under this share of
+#: each group's degrees of freedom...
+_MOST_LEVERAGE = 0.08
+#: ...and their uneven leverage shifts the statistic by under this much.
+_MOST_SHIFT = 0.08
 #: The squared coefficient of variation of a normal value's distance from its centre.
 _VARIATION = math.pi / 2 - 1
 
@@ -30,7 +32,7 @@ _BY_REML = (
     "do. The variances and their ratios are corrected for that, by REML."
 )
 _AT_ZERO = " One is too small to be told from zero by these data, so its ratios say little."
-_PULLED = (
+_UNCORRECTED = (
     "The covariates carry one group's noise into another's residuals, as shared blocks "
     "do, which can pull the variances, ratios and intervals shown here towards each "
     "other by over 10%. The p-values are unaffected. One feature alone, in a model of "
@@ -38,7 +40,7 @@ _PULLED = (
 )
 
 
-class Adjusted(Design):
+class MeanAdjusted(Design):
     allows = frozenset(
         {
             NullKind.REFERENCE,
@@ -59,11 +61,11 @@ class Adjusted(Design):
         fitted = FittedCovariates(self, batch, scales)
         if not (has_residual := fitted.has_residual).all():
             counts = np.bincount(batch.group_of_rows(), has_residual)
-            if bare := [
+            if exact := [
                 g for g, count in zip(batch.labels, counts, strict=True) if count < 2
             ]:
                 raise Refusal(
-                    f"The covariates fit the values of {name_groups(bare)} exactly, which "
+                    f"The covariates fit the values of {name_groups(exact)} exactly, which "
                     "leaves no residuals to compare. Use fewer covariates, or fewer levels "
                     "of a categorical one."
                 )
@@ -79,7 +81,7 @@ class Adjusted(Design):
 
 
 class FittedCovariates(FittedDesign):
-    given = " given the covariates"
+    qualifier = " given the covariates"
 
     def __init__(self, design: Design, batch: Batch, scales: Array) -> None:
         """`scales` is what each group's values are multiplied by, for a null ratio."""
@@ -96,6 +98,7 @@ class FittedCovariates(FittedDesign):
         self.model = MeanModel(
             groups, covariates, scales[groups], separate=self.structure.separate_slopes
         )
+        #: The share of its error's variance that each residual keeps.
         self._shares = np.maximum(1 - self.model.leverages, 0)
         self.in_words = (
             f"on residuals from {', '.join(covariates.names) or 'the covariates'}"
@@ -106,21 +109,24 @@ class FittedCovariates(FittedDesign):
         self.dof: Array = np.bincount(self.model.groups, self._shares).astype(np.float64)
 
         # A residual of high leverage is a blend of errors, and so looks more normal than
-        # they are. Of the errors' excess kurtosis it keeps about the square of its share.
+        # they are. Of the errors' excess kurtosis it keeps about the square of its share,
+        # so the bootstrap's pool weights it by that, in whole copies from 1 to 4.
         copies = np.rint(4 * (self._shares / self._shares.max()) ** 2).astype(np.intp)
         self.copies = None if (copies >= 3).all() else np.maximum(copies, 1)
 
-        kept = self.dof / layout.dof
-        spreads = np.bincount(self.model.groups, np.sqrt(self._shares)) / np.sqrt(
-            layout.n * layout.dof
-        )
-        gaps = spreads / (spreads @ layout.n / layout.total) - 1
-        shift = layout.n @ gaps**2 / _VARIATION / math.sqrt(layout.k - 1)
-        self.suits_references = bool(
-            1 - kept.min() < _MOST_LEVERAGE and shift < _MOST_SHIFT
-        )
+        self.suits_references = self._leverage_is_harmless()
         #: For each row of the batch, whether the model leaves it a residual.
         self.has_residual = (self.model.leverages < _EXACT_FIT)[_inverse(pooled)]
+
+    def _leverage_is_harmless(self) -> bool:
+        layout = self.layout
+        # Each group's mean residual SD, over what it would be with no covariates.
+        sums = np.bincount(self.model.groups, np.sqrt(self._shares))
+        spreads = sums / np.sqrt(layout.n * layout.dof)
+        gaps = spreads / (spreads @ layout.n / layout.total) - 1
+        shift = layout.n @ gaps**2 / _VARIATION / math.sqrt(layout.k - 1)
+        lost = 1 - (self.dof / layout.dof).min()
+        return bool(lost < _MOST_LEVERAGE and shift < _MOST_SHIFT)
 
     def residuals_mirror(self) -> bool:
         """Tell whether noise in the first group leaves the same trace as in the last."""
@@ -159,10 +165,12 @@ class FittedCovariates(FittedDesign):
         model, k = self.model, self.layout.k
         if not self.structure.covariates or model.separate:
             return plain
-        pull = self._pull(self.unbiased(fit.store).variances)
+        distortion = self._distortion(self.unbiased(fit.store).variances)
         if not (is_alone and model.is_cheap(k) and (plain.variances > 0).all()):
-            return plain._replace(notes=(_PULLED,) if (pull > 0.1).mean() > 0.02 else ())
-        if pull[0] < 0.005:
+            return plain._replace(
+                notes=(_UNCORRECTED,) if (distortion > 0.1).mean() > 0.02 else ()
+            )
+        if distortion[0] < 0.005:
             return plain
         y = self.layout.join(fit.store.stacks)[0] / model.weights
         reml = Reml.of(y, model.groups, model.covariates, plain.variances[0])
@@ -171,7 +179,7 @@ class FittedCovariates(FittedDesign):
         note = _BY_REML + (_AT_ZERO if reml.at_zero else "")
         return Estimates(reml.variances[None], (note,), reml)
 
-    def _pull(self, scaled: Array) -> Array:
+    def _distortion(self, scaled: Array) -> Array:
         """Return about how far the other groups' noise moves a feature's log variances."""
         model, k = self.model, self.layout.k
         if model.is_cheap(k):
@@ -194,7 +202,7 @@ class FittedCovariates(FittedDesign):
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         if self.model.is_cheap(self.layout.k):
-            yield from levels_notes(self.model, fit.residuals)
+            yield from notes_on_coded_levels(self.model, fit.residuals)
         elif self.structure.covariates and not self.structure.adjust_spread:
             yield (
                 "The model is too large to be checked. It takes the covariates to act on "
