@@ -198,7 +198,7 @@ def _fit_faults(oriented: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
             if abs(rate - alpha) > margin:
                 yield (
                     f"reference: it puts {rate:.1%} of normal data sets with sizes "
-                    f"{large[:5]} in its {alpha:.0%} tail. Mend it, or have reference "
+                    f"{large[:5]} in its {alpha:.0%} tail. Correct it, or have reference "
                     "return None."
                 )
                 return

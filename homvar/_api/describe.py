@@ -66,7 +66,8 @@ def describe(
     Returns
     -------
     DescribeResult
-        With ``variances``, ``low``, ``high``, ``cv``, ``table()`` and ``plot()``.
+        With ``variances``, ``low``, ``high``, ``cv``, ``table()`` and ``plot()``. It keeps
+        the standardized residuals, so that `homvar.sample_size` can use it as a pilot.
 
     Examples
     --------

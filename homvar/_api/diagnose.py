@@ -17,7 +17,7 @@ from .._procedure.transforms import Transform, nearest_transform
 from .._references.anova_level import anova_level
 from .._references.welch import welch_test
 from .._results.diagnosis import DiagnoseResult
-from .._results.next_steps import Spelling
+from .._results.next_steps import ModelCode
 from .._results.pictures import Picture
 from .._results.variance_test import TestResult
 from ..resampling._run import Run
@@ -115,14 +115,14 @@ def diagnose(
         transform=transform.name if transform and after > alpha else None,
         transformed_pvalue=after if after > alpha else math.nan,
         alpha=alpha,
-        spelling=Spelling.of(dataset),
+        spelling=ModelCode.of(dataset),
         picture=Picture.of(request.design.fit(batch, 1.0), dataset.names),
     )
 
 
 def _about_means(data: Data, test: TestResult, alpha: float) -> tuple[float, float, float]:
     """Return the pooled test's true level and p-value, and Welch's p-value."""
-    if not Spelling.is_one_way(data):
+    if not ModelCode.is_one_way(data):
         return math.nan, math.nan, math.nan
     n, unit = np.array(test.sizes, dtype=float), test.variances.max()
     means, variances = test.means / math.sqrt(unit), test.variances / unit

@@ -71,11 +71,12 @@ def equivalence(
         As in `homvar.test`, for two groups and one feature. With the default, Bonett's
         robust test, or with ``"f"``, equivalence is shown exactly when the interval
         lies within the margin.
-    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial,
     small_groups, n_resamples
+        As in `homvar.test`.
+    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
         As in `homvar.test`. Where the covariates' leverage makes a classical p-value
-        unsafe, the default calibrator is the bootstrap. In a design that needs a statistic
-        on scores, the default is that of `homvar.test`.
+        unsafe, the default calibrator is the bootstrap. In a design that needs a
+        `ScoreStatistic`, the default statistic is that of `homvar.test`.
     margin : float or (float, float)
         The largest ratio of variances (not of standard deviations) that counts as
         equivalent, either way round; or the least and greatest for first over second.
@@ -173,7 +174,7 @@ def equivalence(
         interval=Interval(low, high),
         margin=limits,
         alpha=alpha,
-        method=wording.method(attrs.evolve(tests[0], ratio=1.0), [deciding]),
+        method=wording.method_for_one(attrs.evolve(tests[0], ratio=1.0), [deciding]),
         interval_method=interval.name,
         labels=dataset.labels,
         sizes=method.sizes,

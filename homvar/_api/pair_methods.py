@@ -159,7 +159,7 @@ def separately(
         high,
         adjusted,
         pvalues,
-        wording.methods(request, tested, "pairs"),
+        wording.methods_for_many(request, tested, "pairs"),
         intervals.name,
         int(max(np.max(null.n_resamples) for null in nulls)),
         any(batch.method.is_random for batch in tested),

@@ -74,7 +74,8 @@ def pairwise(
     ----------
     groups, stat, calibrate, data, values, by, alternative, rng, workers, progress
         As in `homvar.test`, for one feature.
-    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial,
+    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
+        As in `homvar.test`.
     nan_policy, small_groups
         As in `homvar.test`.
     method : {"separate", "joint"}

@@ -47,13 +47,12 @@ def test(
     """Test whether groups have the same variance.
 
     With neither `stat` nor `calibrate`, this is the Brown-Forsythe test, bootstrapped
-    while any group has under 50 values and referred to F from then on. From then on, too,
-    it gives way to ``"quasi"`` if the groups differ in shape. A named `stat` is never
-    replaced.
+    if any group has under 50 values. Larger groups get its F reference, or the ``"quasi"``
+    test if they differ in shape. A `stat` that you name is never replaced.
 
-    Among 100 or more features, with `n_resamples` left out too, its small p-values are made
-    fit for a false discovery rate: resampled ones go on to more resamples, and those from F
-    are confirmed by a saddlepoint approximation.
+    With 100 or more features, and `n_resamples` left out too, the smallest p-values are
+    refined for a false discovery rate: resampled ones get more resamples, and those from F
+    are checked against a saddlepoint approximation.
 
     Parameters
     ----------
@@ -74,15 +73,15 @@ def test(
         ``"slrt"``, ``"exact"``, or an instance. By default a named statistic gets its
         classical p-value, or failing that the calibrator of its paper.
     data : data frame, optional
-        The columns that a formula refers to. A formula is code, so take none from a
-        stranger.
+        The columns that a formula refers to. A formula is run as Python code, so never
+        pass one from a source that you do not trust.
     values : column name or list of them, optional
         The measurements in a frame. With `by`, a list is many features.
     by : column name, labels, or a list of either, optional
         What divides the values into groups. Groups come in order of first appearance,
         or in a categorical's own order.
     each : column name, labels, or a list of either, optional
-        In long data, make one feature of each level of this.
+        In long data, test each level of this column (each gene, say) as its own feature.
     covariates : column names, or array_like, optional
         Test the residuals from a mean for each group and common slopes. Text and
         categorical columns are sets of indicators, and dates are slopes in time. With
@@ -90,22 +89,22 @@ def test(
         each.
     adjust_spread : bool
         Let the covariates act on the spread too, and test the groups' effect beside theirs.
-        It needs a statistic on scores.
+        It needs a `ScoreStatistic`.
     slopes : {"common", "separate"}
         Whether each group has its own effects of the covariates on the mean.
     paired : bool
         The groups are conditions, and have the same subjects in the same order.
     subject : column name, labels, or a list of either, optional
-        In long data, what pairs the values.
+        In long data, the subject that each value belongs to, which pairs the values.
     cluster : column name, labels, or a list of either, optional
         The independent units, such as animals or patients, each of which has any number of
-        values in one group or in several. It needs a statistic on scores.
+        values in one group or in several. It needs a `ScoreStatistic`.
     within : bool
         Compare the spread inside the clusters, about each one's own mean in each group.
     serial : bool, column name or array_like
         Each group is a series in time: in the order of its rows (or of an index of dates),
         or in that of these numbers or dates. With `paired`, the series share their dates.
-        It needs a statistic on scores.
+        It needs a `ScoreStatistic`.
     trend : True, sequence or mapping, optional
         Test for a trend in the variances over a score for each group. True takes numbers
         or dates as the scores, or else the groups' declared order.
@@ -127,7 +126,7 @@ def test(
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one answer, whatever `workers` is.
     workers : int, map-like callable or concurrent.futures.Executor
-        A number of processes (-1 for every core), or the means to run tasks.
+        A number of processes (-1 for every core), or an object that runs tasks.
     progress : bool, optional
         By default a bar appears on a terminal or in a notebook after two seconds, if
         tqdm is installed.

@@ -120,7 +120,7 @@ class FittedClusters(FittedScores):
                 f"A group has under {_FEW_CLUSTERS} clusters, or most of its values in "
                 "fewer. The test then has little power, and if the clusters' means "
                 "differ much and are not bell-shaped it can reject a true null several "
-                "times too often. Only more clusters mend that."
+                "times too often. Only more clusters can help."
             )
         elif not cells.are_nested and cells.n.min() < min(_RARE_GROUP, cells.n.max() / 2):
             yield (

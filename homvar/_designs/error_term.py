@@ -173,6 +173,6 @@ class Contrast(Statistic):
     def explain_undefined(self, samples: Samples, labels: Labels) -> str:
         return (
             f"The test is undefined: the scores of {name_groups(labels)} leave this "
-            "design no error, as when all values are equally far from their centre, or "
-            "one group repeats another. Check for rounded or copied values."
+            "design no error variance, as when all values are equally far from their "
+            "centre, or one group repeats another. Check for rounded or copied values."
         )

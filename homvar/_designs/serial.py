@@ -79,11 +79,11 @@ class FittedSeries(FittedScores):
             dof, inflation * dof
         ) < _CHANCE and n / inflation < _PER_COSINE * cosine_count(n):
             yield (
-                f"The series are short beside their memory: {n:,} values are worth about "
-                f"{n / inflation:,.0f} independent ones. If the spread wanders slowly, any "
-                "test then rejects a true null too often, this one included. Longer "
-                "series mend that, as do several independent ones in each group, with "
-                "cluster=."
+                f"The series are short for such strong dependence: {n:,} values are worth "
+                f"about {n / inflation:,.0f} independent ones. If the spread wanders "
+                "slowly, any test then rejects a true null too often, this one included. "
+                "Collect longer series, or several independent ones in each group, and "
+                "pass those as cluster=."
             )
 
 

@@ -147,8 +147,8 @@ class Data:
             stored = x.data if is_sparse(x) else x
             if _sum_is_finite(stored):
                 continue
-            if (infinite := _count(x, np.isinf(stored))).any():
-                raise self.infinite_value_error(int(infinite.argmax()), i)
+            if (infinite := np.isinf(stored)).any():
+                raise self.infinite_value_error(int(_count(x, infinite).argmax()), i)
             if (counts := _count(x, np.isnan(stored))).any():
                 if missing is None:
                     missing = np.zeros((self.count, len(self.labels)), np.intp, order="F")

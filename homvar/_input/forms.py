@@ -49,7 +49,7 @@ def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
         return from_long(source, None, roles, policy)
     for option in ("each", "subject"):
         if getattr(roles, option) is not None:
-            remedy = " For groups that are in step already, pass paired=True."
+            remedy = " For groups with the same subjects in order, pass paired=True."
             raise ValueError(
                 f"{option}= is for long data, so it needs by= too."
                 + (remedy if option == "subject" else "")

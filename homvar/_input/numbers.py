@@ -22,7 +22,7 @@ _DURATIONS = (datetime.timedelta, np.timedelta64)
 class NotNumbers(TypeError, ValueError):
     """Data that are not real numbers. NumPy raises either base class for those."""
 
-    #: In a column of so many `rows`, the place of the bad value.
+    #: For one column: the bad value's row, and the number of rows.
     row: int | None = None
     rows: int = 0
 

@@ -1,48 +1,21 @@
-"""Dividing the features into batches, and testing those.
-
-Features go in one batch if they have the same group sizes, their *pattern*. Missing
-values make many patterns, so where the test allows it, features of different patterns
-share an *uneven* batch.
-"""
-
-from collections.abc import Generator, Iterator, Sequence
-from typing import NamedTuple
+"""Testing all the features of some data, batch by batch."""
 
 import numpy as np
 
 from .._common.arrays import keep_freed_memory
 from .._common.errors import Refusal
-from .._common.typing import Integers, Mask, Sizes
+from .._common.typing import Integers
 from .._input import Batch, Data
-from .._input.values import LongValues
 from ..resampling._run import Run
-from . import uneven_sizes
+from .batch_plans import BatchPlan, plan_batches
 from .batch_result import BatchResult
-from .defaults import choose_method
 from .refusals import require_group_count
 from .request import Request
 from .run_batch import run_batch
 from .tasks import Workload, run_batches
 
-#: The most values in a batch.
-_VALUES = 2**18
-#: A batch that is resampled may be larger, since its features share the random numbers.
-_RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**20, 1024
-#: A pattern is rare if its features have at most this many values in all.
-_RARE_VALUES = 400
-#: The most features in a batch of rare patterns.
-_RARE_FEATURES = 64
 #: A batch is not split for the workers into pieces of fewer features than this.
 _FEW_FEATURES = 128
-
-
-class _BatchPlan(NamedTuple):
-    """The features and groups of a batch, before its values are fetched."""
-
-    feature_index: Integers
-    group_index: Sequence[int]
-    sizes: Sizes
-    is_uneven: bool = False
 
 
 def run_features(
@@ -53,11 +26,8 @@ def run_features(
     keep_freed_memory()
     if not data.shape and data.propagated is None:
         return [run_batch(request, Batch.whole(data), run.keeping_null(), alone=True)]
-    plans = list(
-        _plan_batches(
-            request, data, np.arange(data.count) if features is None else features
-        )
-    )
+    features = np.arange(data.count) if features is None else features
+    plans = list(plan_batches(request, data, features))
     plans = [
         piece
         for plan in plans
@@ -72,14 +42,14 @@ def run_features(
 
 
 def _split_for_workers(
-    request: Request, plan: _BatchPlan, n_plans: int, run: Run
-) -> list[_BatchPlan]:
+    request: Request, plan: BatchPlan, n_plans: int, run: Run
+) -> list[BatchPlan]:
     """Split a batch that is much work, if there are too few batches for the workers."""
     if run.workers.is_serial or plan.is_uneven or n_plans >= run.workers.most_tasks():
         return [plan]
     load = Workload.of(request, len(plan.feature_index), plan.group_index, plan.sizes)
     wanted = min(run.workers.tasks_for(load.work), -(-run.workers.most_tasks() // n_plans))
-    # Every piece draws the resamples anew, which is cheap only beside many features.
+    # Every piece draws the resamples anew, which pays only if it has many features.
     count = min(
         wanted,
         len(plan.feature_index) // (_FEW_FEATURES if load.can_share_resamples else 2),
@@ -90,137 +60,3 @@ def _split_for_workers(
         plan._replace(feature_index=features)
         for features in np.array_split(plan.feature_index, count)
     ]
-
-
-def _plan_batches(request: Request, data: Data, features: Integers) -> Iterator[_BatchPlan]:
-    """Put each feature that can be tested in one batch."""
-    all_groups = range(len(data.labels))
-    if data.propagated is not None:
-        features = features[~data.propagated[features]]
-    if not len(features):
-        return
-    if data.sizes.ndim == 1 or data.count == 1:
-        yield from _same_size_batches(
-            request, data, _BatchPlan(features, all_groups, data.single_sizes)
-        )
-        return
-    kinds = None if data.columns is None else data.columns.kinds()
-    # small_groups="omit" can leave each feature its own set of groups.
-    for used, alike in _by_pattern(data.sizes[features] >= data.omit_below, features):
-        groups = [i for i in all_groups if used[i]]
-        sizes = (data.sizes if all(used) else data.sizes[:, groups])[alike]
-        if len(groups) < 2:
-            continue
-        rest = sizes.min(axis=1) >= 2
-        if kinds is None and (sizes != sizes[0]).any():
-            uneven = uneven_sizes.can_share_reference(request, sizes)
-            rest &= ~uneven
-            yield from _uneven_batches(data, alike[uneven], groups, sizes[uneven])
-        patterns = _by_pattern(sizes[rest], alike[rest])
-        if kinds is None and len(patterns) > 1:
-            patterns = yield from _rare_pattern_batches(request, data, groups, patterns)
-        for pattern, same in patterns:
-            alike_rows = (
-                [same] if kinds is None else _by_covariates(data, kinds, same, groups)
-            )
-            for same_model in alike_rows:
-                yield from _same_size_batches(
-                    request, data, _BatchPlan(same_model, groups, pattern)
-                )
-
-
-def _rare_pattern_batches(
-    request: Request,
-    data: Data,
-    groups: Sequence[int],
-    patterns: list[tuple[Sizes, Integers]],
-) -> Generator[_BatchPlan, None, list[tuple[Sizes, Integers]]]:
-    """Batch the patterns that are too rare to be resampled alone, and return the others."""
-    kinds = uneven_sizes.resampling_classes(
-        request, np.array([pattern for pattern, _ in patterns])
-    )
-    batches: dict[int, list[Integers]] = {}
-    others = []
-    for kind, (pattern, features) in zip(kinds.tolist(), patterns, strict=True):
-        if kind < 0 or len(features) * sum(pattern) > _RARE_VALUES:
-            others.append((pattern, features))
-        else:
-            batches.setdefault(kind, []).append(features)
-    for batch in batches.values():
-        features = np.sort(np.concatenate(batch))
-        for some in np.array_split(features, -(-len(features) // _RARE_FEATURES)):
-            sizes = _commonest(data.sizes[some][:, list(groups)])
-            yield _BatchPlan(some, groups, sizes, is_uneven=len(batch) > 1)
-    return others
-
-
-def _by_pattern(table: Integers | Mask, features: Integers) -> list[tuple[Sizes, Integers]]:
-    """Return each distinct row of a table, with those of the features that have it."""
-    if not len(features) or (table == table[0]).all():
-        return [(tuple(table[0].tolist()), features)] if len(features) else []
-    order = np.lexsort(table.T)
-    table, features = table[order], features[order]
-    starts = [0, *(np.flatnonzero((table[1:] != table[:-1]).any(axis=1)) + 1).tolist()]
-    spans = zip(table[starts].tolist(), starts, [*starts[1:], len(features)], strict=True)
-    return [(tuple(pattern), features[start:stop]) for pattern, start, stop in spans]
-
-
-def _by_covariates(
-    data: Data, kinds: Integers, features: Integers, groups: Sequence[int]
-) -> list[Integers]:
-    """Divide features of one pattern into those whose rows have the same covariates."""
-    alike_rows: dict[bytes, list[int]] = {}
-    for feature in features.tolist():
-        alike_rows.setdefault(
-            kinds[data.values.rows_of(feature, groups)].tobytes(), []
-        ).append(feature)
-    return list(map(np.array, alike_rows.values()))
-
-
-def _same_size_batches(
-    request: Request, data: Data, plan: _BatchPlan
-) -> Iterator[_BatchPlan]:
-    """Cut features of one pattern into batches that fit the limits above."""
-    count = len(plan.feature_index)
-    values = data.width(plan.sizes)
-    most = max(1, _VALUES // values)
-    many = count > min(most, _RESAMPLED_FEATURES)
-    if (
-        many
-        and not request.design.needs_scores
-        and choose_method(request.for_groups(plan.group_index), plan.sizes).is_random
-    ):
-        most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
-    for features in (
-        np.array_split(plan.feature_index, -(-count // most))
-        if count > most
-        else [plan.feature_index]
-    ):
-        yield _BatchPlan(features, plan.group_index, plan.sizes)
-
-
-def _uneven_batches(
-    data: Data, features: Integers, groups: Sequence[int], sizes: Integers
-) -> Iterator[_BatchPlan]:
-    """Batch features of like length, so that one long feature pads no others."""
-    if not len(features):
-        return
-    if isinstance(data.values, LongValues):
-        widths = sizes.max(axis=1) * len(groups)
-        order = np.argsort(-widths, kind="stable")
-    else:
-        widths = np.full(len(features), sum(data.values.groups[i].shape[1] for i in groups))
-        order = np.arange(len(features))
-    start = 0
-    while start < len(features):
-        chosen = np.sort(order[start : start + max(1, _VALUES // widths[order[start]])])
-        start += len(chosen)
-        yield _BatchPlan(
-            features[chosen], groups, _commonest(sizes[chosen]), is_uneven=True
-        )
-
-
-def _commonest(sizes: Integers) -> Sizes:
-    """Return the commonest row n_plans a few that are spread over a table."""
-    sample = list(map(tuple, sizes[:: -(-len(sizes) // 64)].tolist()))
-    return max(sample, key=sample.count)

@@ -1,4 +1,4 @@
-"""The transforms that steady a spread which follows the mean (Bartlett, 1947)."""
+"""The transforms that stabilize a spread which follows the mean (Bartlett, 1947)."""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -10,7 +10,7 @@ from .._common.typing import Array
 
 class Transform(NamedTuple):
     name: str
-    #: It steadies an SD that grows as the mean to this power.
+    #: It stabilizes an SD that grows as the mean to this power.
     power: float
     function: Callable[[Array], Array]
     #: How it is typed, with {} for the values.
@@ -21,7 +21,7 @@ class Transform(NamedTuple):
 SQRT = Transform("sqrt", 0.5, np.sqrt, "np.sqrt({})", takes_zero=True)
 LOG = Transform("log", 1.0, np.log, "np.log({})")
 RECIPROCAL = Transform("reciprocal", 2.0, np.reciprocal, "1 / {}")
-#: The usual stand-by for the logarithm of counts, some of which are zero.
+#: The usual substitute for the logarithm of counts, some of which are zero.
 LOG1P = Transform("log1p", 1.0, np.log1p, "np.log1p({})", takes_zero=True)
 
 

@@ -14,7 +14,7 @@ from .._common.typing import Array
 
 _Shape = tuple[int, ...]
 _E = math.e
-#: A function's variance is estimated from so many values: to 0.07% if it is normal.
+#: A function's variance is estimated from this many values: to 0.07% if it is normal.
 _MOMENT_DRAWS = 2**22
 
 #: A draw, its mean and its variance.

@@ -10,7 +10,7 @@ from .._common.arrays import dot, total
 from .._common.typing import Array
 from .classical import ChiSquared
 
-#: More scores than this are gathered in so many bins, each at its own mean.
+#: The most distinct scores. Any more are put in this many bins, each at its own mean.
 _BINS = 256
 
 

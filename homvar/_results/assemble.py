@@ -32,12 +32,13 @@ def assemble(
         warn_of_blocked(batches, "features" if data.shape else "")
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
-        method = wording.methods(request, fullest_first, "features")
+        method = wording.methods_for_many(request, fullest_first, "features")
         titles = [
-            (features, wording.one_method(request, o)) for features, o in found.outcomes
+            (features, wording.outcome_in_words(request, o))
+            for features, o in found.outcomes
         ]
     else:
-        method, titles = wording.method(request, batches), []
+        method, titles = wording.method_for_one(request, batches), []
     return TestResult(
         statistic=found.where_defined(lambda o: o.statistic),
         pvalue=found.shaped(found.pvalues),
@@ -78,7 +79,7 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
     if data.shape:
         remarks += wording.small_pvalues(batches, found.refined)
     elif batches and (fitted := batches[0].fitted):
-        if choice := wording.choice(request, batches[0]):
+        if choice := wording.reason_for_choice(request, batches[0]):
             remarks.insert(0, ("Choice", choice))
         contrasts = batches[0].method.statistic.log_variance_contrasts(
             Samples(fitted[1].store)

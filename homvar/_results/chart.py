@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Array, Sizes
-from .report import Report, Reported, dropped, label_column
+from .report import Report, Reported, dropped_line, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -113,7 +113,7 @@ class ChartResult(Reported):
         facts.append(("Centre line", number(self.center)))
         facts += [
             ("Resamples", f"{self.n_resamples:,} (seed {self.seed})"),
-            *dropped(self.n_missing),
+            *dropped_line(self.n_missing),
             *self._facts,
         ]
         table = [["group", "n", "variance", "lower", "upper", "outside"]]

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.text import label, probability
 from .._common.typing import Alternative, Sizes
-from .report import RELATIONS, Report, Reported, dropped, residuals
+from .report import RELATIONS, Report, Reported, dropped_line, residuals_line
 
 PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 
@@ -91,8 +91,8 @@ class ComparisonResult(Reported):
             f"{self.n_simulations:,} normal, Laplace and exponential data sets of these "
             f"sizes (seed {self.seed}); ! marks a rate over {1.5 * self.alpha:g}"
         )
-        facts = [("Sizes", sizes), residuals(self.kurtosis, self.skewness)]
-        facts += [*dropped(self.n_missing), *self._facts, ("Rates", rates)]
+        facts = [("Sizes", sizes), residuals_line(self.kurtosis, self.skewness)]
+        facts += [*dropped_line(self.n_missing), *self._facts, ("Rates", rates)]
         if self.alternative != "two-sided":
             first, second = (f"group {label(name)}" for name in self.labels)
             claim = (

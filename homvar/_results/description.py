@@ -10,7 +10,7 @@ from .._common.text import label, number, percent
 from .._common.typing import Array, Sizes
 from .._procedure.pilot import Pilot
 from .pictures import Picture
-from .report import Report, Reported, dropped, label_column
+from .report import Report, Reported, dropped_line, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -127,7 +127,10 @@ class DescribeResult(Reported):
             table.append([label(name), f"{n:,}", *map(number, figures)])
         facts = [("Intervals", f"{self._kind} ({self._interval_name})"), *self._facts]
         return Report(
-            "The spread of each group", facts + dropped(self.n_missing), table, self.notes
+            "The spread of each group",
+            facts + dropped_line(self.n_missing),
+            table,
+            self.notes,
         )
 
 

@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.text import label, number, p_equals
-from .next_steps import Spelling
+from .next_steps import ModelCode
 from .pictures import Picture
 from .report import Report, Reported, one_row, to_json
 from .variance_test import TestResult
@@ -39,9 +39,9 @@ class DiagnoseResult(Reported):
         The pooled test of equal means, and Welch's. These two and `anova_level` are NaN
         unless the values are independent, with one factor and no covariates.
     slope : float
-        That of log SD on log mean; NaN unless all of both are positive.
+        The slope of log SD on log mean; NaN unless every mean and SD is positive.
     transform : {None, "sqrt", "log", "reciprocal"}
-        One that removes a difference in the spreads.
+        A transform that removes a difference in the spreads.
     transformed_pvalue : float
         The default test's p-value after `transform`, or NaN.
     alpha : float
@@ -57,7 +57,7 @@ class DiagnoseResult(Reported):
     transform: str | None
     transformed_pvalue: float
     alpha: float
-    _spelling: Spelling
+    _spelling: ModelCode
     _picture: Picture
 
     def table(self) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import attrs
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Sizes
 from .intervals import Interval
-from .report import Report, Reported, dropped, label_column, one_row
+from .report import Report, Reported, dropped_line, label_column, one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -96,7 +96,7 @@ class EquivalenceResult(Reported):
             ("Variance ratio", ratio),
             ("Result", f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"),
             *self._facts,
-            *dropped(self.n_missing, self._n_incomplete),
+            *dropped_line(self.n_missing, self._n_incomplete),
         ]
         return Report(
             "Equivalence of two variances, by two one-sided tests", facts, notes=self.notes

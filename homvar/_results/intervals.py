@@ -52,7 +52,7 @@ class RatioIntervals:
 
 
 def _merged(parts: list[tuple[Integers, RatioInterval]]) -> tuple[Integers, RatioInterval]:
-    """Join intervals of one kind, since finding limits has a high fixed cost."""
+    """Join intervals of one kind, since each call for limits has a high fixed cost."""
     first, columns = parts[0][1], dict[str, Any]()
     for name in (f.name for f in attrs.fields(type(first)) if not f.kw_only):
         width = (2,) if name in first.by_group else ()

@@ -17,23 +17,23 @@ def compact_letters(differ: Mask, order: Integers) -> list[str]:
     for first in range(len(order)):
         while uncovered[first].any():
             others = np.flatnonzero(uncovered[first])
-            members = np.zeros(len(order), dtype=bool)
-            members[[first, others[-1]]] = True
-            candidates = alike[first] & alike[others[-1]] & ~members
+            in_set = np.zeros(len(order), dtype=bool)
+            in_set[[first, others[-1]]] = True
+            candidates = alike[first] & alike[others[-1]] & ~in_set
             while candidates.any():
-                members[chosen := candidates.argmax()] = True
-                candidates &= alike[chosen] & ~members
-            uncovered[np.ix_(members, members)] = False
-            sets.append(members)
-    table = np.array(sorted(sets, key=lambda members: np.flatnonzero(members).tolist()))
+                in_set[chosen := candidates.argmax()] = True
+                candidates &= alike[chosen] & ~in_set
+            uncovered[np.ix_(in_set, in_set)] = False
+            sets.append(in_set)
+    table = np.array(sorted(sets, key=lambda in_set: np.flatnonzero(in_set).tolist()))
     shared = table.T.astype(np.int32) @ table.astype(np.int32)
     needed = []
-    for members in table:  # Drop a letter that others have made needless.
-        block = np.ix_(members, members)
+    for in_set in table:  # Drop a letter that others have made needless.
+        block = np.ix_(in_set, in_set)
         if shared[block].min() > 1:
             shared[block] -= 1
         else:
-            needed.append(members)
+            needed.append(in_set)
     few = len(needed) <= len(string.ascii_letters)
     names = string.ascii_letters if few else [f"a{i + 1}" for i in range(len(needed))]
     columns = np.array(needed).T[np.argsort(order)]

@@ -12,8 +12,8 @@ _TRANSFORMS = {transform.name: transform for transform in (SQRT, LOG, RECIPROCAL
 
 
 @attrs.frozen
-class Spelling:
-    """Columns that have no names get stock ones, which the report explains."""
+class ModelCode:
+    """Writes statsmodels code for the data. Unnamed columns get names like ``y``."""
 
     structure: Structure
     one_way: bool
@@ -32,7 +32,7 @@ class Spelling:
         return data.structure == Structure() and not is_crossed
 
     @classmethod
-    def of(cls, data: Data) -> "Spelling":
+    def of(cls, data: Data) -> "ModelCode":
         names, covariates = data.names, []
         if data.columns is not None:
             given = data.columns.covariates

@@ -10,7 +10,7 @@ from .._common.text import label, number, percent, probability
 from .._common.typing import Alternative, Array, Integers
 from . import multiplicity
 from .letters import compact_letters
-from .report import MAX_ROWS, RELATIONS, Report, Reported, dropped, label_column
+from .report import MAX_ROWS, RELATIONS, Report, Reported, dropped_line, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -100,10 +100,10 @@ class PairwiseResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each pair, for pandas or polars."""
-        members = label_column([name for pair in self.pairs for name in pair])
+        in_pairs = label_column([name for pair in self.pairs for name in pair])
         return {
-            "first": members[::2],
-            "second": members[1::2],
+            "first": in_pairs[::2],
+            "second": in_pairs[1::2],
             "ratio": self.ratios.copy(),
             "low": self.low.copy(),
             "high": self.high.copy(),
@@ -153,12 +153,12 @@ class PairwiseResult(Reported):
             table.append(
                 [*map(label, self.pairs[i]), *figures, probability(self.pvalues[i])]
             )
-        facts += dropped(self.n_missing, self._n_incomplete)
+        facts += dropped_line(self.n_missing, self._n_incomplete)
         return Report(
             "Pairwise comparisons of variances",
             facts,
             table,
             self.notes,
             text_columns=2,
-            unwritten=len(self.pairs) + 1 - len(table),
+            n_unwritten=len(self.pairs) + 1 - len(table),
         )

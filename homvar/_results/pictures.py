@@ -76,7 +76,7 @@ class Picture:
 
 
 def _evenly(rows: Array, most: int) -> Array:
-    """Return the middle row of equal parts, so that no outlier sets the scale."""
+    """Return at most `most` rows: the middle one of each equal part, so no outlier."""
     count = min(len(rows), most)
     return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]
 

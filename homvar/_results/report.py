@@ -29,6 +29,7 @@ RELATIONS = {
 @attrs.frozen
 class Report:
     title: str
+    #: The lines under the title, each a heading and its text.
     facts: Sequence[tuple[str, str]]
     #: The header, and then the rows.
     table: Sequence[Sequence[str]] = ()
@@ -36,14 +37,14 @@ class Report:
     #: How many of the table's columns hold text, and so are aligned left.
     text_columns: int = 1
     #: How many rows the table has beyond those that were written out.
-    unwritten: int = 0
+    n_unwritten: int = 0
     #: Lines of Python to run next, which are never wrapped.
     code: Sequence[str] = ()
 
     def _rows(self) -> Sequence[Sequence[str]]:
-        if len(self.table) + self.unwritten <= MAX_ROWS + 2:
+        if len(self.table) + self.n_unwritten <= MAX_ROWS + 2:
             return self.table
-        rest = [f"({len(self.table) + self.unwritten - 1 - MAX_ROWS:,} more)"] + [""] * (
+        rest = [f"({len(self.table) + self.n_unwritten - 1 - MAX_ROWS:,} more)"] + [""] * (
             len(self.table[0]) - 1
         )
         return [*self.table[: MAX_ROWS + 1], rest]
@@ -199,12 +200,12 @@ def one_row(**values: Any) -> dict[str, Any]:
     return {name: [value] for name, value in values.items()}
 
 
-def residuals(kurtosis: float, skewness: float) -> tuple[str, str]:
+def residuals_line(kurtosis: float, skewness: float) -> tuple[str, str]:
     return "Residuals", f"kurtosis {kurtosis:.2f} (normal: 3), skewness {skewness:z.2f}"
 
 
-def dropped(n_missing: int, n_incomplete: int | None = None) -> list[tuple[str, str]]:
-    """Return the fact that values were dropped, if any were."""
+def dropped_line(n_missing: int, n_incomplete: int | None = None) -> list[tuple[str, str]]:
+    """Return the report's line on dropped values, if there were any."""
     text = f"{n_missing:,} missing or unlabelled value{'' if n_missing == 1 else 's'}"
     if n_incomplete:
         subjects = f"{n_incomplete:,} incomplete subject{'' if n_incomplete == 1 else 's'}"

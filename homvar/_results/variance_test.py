@@ -111,8 +111,8 @@ class TestResult(TestFields):
 
         The test rejects above it, or below it for ``alternative="less"``. A two-sided
         ratio (``"f"``, ``"gini"``) has a pair, ``(low, high)``. With too few resamples
-        to reach `alpha`, the value is infinite. It is the reference's own, so in a screen
-        whose small p-values were confirmed, decide by those.
+        to reach `alpha`, the value is infinite. Among 100 or more features the default
+        may raise small p-values, and this value does not follow: decide by `pvalue`.
         """
         alpha = check_probability("alpha", alpha)
         limits = self._limits(lambda null: null.critical(alpha))
@@ -121,7 +121,7 @@ class TestResult(TestFields):
 
     @ignoring_float_errors
     def pvalue_interval(self, confidence_level: float = 0.95) -> Interval:
-        """Return the Clopper-Pearson interval for the p-value of endless resamples.
+        """Return the Clopper-Pearson interval for the p-value without Monte Carlo error.
 
         Where nothing was random, both limits are the p-value.
         """
@@ -281,8 +281,10 @@ class TestResult(TestFields):
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
-            return variance_test_report.many(self, self._details.get())
+            return variance_test_report.report_for_many(self, self._details.get())
         exhaustive = any(
             isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
         )
-        return variance_test_report.one(self, self._details.get(), self._side, exhaustive)
+        return variance_test_report.report_for_one(
+            self, self._details.get(), self._side, exhaustive
+        )

@@ -33,7 +33,7 @@ class Diagnostics:
     raw_statistic : float
         The statistic before any adjustment or signed root.
     shape_pvalue : float or None
-        That of the check for a common shape. It is None if the check was not made, and
+        From the check for a common shape. It is None if the check was not made, and
         NaN for a feature that was not checked among others that were.
     stat_used : str
         The name of the statistic behind the p-value. Under the default that is

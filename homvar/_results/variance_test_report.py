@@ -7,10 +7,12 @@ import numpy as np
 
 from .._common.text import label, number, p_equals, probability
 from . import multiplicity
-from .report import Report, dropped, label_column, public_fields, residuals
+from .report import Report, dropped_line, label_column, public_fields, residuals_line
 from .variance_test_fields import Details, TestFields, feature_names
 
+#: The most features, or groups, that the report on many features lists.
 _TOP = 10
+#: These checks have their columns among the diagnostics; any other has its own after them.
 _FIRST_CHECKS = ("shape", "order", "slopes", "spread")
 
 
@@ -24,7 +26,7 @@ def _outcome(result: TestFields) -> str:
     return ", ".join([*parts, p_equals(result.pvalue)])
 
 
-def one(
+def report_for_one(
     result: TestFields,
     details: Details,
     side: str,
@@ -49,8 +51,8 @@ def one(
         facts.append(("Variance ratio", f"{text} ({ratios.name})"))
     if not np.isnan(result.pvalue):
         if not np.isnan(found.kurtosis):
-            facts.append(residuals(found.kurtosis, found.skewness))
-        facts += dropped(found.n_missing, found.n_incomplete)
+            facts.append(residuals_line(found.kurtosis, found.skewness))
+        facts += dropped_line(found.n_missing, found.n_incomplete)
     if result.pvalue > 0.05:
         facts.append(
             ("Reading", "a large p-value is a lack of evidence, not proof of equality")
@@ -62,7 +64,7 @@ def one(
     )
 
 
-def many(result: TestFields, details: Details) -> Report:
+def report_for_many(result: TestFields, details: Details) -> Report:
     pvalue = result.pvalue.ravel()
     adjusted = multiplicity.adjust(result.pvalue.ravel(), "bh")
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
@@ -85,7 +87,7 @@ def many(result: TestFields, details: Details) -> Report:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
         facts.append(("Resamples", f"{most} for each feature (seed {result.seed})"))
-    facts += dropped(
+    facts += dropped_line(
         int(found.n_missing.sum()),
         0 if found.n_incomplete is None else int(found.n_incomplete.sum()),
     )

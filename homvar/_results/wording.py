@@ -25,6 +25,7 @@ _TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "
 
 
 def hypotheses(request: Request, labels: Labels) -> list[tuple[str, str]]:
+    """Return the report's lines on the null and the alternative."""
     null = f"no difference in variance among the {len(labels):,} groups"
     alternative = "at least two groups differ in variance"
     if request.trend is not None:
@@ -52,14 +53,16 @@ def in_words(methods: Sequence[Method[Any]]) -> str:
     )
 
 
-def method(request: Request, batches: Sequence[BatchResult]) -> str:
+def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
     """Describe the test of one data set."""
     return (
-        one_method(request, batches[0].outcomes[-1]) if batches else request.statistic.title
+        outcome_in_words(request, batches[0].outcomes[-1])
+        if batches
+        else request.statistic.title
     )
 
 
-def one_method(request: Request, outcome: Outcome) -> str:
+def outcome_in_words(request: Request, outcome: Outcome) -> str:
     why = (
         ", chosen because the groups differ in shape"
         if outcome.reason is Reason.SHAPES_DIFFER
@@ -68,8 +71,8 @@ def one_method(request: Request, outcome: Outcome) -> str:
     return f"{in_words([outcome.method])}{why}{_against(request)}"
 
 
-def methods(request: Request, batches: Sequence[BatchResult], things: str) -> str:
-    """Describe the tests of many `things`."""
+def methods_for_many(request: Request, batches: Sequence[BatchResult], things: str) -> str:
+    """Describe the tests of many `things`, which are "features" or "pairs"."""
     if not batches:
         return request.statistic.title
     outcomes = [outcome for batch in batches for outcome in batch.outcomes]
@@ -108,13 +111,14 @@ def _against(request: Request) -> str:
 
 
 def simulated_method(request: Request, method: Method[Any]) -> str:
+    """Describe a simulated test, with the one that it may change to."""
     text = in_words([method])
     if is_guarded(request, method.sizes):
         return f"{text}; or where shapes differ, {shape_free_method(request, method).title}"
     return text
 
 
-def choice(request: Request, batch: BatchResult) -> str:
+def reason_for_choice(request: Request, batch: BatchResult) -> str:
     """Return a sentence on the default's choice for one data set."""
     method = batch.method
     bootstrapped = is_bootstrapped(request)

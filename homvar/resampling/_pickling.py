@@ -33,7 +33,7 @@ class Probe:
         if self.expected is not None and not _agree(self.use(), self.expected):
             raise TypeError(
                 f"{self.name} does not survive pickling: it gives other numbers in a "
-                f"worker process than here. Mend how it is pickled, {_REMEDY}"
+                f"worker process than here. Fix how it is pickled, {_REMEDY}"
             )
 
 

@@ -100,7 +100,7 @@ class WorkerPool:
         return min(count, self.most_tasks(shared_bytes)) if count > 1 else 1
 
     def is_local(self, count: int) -> bool:
-        """Tell whether so many tasks would run here, one after another."""
+        """Tell whether this many tasks would run here, one after another."""
         return self._given is None and min(self._count, count) <= 1
 
     def run(self, tasks: Iterable[_Task[_R]], count: int) -> Iterator[_R]:

@@ -50,7 +50,7 @@ class Jackknife(ScoreStatistic):
     .. math:: n \ln s^2 - (n - 1) \ln s^2_{(-j)}
 
     where :math:`s^2_{(-j)}` leaves value :math:`j` out. Its F reference is liberal
-    for unequal sizes and skewed data; the bootstrap mends much of that.
+    for unequal sizes and skewed data; the bootstrap corrects much of that.
 
     References
     ----------

@@ -84,7 +84,7 @@ class Statistic(ABC):
         return None
 
     def paired_statistic(self) -> "Statistic | None":
-        """Return what stands in for this statistic when the data are paired.
+        """Return the statistic to use instead of this one when the data are paired.
 
         With None, paired data can only be permuted.
         """

@@ -71,7 +71,7 @@ class PairedBonett(Statistic):
 
 
 def trimmed_squares(samples: Samples) -> Samples:
-    """Return the squared distances from the means that Bonett trims."""
+    """Return the squared distances from the trimmed means that Bonett (2006) uses."""
     cut = 0.5 / np.sqrt(np.maximum(samples.n - 4, 1))
     return samples.residuals("trimmed", cut).map(np.square)
 

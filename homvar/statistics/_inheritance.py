@@ -23,7 +23,7 @@ _CLAIMS = frozenset(
         *("explain_undefined", "notes_for"),
     }
 )
-#: The methods that see the sizes of an uneven batch.
+#: A subclass that overrides one of these loses its parent's ``uneven`` trait.
 _SEE_SIZES = ("compute", "scores", "reference", "adjust_for_kurtosis", "compared_spreads")
 
 
@@ -38,7 +38,11 @@ class Inheritance(NamedTuple):
 
 
 def inheritance(statistic: Statistic, sizes: Sizes | None = None) -> Inheritance:
-    """An override is compared with its parent at a few sizes, and at any that are given."""
+    """Work out what a statistic may keep of its parent's traits and methods.
+
+    An override of `compute` is compared with its parent at a few sizes, and at any that
+    are given. If they agree, it keeps everything.
+    """
     kind: type = type(statistic)
     traits, depth = _declared_traits(statistic)
     if traits.uneven and any(_depth(kind, name) < depth for name in _SEE_SIZES):

@@ -66,7 +66,7 @@ class LikelihoodRatio(Statistic):
 
     where :math:`v_i` has divisor :math:`n_i` and :math:`v` is their weighted mean.
     Its :math:`\chi^2(k - 1)` reference is liberal in small samples, which
-    ``"slrt"``, ``"exact"`` and ``"cat"`` mend.
+    ``"slrt"``, ``"exact"`` and ``"cat"`` correct.
 
     References
     ----------

@@ -1,4 +1,4 @@
-"""A statistic as the rest of the package sees it: its hooks resolved, and its tail."""
+"""A statistic as the rest of the package sees it, with its tail and optional methods."""
 
 from collections.abc import Callable
 
@@ -21,7 +21,12 @@ def missing_hook(*_: object) -> None:
 
 @attrs.frozen(eq=False)
 class OrientedStatistic:
-    """Each hook is the statistic's own method if that applies, or else `missing_hook`."""
+    """A statistic and an alternative.
+
+    Each of the statistic's optional methods, or *hooks*, is a field here. It is
+    `missing_hook` if the statistic lacks it, or inherits one that was written for another
+    formula.
+    """
 
     statistic: Statistic
     traits: Traits
@@ -72,7 +77,7 @@ class OrientedStatistic:
         )
 
     def for_sizes(self, sizes: Sizes) -> "OrientedStatistic":
-        """Judge an override that seemed only to wrap its parent at the data's own sizes."""
+        """Check again, at the data's sizes, an override that seemed to change nothing."""
         return self.of(self.statistic, self.alternative, sizes) if self.only_wraps else self
 
     def with_alternative(self, alternative: Alternative) -> "OrientedStatistic":
@@ -109,7 +114,7 @@ class OrientedStatistic:
 
     @property
     def signed(self) -> bool:
-        """Whether the signed root stands in for the statistic."""
+        """Whether a one-sided test uses the signed root of the statistic."""
         return self.alternative != "two-sided" and not self.traits.ratio
 
     @property

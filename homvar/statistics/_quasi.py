@@ -75,6 +75,7 @@ def _influence(e: Array, median: Array, a: Array, mean_square: Array) -> Array:
 
 
 def _deltas_and_influences(samples: Samples) -> tuple[Array, Samples]:
+    """Return each group's centred ln(SD / mean deviation), and each value's influence."""
     n, a, residuals = samples.n, samples.mean_deviations, samples.residuals()
     squares = samples.sums_of_squares / (a * a)
     deltas = np.log(squares / n) / 2

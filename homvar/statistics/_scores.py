@@ -68,7 +68,7 @@ class ScoreStatistic(Statistic):
 
 
 def scores_of(statistic: ScoreStatistic, samples: Samples) -> Samples:
-    # A subclass of a built-in statistic may have data of its own by this name.
+    # Look for a method, since a user's subclass may have a field named `scores`.
     methods = (vars(kind).get("scores") for kind in type(statistic).__mro__)
     method = next(m for m in methods if callable(m))
     scores = method.__get__(statistic)(samples)
@@ -123,7 +123,7 @@ class Trend(Statistic):
         return np.asarray(explained * (total(scores.n) - 2) / error)
 
     def reference(self, sizes: Sizes) -> Reference:
-        # The error degrees of freedom tell of any values that have no score.
+        # Start from the statistic's own error df, since a correction may drop values.
         df = degrees_of_freedom(self.statistic.reference(sizes)) or ()
         return FisherF(1, (df[1] + len(sizes) if len(df) == 2 else sum(sizes)) - 2)
 

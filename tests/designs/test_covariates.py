@@ -135,8 +135,8 @@ def test_slopes_that_differ_get_a_note():
     assert common.pvalue < 0.001
     assert separate.pvalue > 0.5
     assert (
-        f"slopes='separate', which fits each group its own, gives p = {separate.pvalue:.4f}"
-        in notes(common)
+        "slopes='separate', which lets them differ, gives p = "
+        f"{separate.pvalue:.4f}" in notes(common)
     )
     assert "slopes='separate'" in notes(homvar.pairwise(y, **options))
     assert "100% of the 3 features" in notes(

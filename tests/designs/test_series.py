@@ -143,7 +143,7 @@ def test_what_is_refused_or_doubted():
 def test_the_report_gives_the_cost_of_dependence():
     slow = homvar.test(series("AR 0.95", (100, 100)), serial=True)
     assert "Effective n: about" in report(slow)
-    assert "short beside their memory" in notes(slow)
+    assert "short for such strong dependence" in notes(slow)
     assert "memory" not in notes(homvar.test(series("AR 0.5", (1_000, 1_000)), serial=True))
 
 

@@ -86,7 +86,7 @@ def test_workers_inside_a_pools_worker():
 
 
 def test_a_simulation_that_outgrows_memory_says_so(monkeypatch):
-    def exhausted(groups):
+    def exhausted(*_):
         raise MemoryError
 
     monkeypatch.setattr(study, "run_test", exhausted)

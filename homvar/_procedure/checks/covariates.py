@@ -77,7 +77,7 @@ class Slopes(Check):
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
         request = case.request_with(separate_slopes=True)
-        yield Remedy("slopes='separate'", "fits each group its own", request, case.batch)
+        yield Remedy("slopes='separate'", "lets them differ", request, case.batch)
 
 
 class Curvature(Check):

@@ -18,7 +18,7 @@ from .base import Case, Check, Remedy
 
 class Dependence(Check):
     name, doubt_level = "dependence", 0.4
-    consequence = "the test pools their errors, which suits only like dependence"
+    consequence = "the test pools their errors, which assumes equal dependence"
 
     def applies(self, case: Case) -> bool:
         fitted = case.fit.fitted
@@ -54,7 +54,7 @@ class Dependence(Check):
 
     def afterword(self, case: Case) -> str:
         more = "longer series" if case.structure.serial else "more clusters"
-        return f"Treat the result as unsettled: it takes {more}, in groups of like size."
+        return f"Treat the result as unsettled: it takes {more}, in groups of similar size."
 
 
 def _with_separate_errors(request: Request, batch: Batch) -> float:

@@ -47,4 +47,4 @@ class MeanVariance(Check):
             transform = SQRT
         batch = attrs.evolve(case.batch, blocks=list(map(transform.function, groups)))
         call = f"{transform.call.format('values')} in place of the values"
-        yield Remedy(call, "steadies such a spread", case.request, batch)
+        yield Remedy(call, "stabilizes such a spread", case.request, batch)

@@ -97,8 +97,8 @@ def ratio_intervals(
     confidence_level: float,
 ) -> Axes:
     chosen = np.sort(np.argsort(unadjusted_pvalues, kind="stable")[:MAX_ROWS])
-    members = style.short_but_distinct([g for i in chosen for g in pairs[i]], 24)
-    names = [f"{a} / {b}" for a, b in zip(members[::2], members[1::2], strict=True)]
+    in_pairs = style.short_but_distinct([g for i in chosen for g in pairs[i]], 24)
+    names = [f"{a} / {b}" for a, b in zip(in_pairs[::2], in_pairs[1::2], strict=True)]
     own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
     ratio, low, high = ratios[chosen], low[chosen], high[chosen]
@@ -147,20 +147,9 @@ def spreads(
 ) -> Axes:
     """Draw a row for each group: its values on the left, and its interval on the right."""
     k, names = len(labels), style.short_but_distinct(labels, 24)
-    ax = style.axes(
-        ax,
-        7.6 + 0.07 * max(map(len, names)),
-        min(
-            1.5
-            + max(
-                0.27 * k,
-                min(
-                    (1.2 if picture and picture.structure != Structure() else 0.55) * k, 3.3
-                ),
-            ),
-            18,
-        ),
-    )
+    has_design = picture is not None and picture.structure != Structure()
+    rows_height = max(0.27 * k, min((1.2 if has_design else 0.55) * k, 3.3))
+    ax = style.axes(ax, 7.6 + 0.07 * max(map(len, names)), min(1.5 + rows_height, 18))
     side = style.split(ax, 0.62)
     places = np.arange(k)
     names = [f"{name} (n = {n:,})" for name, n in zip(names, sizes, strict=True)]
