@@ -96,11 +96,11 @@ def classical(stat, *shape):
     return best_times(lambda: homvar.test(groups, stat), lambda: PEERS[stat](*groups))
 
 
-def small_calls(stat, k, n, wider):
+def small_calls(stat, k, n, wider, field="pvalue"):
     """Average over 40 data sets, since some need more work than others."""
     sets = [[wider * x[0], *x[1:]] for x in normal(40, k, n)]
     return best_times(
-        lambda: [homvar.test(groups, stat).pvalue for groups in sets],
+        lambda: [getattr(homvar.test(groups, stat), field) for groups in sets],
         lambda: [PEERS[stat](*groups).pvalue for groups in sets],
         budget=1,
     )
@@ -237,6 +237,8 @@ def rows():
         for k, n, wider in [(2, 25, 1), (2, 25, 1.6), (3, 40, 1), (3, 40, 1.6)]:
             name = f"{stat} small calls, {k} x {n}, one SD x {wider}"
             yield name, 1, task(small_calls, stat, k, n, wider)
+        name = f"{stat} small calls, 2 x 25, one SD x 1.6, reading the diagnostics"
+        yield name, 0.1, task(small_calls, stat, 2, 25, 1.6, "diagnostics")
     for sizes in [(30, 4_000, 8_000), (4_000,) * 3]:
         yield f"default long bootstrap, {sizes}", 3, task(default_bootstrap, sizes)
     yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
