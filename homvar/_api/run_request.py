@@ -5,7 +5,7 @@ from .._common.typing import RandomSource, Workers
 from .._input import Data
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.defaults import features_to_refine
-from .._procedure.probes import probes
+from .._procedure.probes import may_change, probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._procedure.run_features import run_features
@@ -26,10 +26,10 @@ def run_request(
     """Test the data, and return the result.
 
     For small data the checks wait until the diagnostics are read, on a copy of the values.
-    They never wait with a user's own statistic or calibrator, which might change meanwhile.
+    They never wait on a user's object that has attributes, since those might change.
     """
     users_objects = probes([request], data.sizes)
-    can_wait = not users_objects and data.is_small()
+    can_wait = data.is_small() and not (users_objects and may_change(request))
     if can_wait:
         data.copy_values()
     with start(rng, workers, progress, users_objects) as run:

@@ -41,6 +41,17 @@ def probes(
     return found + [Probe(name, functools.partial(use, small)) for name, use in uses]
 
 
+def may_change(request: Request) -> bool:
+    """Tell whether a request has a user's object whose state could be altered later."""
+    calibrator = request.calibrator
+    if isinstance(calibrator, ParametricCAT) and not isinstance(
+        calibrator.distribution, str
+    ):
+        return True
+    parts = [request.statistic.statistic, *([] if calibrator is None else [calibrator])]
+    return any(_is_users(part) and object.__getstate__(part) is not None for part in parts)
+
+
 def _is_users(thing: object) -> bool:
     return not type(thing).__module__.startswith("homvar.")
 
