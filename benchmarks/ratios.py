@@ -149,8 +149,9 @@ def classical_uneven(stat):
     )
 
 
-def tidy(stat):
-    frame = as_long_frame(proteomics())
+def tidy(stat, text):
+    """`text` is the type of the labels, whose reading takes most of homvar's time."""
+    frame = as_long_frame(proteomics()).astype({"gene": text, "arm": text})
 
     def one_gene(part):
         return PEERS[stat](*(y.to_numpy() for _, y in part.groupby("arm")["y"])).pvalue
@@ -245,7 +246,8 @@ def rows():
     # These come later, since their large arrays leave a heap that changes SciPy's times.
     for stat in PEERS:
         yield f"{stat} classical, 20% missing", 30, task(classical_uneven, stat)
-        yield f"{stat} classical, each=", 15, task(tidy, stat)
+        for text in ("string[pyarrow]", "object"):
+            yield f"{stat} classical, each=, {text} labels", 15, task(tidy, stat, text)
         for calibrate, floor in (("bootstrap", 2.5), ("permutation", 2)):
             yield (
                 f"{stat} {calibrate}, 3 x 4,000",

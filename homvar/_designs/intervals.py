@@ -96,7 +96,8 @@ class RobustRatio(RatioInterval):
         return np.where(exists, limit, np.nan)
 
     def covers(self, ratio: float, alternative: str) -> bool | None:
-        # Finding the limits takes many times as long as a test, and is seldom needed.
+        # Solving for the limits takes many times as long as a test, so it is done only if
+        # the standard errors leave the answer in doubt.
         z = special.ndtri(0.975 if alternative == "two-sided" else 0.95)
         summary = self._summary
         gap = math.log(ratio) - (summary.log_ratio + summary.equalizer(z)).item()
@@ -105,7 +106,10 @@ class RobustRatio(RatioInterval):
             return None
         if abs(gap) < z * here or alternative == ("greater" if gap > 0 else "less"):
             return True
-        return abs(gap) < z * max(ends) and super().covers(ratio, alternative)
+        # The error changes with the ratio, so the interval may resume further out.
+        further = np.linspace(abs(gap), max(z * max(ends), abs(gap)), 256)
+        errors = summary.error(math.log(ratio) + np.sign(gap) * (further - abs(gap)))
+        return bool((further < z * errors).any()) and super().covers(ratio, alternative)
 
 
 @attrs.frozen(eq=False)
