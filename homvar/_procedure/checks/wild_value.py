@@ -7,7 +7,7 @@ import numpy as np
 from ..._common import special
 from ..._common.arrays import total
 from ..._common.typing import Array, Integers, Mask
-from ..._samples import Samples
+from ..._samples import Samples, store_of
 from .base import Case, Check, Remedy
 
 #: A wild value lies more than this many SDs from the rest of its group.
@@ -34,8 +34,12 @@ class WildValue(Check):
         is_far, store = _farthest(case)[2] > _FAR, case.fit.store
         if not is_far.any():
             return is_far
-        squares = store.layout.join(store.minus(store.middles)) ** 2
-        return np.asarray(is_far & (2 * squares.max(axis=-1) > total(squares)))
+        least, most = (
+            store.layout.collect(x[..., i] for x in store.sorted) for i in (0, -1)
+        )
+        farthest = np.maximum(most - store.middles, store.middles - least).max(axis=-1)
+        squares = total(store_of(Samples(store).distances()).squares)
+        return np.asarray(is_far & (2 * farthest**2 > squares))
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
