@@ -61,16 +61,16 @@ class Study:
 
     def method(self) -> Method[Any]:
         """Return the test that each data set gets first, or refuse these sizes."""
-        return valid_method(self.request, self.sizes)
-
-    def pvalues(self, count: int, run: Run) -> Array:
-        """Simulate data sets. A seed gives the same ones whatever the test is."""
         if sum(self.sizes) > _MOST_VALUES:
             raise ValueError(
                 f"A simulated data set is held in memory, so its limit is {_MOST_VALUES:,} "
                 f"values; got {sum(self.sizes):,}. Simulate smaller groups: a test's level "
                 "settles long before this size."
             )
+        return valid_method(self.request, self.sizes)
+
+    def pvalues(self, count: int, run: Run) -> Array:
+        """Simulate data sets. A seed gives the same ones whatever the test is."""
         method, n = self.method(), sum(self.sizes)
         drawn, per_block = (
             max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)),
