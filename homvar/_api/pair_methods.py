@@ -119,16 +119,12 @@ def separately(
 ) -> Comparisons:
     """Give each pair its own test, and adjust the p-values."""
     groups = data.single_groups()
-    alike = _pairs_by_sizes(data, pairs)
-    sizes, examples = (
-        data.single_sizes,
-        (pairs[pair_index[0]].tolist() for pair_index in alike),
-    )
-    shapes = [
-        (len(pair_index), pair, tuple(sizes[i] for i in pair))
-        for pair_index, pair in zip(alike, examples, strict=True)
-    ]
-    batches = (_batch_of_pairs(data, groups, pairs, pair_index) for pair_index in alike)
+    alike, sizes = _pairs_by_sizes(data, pairs), data.single_sizes
+    shapes = []
+    for index in alike:
+        first_pair = pairs[index[0]].tolist()
+        shapes.append((len(index), first_pair, tuple(sizes[i] for i in first_pair)))
+    batches = (_batch_of_pairs(data, groups, pairs, index) for index in alike)
     found = run_batches(request, batches, shapes, run)
     tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
     pvalues = np.full(len(pairs), np.nan)
@@ -166,8 +162,8 @@ def separately(
         notes,
         first_test=tested[0].method,
     )
-    notes += _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
-    return comparisons
+    more = _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
+    return comparisons._replace(notes=[*notes, *more])
 
 
 def _notes_on_verdicts(
@@ -182,12 +178,13 @@ def _notes_on_verdicts(
     """Note a large ratio that no p-value could show, or intervals at odds with p-values."""
     ratios, adjusted, pvalues = found.ratios, found.pvalues, found.unadjusted_pvalues
     alpha, has_joint = round(1 - level, 15), NullKind.POOLED in request.design.allows
-    distances = np.where(
-        adjusted > alpha, np.nan_to_num(np.abs(np.log(ratios)), posinf=0), 0
-    )
-    pair = _batch_of_pairs(
-        data, data.single_groups(), pairs, np.array([widest := distances.argmax()])
-    )
+    # The largest ratio that was not found to differ, and its p-value's adjustment.
+    log_ratios = np.nan_to_num(np.abs(np.log(ratios)), posinf=0)
+    distances = np.where(adjusted > alpha, log_ratios, 0)
+    widest = distances.argmax()
+    pair = _batch_of_pairs(data, data.single_groups(), pairs, np.array([widest]))
+    excludes_one = (found.low > 1) | (found.high < 1)
+    disagree = (excludes_one != (adjusted <= alpha)) & ~np.isnan(found.low + adjusted)
     factor = (
         np.count_nonzero(~np.isnan(pvalues))
         if adjust == "holm"
@@ -208,9 +205,7 @@ def _notes_on_verdicts(
             f"cannot find that {name_groups(pair.labels)} differ, however large their "
             f"ratio. {remedy} find it."
         )
-    elif (((found.low > 1) | (found.high < 1)) != (adjusted <= alpha))[
-        ~np.isnan(found.low + adjusted)
-    ].any():
+    elif disagree.any():
         remedy = " With method='joint' they always agree." if has_joint else ""
         yield (
             "The intervals and the p-values come from different methods, and disagree for "
