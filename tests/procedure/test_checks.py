@@ -91,3 +91,11 @@ def test_diagnostics_that_wait_are_those_of_the_data_as_they_were():
     with ThreadPoolExecutor(4) as pool:
         assert len(set(pool.map(lambda _: id(result.diagnostics), range(8)))) == 1
     assert pickle.loads(pickle.dumps(result)).to_dict() == expected
+
+
+@pytest.mark.parametrize("unit", [1, 0.1, 0.3, 7e-9])
+@pytest.mark.parametrize(("far", "is_wild"), [(1, False), (1.01, True)])
+def test_a_wild_value_has_over_half_of_the_squared_distances(far, is_wild, unit):
+    groups = (np.array([[0, far, 0, 0], [0, 1, 0, 1]]) + 10.1) * unit
+    text = " ".join(homvar.test(list(groups), "levene").summary().split())
+    assert ("wild check" in text) == is_wild

@@ -39,7 +39,8 @@ class WildValue(Check):
         )
         farthest = np.maximum(most - store.middles, store.middles - least).max(axis=-1)
         squares = total(store_of(Samples(store).distances()).squares)
-        return np.asarray(is_far & (2 * farthest**2 > squares))
+        # Rounded data can give exactly half, which rounding error must not tip over.
+        return np.asarray(is_far & (farthest**2 > (0.5 + 1e-6) * squares))
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
