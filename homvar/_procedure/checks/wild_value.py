@@ -40,7 +40,7 @@ class WildValue(Check):
         farthest = np.maximum(most - store.middles, store.middles - least).max(axis=-1)
         squares = total(store_of(Samples(store).distances()).squares)
         # Rounded data can give exactly half, which rounding error must not tip over.
-        return np.asarray(is_far & (farthest**2 > (0.5 + 1e-6) * squares))
+        return np.asarray(is_far & (farthest**2 > (0.5 + 1e-12) * squares))
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
