@@ -10,10 +10,16 @@ import pytest
 
 import homvar
 
-from . import calls_0_1, calls_0_2, calls_0_3, calls_0_4
+from . import calls_0_1, calls_0_2, calls_0_3, calls_0_4, calls_0_4_1
 from .recording import outcome
 
-RELEASES = {"0_1": calls_0_1, "0_2": calls_0_2, "0_3": calls_0_3, "0_4": calls_0_4}
+RELEASES = {
+    "0_1": calls_0_1,
+    "0_2": calls_0_2,
+    "0_3": calls_0_3,
+    "0_4": calls_0_4,
+    "0_4_1": calls_0_4_1,
+}
 RECORDS = {
     release: json.loads(
         Path(__file__).with_name(f"record_{release}.json").read_text("utf-8")
@@ -87,7 +93,7 @@ def forget_what_was_corrected(name, then):
 )
 def test_results(release, name):
     then = copy.deepcopy(RECORDS[release][name])
-    if release != "0_4":
+    if release < "0_4":
         forget_what_was_corrected(name, then)
     assert_holds(outcome(CALLS[release][name]), then, name)
 
