@@ -66,7 +66,7 @@ from .statistics import (
     Wald,
 )
 
-__version__ = "0.4.1"
+__version__ = "0.5.0"
 
 __all__ = [
     "AlamCahoy",

@@ -19,7 +19,7 @@ from .._common.typing import (
     SmallGroups,
     Workers,
 )
-from .._input import Batch, Policy, Roles, read_one
+from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.refusals import all_constant, constant_groups
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
@@ -106,10 +106,9 @@ def chart(
     """
     alpha, count = check_probability("alpha", alpha), optional_resamples(n_resamples)
     check_choice("method", method, ("calibrated", "reddy"))
-    dataset = read_one(
-        "chart",
+    dataset = read_independent(
         groups,
-        Roles(data=data, values=values, by=by),
+        Roles.of_call(locals()),
         Policy(nan_policy, small_groups),
     )
     store = Observed(dataset.single_groups())

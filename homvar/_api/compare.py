@@ -17,7 +17,7 @@ from .._common.typing import (
     Workers,
 )
 from .._designs import INDEPENDENT
-from .._input import Batch, Policy, Roles, read_one
+from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.defaults import choose_method
 from .._procedure.probes import probes
 from .._procedure.refusals import why_no_pvalue
@@ -109,10 +109,9 @@ def compare(
     """
     alpha = check_probability("alpha", alpha)
     count = check_resamples("n_simulations", n_simulations)
-    dataset = read_one(
-        "compare",
+    dataset = read_independent(
         groups,
-        Roles(data=data, values=values, by=by),
+        Roles.of_call(locals()),
         Policy(nan_policy, small_groups),
     )
     batch, sizes = Batch.whole(dataset), dataset.single_sizes

@@ -79,20 +79,7 @@ def describe(
     level = check_probability("confidence_level", confidence_level)
     check_choice("simultaneous", simultaneous, (False, True))
     policy = Policy(nan_policy, small_groups, min_groups=1)
-    roles = Roles(
-        data=data,
-        values=values,
-        by=by,
-        covariates=covariates,
-        adjust_spread=adjust_spread,
-        slopes=slopes,
-        paired=paired,
-        subject=subject,
-        cluster=cluster,
-        within=within,
-        serial=serial,
-    )
-    dataset = read_one("describe", groups, roles, policy)
+    dataset = read_one(groups, Roles.of_call(locals()), policy)
     batch = Batch.whole(dataset)
     fit = choose_design(dataset.structure).fit(batch, 1.0)
     fitted, samples = fit.fitted, Samples(fit.store)
@@ -106,7 +93,7 @@ def describe(
     review = check_assumptions(dataset, fitted=(batch, fit))
     if dataset.is_paired:
         review.facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
-    n_dropped, picture = sum(batch.sizes) - sum(fit.sizes), Picture.of(fit, dataset.names)
+    picture = Picture.of(fit, dataset.names)
     return DescribeResult(
         labels=dataset.labels,
         sizes=fit.sizes,
@@ -123,7 +110,7 @@ def describe(
         notes=(
             *dataset.notes,
             *estimates.notes,
-            *([fitted.dropped_note(f"{n_dropped:,}")] if n_dropped else []),
+            *fit.dropped_notes(),
             *review.notes,
             *_notes(dataset.labels, samples, low),
         ),

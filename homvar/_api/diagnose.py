@@ -83,20 +83,7 @@ def diagnose(
     3.8 2.1e-07
     """
     alpha = check_probability("alpha", alpha)
-    roles = Roles(
-        data=data,
-        values=values,
-        by=by,
-        covariates=covariates,
-        adjust_spread=adjust_spread,
-        slopes=slopes,
-        paired=paired,
-        subject=subject,
-        cluster=cluster,
-        within=within,
-        serial=serial,
-    )
-    dataset = read_one("diagnose", groups, roles, Policy(nan_policy, small_groups))
+    dataset = read_one(groups, Roles.of_call(locals()), Policy(nan_policy, small_groups))
     request = Request.of(None, None, n_resamples=n_resamples).for_data(dataset)
     test = run_request(request, dataset, rng, workers, progress)
     batch = Batch.whole(dataset)

@@ -98,21 +98,8 @@ def equivalence(
     if alpha >= 0.5:
         raise ValueError(f"alpha must be under 0.5 for two one-sided tests; got {alpha}.")
     request = Request.of(stat, calibrate, "greater", n_resamples)
-    roles = Roles(
-        data=data,
-        values=values,
-        by=by,
-        covariates=covariates,
-        adjust_spread=adjust_spread,
-        slopes=slopes,
-        paired=paired,
-        subject=subject,
-        cluster=cluster,
-        within=within,
-        serial=serial,
-    )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
-    dataset = read_one("equivalence", groups, roles, policy)
+    dataset = read_one(groups, Roles.of_call(locals()), policy)
     if len(dataset.labels) != 2:
         raise ValueError(
             f"homvar.equivalence compares two groups; got {len(dataset.labels)}. Pass one "

@@ -75,10 +75,8 @@ def jointly(
     name = "from the same bootstrap"
     facts = [_MEAN_DISTANCES]
     low, high = (ratios * np.exp(side * joint.critical * joint.errors) for side in (-1, 1))
-    n_dropped = sum(batch.sizes) - sum(fit.sizes)
-    notes = [fit.fitted.dropped_note(f"{n_dropped:,}")] if n_dropped else []
     estimates = fit.fitted.estimates(fit, is_alone=True)
-    notes += estimates.notes
+    notes = [*fit.dropped_notes(), *estimates.notes]
     if estimates.reml is not None:
         interval = estimates.reml.interval(*pairs.T)
         ratios, name, facts = interval.ratio, f"{interval.name}, with Bonferroni's rule", []

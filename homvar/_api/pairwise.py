@@ -117,21 +117,8 @@ def pairwise(
     check_choice("adjust", adjust, multiplicity.METHODS)
     level = check_probability("confidence_level", confidence_level)
     request = Request.of(stat, calibrate, check_alternative(alternative), n_resamples)
-    roles = Roles(
-        data=data,
-        values=values,
-        by=by,
-        covariates=covariates,
-        adjust_spread=adjust_spread,
-        slopes=slopes,
-        paired=paired,
-        subject=subject,
-        cluster=cluster,
-        within=within,
-        serial=serial,
-    )
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
-    dataset = read_one("pairwise", groups, roles, policy)
+    dataset = read_one(groups, Roles.of_call(locals()), policy)
     pairs = _pairs(dataset.labels, control)
     if method == "joint":
         _check_joint(request.for_data(dataset), adjust)

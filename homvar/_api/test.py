@@ -163,23 +163,10 @@ def test(
     request = Request.of(
         stat, calibrate, alternative, n_resamples, ratio=ratio, trend=trend
     )
-    roles = Roles(
-        data=data,
-        values=values,
-        by=by,
-        axis=axis,
-        each=each,
-        subject=subject,
-        cluster=cluster,
-        within=within,
-        serial=serial,
-        paired=paired,
-        covariates=covariates,
-        adjust_spread=adjust_spread,
-        slopes=slopes,
-    )
     dataset = read(
-        groups, roles, Policy(nan_policy, small_groups, request.statistic.traits.min_size)
+        groups,
+        Roles.of_call(locals()),
+        Policy(nan_policy, small_groups, request.statistic.traits.min_size),
     )
     return run_request(request.for_data(dataset), dataset, rng, workers, progress)
 

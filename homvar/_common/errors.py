@@ -4,6 +4,7 @@ import contextvars
 import functools
 import inspect
 import os
+import re
 import warnings
 from collections.abc import Callable, Collection, Iterable
 from types import FrameType
@@ -15,6 +16,11 @@ _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _REPEATING = contextvars.ContextVar("repeating", default=False)
+#: The name of the public function that is running.
+_CALLED = contextvars.ContextVar("called", default="test")
+#: Advice that says ``test(...)`` is for whichever function was called, and advice that
+#: says ``homvar.test(...)`` is for that one.
+_ANY_FUNCTION = re.compile(r"(?<![\w.])test(?=\()")
 _LONGEST_MESSAGE = 600
 #: The keywords of each public function, by its name.
 _KEYWORDS: dict[str, Collection[str]] = {}
@@ -32,6 +38,11 @@ class Refusal(ValueError):
     """
 
 
+def called() -> str:
+    """Return the name of the public function that the user called."""
+    return _CALLED.get()
+
+
 def warn(message: str) -> None:
     """Issue a `HomvarWarning` that points at the first line outside the package."""
     if _REPEATING.get():
@@ -41,7 +52,7 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(_shortened(message), HomvarWarning, stacklevel=level)
+    warnings.warn(_worded(message), HomvarWarning, stacklevel=level)
 
 
 def repeat_silently(function: Callable[..., _R], *args: Any) -> _R | None:
@@ -55,8 +66,9 @@ def repeat_silently(function: Callable[..., _R], *args: Any) -> _R | None:
         _REPEATING.reset(token)
 
 
-def _shortened(message: str) -> str:
-    """Cut the middle from a message that labels make too long, keeping rule and remedy."""
+def _worded(message: str) -> str:
+    """Name the function that was called, and cut the middle from too long a message."""
+    message = _ANY_FUNCTION.sub(called(), message)
     if len(message) <= _LONGEST_MESSAGE:
         return message
     half = _LONGEST_MESSAGE // 2 - 3
@@ -87,16 +99,19 @@ def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
     def wrapper(*args: _P.args, **kwargs: _P.kwargs) -> _R:
         if not keywords.issuperset(kwargs):
             _refuse_keywords(name, [key for key in kwargs if key not in keywords])
+        token = _CALLED.set(name)
         try:
             with np.errstate(all="ignore"):
                 return function(*args, **kwargs)
         except Refusal as refusal:
-            error = ValueError(_shortened(str(refusal)))
+            error = ValueError(_worded(str(refusal)))
             raise error.with_traceback(refusal.__traceback__) from None
         except (TypeError, ValueError) as error:
             if len(error.args) == 1 and isinstance(error.args[0], str):
-                error.args = (_shortened(error.args[0]),)
+                error.args = (_worded(error.args[0]),)
             raise
+        finally:
+            _CALLED.reset(token)
 
     return wrapper
 

@@ -65,6 +65,8 @@ class Fit:
     ratio: float = 1.0
     #: The fit of the model for the means, if the design goes on to change its residuals.
     mean_fit: "Fit | None" = None
+    #: How many values the design dropped.
+    n_dropped: int = 0
 
     @classmethod
     def of(
@@ -87,6 +89,9 @@ class Fit:
     def unit(self) -> float:
         """What the values of a single data set were divided by."""
         return 1.0 if self.units is None else self.units.item()
+
+    def dropped_notes(self) -> list[str]:
+        return [self.fitted.dropped_note(f"{self.n_dropped:,}")] if self.n_dropped else []
 
     @property
     def residuals(self) -> Store:

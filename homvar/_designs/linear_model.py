@@ -7,14 +7,15 @@ import numpy as np
 from .._common.arrays import EPSILON, stable_order
 from .._common.typing import Array, Integers
 from .._input import Covariates
+from .._input.covariates import MOST_ENTRIES
 from .._input.labels import combine
 
 #: A column that adds less than this share of its length to the others is redundant.
 _REDUNDANT = 1e-7
 #: A factor with more levels than this is swept out by its means, and not by a product.
 _FEW_LEVELS = 32
-#: The most entries in the model's matrix, and the most that are worked on at once.
-_MOST_ENTRIES, _AT_ONCE = 200_000_000, 2**22
+#: The most entries of the model's matrix that are worked on at once.
+_AT_ONCE = 2**22
 
 
 class LinearModel:
@@ -185,10 +186,10 @@ def _indicators(levels: Integers) -> Array:
 
 
 def check_size(count: int, rows: int) -> None:
-    if count * rows > _MOST_ENTRIES:
+    if count * rows > MOST_ENTRIES:
         raise ValueError(
             f"Beside its largest factor the model has {count:,} columns of "
-            f"{rows:,} rows, and the limit on their product is {_MOST_ENTRIES:,}. "
+            f"{rows:,} rows, and the limit on their product is {MOST_ENTRIES:,}. "
             "Merge levels, or cross the categorical covariates into one."
         )
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+import attrs
 import numpy as np
 
 from .._common.arrays import dot
@@ -77,7 +78,8 @@ class MeanAdjusted(Design):
                 "each other, so these say nothing about their variances. If each level "
                 "holds one value of each group, the data are paired: pass it as subject=."
             )
-        return Fit.of(Observed(batch.groups()), fitted, batch, ratio)
+        fit = Fit.of(Observed(batch.groups()), fitted, batch, ratio)
+        return attrs.evolve(fit, n_dropped=len(has_residual) - sum(batch.sizes))
 
 
 class FittedCovariates(FittedDesign):

@@ -7,7 +7,7 @@ and the warnings then happen once, for every form.
 from .batch import Batch
 from .covariates import Covariates
 from .data import Data, Policy
-from .forms import read, read_one
+from .forms import read, read_independent, read_one
 from .names import Names
 from .roles import Roles, Structure
 from .summaries import read_summaries
@@ -21,6 +21,7 @@ __all__ = [
     "Roles",
     "Structure",
     "read",
+    "read_independent",
     "read_one",
     "read_summaries",
 ]

@@ -15,6 +15,9 @@ from .numbers import NotNumbers, to_numbers
 from .table import Table
 from .times import days_from_first, times_of
 
+#: The limit on a model's rows times its columns.
+MOST_ENTRIES = 200_000_000
+
 
 @attrs.frozen(eq=False)
 class Covariates:

@@ -14,6 +14,7 @@ from .adapters import is_sparse
 from .names import Names
 from .roles import Structure
 from .row_columns import RowColumns
+from .terms import Terms
 from .values import GroupArrays, LongValues, without_missing
 
 #: A result may keep a copy of up to this many values, to check them later.
@@ -70,6 +71,8 @@ class Data:
     n_rows: int = 0
     #: The same data as ``serial=True`` would order them, if an index of dates moves any.
     in_date_order: "Data | None" = None
+    #: The terms of a formula or a fit, with a value for each row of the input.
+    terms: Terms | None = None
 
     @property
     def count(self) -> int:

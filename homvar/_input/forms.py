@@ -5,21 +5,32 @@ from typing import Any
 
 import attrs
 
+from .._common.errors import called, warn
 from .._common.options import check_choice, show
 from .adapters import Column, Frame, Grouped, MappingFrame, adapt
 from .data import Data, Policy
 from .long import from_groupby, from_long
-from .models import translate
-from .roles import Roles
+from .models import from_anndata, is_anndata, read_model
+from .roles import Roles, Structure
 from .separate import from_collection, from_groups, from_wide
 
 
 def read(groups: Any, roles: Roles, policy: Policy) -> Data:
     """Return the groups in any of the forms that `homvar.test` documents."""
-    groups, roles, model = translate(groups, roles)
-    data = _in_its_form(groups, roles, policy)
+    if model := read_model(groups, roles):
+        groups, roles = model.with_groups(roles, policy.small_groups == "omit")
+    data = read_keywords(groups, roles, policy)
     if model:
-        data.names = attrs.evolve(data.names, model=model)
+        data.names = attrs.evolve(data.names, model=model.in_words(roles))
+        data.terms = model.terms
+    return data
+
+
+def read_keywords(groups: Any, roles: Roles, policy: Policy) -> Data:
+    """Read data that are no model, or whose model has been put as keywords."""
+    if type(groups) is not list and is_anndata(groups):
+        groups, roles = from_anndata(groups, roles)
+    data = _in_its_form(groups, roles, policy)
     data.structure = roles.structure(
         data.columns is not None and not data.columns.covariates.is_empty
     )
@@ -61,14 +72,34 @@ def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
     return from_groups(labels, tables, roles, policy)
 
 
-def read_one(caller: str, groups: Any, roles: Roles, policy: Policy) -> Data:
+def read_one(groups: Any, roles: Roles, policy: Policy) -> Data:
     """Read the input of a function that takes one data set, and no NaN, at a time."""
+    return as_one(read(groups, roles, for_one(policy)))
+
+
+def for_one(policy: Policy) -> Policy:
     check_choice("nan_policy", policy.nan_policy, ("omit", "raise"))
-    data = read(groups, roles, policy)
+    return policy
+
+
+def as_one(data: Data) -> Data:
     if data.count > 1:
         raise ValueError(
-            f"homvar.{caller} takes one feature at a time; got features of shape "
+            f"homvar.{called()} takes one feature at a time; got features of shape "
             f"{data.shape}. Screen them with homvar.test, and then pass one."
         )
     data.shape = ()
+    return data
+
+
+def read_independent(groups: Any, roles: Roles, policy: Policy) -> Data:
+    """Like `read_one`, for a function that takes no design. A model may still bring one."""
+    data = read_one(groups, roles, policy)
+    if data.structure != Structure():
+        warn(
+            f"homvar.{called()} takes independent values with no covariates, so it is "
+            f"using only the groups of the model ({data.names.model}). homvar.test and "
+            "homvar.pairwise use the whole model."
+        )
+        data.structure, data.columns = Structure(), None
     return data

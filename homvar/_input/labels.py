@@ -48,6 +48,14 @@ class Factor(NamedTuple):
     def take(self, rows: Integers) -> "Factor":
         return self._replace(codes=self.codes[rows])
 
+    def renumbered(self) -> "Factor":
+        """Leave out the labels that no row has. Unless declared, they go as they appear."""
+        if not self.is_declared:
+            return self.as_they_appear()
+        return _reordered(
+            self, np.flatnonzero(np.bincount(self.codes + 1, minlength=1)[1:])
+        )
+
     def as_they_appear(self) -> "Factor":
         return _reordered(self, _by_first_appearance(self.codes, len(self.labels)))
 
@@ -81,9 +89,7 @@ def factorize(column: Column, option: str = "by") -> Factor:
             parts.append(np.fromiter(map(seen.__getitem__, piece), np.intp, len(piece)))
         codes = np.concatenate(parts)
     factor = Factor(list(map(as_python, places)), codes, declared is not None)
-    if declared is None:
-        return factor
-    return _reordered(factor, np.flatnonzero(np.bincount(codes + 1, minlength=1)[1:]))
+    return factor if declared is None else factor.renumbered()
 
 
 def _of_times(column: Column, times: Times, *, are_shown: bool) -> Factor:

@@ -14,17 +14,19 @@ from .adapters import Frame
 _COUNTER = re.compile(
     r"|unnamed: \d+|index|row|(.*[_ ])?id|__index_level_\d+__", re.IGNORECASE
 )
+_YEAR_LAST = re.compile(r"\d\d?([/.-])\d\d?\1\d\d")
 _SPREADS, _COMPANIONS = {"std", "sd", "var", "sem"}, {"count", "size", "n", "len", "mean"}
 
 
-def warn_of_lookalikes(labels: Labels) -> None:
+def warn_of_lookalikes(labels: Labels, what: str = "group") -> None:
     """Warn of labels that spell a missing one, or differ only in case or outer spaces."""
-    if isinstance(labels, range):
+    if isinstance(labels, range) or {str, tuple}.isdisjoint(map(type, labels)):
         return
     if blank := [label for label in labels if _is_blank(label)]:
         warn(
-            f"The rows of {name_groups(blank)} look unlabelled, but are being tested as a "
-            "group. To drop them, replace that label with None; to keep them, rename it."
+            f"The rows of {name_groups(blank).replace('group', what, 1)} look unlabelled, "
+            f"but are being tested as a {what}. To drop them, replace that label with "
+            "None; to keep them, rename it."
         )
     alike: dict[Hashable, list[Hashable]] = {}
     for label in labels:
@@ -34,7 +36,7 @@ def warn_of_lookalikes(labels: Labels) -> None:
     ]:
         warn(
             "These labels differ only in case or outer spaces, and are treated as separate "
-            f"groups: {'; '.join(clashes[:5])}. If they mean one group, make them equal."
+            f"{what}s: {'; '.join(clashes[:5])}. If they mean one {what}, make them equal."
         )
 
 
@@ -54,6 +56,8 @@ def _is_a_sequence(texts: list[str]) -> bool:
     """Recognize single letters, and one stem with rising numbers."""
     if all(len(text) == 1 for text in texts):
         return True
+    if all(map(_YEAR_LAST.match, texts)):
+        return False
     stems = {re.sub(r"\d+(\.\d+)?", "#", text) for text in texts}
     numbers = [list(map(float, re.findall(r"\d+(?:\.\d+)?", text))) for text in texts]
     return len(stems) == 1 and numbers == sorted(numbers)

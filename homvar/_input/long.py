@@ -16,6 +16,7 @@ from .alignment import match_rows
 from .data import Data, Policy
 from .keyword_columns import KeywordColumns, column_names, is_name, resolve_columns
 from .labels import Factor
+from .likely_mistakes import warn_of_lookalikes
 from .names import Names
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
@@ -85,6 +86,8 @@ def from_long(
 
     groups = by.factor(table)
     subject = options["subject"].factor(table) if "subject" in options else None
+    if subject is not None:
+        warn_of_lookalikes(subject.labels, "subject")
     if roles.paired and subject is None and "serial" in options:
         subject = options["serial"].factor(table)
     if roles.paired and subject is None:

@@ -119,7 +119,7 @@ def _check_types(array: NDArray[Any], kinds: set[type], name: str, hint: str) ->
         return
     bad = [i for i, value in enumerate(flat) if type(value) in wrong]
     # In a column of text, the cell that is no number in disguise is the culprit.
-    row = next((i for i in bad if not _spells_a_number(flat[i])), bad[0])
+    row = next((i for i in bad if not spells_a_number(flat[i])), bad[0])
     shown = show(flat[row]) if isinstance(flat[row], str | bytes) else str(flat[row])
     error = NotNumbers(
         f"{capital(name)} holds {shown}, which is not a real number. Convert the values "
@@ -143,7 +143,7 @@ def _is_real(kind: type) -> bool:
     return real or kind.__name__ in _MISSING_TYPES
 
 
-def _spells_a_number(value: Any) -> bool:
+def spells_a_number(value: Any) -> bool:
     try:
         return isinstance(value, str | complex) and complex(value).imag == 0
     except ValueError:

@@ -1,6 +1,6 @@
 """`Roles`: the keywords that say which column plays which part in the data."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import attrs
@@ -77,11 +77,11 @@ class Roles:
                 "with cluster= or serial=. Those work with covariates= alone, which "
                 "adjusts the mean; or test each level of a factor apart, with each=."
             )
-        if self.within and self.cluster is None:
-            raise ValueError(
-                "within=True compares the spread inside clusters, so it needs cluster= "
-                "with the part, subject or animal that each value belongs to."
-            )
+
+    @classmethod
+    def of_call(cls, arguments: Mapping[str, Any]) -> "Roles":
+        """Pick the roles out of a public function's ``locals()``."""
+        return cls(**{name: arguments[name] for name in _NAMES if name in arguments})
 
     @property
     def is_paired(self) -> bool:
@@ -110,6 +110,11 @@ class Roles:
         return [name for names in listed for name in names if is_name(name)]
 
     def structure(self, has_covariates: bool) -> "Structure":
+        if self.within and self.cluster is None:
+            raise ValueError(
+                "within=True compares the spread inside clusters, so it needs cluster= "
+                "with the part, subject or animal that each value belongs to."
+            )
         if not has_covariates and (self.adjust_spread or self.slopes == "separate"):
             option = "adjust_spread=True" if self.adjust_spread else "slopes='separate'"
             raise ValueError(
@@ -124,6 +129,9 @@ class Roles:
             adjust_spread=bool(self.adjust_spread),
             separate_slopes=self.slopes == "separate",
         )
+
+
+_NAMES = tuple(attrs.fields_dict(Roles))
 
 
 @attrs.frozen(kw_only=True)

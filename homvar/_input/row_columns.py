@@ -7,6 +7,7 @@ from .._common.typing import Integers, Mask
 from .covariates import Covariates
 from .keyword_columns import KeywordColumns
 from .labels import combine
+from .likely_mistakes import warn_of_lookalikes
 from .table import Table
 
 
@@ -28,7 +29,9 @@ class RowColumns:
         if "cluster" not in options:
             return None if covariates.is_empty else cls(covariates)
         option, table = options["cluster"]
-        return cls(covariates, option.factor(table).codes)
+        clusters = option.factor(table)
+        warn_of_lookalikes(clusters.labels, "cluster")
+        return cls(covariates, clusters.codes)
 
     def is_complete(self) -> Mask:
         complete = self.covariates.is_complete()

@@ -46,7 +46,7 @@ def run_batch(
     if not result.method.is_random:
         run.advance(1.0)
     result.feature_index, result.group_index = batch.feature_index, batch.group_index
-    result.n_dropped = sum(batch.sizes) - sum(fit.sizes)
+    result.n_dropped = fit.n_dropped
     result.estimates = fit.fitted.estimates(fit, is_alone=not request.n_features)
     result.variances, result.means = result.estimates.variances, fit.observed.means
     if fit.units is not None:

@@ -2,26 +2,25 @@
 
 from typing import Any
 
-from ..._common.libraries import is_instance
 from ..roles import Roles
-from .anndata import from_anndata
-from .fitted import from_model, is_model
+from .anndata import from_anndata, is_anndata
+from .fitted import from_fit, is_model
 from .formula import from_formula
+from .model import Model
 
-__all__ = ["translate"]
+__all__ = ["Model", "from_anndata", "is_anndata", "read_model"]
 
 
-def translate(groups: Any, roles: Roles) -> tuple[Any, Roles, str]:
-    """Return plain data and keywords; and for a model, what was taken as what."""
+def read_model(groups: Any, roles: Roles) -> Model | None:
+    """Return the model that a call was given, if it was given one."""
+    if isinstance(groups, Model):
+        return groups
     if isinstance(groups, str) and ("~" in groups or roles.data is not None):
-        return from_formula(groups, roles.data, roles)
+        return from_formula(groups, roles)
     if roles.data is not None:
         raise TypeError(
             "data= goes with a formula, as in test('y ~ arm', data=frame). Without one, "
             "the frame comes first: test(frame, values='y', by='arm')."
         )
-    if type(groups) in (list, tuple, dict):
-        return groups, roles, ""
-    if is_instance(groups, "anndata", "AnnData"):
-        return *from_anndata(groups, roles), ""
-    return from_model(groups, roles) if is_model(groups) else (groups, roles, "")
+    is_plain = type(groups) in (list, tuple, dict)
+    return None if is_plain or not is_model(groups) else from_fit(groups, roles)

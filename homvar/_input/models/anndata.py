@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..._common.libraries import is_instance
 from ..._common.options import is_collection, show, suggest
 from ..adapters import Column, adapt, is_sparse
 from ..keyword_columns import is_name
@@ -26,6 +27,14 @@ class _Matrix(Column):
     def lookup(self, name: Hashable) -> Column | None:
         found = adapt(self._obs[name]) if name in self._obs.columns else None
         return found if isinstance(found, Column) else None
+
+
+def is_anndata(value: object) -> bool:
+    if is_instance(value, "anndata", "Raw"):
+        raise TypeError(
+            "adata.raw has no obs, and so no labels. Pass adata.raw.to_adata() instead."
+        )
+    return is_instance(value, "anndata", "AnnData")
 
 
 def from_anndata(adata: Any, roles: Roles) -> tuple[Any, Roles]:
@@ -51,7 +60,7 @@ def from_anndata(adata: Any, roles: Roles) -> tuple[Any, Roles]:
             raise _unknown(
                 lacking[0], "a layer or a gene", [*adata.layers, *adata.var_names]
             )
-        matrix, genes = adata[:, wanted].X, wanted
+        matrix, genes = _genes(adata, wanted), wanted
     if not (is_sparse(matrix) or isinstance(matrix, np.ndarray)):
         raise ValueError(
             "This AnnData has no matrix in memory. Pass adata.to_memory(), or name a layer "
@@ -62,6 +71,20 @@ def from_anndata(adata: Any, roles: Roles) -> tuple[Any, Roles]:
         source.data = (matrix.toarray() if is_sparse(matrix) else np.asarray(matrix))[:, 0]
         source.name = values
     return source, attrs.evolve(roles, values=None)
+
+
+def _genes(adata: Any, names: list[Any]) -> Any:
+    """Take genes by position. By name, anndata needs every gene's name to be unique."""
+    places = adata.var_names.get_indexer_for(names)
+    if len(places) > len(names):
+        twice = next(n for n in names if np.count_nonzero(adata.var_names == n) > 1)
+        raise ValueError(
+            f"Several genes are called {twice!r}. Call adata.var_names_make_unique() first."
+        )
+    if (matrix := adata.X) is None:
+        return None
+    rising, back = np.unique(places, return_inverse=True)  # As a file on disk needs them.
+    return matrix[:, rising][:, back]
 
 
 def _unknown(name: Any, what: str, known: Any) -> ValueError:

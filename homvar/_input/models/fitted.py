@@ -1,103 +1,154 @@
-"""statsmodels' OLS and MixedLM, fitted or not, read through the model's attributes."""
+"""statsmodels' models, fitted or not, as a `Model`. A fit is what was fitted."""
 
+import itertools
+from collections.abc import Hashable, Iterator
 from typing import Any
 
-import attrs
 import numpy as np
 
+from ..._common.errors import warn
 from ..._common.libraries import is_instance
 from ..._common.options import is_collection
-from ..adapters import Column
+from ..._common.text import label
+from ..._common.typing import Integers
+from ..adapters import Column, Frame, MappingFrame, adapt
+from ..labels import factorize
 from ..roles import Roles
-from .formula import TWO_RANDOM_FACTORS, from_formula, in_words
-from .variables import Variable
+from ..terms import Terms, Variable
+from .fitted_terms import FittedRows, read_terms
+from .model import Indexed, Model
+from .syntax import TWO_RANDOM_FACTORS
 
 _LINEAR = "statsmodels.regression.linear_model"
 _MIXED = "statsmodels.regression.mixed_linear_model"
+_ANOVA = "statsmodels.stats.anova"
 
 
 def is_model(value: object) -> bool:
     if hasattr(type(value), "__len__"):  # A frame may have a column of such a name.
         return hasattr(type(value), "predict")
-    return hasattr(value, "predict") or hasattr(value, "resid")
+    is_anova = is_instance(value, _ANOVA, "AnovaRM", "AnovaResults")
+    return is_anova or hasattr(value, "predict") or hasattr(value, "resid")
 
 
-def from_model(given: Any, roles: Roles) -> tuple[Any, Roles, str]:
+def from_fit(given: Any, roles: Roles) -> Model:
     model = getattr(given, "model", given)
     is_mixed = is_instance(model, _MIXED, "MixedLM")
-    if not (is_mixed or is_instance(model, _LINEAR, "OLS")):
-        raise TypeError(_why_not(model))
+    is_repeated = is_instance(model, _ANOVA, "AnovaRM")
+    if not (is_mixed or is_repeated or is_instance(model, _LINEAR, "OLS")):
+        raise TypeError(_why_not(given, model))
     if roles.values is not None:
         raise TypeError("A model gives the values already. Leave out values=.")
+    if is_repeated:
+        return _repeated_measures(model)
+    if model.endog is None or model.exog is None:
+        raise ValueError(
+            "remove_data() has taken the data out of this fit. Fit the model again, or "
+            "pass its formula and frame: test('y ~ arm', data=frame)."
+        )
     if is_mixed and model.k_vc:
         raise ValueError(TWO_RANDOM_FACTORS)
-    frame = getattr(model.data, "frame", None)
-    count = len(model.endog) + len(getattr(model.data, "missing_row_idx", None) or ())
-    lengths = {len(x) for x in roles.columns().values() if is_collection(x)}
-    used = np.delete(np.arange(count), getattr(model.data, "missing_row_idx", None) or [])
-    # The dropped rows stay, as missing values, unless the caller's columns lack them too.
-    keeps_all = len(used) not in lengths and (
-        count in lengths if frame is None else len(frame) == count
+    rows = FittedRows.of(model, list(_held_columns(roles)))
+    if has_formula := rows.has_frame and isinstance(getattr(model, "formula", None), str):
+        terms = read_terms(model, rows, roles.column_names())
+    else:
+        terms = _of_arrays(model, rows)
+    frame = adapt(rows.frame) if rows.frame is not None else MappingFrame({})
+    assert isinstance(frame, Frame)
+    units = []
+    if is_mixed and roles.cluster is None:
+        name = _column_with(model.groups, rows) or "groups"
+        units = [Variable(name, name, rows.padded_factor(factorize(Column(model.groups))))]
+    elif roles.cluster is None and not roles.is_paired and not roles.is_serial:
+        _warn_of_robust_errors(given, rows)
+    name = label(model.endog_names)
+    while any(name == variable.name for variable in terms.variables):
+        name += "'"
+    response: dict[Hashable, Column] = {name: Indexed(rows.padded(model.endog), rows.names)}
+    title = " ".join(model.formula.split()) if has_formula else type(model).__name__
+    return Model(title, frame, response, terms, units, is_mixed=is_mixed)
+
+
+def _held_columns(roles: Roles) -> Iterator[Any]:
+    """Yield the columns that the keywords hold themselves, and do not merely name."""
+    for given in roles.columns().values():
+        is_several = isinstance(given, list | tuple) and 0 < len(given) < 100
+        for item in given if is_several and any(map(is_collection, given)) else [given]:
+            if is_collection(item) and hasattr(item, "__len__"):
+                yield from item.values() if isinstance(item, dict) else [item]
+
+
+def _of_arrays(model: Any, rows: FittedRows) -> Terms:
+    """Make a term of each column that varies. Two columns may have one name."""
+    names = list(map(label, model.exog_names))
+    names = [f"{n}[{i}]" if names.count(n) > 1 else n for i, n in enumerate(names)]
+    varies = np.ptp(model.exog, axis=0) > 0
+    columns = itertools.compress(zip(names, model.exog.T, strict=True), varies)
+    terms = [(Variable(n, n, numbers=rows.padded(x[None])),) for n, x in columns]
+    return Terms(terms, bool(model.exog[0, ~varies].any()))
+
+
+def _repeated_measures(model: Any) -> Model:
+    frame = adapt(model.data)
+    assert isinstance(frame, Frame)
+    subject, *within = (
+        Variable(name, name, factorize(frame.column(name)))
+        for name in (model.subject, *model.within)
+    )
+    crossed = (itertools.combinations(within, i + 1) for i in range(len(within)))
+    title = f"{model.depvar} ~ {' * '.join(model.within)}"
+    response: dict[Hashable, Column] = {model.depvar: frame.column(model.depvar)}
+    terms = Terms([*itertools.chain(*crossed)])
+    return Model(title, frame, response, terms, [subject], units_are_subjects=True)
+
+
+def _column_with(labels: Integers, rows: FittedRows) -> str | None:
+    """Return the name of the frame's column that holds some labels, if one does."""
+    for name, column in () if rows.frame is None else rows.frame.items():
+        starts_alike = str(column.iloc[rows.used[0]]) == str(labels[0])
+        if starts_alike and np.array_equal(
+            column.to_numpy(object, na_value=None)[rows.used], labels
+        ):
+            return label(name)
+    return None
+
+
+def _warn_of_robust_errors(fit: Any, rows: FittedRows) -> None:
+    """Warn of a fit that allows for a dependence which the call does not declare."""
+    kind = str(getattr(fit, "cov_type", "")).lower()
+    if kind == "cluster":
+        groups = np.asarray(fit.cov_kwds["groups"])
+        name = _column_with(groups, rows) if groups.ndim == 1 else None
+        column = "fit.cov_kwds['groups']" if groups.ndim == 1 else "the larger clusters"
+        remedy = f"cluster={repr(name) if name else column}"
+    elif kind.startswith(("hac", "nw-")):
+        remedy = "serial=True" if kind == "hac" else "the panel's units as cluster="
+    else:
+        return
+    warn(
+        f"The fit has cov_type={fit.cov_type!r}, but its values are being taken as "
+        f"independent. Pass {remedy}."
     )
 
-    def aligned(values: Any) -> Any:
-        if not keeps_all or len(used) == count:
-            return values
-        padded = np.full(count, np.nan, float if values.dtype.kind == "f" else object)
-        padded[used] = values
-        return padded
 
-    if is_mixed and roles.cluster is None:
-        roles = attrs.evolve(roles, cluster=_clusters(aligned(model.groups), frame))
-    if frame is not None and isinstance(getattr(model, "formula", None), str):
-        frame = frame if keeps_all or len(frame) == len(used) else frame.iloc[used]
-        response = Variable(model.endog_names, [Column(aligned(model.endog))], False)
-        return from_formula(model.formula, frame, roles, response)
-    if roles.by is None:
-        raise ValueError(
-            "This model was made from arrays, so it does not say which are the groups. "
-            "Call test(fit, by=labels); the model's columns are then covariates."
-        )
-    varies = np.ptp(model.exog, axis=0) > 0
-    columns = {
-        n: aligned(x)
-        for n, x, v in zip(model.exog_names, model.exog.T, varies, strict=True)
-        if v
-    }
-    values = aligned(model.endog)
-    if not keeps_all or len(used) == count:
-        own = model.data.orig_endog  # Its index lets labels be matched by name.
-        values = own if np.ndim(own) == 1 and len(own) == len(used) else values
-    extra = [] if roles.covariates is None else [roles.covariates]
-    covariates = [columns, *extra] if extra else columns
-    roles = attrs.evolve(roles, covariates=covariates if columns else roles.covariates)
-    taken = in_words(attrs.evolve(roles, covariates=list(columns) or None))
-    return values, roles, f"{type(model).__name__}, with {taken}"
-
-
-def _clusters(labels: Any, frame: Any) -> Any:
-    """Return the name of the column that holds a mixed model's groups, or the labels."""
-    for name in getattr(frame, "columns", ()):
-        if np.array_equal(frame[name].to_numpy(object, na_value=None), labels):
-            return name
-    return labels
-
-
-def _why_not(model: Any) -> str:
+def _why_not(given: Any, model: Any) -> str:
     name = type(model).__name__
+    if is_instance(model, _ANOVA, "AnovaResults"):
+        return "A fitted AnovaRM keeps no data. Pass the AnovaRM itself, without .fit()."
     if is_instance(model, _LINEAR, "WLS", "GLS"):
         return (
             f"A {name} model has assumed variances of its own. To see whether they fit, "
-            "test its weighted residuals: test(fit.wresid, by=labels). To test the data, "
+            "use its weighted residuals: test(fit.wresid, by=labels). To analyse the data, "
             "pass the OLS model."
         )
-    if type(model).__module__.startswith("statsmodels"):
+    if not type(model).__module__.startswith("statsmodels"):
         return (
-            f"homvar reads OLS and MixedLM, whose errors should have one variance. In a "
-            f"{name} the variance may follow the mean by design. Test its Pearson "
-            "residuals: test(fit.resid_pearson, by=labels)."
+            f"A {name} is a fitted model that keeps no data. Pass those: test(y, "
+            "by=labels, covariates=X) for a linear model, or else test(y - "
+            "model.predict(X), by=labels)."
         )
-    return (
-        f"A {name} is a fitted model that keeps no data. Pass those: test(y, by=labels, "
-        "covariates=X) for a linear model, or else test(y - model.predict(X), by=labels)."
-    )
+    lead = f"homvar reads OLS, MixedLM and AnovaRM, and this is a {name}."
+    for kind in ("resid_pearson", "resid"):
+        if given is not model and np.ndim(getattr(given, kind, 0)) == 1:
+            return f"{lead} Pass its residuals: test(fit.{kind}, by=labels)."
+    return f"{lead} Pass its residuals, or the data: test(values, by=labels)."

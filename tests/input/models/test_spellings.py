@@ -16,7 +16,7 @@ from scipy import sparse
 
 import homvar
 
-from ..common import report
+from ...common import report
 
 SEEDED = {"n_resamples": 99, "rng": 1}
 
@@ -123,18 +123,6 @@ def test_every_function_takes_a_formula(function, options):
 def test_bad_formulas(formula, words):
     with pytest.raises(ValueError, match=words):
         homvar.test(formula, data=made())
-
-
-def test_other_models_are_refused_with_a_call_that_works():
-    frame = made(missing=0)
-    for model, residuals in [(smf.wls, "wresid"), (smf.glm, "resid_pearson")]:
-        fit = model("y ~ arm", frame).fit()
-        with pytest.raises(TypeError, match=residuals):
-            homvar.test(fit)
-        assert homvar.test(getattr(fit, residuals), "levene", by=frame.arm).sizes == (
-            48,
-            48,
-        )
 
 
 def test_a_missing_extra_gives_its_command(monkeypatch):

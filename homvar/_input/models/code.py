@@ -1,0 +1,129 @@
+"""`Code`: a variable's text, such as ``log(y + 1)``, parsed with R's operators."""
+
+import ast
+import contextlib
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from .scope import Scope
+
+#: The words of R and of Python. A name may have dots in it, or be quoted.
+_WORD = re.compile(
+    r"""(?P<quoted> `[^`]*` | Q\("[^"]*"\) | Q\('[^']*'\) )
+    | "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*'
+    | (?P<number> (?:\d+\.?\d*|\.\d+) (?:[eE][-+]?\d+)? ) (?![\w.]) L?
+    | (?P<name> [\w.]+ ) (?P<next> (?=\s*(?:\(|=(?!=))) )?
+    | %/%|%%|%in%|&&?|\|\|?|!=|\s+|.""",
+    re.VERBOSE | re.DOTALL,
+)
+#: Python's operators that have the meaning and the precedence of R's.
+_OPERATORS = {"^": "**", "%%": "%", "%/%": "//", "%in%": " in ", "!": " not "}
+_OPERATORS |= {"&": " and ", "&&": " and ", "|": " or ", "||": " or "}
+_DOTTED_FUNCTIONS = ("as.factor", "as.numeric", "is.na")
+_STAND_IN = re.compile(r"_column\d+_")
+
+
+class Code(NamedTuple):
+    text: str
+    tree: ast.expr
+    #: The name of the column that each stand-in in the tree is for, and its spelling.
+    columns: dict[str, tuple[str, str]]
+    #: The text with regular spacing, for reports.
+    name: str
+
+    @classmethod
+    def parse(cls, text: str, scope: Scope) -> "Code":
+        columns: dict[str, tuple[str, str]] = {}
+        words = list(_with_stand_ins(text, scope, columns))
+        try:
+            tree = _parsed("".join(_in_python(word) for word in words))
+        except SyntaxError as error:
+            raise ValueError(
+                f"{text} in the formula cannot be read ({error.msg}). Put odd names "
+                "between backticks, or compute it as a column first."
+            ) from None
+        name = text
+        with contextlib.suppress(SyntaxError):
+            name = _spelled(ast.unparse(_parsed("".join(words))), columns)
+        return cls(text, tree, columns, name)
+
+    def column_name(self) -> str | None:
+        """Return the column that this is, as it stands or as a factor."""
+        node = self.tree
+        if function_name(node) in ("C", "factor", "as_factor", "ordered"):
+            assert isinstance(node, ast.Call)
+            node = node.args[0] if node.args else node
+        is_column = isinstance(node, ast.Name) and node.id in self.columns
+        return self.columns[ast.unparse(node)][0] if is_column else None
+
+    def used(self, node: ast.AST) -> set[str]:
+        """Return the stand-ins in a part of the tree."""
+        names = (x.id for x in ast.walk(node) if isinstance(x, ast.Name))
+        return self.columns.keys() & names
+
+    def responses(self) -> list["Code"]:
+        """Split a left side into features: those of ``cbind``, or of a plain sum."""
+        parts = _summands(self.tree)
+        if isinstance(self.tree, ast.Call) and function_name(self.tree) == "cbind":
+            parts = self.tree.args
+        elif len(parts) == 1 or not all(
+            isinstance(part, ast.Name | ast.Call) and self.used(part) for part in parts
+        ):
+            return [self]
+        texts = (_spelled(ast.unparse(part), self.columns) for part in parts)
+        return [
+            Code(x, part, self.columns, x) for x, part in zip(texts, parts, strict=True)
+        ]
+
+
+def function_name(node: ast.AST) -> str:
+    """Return the name of the function or method that a node calls, if it calls one."""
+    function = getattr(node, "func", None)
+    return str(getattr(function, "id", None) or getattr(function, "attr", ""))
+
+
+def _with_stand_ins(
+    text: str, scope: Scope, columns: dict[str, tuple[str, str]]
+) -> Iterator[str]:
+    """Yield the words, with a plain name in place of each column's."""
+    stand_ins: dict[str, str] = {}
+
+    def stand_in(name: str, spelling: str) -> str:
+        key = stand_ins.setdefault(name, f"_column{len(stand_ins)}_")
+        columns.setdefault(key, (name, spelling))
+        return key
+
+    for match in _WORD.finditer(text):
+        word = match["number"] or match[0]
+        if match["quoted"]:
+            word = stand_in(word[1:-1] if word[0] == "`" else word[3:-2], word)
+        elif match["name"] and word not in _DOTTED_FUNCTIONS:
+            # The longest start that is a column: Sepal.Length, or the w of w.fillna(0).
+            # The last part of a function's or an argument's name is never one.
+            parts = word.split(".")
+            for count in range(len(parts) - (match["next"] is not None), 0, -1):
+                if (name := ".".join(parts[:count])) and scope.find(name) is not None:
+                    word = stand_in(name, name) + word[len(name) :]
+                    break
+        yield word
+
+
+def _in_python(word: str) -> str:
+    return (
+        word.replace(".", "_") if word in _DOTTED_FUNCTIONS else _OPERATORS.get(word, word)
+    )
+
+
+def _parsed(text: str) -> ast.expr:
+    return ast.parse(f"({text})", mode="eval").body
+
+
+def _spelled(text: str, columns: dict[str, tuple[str, str]]) -> str:
+    return _STAND_IN.sub(lambda found: columns[found[0]][1], text)
+
+
+def _summands(node: ast.expr) -> list[ast.expr]:
+    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        return [*_summands(node.left), node.right]
+    return [node]

@@ -1,0 +1,132 @@
+"""What a formula's code may call: R's common functions, beside formulaic's transforms."""
+
+import functools
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..adapters import Column
+from ..labels import cross, factorize
+from .syntax import load_formulaic
+
+#: These deal with missing values themselves, or look at the neighbouring rows.
+SEE_GAPS = frozenset(
+    [
+        "is_na",
+        "isna",
+        "isnull",
+        "notna",
+        "notnull",
+        "isnan",
+        "isfinite",
+        "nan_to_num",
+        "fillna",
+        "ffill",
+        "bfill",
+        "interpolate",
+        "combine_first",
+        "lag",
+        "shift",
+        "diff",
+        "pct_change",
+        "rolling",
+    ]
+)
+
+
+class Categories(NamedTuple):
+    """Values that are to be a factor, and any order of its levels."""
+
+    values: Any
+    levels: Any = None
+
+
+def as_float(value: Any) -> Any:
+    """Make a column of integers or booleans floating point, so that nothing overflows."""
+    kind = getattr(getattr(value, "dtype", None), "kind", "O")
+    return value.astype(np.float64) if kind in "iub" else value
+
+
+def _factor(x: Any, levels: Any = None, *, ordered: bool = False) -> Categories:
+    return x if isinstance(x, Categories) and levels is None else Categories(x, levels)
+
+
+def _coded(x: Any, contrasts: Any = None, levels: Any = None, **_: Any) -> Categories:
+    return _factor(x, levels)
+
+
+def _relevel(x: Any, ref: Any) -> Categories:
+    values = _factor(x).values
+    return Categories(values, list(dict.fromkeys([ref, *values])))
+
+
+def _interaction(*factors: Any) -> Categories:
+    cells = cross([factorize(Column(list(_factor(x).values))) for x in factors])
+    return Categories(np.fromiter([*cells.labels, None], object)[cells.codes])
+
+
+def _cut(x: Any, breaks: Any, *, right: bool = True) -> Any:
+    import pandas as pd
+
+    return pd.cut(x, breaks, right=right)
+
+
+def _as_numeric(x: Any) -> Any:
+    """As in R, a factor gives the numbers of its levels, and not their labels."""
+    if isinstance(x, Categories):
+        import pandas as pd
+
+        x = pd.Series(pd.Categorical(*x))
+    return x.cat.codes + 1.0 if hasattr(x, "cat") else x.astype(np.float64)
+
+
+def _log(x: Any, base: float = np.e) -> Any:
+    return np.log(as_float(x)) / np.log(base)
+
+
+def _natural_spline(x: Any, df: int = 1) -> Any:
+    """Return a basis with R's knots for ``ns``, in truncated powers."""
+    x = np.asarray(x, dtype=np.float64)
+    x = (x - x.min()) / np.ptp(x)
+    knots = np.quantile(x, np.linspace(0, 1, df + 1))[:-1, None]
+    cubes = np.maximum(x - knots, 0) ** 3 / (1 - knots)
+    return np.column_stack([x, *(cubes[:-1] - cubes[-1])])
+
+
+@functools.cache
+def functions() -> dict[str, Any]:
+    """Return them by name, with an underscore for each of R's dots."""
+    import pandas as pd
+
+    same = "sqrt abs exp expm1 log1p log2 log10 sin cos tan floor trunc sign round"
+    return {
+        **load_formulaic().transforms.TRANSFORMS,
+        **{name: getattr(np, name) for name in f"{same} mean median sum min max".split()},
+        **dict.fromkeys(("factor", "as_factor", "ordered"), _factor),
+        "asin": np.arcsin,
+        "acos": np.arccos,
+        "atan": np.arctan,
+        "atanh": np.arctanh,
+        "pmin": np.minimum,
+        "pmax": np.maximum,
+        "ceiling": np.ceil,
+        "ifelse": np.where,
+        "TRUE": True,
+        "FALSE": False,
+        "T": True,
+        "F": False,
+        "NA": np.nan,
+        "pi": np.pi,
+        "Inf": np.inf,
+        "is_na": pd.isna,
+        "log": _log,
+        "cut": _cut,
+        "C": _coded,
+        "relevel": _relevel,
+        "interaction": _interaction,
+        "as_numeric": _as_numeric,
+        "ns": _natural_spline,
+        "c": lambda *items: list(items),
+        "sd": lambda x: np.std(x, ddof=1),
+        "rank": lambda x: pd.Series(x).rank(),
+    }

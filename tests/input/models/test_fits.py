@@ -1,0 +1,192 @@
+"""A fit's residuals are those of least squares on its own columns, whatever came after."""
+
+import re
+import warnings
+
+import anndata
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.api as sm
+import statsmodels.formula
+import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
+from scipy import sparse
+from statsmodels.stats.anova import AnovaRM
+
+import homvar
+
+from .common import levene, made, residuals
+
+
+@pytest.fixture(params=["patsy", "formulaic"])
+def engine(request, monkeypatch):
+    if hasattr(statsmodels.formula, "options"):
+        monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
+    elif request.param != "patsy":
+        pytest.skip("this statsmodels has only patsy")
+
+
+def assert_own_residuals(model, arms, **options):
+    """`arms` are the labels of the rows that were used."""
+    e = model.endog - model.exog @ np.linalg.lstsq(model.exog, model.endog, rcond=None)[0]
+    for label, found in residuals(model, **{"by": "arm"} | options).items():
+        assert_allclose(found, e[np.asarray(arms) == label], atol=1e-9)
+
+
+FITS = [
+    ("y ~ arm + gappy", {}),
+    ("np.log(y) ~ arm * w", {}),
+    ("y ~ C(arm, Sum) + C(k) + C(arm, Sum):k", {}),
+    ("y ~ arm + I(k ^ 2) + bs(w, df=4)", {}),
+    ("y ~ arm + site:w", {}),
+    ("y ~ arm:site + C(age > 40)", {}),
+    ("y ~ arm + w + pre", {"drop_cols": ["pre"]}),
+    ("y ~ arm + C(k) + w", {"drop_cols": ["C(k)[T.2]"]}),
+    ("y ~ arm * w", {"drop_cols": ["w"]}),
+    ("y ~ arm + w", {"subset": np.arange(72) % 5 > 0}),
+]
+CHANGES = {
+    "nothing": lambda d: None,
+    "sorted": lambda d: d.sort_values("age", inplace=True),
+    "renumbered": lambda d: d.sort_values("age", inplace=True, ignore_index=True),
+    "cut": lambda d: d.drop(index=[1, 30], inplace=True),
+    "numbers": lambda d: d.update(d[["y", "w", "gappy"]] ** 2),
+    "labels": lambda d: d.update(d.arm.map({"a": "b", "b": "a", "c": "c"})),
+    "deleted": lambda d: d.drop(columns=["w", "site"], inplace=True),
+}
+
+
+@pytest.mark.parametrize(("formula", "options"), FITS)
+def test_a_fit_is_what_was_fitted(formula, options, engine):
+    refused = set()
+    for name, change in CHANGES.items():
+        frame = made()
+        model = smf.ols(formula, frame, **options)
+        arms = frame.arm.loc[model.data.row_labels].to_numpy(copy=True)
+        change(frame)
+        try:
+            assert_own_residuals(model, arms)
+        except ValueError as error:
+            refused.add(name if "changed since the fit" in str(error) else error)
+    assert refused <= set(CHANGES) - {"nothing", "sorted"}
+    assert ":" in formula or "Sum" in formula or options or not refused
+
+
+def test_a_sorted_frame_gives_the_very_result(engine):
+    frame = made()
+    fit = smf.ols("y ~ arm + gappy", frame).fit()
+    calls = [{"rng": 1, "n_resamples": 99}, {"cluster": "k"}, {"serial": "size"}]
+    before = [homvar.test(fit, **options) for options in calls]
+    frame.sort_values("age", inplace=True)
+    assert [homvar.test(fit, **options) for options in calls] == before
+    with pytest.warns(homvar.HomvarWarning, match="rows have moved"):
+        homvar.test(fit, cluster=frame.k.to_numpy())
+
+
+def test_other_columns_are_read_only_from_the_rows_that_were_fitted(engine):
+    frame = made()
+    fit = smf.ols("y ~ arm", frame).fit()
+    frame.sort_values(["arm", "age"], inplace=True, ignore_index=True)
+    with pytest.raises(ValueError, match="changed since the fit: y is not"):
+        homvar.test(fit, cluster="k")
+
+
+@pytest.mark.filterwarnings("ignore:Using dict data")
+def test_dicts_and_outside_variables(engine):
+    frame = made()
+    dose, batch = frame.w.to_numpy(), frame.site.astype("category")  # noqa: F841
+    columns = {name: frame[name].to_numpy() for name in ("y", "arm", "gappy")}
+    assert_own_residuals(smf.ols("y ~ arm + gappy", columns), frame.dropna().arm)
+    assert_own_residuals(smf.ols("y ~ arm + dose + batch", frame), frame.arm)
+
+
+def test_arrays_with_two_columns_of_one_name():
+    frame = made()
+    x = pd.concat(
+        [pd.get_dummies(frame.arm, dtype=float), frame.w, frame.pre.rename("w")], axis=1
+    )
+    assert_own_residuals(sm.OLS(frame.y, x), frame.arm, by=frame.arm)
+
+
+def test_a_mixed_model_within_its_clusters():
+    frame = made()
+    expected = levene(frame, values="y", by="arm", cluster="k", within=True)
+    for groups in ("k", frame.k + 10):
+        assert_allclose(
+            levene(smf.mixedlm("y ~ arm", frame, groups=groups), within=True), expected
+        )
+
+
+def test_repeated_measures():
+    frame = made().assign(person=np.arange(72) % 24)
+    model = AnovaRM(frame, "y", "person", ["arm"])
+    assert_allclose(levene(model), levene(frame, values="y", by="arm", subject="person"))
+    with pytest.raises(TypeError, match=r"without \.fit"):
+        homvar.test(model.fit())
+
+
+@pytest.mark.parametrize("shift", [0, 100])
+def test_a_fit_with_clustered_errors_gives_the_keyword(shift):
+    frame = made()
+    fit = smf.ols("y ~ arm", frame).fit(
+        cov_type="cluster", cov_kwds={"groups": frame["size"] // 4 + shift}
+    )
+    frame["cage"] = frame["size"] // 4
+    with pytest.warns(homvar.HomvarWarning, match="cov_type='cluster'") as caught:
+        levene(fit)
+    advice = re.search(r"Pass (.*)\.$", str(caught[0].message))[1]
+    assert ("cage" in advice) == (shift == 0)
+    assert_allclose(eval(f"levene(fit, {advice})"), levene("y ~ arm + (1 | cage)", frame))
+
+
+def test_a_fit_without_its_data():
+    fit = smf.ols("y ~ arm", made()).fit()
+    fit.remove_data()
+    with pytest.raises(ValueError, match="remove_data"):
+        homvar.test(fit)
+
+
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda d: smf.rlm("y ~ arm", d),
+        lambda d: smf.wls("y ~ arm", d, weights=d.w),
+        lambda d: smf.glm("y ~ arm", d),
+        lambda d: smf.quantreg("y ~ arm", d),
+        lambda d: sm.tsa.ARIMA(d.y, order=(1, 0, 0)),
+    ],
+)
+def test_other_models_are_refused_with_a_call_that_runs(make):
+    with warnings.catch_warnings(action="ignore"):
+        fit = make(made()).fit()
+    with pytest.raises(TypeError, match=r"describe\(fit\.") as error:
+        homvar.describe(fit)
+    call = re.search(r"describe\(.*?\)", str(error.value))[0]
+    found = eval(f"homvar.{call}", {"homvar": homvar, "fit": fit, "labels": made().arm})
+    assert found.sizes == (24, 24, 24)
+
+
+@pytest.mark.filterwarnings("ignore:Variable names are not unique")
+@pytest.mark.parametrize("kind", [np.asarray, sparse.csr_matrix])
+def test_one_gene_of_any_anndata(kind, tmp_path):
+    counts = np.random.default_rng(0).poisson(2, (72, 4)).astype(np.float32)
+    obs = made()[["arm"]].rename(index=str).astype("category")
+    obs.index = obs.index.astype(object)
+    obs["arm"] = obs.arm.cat.set_categories(obs.arm.cat.categories.astype(object))
+    adata = anndata.AnnData(
+        kind(counts), obs, pd.DataFrame(index=pd.Index(list("ppqr"), object))
+    )
+    expected = levene(counts[:60, 2], by=obs.arm[:60])
+    adata.write_h5ad(tmp_path / "cells.h5ad")
+    backed = anndata.read_h5ad(tmp_path / "cells.h5ad", backed="r")
+    for some in (adata[:60], backed[:60]):
+        assert_allclose(levene(some, values="q", by="arm"), expected)
+    assert homvar.test(backed, "levene", values=["r", "q"], by="arm").features == ("r", "q")
+    backed.file.close()
+    with pytest.raises(ValueError, match="var_names_make_unique"):
+        homvar.test(adata, values="p", by="arm")
+    adata.raw = adata
+    with pytest.raises(TypeError, match=r"adata\.raw\.to_adata\(\)"):
+        homvar.test(adata.raw, by="arm")
+    assert_allclose(levene(adata.raw.to_adata()[:60], values="q", by="arm"), expected)
