@@ -21,12 +21,12 @@ from ._results.comparison import ComparedTest, ComparisonResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
-from ._results.intervals import Interval
 from ._results.pairwise import PairwiseResult
+from ._results.reporting.intervals import Interval
 from ._results.sample_size import SampleSizeResult
 from ._results.simulation import SimulationResult
-from ._results.variance_test import TestResult
-from ._results.variance_test_fields import Diagnostics
+from ._results.variance_test.fields import Diagnostics
+from ._results.variance_test.result import TestResult
 from ._samples import Samples
 from .calibrators import (
     Asymptotic,

@@ -18,15 +18,15 @@ from .._common.typing import (
 )
 from .._designs import INDEPENDENT
 from .._input import Batch, Policy, Roles, read_independent
-from .._procedure.defaults import choose_method
+from .._procedure.choice import choose_method
+from .._procedure.planning.study import Study
 from .._procedure.probes import probes
 from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
-from .._procedure.study import Study
 from .._references.parents import Parent
 from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
-from .._results.wording import in_words
+from .._results.reporting.wording import in_words
 from ..calibrators import Calibrator
 from ..calibrators._method import Method
 from ..resampling._run import Run, start
@@ -146,7 +146,7 @@ def compare(
     if all(math.isnan(test.pvalue) for test in compared):
         raise Refusal(problems[0])
     fit = INDEPENDENT.fit(batch, 1.0)
-    review = check_assumptions(dataset, fitted=(batch, fit))
+    review = check_assumptions(dataset, fit=fit)
     return ComparisonResult(
         tests=tuple(compared),
         kurtosis=fit.store.kurtosis.item(),

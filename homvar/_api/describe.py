@@ -13,9 +13,9 @@ from .._common.typing import Array, Labels, NanPolicy, SmallGroups
 from .._designs import choose_design
 from .._designs.group_intervals import variance_limits
 from .._input import Batch, Policy, Roles, read_one
-from .._procedure.pilot import Pilot
+from .._procedure.planning.pilot import Pilot
 from .._results.description import DescribeResult
-from .._results.pictures import Picture
+from .._results.reporting.pictures import Picture
 from .._samples import Samples
 from ..statistics._bonett import MIN_SIZE
 from .assumptions import check_assumptions
@@ -90,7 +90,7 @@ def describe(
     variances, means = estimates.variances[0], fit.observed.means[0]
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in batch.groups()])
-    review = check_assumptions(dataset, fitted=(batch, fit))
+    review = check_assumptions(dataset, fit=fit)
     if dataset.is_paired:
         review.facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
     picture = Picture.of(fit, dataset.names)

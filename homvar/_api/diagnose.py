@@ -11,15 +11,15 @@ from .._common.errors import Refusal, takes_groups
 from .._common.options import check_probability
 from .._common.typing import Array, NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Batch, Data, Policy, Roles, read_one
+from .._means.pooled_level import anova_level
+from .._means.transforms import Transform, nearest_transform
+from .._means.welch import welch_test
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
-from .._procedure.transforms import Transform, nearest_transform
-from .._references.anova_level import anova_level
-from .._references.welch import welch_test
 from .._results.diagnosis import DiagnoseResult
 from .._results.next_steps import ModelCode
-from .._results.pictures import Picture
-from .._results.variance_test import TestResult
+from .._results.reporting.pictures import Picture
+from .._results.variance_test.result import TestResult
 from ..resampling._run import Run
 from .run_request import run_request
 

@@ -11,16 +11,16 @@ from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
 from .._procedure.checks import Conclusion, run_checks
+from .._procedure.features.run import run_features
 from .._procedure.method_notes import method_notes
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
-from .._procedure.run_features import run_features
-from .._results import wording
 from .._results.equivalence import EquivalenceResult
-from .._results.intervals import Interval
-from .._results.notes import warn_of_blocked
-from .._results.report import DISAGREEMENT
+from .._results.reporting import wording
+from .._results.reporting.intervals import Interval
+from .._results.reporting.notes import warn_of_blocked
+from .._results.reporting.report import DISAGREEMENT
 from ..calibrators import Calibrator
 from ..calibrators._method import Reason
 from ..resampling._run import start
@@ -125,8 +125,8 @@ def equivalence(
     with start(rng, workers, progress, probes([request], dataset.sizes)) as run:
         sides = [run_features(test, dataset, run.part(0.5))[0] for test in tests]
     for side in sides:
-        assert side.fitted is not None
-        add_details(side, side.fitted[1])
+        assert side.fit is not None
+        add_details(side, side.fit)
     warn_of_blocked(sides)
 
     above, below = (batch.pvalue.item() for batch in sides)

@@ -14,14 +14,14 @@ from .._designs import NullKind
 from .._designs.base import shape_pvalues
 from .._input import Batch, Data
 from .._procedure.batch_result import BatchResult
+from .._procedure.features.tasks import run_batches
 from .._procedure.joint import compare_jointly
 from .._procedure.method_notes import method_notes
 from .._procedure.request import Request
 from .._procedure.run_batch import run_batch
-from .._procedure.tasks import run_batches
-from .._results import multiplicity, wording
-from .._results.intervals import RatioIntervals
-from .._results.notes import warn_of_blocked
+from .._results.reporting import multiplicity, wording
+from .._results.reporting.intervals import RatioIntervals
+from .._results.reporting.notes import warn_of_blocked
 from ..calibrators._bootstrap import BootstrapMethod
 from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
 from ..resampling._run import Run

@@ -27,8 +27,8 @@ from .._designs import NullKind
 from .._input import Policy, Roles, read_one
 from .._procedure.probes import probes
 from .._procedure.request import Request
-from .._results import multiplicity
 from .._results.pairwise import PairwiseResult
+from .._results.reporting import multiplicity
 from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._common.options import check_count, is_collection, is_number, show
 from .._common.typing import Sizes
-from .._procedure.pilot import Pilot, PilotStudy
+from .._procedure.planning.pilot import Pilot, PilotStudy
+from .._procedure.planning.study import Study
 from .._procedure.request import Request
-from .._procedure.study import Study
 from .._references.parents import Parent, name_parents
 from .._results.description import pilot_of
 

@@ -4,15 +4,15 @@ from .._common.deferred import Deferred
 from .._common.typing import RandomSource, Workers
 from .._input import Data
 from .._procedure.checks import Conclusion, run_checks
-from .._procedure.defaults import features_to_refine
+from .._procedure.features.run import run_features
 from .._procedure.probes import may_change, probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
-from .._procedure.run_features import run_features
-from .._results.assemble import assemble, assemble_details
-from .._results.by_feature import ByFeature
-from .._results.variance_test import TestResult
-from .._results.variance_test_fields import Details
+from .._procedure.screens.small_pvalues import features_to_refine
+from .._results.variance_test.assemble import assemble, assemble_details
+from .._results.variance_test.by_feature import ByFeature
+from .._results.variance_test.fields import Details
+from .._results.variance_test.result import TestResult
 from ..resampling._run import start
 
 
@@ -51,13 +51,13 @@ def _check(
     request: Request, found: ByFeature, rng: RandomSource, seed: int | None
 ) -> Details:
     batches = found.batches
-    fitted = batches[0].fitted if batches else None
-    if fitted is not None:
-        add_details(batches[0], fitted[1])
+    fit = batches[0].fit if batches else None
+    if fit is not None:
+        add_details(batches[0], fit)
     conclusion = Conclusion(
         pvalues=found.pvalues,
         method=batches[0].method if batches else None,
-        fitted=fitted,
+        fit=fit,
         designs=[batch.method.fitted for batch in batches],
         rng=rng,
         seed=seed,

@@ -20,14 +20,14 @@ from .._common.typing import (
     RandomSource,
     Workers,
 )
-from .._procedure.defaults import choose_method
-from .._procedure.pilot import PilotStudy
+from .._procedure.choice import choose_method
+from .._procedure.planning.pilot import PilotStudy
+from .._procedure.planning.study import SIMULATED_RESAMPLES
 from .._procedure.probes import probes
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request
-from .._procedure.study import SIMULATED_RESAMPLES
 from .._references import TailArea
-from .._results import wording
+from .._results.reporting import wording
 from .._results.sample_size import SampleSizeResult
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start

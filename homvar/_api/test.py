@@ -8,7 +8,7 @@ from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, 
 from .._input import Policy, Roles, read, read_summaries
 from .._procedure.names import CALIBRATORS, to_instance
 from .._procedure.request import Request
-from .._results.variance_test import TestResult
+from .._results.variance_test.result import TestResult
 from .._samples import ValuesNeeded
 from ..calibrators import Calibrator, StandardizedLRT
 from ..statistics import Statistic

@@ -10,7 +10,6 @@ from .._common.typing import Array, Integers, Mask
 from .._designs import Fit
 from .._designs.base import Estimates
 from .._designs.intervals import RatioInterval
-from .._input import Batch
 from ..calibrators._method import Method, Outcome, Reason
 
 
@@ -38,8 +37,8 @@ class BatchResult:
     rescaled: bool = False
     #: How many values the design dropped.
     n_dropped: int = 0
-    #: For one data set only: its rows, and their fit.
-    fitted: tuple[Batch, Fit] | None = None
+    #: Kept for one data set only, whose details and checks come later.
+    fit: Fit | None = None
 
     # These are set by `add_details`.
     kurtosis: Array | float = np.nan

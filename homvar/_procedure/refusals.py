@@ -16,7 +16,7 @@ from .._designs import FittedDesign
 from .._samples import Samples, Store
 from ..calibrators._method import Method, method_of
 from .batch_result import BatchResult
-from .defaults import choose_method
+from .choice import choose_method
 from .names import CALIBRATORS
 from .request import Request
 

@@ -29,7 +29,7 @@ class Request:
     statistic: OrientedStatistic
     #: Whether `stat` was left out, so that homvar may choose it.
     is_default: bool
-    #: None leaves the choice to `defaults`.
+    #: None leaves the choice to `choose_method`.
     calibrator: Calibrator | None
     alternative: str = "two-sided"
     n_resamples: int | None = None

@@ -11,13 +11,17 @@ from .._designs.base import shape_pvalues
 from .._designs.intervals import RatioInterval
 from .._designs.scored import FittedScores
 from .._input import Batch
-from ..calibrators._method import ALPHA, Method, Reason
+from .._samples import Store
+from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Reason
 from ..resampling._run import Run
 from .batch_result import BatchResult
-from .defaults import LARGE_GROUP, run_with_fallbacks
+from .choice import LARGE_GROUP, smoothed_method
+from .guard import guard, is_guarded
 from .method_notes import notes_on_batch
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
+from .screens.saddlepoint_check import confirm_small_pvalues
+from .screens.small_pvalues import CONFIRM_BELOW, confirms_tail
 
 
 def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
@@ -29,7 +33,34 @@ def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
     fit, method = fit_and_choose(request, batch)
-    return fit, run_with_fallbacks(request, method, fit.store, run)
+    return fit, _run_with_fallbacks(request, method, fit.store, run)
+
+
+def _run_with_fallbacks(
+    request: Request, method: Method[Any], store: Store, run: Run
+) -> BatchResult:
+    """Run a method, and a fallback for any feature that needs one the call allows."""
+    result = BatchResult(method, store.shape[0])
+    if (first := method.run(store, run)) is None:
+        return result
+    result.outcomes.append(first)
+    if method.is_random and (share := first.undefined_share()).max() > NOTABLE_SHARE:
+        result.undefined_because = ""
+        if method.statistic.traits.invariant:
+            result.undefined_because = method.why_undefined(
+                store.pick(first.index_in_batch[[share.argmax()]])
+            )
+        need_smoothing = first.index_in_batch[(share > ALPHA) | first.blocked()]
+        if len(need_smoothing) and (smoothed := smoothed_method(request, method)):
+            result.override(
+                smoothed.run(store, run.part(0), need_smoothing), Reason.UNDEFINED_RESAMPLES
+            )
+    if request.is_default and (large := is_guarded(request, store.counts.n)).any():
+        guard(result, request, store, large, run.part(0))
+    if confirms_tail(request) and not method.is_random:
+        for outcome in result.outcomes:
+            confirm_small_pvalues(outcome, store, request.trend, CONFIRM_BELOW)
+    return result
 
 
 def run_batch(
@@ -57,7 +88,7 @@ def run_batch(
         )
         result.rescaled = True
     if alone:
-        result.fitted = batch, fit
+        result.fit = fit
     else:
         add_details(result, fit)
     return result

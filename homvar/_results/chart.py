@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Array, Sizes
-from .report import Report, Reported, dropped_line, label_column
+from .reporting.report import Report, Reported, dropped_line, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.text import label, probability
 from .._common.typing import Alternative, Sizes
-from .report import RELATIONS, Report, Reported, dropped_line, residuals_line
+from .reporting.report import RELATIONS, Report, Reported, dropped_line, residuals_line
 
 PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 

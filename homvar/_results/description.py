@@ -8,9 +8,9 @@ import numpy as np
 
 from .._common.text import label, number, percent
 from .._common.typing import Array, Sizes
-from .._procedure.pilot import Pilot
-from .pictures import Picture
-from .report import Report, Reported, dropped_line, label_column
+from .._procedure.planning.pilot import Pilot
+from .reporting.pictures import Picture
+from .reporting.report import Report, Reported, dropped_line, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,9 +8,9 @@ import numpy as np
 
 from .._common.text import label, number, p_equals
 from .next_steps import ModelCode
-from .pictures import Picture
-from .report import Report, Reported, one_row, to_json
-from .variance_test import TestResult
+from .reporting.pictures import Picture
+from .reporting.report import Report, Reported, one_row, to_json
+from .variance_test.result import TestResult
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -8,8 +8,8 @@ import attrs
 
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Sizes
-from .intervals import Interval
-from .report import Report, Reported, dropped_line, label_column, one_row
+from .reporting.intervals import Interval
+from .reporting.report import Report, Reported, dropped_line, label_column, one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

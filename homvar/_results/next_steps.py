@@ -6,7 +6,7 @@ from collections.abc import Hashable
 import attrs
 
 from .._input import Data, Structure
-from .._procedure.transforms import LOG, RECIPROCAL, SQRT
+from .._means.transforms import LOG, RECIPROCAL, SQRT
 
 _TRANSFORMS = {transform.name: transform for transform in (SQRT, LOG, RECIPROCAL)}
 

@@ -8,9 +8,16 @@ import numpy as np
 
 from .._common.text import label, number, percent, probability
 from .._common.typing import Alternative, Array, Integers
-from . import multiplicity
-from .letters import compact_letters
-from .report import MAX_ROWS, RELATIONS, Report, Reported, dropped_line, label_column
+from .reporting import multiplicity
+from .reporting.letters import compact_letters
+from .reporting.report import (
+    MAX_ROWS,
+    RELATIONS,
+    Report,
+    Reported,
+    dropped_line,
+    label_column,
+)
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -6,8 +6,8 @@ import attrs
 
 from .._common.text import number
 from .._common.typing import Alternative
-from .intervals import rate_interval
-from .report import Report, Reported, one_row
+from .reporting.intervals import rate_interval
+from .reporting.report import Report, Reported, one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

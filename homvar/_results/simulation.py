@@ -8,8 +8,8 @@ import attrs
 from .._common.options import check_probability
 from .._common.text import number
 from .._common.typing import Alternative, Array, Sizes
-from .intervals import Interval, rate_interval
-from .report import Report, Reported, one_row
+from .reporting.intervals import Interval, rate_interval
+from .reporting.report import Report, Reported, one_row
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

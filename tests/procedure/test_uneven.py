@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import homvar
 from benchmarks.copies import COPIES
-from homvar._procedure import tasks
+from homvar._procedure.features import tasks
 from homvar.statistics._names import STATISTICS
 
 from ..common import LEVENES, notes

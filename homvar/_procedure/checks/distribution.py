@@ -12,7 +12,7 @@ from ..._designs.base import QUASI, shape_pvalues
 from ..._designs.error_term import Contrast
 from ...calibrators import Asymptotic
 from ...statistics._scores import Hotelling, Trend
-from ..defaults import is_guarded
+from ..guard import is_guarded
 from ..request import DEFAULT_STATISTIC
 from .base import Case, Check, Remedy
 

@@ -9,7 +9,6 @@ import attrs
 from ..._common.errors import Refusal
 from ..._common.typing import Array, RandomSource
 from ..._designs import Fit, FittedDesign
-from ..._input import Batch
 from ...calibrators._method import ALPHA, Method
 from ...resampling._run import Run
 from ...resampling._seeds import resolve_seed
@@ -32,8 +31,8 @@ class Conclusion:
     alpha: float = ALPHA
     #: The test that gave them, if there was just one.
     method: Method[Any] | None = None
-    #: For one data set, its rows and their fit, if the caller has them already.
-    fitted: tuple[Batch, Fit] | None = None
+    #: For one data set, its fit, if the caller has that already.
+    fit: Fit | None = None
     #: The fitted design of each batch of features.
     designs: Sequence[FittedDesign] = ()
     #: Given a function that runs one test, this gives the caller's kind of p-value: for

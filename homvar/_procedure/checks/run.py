@@ -13,8 +13,8 @@ from ..._common import special
 from ..._common.errors import Refusal
 from ..._common.typing import Array, Integers
 from ..._input import Batch, Data
-from ..far_tail import far_tail_notes
 from ..request import Request
+from ..screens.far_tail import far_tail_notes
 from .base import Case, Check
 from .covariates import Curvature, Slopes, Spread
 from .dependence import Dependence
@@ -61,8 +61,8 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     review = Review(facts=[("Model", data.names.model)] if data.names.model else [])
     if data.structure.summaries:
         return review
-    if conclusion.fitted is not None:
-        sample = [Case(request, data, *conclusion.fitted, conclusion.method)]
+    if conclusion.fit is not None:
+        sample = [Case(request, data, Batch.whole(data), conclusion.fit, conclusion.method)]
     else:
         evenly_spaced = np.arange(0, data.count, -(-data.count // _SAMPLE))
         sample = list(_cases(request, data, evenly_spaced, conclusion))

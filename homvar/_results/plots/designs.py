@@ -3,7 +3,7 @@
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..pictures import Picture
+from ..reporting.pictures import Picture
 from . import style
 
 

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from ..._common import special
 from ..._common.typing import Array
-from ..pictures import Picture
+from ..reporting.pictures import Picture
 from . import style
 
 #: With more groups than this, the middle panel does not name each.

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from ..._common.text import p_equals, percent
 from ..._common.typing import Array, Labels, Mask, Sizes
 from ..._input import Structure
-from ..pictures import Picture
-from ..report import MAX_ROWS
+from ..reporting.pictures import Picture
+from ..reporting.report import MAX_ROWS
 from . import style
 from .designs import draw_design
 

@@ -5,17 +5,17 @@ import itertools
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from .._common.errors import Refusal
-from .._common.typing import Sizes
-from .._input import Batch
-from ..calibrators._resampling import Resampling
-from ..resampling._engine import resampling_work
-from ..resampling._run import Run
-from ..resampling._workers import bundles
-from .batch_result import BatchResult
-from .defaults import choose_method
-from .request import Request
-from .run_batch import run_batch
+from ..._common.errors import Refusal
+from ..._common.typing import Sizes
+from ..._input import Batch
+from ...calibrators._resampling import Resampling
+from ...resampling._engine import resampling_work
+from ...resampling._run import Run
+from ...resampling._workers import bundles
+from ..batch_result import BatchResult
+from ..choice import choose_method
+from ..request import Request
+from ..run_batch import run_batch
 
 #: A batch's time apart from resampling, in nanoseconds: fixed, and for each value.
 _OVERHEAD, _PER_VALUE = 300_000, 40

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Integers
-from .._designs.intervals import RatioInterval
-from .._procedure.batch_result import BatchResult
-from ..resampling._tally import clopper_pearson
+from ..._common.typing import Array, Integers
+from ..._designs.intervals import RatioInterval
+from ..._procedure.batch_result import BatchResult
+from ...resampling._tally import clopper_pearson
 
 
 class Interval(NamedTuple):

@@ -5,9 +5,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .._common.text import label, number
-from .._common.typing import Array, Integers, Labels
-from .variance_test_fields import Details, TestFields, feature_names
+from ..._common.text import label, number
+from ..._common.typing import Array, Integers, Labels
+from .fields import Details, TestFields, feature_names
 
 #: With more groups than this, the sentence gives the range of the SDs.
 _MOST_LISTED = 6

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._common.typing import Integers, Mask, Sizes
-from .._input import Data
-from .._input.values import LongValues
+from ..._common.typing import Integers, Mask, Sizes
+from ..._input import Data
+from ..._input.values import LongValues
+from ..choice import choose_method
+from ..request import Request
 from . import uneven_sizes
-from .defaults import choose_method
-from .request import Request
 
 #: The most values in a batch.
 _VALUES = 2**18

@@ -4,7 +4,7 @@ import string
 
 import numpy as np
 
-from .._common.typing import Integers, Mask
+from ..._common.typing import Integers, Mask
 
 
 def compact_letters(differ: Mask, order: Integers) -> list[str]:

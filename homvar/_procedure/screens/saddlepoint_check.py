@@ -3,12 +3,12 @@
 import attrs
 import numpy as np
 
-from .._designs.scored import squared_residuals
-from .._references import TailArea
-from .._references.saddlepoint import saddlepoint_pvalue
-from .._samples import Samples, Store, store_of
-from .._samples.uneven import Padded
-from ..calibrators._method import Outcome, Reason
+from ..._designs.scored import squared_residuals
+from ..._references import TailArea
+from ..._references.saddlepoint import saddlepoint_pvalue
+from ..._samples import Samples, Store, store_of
+from ..._samples.uneven import Padded
+from ...calibrators._method import Outcome, Reason
 
 
 def confirm_small_pvalues(

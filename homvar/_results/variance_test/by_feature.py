@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from .._common.arrays import as_index, read_only
-from .._common.typing import Array
-from .._input import Data
-from .._procedure.batch_result import BatchResult
-from ..calibrators._method import Outcome
+from ..._common.arrays import as_index, read_only
+from ..._common.typing import Array
+from ..._input import Data
+from ..._procedure.batch_result import BatchResult
+from ...calibrators._method import Outcome
 
 
 class ByFeature:

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from .._common.options import check_choice
-from .._common.typing import Array
+from ..._common.options import check_choice
+from ..._common.typing import Array
 
 METHODS = {"bh": "Benjamini-Hochberg", "by": "Benjamini-Yekutieli", "holm": "Holm"}
 

@@ -10,7 +10,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.text import label
+from ..._common.text import label
 
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"

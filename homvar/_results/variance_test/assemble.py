@@ -4,21 +4,21 @@ from typing import Any
 
 import numpy as np
 
-from .._common.deferred import Deferred
-from .._common.errors import warn
-from .._common.typing import Mask
-from .._input import Data
-from .._procedure.checks import Review
-from .._procedure.request import Request
-from .._samples import Samples
-from ..calibrators._method import Outcome, Reason
-from ..resampling._tally import Tally
-from . import wording
+from ..._common.deferred import Deferred
+from ..._common.errors import warn
+from ..._common.typing import Mask
+from ..._input import Data
+from ..._procedure.checks import Review
+from ..._procedure.request import Request
+from ..._samples import Samples
+from ...calibrators._method import Outcome, Reason
+from ...resampling._tally import Tally
+from ..reporting import wording
+from ..reporting.intervals import RatioIntervals
+from ..reporting.notes import all_notes, floor_notes, warn_of_blocked
 from .by_feature import ByFeature
-from .intervals import RatioIntervals
-from .notes import all_notes, floor_notes, warn_of_blocked
-from .variance_test import TestResult
-from .variance_test_fields import Details, Diagnostics
+from .fields import Details, Diagnostics
+from .result import TestResult
 
 
 def assemble(
@@ -78,12 +78,10 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
     remarks, contrasts = list(review.facts), None
     if data.shape:
         remarks += wording.small_pvalues(batches, found.refined)
-    elif batches and (fitted := batches[0].fitted):
+    elif batches and (fit := batches[0].fit):
         if choice := wording.reason_for_choice(request, batches[0]):
             remarks.insert(0, ("Choice", choice))
-        contrasts = batches[0].method.statistic.log_variance_contrasts(
-            Samples(fitted[1].store)
-        )
+        contrasts = batches[0].method.statistic.log_variance_contrasts(Samples(fit.store))
     incomplete = data.n_incomplete
     diagnostics = Diagnostics(
         kurtosis=found.shaped(found.from_batches(lambda batch: batch.kurtosis)),

@@ -2,16 +2,16 @@
 
 import numpy as np
 
-from .._common.arrays import keep_freed_memory
-from .._common.errors import Refusal
-from .._common.typing import Integers
-from .._input import Batch, Data
-from ..resampling._run import Run
+from ..._common.arrays import keep_freed_memory
+from ..._common.errors import Refusal
+from ..._common.typing import Integers
+from ..._input import Batch, Data
+from ...resampling._run import Run
+from ..batch_result import BatchResult
+from ..refusals import require_group_count
+from ..request import Request
+from ..run_batch import run_batch
 from .batch_plans import BatchPlan, plan_batches
-from .batch_result import BatchResult
-from .refusals import require_group_count
-from .request import Request
-from .run_batch import run_batch
 from .tasks import Workload, run_batches
 
 #: A batch is not split for the workers into pieces of fewer features than this.

@@ -4,16 +4,16 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common.errors import Refusal
-from .._common.typing import Array
-from .._designs import Fit, NullKind
-from .._designs.scored import squared_residuals
-from .._samples import Samples
-from ..statistics._oriented import OrientedStatistic
-from ..statistics._scores import scores_of
-from .defaults import SCREEN_FEATURES, confirms_tail
-from .refusals import valid_method
-from .request import Request
+from ..._common.errors import Refusal
+from ..._common.typing import Array
+from ..._designs import Fit, NullKind
+from ..._designs.scored import squared_residuals
+from ..._samples import Samples
+from ...statistics._oriented import OrientedStatistic
+from ...statistics._scores import scores_of
+from ..refusals import valid_method
+from ..request import Request
+from .small_pvalues import SCREEN_FEATURES, confirms_tail
 
 #: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
 #: It takes less where the error term is not one pooled variance.

@@ -3,11 +3,11 @@
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Integers, Labels, Sizes
-from .._designs import Fit
-from .._designs.clustered import FittedClusters
-from .._input import Names, Structure
-from .._samples import Samples
+from ..._common.typing import Array, Integers, Labels, Sizes
+from ..._designs import Fit
+from ..._designs.clustered import FittedClusters
+from ..._input import Names, Structure
+from ..._samples import Samples
 
 #: The most values of a group that are drawn, and the most clusters or subjects.
 _VALUES, _UNITS = 300, 300

@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from .._common.text import label, number, p_equals, probability
-from . import multiplicity
-from .report import Report, dropped_line, label_column, public_fields, residuals_line
-from .variance_test_fields import Details, TestFields, feature_names
+from ..._common.text import label, number, p_equals, probability
+from ..reporting import multiplicity
+from ..reporting.report import (
+    Report,
+    dropped_line,
+    label_column,
+    public_fields,
+    residuals_line,
+)
+from .fields import Details, TestFields, feature_names
 
 #: The most features, or groups, that the report on many features lists.
 _TOP = 10

@@ -7,19 +7,20 @@ from typing import TYPE_CHECKING, Any, Literal
 import attrs
 import numpy as np
 
-from .._common.arrays import read_only
-from .._common.errors import ignoring_float_errors, warn
-from .._common.options import check_choice, check_probability
-from .._common.typing import Array, Integers
-from .._references import TailArea
-from ..calibrators._method import ALPHA
-from ..resampling._tally import Tally
-from . import multiplicity, variance_test_report
-from .intervals import Interval
-from .notes import floor_note
-from .report import Report, Reported, to_json
+from ..._common.arrays import read_only
+from ..._common.errors import ignoring_float_errors, warn
+from ..._common.options import check_choice, check_probability
+from ..._common.typing import Array, Integers
+from ..._references import TailArea
+from ...calibrators._method import ALPHA
+from ...resampling._tally import Tally
+from ..reporting import multiplicity
+from ..reporting.intervals import Interval
+from ..reporting.notes import floor_note
+from ..reporting.report import Report, Reported, to_json
+from . import layout
+from .fields import TestFields, feature_names
 from .sentence import write_sentences
-from .variance_test_fields import TestFields, feature_names
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -209,10 +210,7 @@ class TestResult(TestFields):
                 | later
                 | {name: to_json(ratio) for name, ratio in ratios.items()}
             )
-        return {
-            name: to_json(value)
-            for name, value in variance_test_report.columns(self).items()
-        }
+        return {name: to_json(value) for name, value in layout.columns(self).items()}
 
     @ignoring_float_errors
     def sentence(self) -> Any:
@@ -230,7 +228,7 @@ class TestResult(TestFields):
         Every cell is a single value. Each group has a column for its size and one for its
         variance and its mean, and ``adjusted_pvalue`` is Benjamini and Hochberg's.
         """
-        return variance_test_report.table(self)
+        return layout.table(self)
 
     @ignoring_float_errors
     def plot(
@@ -244,7 +242,7 @@ class TestResult(TestFields):
         For many features, draw a histogram of the p-values or, by `kind`, a volcano
         plot. It needs matplotlib, and returns the Axes.
         """
-        from .plots import pvalues as plots
+        from ..plots import pvalues as plots
 
         check_choice("kind", kind, ("histogram", "volcano"))
         if np.ndim(self.pvalue) and kind == "histogram":
@@ -281,10 +279,8 @@ class TestResult(TestFields):
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
-            return variance_test_report.report_for_many(self, self._details.get())
+            return layout.report_for_many(self, self._details.get())
         exhaustive = any(
             isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
         )
-        return variance_test_report.report_for_one(
-            self, self._details.get(), self._side, exhaustive
-        )
+        return layout.report_for_one(self, self._details.get(), self._side, exhaustive)

@@ -7,20 +7,20 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.errors import Refusal
-from .._common.typing import Array, Sizes
-from .._designs import Fit, choose_design
-from .._designs.clustered import FittedClusters
-from .._input import Batch, Covariates, Structure
-from .._input.row_columns import RowColumns
-from .._samples import Samples
-from ..calibrators._method import Method
-from ..resampling._run import Run
-from ..resampling._seeds import child_seed, stream
-from ..resampling._workers import bundles
-from .refusals import require_group_count
-from .request import Request
-from .run_batch import fit_and_choose, run_test
+from ..._common.errors import Refusal
+from ..._common.typing import Array, Sizes
+from ..._designs import Fit, choose_design
+from ..._designs.clustered import FittedClusters
+from ..._input import Batch, Covariates, Structure
+from ..._input.row_columns import RowColumns
+from ..._samples import Samples
+from ...calibrators._method import Method
+from ...resampling._run import Run
+from ...resampling._seeds import child_seed, stream
+from ...resampling._workers import bundles
+from ..refusals import require_group_count
+from ..request import Request
+from ..run_batch import fit_and_choose, run_test
 
 #: The fewest values, and the fewest clusters or subjects, that a pilot needs.
 _FEWEST_VALUES, _FEWEST_UNITS = 20, 8

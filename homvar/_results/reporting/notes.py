@@ -5,18 +5,22 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from .._common.errors import warn
-from .._common.options import MAX_RESAMPLES
-from .._common.text import name_groups
-from .._common.typing import Array
-from .._input import Data
-from .._procedure.batch_result import BatchResult
-from .._procedure.checks import Review
-from .._procedure.method_notes import cause_of_undefined, method_notes, remedy_for_undefined
-from .._procedure.refusals import constant_groups
-from .._procedure.request import Request
-from ..calibrators._method import ALPHA, NOTABLE_SHARE
-from ..resampling._tally import Tally
+from ..._common.errors import warn
+from ..._common.options import MAX_RESAMPLES
+from ..._common.text import name_groups
+from ..._common.typing import Array
+from ..._input import Data
+from ..._procedure.batch_result import BatchResult
+from ..._procedure.checks import Review
+from ..._procedure.method_notes import (
+    cause_of_undefined,
+    method_notes,
+    remedy_for_undefined,
+)
+from ..._procedure.refusals import constant_groups
+from ..._procedure.request import Request
+from ...calibrators._method import ALPHA, NOTABLE_SHARE
+from ...resampling._tally import Tally
 from .report import DISAGREEMENT
 
 

@@ -7,17 +7,17 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.typing import Array, Sizes
-from .._input import Batch
-from .._references.parents import Parent
-from ..calibrators._method import Method
-from ..resampling._engine import resampling_work
-from ..resampling._run import Run
-from ..resampling._seeds import child_seed, stream
-from ..resampling._workers import bundles
-from .refusals import valid_method
-from .request import Request
-from .run_batch import run_test
+from ..._common.typing import Array, Sizes
+from ..._input import Batch
+from ..._references.parents import Parent
+from ...calibrators._method import Method
+from ...resampling._engine import resampling_work
+from ...resampling._run import Run
+from ...resampling._seeds import child_seed, stream
+from ...resampling._workers import bundles
+from ..refusals import valid_method
+from ..request import Request
+from ..run_batch import run_test
 
 SIMULATED_RESAMPLES = 999
 

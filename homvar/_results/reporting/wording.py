@@ -5,19 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .._common.text import label, number, p_equals
-from .._common.typing import Labels
-from .._procedure.batch_result import BatchResult
-from .._procedure.defaults import (
-    CONFIRM_BELOW,
-    ENOUGH_EXTREME,
-    LARGE_GROUP,
-    is_bootstrapped,
-    is_guarded,
-    shape_free_method,
-)
-from .._procedure.request import Request
-from ..calibrators._method import ALPHA, Method, Outcome, Reason
+from ..._common.text import label, number, p_equals
+from ..._common.typing import Labels
+from ..._procedure.batch_result import BatchResult
+from ..._procedure.choice import LARGE_GROUP, is_bootstrapped
+from ..._procedure.guard import is_guarded, shape_free_method
+from ..._procedure.request import Request
+from ..._procedure.screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME
+from ...calibrators._method import ALPHA, Method, Outcome, Reason
 from .report import RELATIONS
 
 _TOP = 10

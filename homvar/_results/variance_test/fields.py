@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.deferred import Deferred
-from .._common.typing import Array, Mask
-from .intervals import RatioIntervals
-from .report import Reported
+from ..._common.deferred import Deferred
+from ..._common.typing import Array, Mask
+from ..reporting.intervals import RatioIntervals
+from ..reporting.report import Reported
 
 
 @attrs.frozen(kw_only=True, eq=False)

@@ -4,17 +4,17 @@ from typing import Any
 
 import numpy as np
 
-from .._common.errors import Refusal
-from .._common.typing import Integers, Mask
-from .._samples import Observed, Samples, ValuesNeeded
-from .._samples.layout import FILLED_BY_COLUMN
-from ..calibrators._bootstrap import SMOOTH_BELOW
-from ..calibrators._method import Method
-from ..resampling._uneven import summaries_only
-from ..statistics._oriented import missing_hook
-from .defaults import is_like_large_groups
-from .refusals import valid_method
-from .request import Request
+from ..._common.errors import Refusal
+from ..._common.typing import Integers, Mask
+from ..._samples import Observed, Samples, ValuesNeeded
+from ..._samples.layout import FILLED_BY_COLUMN
+from ...calibrators._bootstrap import SMOOTH_BELOW
+from ...calibrators._method import Method
+from ...resampling._uneven import summaries_only
+from ...statistics._oriented import missing_hook
+from ..guard import is_like_large_groups
+from ..refusals import valid_method
+from ..request import Request
 
 #: With more values or groups than this, sharing a batch saves too little to be worth it.
 _MOST_VALUES, _MOST_GROUPS = 1024, 64

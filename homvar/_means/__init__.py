@@ -1,0 +1,1 @@
+"""Tests of means that allow for unequal spreads. Nothing here is random."""

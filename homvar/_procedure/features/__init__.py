@@ -1,0 +1,1 @@
+"""Many features: dividing them into batches, and the batches among the workers."""

@@ -1,0 +1,1 @@
+"""Planning: running a test on simulated data sets."""

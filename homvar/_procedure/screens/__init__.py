@@ -1,0 +1,1 @@
+"""Screens: making the smallest of many p-values fit for a false discovery rate."""

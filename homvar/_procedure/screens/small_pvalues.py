@@ -1,0 +1,68 @@
+"""A screen's small p-values, made fit for a false discovery rate.
+
+In a screen that leaves everything open, resampled ones go on to more resamples, and those
+of a reference distribution are confirmed.
+"""
+
+from collections.abc import Iterator, Sequence
+
+import attrs
+import numpy as np
+
+from ..._common.options import MAX_RESAMPLES
+from ..._common.typing import Integers
+from ..._designs import NullKind
+from ...calibrators import Bootstrap
+from ...calibrators._method import Reason
+from ...resampling._tally import Tally
+from ..batch_result import BatchResult
+from ..request import Request
+
+#: With at least this many features, the smallest p-values are refined.
+SCREEN_FEATURES = 100
+#: A screen's p-values from a reference distribution are confirmed if they are under this.
+CONFIRM_BELOW = 0.01
+#: Its resampled p-values get more resamples, until this many are as extreme as the data.
+ENOUGH_EXTREME = 10
+
+
+def is_screen(request: Request) -> bool:
+    """Tell whether there are many features, and the call leaves the test to homvar."""
+    leaves_all_open = (
+        request.is_default and request.calibrator is None and request.n_resamples is None
+    )
+    return leaves_all_open and request.n_features >= SCREEN_FEATURES
+
+
+def confirms_tail(request: Request) -> bool:
+    """Tell whether small p-values are confirmed, which needs scores that can be pooled."""
+    return is_screen(request) and NullKind.POOLED in request.design.allows
+
+
+def features_to_refine(
+    request: Request, batches: Sequence[BatchResult]
+) -> Iterator[tuple[Request, Integers]]:
+    """Yield the features of a screen that need more resamples, with their request."""
+    if not is_screen(request):
+        return
+    extreme, used = np.full((2, request.n_features), ENOUGH_EXTREME)
+    smoothed = np.zeros(request.n_features, dtype=bool)
+    for batch in batches:
+        for outcome in batch.outcomes:
+            if isinstance(null := outcome.null, Tally):
+                features = batch.features_of(outcome)
+                extreme[features], used[features] = null.extreme, null.n_resamples
+                smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES
+    # At this limit, the features that no resample reaches have a false discovery rate of
+    # 1%.
+    limit = min(
+        100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
+    )
+    need_more = (extreme < ENOUGH_EXTREME) & (used < limit)
+    options = Bootstrap(n_resamples=limit, early_stop=ENOUGH_EXTREME)
+    for which, refinement in (
+        (~smoothed, options),
+        (smoothed, attrs.evolve(options, smooth=True)),
+    ):
+        if len(features := np.flatnonzero(need_more & which)):
+            yield attrs.evolve(request, refinement=refinement), features

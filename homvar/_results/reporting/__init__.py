@@ -1,0 +1,1 @@
+"""What the results share: the printer, the wording of methods and notes, and pictures."""

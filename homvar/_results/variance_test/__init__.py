@@ -1,0 +1,1 @@
+"""`TestResult`: its assembly from batches, its figures, its report and its sentence."""
