@@ -41,6 +41,13 @@ def curved(rng):
     return [own**2 + rng.standard_normal(100) for own in x], {"covariates": x}
 
 
+def steep(rng):
+    x = [rng.uniform(2, 3, 100), rng.uniform(0, 5, 100)]
+    return [np.exp(0.6 * own) + 0.2 * rng.standard_normal(100) for own in x], {
+        "covariates": x
+    }
+
+
 def step(rng):
     first, second = rng.standard_normal((2, 200))
     return [first + 2 * (np.arange(200) >= 100), second], {"serial": True}
@@ -66,6 +73,7 @@ FAILURES = {
         for sigma in (1, 2)
     },
     "a curved covariate, with a wider range in one group": curved,
+    "the same, with a steep exponential curve": steep,
     "a step of 2 SDs in one of two series of 200": step,
     "AR .8 of 100 values against 1,000 independent ones": unlike_series,
     "6 clusters of 20 with r = .7, against 20 with r = 0": unlike_clusters,

@@ -1,6 +1,6 @@
 """The coverage of `describe` with a design, and the worth of plans from a pilot.
 
-python -m benchmarks.studies.planning [coverage] [plans] [ranges] [speed]
+python -m benchmarks.studies.planning [coverage] [plans] [ranges] [triplicates] [speed]
 """
 
 import itertools
@@ -10,7 +10,7 @@ import numpy as np
 
 import homvar
 
-from ._cells import print_table, run_cells, run_parts, seeded
+from ._cells import DRAW, print_table, run_cells, run_parts, seeded
 from .dependent import DEPENDENCE, SHOCKS, clustered, draw_series
 
 RUNS = 400
@@ -86,6 +86,25 @@ def ranges():
     )
 
 
+def triplicates_cell(cell):
+    shape, spread, _ = cell
+    rng = seeded(cell)
+    groups = DRAW[shape](rng, (30, 3)) * np.geomspace(1, spread, 30)[:, None]
+    pilot, options = homvar.describe(list(groups)), {"n_simulations": 2_000, "rng": rng}
+    n = homvar.sample_size([1, 2], "levene", distribution=pilot, **options).n
+    return homvar.simulate(
+        [n, n], "levene", variances=[1, 2], distribution=shape, **options
+    ).rate
+
+
+def triplicates():
+    kinds = [("normal", 1), ("normal", 2), ("normal", 100), ("t5", 1), ("exponential", 1)]
+    cells = [(*kind, seed) for kind in kinds for seed in range(40)]
+    medians = np.median(np.reshape(run_cells(triplicates_cell, cells), (-1, 40)), axis=1)
+    rows = [[*kind, f"{x:.2f}"] for kind, x in zip(kinds, medians, strict=True)]
+    print_table(["30 triplicates", "largest SD over least", "median true power"], rows)
+
+
 def speed():
     groups, options = (
         list(seeded("speed").standard_normal((2, 400))),
@@ -103,4 +122,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_parts(coverage, plans, ranges, speed)
+    run_parts(coverage, plans, ranges, triplicates, speed)

@@ -56,6 +56,20 @@ def load(name):
     return None
 
 
+def largest_group(name):
+    if (found := load(name)) is None:
+        return None
+    frame, y, by = found[0], *found[1].values()
+    x = max((x.dropna().to_numpy(float) for _, x in frame.groupby(by)[y]), key=len)
+    return x if len(x) >= 500 and len(np.unique(x)) > 10 else None
+
+
+def large_populations():
+    """Return each data set's largest group, if that has 500 values or more."""
+    found = (x for x in run_cells(largest_group, names()) if x is not None)
+    return list({x.tobytes(): x for x in found}.values())
+
+
 def kind_of(note):
     check = re.search(r"\((\w+) check", note)
     return f"the {check[1]} check" if check else " ".join(note.split()[:7]) + " ..."

@@ -19,12 +19,12 @@ from .._common.typing import (
 from .._designs import INDEPENDENT
 from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.choice import choose_method
+from .._procedure.planning.distributions import Distributions
 from .._procedure.planning.study import Study
 from .._procedure.probes import probes
 from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
-from .._references.parents import Parent
 from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
 from .._results.reporting.wording import in_words
 from ..calibrators import Calibrator
@@ -194,7 +194,7 @@ def _rates(
 ) -> list[float]:
     equal, share = (1.0,) * len(sizes), run.part(1 / len(PARENTS))
     studies = (
-        Study(request, sizes, equal, Parent.for_groups(name, len(sizes)))
+        Study(request, sizes, equal, Distributions.of(name, len(sizes)))
         for name in PARENTS.values()
     )
     return [float(np.mean(study.pvalues(count, share) <= alpha)) for study in studies]

@@ -8,40 +8,13 @@ import numpy as np
 
 from .._common.options import check_count, is_collection, is_number, show
 from .._common.typing import Sizes
-from .._procedure.planning.pilot import Pilot, PilotStudy
-from .._procedure.planning.study import Study
-from .._procedure.request import Request
-from .._references.parents import Parent, name_parents
+from .._procedure.planning.distributions import Distributions
+from .._procedure.planning.pilot import Pilot
 from .._results.description import pilot_of
 
 
-@attrs.frozen
-class Population:
-    """A distribution for each group; or a pilot study, and then no `parents`."""
-
-    parents: tuple[Parent, ...]
-    pilot: Pilot | None
-
-    @classmethod
-    def of(cls, distribution: Any, k: int) -> "Population":
-        pilot = pilot_of(distribution)
-        return cls(() if pilot else Parent.for_groups(distribution, k), pilot)
-
-    @property
-    def name(self) -> str:
-        return self.pilot.name if self.pilot else name_parents(self.parents)
-
-    @property
-    def units(self) -> str:
-        """What a size counts, if not values."""
-        return self.pilot.units if self.pilot and self.pilot.units != "values" else ""
-
-    def study(
-        self, request: Request, sizes: Sizes, variances: tuple[float, ...]
-    ) -> Study | PilotStudy:
-        if self.pilot:
-            return PilotStudy(request, sizes, variances, self.pilot)
-        return Study(request, sizes, variances, self.parents)
+def source_of(distribution: Any, k: int) -> Distributions | Pilot:
+    return pilot_of(distribution) or Distributions.of(distribution, k)
 
 
 def check_sizes(sizes: Any) -> Sizes:

@@ -21,8 +21,8 @@ from .._common.typing import (
     Workers,
 )
 from .._procedure.choice import choose_method
-from .._procedure.planning.pilot import PilotStudy
-from .._procedure.planning.study import SIMULATED_RESAMPLES
+from .._procedure.planning.pilot import Pilot
+from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.probes import probes
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request
@@ -33,7 +33,7 @@ from ..calibrators import Calibrator
 from ..resampling._run import Run, start
 from ..resampling._seeds import child_seed, stream
 from ..statistics import Statistic
-from .population import Population, check_variances
+from .population import check_variances, source_of
 
 #: The range of a plan comes from this many resamples of its pilot.
 _PILOTS = 39
@@ -88,14 +88,14 @@ def sample_size(
     """
     request = Request.of(stat, calibrate, alternative, n_resamples, SIMULATED_RESAMPLES)
     variances = check_variances(variances)
-    population = Population.of(distribution, len(variances))
-    parents, pilot = population.parents, population.pilot
+    source = source_of(distribution, len(variances))
+    parents, pilot = source.parents, source if isinstance(source, Pilot) else None
     target, alpha = check_probability("power", power), check_probability("alpha", alpha)
     count, k = check_resamples("n_simulations", n_simulations), len(variances)
     _check_reachable(variances, alternative, target, alpha)
     smallest, largest = _size_range(request, k, check_count("max_n", max_n, 2))
     if pilot:  # Refuse at once a test that the pilot's design does not take.
-        population.study(request, (max(30, 2 * k),) * k, variances).method()
+        Study(request, (max(30, 2 * k),) * k, variances, pilot).method()
     exact = (
         pilot is None
         and all(p.is_normal for p in parents)
@@ -105,7 +105,7 @@ def sample_size(
     def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
         if exact:
             return _f_power(request, n, variances[0] / variances[1], alpha)
-        pvalues = population.study(request, (n,) * k, variances).pvalues(
+        pvalues = Study(request, (n,) * k, variances, source).pvalues(
             count, run.part(1 / 8)
         )
         return float(np.mean(pvalues <= alpha))
@@ -117,9 +117,9 @@ def sample_size(
             guess /= math.sqrt(max(map(sum, pilot.strata)))
         n = _search(power_at, target, alpha, guess, smallest, largest)
         level, n_range = rate(n, (1.0,) * k, run), None
-        study = population.study(request, (n,) * k, variances)
-        if isinstance(study, PilotStudy):
-            n_range = _range(study, power_at(n), alpha, count, run.part(1 / 8))
+        study = Study(request, (n,) * k, variances, source)
+        if pilot:
+            n_range = _range(study, pilot, power_at(n), alpha, count, run.part(1 / 8))
     return SampleSizeResult(
         n=n,
         power=power_at(n),
@@ -129,9 +129,9 @@ def sample_size(
         method=wording.simulated_method(request, study.method()),
         alternative=alternative,
         variances=variances,
-        distribution=population.name,
+        distribution=source.name,
         n_range=n_range,
-        units=population.units,
+        units="" if source.are_values else source.units,
         alpha=alpha,
         seed=None if exact else run.seed,
     )
@@ -199,12 +199,12 @@ def _effect(power: float, alpha: float) -> float:
 
 
 def _range(
-    study: PilotStudy, power: float, alpha: float, count: int, run: Run
+    study: Study, pilot: Pilot, power: float, alpha: float, count: int, run: Run
 ) -> tuple[int, int]:
     """Return the least and the greatest size that resamples of the pilot call for."""
     n, sizes = study.sizes[0], []
     for i in range(_PILOTS):
-        other = attrs.evolve(study, pilot=study.pilot.resampled(stream(run.seed, 1, i)))
+        other = attrs.evolve(study, source=pilot.resampled(stream(run.seed, 1, i)))
         own = attrs.evolve(run.part(1 / _PILOTS), seed=child_seed(run.seed, 1, i))
         found = float(np.mean(other.pvalues(max(count // 20, 200), own) <= alpha))
         sizes.append(n * _effect(power, alpha) / _effect(found, alpha))

@@ -10,7 +10,7 @@ from .._common.arrays import read_only
 from .._common.errors import public
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RandomSource, Workers
-from .._procedure.planning.study import SIMULATED_RESAMPLES
+from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.reporting import wording
@@ -19,7 +19,7 @@ from ..calibrators import Calibrator
 from ..resampling._run import start
 from ..resampling._seeds import child_seed
 from ..statistics import Statistic
-from .population import Population, check_sizes, check_variances
+from .population import check_sizes, check_variances, source_of
 
 
 @public
@@ -89,15 +89,15 @@ def simulate(
     variances = equal if variances is None else check_variances(variances, len(sizes))
     count = check_resamples("n_simulations", n_simulations)
     alpha = check_probability("alpha", alpha)
-    population = Population.of(distribution, len(sizes))
-    study = population.study(request, sizes, variances)
+    source = source_of(distribution, len(sizes))
+    study = Study(request, sizes, variances, source)
     method = study.method()
     is_null = len(set(variances)) == 1
-    with start(rng, workers, progress, probes([request], sizes, population.parents)) as run:
+    with start(rng, workers, progress, probes([request], sizes, source.parents)) as run:
         pvalues = null = study.pvalues(count, run if is_null else run.part(0.5))
         if not is_null:
             second = attrs.evolve(run.part(0.5), seed=child_seed(run.seed))
-            null = population.study(request, sizes, equal).pvalues(count, second)
+            null = Study(request, sizes, equal, source).pvalues(count, second)
     return SimulationResult(
         rate=float(np.mean(pvalues <= alpha)),
         pvalues=read_only(pvalues),
@@ -109,8 +109,8 @@ def simulate(
         alternative=alternative,
         sizes=sizes,
         variances=variances,
-        distribution=population.name,
-        units=population.units,
+        distribution=source.name,
+        units="" if source.are_values else source.units,
         alpha=alpha,
         n_simulations=count,
         seed=run.seed,

@@ -39,7 +39,7 @@ def test(
     axis: int = 0,
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
-    n_resamples: int | None = None,
+    n_resamples: int | Literal["auto"] | None = None,
     rng: RandomSource = None,
     workers: Workers = 1,
     progress: bool | None = None,
@@ -120,9 +120,11 @@ def test(
     small_groups : {"raise", "omit"}
         Refuse a group with too few values for the statistic, or test without it. Among
         many features, that is decided feature by feature.
-    n_resamples : int, optional
+    n_resamples : int or "auto", optional
         For a calibrator that resamples; 9,999 by default. On over 20,000 values the
-        default test may take fewer, but never under 999.
+        default test may take fewer, but never under 999. ``"auto"`` makes a screen quick:
+        a bootstrap or permutation stops each feature at its 50th extreme resample, and
+        among 100 or more features the smallest p-values get more.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one answer, whatever `workers` is.
     workers : int, map-like callable or concurrent.futures.Executor
@@ -160,9 +162,10 @@ def test(
     >>> round(homvar.test(groups, "bartlett", "bootstrap", rng=1).pvalue, 2)
     0.07
     """
-    request = Request.of(
-        stat, calibrate, alternative, n_resamples, ratio=ratio, trend=trend
-    )
+    is_auto = isinstance(n_resamples, str) and n_resamples == "auto"
+    count: Any = None if is_auto else n_resamples
+    request = Request.of(stat, calibrate, alternative, count, ratio=ratio, trend=trend)
+    request = request.stopping_early() if is_auto else request
     dataset = read(
         groups,
         Roles.of_call(locals()),

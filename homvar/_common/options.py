@@ -59,6 +59,11 @@ def check_count(name: str, value: Any, minimum: int = 1) -> int:
 
 def check_resamples(name: str, value: Any) -> int:
     """Check a count of resamples or simulations, one result of each being kept."""
+    if isinstance(value, str) and value == "auto":
+        raise ValueError(
+            f"{name}='auto' is only for the call homvar.test(..., n_resamples='auto'), "
+            "whose features can stop early. Here, give a number or leave it out."
+        )
     count = check_count(name, value)
     if count > MAX_RESAMPLES:
         raise ValueError(

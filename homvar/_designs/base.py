@@ -196,6 +196,11 @@ class FittedDesign:
         """Say why no calibrator can serve an adapted statistic, if none can."""
         return None
 
+    def own_variances(self, store: Store) -> Summarized | None:
+        """Return the residual variances, on their degrees of freedom, if each group has a
+        model of its own. Normal theory then holds for them, as for smaller groups."""
+        return None
+
     def shape_statistic(self) -> Statistic:
         """Return the statistic that tests whether the groups share a shape."""
         return ShapeCheck()

@@ -11,7 +11,7 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Integers
 from .._input import Batch, Names
-from .._samples import Layout, Observed, Stacked, Store
+from .._samples import Layout, Observed, Stacked, Store, Summarized
 from .base import Design, Estimates, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
 from .mean_model import MeanModel, notes_on_coded_levels
@@ -32,7 +32,11 @@ _BY_REML = (
     "The covariates carry one group's noise into another's residuals, as shared blocks "
     "do. The variances and their ratios are corrected for that, by REML."
 )
-_AT_ZERO = " One is too small to be told from zero by these data, so its ratios say little."
+_AT_ZERO = (
+    "The covariates carry one group's noise into another's residuals, and these data "
+    "cannot tell the smallest variance from zero. Those shown are the residuals' own, "
+    "corrected for leverage, so the true ratios may be larger than their intervals."
+)
 _UNCORRECTED = (
     "The covariates carry one group's noise into another's residuals, as shared blocks "
     "do, which can pull the variances, ratios and intervals shown here towards each "
@@ -73,10 +77,13 @@ class MeanAdjusted(Design):
             batch = batch.take(np.flatnonzero(has_residual))
             fitted = FittedCovariates(self, batch, scales)
         if len(batch.sizes) > 1 and fitted.residuals_mirror():
+            blocks = fitted.model.covariates.factor_titles
+            name = repr(blocks[0]) if len(blocks) == 1 else "the blocks"
             raise Refusal(
                 f"The covariates make the residuals of {name_groups(batch.labels)} mirror "
                 "each other, so these say nothing about their variances. If each level "
-                "holds one value of each group, the data are paired: pass it as subject=."
+                "holds one value of each group, the data are paired: take it out of the "
+                f"covariates or the formula, and pass subject={name}."
             )
         fit = Fit.of(Observed(batch.groups()), fitted, batch, ratio)
         return attrs.evolve(fit, n_dropped=len(has_residual) - sum(batch.sizes))
@@ -154,6 +161,12 @@ class FittedCovariates(FittedDesign):
     def unbiased(self, store: Store) -> Store:
         return store.scaled(np.sqrt(self.layout.dof / self.dof))
 
+    def own_variances(self, store: Store) -> Summarized | None:
+        if not self.structure.separate_slopes:
+            return None
+        dof = np.rint(self.dof)
+        return Summarized(dof + 1, np.sqrt(store.sums_of_squares / dof))
+
     def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         if estimates.reml is not None:
             return estimates.reml.interval(np.array([0]), np.array([1]))
@@ -178,8 +191,9 @@ class FittedCovariates(FittedDesign):
         reml = Reml.of(y, model.groups, model.covariates, plain.variances[0])
         if np.ptp(np.log(reml.variances / plain.variances[0])) < math.log(1.1):
             return plain
-        note = _BY_REML + (_AT_ZERO if reml.at_zero else "")
-        return Estimates(reml.variances[None], (note,), reml)
+        if reml.at_zero:
+            return plain._replace(notes=(_AT_ZERO,))
+        return Estimates(reml.variances[None], (_BY_REML,), reml)
 
     def _distortion(self, scaled: Array) -> Array:
         """Return about how far the other groups' noise moves a feature's log variances."""

@@ -10,6 +10,9 @@ from .linear_model import LinearModel
 
 #: A group with so few degrees of freedom in the weighted fit has a variance near 0.
 _NO_DOF = 1e-3
+#: So has one whose standard error is this many times its size, or that has fallen to this
+#: share of its residuals' variance.
+_MOST_ERROR, _ROUNDING = 3.0, 1e-16
 
 
 @attrs.frozen(eq=False)
@@ -18,7 +21,7 @@ class Reml:
     #: The covariance of the log variances, allowing for the errors' kurtosis.
     covariance: Array
     dof: float
-    #: Whether some variance could not be told from zero.
+    #: Whether some variance cannot be told from zero, so that it is no estimate.
     at_zero: bool
 
     @classmethod
@@ -45,12 +48,9 @@ class Reml:
         inverse = np.linalg.pinv(overlaps / 2, rcond=1e-14, hermitian=True)
         excess = max(0.0, float(e2 @ e2 - 3 * shares @ shares) / model.fourth_powers())
         middle = overlaps / 2 + np.diag(excess * np.bincount(groups, shares**2) / 4)
-        return cls(
-            np.exp(logs),
-            inverse @ middle @ inverse,
-            model.dof / 2,
-            not free.all(),
-        )
+        variances, covariance = np.exp(logs), inverse @ middle @ inverse
+        is_lost = (inverse.diagonal() > _MOST_ERROR**2) | (variances < _ROUNDING * start)
+        return cls(variances, covariance, model.dof / 2, bool((is_lost | ~free).any()))
 
     def interval(self, first: Integers, second: Integers) -> LogRatio:
         """Return the intervals for the ratios of some pairs of groups."""

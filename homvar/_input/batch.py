@@ -102,6 +102,16 @@ class Batch:
             columns=self.columns and self.columns.take(rows),
         )
 
+    def has_rows_of(self, other: "Batch") -> bool:
+        """Tell whether two batches have the same groups, covariates and clusters."""
+        if (self.sizes, self.labels) != (other.sizes, other.labels):
+            return False
+        ours, theirs = (
+            (c.clusters, c.covariates.numeric, c.covariates.codes) if c else ()
+            for c in (self.columns, other.columns)
+        )
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))  # type: ignore[arg-type]
+
     def group_of_rows(self) -> Integers:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)
 

@@ -1,6 +1,6 @@
 """`BatchResult`: the figures of one batch, which are cheap to send back from a worker."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -21,9 +21,11 @@ class BatchResult:
     count: int
     #: The first test's outcome, then any fallback's, which overrides it for its features.
     outcomes: list[Outcome] = attrs.Factory(list)
-    #: If the guard ran: its p-values for a common shape, and the first test's p-values.
+    #: If the guard ran: the p-values for a common shape, those of the first test, and those
+    #: of the test that needs no common shape, where it was made.
     shape_pvalues: Array | None = None
     unguarded_pvalues: Array | None = None
+    shape_free_pvalues: Array | None = None
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 
@@ -67,6 +69,17 @@ class BatchResult:
         for outcome in self.outcomes:
             blocked[outcome.index_in_batch] = outcome.blocked()
         return blocked
+
+    def share_methods(self, shared: dict[Hashable, Method[Any]]) -> None:
+        """Take the methods of earlier batches with the same rows, and let go of our own.
+
+        Each holds a model as long as the rows, which thousands of batches must not keep.
+        """
+        holders: list[BatchResult | Outcome] = [self, *self.outcomes]
+        for holder in holders:
+            own = holder.method
+            key = type(own), own.statistic.name, own.is_smoothed
+            holder.method = shared.setdefault(key, own)
 
     def override(self, outcome: Outcome | None, reason: Reason) -> None:
         """Make a fallback's outcome the one that counts for its features."""

@@ -43,7 +43,7 @@ def choose_method(
     def bound(calibrator: Calibrator) -> Method[Any]:
         return method_of(calibrator)(
             calibrator, statistic, fitted, sizes, request.n_resamples
-        )
+        ).stopping_at(request.early_stop)
 
     if request.calibrator is not None:
         return bound(request.calibrator)
@@ -85,7 +85,8 @@ def _bootstrap(
         if request.design.sees_raw_values and max(sizes) >= large_size(sizes):
             kind, drawn = NormalLimitBootstrap, numbers_drawn(sizes)
         count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
-    return kind(options, statistic, fitted, sizes, request.n_resamples or count)
+    method = kind(options, statistic, fitted, sizes, request.n_resamples or count)
+    return method.stopping_at(request.early_stop)
 
 
 def smoothed_method(request: Request, method: Method[Any]) -> Method[Any] | None:
@@ -103,4 +104,4 @@ def smoothed_method(request: Request, method: Method[Any]) -> Method[Any] | None
         method.fitted,
         method.sizes,
         method.n_resamples,
-    )
+    ).stopping_at(request.early_stop and method.early_stop)

@@ -1,20 +1,33 @@
-"""The default's guard: where large groups differ in shape, other tests have a say."""
+"""The default's guard: where large groups may differ in shape, other tests have a say.
+
+The Brown-Forsythe test compares the variances only if the groups share a shape, and
+``"quasi"``, which needs none, can be fooled by a few huge values. So for independent values
+``"quasi"`` takes over only as far as that test or O'Brien's agrees with it. Other designs,
+and trends, have one test that needs no common shape, and it takes over alone.
+"""
 
 from typing import Any
 
 import numpy as np
 
-from .._common.typing import Integers, Mask
-from .._designs.base import shape_pvalues
+from .._common.typing import Array, Integers, Mask
+from .._designs.base import QUASI, shape_pvalues
 from .._samples import Store
 from ..calibrators._method import ALPHA, Method, Reason
 from ..resampling._run import Run
+from ..statistics import OBrien
+from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
 from .choice import LARGE_GROUP, is_bootstrapped
 from .request import Request
 
-#: The guard changes the test only if one of the two tests' p-values is under this.
+#: Where a second test must agree, shapes count as unlike under this p-value.
+MAY_DIFFER = 0.2
+#: The guard changes the test only if the first or the shape-free p-value is under this.
 IN_DOUBT = 0.1
+OBRIEN = OrientedStatistic.of(OBrien())
+#: Whose p-value counts.
+FIRST, SHAPE_FREE, SECOND_OPINION = range(3)
 
 
 def is_guarded(request: Request, sizes: Any) -> Mask:
@@ -27,26 +40,65 @@ def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
     return is_guarded(request, sizes) | (not is_bootstrapped(request))
 
 
+def has_second_opinion(request: Request, method: Method[Any]) -> bool:
+    return method.fitted.shape_free_statistic(request.trend) is QUASI
+
+
+def shape_level(request: Request, method: Method[Any]) -> float:
+    """Return the shape check's p-value under which the guard looks at other tests."""
+    return MAY_DIFFER if has_second_opinion(request, method) else ALPHA
+
+
 def shape_free_method(request: Request, method: Method[Any]) -> Method[Any]:
     """Return the test that stands in for another when the groups differ in shape."""
-    fitted = method.fitted
-    statistic = request.statistic_in(fitted.shape_free_statistic(request.trend), fitted)
-    return type(method)(method.options, statistic, fitted, method.sizes, method.n_resamples)
+    return with_statistic(
+        request, method, method.fitted.shape_free_statistic(request.trend)
+    )
+
+
+def with_statistic(
+    request: Request, method: Method[Any], statistic: OrientedStatistic
+) -> Method[Any]:
+    return method.with_statistic(request.statistic_in(statistic, method.fitted))
+
+
+def whose_pvalue(first: Array, shape_free: Array, second_opinion: Array) -> Integers:
+    """Tell which of the three is ``max(shape_free, min(second_opinion, first))``."""
+    lesser = np.where(second_opinion < first, SECOND_OPINION, FIRST)
+    return np.where(shape_free >= np.fmin(second_opinion, first), SHAPE_FREE, lesser)
 
 
 def guard(
     result: BatchResult, request: Request, store: Store, large: Mask, run: Run
 ) -> None:
-    """Where large groups differ in shape, change to a test of the variances themselves."""
-    shape = np.where(large, shape_pvalues(result.method.fitted, store), np.nan)
-    result.shape_pvalues, result.unguarded_pvalues = shape, result.pvalue
-    if not len(differ := np.flatnonzero(shape < ALPHA)):
-        return
-    other = shape_free_method(request, result.method)
-    if (outcome := other.run(store, run, differ)) is None:
-        return
-    matters = np.minimum(result.pvalue[outcome.index_in_batch], outcome.pvalue) < IN_DOUBT
-    if matters.any():
-        if not matters.all():
-            outcome = other.run(store, run, outcome.index_in_batch[matters])
-        result.override(outcome, Reason.SHAPES_DIFFER)
+    """Change the test of those of the `large` features whose shapes call for that."""
+    method, first = result.method, result.pvalue
+    shape = np.where(large, shape_pvalues(method.fitted, store), np.nan)
+    result.shape_pvalues, result.unguarded_pvalues = shape, first
+
+    def pvalues(other: Method[Any], among: Mask) -> Array:
+        found = np.full(len(first), np.nan)
+        if among.any() and (outcome := other.run(store, run, np.flatnonzero(among))):
+            found[outcome.index_in_batch], outcomes[other] = outcome.pvalue, outcome
+        return found
+
+    outcomes: dict[Method[Any], Any] = {}
+    others = {SHAPE_FREE: shape_free_method(request, method)}
+    shape_free = pvalues(others[SHAPE_FREE], shape < shape_level(request, method))
+    matters = np.minimum(first, shape_free) < IN_DOUBT
+    chosen = np.where(matters, SHAPE_FREE, FIRST)
+    if (
+        has_second_opinion(request, method)
+        and (doubted := matters & (shape_free < first)).any()
+    ):
+        others[SECOND_OPINION] = with_statistic(request, method, OBRIEN)
+        second = pvalues(others[SECOND_OPINION], doubted)
+        chosen[doubted] = whose_pvalue(first, shape_free, second)[doubted]
+    result.shape_free_pvalues = shape_free
+    for which, other in others.items():
+        if len(features := np.flatnonzero(chosen == which)):
+            outcome = outcomes[other]
+            if len(features) < len(outcome.index_in_batch):
+                outcome = other.run(store, run, features)
+            result.override(outcome, Reason.SHAPES_DIFFER)
+            outcome.shape_is_unsure = bool(shape[features].max() >= ALPHA)

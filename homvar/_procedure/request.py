@@ -21,6 +21,8 @@ from .names import CALIBRATORS, to_instance
 from .trend_scores import trend_scores
 
 _SIDES: dict[str, Alternative] = {"increasing": "greater", "decreasing": "less"}
+#: At this many extreme resamples, a p-value is known to within about a seventh.
+AUTO_STOP = 50
 DEFAULT_STATISTIC = OrientedStatistic.of(Levene())
 
 
@@ -33,6 +35,8 @@ class Request:
     calibrator: Calibrator | None
     alternative: str = "two-sided"
     n_resamples: int | None = None
+    #: Under ``n_resamples="auto"``, the number of extreme resamples at which to stop.
+    early_stop: int | None = None
     ratio: float = 1.0
     #: The `trend` argument; after `for_data`, a score for each group.
     trend: Any = None
@@ -82,6 +86,15 @@ class Request:
             ratio=float(ratio),
             trend=trend,
         )
+
+    def stopping_early(self) -> "Request":
+        """Return the request under ``n_resamples="auto"``."""
+        if (given := self.calibrator) and (own := method_of(given).own_resamples(given)):
+            raise ValueError(
+                f"n_resamples is given twice: {own} in {type(given).__name__} and 'auto' "
+                "in the call. Give it once."
+            )
+        return attrs.evolve(self, early_stop=AUTO_STOP)
 
     def for_data(self, data: Data) -> "Request":
         """Return the request with the data's design, and the scores of any trend."""

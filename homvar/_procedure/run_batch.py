@@ -20,8 +20,8 @@ from .guard import guard, is_guarded
 from .method_notes import notes_on_batch
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
-from .screens.saddlepoint_check import confirm_small_pvalues
-from .screens.small_pvalues import CONFIRM_BELOW, confirms_tail
+from .screens.confirmation import confirm_small_pvalues
+from .screens.small_pvalues import is_screen
 
 
 def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
@@ -33,7 +33,11 @@ def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
     fit, method = fit_and_choose(request, batch)
-    return fit, _run_with_fallbacks(request, method, fit.store, run)
+    result = _run_with_fallbacks(request, method, fit.store, run)
+    if is_screen(request) and not method.is_random:
+        for outcome in result.outcomes:
+            confirm_small_pvalues(request, outcome, fit)
+    return fit, result
 
 
 def _run_with_fallbacks(
@@ -57,9 +61,6 @@ def _run_with_fallbacks(
             )
     if request.is_default and (large := is_guarded(request, store.counts.n)).any():
         guard(result, request, store, large, run.part(0))
-    if confirms_tail(request) and not method.is_random:
-        for outcome in result.outcomes:
-            confirm_small_pvalues(outcome, store, request.trend, CONFIRM_BELOW)
     return result
 
 

@@ -38,8 +38,10 @@ class Method(ABC, Generic[_C]):
     is_random = True
     is_smoothed = False
     assumes_normality = False
-    #: Whether it reads a distribution whose parameters may differ between features.
+    #: Whether one batch may mix group sizes.
     takes_uneven: ClassVar[bool] = False
+    #: If it is set, a feature stops at this many resamples as extreme as its data.
+    early_stop: int | None = None
 
     def __init__(
         self,
@@ -58,6 +60,17 @@ class Method(ABC, Generic[_C]):
     def own_resamples(options: object) -> int | None:
         """Return the number of resamples that a calibrator itself was given."""
         return None
+
+    def with_statistic(self, statistic: OrientedStatistic) -> "Method[_C]":
+        """Return the same way to a p-value, for another statistic."""
+        other = type(self)(
+            self.options, statistic, self.fitted, self.sizes, self.n_resamples
+        )
+        return other.stopping_at(self.early_stop)
+
+    def stopping_at(self, count: int | None) -> "Method[_C]":
+        """Have it stop early, if it can and does not already."""
+        return self
 
     def resolve_options(self) -> None:
         """Settle any "auto" option, now that the statistic and the sizes are known."""
@@ -166,8 +179,10 @@ class Outcome:
     null: Tally | TailArea
     notes: tuple[str, ...] = ()
     reason: Reason = Reason.FIRST_CHOICE
-    #: Whether its small p-values were checked against a second approximation.
-    is_confirmed: bool = False
+    #: Whether the shapes were not shown to differ, for some feature that the guard changed.
+    shape_is_unsure: bool = False
+    #: The second approximation that its small p-values were checked against, if any.
+    confirmed_by: str = ""
     #: Which of the batch's features it is for.
     index_in_batch: Integers = attrs.field(init=False)
     raw_statistic: Array = attrs.field(init=False)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .._common.options import optional_resamples
 from .._common.typing import Array, Center
+from .._designs import NullKind
 from .._samples import Samples, Store, store_of
 from ..resampling._engine import NullSource, tally
 from ..resampling._pool import Pool
@@ -19,13 +20,17 @@ _CENTERS = {"mean": "means", "median": "medians", "trimmed": "20% trimmed means"
 
 
 class Resampling(Method[_C]):
-    early_stop: int | None = None
     #: How many resamples there are, if all are listed.
     n_listed = 0
 
     @staticmethod
     def own_resamples(options: object) -> int | None:
         return optional_resamples(getattr(options, "n_resamples", None))
+
+    def stopping_at(self, count: int | None) -> Method[_C]:
+        if not self.n_listed and self.null in (NullKind.POOLED, NullKind.PERMUTED):
+            self.early_stop = self.early_stop or count
+        return self
 
     def is_scale_free(self, samples: Samples, value: Array) -> bool:
         """Tell whether `value`, the statistic of `samples`, is the same in other units."""

@@ -10,7 +10,7 @@ import homvar
 from benchmarks.studies import _spread
 from homvar._designs import linear_model, mean_model
 
-from ..common import mc_tolerance, notes, report
+from ..common import mc_tolerance, normal, notes, report
 from .common import MADE, RootLevene, distances, z
 
 BY = {"values": "y", "by": "arm"}
@@ -90,22 +90,41 @@ def test_the_adjusted_ratio_is_the_groups_own():
     assert_allclose(alike.interval, one.confidence_interval(0.9), rtol=0.01)
 
 
+@pytest.mark.parametrize("stat", ["f", "bartlett"])
+def test_normal_theory_has_the_residual_degrees_of_freedom_of_separate_slopes(stat):
+    groups, x = normal((9, 14)), normal((9, 14), 2, seed=1)
+    fits = [
+        np.linalg.lstsq(np.column_stack([own, np.ones(len(y))]), y, rcond=None)[1][0]
+        for y, own in zip(groups, x, strict=True)
+    ]
+    expected = homvar.test_from_stats(
+        [7, 12], variances=np.divide(fits, [6, 11]), stat=stat
+    )
+    found = homvar.test(groups, stat, covariates=x, slopes="separate")
+    assert_allclose([*found, *found.df], [*expected, *expected.df])
+    assert "unsafe" not in notes(found)
+
+
 @pytest.mark.parametrize(
-    "calibrate", ["asymptotic", "kurtosis", "bootstrap", "permutation", "cat"]
+    ("stat", "calibrate"),
+    [
+        ("levene", "asymptotic"),
+        *(("bartlett", name) for name in ("kurtosis", "bootstrap", "permutation", "cat")),
+    ],
 )
-def test_separate_slopes_are_a_wider_model(calibrate):
+def test_separate_slopes_are_a_wider_model(stat, calibrate):
     treated = (MADE.arm == "treated").to_numpy()
     wider = [MADE.x * treated, MADE.x * ~treated, MADE.batch + MADE.arm]
     seeded = {"n_resamples": 199, "rng": 0}
     result = homvar.test(
         MADE.assign(x=MADE.x + 1e6),
-        "bartlett",
+        stat,
         calibrate,
         **BOTH,
         slopes="separate",
         **seeded,
     )
-    expected = homvar.test(MADE, "bartlett", calibrate, **BY, covariates=wider, **seeded)
+    expected = homvar.test(MADE, stat, calibrate, **BY, covariates=wider, **seeded)
     assert_allclose(
         [*result, *result.variances], [*expected, *expected.variances], rtol=1e-7
     )
@@ -284,8 +303,26 @@ def test_reml_at_its_boundary_says_so():
     groups = [wide.mean(axis=0) + np.resize([0.01, -0.01], 8), *wide]
     assert np.cov(groups[0] - wide)[0, 1] < 0
     result = homvar.test(groups, "levene", covariates=[list("abcdefgh")] * 3)
-    assert result.variances[0] < 1e-3 * result.variances[1]
-    assert "too small to be told from zero" in notes(result)
+    e = groups - np.mean(groups, axis=0)
+    assert_allclose(result.variances, np.var(e, axis=1, ddof=1) * 3 / 2)
+    assert "cannot tell the smallest variance from zero" in notes(result)
+
+
+def test_a_group_of_zeros_has_no_variance_of_1e_minus_38():
+    x = normal((120, 120))
+    result = homvar.test([np.arange(120) < 5, np.zeros(120)], covariates=x)
+    assert result.variance_ratio < 1e9
+    assert "from zero" in notes(result)
+
+
+def test_pairs_in_complete_blocks_get_the_call_that_works():
+    frame = {"y": np.concatenate(normal((6,) * 3)), "variety": np.repeat(list("abc"), 6)}
+    frame["field"] = list("uvwxyz") * 3
+    with pytest.raises(
+        ValueError, match=r"out of the .* formula, and pass subject='field'"
+    ):
+        homvar.pairwise("y ~ variety + field", frame, by="variety")
+    assert np.isfinite(homvar.pairwise("y ~ variety", frame, subject="field").pvalues).all()
 
 
 def test_a_large_model_gives_what_a_small_one_does(monkeypatch):

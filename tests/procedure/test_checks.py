@@ -21,7 +21,28 @@ def test_a_curved_covariate():
     groups, options = checks.curved(np.random.default_rng(0))
     x = np.concatenate(options["covariates"])
     mended = homvar.test(groups, covariates=np.column_stack([x, x * x]))
-    assert f"fits a curve, gives {quoted(mended)}" in notes(homvar.test(groups, **options))
+    assert f"fits the curve, gives {quoted(mended)}" in notes(
+        homvar.test(groups, **options)
+    )
+
+
+def test_a_steep_curve_gets_a_remedy_that_fits_it():
+    groups, options = checks.steep(np.random.default_rng(0))
+    result, x = homvar.test(groups, **options), np.concatenate(options["covariates"])
+    degree = int(re.search(r"powers 2 to (\d)", notes(result))[1])
+    mended = homvar.test(groups, covariates=np.vander(x, degree + 1)[:, :-1])
+    assert result.pvalue < 1e-6 < 0.05 < mended.pvalue
+    assert f"gives {quoted(mended)}" in notes(result)
+
+
+def test_a_feature_with_no_test_has_no_checks():
+    rng = np.random.default_rng(0)
+    x, values = np.sort(rng.exponential(size=120)), rng.normal(size=(120, 5))
+    values[:, 0] = x
+    with pytest.warns(homvar.HomvarWarning, match="undefined for 1 of 5"):
+        found = homvar.test(values, by=np.arange(120) % 2, covariates=x).diagnostics
+    assert np.isnan([pvalues[0] for pvalues in found.checks.values()]).all()
+    assert found.notes == ()
 
 
 def test_a_step_in_a_series():
@@ -37,7 +58,7 @@ def test_a_step_in_a_series():
 
 def test_a_wild_value_is_named_and_kept():
     (a,) = normal((60,))
-    result = homvar.test({"a": [*a, 5555], "b": a + 1})
+    result = homvar.test({"a": [*a, 5555], "b": a + 1}, "quasi")
     assert "The value 5555 lies far from the rest of group 'a'" in notes(result)
     assert "the same test without it gives p = 1.0000" in notes(result).lower()
     assert result.sizes == (61, 60)

@@ -1,13 +1,16 @@
 """Small p-values among many features."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from scipy import optimize, special, stats
+from scipy import optimize, sparse, special, stats
 
 import homvar
+from benchmarks.studies import guard
 
-from ..common import normal, notes, report
+from ..common import mc_tolerance, normal, notes, report
 
 
 def with_real(sizes, features, real=2, wider=8):
@@ -58,7 +61,7 @@ def test_where_a_screen_begins(features, confirmed):
     groups = with_real((50, 300), features, wider=2)
     result, named = homvar.test(groups), homvar.test(groups, n_resamples=9_999)
     assert (
-        (result.pvalue[0] > named.pvalue[0])
+        (result.pvalue > named.pvalue).any()
         == confirmed
         == ("saddlepoint" in report(result))
     )
@@ -122,3 +125,61 @@ def test_a_skewed_null_screen():
     four = list(rng.exponential(size=(4, 60, 100)))
     assert "tail is too light" in notes(homvar.test(four, paired=True))
     assert "tail is too light" not in notes(homvar.test(four[:2], paired=True))
+
+
+@pytest.mark.parametrize("design", ["covariate", "clusters and covariate"])
+def test_sparse_null_features_are_no_discoveries(design):
+    rng, runs = np.random.default_rng(0), 25
+    tables = (guard.sparse_screen(0.02, design, rng).table() for _ in range(runs))
+    rate = np.mean([(table["adjusted_pvalue"] <= 0.05).any() for table in tables])
+    assert rate <= 0.05 + mc_tolerance(0.05, runs) / 2
+
+
+def test_equal_totals_in_a_few_clusters_are_no_discovery():
+    cell = np.arange(240)
+    counts = np.random.default_rng(0).poisson(0.5, (240, 100))
+    counts[:, 0] = np.isin(cell, [0, 20, 40, 60, 80, 100, 101])
+    options = {"by": cell // 120, "cluster": cell // 20}
+    assert homvar.test(counts, "levene", **options).pvalue[0] < 1e-4
+    # Seven counts all fall in one of two equal groups with a chance of 2 / 2^7.
+    assert homvar.test(counts, **options).pvalue[0] > 0.2 * 2 / 2**7
+
+
+@pytest.mark.parametrize("options", [{}, {"stat": "mad", "calibrate": "permutation"}])
+def test_auto_stops_early_and_goes_on_for_the_few(options):
+    groups = with_real((25, 25), 120, wider=50)
+    auto = homvar.test(groups, n_resamples="auto", rng=1, **options)
+    whole = homvar.test(groups, n_resamples=9_999, rng=1, **options)
+    stopped = auto.n_resamples < 9_999
+    assert stopped.mean() > 0.9
+    assert_allclose(auto.pvalue[stopped] * auto.n_resamples[stopped], 50)
+    assert np.abs(np.log(auto.pvalue / whole.pvalue)[stopped]).max() < 4 / 50**0.5
+    assert auto.n_resamples[0] > 9_999
+    assert auto.pvalue[0] < 1.5 * whole.pvalue[0]
+
+
+def test_a_slow_screen_mentions_auto():
+    groups = with_real((6, 6), 2_000, wider=1)
+    assert "n_resamples='auto'" in report(homvar.test(groups, rng=1))
+    assert "Speed" not in report(homvar.test(groups, n_resamples="auto", rng=1))
+    assert "Speed" not in report(homvar.test([x[:, :100] for x in groups], rng=1))
+
+
+@pytest.mark.parametrize("name", ["pairwise", "chart", "compare", "diagnose", "simulate"])
+def test_other_functions_refuse_auto_by_name(name):
+    given = [9, 9] if name == "simulate" else [[1, 2, 4], [3, 5, 9]]
+    with pytest.raises(ValueError, match=r"'auto' is only for the call homvar\.test"):
+        getattr(homvar, name)(given, n_resamples="auto")
+
+
+def test_batches_share_one_model_of_the_covariates():
+    def peak(genes):
+        counts = sparse.random(2**15, genes, 0.01, "csr", random_state=0)
+        options = {"by": np.arange(2**15) % 2, "covariates": np.cos(np.arange(2**15))}
+        tracemalloc.start()
+        homvar.test(counts, "levene", **options)
+        found = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+        return found
+
+    assert peak(256) < 1.3 * peak(64)

@@ -1,5 +1,6 @@
 """`Check`: a p-value for an assumption, and the test that does without the assumption."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from typing import Any, ClassVar, NamedTuple
@@ -25,6 +26,9 @@ class Case:
     fit: Fit
     #: The test whose conclusion is being checked, if there is just one.
     method: Method[Any] | None
+    #: For a remedy: the p-value that is in doubt, and whether it rejects.
+    pvalue: float = math.nan
+    rejects: bool = False
 
     @property
     def structure(self) -> Structure:
@@ -79,6 +83,8 @@ class Check(ABC):
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
     doubt_level: ClassVar[float] = 0.0
+    #: Whether it gets that note also if its remedy finds what the test did not.
+    doubts_either_way: ClassVar[bool] = False
     #: Whether the problem can only make the test's p-value too small.
     only_rejections: ClassVar[bool] = False
     #: Whether, among many features, it looks at the discoveries instead of at a sample.
@@ -88,6 +94,9 @@ class Check(ABC):
 
     def applies(self, case: Case) -> bool:
         return True
+
+    def is_doubtful(self, case: Case, pvalue: float) -> bool:
+        return pvalue < self.doubt_level
 
     @abstractmethod
     def pvalues(self, case: Case) -> Array:

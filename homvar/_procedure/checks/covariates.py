@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from ..._common.arrays import dot
+from ..._common.arrays import dot, total
 from ..._common.typing import Array, Mask
 from ..._designs.linear_model import LinearModel
 from ..._designs.mean_adjusted import FittedCovariates
@@ -17,6 +17,7 @@ from .base import Case, Check, Remedy
 #: One wild value moves all the residuals of its level. That inflates the F of their scores
 #: by up to about this, times the model's rank over its residual degrees of freedom.
 _SHARING = 10
+_HIGHEST_DEGREE = 6
 
 
 def _model(case: Case) -> MeanModel:
@@ -91,7 +92,7 @@ class Curvature(Check):
 
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
-        wide = model.with_covariates(_with_squares(model.covariates))
+        wide = model.with_covariates(_with_powers(model.covariates, 2))
         return improvement_pvalue(model, wide, case.fit.residuals)
 
     def problem(self, case: Case) -> str:
@@ -100,21 +101,40 @@ class Curvature(Check):
     def remedies(self, case: Case) -> Iterator[Remedy]:
         assert case.batch.columns is not None
         given = case.batch.columns.covariates
-        titles = given.numeric_titles
+        titles, degree = given.numeric_titles, _degree_that_fits(case)
         which = " and ".join(titles) if len(titles) <= 3 else "the numeric covariates"
+        powers = (
+            f"powers 2 to {degree}" if degree > 2 else "square" + "s" * (len(titles) > 1)
+        )
         yield Remedy(
-            f"adding the square{'s' if len(titles) > 1 else ''} of {which} to covariates=",
-            "fits a curve",
+            f"adding the {powers} of {which} to covariates=",
+            "fits the curve",
             case.request,
-            case.batch_with(covariates=_with_squares(given)),
+            case.batch_with(covariates=_with_powers(given, degree)),
         )
 
 
-def _with_squares(covariates: Covariates) -> Covariates:
+def _degree_that_fits(case: Case) -> int:
+    """Return the least degree of polynomial that higher ones do not improve on."""
+    model, store = _model(case), case.fit.residuals
+    e, fits = store.layout.join(store.stacks)[0], list[tuple[Array, int]]()
+    for degree in range(2, _HIGHEST_DEGREE + 1):
+        wide = model.with_covariates(_with_powers(model.covariates, degree))
+        if degree > 2 and wide.dof < model.dof / 2:
+            break
+        fits.append((total(wide.residuals(e) ** 2), wide.dof))
+    for degree, (rest, dof) in enumerate(fits, 2):
+        if not any(nested_f_test(rest, less, dof - df, df) < 0.01 for less, df in fits):
+            return degree
+    return 2
+
+
+def _with_powers(covariates: Covariates, degree: int) -> Covariates:
     x = covariates.numeric
-    # Centred, so that the square of a number far from zero is not lost in rounding.
-    centered = x - x.mean(axis=0)
-    return attrs.evolve(covariates, numeric=np.hstack([x, centered**2]))
+    # Centred and scaled, so that no power is lost in rounding or overflows.
+    z = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
+    powers = (z**power for power in range(2, degree + 1))
+    return attrs.evolve(covariates, numeric=np.hstack([x, *powers]))
 
 
 class Spread(Check):

@@ -11,9 +11,20 @@ from ..._common.typing import Array, Mask
 from ..._designs.base import QUASI, shape_pvalues
 from ..._designs.error_term import Contrast
 from ...calibrators import Asymptotic
+from ...resampling._run import Run
+from ...statistics._oriented import OrientedStatistic
 from ...statistics._scores import Hotelling, Trend
-from ..guard import is_guarded
-from ..request import DEFAULT_STATISTIC
+from ..guard import (
+    FIRST,
+    MAY_DIFFER,
+    OBRIEN,
+    SECOND_OPINION,
+    has_second_opinion,
+    is_guarded,
+    whose_pvalue,
+)
+from ..request import DEFAULT_STATISTIC, Request
+from ..run_batch import run_test
 from .base import Case, Check, Remedy
 
 
@@ -21,7 +32,7 @@ class Shape(Check):
     """Whether the groups differ in shape, for a statistic that assumes they do not."""
 
     name, min_size, level = "shape", 20, 0.05
-    is_always_listed = True
+    is_always_listed = doubts_either_way = True
     consequence = "this test compares the variances only when they do not"
 
     def applies(self, case: Case) -> bool:
@@ -37,21 +48,40 @@ class Shape(Check):
         # Where the covariates' leverage is high, the other test would be no safer.
         return (pvalues < self.level) & case.fit.fitted.suits_references
 
+    def is_doubtful(self, case: Case, pvalue: float) -> bool:
+        assert case.method is not None
+        is_weak = case.fit.fitted.suits_references and has_second_opinion(
+            case.request, case.method
+        )
+        return is_weak and pvalue < MAY_DIFFER
+
     def problem(self, case: Case) -> str:
-        return "The groups differ in shape"
+        differ = "differ" if self.pvalues(case)[0] < self.level else "may differ"
+        return f"The groups {differ} in shape"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
+        """Offer the test that the guard would go by."""
+        assert case.method is not None
         statistic = case.fit.fitted.shape_free_statistic(case.request.trend)
-        stat = (
-            "'quasi'"
-            if statistic is QUASI
-            else "homvar.Levene(center='mean', transform='square')"
-        )
+        stat = "homvar.Levene(center='mean', transform='square')"
+        if has_second_opinion(case.request, case.method):
+            others = (self._pvalue(case, other) for other in (QUASI, OBRIEN))
+            which = whose_pvalue(np.array(case.pvalue), *others)
+            # If the guard would keep the test, one of the others agrees with it.
+            if which == SECOND_OPINION or (which == FIRST and not case.rejects):
+                statistic = OBRIEN
+            stat = repr(statistic.name)
         reset = "" if case.request.calibrator is None else " (without calibrate=)"
-        request = attrs.evolve(
+        request = self._request(case, statistic)
+        yield Remedy(f"stat={stat}{reset}", "needs no common shape", request, case.batch)
+
+    def _request(self, case: Case, statistic: OrientedStatistic) -> Request:
+        return attrs.evolve(
             case.request, statistic=statistic, is_default=False, calibrator=Asymptotic()
         )
-        yield Remedy(f"stat={stat}{reset}", "needs no common shape", request, case.batch)
+
+    def _pvalue(self, case: Case, statistic: OrientedStatistic) -> Array:
+        return run_test(self._request(case, statistic), case.batch, Run(0))[1].pvalue
 
 
 class Tails(Check):

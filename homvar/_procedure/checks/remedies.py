@@ -68,6 +68,9 @@ def try_remedies(
     check: Check, case: Case, pvalue: float, conclusion: Conclusion
 ) -> Finding:
     """Run the first remedy that can be run, and compare its verdict with `pvalue`'s."""
+    # A NaN counts against the result: an untestable original as a rejection, and an
+    # untestable remedy as none.
+    case = attrs.evolve(case, pvalue=pvalue, rejects=not pvalue > conclusion.alpha)
     remedies = list(check.remedies(case))
     for remedy in (variant for each in remedies for variant in _variants(each)):
         other, is_random = _run(remedy, conclusion)
@@ -80,9 +83,6 @@ def try_remedies(
     )
     if is_random and not (conclusion.has_seed or case.data.shape):
         call += f" (with rng={conclusion.remedy_seed})"
-    # A NaN counts against the result: an untestable original as a rejection, and an
-    # untestable remedy as none.
-    rejected, still_rejects = not pvalue > conclusion.alpha, other <= conclusion.alpha
     return Finding(
         check,
         check.problem(case),
@@ -91,7 +91,7 @@ def try_remedies(
         remedy.benefit,
         other,
         remedy.is_quotable,
-        changes_conclusion=rejected != still_rejects,
+        changes_conclusion=case.rejects != (other <= conclusion.alpha),
     )
 
 

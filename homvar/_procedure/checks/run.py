@@ -67,6 +67,9 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
         evenly_spaced = np.arange(0, data.count, -(-data.count // _SAMPLE))
         sample = list(_cases(request, data, evenly_spaced, conclusion))
     findings: list[Finding] = []
+    untested = np.zeros(data.count, dtype=bool)
+    if data.shape and conclusion.pvalues is not None:
+        untested = np.isnan(conclusion.pvalues)
     for check in CHECKS:
         cases = _top_cases(request, data, conclusion) if check.on_discoveries else sample
         cases = [
@@ -76,8 +79,9 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
             continue
         pvalues, failed = np.full(data.count, np.nan), list[int]()
         for case in cases:
-            pvalues[case.batch.feature_index] = own = check.pvalues(case)
-            failed += case.batch.feature_index[check.failures(case, own)].tolist()
+            features, own = case.batch.feature_index, check.pvalues(case)
+            pvalues[features] = np.where(untested[features], np.nan, own)
+            failed += features[check.failures(case, own) & ~untested[features]].tolist()
         if check.is_always_listed or not np.isnan(pvalues).all():
             review.checks[check.name] = pvalues
         if data.shape:
@@ -127,10 +131,12 @@ def _finding_alone(
     check: Check, case: Case, pvalue: float, failed: bool, conclusion: Conclusion
 ) -> Iterator[Finding]:
     """Report a check that one data set fails, or that puts its rejection in doubt."""
-    if not (failed or pvalue < check.doubt_level):
+    if not (failed or check.is_doubtful(case, pvalue)):
         return
     in_doubt = pvalue_in_doubt(case, conclusion)
-    if not in_doubt <= conclusion.alpha and (check.only_rejections or not failed):
+    if not in_doubt <= conclusion.alpha and (
+        check.only_rejections or not (failed or check.doubts_either_way)
+    ):
         return
     finding = try_remedies(check, case, in_doubt, conclusion)._replace(pvalue=pvalue)
     if failed or (finding.changes_conclusion and not np.isnan(finding.other_pvalue)):

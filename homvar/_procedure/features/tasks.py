@@ -2,12 +2,13 @@
 
 import functools
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 from ..._common.errors import Refusal
 from ..._common.typing import Sizes
 from ..._input import Batch
+from ...calibrators._method import Method
 from ...calibrators._resampling import Resampling
 from ...resampling._engine import resampling_work
 from ...resampling._run import Run
@@ -39,7 +40,7 @@ class Workload(NamedTuple):
         if not method.is_random:
             return cls(fixed)
         count = method.n_resamples or 1_000
-        stops = isinstance(method, Resampling) and method.early_stop
+        stops = method.early_stop
         # A feature with equal variances stops after about ten times `early_stop` resamples.
         work = resampling_work(
             count, sum(sizes), features * min(1, 10 * stops / count) if stops else features
@@ -81,10 +82,17 @@ def _in_turn(
 ) -> list[BatchResult | Refusal]:
     """Test batches one after another. One that is refused does not stop the others."""
     results: list[BatchResult | Refusal] = []
-    in_all = sum(works)
+    in_all, previous = sum(works), None
+    shared: dict[Hashable, Method[Any]] = {}
     for batch, work in zip(batches, works, strict=True):
         try:
-            results.append(run_batch(request, batch, run.part(work / in_all)))
+            result = run_batch(request, batch, run.part(work / in_all))
         except Refusal as refusal:
             results.append(refusal.with_traceback(None))
+            continue
+        if batch.columns is not None:
+            shared = shared if previous and batch.has_rows_of(previous) else {}
+            result.share_methods(shared)
+        results.append(result)
+        previous = batch
     return results

@@ -12,7 +12,7 @@ from ...calibrators._bootstrap import SMOOTH_BELOW
 from ...calibrators._method import Method
 from ...resampling._uneven import summaries_only
 from ...statistics._oriented import missing_hook
-from ..guard import is_like_large_groups
+from ..guard import is_guarded, is_like_large_groups
 from ..refusals import valid_method
 from ..request import Request
 
@@ -30,7 +30,8 @@ def resampling_classes(request: Request, sizes: Integers) -> Integers:
     """Return a number that rows share if they can be resampled in one batch, or else -1."""
     totals = sizes.sum(axis=1)
     small = (totals <= _MOST_VALUES) & (sizes.shape[1] <= _MOST_GROUPS)
-    usable, method = _uneven_method(request, sizes, small)
+    # The guard's other tests need the resamples' values, which such a batch lacks.
+    usable, method = _uneven_method(request, sizes, small & ~is_guarded(request, sizes))
     if method is None or not method.statistic.traits.invariant or not method.is_random:
         return np.full(len(sizes), -1)
     usable &= method.resamples_uneven(sizes)

@@ -1,36 +1,32 @@
 """A pilot study as a population of units, from which new studies are drawn whole."""
 
-import functools
 from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
+from ..._common import special
+from ..._common.arrays import lazy
 from ..._common.errors import Refusal
 from ..._common.typing import Array, Sizes
-from ..._designs import Fit, choose_design
+from ..._designs import Fit
 from ..._designs.clustered import FittedClusters
 from ..._input import Batch, Covariates, Structure
 from ..._input.row_columns import RowColumns
 from ..._samples import Samples
-from ...calibrators._method import Method
-from ...resampling._run import Run
-from ...resampling._seeds import child_seed, stream
-from ...resampling._workers import bundles
-from ..refusals import require_group_count
-from ..request import Request
-from ..run_batch import fit_and_choose, run_test
 
 #: The fewest values, and the fewest clusters or subjects, that a pilot needs.
 _FEWEST_VALUES, _FEWEST_UNITS = 20, 8
 #: The most data sets, and the most values, that are drawn at once. Seeds depend on them.
 _SETS, _VALUES = 250, 2**20
+#: Groups under the first size are small, and those up to the second tiny.
+_SMALL_GROUP, _TINY_GROUP = 20, 5
 _PLURALS = {"mouse": "mice", "child": "children", "family": "families", "batch": "batches"}
 _NOUNS = ("animal", "centre", "donor", "litter", "lot", "part", "patient", "rat", "site")
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Pilot:
     """Units whose values have mean 0 and variance 1 in each of the pilot's groups."""
 
@@ -56,7 +52,7 @@ class Pilot:
         groups = [e[0] for e in samples.residuals() if e.any()]
         if given.serial or len(groups) < len(samples):
             return cls(structure, False, {}, "values")
-        groups = [e / e.std() for e in groups]
+        groups = _standardized(groups, structure == Structure())
         name = column.lower().removesuffix("_id")
         units = _PLURALS.get(name) or (f"{name}s" if name in _NOUNS else "")
         if given.paired:
@@ -90,6 +86,15 @@ class Pilot:
         return sum(map(len, self.strata.values()))
 
     @property
+    def are_values(self) -> bool:
+        """Whether its units are single values."""
+        return not (self.structure.paired or self.structure.clustered)
+
+    @property
+    def parents(self) -> tuple[()]:
+        return ()
+
+    @property
     def name(self) -> str:
         return "resampled pilot"
 
@@ -100,7 +105,7 @@ class Pilot:
                 "A pilot of series has no independent units to resample. If each group "
                 "has several series, describe them with cluster= instead."
             )
-        needed = _FEWEST_VALUES if self.units == "values" else _FEWEST_UNITS
+        needed = _FEWEST_VALUES if self.are_values else _FEWEST_UNITS
         if self.count < needed:
             raise ValueError(
                 f"A pilot needs at least {needed} {self.units}, in groups that all vary; "
@@ -115,11 +120,26 @@ class Pilot:
 
     def resampled(self, rng: np.random.Generator) -> "Pilot":
         """Return a pilot that might have been collected in place of this one."""
-        counts = rng.multinomial(self.count, self._shares())
+        counts = rng.multinomial(self.count, self._shares)
         pairs = zip(self.strata.items(), counts, strict=True)
         drawn = {key: rng.choice(x, n) for (key, x), n in pairs if n}
+        if self.spans_groups:  # Its groups' variances must be equal again.
+            k = len(next(iter(drawn)))
+            groups = {key: np.repeat(np.arange(k), key) for key in drawn}
+            for i in range(k):
+                own = np.concatenate(
+                    [x[:, groups[key] == i].ravel() for key, x in drawn.items()]
+                )
+                for key, x in drawn.items() if len(own) and own.std() else ():
+                    x[:, groups[key] == i] /= own.std()
         return attrs.evolve(self, strata=drawn)
 
+    def count_values(self, sizes: Sizes) -> int:
+        """Return about how many values a data set has."""
+        units = sizes[0] if self.spans_groups else sum(sizes)
+        return round(units * float(self._shares @ list(map(sum, self.strata))))
+
+    @lazy
     def _shares(self) -> Array:
         return np.array([len(units) / self.count for units in self.strata.values()])
 
@@ -141,16 +161,19 @@ class Pilot:
         values: list[list[Array]] = [[] for _ in sizes]
         clusters: list[list[Any]] = [[] for _ in sizes]
         for group in range(1 if self.spans_groups else k):
-            counts = rng.multinomial(sizes[group], self._shares())
+            counts = rng.multinomial(sizes[group], self._shares).tolist()
             for (pattern, units), count in zip(self.strata.items(), counts, strict=True):
                 if not count:
                     continue
-                drawn = units[rng.integers(len(units), size=(sets, count))]
-                for i, part in enumerate(
-                    np.split(drawn, np.cumsum(pattern)[:-1], axis=-1), group
-                ):
-                    values[i].append(part.reshape(sets, -1))
-                    clusters[i].append(np.repeat(first + np.arange(count), part.shape[-1]))
+                # Choosing among one unit would use no random number.
+                chosen = np.zeros((sets, count), np.intp)
+                if len(units) > 1:
+                    chosen = rng.integers(len(units), size=(sets, count))
+                drawn, start = units[chosen], 0
+                for i, size in enumerate(pattern, group):
+                    values[i].append(drawn[..., start : start + size].reshape(sets, -1))
+                    clusters[i].append(np.arange(first, first + count).repeat(size))
+                    start += size
                 first += count
         blocks = [np.hstack(x) * v**0.5 for x, v in zip(values, variances, strict=True)]
         columns = None
@@ -162,44 +185,31 @@ class Pilot:
         return Batch.of_arrays(blocks, columns)
 
 
-@attrs.frozen
-class PilotStudy:
-    """Like `Study`, for data sets drawn from a pilot and fitted as real ones are."""
+def _standardized(groups: list[Array], are_independent: bool) -> list[Array]:
+    """Scale each group's residuals to variance 1, without cutting small groups' tails.
 
-    request: Request
-    sizes: Sizes
-    variances: tuple[float, ...]
-    pilot: Pilot
+    No value lies over (n - 1) / sqrt(n) of its own group's SDs from the mean. So tiny
+    groups whose SDs look alike share one. Other small groups have each residual stretched
+    to the normal quantile that it has for normal data.
+    """
+    n = np.array(list(map(len, groups)))
+    if not are_independent or n.min() >= _SMALL_GROUP:
+        return [e / e.std() for e in groups]
+    variances = np.array([e.var(ddof=1) for e in groups])
+    pooled = variances @ (n - 1) / np.sum(n - 1)
+    bartlett = (n - 1) @ np.log(pooled / variances) / (1 + np.mean(1 / (n - 1)) / 3)
+    share_one = np.median(n) <= _TINY_GROUP and special.chdtrc(len(n) - 1, bartlett) > 1e-3
+    farthest = special.ndtri(1 - 0.1 / n.sum())
 
-    def _request(self) -> Request:
-        return attrs.evolve(self.request, design=choose_design(self.pilot.structure))
+    def scaled(e: Array) -> Array:
+        m = len(e)
+        if share_one or m == 2:
+            return np.asarray(e / np.sqrt(pooled * (m - 1) / m))
+        if m >= _SMALL_GROUP:
+            return np.asarray(e / e.std())
+        outside = special.betainc(
+            (m - 2) / 2, 0.5, np.clip(1 - e * e / e.var() / (m - 1), 0, 1)
+        )
+        return np.asarray(np.sign(e) * np.minimum(-special.ndtri(outside / 2), farthest))
 
-    def method(self) -> Method[Any]:
-        """Return the test of a typical data set, or raise the reason why there is none."""
-        self.pilot.check(self.sizes)
-        require_group_count(self.request, len(self.sizes))
-        batch = self.pilot.draw(stream(0), self.sizes, self.variances, 1)
-        return fit_and_choose(self._request(), batch)[1]
-
-    def pvalues(self, count: int, run: Run) -> Array:
-        self.pilot.check(self.sizes)
-        step = self.pilot.sets_at_once(self.sizes)
-        spans = [range(i, min(i + step, count)) for i in range(0, count, step)]
-        shares = bundles(list(map(len, spans)), run.workers.tasks_for(0, pieces=len(spans)))
-        tasks = (functools.partial(self._task, spans[s.start : s.stop]) for s in shares)
-        return np.concatenate(run.map(tasks, list(map(len, shares))))
-
-    def _task(self, spans: list[range], run: Run) -> Array:
-        request, pvalues = self._request(), []
-        for span in spans:
-            rng, own = (
-                stream(run.seed, span.start),
-                Run(child_seed(run.seed, span.start, 0)),
-            )
-            try:
-                batch = self.pilot.draw(rng, self.sizes, self.variances, len(span))
-                pvalues.append(run_test(request, batch, own)[1].pvalue)
-            except Refusal:
-                pvalues.append(np.full(len(span), np.nan))
-            run.advance(1 / len(spans))
-        return np.concatenate(pvalues)
+    return list(map(scaled, groups))

@@ -7,22 +7,23 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from ..._common.errors import Refusal
 from ..._common.typing import Array, Sizes
+from ..._designs import choose_design
 from ..._input import Batch
-from ..._references.parents import Parent
 from ...calibrators._method import Method
 from ...resampling._engine import resampling_work
 from ...resampling._run import Run
 from ...resampling._seeds import child_seed, stream
 from ...resampling._workers import bundles
-from ..refusals import valid_method
+from ..refusals import require_group_count, valid_method
 from ..request import Request
-from ..run_batch import run_test
+from ..run_batch import fit_and_choose, run_test
+from .distributions import Distributions
+from .pilot import Pilot
 
 SIMULATED_RESAMPLES = 999
 
-#: The most data sets, and the most values, that are drawn at once. Seeds depend on them.
-_DRAWN_SETS, _DRAWN_VALUES = 1024, 2**20
 _MOST_VALUES, _BYTES_PER_VALUE = 10**8, 80
 #: The work of drawing and testing a value, in about nanoseconds.
 _PER_VALUE = 50
@@ -52,30 +53,43 @@ class _Block(NamedTuple):
 
 @attrs.frozen
 class Study:
-    """A test, and the sizes, variances and distributions to simulate it on."""
+    """A test, and the sizes, variances and source of the data to simulate it on."""
 
     request: Request
     sizes: Sizes
     variances: tuple[float, ...]
-    parents: tuple[Parent, ...]
+    source: Distributions | Pilot
+
+    @property
+    def _request(self) -> Request:
+        return attrs.evolve(self.request, design=choose_design(self.source.structure))
 
     def method(self) -> Method[Any]:
         """Return the test that each data set gets first, or refuse these sizes."""
-        if sum(self.sizes) > _MOST_VALUES:
+        self.source.check(self.sizes)
+        if (n := self.source.count_values(self.sizes)) > _MOST_VALUES:
             raise ValueError(
                 f"A simulated data set is held in memory, so its limit is {_MOST_VALUES:,} "
-                f"values; got {sum(self.sizes):,}. Simulate smaller groups: a test's level "
+                f"values; got {n:,}. Simulate smaller groups: a test's level "
                 "settles long before this size."
             )
-        return valid_method(self.request, self.sizes)
+        if self.source.are_values:
+            return valid_method(self.request, self.sizes)
+        require_group_count(self.request, len(self.sizes))
+        typical = self.source.draw(stream(0), self.sizes, self.variances, 1)
+        return fit_and_choose(self._request, typical)[1]
 
     def pvalues(self, count: int, run: Run) -> Array:
         """Simulate data sets. A seed gives the same ones whatever the test is."""
-        method, n = self.method(), sum(self.sizes)
-        drawn, per_block = (
-            max(1, min(_DRAWN_SETS, _DRAWN_VALUES // n)),
-            _sets_per_block(method),
+        self.source.check(self.sizes)
+        n, drawn = (
+            self.source.count_values(self.sizes),
+            self.source.sets_at_once(self.sizes),
         )
+        method, per_block = None, drawn
+        if isinstance(self.source, Distributions):
+            method = self.method()
+            per_block = _sets_per_block(method) if method.is_random else drawn
         spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
         blocks = [
             _Block(span, range(i, min(i + per_block, len(span))), i)
@@ -83,12 +97,12 @@ class Study:
             for i in range(0, len(span), per_block)
         ]
         work: float = count * n * _PER_VALUE
-        if method.is_random:
+        if method and method.is_random:
             work += len(blocks) * resampling_work(
                 method.n_resamples, n, count / len(blocks)
             )
         wanted = run.workers.tasks_for(work, pieces=-(-count // drawn))
-        if wanted > len(blocks) and not run.workers.is_serial and method.name:
+        if wanted > len(blocks) and not run.workers.is_serial and method and method.name:
             parts = -(-wanted // len(blocks))
             blocks = [piece for block in blocks for piece in block.divided(parts)]
         sets = [len(block.sets) for block in blocks]
@@ -107,19 +121,20 @@ class Study:
             ) from None
 
     def _task(self, blocks: list[_Block], run: Run) -> Array:
-        pvalues = []
+        request, pvalues = self._request, []
         for span, own in itertools.groupby(blocks, key=lambda block: block.span):
-            rng = stream(run.seed, span.start)
-            groups = [
-                parent.draw(rng, (len(span), n)) * np.sqrt(variance)
-                for parent, n, variance in zip(
-                    self.parents, self.sizes, self.variances, strict=True
-                )
-            ]
+            rng, drawn = stream(run.seed, span.start), None
             for _, sets, key in own:
-                batch = Batch.of_arrays([x[sets.start : sets.stop] for x in groups])
-                seed = child_seed(run.seed, span.start, key)
-                pvalues.append(run_test(self.request, batch, Run(seed))[1].pvalue)
+                try:
+                    drawn = drawn or self.source.draw(
+                        rng, self.sizes, self.variances, len(span)
+                    )
+                    groups = [x[sets.start : sets.stop] for x in drawn.blocks]
+                    batch = Batch.of_arrays(groups, drawn.columns)
+                    seed = child_seed(run.seed, span.start, key)
+                    pvalues.append(run_test(request, batch, Run(seed))[1].pvalue)
+                except Refusal:  # A pilot's units may, by chance, allow no test.
+                    pvalues.append(np.full(len(sets), np.nan))
                 run.advance(1 / len(blocks))
         return np.concatenate(pvalues)
 
@@ -130,6 +145,4 @@ def _sets_per_block(method: Method[Any]) -> int:
     When m data sets share B resamples, the variance of a rate grows by a factor of up to
     about 1 + m / B.
     """
-    if not method.is_random:
-        return _DRAWN_SETS
     return max(16, (method.n_resamples + 1) // 12)

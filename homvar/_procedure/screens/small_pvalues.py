@@ -16,7 +16,7 @@ from ...calibrators import Bootstrap
 from ...calibrators._method import Reason
 from ...resampling._tally import Tally
 from ..batch_result import BatchResult
-from ..request import Request
+from ..request import AUTO_STOP, Request
 
 #: With at least this many features, the smallest p-values are refined.
 SCREEN_FEATURES = 100
@@ -24,6 +24,8 @@ SCREEN_FEATURES = 100
 CONFIRM_BELOW = 0.01
 #: Its resampled p-values get more resamples, until this many are as extreme as the data.
 ENOUGH_EXTREME = 10
+#: Resampling this many values takes a second or so.
+_SLOW = 2e8
 
 
 def is_screen(request: Request) -> bool:
@@ -39,17 +41,34 @@ def confirms_tail(request: Request) -> bool:
     return is_screen(request) and NullKind.POOLED in request.design.allows
 
 
+def gain_from_auto(request: Request, batches: Sequence[BatchResult]) -> float:
+    """Return how many times as fast ``n_resamples="auto"`` might make a slow screen."""
+    if request.n_resamples or request.n_features < SCREEN_FEATURES:
+        return 1.0
+    now = then = 0.0
+    for outcome in (outcome for batch in batches for outcome in batch.outcomes):
+        method = outcome.method
+        can_stop = method.null in (NullKind.POOLED, NullKind.PERMUTED)
+        if can_stop and not (method.early_stop or method.own_resamples(method.options)):
+            used = np.broadcast_to(outcome.null.n_resamples, outcome.pvalue.shape)
+            now += sum(method.sizes) * used.sum()
+            then += sum(method.sizes) * np.fmin(used, AUTO_STOP / outcome.pvalue).sum()
+    return now / (then + _SLOW / 10) if now > _SLOW else 1.0
+
+
 def features_to_refine(
     request: Request, batches: Sequence[BatchResult]
 ) -> Iterator[tuple[Request, Integers]]:
     """Yield the features of a screen that need more resamples, with their request."""
-    if not is_screen(request):
+    is_auto = request.early_stop and request.n_features >= SCREEN_FEATURES
+    if not (is_screen(request) or is_auto):
         return
     extreme, used = np.full((2, request.n_features), ENOUGH_EXTREME)
     smoothed = np.zeros(request.n_features, dtype=bool)
     for batch in batches:
         for outcome in batch.outcomes:
-            if isinstance(null := outcome.null, Tally):
+            may_go_on = is_screen(request) or outcome.method.early_stop
+            if isinstance(null := outcome.null, Tally) and may_go_on:
                 features = batch.features_of(outcome)
                 extreme[features], used[features] = null.extreme, null.n_resamples
                 smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES
@@ -59,6 +78,13 @@ def features_to_refine(
         100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
     )
     need_more = (extreme < ENOUGH_EXTREME) & (used < limit)
+    if not is_screen(request):  # The test was named, and stays as it is.
+        if len(features := np.flatnonzero(need_more)):
+            yield (
+                attrs.evolve(request, n_resamples=limit, early_stop=ENOUGH_EXTREME),
+                features,
+            )
+        return
     options = Bootstrap(n_resamples=limit, early_stop=ENOUGH_EXTREME)
     for which, refinement in (
         (~smoothed, options),

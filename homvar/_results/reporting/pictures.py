@@ -46,7 +46,8 @@ class Picture:
             cells = fit.fitted.cells
             sizes = np.split(cells.sizes, np.cumsum(cells.counts)[:-1])
             clusters = [
-                _by_cluster(e, n) * unit for e, n in zip(residuals, sizes, strict=True)
+                _by_cluster(e[0], n) * unit
+                for e, n in zip(Samples(fit.residuals).residuals(), sizes, strict=True)
             ]
         elif structure.paired and not structure.serial:
             pairs = _evenly(np.transpose(residuals), _UNITS) * unit

@@ -9,7 +9,7 @@ from ..._common.text import label, number, p_equals
 from ..._common.typing import Labels
 from ..._procedure.batch_result import BatchResult
 from ..._procedure.choice import LARGE_GROUP, is_bootstrapped
-from ..._procedure.guard import is_guarded, shape_free_method
+from ..._procedure.guard import IN_DOUBT, is_guarded, shape_free_method, shape_level
 from ..._procedure.request import Request
 from ..._procedure.screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME
 from ...calibrators._method import ALPHA, Method, Outcome, Reason
@@ -59,11 +59,15 @@ def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
 
 def outcome_in_words(request: Request, outcome: Outcome) -> str:
     why = (
-        ", chosen because the groups differ in shape"
+        f", chosen because the groups {_differ([outcome])} in shape"
         if outcome.reason is Reason.SHAPES_DIFFER
         else ""
     )
     return f"{in_words([outcome.method])}{why}{_against(request)}"
+
+
+def _differ(outcomes: Sequence[Outcome]) -> str:
+    return "may differ" if any(o.shape_is_unsure for o in outcomes) else "differ"
 
 
 def methods_for_many(request: Request, batches: Sequence[BatchResult], things: str) -> str:
@@ -73,10 +77,12 @@ def methods_for_many(request: Request, batches: Sequence[BatchResult], things: s
     outcomes = [outcome for batch in batches for outcome in batch.outcomes]
     smoothed = (o.method for o in outcomes if o.reason is Reason.UNDEFINED_RESAMPLES)
     text = in_words([*(batch.method for batch in batches), *smoothed])
-    if changed := [o for o in outcomes if o.reason is Reason.SHAPES_DIFFER]:
+    guarded = [o for o in outcomes if o.reason is Reason.SHAPES_DIFFER]
+    for name in sorted({o.method.statistic.name for o in guarded}, reverse=True):
+        changed = [o for o in guarded if o.method.statistic.name == name]
         text += (
-            f"; for {sum(len(o.index_in_batch) for o in changed):,} of the {things}, "
-            f"whose groups differ in shape, {in_words([o.method for o in changed])}"
+            f"; for {sum(len(o.index_in_batch) for o in changed):,} of the {things}, whose "
+            f"groups {_differ(changed)} in shape, {in_words([o.method for o in changed])}"
         )
     return text + _against(request)
 
@@ -92,10 +98,10 @@ def small_pvalues(
             f"the {count:,} with under {ENOUGH_EXTREME} extreme resamples went on to that "
             f"many, or to {refined[0].method.n_resamples:,} resamples"
         )
-    if any(outcome.is_confirmed for batch in batches for outcome in batch.outcomes):
+    if second := max((o.confirmed_by for b in batches for o in b.outcomes), default=""):
         done.append(
-            f"those under {CONFIRM_BELOW} from the reference were confirmed by a "
-            "saddlepoint approximation, and raised to it where that was larger"
+            f"those under {CONFIRM_BELOW} from the reference were confirmed by "
+            f"{second}, and raised to it where that was larger"
         )
     if done:
         yield "Small p", "; ".join(done)
@@ -121,28 +127,15 @@ def reason_for_choice(request: Request, batch: BatchResult) -> str:
         why = f"because a group has under {LARGE_GROUP} values"
         return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
     assert batch.shape_pvalues is not None
-    assert batch.unguarded_pvalues is not None
-    shape, other = (
-        batch.shape_pvalues.item(),
-        shape_free_method(request, method).statistic.title,
-    )
-    if batch.outcomes[-1].reason is Reason.SHAPES_DIFFER:
-        return (
-            f"The groups differ in shape (shape check, {p_equals(shape)}), so their "
-            f"variances were compared by {other}. The Brown-Forsythe test, which assumes "
-            f"a common shape, gives {p_equals(batch.unguarded_pvalues.item())}."
-        )
-    if np.isnan(shape):
+    if np.isnan(shape := batch.shape_pvalues.item()):
         return (
             "The Brown-Forsythe test was used, since a constant group has no shape to "
             "check."
         )
-    if shape < ALPHA:
-        return (
-            f"The groups differ in shape (shape check, {p_equals(shape)}), but the "
-            f"Brown-Forsythe test was kept: neither it nor {other} gives a p-value under "
-            "0.1."
-        )
+    if shape < shape_level(request, method):
+        differ = "differ" if shape < ALPHA else "may differ"
+        found = f"The groups {differ} in shape (shape check, {p_equals(shape)})"
+        return found + _what_the_guard_did(request, batch)
     text = (
         "The Brown-Forsythe test was used because a check found no difference in shape "
         f"({p_equals(shape)})"
@@ -150,3 +143,24 @@ def reason_for_choice(request: Request, batch: BatchResult) -> str:
     if bootstrapped and not method.fitted.suits_references:
         return f"{text}, and was bootstrapped because of the covariates' leverage."
     return f"{text}."
+
+
+def _what_the_guard_did(request: Request, batch: BatchResult) -> str:
+    assert batch.unguarded_pvalues is not None
+    assert batch.shape_free_pvalues is not None
+    first, shape_free = batch.unguarded_pvalues.item(), batch.shape_free_pvalues.item()
+    other, used = shape_free_method(request, batch.method).statistic, batch.outcomes[-1]
+    alone = f"{other.title} gives {p_equals(shape_free)}, but a few huge values can fool it"
+    if used.reason is not Reason.SHAPES_DIFFER:
+        neither = f"neither it nor {other.title} gives a p-value under {IN_DOUBT}"
+        why = (
+            f"{alone}, and O'Brien's test does not agree"
+            if shape_free < IN_DOUBT
+            else neither
+        )
+        return f", but the Brown-Forsythe test was kept: {why}."
+    return (
+        f", so their variances were compared by {used.method.statistic.title}. The "
+        f"Brown-Forsythe test, which assumes a common shape, gives {p_equals(first)}"
+        + ("." if used.method.statistic.name == other.name else f"; {alone}.")
+    )

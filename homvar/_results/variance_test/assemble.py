@@ -10,6 +10,7 @@ from ..._common.typing import Mask
 from ..._input import Data
 from ..._procedure.checks import Review
 from ..._procedure.request import Request
+from ..._procedure.screens.small_pvalues import gain_from_auto
 from ..._samples import Samples
 from ...calibrators._method import Outcome, Reason
 from ...resampling._tally import Tally
@@ -73,11 +74,13 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
         guard = found.from_batches(
             lambda b: np.nan if b.shape_pvalues is None else b.shape_pvalues
         )
-        checks = {"shape": guard} | checks
+        checks = {"shape": np.where(found.undefined, np.nan, guard)} | checks
     shaped = {name: found.shaped(pvalues) for name, pvalues in checks.items()}
     remarks, contrasts = list(review.facts), None
     if data.shape:
         remarks += wording.small_pvalues(batches, found.refined)
+        if gain_from_auto(request, batches) > 3:
+            remarks.append(("Speed", "n_resamples='auto' would be several times as fast"))
     elif batches and (fit := batches[0].fit):
         if choice := wording.reason_for_choice(request, batches[0]):
             remarks.insert(0, ("Choice", choice))
@@ -134,10 +137,10 @@ def _statistics_used(request: Request, found: ByFeature) -> Any:
     ]
     if not changed:
         return request.statistic.name
-    where = np.zeros(found.count, dtype=bool)
-    for features, _ in changed:
-        where[features] = True
-    return np.where(where, changed[0][1].method.statistic.name, request.statistic.name)
+    names = np.full(found.count, request.statistic.name, dtype=object)
+    for features, outcome in changed:
+        names[features] = outcome.method.statistic.name
+    return names.astype(str)
 
 
 def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:

@@ -37,8 +37,8 @@ class Diagnostics:
         NaN for a feature that was not checked among others that were.
     stat_used : str
         The name of the statistic behind the p-value. Under the default that is
-        ``"levene"``, or where shapes differ ``"quasi"`` (``"squares"`` for a trend or for
-        paired data).
+        ``"levene"``, or where shapes may differ ``"quasi"`` or ``"obrien"`` (``"squares"``
+        for a trend, pairs, clusters or series).
     n_incomplete : int or None
         For paired data, the subjects that were dropped for lacking a value.
     notes : tuple of str
