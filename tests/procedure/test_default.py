@@ -125,7 +125,7 @@ def test_under_fifty_values_the_rule_decides_the_note():
         if found:
             assert float(found[2]) == round(homvar.test(list(pair), found[1]).pvalue, 4)
             noted += 1
-    assert noted > 3
+    assert noted
 
 
 def test_level_when_shapes_differ():

@@ -147,7 +147,7 @@ def test_equal_totals_in_a_few_clusters_are_no_discovery():
 
 @pytest.mark.parametrize("options", [{}, {"stat": "mad", "calibrate": "permutation"}])
 def test_auto_stops_early_and_goes_on_for_the_few(options):
-    groups = with_real((25, 25), 120, wider=50)
+    groups = with_real((25, 25), 500, wider=50)
     auto = homvar.test(groups, n_resamples="auto", rng=1, **options)
     whole = homvar.test(groups, n_resamples=9_999, rng=1, **options)
     stopped = auto.n_resamples < 9_999
