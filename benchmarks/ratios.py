@@ -20,7 +20,7 @@ from scipy import stats
 
 import homvar
 
-from . import _design_speed
+from . import _design_speed, _other_speed
 from .copies import COPIES
 
 PEERS = {"bartlett": stats.bartlett, "levene": stats.levene}
@@ -270,6 +270,7 @@ def rows():
         name = f"a user's {stat}, bootstrap, 2,000 features"
         yield name, 0.83, task(users_copy, stat, copy, "bootstrap", 20, 2_000)
     yield from _design_speed.rows(best_times)
+    yield from _other_speed.rows(best_times)
     yield "import", 2, importing
 
 

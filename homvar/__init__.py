@@ -5,6 +5,7 @@ in ``__all__`` are the public interface; the submodules' contents are not.
 """
 
 from . import datasets
+from ._api.anova import anova
 from ._api.chart import chart
 from ._api.check_statistic import check_statistic
 from ._api.compare import compare
@@ -16,11 +17,13 @@ from ._api.sample_size import sample_size
 from ._api.simulate import simulate
 from ._api.test import test, test_from_stats
 from ._common.errors import HomvarWarning
+from ._results.anova import AnovaResult
 from ._results.chart import ChartResult
 from ._results.comparison import ComparedTest, ComparisonResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
+from ._results.mean_pairs import MeanPairsResult
 from ._results.pairwise import PairwiseResult
 from ._results.reporting.intervals import Interval
 from ._results.sample_size import SampleSizeResult
@@ -71,6 +74,7 @@ __version__ = "0.5.0"
 __all__ = [
     "AlamCahoy",
     "AllinghamRayner",
+    "AnovaResult",
     "Asymptotic",
     "Bartlett",
     "BhandaryDai",
@@ -99,6 +103,7 @@ __all__ = [
     "LikelihoodRatio",
     "LiuXu",
     "MeanDeviation",
+    "MeanPairsResult",
     "OBrien",
     "PairwiseResult",
     "ParametricCAT",
@@ -116,6 +121,7 @@ __all__ = [
     "Traits",
     "VarianceRatio",
     "Wald",
+    "anova",
     "chart",
     "check_statistic",
     "compare",

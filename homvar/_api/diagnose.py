@@ -6,18 +6,19 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from .._common import special
-from .._common.errors import Refusal, takes_groups
+from .._common.errors import Refusal, repeat_silently, takes_groups
 from .._common.options import check_probability
 from .._common.typing import Array, NanPolicy, RandomSource, SmallGroups, Workers
-from .._input import Batch, Data, Policy, Roles, read_one
-from .._means.pooled_level import anova_level
+from .._input import Batch, Data, Policy, Roles, Structure, read_one
+from .._input.models import read_model
+from .._input.observations import Observations, observations_of, read_observations
+from .._means.analysis import OneWay, TermTest, analyse
+from .._means.spread_trend import spread_trend
 from .._means.transforms import Transform, nearest_transform
-from .._means.welch import welch_test
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
+from .._results.anova import tabulate
 from .._results.diagnosis import DiagnoseResult
-from .._results.next_steps import ModelCode
 from .._results.reporting.pictures import Picture
 from .._results.variance_test.result import TestResult
 from ..resampling._run import Run
@@ -55,7 +56,8 @@ def diagnose(
     Parameters
     ----------
     groups, data, values, by, nan_policy, small_groups, n_resamples, rng, workers, progress
-        As in `homvar.test`, for one variable. A formula or a fitted model will do.
+        As in `homvar.test`, for one variable. A formula or a fitted model will do. If its
+        cells are too small, its first factor gives the groups.
     covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
         As in `homvar.test`.
     alpha : float
@@ -64,8 +66,8 @@ def diagnose(
     Returns
     -------
     DiagnoseResult
-        With ``test``, ``sd_ratio``, ``anova_level``, ``welch_pvalue``, ``transform`` and
-        ``plot()``.
+        With ``test``, ``within``, ``sd_ratio``, ``transform``, ``plot()``, and in
+        ``anova`` the table of `homvar.anova`.
 
     References
     ----------
@@ -83,47 +85,92 @@ def diagnose(
     3.8 2.1e-07
     """
     alpha = check_probability("alpha", alpha)
-    dataset = read_one(groups, Roles.of_call(locals()), Policy(nan_policy, small_groups))
-    request = Request.of(None, None, n_resamples=n_resamples).for_data(dataset)
-    test = run_request(request, dataset, rng, workers, progress)
+    roles, policy = Roles.of_call(locals()), Policy(nan_policy, small_groups)
+    model = read_model(groups, roles)
+
+    def test_by(by: Any) -> tuple[Request, Data, TestResult]:
+        dataset = read_one(model or groups, attrs.evolve(roles, by=by), policy)
+        request = Request.of(None, None, n_resamples=n_resamples).for_data(dataset)
+        return request, dataset, run_request(request, dataset, rng, workers, progress)
+
+    factors = [v.name for v in model.terms.factors] if model and by is None else []
+    grouping, found = "", None
+    if not (factors and model and model.has_single_values(only=small_groups == "omit")):
+        try:
+            found = test_by(by)
+        except Refusal:
+            if len(factors) < 2:
+                raise
+    if found is None:
+        found = test_by(factors[0])
+        grouping = (
+            f"the levels of {factors[0]}, since the cells are too small to compare their "
+            f"spreads. For another factor's, pass by={factors[1]!r}"
+        )
+    request, dataset, test = found
     batch = Batch.whole(dataset)
-    slope, transform, after = _slope(test.means, test.variances), None, math.nan
+    picture = Picture.of(request.design.fit(batch, 1.0), dataset.names)
+    slope, transform, after = _slope(test.means, picture.sd), None, math.nan
     if test.pvalue <= alpha and _SLOPES[0] <= slope <= _SLOPES[1]:
         transform = nearest_transform(slope)
         after = _pvalue_after(transform, request, batch, test.seed or 0)
-    level, pooled, welch = _about_means(dataset, test, alpha)
+        transform = transform if after > alpha else None
+    table, counts, trend, why_no_table = None, [], None, ""
+    try:
+        observed = (
+            repeat_silently(read_observations, model, roles, policy) if model else None
+        )
+        means = analyse(observed or _of_groups(dataset))
+        (table, tests), trend = tabulate(means, 2, alpha), spread_trend(means)
+        terms = zip(means.observed.terms.terms, tests, strict=True)
+        counts = [row.n_contrasts * means.observed.is_repeated(term) for term, row in terms]
+    except Refusal as refusal:
+        why_no_table = str(refusal)
+    one_way = _one_way_test(dataset, alpha)
     return DiagnoseResult(
         test=test,
-        sd_ratio=test.sd_ratio,
-        anova_level=level,
-        anova_pvalue=pooled,
-        welch_pvalue=welch,
+        sd_ratio=float(picture.sd.max() / picture.sd.min()),
+        anova_level=one_way.ordinary_level,
+        anova_pvalue=one_way.ordinary_pvalue,
+        welch_pvalue=one_way.pvalue,
         slope=slope,
-        transform=transform.name if transform and after > alpha else None,
-        transformed_pvalue=after if after > alpha else math.nan,
+        transform=transform and transform.name,
+        transformed_pvalue=after if transform else math.nan,
         alpha=alpha,
-        spelling=ModelCode.of(dataset),
-        picture=Picture.of(request.design.fit(batch, 1.0), dataset.names),
+        anova=table,
+        within=_within_clusters(dataset, test),
+        spelling=transform.call.format(picture.variable) if transform else "",
+        picture=picture,
+        grouping=grouping,
+        trend=trend,
+        contrast_counts=counts,
+        why_no_table=why_no_table,
     )
 
 
-def _about_means(data: Data, test: TestResult, alpha: float) -> tuple[float, float, float]:
-    """Return the pooled test's true level and p-value, and Welch's p-value."""
-    if not ModelCode.is_one_way(data):
-        return math.nan, math.nan, math.nan
-    n, unit = np.array(test.sizes, dtype=float), test.variances.max()
-    means, variances = test.means / math.sqrt(unit), test.variances / unit
-    if not np.isfinite(variances).all():
-        return math.nan, math.nan, math.nan
-    df = len(n) - 1, n.sum() - len(n)
-    f = n @ (means - n @ means / n.sum()) ** 2 / df[0] / ((n - 1) @ variances / df[1])
-    welch = welch_test(means, variances / n, n - 1).pvalue if variances.all() else math.nan
-    return anova_level(n, variances, alpha), float(special.fdtrc(*df, f)), welch
+def _of_groups(data: Data) -> Observations:
+    """Return the groups with their keywords' terms, and not those of any model."""
+    return observations_of(attrs.evolve(data, terms=None))
 
 
-def _slope(means: Array, variances: Array) -> float:
+def _one_way_test(data: Data, alpha: float) -> TermTest:
+    """Compare the groups' means, if the values are independent and have one factor."""
+    if data.structure != Structure() or len(data.names.by) > 1:
+        return TermTest()
+    return OneWay(_of_groups(data)).tests(2, alpha)[0]
+
+
+def _within_clusters(data: Data, test: TestResult) -> TestResult | None:
+    """Test the spread inside the clusters, if there are any and they have one."""
+    if not data.structure.clustered or data.structure.within:
+        return test if data.structure.within else None
+    inside = attrs.evolve(data, structure=attrs.evolve(data.structure, within=True))
+    return repeat_silently(run_request, Request.of(None, None).for_data(inside), inside, 0)
+
+
+def _slope(means: Array, sd: Array) -> float:
     """Return the least-squares slope of log SD on log mean."""
-    x, y = np.log(means), np.log(variances) / 2
+    x, y = np.log(means), np.log(sd)
     if not np.isfinite([x, y]).all() or np.ptp(x) < 1e-12:
         return math.nan
     x = x - x.mean()

@@ -11,13 +11,9 @@ from .._common.options import (
     check_alternative,
     check_choice,
     check_probability,
-    show,
-    suggest,
 )
 from .._common.typing import (
     Alternative,
-    Integers,
-    Labels,
     NanPolicy,
     RandomSource,
     SmallGroups,
@@ -29,14 +25,14 @@ from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
 from .._results.reporting import multiplicity
+from .._results.reporting.pairs import choose_pairs
 from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
 from .assumptions import check_assumptions
 from .pair_methods import jointly, separately
 
-#: Those of 1,000 groups.
-_MOST_PAIRS = 499_500
+_MOST_GROUPS = 1_000
 
 
 @takes_groups
@@ -119,7 +115,9 @@ def pairwise(
     request = Request.of(stat, calibrate, check_alternative(alternative), n_resamples)
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
-    pairs = _pairs(dataset.labels, control)
+    pairs = choose_pairs(
+        dataset.labels, control, _MOST_GROUPS, ", or with all the rest, by homvar.chart"
+    )
     if method == "joint":
         _check_joint(request.for_data(dataset), adjust)
     else:
@@ -158,26 +156,6 @@ def pairwise(
         places=pairs,
         n_incomplete=dataset.n_dropped_subjects,
     )
-
-
-def _pairs(labels: Labels, control: Hashable | None) -> Integers:
-    k = len(labels)
-    if control is None:
-        if k * (k - 1) // 2 > _MOST_PAIRS:
-            raise ValueError(
-                f"{k:,} groups make {k * (k - 1) // 2:,} pairs, and the limit is "
-                f"{_MOST_PAIRS:,}, those of 1,000 groups. Compare each group with one, by "
-                "control=, or with all the rest, by homvar.chart."
-            )
-        return np.transpose(np.triu_indices(k, 1))
-    if not isinstance(control, Hashable) or control not in labels:
-        hint = suggest(control, [name for name in labels if isinstance(name, str)])
-        raise ValueError(
-            f"control must be one of the labels, {show(list(labels))}; got "
-            f"{show(control)}.{hint}"
-        )
-    place = labels.index(control)
-    return np.array([(i, place) for i in range(k) if i != place])
 
 
 def _check_joint(request: Request, adjust: str) -> None:

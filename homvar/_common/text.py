@@ -1,7 +1,7 @@
 """Labels and numbers as text, for errors, notes and reports."""
 
 import math
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Sequence
 
 _LONGEST_LABEL = 60
 
@@ -25,6 +25,18 @@ def name_groups(labels: Iterable[Hashable]) -> str:
     return f"groups {', '.join(names)}{more}"
 
 
+def label_in_a_sentence(value: Hashable) -> str:
+    """Put a cell's levels in brackets, so that their commas are not the sentence's."""
+    return (
+        f"({label(value)})" if isinstance(value, tuple) and len(value) > 1 else label(value)
+    )
+
+
+def listed(words: Sequence[str]) -> str:
+    """Return "a", "a and b" or "a, b and c"."""
+    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+
+
 def capital(name: str) -> str:
     return name[0].upper() + name[1:]
 
@@ -45,6 +57,10 @@ def probability(p: float) -> str:
 
 def p_equals(p: float) -> str:
     return f"p {'' if p < 1e-300 else '= '}{probability(p)}"
+
+
+def p_for_a_paper(p: float) -> str:
+    return f"p = {p:.2g}" if p > 0 else "p < 1e-300"
 
 
 def percent(share: float) -> str:

@@ -140,7 +140,10 @@ class FittedClusters(FittedScores):
 
 def _nested_call(names: Names) -> str:
     if "by" in names.keys and "cluster" in names.keys:
-        return f"cluster={[*names.keys['by'], *names.keys['cluster']]!r}"
+        both = [*names.keys["by"], *names.keys["cluster"]]
+        if "|" in names.model:
+            return f"(1 | {':'.join(map(str, both))}) in the formula"
+        return f"cluster={both!r}"
     return "cluster=[groups, clusters], with the labels of both"
 
 

@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,9 +11,10 @@ from .._common.text import label
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
 from .keyword_columns import KeywordColumns, factor_at
-from .labels import factorize
+from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
 from .table import Table
+from .terms import Variable
 from .times import days_from_first, times_of
 
 #: The limit on a model's rows times its columns.
@@ -29,6 +31,8 @@ class Covariates:
     #: What a report calls each of the numeric ones, and each of the categorical ones.
     numeric_titles: tuple[str, ...] = ()
     factor_titles: tuple[str, ...] = ()
+    #: The labels of each categorical one.
+    levels: tuple[Any, ...] = ()
 
     @classmethod
     def of(cls, option: KeywordColumns, table: Table) -> "Covariates":
@@ -36,11 +40,13 @@ class Covariates:
         numeric: list[Array] = []
         codes: list[Integers] = []
         named = len(option.keys) == len(option.columns)
-        slopes, factors = list[str](), list[str]()
+        slopes, factors, levels = list[str](), list[str](), []
         for i, (column, places) in enumerate(option.aligned(table)):
             name = f"covariate {column.name if column.name is not None else i!r}"
             if (values := _as_numbers(column, name)) is None:
-                codes.append(factor_at(column, places, "covariates").codes)
+                factor = factor_at(column, places, "covariates")
+                codes.append(factor.codes)
+                levels.append(factor.labels)
             else:
                 numeric.append(values if places is None else values[places])
             key = option.keys[i] if named else column.name
@@ -53,11 +59,20 @@ class Covariates:
             tuple(map(label, option.keys)) if named else (),
             tuple(slopes),
             tuple(factors),
+            tuple(levels),
         )
 
     @property
     def is_empty(self) -> bool:
         return not (self.numeric.shape[1] or self.codes.shape[1])
+
+    def variables(self) -> list[Variable]:
+        """Return them as the variables of a model, in the order that they were given."""
+        slopes = zip(self.numeric_titles, self.numeric.T, strict=True)
+        factors = zip(self.factor_titles, self.levels, self.codes.T, strict=True)
+        found = [Variable(name, name, numbers=x[None]) for name, x in slopes]
+        found += [Variable(n, n, Factor(g, x, True).renumbered()) for n, g, x in factors]
+        return sorted(found, key=lambda v: self.names.index(v.name) if self.names else 0)
 
     def is_complete(self) -> Mask:
         return np.asarray(

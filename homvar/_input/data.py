@@ -73,6 +73,8 @@ class Data:
     in_date_order: "Data | None" = None
     #: The terms of a formula or a fit, with a value for each row of the input.
     terms: Terms | None = None
+    #: If the rows were sorted by time, where each of them lay in the input.
+    row_order: Integers | None = None
 
     @property
     def count(self) -> int:
@@ -189,6 +191,7 @@ class Data:
         self.omit_below, self.all_labels = policy.omit_below, self.labels
         if (
             len(self.labels) > 5
+            and policy.min_size > 1
             and self.n_rows
             and not (
                 self.omit_below and np.count_nonzero(self._largest() >= self.omit_below) > 1
@@ -201,6 +204,8 @@ class Data:
                 f"Left out for having under {self.omit_below} values: {omitted}.",
             )
             self.keep_groups(np.flatnonzero(~small).tolist())
+        if not self.labels and policy.min_groups < 2:
+            raise ValueError("No row has a value and all else that it needs.")
         if len(self.labels) < policy.min_groups:
             got = f"only {name_groups(self.labels)}" if self.labels else "none"
             remedy = (
@@ -250,9 +255,9 @@ class Data:
                 "paired=True or subject=, keeps them.",
             )
 
-    def check_sizes(self) -> None:
+    def check_sizes(self, policy: Policy) -> None:
         largest = self._largest().tolist()
-        if min(largest) >= 2:
+        if min(largest) >= 2 or (policy.min_size < 2 and not self.is_paired):
             return
         if self.is_paired:
             raise ValueError(

@@ -72,7 +72,7 @@ class Groups:
         data.omit_small_groups(policy)
         if paired:
             _drop_incomplete(data, self.n_unlabelled)
-        data.check_sizes()
+        data.check_sizes(policy)
         return data
 
 
@@ -92,7 +92,9 @@ def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
     incomplete = np.zeros(blocks[0].shape, dtype=bool)
     for x, counts in zip(blocks, used.T, strict=True):
         incomplete |= np.isnan(x) & counts[:, None]
-    data.values = GroupArrays([np.where(incomplete, np.nan, x) for x in blocks])
+    data.values = GroupArrays(
+        [np.where(incomplete, np.nan, x) for x in blocks], data.values.rows
+    )
     data.n_incomplete = incomplete.sum(axis=1)
     data.sizes = np.where(used, (~incomplete).sum(axis=1)[:, None], 0)
     data.n_missing = n_unlabelled + data.n_incomplete * used.sum(axis=1)
@@ -170,7 +172,7 @@ def pair(table: Table, by: Factor, subject: Factor) -> Groups:
     grid = _grid(subject.codes, by, subject)
     arrays = [take_or_missing(table.values, rows) for rows in grid.T]
     unlabelled = len(by.codes) - int(np.count_nonzero(grid >= 0))
-    return Groups(by.labels, arrays, table, by.is_declared, unlabelled)
+    return Groups(by.labels, arrays, table, by.is_declared, unlabelled, rows=list(grid.T))
 
 
 def _check_subjects(
@@ -267,7 +269,7 @@ def per_level(labelled_rows: LabelledRows, each: Factor, policy: Policy) -> Data
         raise data.infinite_value_error(each.codes[infinite[0]], by.codes[infinite[0]])
     data.apply_nan_policy(policy, missing, not labelled.all())
     data.omit_small_groups(policy)
-    data.check_sizes()
+    data.check_sizes(policy)
     return data
 
 

@@ -105,7 +105,7 @@ def from_long(
         data = labelled.in_order(order).grouped(policy)
         data.notes += order.notes
         if order.keys is not None and not (np.diff(order.keys) >= 0).all():
-            data.n_rows = 0
+            data.n_rows, data.row_order = 0, np.argsort(order.keys, kind="stable")
     else:
         data = labelled.grouped(policy)
         order = (

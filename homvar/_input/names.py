@@ -15,6 +15,8 @@ class Names:
     #: By keyword: the names by which the columns were taken from a frame.
     keys: Mapping[str, Sequence[Hashable]] = attrs.Factory(dict)
 
+    #: A name for each column of the groups' labels, even if it has none of its own.
+    by: tuple[str, ...] = ("group",)
     #: For a formula or a fitted model: what was taken as groups, covariates and clusters.
     model: str = ""
 
@@ -24,7 +26,18 @@ class Names:
         if values not in (None, ""):
             titles["values"] = label(values)
         named = (o for o in options.values() if len(o.keys) == len(o.columns))
-        return cls(titles, {option.name: option.keys for option in named})
+        keys = {option.name: option.keys for option in named}
+        if "by" not in options:
+            return cls(titles, keys)
+        given = keys.get("by") or [column.name for column in options["by"].columns]
+        unnamed = (
+            f"group {i + 1}" if len(given) > 1 else "group" for i in range(len(given))
+        )
+        by = (
+            own if x in (None, "") else label(x)
+            for x, own in zip(given, unnamed, strict=True)
+        )
+        return cls(titles, keys, tuple(by))
 
     def title(self, role: str, otherwise: str = "") -> str:
         return self.titles.get(role) or otherwise

@@ -10,7 +10,7 @@ from .._common.options import is_collection, show
 from .._common.typing import Labels
 from .adapters import Column, Frame, adapt
 from .alignment import comparable
-from .data import Data
+from .data import Data, Policy
 from .labels import as_python
 from .roles import Structure
 from .table import Table
@@ -84,7 +84,7 @@ def read_summaries(sizes: Any, sd: Any, labels: Any, *, squared: bool = False) -
     n = np.where(absent, 0, n)
     kept: Any = n.astype(np.intp) if (n == np.rint(n)).all() else n
     data.sizes = kept[0] if (kept == kept[0]).all() else kept
-    data.check_sizes()
+    data.check_sizes(Policy())
     return data
 
 

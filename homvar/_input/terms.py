@@ -28,8 +28,9 @@ class Variable:
         return np.asarray(~np.isnan(self.numbers).any(axis=0))
 
     def take(self, rows: Integers) -> "Variable":
+        """Keep some rows. A factor keeps only their levels."""
         if self.factor is not None:
-            return attrs.evolve(self, factor=self.factor.take(rows))
+            return attrs.evolve(self, factor=self.factor.take(rows).renumbered())
         return attrs.evolve(self, numbers=self.numbers[:, rows])
 
 

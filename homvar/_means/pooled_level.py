@@ -1,38 +1,95 @@
-"""The true level of the pooled F test of means, when normal groups have unequal SDs."""
+"""The true level of the pooled F test, when normal errors have unequal variances.
+
+The test rejects where a weighted sum of chi-squared variables is positive, and that chance
+is Imhof's (1961) integral.
+"""
+
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
 from .._common import special
-from .._common.typing import Array
+from .._common.typing import Array, Integers
+from .sandwich import LeastSquares, Units
 
-#: Beyond this many groups, Box's approximation is close, and much the faster.
-_MOST_GROUPS = 100
-#: More error degrees of freedom than this change nothing but the work of the integral.
-_MOST_DOF = 2_000
-
-
-def anova_level(n: Array, variances: Array, alpha: float) -> float:
-    """By Imhof's (1961) integral, or for many groups Box's (1954) approximation."""
-    k, shares, dof = len(n), n / n.sum(), n - 1
-    variances = variances / variances.max()
-    if k > _MOST_GROUPS:
-        between, within = (1 - shares) @ variances, dof @ variances
-        squares = (shares @ variances) ** 2 + (1 - 2 * shares) @ variances**2
-        critical = special.fdtri(k - 1, dof.sum(), 1 - alpha)
-        bias = between / (k - 1) / (within / dof.sum())
-        df = between**2 / squares, within**2 / (dof @ variances**2)
-        return float(special.fdtrc(*df, critical / bias))
-    dof = dof * min(1, _MOST_DOF / dof.sum())
-    critical = special.fdtri(k - 1, dof.sum(), 1 - alpha)
-    u = np.sqrt(shares * variances)
-    roots = np.linalg.eigvalsh(np.diag(variances) - np.outer(u, u))[1:]
-    weights = np.concatenate([roots / (k - 1), -critical * variances / dof.sum()])
-    return _chance_of_positive(weights, np.concatenate([np.ones(k - 1), dof]))
+#: More error degrees of freedom than this only make the integrand oscillate, unless the
+#: hypothesis has many too.
+_MOST_DOF, _MANY = 2_000, 100
+#: The largest matrix whose eigenvalues are found.
+_MOST_EIGENVALUES = 1_500
 
 
-def _chance_of_positive(weights: Array, dof: Array) -> float:
-    """Return the chance that a weighted sum of chi-squared variables exceeds zero."""
-    step = 0.005 if len(weights) < 20 else 0.04
-    x = np.outer(np.exp(np.arange(-14, 16, step)), weights / (np.abs(weights) @ dof))
-    integrand = np.sin(np.arctan(x) @ dof / 2) * np.exp(-np.log1p(x * x) @ dof / 4)
-    return float(np.clip(0.5 + integrand.sum() * step / np.pi, 0, 1))
+def _critical(q: int, dof: float, alpha: float) -> tuple[float, float]:
+    """Return the critical F over the error's df, and the share of those that is kept."""
+    kept = 1.0 if q >= _MANY else min(1, _MOST_DOF / dof)
+    return special.fdtri(q, dof * kept, 1 - alpha) / dof, kept
+
+
+def one_way_level(n: Array, variances: Array, alpha: float) -> float:
+    """The hypothesis has matrix diag(v) - uu', whose determinant needs no eigenvalues."""
+    q, v = len(n) - 1, variances / variances.max()
+    critical, kept = _critical(q, n.sum() - len(n), alpha)
+    weights, u2 = np.concatenate([v / q, -critical / kept * v]), n / n.sum() * v / q
+    dof = np.concatenate([np.ones(len(n)), (n - 1) * kept])
+
+    def rank_one(t: Array) -> Any:
+        return np.log(1 + 1j * t * (1 / (1 - 1j * np.outer(t, v / q)) @ u2))
+
+    return _chance_of_positive(weights, dof, np.abs(weights) @ dof - u2.sum(), q, rank_one)
+
+
+class PooledLevel:
+    """For any model, with the variance that each stratum's residuals show."""
+
+    def __init__(self, fit: LeastSquares, strata: list[Units]) -> None:
+        """`strata` has the single rows of one stratum in each entry."""
+        self._dof, parts = fit.dof, []
+        for stratum in strata:
+            rows = stratum.basis[:, 0]
+            squares, axes = np.linalg.eigh(rows.T @ rows)
+            parts.append((axes * np.sqrt(np.abs(squares))).T[squares > 1e-10])
+        free: Any = [max(np.sum(1 - stratum.leverages), 1e-9) for stratum in strata]
+        variances = np.array([np.sum(stratum.residuals**2) for stratum in strata]) / free
+        self._variances, ranks = variances / variances.max(), list(map(len, parts))
+        #: Each stratum's part of the model's span, times its SD; and its other dimensions.
+        self._inside = np.repeat(self._variances, ranks)
+        self._span = np.concatenate(parts) * np.sqrt(self._inside)[:, None]
+        self._outside: Integers = np.array([len(s.basis) for s in strata]) - ranks
+
+    @staticmethod
+    def is_feasible(strata: list[Units]) -> bool:
+        return 1 < len(strata) <= _MOST_EIGENVALUES
+
+    def of(self, directions: Array, alpha: float) -> float:
+        if len(self._span) > _MOST_EIGENVALUES:
+            return np.nan
+        q, term = directions.shape[1], self._span @ directions
+        critical, kept = _critical(q, self._dof, alpha)
+        error = np.diag(self._inside) - self._span @ self._span.T
+        roots = np.linalg.eigvalsh(term @ term.T / q - critical * error)
+        weights = np.concatenate([roots, -critical / kept * self._variances])
+        dof = np.concatenate([np.ones(len(roots)), self._outside * kept])
+        is_used = np.abs(weights) * dof > 1e-12
+        return _chance_of_positive(weights[is_used], dof[is_used], np.abs(weights) @ dof, q)
+
+
+def _chance_of_positive(
+    weights: Array,
+    dof: Array,
+    scale: float,
+    q: int,
+    more: Callable[[Array], Any] | None = None,
+) -> float:
+    """`more` is any addition to the log determinant of I - it diag(weights)."""
+    step, area = 0.005 if q < 10 else 0.04, 0.0
+    points = np.exp(np.arange(-14, 16, step)) / scale
+    for t in np.array_split(points, 12 + len(weights) // 1_000):
+        x = np.outer(t, weights)
+        log = (
+            np.log1p(x * x) @ dof / 2 - 1j * (np.arctan(x) @ dof) + (more(t) if more else 0)
+        )
+        area += np.exp(-log / 2).imag.sum() * step
+        if log[-1].real > 80:  # The rest is far below rounding error.
+            break
+    return float(np.clip(0.5 + area / np.pi, 0, 1))

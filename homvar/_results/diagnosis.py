@@ -1,13 +1,15 @@
 """The result of `homvar.diagnose`."""
 
 import math
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 import attrs
 import numpy as np
 
-from .._common.text import label, number, p_equals
-from .next_steps import ModelCode
+from .._common.text import label, label_in_a_sentence, listed, number, p_equals
+from .._means.spread_trend import SpreadTrend
+from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, one_row, to_json
 from .variance_test.result import TestResult
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
+#: The most groups that the report lists: the narrowest and the widest.
+_MOST_GROUPS = 12
 _FIGURES = (
     *("sd_ratio", "anova_level", "anova_pvalue", "welch_pvalue"),
     *("slope", "transform", "transformed_pvalue", "alpha"),
@@ -46,6 +50,11 @@ class DiagnoseResult(Reported):
         The default test's p-value after `transform`, or NaN.
     alpha : float
         The level of the tests.
+    anova : AnovaResult or None
+        The table of `homvar.anova`; None if the model is beyond its limit, or has no term.
+    within : TestResult or None
+        With clusters, the test of the spread inside them, which is a mixed model's residual
+        variance. It is None if they have no repeated values in a group.
     """
 
     test: TestResult
@@ -57,8 +66,17 @@ class DiagnoseResult(Reported):
     transform: str | None
     transformed_pvalue: float
     alpha: float
-    _spelling: ModelCode
+    anova: AnovaResult | None = None
+    within: TestResult | None = None
+    #: The transformed response, as it would be typed.
+    _spelling: str
     _picture: Picture
+    #: Why the groups are not the model's cells, if they are not.
+    _grouping: str = ""
+    _trend: SpreadTrend | None = None
+    #: Each term's number of contrasts, or 0 unless it has repeated measures.
+    _contrast_counts: Sequence[int] = ()
+    _why_no_table: str = ""
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
@@ -66,20 +84,20 @@ class DiagnoseResult(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN."""
-        return {"test": self.test.to_dict()} | {
-            x: to_json(getattr(self, x)) for x in _FIGURES
-        }
+        figures = {x: to_json(getattr(self, x)) for x in _FIGURES}
+        others = {"anova": self.anova, "within": self.within}
+        nested = {name: None if x is None else x.to_dict() for name, x in others.items()}
+        return {"test": self.test.to_dict()} | figures | nested
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the values by group, spread against level, and a normal quantile plot.
 
-        It returns the first Axes. Given `ax`, it splits that one's place in three.
+        If the spread follows a covariate, the second panel shows that. It returns the first
+        Axes. Given `ax`, it splits that one's place in three.
         """
         from .plots.diagnosis import three_panels
 
-        return three_panels(
-            ax, self._picture, self.test.means, np.sqrt(self.test.variances), self.slope
-        )
+        return three_panels(ax, self._picture, self.test.means, self.slope, self._trend)
 
     def __repr__(self) -> str:
         return (
@@ -87,86 +105,128 @@ class DiagnoseResult(Reported):
         )
 
     def _report(self) -> Report:
-        test, spelling = self.test, self._spelling
-        kept = ("Model", "Covariates", "Clusters", "Checks", "Dropped")
+        test, picture, table = self.test, self._picture, self.anova
+        kept = ("Model", "Clusters", "Checks", "Dropped")
         about_test = test._report().facts  # noqa: SLF001 (both are `Reported`)
         facts = [
-            ("Spreads differ?", self._do_they_differ()),
+            *self._do_they_differ(),
             ("Does it matter?", self._does_it_matter()),
-            ("What now?", self._what_now()),
+            ("What now?", " ".join(self._what_now())),
+            *([("Groups", self._grouping)] if self._grouping else []),
             *(fact for fact in about_test if fact[0] in kept),
         ]
-        groups = zip(test.labels, test.sizes, test.means, test.variances, strict=True)
-        rows = [[label(g), f"{n:,}", number(m), number(v**0.5)] for g, n, m, v in groups]
-        code = spelling.means_test()
-        if not spelling.is_named:
-            code.insert(
-                0, "# With the values and their labels as the columns of a long frame:"
-            )
-        if self.transform:
-            code += ["", f"# For the {_IN_WORDS[self.transform]}, use this model instead:"]
-            code += [f"model = smf.ols({spelling.formula(self.transform)!r}, frame)"]
-        title = f"The spread of {self._picture.variable} by {self._picture.grouping}"
+        groups = zip(test.labels, test.sizes, test.means, picture.sd, strict=True)
+        rows = [[label(g), f"{n:,}", number(mean), number(sd)] for g, n, mean, sd in groups]
+        if len(rows) > _MOST_GROUPS:
+            rows = [rows[i] for i in np.argsort(picture.sd)]
+            rows[3:-3] = [[f"({len(rows) - 6:,} more)", "", "", ""]]
+        spread = "residual SD" if picture.structure.covariates else "SD"
+        results = [result for result in (test, self.within) if result is not None]
+        on_spreads = dict.fromkeys(
+            x for result in results for x in result.diagnostics.notes
+        )
+        notes = [f"(spreads) {note}" for note in on_spreads]
+        notes += [
+            f"(means) {x}" for x in (table.notes if table else ()) if x not in on_spreads
+        ]
         return Report(
-            title,
+            f"The spread of {picture.variable} by {picture.grouping}",
             facts,
-            [["group", "n", "mean", "SD"], *rows],
-            test.diagnostics.notes,
-            code=code,
+            [["group", "n", "mean", spread], *rows],
+            notes,
+            second_table=rows_of(table) if table else (),
         )
 
-    def _do_they_differ(self) -> str:
-        test = self.test
+    def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
-            label(test.labels[f(test.variances)]) for f in (np.argmax, np.argmin)
+            ("" if isinstance(g, str | tuple) else "group ") + label_in_a_sentence(g)
+            for g in (test.labels[sd.argmax()], test.labels[sd.argmin()])
         )
-        verdict = (
-            "Yes"
-            if test.pvalue <= self.alpha
-            else "Not shown, which is no proof of equality"
-        )
-        size = (
-            f"The SD of {widest} is {number(self.sd_ratio, 3)} times that of {narrowest}."
-        )
-        if math.isinf(self.sd_ratio):
+        ratio = number(sd.max() / sd.min(), 3)
+        size = f"The SD of {widest} is {ratio} times that of {narrowest}."
+        if not sd.min():
             size = f"The values of {narrowest} are constant."
-        return f"{verdict} ({p_equals(test.pvalue)}; {test.method}). {size}"
+        if test.pvalue <= self.alpha:
+            return f"Yes ({p_equals(test.pvalue)}). {size}"
+        return f"Not shown ({p_equals(test.pvalue)}), which is no proof of equality. {size}"
+
+    def _do_they_differ(self) -> Iterator[tuple[str, str]]:
+        within, trend, sd = self.within, self._trend, self._picture.sd
+        if within is not self.test:
+            yield "Spreads differ?", self._verdict(self.test, sd)
+        if within is not None:
+            sd = sd if within is self.test else np.sqrt(within.variances)
+            yield "Within clusters?", self._verdict(within, sd)
+        if trend is not None:
+            start, end = (
+                f"{number(trend.sd[i], 3)} at {trend.name} {number(trend.places[i], 3)}"
+                for i in (0, -1)
+            )
+            found = f"The spread follows {trend.name} ({p_equals(trend.pvalue)})"
+            yield "Any trend?", f"{found}: the residual SD goes from {start} to {end}."
 
     def _does_it_matter(self) -> str:
-        if math.isnan(self.anova_level):
+        table, structure = self.anova, self._picture.structure
+        if structure.clustered or structure.paired or structure.serial:
             return (
-                "Unequal SDs bias the usual standard errors of the means, most of all when "
-                "the groups differ in size. How much is worked out only for one factor and "
-                "independent values."
+                "The usual F test needs equal variances and independent values, or else an "
+                "even dependence among them. The test of means here needs neither."
             )
-        level, name = self.anova_level, "t test" if len(self.test.labels) == 2 else "ANOVA"
-        verdict = "That matters little"
-        if level > 1.5 * self.alpha:
-            verdict = "So it would find false differences"
-        elif level < 0.5 * self.alpha:
-            verdict = "So it would miss real differences"
-        welch = (
-            "is undefined"
-            if math.isnan(self.welch_pvalue)
-            else f"gives {p_equals(self.welch_pvalue)}"
+        if table is None or np.isnan(levels := table.ordinary_level).all():
+            return (
+                "Unequal SDs can bias the usual (pooled) F test, most of all in groups of "
+                "unequal size. How much cannot be worked out for this model."
+            )
+        terms = np.array(
+            [f"{t} ({x:.1%})" for t, x in zip(table.terms, levels, strict=True)]
+        )
+        harms = [
+            f"{what} in {listed(terms[where].tolist())}"
+            for what, where in (
+                ("find false differences", levels > 1.5 * self.alpha),
+                ("miss real differences", levels < 0.5 * self.alpha),
+            )
+            if where.any()
+        ]
+        verdict = [f"So it would {' and '.join(harms)}."] if harms else []
+        if self._trend is not None:
+            verdict.append(f"The trend in {self._trend.name} can bias it further.")
+        rates = " to ".join(
+            dict.fromkeys(f"{f(levels):.1%}" for f in (np.nanmin, np.nanmax))
         )
         return (
-            f"With SDs as observed, the pooled {name} would reject equal means {level:.1%} "
-            f"of the time instead of {100 * self.alpha:g}%. {verdict}. On these data it "
-            f"gives {p_equals(self.anova_pvalue)}, and Welch's test {welch}."
+            "With the SDs as observed, the usual (pooled) F test would reject a true null "
+            f"{rates} of the time, instead of {100 * self.alpha:g}%. "
+            f"{' '.join(verdict) or 'That matters little.'}"
         )
 
-    def _what_now(self) -> str:
-        how = "Welch's test" if self._spelling.one_way else "robust standard errors"
-        text = (
-            f"Compare the means with {how}, as below, whatever the test of variances says: "
-            "that does not assume equal variances, and loses little when they are equal."
-        )
-        if self.transform:
-            text += (
-                f" The SD grows as the mean to the power {self.slope:.2f}, and the "
-                f"{_IN_WORDS[self.transform]} show no difference in spread "
-                f"({p_equals(self.transformed_pvalue)}). You could analyse those instead, "
-                "but their means are on another scale."
+    def _what_now(self) -> Iterator[str]:
+        if (table := self.anova) is None:
+            yield f"There is no table of means. {self._why_no_table}"
+        else:
+            yield (
+                "Report the last table, whatever the test of variances says. It is from "
+                f"{table.method}. To see which means differ, call .anova.pairs(term)."
             )
-        return text
+            yield from self._on_sphericity(table)
+        if self.transform:
+            yield (
+                f"The SD grows as the mean to the power {self.slope:.2f}, and the "
+                f"{_IN_WORDS[self.transform]} show no difference in spread "
+                f"({p_equals(self.transformed_pvalue)}). You could analyse "
+                f"{self._spelling} instead, but its means are on another scale."
+            )
+
+    def _on_sphericity(self, table: AnovaResult) -> Iterator[str]:
+        rows = zip(table.terms, table.df[:, 0], self._contrast_counts, strict=True)
+        found = [
+            f"{df / q:.2f} for {term}"
+            for term, df, q in rows
+            if q > 1 and not math.isnan(df)
+        ]
+        if found:
+            yield (
+                "The table needs no sphericity: Greenhouse and Geisser's "
+                f"\N{GREEK SMALL LETTER EPSILON}, which is {listed(found)}, is in its "
+                "degrees of freedom."
+            )

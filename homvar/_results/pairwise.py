@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._common.text import label, number, percent, probability
+from .._common.text import label, percent
 from .._common.typing import Alternative, Array, Integers
 from .reporting import multiplicity
-from .reporting.letters import compact_letters
+from .reporting.pairs import letters_of, pair_rows
 from .reporting.report import (
     MAX_ROWS,
     RELATIONS,
@@ -73,35 +73,23 @@ class PairwiseResult(Reported):
         None unless all pairs were compared, two-sided. A group whose pairs could not be
         tested has no letter.
         """
-        k, (first, second) = len(self._labels), self._places.T
-        if self.alternative != "two-sided" or len(self.pairs) < k * (k - 1) // 2:
+        if self.alternative != "two-sided":
             return None
-        differ = np.zeros((k, k), dtype=bool)
-        found = self.pvalues <= round(1 - self.confidence_level, 15)
-        differ[first, second] = differ[second, first] = found
-        untested = np.zeros((k, k), dtype=bool)
-        untested[first, second] = untested[second, first] = np.isnan(self.pvalues)
-        kept = np.arange(k)
-        while (counts := untested[np.ix_(kept, kept)].sum(axis=1)).any():
-            kept = kept[counts < counts.max()]
-        wins = np.bincount(np.where(self.ratios >= 1, first, second), minlength=k)
-        order = np.argsort(-wins[kept], kind="stable")
-        letters = compact_letters(differ[np.ix_(kept, kept)], order) if len(kept) else []
-        named = dict(zip(kept.tolist(), letters, strict=True))
-        return {name: named.get(i, "") for i, name in enumerate(self._labels)}
+        is_larger, level = self.ratios >= 1, self.confidence_level
+        return letters_of(self._labels, self._places, self.pvalues, is_larger, level)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the ratios with their intervals (the 40 of least p), and return the Axes."""
-        from .plots.groups import ratio_intervals
+        from .plots.groups import pair_intervals
 
-        return ratio_intervals(
+        return pair_intervals(
             ax,
             pairs=self.pairs,
-            ratios=self.ratios,
+            estimates=self.ratios,
             low=self.low,
             high=self.high,
             pvalues=self.pvalues,
-            unadjusted_pvalues=self.unadjusted_pvalues,
+            ranking=self.unadjusted_pvalues,
             confidence_level=self.confidence_level,
         )
 
@@ -154,12 +142,9 @@ class PairwiseResult(Reported):
             facts.append(
                 ("Letters", f"{listed} (groups that share one are not shown to differ)")
             )
-        table = [["first", "second", "ratio", "low", "high", "adjusted p"]]
-        for i in np.lexsort((self.unadjusted_pvalues, self.pvalues))[: MAX_ROWS + 1]:
-            figures = (number(x[i]) for x in (self.ratios, self.low, self.high))
-            table.append(
-                [*map(label, self.pairs[i]), *figures, probability(self.pvalues[i])]
-            )
+        order = np.lexsort((self.unadjusted_pvalues, self.pvalues))
+        figures = self.ratios, self.low, self.high
+        table = pair_rows("ratio", self.pairs, figures, self.pvalues, order)
         facts += dropped_line(self.n_missing, self._n_incomplete)
         return Report(
             "Pairwise comparisons of variances",

@@ -1,21 +1,22 @@
 """`diagnose`, against R's Welch test, SciPy, and simulated analyses of variance."""
 
 import collections
+import functools
 import json
 import pickle
-import textwrap
 
 import matplotlib
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
 from scipy import stats
 
 import homvar
 
-from ..common import CALCIUM, A, B, mc_tolerance, normal, report
+from ..common import CALCIUM, A, B, mc_tolerance, normal, real, report
 
 matplotlib.use("agg")
 
@@ -37,6 +38,7 @@ def level(sizes, sds):
         ((10, 40), (2, 1), 0.18251),
         ((12,) * 6, (1, 1, 1, 1, 1, 3), 0.10040),
         ((50_000, 50_000), (1, 1), 0.05),
+        ((5,) * 3_000, (1,) * 3_000, 0.05),
     ],
 )
 def test_the_level_of_the_pooled_test(sizes, sds, expected):
@@ -51,6 +53,11 @@ def test_the_level_against_simulation(k, request):
     expected = level(sizes, sds)
     rate = np.mean(stats.f_oneway(*groups).pvalue <= 0.05)
     assert abs(rate - expected) < mc_tolerance(expected, runs)
+
+
+def test_the_level_has_no_edge_at_a_hundred_groups():
+    found = [level((5,) * k, (10,) + (1,) * (k - 1)) for k in (100, 101, 102)]
+    assert_allclose(found, 0.256, atol=0.002)
 
 
 def test_the_tests_of_means():
@@ -80,28 +87,139 @@ def test_the_matching_transform_is_the_commonest(power, name):
     assert power or 1 - counts[None] / runs <= 0.03
 
 
+def growing(rng, sizes=(40, 40, 40)):
+    arm = np.repeat(range(3), sizes)
+    frame = pd.DataFrame({"arm": arm, "mouse": np.arange(len(arm)) // 5})
+    return frame.assign(age=rng.random(len(arm)), **{"dry mass": rng.lognormal(arm, 0.3)})
+
+
 @pytest.mark.parametrize(
-    "design", [{}, {"cluster": "mouse"}, {"covariates": "age"}, {"serial": True}]
+    "design",
+    [
+        {},
+        {"cluster": "mouse"},
+        {"covariates": "age"},
+        {"serial": True},
+        {"subject": "place"},
+    ],
 )
-def test_the_next_steps_run(design):
-    rng, row = np.random.default_rng(0), np.arange(120)
-    frame = pd.DataFrame({"arm": row // 40, "mouse": row // 5, "age": rng.random(120)})
-    frame["dry mass"] = rng.lognormal(frame.arm, 0.3)
+def test_it_ends_in_the_table_of_anova(design):
+    frame = growing(np.random.default_rng(0)).assign(place=np.arange(120) % 40)
     frame.loc[3, "dry mass"] = np.nan
-    found = homvar.diagnose(frame, values="dry mass", by="arm", rng=1, **design)
-    assert found.transform == "log"
+    call = {"values": "dry mass", "by": "arm", **design}
+    found, table = homvar.diagnose(frame, rng=1, **call), homvar.anova(frame, **call)
+    assert_allclose(
+        [*found.anova.pvalue, *found.anova.df.flat], [*table.pvalue, *table.df.flat]
+    )
+    assert str(table).split("\n\n")[2] in str(found)
     assert np.isnan(found.anova_level) == bool(design)
-    first, second = textwrap.dedent(
-        found.summary()[found.summary().index("    import") :]
-    ).split("\n\n")
-    names, (*before, last) = {"frame": frame}, first.splitlines()
-    exec("\n".join(before), names)
-    means = eval(last, names)
-    assert design or means.pvalue == pytest.approx(found.welch_pvalue)
-    exec(second, names)
-    assert_allclose(names["model"].endog, np.log(frame["dry mass"].dropna()))
+    assert design or found.welch_pvalue == pytest.approx(table.pvalue[0])
+    assert (found.within is None) == ("cluster" not in design)
+    assert "import" not in str(found)
+    # The transform that it offers does remove the difference, in the same design.
+    assert "analyse np.log(dry mass) instead" in report(found)
+    logged = homvar.test(
+        frame.assign(**{"dry mass": np.log(frame["dry mass"])}), rng=1, **call
+    )
+    assert found.transformed_pvalue == pytest.approx(logged.pvalue)
     axes = found.plot().figure.axes
     assert (len(axes), axes[0].get_xlabel(), axes[0].get_ylabel()) == (3, "dry mass", "arm")
+    pyplot.close("all")
+
+
+def test_a_transform_that_does_not_work_is_not_offered():
+    a, b, c = with_sds([200] * 3, [1, 9, 4])
+    found = homvar.diagnose([a + 20, b + 40, c + 80])
+    assert found.test.pvalue < 0.05
+    assert 0.25 < found.slope < 3
+    assert found.transform is None
+    assert np.isnan(found.transformed_pvalue)
+    assert "could analyse" not in report(found)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "sds", "words"),
+    [
+        ((10, 60), (3, 1), ["differ?: Yes", "of a is 3 times that of b", "find false"]),
+        ((60, 10), (4, 1), ["differ?: Yes", "of a is 4 times that of b", "miss real"]),
+        (
+            (30, 30),
+            (1, 1.1),
+            ["Not shown", "of b is 1.1 times that of a", "matters little"],
+        ),
+    ],
+)
+def test_the_verdicts(sizes, sds, words):
+    found = homvar.diagnose(dict(zip("ab", with_sds(sizes, sds), strict=True)), rng=1)
+    assert [x for x in words if x not in report(found)] == []
+
+
+def test_a_mixed_model_gets_the_spread_within_subjects():
+    model = smf.mixedlm("distance ~ age * Sex", real("nlme::Orthodont"), groups="Subject")
+    found = homvar.diagnose(model)
+    assert_allclose([found.sd_ratio, found.within.sd_ratio], [1.07, 2.15], atol=0.005)
+    assert round(found.within.pvalue, 3) == 0.029
+    assert "Within clusters?: Yes (p = 0.0287). The SD of Male is 2.15" in report(found)
+    assert "by least squares" in report(found.anova)
+    assert found.to_dict()["within"]["pvalue"] == found.within.pvalue
+
+
+def test_a_spread_that_follows_a_covariate_is_shown():
+    chicks = real("datasets::ChickWeight")
+    found = homvar.diagnose(smf.mixedlm("weight ~ Time * C(Diet)", chicks, groups="Chick"))
+    sd = smf.ols("weight ~ Time * C(Diet)", chicks).fit().resid.groupby(chicks.Time).std()
+    assert f"from {sd[0]:.3g} at Time 0 to {sd[21]:.3g} at Time 21" in report(found)
+    assert_allclose(found.plot().figure.axes[1].lines[0].get_xydata().T, [sd.index, sd])
+    pyplot.close("all")
+
+
+def test_unequal_groups_alone_are_no_trend():
+    rng, runs = np.random.default_rng(0), 100
+
+    def has_trend():
+        x = [rng.normal(0, 1, 60), rng.normal(2, 1, 60)]
+        groups = [x[0] + rng.normal(0, 1, 60), x[1] + rng.normal(0, 4, 60)]
+        return "follows" in report(homvar.diagnose(groups, covariates=x, n_resamples=9))
+
+    assert np.mean([has_trend() for _ in range(runs)]) < 0.01 + mc_tolerance(0.01, runs)
+
+
+@pytest.mark.parametrize(
+    ("name", "formula", "first", "second"),
+    [
+        ("MASS::immer", "Y1 ~ Var + Loc", "Var", "Loc"),
+        ("MASS::oats", "Y ~ V * N + (1 | B)", "V", "N"),
+    ],
+)
+def test_cells_too_small_give_way_to_the_first_factor(name, formula, first, second):
+    run = functools.partial(homvar.diagnose, formula, real(name), n_resamples=99, rng=1)
+    assert run().test == run(by=first).test
+    assert f"pass by={second!r}" in report(run())
+    assert run(by=second).anova == run().anova == homvar.anova(formula, real(name))
+
+
+def test_repeated_measures_get_epsilon():
+    found = homvar.diagnose(
+        "Reaction ~ C(Days)", real("lme4::sleepstudy"), subject="Subject"
+    )
+    assert f"which is {3.32127 / 9:.2f} for C(Days)" in report(found)
+    assert "needs no sphericity" in report(found)
+
+
+def test_a_model_too_large_for_a_table_is_still_diagnosed():
+    y, row = normal((4_400,))[0], np.arange(4_400)
+    found = homvar.diagnose(y, by=row // 4, covariates=np.cos(row), n_resamples=9, rng=1)
+    assert found.anova is None
+    assert "limits for a test of means" in report(found)
+
+
+@pytest.mark.parametrize("unit", [1e-200, 1e200])
+def test_extreme_units(unit):
+    usual, found = (homvar.diagnose([np.multiply(x, u) for x in (A, B)]) for u in (1, unit))
+    assert_allclose(
+        [found.sd_ratio, found.welch_pvalue], [usual.sd_ratio, usual.welch_pvalue]
+    )
+    found.plot().figure.canvas.draw()
     pyplot.close("all")
 
 

@@ -28,14 +28,7 @@ def variable_of(atom: Atom, scope: Scope, *, is_factor: bool = False) -> Variabl
     column = scope.column(atom.text)
     found = as_variable(atom.text, atom.text, column, is_factor)
     places = scope.places(column, atom.text)
-    return found if places is None else in_order_of_rows(found.take(places))
-
-
-def in_order_of_rows(variable: Variable) -> Variable:
-    """Number a factor's levels afresh, after its rows have been moved or dropped."""
-    if (factor := variable.factor) is None:
-        return variable
-    return Variable(variable.name, variable.written, factor.renumbered())
+    return found if places is None else found.take(places)
 
 
 def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:

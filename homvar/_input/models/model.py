@@ -113,10 +113,14 @@ class Model(NamedTuple):
         wanted |= {f"{f}({name})" for name in wanted for f in ("C", "factor")}
         return [v for v in self.terms.variables if {v.name, v.written} & wanted]
 
-    def has_replicates(self) -> bool:
-        """Tell whether some combination of the factors has more than one value."""
-        cells = cells_of(self.terms.factors)
-        return cells is not None and _sizes(cells).max(initial=0) > 1
+    def has_single_values(self, *, only: bool) -> bool:
+        """Tell whether several factors have cells of one value: some, or `only` such."""
+        factors = self.terms.factors
+        if len(factors) < 2 or any(map(_is_numbers_as_text, factors)):
+            return False
+        cells = cells_of(factors)
+        assert cells is not None
+        return bool((np.all if only else np.any)(_sizes(cells) < 2))
 
     def _check_cells(self, omits_small: bool) -> None:
         """Explain why the factors' combinations cannot be the groups, if they cannot."""

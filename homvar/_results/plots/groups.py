@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._common.text import p_equals, percent
+from ..._common.text import label_in_a_sentence, p_equals, percent
 from ..._common.typing import Array, Labels, Mask, Sizes
 from ..._input import Structure
 from ..reporting.pictures import Picture
@@ -85,31 +85,40 @@ def decision_lines(
     return ax
 
 
-def ratio_intervals(
+def pair_intervals(
     ax: Axes | None,
     *,
     pairs: Sequence[Labels],
-    ratios: Array,
+    estimates: Array,
     low: Array,
     high: Array,
     pvalues: Array,
-    unadjusted_pvalues: Array,
+    ranking: Array,
     confidence_level: float,
+    difference_of: str = "",
 ) -> Axes:
-    chosen = np.sort(np.argsort(unadjusted_pvalues, kind="stable")[:MAX_ROWS])
-    in_pairs = style.short_but_distinct([g for i in chosen for g in pairs[i]], 24)
-    names = [f"{a} / {b}" for a, b in zip(in_pairs[::2], in_pairs[1::2], strict=True)]
+    """Draw ratios of variances; or differences of means, if `difference_of` names them."""
+    chosen = np.sort(np.argsort(ranking, kind="stable")[:MAX_ROWS])
+    in_pairs = style.short_but_distinct(
+        [label_in_a_sentence(g) for i in chosen for g in pairs[i]], 24
+    )
+    sign, null = ("\N{MINUS SIGN}", 0) if difference_of else ("/", 1)
+    names = [f"{a} {sign} {b}" for a, b in zip(in_pairs[::2], in_pairs[1::2], strict=True)]
     own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
-    ratio, low, high = ratios[chosen], low[chosen], high[chosen]
-    drawn = np.concatenate([ratio, low, high, [1]])
-    drawn = drawn[(drawn > 0) & np.isfinite(drawn)]
-    left, right = drawn.min() / 1.5, drawn.max() * 1.5
+    estimates, low, high = estimates[chosen], low[chosen], high[chosen]
+    drawn = np.concatenate([estimates, low, high, [null]])
+    drawn = drawn[np.isfinite(drawn)]
+    if difference_of:
+        margin = np.ptp(drawn) / 20 or 1
+        left, right = drawn.min() - margin, drawn.max() + margin
+    else:
+        left, right = drawn[drawn > 0].min() / 1.5, drawn.max() * 1.5
     places, alpha = np.arange(len(chosen)), round(1 - confidence_level, 15)
     ax.hlines(
         places, np.maximum(low, left), np.minimum(high, right), color=style.GREY, lw=1
     )
-    ax.axvline(1, color="black", ls="--", lw=1)
+    ax.axvline(null, color="black", ls="--", lw=1)
     found = pvalues[chosen] <= alpha
     for where, marker, color, sign in (
         (~found, "o", style.BLUE, ">"),
@@ -117,15 +126,19 @@ def ratio_intervals(
     ):
         if where.any():
             ax.plot(
-                ratio[where],
+                estimates[where],
                 places[where],
                 marker,
                 color=color,
                 label=f"adjusted p {sign} {alpha:.3g}",
             )
     ax.set_yticks(places, names, parse_math=False)
-    ax.set(xlim=(left, right), ylim=(len(chosen) - 0.5, -0.5), xlabel="ratio of variances")
-    style.log_scale(ax, "x")
+    ax.set(xlim=(left, right), ylim=(len(chosen) - 0.5, -0.5))
+    if difference_of:
+        ax.set_xlabel(f"difference in the mean of {difference_of}", parse_math=False)
+    else:
+        ax.set_xlabel("ratio of variances")
+        style.log_scale(ax, "x")
     some = (
         f", for {len(chosen)} of {len(pairs):,} pairs" if len(chosen) < len(pairs) else ""
     )

@@ -25,6 +25,8 @@ class Picture:
     #: For each group, evenly spaced quantiles: of the values, and of their residuals.
     values: list[Array]
     residuals: list[Array]
+    #: Each group's SD, which is within range even where its variance is not.
+    sd: Array
     #: For each group, a row for each cluster: its mean residual, and its SD.
     clusters: list[Array]
     #: For pairs: a row for each subject, of its residual in each group.
@@ -60,6 +62,7 @@ class Picture:
             names.title("cluster") or names.title("subject"),
             [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()],
             [_evenly(np.sort(e), _VALUES) * unit for e in residuals],
+            np.sqrt(fit.fitted.estimates(fit, is_alone=True).variances[0]) * unit,
             clusters,
             pairs,
             [_along_time(e) * [1, unit, unit, unit] for e in residuals]

@@ -4,7 +4,7 @@ import datetime
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -38,16 +38,22 @@ class Report:
     text_columns: int = 1
     #: How many rows the table has beyond those that were written out.
     n_unwritten: int = 0
-    #: Lines of Python to run next, which are never wrapped.
-    code: Sequence[str] = ()
+    #: Another table, with one column of text.
+    second_table: Sequence[Sequence[str]] = ()
 
-    def _rows(self) -> Sequence[Sequence[str]]:
-        if len(self.table) + self.n_unwritten <= MAX_ROWS + 2:
-            return self.table
-        rest = [f"({len(self.table) + self.n_unwritten - 1 - MAX_ROWS:,} more)"] + [""] * (
-            len(self.table[0]) - 1
-        )
-        return [*self.table[: MAX_ROWS + 1], rest]
+    def _tables(self) -> Iterator[tuple[Sequence[Sequence[str]], int]]:
+        """Yield each table's rows, cut short if they are many, and its columns of text."""
+        for rows, unwritten, text_columns in (
+            (self.table, self.n_unwritten, self.text_columns),
+            (self.second_table, 0, 1),
+        ):
+            if (more := len(rows) + unwritten - 1 - MAX_ROWS) > 1:
+                rows = [
+                    *rows[: MAX_ROWS + 1],
+                    [f"({more:,} more)"] + [""] * (len(rows[0]) - 1),
+                ]
+            if rows:
+                yield rows, text_columns
 
     def text(self) -> str:
         margin = max(len(name) for name, _ in self.facts) + 2
@@ -55,11 +61,10 @@ class Report:
             _wrap("", self.title),
             "\n".join(_wrap(f"{name}:".ljust(margin), text) for name, text in self.facts),
         ]
-        if rows := self._rows():
+        for rows, text_columns in self._tables():
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
             align = [
-                str.ljust if i < self.text_columns else str.rjust
-                for i in range(len(widths))
+                str.ljust if i < text_columns else str.rjust for i in range(len(widths))
             ]
             lines = (
                 "  ".join(
@@ -70,8 +75,6 @@ class Report:
             blocks.append("\n".join(line.rstrip() for line in lines))
         if self.notes:
             blocks.append("\n".join(_wrap("Note: ", note) for note in self.notes))
-        if self.code:
-            blocks.append(textwrap.indent("\n".join(self.code), "    "))
         return "\n\n".join(blocks)
 
     def html(self) -> str:
@@ -85,10 +88,8 @@ class Report:
             spaces = "pre" if tag == "th" or side == "right" else "normal"
             return f'<{tag} style="{_CELL.format(side, spaces)}">{safe(text)}</{tag}>'
 
-        def row(tag: str, texts: Sequence[str]) -> str:
-            sides = (
-                "left" if i < self.text_columns else "right" for i in range(len(texts))
-            )
+        def row(tag: str, texts: Sequence[str], text_columns: int) -> str:
+            sides = ("left" if i < text_columns else "right" for i in range(len(texts)))
             cells = (cell(tag, *pair) for pair in zip(texts, sides, strict=True))
             return f"<tr>{''.join(cells)}</tr>"
 
@@ -100,14 +101,13 @@ class Report:
             f"<p><strong>{safe(self.title)}</strong></p>",
             table("".join(facts)),
         ]
-        if rows := self._rows():
-            head = f'<thead style="border-bottom:1px solid">{row("th", rows[0])}</thead>'
-            parts.append(
-                table(f"{head}<tbody>{''.join(row('td', r) for r in rows[1:])}</tbody>")
+        for (header, *rows), left in self._tables():
+            head = (
+                f'<thead style="border-bottom:1px solid">{row("th", header, left)}</thead>'
             )
+            body = "".join(row("td", texts, left) for texts in rows)
+            parts.append(table(f"{head}<tbody>{body}</tbody>"))
         parts += [f"<p><em>Note:</em> {safe(note)}</p>" for note in self.notes]
-        if self.code:
-            parts.append("<pre>" + safe("\n".join(self.code)) + "</pre>")
         classes = "homvar tex2jax_ignore mathjax_ignore"
         return f'<div class="{classes}" style="max-width:52em">{"".join(parts)}</div>'
 

@@ -1,0 +1,94 @@
+"""`homvar.anova`."""
+
+from typing import Any, Literal
+
+from .._common.errors import takes_groups
+from .._common.options import check_choice, check_probability
+from .._common.typing import NanPolicy, SmallGroups
+from .._input import Policy, Roles
+from .._input.observations import read_observations
+from .._means.analysis import analyse
+from .._results.anova import AnovaResult, tabulate
+
+
+@takes_groups
+def anova(
+    groups: Any,
+    *,
+    data: Any = None,
+    values: Any = None,
+    by: Any = None,
+    covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
+    paired: bool = False,
+    subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
+    serial: Any = False,
+    ss_type: Literal[2, 3] = 2,
+    alpha: float = 0.05,
+    nan_policy: NanPolicy = "omit",
+    small_groups: SmallGroups = "raise",
+) -> AnovaResult:
+    r"""Test each term of a linear model, without assuming equal variances.
+
+    The statistic is the term's ordinary sum of squares over a sandwich estimate of its
+    expectation, with Box's degrees of freedom:
+
+    .. math:: F = \frac{|U'y|^2}{\operatorname{tr} V}, \qquad
+              \mathrm{df}_1 = \frac{(\operatorname{tr} V)^2}{\operatorname{tr} V^2}
+
+    where the orthonormal columns of U span what the term adds, and V estimates the
+    covariance of :math:`U'y`. The general form is homvar's own. For repeated measures it
+    is Greenhouse and Geisser's test. One factor with independent values gets Welch's.
+
+    Parameters
+    ----------
+    groups, data, values, nan_policy
+        As in `homvar.test`, for one variable. A formula or a fitted model gives its own
+        terms, so ``a + b`` stays additive.
+    by, covariates, slopes
+        The columns of `by` are fully crossed, and the covariates are added, or with
+        ``slopes="separate"`` crossed with them. Beside a model, `by` changes nothing.
+    paired, subject, cluster, serial
+        As in `homvar.test`. Subjects and clusters may also lie within a factor's levels.
+    adjust_spread, within
+        These are about the spread, and change nothing here.
+    ss_type : {2, 3}
+        Adjust each term for those that do not contain it, or for all the others. Type 3
+        centres the numeric covariates, and takes no empty cell.
+    alpha : float
+        The nominal level behind ``ordinary_level``.
+    small_groups : {"raise", "omit"}
+        ``"omit"`` leaves out a cell with one value. Otherwise a term that rests on it is
+        NaN.
+
+    Returns
+    -------
+    AnovaResult
+        With ``terms``, ``statistic``, ``df``, ``pvalue``, ``pairs()`` and ``sentence()``.
+
+    References
+    ----------
+    Box (1954), Annals of Mathematical Statistics 25, 290-302.
+
+    Welch (1951), Biometrika 38, 330-336.
+
+    Greenhouse and Geisser (1959), Psychometrika 24, 95-112.
+
+    Bell and McCaffrey (2002), Survey Methodology 28, 169-181.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> table = homvar.anova(homvar.datasets.calcium_edetate())
+    >>> print(f"{table.pvalue[0]:.1e}")
+    2.1e-07
+    >>> table.pairs("group", control="1").difference.round(1)
+    array([ -1.5,  -3.7,  -7.6, -12.5])
+    """
+    check_choice("ss_type", ss_type, (2, 3))
+    alpha = check_probability("alpha", alpha)
+    roles, policy = Roles.of_call(locals()), Policy(nan_policy, small_groups)
+    return tabulate(analyse(read_observations(groups, roles, policy)), ss_type, alpha)[0]
