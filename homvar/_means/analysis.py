@@ -141,7 +141,7 @@ class AnyModel(_Means):
         super().__init__(observed, may_centre=self.matrix.has_intercept)
         self._fit = LeastSquares(self.matrix.columns(), self.y)
         self.residuals, self.strata = self._fit.residuals, _strata(observed)
-        self._units = list(divide(self._fit, observed.units, self.strata))
+        self._by_stratum = list(divide(self._fit, observed.units, self.strata))
 
     def tests(self, ss_type: int, alpha: float) -> list[TermTest]:
         if ss_type == 3 and (term := self.matrix.empty_cell_term()):
@@ -150,8 +150,10 @@ class AnyModel(_Means):
                 "squares of type 3 would depend on the coding. Use ss_type=2."
             )
         levels = None
-        if self.observed.units is None and PooledLevel.is_feasible(self._units):
-            levels = PooledLevel(self._fit, self._units) if self._has_error() else None
+        if self.observed.units is None and PooledLevel.is_feasible(self._by_stratum):
+            levels = (
+                PooledLevel(self._fit.dof, self._by_stratum) if self._has_error() else None
+            )
         return [self._test(term, ss_type, alpha, levels) for term in self.matrix.terms]
 
     def _has_error(self) -> bool:
@@ -176,7 +178,7 @@ class AnyModel(_Means):
                 ordinary_pvalue=float(special.fdtrc(q, fit.dof, f)),
                 ordinary_level=levels.of(directions, alpha) if levels else np.nan,
             )
-        error = sandwich(directions, self._units)
+        error = sandwich(directions, self._by_stratum)
         if reason := self._why_no_error(error):
             return row._replace(reason=reason)
         f = squares / error.trace
@@ -213,7 +215,7 @@ class AnyModel(_Means):
             if not (length > 0 and np.abs(unknown[first] - unknown[second]).max() < 1e-6):
                 continue
             found[0, i] = contrast @ self._fit.effects * self.unit
-            error = sandwich(contrast[:, None] / length, self._units)
+            error = sandwich(contrast[:, None] / length, self._by_stratum)
             if self._has_error() and not self._why_no_error(error):
                 found[1:, i] = length * error.trace**0.5 * self.unit, error.df[1]
         means = weights @ self._fit.effects * self.unit + self.origin

@@ -82,7 +82,9 @@ class ModelMatrix:
             if block.is_by_cell and (cells := cells_of(parts)):
                 coded = [1.0 * (cells.codes == np.arange(len(cells.labels))[:, None])]
             else:
-                coded = [_contrasts(v)[:, v.factor.codes] for v in parts if v.factor]
+                coded = [
+                    _contrasts(v).take(v.factor.codes, axis=1) for v in parts if v.factor
+                ]
             coded += [numbers[v] for v in parts if v.factor is None]
             found.append(products(coded) if coded else np.ones((1, self._rows)))
         return np.concatenate(found)

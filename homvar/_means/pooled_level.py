@@ -11,7 +11,7 @@ import numpy as np
 
 from .._common import special
 from .._common.typing import Array, Integers
-from .sandwich import LeastSquares, Units
+from .sandwich import Stratum
 
 #: More error degrees of freedom than this only make the integrand oscillate, unless the
 #: hypothesis has many too.
@@ -42,28 +42,23 @@ def one_way_level(n: Array, variances: Array, alpha: float) -> float:
 class PooledLevel:
     """For any model, with the variance that each stratum's residuals show."""
 
-    def __init__(self, fit: LeastSquares, strata: list[Units]) -> None:
-        """`strata` has the single rows of one stratum in each entry."""
-        self._dof, parts = fit.dof, []
-        for stratum in strata:
-            rows = stratum.basis[:, 0]
-            squares, axes = np.linalg.eigh(rows.T @ rows)
-            parts.append((axes * np.sqrt(np.abs(squares))).T[squares > 1e-10])
-        free: Any = [max(np.sum(1 - stratum.leverages), 1e-9) for stratum in strata]
-        variances = np.array([np.sum(stratum.residuals**2) for stratum in strata]) / free
-        self._variances, ranks = variances / variances.max(), list(map(len, parts))
+    def __init__(self, dof: int, strata: list[Stratum]) -> None:
+        """Each row is a unit."""
+        rows, ranks = [s.units[0] for s in strata], [len(s.lengths) for s in strata]
+        free = [max(np.sum(1 - x.leverages), 1e-9) for x in rows]
+        variances = np.array([np.sum(x.residuals**2) for x in rows]) / np.array(free)
+        self._dof, self._variances = dof, variances / variances.max()
         #: Each stratum's part of the model's span, times its SD; and its other dimensions.
         self._inside = np.repeat(self._variances, ranks)
-        self._span = np.concatenate(parts) * np.sqrt(self._inside)[:, None]
-        self._outside: Integers = np.array([len(s.basis) for s in strata]) - ranks
+        parts = np.concatenate([s.axes * s.lengths[:, None] for s in strata])
+        self._span = parts * np.sqrt(self._inside)[:, None]
+        self._outside: Integers = np.array([len(x.basis) for x in rows]) - ranks
 
     @staticmethod
-    def is_feasible(strata: list[Units]) -> bool:
-        return 1 < len(strata) <= _MOST_EIGENVALUES
+    def is_feasible(strata: list[Stratum]) -> bool:
+        return len(strata) > 1 and sum(len(s.lengths) for s in strata) <= _MOST_EIGENVALUES
 
     def of(self, directions: Array, alpha: float) -> float:
-        if len(self._span) > _MOST_EIGENVALUES:
-            return np.nan
         q, term = directions.shape[1], self._span @ directions
         critical, kept = _critical(q, self._dof, alpha)
         error = np.diag(self._inside) - self._span @ self._span.T

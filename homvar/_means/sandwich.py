@@ -5,7 +5,6 @@ columns have an orthonormal basis Q, and a hypothesis is a set of orthonormal *d
 in the coordinates of that basis. docs/methods.md has the formulas.
 """
 
-import itertools
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -16,23 +15,21 @@ from .._common.typing import Array, Integers
 
 #: A column that adds less than this share of its length to the others is redundant.
 _REDUNDANT = 1e-8
+#: Above this ratio of its eigenvalues, X'X loses no more than five digits.
+_WELL_CONDITIONED = 1e-5
 #: With more leverage than this, a value is fitted exactly.
-_EXACT_FIT = 1 - 1e-9
+_EXACT_FIT = 1 - 1e-8
 
 
 class LeastSquares:
     def __init__(self, columns: Array, y: Array) -> None:
         """`columns` has shape (columns, rows), and is overwritten."""
-        from scipy import linalg
-
         self._lengths = np.sqrt(np.einsum("ij,ij->i", columns, columns))
         self._lengths[self._lengths == 0] = 1
         columns /= self._lengths[:, None]
-        q, r = linalg.qr(columns.T, overwrite_a=True, mode="economic", check_finite=False)
-        axes = _span(r)
         #: Q; and in its coordinates, the columns and the response.
-        self.basis: Array = q @ axes
-        self._columns, self.effects = axes.T @ r, y @ self.basis
+        self.basis, self._columns = _orthonormal(columns)
+        self.effects = y @ self.basis
         self.residuals: Array = y - self.basis @ self.effects
         self.dof = len(y) - len(self.effects)
 
@@ -51,43 +48,73 @@ class LeastSquares:
         return weights, (rows - weights @ self._columns) * self._lengths
 
 
+def _orthonormal(columns: Array) -> tuple[Array, Array]:
+    """Return Q, and the columns in its coordinates."""
+    squares, axes = np.linalg.eigh(columns @ columns.T)
+    if squares[0] > _WELL_CONDITIONED * squares[-1]:  # This is many times as fast as QR.
+        return columns.T @ (axes / np.sqrt(squares)), (axes * np.sqrt(squares)).T
+    q, r = np.linalg.qr(columns.T)
+    axes = _span(r)
+    return q @ axes, axes.T @ r
+
+
 def _span(columns: Array) -> Array:
     axes, lengths, _ = np.linalg.svd(columns, full_matrices=False)
     return np.asarray(axes[:, lengths > _REDUNDANT])
 
 
 class Units(NamedTuple):
-    """Units of one size in one stratum, on the first axis.
+    """Units of one size, on the first axis.
 
     Each unit's rows are rotated so that its block of the hat matrix is diagonal. Those that
     the model does not touch are left out, so at most as many remain as Q has columns.
     """
 
-    stratum: int
     basis: Array
     residuals: Array
     leverages: Array
 
     @classmethod
-    def of(cls, stratum: int, basis: Array, residuals: Array) -> "Units":
+    def of(cls, basis: Array, residuals: Array) -> "Units":
         if basis.shape[1] == 1:
-            return cls(stratum, basis, residuals, np.einsum("cjr,cjr->cj", basis, basis))
+            return cls(basis, residuals, np.einsum("cjr,cjr->cj", basis, basis))
         rotation, lengths, axes = np.linalg.svd(basis, full_matrices=False)
         residuals = np.einsum("cij,ci->cj", rotation, residuals)
-        return cls(stratum, axes * lengths[..., None], residuals, lengths**2)
+        return cls(axes * lengths[..., None], residuals, lengths**2)
 
 
-def divide(fit: LeastSquares, units: Integers | None, strata: Integers) -> Iterator[Units]:
-    """Yield the units, stratum by stratum. With no `units`, each row is one."""
-    order: Integers = np.arange(len(strata))
+class Stratum(NamedTuple):
+    """Its rows of Q often span little, so they are kept in the coordinates of that span."""
+
+    #: The span's orthonormal axes, as rows; and the length of Q along each.
+    axes: Array
+    lengths: Array
+    units: list[Units]
+
+
+def divide(
+    fit: LeastSquares, units: Integers | None, strata: Integers
+) -> Iterator[Stratum]:
+    """Yield the strata. With no `units`, each row is one."""
+    order: Integers = stable_order(strata)
     sizes: Integers = np.ones(len(strata), np.intp)
     if units is not None:
-        order, sizes = stable_order(units), np.bincount(units)[units]
-    kinds = strata * (sizes.max() + 1) + sizes
-    order = order[stable_order(kinds[order])]
-    for rows in np.split(order, np.flatnonzero(np.diff(kinds[order])) + 1):
-        rows = rows.reshape(-1, sizes[rows[0]])
-        yield Units.of(int(strata[rows[0, 0]]), fit.basis[rows], fit.residuals[rows])
+        sizes, order = np.bincount(units)[units], stable_order(units)
+        order = order[stable_order((strata * (sizes.max() + 1) + sizes)[order])]
+    for rows in np.split(order, np.cumsum(np.bincount(strata))[:-1]):
+        basis = fit.basis.take(rows, axis=0)
+        is_tall = len(rows) > basis.shape[1]
+        _, lengths, axes = np.linalg.svd(basis.T @ basis if is_tall else basis, False)
+        lengths = np.sqrt(lengths) if is_tall else lengths
+        axes, lengths = axes[lengths > 1e-7], lengths[lengths > 1e-7]
+        edges = np.flatnonzero(np.diff(sizes[rows])) + 1
+        stacks = []
+        for part, own in zip(
+            np.split(basis @ axes.T, edges), np.split(rows, edges), strict=True
+        ):
+            own = own.reshape(-1, sizes[own[0]])
+            stacks.append(Units.of(part.reshape(*own.shape, len(axes)), fit.residuals[own]))
+        yield Stratum(axes, lengths, stacks)
 
 
 class Sandwich(NamedTuple):
@@ -100,24 +127,28 @@ class Sandwich(NamedTuple):
     unseen: float
 
 
-def sandwich(directions: Array, units: list[Units]) -> Sandwich:
-    rank, q = directions.shape
+def sandwich(directions: Array, strata: list[Stratum]) -> Sandwich:
+    q = directions.shape[1]
     covariance, seen, noise = np.zeros((q, q)), 0.0, 0.0
-    for _, stratum in itertools.groupby(units, key=lambda stack: stack.stratum):
-        # V, its expectation under equal variances, and the two parts of tr (DM)^2.
-        found, expected = np.zeros((2, q, q))
-        inside, across = 0.0, np.zeros((rank, rank))
-        for _, basis, residuals, leverages in stratum:
-            flat, is_free = basis.reshape(-1, rank), leverages < _EXACT_FIT
-            u = flat @ directions * is_free.reshape(-1, 1)
-            w = u.reshape(*leverages.shape, q) / np.sqrt(1 - leverages * is_free)[..., None]
-            g = np.einsum("cjq,cj->cq", w, residuals)
+    for axes, _, units in strata:
+        # With A the directions in the stratum's coordinates, V is A' found A. Its
+        # expectation under equal variances is A' expected A, and tr (DM)^2 has two parts.
+        local, rank = axes @ directions, len(axes)
+        found, expected, across = np.zeros((3, rank, rank))
+        inside, metric = 0.0, local @ local.T
+        for basis, residuals, leverages in units if rank else ():
+            is_free = leverages < _EXACT_FIT
+            w = basis * (is_free / np.sqrt(1 - leverages * is_free))[..., None]
+            g, flat = np.einsum("cjr,cj->cr", w, residuals), basis.reshape(-1, rank)
+            free = flat if is_free.all() else flat[is_free.ravel()]
             found += g.T @ g
-            expected += u.T @ u
-            inner = np.einsum("cjq,ckq->cjk", w, w)
+            expected += free.T @ free
+            weighted = (w.reshape(flat.shape) @ metric).reshape(w.shape)
+            inner = np.einsum("cjr,ckr->cjk", weighted, w)
             inside += np.einsum("cjk,cjk,ck->", inner, inner, 1 - 2 * leverages)
             mixed = inner * basis if basis.shape[1] == 1 else inner @ basis
             across += flat.T @ mixed.reshape(flat.shape)
+        found, expected = local.T @ found @ local, local.T @ expected @ local
         if np.trace(expected) > 1e-12:
             covariance, seen = covariance + found, seen + np.trace(expected)
             noise += np.sum(found**2) * (inside + np.sum(across**2)) / np.sum(expected**2)

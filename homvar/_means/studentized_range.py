@@ -27,7 +27,7 @@ class StudentizedRange:
 
     def sf(self, q: Array) -> Array:
         """Integrate over x, the log of the estimated SD, around the integrand's peak."""
-        dof, q = self._dof, q[:, None]
+        dof, q = self._dof, np.maximum(q, 1e-30)[:, None]
         spread, peak = 6 / np.sqrt(dof), -np.log1p(q * q / (2 * dof)) / 2
         low = peak - spread - 25 / dof
         high = np.minimum(np.minimum(spread, 2.5), np.log(_WIDEST / q))
