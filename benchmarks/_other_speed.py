@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from scipy import stats
 
 import homvar
 
@@ -23,6 +24,33 @@ def anova(best_times, kind):
     )
 
 
+def cv_statistic(*groups, axis=-1):
+    """The statistic of `homvar.test_cv`, in vectorized NumPy."""
+    n, moments = np.array([x.shape[-1] for x in groups]), []
+    for x in groups:
+        u = x / x.mean(axis=axis, keepdims=True) - 1
+        square = u * u
+        moments.append([m.mean(axis=axis) for m in (square, square * u, square * square)])
+    own = np.stack(moments, axis=-1)
+    pooled = (own @ n / n.sum())[..., None]
+    r = [m4 / m2**2 - 1 - 4 * m3 / m2 + 4 * m2 for m2, m3, m4 in (own, pooled)]
+    w, c2 = 2 * (n - 1) / (np.maximum(*r) + 3 / n), own[0] * n / (n - 1)
+    common = np.sum(w * c2, axis=-1, keepdims=True) / w.sum(axis=-1, keepdims=True)
+    return np.sum(w * np.log(common / c2), axis=-1) / (len(groups) - 1)
+
+
+def cv(best_times, k, n):
+    rng = np.random.default_rng(0)
+    groups = list(rng.lognormal(0, 0.3, (k, n)))
+    pool = np.concatenate([x / x.mean() for x in groups])
+    draws = [lambda size: rng.choice(pool, size)] * k
+    options = {"vectorized": True, "alternative": "greater"}
+    return best_times(
+        lambda: homvar.test_cv(groups, rng=1),
+        lambda: stats.monte_carlo_test(groups, draws, cv_statistic, **options),
+    )
+
+
 def rows(best_times):
     for kind in ("object", "category"):
         yield (
@@ -30,3 +58,5 @@ def rows(best_times):
             1,
             functools.partial(anova, best_times, kind),
         )
+    for k, n, floor in [(4, 10, 1.5), (4, 50, 3), (3, 500, 3)]:
+        yield f"test_cv, {k} groups of {n}", floor, functools.partial(cv, best_times, k, n)

@@ -9,17 +9,20 @@ from ._api.anova import anova
 from ._api.chart import chart
 from ._api.check_statistic import check_statistic
 from ._api.compare import compare
+from ._api.cv import test_cv
 from ._api.describe import describe
 from ._api.diagnose import diagnose
 from ._api.equivalence import equivalence
 from ._api.pairwise import pairwise
 from ._api.sample_size import sample_size
+from ._api.sd import test_sd
 from ._api.simulate import simulate
 from ._api.test import test, test_from_stats
 from ._common.errors import HomvarWarning
 from ._results.anova import AnovaResult
 from ._results.chart import ChartResult
 from ._results.comparison import ComparedTest, ComparisonResult
+from ._results.cv import CvTestResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
@@ -27,6 +30,7 @@ from ._results.mean_pairs import MeanPairsResult
 from ._results.pairwise import PairwiseResult
 from ._results.reporting.intervals import Interval
 from ._results.sample_size import SampleSizeResult
+from ._results.sd import SdTestResult
 from ._results.simulation import SimulationResult
 from ._results.variance_test.fields import Diagnostics
 from ._results.variance_test.result import TestResult
@@ -86,6 +90,7 @@ __all__ = [
     "Cochran",
     "ComparedTest",
     "ComparisonResult",
+    "CvTestResult",
     "DescribeResult",
     "DiagnoseResult",
     "Diagnostics",
@@ -113,6 +118,7 @@ __all__ = [
     "SampleSizeResult",
     "Samples",
     "ScoreStatistic",
+    "SdTestResult",
     "Shoemaker",
     "SimulationResult",
     "StandardizedLRT",
@@ -133,5 +139,7 @@ __all__ = [
     "sample_size",
     "simulate",
     "test",
+    "test_cv",
     "test_from_stats",
+    "test_sd",
 ]

@@ -16,8 +16,6 @@ def check_assumptions(data: Data, pvalue: float | None = None, **conclusion: Any
     groups, or else with the default test's. Other keywords are fields of `Conclusion`.
     """
     pvalues = None if pvalue is None else np.array([pvalue])
-    return run_checks(
-        Request.of(None, None).for_data(data),
-        data,
-        Conclusion(pvalues=pvalues, function="homvar.test", **conclusion),
-    )
+    conclusion.setdefault("wording", "homvar.test with {}")
+    request = Request.of(None, None).for_data(data)
+    return run_checks(request, data, Conclusion(pvalues=pvalues, **conclusion))

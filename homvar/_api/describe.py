@@ -11,7 +11,8 @@ from .._common.options import check_choice, check_probability
 from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
 from .._designs import choose_design
-from .._designs.group_intervals import variance_limits
+from .._designs.group_intervals import group_pivot
+from .._designs.precision import precision_sds
 from .._input import Batch, Policy, Roles, read_one
 from .._procedure.planning.pilot import Pilot
 from .._results.description import DescribeResult
@@ -68,6 +69,7 @@ def describe(
     DescribeResult
         With ``variances``, ``low``, ``high``, ``cv``, ``table()`` and ``plot()``. It keeps
         the standardized residuals, so that `homvar.sample_size` can use it as a pilot.
+        With clusters it has ``within_sd``, ``between_sd`` and ``total_sd`` too.
 
     Examples
     --------
@@ -86,13 +88,13 @@ def describe(
     unit = fit.unit
     estimates = fitted.estimates(fit, is_alone=True)
     tail = (1 - level) / 2 / (len(samples) if simultaneous else 1)
-    low, high, interval_name = variance_limits(fit, estimates, tail)
+    pivot = group_pivot(fit, estimates)
+    low, high = pivot.limits(tail)
+    precision = precision_sds(batch, separate_slopes=dataset.structure.separate_slopes)
     variances, means = estimates.variances[0], fit.observed.means[0]
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in batch.groups()])
     review = check_assumptions(dataset, fit=fit)
-    if dataset.is_paired:
-        review.facts.insert(0, ("Subjects", f"{fit.sizes[0]:,}, each in every group"))
     picture = Picture.of(fit, dataset.names)
     return DescribeResult(
         labels=dataset.labels,
@@ -104,6 +106,9 @@ def describe(
         high=read_only(high * unit * unit),
         kurtosis=read_only(np.where(variances > 0, kurtosis, np.nan)),
         cv=read_only(np.where(has_cv, np.sqrt(variances) / means, np.nan)),
+        within_sd=read_only(precision[0]),
+        between_sd=read_only(precision[1]),
+        total_sd=read_only(precision[2]),
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=dataset.n_dropped,
@@ -116,8 +121,8 @@ def describe(
         ),
         centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
-        facts=review.facts,
-        interval_name=interval_name,
+        facts=[*fitted.counted_units(fit.sizes), *review.facts],
+        interval_name=pivot.name,
         picture=picture,
         pilot=Pilot.of(fit, picture.unit),
     )

@@ -245,7 +245,3 @@ def test_from_stats(
             "This calibrator needs the values themselves, not only sizes and SDs. Use "
             "calibrate='cat', or homvar.test."
         ) from error
-
-
-# Keep pytest from collecting them.
-vars(test)["__test__"] = vars(test_from_stats)["__test__"] = False

@@ -93,6 +93,7 @@ def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
     that it lacks, and raises short errors of the built-in types.
     """
     name = function.__name__
+    vars(function)["__test__"] = False  # Or pytest would collect `test_cv` and its kin.
     keywords = _KEYWORDS[name] = frozenset(inspect.signature(function).parameters)
 
     @functools.wraps(function)
@@ -162,6 +163,6 @@ def takes_groups(function: Callable[_P, _R]) -> Callable[_P, _R]:
 def _looks_like_data(value: object) -> bool:
     return (
         (isinstance(value, Iterable) or hasattr(type(value), "__getitem__"))
-        and not isinstance(value, str)
+        and not isinstance(value, str | np.generic)
         and not inspect.isclass(value)
     )

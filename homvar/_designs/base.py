@@ -12,6 +12,7 @@ from .._common.typing import Array, Center, Integers, Sizes
 from .._input import Batch, Names, Structure
 from .._input.values import dense
 from .._samples import Observed, Samples, Store, Summarized, Uneven, ValuesNeeded
+from .._samples.layout import as_sizes
 from ..resampling._engine import NullSource
 from ..resampling._indices import arrangements, count_arrangements, permutations
 from ..resampling._pool import Pool
@@ -175,6 +176,8 @@ class FittedDesign:
     suits_references = True
     #: How many times each value stands in the bootstrap's pool, if not once.
     copies: Integers | None = None
+    #: The residual degrees of freedom, if each group has a model of its own.
+    own_dof: Array | None = None
 
     def __init__(self, design: Design) -> None:
         self.design = design
@@ -196,10 +199,18 @@ class FittedDesign:
         """Say why no calibrator can serve an adapted statistic, if none can."""
         return None
 
-    def own_variances(self, store: Store) -> Summarized | None:
-        """Return the residual variances, on their degrees of freedom, if each group has a
-        model of its own. Normal theory then holds for them, as for smaller groups."""
-        return None
+    def has_normal_theory(self, statistic: OrientedStatistic) -> bool:
+        """Tell whether a statistic's reference holds for the `own_variances`."""
+        if self.own_dof is None or not statistic.traits.normal_theory:
+            return False
+        sizes = tuple(as_sizes(self.own_dof + 1).tolist())
+        return not needs_values(statistic, sizes) and statistic.reference(sizes) is not None
+
+    def own_variances(self, fit: Fit) -> Summarized:
+        """Return the residual variances, as those of groups with no model."""
+        assert self.own_dof is not None
+        variances = fit.residuals.sums_of_squares / self.own_dof
+        return Summarized(self.own_dof + 1, np.sqrt(variances))
 
     def shape_statistic(self) -> Statistic:
         """Return the statistic that tests whether the groups share a shape."""
@@ -260,11 +271,25 @@ class FittedDesign:
         """Yield the report's lines on the design. `others` are the fits of all batches."""
         yield from ()
 
+    def counted_units(self, sizes: Sizes) -> Iterator[tuple[str, str]]:
+        """Yield the line on its units, for a report that names no test."""
+        yield from ()
+
     def dropped_note(self, count: str) -> str:
         return (
             "Values dropped because the model fits them exactly, leaving no residual: "
             f"{count}."
         )
+
+
+def needs_values(statistic: OrientedStatistic, sizes: Sizes) -> bool:
+    """Tell whether a statistic needs more than the sizes and the variances."""
+    deviations = np.arange(1.0, len(sizes) + 1)[None]
+    try:
+        statistic.evaluate(Samples(Summarized(np.array(sizes, dtype=float), deviations)))
+    except ValuesNeeded:
+        return True
+    return False
 
 
 def shape_pvalues(fitted: FittedDesign, store: Store) -> Array:

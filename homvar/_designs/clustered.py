@@ -12,9 +12,10 @@ from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch, Names
 from .._samples import Store
 from ..statistics._oriented import OrientedStatistic
-from .base import Fit, FittedDesign, NullKind
+from .base import Estimates, Fit, FittedDesign, NullKind, TrendLevels
 from .cluster_errors import ClusterCells, CrossedError, NestedError
 from .error_term import Contrast
+from .intervals import RatioInterval
 from .scored import FittedScores, ScoredDesign, count_or_range, counts_by_group
 
 #: The limit on clusters times groups, since crossed clusters take a table of that size.
@@ -62,6 +63,17 @@ class FittedClusters(FittedScores):
         if self.structure.within:
             self.qualifier = " within its clusters"
             self.in_words = f"{self.in_words} within clusters".lstrip()
+            self.own_dof = means.own_dof
+
+    def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
+        if trend is None and self.has_normal_theory(statistic):
+            return statistic
+        return super().adapt(statistic, trend)
+
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
+        if is_normal and fit.mean_fit is not None:
+            return self.means.interval(fit.mean_fit, estimates, is_normal)
+        return super().interval(fit, estimates, is_normal)
 
     def residuals_to_score(self, residuals: Store) -> Store:
         if self.structure.within:
@@ -70,7 +82,8 @@ class FittedClusters(FittedScores):
 
     def refusal(self, statistic: OrientedStatistic, sizes: Sizes) -> str | None:
         form = statistic.statistic
-        assert isinstance(form, Contrast)
+        if not isinstance(form, Contrast):
+            return None
         if self.cells.are_nested or self.error.dof(form.levels) > 0.999:
             return None
         return (

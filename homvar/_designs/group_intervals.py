@@ -1,9 +1,18 @@
-"""Limits for each group's variance, from a design's own fit and error term."""
+"""Limits for each group's own variance, and the test that inverts them.
 
+Both come from a *pivot*: a statistic that falls as the variance under test rises, and that
+has a known distribution at the true one.
+"""
+
+from abc import ABC, abstractmethod
+
+import attrs
 import numpy as np
 
-from .._common import special
+from .._common.arrays import bisect
 from .._common.typing import Array
+from .._references import ChiSquared, FisherF, Reference, SignedRoot
+from .._references.classical import lower_quantile
 from .._samples import Samples
 from ..statistics._bonett import peakedness, trimmed_squares
 from ..statistics._log_variance import log_variance_error
@@ -13,39 +22,86 @@ from .mean_adjusted import FittedCovariates
 from .scored import FittedScores, squared_residuals
 
 
-def variance_limits(
-    fit: Fit, estimates: Estimates, tail: float
-) -> tuple[Array, Array, str]:
-    """Return one data set's lower and upper limits, and their name."""
-    fitted, variances = fit.fitted, estimates.variances[0]
+@attrs.frozen(eq=False)
+class Pivot(ABC):
+    name: str
+    #: Each group's estimate, or NaN if it has no interval.
+    variances: Array
+    reference: Reference
+
+    @abstractmethod
+    def statistic(self, variance: float) -> Array:
+        """Return the pivot for a variance under test."""
+
+    @abstractmethod
+    def variance_at(self, statistic: Array) -> Array:
+        """Invert `statistic`."""
+
+    def limits(self, tail: float) -> tuple[Array, Array]:
+        """Return the lower and the upper limit, each of which misses with this chance."""
+        q = np.full(len(self.variances), tail)
+        high, low = self.reference.isf(q), lower_quantile(self.reference, q)
+        return self.variance_at(high), self.variance_at(low)
+
+
+@attrs.frozen(eq=False)
+class _ChiSquaredPivot(Pivot):
+    reference: ChiSquared
+
+    def statistic(self, variance: float) -> Array:
+        return np.asarray(self.reference.dof * self.variances / variance)
+
+    def variance_at(self, statistic: Array) -> Array:
+        return np.asarray(self.reference.dof * self.variances / statistic)
+
+
+@attrs.frozen(eq=False)
+class _LogPivot(Pivot):
+    #: The standard errors of the log variances.
+    errors: Array
+
+    def statistic(self, variance: float) -> Array:
+        return np.asarray(np.log(self.variances / variance) / self.errors)
+
+    def variance_at(self, statistic: Array) -> Array:
+        return np.asarray(self.variances * np.exp(-statistic * self.errors))
+
+
+@attrs.frozen(eq=False)
+class _BonettPivot(_LogPivot):
+    n: Array
+
+    def statistic(self, variance: float) -> Array:
+        z = bisect(lambda z: self.variance_at(z) > variance, -self.n, self.n, 100)
+        return np.where(np.isnan(self.variances), np.nan, z)
+
+    def variance_at(self, statistic: Array) -> Array:
+        # From z = n on, c has no value and the interval is unbounded.
+        c = self.n / np.maximum(self.n - np.abs(statistic), 1e-12)
+        return c * super().variance_at(c * statistic)
+
+
+def group_pivot(fit: Fit, estimates: Estimates, *, is_normal: bool = False) -> Pivot:
+    """Return one data set's pivot: its design's, or that for independent normal values."""
+    fitted, samples = fit.fitted, Samples(fit.store)
+    variances = np.where(estimates.variances[0] > 0, estimates.variances[0], np.nan)
+    means = (fit.mean_fit or fit).fitted
+    dof = means.dof if isinstance(means, FittedCovariates) else samples.dof
+    if is_normal:
+        return _ChiSquaredPivot("chi-squared interval", variances, ChiSquared(dof.round(9)))
     if isinstance(fitted, FittedScores):
-        shift, reach = _by_error_term(fit, fitted, tail)
-        name = f"from squared residuals, for {fitted.design.data_in_words}"
-    elif (reml := estimates.reml) is not None:
-        shift, name = np.zeros(len(variances)), "REML"
-        reach = -special.stdtrit(reml.dof, tail) * np.sqrt(reml.covariance.diagonal())
-    else:
-        return *_bonett(fit, variances, tail), "Bonett's robust interval"
-    center = np.where(variances > 0, variances * np.exp(shift), np.nan)
-    return center * np.exp(-reach), center * np.exp(reach), name
-
-
-def _bonett(fit: Fit, variances: Array, tail: float) -> tuple[Array, Array]:
-    samples, z = Samples(fit.store), -special.ndtri(tail)
-    n = fit.fitted.dof + 1 if isinstance(fit.fitted, FittedCovariates) else samples.n
+        return _by_error_term(fit, fitted, variances)
+    if (reml := estimates.reml) is not None:
+        errors = np.sqrt(reml.covariance.diagonal())
+        return _LogPivot("REML", variances, SignedRoot(FisherF(1, reml.dof)), errors)
     gamma = samples.n * peakedness(samples, trimmed_squares(samples))[0]
-    gamma[variances == 0] = np.nan
-    c = n / (n - z)
-    reach = z * c * np.sqrt(log_variance_error(gamma, n))
-    # From z = n on, c has no value and the interval is unbounded.
-    low = np.where(n > z, c * variances * np.exp(-reach), 0.0)
-    high = np.where(n > z, c * variances * np.exp(reach), np.inf)
-    low[np.isnan(gamma)] = high[np.isnan(gamma)] = np.nan
-    return low, high
+    errors = np.sqrt(log_variance_error(gamma, dof + 1))
+    variances[np.isnan(errors)] = np.nan
+    normal = SignedRoot(ChiSquared(1))
+    return _BonettPivot("Bonett's robust interval", variances, normal, errors, dof + 1)
 
 
-def _by_error_term(fit: Fit, fitted: FittedScores, tail: float) -> tuple[Array, Array]:
-    """Return the bias of each log variance, and the half-width about it."""
+def _by_error_term(fit: Fit, fitted: FittedScores, variances: Array) -> Pivot:
     error, samples = fitted.error, Samples(fit.store)
     relative = fitted.log_mean_scores(squared_residuals(fit.store))[1]
     (own,), dof = error.separate(relative)
@@ -55,4 +111,6 @@ def _by_error_term(fit: Fit, fitted: FittedScores, tail: float) -> tuple[Array, 
     lost = error.separate(samples.residuals())[0][0] / samples.variances[0]
     # Nor can a variance be better known than that of as many independent normal values.
     own = np.fmax(own, np.fmax(2 / samples.dof, 2 * lost**2 * dof))
-    return np.log1p(lost) + own / 2, -special.stdtrit(dof, tail) * np.sqrt(own)
+    name = f"from squared residuals, for {fitted.design.data_in_words}"
+    center = variances * (1 + lost) * np.exp(own / 2)
+    return _LogPivot(name, center, SignedRoot(FisherF(1, dof)), np.sqrt(own))

@@ -1,12 +1,13 @@
 """Intervals for a ratio of two variances. Each keeps a few numbers for each feature."""
 
 import math
-from typing import ClassVar
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common import special
+from .._common.arrays import total
 from .._common.typing import Array, Integers
 from .._references import FisherF
 from .._samples import Samples, Store
@@ -18,11 +19,22 @@ class RatioInterval:
     ratio: Array
     name: str = attrs.field(kw_only=True)
 
-    #: The fields that have the two groups on their last axis.
-    by_group: ClassVar[tuple[str, ...]] = ("n", "peakedness")
+    @staticmethod
+    def join(parts: "list[RatioInterval]") -> "RatioInterval":
+        """Return one interval for the features of several that are of one kind."""
+        columns: dict[str, Any] = {}
+        for name in (f.name for f in attrs.fields(type(parts[0])) if not f.kw_only):
+            by_group = (2,) if name in ("n", "peakedness") else ()
+            own = ((getattr(x, name), x.ratio.shape + by_group) for x in parts)
+            columns[name] = np.concatenate([np.broadcast_to(*pair) for pair in own])
+        return attrs.evolve(parts[0], **columns)
 
     def limit(self, tail: float, side: int) -> Array:
         """Return the lower (`side` -1) or the upper (+1) limit, or NaN if there is none."""
+        raise NotImplementedError
+
+    def log_error(self) -> Array:
+        """Return the standard error of the log ratio."""
         raise NotImplementedError
 
     def limits(self, confidence_level: float, alternative: str) -> tuple[Array, Array]:
@@ -54,6 +66,9 @@ class NormalRatio(RatioInterval):
             return ratio / FisherF(first, second).isf(np.array(tail))
         return ratio * FisherF(second, first).isf(np.array(tail))
 
+    def log_error(self) -> Array:
+        return np.sqrt(total(special.polygamma(1, (self.n - 1) / 2)))
+
 
 @attrs.frozen(eq=False)
 class PairedNormalRatio(RatioInterval):
@@ -70,6 +85,9 @@ class PairedNormalRatio(RatioInterval):
         # K + sqrt(K^2 - 1), with K = 1 + 2 (1 - r^2) t^2 / (n - 2).
         reach = 2 * np.arcsinh(t * np.sqrt(self.unexplained / dof))
         return np.asarray(_positive(self.ratio) * np.exp(side * reach))
+
+    def log_error(self) -> Array:
+        return np.sqrt(4 * self.unexplained / (self.n[..., 0] - 2))
 
 
 @attrs.frozen(eq=False)
@@ -94,6 +112,11 @@ class RobustRatio(RatioInterval):
         )
         exists = np.isfinite(np.log(self.ratio) + self.peakedness.sum(axis=-1))
         return np.where(exists, limit, np.nan)
+
+    def log_error(self) -> Array:
+        # Bonett's error changes with the ratio, so this is its mean at the 95% limits.
+        low, high = self.limits(0.95, "two-sided")
+        return np.asarray(np.log(high / low) / (2 * special.ndtri(0.975)))
 
     def covers(self, ratio: float, alternative: str) -> bool | None:
         # Solving for the limits takes many times as long as a test, so it is done only if
@@ -122,6 +145,9 @@ class LogRatio(RatioInterval):
     def limit(self, tail: float, side: int) -> Array:
         reach = -special.stdtrit(self.dof, tail) * self.error
         return np.asarray(_positive(self.ratio) * np.exp(side * reach))
+
+    def log_error(self) -> Array:
+        return self.error
 
     def replaced(self, features: Integers, other: "LogRatio") -> "LogRatio":
         """Return a copy in which some features have the intervals of `other`."""

@@ -144,6 +144,12 @@ class LinearModel:
         slopes = [np.bincount(groups, row, k) for row in self._basis]
         return np.column_stack([by_level.reshape(k, count), *slopes])
 
+    def shared_leverages(self, cells: Integers) -> Array:
+        """Return each row's sum of I - M, over the rows that are in its cell."""
+        parts = [(combine(cells, self._levels), self._unit)]
+        parts += [(cells, row) for row in self._basis]
+        return np.asarray(sum(np.bincount(codes, x)[codes] * x for codes, x in parts))
+
     def cost(self, k: int) -> int:
         """Return about how many numbers it takes to refit it and find its `overlaps`."""
         width = len(self._basis) + 1

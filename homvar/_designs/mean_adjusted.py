@@ -11,7 +11,7 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Integers
 from .._input import Batch, Names
-from .._samples import Layout, Observed, Stacked, Store, Summarized
+from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
 from .mean_model import MeanModel, notes_on_coded_levels
@@ -116,6 +116,8 @@ class FittedCovariates(FittedDesign):
             self.in_words += " in each group"
         #: Each group's residual degrees of freedom.
         self.dof: Array = np.bincount(self.model.groups, self._shares).astype(np.float64)
+        if self.structure.separate_slopes or self.structure.within:
+            self.own_dof = self.dof.round(9)
 
         # A residual of high leverage is a blend of errors, and so looks more normal than
         # they are. Of the errors' excess kurtosis it keeps about the square of its share,
@@ -160,12 +162,6 @@ class FittedCovariates(FittedDesign):
 
     def unbiased(self, store: Store) -> Store:
         return store.scaled(np.sqrt(self.layout.dof / self.dof))
-
-    def own_variances(self, store: Store) -> Summarized | None:
-        if not self.structure.separate_slopes:
-            return None
-        dof = np.rint(self.dof)
-        return Summarized(dof + 1, np.sqrt(store.sums_of_squares / dof))
 
     def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         if estimates.reml is not None:
@@ -218,7 +214,9 @@ class FittedCovariates(FittedDesign):
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         if self.model.is_cheap(self.layout.k):
-            yield from notes_on_coded_levels(self.model, fit.residuals)
+            # Levels would always fit better there, by soaking up the dependence.
+            if not (self.structure.clustered or self.structure.serial):
+                yield from notes_on_coded_levels(self.model, fit.residuals)
         elif self.structure.covariates and not self.structure.adjust_spread:
             yield (
                 "The model is too large to be checked. It takes the covariates to act on "

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from .._common import special
-from .._common.arrays import dot
+from .._common.arrays import dot, total
 from .._common.typing import Array, Integers
 from .._input import Covariates
 from .._samples import Store
@@ -15,6 +15,8 @@ from .linear_model import LinearModel
 MOST_COST = 20_000_000
 #: At most this many covariates are tried as factors, since each takes a new fit.
 _MOST_TRIED = 3
+#: A covariate with more distinct values than this is a measurement, and not a name.
+_MOST_LEVELS = 30
 
 
 class MeanModel(LinearModel):
@@ -84,7 +86,7 @@ def notes_on_coded_levels(model: MeanModel, store: Store) -> Iterator[str]:
             continue
         codes = np.unique(x, return_inverse=True)[1]
         counts = np.bincount(codes)
-        if not 3 <= len(counts) <= min(len(x) / 3, 2**22 / len(x)):
+        if not 3 <= len(counts) <= min(len(x) / 3, 2**22 / len(x), _MOST_LEVELS):
             continue
         # The levels' mean residuals show most of what a factor would add, with no new fit.
         between = np.array([np.bincount(codes, row) ** 2 @ (1 / counts) for row in e])
@@ -92,10 +94,11 @@ def notes_on_coded_levels(model: MeanModel, store: Store) -> Iterator[str]:
         if np.mean((rough < 0.05) & (between > 0.05 * before)) >= 0.25:
             suspects.append((float(np.nanmedian(rough)), title, codes))
     for _, title, codes in sorted(suspects, key=lambda x: x[0])[:_MOST_TRIED]:
-        wide = model.with_covariates(covariates.with_factor(codes))
-        rest = wide.residuals(e)
-        after = dot(rest, rest)
-        pvalues = nested_f_test(before, after, wide.rank - model.rank, wide.dof)
+        # A smooth curve is left to the check for curvature.
+        curved = covariates.with_powers(3 if codes.max() > 3 else 1)
+        narrow, wide = map(model.with_covariates, (curved, curved.with_factor(codes)))
+        before, after = (total(m.residuals(e) ** 2) for m in (narrow, wide))
+        pvalues = nested_f_test(before, after, wide.rank - narrow.rank, wide.dof)
         if np.mean((pvalues < 1e-3) & (after < 0.9 * before)) >= 0.25:
             yield (
                 f"The whole numbers in {title} were given a slope, but fit far better as "

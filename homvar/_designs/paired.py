@@ -73,6 +73,9 @@ class FittedPairs(FittedDesign):
             name="robust interval for pairs",
         )
 
+    def counted_units(self, sizes: Sizes) -> Iterator[tuple[str, str]]:
+        yield "Subjects", f"{sizes[0]:,}, each in every group"
+
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
         if null is NullKind.USERS_OWN:
             yield (

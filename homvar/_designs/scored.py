@@ -28,7 +28,7 @@ from .base import (
 )
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
 from .independent import Independent
-from .intervals import LogRatio
+from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
 
 
@@ -107,7 +107,10 @@ class FittedScores(FittedDesign):
         """Return the variances to report, given those of the residuals."""
         return variances
 
-    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> LogRatio:
+    def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
+        return self.distance_interval(fit, estimates)
+
+    def distance_interval(self, fit: Fit, estimates: Estimates) -> LogRatio:
         name = "squared ratio of mean distances from the median"
         return self._interval(fit, estimates, Samples(fit.store).distances(), 2, name)
 

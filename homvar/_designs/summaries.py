@@ -6,10 +6,10 @@ import numpy as np
 
 from .._common.typing import Sizes
 from .._input import Batch
-from .._samples import Samples, Store, Summarized, ValuesNeeded
+from .._samples import Store, Summarized
 from ..statistics._names import STATISTICS
 from ..statistics._oriented import OrientedStatistic
-from .base import Design, Estimates, Fit, FittedDesign, NullKind
+from .base import Design, Estimates, Fit, FittedDesign, NullKind, needs_values
 from .intervals import RatioInterval
 
 
@@ -61,13 +61,3 @@ class FittedSummaries(FittedDesign):
             "distribution that it assumes. With heavier tails it is too small. If you "
             "can get the values, use homvar.test."
         )
-
-
-def needs_values(statistic: OrientedStatistic, sizes: Sizes) -> bool:
-    """Tell whether a statistic needs more than the sizes and the variances."""
-    deviations = np.arange(1.0, len(sizes) + 1)[None]
-    try:
-        statistic.evaluate(Samples(Summarized(np.array(sizes, dtype=float), deviations)))
-    except ValuesNeeded:
-        return True
-    return False

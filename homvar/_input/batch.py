@@ -1,5 +1,6 @@
 """`Batch`: features that are tested together."""
 
+import itertools
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -111,6 +112,9 @@ class Batch:
             for c in (self.columns, other.columns)
         )
         return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))  # type: ignore[arg-type]
+
+    def labels_where(self, chosen: Mask) -> Labels:
+        return list(itertools.compress(self.labels, chosen))
 
     def group_of_rows(self) -> Integers:
         return np.repeat(np.arange(len(self.sizes)), self.sizes)

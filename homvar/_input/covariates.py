@@ -86,6 +86,13 @@ class Covariates:
     def with_factor(self, codes: Integers) -> "Covariates":
         return attrs.evolve(self, codes=np.column_stack([self.codes, codes]))
 
+    def with_powers(self, degree: int) -> "Covariates":
+        x = self.numeric
+        # Centred and scaled, so that no power is lost in rounding or overflows.
+        z = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
+        powers = (z**power for power in range(2, degree + 1))
+        return attrs.evolve(self, numeric=np.hstack([x, *powers]))
+
     def take(self, rows: Integers) -> "Covariates":
         return attrs.evolve(self, numeric=self.numeric[rows], codes=self.codes[rows])
 

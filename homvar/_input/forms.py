@@ -4,26 +4,44 @@ from collections.abc import Mapping
 from typing import Any
 
 import attrs
+import numpy as np
 
 from .._common.errors import called, warn
 from .._common.options import check_choice, show
 from .adapters import Column, Frame, Grouped, MappingFrame, adapt
+from .adapters.base import Coded
 from .data import Data, Policy
+from .keyword_columns import is_name
 from .long import from_groupby, from_long
-from .models import from_anndata, is_anndata, read_model
+from .models import Model, from_anndata, is_anndata, read_model
 from .roles import Roles, Structure
 from .separate import from_collection, from_groups, from_wide
 
 
 def read(groups: Any, roles: Roles, policy: Policy) -> Data:
     """Return the groups in any of the forms that `homvar.test` documents."""
-    if model := read_model(groups, roles):
+    model = read_model(groups, roles)
+    if policy.min_groups == 1 and roles.by is None:
+        roles = attrs.evolve(roles, by=_one_group(model or adapt(groups), roles.values))
+    if model:
         groups, roles = model.with_groups(roles, policy.small_groups == "omit")
     data = read_keywords(groups, roles, policy)
     if model:
         data.names = attrs.evolve(data.names, model=model.in_words(roles))
         data.terms = model.terms
     return data
+
+
+def _one_group(source: Any, values: Any) -> Column | None:
+    """Return one label for all the rows of a frame's column, or of a model with no term."""
+    source = MappingFrame(source) if isinstance(source, Mapping) else source
+    if isinstance(source, Model) and not source.terms.terms:
+        values, column = next(iter(source.responses.items()))
+    elif isinstance(source, Frame) and is_name(values) and values in source.names:
+        column = source.column(values)
+    else:
+        return None
+    return Coded([values], np.zeros(len(column), np.intp), None)
 
 
 def read_keywords(groups: Any, roles: Roles, policy: Policy) -> Data:

@@ -17,7 +17,8 @@ from .choice import MANY_GROUPS
 def notes_on_batch(result: BatchResult, fit: Fit) -> Iterator[str]:
     """Yield the notes that depend on a batch's own rows and values."""
     method = result.method
-    yield from fit.fitted.notes(method.null, method.calibrator_name)
+    if not method.uses_own_variances:
+        yield from fit.fitted.notes(method.null, method.calibrator_name)
     yield from result.estimates.notes
     for outcome in result.outcomes:
         yield from outcome.notes

@@ -48,10 +48,7 @@ def to_instance(
         name, [*known, *(a for a, target in _ALIASES.items() if target in known)]
     )
     if name in ("cv", "coefficient_of_variation"):
-        hint = (
-            " To compare relative spread, test the logarithms of the values, as in "
-            "test([np.log(a), np.log(b)]); homvar.describe gives each group's cv."
-        )
+        hint = " To compare coefficients of variation, call homvar.test_cv."
     if name in STATISTICS or name in CALIBRATORS:
         hint = f" Did you mean {'stat' if name in STATISTICS else 'calibrate'}={given!r}?"
     raise ValueError(

@@ -33,7 +33,8 @@ def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
     fit, method = fit_and_choose(request, batch)
-    result = _run_with_fallbacks(request, method, fit.store, run)
+    store = fit.fitted.own_variances(fit) if method.uses_own_variances else fit.store
+    result = _run_with_fallbacks(request, method, store, run)
     if is_screen(request) and not method.is_random:
         for outcome in result.outcomes:
             confirm_small_pvalues(request, outcome, fit)
@@ -106,14 +107,14 @@ def add_details(result: BatchResult, fit: Fit) -> None:
 def _interval(result: BatchResult, fit: Fit) -> RatioInterval:
     """Return the interval for the ratio, on the scores that gave each p-value."""
     fitted, method, estimates = fit.fitted, result.method, result.estimates
-    if not isinstance(fitted, FittedScores):
+    if not isinstance(fitted, FittedScores) or method.is_normal_ratio:
         return fitted.interval(fit, estimates, method.is_normal_ratio)
     shapes_differ = np.zeros(result.count, dtype=bool)
     for outcome in result.outcomes:
         shapes_differ[outcome.index_in_batch] = outcome.reason is Reason.SHAPES_DIFFER
     if not method.statistic.traits.same_shape and min(fit.sizes) >= LARGE_GROUP:
         shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
-    usual = fitted.interval(fit, estimates, is_normal=False)
+    usual = fitted.distance_interval(fit, estimates)
     if not len(features := np.flatnonzero(shapes_differ)):
         return usual
     return usual.replaced(features, fitted.shape_free_interval(fit, estimates, features))

@@ -21,19 +21,20 @@ class Reference(Protocol):
 class ChiSquared:
     """`scale` times a chi-squared variable."""
 
-    dof: int
+    dof: Any
     scale: float = 1.0
 
     @property
-    def df(self) -> tuple[int]:
+    def df(self) -> tuple[Any]:
         return (self.dof,)
 
     def sf(self, x: Array) -> Array:
         x = np.maximum(x, 0) / self.scale
         # The closed forms are several times as fast as the incomplete gamma function.
-        if self.dof == 1:
+        dof = None if isinstance(self.dof, np.ndarray) else self.dof
+        if dof == 1:
             return np.asarray(special.erfc(np.sqrt(x / 2)))
-        if self.dof == 2:
+        if dof == 2:
             return np.exp(-x / 2)
         return np.asarray(special.chdtrc(self.dof, x))
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Array, Sizes
-from .reporting.report import Report, Reported, dropped_line, label_column
+from .reporting.report import Report, Reported, dropped_line, group_rows, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -116,17 +116,8 @@ class ChartResult(Reported):
             *dropped_line(self.n_missing),
             *self._facts,
         ]
-        table = [["group", "n", "variance", "lower", "upper", "outside"]]
-        outside = set(self.outside)
-        for name, n, *figures in zip(
-            self.labels, self.sizes, self.variances, self.lower, self.upper, strict=True
-        ):
-            side = (
-                ""
-                if name not in outside
-                else "above"
-                if figures[0] > self.center
-                else "below"
-            )
-            table.append([label(name), f"{n:,}", *map(number, figures), side])
+        side = np.where(self.variances > self.center, "above", "below")
+        figures = {"variance": self.variances, "lower": self.lower, "upper": self.upper}
+        outside = np.where(self._beyond, side, "")
+        table = group_rows(self.labels, self.sizes, figures | {"outside": outside})
         return Report(title, facts, table, self.notes)

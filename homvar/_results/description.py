@@ -6,14 +6,22 @@ from typing import TYPE_CHECKING, Any
 import attrs
 import numpy as np
 
-from .._common.text import label, number, percent
+from .._common.text import percent
 from .._common.typing import Array, Sizes
 from .._procedure.planning.pilot import Pilot
 from .reporting.pictures import Picture
-from .reporting.report import Report, Reported, dropped_line, label_column
+from .reporting.report import Report, Reported, dropped_line, group_rows, label_column
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_UNKNOWN = attrs.Factory(lambda self: np.full(len(self.labels), np.nan), takes_self=True)
+_PRECISION = ("within_sd", "between_sd", "total_sd")
+_IN_A_LABORATORY = (
+    "the SD within clusters is the repeatability. The total adds the variance between "
+    "them: it is the intermediate precision if they are days or runs, and the "
+    "reproducibility if they are laboratories"
+)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -33,6 +41,9 @@ class DescribeResult(Reported):
     cv : ndarray
         The coefficient of variation, `sd` over the mean; NaN for a group with a value below
         zero.
+    within_sd, between_sd, total_sd : ndarray
+        With clusters, the repeatability, the SD between clusters (0 if its estimate is
+        negative), and the root of their summed squares. Otherwise NaN.
     confidence_level : float
         The level of each interval, or of all together if `simultaneous`.
     simultaneous : bool
@@ -51,9 +62,10 @@ class DescribeResult(Reported):
     low: Array
     high: Array
     kurtosis: Array
-    cv: Array = attrs.Factory(
-        lambda self: np.full(len(self.labels), np.nan), takes_self=True
-    )
+    cv: Array = attrs.field(default=_UNKNOWN)
+    within_sd: Array = attrs.field(default=_UNKNOWN)
+    between_sd: Array = attrs.field(default=_UNKNOWN)
+    total_sd: Array = attrs.field(default=_UNKNOWN)
     confidence_level: float
     simultaneous: bool
     n_missing: int
@@ -80,6 +92,7 @@ class DescribeResult(Reported):
             "sd_high": self._sd_limits[1].copy(),
             "kurtosis": self.kurtosis.copy(),
             "cv": self.cv.copy(),
+            **{name: getattr(self, name).copy() for name in _PRECISION},
         }
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -92,16 +105,8 @@ class DescribeResult(Reported):
         from .plots.groups import spreads
 
         title = f"SD, with {self._kind} interval"
-        return spreads(
-            ax,
-            self.labels,
-            self.sizes,
-            self._centered,
-            self.sd,
-            *self._sd_limits,
-            title,
-            self._picture,
-        )
+        picture = self._picture or Picture(self.labels, self.sizes, self._centered, self.sd)
+        return spreads(ax, picture, self.sd, self._sd_limits, title)
 
     @property
     def _kind(self) -> str:
@@ -112,26 +117,27 @@ class DescribeResult(Reported):
         return f"DescribeResult(groups={len(self.labels)}, values={sum(self.sizes)})"
 
     def _report(self) -> Report:
-        table = [
-            ["group", "n", "mean", "variance", "SD", "SD low", "SD high", "CV", "kurtosis"]
-        ]
-        columns = (
-            self.means,
-            self.variances,
-            self.sd,
-            *self._sd_limits,
-            self.cv,
-            self.kurtosis,
-        )
-        for name, n, *figures in zip(self.labels, self.sizes, *columns, strict=True):
-            table.append([label(name), f"{n:,}", *map(number, figures)])
+        low, high = self._sd_limits
+        figures = {"mean": self.means, "variance": self.variances, "SD": self.sd}
+        figures |= {
+            "SD low": low,
+            "SD high": high,
+            "CV": self.cv,
+            "kurtosis": self.kurtosis,
+        }
         facts = [("Intervals", f"{self._kind} ({self._interval_name})"), *self._facts]
-        return Report(
-            "The spread of each group",
-            facts + dropped_line(self.n_missing),
-            table,
-            self.notes,
-        )
+        precision = []
+        if not np.isnan(self.total_sd).all():
+            facts.append(("Precision", _IN_A_LABORATORY))
+            names = ("repeatability", "between clusters", "total")
+            sds = {
+                name: getattr(self, x) for name, x in zip(names, _PRECISION, strict=True)
+            }
+            precision = group_rows(self.labels, None, sds)
+        facts += dropped_line(self.n_missing)
+        table = group_rows(self.labels, self.sizes, figures)
+        title = "The spread of each group"
+        return Report(title, facts, table, self.notes, second_table=precision)
 
 
 def pilot_of(distribution: object) -> Pilot | None:

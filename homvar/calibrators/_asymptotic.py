@@ -2,11 +2,10 @@
 
 import attrs
 
-from .._common.typing import Array, Integers
+from .._common.typing import Array
 from .._designs import NullKind
-from .._designs.summaries import needs_values
 from .._references import chi_squared_df, degrees_of_freedom
-from .._samples import Samples, Store
+from .._samples import Samples
 from ..resampling._run import Run
 from ._base import BuiltIn
 from ._method import Method, Outcome, method_for
@@ -35,6 +34,9 @@ class AsymptoticMethod(Method[Asymptotic]):
     is_random = False
     assumes_normality = True
 
+    def resolve_options(self) -> None:
+        self.uses_own_variances = self.fitted.has_normal_theory(self.statistic)
+
     def unmet_need(self) -> str | None:
         reference = self.statistic.reference(self.sizes)
         if reference is None:
@@ -56,16 +58,6 @@ class AsymptoticMethod(Method[Asymptotic]):
         if len(degrees_of_freedom(reference) or ()) == 2:
             return "t reference" if self.statistic.signed else "F reference"
         return "classical p-value"
-
-    def run(self, store: Store, run: Run, among: Integers | None = None) -> Outcome | None:
-        own = (
-            self.fitted.own_variances(store)
-            if self.statistic.traits.normal_theory
-            else None
-        )
-        if own is not None and not needs_values(self.statistic, self.sizes):
-            store, self.null = own, NullKind.EXACT  # The leverage does it no harm.
-        return super().run(store, run, among)
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
         return self.refer(samples, value, self.statistic.reference(samples.sizes))

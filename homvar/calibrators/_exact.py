@@ -6,7 +6,7 @@ import numpy as np
 from .._common.arrays import bisect
 from .._common.typing import Array, Sizes
 from .._designs import NullKind
-from .._designs.summaries import needs_values
+from .._designs.base import needs_values
 from .._references import FisherF, TailArea
 from .._samples import Samples, Summarized
 from ..resampling._run import Run

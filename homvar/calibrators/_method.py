@@ -38,6 +38,8 @@ class Method(ABC, Generic[_C]):
     is_random = True
     is_smoothed = False
     assumes_normality = False
+    #: Whether it sees only the groups' residual variances, on their degrees of freedom.
+    uses_own_variances = False
     #: Whether one batch may mix group sizes.
     takes_uneven: ClassVar[bool] = False
     #: If it is set, a feature stops at this many resamples as extreme as its data.

@@ -1,19 +1,16 @@
 """``pairwise(method="joint")``, and the letters."""
 
 import itertools
-import os
-from pathlib import Path
 
 import numpy as np
-import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import homvar
 from benchmarks.studies import designs, followup
-from homvar._results.reporting.letters import compact_letters
+from homvar._results.reporting.pairs import compact_letters
 
-from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, report
+from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, reference_data, report
 from ..release.calls_0_1 import shapes
 
 
@@ -96,9 +93,7 @@ def test_covariates_are_refitted():
 
 
 def test_insect_sprays():
-    if not (folder := os.environ.get("HOMVAR_REFERENCE_DATA")):
-        pytest.skip("needs HOMVAR_REFERENCE_DATA")
-    frame = pd.read_csv(Path(folder, "insectsprays.csv"))
+    frame = reference_data("insectsprays.csv")
     assert joint(frame, by="group").pvalues.min() < 0.05
     assert "method='joint'" in notes(homvar.pairwise(frame, by="group", rng=0))
 

@@ -8,8 +8,8 @@ from scipy import linalg, stats
 
 import homvar
 
-from ..common import P, Q, R, mc_tolerance, normal, notes, report
-from .common import MADE, RootLevene, distances
+from ..common import P, Q, R, mc_tolerance, normal, notes, real, report
+from .common import MADE, RootLevene, distances, z
 
 NESTED = {"values": "y", "by": "arm", "cluster": "litter"}
 CROSSED = {"values": "y", "by": "sex", "cluster": "litter"}
@@ -200,3 +200,28 @@ def test_weak_spots_get_a_note():
     assert "Keep the same number" in notes(
         homvar.test(y[:120], by=cells // 10, cluster=cells, within=True)
     )
+
+
+def test_normal_theory_within_clusters():
+    machines = real("nlme::Machines")
+    roles = {"values": "score", "by": "Machine", "cluster": "Worker", "within": True}
+    pair = homvar.test(machines[machines.Machine != "C"], "f", **roles)
+    assert (*pair, *pair.df) == pytest.approx((1.325724, 0.632980, 12, 12), rel=1e-6)
+    limits = 1.325724 / stats.f.isf([0.025, 0.975], 12, 12)
+    assert pair.confidence_interval() == pytest.approx(limits, rel=1e-6)
+    uneven = machines.drop(index=[0, 1, 20, 40])
+    cells = uneven.groupby(["Machine", "Worker"]).score
+    squares = ((uneven.score - cells.transform("mean")) ** 2).groupby(uneven.Machine).sum()
+    dof = (cells.size() - 1).groupby("Machine").sum()
+    samples = [
+        z(d + 1) / z(d + 1).std(ddof=1) * (s / d) ** 0.5
+        for s, d in zip(squares, dof, strict=True)
+    ]
+    result = homvar.test(uneven, "bartlett", **roles)
+    assert tuple(result) == pytest.approx(tuple(stats.bartlett(*samples)))
+    assert "under 5 clusters" not in notes(
+        homvar.test(uneven[uneven.Worker < 5], "bartlett", **roles)
+    )
+    for stat, options in [("hartley", {}), ("bartlett", {"within": False}), ("quasi", {})]:
+        with pytest.raises(ValueError, match="needs a score for each value"):
+            homvar.test(uneven, stat, **roles | options)

@@ -343,3 +343,13 @@ def test_a_model_that_is_too_large_to_check_says_so(monkeypatch):
     assert "too large to be checked" in notes(result)
     assert "spread" not in result.diagnostics.checks
     assert 0 < homvar.test(MADE, **options, adjust_spread=True).pvalue < 1
+
+
+def test_a_curve_or_clusters_are_not_taken_for_levels():
+    rng, x = np.random.default_rng(0), np.tile(np.arange(12), 20)
+    roles = {"by": np.arange(240) // 120, "covariates": x}
+    steps = rng.normal(0, 2, 12)[x] + rng.standard_normal(240)
+    assert "as 12 levels" in notes(homvar.test(steps, "levene", **roles))
+    assert "levels" not in notes(homvar.test(steps, "levene", **roles, cluster=x))
+    curve = (x - 5) ** 2 / 4 + rng.standard_normal(240)
+    assert "whole numbers" not in notes(homvar.test(curve, "levene", **roles))

@@ -1,14 +1,12 @@
 """The check values for clusters, series and covariates. Those on made.csv always run."""
 
-import os
-from pathlib import Path
-
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
 import homvar
 
+from ..common import reference_data
 from .common import DATA, MADE
 
 ROWS = list(pd.read_csv(DATA / "dependent_values.csv").itertuples())
@@ -24,9 +22,7 @@ OPTIONS = {
 def test_check_value(row):
     frame, options = MADE, dict(OPTIONS.get(row.test, {}))
     if row.dataset != "made":
-        if not (folder := os.environ.get("HOMVAR_REFERENCE_DATA")):
-            pytest.skip("needs HOMVAR_REFERENCE_DATA")
-        frame = pd.read_csv(Path(folder, "dependent", f"{row.dataset}.csv"))
+        frame = reference_data(f"dependent/{row.dataset}.csv")
     if isinstance(row.cluster, str):
         options |= {"cluster": row.cluster, "within": row.test.endswith("within")}
     if isinstance(row.covariates, str):

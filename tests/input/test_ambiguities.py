@@ -149,7 +149,7 @@ class Fitted:
     [
         (lambda: homvar.test("y ~ a * C(b)", {"y": V}), "'a', which is no column"),
         (lambda: homvar.test(Fitted()), r"test\(y, by=labels, covariates=X\)"),
-        (lambda: homvar.test([A, B], "cv"), "test the logarithms"),
+        (lambda: homvar.test([A, B], "cv"), "call homvar.test_cv"),
         (lambda: homvar.test([A]), "homvar.describe"),
         (lambda: homvar.test(A), "homvar.describe"),
         (lambda: homvar.equivalence([A, B], margin=(0, 4)), "ratio=4, alternative='less'"),

@@ -165,6 +165,8 @@ class Model(NamedTuple):
         """Say what was taken as what."""
 
         def listed(given: Any) -> str:
+            if isinstance(given, Coded):
+                return "none"
             names = given if isinstance(given, list) else [given]
             names = [*names[0], *names[1:]] if isinstance(names[0], dict) else names
             is_named = len(names) < 20 and all(map(is_name, names))

@@ -89,6 +89,8 @@ class Check(ABC):
     only_rejections: ClassVar[bool] = False
     #: Whether, among many features, it looks at the discoveries instead of at a sample.
     on_discoveries: ClassVar[bool] = False
+    #: Whether it matters only to a comparison, and not to each group's own interval.
+    only_comparisons: ClassVar[bool] = False
     #: Whether the diagnostics list it even if its p-values are all NaN.
     is_always_listed: ClassVar[bool] = False
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator
 
-import attrs
 import numpy as np
 
 from ..._common.arrays import dot, total
@@ -10,7 +9,6 @@ from ..._common.typing import Array, Mask
 from ..._designs.linear_model import LinearModel
 from ..._designs.mean_adjusted import FittedCovariates
 from ..._designs.mean_model import MOST_COST, MeanModel, improvement_pvalue, nested_f_test
-from ..._input import Covariates
 from ..._samples import Samples, Stacked, store_of
 from .base import Case, Check, Remedy
 
@@ -92,7 +90,7 @@ class Curvature(Check):
 
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
-        wide = model.with_covariates(_with_powers(model.covariates, 2))
+        wide = model.with_covariates(model.covariates.with_powers(2))
         return improvement_pvalue(model, wide, case.fit.residuals)
 
     def problem(self, case: Case) -> str:
@@ -110,7 +108,7 @@ class Curvature(Check):
             f"adding the {powers} of {which} to covariates=",
             "fits the curve",
             case.request,
-            case.batch_with(covariates=_with_powers(given, degree)),
+            case.batch_with(covariates=given.with_powers(degree)),
         )
 
 
@@ -119,7 +117,7 @@ def _degree_that_fits(case: Case) -> int:
     model, store = _model(case), case.fit.residuals
     e, fits = store.layout.join(store.stacks)[0], list[tuple[Array, int]]()
     for degree in range(2, _HIGHEST_DEGREE + 1):
-        wide = model.with_covariates(_with_powers(model.covariates, degree))
+        wide = model.with_covariates(model.covariates.with_powers(degree))
         if degree > 2 and wide.dof < model.dof / 2:
             break
         fits.append((total(wide.residuals(e) ** 2), wide.dof))
@@ -127,14 +125,6 @@ def _degree_that_fits(case: Case) -> int:
         if not any(nested_f_test(rest, less, dof - df, df) < 0.01 for less, df in fits):
             return degree
     return 2
-
-
-def _with_powers(covariates: Covariates, degree: int) -> Covariates:
-    x = covariates.numeric
-    # Centred and scaled, so that no power is lost in rounding or overflows.
-    z = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
-    powers = (z**power for power in range(2, degree + 1))
-    return attrs.evolve(covariates, numeric=np.hstack([x, *powers]))
 
 
 class Spread(Check):

@@ -17,11 +17,13 @@ from .base import Case, Check, Remedy
 
 
 class Dependence(Check):
-    name, doubt_level = "dependence", 0.4
+    name, doubt_level, only_comparisons = "dependence", 0.4, True
     consequence = "the test pools their errors, which assumes equal dependence"
 
     def applies(self, case: Case) -> bool:
         fitted = case.fit.fitted
+        if case.method is not None and case.method.uses_own_variances:
+            return False
         return isinstance(fitted, FittedScores) and isinstance(fitted.error, PooledError)
 
     def pvalues(self, case: Case) -> Array:

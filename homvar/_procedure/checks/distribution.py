@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -84,6 +85,12 @@ class Shape(Check):
         return run_test(self._request(case, statistic), case.batch, Run(0))[1].pvalue
 
 
+def look_heavy(n: Any, kurtosis: Array, skewness: Array, is_strict: bool = True) -> Mask:
+    """Tell where n values are skewed or heavy-tailed, beyond what chance gives."""
+    most = 3 + np.clip(1.65 * np.sqrt(24 / n), 0.5, 1.5) if is_strict else 6
+    return np.asarray((kurtosis > most) | (np.abs(skewness) > 2 * np.sqrt(6 / n)))
+
+
 class Tails(Check):
     """Whether the data are heavy-tailed or skewed, for any statistic but the default's."""
 
@@ -109,13 +116,11 @@ class Tails(Check):
         return np.asarray(np.minimum(2 * np.fmin(heavy, skewed), 1))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        method, n, most = case.method, sum(case.fit.sizes), 6.0
+        method, store = case.method, case.fit.store
         assert method is not None
-        if method.statistic.traits.normal_theory and method.assumes_normality:
-            # Beyond what chance gives normal data, and enough to move the level.
-            most = 3 + min(max(1.65 * math.sqrt(24 / n), 0.5), 1.5)
-        skewed = np.abs(case.fit.store.standardized_skewness) > 2 * math.sqrt(6 / n)
-        return np.asarray((case.fit.store.kurtosis > most) | skewed)
+        is_strict = method.statistic.traits.normal_theory and method.assumes_normality
+        n = sum(case.fit.sizes)
+        return look_heavy(n, store.kurtosis, store.standardized_skewness, is_strict)
 
     def problem(self, case: Case) -> str:
         if case.data.shape:

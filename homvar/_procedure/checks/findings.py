@@ -50,4 +50,4 @@ class Finding(NamedTuple):
         if math.isnan(self.other_pvalue):
             return found
         pvalue = f" ({p_equals(self.other_pvalue)})" if self.is_quotable else ""
-        return f"{found}, but {self.call} agrees{pvalue}"
+        return f"{found}, but {self.call} leads to the same conclusion{pvalue}"

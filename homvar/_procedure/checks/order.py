@@ -48,10 +48,13 @@ class Order(Check):
 
     def afterword(self, case: Case) -> str:
         if case.structure.paired:
-            return "If the subjects come in clusters, pass those as cluster= instead."
+            return (
+                "If the subjects come in clusters, pass those as cluster= instead. "
+                "Independent ones that are merely sorted need no remedy."
+            )
         return (
-            "If the rows are merely sorted by another column, pass it as covariates=; if "
-            "they come in animals, lots or other clusters, pass those as cluster=."
+            "If the rows come in animals, lots or other clusters, pass those as cluster=. "
+            "Independent units that are merely sorted by another column need no remedy."
         )
 
 

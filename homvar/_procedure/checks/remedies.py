@@ -9,6 +9,7 @@ import attrs
 from ..._common.errors import Refusal
 from ..._common.typing import Array, RandomSource
 from ..._designs import Fit, FittedDesign
+from ..._input import Batch
 from ...calibrators._method import ALPHA, Method
 from ...resampling._run import Run
 from ...resampling._seeds import resolve_seed
@@ -38,8 +39,10 @@ class Conclusion:
     #: Given a function that runs one test, this gives the caller's kind of p-value: for
     #: equivalence, the larger of two.
     pvalue_from: Callable[[Callable[[Request], float], Request], float] = _one_test
-    #: The function that a remedy's call refers to, if it is not the caller.
-    function: str = ""
+    #: The caller's own test, if it is not one of equal variances.
+    test: Callable[[Request, Batch], float] | None = None
+    #: How to word a remedy's call, if more than its keyword must change.
+    wording: str = "{}"
     #: The call's ``rng``, and the seed that it came to, if the call drew random numbers.
     rng: RandomSource = None
     seed: int | None = None
@@ -78,9 +81,7 @@ def try_remedies(
             break
     else:
         remedy, is_random = remedies[-1], False
-    call = (
-        f"{conclusion.function} with {remedy.call}" if conclusion.function else remedy.call
-    )
+    call = conclusion.wording.format(remedy.call)
     if is_random and not (conclusion.has_seed or case.data.shape):
         call += f" (with rng={conclusion.remedy_seed})"
     return Finding(
@@ -116,13 +117,13 @@ def _run(remedy: Remedy, conclusion: Conclusion) -> tuple[float, bool]:
     methods = []
 
     def test(request: Request) -> float:
-        if remedy.test is not None:
-            return remedy.test(request, remedy.batch)
+        if own := conclusion.test or remedy.test:
+            return own(request, remedy.batch)
         result = run_test(request, remedy.batch, Run(conclusion.remedy_seed))[1]
         methods.append(result.method)
         return float(result.pvalue[0])
 
-    if len(remedy.batch.sizes) < 2:
+    if len(remedy.batch.sizes) < 2 and conclusion.test is None:
         return math.nan, False
     try:
         pvalue = conclusion.pvalue_from(test, attrs.evolve(remedy.request, n_features=0))

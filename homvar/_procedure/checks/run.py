@@ -70,7 +70,8 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     untested = np.zeros(data.count, dtype=bool)
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
-    for check in CHECKS:
+    compares = conclusion.pvalues is not None and conclusion.test is None
+    for check in (check for check in CHECKS if compares or not check.only_comparisons):
         cases = _top_cases(request, data, conclusion) if check.on_discoveries else sample
         cases = [
             c for c in cases if min(c.fit.sizes) >= check.min_size and check.applies(c)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._common.text import label_in_a_sentence, p_equals, percent
-from ..._common.typing import Array, Labels, Mask, Sizes
+from ..._common.typing import Array, Labels, Mask
 from ..._input import Structure
 from ..reporting.pictures import Picture
 from ..reporting.report import MAX_ROWS
@@ -149,43 +149,39 @@ def pair_intervals(
 
 def spreads(
     ax: Axes | None,
-    labels: Labels,
-    sizes: Sizes,
-    centered: list[Array],
+    picture: Picture,
     sd: Array,
-    low: Array,
-    high: Array,
+    limits: tuple[Array, Array],
     title: str,
-    picture: Picture | None,
+    specification: float = 0.0,
 ) -> Axes:
     """Draw a row for each group: its values on the left, and its interval on the right."""
-    k, names = len(labels), style.short_but_distinct(labels, 24)
-    has_design = picture is not None and picture.structure != Structure()
+    k, names = len(sd), style.short_but_distinct(picture.labels, 24)
+    has_design = picture.structure != Structure()
     rows_height = max(0.27 * k, min((1.2 if has_design else 0.55) * k, 3.3))
     ax = style.axes(ax, 7.6 + 0.07 * max(map(len, names)), min(1.5 + rows_height, 18))
-    side = style.split(ax, 0.62)
-    places = np.arange(k)
-    names = [f"{name} (n = {n:,})" for name, n in zip(names, sizes, strict=True)]
-    residuals = picture.residual_title if picture else "value less its group's mean"
-    ax.set_xlabel(residuals, parse_math=False)
-    if picture and draw_design(ax, picture):
+    side, places, (low, high) = style.split(ax, 0.62), np.arange(k), limits
+    names = [f"{name} (n = {n:,})" for name, n in zip(names, picture.sizes, strict=True)]
+    ax.set_xlabel(picture.residual_title, parse_math=False)
+    if draw_design(ax, picture):
         style.name_rows(ax, names)
     else:
-        style.strips(ax, centered, names)
-        thinned = any(len(x) < n for x, n in zip(centered, sizes, strict=True))
+        style.strips(ax, picture.residuals, names)
+        thinned = sum(map(len, picture.residuals)) < sum(picture.sizes)
         style.title(ax, "Centred values" + " (large groups by their quantiles)" * thinned)
-    if not (picture and picture.series):
+    if not picture.series:
         ax.axvline(0, color=style.GREY, lw=0.8, zorder=0)
-    drawn = np.concatenate([sd, high])
-    right = 1.08 * drawn[np.isfinite(drawn)].max(initial=0) or 1.0
+    drawn = np.concatenate([sd, high, [specification]])
+    right = 1.08 * drawn[np.isfinite(drawn)].max() or 1.0
     side.hlines(places, low, np.minimum(high, right), color=style.VERMILION, lw=1.5)
     side.plot(sd, places, "D", color=style.VERMILION, ms=4.5, clip_on=False)
-    side.set(xlim=(0, right), xlabel="standard deviation")
+    if specification:
+        side.axvline(specification, color="black", ls="--", lw=1)
+        title += "; the specification is dashed"
+    side.set_xlim(0, right)
+    side.set_xlabel(f"SD of {picture.variable}", parse_math=False)
     side.tick_params(labelleft=False)
     side.grid(axis="y", color="0.9", lw=0.6)
     side.set_axisbelow(True)
-
-    if picture:
-        side.set_xlabel(f"SD of {picture.variable}", parse_math=False)
-    style.title(side, title)
+    style.title(side, title, 36)
     return ax

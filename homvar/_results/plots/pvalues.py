@@ -5,7 +5,8 @@ from matplotlib.axes import Axes
 
 from ..._common.text import number, p_equals
 from ..._common.typing import Array, Labels
-from ..._references import Reference
+from ..._references import TailArea
+from ...resampling._tally import Tally
 from . import style
 
 _ALPHA = 0.05
@@ -14,17 +15,11 @@ _HEIGHT = 0.78
 
 
 def null_distribution(
-    ax: Axes | None,
-    *,
-    reference: Reference | None,
-    resamples: Array | None,
-    critical: tuple[float, float],
-    statistic: float,
-    pvalue: float,
-    logged: bool,
-    title: str,
+    ax: Axes | None, null: Tally | TailArea, statistic: float, title: str, *, logged: bool
 ) -> Axes:
-    low, high = critical
+    reference = null.reference if isinstance(null, TailArea) else None
+    resamples, pvalue = null.values, null.pvalue.item()
+    low, high = (float(x.item()) for x in null.critical(_ALPHA))
     if reference is not None:
         body = np.array([reference.isf(np.array(q)) for q in (0.998, 0.002)]).ravel()
     else:

@@ -65,8 +65,8 @@ def strips(ax: Axes, groups: Sequence[Array], names: Sequence[str]) -> None:
     name_rows(ax, names)
 
 
-def title(ax: Axes, text: str) -> None:
-    ax.set_title(textwrap.fill(text, 70), fontsize="medium", parse_math=False)
+def title(ax: Axes, text: str, width: int = 70) -> None:
+    ax.set_title(textwrap.fill(text, width), fontsize="medium", parse_math=False)
 
 
 def legend(ax: Axes, **options: Any) -> None:

@@ -1,6 +1,6 @@
 """Confidence intervals: for a ratio of two variances, and for a rate."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -21,54 +21,50 @@ class Interval(NamedTuple):
 
 @attrs.frozen(eq=False)
 class RatioIntervals:
-    """The intervals of `count` features, from batches that each have some of them."""
+    """The ratio of two variances for each of `count` features, with its interval.
 
+    Features are tested in batches, and each batch has one `RatioInterval` for all of its
+    own. This puts them back in the features' order, with NaN for one that was not tested.
+    """
+
+    #: For each batch, the indices of its features and their interval.
     parts: Sequence[tuple[Integers, RatioInterval]]
     count: int
 
     @classmethod
     def of(cls, batches: Sequence[BatchResult], count: int) -> "RatioIntervals":
-        return cls(
-            [(b.feature_index, b.interval) for b in batches if b.interval is not None],
-            count,
-        )
+        return cls([(b.feature_index, b.interval) for b in batches if b.interval], count)
 
     @property
     def name(self) -> str:
         return " or ".join(dict.fromkeys(interval.name for _, interval in self.parts))
 
     def ratios(self) -> Array:
-        ratios = np.full(self.count, np.nan)
+        return self._by_feature(lambda interval: interval.ratio)
+
+    def log_errors(self) -> Array:
+        """Return the standard errors of the log ratios."""
+        errors = self._by_feature(lambda interval: interval.log_error())
+        return np.where(np.isfinite(np.log(self.ratios())), errors, np.nan)
+
+    def _by_feature(self, get: Callable[[RatioInterval], Array]) -> Array:
+        column = np.full(self.count, np.nan)
         for features, interval in self.parts:
-            ratios[features] = interval.ratio
-        return ratios
+            column[features] = get(interval)
+        return column
 
     def limits(self, confidence_level: float, alternative: str) -> Interval:
+        # Solving for limits has a high fixed cost, so the batches of a kind go together.
         limits = np.full((2, self.count), np.nan)
         for kind in {type(interval) for _, interval in self.parts}:
-            features, merged = _merged([p for p in self.parts if type(p[1]) is kind])
-            limits[:, features] = merged.limits(confidence_level, alternative)
+            parts = [part for part in self.parts if type(part[1]) is kind]
+            features = np.concatenate([own for own, _ in parts])
+            joined = RatioInterval.join([interval for _, interval in parts])
+            limits[:, features] = joined.limits(confidence_level, alternative)
         return Interval(*limits)
 
 
-def _merged(parts: list[tuple[Integers, RatioInterval]]) -> tuple[Integers, RatioInterval]:
-    """Join intervals of one kind, since each call for limits has a high fixed cost."""
-    first, columns = parts[0][1], dict[str, Any]()
-    for name in (f.name for f in attrs.fields(type(first)) if not f.kw_only):
-        width = (2,) if name in first.by_group else ()
-        columns[name] = np.concatenate(
-            [
-                np.broadcast_to(getattr(part, name), (len(features), *width))
-                for features, part in parts
-            ]
-        )
-    return np.concatenate([features for features, _ in parts]), attrs.evolve(
-        first, **columns
-    )
-
-
 def rate_interval(rate: float, count: int, confidence_level: float) -> Interval:
-    limits = clopper_pearson(
-        np.array(round(rate * count)), np.array(count), confidence_level
-    )
-    return Interval(*map(float, limits))
+    """Return the exact interval for a share of `count` simulations."""
+    hits, trials = np.array(round(rate * count)), np.array(count)
+    return Interval(*map(float, clopper_pearson(hits, trials, confidence_level)))

@@ -1,5 +1,7 @@
 """`Picture`: the few values that a result keeps for its plot, however large the data."""
 
+from collections.abc import Sequence
+
 import attrs
 import numpy as np
 
@@ -17,33 +19,31 @@ _VALUES, _UNITS = 300, 300
 class Picture:
     labels: Labels
     sizes: Sizes
-    structure: Structure
-    #: What the values, the groups and the clusters or subjects are called.
-    variable: str
-    grouping: str
-    unit: str
-    #: For each group, evenly spaced quantiles: of the values, and of their residuals.
-    values: list[Array]
+    #: For each group, evenly spaced quantiles of the residuals.
     residuals: list[Array]
     #: Each group's SD, which is within range even where its variance is not.
     sd: Array
+    #: For each group, evenly spaced quantiles of the values.
+    values: Sequence[Array] = ()
+    structure: Structure = attrs.Factory(Structure)
+    #: What the values, the groups and the clusters or subjects are called.
+    variable: str = "value"
+    grouping: str = "group"
+    unit: str = ""
     #: For each group, a row for each cluster: its mean residual, and its SD.
-    clusters: list[Array]
+    clusters: Sequence[Array] = ()
     #: For pairs: a row for each subject, of its residual in each group.
-    pairs: Array | None
+    pairs: Array | None = None
     #: For each series: rows of the position, the least and greatest residual there, and a
     #: running SD.
-    series: list[Array]
+    series: Sequence[Array] = ()
 
     @classmethod
     def of(cls, fit: Fit, names: Names) -> "Picture":
-        structure = fit.fitted.design.structure
-        unit = fit.unit
-        residuals = [
-            e[0]
-            for e in Samples(fit.store if structure.within else fit.residuals).residuals()
-        ]
-        clusters, pairs = [], None
+        structure, unit = fit.fitted.design.structure, fit.unit
+        store = fit.store if structure.within else fit.residuals
+        residuals = [e[0] for e in Samples(store).residuals()]
+        clusters, pairs, series = [], None, []
         if isinstance(fit.fitted, FittedClusters):
             cells = fit.fitted.cells
             sizes = np.split(cells.sizes, np.cumsum(cells.counts)[:-1])
@@ -51,23 +51,23 @@ class Picture:
                 _by_cluster(e[0], n) * unit
                 for e, n in zip(Samples(fit.residuals).residuals(), sizes, strict=True)
             ]
-        elif structure.paired and not structure.serial:
+        elif structure.serial:
+            series = [_along_time(e) * [1, unit, unit, unit] for e in residuals]
+        elif structure.paired:
             pairs = _evenly(np.transpose(residuals), _UNITS) * unit
         return cls(
             fit.batch.labels,
             fit.sizes,
+            [_evenly(np.sort(e), _VALUES) * unit for e in residuals],
+            np.sqrt(fit.fitted.estimates(fit, is_alone=True).variances[0]) * unit,
+            [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()],
             structure,
             names.title("values", "value"),
             names.title("by", "group"),
             names.title("cluster") or names.title("subject"),
-            [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()],
-            [_evenly(np.sort(e), _VALUES) * unit for e in residuals],
-            np.sqrt(fit.fitted.estimates(fit, is_alone=True).variances[0]) * unit,
             clusters,
             pairs,
-            [_along_time(e) * [1, unit, unit, unit] for e in residuals]
-            if structure.serial
-            else [],
+            series,
         )
 
     @property

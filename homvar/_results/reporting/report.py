@@ -10,7 +10,8 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.text import label
+from ..._common.text import label, number
+from ..._common.typing import Labels
 
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
@@ -163,6 +164,20 @@ class Reported(ABC):
         return hash(repr(self))
 
 
+class Unpacks(Reported):
+    """A test's result, which unpacks as ``statistic, pvalue``, as SciPy's do."""
+
+    __slots__, __test__ = (), False
+    statistic: Any
+    pvalue: Any
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter((self.statistic, self.pvalue))
+
+    def __getitem__(self, index: int) -> Any:
+        return (self.statistic, self.pvalue)[index]
+
+
 def public_fields(instance: Any) -> dict[str, Any]:
     names = (field.name for field in attrs.fields(type(instance)))
     return {name: getattr(instance, name) for name in names if not name.startswith("_")}
@@ -194,6 +209,17 @@ def label_column(labels: Sequence[Hashable]) -> list[Any]:
     kinds = set(map(type, labels))
     plain = len(kinds) == 1 and issubclass(kinds.pop(), str | int | float | datetime.date)
     return list(labels) if plain else [label(name) for name in labels]
+
+
+def group_rows(
+    labels: Labels, sizes: Sequence[int] | None, columns: Mapping[str, Any]
+) -> list[list[str]]:
+    """Return a report's table: a row for each group, from columns of numbers or text."""
+    shown = {"group": list(map(label, labels))}
+    shown |= {} if sizes is None else {"n": [f"{n:,}" for n in sizes]}
+    for name, column in columns.items():
+        shown[name] = [x if isinstance(x, str) else number(x) for x in column]
+    return [[*shown], *map(list, zip(*shown.values(), strict=True))]
 
 
 def one_row(**values: Any) -> dict[str, Any]:

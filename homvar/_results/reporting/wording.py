@@ -12,6 +12,7 @@ from ..._procedure.choice import LARGE_GROUP, is_bootstrapped
 from ..._procedure.guard import IN_DOUBT, is_guarded, shape_free_method, shape_level
 from ..._procedure.request import Request
 from ..._procedure.screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME
+from ..._references import FisherF, chi_squared_df
 from ...calibrators._method import ALPHA, Method, Outcome, Reason
 from .report import RELATIONS
 
@@ -46,6 +47,14 @@ def in_words(methods: Sequence[Method[Any]]) -> str:
     return (
         f"{methods[0].title}, {' or '.join(dict.fromkeys(m.in_words() for m in methods))}"
     )
+
+
+def symbol_of(method: Method[Any]) -> str:
+    """Return the letter for a statistic: that of its reference distribution, or else T."""
+    reference, signed = method.statistic.reference(method.sizes), method.statistic.signed
+    if isinstance(reference, FisherF):
+        return "t" if signed else "F"
+    return "T" if chi_squared_df(reference) is None else "z" if signed else "χ²"
 
 
 def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:

@@ -107,6 +107,7 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
         remarks,
         at_floor,
         contrasts,
+        wording.symbol_of(batches[0].method) if batches else "",
     )
 
 

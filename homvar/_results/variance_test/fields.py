@@ -7,9 +7,13 @@ import attrs
 import numpy as np
 
 from ..._common.deferred import Deferred
+from ..._common.errors import ignoring_float_errors
 from ..._common.typing import Array, Mask
 from ..reporting.intervals import RatioIntervals
-from ..reporting.report import Reported
+from ..reporting.report import Unpacks
+
+#: The sizes of the difference, which `to_dict` lists after the fields.
+EFFECTS = ("sd_ratio", "variance_ratio", "log_sd_ratio", "log_sd_ratio_se")
 
 
 @attrs.frozen(kw_only=True, eq=False)
@@ -61,9 +65,7 @@ class Diagnostics:
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class TestFields(Reported):
-    __test__ = False
-
+class TestFields(Unpacks):
     statistic: Any
     pvalue: Any
     df: tuple[Any, ...] | None
@@ -98,10 +100,23 @@ class TestFields(Reported):
         It is NaN beyond two groups. With clusters, series or `adjust_spread` it is the
         estimate that the interval is centred on, which is not the ratio of `variances`.
         """
-        ratios = self._details.get().intervals.ratios()
-        return (
-            ratios.reshape(np.shape(self.pvalue)) if np.ndim(self.pvalue) else ratios.item()
-        )
+        return self._shaped(self._details.get().intervals.ratios())
+
+    @property
+    @ignoring_float_errors
+    def log_sd_ratio(self) -> Any:
+        """Half the log of `variance_ratio`: positive if the first group is the wider."""
+        return self._shaped(np.log(self._details.get().intervals.ratios()) / 2)
+
+    @property
+    @ignoring_float_errors
+    def log_sd_ratio_se(self) -> Any:
+        """The standard error behind the design's interval; NaN where that has none."""
+        return self._shaped(self._details.get().intervals.log_errors() / 2)
+
+    def _shaped(self, column: Array) -> Any:
+        shape = np.shape(self.pvalue)
+        return column.reshape(shape) if shape else column.item()
 
 
 class Details(NamedTuple):
@@ -116,6 +131,8 @@ class Details(NamedTuple):
     at_floor: Mask
     #: For one data set under Cahoy's statistics: the log contrasts, and their errors.
     contrasts: tuple[Array, Array] | None
+    #: What a paper would call the statistic.
+    symbol: str
 
 
 def feature_names(result: TestFields) -> list[Hashable]:

@@ -1,6 +1,7 @@
 """The reports and the table of a `TestResult`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,11 +11,12 @@ from ..reporting import multiplicity
 from ..reporting.report import (
     Report,
     dropped_line,
+    group_rows,
     label_column,
     public_fields,
     residuals_line,
 )
-from .fields import Details, TestFields, feature_names
+from .fields import EFFECTS, Details, TestFields, feature_names
 
 #: The most features, or groups, that the report on many features lists.
 _TOP = 10
@@ -22,14 +24,14 @@ _TOP = 10
 _FIRST_CHECKS = ("shape", "order", "slopes", "spread")
 
 
-def _outcome(result: TestFields) -> str:
-    if np.isnan(result.pvalue):
+def result_line(statistic: float, df: tuple[Any, ...] | None, pvalue: float) -> str:
+    if math.isnan(pvalue):
         return "none: values are missing, and nan_policy is 'propagate'"
-    parts = [f"statistic = {number(result.statistic, 5)}"]
-    if result.df:
-        df = ", ".join(number(d).replace(",", "") for d in result.df)
-        parts.append(f"df = {df}" if len(result.df) == 1 else f"df = ({df})")
-    return ", ".join([*parts, p_equals(result.pvalue)])
+    parts = [f"statistic = {number(statistic, 5)}"]
+    if df:
+        text = ", ".join(number(d).replace(",", "") for d in df)
+        parts.append(f"df = {text}" if len(df) == 1 else f"df = ({text})")
+    return ", ".join([*parts, p_equals(pvalue)])
 
 
 def report_for_one(
@@ -39,7 +41,8 @@ def report_for_one(
     exhaustive: bool,
 ) -> Report:
     found, ratios = result.diagnostics, details.intervals
-    facts = [*details.hypotheses, ("Result", _outcome(result)), *details.remarks]
+    line = result_line(result.statistic, result.df, result.pvalue)
+    facts = [*details.hypotheses, ("Result", line), *details.remarks]
     if result.n_resamples:
         how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
         facts.append(
@@ -63,11 +66,9 @@ def report_for_one(
         facts.append(
             ("Reading", "a large p-value is a lack of evidence, not proof of equality")
         )
-    groups = zip(result.labels, result.sizes, result.variances, strict=True)
-    rows = [[label(g), f"{n:,}", number(v), number(v**0.5)] for g, n, v in groups]
-    return Report(
-        result.method, facts, [["group", "n", "variance", "SD"], *rows], found.notes
-    )
+    figures = {"variance": result.variances, "SD": np.sqrt(result.variances)}
+    table = group_rows(result.labels, result.sizes, figures)
+    return Report(result.method, facts, table, found.notes)
 
 
 def report_for_many(result: TestFields, details: Details) -> Report:
@@ -97,19 +98,27 @@ def report_for_many(result: TestFields, details: Details) -> Report:
         int(found.n_missing.sum()),
         0 if found.n_incomplete is None else int(found.n_incomplete.sum()),
     )
-    variances = result.variances.reshape(pvalue.size, -1)
-    spread = np.fmax.reduce(variances, axis=1) / np.fmin.reduce(variances, axis=1)
-    names = feature_names(result)
-    table = [["top features", "statistic", "max/min variance", "p", "adjusted p"]]
-    used = found.stat_used.ravel()
-    mixed = (used != used[0]).any()
-    table[0] += ["stat"] if mixed else []
-    for i in np.lexsort((-spread, pvalue))[: min(_TOP, pvalue.size - undefined)]:
-        figures = [number(statistic[i]), number(spread[i])]
-        table.append(
-            [label(names[i]), *figures, probability(pvalue[i]), probability(adjusted[i])]
-        )
-        table[-1] += [used[i]] if mixed else []
+    spread = result.sd_ratio.ravel()
+    top = np.lexsort((-spread, pvalue))[: min(_TOP, pvalue.size - undefined)]
+    names, used = feature_names(result), found.stat_used.ravel()
+    columns: dict[str, Any] = {
+        "top features": [label(names[i]) for i in top],
+        "statistic": map(number, statistic[top]),
+        "max/min variance": map(number, spread[top] ** 2),
+    }
+    if len(groups) == 2:
+        facts.append(("SD ratio", f"group {groups[0]} over group {groups[1]}"))
+        low, high = np.sqrt(details.intervals.limits(0.95, "two-sided"))[:, top]
+        del columns["max/min variance"]
+        columns["SD ratio"] = map(number, np.sqrt(result.variance_ratio.ravel()[top]))
+        columns["95% interval"] = [
+            "-" if math.isnan(a) else f"{number(a, 3)} to {number(b, 3)}"
+            for a, b in zip(low, high, strict=True)
+        ]
+    columns["p"] = map(probability, pvalue[top])
+    columns["adjusted p"] = map(probability, adjusted[top])
+    columns |= {"stat": used[top]} if (used != used[0]).any() else {}
+    table: list[Sequence[str]] = [[*columns], *zip(*columns.values(), strict=True)]
     return Report(result.method, facts, table, result.diagnostics.notes)
 
 
@@ -146,12 +155,11 @@ def columns(result: TestFields) -> dict[str, Any]:
         "seed": result.seed,
         "notes": " ".join(result.diagnostics.notes),
         "means": column(result.means, k),
-        "sd_ratio": column(result.sd_ratio),
-        "variance_ratio": column(result.variance_ratio),
+        **{name: column(getattr(result, name)) for name in EFFECTS},
     }
 
 
-def table(result: TestFields) -> dict[str, Any]:
+def table(result: TestFields, details: Details) -> dict[str, Any]:
     """Return a row for each feature, of single values only."""
     shape = np.shape(result.pvalue)
     count = math.prod(shape)
@@ -184,4 +192,9 @@ def table(result: TestFields) -> dict[str, Any]:
     for check in (name for name in result.diagnostics.checks if name not in _FIRST_CHECKS):
         found[f"{check}_pvalue"] = found.pop(f"{check}_pvalue")
     found |= {f"mean[{name}]": column(result.means[..., i]) for i, name in enumerate(names)}
-    return found | {"sd_ratio": column(result.sd_ratio)}
+    found["sd_ratio"] = column(result.sd_ratio)
+    if len(names) == 2:
+        found |= {name: column(getattr(result, name)) for name in EFFECTS[2:]}
+        limits = np.log(details.intervals.limits(0.95, "two-sided")) / 2
+        found["log_sd_ratio_low"], found["log_sd_ratio_high"] = limits
+    return found

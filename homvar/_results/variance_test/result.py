@@ -1,7 +1,7 @@
 """The result of `homvar.test`."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import TYPE_CHECKING, Any, Literal
 
 import attrs
@@ -19,7 +19,7 @@ from ..reporting.intervals import Interval
 from ..reporting.notes import floor_note
 from ..reporting.report import Report, Reported, to_json
 from . import layout
-from .fields import TestFields, feature_names
+from .fields import EFFECTS, TestFields, feature_names
 from .sentence import write_sentences
 
 if TYPE_CHECKING:
@@ -51,6 +51,8 @@ class TestResult(TestFields):
     sd_ratio, variance_ratio : float
         The largest SD over the smallest; and for two groups, the first variance over the
         second.
+    log_sd_ratio, log_sd_ratio_se : float
+        For two groups, the log of the first SD over the second, and its standard error.
     n_resamples : int
         The number of resamples behind the p-value; 0 if there were none.
     seed : int or None
@@ -81,23 +83,12 @@ class TestResult(TestFields):
         values = self._nulls[0][1].values if self._nulls else None
         return None if values is None else read_only(values.view())
 
-    def __iter__(self) -> Iterator[Any]:
-        return iter((self.statistic, self.pvalue))
-
-    def __getitem__(self, index: int) -> Any:
-        return (self.statistic, self.pvalue)[index]
-
     def __repr__(self) -> str:
         if np.ndim(self.pvalue):
             return f"TestResult(features={self.pvalue.size}, method={self.method!r})"
         return (
             f"TestResult(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g}, "
             f"method={self.method!r})"
-        )
-
-    def _shaped(self, column: Array) -> Any:
-        return (
-            column.reshape(np.shape(self.pvalue)) if np.ndim(self.pvalue) else column.item()
         )
 
     def _limits(self, get: Callable[[Tally | TailArea], tuple[Array, Array]]) -> Interval:
@@ -203,13 +194,8 @@ class TestResult(TestFields):
         if not np.ndim(self.pvalue):
             fields = Reported.to_dict(self)
             later = {name: fields.pop(name) for name in ("features", "means")}
-            ratios = {"sd_ratio": self.sd_ratio, "variance_ratio": self.variance_ratio}
-            return (
-                fields
-                | {"diagnostics": to_json(self.diagnostics)}
-                | later
-                | {name: to_json(ratio) for name, ratio in ratios.items()}
-            )
+            later |= {name: to_json(getattr(self, name)) for name in EFFECTS}
+            return fields | {"diagnostics": to_json(self.diagnostics)} | later
         return {name: to_json(value) for name, value in layout.columns(self).items()}
 
     @ignoring_float_errors
@@ -222,13 +208,15 @@ class TestResult(TestFields):
         sentences = write_sentences(self, self._details.get(), self._side, self._titles)
         return sentences if np.ndim(self.pvalue) else sentences[0]
 
+    @ignoring_float_errors
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each feature, for pandas or polars.
 
         Every cell is a single value. Each group has a column for its size and one for its
-        variance and its mean, and ``adjusted_pvalue`` is Benjamini and Hochberg's.
+        variance and its mean, and ``adjusted_pvalue`` is Benjamini and Hochberg's. Two
+        groups also have ``log_sd_ratio``, with its standard error and 95% limits.
         """
-        return layout.table(self)
+        return layout.table(self, self._details.get())
 
     @ignoring_float_errors
     def plot(
@@ -264,17 +252,10 @@ class TestResult(TestFields):
             raise ValueError("kind='volcano' needs many features; this is one data set.")
         if not self._nulls:
             raise ValueError("There is nothing to plot: the result is NaN.")
+        title = f"{self._variable}: {self.method}" if self._variable else self.method
         null = self._nulls[0][1]
-        low, high = (float(x.item()) for x in null.critical(0.05))
         return plots.null_distribution(
-            ax,
-            reference=null.reference if isinstance(null, TailArea) else None,
-            resamples=null.values,
-            critical=(low, high),
-            statistic=self.statistic,
-            pvalue=self.pvalue,
-            logged=self._is_ratio,
-            title=f"{self._variable}: {self.method}" if self._variable else self.method,
+            ax, null, self.statistic, title, logged=self._is_ratio
         )
 
     def _report(self) -> Report:

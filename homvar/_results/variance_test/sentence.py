@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._common.text import label, number
-from ..._common.typing import Array, Integers, Labels
+from ..._common.text import label_in_a_sentence, listed, number, p_for_a_paper
+from ..._common.typing import Array, Integers
 from .fields import Details, TestFields, feature_names
 
 #: With more groups than this, the sentence gives the range of the SDs.
@@ -17,7 +17,7 @@ def write_sentences(
     result: TestFields, details: Details, side: str, titles: Sequence[tuple[Integers, str]]
 ) -> list[str]:
     """Return one for each feature. `titles` name the tests, with the features of each."""
-    count, labels = np.size(result.pvalue), result.labels
+    count, labels = np.size(result.pvalue), list(map(label_in_a_sentence, result.labels))
     pvalues, statistics = np.ravel(result.pvalue), np.ravel(result.statistic)
     dfs = [np.broadcast_to(df, np.shape(result.pvalue)).ravel() for df in result.df or ()]
     resamples = np.broadcast_to(result.n_resamples, np.shape(result.pvalue)).ravel()
@@ -29,22 +29,22 @@ def write_sentences(
     alternative = dict(details.hypotheses)["Alternative"]
     names, sentences = feature_names(result) if np.ndim(result.pvalue) else [], []
     for i in range(count):
-        start = f"For {label(names[i])}, the" if names else "The"
+        start = f"For {label_in_a_sentence(names[i])}, the" if names else "The"
         if math.isnan(pvalues[i]):
             sentences.append(f"{start} variances could not be compared.")
             continue
-        figures = [f"statistic = {number(statistics[i], 3)}"]
+        figures = [f"{details.symbol} = {number(statistics[i], 3)}"]
         if known := [number(df[i]).replace(",", "") for df in dfs if not math.isnan(df[i])]:
             figures.append(f"df = {' and '.join(known)}")
-        figures.append(f"p = {pvalues[i]:.2g}" if pvalues[i] > 0 else "p < 1e-300")
+        figures.append(p_for_a_paper(pvalues[i]))
         if resamples[i]:
             figures[-1] += f" from {resamples[i]:,} resamples"
         if math.isnan(low[i]):
-            size = _sds_in_words(sds[i], labels)
+            size = by_group_in_words("SDs", sds[i], labels)
         else:
             size = (
-                f"the variance of {label(labels[0])} was {number(ratios[i], 3)} times that "
-                f"of {label(labels[1])} (95% interval {number(low[i], 3)} to "
+                f"the variance of {labels[0]} was {number(ratios[i], 3)} times that "
+                f"of {labels[1]} (95% interval {number(low[i], 3)} to "
                 f"{number(high[i], 3)})"
             )
         article = "the " if tests[i].startswith(("Brown-Forsythe", "F test")) else ""
@@ -60,14 +60,13 @@ def write_sentences(
     return sentences
 
 
-def _sds_in_words(sds: Array, labels: Labels) -> str:
-    known = np.flatnonzero(~np.isnan(sds)).tolist()
+def by_group_in_words(things: str, values: Array, labels: list[str]) -> str:
+    known = np.flatnonzero(~np.isnan(values)).tolist()
     if len(known) <= _MOST_LISTED:
-        return "the SDs were " + ", ".join(
-            f"{number(sds[i], 3)} in {label(labels[i])}" for i in known
-        )
-    least, most = int(np.nanargmin(sds)), int(np.nanargmax(sds))
+        each = [f"{number(values[i], 3)} in {labels[i]}" for i in known]
+        return f"the {things} were {listed(each)}"
+    least, most = int(np.nanargmin(values)), int(np.nanargmax(values))
     return (
-        f"the SDs of the {len(known):,} groups ran from {number(sds[least], 3)} in "
-        f"{label(labels[least])} to {number(sds[most], 3)} in {label(labels[most])}"
+        f"the {things} of the {len(known):,} groups ran from {number(values[least], 3)} in "
+        f"{labels[least]} to {number(values[most], 3)} in {labels[most]}"
     )

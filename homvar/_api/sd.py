@@ -1,0 +1,194 @@
+"""`homvar.test_sd`."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, Literal
+
+import numpy as np
+
+from .._common.arrays import read_only
+from .._common.errors import takes_groups, warn
+from .._common.options import check_alternative, check_choice, is_number, show
+from .._common.text import name_groups
+from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
+from .._designs import Design, Fit, choose_design
+from .._designs.group_intervals import Pivot, group_pivot
+from .._designs.precision import precision_sds
+from .._input import Batch, Policy, Roles, read_one
+from .._procedure.checks.distribution import look_heavy
+from .._procedure.request import Request
+from .._references import TailArea
+from .._results.reporting.pictures import Picture
+from .._results.sd import TAILS, SdTestResult
+from ..calibrators._method import ALPHA
+from ..statistics._bonett import MIN_SIZE
+from .assumptions import check_assumptions
+
+
+@takes_groups
+def test_sd(
+    groups: Any,
+    sd: float,
+    *,
+    alternative: Alternative = "two-sided",
+    method: Literal["bonett", "chi2"] = "bonett",
+    data: Any = None,
+    values: Any = None,
+    by: Any = None,
+    covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
+    paired: bool = False,
+    subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
+    serial: Any = False,
+    nan_policy: NanPolicy = "omit",
+    small_groups: SmallGroups = "raise",
+) -> SdTestResult:
+    """Test the standard deviation of one sample, or of each group, against a specification.
+
+    The p-value is the alpha at which the limit from `homvar.describe` meets `sd`. No test
+    can safely show that the SD of heavy-tailed data is small.
+
+    Parameters
+    ----------
+    groups, data, values, by, nan_policy, small_groups
+        As in `homvar.describe`. One group is enough.
+    sd : float
+        The specification, in the units of the values.
+    alternative : {"two-sided", "less", "greater"}
+        ``"less"`` seeks evidence that the SD is under `sd`.
+    method : {"bonett", "chi2"}
+        Bonett's (2006) robust limits, or those of the design; or the textbook test for
+        independent normal values.
+    covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
+        As in `homvar.describe`. With `cluster` the test is of the total SD, or with
+        `within` of the repeatability.
+
+    Returns
+    -------
+    SdTestResult
+
+    Examples
+    --------
+    >>> import homvar
+    >>> readings = [10.1, 9.8, 10.0, 10.3, 9.9, 10.2, 10.0, 9.7, 10.1, 9.9]
+    >>> result = homvar.test_sd(readings, 0.5, alternative="less")
+    >>> round(result.pvalue, 3), round(result.confidence_interval().high, 2)
+    (0.002, 0.3)
+    """
+    if not (is_number(sd) and 0 < sd < math.inf):
+        raise ValueError(f"sd must be one positive, finite number; got {show(sd)}.")
+    check_choice("method", method, ("bonett", "chi2"))
+    tail, is_normal = TAILS[check_alternative(alternative)], method == "chi2"
+    policy = Policy(nan_policy, small_groups, 2 if is_normal else MIN_SIZE, min_groups=1)
+    dataset = read_one(groups, Roles.of_call(locals()), policy)
+    structure, batch = dataset.structure, Batch.whole(dataset)
+    design = choose_design(structure)
+    if is_normal and design.needs_scores and not structure.within:
+        raise ValueError(
+            f"method='chi2' is for independent values, and not for {design.data_in_words}. "
+            "Leave out method=."
+        )
+
+    def run(design: Design, batch: Batch, is_normal: bool) -> tuple[Fit, Pivot, TailArea]:
+        fit = design.fit(batch, 1.0)
+        estimates = fit.fitted.estimates(fit, is_alone=True)
+        pivot = group_pivot(fit, estimates, is_normal=is_normal)
+        statistic = pivot.statistic(np.square(sd / fit.unit))
+        return fit, pivot, TailArea.of(tail, statistic, pivot.reference)
+
+    fit, pivot, found = run(design, batch, is_normal)
+    _explain_untested(batch, np.isnan(found.pvalue))
+    rejects = found.pvalue <= ALPHA
+
+    def deciding(pvalues: Array) -> float:
+        """Return the p-value of the weakest rejection, or else the smallest of all."""
+        return float(pvalues[rejects].max() if rejects.any() else np.fmin.reduce(pvalues))
+
+    def remedy(request: Request, batch: Batch) -> float:
+        return deciding(run(request.design, batch, False)[2].pvalue)
+
+    wording = "{} (without method=)" if is_normal else "{}"
+    review = check_assumptions(
+        dataset, deciding(found.pvalue), fit=fit, test=remedy, wording=wording
+    )
+    is_small = pivot.reference.cdf(found.statistic) < 0.5
+    notes = [*dataset.notes, *fit.dropped_notes(), *review.notes]
+    notes += _on_heavy_tails(fit, rejects & is_small, rejects & ~is_small & is_normal)
+    picture = Picture.of(fit, dataset.names)
+    observed = picture.sd
+    if structure.clustered and not structure.within:
+        sds = precision_sds(batch, separate_slopes=structure.separate_slopes)
+        observed = sds[2]
+        notes += _on_unlike_clusters(fit, sds, is_small & rejects & (found.pvalue > 0.01))
+
+    def shaped(column: Any) -> Any:
+        own = np.broadcast_to(column, len(observed)).astype(np.float64)
+        return read_only(own) if len(own) > 1 else own.item()
+
+    return SdTestResult(
+        statistic=shaped(found.statistic),
+        pvalue=shaped(found.pvalue),
+        df=None if found.df is None else shaped(found.df[-1]),
+        sd=shaped(observed),
+        specification=float(sd),
+        method="the chi-squared test for normal data" if is_normal else _name(pivot, found),
+        alternative=alternative,
+        labels=dataset.labels,
+        sizes=fit.sizes,
+        n_missing=dataset.n_dropped,
+        notes=tuple(notes),
+        symbol="χ²" if is_normal else "z" if found.df is None else "t",
+        pivot=pivot,
+        unit=fit.unit,
+        picture=picture,
+        facts=[*fit.fitted.counted_units(fit.sizes), *review.facts],
+    )
+
+
+def _name(pivot: Pivot, found: TailArea) -> str:
+    return "Bonett's robust test" if found.df is None else f"homvar's t test ({pivot.name})"
+
+
+def _explain_untested(batch: Batch, untested: Mask) -> None:
+    if not untested.any():
+        return
+    reason = (
+        f"There is no test for {name_groups(batch.labels_where(untested))}: it needs "
+        f"values that are not all equal, and {MIN_SIZE} of them. For fewer normal values, "
+        "pass method='chi2'. Equal readings need a finer gauge."
+    )
+    if untested.all():
+        raise ValueError(reason)
+    warn(reason)
+
+
+def _on_unlike_clusters(fit: Fit, sds: Array, is_near: Mask) -> Iterator[str]:
+    """Note a narrow claim of a small SD, where the clusters' means set its error."""
+    counts, (within, between, _) = fit.fitted.independent_units(fit.sizes), sds
+    if (is_near & (counts < 20) & (fit.sizes / counts * between**2 > 2 * within**2)).any():
+        yield (
+            "The clusters differ much, and so few can happen to look alike. The SD is then "
+            "called small about twice too often, so trust only a p-value under 0.01."
+        )
+
+
+def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[str]:
+    """Note the rejections that heavy tails put in doubt."""
+    store, n = fit.store, fit.store.layout.n
+    squares = store.sums_of_squares[0] / n
+    moments = store.fourth_powers[0] / n / squares**2, store.cubes[0] / n / squares**1.5
+    for shown, advice in (
+        (
+            shown_small,
+            "A sample of such data often lacks the rare values that make up much of the "
+            "SD, so any test calls it small two to four times too often. Trust only a "
+            "p-value well under alpha, or collect more values.",
+        ),
+        (shown_large, "This test then calls the SD large too often. Leave out method=."),
+    ):
+        if (doubted := shown & look_heavy(n, *moments)).any():
+            where = f" in {name_groups(fit.batch.labels_where(doubted))}" * (len(n) > 1)
+            yield f"The values{where} look skewed or heavy-tailed. {advice}"

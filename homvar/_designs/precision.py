@@ -1,0 +1,37 @@
+"""Each group's variances within and between its clusters."""
+
+import numpy as np
+
+from .._common.typing import Array
+from .._input import Batch
+from .._input.labels import combine
+from .._samples import Observed, Samples
+from .linear_model import LinearModel
+
+
+def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
+    """Return the SDs within clusters, between them and in all; NaN without clusters.
+
+    They equate two models' residual sums of squares to their expectations (Henderson,
+    1953). Without covariates that is each group's one-way analysis of variance.
+    """
+    if batch.columns is None or batch.columns.clusters is None:
+        return np.full((3, len(batch.sizes)), np.nan)
+    groups, covariates = batch.group_of_rows(), batch.columns.covariates
+    cells, store = combine(groups, batch.columns.clusters), Observed(batch.groups())
+    units = store.rescale()
+    y = np.concatenate(list(Samples(store).residuals()), axis=-1)[0]
+    without, with_cells = (
+        LinearModel(groups, own, np.ones(len(y)), separate=separate_slopes)
+        for own in (covariates, covariates.with_factor(cells))
+    )
+    (squares, dof), (inside, inside_dof) = (
+        (np.bincount(groups, m.residuals(y) ** 2), np.bincount(groups, 1 - m.leverages))
+        for m in (without, with_cells)
+    )
+    within = np.where(inside_dof > 0.5, inside / inside_dof, np.nan)
+    weight = np.bincount(groups, 1 - without.shared_leverages(cells))
+    between = np.maximum(squares - dof * within, 0) / np.where(weight > 0.5, weight, np.nan)
+    # Clusters of one value give the total, but cannot divide it.
+    total = np.where(np.isnan(within), squares / dof, within + between)
+    return np.asarray(np.sqrt([within, between, total]) * (1 if units is None else units))

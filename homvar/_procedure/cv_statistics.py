@@ -1,0 +1,73 @@
+"""Statistics for equal coefficients of variation (CVs), for `homvar.test_cv` alone.
+
+They take each value's relative error, y / mean(y) - 1. Unlike any public statistic they
+depend on the groups' means, which is how a resample's own mean enters its CV.
+"""
+
+import numpy as np
+
+from .._common.arrays import dot, total
+from .._common.typing import Array, Sizes
+from .._references import ChiSquared, FisherF, Reference
+from .._samples import Samples, store_of
+from ..statistics import Statistic, Traits, log_mean_ratio
+
+
+def squared_cvs(errors: Samples) -> Array:
+    return errors.variances / (1 + errors.means) ** 2
+
+
+def cv_weights(errors: Samples) -> Array:
+    """Return half the precision of each log CV."""
+    store, n, mean = store_of(errors), errors.n, errors.means
+    # Relative errors lie about zero, so their plain powers lose no digits, and are quicker.
+    pairs = [(x, x * x) for x in store.values()]
+    cubes = store.layout.collect(dot(x2, x) for x, x2 in pairs)
+    fourths = store.layout.collect(dot(x2, x2) for _, x2 in pairs)
+    second, shift = errors.sums_of_squares, n * mean * mean
+    third = cubes - mean * (3 * second + shift)
+    fourth = fourths - mean * (4 * third + mean * (6 * second + shift))
+    scale = 1 / (1 + mean)
+    square = scale * scale
+    sums = second * square, third * (square * scale), fourth * (square * square)
+
+    def variation(s2: Array, s3: Array, s4: Array, n: Array) -> Array:
+        return (n * s4 / s2 - 4 * s3) / s2 + s2 * (4 / n) - 1
+
+    own = variation(*sums, n)
+    pooled = variation(*(total(x)[..., None] for x in (*sums, n)))
+    return 2 * errors.dof / (np.maximum(own, pooled) + 3 / n)
+
+
+class RelativeQuasi(Statistic):
+    """``"quasi"``, allowing for the error in each mean. It is homvar's own."""
+
+    traits = Traits(
+        title="homvar's quasi-likelihood test", needs_spread=True, invariant=True
+    )
+
+    def compute(self, samples: Samples) -> Array:
+        return log_mean_ratio(squared_cvs(samples), cv_weights(samples)) / (
+            len(samples) - 1
+        )
+
+    def reference(self, sizes: Sizes) -> Reference:
+        return FisherF(len(sizes) - 1, sum(sizes) - len(sizes))
+
+    def compared_spreads(self, samples: Samples) -> Array:
+        return squared_cvs(samples)
+
+
+class FeltzMiller(Statistic):
+    """The test of Feltz and Miller (1996), for normal data."""
+
+    traits = Traits(title="Feltz and Miller's test", invariant=True)
+
+    def compute(self, samples: Samples) -> Array:
+        cvs, dof = np.sqrt(squared_cvs(samples)), samples.dof
+        common = dot(cvs, dof) / dof.sum()
+        scatter = dot((cvs - common[..., None]) ** 2, dof)
+        return np.asarray(scatter / (common**2 * (0.5 + common**2)))
+
+    def reference(self, sizes: Sizes) -> Reference:
+        return ChiSquared(len(sizes) - 1)

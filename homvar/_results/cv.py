@@ -1,0 +1,138 @@
+"""The result of `homvar.test_cv`."""
+
+from collections.abc import Hashable
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._common.options import check_probability
+from .._common.text import label_in_a_sentence, number, p_for_a_paper
+from .._common.typing import Alternative, Array, Sizes
+from .._designs.intervals import LogRatio
+from .._references import TailArea
+from ..resampling._tally import Tally
+from .reporting.intervals import Interval
+from .reporting.report import (
+    RELATIONS,
+    Report,
+    Unpacks,
+    dropped_line,
+    group_rows,
+    label_column,
+)
+from .variance_test.layout import result_line
+from .variance_test.sentence import by_group_in_words
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class CvTestResult(Unpacks):
+    """A test of equal coefficients of variation. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic, pvalue, df, method, alternative, n_resamples, seed
+        As for `homvar.test`. A one-sided statistic is a signed root.
+    labels, sizes, means, cv : sequence
+        One for each group.
+    cv_ratio, log_cv_ratio, log_cv_ratio_se : float
+        The first group's CV over the second's, its logarithm, and that one's standard
+        error; NaN beyond two groups.
+    n_missing, notes
+        The values dropped, and where the test may mislead.
+    """
+
+    statistic: float
+    pvalue: float
+    df: tuple[Any, ...] | None
+    method: str
+    alternative: Alternative
+    labels: tuple[Hashable, ...]
+    sizes: Sizes
+    means: Array
+    cv: Array
+    cv_ratio: float
+    log_cv_ratio: float
+    log_cv_ratio_se: float
+    n_resamples: int
+    seed: int | None
+    n_missing: int
+    notes: tuple[str, ...]
+    _checks: str
+    _symbol: str
+    _null: Tally | TailArea
+    _interval: LogRatio | None
+
+    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return ``(low, high)`` for `cv_ratio`, by t on its log, whatever the method."""
+        level = check_probability("confidence_level", confidence_level)
+        if self._interval is None:
+            raise ValueError(
+                f"A ratio of CVs needs two groups; got {len(self.labels)}. Pass "
+                "homvar.test_cv one pair at a time."
+            )
+        return Interval(*(x.item() for x in self._interval.limits(level, self.alternative)))
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each group, for pandas or polars."""
+        figures = {"n": self.sizes, "mean": self.means, "sd": self.cv * self.means}
+        figures |= {name: getattr(self, name) for name in ("cv", "statistic", "pvalue")}
+        columns = {name: np.full(len(self.labels), x) for name, x in figures.items()}
+        return {"group": label_column(self.labels), **columns}
+
+    def sentence(self) -> str:
+        """Return the result as a sentence for a paper."""
+        names = list(map(label_in_a_sentence, self.labels))
+        sided = f", for the alternative that {self._claim}" * (
+            self.alternative != "two-sided"
+        )
+        resamples = f" from {self.n_resamples:,} resamples" * bool(self.n_resamples)
+        df = f"({', '.join(map(str, self.df))})" if self.df else ""
+        ratio = f", a ratio of {self._ratio(3)}" if self._interval else ""
+        return (
+            f"The coefficients of variation were compared by {self.method}{sided}: "
+            f"{self._symbol}{df} = {number(self.statistic, 3)}, "
+            f"{p_for_a_paper(self.pvalue)}{resamples}; "
+            f"{by_group_in_words('CVs', self.cv, names)}{ratio}."
+        )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the null distribution with the observed value, and return the Axes."""
+        from .plots.pvalues import null_distribution
+
+        title = f"Equal CVs: {self.method}"
+        return null_distribution(ax, self._null, self.statistic, title, logged=False)
+
+    @property
+    def _claim(self) -> str:
+        if len(self.labels) > 2:
+            return "at least two groups differ in CV"
+        first, second = map(label_in_a_sentence, self.labels)
+        return (
+            f"the CV of group {first} {RELATIONS[self.alternative]} that of group {second}"
+        )
+
+    def _ratio(self, digits: int) -> str:
+        figures = (number(x, digits) for x in (self.cv_ratio, *self.confidence_interval()))
+        return "{} (95% interval {} to {})".format(*figures)
+
+    def __repr__(self) -> str:
+        return f"CvTestResult(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g})"
+
+    def _report(self) -> Report:
+        facts = {
+            "Test": self.method,
+            "Alternative": self._claim,
+            "Result": result_line(self.statistic, self.df, self.pvalue),
+            "Resamples": f"{self.n_resamples:,} (seed {self.seed})"
+            * bool(self.n_resamples),
+            "CV ratio": self._ratio(4) if self._interval else "",
+            "Checks": self._checks,
+        }
+        lines = [*(x for x in facts.items() if x[1]), *dropped_line(self.n_missing)]
+        figures = {"mean": self.means, "SD": self.cv * self.means, "CV": self.cv}
+        table = group_rows(self.labels, self.sizes, figures)
+        return Report("Equal coefficients of variation?", lines, table, self.notes)

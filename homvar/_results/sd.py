@@ -1,0 +1,143 @@
+"""The result of `homvar.test_sd`."""
+
+from collections.abc import Hashable, Sequence
+from typing import TYPE_CHECKING, Any
+
+import attrs
+import numpy as np
+
+from .._common.errors import ignoring_float_errors
+from .._common.options import check_probability
+from .._common.text import label_in_a_sentence, number, p_for_a_paper, probability
+from .._common.typing import Alternative, Sizes, Tail
+from .._designs.group_intervals import Pivot
+from .reporting.intervals import Interval
+from .reporting.pictures import Picture
+from .reporting.report import (
+    RELATIONS,
+    Report,
+    Unpacks,
+    dropped_line,
+    group_rows,
+    label_column,
+)
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+TAILS: dict[str, Tail] = {"two-sided": "both", "less": "lower", "greater": "upper"}
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class SdTestResult(Unpacks):
+    """A test of each SD against a specification. It unpacks as ``statistic, pvalue``.
+
+    Attributes
+    ----------
+    statistic, pvalue, df, sd : float or ndarray
+        Floats for one sample, and otherwise one for each group, with no adjustment for
+        their number. `df` is None for Bonett's z. With clusters, `sd` is `describe`'s
+        ``total_sd``, or under ``within=True`` its ``within_sd``.
+    specification, method, alternative
+        What was tested, and how.
+    labels, sizes, n_missing, notes
+        The groups, the values dropped, and where the test may mislead.
+    """
+
+    statistic: Any
+    pvalue: Any
+    df: Any
+    sd: Any
+    specification: float
+    method: str
+    alternative: Alternative
+    labels: tuple[Hashable, ...]
+    sizes: Sizes
+    n_missing: int
+    notes: tuple[str, ...]
+    _symbol: str
+    #: The pivot, and the unit that its variances are in.
+    _pivot: Pivot
+    _unit: float
+    _picture: Picture
+    _facts: Sequence[tuple[str, str]]
+
+    @ignoring_float_errors
+    def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
+        """Return ``(low, high)`` for the SD; one-sided for a one-sided test.
+
+        It leaves out the specification exactly when p is under 1 - `confidence_level`.
+        """
+        alpha = 1 - check_probability("confidence_level", confidence_level)
+        tail = alpha / 2 if self.alternative == "two-sided" else alpha
+        low, high = np.sqrt(self._pivot.limits(tail)) * self._unit
+        if self.alternative != "two-sided":
+            open_end = np.where(np.isnan(low), np.nan, 1.0)
+            is_less = self.alternative == "less"
+            low, high = (0 * open_end, high) if is_less else (low, np.inf * open_end)
+        return Interval(low, high) if len(low) > 1 else Interval(low.item(), high.item())
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each group, for pandas or polars."""
+        low, high = self.confidence_interval()
+        figures = {"n": self.sizes, "sd": self.sd, "low": low, "high": high}
+        figures |= {x: getattr(self, x) for x in ("specification", "statistic", "pvalue")}
+        figures["df"] = np.nan if self.df is None else self.df
+        columns = {name: np.full(len(self.labels), x) for name, x in figures.items()}
+        return {"group": label_column(self.labels), **columns}
+
+    def sentence(self) -> str:
+        """Return the result as a sentence for a paper."""
+        parts, table = [], self.table()
+        for i, group in enumerate(self.labels):
+            sd, low, high, statistic, df = (
+                number(table[x][i], 3) for x in ("sd", "low", "high", "statistic", "df")
+            )
+            text = (
+                f"it was {sd} (95% interval {low} to {high}, {self._symbol}"
+                f"{'' if self.df is None else f'({df})'} = {statistic}, "
+                f"{p_for_a_paper(table['pvalue'][i])})"
+            )
+            text = "it could not be tested" if np.isnan(table["pvalue"][i]) else text
+            parts.append(
+                f"in {label_in_a_sentence(group)} " * (len(self.labels) > 1) + text
+            )
+        return f"Whether the {self._claim} was tested by {self.method}: {'; '.join(parts)}."
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the plot of `DescribeResult`, with the specification as a line."""
+        from .plots.groups import spreads
+
+        table, picture = self.table(), self._picture
+        limits, title = (table["low"], table["high"]), "SD, with 95% interval"
+        return spreads(ax, picture, table["sd"], limits, title, self.specification)
+
+    @property
+    def _claim(self) -> str:
+        structure = self._picture.structure
+        kind = "total SD" if structure.clustered else "SD"
+        kind = "SD within clusters" if structure.within else kind
+        kind = f"residual {kind}" if structure.covariates else kind
+        return f"{kind} {RELATIONS[self.alternative]} {number(self.specification, 6)}"
+
+    def __repr__(self) -> str:
+        return f"SdTestResult(pvalue={self.pvalue!r}, specification={self.specification!r})"
+
+    def _report(self) -> Report:
+        table = self.table()
+        facts = [("Test", self.method), ("Alternative", f"the {self._claim}")]
+        if len(self.labels) > 1:
+            facts.append(("Groups", "each is tested alone, with no adjustment"))
+        facts += [*self._facts, *dropped_line(self.n_missing)]
+        if self.alternative == "less":
+            reading = "no test allows for rare large errors that the sample has missed"
+            facts.append(("Reading", reading))
+        figures = {"SD": table["sd"], "95% low": table["low"], "95% high": table["high"]}
+        figures |= {
+            "statistic": table["statistic"],
+            "p": map(probability, table["pvalue"]),
+        }
+        rows = group_rows(self.labels, self.sizes, figures)
+        return Report(
+            "A standard deviation against its specification", facts, rows, self.notes
+        )

@@ -1,0 +1,209 @@
+"""`homvar.test_sd`, and the SDs within and between clusters."""
+
+import json
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+import statsmodels.formula.api as smf
+from scipy import signal, stats
+
+import homvar
+
+from ..common import A, B, mc_tolerance, notes, real, reference_data, report
+from ..designs.common import MADE, z
+
+BY = {"values": "y", "by": "sex"}
+DESIGNS = [
+    {},
+    {"covariates": ["x", "batch"]},
+    {"covariates": "x", "adjust_spread": True},
+    {"cluster": "litter"},
+    {"cluster": "litter", "within": True},
+    {"serial": True},
+]
+METHODS = ("bonett", "chi2")
+OXIDE = {"values": "Thickness", "by": "Source", "cluster": "Lot"}
+
+
+def test_the_check_values():
+    gear = reference_data("gear.csv").value
+    assert homvar.test_sd(gear, 0.1, method="chi2").statistic == pytest.approx(0.390304)
+    found = [homvar.test_sd(gear, 0.007, alternative="less", method=m) for m in METHODS]
+    assert [x.pvalue for x in found] == pytest.approx([0.137041, 0.0766395], rel=5e-6)
+
+
+@pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
+def test_the_textbook_test(unit):
+    x = 6 * np.var(B, ddof=1) / 25
+    tails = {"less": stats.chi2.cdf(x, 6), "greater": stats.chi2.sf(x, 6)}
+    for alternative, pvalue in (tails | {"two-sided": 2 * tails["greater"]}).items():
+        options = {"alternative": alternative, "method": "chi2"}
+        result = homvar.test_sd(np.multiply(B, unit), 5 * unit, **options)
+        assert (*result, result.df) == pytest.approx((x, pvalue, 6))
+        assert {type(x) for x in (*result, result.sd, *result.confidence_interval())} == {
+            float
+        }
+    limits = np.sqrt(25 * x / stats.chi2.isf([0.025, 0.975], 6)) * unit
+    assert result.confidence_interval() == pytest.approx(limits, rel=1e-9, abs=0)
+
+
+def test_the_textbook_test_has_the_residual_degrees_of_freedom():
+    rows = MADE[MADE.sex == MADE.sex[0]]
+    for formula, options in [
+        ("y ~ x", {"covariates": "x"}),
+        ("y ~ C(litter)", {"cluster": "litter", "within": True}),
+    ]:
+        fit = smf.ols(formula, rows).fit()
+        result = homvar.test_sd(rows, 2, values="y", method="chi2", **options)
+        assert (result.statistic, result.df) == pytest.approx((fit.ssr / 4, fit.df_resid))
+
+
+@pytest.mark.parametrize("design", DESIGNS, ids=str)
+def test_the_pvalue_is_where_describes_limit_meets_the_specification(design):
+    limits = homvar.describe(MADE, **BY, **design, confidence_level=0.9).table()
+    for alternative, side, pvalue in [
+        ("less", "high", 0.05),
+        ("greater", "low", 0.05),
+        ("two-sided", "low", 0.1),
+        ("less", "low", 0.95),
+    ]:
+        limit = limits[f"sd_{side}"][1]
+        result = homvar.test_sd(MADE, limit, alternative=alternative, **BY, **design)
+        assert result.pvalue[1] == pytest.approx(pvalue)
+        low, high = np.array(result.confidence_interval(1 - pvalue))[:, 1]
+        expected = {"less": (0, limit), "greater": (limit, np.inf)}
+        assert (low, high) == pytest.approx(
+            expected.get(alternative, (limit, limits["sd_high"][1]))
+        )
+
+
+def test_the_level_on_normal_data():
+    rng, runs = np.random.default_rng(0), 2_000
+    values = rng.standard_normal((runs, 12))
+    series = signal.lfilter([0.75**0.5], [1, -0.5], rng.standard_normal((runs, 150)))
+    for groups, options in [(values, {}), (series[:, 30:], {"serial": True})]:
+        pvalues = homvar.test_sd(list(groups), 1, alternative="less", **options).pvalue
+        for rate in (np.mean(pvalues <= 0.05), np.mean(pvalues >= 0.95)):
+            assert 0.005 < rate < 0.05 + mc_tolerance(0.05, runs)
+
+
+def test_one_sample_in_any_spelling():
+    oxide = real("nlme::Oxide")
+    expected = homvar.test_sd(oxide.Thickness.to_numpy(), 10, cluster=oxide.Lot.to_numpy())
+    named = homvar.test_sd(oxide, 10, values="Thickness", cluster="Lot")
+    formula = homvar.test_sd("Thickness ~ 1 + (1 | Lot)", oxide, 10)
+    assert tuple(named) == tuple(formula) == tuple(expected)
+    assert "with groups none; clusters Lot" in report(formula)
+    assert named.sd == homvar.describe(oxide, values="Thickness", cluster="Lot").total_sd[0]
+
+
+def test_heavy_tails_put_a_claim_in_doubt():
+    rng = np.random.default_rng(0)
+    normal, heavy = rng.permutation(z(60)), rng.permutation(z(60) ** 3) / 3
+    both = homvar.test_sd({"a": normal, "b": heavy}, 3, alternative="less")
+    assert "The values in group 'b' look skewed or heavy-tailed" in notes(both)
+    assert "calls it small" in notes(homvar.test_sd(heavy, 3))
+    assert not homvar.test_sd(heavy, 1.1, alternative="less").notes
+    assert not homvar.test_sd(heavy, 0.3).notes
+    assert "Leave out method=" in notes(homvar.test_sd(heavy, 0.8, method="chi2"))
+
+
+def test_a_narrow_claim_from_few_unlike_clusters_gets_a_note():
+    day = np.arange(160) // 20
+    noise = np.random.default_rng(0).permutation(z(160))
+    for between, level, noted in [(1, 0.94, True), (1, 0.99, False), (0, 0.94, False)]:
+        y = between * z(8)[day] + noise
+        limit = homvar.describe(y, cluster=day, confidence_level=level).high[0] ** 0.5
+        result = homvar.test_sd(y, limit, cluster=day, alternative="less")
+        assert ("clusters differ much" in notes(result)) == noted
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_a_remedy_is_judged_by_the_same_question(method):
+    flow = real("datasets::Nile").value
+    call = "serial=True" + " (without method=)" * (method == "chi2")
+    other = homvar.test_sd(flow, 140, serial=True).pvalue
+    expected = f"{call}, which allows for time order, gives p = {other:.4f}"
+    assert expected in notes(homvar.test_sd(flow, 140, method=method))
+    assert not homvar.test_sd(flow, 50, method=method).notes
+
+
+def test_refusals():
+    for sd in (0, -1, np.inf, "1"):
+        with pytest.raises(ValueError, match="sd must be one positive"):
+            homvar.test_sd(A, sd)
+    with pytest.raises(ValueError, match=r"not for clustered data\. Leave out method="):
+        homvar.test_sd(MADE, 1, **BY, cluster="litter", method="chi2")
+    with pytest.raises(ValueError, match="pass method='chi2'"):
+        homvar.test_sd(A[:4], 1)
+    assert 0 < homvar.test_sd(A[:4], 1, method="chi2").pvalue < 0.05
+    with pytest.warns(homvar.HomvarWarning, match="no test for group 'flat'"):
+        result = homvar.test_sd({"a": A, "flat": [1] * 6}, 9, alternative="less")
+    assert np.isnan([result.pvalue[1], *np.array(result.confidence_interval())[:, 1]]).all()
+    assert "in flat it could not be tested" in result.sentence()
+
+
+def test_the_result():
+    result = homvar.test_sd(
+        real("nlme::Oxide"), 20, **OXIDE, within=True, alternative="less"
+    )
+    table = pd.DataFrame(result.table())
+    assert list(table.sd) == pytest.approx([6.03117, 6.52399], abs=1e-5)
+    assert list(table.high) == list(result.confidence_interval().high)
+    assert json.loads(json.dumps(result.to_dict()))["specification"] == 20
+    assert pickle.loads(pickle.dumps(result)) == result
+    assert result.sentence().startswith("Whether the SD within clusters is less than 20 ")
+    assert (
+        f"t(3) = {result.statistic[0]:.3g}, p = {result.pvalue[0]:.2g})"
+        in result.sentence()
+    )
+    assert "each is tested alone" in report(result)
+
+
+# Precision
+
+
+@pytest.mark.parametrize("within", [False, True])
+def test_the_three_sds_are_those_of_rs_analysis_of_variance(within):
+    oxide = homvar.describe(real("nlme::Oxide"), **OXIDE, within=within)
+    expected = [[6.03117, 6.52399], [5.13676, 15.20959], [7.92220, 16.54974]]
+    found = [oxide.table()[f"{name}_sd"] for name in ("within", "between", "total")]
+    assert np.array(found) == pytest.approx(np.array(expected), abs=1e-5)
+    assert "repeatability between clusters total 1 6.031 5.137 7.922" in report(oxide)
+    # Litters of 4 to 18: the mean squares of aov(weight ~ factor(Litter)), in R 4.2.2.
+    pups = real("nlme::RatPupWeight").query("Treatment == 'Control'")
+    msb, msw, sizes = 3.871433076995, 0.307569983107, pups.Litter.value_counts().to_numpy()
+    n0 = (sizes.sum() - sizes @ sizes / sizes.sum()) / (len(sizes) - 1)
+    spread = homvar.describe(pups, values="weight", cluster="Litter", within=within)
+    assert (spread.within_sd**2, spread.between_sd**2) == pytest.approx(
+        (msw, (msb - msw) / n0)
+    )
+
+
+@pytest.mark.parametrize("slopes", ["common", "separate"])
+def test_with_covariates_they_are_hendersons(slopes):
+    rows = MADE.assign(y=MADE.y + 3 * np.sin(MADE.litter))
+    own = rows[rows.sex == rows.sex[0]]
+    rows = rows if slopes == "separate" else own
+    spread = homvar.describe(rows, **BY, cluster="litter", covariates="x", slopes=slopes)
+    narrow, wide = (smf.ols(f, own).fit() for f in ("y ~ x", "y ~ x + C(litter)"))
+    x, litters = narrow.model.exog, pd.get_dummies(own.litter).to_numpy(float)
+    weight = np.sum((litters - x @ np.linalg.lstsq(x, litters, rcond=None)[0]) ** 2)
+    between = (narrow.ssr - narrow.df_resid * wide.scale) / weight
+    assert spread.within_sd[0] ** 2 == pytest.approx(wide.scale)
+    assert spread.between_sd[0] ** 2 == pytest.approx(between)
+
+
+def test_the_edges_of_the_three_sds():
+    assert np.isnan(homvar.describe([A, B]).total_sd).all()
+    assert "repeatability" not in report(homvar.describe([A, B]))
+    alike = homvar.describe(
+        np.array([1, 5, 2, 4, 0, 6]) * 1e200, cluster=[0, 0, 1, 1, 2, 2]
+    )
+    assert (alike.between_sd[0], alike.total_sd[0]) == (0, alike.within_sd[0])
+    assert alike.within_sd[0] == pytest.approx((28 / 3) ** 0.5 * 1e200)
+    single = homvar.describe(A, cluster=range(6))
+    assert np.isnan([single.within_sd, single.between_sd]).all()
+    assert single.total_sd == pytest.approx(single.sd)
