@@ -106,11 +106,8 @@ def chart(
     """
     alpha, count = check_probability("alpha", alpha), optional_resamples(n_resamples)
     check_choice("method", method, ("calibrated", "reddy"))
-    dataset = read_independent(
-        groups,
-        Roles.of_call(locals()),
-        Policy(nan_policy, small_groups),
-    )
+    roles, policy = Roles.of_call(locals()), Policy(nan_policy, small_groups)
+    dataset = read_independent(groups, roles, policy)
     store = Observed(dataset.single_groups())
     units = store.rescale()
     with start(rng, workers, progress) as run:
@@ -173,9 +170,8 @@ def _chart_with_notes(
     gaps = np.abs(logs - np.median(logs))
     if len(varying) > 3 and gaps.max() > math.log(_WILD):
         wild, outside = int(varying[gaps.argmax()]), lines.beyond(variances)
-        hidden = (
-            chart_of(varying[varying != wild], run.part(0)).beyond(variances) & ~outside
-        )
+        others = chart_of(varying[varying != wild], run.part(0))
+        hidden = others.beyond(variances) & ~outside
         if hidden.any():
             notes.append(
                 f"Group {labels[wild]!r} is so far from the rest that it moves and widens "
@@ -206,9 +202,8 @@ def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) 
             "The false-alarm rate has been checked for groups of 10 values or more."
         )
     count = int(np.sum(null.n_resamples))
-    return _Lines(
-        center / factor, center, center * factor, null.pvalue.item(), count, tuple(notes)
-    )
+    pvalue = null.pvalue.item()
+    return _Lines(center / factor, center, center * factor, pvalue, count, tuple(notes))
 
 
 def _average_variance(samples: Samples) -> Array:

@@ -62,9 +62,8 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     faults: list[str] = []
     for design in designs:
         rng = np.random.default_rng(0)
-        groups = [
-            rng.standard_normal((*_BATCH, n)) * (1 + i / 2) for i, n in enumerate(design)
-        ]
+        drawn = (rng.standard_normal((*_BATCH, n)) for n in design)
+        groups = [x * (1 + i / 2) for i, x in enumerate(drawn)]
         try:
             if reason := oriented.refusal(design, range(len(design))):
                 raise ValueError(reason)
@@ -105,9 +104,8 @@ def _faults(
         return
 
     def loop() -> Array:
-        each = [
-            _compute(oriented, [x[i][None] for x in groups]) for i in np.ndindex(_BATCH)
-        ]
+        sets = ([x[i][None] for x in groups] for i in np.ndindex(_BATCH))
+        each = [_compute(oriented, one) for one in sets]
         return np.reshape(each, _BATCH)
 
     variants: dict[str, Callable[[], Array]] = {
@@ -131,9 +129,7 @@ def _faults(
     }
     for fault, variant in variants.items():
         try:
-            if not np.allclose(
-                variant(), values, rtol=1e-7, atol=1e-9 * np.abs(values).max()
-            ):
+            if not np.allclose(variant(), values, 1e-7, 1e-9 * np.abs(values).max()):
                 yield fault
         except Exception as error:
             yield f"{fault} ({_describe(error)})"
@@ -149,9 +145,7 @@ def _reference_faults(statistic: Statistic, sizes: tuple[int, ...]) -> Iterator[
         if (reference := statistic.reference(sizes)) is not None:
             q = np.array([0.01, 0.05, 0.3])
             x = reference.isf(q)
-            if not (
-                np.allclose(reference.sf(x), q) and np.allclose(reference.cdf(x), 1 - q)
-            ):
+            if not np.allclose([reference.sf(x), reference.cdf(x)], [q, 1 - q]):
                 yield "reference: its sf, cdf and isf do not agree with one another."
     except Exception as error:
         yield f"reference: it needs sf, cdf and isf that take arrays ({_describe(error)})."
@@ -187,10 +181,8 @@ def _fit_faults(oriented: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     step = min(_RUNS, max(1, 2**20 // sum(large)))
     batches = (_normal(large, step, seed) for seed in range(_RUNS // step))
     values = np.concatenate([_compute(oriented, groups) for groups in batches])
-    tails = [
-        reference.sf(values),
-        *([reference.cdf(values)] if oriented.traits.ratio else []),
-    ]
+    sides = (reference.sf, reference.cdf) if oriented.traits.ratio else (reference.sf,)
+    tails = [side(values) for side in sides]
     for alpha in (0.05, 0.2):
         # Beyond chance, and beyond what a large-sample approximation is allowed.
         margin = 4 * math.sqrt(alpha * (1 - alpha) / len(values)) + alpha / 5

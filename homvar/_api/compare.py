@@ -109,18 +109,12 @@ def compare(
     """
     alpha = check_probability("alpha", alpha)
     count = check_resamples("n_simulations", n_simulations)
-    dataset = read_independent(
-        groups,
-        Roles.of_call(locals()),
-        Policy(nan_policy, small_groups),
-    )
+    roles, policy = Roles.of_call(locals()), Policy(nan_policy, small_groups)
+    dataset = read_independent(groups, roles, policy)
     batch, sizes = Batch.whole(dataset), dataset.single_sizes
     if tests is None:
-        classical = [
-            pair
-            for pair in _MAIN_TESTS
-            if not choose_method(Request.of(*pair), sizes).is_random
-        ]
+        methods = {pair: choose_method(Request.of(*pair), sizes) for pair in _MAIN_TESTS}
+        classical = [pair for pair, own in methods.items() if not own.is_random]
         tests = classical if sum(sizes) > _MOST_RESAMPLED else _MAIN_TESTS
     if isinstance(tests, str | Statistic) or not len(tests):
         raise ValueError(
@@ -158,12 +152,7 @@ def compare(
         n_simulations=count,
         n_missing=dataset.n_dropped,
         seed=run.seed,
-        notes=(
-            _WARNING,
-            *dataset.notes,
-            *dict.fromkeys(problems),
-            *review.notes,
-        ),
+        notes=(_WARNING, *dataset.notes, *dict.fromkeys(problems), *review.notes),
         facts=review.facts,
     )
 
@@ -193,8 +182,6 @@ def _rates(
     request: Request, sizes: Sizes, count: int, alpha: float, run: Run
 ) -> list[float]:
     equal, share = (1.0,) * len(sizes), run.part(1 / len(PARENTS))
-    studies = (
-        Study(request, sizes, equal, Distributions.of(name, len(sizes)))
-        for name in PARENTS.values()
-    )
+    sources = (Distributions.of(name, len(sizes)) for name in PARENTS.values())
+    studies = (Study(request, sizes, equal, source) for source in sources)
     return [float(np.mean(study.pvalues(count, share) <= alpha)) for study in studies]

@@ -123,10 +123,7 @@ def _relative_errors(data: Data) -> tuple[Any, Batch]:
         )
     batch, groups = Batch.whole(data), data.single_groups()
     least, most = np.array([(x.min(), x.max()) for x in groups]).T
-    for wrong, problem in (
-        (least < 0, "a value below zero"),
-        (most == 0, "a mean of zero"),
-    ):
+    for wrong, problem in (least < 0, "a value below zero"), (most == 0, "a mean of zero"):
         if wrong.any():
             raise ValueError(
                 f"There is {problem} in {name_groups(batch.labels_where(wrong))}. A CV is "

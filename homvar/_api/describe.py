@@ -134,14 +134,11 @@ def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:
             f"An interval needs {MIN_SIZE} values, not all equal, so there is none for "
             f"{name_groups(labels[i] for i in lacking)}."
         )
-    standardized = samples.residuals().map(
-        np.divide, np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
-    )
-    if min(samples.sizes) < 100 and (
-        abs(standardized.skewness[0]) > 1 or standardized.kurtosis[0] > 5
-    ):
+    sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
+    standardized = samples.residuals().map(np.divide, sd)
+    is_heavy = abs(standardized.skewness[0]) > 1 or standardized.kurtosis[0] > 5
+    if min(samples.sizes) < 100 and is_heavy:
         yield (
             "The values are skewed or heavy-tailed. In groups of under 100 such values "
-            "these intervals are too short: one of 95% covers about 85% to 90% of the "
-            "time."
+            "these intervals are too short: one of 95% covers about 85% to 90% of the time."
         )

@@ -117,9 +117,7 @@ def diagnose(
         transform = transform if after > alpha else None
     table, counts, trend, why_no_table = None, [], None, ""
     try:
-        observed = (
-            repeat_silently(read_observations, model, roles, policy) if model else None
-        )
+        observed = model and repeat_silently(read_observations, model, roles, policy)
         means = analyse(observed or _of_groups(dataset))
         (table, tests), trend = tabulate(means, 2, alpha), spread_trend(means)
         terms = zip(means.observed.terms.terms, tests, strict=True)
@@ -165,7 +163,8 @@ def _within_clusters(data: Data, test: TestResult) -> TestResult | None:
     if not data.structure.clustered or data.structure.within:
         return test if data.structure.within else None
     inside = attrs.evolve(data, structure=attrs.evolve(data.structure, within=True))
-    return repeat_silently(run_request, Request.of(None, None).for_data(inside), inside, 0)
+    request = Request.of(None, None).for_data(inside)
+    return repeat_silently(run_request, request, inside, 0, 1, None)
 
 
 def _slope(means: Array, sd: Array) -> float:

@@ -113,13 +113,10 @@ def equivalence(
         """Return the two tests. Their default is Bonett's, if the design takes that."""
         if request.is_default and stat is not None:
             chosen = Request.of(None if request.design.needs_scores else _BONETT, None)
-            request = attrs.evolve(
-                request, statistic=chosen.statistic, is_default=chosen.is_default
-            )
+            statistic, is_default = chosen.statistic, chosen.is_default
+            request = attrs.evolve(request, statistic=statistic, is_default=is_default)
         pairs = zip(limits, ("greater", "less"), strict=True)
-        return [
-            attrs.evolve(request, alternative=side, ratio=ratio) for ratio, side in pairs
-        ]
+        return [attrs.evolve(request, alternative=way, ratio=x) for x, way in pairs]
 
     tests = one_sided(request)
     with start(rng, workers, progress, probes([request], dataset.sizes)) as run:
@@ -148,11 +145,8 @@ def equivalence(
     notes = [*dataset.notes, *review.notes, *method_notes([deciding])]
     is_inside = limits.low < low and high < limits.high
     if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
-        notes.append(
-            DISAGREEMENT.format(
-                "report the p-value as the test, and the interval only for the size"
-            )
-        )
+        advice = "report the p-value as the test, and the interval only for the size"
+        notes.append(DISAGREEMENT.format(advice))
     return EquivalenceResult(
         pvalue=max(above, below),
         pvalues=(above, below),
@@ -180,11 +174,8 @@ def _check_margin(margin: Any) -> Interval:
     if len(pair) == 2 and all(map(is_number, pair)) and 0 < pair[0] < pair[1] < math.inf:
         return Interval(*map(float, pair))
     hint = ""
-    if (
-        len(pair) == 2
-        and all(map(is_number, pair))
-        and (pair[0] == 0) != (pair[1] == math.inf)
-    ):
+    is_pair = len(pair) == 2 and all(map(is_number, pair))
+    if is_pair and (pair[0] == 0) != (pair[1] == math.inf):
         bound, side = (pair[1], "less") if pair[0] == 0 else (pair[0], "greater")
         hint = (
             f" For a bound on one side, call homvar.test(groups, ratio={bound}, "

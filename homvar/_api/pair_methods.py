@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common.errors import Refusal, warn
 from .._common.text import name_groups, p_equals
-from .._common.typing import Alternative, Array, Integers, Sizes
+from .._common.typing import Array, Integers, Sizes
 from .._designs import NullKind
 from .._designs.base import shape_pvalues
 from .._input import Batch, Data
@@ -53,24 +53,14 @@ class Comparisons(NamedTuple):
 
 
 def jointly(
-    request: Request,
-    data: Data,
-    pairs: Integers,
-    alternative: Alternative,
-    level: float,
-    run: Run,
+    request: Request, data: Data, pairs: Integers, level: float, run: Run
 ) -> Comparisons:
     """Compare the pairs in one bootstrap of all the groups."""
-    batch = Batch.whole(data)
-    fit = request.design.fit(batch, 1.0)
-    count = (
-        BootstrapMethod.own_resamples(request.calibrator)
-        or request.n_resamples
-        or DEFAULT_RESAMPLES
-    )
-    joint = compare_jointly(
-        fit, data.labels, pairs, alternative, round(1 - level, 15), count, run
-    )
+    fit, alternative = request.design.fit(Batch.whole(data), 1.0), request.alternative
+    count = BootstrapMethod.own_resamples(request.calibrator) or request.n_resamples
+    count = count or DEFAULT_RESAMPLES
+    alpha = round(1 - level, 15)
+    joint = compare_jointly(fit, pairs, alternative, alpha, count, run)
     ratios = np.exp(joint.log_ratios)
     name = "from the same bootstrap"
     facts = [_MEAN_DISTANCES]
@@ -94,9 +84,7 @@ def jointly(
             "of mean distances may not be those of the variances. For large groups, "
             "method='separate' with stat='quasi' needs no common shape."
         )
-    title = " ".join(
-        filter(None, ["homvar's joint comparison of mean deviations", fit.fitted.in_words])
-    )
+    title = f"homvar's joint comparison of mean deviations {fit.fitted.in_words}".rstrip()
     return Comparisons(
         ratios,
         np.zeros_like(low) if alternative == "less" else low,
@@ -183,21 +171,12 @@ def _notes_on_verdicts(
     pair = _batch_of_pairs(data, data.single_groups(), pairs, np.array([widest]))
     excludes_one = (found.low > 1) | (found.high < 1)
     disagree = (excludes_one != (adjusted <= alpha)) & ~np.isnan(found.low + adjusted)
-    factor = (
-        np.count_nonzero(~np.isnan(pvalues))
-        if adjust == "holm"
-        else adjusted[widest] / pvalues[widest]
-    )
-    if (
-        distances[widest] > math.log(10)
-        and request.alternative == "two-sided"
-        and _least_pvalue(request, pair, ratios[widest], run) * factor > alpha
-    ):
-        remedy = (
-            "method='joint' can"
-            if has_joint
-            else "Fewer pairs, as with control=, or more data may"
-        )
+    n_tested = np.count_nonzero(~np.isnan(pvalues))
+    factor = n_tested if adjust == "holm" else adjusted[widest] / pvalues[widest]
+    is_far = distances[widest] > math.log(10) and request.alternative == "two-sided"
+    if is_far and _least_pvalue(request, pair, ratios[widest], run) * factor > alpha:
+        otherwise = "Fewer pairs, as with control=, or more data may"
+        remedy = "method='joint' can" if has_joint else otherwise
         yield (
             f"At these sizes, and with {len(pairs):,} pairs to adjust for, this test "
             f"cannot find that {name_groups(pair.labels)} differ, however large their "
@@ -230,9 +209,7 @@ def _pairs_by_sizes(data: Data, pairs: Integers) -> list[Integers]:
     batches: list[Integers] = []
     for pattern, pair_index in alike.items():
         step = max(1, _VALUES_AT_ONCE // sum(pattern))
-        batches += [
-            np.array(pair_index[i : i + step]) for i in range(0, len(pair_index), step)
-        ]
+        batches += np.split(np.array(pair_index), range(step, len(pair_index), step))
     return batches
 
 
@@ -242,9 +219,8 @@ def _batch_of_pairs(
     example = pairs[pair_index[0]].tolist()
     blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[pair_index].T]
     labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
-    return Batch(
-        pair_index, example, labels, blocks, sizes, columns=data.columns_of(0, example)
-    )
+    columns = data.columns_of(0, example)
+    return Batch(pair_index, example, labels, blocks, sizes, columns=columns)
 
 
 def _why_undefined(request: Request, pair: Batch, seed: int) -> str:

@@ -7,18 +7,8 @@ import numpy as np
 
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
-from .._common.options import (
-    check_alternative,
-    check_choice,
-    check_probability,
-)
-from .._common.typing import (
-    Alternative,
-    NanPolicy,
-    RandomSource,
-    SmallGroups,
-    Workers,
-)
+from .._common.options import check_alternative, check_choice, check_probability
+from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
 from .._procedure.probes import probes
@@ -115,9 +105,8 @@ def pairwise(
     request = Request.of(stat, calibrate, check_alternative(alternative), n_resamples)
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
-    pairs = choose_pairs(
-        dataset.labels, control, _MOST_GROUPS, ", or with all the rest, by homvar.chart"
-    )
+    remedy = ", or with all the rest, by homvar.chart"
+    pairs = choose_pairs(dataset.labels, control, _MOST_GROUPS, remedy)
     if method == "joint":
         _check_joint(request.for_data(dataset), adjust)
     else:
@@ -126,15 +115,12 @@ def pairwise(
     request = request.for_data(dataset)
     with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:
         if method == "joint":
-            found = jointly(request, dataset, pairs, alternative, level, run)
+            found = jointly(request, dataset, pairs, level, run)
         else:
             found = separately(request, dataset, pairs, adjust, level, run)
-    review = check_assumptions(
-        dataset,
-        float(np.nanmin(found.pvalues)),
-        alpha=round(1 - level, 15),
-        method=None if request.is_default else found.first_test,
-    )
+    least, alpha = float(np.nanmin(found.pvalues)), round(1 - level, 15)
+    named = None if request.is_default else found.first_test
+    review = check_assumptions(dataset, least, alpha=alpha, method=named)
     return PairwiseResult(
         pairs=tuple((dataset.labels[i], dataset.labels[j]) for i, j in pairs.tolist()),
         ratios=read_only(found.ratios),

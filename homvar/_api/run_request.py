@@ -17,11 +17,7 @@ from ..resampling._run import start
 
 
 def run_request(
-    request: Request,
-    data: Data,
-    rng: RandomSource,
-    workers: Workers = 1,
-    progress: bool | None = None,
+    request: Request, data: Data, rng: RandomSource, workers: Workers, progress: bool | None
 ) -> TestResult:
     """Test the data, and return the result.
 
@@ -34,11 +30,9 @@ def run_request(
         data.copy_values()
     with start(rng, workers, progress, users_objects) as run:
         batches = run_features(request, data, run)
-        refined = [
-            batch
-            for again, features in features_to_refine(request, batches)
-            for batch in run_features(again, data, run.part(0), features)
-        ]
+        refined = []
+        for again, features in features_to_refine(request, batches):
+            refined += run_features(again, data, run.part(0), features)
     found = ByFeature(data, batches, refined)
     seed = run.seed if found.is_random else None
     details = Deferred(lambda: _check(request, found, rng, seed))

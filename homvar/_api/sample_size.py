@@ -10,16 +10,8 @@ import numpy as np
 
 from .._common import special
 from .._common.errors import Refusal, public
-from .._common.options import (
-    check_count,
-    check_probability,
-    check_resamples,
-)
-from .._common.typing import (
-    Alternative,
-    RandomSource,
-    Workers,
-)
+from .._common.options import check_count, check_probability, check_resamples
+from .._common.typing import Alternative, RandomSource, Workers
 from .._procedure.choice import choose_method
 from .._procedure.planning.pilot import Pilot
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
@@ -37,6 +29,7 @@ from .population import check_variances, source_of
 
 #: The range of a plan comes from this many resamples of its pilot.
 _PILOTS = 39
+_Power = Callable[[int], float]
 
 
 @public
@@ -96,18 +89,14 @@ def sample_size(
     smallest, largest = _size_range(request, k, check_count("max_n", max_n, 2))
     if pilot:  # Refuse at once a test that the pilot's design does not take.
         Study(request, (max(30, 2 * k),) * k, variances, pilot).method()
-    exact = (
-        pilot is None
-        and all(p.is_normal for p in parents)
-        and choose_method(request, (smallest,) * k).is_normal_ratio
-    )
+    is_normal = pilot is None and all(parent.is_normal for parent in parents)
+    exact = is_normal and choose_method(request, (smallest,) * k).is_normal_ratio
 
     def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
         if exact:
             return _f_power(request, n, variances[0] / variances[1], alpha)
-        pvalues = Study(request, (n,) * k, variances, source).pvalues(
-            count, run.part(1 / 8)
-        )
+        simulated = Study(request, (n,) * k, variances, source)
+        pvalues = simulated.pvalues(count, run.part(1 / 8))
         return float(np.mean(pvalues <= alpha))
 
     with start(rng, workers, progress, probes([request], (30,) * k, parents)) as run:
@@ -115,7 +104,7 @@ def sample_size(
         guess = _normal_guess(variances, target, alpha)
         if pilot:  # A unit of many values is worth about the root of their number.
             guess /= math.sqrt(max(map(sum, pilot.strata)))
-        n = _search(power_at, target, alpha, guess, smallest, largest)
+        n = _search(power_at, target, alpha, guess, range(smallest, largest + 1))
         level, n_range = rate(n, (1.0,) * k, run), None
         study = Study(request, (n,) * k, variances, source)
         if pilot:
@@ -185,17 +174,15 @@ def _f_power(request: Request, n: int, ratio: float, alpha: float) -> float:
 
 def _normal_guess(variances: tuple[float, ...], target: float, alpha: float) -> float:
     """Return the size at which Bartlett's test has roughly this power on normal data."""
-    shift = special.chndtrinc(
-        special.chdtri(len(variances) - 1, alpha), len(variances) - 1, 1 - target
-    )
+    dof = len(variances) - 1
+    shift = special.chndtrinc(special.chdtri(dof, alpha), dof, 1 - target)
     return float(2 + 2 * shift / (len(variances) * np.var(np.log(variances))))
 
 
 def _effect(power: float, alpha: float) -> float:
     """Return a power on a scale on which it grows about in proportion to n."""
-    return (
-        float(special.ndtri(min(max(power, alpha), 0.9999)) - special.ndtri(alpha / 2)) ** 2
-    )
+    shift = special.ndtri(min(max(power, alpha), 0.9999)) - special.ndtri(alpha / 2)
+    return float(shift) ** 2
 
 
 def _range(
@@ -212,15 +199,10 @@ def _range(
 
 
 def _search(
-    power_at: Callable[[int], float],
-    target: float,
-    alpha: float,
-    guess: float,
-    smallest: int,
-    largest: int,
+    power_at: _Power, target: float, alpha: float, guess: float, sizes: range
 ) -> int:
     """Return an n that reaches the target where n - 1 does not."""
-
+    smallest, largest = sizes[0], sizes[-1]
     short, enough = smallest - 1, largest + 1
     for step in range(largest):
         n = min(max(math.ceil(min(guess, largest)), short + 1), enough - 1)

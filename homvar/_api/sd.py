@@ -111,9 +111,8 @@ def test_sd(
         return deciding(run(request.design, batch, False)[2].pvalue)
 
     wording = "{} (without method=)" if is_normal else "{}"
-    review = check_assumptions(
-        dataset, deciding(found.pvalue), fit=fit, test=remedy, wording=wording
-    )
+    pvalue = deciding(found.pvalue)
+    review = check_assumptions(dataset, pvalue, fit=fit, test=remedy, wording=wording)
     is_small = pivot.reference.cdf(found.statistic) < 0.5
     notes = [*dataset.notes, *fit.dropped_notes(), *review.notes]
     notes += _on_heavy_tails(fit, rejects & is_small, rejects & ~is_small & is_normal)

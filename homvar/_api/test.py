@@ -166,11 +166,8 @@ def test(
     count: Any = None if is_auto else n_resamples
     request = Request.of(stat, calibrate, alternative, count, ratio=ratio, trend=trend)
     request = request.stopping_early() if is_auto else request
-    dataset = read(
-        groups,
-        Roles.of_call(locals()),
-        Policy(nan_policy, small_groups, request.statistic.traits.min_size),
-    )
+    policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
+    dataset = read(groups, Roles.of_call(locals()), policy)
     return run_request(request.for_data(dataset), dataset, rng, workers, progress)
 
 
@@ -225,16 +222,11 @@ def test_from_stats(
     """
     if (sd is None) == (variances is None):
         raise TypeError("Pass the groups' spreads once: either as sd, or as variances=.")
-    data = read_summaries(
-        sizes, variances if sd is None else sd, labels, squared=sd is None
-    )
+    spreads = variances if sd is None else sd
+    data = read_summaries(sizes, spreads, labels, squared=sd is None)
     if stat is None:
-        calibrate = to_instance(
-            "calibrate",
-            "exact" if calibrate is None else calibrate,
-            Calibrator,
-            CALIBRATORS,
-        )
+        calibrate = "exact" if calibrate is None else calibrate
+        calibrate = to_instance("calibrate", calibrate, Calibrator, CALIBRATORS)
         is_pair = len(data.labels) == 2 and not isinstance(calibrate, StandardizedLRT)
         stat = "f" if is_pair else "bartlett"
     request = Request.of(stat, calibrate, alternative, n_resamples, ratio=ratio)

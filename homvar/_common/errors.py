@@ -161,8 +161,5 @@ def takes_groups(function: Callable[_P, _R]) -> Callable[_P, _R]:
 
 
 def _looks_like_data(value: object) -> bool:
-    return (
-        (isinstance(value, Iterable) or hasattr(type(value), "__getitem__"))
-        and not isinstance(value, str | np.generic)
-        and not inspect.isclass(value)
-    )
+    has_items = isinstance(value, Iterable) or hasattr(type(value), "__getitem__")
+    return has_items and not isinstance(value, str | np.generic | type)

@@ -3,7 +3,7 @@
 import datetime
 import numbers
 import reprlib
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, TypeVar, cast
 
 import attrs
@@ -18,9 +18,8 @@ MAX_RESAMPLES = 10**8
 class _Short(reprlib.Repr):
     def repr_instance(self, x: Any, level: int) -> str:
         # The start of a date's repr names only its class.
-        is_time = isinstance(x, datetime.date | np.datetime64) or hasattr(
-            type(x), "start_time"
-        )
+        is_period = hasattr(type(x), "start_time")
+        is_time = is_period or isinstance(x, datetime.date | np.datetime64)
         return str(x) if is_time else super().repr_instance(x, level)
 
 
@@ -30,20 +29,20 @@ def show(value: object) -> str:
     return _Short().repr(cast(np.generic, value).item() if is_scalar else value)
 
 
-def suggest(value: object, names: Collection[str]) -> str:
+def suggest(value: object, names: Iterable[object]) -> str:
     """Return a sentence with the names closest to `value`, or nothing."""
     import difflib
 
-    lower = {name.lower(): name for name in names}
+    lower = {name.lower(): name for name in names if isinstance(name, str)}
     close = [lower[x] for x in difflib.get_close_matches(str(value).lower(), lower, n=3)]
     return f" Did you mean {' or '.join(map(repr, close))}?" if close else ""
 
 
 def check_choice(name: str, value: _T, choices: Collection[object]) -> _T:
-    for choice in choices:
-        if isinstance(value, type(choice)) and value == choice:
+    for allowed in choices:
+        if isinstance(value, type(allowed)) and value == allowed:
             return value
-    hint = suggest(value, [c for c in choices if isinstance(c, str)])
+    hint = suggest(value, choices)
     listed = ", ".join(map(repr, choices))
     raise ValueError(f"{name} must be one of {listed}; got {show(value)}.{hint}")
 
@@ -96,13 +95,13 @@ def check_alternative(value: _T) -> _T:
     return check_choice("alternative", value, ("two-sided", "less", "greater"))
 
 
-def one_of(*choices: object) -> Callable[[Any, "attrs.Attribute[Any]", Any], None]:
-    """Return an attrs validator for a fixed set of values."""
+def choice(default: object, *others: object) -> Any:
+    """Return an attrs field that takes a fixed set of values."""
 
     def validate(_: Any, attribute: "attrs.Attribute[Any]", value: Any) -> None:
-        check_choice(attribute.name, value, choices)
+        check_choice(attribute.name, value, (default, *others))
 
-    return validate
+    return attrs.field(default=default, validator=validate)
 
 
 def optional_resamples(value: int | None) -> int | None:

@@ -16,9 +16,7 @@ def name_groups(labels: Iterable[Hashable]) -> str:
     """Return "group 'a'" or "groups 'a', 'b'", cut short when there are many."""
     labels = list(labels)
     names = [repr(label) for label in labels[:5]]
-    names = [
-        n if len(n) <= _LONGEST_LABEL else f"{n[: _LONGEST_LABEL - 3]}..." for n in names
-    ]
+    names = [n[: _LONGEST_LABEL - 3] + "..." if n[_LONGEST_LABEL:] else n for n in names]
     if len(names) == 1:
         return f"group {names[0]}"
     more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
@@ -27,9 +25,8 @@ def name_groups(labels: Iterable[Hashable]) -> str:
 
 def label_in_a_sentence(value: Hashable) -> str:
     """Put a cell's levels in brackets, so that their commas are not the sentence's."""
-    return (
-        f"({label(value)})" if isinstance(value, tuple) and len(value) > 1 else label(value)
-    )
+    is_cell = isinstance(value, tuple) and len(value) > 1
+    return f"({label(value)})" if is_cell else label(value)
 
 
 def listed(words: Sequence[str]) -> str:

@@ -2,10 +2,15 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from concurrent.futures import Executor
-from typing import Any, Literal, TypeAlias
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+else:  # matplotlib is optional, and slow to import.
+    Axes = Any
 
 Array: TypeAlias = NDArray[np.float64]
 Integers: TypeAlias = NDArray[np.integer[Any]]

@@ -10,15 +10,6 @@ from .serial import Serial
 from .spread_adjusted import SpreadAdjusted
 from .summaries import Summaries
 
-__all__ = [
-    "INDEPENDENT",
-    "Design",
-    "Fit",
-    "FittedDesign",
-    "NullKind",
-    "choose_design",
-]
-
 INDEPENDENT = Independent(Structure())
 
 

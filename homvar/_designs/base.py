@@ -25,14 +25,15 @@ from .reml import Reml
 
 #: A number for each group, over which a trend is tested; or None for no trend.
 TrendLevels = tuple[float, ...] | None
+_Given = Observed | Uneven | Summarized
+#: Lines of a report, each a heading and its text.
+Facts = Iterator[tuple[str, str]]
 
 _ON_SQUARES = Levene(center="mean", transform="square")
 #: The two statistics that compare the variances themselves, whatever the groups' shapes.
 QUASI = OrientedStatistic.of(QuasiLikelihood())
-SQUARES = attrs.evolve(
-    OrientedStatistic.of(_ON_SQUARES),
-    traits=attrs.evolve(_ON_SQUARES.traits, name="squares"),
-)
+SQUARES = OrientedStatistic.of(_ON_SQUARES)
+SQUARES = attrs.evolve(SQUARES, traits=attrs.evolve(SQUARES.traits, name="squares"))
 
 
 class NullKind(enum.Enum):
@@ -59,7 +60,7 @@ class Fit:
     #: The rows behind the store, after the design has sorted them or dropped any.
     batch: Batch
     #: The values before the design or a null ratio changed them.
-    observed: Observed | Uneven | Summarized
+    observed: _Given
     #: What each feature was divided by, to keep its fourth powers within range.
     units: Array | None = None
     #: The ratio of variances under the null. The first group is divided by its root.
@@ -71,11 +72,7 @@ class Fit:
 
     @classmethod
     def of(
-        cls,
-        observed: Observed | Uneven | Summarized,
-        fitted: "FittedDesign",
-        batch: Batch,
-        ratio: float,
+        cls, observed: _Given, fitted: "FittedDesign", batch: Batch, ratio: float
     ) -> "Fit":
         units = observed.rescale()
         store = observed if ratio == 1 else observed.scaled(null_scales(ratio, 2))
@@ -226,10 +223,8 @@ class FittedDesign:
         """Return what the statistic saw, scaled so that the values may be pooled."""
         return store
 
-    def permutations(
-        self, store: Store, center: Center | None, complete: bool
-    ) -> NullSource:
-        sampler = arrangements if complete else permutations
+    def permutations(self, store: Store, center: Center | None, listed: bool) -> NullSource:
+        sampler = arrangements if listed else permutations
         return Pool.of(self.exchangeable(store), sampler, center)
 
     def independent_units(self, sizes: Sizes) -> Array:
@@ -265,13 +260,11 @@ class FittedDesign:
         """Yield the limits that only the values show, in one data set or a sample."""
         yield from ()
 
-    def facts(
-        self, fit: Fit, names: Names, others: "list[FittedDesign]"
-    ) -> Iterator[tuple[str, str]]:
+    def facts(self, fit: Fit, names: Names, others: "list[FittedDesign]") -> Facts:
         """Yield the report's lines on the design. `others` are the fits of all batches."""
         yield from ()
 
-    def counted_units(self, sizes: Sizes) -> Iterator[tuple[str, str]]:
+    def counted_units(self, sizes: Sizes) -> Facts:
         """Yield the line on its units, for a report that names no test."""
         yield from ()
 

@@ -17,8 +17,7 @@ class ClusterCells:
         is_first[first_rows] = True
         starts = np.flatnonzero(is_first)
         self.n = np.array(sizes, dtype=np.float64)
-        #: For each cell: its group, its cluster's index, its size, and its share of its
-        #: group.
+        #: For each cell: its group, its cluster, its size, and its share of its group.
         self.groups = np.searchsorted(first_rows, starts, side="right") - 1
         self.clusters = np.unique(clusters[starts], return_inverse=True)[1]
         self.sizes = np.diff(starts, append=len(clusters))
@@ -28,9 +27,8 @@ class ClusterCells:
         self.effective_counts = 1 / np.bincount(self.groups, self.shares**2)
         self.are_equal = bool(self.sizes.min() == self.sizes.max())
         self.n_clusters = int(self.clusters.max()) + 1
-        self._starts = np.split(
-            starts - first_rows[self.groups], np.cumsum(self.counts)[:-1]
-        )
+        in_own_group = starts - first_rows[self.groups]
+        self._starts = np.split(in_own_group, np.cumsum(self.counts)[:-1])
 
     @property
     def are_nested(self) -> bool:

@@ -12,7 +12,7 @@ from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch, Names
 from .._samples import Store
 from ..statistics._oriented import OrientedStatistic
-from .base import Estimates, Fit, FittedDesign, NullKind, TrendLevels
+from .base import Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels
 from .cluster_errors import ClusterCells, CrossedError, NestedError
 from .error_term import Contrast
 from .intervals import RatioInterval
@@ -95,9 +95,7 @@ class FittedClusters(FittedScores):
     def independent_units(self, sizes: Sizes) -> Array:
         return self.cells.effective_counts
 
-    def facts(
-        self, fit: Fit, names: Names, others: list[FittedDesign]
-    ) -> Iterator[tuple[str, str]]:
+    def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         yield from super().facts(fit, names, others)
         cells = [self.cells, *(x.cells for x in others if isinstance(x, FittedClusters))]
         counts = np.transpose([c.counts for c in cells if len(c.n) == len(self.cells.n)])
@@ -125,10 +123,7 @@ class FittedClusters(FittedScores):
         yield from super().notes(null, calibrator)
         cells = self.cells
         # If one cluster holds most of its group, the effective count of clusters is small.
-        if (
-            cells.effective_counts.min() < _FEW_CLUSTERS - 1
-            or cells.counts.min() < _FEW_CLUSTERS
-        ):
+        if min(cells.effective_counts.min() + 1, cells.counts.min()) < _FEW_CLUSTERS:
             yield (
                 f"A group has under {_FEW_CLUSTERS} clusters, or most of its values in "
                 "fewer. The test then has little power, and if the clusters' means "
@@ -170,9 +165,8 @@ def _with_cell_means(batch: Batch) -> Batch:
     """Add the cells to the covariates, as a factor."""
     assert batch.columns is not None
     cells = _cells(batch)
-    _require_two(
-        np.bincount(cells.groups, cells.sizes > 1), batch.labels, " with two values or more"
-    )
+    repeated = np.bincount(cells.groups, cells.sizes > 1)
+    _require_two(repeated, batch.labels, " with two values or more")
     codes = np.repeat(np.arange(len(cells.sizes)), cells.sizes)
     covariates = batch.columns.covariates.with_factor(codes)
     return attrs.evolve(batch, columns=attrs.evolve(batch.columns, covariates=covariates))

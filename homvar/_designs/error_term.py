@@ -99,9 +99,8 @@ class SandwichError(ErrorTerm):
         least = above_noise(sizes[..., 0], scores)
         form = ((gaps[..., None, :] @ axes)[..., 0, :] ** 2 / sizes).sum(axis=-1)
         dof = self.dof(None)
-        return np.where(
-            least > 1e-13 * sizes[..., -1], form * dof / ((dof + q - 1) * q), np.nan
-        )
+        f = form * dof / ((dof + q - 1) * q)
+        return np.where(least > 1e-13 * sizes[..., -1], f, np.nan)
 
     def slope(self, scores: Samples, levels: Array) -> Array:
         return self.n * centered(levels, self.n)

@@ -107,9 +107,8 @@ class RobustRatio(RatioInterval):
         z, n = float(-special.ndtri(tail)), self.n
         # Bonett's equalizer has no value from z = n on, where the interval is unbounded.
         unbounded = (z >= n.min(axis=-1)) & (n[..., 0] != n[..., 1])
-        limit = np.where(
-            unbounded, np.inf if side > 0 else 0.0, self._summary.limit(z, side)
-        )
+        far = np.inf if side > 0 else 0.0
+        limit = np.where(unbounded, far, self._summary.limit(z, side))
         exists = np.isfinite(np.log(self.ratio) + self.peakedness.sum(axis=-1))
         return np.where(exists, limit, np.nan)
 
@@ -175,6 +174,5 @@ def for_independent_values(
         return NormalRatio(ratio, n)
     if (n.min(axis=-1) < MIN_SIZE - 0.5).all():
         return RobustRatio(ratio, n, np.full(2, np.nan))
-    return RobustRatio(
-        ratio, n, BonettSummary.of(Samples(store)).peakedness * (store.counts.n / n)
-    )
+    peakedness = BonettSummary.of(Samples(store)).peakedness
+    return RobustRatio(ratio, n, peakedness * (store.counts.n / n))

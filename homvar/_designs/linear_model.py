@@ -8,7 +8,7 @@ from .._common.arrays import EPSILON, stable_order
 from .._common.typing import Array, Integers
 from .._input import Covariates
 from .._input.covariates import MOST_ENTRIES
-from .._input.labels import combine
+from .._input.labels import combine, renumbered
 
 #: A column that adds less than this share of its length to the others is redundant.
 _REDUNDANT = 1e-7
@@ -34,9 +34,11 @@ class LinearModel:
         *,
         separate: bool = False,
     ) -> None:
+        self.groups, self.covariates = groups, covariates
+        self.weights, self.separate = weights, separate
         own = list(covariates.codes.T)
         crossed = [combine(groups, codes) for codes in own] if separate else own
-        factors = list(map(_renumbered, (groups, *crossed)))
+        factors = list(map(renumbered, (groups, *crossed)))
         by_size = sorted(range(len(factors)), key=lambda i: int(factors[i].max()))
         levels = self._levels = factors[by_size.pop()]
         # A factor that the largest one subdivides adds nothing to it.
@@ -53,9 +55,8 @@ class LinearModel:
             added = len(self._basis)
         else:
             numbered = [_within_groups(factors[i], groups) for i in others]
-            columns = _columns(
-                _from_first_row(covariates.numeric, groups), numbered, center=False
-            )
+            numeric = _from_first_row(covariates.numeric, groups)
+            columns = _columns(numeric, numbered, center=False)
             self._basis, added = self._orthonormal_by_group(columns * weights)
         basis = self._basis
         #: The diagonal of I - M.
@@ -102,9 +103,7 @@ class LinearModel:
         for part in self._by_group(columns):
             lengths = np.linalg.norm(part, axis=-1, keepdims=True)
             part /= np.where(lengths > 0, lengths, 1)
-        pairs = zip(
-            self._by_group(self._sweep(columns)), self._by_group(basis), strict=True
-        )
+        pairs = zip(*map(self._by_group, (self._sweep(columns), basis)), strict=True)
         for part, own in pairs:
             _, lengths, axes = np.linalg.svd(part, full_matrices=False)
             own[:, : axes.shape[1]] = axes * (lengths > _REDUNDANT)[..., None]
@@ -130,9 +129,7 @@ class LinearModel:
         if self._runs is None:
             return np.asarray(flat - flat @ self._dense.T @ self._dense).reshape(y.shape)
         flat = np.ascontiguousarray(flat)
-        for part, basis in zip(
-            self._by_group(flat), self._by_group(self._basis), strict=True
-        ):
+        for part, basis in zip(*map(self._by_group, (flat, self._basis)), strict=True):
             part -= part @ basis.swapaxes(1, 2) @ basis
         return flat.reshape(y.shape)
 
@@ -164,21 +161,14 @@ class LinearModel:
         parts = np.hstack([x.reshape(k, count) for x in by_level])
         own = (self._basis[:, groups == i] for i in range(k))
         parts = np.hstack([parts, [(b @ b.T).ravel() for b in own]])
-        return np.asarray(
-            parts @ parts.T + np.diag(np.bincount(groups, 1 - 2 * self.leverages))
-        )
+        diagonal = np.bincount(groups, 1 - 2 * self.leverages)
+        return np.asarray(parts @ parts.T + np.diag(diagonal))
 
     def fourth_powers(self) -> float:
         """Return about the sum of M^4: its diagonal, and what the largest factor adds."""
         u4 = self._unit**4
-        return float(
-            np.sum((1 - self.leverages) ** 4 - u4**2)
-            + np.sum(np.bincount(self._levels, u4) ** 2)
-        )
-
-
-def _renumbered(codes: Integers) -> Integers:
-    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+        diagonal = np.sum((1 - self.leverages) ** 4 - u4**2)
+        return float(diagonal + np.sum(np.bincount(self._levels, u4) ** 2))
 
 
 def _subdivides(fine: Integers, coarse: Integers) -> bool:
@@ -223,9 +213,8 @@ def _runs_of_one_size(groups: Integers) -> list[tuple[int, int, int]]:
     sizes = np.diff(starts, append=len(groups))
     firsts = np.flatnonzero(np.diff(sizes, prepend=0))
     counts = np.diff(firsts, append=len(sizes))
-    return list(
-        zip(starts[firsts].tolist(), counts.tolist(), sizes[firsts].tolist(), strict=True)
-    )
+    columns = (x.tolist() for x in (starts[firsts], counts, sizes[firsts]))
+    return list(zip(*columns, strict=True))
 
 
 def _from_first_row(numeric: Array, groups: Integers) -> Array:

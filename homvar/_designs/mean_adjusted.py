@@ -9,10 +9,10 @@ import numpy as np
 from .._common.arrays import dot
 from .._common.errors import Refusal
 from .._common.text import name_groups
-from .._common.typing import Array, Integers
+from .._common.typing import Array
 from .._input import Batch, Names
 from .._samples import Layout, Observed, Stacked, Store
-from .base import Design, Estimates, Fit, FittedDesign, NullKind, null_scales
+from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
 from .mean_model import MeanModel, notes_on_coded_levels
 from .reml import Reml
@@ -46,16 +46,8 @@ _UNCORRECTED = (
 
 
 class MeanAdjusted(Design):
-    allows = frozenset(
-        {
-            NullKind.REFERENCE,
-            NullKind.KURTOSIS_ADJUSTED,
-            NullKind.POOLED,
-            NullKind.PERMUTED,
-            NullKind.SIMULATED,
-            NullKind.USERS_OWN,
-        }
-    )
+    allows = frozenset(NullKind) - {NullKind.STANDARDIZED, NullKind.EXACT}
+    allows -= {NullKind.WITHIN_GROUPS}
     why_not_others = (
         "it holds for independent values, and residuals from covariates are not"
     )
@@ -66,9 +58,7 @@ class MeanAdjusted(Design):
         fitted = FittedCovariates(self, batch, scales)
         if not (has_residual := fitted.has_residual).all():
             counts = np.bincount(batch.group_of_rows(), has_residual)
-            if exact := [
-                g for g, count in zip(batch.labels, counts, strict=True) if count < 2
-            ]:
+            if exact := batch.labels_where(counts < 2):
                 raise Refusal(
                     f"The covariates fit the values of {name_groups(exact)} exactly, which "
                     "leaves no residuals to compare. Use fewer covariates, or fewer levels "
@@ -99,14 +89,12 @@ class FittedCovariates(FittedDesign):
         self.structure, sizes = design.structure, batch.sizes
         self.layout = layout = Layout.of(sizes)
         ends = np.cumsum(sizes)
-        pooled = np.concatenate(
-            [np.arange(ends[i] - sizes[i], ends[i]) for i in layout.order]
-        )
+        rows = np.split(np.arange(ends[-1]), ends[:-1])
+        pooled = np.concatenate([rows[i] for i in layout.order])
         groups = np.repeat(layout.order, layout.pooled_sizes)
         covariates = batch.columns.covariates.take(pooled)
-        self.model = MeanModel(
-            groups, covariates, scales[groups], separate=self.structure.separate_slopes
-        )
+        separate = self.structure.separate_slopes
+        self.model = MeanModel(groups, covariates, scales[groups], separate=separate)
         #: The share of its error's variance that each residual keeps.
         self._shares = np.maximum(1 - self.model.leverages, 0)
         self.in_words = (
@@ -127,7 +115,9 @@ class FittedCovariates(FittedDesign):
 
         self.suits_references = self._leverage_is_harmless()
         #: For each row of the batch, whether the model leaves it a residual.
-        self.has_residual = (self.model.leverages < _EXACT_FIT)[_inverse(pooled)]
+        self.has_residual = (self.model.leverages < _EXACT_FIT)[
+            np.argsort(pooled, kind="stable")
+        ]
 
     def _leverage_is_harmless(self) -> bool:
         layout = self.layout
@@ -143,10 +133,8 @@ class FittedCovariates(FittedDesign):
         """Tell whether noise in the first group leaves the same trace as in the last."""
         alone = self.model.groups == np.array([[0], [self.layout.k - 1]])
         errors = np.random.default_rng(0).standard_normal(alone.shape) * alone
-        first, last = (
-            np.bincount(self.model.groups, e * e) / (e @ e)
-            for e in self.model.residuals(errors)
-        )
+        groups, residuals = self.model.groups, self.model.residuals(errors)
+        first, last = (np.bincount(groups, e * e) / (e @ e) for e in residuals)
         return bool(np.allclose(first, last, rtol=1e-7))
 
     def refit(self, store: Store) -> Store:
@@ -166,9 +154,8 @@ class FittedCovariates(FittedDesign):
     def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         if estimates.reml is not None:
             return estimates.reml.interval(np.array([0]), np.array([1]))
-        return for_independent_values(
-            self.unbiased(fit.store), self.dof + 1, fit.ratio, is_normal
-        )
+        store = self.unbiased(fit.store)
+        return for_independent_values(store, self.dof + 1, fit.ratio, is_normal)
 
     def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
         """Use REML where shared blocks carry one group's noise into another's residuals."""
@@ -178,9 +165,8 @@ class FittedCovariates(FittedDesign):
             return plain
         distortion = self._distortion(self.unbiased(fit.store).variances)
         if not (is_alone and model.is_cheap(k) and (plain.variances > 0).all()):
-            return plain._replace(
-                notes=(_UNCORRECTED,) if (distortion > 0.1).mean() > 0.02 else ()
-            )
+            is_common = (distortion > 0.1).mean() > 0.02
+            return plain._replace(notes=(_UNCORRECTED,) if is_common else ())
         if distortion[0] < 0.005:
             return plain
         y = self.layout.join(fit.store.stacks)[0] / model.weights
@@ -198,14 +184,11 @@ class FittedCovariates(FittedDesign):
             leaks = model.overlaps(model.groups) / self.dof
             pulls = np.log(scaled @ leaks / scaled)
         else:
-            pulls = (1 - self.dof / self.layout.dof) * (
-                scaled.max(axis=-1, keepdims=True) / scaled - 1
-            )
+            lost = 1 - self.dof / self.layout.dof
+            pulls = lost * (scaled.max(axis=-1, keepdims=True) / scaled - 1)
         return np.asarray(np.nan_to_num(np.ptp(pulls, axis=-1), posinf=1.0))
 
-    def facts(
-        self, fit: Fit, names: Names, others: list[FittedDesign]
-    ) -> Iterator[tuple[str, str]]:
+    def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         what = "the mean and the spread" if self.structure.adjust_spread else "the mean"
         where = (
             ", with the mean fitted in each group" if self.structure.separate_slopes else ""
@@ -225,18 +208,10 @@ class FittedCovariates(FittedDesign):
             )
 
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
-        if not self.suits_references and null in (
-            NullKind.REFERENCE,
-            NullKind.KURTOSIS_ADJUSTED,
-        ):
+        is_classical = null in (NullKind.REFERENCE, NullKind.KURTOSIS_ADJUSTED)
+        if is_classical and not self.suits_references:
             yield (
                 "The covariates' leverage is high or uneven, so the residuals differ in "
                 "spread even if the errors do not, and this p-value is unsafe. Use "
                 "calibrate='bootstrap', which refits the model in each resample."
             )
-
-
-def _inverse(order: Integers) -> Integers:
-    inverse = np.empty_like(order)
-    inverse[order] = np.arange(len(order))
-    return inverse

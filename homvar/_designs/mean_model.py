@@ -6,7 +6,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import dot, total
-from .._common.typing import Array, Integers
+from .._common.typing import Array
 from .._input import Covariates
 from .._samples import Store
 from .linear_model import LinearModel
@@ -20,21 +20,7 @@ _MOST_LEVELS = 30
 
 
 class MeanModel(LinearModel):
-    """A linear model that keeps its rows, which are in pooled order."""
-
-    def __init__(
-        self,
-        groups: Integers,
-        covariates: Covariates,
-        weights: Array,
-        *,
-        separate: bool = False,
-    ) -> None:
-        self.groups = groups
-        self.covariates = covariates
-        self.weights = weights
-        self.separate = separate
-        super().__init__(groups, covariates, weights, separate=separate)
+    """A linear model of the means, whose rows are in pooled order."""
 
     def with_covariates(self, covariates: Covariates) -> "MeanModel":
         return MeanModel(self.groups, covariates, self.weights, separate=self.separate)
@@ -55,9 +41,8 @@ class MeanModel(LinearModel):
             f"{count:,} level{'s' if count > 1 else ''} of {title}"
             for count, title in zip(counts, covariates.factor_titles, strict=False)
         ]
-        return "; ".join(
-            parts if len(parts) <= 12 else [*parts[:10], f"{len(parts) - 10:,} more"]
-        )
+        shown = parts if len(parts) <= 12 else [*parts[:10], f"{len(parts) - 10:,} more"]
+        return "; ".join(shown)
 
 
 def nested_f_test(

@@ -54,10 +54,8 @@ class FittedPairs(FittedDesign):
     def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
         return SQUARES
 
-    def permutations(
-        self, store: Store, center: Center | None, complete: bool
-    ) -> NullSource:
-        return WithinSubjects.of(store, center, complete)
+    def permutations(self, store: Store, center: Center | None, listed: bool) -> NullSource:
+        return WithinSubjects.of(store, center, listed)
 
     def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         samples = Samples(fit.store)
@@ -65,13 +63,8 @@ class FittedPairs(FittedDesign):
         if is_normal:
             return PairedNormalRatio(ratio, samples.n, unexplained_share(samples))
         summary = BonettSummary.of(samples, paired=True)
-        return RobustRatio(
-            ratio,
-            samples.n,
-            summary.peakedness,
-            summary.pairing,
-            name="robust interval for pairs",
-        )
+        peakedness, name = summary.peakedness, "robust interval for pairs"
+        return RobustRatio(ratio, samples.n, peakedness, summary.pairing, name=name)
 
     def counted_units(self, sizes: Sizes) -> Iterator[tuple[str, str]]:
         yield "Subjects", f"{sizes[0]:,}, each in every group"

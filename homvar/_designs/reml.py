@@ -35,9 +35,8 @@ class Reml:
             overlaps, gradient = model.overlaps(groups), np.bincount(groups, e2 - shares)
             free = (np.bincount(groups, shares) > _NO_DOF) | (gradient > 0)
             step = np.zeros(len(logs))
-            step[free] = np.linalg.lstsq(
-                overlaps[np.ix_(free, free)], gradient[free], rcond=1e-14
-            )[0]
+            information = overlaps[np.ix_(free, free)]
+            step[free] = np.linalg.lstsq(information, gradient[free], rcond=1e-14)[0]
             if np.abs(step).max() < 1e-7:
                 break
             if step @ previous < -0.5 * previous @ previous:

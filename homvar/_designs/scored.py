@@ -16,16 +16,8 @@ from ..statistics import Statistic
 from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeScores
-from .base import (
-    SQUARES,
-    Design,
-    Estimates,
-    Fit,
-    FittedDesign,
-    NullKind,
-    TrendLevels,
-    null_scales,
-)
+from . import base
+from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
 from .independent import Independent
 from .intervals import LogRatio, RatioInterval
@@ -40,9 +32,8 @@ class ScoredDesign(Design, ABC):
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         has_model = self.structure.covariates or self.structure.within
-        means = (MeanAdjusted if has_model else Independent)(self.structure).fit(
-            batch, ratio
-        )
+        design = (MeanAdjusted if has_model else Independent)(self.structure)
+        means = design.fit(batch, ratio)
         fitted = self.fit_error(means)
         store = fitted.residuals_to_score(means.store)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
@@ -76,31 +67,28 @@ class FittedScores(FittedDesign):
             )
         levels, data = None if trend is None else np.array(trend), self.design.data_in_words
         purpose = f"for {data}" if trend is None else f"for a trend in {data}"
-        return statistic.replaced_by(
-            Contrast(statistic.scored, self.error, levels), purpose
-        )
+        contrast = Contrast(statistic.scored, self.error, levels)
+        return statistic.replaced_by(contrast, purpose)
 
     def shape_statistic(self) -> Statistic:
         return Contrast(ShapeScores(), self.error)
 
     def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
-        return SQUARES
+        return base.SQUARES
 
     def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
         assert fit.mean_fit is not None
         found = self.means.estimates(fit.mean_fit, is_alone=is_alone)
         correction = self._reml_correction(fit, found)
-        return found._replace(
-            variances=self.adjusted_variances(fit, found.variances / correction)
-            * correction
-        )
+        adjusted = self.adjusted_variances(fit, found.variances / correction)
+        return found._replace(variances=adjusted * correction)
 
     def _reml_correction(self, fit: Fit, estimates: Estimates) -> Array | float:
         """Return REML's variances over the residuals', which understate differences."""
         if estimates.reml is None:
             return 1.0
         plain = self.means.unbiased(fit.residuals).variances
-        scales = null_scales(fit.ratio, len(fit.sizes))
+        scales = base.null_scales(fit.ratio, len(fit.sizes))
         return np.asarray(estimates.reml.variances * scales**2 / plain)
 
     def adjusted_variances(self, fit: Fit, variances: Array) -> Array:
@@ -160,9 +148,7 @@ class FittedScores(FittedDesign):
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         return self.means.notes_on_values(fit)
 
-    def facts(
-        self, fit: Fit, names: Names, others: list[FittedDesign]
-    ) -> Iterator[tuple[str, str]]:
+    def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         if self.structure.covariates:
             yield from self.means.facts(fit, names, others)
 
@@ -175,9 +161,8 @@ def counts_by_group(counts: Any, labels: Labels) -> str:
     """List a whole number for each group, or their range for many groups."""
     if len(labels) > 10:
         return f"{count_or_range(counts)} in each"
-    return ", ".join(
-        f"{count_or_range(n)} in {label(g)}" for n, g in zip(counts, labels, strict=True)
-    )
+    pairs = zip(counts, labels, strict=True)
+    return ", ".join(f"{count_or_range(n)} in {label(g)}" for n, g in pairs)
 
 
 def count_or_range(counts: Any) -> str:

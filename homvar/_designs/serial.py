@@ -16,7 +16,7 @@ from .._common.text import name_groups
 from .._common.typing import Array, Sizes
 from .._input import Names
 from .._samples import Samples, Store, store_of
-from .base import Fit, FittedDesign
+from .base import Facts, Fit, FittedDesign
 from .error_term import PooledError, SandwichError, above_noise
 from .scored import FittedScores, ScoredDesign, counts_by_group
 
@@ -41,9 +41,7 @@ class Serial(ScoredDesign):
     def fit_error(self, means: Fit) -> "FittedSeries":
         sizes, paired = means.sizes, self.structure.paired
         least = len(sizes) + cosine_count(sizes[0]) if paired else 4
-        if short := [
-            g for g, n in zip(means.batch.labels, sizes, strict=True) if n < least
-        ]:
+        if short := means.batch.labels_where(np.less(sizes, least)):
             raise Refusal(
                 f"A series needs at least {least} values here, and there are fewer in "
                 f"{name_groups(short)}. Leave such a group out, or collect longer series."
@@ -62,22 +60,18 @@ class FittedSeries(FittedScores):
         inflations = self.error.inflation(distances.map(np.divide, means))
         return float(np.median(np.fmax(inflations, 1.0)))
 
-    def facts(
-        self, fit: Fit, names: Names, others: list[FittedDesign]
-    ) -> Iterator[tuple[str, str]]:
+    def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         yield from super().facts(fit, names, others)
-        sizes = counts_by_group(
-            fit.store.layout.n / self._inflation(fit.store), fit.batch.labels
-        )
+        effective = fit.store.layout.n / self._inflation(fit.store)
+        sizes = counts_by_group(effective, fit.batch.labels)
         yield "Effective n", f"about {sizes}, as independent values"
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         yield from super().notes_on_values(fit)
         inflation, n = self._inflation(fit.store), min(fit.sizes)
         dof = self.error.dof(None)
-        if special.chdtrc(
-            dof, inflation * dof
-        ) < _CHANCE and n / inflation < _PER_COSINE * cosine_count(n):
+        is_short = n / inflation < _PER_COSINE * cosine_count(n)
+        if is_short and special.chdtrc(dof, inflation * dof) < _CHANCE:
             yield (
                 f"The series are short for such strong dependence: {n:,} values are worth "
                 f"about {n / inflation:,.0f} independent ones. If the spread wanders "
@@ -127,9 +121,8 @@ class PairedSeriesError(SandwichError):
 
     def inflation(self, scores: Samples) -> Array:
         z, parts = np.stack(list(scores), axis=-1), self.parts(scores, 1)
-        independent = (
-            (z - z.mean(axis=-1, keepdims=True)).var(axis=-2, ddof=1).mean(axis=-1)
-        )
+        gaps = z - z.mean(axis=-1, keepdims=True)
+        independent = gaps.var(axis=-2, ddof=1).mean(axis=-1)
         return np.asarray(self._n * parts.var(axis=-1).sum(axis=-1) / independent)
 
 
@@ -150,11 +143,8 @@ def cosines(z: Array, count: int) -> Array:
         if z.ndim < 3:
             return np.asarray(z @ table)
         # With the longer axis next to last, there are few products, and large ones.
-        return np.asarray(
-            (z.swapaxes(0, -2) @ table).swapaxes(0, -2)
-            if len(z) > z.shape[-2]
-            else z @ table
-        )
+        axis = 0 if len(z) > z.shape[-2] else -2
+        return np.asarray((z.swapaxes(axis, -2) @ table).swapaxes(axis, -2))
     # By cos(a + b) = cos a cos b - sin a sin b, one short table serves every stretch.
     table, whole = np.hstack([np.cos(angles), np.sin(angles)]), n - n % _STRETCH
     stretches = z[..., :whole].reshape(*z.shape[:-1], -1, _STRETCH)

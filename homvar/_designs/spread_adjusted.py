@@ -55,9 +55,8 @@ class FittedSpread(FittedScores):
         effects = np.where(fit.store.sums_of_squares > 0, effects, -np.inf)
         relative = np.exp(2 * effects) / null_scales(fit.ratio, len(fit.sizes)) ** 2
         dof = self.means.dof
-        common = (
-            np.where(relative > 0, variances / relative, 0) @ dof / ((relative > 0) @ dof)
-        )
+        varies = relative > 0
+        common = np.where(varies, variances / relative, 0) @ dof / (varies @ dof)
         return np.asarray(relative * common[:, None])
 
 
@@ -92,9 +91,8 @@ class RegressionError(ErrorTerm):
     def _times_covariance(self, x: Array) -> Array:
         """Multiply by a generalized inverse of the information matrix."""
         x = x / self._roots
-        return np.asarray(
-            (x + x @ self._axes * self._inflation @ self._axes.T) / self._roots
-        )
+        added = x @ self._axes * self._inflation @ self._axes.T
+        return np.asarray((x + added) / self._roots)
 
     def _group_totals(self, values: Array) -> Array:
         """Return each group's sum of what the covariates leave of some values."""
@@ -132,10 +130,8 @@ class RegressionError(ErrorTerm):
     def separate(self, scores: Samples) -> tuple[Array, Array]:
         n, leverages = self._roots**2, self.whole.leverages
         rest = self.whole.residuals(_pooled(scores))
-        squares, dof = (
-            np.add.reduceat(x, self._starts, axis=-1)[..., self._in_group_order]
-            for x in (rest * rest, 1 - leverages)
-        )
+        sums = (np.add.reduceat(x, self._starts, -1) for x in (rest * rest, 1 - leverages))
+        squares, dof = (x[..., self._in_group_order] for x in sums)
         # A group whose covariates are unlike the others' has a less certain effect.
         inflation = 1 + self._axes[:, 1:] ** 2 @ self._inflation[1:]
         return squares / dof / n * inflation, dof
@@ -162,9 +158,8 @@ def log_gamma_fit(model: LinearModel, y: Array) -> Array:
         step = ratios - 1 - model.residuals(ratios)
         size = np.abs(step).max(axis=-1)
         # Newton's length along the step, but never far.
-        length = np.fmin(
-            dot(step, step) / dot(step * step, ratios), 2 / np.maximum(size, 1e-3)
-        )
+        newton = dot(step, step) / dot(step * step, ratios)
+        length = np.fmin(newton, 2 / np.maximum(size, 1e-3))
         logs[active] += step * length[:, None]
         if not len(active := active[size > 1e-9]):
             break

@@ -14,22 +14,14 @@ from .intervals import RatioInterval
 
 
 class Summaries(Design):
-    allows = frozenset(
-        {
-            NullKind.REFERENCE,
-            NullKind.STANDARDIZED,
-            NullKind.EXACT,
-            NullKind.SIMULATED,
-            NullKind.USERS_OWN,
-        }
-    )
+    allows = frozenset(NullKind) - {NullKind.KURTOSIS_ADJUSTED, NullKind.PERMUTED}
+    allows -= {NullKind.POOLED, NullKind.WITHIN_GROUPS}
     why_not_others = "it needs the values themselves, not only sizes and SDs"
     sees_raw_values = True
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
-        n = np.array(
-            batch.sizes if batch.uneven_sizes is None else batch.uneven_sizes, float
-        )
+        sizes = batch.sizes if batch.uneven_sizes is None else batch.uneven_sizes
+        n = np.array(sizes, float)
         given = Summarized(n, np.concatenate(batch.blocks, axis=1))
         return Fit.of(given, self.before_fit(), batch, ratio)
 

@@ -11,17 +11,3 @@ from .forms import read, read_independent, read_one
 from .names import Names
 from .roles import Roles, Structure
 from .summaries import read_summaries
-
-__all__ = [
-    "Batch",
-    "Covariates",
-    "Data",
-    "Names",
-    "Policy",
-    "Roles",
-    "Structure",
-    "read",
-    "read_independent",
-    "read_one",
-    "read_summaries",
-]

@@ -1,5 +1,6 @@
 """Matching the rows of two containers: by position, or by the names that both give them."""
 
+import itertools
 from typing import Any
 
 import numpy as np
@@ -29,16 +30,10 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
     repeats = len(set(ours)) < len(ours)
     if len(ours) != len(theirs):
         # Repeated names may look up a subject's label, unless the index is just 0, 1, 2...
-        return (
-            found
-            if unique and all_found and not (repeats and _is_default_index(theirs))
-            else None
-        )
-    if (
-        unique
-        and all_found
-        and not (repeats or _is_default_index(ours) or _is_default_index(theirs))
-    ):
+        is_lookup = unique and all_found and not (repeats and _is_default_index(theirs))
+        return found if is_lookup else None
+    may_be_positions = _is_default_index(ours) or _is_default_index(theirs)
+    if unique and all_found and not (repeats or may_be_positions):
         return found
 
     advice = f"To match the rows by position, pass {variable}.to_numpy()."
@@ -58,28 +53,19 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
 
 def _are_equal(first: Any, second: Any) -> bool:
     """Tell quickly whether two pandas indexes are the same, levels and all."""
-    if (
-        not is_instance(first, "pandas", "Index")
-        or not is_instance(second, "pandas", "Index")
-        or first.dtype.kind != second.dtype.kind
-    ):
+    are_indexes = all(is_instance(x, "pandas", "Index") for x in (first, second))
+    if not are_indexes or first.dtype.kind != second.dtype.kind:
         return False
-    return bool(
-        (first.nlevels == 1 or first.names == second.names) and first.equals(second)
-    )
+    same_levels = first.nlevels == 1 or first.names == second.names
+    return bool(same_levels and first.equals(second))
 
 
 def comparable(first: Any, second: Any) -> tuple[list[Any], list[Any]]:
     """Return two sets of names in one spelling, as pandas would align them."""
     levels = [list(getattr(names, "names", ())) for names in (first, second)]
     ours, theirs = list(first), list(second)
-    if (
-        len(levels[0]) > 1
-        and levels[1]
-        and levels[0] != levels[1]
-        and None not in levels[1]
-        and set(levels[1]) <= set(levels[0])
-    ):
+    are_among = levels[1] and None not in levels[1] and set(levels[1]) <= set(levels[0])
+    if are_among and len(levels[0]) > 1 and levels[0] != levels[1]:
         places = [levels[0].index(level) for level in levels[1]]
         ours = [tuple(name[i] for i in places) for name in ours]
     if not (ours and theirs) or _spelling(ours[0]) == _spelling(theirs[0]):
@@ -100,30 +86,20 @@ def _canonical(name: Any) -> Any:
 
 def union_of_names(indexes: list[Any]) -> tuple[Any, list[Integers]] | None:
     """For paired groups that lack some names: all names, and each one's row or -1."""
-    if any(names is None for names in indexes) or all(
-        _are_equal(names, indexes[0]) for names in indexes
-    ):
+    if any(x is None for x in indexes) or all(_are_equal(x, indexes[0]) for x in indexes):
         return None
     spelled = [comparable(names, indexes[0])[0] for names in indexes]
     places = [{name: i for i, name in enumerate(names)} for names in spelled]
-    union = {
-        name: given
-        for names, own in zip(spelled, indexes, strict=True)
-        for name, given in zip(names, own, strict=True)
-    }
-    if all(len(names) == len(union) for names in spelled) or any(
-        len(p) < len(names) for p, names in zip(places, spelled, strict=True)
-    ):
+    union = dict(zip(itertools.chain(*spelled), itertools.chain(*indexes), strict=True))
+    repeats = any(len(p) < len(names) for p, names in zip(places, spelled, strict=True))
+    if repeats or all(len(names) == len(union) for names in spelled):
         return None
-    if (
-        not all(p.keys() & places[0].keys() for p in places)
-        or (any(map(_is_default_index, spelled)) and len(set(map(len, spelled))) == 1)
-        or all(map(_is_default_index, spelled))
-    ):
+    numbered = list(map(_is_default_index, spelled))
+    are_positions = all(numbered) or (any(numbered) and len(set(map(len, spelled))) == 1)
+    if are_positions or not all(p.keys() & places[0].keys() for p in places):
         return None
-    return list(union.values()), [
-        np.array([p.get(name, -1) for name in union]) for p in places
-    ]
+    rows = [np.array([p.get(name, -1) for name in union]) for p in places]
+    return list(union.values()), rows
 
 
 def _is_default_index(names: list[Any]) -> bool:

@@ -34,18 +34,14 @@ class Batch:
         features: Integers,
         groups: Sequence[int],
         sizes: Sizes,
-        is_uneven: bool,
+        uneven: bool,
     ) -> "Batch":
         everyone = len(groups) == len(data.labels)
-        return cls(
-            features,
-            groups,
-            data.labels if everyone else [data.labels[i] for i in groups],
-            data.values.select(features, groups),
-            sizes,
-            data.sizes[features][:, list(groups)] if is_uneven else None,
-            data.columns_of(features[0], groups),
-        )
+        labels = data.labels if everyone else [data.labels[i] for i in groups]
+        blocks = data.values.select(features, groups)
+        own = data.sizes[features][:, list(groups)] if uneven else None
+        columns = data.columns_of(features[0], groups)
+        return cls(features, groups, labels, blocks, sizes, own, columns)
 
     @classmethod
     def whole(cls, data: Data) -> "Batch":
@@ -76,32 +72,24 @@ class Batch:
         least = data.sizes[features].min(axis=1)
         if not may_cut or len(features) == 1:
             for feature in features[least >= 2, None]:
-                yield cls.of(
-                    data, feature, everyone, tuple(data.sizes[feature[0]].tolist()), False
-                )
+                own = tuple(data.sizes[feature[0]].tolist())
+                yield cls.of(data, feature, everyone, own, False)
         elif len(features) and len(features := features[least >= max(np.median(least), 2)]):
             sizes = tuple(data.sizes[features].min(axis=0).tolist())
             blocks = map(dense, data.values.select(features, everyone))
-            cut = [
-                x[_first_values(x, n)].reshape(-1, n)
-                for x, n in zip(blocks, sizes, strict=True)
-            ]
+            pairs = zip(blocks, sizes, strict=True)
+            cut = [x[_first_values(x, n)].reshape(-1, n) for x, n in pairs]
             yield cls(features, everyone, data.labels, cut, sizes)
 
     def take(self, rows: Integers) -> "Batch":
         """Keep some of the rows, which must be given group after group."""
         starts = np.cumsum(self.sizes) - self.sizes
         counts = np.bincount(self.group_of_rows()[rows], minlength=len(self.sizes))
-        parts = zip(
-            self.groups(), np.split(rows, np.cumsum(counts)[:-1]), starts, strict=True
-        )
+        by_group = np.split(rows, np.cumsum(counts)[:-1])
+        parts = zip(self.groups(), by_group, starts, strict=True)
         blocks = [take_rows(x, own - start) for x, own, start in parts]
-        return attrs.evolve(
-            self,
-            blocks=blocks,
-            sizes=tuple(counts.tolist()),
-            columns=self.columns and self.columns.take(rows),
-        )
+        sizes, columns = tuple(counts.tolist()), self.columns and self.columns.take(rows)
+        return attrs.evolve(self, blocks=blocks, sizes=sizes, columns=columns)
 
     def has_rows_of(self, other: "Batch") -> bool:
         """Tell whether two batches have the same groups, covariates and clusters."""

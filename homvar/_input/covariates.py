@@ -50,9 +50,8 @@ class Covariates:
             else:
                 numeric.append(values if places is None else values[places])
             key = option.keys[i] if named else column.name
-            (factors if values is None else slopes).append(
-                f"covariate {i}" if key in (None, "") else label(key)
-            )
+            title = f"covariate {i}" if key in (None, "") else label(key)
+            (factors if values is None else slopes).append(title)
         return cls(
             np.array(numeric).reshape(len(numeric), rows).T,
             np.array(codes, dtype=np.intp).reshape(len(codes), rows).T,
@@ -75,9 +74,8 @@ class Covariates:
         return sorted(found, key=lambda v: self.names.index(v.name) if self.names else 0)
 
     def is_complete(self) -> Mask:
-        return np.asarray(
-            ~np.isnan(self.numeric).any(axis=1) & (self.codes >= 0).all(axis=1)
-        )
+        has_gap = np.isnan(self.numeric).any(axis=1) | (self.codes < 0).any(axis=1)
+        return np.asarray(~has_gap)
 
     @classmethod
     def none(cls, rows: int) -> "Covariates":
@@ -107,9 +105,8 @@ def _as_numbers(column: Column, name: str) -> Array | None:
         values: Array = to_numbers(column, name).values
     except NotNumbers as error:
         labels = factorize(column, "covariates").labels
-        if any(
-            isinstance(x, numbers.Number | datetime.date | np.datetime64) for x in labels
-        ):
+        kinds = numbers.Number, datetime.date, np.datetime64
+        if any(isinstance(x, kinds) for x in labels):
             raise NotNumbers(
                 f"{error} For a covariate of categories, convert them all to text."
             ) from None

@@ -66,8 +66,7 @@ class Data:
     notes: tuple[str, ...] = ()
     names: Names = attrs.field(default=Names())
     #: The number of rows in the input, for advice such as ``cluster=np.arange(n) // 10``.
-    #: It is 0 where that would not work: for pairs, after sorting, and for separate groups
-    #: that are not series.
+    #: It is 0 for pairs, after sorting, and for separate groups that are not series.
     n_rows: int = 0
     #: The same data as ``serial=True`` would order them, if an index of dates moves any.
     in_date_order: "Data | None" = None
@@ -173,9 +172,8 @@ class Data:
         """`missing` counts, by feature and group, the labelled rows that were dropped."""
         if policy.nan_policy == "raise" and (unlabelled or missing.any()):
             groups = np.flatnonzero(missing.reshape(-1, len(self.labels)).any(axis=0))
-            where = (
-                name_groups(self.labels[i] for i in groups) if len(groups) else "the labels"
-            )
+            named = [self.labels[i] for i in groups]
+            where = name_groups(named) if named else "the labels"
             raise ValueError(
                 f"The input contains missing values (NaN), in {where}, and nan_policy is "
                 "'raise'. Pass nan_policy='omit' to drop them."
@@ -189,14 +187,8 @@ class Data:
     def omit_small_groups(self, policy: Policy) -> None:
         """Leave out the groups that are too small in every feature."""
         self.omit_below, self.all_labels = policy.omit_below, self.labels
-        if (
-            len(self.labels) > 5
-            and policy.min_size > 1
-            and self.n_rows
-            and not (
-                self.omit_below and np.count_nonzero(self._largest() >= self.omit_below) > 1
-            )
-        ):
+        can_omit = self.omit_below and np.sum(self._largest() >= self.omit_below) > 1
+        if len(self.labels) > 5 and policy.min_size > 1 and self.n_rows and not can_omit:
             self._refuse_single_values()
         if self.omit_below and (small := self._largest() < self.omit_below).any():
             omitted = name_groups(self.labels[i] for i in np.flatnonzero(small))
@@ -238,10 +230,8 @@ class Data:
 
     def keep_groups(self, group_index: Sequence[int]) -> None:
         self.labels = tuple(self.labels[i] for i in group_index)
-        self.values, self.sizes = (
-            self.values.only(group_index),
-            self.sizes[..., list(group_index)],
-        )
+        self.values = self.values.only(group_index)
+        self.sizes = self.sizes[..., list(group_index)]
 
     def note_incomplete(self) -> None:
         """Say so if pairing has cost many subjects."""

@@ -49,9 +49,8 @@ def read_keywords(groups: Any, roles: Roles, policy: Policy) -> Data:
     if type(groups) is not list and is_anndata(groups):
         groups, roles = from_anndata(groups, roles)
     data = _in_its_form(groups, roles, policy)
-    data.structure = roles.structure(
-        data.columns is not None and not data.columns.covariates.is_empty
-    )
+    has_covariates = data.columns is not None and not data.columns.covariates.is_empty
+    data.structure = roles.structure(has_covariates)
     if data.is_paired:
         data.note_incomplete()
     return data

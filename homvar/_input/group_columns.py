@@ -33,14 +33,10 @@ def columns_for_groups(
                 whole.index = _joined_index(option, labels, tables)
             return option, whole
         parts = [column] * len(sizes)
-    placed = [
-        resolve_columns(role, part, None, n).aligned(table)
-        for part, n, table in zip(parts, sizes, tables, strict=True)
-    ]
+    own_parts = zip(parts, sizes, tables, strict=True)
+    placed = [resolve_columns(role, x, None, n).aligned(rows) for x, n, rows in own_parts]
     names = [[column.name for column, _ in columns] for columns in placed]
-    if len(set(map(len, names))) > 1 or (
-        len(names[0]) > 1 and any(n != names[0] for n in names)
-    ):
+    if any(len(n) != len(names[0]) or (len(n) > 1 and n != names[0]) for n in names):
         raise ValueError(
             f"Every group needs the same columns in {role}=, in the same order; got "
             f"{show(names)}."
@@ -89,9 +85,8 @@ def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
     for column, places in pieces:
         own = column.piece(0, len(column))
         items += own if places is None else [own[i] for i in places]
-    if all(column is pieces[0][0] for column, _ in pieces) and (
-        order := pieces[0][0].categories()
-    ):
+    is_shared = all(column is pieces[0][0] for column, _ in pieces)
+    if is_shared and (order := pieces[0][0].categories()):
         return Coded(items, np.arange(len(items)), order)
     return Coded(items, np.arange(len(items)), []) if is_categorical else Column(items)
 

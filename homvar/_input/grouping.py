@@ -92,9 +92,8 @@ def _drop_incomplete(data: Data, n_unlabelled: int) -> None:
     incomplete = np.zeros(blocks[0].shape, dtype=bool)
     for x, counts in zip(blocks, used.T, strict=True):
         incomplete |= np.isnan(x) & counts[:, None]
-    data.values = GroupArrays(
-        [np.where(incomplete, np.nan, x) for x in blocks], data.values.rows
-    )
+    blanked = [np.where(incomplete, np.nan, x) for x in blocks]
+    data.values = GroupArrays(blanked, data.values.rows)
     data.n_incomplete = incomplete.sum(axis=1)
     data.sizes = np.where(used, (~incomplete).sum(axis=1)[:, None], 0)
     data.n_missing = n_unlabelled + data.n_incomplete * used.sum(axis=1)
@@ -148,9 +147,7 @@ def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
     unlabelled = len(by.codes) - sum(map(len, rows))
     if columns is not None:
         complete = columns.is_complete()
-        n_lacking_columns = np.array(
-            [np.count_nonzero(~complete[r]) for r in rows], dtype=np.intp
-        )
+        n_lacking_columns = np.array([np.sum(~complete[r]) for r in rows], np.intp)
         rows = [r[complete[r]] for r in rows]
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     arrays = [take_rows(values, r) for r in rows]

@@ -75,9 +75,8 @@ def factor_at(column: Column, places: Integers | None, option: str) -> Factor:
     factor = factorize(column, option)
     if places is None:
         return factor
-    return factorize(
-        Coded(factor.labels, factor.codes[places], column.categories()), option
-    )
+    in_order = Coded(factor.labels, factor.codes[places], column.categories())
+    return factorize(in_order, option)
 
 
 def resolve_columns(
@@ -107,9 +106,7 @@ def resolve_columns(
     if not len(held) and option == "covariates":
         return KeywordColumns(option, [])
     if isinstance(source, Frame) and len(held) != rows and held.index() is None:
-        items = held.piece(
-            0, len(source.names) + 1
-        )  # An index or an array may hold names too.
+        items = held.piece(0, len(source.names) + 1)  # An array may hold names too.
         if items and all(is_name(item) and item in source.names for item in items):
             held = Column(data := items) if len(set(items)) == len(held) else held
     if not isinstance(data, list | tuple) or not data:
@@ -131,9 +128,7 @@ def _listed(option: str, held: Column, source: Source, rows: int | None) -> Keyw
             raise unknown_column(source, items[0], option)
         return KeywordColumns(option, [held])
     if one_each and not any(map(is_collection, items)) and len(set(items)) < len(items):
-        return KeywordColumns(
-            option, [held]
-        )  # Labels, of which some are also names of columns.
+        return KeywordColumns(option, [held])  # Labels, some of which name columns.
     parts = [resolve_columns(option, item, source, rows) for item in items]
     columns = [column for part in parts for column in part.columns]
     return KeywordColumns(option, columns, [key for part in parts for key in part.keys])
@@ -168,7 +163,7 @@ def column_names(frame: Frame, wanted: Any) -> tuple[list[Hashable], bool]:
 
 def unknown_column(frame: Frame, name: Any, option: str) -> ValueError:
     names: Labels = frame.names
-    hint = suggest(name, [known for known in names if isinstance(known, str)])
+    hint = suggest(name, names)
     return ValueError(
         f"{option} must name columns of the frame, which has {show(names)}; got "
         f"{show(name)}.{hint}"

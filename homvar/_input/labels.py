@@ -18,9 +18,8 @@ def as_python(label: Any) -> Hashable:
     """Return a label as a Python object rather than a NumPy scalar."""
     if isinstance(label, tuple):
         return tuple(map(as_python, label))
-    keep = not isinstance(label, np.generic) or isinstance(
-        label, np.datetime64 | np.timedelta64
-    )
+    is_time = isinstance(label, np.datetime64 | np.timedelta64)
+    keep = is_time or not isinstance(label, np.generic)
     return label if keep else label.item()  # type: ignore[no-any-return]
 
 
@@ -39,9 +38,8 @@ class Factor(NamedTuple):
 
     def rows(self) -> list[Integers]:
         """Return the rows that have each label."""
-        ends = np.cumsum(
-            np.bincount(self.codes + 1, minlength=len(self.labels) + 1)
-        ).tolist()
+        counts = np.bincount(self.codes + 1, minlength=len(self.labels) + 1)
+        ends = np.cumsum(counts).tolist()
         order = stable_order(self.codes + 1)
         return [order[start:stop] for start, stop in itertools.pairwise(ends)]
 
@@ -52,9 +50,8 @@ class Factor(NamedTuple):
         """Leave out the labels that no row has. Unless declared, they go as they appear."""
         if not self.is_declared:
             return self.as_they_appear()
-        return _reordered(
-            self, np.flatnonzero(np.bincount(self.codes + 1, minlength=1)[1:])
-        )
+        counts = np.bincount(self.codes + 1, minlength=1)[1:]
+        return _reordered(self, np.flatnonzero(counts))
 
     def as_they_appear(self) -> "Factor":
         return _reordered(self, _by_first_appearance(self.codes, len(self.labels)))
@@ -116,9 +113,8 @@ def cross(factors: Sequence[Factor]) -> Factor:
     count = int(cells.max(initial=-1)) + 1
     example = _first_rows(cells, count)
     parts = ([f.labels[i] for i in f.codes[example].tolist()] for f in factors)
-    crossed = Factor(
-        list(zip(*parts, strict=True)), cells, all(f.is_declared for f in factors)
-    )
+    is_declared = all(factor.is_declared for factor in factors)
+    crossed = Factor(list(zip(*parts, strict=True)), cells, is_declared)
     if any(factor.is_declared for factor in factors):
         return crossed
     return _reordered(crossed, np.argsort(example))
@@ -132,6 +128,11 @@ def combine(first: Integers, second: Integers) -> Integers:
     cells = np.full(len(first), -1)
     cells[known[order]] = np.cumsum(np.diff(pairs[order], prepend=-1) > 0) - 1
     return cells
+
+
+def renumbered(codes: Integers) -> Integers:
+    """Close the gaps among some codes, none of which is missing."""
+    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
 
 def _first_rows(codes: Integers, count: int) -> Integers:
@@ -149,9 +150,5 @@ def _reordered(factor: Factor, order: Integers) -> Factor:
     table = np.full(len(factor.labels) + 1, -1)
     table[order] = np.arange(len(order))
     given = factor.labels
-    labels = (
-        given[order]
-        if isinstance(given, np.ndarray)
-        else [given[i] for i in order.tolist()]
-    )
+    labels = given[order] if isinstance(given, np.ndarray) else [given[i] for i in order]
     return Factor(labels, table[factor.codes], factor.is_declared)

@@ -11,9 +11,7 @@ from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .adapters import Frame
 
-_COUNTER = re.compile(
-    r"|unnamed: \d+|index|row|(.*[_ ])?id|__index_level_\d+__", re.IGNORECASE
-)
+_COUNTER = re.compile(r"(?i)|unnamed: \d+|index|row|(.*[_ ])?id|__index_level_\d+__")
 _YEAR_LAST = re.compile(r"\d\d?([/.-])\d\d?\1\d\d")
 _SPREADS, _COMPANIONS = {"std", "sd", "var", "sem"}, {"count", "size", "n", "len", "mean"}
 
@@ -31,9 +29,7 @@ def warn_of_lookalikes(labels: Labels, what: str = "group") -> None:
     alike: dict[Hashable, list[Hashable]] = {}
     for label in labels:
         alike.setdefault(_folded(label), []).append(label)
-    if clashes := [
-        " and ".join(map(repr, same)) for same in alike.values() if len(same) > 1
-    ]:
+    if clashes := [" and ".join(map(repr, x)) for x in alike.values() if len(x) > 1]:
         warn(
             "These labels differ only in case or outer spaces, and are treated as separate "
             f"{what}s: {'; '.join(clashes[:5])}. If they mean one {what}, make them equal."
@@ -117,15 +113,12 @@ def find_counters(names: Labels, arrays: Sequence[Array]) -> list[Hashable]:
 def warn_of_summaries(frame: Frame) -> None:
     """Warn of a table of counts, means and standard deviations."""
     rows = frame.index()
-    for names, source in (
-        (frame.names, "table[{!r}]"),
-        (list(rows) if rows is not None and len(rows) < 30 else [], "table.loc[{!r}]"),
-    ):
+    few_rows = list(rows) if rows is not None and len(rows) < 30 else []
+    for names, source in (frame.names, "table[{!r}]"), (few_rows, "table.loc[{!r}]"):
         words = {str(n[-1] if isinstance(n, tuple) else n).lower(): n for n in names}
         if words.keys() & _SPREADS and words.keys() & _COMPANIONS:
-            count = next(
-                (words[w] for w in ("count", "size", "n", "len") if w in words), None
-            )
+            counts = (words[w] for w in ("count", "size", "n", "len") if w in words)
+            count = next(counts, None)
             spread = next((words[w] for w in ("std", "sd") if w in words), None)
             sizes = "sizes" if count is None else source.format(count)
             sd = "sd" if spread is None else source.format(spread)

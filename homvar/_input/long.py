@@ -66,10 +66,8 @@ def from_long(
             "values=."
         )
     rows = _length(source, roles.axis)
-    options = {
-        name: resolve_columns(name, given, None if across else source, rows)
-        for name, given in roles.columns().items()
-    }
+    named, held = None if across else source, roles.columns().items()
+    options = {name: resolve_columns(name, given, named, rows) for name, given in held}
     if reordered and not all(option.keys for option in options.values()):
         raise ValueError(
             f"resample sorts the rows, so {'= and '.join(options)}= must name its columns."
@@ -95,9 +93,8 @@ def from_long(
             "In long data the order of the rows does not say which values are paired. Pass "
             "subject= with the column that does, in place of paired=True."
         )
-    columns = RowColumns.of(
-        {name: (o, table) for name, o in options.items()}, len(groups.codes)
-    )
+    on_table = {name: (option, table) for name, option in options.items()}
+    columns = RowColumns.of(on_table, len(groups.codes))
     each = options["each"].factor(table) if "each" in options else None
     labelled = grouping.LabelledRows(table, groups, each, subject, columns)
     if roles.is_serial:
@@ -108,11 +105,8 @@ def from_long(
             data.n_rows, data.row_order = 0, np.argsort(order.keys, kind="stable")
     else:
         data = labelled.grouped(policy)
-        order = (
-            by_dates([_row_names(labelled)], labelled.series)
-            if data.count == 1
-            else TimeOrder()
-        )
+        is_one = data.count == 1
+        order = by_dates([_row_names(labelled)], labelled.series) if is_one else TimeOrder()
         if order.keys is not None:
             data.in_date_order = repeat_silently(labelled.in_order(order).grouped, policy)
     data.names = Names.of(table.name, options | {"by": by})
@@ -142,11 +136,8 @@ def _length(source: Column | Frame, axis: int) -> int | None:
         shape = getattr(source.data, "shape", None)
         if shape is None:  # Nested sequences.
             shape, inner = [len(source)], source.data
-            while (
-                isinstance(inner, list | tuple)
-                and inner
-                and isinstance(inner[0], list | tuple | np.ndarray)
-            ):
+            kinds = list, tuple, np.ndarray
+            while isinstance(inner, list | tuple) and inner and isinstance(inner[0], kinds):
                 inner = inner[0]
                 shape.append(len(inner))
         return shape[axis] if -len(shape) <= axis < len(shape) else None
@@ -215,17 +206,12 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: KeywordColumns) -
                 f"The columns {show(names)} must lie along one dimension; they differ."
             )
         places = match_rows(first.index, table.index, title, "that column")
-        parts.append(
-            Numbers(
-                table.values if places is None else table.values[..., places],
-                table.duration,
-            )
-        )
+        in_order = table.values if places is None else table.values[..., places]
+        parts.append(Numbers(in_order, table.duration))
     block = np.array([part.values for part in parts])
     dims = first.dims and ("", *first.dims)
-    return Table(
-        block, shared_unit(parts, titles), first.index, [names, *first.features], dims
-    )
+    duration = shared_unit(parts, titles)
+    return Table(block, duration, first.index, [names, *first.features], dims)
 
 
 def _naming_the_group(error: NotNumbers, by: KeywordColumns) -> NotNumbers:
@@ -235,6 +221,5 @@ def _naming_the_group(error: NotNumbers, by: KeywordColumns) -> NotNumbers:
     factor: Factor = by.factor(Table(np.empty(error.rows)))
     if (code := factor.codes[error.row]) < 0:
         return error
-    return NotNumbers(
-        str(error).replace(" holds", f" in group {factor.labels[code]!r} holds", 1)
-    )
+    where = f" in group {factor.labels[code]!r}"
+    return NotNumbers(str(error).replace(" holds", f"{where} holds", 1))

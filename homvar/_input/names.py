@@ -30,13 +30,9 @@ class Names:
         if "by" not in options:
             return cls(titles, keys)
         given = keys.get("by") or [column.name for column in options["by"].columns]
-        unnamed = (
-            f"group {i + 1}" if len(given) > 1 else "group" for i in range(len(given))
-        )
-        by = (
-            own if x in (None, "") else label(x)
-            for x, own in zip(given, unnamed, strict=True)
-        )
+        unnamed = [f"group {i + 1}" for i in range(len(given))] if given[1:] else ["group"]
+        pairs = zip(given, unnamed, strict=True)
+        by = (own if x in (None, "") else label(x) for x, own in pairs)
         return cls(titles, keys, tuple(by))
 
     def title(self, role: str, otherwise: str = "") -> str:

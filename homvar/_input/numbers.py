@@ -81,9 +81,8 @@ def shared_unit(parts: list[Numbers], names: list[str]) -> str | None:
     if timed is None:
         return None
     for part, name in zip(parts, names, strict=True):
-        if not part.duration and (
-            is_sparse(part.values) or not np.isnan(part.values).all()
-        ):
+        is_blank = not is_sparse(part.values) and np.isnan(part.values).all()
+        if not (part.duration or is_blank):
             raise NotNumbers(
                 f"{capital(names[timed])} holds {parts[timed].duration}, a duration, and "
                 f"{name} holds plain numbers. Convert them to one unit."

@@ -14,7 +14,7 @@ from .adapters import Column
 from .adapters.base import Coded
 from .data import Data, Policy
 from .forms import as_one, for_one, read_keywords
-from .labels import Factor, combine, factorize
+from .labels import Factor, combine, factorize, renumbered
 from .likely_mistakes import warn_of_lookalikes
 from .models import Model, read_model
 from .roles import Roles
@@ -59,12 +59,9 @@ class Observations(NamedTuple):
 
     def only(self, kept: Mask, note: str) -> "Observations":
         rows = np.flatnonzero(kept)
-        return self._replace(
-            y=self.y[rows],
-            terms=self.terms.take(rows),
-            units=None if self.units is None else _renumbered(self.units[rows]),
-            notes=(*self.notes, note),
-        )
+        units = None if self.units is None else renumbered(self.units[rows])
+        terms, notes = self.terms.take(rows), (*self.notes, note)
+        return self._replace(y=self.y[rows], terms=terms, units=units, notes=notes)
 
 
 def read_observations(groups: Any, roles: Roles, policy: Policy) -> Observations:
@@ -74,9 +71,7 @@ def read_observations(groups: Any, roles: Roles, policy: Policy) -> Observations
     if model := read_model(groups, roles):
         groups, roles = _as_keywords(model, roles)
     has_subjects = roles.subject is not None and not roles.is_serial
-    if (
-        has_subjects
-    ):  # They need not be in every group, since a factor may lie between them.
+    if has_subjects:  # A factor may lie between them, so they need not be in every group.
         roles = attrs.evolve(roles, subject=None, paired=False, cluster=roles.subject)
     lenient = attrs.evolve(for_one(policy), small_groups="raise", min_groups=1, min_size=1)
     data = as_one(read_keywords(groups, roles, lenient))
@@ -117,19 +112,16 @@ def observations_of(data: Data) -> Observations:
         rows = data.values.rows_of(0, everyone)
         terms = data.terms.take(rows if data.row_order is None else data.row_order[rows])
     if columns is not None:
-        terms = terms._replace(
-            terms=[*terms.terms, *((v,) for v in columns.covariates.variables())]
-        )
+        added = ((variable,) for variable in columns.covariates.variables())
+        terms = terms._replace(terms=[*terms.terms, *added])
     if structure.separate_slopes:
-        terms = _with_separate_slopes(
-            terms, len(terms.terms) if data.terms else 2 ** len(data.names.by) - 1
-        )
+        most = len(terms.terms) if data.terms else 2 ** len(data.names.by) - 1
+        terms = _with_separate_slopes(terms, most)
     units, words = None, "values"
     if structure.serial:
         counts = [max(4, round(math.cbrt(n))) for n in sizes]
-        units = np.concatenate(
-            [np.arange(n) * c // n for n, c in zip(sizes, counts, strict=True)]
-        )
+        pairs = zip(sizes, counts, strict=True)
+        units = np.concatenate([np.arange(n) * count // n for n, count in pairs])
         units, words = units if structure.paired else combine(groups, units), _STRETCHES
     elif structure.paired:
         units, words = np.tile(np.arange(sizes[0]), len(sizes)), "subjects"
@@ -138,16 +130,12 @@ def observations_of(data: Data) -> Observations:
     return Observations(
         np.concatenate(data.single_groups(), axis=1)[0],
         terms._replace(terms=sorted(terms.terms, key=len)),
-        None if units is None else _renumbered(units),
+        None if units is None else renumbered(units),
         words,
         data.names.title("values", "the values"),
         data.n_dropped,
         data.notes,
     )
-
-
-def _renumbered(codes: Integers) -> Integers:
-    return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
 
 
 def _factors(data: Data, groups: Integers) -> Iterator[Variable]:
@@ -198,6 +186,5 @@ def _without_single_values(observed: Observations) -> Observations:
     if is_single.all() or not is_single.any():
         return observed
     left_out = name_groups(itertools.compress(cells.labels, is_single))
-    return observed.only(
-        ~is_single[cells.codes], f"Left out for having one value: {left_out}."
-    )
+    note = f"Left out for having one value: {left_out}."
+    return observed.only(~is_single[cells.codes], note)

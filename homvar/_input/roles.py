@@ -36,20 +36,12 @@ class Roles:
         for name in ("paired", "within", "adjust_spread"):
             if (flag := getattr(self, name)) is not False:
                 check_choice(name, flag, (False, True, np.False_, np.True_))
-        for given in (
-            self.values,
-            self.by,
-            self.each,
-            self.subject,
-            self.covariates,
-            self.cluster,
-            self.times,
-        ):
+        columns = self.by, self.each, self.subject, self.covariates, self.cluster
+        for given in (self.values, *columns, self.times):
             if given is None:
                 continue
-            for item in (
-                given if isinstance(given, list | tuple) and len(given) < 100 else [given]
-            ):
+            is_short_list = isinstance(given, list | tuple) and len(given) < 100
+            for item in given if is_short_list else [given]:
                 refuse_expression(item)
         check_choice("slopes", self.slopes, ("common", "separate"))
         if self.covariates is not None and self.is_paired:
@@ -104,9 +96,8 @@ class Roles:
 
     def column_names(self) -> list[Hashable]:
         """Return whatever in those options could be the name of a column."""
-        listed = (
-            x if isinstance(x, list | tuple) else [x] for x in self.columns().values()
-        )
+        given = self.columns().values()
+        listed = (x if isinstance(x, list | tuple) else [x] for x in given)
         return [name for names in listed for name in names if is_name(name)]
 
     def structure(self, has_covariates: bool) -> "Structure":

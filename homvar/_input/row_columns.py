@@ -22,9 +22,8 @@ class RowColumns:
         cls, options: dict[str, tuple[KeywordColumns, Table]], rows: int
     ) -> "RowColumns | None":
         """Read the options, each against a table that names the rows."""
-        given = options.get(
-            "covariates", (KeywordColumns("covariates", []), Table(np.empty(rows)))
-        )
+        no_covariates = KeywordColumns("covariates", []), Table(np.empty(rows))
+        given = options.get("covariates", no_covariates)
         covariates = Covariates.of(*given)
         if "cluster" not in options:
             return None if covariates.is_empty else cls(covariates)
@@ -44,12 +43,7 @@ class RowColumns:
     def kinds(self) -> Integers:
         """Number the rows, with one number for those that are equal in every column."""
         numeric, codes = self.covariates.numeric, self.covariates.codes
-        kinds: Integers = (
-            np.zeros(len(codes), np.intp) if self.clusters is None else self.clusters
-        )
-        for column in (
-            *(np.unique(x, return_inverse=True)[1] for x in numeric.T),
-            *codes.T,
-        ):
+        kinds = np.zeros(len(codes), np.intp) if self.clusters is None else self.clusters
+        for column in *(np.unique(x, return_inverse=True)[1] for x in numeric.T), *codes.T:
             kinds = combine(kinds, column)
         return kinds

@@ -60,16 +60,11 @@ def from_collection(
             raise NotNumbers(
                 f"Group {label!r} must be a sequence of numbers; got {show(raw)}.{hint}"
             )
-        along = (
-            axis_of(part, tables[0].dims[-1], axis) if tables and tables[0].dims else axis
-        )
+        dims = tables[0].dims if tables else None
+        along = axis_of(part, dims[-1], axis) if dims else axis
         tables.append(Table.of(part, along, f"group {label!r}", hint))
     matrix = None if isinstance(source, Mapping) else source.data
-    if (
-        isinstance(matrix, np.ndarray)
-        and matrix.ndim == 2
-        and len(matrix) > matrix.shape[1]
-    ):
+    if isinstance(matrix, np.ndarray) and matrix.ndim == 2 and len(matrix) > len(matrix.T):
         warn(
             f"The rows of a 2-D array are the groups, so this is {len(matrix)} groups of "
             f"{matrix.shape[1]}. If the columns are the groups, pass array.T."
@@ -125,13 +120,9 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
         measured = others[0] if len(others) == 1 else "column"
         return f"test(frame, values={measured!r}, by={labels!r})"
 
-    tables = [
-        Table.of(frame.column(n), 0, f"column {n!r}", _LONG_HINT.format(call=call(n)))
-        for n in names
-    ]
-    if (
-        len({table.values.shape[:-1] for table in tables}) > 1
-    ):  # Only their last axes can be rows.
+    hints = {name: _LONG_HINT.format(call=call(name)) for name in names}
+    tables = [Table.of(frame.column(n), 0, f"column {n!r}", hints[n]) for n in names]
+    if len({t.values.shape[:-1] for t in tables}) > 1:  # Only the last axes can be rows.
         tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
     arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
     if not chosen and (suspect := likely_mistakes.find_label_like(arrays)) is not None:
@@ -168,11 +159,8 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Polic
         return groups.checked(policy, roles.paired)
 
     if roles.is_serial:
-        order = (
-            by_column(*options["serial"], series())
-            if "serial" in options
-            else by_index(indexes, series())
-        )
+        times = options.get("serial")
+        order = by_column(*times, series()) if times else by_index(indexes, series())
         data = checked(order)
         if order.keys is None and not roles.paired:
             data.n_rows = sum(sizes)
@@ -180,9 +168,8 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Polic
         data = checked(TimeOrder())
         if indexes[0] is not None and data.count == 1:
             order = by_dates(indexes, series)
-            data.in_date_order = (
-                None if order.keys is None else repeat_silently(checked, order)
-            )
+            if order.keys is not None:
+                data.in_date_order = repeat_silently(checked, order)
     name = tables[0].name if all(t.name == tables[0].name for t in tables) else None
     if options or name is not None:
         data.names = Names.of(name, {role: option for role, (option, _) in options.items()})
@@ -198,9 +185,7 @@ def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:
     if any(table.features for table in tables):
         name = f"group {labels[0]!r}"
         pairs = zip(tables, labels, strict=True)
-        tables = [
-            table.matched_to(first, f"group {label!r}", name) for table, label in pairs
-        ]
+        tables = [x.matched_to(first, f"group {label!r}", name) for x, label in pairs]
     if not paired:
         return tables
     if (union := union_of_names([table.index for table in tables])) is not None:
@@ -230,12 +215,9 @@ def _in_order(
     if columns is None and order.keys is None and not roles.is_serial:
         return Groups(labels, arrays, tables[0])
     starts = np.cumsum(sizes) - sizes
-    rows = [
-        order.sorted(start + np.arange(n)) for start, n in zip(starts, sizes, strict=True)
-    ]
-    if roles.paired and any(
-        not np.array_equal(r - s, rows[0]) for r, s in zip(rows, starts, strict=True)
-    ):
+    rows = [order.sorted(x) for x in np.split(np.arange(sum(sizes)), starts[1:])]
+    in_own_group = (r - start for r, start in zip(rows, starts, strict=True))
+    if roles.paired and any(not np.array_equal(r, rows[0]) for r in in_own_group):
         raise ValueError(
             "Paired series must be on the same dates, and serial= orders the groups "
             "differently. Pass one column of times for all, or long data with subject= "

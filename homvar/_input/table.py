@@ -80,9 +80,8 @@ class Table:
                 "axis of the observations may differ; nothing is broadcast."
             )
         values = table.values
-        for axis, (wanted, have) in enumerate(
-            zip(first.features, table.features, strict=True)
-        ):
+        pairs = zip(first.features, table.features, strict=True)
+        for axis, (wanted, have) in enumerate(pairs):
             if wanted is None or have is None or wanted == have:
                 continue
             shown, (wanted, have) = (show(wanted), show(have)), comparable(wanted, have)

@@ -48,9 +48,7 @@ class TimeOrder(NamedTuple):
 
 def by_column(option: KeywordColumns, table: Table, series: Integers) -> TimeOrder:
     """`series` tells which rows make up one series, and is negative for one in none."""
-    keys = _combined(
-        [sort_keys(column, places) for column, places in option.aligned(table)]
-    )
+    keys = _combined([sort_keys(*placed) for placed in option.aligned(table)])
     if _has_ties(keys, series):
         warn(_TIES.format(source="serial="))
     return TimeOrder(keys)

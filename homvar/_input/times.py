@@ -54,10 +54,8 @@ def _of_objects(labels: list[Any], from_text: bool) -> Times | None:
         if len(places) < len(labels):
             distinct = _of_objects(list(places), from_text)
             return None if distinct is None else distinct[[places[x] for x in labels]]
-    times = [
-        np.datetime64("NaT") if _is_blank(x) else as_time(x, from_text=from_text)
-        for x in labels
-    ]
+    never = np.datetime64("NaT")
+    times = [never if _is_blank(x) else as_time(x, from_text=from_text) for x in labels]
     return None if any(time is None for time in times) else in_one_unit(times, np.array)
 
 
@@ -72,9 +70,8 @@ def as_time(label: Any, *, from_text: bool = False) -> np.datetime64 | None:
     """Return one label as a time, or None if it is something else."""
     if from_text and isinstance(label, str) and _ISO.fullmatch(label):
         try:
-            label = datetime.datetime.fromisoformat(
-                label if len(label) > 7 else f"{label}-01"
-            )
+            text = label if len(label) > 7 else f"{label}-01"
+            label = datetime.datetime.fromisoformat(text)
         except ValueError:
             return None
     if isinstance(label, np.datetime64):

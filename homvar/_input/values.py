@@ -72,9 +72,7 @@ class LongValues:
 
     def only(self, group_index: Sequence[int]) -> "LongValues":
         kept = list(group_index)
-        return LongValues(
-            self.values, self.rows, self.starts[:, kept], self.counts[:, kept]
-        )
+        return attrs.evolve(self, starts=self.starts[:, kept], counts=self.counts[:, kept])
 
 
 def dense(block: Any) -> Array:

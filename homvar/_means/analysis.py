@@ -107,15 +107,11 @@ class OneWay(_Means):
             return [TermTest(n_contrasts=q, reason=_NO_RESIDUALS)]
         dof, variances = n.sum() - len(n), self._squares / (n - 1)
         f = n @ (means - n @ means / n.sum()) ** 2 / q / (self._squares.sum() / dof)
-        row = TermTest(
-            ordinary_pvalue=float(special.fdtrc(q, dof, f)),
-            ordinary_level=one_way_level(n, variances, alpha) if n.min() > 1 else np.nan,
-            n_contrasts=q,
-        )
+        level = one_way_level(n, variances, alpha) if n.min() > 1 else np.nan
+        pooled = float(special.fdtrc(q, dof, f))
+        row = TermTest(ordinary_pvalue=pooled, ordinary_level=level, n_contrasts=q)
         if flat := [g for g, x in zip(self._labels, self._squares, strict=True) if not x]:
-            remedy = ". small_groups='omit' leaves out a group of one value" * int(
-                n.min() < 2
-            )
+            remedy = ". small_groups='omit' leaves out a group of one value" * (1 in n)
             reason = (
                 f"Welch's test needs values that vary, unlike those of {name_groups(flat)}"
             )
@@ -150,10 +146,9 @@ class AnyModel(_Means):
                 "squares of type 3 would depend on the coding. Use ss_type=2."
             )
         levels = None
-        if self.observed.units is None and PooledLevel.is_feasible(self._by_stratum):
-            levels = (
-                PooledLevel(self._fit.dof, self._by_stratum) if self._has_error() else None
-            )
+        has_pooled_test = self.observed.units is None and self._has_error()
+        if has_pooled_test and PooledLevel.is_feasible(self._by_stratum):
+            levels = PooledLevel(self._fit.dof, self._by_stratum)
         return [self._test(term, ss_type, alpha, levels) for term in self.matrix.terms]
 
     def _has_error(self) -> bool:
@@ -168,23 +163,19 @@ class AnyModel(_Means):
             return TermTest(reason="the other terms leave no degrees of freedom for it")
         if not self._has_error():
             return TermTest(n_contrasts=q, reason=_NO_RESIDUALS)
-        squares, row = (
-            float(np.sum((fit.effects @ directions) ** 2)),
-            TermTest(n_contrasts=q),
-        )
+        squares = float(np.sum((fit.effects @ directions) ** 2))
+        row = TermTest(n_contrasts=q)
         if self.observed.units is None:
             f = squares / q / (self.residuals @ self.residuals / fit.dof)
-            row = row._replace(
-                ordinary_pvalue=float(special.fdtrc(q, fit.dof, f)),
-                ordinary_level=levels.of(directions, alpha) if levels else np.nan,
-            )
+            level = levels.of(directions, alpha) if levels else np.nan
+            pooled = float(special.fdtrc(q, fit.dof, f))
+            row = row._replace(ordinary_pvalue=pooled, ordinary_level=level)
         error = sandwich(directions, self._by_stratum)
         if reason := self._why_no_error(error):
             return row._replace(reason=reason)
         f = squares / error.trace
-        return row._replace(
-            statistic=f, df=error.df, pvalue=float(special.fdtrc(*error.df, f))
-        )
+        pvalue = float(special.fdtrc(*error.df, f))
+        return row._replace(statistic=f, df=error.df, pvalue=pvalue)
 
     def _why_no_error(self, error: Sandwich) -> str:
         if self.observed.units is None and error.unseen > _MOST_UNSEEN:
@@ -202,12 +193,9 @@ class AnyModel(_Means):
 
     def differences(self, factors: Sequence[Variable], pairs: Integers) -> Differences:
         counts = (range(len(v.factor.labels)) for v in factors if v.factor is not None)
-        cells = (
-            dict(zip(factors, cell, strict=True)) for cell in itertools.product(*counts)
-        )
-        weights, unknown = self._fit.weights_of(
-            np.array([*map(self.matrix.marginal_row, cells)])
-        )
+        cells = (dict(zip(factors, x, strict=True)) for x in itertools.product(*counts))
+        rows = np.array([*map(self.matrix.marginal_row, cells)])
+        weights, unknown = self._fit.weights_of(rows)
         found = np.full((3, len(pairs)), np.nan)
         for i, (first, second) in enumerate(pairs):
             contrast = weights[first] - weights[second]
@@ -219,9 +207,8 @@ class AnyModel(_Means):
             if self._has_error() and not self._why_no_error(error):
                 found[1:, i] = length * error.trace**0.5 * self.unit, error.df[1]
         means = weights @ self._fit.effects * self.unit + self.origin
-        return Differences(
-            np.where(np.abs(unknown).max(axis=1) < 1e-6, means, np.nan), *found
-        )
+        is_known = np.abs(unknown).max(axis=1) < 1e-6
+        return Differences(np.where(is_known, means, np.nan), *found)
 
 
 def _strata(observed: Observations) -> Integers:

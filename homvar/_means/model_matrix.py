@@ -29,9 +29,8 @@ class ModelMatrix:
     def __init__(self, model: Terms, rows: int) -> None:
         self.terms, self._rows, self._order = model.terms, rows, model.variables
         # A factor's levels span the constant, whether or not the formula leaves it out.
-        self.has_intercept = model.has_intercept or any(
-            all(v.factor is not None for v in term) for term in model.terms
-        )
+        of_factors = (all(v.factor for v in term) for term in model.terms)
+        self.has_intercept = model.has_intercept or any(of_factors)
         self._constant = {Block(frozenset())} if self.has_intercept else set()
         self._spans = {term: _blocks_of(term) for term in model.terms}
         #: The numeric variables that can be centred without changing the model.
@@ -39,19 +38,11 @@ class ModelMatrix:
         blocks = dict.fromkeys(itertools.chain(self._constant, *self._spans.values()))
         widths = list(map(self._width, blocks))
         _check_size(sum(widths), rows)
-        self._places = dict(
-            zip(
-                blocks,
-                np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1]),
-                strict=True,
-            )
-        )
+        places = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
+        self._places = dict(zip(blocks, places, strict=True))
 
     def _can_centre(self, variable: Variable) -> bool:
-        present = {
-            *map(frozenset, self.terms),
-            *(block.variables for block in self._constant),
-        }
+        present = {*map(frozenset, self.terms), *(x.variables for x in self._constant)}
         margins = (frozenset(term) - {variable} for term in self.terms if variable in term)
         return variable.factor is None and present.issuperset(margins)
 
@@ -65,9 +56,8 @@ class ModelMatrix:
         return numeric_width(parts) * math.prod(count - 1 for count in _level_counts(parts))
 
     def _numbers(self, variable: Variable) -> Array:
-        x = variable.numbers / np.maximum(
-            np.abs(variable.numbers).max(1, keepdims=True), 1e-300
-        )
+        largest = np.abs(variable.numbers).max(axis=1, keepdims=True)
+        x = variable.numbers / np.maximum(largest, 1e-300)
         if variable not in self.centred:
             return np.asarray(x)
         x = x - x.mean(axis=1, keepdims=True)
@@ -82,9 +72,7 @@ class ModelMatrix:
             if block.is_by_cell and (cells := cells_of(parts)):
                 coded = [1.0 * (cells.codes == np.arange(len(cells.labels))[:, None])]
             else:
-                coded = [
-                    _contrasts(v).take(v.factor.codes, axis=1) for v in parts if v.factor
-                ]
+                coded = [_contrasts(v).take(v.factor.codes, 1) for v in parts if v.factor]
             coded += [numbers[v] for v in parts if v.factor is None]
             found.append(products(coded) if coded else np.ones((1, self._rows)))
         return np.concatenate(found)
@@ -101,12 +89,8 @@ class ModelMatrix:
             if block.is_by_cell:
                 coded = [_cell_weights(factors, levels)]
             else:
-                coded = [
-                    _contrasts(v)[:, levels[v]]
-                    if v in levels
-                    else _contrasts(v).mean(axis=1)
-                    for v in factors
-                ]
+                each = {v: _contrasts(v) for v in factors}.items()
+                coded = [x[:, levels[v]] if v in levels else x.mean(1) for v, x in each]
             coded += [self._numbers(v).mean(axis=1) for v in parts if v.factor is None]
             found.append(products([np.ones((1, 1)), *(x[:, None] for x in coded)])[:, 0])
         return np.concatenate(found)
@@ -125,9 +109,8 @@ class ModelMatrix:
 
     def _own(self, term: Term) -> list[Block]:
         """Return a term's blocks, less those of the terms that it contains."""
-        lower = self._constant.union(
-            *(self._spans[t] for t in self.terms if set(t) < set(term))
-        )
+        contained = (self._spans[t] for t in self.terms if set(t) < set(term))
+        lower = self._constant.union(*contained)
         return [block for block in self._spans[term] if block not in lower]
 
     def _indices(self, blocks: set[Block]) -> Integers:

@@ -81,9 +81,8 @@ def _chance_of_positive(
     points = np.exp(np.arange(-14, 16, step)) / scale
     for t in np.array_split(points, 12 + len(weights) // 1_000):
         x = np.outer(t, weights)
-        log = (
-            np.log1p(x * x) @ dof / 2 - 1j * (np.arctan(x) @ dof) + (more(t) if more else 0)
-        )
+        log = np.log1p(x * x) @ dof / 2 - 1j * (np.arctan(x) @ dof)
+        log += more(t) if more else 0
         area += np.exp(-log / 2).imag.sum() * step
         if log[-1].real > 80:  # The rest is far below rounding error.
             break

@@ -109,9 +109,8 @@ def divide(
         axes, lengths = axes[lengths > 1e-7], lengths[lengths > 1e-7]
         edges = np.flatnonzero(np.diff(sizes[rows])) + 1
         stacks = []
-        for part, own in zip(
-            np.split(basis @ axes.T, edges), np.split(rows, edges), strict=True
-        ):
+        parts = np.split(basis @ axes.T, edges)
+        for part, own in zip(parts, np.split(rows, edges), strict=True):
             own = own.reshape(-1, sizes[own[0]])
             stacks.append(Units.of(part.reshape(*own.shape, len(axes)), fit.residuals[own]))
         yield Stratum(axes, lengths, stacks)

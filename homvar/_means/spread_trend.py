@@ -9,8 +9,7 @@ from .._common.typing import Array
 from .._input.terms import Terms, Variable
 from .analysis import AnyModel, OneWay, analyse
 
-#: A trend counts under this p-value, shared among the covariates, and from this ratio of
-#: SDs.
+#: A trend counts under this p-value, shared among the covariates, and from this SD ratio.
 _LEVEL, _LEAST_RATIO = 0.01, 1.5
 #: The most bins in which the SD is shown, and about how many values each needs.
 _MOST_BINS, _PER_BIN = 12, 20

@@ -39,8 +39,6 @@ class StudentizedRange:
 
     def isf(self, alpha: float) -> Array:
         """Search between the critical values of one t test and of Bonferroni's."""
-        low, high = (
-            np.log(-(2**0.5) * special.stdtrit(self._dof[:, 0], alpha / count))
-            for count in (2, self._k * (self._k - 1))
-        )
+        tails = alpha / np.array([[2], [self._k * (self._k - 1)]])
+        low, high = np.log(-(2**0.5) * special.stdtrit(self._dof[:, 0], tails))
         return np.exp(bisect(lambda x: self.sf(np.exp(x)) > alpha, low, high, 32))

@@ -51,24 +51,18 @@ def choose_method(
         if min(sizes) < LARGE_GROUP or not fitted.suits_references:
             return _bootstrap(request, statistic, fitted, sizes)
         return bound(Asymptotic())
-    if statistic.reference(sizes) is not None and (
-        fitted.suits_references or not request.bootstraps_for_leverage
-    ):
+    is_safe = fitted.suits_references or not request.bootstraps_for_leverage
+    if is_safe and statistic.reference(sizes) is not None:
         return bound(Asymptotic())
-    others = [
-        bound(CALIBRATORS[name]())
-        for name in (statistic.traits.calibrator, "permutation", "cat")
-    ]
+    names = statistic.traits.calibrator, "permutation", "cat"
+    others = [bound(CALIBRATORS[name]()) for name in names]
     return next((m for m in others if m.null in request.design.allows), others[0])
 
 
 def is_bootstrapped(request: Request) -> bool:
     """Tell whether this is the default, which bootstraps small groups and not large."""
-    return (
-        request.is_default
-        and request.calibrator is None
-        and NullKind.POOLED in request.design.allows
-    )
+    is_open = request.is_default and request.calibrator is None
+    return is_open and NullKind.POOLED in request.design.allows
 
 
 def _bootstrap(
@@ -91,17 +85,10 @@ def _bootstrap(
 
 def smoothed_method(request: Request, method: Method[Any]) -> Method[Any] | None:
     """Return the smoothed bootstrap to fall back on, or None if the call allows none."""
-    if (
-        request.calibrator is not None
-        or method.is_smoothed
-        or NullKind.POOLED not in method.design.allows
-    ):
+    can_pool = NullKind.POOLED in method.design.allows
+    if request.calibrator is not None or method.is_smoothed or not can_pool:
         return None
     kind = type(method) if isinstance(method, BootstrapMethod) else BootstrapMethod
-    return kind(
-        Bootstrap(smooth=True),
-        method.statistic,
-        method.fitted,
-        method.sizes,
-        method.n_resamples,
-    ).stopping_at(request.early_stop and method.early_stop)
+    same = method.statistic, method.fitted, method.sizes, method.n_resamples
+    smoothed = kind(Bootstrap(smooth=True), *same)
+    return smoothed.stopping_at(request.early_stop and method.early_stop)

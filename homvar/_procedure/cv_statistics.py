@@ -4,13 +4,14 @@ They take each value's relative error, y / mean(y) - 1. Unlike any public statis
 depend on the groups' means, which is how a resample's own mean enters its CV.
 """
 
+import attrs
 import numpy as np
 
 from .._common.arrays import dot, total
 from .._common.typing import Array, Sizes
 from .._references import ChiSquared, FisherF, Reference
 from .._samples import Samples, store_of
-from ..statistics import Statistic, Traits, log_mean_ratio
+from ..statistics import QuasiLikelihood, Statistic, Traits, log_mean_ratio
 
 
 def squared_cvs(errors: Samples) -> Array:
@@ -42,14 +43,11 @@ def cv_weights(errors: Samples) -> Array:
 class RelativeQuasi(Statistic):
     """``"quasi"``, allowing for the error in each mean. It is homvar's own."""
 
-    traits = Traits(
-        title="homvar's quasi-likelihood test", needs_spread=True, invariant=True
-    )
+    traits = attrs.evolve(QuasiLikelihood().traits, uneven=False)
 
     def compute(self, samples: Samples) -> Array:
-        return log_mean_ratio(squared_cvs(samples), cv_weights(samples)) / (
-            len(samples) - 1
-        )
+        weights = cv_weights(samples)
+        return log_mean_ratio(squared_cvs(samples), weights) / (len(samples) - 1)
 
     def reference(self, sizes: Sizes) -> Reference:
         return FisherF(len(sizes) - 1, sum(sizes) - len(sizes))

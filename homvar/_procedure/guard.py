@@ -51,9 +51,8 @@ def shape_level(request: Request, method: Method[Any]) -> float:
 
 def shape_free_method(request: Request, method: Method[Any]) -> Method[Any]:
     """Return the test that stands in for another when the groups differ in shape."""
-    return with_statistic(
-        request, method, method.fitted.shape_free_statistic(request.trend)
-    )
+    statistic = method.fitted.shape_free_statistic(request.trend)
+    return with_statistic(request, method, statistic)
 
 
 def with_statistic(

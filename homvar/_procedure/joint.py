@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.arrays import total
 from .._common.text import name_groups
-from .._common.typing import Alternative, Array, Integers, Labels
+from .._common.typing import Array, Integers
 from .._designs import Fit, FittedDesign
 from .._samples import Samples, store_of
 from ..calibrators import Bootstrap
@@ -39,7 +39,7 @@ class Joint(NamedTuple):
 class _Pairs:
     first: Integers
     second: Integers
-    alternative: Alternative
+    alternative: str
     fitted: FittedDesign
 
     def terms(self, samples: Samples) -> tuple[Array, Array]:
@@ -67,9 +67,8 @@ class _Pairs:
             t -= scaled.take(self.second[part], axis=0)
             t *= weights[part, None]
             np.maximum(largest, self.oriented(t).max(axis=0), out=largest)
-            counts[part] = (
-                (t < thresholds[part, None]).view(np.uint8).sum(axis=1, dtype=np.int32)
-            )
+            is_under = (t < thresholds[part, None]).view(np.uint8)
+            counts[part] = is_under.sum(axis=1, dtype=np.int32)
         return np.where(np.isnan(largest), np.inf, largest), counts
 
 
@@ -78,15 +77,9 @@ def _merge(parts: list[tuple[Array, Integers]]) -> tuple[Array, Integers]:
 
 
 def compare_jointly(
-    fit: Fit,
-    labels: Labels,
-    pairs: Integers,
-    alternative: Alternative,
-    alpha: float,
-    count: int,
-    run: Run,
+    fit: Fit, pairs: Integers, alternative: str, alpha: float, count: int, run: Run
 ) -> Joint:
-    samples, (first, second) = Samples(fit.store), pairs.T
+    samples, labels, (first, second) = Samples(fit.store), fit.batch.labels, pairs.T
     family = _Pairs(first, second, alternative, fit.fitted)
     y, c = family.terms(samples)
     if flat := constant_groups(labels, samples.variances[0]):
@@ -117,11 +110,6 @@ def compare_jointly(
     # too makes the intervals agree with the p-values.
     rule = np.arange(1, count + 2) / (count + 1)
     allowed = int(np.searchsorted(rule, alpha, side="right"))
-    return Joint(
-        2 * differences,
-        2 * errors,
-        rule[count - np.searchsorted(null, t)],
-        rule[count - below],
-        float(null[-allowed]) if allowed else np.inf,
-        method.in_words(),
-    )
+    pvalues = rule[count - np.searchsorted(null, t)], rule[count - below]
+    critical = float(null[-allowed]) if allowed else np.inf
+    return Joint(2 * differences, 2 * errors, *pvalues, critical, method.in_words())

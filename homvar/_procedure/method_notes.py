@@ -37,12 +37,9 @@ def notes_on_batch(result: BatchResult, fit: Fit) -> Iterator[str]:
 def method_notes(batches: Sequence[BatchResult]) -> list[str]:
     """Return the notes on the commonest group sizes, and then each batch's own, once."""
     method = max(batches, key=lambda batch: len(batch.feature_index)).method
-    found = [
-        *(method.statistic.notes_for(method.sizes, method.name) or ()),
-        *_about_many_groups(method),
-        *_about_subclasses(method),
-        *(note for batch in batches for note in batch.notes),
-    ]
+    found = list(method.statistic.notes_for(method.sizes, method.name) or ())
+    found += [*_about_many_groups(method), *_about_subclasses(method)]
+    found += [note for batch in batches for note in batch.notes]
     if most := max(batch.n_dropped for batch in batches):
         count = f"up to {most:,}" if len(batches) > 1 else f"{most:,}"
         found.append(method.fitted.dropped_note(count))
@@ -64,10 +61,8 @@ def remedy_for_undefined(method: Method[Any]) -> str:
 
 
 def _about_many_groups(method: Method[Any]) -> Iterator[str]:
-    if (
-        method.null not in (NullKind.POOLED, NullKind.WITHIN_GROUPS)
-        or sum(n < 10 for n in method.sizes) < MANY_GROUPS
-    ):
+    is_bootstrap = method.null in (NullKind.POOLED, NullKind.WITHIN_GROUPS)
+    if not is_bootstrap or sum(n < 10 for n in method.sizes) < MANY_GROUPS:
         return
     remedy = " Bootstrap(smooth=False) is safer there." if method.is_smoothed else ""
     yield (
@@ -99,6 +94,5 @@ def _depends_on_location(statistic: OrientedStatistic, store: Store) -> bool:
         return False
     samples = Samples(store)
     given, centered = map(statistic.compute, (samples, Samples(iter(samples.residuals()))))
-    return bool(
-        np.isclose(centered, given, rtol=1e-4, atol=1e-9, equal_nan=True).mean() <= 0.5
-    )
+    are_equal = np.isclose(centered, given, rtol=1e-4, atol=1e-9, equal_nan=True)
+    return bool(are_equal.mean() <= 0.5)

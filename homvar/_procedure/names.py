@@ -44,9 +44,8 @@ def to_instance(
     name = _ALIASES.get(name, name)
     if name in known:
         return known[name]()
-    hint = suggest(
-        name, [*known, *(a for a, target in _ALIASES.items() if target in known)]
-    )
+    aliases = (alias for alias, target in _ALIASES.items() if target in known)
+    hint = suggest(name, [*known, *aliases])
     if name in ("cv", "coefficient_of_variation"):
         hint = " To compare coefficients of variation, call homvar.test_cv."
     if name in STATISTICS or name in CALIBRATORS:

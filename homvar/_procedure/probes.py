@@ -44,9 +44,8 @@ def probes(
 def may_change(request: Request) -> bool:
     """Tell whether a request has a user's object whose state could be altered later."""
     calibrator = request.calibrator
-    if isinstance(calibrator, ParametricCAT) and not isinstance(
-        calibrator.distribution, str
-    ):
+    is_cat = isinstance(calibrator, ParametricCAT)
+    if is_cat and not isinstance(getattr(calibrator, "distribution", ""), str):
         return True
     parts = [request.statistic.statistic, *([] if calibrator is None else [calibrator])]
     return any(_is_users(part) and object.__getstate__(part) is not None for part in parts)

@@ -96,15 +96,22 @@ class Request:
             )
         return attrs.evolve(self, early_stop=AUTO_STOP)
 
+    def with_test(
+        self, statistic: OrientedStatistic | None, calibrator: Calibrator | None
+    ) -> "Request":
+        """Return the request with another test. None leaves that part to the default."""
+        chosen, is_default = statistic or DEFAULT_STATISTIC, statistic is None
+        named = attrs.evolve(self, statistic=chosen, is_default=is_default)
+        return attrs.evolve(named, calibrator=calibrator)
+
     def for_data(self, data: Data) -> "Request":
         """Return the request with the data's design, and the scores of any trend."""
         design = choose_design(data.structure)
         if self.trend is None and design is self.design and not data.shape:
             return self
         trend = None if self.trend is None else trend_scores(self.trend, data)
-        return attrs.evolve(
-            self, trend=trend, design=design, n_features=data.count if data.shape else 0
-        )
+        count = data.count if data.shape else 0
+        return attrs.evolve(self, trend=trend, design=design, n_features=count)
 
     def for_groups(self, group_index: Sequence[int]) -> "Request":
         """Return the request for some of the groups."""

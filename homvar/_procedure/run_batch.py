@@ -52,14 +52,12 @@ def _run_with_fallbacks(
     if method.is_random and (share := first.undefined_share()).max() > NOTABLE_SHARE:
         result.undefined_because = ""
         if method.statistic.traits.invariant:
-            result.undefined_because = method.why_undefined(
-                store.pick(first.index_in_batch[[share.argmax()]])
-            )
+            worst = store.pick(first.index_in_batch[[share.argmax()]])
+            result.undefined_because = method.why_undefined(worst)
         need_smoothing = first.index_in_batch[(share > ALPHA) | first.blocked()]
         if len(need_smoothing) and (smoothed := smoothed_method(request, method)):
-            result.override(
-                smoothed.run(store, run.part(0), need_smoothing), Reason.UNDEFINED_RESAMPLES
-            )
+            outcome = smoothed.run(store, run.part(0), need_smoothing)
+            result.override(outcome, Reason.UNDEFINED_RESAMPLES)
     if request.is_default and (large := is_guarded(request, store.counts.n)).any():
         guard(result, request, store, large, run.part(0))
     return result
@@ -84,10 +82,8 @@ def run_batch(
     result.variances, result.means = result.estimates.variances, fit.observed.means
     if fit.units is not None:
         units = fit.units[:, None]
-        result.variances, result.means = (
-            result.variances * units * units,
-            result.means * units,
-        )
+        result.variances = result.variances * units * units
+        result.means = result.means * units
         result.rescaled = True
     if alone:
         result.fit = fit

@@ -39,9 +39,8 @@ def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
                 f"each its score, as in trend={_example(labels)} with the numbers in your "
                 "order, or make the column a categorical that declares the order."
             )
-        warn_of_alphabetical(
-            labels, "trend=", f"give each its score, as in trend={_example(labels)}"
-        )
+        remedy = f"give each its score, as in trend={_example(labels)}"
+        warn_of_alphabetical(labels, "trend=", remedy)
         scores = dict(zip(labels, listed, strict=True))
     if not isinstance(scores, Mapping):
         raise TypeError(

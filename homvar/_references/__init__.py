@@ -14,18 +14,3 @@ from .classical import (
 from .log_ratio import LogMeanRatio
 from .max_f import MaximumF
 from .tail_area import TailArea
-
-__all__ = [
-    "ChiSquared",
-    "Exponential",
-    "FisherF",
-    "LargestShare",
-    "LogMeanRatio",
-    "MaximumF",
-    "Reference",
-    "SignedRoot",
-    "TailArea",
-    "chi_squared_df",
-    "degrees_of_freedom",
-    "lower_quantile",
-]

@@ -67,9 +67,8 @@ class FisherF:
 
     def ppf(self, q: Array) -> Array:
         # Older SciPy's fdtri works from 1 - q, which loses a small q.
-        share = special.betaincinv(
-            self.numerator / 2, self.denominator / 2, np.minimum(q, 1e-4)
-        )
+        shapes = self.numerator / 2, self.denominator / 2
+        share = special.betaincinv(*shapes, np.minimum(q, 1e-4))
         far = share / (1 - share) * self.denominator / self.numerator
         return np.asarray(np.where(q < 1e-4, far, special.fdtri(*self.df, q)))
 

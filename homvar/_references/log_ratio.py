@@ -70,10 +70,8 @@ class LogMeanRatio:
         cumulant = _Cumulant.of(self.dof, self.weights)
         flat, side = np.clip(x * self.divisor, 1e-40, 1e12).reshape(-1, 1), upper.ravel()
         rows = max(1, 512 // len(cumulant.counts))
-        tails = [
-            _invert(cumulant, flat[i : i + rows], side[i : i + rows, None])
-            for i in range(0, x.size, rows)
-        ]
+        parts = (slice(i, i + rows) for i in range(0, x.size, rows))
+        tails = [_invert(cumulant, flat[part], side[part, None]) for part in parts]
         tail = np.clip(np.concatenate(tails).reshape(x.shape), 0, 1)
         return upper, np.where(x <= 0, 0.0, tail)
 

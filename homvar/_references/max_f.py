@@ -48,9 +48,8 @@ class MaximumF:
         """
         tiny = 1e-17 / self.k
         bottom = np.log(np.maximum(special.gammaincinv(shape, tiny), 1e-300)) - np.log(x)
-        top = np.minimum(
-            special.gammainccinv(shape, tiny), special.gammainccinv(shape, 1e-300) / x
-        )
+        farthest = special.gammainccinv(shape, 1e-300) / x
+        top = np.minimum(special.gammainccinv(shape, tiny), farthest)
         step = np.maximum(np.log(top) - bottom, 0) / _NODES
         log_u = bottom + step * np.arange(_NODES + 1)
         u = np.exp(log_u)

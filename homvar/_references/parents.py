@@ -47,10 +47,8 @@ class Parent:
             return cls(name, None, *_NAMED[name][1:])
         unfrozen = getattr(distribution, "numargs", 0) > 0
         if hasattr(distribution, "rvs") and hasattr(distribution, "stats") and not unfrozen:
-            name = (
-                getattr(getattr(distribution, "dist", distribution), "name", None)
-                or "custom"
-            )
+            family = getattr(distribution, "dist", distribution)
+            name = getattr(family, "name", None) or "custom"
             mean, variance = map(float, distribution.stats(moments="mv"))
             if 0 < variance < math.inf:
                 return cls(name, distribution, mean, variance)

@@ -43,16 +43,12 @@ def saddlepoint_pvalue(
 def _distribution(scores: Array, weights: Array) -> tuple[Array, Array]:
     if scores.shape[1] > _BINS:
         # Bins widen with the root, since most scores are small.
-        bins = (np.sqrt(scores / scores.max(axis=1, keepdims=True)) * (_BINS - 1)).astype(
-            np.intp
-        )
+        roots = np.sqrt(scores / scores.max(axis=1, keepdims=True))
+        bins = (roots * (_BINS - 1)).astype(np.intp)
         bins += _BINS * np.arange(len(scores))[:, None]
-        sums, weights = (
-            np.asarray(
-                np.bincount(bins.ravel(), x.ravel(), _BINS * len(scores)), float
-            ).reshape(-1, _BINS)
-            for x in (scores, weights)
-        )
+        size = _BINS * len(scores)
+        binned = (np.bincount(bins.ravel(), x.ravel(), size) for x in (scores, weights))
+        sums, weights = (np.asarray(x, float).reshape(-1, _BINS) for x in binned)
         scores = sums / np.maximum(weights, 1)
     return scores, weights / total(weights)[:, None]
 
@@ -67,9 +63,8 @@ def _largest(points: Array, shares: Array, n: Array, gaps: Array, slopes: Array)
     for _ in range(60):
         low, high = np.where(gradient > 0, t, low), np.where(gradient > 0, high, t)
         # K grows exponentially along the long tail, so a step may at most about double t.
-        edge = np.maximum(*(gradient[:, None] * slopes * x for x in (least, most))).max(
-            axis=-1
-        ) / np.abs(gradient)
+        ends = (gradient[:, None] * slopes * x for x in (least, most))
+        edge = np.maximum(*ends).max(axis=-1) / np.abs(gradient)
         reach = np.abs(t) + 4 / edge
         t = t + np.clip(gradient / curvature, -reach, reach)
         t = np.where((low < t) & (t < high), t, (low + high) / 2)

@@ -43,9 +43,8 @@ class TailArea:
         if self.noise is None or self.reference is None:
             return self.pvalue, self.pvalue
         step = special.ndtri((1 + confidence_level) / 2) * self.noise
-        a, b = (
-            _tail_area(self.reference, self.tail, self.statistic + d) for d in (step, -step)
-        )
+        ends = self.statistic + step, self.statistic - step
+        a, b = (_tail_area(self.reference, self.tail, x) for x in ends)
         return np.minimum(a, b), np.maximum(a, b)
 
     def critical(self, alpha: float) -> tuple[Array, Array]:

@@ -16,7 +16,8 @@ from .._common.typing import Array
 from .._input.terms import Variable, cells_of
 from .._means.analysis import AnyModel, OneWay, TermTest
 from .mean_pairs import MeanPairsResult, compare_means
-from .reporting.report import Report, Reported, dropped_line
+from .reporting.report import Report, Reported
+from .reporting.tables import columns_of, copies, dropped_line
 
 #: The test is cautious for a term of at least this many contrasts, in cells of under this
 #: many units; and skewness can mislead it in cells of under this many.
@@ -84,13 +85,8 @@ class AnovaResult(Reported):
         """
         level = check_probability("confidence_level", confidence_level)
         factors = self._factors_in(term)
-        crossing = (
-            name
-            for name, own, p in zip(
-                self.terms, self._means.observed.terms.terms, self.pvalue, strict=True
-            )
-            if p <= self.alpha and set(factors) < set(own)
-        )
+        rows = zip(self.terms, self._means.observed.terms.terms, self.pvalue, strict=True)
+        crossing = (x for x, own, p in rows if p <= self.alpha and set(factors) < set(own))
         return compare_means(self._means, factors, control, level, next(crossing, ""))
 
     def _factors_in(self, term: Any) -> list[Variable]:
@@ -108,15 +104,9 @@ class AnovaResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each term, for pandas or polars."""
-        return {
-            "term": list(self.terms),
-            "statistic": self.statistic.copy(),
-            "df1": self.df[:, 0].copy(),
-            "df2": self.df[:, 1].copy(),
-            "pvalue": self.pvalue.copy(),
-            "ordinary_pvalue": self.ordinary_pvalue.copy(),
-            "ordinary_level": self.ordinary_level.copy(),
-        }
+        figures = {"statistic": self.statistic, "df1": self.df[:, 0], "df2": self.df[:, 1]}
+        pvalues = columns_of(self, "pvalue", "ordinary_pvalue", "ordinary_level")
+        return {"term": list(self.terms), **copies(figures), **pvalues}
 
     def sentence(self) -> str:
         """Return the table as a sentence for a paper."""
@@ -144,9 +134,8 @@ class AnovaResult(Reported):
         holding = "" if observed.units is None else f", holding {len(observed.y):,} values"
         facts.append(("Independent", units + holding))
         if observed.is_mixed:
-            facts.append(
-                ("Estimates", "by least squares, so they may differ from the mixed model's")
-            )
+            how = "by least squares, so they may differ from the mixed model's"
+            facts.append(("Estimates", how))
         if self.ss_type == 3 and isinstance(means, AnyModel) and means.matrix.centred:
             facts.append(("Centred", listed([v.written for v in means.matrix.centred])))
         if not np.isnan(self.ordinary_level).all():
@@ -174,9 +163,8 @@ def rows_of(result: AnovaResult) -> list[list[str]]:
         "pooled p": list(map(probability, result.ordinary_pvalue)),
         "its level": ["-" if math.isnan(x) else f"{x:.1%}" for x in result.ordinary_level],
     }
-    shown = [
-        [name, *x] for i, (name, x) in enumerate(columns.items()) if i < 5 or {*x} != {"-"}
-    ]
+    shown = [[name, *x] for name, x in columns.items()]
+    shown[5:] = (column for column in shown[5:] if {*column[1:]} != {"-"})
     return list(map(list, zip(*shown, strict=True)))
 
 

@@ -1,17 +1,15 @@
 """The result of `homvar.chart`."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
 
 from .._common.text import label, number, p_equals, percent
-from .._common.typing import Array, Sizes
-from .reporting.report import Report, Reported, dropped_line, group_rows, label_column
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .._common.typing import Array, Axes, Sizes
+from .reporting.report import Report, Reported
+from .reporting.tables import dropped_line, group_rows, label_column
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -57,18 +55,7 @@ class ChartResult(Reported):
         """Draw the chart, and return the Axes."""
         from .plots.groups import decision_lines
 
-        return decision_lines(
-            ax,
-            labels=self.labels,
-            variances=self.variances,
-            lower=self.lower,
-            center=self.center,
-            upper=self.upper,
-            beyond=self._beyond,
-            alpha=self.alpha,
-            pvalue=self.pvalue,
-            variable=self._variable,
-        )
+        return decision_lines(ax, self.table(), self.alpha, self.pvalue, self._variable)
 
     @property
     def _beyond(self) -> Any:
@@ -111,11 +98,8 @@ class ChartResult(Reported):
         else:
             facts.append(("Result", p_equals(self.pvalue)))
         facts.append(("Centre line", number(self.center)))
-        facts += [
-            ("Resamples", f"{self.n_resamples:,} (seed {self.seed})"),
-            *dropped_line(self.n_missing),
-            *self._facts,
-        ]
+        facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
+        facts += [*dropped_line(self.n_missing), *self._facts]
         side = np.where(self.variances > self.center, "above", "below")
         figures = {"variance": self.variances, "lower": self.lower, "upper": self.upper}
         outside = np.where(self._beyond, side, "")

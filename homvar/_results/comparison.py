@@ -8,7 +8,8 @@ import numpy as np
 
 from .._common.text import label, probability
 from .._common.typing import Alternative, Sizes
-from .reporting.report import RELATIONS, Report, Reported, dropped_line, residuals_line
+from .reporting.report import RELATIONS, Report, Reported
+from .reporting.tables import dropped_line, residuals_line
 
 PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 
@@ -80,12 +81,9 @@ class ComparisonResult(Reported):
         table = [["test", "p-value", "normal", "heavy-tailed", "skewed"]]
         for test in self.tests:
             pvalue = probability(test.pvalue)
-            table.append(
-                [test.name, pvalue, *(marked(getattr(test, kind)) for kind in PARENTS)]
-            )
-        sizes = ", ".join(map(str, self.sizes[:20])) + (
-            ", ..." if len(self.sizes) > 20 else ""
-        )
+            marks = (marked(getattr(test, kind)) for kind in PARENTS)
+            table.append([test.name, pvalue, *marks])
+        sizes = ", ".join(map(str, self.sizes[:20])) + ", ..." * (len(self.sizes) > 20)
         rates = (
             f"how often each test rejects a true null at alpha = {self.alpha:g}, in "
             f"{self.n_simulations:,} normal, Laplace and exponential data sets of these "

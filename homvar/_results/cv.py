@@ -1,31 +1,22 @@
 """The result of `homvar.test_cv`."""
 
 from collections.abc import Hashable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.options import check_probability
 from .._common.text import label_in_a_sentence, number, p_for_a_paper
-from .._common.typing import Alternative, Array, Sizes
+from .._common.typing import Alternative, Array, Axes, Sizes
 from .._designs.intervals import LogRatio
 from .._references import TailArea
 from ..resampling._tally import Tally
 from .reporting.intervals import Interval
-from .reporting.report import (
-    RELATIONS,
-    Report,
-    Unpacks,
-    dropped_line,
-    group_rows,
-    label_column,
-)
+from .reporting.report import RELATIONS, Report, Unpacks
+from .reporting.tables import dropped_line, group_rows, label_column
 from .variance_test.layout import result_line
 from .variance_test.sentence import by_group_in_words
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -86,9 +77,8 @@ class CvTestResult(Unpacks):
     def sentence(self) -> str:
         """Return the result as a sentence for a paper."""
         names = list(map(label_in_a_sentence, self.labels))
-        sided = f", for the alternative that {self._claim}" * (
-            self.alternative != "two-sided"
-        )
+        is_sided = self.alternative != "two-sided"
+        sided = f", for the alternative that {self._claim}" * is_sided
         resamples = f" from {self.n_resamples:,} resamples" * bool(self.n_resamples)
         df = f"({', '.join(map(str, self.df))})" if self.df else ""
         ratio = f", a ratio of {self._ratio(3)}" if self._interval else ""

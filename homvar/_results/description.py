@@ -1,19 +1,17 @@
 """The result of `homvar.describe`."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.text import percent
-from .._common.typing import Array, Sizes
+from .._common.typing import Array, Axes, Sizes
 from .._procedure.planning.pilot import Pilot
 from .reporting.pictures import Picture
-from .reporting.report import Report, Reported, dropped_line, group_rows, label_column
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .reporting.report import Report, Reported
+from .reporting.tables import columns_of, copies, dropped_line, group_rows, label_column
 
 _UNKNOWN = attrs.Factory(lambda self: np.full(len(self.labels), np.nan), takes_self=True)
 _PRECISION = ("within_sd", "between_sd", "total_sd")
@@ -80,20 +78,11 @@ class DescribeResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each group, for pandas or polars."""
-        return {
-            "group": label_column(self.labels),
-            "n": np.array(self.sizes),
-            "mean": self.means.copy(),
-            "variance": self.variances.copy(),
-            "low": self.low.copy(),
-            "high": self.high.copy(),
-            "sd": self.sd.copy(),
-            "sd_low": self._sd_limits[0].copy(),
-            "sd_high": self._sd_limits[1].copy(),
-            "kurtosis": self.kurtosis.copy(),
-            "cv": self.cv.copy(),
-            **{name: getattr(self, name).copy() for name in _PRECISION},
-        }
+        figures = {"n": self.sizes, "mean": self.means, "variance": self.variances}
+        figures |= columns_of(self, "low", "high", "sd")
+        figures |= {"sd_low": self._sd_limits[0], "sd_high": self._sd_limits[1]}
+        figures |= columns_of(self, "kurtosis", "cv", *_PRECISION)
+        return {"group": label_column(self.labels), **copies(figures)}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the centred values beside the intervals for the standard deviations.
@@ -119,20 +108,14 @@ class DescribeResult(Reported):
     def _report(self) -> Report:
         low, high = self._sd_limits
         figures = {"mean": self.means, "variance": self.variances, "SD": self.sd}
-        figures |= {
-            "SD low": low,
-            "SD high": high,
-            "CV": self.cv,
-            "kurtosis": self.kurtosis,
-        }
+        figures |= {"SD low": low, "SD high": high}
+        figures |= {"CV": self.cv, "kurtosis": self.kurtosis}
         facts = [("Intervals", f"{self._kind} ({self._interval_name})"), *self._facts]
         precision = []
         if not np.isnan(self.total_sd).all():
             facts.append(("Precision", _IN_A_LABORATORY))
             names = ("repeatability", "between clusters", "total")
-            sds = {
-                name: getattr(self, x) for name, x in zip(names, _PRECISION, strict=True)
-            }
+            sds = dict(zip(names, columns_of(self, *_PRECISION).values(), strict=True))
             precision = group_rows(self.labels, None, sds)
         facts += dropped_line(self.n_missing)
         table = group_rows(self.labels, self.sizes, figures)

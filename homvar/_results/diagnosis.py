@@ -1,21 +1,19 @@
 """The result of `homvar.diagnose`."""
 
-import math
 from collections.abc import Iterator, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.text import label, label_in_a_sentence, listed, number, p_equals
+from .._common.typing import Axes
 from .._means.spread_trend import SpreadTrend
 from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
-from .reporting.report import Report, Reported, one_row, to_json
+from .reporting.report import Report, Reported, to_json
+from .reporting.tables import one_row
 from .variance_test.result import TestResult
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
 #: The most groups that the report lists: the narrowest and the widest.
@@ -80,7 +78,7 @@ class DiagnoseResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        return one_row(pvalue=self.test.pvalue, **{x: getattr(self, x) for x in _FIGURES})
+        return one_row(self, "pvalue", *_FIGURES, pvalue=self.test.pvalue)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN."""
@@ -122,13 +120,10 @@ class DiagnoseResult(Reported):
             rows[3:-3] = [[f"({len(rows) - 6:,} more)", "", "", ""]]
         spread = "residual SD" if picture.structure.covariates else "SD"
         results = [result for result in (test, self.within) if result is not None]
-        on_spreads = dict.fromkeys(
-            x for result in results for x in result.diagnostics.notes
-        )
+        on_spreads = dict.fromkeys(x for own in results for x in own.diagnostics.notes)
         notes = [f"(spreads) {note}" for note in on_spreads]
-        notes += [
-            f"(means) {x}" for x in (table.notes if table else ()) if x not in on_spreads
-        ]
+        on_means = table.notes if table else ()
+        notes += [f"(means) {note}" for note in on_means if note not in on_spreads]
         return Report(
             f"The spread of {picture.variable} by {picture.grouping}",
             facts,
@@ -177,9 +172,8 @@ class DiagnoseResult(Reported):
                 "Unequal SDs can bias the usual (pooled) F test, most of all in groups of "
                 "unequal size. How much cannot be worked out for this model."
             )
-        terms = np.array(
-            [f"{t} ({x:.1%})" for t, x in zip(table.terms, levels, strict=True)]
-        )
+        pairs = zip(table.terms, levels, strict=True)
+        terms = np.array([f"{term} ({level:.1%})" for term, level in pairs])
         harms = [
             f"{what} in {listed(terms[where].tolist())}"
             for what, where in (
@@ -191,9 +185,8 @@ class DiagnoseResult(Reported):
         verdict = [f"So it would {' and '.join(harms)}."] if harms else []
         if self._trend is not None:
             verdict.append(f"The trend in {self._trend.name} can bias it further.")
-        rates = " to ".join(
-            dict.fromkeys(f"{f(levels):.1%}" for f in (np.nanmin, np.nanmax))
-        )
+        ends = (f"{end(levels):.1%}" for end in (np.nanmin, np.nanmax))
+        rates = " to ".join(dict.fromkeys(ends))
         return (
             "With the SDs as observed, the usual (pooled) F test would reject a true null "
             f"{rates} of the time, instead of {100 * self.alpha:g}%. "
@@ -219,11 +212,7 @@ class DiagnoseResult(Reported):
 
     def _on_sphericity(self, table: AnovaResult) -> Iterator[str]:
         rows = zip(table.terms, table.df[:, 0], self._contrast_counts, strict=True)
-        found = [
-            f"{df / q:.2f} for {term}"
-            for term, df, q in rows
-            if q > 1 and not math.isnan(df)
-        ]
+        found = [f"{df / q:.2f} for {term}" for term, df, q in rows if q > 1 and df > 0]
         if found:
             yield (
                 "The table needs no sphericity: Greenhouse and Geisser's "

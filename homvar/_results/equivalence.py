@@ -9,7 +9,8 @@ import attrs
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Sizes
 from .reporting.intervals import Interval
-from .reporting.report import Report, Reported, dropped_line, label_column, one_row
+from .reporting.report import Report, Reported
+from .reporting.tables import dropped_line, label_column, one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -53,21 +54,10 @@ class EquivalenceResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        first, second = label_column(self.labels)
-        return one_row(
-            first=first,
-            second=second,
-            ratio=self.ratio,
-            low=self.interval.low,
-            high=self.interval.high,
-            margin_low=self.margin.low,
-            margin_high=self.margin.high,
-            pvalue=self.pvalue,
-            equivalent=self.equivalent,
-            alpha=self.alpha,
-            method=self.method,
-            seed=self.seed,
-        )
+        names = "first", "second", "ratio", "low", "high", "margin_low", "margin_high"
+        own = *label_column(self.labels), self.ratio, *self.interval, *self.margin
+        row = {name: [value] for name, value in zip(names, own, strict=True)}
+        return row | one_row(self, "pvalue", "equivalent", "alpha", "method", "seed")
 
     def __repr__(self) -> str:
         return f"EquivalenceResult(pvalue={self.pvalue:.6g}, ratio={self.ratio:.6g})"
@@ -84,20 +74,11 @@ class EquivalenceResult(Reported):
         verdict = f"the ratio is shown to lie {within}"
         if not self.equivalent:
             verdict = "equivalence is not shown, which is not evidence of a difference"
-        facts = [
-            (
-                "Test",
-                self.method + (f" (seed {self.seed})" if self.seed is not None else ""),
-            ),
-            (
-                "Alternative",
-                f"the variance of group {first} over that of group {second} lies {within}",
-            ),
-            ("Variance ratio", ratio),
-            ("Result", f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"),
-            *self._facts,
-            *dropped_line(self.n_missing, self._n_incomplete),
-        ]
-        return Report(
-            "Equivalence of two variances, by two one-sided tests", facts, notes=self.notes
-        )
+        seed = "" if self.seed is None else f" (seed {self.seed})"
+        claim = f"the variance of group {first} over that of group {second} lies {within}"
+        result = f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"
+        facts = [("Test", self.method + seed), ("Alternative", claim)]
+        facts += [("Variance ratio", ratio), ("Result", result), *self._facts]
+        facts += dropped_line(self.n_missing, self._n_incomplete)
+        title = "Equivalence of two variances, by two one-sided tests"
+        return Report(title, facts, notes=self.notes)

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -10,16 +10,14 @@ import numpy as np
 from .._common import special
 from .._common.arrays import read_only
 from .._common.text import label, label_in_a_sentence, number, p_for_a_paper, percent
-from .._common.typing import Array, Integers
+from .._common.typing import Array, Axes, Integers
 from .._input.terms import Variable
 from .._means.analysis import AnyModel, OneWay
 from .._means.studentized_range import StudentizedRange
 from .reporting import multiplicity
 from .reporting.pairs import choose_pairs, letters_of, pair_rows
-from .reporting.report import Report, Reported, label_column
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .reporting.report import Report, Reported
+from .reporting.tables import columns_of, label_column
 
 #: All the pairs of this many levels can be compared.
 _MOST_LEVELS = 200
@@ -74,34 +72,24 @@ class MeanPairsResult(Reported):
         """Draw the 40 differences of least p with their intervals, and return the Axes."""
         from .plots.groups import pair_intervals
 
-        return pair_intervals(
-            ax,
-            pairs=list(zip(self.first, self.second, strict=True)),
-            estimates=self.difference,
-            low=self.low,
-            high=self.high,
-            pvalues=self.pvalue,
-            ranking=self.pvalue,
-            confidence_level=self.confidence_level,
-            difference_of=self._response,
-        )
+        pairs = list(zip(self.first, self.second, strict=True))
+        figures = self.difference, self.low, self.high, self.pvalue
+        level = self.confidence_level
+        return pair_intervals(ax, pairs, figures, self.pvalue, level, self._response)
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each pair, for pandas or polars."""
         labels, count = label_column([*self.first, *self.second]), len(self.first)
-        figures = ("difference", "low", "high", "pvalue")
         found = {"first": labels[:count], "second": labels[count:]}
-        return found | {name: getattr(self, name).copy() for name in figures}
+        return found | columns_of(self, "difference", "low", "high", "pvalue")
 
     def sentence(self) -> str:
         """Return the comparisons as a sentence for a paper."""
         shown, rest = np.flatnonzero(~np.isnan(self.pvalue)), []
         differ = shown[self.pvalue[shown] <= round(1 - self.confidence_level, 15)]
         if len(shown) > _MOST_LISTED and len(differ) < len(shown):
-            shown, rest = (
-                differ,
-                [f"no {'other ' * bool(len(differ))}pair was shown to differ"],
-            )
+            shown = differ
+            rest = [f"no {'other ' * bool(len(differ))}pair was shown to differ"]
         parts = [
             f"{label_in_a_sentence(self.first[i])} minus "
             f"{label_in_a_sentence(self.second[i])} was {number(self.difference[i], 3)} "
@@ -123,30 +111,16 @@ class MeanPairsResult(Reported):
         means = [["level", "mean", "letters"][: 3 if letters else 2]]
         for name, mean in self._means.items():
             means.append([label(name), number(mean), *([letters[name]] if letters else [])])
-        facts = [
-            ("Method", self.method),
-            ("Intervals", f"{percent(self.confidence_level)} simultaneous"),
-        ]
+        level = percent(self.confidence_level)
+        facts = [("Method", self.method), ("Intervals", f"{level} simultaneous")]
         if letters:
             facts.append(("Letters", "levels that share one are not shown to differ"))
         pairs = list(zip(self.first, self.second, strict=True))
         figures = self.difference, self.low, self.high
-        rows = pair_rows(
-            "difference",
-            pairs,
-            figures,
-            self.pvalue,
-            np.argsort(self.pvalue, kind="stable"),
-        )
-        return Report(
-            f"Differences in the mean of {self._response}, by {self._term}",
-            facts,
-            rows,
-            self.notes,
-            text_columns=2,
-            n_unwritten=len(pairs) + 1 - len(rows),
-            second_table=means,
-        )
+        order = np.argsort(self.pvalue, kind="stable")
+        rows = pair_rows("difference", pairs, figures, self.pvalue, order)
+        title = f"Differences in the mean of {self._response}, by {self._term}"
+        return Report(title, facts, rows, self.notes, len(pairs), second_table=means)
 
 
 def compare_means(
@@ -166,10 +140,8 @@ def compare_means(
     found = means.differences(factors, places)
     t, tested = np.abs(found.differences / found.errors), ~np.isnan(found.errors)
     if isinstance(means, OneWay) and control is None:
-        method, reference = (
-            "Games and Howell's method",
-            StudentizedRange(len(labels), found.dof),
-        )
+        method = "Games and Howell's method"
+        reference = StudentizedRange(len(labels), found.dof)
         pvalue, critical = reference.sf(2**0.5 * t), reference.isf(1 - level) / 2**0.5
     else:
         method = "t tests for unequal variances with Holm's adjustment"

@@ -1,26 +1,17 @@
 """The result of `homvar.pairwise`."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.text import label, percent
-from .._common.typing import Alternative, Array, Integers
+from .._common.typing import Alternative, Array, Axes, Integers
 from .reporting import multiplicity
 from .reporting.pairs import letters_of, pair_rows
-from .reporting.report import (
-    MAX_ROWS,
-    RELATIONS,
-    Report,
-    Reported,
-    dropped_line,
-    label_column,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .reporting.report import MAX_ROWS, RELATIONS, Report, Reported
+from .reporting.tables import copies, dropped_line, label_column
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -82,75 +73,42 @@ class PairwiseResult(Reported):
         """Draw the ratios with their intervals (the 40 of least p), and return the Axes."""
         from .plots.groups import pair_intervals
 
-        return pair_intervals(
-            ax,
-            pairs=self.pairs,
-            estimates=self.ratios,
-            low=self.low,
-            high=self.high,
-            pvalues=self.pvalues,
-            ranking=self.unadjusted_pvalues,
-            confidence_level=self.confidence_level,
-        )
+        figures = self.ratios, self.low, self.high, self.pvalues
+        ranking = self.unadjusted_pvalues
+        return pair_intervals(ax, self.pairs, figures, ranking, self.confidence_level)
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each pair, for pandas or polars."""
         in_pairs = label_column([name for pair in self.pairs for name in pair])
-        return {
-            "first": in_pairs[::2],
-            "second": in_pairs[1::2],
-            "ratio": self.ratios.copy(),
-            "low": self.low.copy(),
-            "high": self.high.copy(),
-            "pvalue": self.pvalues.copy(),
-            "unadjusted_pvalue": self.unadjusted_pvalues.copy(),
-        }
+        figures = {"ratio": self.ratios, "low": self.low, "high": self.high}
+        figures |= {"pvalue": self.pvalues, "unadjusted_pvalue": self.unadjusted_pvalues}
+        return {"first": in_pairs[::2], "second": in_pairs[1::2], **copies(figures)}
 
     def __repr__(self) -> str:
         return f"PairwiseResult(pairs={len(self.pairs)}, method={self.method!r})"
 
     def _report(self) -> Report:
         joint = self.adjust == "joint"
-        adjustment = (
-            "by the largest t of each resample"
-            if joint
-            else multiplicity.METHODS[self.adjust]
-        )
+        jointly = "by the largest t of each resample"
+        adjustment = jointly if joint else multiplicity.METHODS[self.adjust]
         count = f"{len(self.pairs):,} pair{'s' if len(self.pairs) > 1 else ''}"
-        facts = [
-            ("Test", self.method),
-            (
-                "Alternative",
-                f"the first group's variance {RELATIONS[self.alternative]} the second's",
-            ),
-            ("Adjustment", f"{adjustment}, for {count}"),
-            (
-                "Intervals",
-                f"{percent(self.confidence_level)} simultaneous ({self.interval_method})",
-            ),
-        ]
+        claim = f"the first group's variance {RELATIONS[self.alternative]} the second's"
+        limits = f"{percent(self.confidence_level)} simultaneous ({self.interval_method})"
+        facts = [("Test", self.method), ("Alternative", claim)]
+        facts += [("Adjustment", f"{adjustment}, for {count}"), ("Intervals", limits)]
         facts += self._facts
         if self.n_resamples:
             whom = "all pairs" if joint else "each pair"
-            facts.append(
-                ("Resamples", f"{self.n_resamples:,} for {whom} (seed {self.seed})")
-            )
+            drawn = f"{self.n_resamples:,} for {whom} (seed {self.seed})"
+            facts.append(("Resamples", drawn))
         if 2 < len(self._labels) <= MAX_ROWS and (letters := self.letters):
-            listed = "; ".join(
-                f"{label(name)}: {text or 'not tested'}" for name, text in letters.items()
-            )
-            facts.append(
-                ("Letters", f"{listed} (groups that share one are not shown to differ)")
-            )
+            each = (f"{label(g)}: {own or 'not tested'}" for g, own in letters.items())
+            listed = "; ".join(each)
+            meaning = "groups that share one are not shown to differ"
+            facts.append(("Letters", f"{listed} ({meaning})"))
         order = np.lexsort((self.unadjusted_pvalues, self.pvalues))
         figures = self.ratios, self.low, self.high
         table = pair_rows("ratio", self.pairs, figures, self.pvalues, order)
         facts += dropped_line(self.n_missing, self._n_incomplete)
-        return Report(
-            "Pairwise comparisons of variances",
-            facts,
-            table,
-            self.notes,
-            text_columns=2,
-            n_unwritten=len(self.pairs) + 1 - len(table),
-        )
+        title = "Pairwise comparisons of variances"
+        return Report(title, facts, table, self.notes, n_pairs=len(self.pairs))

@@ -7,7 +7,8 @@ import attrs
 from .._common.text import number
 from .._common.typing import Alternative
 from .reporting.intervals import rate_interval
-from .reporting.report import Report, Reported, one_row
+from .reporting.report import Report, Reported
+from .reporting.tables import one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -46,18 +47,8 @@ class SampleSizeResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        return one_row(
-            n=self.n,
-            power=self.power,
-            level=self.level,
-            target=self.target,
-            alpha=self.alpha,
-            alternative=self.alternative,
-            distribution=self.distribution,
-            n_simulations=self.n_simulations,
-            method=self.method,
-            seed=self.seed,
-        )
+        asked = "target", "alpha", "alternative", "distribution", "n_simulations"
+        return one_row(self, "n", "power", "level", *asked, "method", "seed")
 
     def __repr__(self) -> str:
         return (
@@ -75,11 +66,9 @@ class SampleSizeResult(Reported):
                     "so its power is overstated. Plan with the default test instead."
                 )
         size = f"{self._units} a group" if self._units else "in each group"
+        variances = ", ".join(map(number, self.variances))
         facts = [
-            (
-                "Variances",
-                f"{', '.join(map(number, self.variances))} ({self.distribution} data)",
-            ),
+            ("Variances", f"{variances} ({self.distribution} data)"),
             ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
             ("Size", f"{self.n:,} {size}, for a power of {self.target:g}"),
             ("Power", f"{self.power:.3f} ({how})"),

@@ -1,7 +1,7 @@
 """The result of `homvar.test_sd`."""
 
 from collections.abc import Hashable, Sequence
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 import numpy as np
@@ -9,21 +9,12 @@ import numpy as np
 from .._common.errors import ignoring_float_errors
 from .._common.options import check_probability
 from .._common.text import label_in_a_sentence, number, p_for_a_paper, probability
-from .._common.typing import Alternative, Sizes, Tail
+from .._common.typing import Alternative, Axes, Sizes, Tail
 from .._designs.group_intervals import Pivot
 from .reporting.intervals import Interval
 from .reporting.pictures import Picture
-from .reporting.report import (
-    RELATIONS,
-    Report,
-    Unpacks,
-    dropped_line,
-    group_rows,
-    label_column,
-)
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .reporting.report import RELATIONS, Report, Unpacks
+from .reporting.tables import dropped_line, group_rows, label_column
 
 TAILS: dict[str, Tail] = {"two-sided": "both", "less": "lower", "greater": "upper"}
 
@@ -90,18 +81,16 @@ class SdTestResult(Unpacks):
         """Return the result as a sentence for a paper."""
         parts, table = [], self.table()
         for i, group in enumerate(self.labels):
-            sd, low, high, statistic, df = (
-                number(table[x][i], 3) for x in ("sd", "low", "high", "statistic", "df")
-            )
+            names = "sd", "low", "high", "statistic", "df"
+            sd, low, high, statistic, df = (number(table[x][i], 3) for x in names)
             text = (
                 f"it was {sd} (95% interval {low} to {high}, {self._symbol}"
                 f"{'' if self.df is None else f'({df})'} = {statistic}, "
                 f"{p_for_a_paper(table['pvalue'][i])})"
             )
             text = "it could not be tested" if np.isnan(table["pvalue"][i]) else text
-            parts.append(
-                f"in {label_in_a_sentence(group)} " * (len(self.labels) > 1) + text
-            )
+            where = f"in {label_in_a_sentence(group)} " if len(self.labels) > 1 else ""
+            parts.append(where + text)
         return f"Whether the {self._claim} was tested by {self.method}: {'; '.join(parts)}."
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -133,11 +122,6 @@ class SdTestResult(Unpacks):
             reading = "no test allows for rare large errors that the sample has missed"
             facts.append(("Reading", reading))
         figures = {"SD": table["sd"], "95% low": table["low"], "95% high": table["high"]}
-        figures |= {
-            "statistic": table["statistic"],
-            "p": map(probability, table["pvalue"]),
-        }
+        figures |= {"statistic": table["statistic"], "p": map(probability, table["pvalue"])}
         rows = group_rows(self.labels, self.sizes, figures)
-        return Report(
-            "A standard deviation against its specification", facts, rows, self.notes
-        )
+        return Report("An SD against its specification", facts, rows, self.notes)

@@ -1,18 +1,16 @@
 """The result of `homvar.simulate`."""
 
 import math
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import attrs
 
 from .._common.options import check_probability
 from .._common.text import number
-from .._common.typing import Alternative, Array, Sizes
+from .._common.typing import Alternative, Array, Axes, Sizes
 from .reporting.intervals import Interval, rate_interval
-from .reporting.report import Report, Reported, one_row
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+from .reporting.report import Report, Reported
+from .reporting.tables import one_row
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -65,35 +63,20 @@ class SimulationResult(Reported):
         """Draw the rejection rate against the nominal level, and return the Axes."""
         from .plots.studies import rejection_curve
 
-        return rejection_curve(
-            ax,
-            pvalues=self.pvalues,
-            rate=self.rate,
-            alpha=self.alpha,
-            is_null=self.adjusted_power is None,
-            sizes=self.sizes,
-            distribution=self.distribution,
-            title=self.method,
-        )
+        design = ", ".join(map(str, self.sizes))
+        if len(self.sizes) > 6:
+            design = f"{sum(self.sizes):,} values in {len(self.sizes)} groups"
+        kind = "level" if self.adjusted_power is None else "power"
+        data = f"{self.distribution} data; {design}"
+        return rejection_curve(ax, self.pvalues, self.alpha, kind, data, self.method)
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        low, high = self.rate_interval()
-        return one_row(
-            rate=self.rate,
-            low=low,
-            high=high,
-            level=self.level,
-            adjusted_power=math.nan if self.adjusted_power is None else self.adjusted_power,
-            uniformity_chi2=self.uniformity_chi2,
-            n_undefined=self.n_undefined,
-            n_simulations=self.n_simulations,
-            alpha=self.alpha,
-            alternative=self.alternative,
-            distribution=self.distribution,
-            method=self.method,
-            seed=self.seed,
-        )
+        found = "rate", "low", "high", "level", "adjusted_power", "uniformity_chi2"
+        asked = "n_simulations", "alpha", "alternative", "distribution", "method", "seed"
+        power = math.nan if self.adjusted_power is None else self.adjusted_power
+        others = self.rate_interval()._asdict() | {"adjusted_power": power}
+        return one_row(self, *found, "n_undefined", *asked, **others)
 
     def __repr__(self) -> str:
         return f"SimulationResult(rate={self.rate:.4g}, method={self.method!r})"
@@ -101,15 +84,11 @@ class SimulationResult(Reported):
     def _report(self) -> Report:
         low, high = self.rate_interval()
         rate = f"{self.rate:.4f} (95% interval {low:.4f} to {high:.4f})"
-        facts = [
-            (
-                "Data",
-                f"{self.n_simulations:,} {self.distribution} data sets (seed {self.seed})",
-            ),
-            ("Sizes", f"{', '.join(map(str, self.sizes))} {self._units}".strip()),
-            ("Variances", ", ".join(map(number, self.variances))),
-            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
-        ]
+        data = f"{self.n_simulations:,} {self.distribution} data sets (seed {self.seed})"
+        sizes = f"{', '.join(map(str, self.sizes))} {self._units}".strip()
+        facts = [("Data", data), ("Sizes", sizes)]
+        facts.append(("Variances", ", ".join(map(number, self.variances))))
+        facts.append(("Test", f"{self.alternative}, at alpha = {self.alpha:g}"))
         if self.adjusted_power is None:
             facts.append(("Level", rate))
         else:
@@ -117,7 +96,6 @@ class SimulationResult(Reported):
             facts.append(("Size-adjusted", f"power {self.adjusted_power:.4f}"))
         facts.append(("Uniformity", f"chi-squared = {self.uniformity_chi2:.1f} on 10 df"))
         if self.n_undefined:
-            facts.append(
-                ("Undefined", f"{self.n_undefined:,} data sets, counted as not rejected")
-            )
+            undefined = f"{self.n_undefined:,} data sets, counted as not rejected"
+            facts.append(("Undefined", undefined))
         return Report(f"Simulation of: {self.method}", facts)

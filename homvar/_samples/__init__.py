@@ -6,15 +6,3 @@ from .samples import Samples, store_of
 from .store import Stacked, Store
 from .summarized import Summarized, ValuesNeeded
 from .uneven import Uneven
-
-__all__ = [
-    "Layout",
-    "Observed",
-    "Samples",
-    "Stacked",
-    "Store",
-    "Summarized",
-    "Uneven",
-    "ValuesNeeded",
-    "store_of",
-]

@@ -39,9 +39,7 @@ class Anchored:
             exact = whole & (offsets < 2.0**53)
             flat = reach <= np.where(exact, 0.0, 4 * EPSILON * offsets)
             offsets[exact | flat] = reach[flat] = 0.0
-            pieces = zip(
-                stacks, layout.by_stack(pivots), layout.by_stack(reach), strict=True
-            )
+            pieces = zip(stacks, *map(layout.by_stack, (pivots, reach)), strict=True)
             for x, pivot, distance in pieces:
                 np.copyto(x, pivot, where=distance == 0)
         for x, pivot in zip(stacks, layout.by_stack(pivots), strict=True):

@@ -150,13 +150,10 @@ def mapped(parent: Store, stacks: list[Array]) -> Store:
 def leave_one_out_variances(store: Store) -> Store:
     """Return, for each value, the variance of its group without it."""
     layout, stacks = store.layout, []
-    for x, e2, squares, offset in zip(
-        store.stacks,
-        store.squared_residuals,
-        layout.by_stack(store.sums_of_squares),
-        layout.by_stack(np.broadcast_to(store.offsets, store.variances.shape)),
-        strict=True,
-    ):
+    offsets = np.broadcast_to(store.offsets, store.variances.shape)
+    by_stack = map(layout.by_stack, (store.sums_of_squares, offsets))
+    pieces = zip(store.stacks, store.squared_residuals, *by_stack, strict=True)
+    for x, e2, squares, offset in pieces:
         n = x.shape[-1]
         kept = squares - e2 * (n / (n - 1))
         # Without an outlier the downdate cancels, so that sum is taken from the rest.

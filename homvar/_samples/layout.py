@@ -121,6 +121,4 @@ class Layout(Counts):
         """Return a summary in pieces that broadcast against the stacks."""
         if len(self.stack_groups) == 1:
             return [summary[..., None]]
-        return [
-            summary[..., groups_in_stack, None] for groups_in_stack in self.stack_groups
-        ]
+        return [summary[..., groups, None] for groups in self.stack_groups]

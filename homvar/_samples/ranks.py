@@ -26,9 +26,8 @@ def _tied_runs(ordered: Array, tolerance: Array) -> tuple[Integers, Integers]:
     first, last = _runs(tied)
     if (steps * tied).sum(axis=-1).max() > tolerance.min():
         # Dense data can link distinct values in a chain. There only equal ones tie.
-        width = np.take_along_axis(ordered, last, -1) - np.take_along_axis(
-            ordered, first, -1
-        )
+        top, bottom = (np.take_along_axis(ordered, end, -1) for end in (last, first))
+        width = top - bottom
         chained = (width > 2 * tolerance)[..., 1:]
         if chained.any():
             first, last = _runs(np.where(chained, steps == 0, tied))

@@ -183,9 +183,8 @@ class Samples(Sequence[Array]):
 
     def leave_one_out_variances(self) -> "Samples":
         """Return, for each value, the variance of its group without it."""
-        return Samples(
-            derived.leave_one_out_variances(self._even("leave_one_out_variances"))
-        )
+        store = self._even("leave_one_out_variances")
+        return Samples(derived.leave_one_out_variances(store))
 
     def map(self, function: Callable[..., ArrayLike], *summaries: ArrayLike) -> "Samples":
         """Return the samples that ``function(values, *summaries)`` makes of each group.

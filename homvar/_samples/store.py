@@ -93,9 +93,8 @@ class Store:
     def middles(self) -> Array:
         """The medians."""
         pairs = ((x, x.shape[-1]) for x in self.sorted)
-        return self.layout.collect(
-            (x[..., (n - 1) // 2] + x[..., n // 2]) / 2 for x, n in pairs
-        )
+        medians = ((x[..., (n - 1) // 2] + x[..., n // 2]) / 2 for x, n in pairs)
+        return self.layout.collect(medians)
 
     @lazy
     def deviation_sums(self) -> Array:
@@ -108,9 +107,8 @@ class Store:
         `stacks` must have each group's lower half before its upper half.
         """
         halves = ((x, x.shape[-1] // 2) for x in stacks)
-        return self.layout.collect(
-            total(x[..., x.shape[-1] - half :]) - total(x[..., :half]) for x, half in halves
-        )
+        gaps = (total(x[..., x.shape[-1] - n :]) - total(x[..., :n]) for x, n in halves)
+        return self.layout.collect(gaps)
 
     def has_built_values(self) -> bool:
         """Tell whether anything has asked for the values, and not only for summaries."""
@@ -140,9 +138,7 @@ class Store:
     def trimmed_means(self, proportion: float | Array) -> Array:
         layout = self.layout
         if isinstance(proportion, np.ndarray):  # Groups of one size are cut alike.
-            cuts = [
-                proportion[groups_in_stack[0]] for groups_in_stack in layout.stack_groups
-            ]
+            cuts = [proportion[groups[0]] for groups in layout.stack_groups]
         else:
             cuts = [proportion] * len(layout.stack_groups)
         pairs = zip(self.sorted, cuts, strict=True)
@@ -164,14 +160,10 @@ class Store:
     ) -> list[Array]:
         """Call a function on each stack, with its part of each summary."""
         k = self.layout.k
-        pieces = [
-            self.layout.by_stack(s if s.shape[-1] == k else np.repeat(s, k, axis=-1))
-            for s in summaries
-        ]
-        return [
-            np.asarray(function(read_only(x.view()), *parts), dtype=np.float64)
-            for x, *parts in zip(self.values(), *pieces, strict=True)
-        ]
+        whole = (s if s.shape[-1] == k else np.repeat(s, k, axis=-1) for s in summaries)
+        pieces = list(map(self.layout.by_stack, whole))
+        calls = zip((read_only(x.view()) for x in self.values()), *pieces, strict=True)
+        return [np.asarray(function(*arguments), dtype=np.float64) for arguments in calls]
 
     # Summaries
 
@@ -210,16 +202,11 @@ class Store:
         if np.count_nonzero(doubtful):
             where = np.asarray(doubtful.any(axis=-1))
             chosen = doubtful[where]
-            groups = [
-                chosen[:, groups_in_stack] for groups_in_stack in self.layout.stack_groups
-            ]
+            groups = [chosen[:, own] for own in self.layout.stack_groups]
             careful = np.zeros(chosen.shape)
-            for groups_in_stack, mask, e in zip(
-                self.layout.stack_groups,
-                groups,
-                self.careful_residuals(where, groups),
-                strict=True,
-            ):
+            residuals = self.careful_residuals(where, groups)
+            stacks = zip(self.layout.stack_groups, groups, residuals, strict=True)
+            for groups_in_stack, mask, e in stacks:
                 rows, places = np.nonzero(mask)
                 careful[rows, groups_in_stack[places]] = dot(e, e)
             lost = np.broadcast_to(self.counts.n * self.offsets**2, result.shape)[where]
@@ -264,9 +251,7 @@ class Store:
     @lazy
     def kurtosis(self) -> Array:
         fourth = total(self.fourth_powers) * self.counts.total
-        return np.asarray(
-            fourth / (self.pooled_sum_of_squares * self.pooled_sum_of_squares)
-        )
+        return np.asarray(fourth / np.square(self.pooled_sum_of_squares))
 
     @lazy
     def cubes(self) -> Array:
@@ -274,9 +259,8 @@ class Store:
 
     @lazy
     def skewness(self) -> Array:
-        scale = self.pooled_sum_of_squares * np.sqrt(
-            self.pooled_sum_of_squares / self.counts.total
-        )
+        squares = self.pooled_sum_of_squares
+        scale = squares * np.sqrt(squares / self.counts.total)
         return np.asarray(total(self.cubes) / scale)
 
     @lazy

@@ -55,9 +55,8 @@ class Padded(Store):
         layout, n = self.layout, self.counts.n
         cuts = np.minimum(np.floor(proportion * n), (n - 1) // 2)
         sums = []
-        for x, first, end in zip(
-            self.sorted, layout.by_stack(cuts), layout.by_stack(n - cuts), strict=True
-        ):
+        firsts, ends = layout.by_stack(cuts), layout.by_stack(n - cuts)
+        for x, first, end in zip(self.sorted, firsts, ends, strict=True):
             places = np.arange(x.shape[-1])
             sums.append(total(np.where((places >= first) & (places < end), x, 0.0)))
         return np.asarray(layout.collect(sums) / (n - 2 * cuts))
@@ -68,15 +67,13 @@ class Padded(Store):
 
     def careful_residuals(self, where: Mask, groups: list[Mask]) -> list[Array]:
         residuals = []
-        for x, mask, g in zip(
-            self.select(where, groups), self.present, groups, strict=True
-        ):
+        chosen = self.select(where, groups)
+        for x, mask, g in zip(chosen, self.present, groups, strict=True):
             present = mask[where][g]
             first = np.take_along_axis(x, present.argmax(axis=-1)[..., None], -1)
             shifted = (x - first) * present
-            residuals.append(
-                shifted - (total(shifted) / total(present))[..., None] * present
-            )
+            center = (total(shifted) / total(present))[..., None]
+            residuals.append(shifted - center * present)
         return residuals
 
 

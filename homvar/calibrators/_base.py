@@ -91,9 +91,8 @@ class PValuesOnly(Method[Calibrator]):
             upper_tailed = self.statistic.statistic
             if sign < 0 or self.statistic.signed or not self.design.sees_raw_values:
                 upper_tailed = _UpperTailed(self, sign)
-            p = np.asarray(
-                self.options.calibrate(upper_tailed, samples, stream(run.seed)), float
-            )
+            given = self.options.calibrate(upper_tailed, samples, stream(run.seed))
+            p = np.asarray(given, float)
             if p.size != value.size or ((p < 0) | (p > 1)).any():
                 raise ValueError(
                     f"{name}.calibrate must return p-values in [0, 1] with shape "

@@ -6,7 +6,7 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._common.options import one_of, optional_early_stop, optional_resamples
+from .._common.options import choice, optional_early_stop, optional_resamples
 from .._common.typing import Array, Center, Integers, Mask
 from .._designs import NullKind
 from .._samples import Samples, Store, store_of
@@ -62,15 +62,9 @@ class Bootstrap(BuiltIn):
     """
 
     n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
-    center: Center | Literal["auto"] = attrs.field(
-        default="auto", validator=one_of("auto", "mean", "median", "trimmed")
-    )
-    smooth: bool | Literal["auto"] = attrs.field(
-        default="auto", validator=one_of("auto", True, False)
-    )
-    scheme: Literal["auto", "pooled", "within"] = attrs.field(
-        default="auto", validator=one_of("auto", "pooled", "within")
-    )
+    center: Center | Literal["auto"] = choice("auto", "mean", "median", "trimmed")
+    smooth: bool | Literal["auto"] = choice("auto", True, False)
+    scheme: Literal["auto", "pooled", "within"] = choice("auto", "pooled", "within")
     early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
 
     def __attrs_post_init__(self) -> None:
@@ -93,16 +87,13 @@ class BootstrapMethod(Resampling[Bootstrap]):
         options, traits = self.options, self.statistic.traits
         is_within = options.scheme == "within"
         if options.scheme == "auto" and not _has_pool_options(options):
-            is_within = (
-                traits.bootstrap == "within"
-                and NullKind.WITHIN_GROUPS in self.design.allows
-            )
+            is_allowed = NullKind.WITHIN_GROUPS in self.design.allows
+            is_within = is_allowed and traits.bootstrap == "within"
         self.null = NullKind.WITHIN_GROUPS if is_within else NullKind.POOLED
         self.center = traits.center if options.center == "auto" else options.center
         advised = traits.bootstrap == "smoothed" or min(self.sizes) < SMOOTH_BELOW
-        self.is_smoothed = not is_within and (
-            advised if options.smooth == "auto" else options.smooth
-        )
+        wanted = advised if options.smooth == "auto" else options.smooth
+        self.is_smoothed = wanted and not is_within
         self.early_stop = options.early_stop
 
     def refusal(self) -> str | None:
@@ -145,9 +136,8 @@ class BootstrapMethod(Resampling[Bootstrap]):
 
     def pool(self, samples: Samples) -> Pool:
         store = self.fitted.exchangeable(store_of(samples))
-        return Pool.of(
-            store, with_replacement, self.center, self.is_smoothed, self.fitted.copies
-        )
+        copies = self.fitted.copies
+        return Pool.of(store, with_replacement, self.center, self.is_smoothed, copies)
 
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
         if self.null is NullKind.POOLED:

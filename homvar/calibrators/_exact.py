@@ -64,9 +64,8 @@ class ExactMethod(Method[Exact]):
         ratio = samples.variances[..., 0] / samples.variances[..., 1]
         pvalue = TailArea.of(self.statistic.tail, ratio, through.ratios).pvalue
         observed = self.statistic.orient(samples, value)
-        return Outcome(
-            self, observed, TailArea(self.statistic.tail, observed, pvalue, through)
-        )
+        null = TailArea(self.statistic.tail, observed, pvalue, through)
+        return Outcome(self, observed, null)
 
 
 @attrs.frozen

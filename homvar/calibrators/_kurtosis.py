@@ -63,7 +63,6 @@ class KurtosisAdjustedMethod(Method[KurtosisAdjusted]):
     def calibrate(self, samples: Samples, value: Array, run: Run) -> Outcome:
         inflation = (samples.kurtosis - 1) / 2
         inflation = np.where(inflation > 1e-9, inflation, np.nan)
-        value, reference = self.statistic.statistic.adjust_for_kurtosis(
-            samples, value, inflation
-        )
+        adjust = self.statistic.statistic.adjust_for_kurtosis
+        value, reference = adjust(samples, value, inflation)
         return self.refer(samples, value, reference)

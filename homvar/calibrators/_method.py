@@ -65,9 +65,8 @@ class Method(ABC, Generic[_C]):
 
     def with_statistic(self, statistic: OrientedStatistic) -> "Method[_C]":
         """Return the same way to a p-value, for another statistic."""
-        other = type(self)(
-            self.options, statistic, self.fitted, self.sizes, self.n_resamples
-        )
+        same = self.fitted, self.sizes, self.n_resamples
+        other = type(self)(self.options, statistic, *same)
         return other.stopping_at(self.early_stop)
 
     def stopping_at(self, count: int | None) -> "Method[_C]":

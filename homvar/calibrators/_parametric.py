@@ -69,9 +69,7 @@ class ParametricCATMethod(Resampling[ParametricCAT]):
         scale_free = self.is_scale_free(samples, value)
         # Without units, one null distribution serves every feature.
         scales = np.ones(1) if scale_free else np.sqrt(samples.pooled_variance)
-        null: NullSource = (
-            Normal.suited_to(layout, scales, self.n_resamples, self.evaluate)
-            if parent.is_normal
-            else Simulated(layout, parent, scales)
-        )
+        null: NullSource = Simulated(layout, parent, scales)
+        if parent.is_normal:
+            null = Normal.suited_to(layout, scales, self.n_resamples, self.evaluate)
         return self.count(samples, value, null, run)

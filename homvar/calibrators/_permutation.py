@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from .._common import special
-from .._common.options import one_of, optional_early_stop, optional_resamples
+from .._common.options import choice, optional_early_stop, optional_resamples
 from .._common.typing import Array, Center, Integers, Mask
 from .._designs import NullKind
 from .._samples import Samples, Store, store_of
@@ -49,8 +49,8 @@ class Permutation(BuiltIn):
     """
 
     n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
-    center: Center | Literal["auto"] | None = attrs.field(
-        default="auto", validator=one_of("auto", "mean", "median", "trimmed", None)
+    center: Center | Literal["auto"] | None = choice(
+        "auto", "mean", "median", "trimmed", None
     )
     early_stop: int | None = attrs.field(default=None, converter=optional_early_stop)
 
@@ -71,9 +71,8 @@ class PermutationMethod(Resampling[Permutation]):
 
     def resamples_uneven(self, sizes: Integers) -> Mask:
         # Not those that may have all their arrangements listed.
-        ways = special.gammaln(sizes.sum(axis=1) + 1) - special.gammaln(sizes + 1).sum(
-            axis=1
-        )
+        orders = special.gammaln(sizes.sum(axis=1) + 1)
+        ways = orders - special.gammaln(sizes + 1).sum(axis=1)
         return np.asarray(ways > np.log(self.n_resamples) + 1e-6)
 
     def in_words(self) -> str:

@@ -70,9 +70,7 @@ class Resampling(Method[_C]):
 
     def pool_in_words(self, center: Center | None) -> str:
         pool = "the raw values" if center is None else f"residuals from {_CENTERS[center]}"
-        return (
-            f"{pool}, stopped at {self.early_stop} exceedances" if self.early_stop else pool
-        )
+        return pool + f", stopped at {self.early_stop} exceedances" * bool(self.early_stop)
 
 
 def why_constant(feature: Store, without_ties: str) -> str:

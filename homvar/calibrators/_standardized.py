@@ -5,7 +5,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from .._common.options import one_of, optional_resamples
+from .._common.options import choice, optional_resamples
 from .._common.typing import Array
 from .._designs import NullKind
 from .._references import ChiSquared, TailArea, chi_squared_df
@@ -49,9 +49,7 @@ class StandardizedLRT(BuiltIn):
     (14.4551, 17.7961)
     """
 
-    moments: Literal["auto", "closed", "simulated"] = attrs.field(
-        default="auto", validator=one_of("auto", "closed", "simulated")
-    )
+    moments: Literal["auto", "closed", "simulated"] = choice("auto", "closed", "simulated")
     n_resamples: int | None = attrs.field(default=None, converter=optional_resamples)
 
 
@@ -91,29 +89,20 @@ class StandardizedLRTMethod(Resampling[StandardizedLRT]):
         if not self.is_random:
             moments = float(self._exact.mean()), float(self._exact.std())
         else:
-            null = Normal.suited_to(
-                store_of(samples).layout,
-                np.ones(1),
-                self.n_resamples,
-                self.statistic.compute,
-            )
+            layout, compute = store_of(samples).layout, self.statistic.compute
+            null = Normal.suited_to(layout, np.ones(1), self.n_resamples, compute)
             simulated = collect(null, self.statistic.compute, self.n_resamples, run)
             simulated = simulated[np.isfinite(simulated)]
             usable = len(simulated) >= _MIN_RESAMPLES and np.ptp(simulated) > 0
-            moments = (
-                (simulated.mean(), simulated.std(ddof=1)) if usable else (np.nan, np.nan)
-            )
+            moments = (simulated.mean(), simulated.std(ddof=1)) if usable else (np.nan,) * 2
         mean, deviation = moments
 
         def standardize(x: Array) -> Array:
             return np.asarray(np.sqrt(2 * dof) * (x - mean) / deviation + dof)
 
         value = standardize(value)
-        outcome = self.refer(
-            samples,
-            np.maximum(value, 0) if self.statistic.signed else value,
-            ChiSquared(dof),
-        )
+        referred = np.maximum(value, 0) if self.statistic.signed else value
+        outcome = self.refer(samples, referred, ChiSquared(dof))
         if self.statistic.signed and max(self.sizes) > 1.5 * min(self.sizes):
             note = (
                 "With unequal sizes the two tails of this test differ, so its one-sided "

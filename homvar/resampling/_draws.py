@@ -35,9 +35,8 @@ class Draws:
             for x in layout.split(indices):
                 x.sort(kind="stable")
         else:
-            indices = self.indices.astype(
-                np.int32 if self.pool_size < 2**31 else int, order="C"
-            )
+            kind = np.int32 if self.pool_size < 2**31 else np.intp
+            indices = self.indices.astype(kind, order="C")
             for x in layout.split(indices):
                 x.sort()
         return indices
@@ -67,9 +66,8 @@ class Draws:
         """The places in the pool of the two middle values, by group and resample."""
         sizes, back = self.layout.pooled_sizes, np.argsort(self.layout.order)
         starts, places = np.cumsum(sizes) - sizes, self.sorted_indices.T
-        return places[(starts + (sizes - 1) // 2)[back]], places[
-            (starts + sizes // 2)[back]
-        ]
+        lower, upper = starts + (sizes - 1) // 2, starts + sizes // 2
+        return places[lower[back]], places[upper[back]]
 
     @lazy
     def jitter_terms(self) -> tuple[Array, Array, Array]:

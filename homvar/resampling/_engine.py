@@ -26,6 +26,7 @@ _TILE_VALUES = 2**18
 _TILE_SUMMARIES = 2**17
 
 _T = TypeVar("_T")
+_Merge: TypeAlias = Callable[[list[_T]], _T]
 #: What is computed for each batch of resamples: as a rule, the statistic.
 ResampleFunction: TypeAlias = Callable[[Samples], Any]
 
@@ -88,11 +89,8 @@ class _Tiles:
             stop = min(start + self.null.block, self.span.stop)
             draws, row = self.null.draw(self.run.seed, start, stop), start
             while row < stop:
-                sets = (
-                    _TILE_VALUES // self.null.width
-                    if builds_values
-                    else _TILE_SUMMARIES // layout.k
-                )
+                by_values = _TILE_VALUES // self.null.width
+                sets = by_values if builds_values else _TILE_SUMMARIES // layout.k
                 length = max(1, sets // self.null.features)
                 if self.starts_short:
                     length = min(length, max(32, row))
@@ -114,9 +112,8 @@ def _over_spans(
 ) -> list[Any]:
     """Divide the resamples into spans of whole blocks, and run a task on each."""
     blocks = -(-n_resamples // null.block)
-    work = resampling_work(
-        n_resamples, null.width if null.needs_values else null.layout.k, null.features
-    )
+    width = null.width if null.needs_values else null.layout.k
+    work = resampling_work(n_resamples, width, null.features)
     count = min(run.workers.tasks_for(work, null.nbytes), blocks)
     edges = [min(blocks * i // count * null.block, n_resamples) for i in range(count + 1)]
     spans = list(map(range, edges, edges[1:]))
@@ -201,38 +198,20 @@ def tally(
     if drop_undefined:
         used, extreme = used - degenerate, extreme - degenerate
     stopped = extreme >= early_stop if early_stop else np.full(len(used), exhaustive)
-    return Tally(
-        tail,
-        ties,
-        extreme,
-        used,
-        degenerate,
-        1 - stopped,
-        exhaustive,
-        values,
-        drop_undefined,
-    )
+    tallied = extreme, used, degenerate, 1 - stopped
+    return Tally(tail, ties, *tallied, exhaustive, values, drop_undefined)
 
 
 def fold(
-    null: NullSource,
-    function: ResampleFunction,
-    merge: Callable[[list[_T]], _T],
-    count: int,
-    run: Run,
+    null: NullSource, function: ResampleFunction, merge: _Merge[_T], count: int, run: Run
 ) -> _T:
     """Apply a function to each tile of `count` resamples, and merge its results."""
-    return merge(
-        _over_spans(functools.partial(_fold, null, function, merge), null, count, run)
-    )
+    task = functools.partial(_fold, null, function, merge)
+    return merge(_over_spans(task, null, count, run))
 
 
 def _fold(
-    null: NullSource,
-    function: ResampleFunction,
-    merge: Callable[[list[Any]], _T],
-    span: range,
-    run: Run,
+    null: NullSource, function: ResampleFunction, merge: _Merge[_T], span: range, run: Run
 ) -> _T:
     parts: list[Any] = []
     merged = []
@@ -257,9 +236,8 @@ def average(
 ) -> Array:
     """Return the function's mean over the resamples where it is finite."""
     add = functools.partial(np.sum, axis=0)
-    sums, counts = fold(
-        null, functools.partial(_sum_and_count, function), add, n_resamples, run
-    )
+    summed = functools.partial(_sum_and_count, function)
+    sums, counts = fold(null, summed, add, n_resamples, run)
     return np.asarray(sums / counts)
 
 

@@ -68,11 +68,7 @@ def sorted_keys(rng: Generator, layout: Layout, rows: int) -> tuple[Integers, in
         keys <<= bits
     else:
         short = count <= 1024
-        keys = (
-            _random_words(rng, rows * count, "<i4")
-            if short
-            else long_keys(rng, rows, count)
-        )
+        keys = _random_words(rng, rows * count, "<i4" if short else "<i8")
         keys &= ~low_bits
     keys = keys.reshape(rows, count)
     keys |= np.arange(count, dtype=keys.dtype)

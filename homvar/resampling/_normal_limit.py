@@ -86,11 +86,9 @@ class NormalLimit(NullSource):
         return _OnlyDistances(distances)
 
     def for_features(self, keep: Mask) -> "NormalLimit":
-        pool, mean, variance = (
-            self.pool.for_features(keep),
-            self.mean[keep],
-            self.variance[keep],
-        )
+        pool = self.pool.for_features(keep)
+        mean = self.mean[keep]
+        variance = self.variance[keep]
         return attrs.evolve(self, pool=pool, mean=mean, variance=variance)
 
 

@@ -58,9 +58,8 @@ class Normal(NullSource):
         cls, layout: Layout, scales: Array, n_resamples: int, function: ResampleFunction
     ) -> "Normal":
         """Try the statistic on one resample, to see whether it reads the values."""
-        trial = _FromSums(
-            _NormalDraws(layout, layout.dof[None], 0, 0), slice(0, 1), scales[:1]
-        )
+        draws = _NormalDraws(layout, layout.dof[None], 0, 0)
+        trial = _FromSums(draws, slice(0, 1), scales[:1])
         function(Samples(trial))
         return cls(layout, scales, n_resamples, trial.has_built_values())
 
@@ -93,13 +92,11 @@ class Normal(NullSource):
         latest = self._latest
         if latest is None or latest[0] != first:
             rng, rows = stream(seed, 0, first), min(self._long, self.n_resamples - first)
-            squares = self.layout.collect(
-                rng.chisquare(n - 1, (count, rows)).T for count, n in self.layout.shapes
-            )
+            drawn = (rng.chisquare(n - 1, (count, rows)) for count, n in self.layout.shapes)
+            squares = self.layout.collect(x.T for x in drawn)
             self._latest = latest = (first, squares)
-        return _NormalDraws(
-            self.layout, latest[1][start - first : stop - first], seed, start
-        )
+        own = latest[1][start - first : stop - first]
+        return _NormalDraws(self.layout, own, seed, start)
 
     def batch(self, draws: "_NormalDraws", rows: slice) -> Store:
         return _FromSums(draws, rows, self.scales)
@@ -137,6 +134,5 @@ class _FromSums(Store):
 
     @lazy
     def stacks(self) -> list[Array]:
-        return [
-            x[self._rows, None] * self._scales[:, None, None] for x in self._draws.stacks
-        ]
+        scales = self._scales[:, None, None]
+        return [x[self._rows, None] * scales for x in self._draws.stacks]

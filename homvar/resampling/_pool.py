@@ -29,13 +29,11 @@ def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
     """
     # Values that tie across groups are then more often equal to the last digit.
     store = store.minus_pivots()
-    centers = (
-        store.pivots[..., :1] - store.pivots if center is None else store.centers(center)
-    )
+    pivots = store.pivots
+    centers = pivots[..., :1] - pivots if center is None else store.centers(center)
     centers = np.broadcast_to(centers, (*store.shape, store.layout.k))
-    return store.minus(centers), (store.offsets + np.abs(centers)).max(
-        axis=-1, keepdims=True
-    )
+    sizes = store.offsets + np.abs(centers)
+    return store.minus(centers), sizes.max(axis=-1, keepdims=True)
 
 
 @attrs.frozen(eq=False)
@@ -147,9 +145,8 @@ class Resamples(Store):
         values, jitter = self._gather(self._draws.indices), self._draws.jitter
         if jitter is not None and self._pool.widths is not None:
             noise = np.empty_like(values)
-            values += np.multiply(
-                jitter[self._rows, None], self._pool.widths[:, None], noise
-            )
+            widths = self._pool.widths[:, None]
+            values += np.multiply(jitter[self._rows, None], widths, noise)
         return self.layout.split(values)
 
     def in_any_order(self) -> list[Array]:
@@ -172,9 +169,8 @@ class SplitResamples(Resamples):
         values, stacks = self._pool.values[:, 0], []
         for indices in self.layout.split(self._draws.indices[self._rows]):
             # The pool is sorted, so the middle index gives the middle value.
-            own: Integers = indices.astype(
-                np.int32 if len(values) < 2**31 else np.intp, order="C"
-            )
+            kind = np.int32 if len(values) < 2**31 else np.intp
+            own: Integers = indices.astype(kind, order="C")
             own.partition(own.shape[-1] // 2)
             stacks.append(values.take(own, mode="wrap")[:, None])
         return stacks
@@ -189,9 +185,8 @@ class SplitResamples(Resamples):
     def middles(self) -> Array:
         def median(x: Array) -> Array:
             half, is_odd = divmod(x.shape[-1], 2)
-            return (
-                x[..., half] if is_odd else (x[..., :half].max(axis=-1) + x[..., half]) / 2
-            )
+            upper = x[..., half]
+            return upper if is_odd else (x[..., :half].max(axis=-1) + upper) / 2
 
         return self.layout.collect(map(median, self._halves))
 
@@ -224,16 +219,13 @@ class PermutedSums(Resamples):
 
     @lazy
     def sums(self) -> Array:
-        return (
-            super().sums if self.has_built_values() else self._by_group(self._pool.values)
-        )
+        values = self._pool.values
+        return super().sums if self.has_built_values() else self._by_group(values)
 
     @lazy
     def squares(self) -> Array:
         values = self._pool.values
-        return (
-            super().squares if self.has_built_values() else self._by_group(values * values)
-        )
+        return super().squares if self.has_built_values() else self._by_group(values**2)
 
     def size_of_terms(self) -> Array:
         terms = self.squares.copy()

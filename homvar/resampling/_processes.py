@@ -60,9 +60,8 @@ class Processes:
     def _start(self) -> None:
         with _uninterrupted():
             ours, theirs = multiprocessing.Pipe()
-            process = multiprocessing.Process(
-                target=_serve, args=(theirs, ours, self._function), daemon=True
-            )
+            args = theirs, ours, self._function
+            process = multiprocessing.Process(target=_serve, args=args, daemon=True)
             process.start()
             self._workers[ours] = process
             theirs.close()

@@ -32,9 +32,8 @@ class Run:
 
     def part(self, fraction: float) -> "Run":
         """Return the same run, for work that is this fraction of its progress bar."""
-        return Run(
-            self.seed, self.keeps_null, self.workers, self.progress, self.share * fraction
-        )
+        share = self.share * fraction
+        return Run(self.seed, self.keeps_null, self.workers, self.progress, share)
 
     def keeping_null(self) -> "Run":
         return Run(self.seed, True, self.workers, self.progress, self.share)
@@ -50,9 +49,8 @@ class Run:
         remote = Run(self.seed, self.keeps_null)
         calls = (functools.partial(task, remote) for task in tasks)
         results = []
-        for result, weight in zip(
-            self.workers.run(calls, len(weights)), weights, strict=True
-        ):
+        done = self.workers.run(calls, len(weights))
+        for result, weight in zip(done, weights, strict=True):
             results.append(result)
             self.advance(weight / whole)
         return results

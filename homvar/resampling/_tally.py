@@ -56,9 +56,7 @@ class Tally:
     def join(cls, parts: list["Tally"]) -> "Tally":
         """Return one tally of the features of several."""
         names = ("extreme", "n_resamples", "n_degenerate", "added")
-        columns: dict[str, Any] = {
-            name: np.concatenate([getattr(p, name) for p in parts]) for name in names
-        }
+        columns: Any = {x: np.concatenate([getattr(p, x) for p in parts]) for x in names}
         ties = Ties(np.concatenate([p.ties.relative for p in parts]), parts[0].ties.unit)
         return attrs.evolve(parts[0], ties=ties, **columns)
 
@@ -104,9 +102,7 @@ class Tally:
             return np.array([-np.inf]), np.array([np.inf])
         rank, undefined = int(ranks[-1]), np.isnan(self.values)
         low = np.partition(np.where(undefined, -np.inf, self.values), rank)[[rank]]
-        high = np.partition(np.where(undefined, np.inf, self.values), -1 - rank)[
-            [-1 - rank]
-        ]
+        high = -np.partition(np.where(undefined, -np.inf, -self.values), rank)[[rank]]
         low -= np.nan_to_num(self.ties.around(low), posinf=0)
         high += np.nan_to_num(self.ties.around(high), posinf=0)
         never = np.array([np.inf])

@@ -76,12 +76,10 @@ class Jackknife(ScoreStatistic):
         def score(without: Array, n: Array, variance: Array, unit: Array) -> Array:
             return np.log(variance / unit) - (n - 1) * np.log(without / variance)
 
-        # Any unit gives the same F. This one keeps the scores near 1, and so well above
-        # their rounding error.
+        # Any unit gives the same F. This keeps the scores near 1, far above rounding error.
         unit = samples.pooled_variance[..., None] / math.e
-        return samples.leave_one_out_variances().map(
-            score, samples.n, samples.variances, unit
-        )
+        without_one = samples.leave_one_out_variances()
+        return without_one.map(score, samples.n, samples.variances, unit)
 
     def explain_undefined(self, samples: Samples, labels: Labels) -> str | None:
         least = samples.leave_one_out_variances().reduce(lambda v: v.min(axis=-1))[0]

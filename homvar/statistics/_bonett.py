@@ -102,12 +102,10 @@ class BonettSummary:
             spread = np.sqrt(squares.sums_of_squares.prod(axis=-1))
             r = dot(x, y) / np.where(spread > 0, spread, np.inf)
             n = samples.sizes[0]
-            # A correlation of squares is noisy, more so with heavy tails, and is
-            # discounted.
+            # A correlation of squares is noisy, more so with heavy tails, so it is shrunk.
             excess = np.maximum(1 - 3 / (n * peaks.mean(axis=-1)), 0)
-            pairing = (1 - r) * n / max(n - 4, 1) + np.maximum(r, 0) * (
-                1 / n + excess / n**0.5
-            )
+            noise = np.maximum(r, 0) * (1 / n + excess / n**0.5)
+            pairing = (1 - r) * n / max(n - 4, 1) + noise
         log_ratio = np.log(samples.variances[..., 0] / samples.variances[..., 1])
         return cls(samples.n, log_ratio, peaks, pairing)
 
@@ -117,9 +115,8 @@ class BonettSummary:
         share = 1 / (1 + (n2 - 1) / (n1 - 1) * np.exp(log_ratio - self.log_ratio))
         first, second = self.peakedness[..., 0], self.peakedness[..., 1]
         kurtosis = (n1 + n2) * (first * share**2 + second * (1 - share) ** 2)
-        return np.sqrt(
-            self.pairing * total(log_variance_error(kurtosis[..., None], self.n))
-        )
+        variance = total(log_variance_error(kurtosis[..., None], self.n))
+        return np.sqrt(self.pairing * variance)
 
     def equalizer(self, z: Array | float) -> Array:
         """Return ln c, which evens out the two tails when the sizes differ."""
@@ -143,11 +140,9 @@ class BonettSummary:
 
     def quantile_at_one(self) -> Array:
         """Return the smallest z at which the interval reaches a ratio of 1."""
-        sign, distance, error = (
-            np.sign(self.log_ratio),
-            np.abs(self.log_ratio),
-            self.error(0),
-        )
+        sign = np.sign(self.log_ratio)
+        distance = np.abs(self.log_ratio)
+        error = self.error(0)
         small, large = self.n.min(axis=-1), self.n.max(axis=-1)
         if (small == large).all():
             return np.asarray(distance / error)

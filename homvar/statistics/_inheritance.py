@@ -17,12 +17,8 @@ from ._traits import Traits
 _PLAIN = Traits()
 _TRIAL_SIZES: list[Sizes] = [(5, 9), (40, 40), (7, 12, 30)]
 #: The methods that are true of one formula only.
-_CLAIMS = frozenset(
-    {
-        *("exact_reference_for", "log_variance_contrasts", "paired_statistic"),
-        *("explain_undefined", "notes_for"),
-    }
-)
+_CLAIMS = {"exact_reference_for", "log_variance_contrasts", "paired_statistic"}
+_CLAIMS |= {"explain_undefined", "notes_for"}
 #: A subclass that overrides one of these loses its parent's ``uneven`` trait.
 _SEE_SIZES = ("compute", "scores", "reference", "adjust_for_kurtosis", "compared_spreads")
 
@@ -69,9 +65,8 @@ def inheritance(statistic: Statistic, sizes: Sizes | None = None) -> Inheritance
 def _declared_traits(statistic: Statistic) -> tuple[Traits, int]:
     """Return the nearest ``traits`` that is a `Traits`, and how far up it is."""
     # What a cached property leaves on the instance was still declared by its class.
-    is_cached = isinstance(
-        getattr(type(statistic), "traits", None), functools.cached_property
-    )
+    declared = getattr(type(statistic), "traits", None)
+    is_cached = isinstance(declared, functools.cached_property)
     if not is_cached and isinstance(own := vars(statistic).get("traits"), Traits):
         return own, -1
     for depth, kind in enumerate(type(statistic).__mro__):

@@ -7,11 +7,9 @@ from typing import Literal
 import attrs
 import numpy as np
 
-from .._common.options import is_number, one_of, show
+from .._common.options import choice, is_number, show
 from .._common.typing import Array, Center, Labels, Sizes
-from .._references import (
-    FisherF,
-)
+from .._references import FisherF
 from .._samples import Samples
 from ._base import Statistic
 from ._scores import ScoreStatistic, refuse_pairs
@@ -55,15 +53,11 @@ class Levene(ScoreStatistic):
     0.0909
     """
 
-    center: Center = attrs.field(
-        default="median", validator=one_of("median", "mean", "trimmed")
-    )
+    center: Center = choice("median", "mean", "trimmed")
     proportiontocut: float = 0.05
-    transform: Literal["abs", "square"] = attrs.field(
-        default="abs", validator=one_of("abs", "square")
-    )
-    correction: Literal["obrien", "hines", "noguchi_gel"] | None = attrs.field(
-        default=None, validator=one_of(None, *_CORRECTIONS)
+    transform: Literal["abs", "square"] = choice("abs", "square")
+    correction: Literal["obrien", "hines", "noguchi_gel"] | None = choice(
+        None, *_CORRECTIONS
     )
 
     @property

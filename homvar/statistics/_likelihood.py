@@ -11,6 +11,8 @@ from ._base import Statistic
 from ._log_means import log_mean_ratio
 from ._traits import Traits
 
+_LIKELIHOOD = Traits(needs_spread=True, normal_theory=True, invariant=True, uneven=True)
+
 
 @attrs.frozen
 class Bartlett(Statistic):
@@ -34,14 +36,7 @@ class Bartlett(Statistic):
     (13.7731, 0.0081)
     """
 
-    traits = Traits(
-        name="bartlett",
-        title="Bartlett's test",
-        needs_spread=True,
-        normal_theory=True,
-        invariant=True,
-        uneven=True,
-    )
+    traits = attrs.evolve(_LIKELIHOOD, name="bartlett", title="Bartlett's test")
 
     def compute(self, samples: Samples) -> Array:
         return log_mean_ratio(samples.variances, samples.dof) / _correction(samples.dof)
@@ -79,14 +74,7 @@ class LikelihoodRatio(Statistic):
     0.00593
     """
 
-    traits = Traits(
-        name="lrt",
-        title="Likelihood ratio test",
-        needs_spread=True,
-        normal_theory=True,
-        invariant=True,
-        uneven=True,
-    )
+    traits = attrs.evolve(_LIKELIHOOD, name="lrt", title="Likelihood ratio test")
 
     def compute(self, samples: Samples) -> Array:
         return log_mean_ratio(self.compared_spreads(samples), samples.n)

@@ -13,6 +13,8 @@ from .._samples import Samples
 from ._base import Statistic
 from ._traits import Traits
 
+_SIMULATED = Traits(needs_spread=True, normal_theory=True, calibrator="cat", invariant=True)
+
 
 def log_variance_error(kurtosis: Array, n: Array | float) -> Array:
     """Return the variance of ln s^2 as Shoemaker (2003) approximates it."""
@@ -147,14 +149,7 @@ class AlamCahoy(ContrastStatistic):
     2.4574
     """
 
-    traits = Traits(
-        name="alam_cahoy",
-        title="Alam-Cahoy test",
-        needs_spread=True,
-        normal_theory=True,
-        calibrator="cat",
-        invariant=True,
-    )
+    traits = attrs.evolve(_SIMULATED, name="alam_cahoy", title="Alam-Cahoy test")
 
     def compared_spreads(self, samples: Samples) -> Array:
         return _unbiased_spreads(samples)
@@ -184,14 +179,7 @@ class Gokpinar(Statistic):
     55.3127
     """
 
-    traits = Traits(
-        name="gokpinar",
-        title="Gokpinar's test",
-        needs_spread=True,
-        normal_theory=True,
-        calibrator="cat",
-        invariant=True,
-    )
+    traits = attrs.evolve(_SIMULATED, name="gokpinar", title="Gokpinar's test")
 
     def compute(self, samples: Samples) -> Array:
         pooled = (total(samples.sums_of_squares) / total(samples.n))[..., None]
@@ -221,14 +209,7 @@ class LiuXu(Statistic):
     15.7116
     """
 
-    traits = Traits(
-        name="liu_xu",
-        title="Liu-Xu test",
-        needs_spread=True,
-        normal_theory=True,
-        calibrator="cat",
-        invariant=True,
-    )
+    traits = attrs.evolve(_SIMULATED, name="liu_xu", title="Liu-Xu test")
 
     def compute(self, samples: Samples) -> Array:
         weights = 1 / special.polygamma(1, samples.dof / 2)

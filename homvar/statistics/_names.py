@@ -13,8 +13,6 @@ STATISTICS: dict[str, type[Statistic]] = {
     and issubclass(kind, Statistic)
     and not inspect.isabstract(kind)
 }
-_SCORED = (
-    repr(name) for name, kind in STATISTICS.items() if issubclass(kind, ScoreStatistic)
-)
+_SCORED = (repr(x) for x, kind in STATISTICS.items() if issubclass(kind, ScoreStatistic))
 #: Those that have a score for each value, for an error to list.
 SCORED = f"{', '.join(_SCORED)}, and any homvar.ScoreStatistic"

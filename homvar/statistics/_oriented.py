@@ -14,6 +14,9 @@ from ._inheritance import inheritance
 from ._scores import ScoreStatistic
 from ._traits import Traits
 
+_HOOKS = ["exact_reference_for", "log_variance_contrasts", "paired_statistic"]
+_HOOKS += ["refusal_for", "explain_undefined", "notes_for"]
+
 
 def missing_hook(*_: object) -> None:
     """Stand in for a hook that a statistic lacks."""
@@ -55,37 +58,23 @@ class OrientedStatistic:
         traits, outdated, reference_from, only_wraps = inheritance(own, sizes)
 
         def has(name: str) -> bool:
-            return name not in outdated and getattr(type(own), name) is not getattr(
-                Statistic, name
-            )
+            is_own = getattr(type(own), name) is not getattr(Statistic, name)
+            return is_own and name not in outdated
 
-        return cls(
-            own,
-            traits,
-            alternative,
-            own.reference,
-            own.exact_reference_for if has("exact_reference_for") else missing_hook,
-            own.log_variance_contrasts if has("log_variance_contrasts") else missing_hook,
-            own.paired_statistic if has("paired_statistic") else missing_hook,
-            own.refusal_for if has("refusal_for") else missing_hook,
-            own.explain_undefined if has("explain_undefined") else missing_hook,
-            own.notes_for if has("notes_for") else missing_hook,
-            has("adjust_for_kurtosis"),
-            own if isinstance(own, ScoreStatistic) and "scores" not in outdated else None,
-            reference_from,
-            only_wraps,
-        )
+        hooks = {name: getattr(own, name) for name in _HOOKS if has(name)}
+        is_scored = isinstance(own, ScoreStatistic) and "scores" not in outdated
+        hooks |= {"scored": own} if is_scored else {}
+        hooks |= {"adjusts_for_kurtosis": has("adjust_for_kurtosis")}
+        hooks |= {"reference_from": reference_from, "only_wraps": only_wraps}
+        return cls(own, traits, alternative, own.reference, **hooks)
 
     def for_sizes(self, sizes: Sizes) -> "OrientedStatistic":
         """Check again, at the data's sizes, an override that seemed to change nothing."""
         return self.of(self.statistic, self.alternative, sizes) if self.only_wraps else self
 
     def with_alternative(self, alternative: Alternative) -> "OrientedStatistic":
-        return (
-            self
-            if alternative == self.alternative
-            else attrs.evolve(self, alternative=alternative)
-        )
+        is_same = alternative == self.alternative
+        return self if is_same else attrs.evolve(self, alternative=alternative)
 
     def replaced_by(self, form: Statistic, suffix: str) -> "OrientedStatistic":
         """Return the form that stands in for the statistic in a design, or for a trend."""

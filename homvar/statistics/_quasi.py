@@ -110,9 +110,8 @@ class ShapeCheck(Statistic):
         n, (deltas, influences) = samples.n, _deltas_and_influences(samples)
         error = total(influences.sums_of_squares) + between_groups(influences)
         if self.paired:
-            error -= (
-                len(samples) * samples.sizes[0] * np.mean(influences, axis=0).var(axis=-1)
-            )
+            shared = np.mean(influences, axis=0).var(axis=-1)
+            error -= len(samples) * samples.sizes[0] * shared
         # Groups that are all two equal halves have one shape, and no error.
         variance = np.maximum(error / self._error_dof(samples.sizes), 1e-12)
         return np.asarray(dot(deltas * deltas, n) / ((len(samples) - 1) * variance))

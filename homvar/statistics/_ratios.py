@@ -14,6 +14,8 @@ from .._samples import Samples
 from ._base import Statistic
 from ._traits import Traits
 
+_NORMAL = Traits(normal_theory=True, invariant=True)
+
 
 class _RatioFamily(Statistic):
     """The reference depends on the degrees of freedom, which kurtosis divides."""
@@ -50,14 +52,13 @@ class VarianceRatio(_RatioFamily):
     (4.0266, 0.074)
     """
 
-    traits = Traits(
+    traits = attrs.evolve(
+        _NORMAL,
         name="f",
         title="F test",
         two_groups=True,
         ratio=True,
         needs_spread=True,
-        normal_theory=True,
-        invariant=True,
         uneven=True,
     )
 
@@ -129,13 +130,12 @@ class Hartley(_RatioFamily):
     9.0
     """
 
-    traits = Traits(
+    traits = attrs.evolve(
+        _NORMAL,
         name="hartley",
         title="Hartley's maximum F ratio test",
         needs_spread=True,
-        normal_theory=True,
         calibrator="cat",
-        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -164,12 +164,8 @@ class Cochran(_RatioFamily):
     0.75
     """
 
-    traits = Traits(
-        name="cochran",
-        title="Cochran's C test",
-        normal_theory=True,
-        calibrator="cat",
-        invariant=True,
+    traits = attrs.evolve(
+        _NORMAL, name="cochran", title="Cochran's C test", calibrator="cat"
     )
 
     def compute(self, samples: Samples) -> Array:
@@ -209,12 +205,11 @@ class BhandaryDai(Statistic):
     0.0591
     """
 
-    traits = Traits(
+    traits = attrs.evolve(
+        _NORMAL,
         name="bhandary_dai",
         title="Bhandary-Dai test",
         needs_spread=True,
-        normal_theory=True,
-        invariant=True,
         uneven=True,
     )
 
@@ -245,11 +240,8 @@ def _simes(samples: Samples, inflation: float | Array) -> Array:
     others[..., :-1] += np.cumsum(own[..., :0:-1], axis=-1)[..., ::-1]
     a, b = dof / (2 * inflation), (total(dof)[..., None] - dof) / (2 * inflation)
     low = own * b < others * a
-    near = special.betainc(
-        np.where(low, a, b),
-        np.where(low, b, a),
-        np.where(low, own, others) / (own + others),
-    )
+    shapes = np.where(low, a, b), np.where(low, b, a)
+    near = special.betainc(*shapes, np.where(low, own, others) / (own + others))
     tails = np.sort(np.concatenate([near, 1 - near], axis=-1))
     count = tails.shape[-1]
     combined = (tails * (count / np.arange(1, count + 1))).min(axis=-1)

@@ -40,9 +40,8 @@ class ScoreStatistic(Statistic):
     def compute(self, samples: Samples) -> Array:
         """Return the F statistic of the scores."""
         scores = scores_of(self, samples)
-        return np.asarray(
-            between_groups(scores) / scores.pooled_variance / (len(scores) - 1)
-        )
+        between = between_groups(scores)
+        return np.asarray(between / scores.pooled_variance / (len(scores) - 1))
 
     def reference(self, sizes: Sizes) -> Reference | None:
         """Return the F distribution on k - 1 and N - k degrees of freedom."""
@@ -181,9 +180,8 @@ class Hotelling(Statistic):
             varies = squares > noise + 1e-24 * dot(first, first)
             form += center[..., 0] ** 2 / np.where(varies, squares, np.nan)
             slopes = (dot(d, residuals) / squares for d in contrasts)
-            contrasts = [
-                d - b[..., None] * first for d, b in zip(contrasts, slopes, strict=True)
-            ]
+            pairs = zip(contrasts, slopes, strict=True)
+            contrasts = [d - slope[..., None] * first for d, slope in pairs]
         return form * (n * (n - q) / q)
 
     def reference(self, sizes: Sizes) -> Reference:

@@ -4,12 +4,12 @@ from typing import Any, Literal
 
 import attrs
 
-from .._common.options import check_count, one_of
+from .._common.options import check_count, choice
 from .._common.typing import Center
 
 
 def _flag(default: bool = False) -> Any:
-    return attrs.field(default=default, validator=one_of(False, True))
+    return choice(default, not default)
 
 
 @attrs.frozen(kw_only=True)
@@ -79,14 +79,12 @@ class Traits:
     finite_moments: bool = _flag(default=True)
     uneven: bool = _flag()
 
-    calibrator: Literal["bootstrap", "permutation", "cat"] = attrs.field(
-        default="bootstrap", validator=one_of("bootstrap", "permutation", "cat")
+    calibrator: Literal["bootstrap", "permutation", "cat"] = choice(
+        "bootstrap", "permutation", "cat"
     )
-    center: Center = attrs.field(
-        default="trimmed", validator=one_of("trimmed", "median", "mean")
-    )
-    bootstrap: Literal["pooled", "smoothed", "within"] = attrs.field(
-        default="pooled", validator=one_of("pooled", "smoothed", "within")
+    center: Center = choice("trimmed", "median", "mean")
+    bootstrap: Literal["pooled", "smoothed", "within"] = choice(
+        "pooled", "smoothed", "within"
     )
 
     def __attrs_post_init__(self) -> None:

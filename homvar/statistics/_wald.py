@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.arrays import dot
-from .._common.options import one_of
+from .._common.options import choice
 from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._references import ChiSquared
@@ -92,9 +92,7 @@ class AllinghamRayner(Statistic):
     5.052
     """
 
-    correction: Literal["published"] | None = attrs.field(
-        default=None, validator=one_of(None, "published")
-    )
+    correction: Literal["published"] | None = choice(None, "published")
 
     @property
     def traits(self) -> Traits:
@@ -112,9 +110,8 @@ class AllinghamRayner(Statistic):
         n = samples.n
         fourth = dot(samples.fourth_moments, 1 / n)
         error = fourth - dot(samples.variances**2, 1 / n)
-        return np.where(
-            error > 1e-12 * fourth, _squared_difference(samples) / error, np.nan
-        )
+        statistic = _squared_difference(samples) / error
+        return np.where(error > 1e-12 * fourth, statistic, np.nan)
 
     def reference(self, sizes: Sizes) -> ChiSquared:
         if self.correction is None:

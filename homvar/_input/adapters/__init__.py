@@ -10,8 +10,6 @@ from . import numpy, pandas, polars, pyarrow, sparse, xarray
 from .base import Column, Container, Frame, Grouped
 from .sparse import is_sparse
 
-__all__ = ["Column", "Container", "Frame", "Grouped", "MappingFrame", "adapt", "is_sparse"]
-
 _ADAPTERS = (numpy, pandas, polars, pyarrow, xarray, sparse)
 #: Whatever has one of these has names or rules that plain iteration would ignore.
 _SIGNS_OF_A_TABLE = (
@@ -84,9 +82,8 @@ class MappingFrame(Frame):
     def is_row_numbers(self) -> bool:
         """Recognize ``groupby.groups`` or ``.indices``, which hold row numbers."""
         parts = list(self.data.values())
-        if len(parts) < 2 or not all(
-            is_instance(x, "pandas", "Index") or type(x) is np.ndarray for x in parts
-        ):
+        kinds = (is_instance(x, "pandas", "Index") or type(x) is np.ndarray for x in parts)
+        if len(parts) < 2 or not all(kinds):
             return False
         if type(self.data).__module__.startswith("pandas"):  # That of groupby.groups.
             return True

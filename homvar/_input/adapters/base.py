@@ -71,9 +71,8 @@ class Column:
             return None
         if not len(data) or int(data.max()) - int(data.min()) >= len(data):
             return None
-        return list(range(data.min(), int(data.max()) + 1)), data.astype(
-            np.intp
-        ) - data.min()
+        least = int(data.min())
+        return list(range(least, int(data.max()) + 1)), data.astype(np.intp) - least
 
     def groups(self) -> tuple[Sequence[Hashable] | None, list[Any]]:
         """Return its members, taken as groups, and their labels if it has any."""

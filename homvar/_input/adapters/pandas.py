@@ -23,10 +23,8 @@ class _Values(Column):
         if (arrow := _as_arrow(self.data)) is not None:
             return arrow.array()
         if self.data.dtype.kind in "iu" and hasattr(self.data.dtype, "numpy_dtype"):
-            return whole_numbers(
-                self.data.to_numpy(self.data.dtype.numpy_dtype, na_value=0),
-                self.data.isna(),
-            )
+            filled = self.data.to_numpy(self.data.dtype.numpy_dtype, na_value=0)
+            return whole_numbers(filled, self.data.isna())
         return np.asarray(self.data)
 
     def levels(self) -> list[Column]:
@@ -172,13 +170,9 @@ def _grouped(groupby: Any, is_resampler: bool) -> Grouped:
         return Grouped(_Series(data), list(keys), reordered=resampled)
     selected = data if is_resampler else groupby.head(0)
     names = [name for spec in specs for name in _key_column(spec, data)]
-    return Grouped(
-        _DataFrame(data, list(data.columns)),
-        list(keys),
-        names,
-        [selected.name] if selected.ndim == 1 else list(selected.columns),
-        resampled,
-    )
+    frame = _DataFrame(data, list(data.columns))
+    chosen = [selected.name] if selected.ndim == 1 else list(selected.columns)
+    return Grouped(frame, list(keys), names, chosen, resampled)
 
 
 def _keys(groupby: Any, rows: Any, codes: Integers, orders: list[Any]) -> list[Coded]:
@@ -227,9 +221,8 @@ def adapt(value: Any) -> Column | Frame | Grouped | None:
         return _Series(value)
     if is_instance(value, "pandas", "DataFrame"):
         return _DataFrame(value, list(value.columns))
-    if is_instance(value, "pandas", "Index") or is_instance(
-        value, "pandas.api.extensions", "ExtensionArray"
-    ):
+    is_array = is_instance(value, "pandas.api.extensions", "ExtensionArray")
+    if is_array or is_instance(value, "pandas", "Index"):
         column = _Values(value)
         column.name = getattr(value, "name", None)
         return column

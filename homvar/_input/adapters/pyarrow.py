@@ -18,9 +18,8 @@ class _Array(Column):
         if types.is_nested(data.type):
             return data.to_pylist()
         if types.is_integer(data.type) and data.null_count:
-            return whole_numbers(
-                data.fill_null(0).to_numpy(), data.is_null().to_numpy(zero_copy_only=False)
-            )
+            missing = data.is_null().to_numpy(zero_copy_only=False)
+            return whole_numbers(data.fill_null(0).to_numpy(), missing)
         return data.to_numpy(zero_copy_only=False)
 
     def is_categorical(self) -> bool:

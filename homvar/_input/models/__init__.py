@@ -8,8 +8,6 @@ from .fitted import from_fit, is_model
 from .formula import from_formula
 from .model import Model
 
-__all__ = ["Model", "from_anndata", "is_anndata", "read_model"]
-
 
 def read_model(groups: Any, roles: Roles) -> Model | None:
     """Return the model that a call was given, if it was given one."""

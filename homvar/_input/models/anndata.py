@@ -88,5 +88,5 @@ def _genes(adata: Any, names: list[Any]) -> Any:
 
 
 def _unknown(name: Any, what: str, known: Any) -> ValueError:
-    hint = suggest(name, [x for x in known if isinstance(x, str)])
+    hint = suggest(name, known)
     return ValueError(f"{show(name)} is not {what} of this AnnData.{hint}")

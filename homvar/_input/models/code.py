@@ -72,9 +72,8 @@ class Code(NamedTuple):
         ):
             return [self]
         texts = (_spelled(ast.unparse(part), self.columns) for part in parts)
-        return [
-            Code(x, part, self.columns, x) for x, part in zip(texts, parts, strict=True)
-        ]
+        pairs = zip(texts, parts, strict=True)
+        return [Code(text, part, self.columns, text) for text, part in pairs]
 
 
 def function_name(node: ast.AST) -> str:

@@ -37,10 +37,8 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
 
     program = _Program(code, scope)
     rows = program.complete_rows()
-    names = program.names | {
-        key: series if len(rows) == len(scope) else series.iloc[rows]
-        for key, series in program.series.items()
-    }
+    names, is_all = program.names.copy(), len(rows) == len(scope)
+    names |= {key: x if is_all else x.iloc[rows] for key, x in program.series.items()}
     try:
         value = eval(program.compiled, names)
         value, is_factor = as_values(value)
@@ -115,11 +113,8 @@ class _Program(ast.NodeTransformer):
 
     def __init__(self, code: Code, scope: Scope) -> None:
         self._scope = scope
-        self.series = {
-            key: self._aligned(scope.column(name), name)
-            for key, (name, _) in code.columns.items()
-            if key in code.used(code.tree)
-        }
+        used = {k: x[0] for k, x in code.columns.items() if k in code.used(code.tree)}
+        self.series = {k: self._aligned(scope.column(x), x) for k, x in used.items()}
         self.names: dict[str, Any] = {"_float": as_float, "_call": _call, "_np": np}
         #: The columns whose missing values the code deals with itself.
         self.sees_gaps: set[str] = set()
@@ -131,9 +126,8 @@ class _Program(ast.NodeTransformer):
         values = getattr(column.data, "array", None)
         if not isinstance(values, pd.api.extensions.ExtensionArray):
             values = column.array()
-            values = (
-                np.ma.filled(as_float(values), np.nan) if np.ma.isMA(values) else values
-            )
+            if np.ma.isMA(values):
+                values = np.ma.filled(as_float(values), np.nan)
         series = pd.Series(values)
         if (places := self._scope.places(column, name)) is not None:
             series = series.iloc[places].reset_index(drop=True)
@@ -152,9 +146,8 @@ class _Program(ast.NodeTransformer):
         return all(series.dtype.kind != "f" for series in self.series.values())
 
     def _used(self, node: ast.AST) -> set[str]:
-        return self.series.keys() & {
-            x.id for x in ast.walk(node) if isinstance(x, ast.Name)
-        }
+        names = (x.id for x in ast.walk(node) if isinstance(x, ast.Name))
+        return self.series.keys() & names
 
     def _look_up(self, name: str, *, is_called: bool) -> None:
         """Prefer the caller's meaning. As in R, a call passes over what is no function."""

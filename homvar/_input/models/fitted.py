@@ -91,10 +91,8 @@ def _of_arrays(model: Any, rows: FittedRows) -> Terms:
 def _repeated_measures(model: Any) -> Model:
     frame = adapt(model.data)
     assert isinstance(frame, Frame)
-    subject, *within = (
-        Variable(name, name, factorize(frame.column(name)))
-        for name in (model.subject, *model.within)
-    )
+    names = model.subject, *model.within
+    subject, *within = (Variable(x, x, factorize(frame.column(x))) for x in names)
     crossed = (itertools.combinations(within, i + 1) for i in range(len(within)))
     title = f"{model.depvar} ~ {' * '.join(model.within)}"
     response: dict[Hashable, Column] = {model.depvar: frame.column(model.depvar)}

@@ -45,11 +45,8 @@ class FittedRows(NamedTuple):
         total, given = n + len(dropped), getattr(model.data, "frame", None)
         used = np.delete(np.arange(total), dropped)
         named = [x for x in columns if is_instance(x, "pandas", "Series", "DataFrame")]
-        lengths = {
-            x.shape[0] if hasattr(x, "shape") else len(x)
-            for x in columns
-            if labels is None or not any(x is other for other in named)
-        }
+        unnamed = (x for x in columns if labels is None or all(x is not y for y in named))
+        lengths = {x.shape[0] if hasattr(x, "shape") else len(x) for x in unnamed}
 
         def is_as_given(table: Any) -> bool:
             return len(table) == total and table.index[used].equals(labels)
@@ -89,9 +86,8 @@ def _in_pandas(data: Any, count: int) -> Any:
     import pandas as pd
 
     if isinstance(data, Mapping):
-        data = {
-            k: x for k, x in data.items() if is_collection(x) and np.shape(x) == (count,)
-        }
+        columns = ((name, x) for name, x in data.items() if is_collection(x))
+        data = {name: x for name, x in columns if np.shape(x) == (count,)}
     if is_instance(data, "polars", "LazyFrame"):
         data = data.collect()
     if isinstance(data, pd.DataFrame):
@@ -124,10 +120,8 @@ def _recorded(model: Any) -> tuple[dict[tuple[str, ...], list[str]], dict[str, _
     spec = getattr(model.data, "model_spec", None) or model.data.design_info
     names = list(spec.column_names)
     if hasattr(spec, "factor_infos"):  # That of patsy.
-        terms = {
-            tuple(f.name() for f in t.factors): names[s]
-            for t, s in spec.term_slices.items()
-        }
+        slices = spec.term_slices.items()
+        terms = {tuple(f.name() for f in t.factors): names[own] for t, own in slices}
         return terms, {
             f.name(): _Factor(
                 info.categories and list(info.categories),
@@ -146,10 +140,8 @@ def _recorded(model: Any) -> tuple[dict[tuple[str, ...], list[str]], dict[str, _
 def read_terms(model: Any, rows: FittedRows, named: list[Hashable]) -> Terms:
     """Return the fit's terms. `named` are the columns that the call's keywords name."""
     reader = _Reader(model, rows)
-    terms = {
-        codes: tuple(map(reader.variable, codes))
-        for codes in _in_written_order(model.formula, [*filter(None, reader.names)])
-    }
+    in_order = _in_written_order(model.formula, [*filter(None, reader.names)])
+    terms = {codes: tuple(map(reader.variable, codes)) for codes in in_order}
     for codes, term in terms.items():
         if codes not in reader.is_own and not reader.agrees(codes, term):
             _refuse(f"{':'.join(codes)} is not what it was")
@@ -224,17 +216,12 @@ class _Reader:
         if levels is not None and is_whole and (own := self._decoded(text, levels)):
             self.is_own.add((text,))
             if found is None or not _same_labels(found.factor, own, self._rows.used):
-                is_declared = (
-                    found is not None and found.factor and found.factor.is_declared
-                )
+                is_declared = found and found.factor and found.factor.is_declared
                 own = own._replace(is_declared=bool(is_declared)).renumbered()
                 return Variable(name, text, self._rows.padded_factor(own))
         if found is None:
-            _refuse(
-                "some of its rows are gone"
-                if self._rows.frame is None
-                else f"{text} is gone"
-            )
+            has_rows = self._rows.frame is not None
+            _refuse(f"{text} is gone" if has_rows else "some of its rows are gone")
         if found.factor and not {*map(as_python, levels or ())} >= {
             found.factor.labels[i] for i in np.unique(found.factor.codes[self._rows.used])
         }:
@@ -298,9 +285,8 @@ class _Reader:
                 yield term
             else:
                 name = ":".join(codes)
-                yield (
-                    Variable(name, name, numbers=self._rows.padded(self.columns(codes))),
-                )
+                numbers = self._rows.padded(self.columns(codes))
+                yield (Variable(name, name, numbers=numbers),)
 
     def confirm_rows(self) -> None:
         """Refuse a frame whose rows are not the fit's, as its response and factors show."""
@@ -308,20 +294,15 @@ class _Reader:
             _refuse("some of its rows are gone, or their index no longer tells them apart")
         used, y = self._rows.used, self._model.endog_names
         now = self._from_frame(y)
-        if now is not None and not (
-            now.factor is None
-            and np.allclose(now.numbers[0, used], self._model.endog, 1e-5, 0)
-        ):
+        fitted = self._model.endog
+        if now and (now.factor or not np.allclose(now.numbers[0, used], fitted, 1e-5, 0)):
             _refuse(
                 f"{y} is not what it was, so the frame's other columns may not be either"
             )
         for text, own in self._variables.items():
             now = own.factor and self._from_frame(text)
-            if (
-                own.factor
-                and now
-                and not _same_labels(now.factor, own.factor.take(used), used)
-            ):
+            then = own.factor and own.factor.take(used)
+            if then and now and not _same_labels(now.factor, then, used):
                 _refuse(f"{text} is not what it was")
 
     def explain_dropped_rows(self) -> None:
@@ -346,9 +327,8 @@ def _in_written_order(formula: str, terms: list[tuple[str, ...]]) -> list[tuple[
         written = right_side(formula).terms
     except (ValueError, ImportError):
         written = []
-    places = {
-        frozenset("".join(a.text.split()) for a in t): i for i, t in enumerate(written)
-    }
+    spelled = (frozenset("".join(a.text.split()) for a in term) for term in written)
+    places = {term: i for i, term in enumerate(spelled)}
 
     def place(term: tuple[str, ...]) -> tuple[int, int]:
         keys = frozenset(Atom(code, False).key.text for code in term)
@@ -368,9 +348,8 @@ def _spans(term: Term, columns: Array) -> bool:
     gram = np.array([[np.bincount(codes, a * b) for a in x] for b in x]).T
     moments = np.array([np.bincount(codes, a * z) for a in x]).T
     slopes = (np.linalg.pinv(gram, hermitian=True) @ moments[..., None])[..., 0]
-    return bool(
-        np.abs(z - (slopes[codes].T * x).sum(axis=0)).max() <= 1e-5 * np.abs(z).max()
-    )
+    rest = z - (slopes[codes].T * x).sum(axis=0)
+    return bool(np.abs(rest).max() <= 1e-5 * np.abs(z).max())
 
 
 def _count_columns(model: Terms) -> int:

@@ -25,18 +25,15 @@ def from_formula(formula: str, roles: Roles) -> Model:
     code = Code.parse(left, scope)
     on_left = [name for name, _ in code.columns.values()]
     others = (n for n in frame.names if isinstance(n, str) and n not in on_left)
-    terms, has_intercept, cluster = right_side(
-        formula, tuple(others) if "." in right else ()
-    )
+    for_a_dot = tuple(others) if "." in right else ()
+    terms, has_intercept, cluster = right_side(formula, for_a_dot)
     if cluster and roles.cluster is not None:
         raise TypeError("The formula gives the clusters already. Leave out cluster=.")
     atoms = dict.fromkeys(atom for term in terms for atom in term)
     scope.take_rows_of(_first_column(scope, [*on_left, *(atom.text for atom in atoms)]))
     responses = dict(_response(part, scope) for part in code.responses())
     variables = {atom: variable_of(atom, scope) for atom in atoms}
-    model = Terms(
-        [tuple(variables[atom] for atom in term) for term in terms], has_intercept
-    )
+    model = Terms([tuple(variables[x] for x in term) for term in terms], has_intercept)
     units = [variable_of(atom, scope, is_factor=True) for atom in cluster]
     title = " ".join(formula.split())
     return Model(title, frame, responses, model.with_distinct_names(), units)

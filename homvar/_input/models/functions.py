@@ -10,28 +10,9 @@ from ..labels import cross, factorize
 from .syntax import load_formulaic
 
 #: These deal with missing values themselves, or look at the neighbouring rows.
-SEE_GAPS = frozenset(
-    [
-        "is_na",
-        "isna",
-        "isnull",
-        "notna",
-        "notnull",
-        "isnan",
-        "isfinite",
-        "nan_to_num",
-        "fillna",
-        "ffill",
-        "bfill",
-        "interpolate",
-        "combine_first",
-        "lag",
-        "shift",
-        "diff",
-        "pct_change",
-        "rolling",
-    ]
-)
+SEE_GAPS = {"is_na", "isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
+SEE_GAPS |= {"nan_to_num", "fillna", "ffill", "bfill", "interpolate", "combine_first"}
+SEE_GAPS |= {"lag", "shift", "diff", "pct_change", "rolling"}
 
 
 class Categories(NamedTuple):

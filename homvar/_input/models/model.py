@@ -66,15 +66,12 @@ class Model(NamedTuple):
         if roles.by is None:
             self._check_cells(omits_small)
         covariates, are_separate = _covariates(self.terms, groups)
-        added = {
-            key: _as_column(v) for v in self.terms.factors for key in (v.name, v.written)
-        }
+        added = {x: _as_column(v) for v in self.terms.factors for x in (v.name, v.written)}
         # The columns of arrays have only made-up names, which a title should not show.
         names: list[Any] = [covariates] if covariates and self.is_arrays else [*covariates]
         if (given := roles.covariates) is not None:
-            names += (
-                given if isinstance(given, list) and all(map(is_name, given)) else [given]
-            )
+            are_names = isinstance(given, list) and all(map(is_name, given))
+            names += given if are_names else [given]
         by = [variable.name for variable in groups]
         return self.as_keywords(
             roles,
@@ -95,9 +92,8 @@ class Model(NamedTuple):
         if is_name(times := roles.times) and times in self.frame.names:
             keywords["serial"] = self.frame.column(times)  # As a factor it has no order.
         values = list(self.responses)
-        return Extended(self.frame, added | self.responses), attrs.evolve(
-            roles, data=None, values=values[0] if len(values) == 1 else values, **keywords
-        )
+        keywords |= {"data": None, "values": values[0] if len(values) == 1 else values}
+        return Extended(self.frame, added | self.responses), attrs.evolve(roles, **keywords)
 
     @property
     def is_arrays(self) -> bool:
@@ -192,9 +188,8 @@ def _is_numbers_as_text(variable: Variable) -> bool:
 def _as_column(variable: Variable) -> Column:
     factor = variable.factor
     assert factor is not None
-    return _Levels(
-        factor.labels, factor.codes, factor.labels if factor.is_declared else None
-    )
+    order = factor.labels if factor.is_declared else None
+    return _Levels(factor.labels, factor.codes, order)
 
 
 class _Levels(Coded):
@@ -209,14 +204,10 @@ def _covariates(model: Terms, groups: list[Variable]) -> tuple[dict[str, Column]
     inside, terms = frozenset(groups), list(map(frozenset, model.terms))
     factors = frozenset(v for v in groups if v.factor is not None)
     beyond = {term - factors for term in terms if not term <= inside}
-    are_separate = bool(factors and beyond) and all(
-        own | factors in terms for own in beyond
-    )
-    kept = dict.fromkeys(
-        tuple(v for v in term if not (are_separate and v in factors))
-        for term in model.terms
-        if not inside.issuperset(term)
-    )
+    are_separate = bool(factors and beyond) and all(x | factors in terms for x in beyond)
+    outside = (term for term in model.terms if not inside.issuperset(term))
+    removed = factors if are_separate else ()
+    kept = dict.fromkeys(tuple(v for v in term if v not in removed) for term in outside)
     added: dict[str, Column] = {}
     for term in kept:
         title, columns = ":".join(v.name for v in term), _term_columns(term)

@@ -61,9 +61,7 @@ class Scope:
         return KeywordColumns(name, [column]).aligned(self.rows)[0][1]
 
     def unknown(self, name: Hashable) -> ValueError:
-        hint = suggest(
-            name, [known for known in self.frame.names if isinstance(known, str)]
-        )
+        hint = suggest(name, self.frame.names)
         return ValueError(
             f"The formula has {name!r}, which is no column of the data.{hint}"
         )

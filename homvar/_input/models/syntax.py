@@ -82,16 +82,12 @@ def right_side(formula: str, others: tuple[str, ...] = ()) -> RightSide:
     tokens = _tokens(formula, right)
     _refuse_special_terms(left, right, tokens)
     fixed, groupings = _without_random_effects(tokens)
-    clusters = {
-        tuple(atom.key for atom in term): term
-        for grouping in groupings
-        for term in _expand(formula, grouping, ())[0]
-    }
+    expanded = (term for given in groupings for term in _expand(formula, given, ())[0])
+    clusters = {tuple(atom.key for atom in term): term for term in expanded}
     if len(clusters) > 1:
         raise ValueError(TWO_RANDOM_FACTORS)
-    return RightSide(
-        *_expand(formula, fixed, others), [*itertools.chain(*clusters.values())]
-    )
+    cluster = [*itertools.chain(*clusters.values())]
+    return RightSide(*_expand(formula, fixed, others), cluster)
 
 
 def _refuse_special_terms(left: str, right: str, tokens: Sequence[Any]) -> None:

@@ -2,5 +2,3 @@
 
 from .remedies import Conclusion
 from .run import Review, run_checks
-
-__all__ = ["Conclusion", "Review", "run_checks"]

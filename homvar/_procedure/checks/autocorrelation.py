@@ -41,11 +41,8 @@ def for_subjects(store: Store) -> Array:
     z = np.abs(e)
     means = mean(z)
     steps = np.arange(1, k)[:, None]
-    e, z = (
-        (x.cumsum(axis=-2)[..., :-1, :] - steps * x[..., 1:, :])
-        / np.sqrt(steps * (steps + 1))
-        for x in (e / means, z / means - 1)
-    )
+    lengths, scaled = np.sqrt(steps * (steps + 1)), (e / means, z / means - 1)
+    e, z = ((x.cumsum(-2)[..., :-1, :] - steps * x[..., 1:, :]) / lengths for x in scaled)
     blocks = _blocks(e.shape[-1])
     block_sums = np.add.reduceat(z, blocks.starts, axis=-1) / blocks.roots
     return _pvalues([_Series(e, dot(e, e)[..., None], block_sums, _sum_of_products(z, z))])
@@ -79,20 +76,16 @@ def _pvalues(stacks: Iterable[_Series]) -> Array:
         products = (e[..., None, 1:] @ e[..., :-1, None])[..., 0]
         lagged += _sum_of_products(products, n / squares) + count
         # Adding the neighbours' products catches a burst that straddles two blocks.
-        between_blocks += between + _sum_of_products(
-            block_sums[..., 1:], block_sums[..., :-1]
-        )
+        straddling = _sum_of_products(block_sums[..., 1:], block_sums[..., :-1])
+        between_blocks += between + straddling
         within_blocks += spread - between
         values += count * n
         within_dof += count * (n - len(blocks.starts))
         expected += count * blocks.expected
         variance += count * blocks.variance
     in_level = special.ndtr(lagged / -math.sqrt(values))
-    in_spread = special.fdtrc(
-        2 * expected**2 / variance,
-        within_dof,
-        between_blocks / within_blocks * (within_dof / expected),
-    )
+    f = between_blocks / within_blocks * (within_dof / expected)
+    in_spread = special.fdtrc(2 * expected**2 / variance, within_dof, f)
     return np.asarray(np.minimum(2 * np.fmin(in_level, in_spread), 1))
 
 
@@ -112,6 +105,5 @@ def _blocks(n: int) -> _Blocks:
     b = math.isqrt(n) + 1
     edges, total = np.arange(b + 1) * n // b, (2 * b - 1) / b
     variance = 2 * (1.5 * b - 8.5 + 7 / b + total**2) * _NOT_NORMAL
-    return _Blocks(
-        edges[:-1], np.sqrt(np.diff(edges)), np.full((b, 1), 1 / n), b - total, variance
-    )
+    roots, averaging = np.sqrt(np.diff(edges)), np.full((b, 1), 1 / n)
+    return _Blocks(edges[:-1], roots, averaging, b - total, variance)

@@ -46,9 +46,8 @@ class Slopes(Check):
 
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
-        return improvement_pvalue(
-            model, model.with_slopes(separate=True), case.fit.residuals
-        )
+        wide = model.with_slopes(separate=True)
+        return improvement_pvalue(model, wide, case.fit.residuals)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Confirm each by a weighted fit, since the plain F assumes equal variances."""
@@ -57,10 +56,8 @@ class Slopes(Check):
             return failed
         model = _model(case)
         groups, wide = model.groups, model.with_slopes(separate=True)
-        dof, residuals = (
-            np.bincount(groups, 1 - wide.leverages),
-            store.layout.join(store.stacks),
-        )
+        dof = np.bincount(groups, 1 - wide.leverages)
+        residuals = store.layout.join(store.stacks)
         for i in np.flatnonzero(failed):
             variances = np.bincount(groups, wide.residuals(residuals[i]) ** 2) / dof
             if dof.min() < 0.5 or not variances.min() > 1e-12 * variances.max():
@@ -101,15 +98,11 @@ class Curvature(Check):
         given = case.batch.columns.covariates
         titles, degree = given.numeric_titles, _degree_that_fits(case)
         which = " and ".join(titles) if len(titles) <= 3 else "the numeric covariates"
-        powers = (
-            f"powers 2 to {degree}" if degree > 2 else "square" + "s" * (len(titles) > 1)
-        )
-        yield Remedy(
-            f"adding the {powers} of {which} to covariates=",
-            "fits the curve",
-            case.request,
-            case.batch_with(covariates=given.with_powers(degree)),
-        )
+        squares = "squares" if len(titles) > 1 else "square"
+        powers = f"powers 2 to {degree}" if degree > 2 else squares
+        call = f"adding the {powers} of {which} to covariates="
+        batch = case.batch_with(covariates=given.with_powers(degree))
+        yield Remedy(call, "fits the curve", case.request, batch)
 
 
 def _degree_that_fits(case: Case) -> int:
@@ -134,9 +127,8 @@ class Spread(Check):
     consequence = "removing only their effect on the mean may credit that to the groups"
 
     def applies(self, case: Case) -> bool:
-        return (
-            _are_independent(case) and not case.structure.adjust_spread and _can_refit(case)
-        )
+        is_plain = _are_independent(case) and not case.structure.adjust_spread
+        return is_plain and _can_refit(case)
 
     def pvalues(self, case: Case) -> Array:
         return _on_scores(_model(case), Samples(case.fit.residuals).distances(), 1.0)
@@ -147,9 +139,8 @@ class Spread(Check):
             return failed
         model, store = _model(case), case.fit.residuals
         standardized = store.layout.join(store.stacks) / np.sqrt(1 - model.leverages)
-        scores = Samples(
-            Stacked(store.layout, store.layout.split(standardized))
-        ).distances()
+        stacked = Stacked(store.layout, store.layout.split(standardized))
+        scores = Samples(stacked).distances()
         relative = scores.map(np.divide, np.where(scores.means > 0, scores.means, 1))
         inflation = 1 + _SHARING * model.rank / model.dof
         return failed & (_on_scores(model, relative, inflation) < self.level)
@@ -166,10 +157,5 @@ def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:
     """Return the p-value for the covariates in a regression of scores, given the groups."""
     common, store = model.with_slopes(separate=False), store_of(scores)
     rest = common.residuals(store.layout.join(store.stacks))
-    return nested_f_test(
-        store.pooled_sum_of_squares,
-        dot(rest, rest),
-        common.rank - len(scores),
-        common.dof,
-        inflation,
-    )
+    before, added = store.pooled_sum_of_squares, common.rank - len(scores)
+    return nested_f_test(before, dot(rest, rest), added, common.dof, inflation)

@@ -45,14 +45,8 @@ class Dependence(Check):
         return f"In some groups {what} seem more alike than in others"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
-        yield Remedy(
-            "a separate error for each group",
-            "",
-            case.request,
-            case.batch,
-            is_quotable=False,
-            test=_with_separate_errors,
-        )
+        call, test = "a separate error for each group", _with_separate_errors
+        yield Remedy(call, "", case.request, case.batch, is_quotable=False, test=test)
 
     def afterword(self, case: Case) -> str:
         more = "longer series" if case.structure.serial else "more clusters"

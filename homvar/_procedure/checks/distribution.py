@@ -4,7 +4,6 @@ import math
 from collections.abc import Iterator
 from typing import Any
 
-import attrs
 import numpy as np
 
 from ..._common import special
@@ -15,16 +14,8 @@ from ...calibrators import Asymptotic
 from ...resampling._run import Run
 from ...statistics._oriented import OrientedStatistic
 from ...statistics._scores import Hotelling, Trend
-from ..guard import (
-    FIRST,
-    MAY_DIFFER,
-    OBRIEN,
-    SECOND_OPINION,
-    has_second_opinion,
-    is_guarded,
-    whose_pvalue,
-)
-from ..request import DEFAULT_STATISTIC, Request
+from .. import guard
+from ..request import DEFAULT_STATISTIC
 from ..run_batch import run_test
 from .base import Case, Check, Remedy
 
@@ -40,7 +31,7 @@ class Shape(Check):
         method = case.method
         if method is None or case.data.shape or not method.statistic.traits.same_shape:
             return False
-        return not is_guarded(case.request, case.fit.sizes)  # The guard has dealt with it.
+        return not guard.is_guarded(case.request, case.fit.sizes)
 
     def pvalues(self, case: Case) -> Array:
         return shape_pvalues(case.fit.fitted, case.fit.store)
@@ -51,10 +42,9 @@ class Shape(Check):
 
     def is_doubtful(self, case: Case, pvalue: float) -> bool:
         assert case.method is not None
-        is_weak = case.fit.fitted.suits_references and has_second_opinion(
-            case.request, case.method
-        )
-        return is_weak and pvalue < MAY_DIFFER
+        has_second = guard.has_second_opinion(case.request, case.method)
+        is_weak = case.fit.fitted.suits_references and has_second
+        return is_weak and pvalue < guard.MAY_DIFFER
 
     def problem(self, case: Case) -> str:
         differ = "differ" if self.pvalues(case)[0] < self.level else "may differ"
@@ -65,24 +55,20 @@ class Shape(Check):
         assert case.method is not None
         statistic = case.fit.fitted.shape_free_statistic(case.request.trend)
         stat = "homvar.Levene(center='mean', transform='square')"
-        if has_second_opinion(case.request, case.method):
-            others = (self._pvalue(case, other) for other in (QUASI, OBRIEN))
-            which = whose_pvalue(np.array(case.pvalue), *others)
+        if guard.has_second_opinion(case.request, case.method):
+            others = (self._pvalue(case, other) for other in (QUASI, guard.OBRIEN))
+            which = guard.whose_pvalue(np.array(case.pvalue), *others)
             # If the guard would keep the test, one of the others agrees with it.
-            if which == SECOND_OPINION or (which == FIRST and not case.rejects):
-                statistic = OBRIEN
+            if which == guard.SECOND_OPINION or (which == guard.FIRST and not case.rejects):
+                statistic = guard.OBRIEN
             stat = repr(statistic.name)
         reset = "" if case.request.calibrator is None else " (without calibrate=)"
-        request = self._request(case, statistic)
+        request = case.request.with_test(statistic, Asymptotic())
         yield Remedy(f"stat={stat}{reset}", "needs no common shape", request, case.batch)
 
-    def _request(self, case: Case, statistic: OrientedStatistic) -> Request:
-        return attrs.evolve(
-            case.request, statistic=statistic, is_default=False, calibrator=Asymptotic()
-        )
-
     def _pvalue(self, case: Case, statistic: OrientedStatistic) -> Array:
-        return run_test(self._request(case, statistic), case.batch, Run(0))[1].pvalue
+        request = case.request.with_test(statistic, Asymptotic())
+        return run_test(request, case.batch, Run(0))[1].pvalue
 
 
 def look_heavy(n: Any, kurtosis: Array, skewness: Array, is_strict: bool = True) -> Mask:
@@ -110,9 +96,8 @@ class Tails(Check):
         """Return the large-sample p-value for normal kurtosis and skewness."""
         n = sum(case.fit.sizes)
         heavy = special.ndtr((3 - case.fit.store.kurtosis) / math.sqrt(24 / n))
-        skewed = 2 * special.ndtr(
-            -np.abs(case.fit.store.standardized_skewness) / math.sqrt(6 / n)
-        )
+        skewness = np.abs(case.fit.store.standardized_skewness)
+        skewed = 2 * special.ndtr(-skewness / math.sqrt(6 / n))
         return np.asarray(np.minimum(2 * np.fmin(heavy, skewed), 1))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
@@ -131,12 +116,6 @@ class Tails(Check):
         )
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
-        request = attrs.evolve(
-            case.request, statistic=DEFAULT_STATISTIC, is_default=True, calibrator=None
-        )
-        yield Remedy(
-            "the default test, with no stat= or calibrate=",
-            "holds its level on such data",
-            request,
-            case.batch,
-        )
+        request = case.request.with_test(None, None)
+        call = "the default test, with no stat= or calibrate="
+        yield Remedy(call, "holds its level on such data", request, case.batch)

@@ -26,9 +26,8 @@ class Drift(Check):
 
     def pvalues(self, case: Case) -> Array:
         by_group = _by_group(case)
-        return np.asarray(
-            np.minimum(np.fmin.reduce(by_group, axis=-1) * by_group.shape[-1], 1)
-        )
+        least = np.fmin.reduce(by_group, axis=-1)
+        return np.asarray(np.minimum(least * by_group.shape[-1], 1))
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
@@ -47,11 +46,8 @@ class Drift(Check):
         labels = f"(np.arange({total}) // {length}).astype(str)"
         if not total:
             labels = f"a label for each stretch of {length} values"
-        call = (
-            f"{labels} added to covariates="
-            if batch.columns or not total
-            else f"covariates={labels}"
-        )
+        is_added = batch.columns or not total
+        call = f"{labels} added to covariates=" if is_added else f"covariates={labels}"
         call += " and slopes='separate'"
         if case.structure.paired:  # Pairs take no covariates.
             call = f"each stretch of {length} values less its own mean"
@@ -68,7 +64,6 @@ def _by_group(case: Case) -> Array:
     """Return a p-value for each series. A drift shows in its slowest cosines."""
     store = case.fit.residuals
     squares = [cosines(e, _SLOWEST + _NEXT) ** 2 for e in store.residuals]
-    f = store.layout.collect(
-        (mean(c[..., :_SLOWEST]) / mean(c[..., _SLOWEST:]))[..., 0] for c in squares
-    )
+    ratios = (mean(c[..., :_SLOWEST]) / mean(c[..., _SLOWEST:]) for c in squares)
+    f = store.layout.collect(x[..., 0] for x in ratios)
     return np.asarray(special.fdtrc(_SLOWEST, _NEXT, f))

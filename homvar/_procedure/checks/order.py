@@ -7,7 +7,7 @@ import numpy as np
 from ..._common.typing import Array, Integers
 from ..._input import Batch
 from ..._samples import Layout, Samples, Stacked
-from . import autocorrelation
+from .autocorrelation import for_groups, for_subjects
 from .base import Case, Check, Remedy
 
 
@@ -21,11 +21,7 @@ class Order(Check):
         return not (case.structure.clustered or case.structure.serial)
 
     def pvalues(self, case: Case) -> Array:
-        test = (
-            autocorrelation.for_subjects
-            if case.structure.paired
-            else autocorrelation.for_groups
-        )
+        test = for_subjects if case.structure.paired else for_groups
         pvalues = test(case.fit.store)
         if len(failed := np.flatnonzero(pvalues < self.level)):
             groups = case.batch.groups()
@@ -39,12 +35,9 @@ class Order(Check):
         instead = " in place of adjust_spread=True" if case.structure.adjust_spread else ""
         yield from _stretches_as_clusters(case, instead)
         dated = case.data.in_date_order
-        yield Remedy(
-            f"serial=True{instead}",
-            "allows for time order",
-            case.request_with(serial=True, adjust_spread=False),
-            case.batch if dated is None else Batch.whole(dated),
-        )
+        request = case.request_with(serial=True, adjust_spread=False)
+        batch = case.batch if dated is None else Batch.whole(dated)
+        yield Remedy(f"serial=True{instead}", "allows for time order", request, batch)
 
     def afterword(self, case: Case) -> str:
         if case.structure.paired:
@@ -73,7 +66,7 @@ class Turns(Check):
             return np.full(residuals.batch_shape, np.nan)
         scaled = residuals.map(np.divide, np.sqrt(residuals.variances))
         merged = np.concatenate(list(scaled), axis=-1)[:, None, np.argsort(rows)]
-        return autocorrelation.for_groups(Stacked(Layout.of((len(rows),)), [merged]))
+        return for_groups(Stacked(Layout.of((len(rows),)), [merged]))
 
     def problem(self, case: Case) -> str:
         return "The groups take turns in time and move together"
@@ -86,9 +79,8 @@ def _rows_in_turns(case: Case) -> Integers | None:
     """Return the values' row numbers, if the group changes often along the rows."""
     if (rows := case.row_numbers()) is None:
         return None
-    changes = np.count_nonzero(
-        np.diff(case.batch.group_of_rows()[np.argsort(rows, kind="stable")])
-    )
+    groups = case.batch.group_of_rows()[np.argsort(rows, kind="stable")]
+    changes = np.count_nonzero(np.diff(groups))
     return rows if changes >= max(20, len(rows) / 10) else None
 
 
@@ -99,20 +91,15 @@ def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy]:
     count = max(len(case.batch.sizes) + 4, round(2 * len(rows) ** (1 / 3)))
     total = 0 if case.data.shape else case.data.n_rows
     if total:
-        call, clusters = (
-            f"cluster=np.arange({total}) * {count} // {total}",
-            rows * count // total,
-        )
+        call = f"cluster=np.arange({total}) * {count} // {total}"
+        clusters = rows * count // total
     else:
         call = f"cluster= with a label for each of {count} equal stretches of time"
         clusters = np.argsort(np.argsort(rows)) * count // len(rows)
-    yield Remedy(
-        call + instead,
-        "compares the groups within stretches of rows",
-        case.request_with(clustered=True, serial=False, adjust_spread=False),
-        case.batch_with(clusters=clusters),
-        is_quotable=bool(total),
-    )
+    request = case.request_with(clustered=True, serial=False, adjust_spread=False)
+    batch = case.batch_with(clusters=clusters)
+    benefit = "compares the groups within stretches of rows"
+    yield Remedy(call + instead, benefit, request, batch, is_quotable=bool(total))
 
 
 def _is_arranged(groups: list[Array]) -> bool:

@@ -13,7 +13,7 @@ from ..._input import Batch
 from ...calibrators._method import ALPHA, Method
 from ...resampling._run import Run
 from ...resampling._seeds import resolve_seed
-from ..request import DEFAULT_STATISTIC, Request
+from ..request import Request
 from ..run_batch import run_test
 from .base import Case, Check, Remedy
 from .findings import Finding
@@ -84,32 +84,22 @@ def try_remedies(
     call = conclusion.wording.format(remedy.call)
     if is_random and not (conclusion.has_seed or case.data.shape):
         call += f" (with rng={conclusion.remedy_seed})"
-    return Finding(
-        check,
-        check.problem(case),
-        check.afterword(case),
-        call,
-        remedy.benefit,
-        other,
-        remedy.is_quotable,
-        changes_conclusion=case.rejects != (other <= conclusion.alpha),
-    )
+    words = check.problem(case), check.afterword(case), call, remedy.benefit
+    changes_conclusion = case.rejects != (other <= conclusion.alpha)
+    return Finding(check, *words, other, remedy.is_quotable, changes_conclusion)
 
 
 def _variants(remedy: Remedy) -> Iterator[Remedy]:
     """Yield a remedy; then, in case its design refuses them, without the user's choices."""
-    request = remedy.request
-
-    def without(options: str, **changes: Any) -> Remedy:
-        changed = attrs.evolve(request, calibrator=None, **changes)
-        return remedy._replace(call=f"{remedy.call} (without {options})", request=changed)
-
+    request, call = remedy.request, remedy.call
     yield remedy
     if request.calibrator is not None:
-        yield without("calibrate=")
+        unset = attrs.evolve(request, calibrator=None)
+        yield remedy._replace(call=f"{call} (without calibrate=)", request=unset)
     if not request.is_default:
         options = "stat=" if request.calibrator is None else "stat= and calibrate="
-        yield without(options, statistic=DEFAULT_STATISTIC, is_default=True)
+        default = request.with_test(None, None)
+        yield remedy._replace(call=f"{call} (without {options})", request=default)
 
 
 def _run(remedy: Remedy, conclusion: Conclusion) -> tuple[float, bool]:

@@ -26,19 +26,8 @@ from .order import Order, Turns
 from .remedies import Conclusion, pvalue_in_doubt, try_remedies
 from .wild_value import WildValue
 
-CHECKS: list[Check] = [
-    Shape(),
-    Order(),
-    Slopes(),
-    Spread(),
-    Curvature(),
-    Drift(),
-    Turns(),
-    Dependence(),
-    WildValue(),
-    Tails(),
-    MeanVariance(),
-]
+CHECKS = [Shape(), Order(), Slopes(), Spread(), Curvature(), Drift(), Turns()]
+CHECKS += [Dependence(), WildValue(), Tails(), MeanVariance()]
 #: Among many features, at most this many are checked.
 _SAMPLE = 32
 #: Of those that fail, the remedy is tried on at most this many.
@@ -73,9 +62,8 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     compares = conclusion.pvalues is not None and conclusion.test is None
     for check in (check for check in CHECKS if compares or not check.only_comparisons):
         cases = _top_cases(request, data, conclusion) if check.on_discoveries else sample
-        cases = [
-            c for c in cases if min(c.fit.sizes) >= check.min_size and check.applies(c)
-        ]
+        cases = [c for c in cases if min(c.fit.sizes) >= check.min_size]
+        cases = list(filter(check.applies, cases))
         if not cases:
             continue
         pvalues, failed = np.full(data.count, np.nan), list[int]()
@@ -88,9 +76,8 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
         if data.shape:
             findings += _finding_among_many(check, cases[0], pvalues, failed, conclusion)
         else:
-            findings += _finding_alone(
-                check, cases[0], pvalues[0], bool(failed), conclusion
-            )
+            pvalue, fails = pvalues[0], bool(failed)
+            findings += _finding_alone(check, cases[0], pvalue, fails, conclusion)
 
     review.notes = [f.as_note() for f in findings if f.changes_conclusion]
     if sample:
@@ -135,9 +122,8 @@ def _finding_alone(
     if not (failed or check.is_doubtful(case, pvalue)):
         return
     in_doubt = pvalue_in_doubt(case, conclusion)
-    if not in_doubt <= conclusion.alpha and (
-        check.only_rejections or not (failed or check.doubts_either_way)
-    ):
+    needs_rejection = check.only_rejections or not (failed or check.doubts_either_way)
+    if needs_rejection and not in_doubt <= conclusion.alpha:
         return
     finding = try_remedies(check, case, in_doubt, conclusion)._replace(pvalue=pvalue)
     if failed or (finding.changes_conclusion and not np.isnan(finding.other_pvalue)):

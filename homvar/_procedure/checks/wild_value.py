@@ -34,9 +34,8 @@ class WildValue(Check):
         is_far, store = _farthest(case)[2] > _FAR, case.fit.store
         if not is_far.any():
             return is_far
-        least, most = (
-            store.layout.collect(x[..., i] for x in store.sorted) for i in (0, -1)
-        )
+        ends = ((x[..., i] for x in store.sorted) for i in (0, -1))
+        least, most = map(store.layout.collect, ends)
         farthest = np.maximum(most - store.middles, store.middles - least).max(axis=-1)
         squares = total(store_of(Samples(store).distances()).squares)
         # Rounded data can give exactly half, which rounding error must not tip over.

@@ -45,9 +45,8 @@ def plan_batches(request: Request, data: Data, features: Integers) -> Iterator[B
     if not len(features):
         return
     if data.sizes.ndim == 1 or data.count == 1:
-        yield from _same_size_batches(
-            request, data, BatchPlan(features, all_groups, data.single_sizes)
-        )
+        whole = BatchPlan(features, all_groups, data.single_sizes)
+        yield from _same_size_batches(request, data, whole)
         return
     kinds = None if data.columns is None else data.columns.kinds()
     # small_groups="omit" can leave each feature its own set of groups.
@@ -65,13 +64,10 @@ def plan_batches(request: Request, data: Data, features: Integers) -> Iterator[B
         if kinds is None and len(patterns) > 1:
             patterns = yield from _rare_pattern_batches(request, data, groups, patterns)
         for pattern, same in patterns:
-            alike_rows = (
-                [same] if kinds is None else _by_covariates(data, kinds, same, groups)
-            )
+            alike_rows = [same] if kinds is None else _by_columns(data, kinds, same, groups)
             for same_model in alike_rows:
-                yield from _same_size_batches(
-                    request, data, BatchPlan(same_model, groups, pattern)
-                )
+                plan = BatchPlan(same_model, groups, pattern)
+                yield from _same_size_batches(request, data, plan)
 
 
 def _rare_pattern_batches(
@@ -81,9 +77,8 @@ def _rare_pattern_batches(
     patterns: list[tuple[Sizes, Integers]],
 ) -> Generator[BatchPlan, None, list[tuple[Sizes, Integers]]]:
     """Batch the patterns that are too rare to be resampled alone, and return the others."""
-    kinds = uneven_sizes.resampling_classes(
-        request, np.array([pattern for pattern, _ in patterns])
-    )
+    table = np.array([pattern for pattern, _ in patterns])
+    kinds = uneven_sizes.resampling_classes(request, table)
     batches: dict[int, list[Integers]] = {}
     others = []
     for kind, (pattern, features) in zip(kinds.tolist(), patterns, strict=True):
@@ -110,15 +105,14 @@ def _by_pattern(table: Integers | Mask, features: Integers) -> list[tuple[Sizes,
     return [(tuple(pattern), features[start:stop]) for pattern, start, stop in spans]
 
 
-def _by_covariates(
+def _by_columns(
     data: Data, kinds: Integers, features: Integers, groups: Sequence[int]
 ) -> list[Integers]:
     """Divide features of one pattern into those whose rows have the same covariates."""
     alike_rows: dict[bytes, list[int]] = {}
     for feature in features.tolist():
-        alike_rows.setdefault(
-            kinds[data.values.rows_of(feature, groups)].tobytes(), []
-        ).append(feature)
+        key = kinds[data.values.rows_of(feature, groups)].tobytes()
+        alike_rows.setdefault(key, []).append(feature)
     return list(map(np.array, alike_rows.values()))
 
 
@@ -136,11 +130,7 @@ def _same_size_batches(
         and choose_method(request.for_groups(plan.group_index), plan.sizes).is_random
     ):
         most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
-    for features in (
-        np.array_split(plan.feature_index, -(-count // most))
-        if count > most
-        else [plan.feature_index]
-    ):
+    for features in np.array_split(plan.feature_index, -(-count // most)):
         yield BatchPlan(features, plan.group_index, plan.sizes)
 
 

@@ -28,11 +28,8 @@ def run_features(
         return [run_batch(request, Batch.whole(data), run.keeping_null(), alone=True)]
     features = np.arange(data.count) if features is None else features
     plans = list(plan_batches(request, data, features))
-    plans = [
-        piece
-        for plan in plans
-        for piece in _split_for_workers(request, plan, len(plans), run)
-    ]
+    pieces = (_split_for_workers(request, plan, len(plans), run) for plan in plans)
+    plans = [piece for own in pieces for piece in own]
     shapes = [(len(plan.feature_index), plan.group_index, plan.sizes) for plan in plans]
     found = run_batches(request, (Batch.of(data, *plan) for plan in plans), shapes, run)
     results = [result for result in found if isinstance(result, BatchResult)]
@@ -50,13 +47,9 @@ def _split_for_workers(
     load = Workload.of(request, len(plan.feature_index), plan.group_index, plan.sizes)
     wanted = min(run.workers.tasks_for(load.work), -(-run.workers.most_tasks() // n_plans))
     # Every piece draws the resamples anew, which pays only if it has many features.
-    count = min(
-        wanted,
-        len(plan.feature_index) // (_FEW_FEATURES if load.can_share_resamples else 2),
-    )
+    fewest = _FEW_FEATURES if load.can_share_resamples else 2
+    count = min(wanted, len(plan.feature_index) // fewest)
     if count < 2 or (load.can_share_resamples and 2 * count < wanted):
         return [plan]
-    return [
-        plan._replace(feature_index=features)
-        for features in np.array_split(plan.feature_index, count)
-    ]
+    pieces = np.array_split(plan.feature_index, count)
+    return [plan._replace(feature_index=features) for features in pieces]

@@ -42,9 +42,8 @@ class Workload(NamedTuple):
         count = method.n_resamples or 1_000
         stops = method.early_stop
         # A feature with equal variances stops after about ten times `early_stop` resamples.
-        work = resampling_work(
-            count, sum(sizes), features * min(1, 10 * stops / count) if stops else features
-        )
+        share = min(1, 10 * stops / count) if stops else 1
+        work = resampling_work(count, sum(sizes), features * share)
         return cls(fixed + work, isinstance(method, Resampling) and not stops)
 
 
@@ -56,24 +55,18 @@ def run_batches(
 ) -> list[BatchResult | Refusal]:
     """Test batches. `shapes` has each one's number of features, groups and sizes."""
     if run.workers.is_serial:
-        return _in_turn(
-            request, batches, [count * sum(sizes) + 4096 for count, _, sizes in shapes], run
-        )
+        weights = [count * sum(sizes) + 4096 for count, _, sizes in shapes]
+        return _in_turn(request, batches, weights, run)
     loads = [Workload.of(request, *shape) for shape in shapes]
     works = [load.work for load in loads]
     count = run.workers.tasks_for(sum(works), pieces=len(works))
-    are_few_and_long = (
-        all(load.can_share_resamples for load in loads) and 2 * len(works) < count
-    )
+    can_share = all(load.can_share_resamples for load in loads)
+    are_few_and_long = can_share and 2 * len(works) < count
     if are_few_and_long or (len(loads) == 1 and loads[0].can_share_resamples):
         return _in_turn(request, batches, works, run)  # Each divides its resamples.
     shares = [works[span.start : span.stop] for span in bundles(works, count)]
-    tasks = (
-        functools.partial(
-            _in_turn, request, list(itertools.islice(batches, len(share))), share
-        )
-        for share in shares
-    )
+    dealt = ((list(itertools.islice(batches, len(share))), share) for share in shares)
+    tasks = (functools.partial(_in_turn, request, *own) for own in dealt)
     return [result for done in run.map(tasks, list(map(sum, shares))) for result in done]
 
 

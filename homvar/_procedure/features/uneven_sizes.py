@@ -37,11 +37,8 @@ def resampling_classes(request: Request, sizes: Integers) -> Integers:
     usable &= method.resamples_uneven(sizes)
     usable &= bool(usable.any()) and not _needs_values(method)
     # Features share resamples only if a seed gives them the same random numbers.
-    facts = [
-        totals,
-        sizes.min(axis=1) < SMOOTH_BELOW,
-        sizes.max(axis=1) <= FILLED_BY_COLUMN,
-    ]
+    is_smoothed = sizes.min(axis=1) < SMOOTH_BELOW
+    facts = [totals, is_smoothed, sizes.max(axis=1) <= FILLED_BY_COLUMN]
     kinds = np.unique(facts, axis=1, return_inverse=True)[1].ravel()
     return np.where(usable, kinds, -1)
 
@@ -52,9 +49,8 @@ def _uneven_method(
     """Return the wanted rows that the statistic takes, and the method for the first."""
     statistic, labels = request.statistic, range(sizes.shape[1])
     # Many statistics refuse groups that all have two values, so those go on their own.
-    usable = (
-        wanted & (sizes.min(axis=1) >= statistic.traits.min_size) & (sizes.max(axis=1) > 2)
-    )
+    usable = wanted & (sizes.max(axis=1) > 2)
+    usable &= sizes.min(axis=1) >= statistic.traits.min_size
     plain = request.trend is None and request.design.sees_raw_values
     if not (statistic.traits.uneven and plain and usable.any()):
         return usable, None

@@ -42,12 +42,8 @@ class Pilot:
     def of(cls, fit: Fit, column: str) -> "Pilot":
         """Cut a fitted data set into its units. `column` is the name of their column."""
         given, fitted = fit.fitted.design.structure, fit.fitted
-        structure = Structure(
-            paired=given.paired,
-            clustered=given.clustered,
-            within=given.within,
-            serial=given.serial,
-        )
+        kept = ("paired", "clustered", "within", "serial")
+        structure = Structure(**{flag: getattr(given, flag) for flag in kept})
         samples = Samples(fit.residuals if given.within else fit.store)
         groups = [e[0] for e in samples.residuals() if e.any()]
         if given.serial or len(groups) < len(samples):
@@ -56,30 +52,21 @@ class Pilot:
         name = column.lower().removesuffix("_id")
         units = _PLURALS.get(name) or (f"{name}s" if name in _NOUNS else "")
         if given.paired:
-            return cls(
-                structure,
-                True,
-                {(1,) * len(groups): np.transpose(groups)},
-                units or "subjects",
-            )
+            subjects = {(1,) * len(groups): np.transpose(groups)}
+            return cls(structure, True, subjects, units or "subjects")
         if not isinstance(fitted, FittedClusters):
             return cls(structure, False, {(1,): np.concatenate(groups)[:, None]}, "values")
         cells, crossed = fitted.cells, not fitted.cells.are_nested
         pieces = np.split(np.concatenate(groups), np.cumsum(cells.sizes)[:-1])
-        table = [
-            [np.empty(0)] * (len(groups) if crossed else 1) for _ in range(cells.n_clusters)
-        ]
+        width = len(groups) if crossed else 1
+        table = [[np.empty(0)] * width for _ in range(cells.n_clusters)]
         for piece, cluster, group in zip(pieces, cells.clusters, cells.groups, strict=True):
             table[cluster][group if crossed else 0] = piece
         strata: dict[Sizes, list[Array]] = {}
         for unit in table:
             strata.setdefault(tuple(map(len, unit)), []).append(np.concatenate(unit))
-        return cls(
-            structure,
-            crossed,
-            {key: np.array(x) for key, x in strata.items()},
-            units or "clusters",
-        )
+        clusters = {pattern: np.array(x) for pattern, x in strata.items()}
+        return cls(structure, crossed, clusters, units or "clusters")
 
     @property
     def count(self) -> int:
@@ -127,9 +114,8 @@ class Pilot:
             k = len(next(iter(drawn)))
             groups = {key: np.repeat(np.arange(k), key) for key in drawn}
             for i in range(k):
-                own = np.concatenate(
-                    [x[:, groups[key] == i].ravel() for key, x in drawn.items()]
-                )
+                parts = [x[:, groups[key] == i].ravel() for key, x in drawn.items()]
+                own = np.concatenate(parts)
                 for key, x in drawn.items() if len(own) and own.std() else ():
                     x[:, groups[key] == i] /= own.std()
         return attrs.evolve(self, strata=drawn)
@@ -207,9 +193,8 @@ def _standardized(groups: list[Array], are_independent: bool) -> list[Array]:
             return np.asarray(e / np.sqrt(pooled * (m - 1) / m))
         if m >= _SMALL_GROUP:
             return np.asarray(e / e.std())
-        outside = special.betainc(
-            (m - 2) / 2, 0.5, np.clip(1 - e * e / e.var() / (m - 1), 0, 1)
-        )
+        rest = np.clip(1 - e * e / e.var() / (m - 1), 0, 1)
+        outside = special.betainc((m - 2) / 2, 0.5, rest)
         return np.asarray(np.sign(e) * np.minimum(-special.ndtri(outside / 2), farthest))
 
     return list(map(scaled, groups))

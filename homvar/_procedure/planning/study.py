@@ -82,25 +82,19 @@ class Study:
     def pvalues(self, count: int, run: Run) -> Array:
         """Simulate data sets. A seed gives the same ones whatever the test is."""
         self.source.check(self.sizes)
-        n, drawn = (
-            self.source.count_values(self.sizes),
-            self.source.sets_at_once(self.sizes),
-        )
+        n = self.source.count_values(self.sizes)
+        drawn = self.source.sets_at_once(self.sizes)
         method, per_block = None, drawn
         if isinstance(self.source, Distributions):
             method = self.method()
             per_block = _sets_per_block(method) if method.is_random else drawn
         spans = (range(i, min(i + drawn, count)) for i in range(0, count, drawn))
-        blocks = [
-            _Block(span, range(i, min(i + per_block, len(span))), i)
-            for span in spans
-            for i in range(0, len(span), per_block)
-        ]
+        starts = ((span, i) for span in spans for i in range(0, len(span), per_block))
+        blocks = [_Block(x, range(i, min(i + per_block, len(x))), i) for x, i in starts]
         work: float = count * n * _PER_VALUE
         if method and method.is_random:
-            work += len(blocks) * resampling_work(
-                method.n_resamples, n, count / len(blocks)
-            )
+            each = resampling_work(method.n_resamples, n, count / len(blocks))
+            work += len(blocks) * each
         wanted = run.workers.tasks_for(work, pieces=-(-count // drawn))
         if wanted > len(blocks) and not run.workers.is_serial and method and method.name:
             parts = -(-wanted // len(blocks))
@@ -109,9 +103,8 @@ class Study:
         shares = bundles(sets, wanted)
         tasks = (functools.partial(self._task, blocks[s.start : s.stop]) for s in shares)
         try:
-            return np.concatenate(
-                run.map(tasks, [sum(sets[s.start : s.stop]) for s in shares])
-            )
+            weights = [sum(sets[s.start : s.stop]) for s in shares]
+            return np.concatenate(run.map(tasks, weights))
         except MemoryError:
             raise _TooLarge(
                 f"A simulated data set is held in memory, and one of {n:,} values needs "

@@ -57,16 +57,10 @@ def _as_independent(request: Request, outcome: Outcome, store: Store) -> Array:
 def _saddlepoint(request: Request, outcome: Outcome, store: Store) -> Array:
     samples, trend = Samples(store), request.trend
     for_shape = outcome.reason is Reason.SHAPES_DIFFER
-    scores = store_of(
-        squared_residuals(store_of(samples)) if for_shape else samples.distances()
-    )
+    scores = store_of(squared_residuals(store) if for_shape else samples.distances())
     layout = scores.layout
-    other = saddlepoint_pvalue(
-        layout.join(scores.stacks),
-        layout.join(scores.present) if isinstance(scores, Padded) else None,
-        scores.averages,
-        scores.counts.n,
-        None if trend is None else np.array(trend),
-    )
+    present = layout.join(scores.present) if isinstance(scores, Padded) else None
+    z, levels = layout.join(scores.stacks), None if trend is None else np.array(trend)
+    other = saddlepoint_pvalue(z, present, scores.averages, scores.counts.n, levels)
     # Skewness makes only one side too liberal, and half of this p-value is that side's.
     return other / 2

@@ -58,11 +58,8 @@ def _tail_is_too_light(request: Request, fit: Fit) -> bool:
 def _skewness_of_contrast(statistic: OrientedStatistic, fit: Fit) -> float:
     """Return the skewness of the smallest group's mean score less that of the rest."""
     samples = Samples(fit.store)
-    scores = (
-        scores_of(statistic.scored, samples)
-        if statistic.scored
-        else squared_residuals(fit.store)
-    )
+    scored = statistic.scored
+    scores = scores_of(scored, samples) if scored else squared_residuals(fit.store)
     if len(found := scores.skewness[np.isfinite(scores.skewness)]) == 0:
         return 0.0
     n: Array = fit.fitted.independent_units(fit.sizes)

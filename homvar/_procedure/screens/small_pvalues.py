@@ -72,23 +72,17 @@ def features_to_refine(
                 features = batch.features_of(outcome)
                 extreme[features], used[features] = null.extreme, null.n_resamples
                 smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES
-    # At this limit, the features that no resample reaches have a false discovery rate of
-    # 1%.
-    limit = min(
-        100 * request.n_features // max(int(np.sum(extreme == 0)), 1), MAX_RESAMPLES
-    )
+    # At this limit, features that no resample reaches have a false discovery rate of 1%.
+    unreached = max(int(np.sum(extreme == 0)), 1)
+    limit = min(100 * request.n_features // unreached, MAX_RESAMPLES)
     need_more = (extreme < ENOUGH_EXTREME) & (used < limit)
     if not is_screen(request):  # The test was named, and stays as it is.
         if len(features := np.flatnonzero(need_more)):
-            yield (
-                attrs.evolve(request, n_resamples=limit, early_stop=ENOUGH_EXTREME),
-                features,
-            )
+            longer = attrs.evolve(request, n_resamples=limit, early_stop=ENOUGH_EXTREME)
+            yield longer, features
         return
     options = Bootstrap(n_resamples=limit, early_stop=ENOUGH_EXTREME)
-    for which, refinement in (
-        (~smoothed, options),
-        (smoothed, attrs.evolve(options, smooth=True)),
-    ):
+    smoothing = attrs.evolve(options, smooth=True)
+    for which, refinement in (~smoothed, options), (smoothed, smoothing):
         if len(features := np.flatnonzero(need_more & which)):
             yield attrs.evolve(request, refinement=refinement), features

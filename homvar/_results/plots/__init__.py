@@ -1,7 +1,7 @@
 """The plots. This package is imported, and matplotlib with it, only when one is drawn."""
 
 try:
-    import matplotlib  # noqa: F401
+    import matplotlib
 except ImportError as error:
     raise ImportError(
         "Plots need matplotlib. Install it with `pip install matplotlib`, or install "

@@ -16,16 +16,8 @@ def draw_design(ax: Axes, picture: Picture) -> bool:
     elif picture.pairs is not None:
         faint = min(0.7, 4 / len(picture.pairs) ** 0.7)
         rows = np.arange(picture.pairs.shape[1])
-        ax.plot(
-            picture.pairs.T,
-            rows,
-            "o-",
-            color=style.BLUE,
-            ms=3.5,
-            mew=0,
-            lw=0.8,
-            alpha=faint,
-        )
+        for line in ax.plot(picture.pairs.T, rows, "o-", color=style.BLUE, alpha=faint):
+            line.set(ms=3.5, mew=0, lw=0.8)
         style.title(ax, f"Each {picture.unit or 'subject'}'s values, joined")
     return bool(picture.clusters or picture.series or picture.pairs is not None)
 

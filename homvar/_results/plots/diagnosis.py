@@ -21,9 +21,8 @@ def three_panels(
     right = style.split(middle, 0.5, share_y=False)
     names = style.short_but_distinct(picture.labels, 18)
     style.strips(ax, picture.values, names)
-    ax.plot(
-        means, range(len(means)), "|", color="black", ms=min(18, 200 / len(means)), mew=2
-    )
+    size = min(18, 200 / len(means))
+    ax.plot(means, range(len(means)), "|", color="black", ms=size, mew=2)
     ax.set_xlabel(picture.variable, parse_math=False)
     ax.set_ylabel(picture.grouping, parse_math=False)
     style.title(ax, "Values, and their means")
@@ -45,9 +44,8 @@ def three_panels(
     right.axline((0, 0), slope=1, color=style.GREY, ls="--", lw=1)
     right.plot(normal, ordered, "o", color=style.BLUE, ms=3.5, mew=0)
     right.set_xlabel("normal quantile")
-    right.set_ylabel(
-        f"residual of {picture.variable} over its group's SD", parse_math=False
-    )
+    standardized = f"residual of {picture.variable} over its group's SD"
+    right.set_ylabel(standardized, parse_math=False)
     style.title(right, "Residuals against the normal")
     return ax
 
@@ -59,24 +57,12 @@ def _against_level(
     ax.plot(means, sd, "D", color=style.VERMILION, ms=5)
     if len(names) <= _MOST_NAMED:
         for name, x, y in zip(names, means, sd, strict=True):
-            ax.annotate(
-                name,
-                (x, y),
-                (4, 4),
-                textcoords="offset points",
-                size="small",
-                parse_math=False,
-            )
+            style.annotate(ax, name, (x, y), (4, 4))
     if 0 < slope < 4 and len(names) > 2:
         grid = np.linspace(means.min(), means.max())
         curve = np.exp(np.log(sd).mean() + slope * (np.log(grid) - np.log(means).mean()))
-        ax.plot(
-            grid,
-            curve,
-            "--",
-            color=style.GREY,
-            label=f"SD as mean to the power {slope:.2f}",
-        )
+        text = f"SD as mean to the power {slope:.2f}"
+        ax.plot(grid, curve, "--", color=style.GREY, label=text)
         style.legend(ax, loc="lower right")
     ax.margins(0.15)
     ax.set_ylim(bottom=0)

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from ..._common.text import label_in_a_sentence, p_equals, percent
-from ..._common.typing import Array, Labels, Mask
+from ..._common.typing import Array, Labels
 from ..._input import Structure
 from ..reporting.pictures import Picture
 from ..reporting.report import MAX_ROWS
@@ -16,19 +16,11 @@ from .designs import draw_design
 
 
 def decision_lines(
-    ax: Axes | None,
-    *,
-    labels: Labels,
-    variances: Array,
-    lower: Array,
-    center: float,
-    upper: Array,
-    beyond: Mask,
-    alpha: float,
-    pvalue: float | None,
-    variable: str,
+    ax: Axes | None, table: Any, alpha: float, pvalue: float | None, variable: str
 ) -> Axes:
-    k, names = len(labels), style.short_but_distinct(labels)
+    variances, lower, upper = table["variance"], table["lower"], table["upper"]
+    center, beyond = table["center"][0], table["outside"]
+    k, names = len(variances), style.short_but_distinct(table["group"])
     longest = max(map(len, names))
     slanted = longest * k > 60
     own_figure = ax is None
@@ -38,14 +30,7 @@ def decision_lines(
     if not np.isinf(upper).any():
         # A group with no spread has no lines, and no place on a log scale.
         lower, upper = (np.where(flat, center, line) for line in (lower, upper))
-        ax.stairs(
-            upper,
-            edges,
-            baseline=lower,
-            fill=True,
-            color=style.SKY,
-            alpha=0.15,
-        )
+        ax.stairs(upper, edges, baseline=lower, fill=True, color=style.SKY, alpha=0.15)
         for line, text in ((lower, "decision lines"), (upper, None)):
             ax.stairs(line, edges, baseline=None, color=style.BLUE, ls="--", label=text)
     ax.axhline(center, color=style.GREY, lw=1, label="centre")
@@ -58,19 +43,12 @@ def decision_lines(
             ax.plot(places[chosen], variances[chosen], marker, color=color, label=text)
     if flat.any():
         bottom = np.full(flat.sum(), 0.03)
-        ax.plot(
-            places[flat],
-            bottom,
-            "v",
-            color="black",
-            transform=ax.get_xaxis_transform(),
-            label="no spread",
-        )
+        foot = ax.get_xaxis_transform()
+        ax.plot(places[flat], bottom, "kv", transform=foot, label="no spread")
 
     shown = places if k <= style.MOST_LABELS else places[:: -(-k // style.MOST_LABELS)]
-    turn: dict[str, Any] = (
-        {"rotation": 45, "ha": "right", "rotation_mode": "anchor"} if slanted else {}
-    )
+    slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    turn: dict[str, Any] = slant if slanted else {}
     ax.set_xticks(shown, [names[i] for i in shown], parse_math=False, **turn)
     ax.set_xlim(edges[0], edges[-1])
     ax.set_ylabel(f"variance of {variable}" if variable else "variance", parse_math=False)
@@ -87,26 +65,21 @@ def decision_lines(
 
 def pair_intervals(
     ax: Axes | None,
-    *,
     pairs: Sequence[Labels],
-    estimates: Array,
-    low: Array,
-    high: Array,
-    pvalues: Array,
+    figures: tuple[Array, Array, Array, Array],
     ranking: Array,
     confidence_level: float,
     difference_of: str = "",
 ) -> Axes:
     """Draw ratios of variances; or differences of means, if `difference_of` names them."""
     chosen = np.sort(np.argsort(ranking, kind="stable")[:MAX_ROWS])
-    in_pairs = style.short_but_distinct(
-        [label_in_a_sentence(g) for i in chosen for g in pairs[i]], 24
-    )
+    labels = [label_in_a_sentence(g) for i in chosen for g in pairs[i]]
+    in_pairs = style.short_but_distinct(labels, 24)
     sign, null = ("\N{MINUS SIGN}", 0) if difference_of else ("/", 1)
     names = [f"{a} {sign} {b}" for a, b in zip(in_pairs[::2], in_pairs[1::2], strict=True)]
     own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
-    estimates, low, high = estimates[chosen], low[chosen], high[chosen]
+    estimates, low, high, pvalues = (column[chosen] for column in figures)
     drawn = np.concatenate([estimates, low, high, [null]])
     drawn = drawn[np.isfinite(drawn)]
     if difference_of:
@@ -115,23 +88,16 @@ def pair_intervals(
     else:
         left, right = drawn[drawn > 0].min() / 1.5, drawn.max() * 1.5
     places, alpha = np.arange(len(chosen)), round(1 - confidence_level, 15)
-    ax.hlines(
-        places, np.maximum(low, left), np.minimum(high, right), color=style.GREY, lw=1
-    )
+    ax.hlines(places, *np.clip([low, high], left, right), color=style.GREY, lw=1)
     ax.axvline(null, color="black", ls="--", lw=1)
-    found = pvalues[chosen] <= alpha
+    found = pvalues <= alpha
     for where, marker, color, sign in (
         (~found, "o", style.BLUE, ">"),
         (found, "D", style.VERMILION, "≤"),
     ):
         if where.any():
-            ax.plot(
-                estimates[where],
-                places[where],
-                marker,
-                color=color,
-                label=f"adjusted p {sign} {alpha:.3g}",
-            )
+            text = f"adjusted p {sign} {alpha:.3g}"
+            ax.plot(estimates[where], places[where], marker, color=color, label=text)
     ax.set_yticks(places, names, parse_math=False)
     ax.set(xlim=(left, right), ylim=(len(chosen) - 0.5, -0.5))
     if difference_of:

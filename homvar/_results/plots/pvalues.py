@@ -15,7 +15,7 @@ _HEIGHT = 0.78
 
 
 def null_distribution(
-    ax: Axes | None, null: Tally | TailArea, statistic: float, title: str, *, logged: bool
+    ax: Axes | None, null: Tally | TailArea, statistic: float, title: str, logged: bool
 ) -> Axes:
     reference = null.reference if isinstance(null, TailArea) else None
     resamples, pvalue = null.values, null.pvalue.item()
@@ -48,33 +48,16 @@ def null_distribution(
     for inner, outer in ((low, edges[0]), (high, edges[-1])):
         if edges[0] < inner < edges[-1]:
             color = (style.VERMILION, 0.45)
-            ax.axvspan(
-                inner,
-                outer,
-                ymax=_HEIGHT,
-                fc=(style.VERMILION, 0.07),
-                ec=color,
-                hatch="//",
-                lw=0,
-                label=name,
-            )
+            span = ax.axvspan(inner, outer, ymax=_HEIGHT, label=name, hatch="//", lw=0)
+            span.set(facecolor=(style.VERMILION, 0.07), edgecolor=color)
             name = None
     shown = min(max(statistic, edges[1]), edges[-2])
     off = "" if edges[0] <= statistic <= edges[-1] else " (off the scale)"
     text = f"observed {number(statistic)}{off}, {p_equals(pvalue)}"
-    ax.axvline(
-        shown if off else statistic,
-        ymax=_HEIGHT,
-        color="black",
-        ls="--" if off else "-",
-        label=text,
-    )
-    ax.set(
-        xlim=(edges[0], edges[-1]),
-        ylim=(0, 1.05 * top / _HEIGHT or 1),
-        xlabel="statistic",
-        ylabel="density",
-    )
+    place, dashes = (shown, "--") if off else (statistic, "-")
+    ax.axvline(place, ymax=_HEIGHT, color="black", ls=dashes, label=text)
+    ax.set(xlim=(edges[0], edges[-1]), xlabel="statistic")
+    ax.set(ylim=(0, 1.05 * top / _HEIGHT or 1), ylabel="density")
     if logged:
         style.log_scale(ax, "x")
     style.title(ax, title)
@@ -98,12 +81,10 @@ def histogram(ax: Axes | None, pvalue: Array, title: str) -> Axes:
     counts = np.bincount(np.searchsorted(np.arange(1, 20) / 20, pvalues), minlength=20)
     ax = style.axes(ax)
     ax.bar(np.arange(20) / 20, counts, 1 / 20, align="edge", color=style.SKY, ec="white")
-    ax.axhline(
-        len(pvalues) / 20, color="black", ls="--", label="expected if no variances differ"
-    )
-    ax.set(
-        xlim=(0, 1), ylim=(0, 1.2 * counts.max() or 1), xlabel="p-value", ylabel="features"
-    )
+    text = "expected if no variances differ"
+    ax.axhline(len(pvalues) / 20, color="black", ls="--", label=text)
+    ax.set(xlim=(0, 1), xlabel="p-value")
+    ax.set(ylim=(0, 1.2 * counts.max() or 1), ylabel="features")
     style.title(ax, title)
     style.legend(ax, loc="upper right")
     return ax
@@ -122,43 +103,22 @@ def volcano(
         effect = np.log2(variances[:, 0] / variances[:, 1])
         what = " / ".join(style.short_but_distinct(labels, 24))
     else:
-        effect, what = (
-            np.log2(np.fmax.reduce(variances, axis=1) / np.fmin.reduce(variances, axis=1)),
-            "largest / smallest",
-        )
+        effect = np.log2(np.fmax.reduce(variances, 1) / np.fmin.reduce(variances, 1))
+        what = "largest / smallest"
     height = -np.log10(np.maximum(pvalue, 1e-300))
     found = adjusted <= _ALPHA
     ax = style.axes(ax)
     many = len(height) > 5_000
-    ax.plot(
-        effect[~found],
-        height[~found],
-        ".",
-        color=style.BLUE,
-        ms=4,
-        alpha=0.4,
-        mew=0,
-        label="other features",
-        rasterized=many,
-    )
+    (rest,) = ax.plot(effect[~found], height[~found], ".", label="other features")
+    rest.set(color=style.BLUE, ms=4, alpha=0.4, mew=0, rasterized=many)
     text = f"{found.sum():,} found at a 5% false discovery rate"
     ax.plot(effect[found], height[found], "^", color=style.VERMILION, ms=5, label=text)
     top = np.lexsort((-np.abs(effect), -height))[0]
     if found[top] and np.isfinite(effect[top]):
-        name, side = (
-            style.short(features[top]),
-            "right" if effect[top] > 0 else "left",
-        )
+        name = style.short(features[top])
+        side = "right" if effect[top] > 0 else "left"
         point = (effect[top], height[top])
-        ax.annotate(
-            name,
-            point,
-            (0, 6),
-            textcoords="offset points",
-            ha=side,
-            size="small",
-            parse_math=False,
-        )
+        style.annotate(ax, name, point, (0, 6), side)
     ax.margins(y=0.1)
     ax.set_xlabel(f"log2 of the variance ratio, {what}", parse_math=False)
     ax.set(ylabel="-log10 of the p-value", ylim=(0, None))

@@ -69,6 +69,11 @@ def title(ax: Axes, text: str, width: int = 70) -> None:
     ax.set_title(textwrap.fill(text, width), fontsize="medium", parse_math=False)
 
 
+def annotate(ax: Axes, text: str, point: Any, offset: Any, side: str = "left") -> None:
+    note = ax.annotate(text, point, offset, textcoords="offset points", ha=side)
+    note.set(size="small", parse_math=False)
+
+
 def legend(ax: Axes, **options: Any) -> None:
     ax.legend(fontsize="small", framealpha=0.9, edgecolor="none", **options)
 
@@ -111,8 +116,7 @@ def log_scale(ax: Axes, which: Literal["x", "y"]) -> None:
     if high / low < 5:
         axis.set_major_locator(ticker.MaxNLocator(7, steps=[1, 2, 5, 10]))
     else:
-        axis.set_major_locator(
-            ticker.LogLocator(subs=(1, 2, 5) if high / low < 1e3 else (1,))
-        )
+        steps = (1, 2, 5) if high / low < 1e3 else (1,)
+        axis.set_major_locator(ticker.LogLocator(subs=steps))
     axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -101,9 +101,8 @@ def _why_they_differ(batch: BatchResult, review: Review) -> str:
 
 
 def _about_omitted_groups(data: Data, batches: Sequence[BatchResult]) -> Iterator[str]:
-    if fewer := sum(
-        len(c.feature_index) for c in batches if len(c.group_index) < len(data.labels)
-    ):
+    lacking = (batch for batch in batches if len(batch.group_index) < len(data.labels))
+    if fewer := sum(len(batch.feature_index) for batch in lacking):
         small = np.flatnonzero((data.sizes < data.omit_below).any(axis=0))
         yield (
             f"{fewer:,} of the features were tested without the groups in which they have "

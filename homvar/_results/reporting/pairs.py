@@ -26,7 +26,7 @@ def choose_pairs(
             )
         return np.transpose(np.triu_indices(k, 1))
     if not isinstance(control, Hashable) or control not in labels:
-        hint = suggest(control, [name for name in labels if isinstance(name, str)])
+        hint = suggest(control, labels)
         raise ValueError(
             f"control must be one of the labels, {show(list(labels))}; got "
             f"{show(control)}.{hint}"

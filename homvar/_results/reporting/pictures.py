@@ -34,8 +34,7 @@ class Picture:
     clusters: Sequence[Array] = ()
     #: For pairs: a row for each subject, of its residual in each group.
     pairs: Array | None = None
-    #: For each series: rows of the position, the least and greatest residual there, and a
-    #: running SD.
+    #: For each series: rows of a position, the extreme residuals there, and a running SD.
     series: Sequence[Array] = ()
 
     @classmethod
@@ -47,10 +46,8 @@ class Picture:
         if isinstance(fit.fitted, FittedClusters):
             cells = fit.fitted.cells
             sizes = np.split(cells.sizes, np.cumsum(cells.counts)[:-1])
-            clusters = [
-                _by_cluster(e[0], n) * unit
-                for e, n in zip(Samples(fit.residuals).residuals(), sizes, strict=True)
-            ]
+            by_group = zip(Samples(fit.residuals).residuals(), sizes, strict=True)
+            clusters = [_by_cluster(e[0], n) * unit for e, n in by_group]
         elif structure.serial:
             series = [_along_time(e) * [1, unit, unit, unit] for e in residuals]
         elif structure.paired:

@@ -1,17 +1,13 @@
 """One printer for every result: as text, as HTML, and as a dictionary for JSON."""
 
-import datetime
 import math
 import textwrap
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
-
-from ..._common.text import label, number
-from ..._common.typing import Labels
 
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
@@ -35,44 +31,28 @@ class Report:
     #: The header, and then the rows.
     table: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()
-    #: How many of the table's columns hold text, and so are aligned left.
-    text_columns: int = 1
-    #: How many rows the table has beyond those that were written out.
-    n_unwritten: int = 0
-    #: Another table, with one column of text.
+    #: If the rows are pairs, how many there are: only the first need be written out.
+    n_pairs: int = 0
+    #: Another table, under the first.
     second_table: Sequence[Sequence[str]] = ()
 
     def _tables(self) -> Iterator[tuple[Sequence[Sequence[str]], int]]:
         """Yield each table's rows, cut short if they are many, and its columns of text."""
-        for rows, unwritten, text_columns in (
-            (self.table, self.n_unwritten, self.text_columns),
-            (self.second_table, 0, 1),
-        ):
-            if (more := len(rows) + unwritten - 1 - MAX_ROWS) > 1:
-                rows = [
-                    *rows[: MAX_ROWS + 1],
-                    [f"({more:,} more)"] + [""] * (len(rows[0]) - 1),
-                ]
+        for rows, n_pairs in (self.table, self.n_pairs), (self.second_table, 0):
+            if (more := (n_pairs or len(rows) - 1) - MAX_ROWS) > 1:
+                last = [f"({more:,} more)"] + [""] * (len(rows[0]) - 1)
+                rows = [*rows[: MAX_ROWS + 1], last]
             if rows:
-                yield rows, text_columns
+                yield rows, 2 if n_pairs else 1
 
     def text(self) -> str:
         margin = max(len(name) for name, _ in self.facts) + 2
-        blocks = [
-            _wrap("", self.title),
-            "\n".join(_wrap(f"{name}:".ljust(margin), text) for name, text in self.facts),
-        ]
+        facts = (_wrap(f"{name}:".ljust(margin), text) for name, text in self.facts)
+        blocks = [_wrap("", self.title), "\n".join(facts)]
         for rows, text_columns in self._tables():
             widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            align = [
-                str.ljust if i < text_columns else str.rjust for i in range(len(widths))
-            ]
-            lines = (
-                "  ".join(
-                    pad(cell, n) for pad, cell, n in zip(align, row, widths, strict=True)
-                )
-                for row in rows
-            )
+            align = [f"{'<>'[i >= text_columns]}{n}" for i, n in enumerate(widths)]
+            lines = ("  ".join(map(format, row, align)) for row in rows)
             blocks.append("\n".join(line.rstrip() for line in lines))
         if self.notes:
             blocks.append("\n".join(_wrap("Note: ", note) for note in self.notes))
@@ -95,17 +75,11 @@ class Report:
             return f"<tr>{''.join(cells)}</tr>"
 
         table = '<table style="border-collapse:collapse;margin:0.6em 0">{}</table>'.format
-        facts = (
-            f"<tr>{cell('th', name)}{cell('td', text)}</tr>" for name, text in self.facts
-        )
-        parts = [
-            f"<p><strong>{safe(self.title)}</strong></p>",
-            table("".join(facts)),
-        ]
+        facts = (f"<tr>{cell('th', x)}{cell('td', text)}</tr>" for x, text in self.facts)
+        parts = [f"<p><strong>{safe(self.title)}</strong></p>", table("".join(facts))]
         for (header, *rows), left in self._tables():
-            head = (
-                f'<thead style="border-bottom:1px solid">{row("th", header, left)}</thead>'
-            )
+            titles = row("th", header, left)
+            head = f'<thead style="border-bottom:1px solid">{titles}</thead>'
             body = "".join(row("td", texts, left) for texts in rows)
             parts.append(table(f"{head}<tbody>{body}</tbody>"))
         parts += [f"<p><em>Note:</em> {safe(note)}</p>" for note in self.notes]
@@ -114,14 +88,9 @@ class Report:
 
 
 def _wrap(lead: str, text: str) -> str:
-    return textwrap.fill(
-        text,
-        _WIDTH,
-        initial_indent=lead,
-        subsequent_indent=" " * len(lead),
-        break_long_words=False,
-        break_on_hyphens=False,
-    )
+    wrapper = textwrap.TextWrapper(_WIDTH, lead, " " * len(lead))
+    wrapper.break_long_words = wrapper.break_on_hyphens = False
+    return wrapper.fill(text)
 
 
 class Reported(ABC):
@@ -202,38 +171,3 @@ def to_json(value: Any) -> Any:
     if isinstance(value, Mapping):
         return {str(key): to_json(item) for key, item in value.items()}
     return to_json(public_fields(value)) if attrs.has(type(value)) else str(value)
-
-
-def label_column(labels: Sequence[Hashable]) -> list[Any]:
-    """Return labels as they are if they have one plain type, and otherwise as text."""
-    kinds = set(map(type, labels))
-    plain = len(kinds) == 1 and issubclass(kinds.pop(), str | int | float | datetime.date)
-    return list(labels) if plain else [label(name) for name in labels]
-
-
-def group_rows(
-    labels: Labels, sizes: Sequence[int] | None, columns: Mapping[str, Any]
-) -> list[list[str]]:
-    """Return a report's table: a row for each group, from columns of numbers or text."""
-    shown = {"group": list(map(label, labels))}
-    shown |= {} if sizes is None else {"n": [f"{n:,}" for n in sizes]}
-    for name, column in columns.items():
-        shown[name] = [x if isinstance(x, str) else number(x) for x in column]
-    return [[*shown], *map(list, zip(*shown.values(), strict=True))]
-
-
-def one_row(**values: Any) -> dict[str, Any]:
-    return {name: [value] for name, value in values.items()}
-
-
-def residuals_line(kurtosis: float, skewness: float) -> tuple[str, str]:
-    return "Residuals", f"kurtosis {kurtosis:.2f} (normal: 3), skewness {skewness:z.2f}"
-
-
-def dropped_line(n_missing: int, n_incomplete: int | None = None) -> list[tuple[str, str]]:
-    """Return the report's line on dropped values, if there were any."""
-    text = f"{n_missing:,} missing or unlabelled value{'' if n_missing == 1 else 's'}"
-    if n_incomplete:
-        subjects = f"{n_incomplete:,} incomplete subject{'' if n_incomplete == 1 else 's'}"
-        text = f"{subjects} ({n_missing:,} values, counting the missing ones)"
-    return [("Dropped", text)] if n_missing else []

@@ -59,19 +59,14 @@ def symbol_of(method: Method[Any]) -> str:
 
 def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
     """Describe the test of one data set."""
-    return (
-        outcome_in_words(request, batches[0].outcomes[-1])
-        if batches
-        else request.statistic.title
-    )
+    if not batches:
+        return request.statistic.title
+    return outcome_in_words(request, batches[0].outcomes[-1])
 
 
 def outcome_in_words(request: Request, outcome: Outcome) -> str:
-    why = (
-        f", chosen because the groups {_differ([outcome])} in shape"
-        if outcome.reason is Reason.SHAPES_DIFFER
-        else ""
-    )
+    is_changed = outcome.reason is Reason.SHAPES_DIFFER
+    why = f", chosen because the groups {_differ([outcome])} in shape" * is_changed
     return f"{in_words([outcome.method])}{why}{_against(request)}"
 
 
@@ -162,11 +157,8 @@ def _what_the_guard_did(request: Request, batch: BatchResult) -> str:
     alone = f"{other.title} gives {p_equals(shape_free)}, but a few huge values can fool it"
     if used.reason is not Reason.SHAPES_DIFFER:
         neither = f"neither it nor {other.title} gives a p-value under {IN_DOUBT}"
-        why = (
-            f"{alone}, and O'Brien's test does not agree"
-            if shape_free < IN_DOUBT
-            else neither
-        )
+        outvoted = f"{alone}, and O'Brien's test does not agree"
+        why = outvoted if shape_free < IN_DOUBT else neither
         return f", but the Brown-Forsythe test was kept: {why}."
     return (
         f", so their variances were compared by {used.method.statistic.title}. The "

@@ -34,10 +34,7 @@ def assemble(
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
         method = wording.methods_for_many(request, fullest_first, "features")
-        titles = [
-            (features, wording.outcome_in_words(request, o))
-            for features, o in found.outcomes
-        ]
+        titles = [(x, wording.outcome_in_words(request, o)) for x, o in found.outcomes]
     else:
         method, titles = wording.method_for_one(request, batches), []
     return TestResult(
@@ -123,19 +120,12 @@ def _sizes(found: ByFeature) -> Any:
         table = np.broadcast_to(sizes, (data.count, len(data.labels))).copy()
         found.fill_table(table, lambda batch: batch.method.sizes)
         sizes = table[0] if sizes.ndim == 1 else table
-    return (
-        found.shaped(sizes)
-        if sizes.ndim > 1 and data.shape
-        else tuple(sizes.ravel().tolist())
-    )
+    is_by_feature = sizes.ndim > 1 and data.shape
+    return found.shaped(sizes) if is_by_feature else tuple(sizes.ravel().tolist())
 
 
 def _statistics_used(request: Request, found: ByFeature) -> Any:
-    changed = [
-        (features, outcome)
-        for features, outcome in found.outcomes
-        if outcome.reason is Reason.SHAPES_DIFFER
-    ]
+    changed = [(x, o) for x, o in found.outcomes if o.reason is Reason.SHAPES_DIFFER]
     if not changed:
         return request.statistic.name
     names = np.full(found.count, request.statistic.name, dtype=object)
@@ -165,11 +155,7 @@ def _degrees_of_freedom(found: ByFeature) -> tuple[Any, ...] | None:
     dfs = {id(outcome): outcome.null.df for _, outcome in found.outcomes}
 
     def entry(i: int) -> Any:
-        return found.common_or_each(
-            lambda o: df[i] if (df := dfs[id(o)]) else np.nan, np.nan
-        )
+        return found.common_or_each(lambda o: x[i] if (x := dfs[id(o)]) else np.nan, np.nan)
 
-    return (
-        tuple(map(entry, range(max((len(df or ()) for df in dfs.values()), default=0))))
-        or None
-    )
+    count = max((len(df or ()) for df in dfs.values()), default=0)
+    return tuple(map(entry, range(count))) or None

@@ -24,8 +24,7 @@ class ByFeature:
     ) -> None:
         self.data, self.count = data, data.count
         self.batches, self.refined = batches, refined
-        #: Each outcome, after the indices of its features. A later one overrides an
-        #: earlier.
+        #: Each outcome, after its features' indices. A later one overrides an earlier.
         self.outcomes = [
             (batch.features_of(outcome), outcome)
             for batch in (*batches, *refined)

@@ -137,6 +137,5 @@ class Details(NamedTuple):
 
 def feature_names(result: TestFields) -> list[Hashable]:
     shape = result.pvalue.shape
-    return list(
-        result.features or (range(*shape) if len(shape) == 1 else np.ndindex(shape))
-    )
+    places = range(*shape) if len(shape) == 1 else np.ndindex(shape)
+    return list(result.features or places)

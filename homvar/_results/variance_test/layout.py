@@ -8,14 +8,8 @@ import numpy as np
 
 from ..._common.text import label, number, p_equals, probability
 from ..reporting import multiplicity
-from ..reporting.report import (
-    Report,
-    dropped_line,
-    group_rows,
-    label_column,
-    public_fields,
-    residuals_line,
-)
+from ..reporting.report import Report, public_fields
+from ..reporting.tables import dropped_line, group_rows, label_column, residuals_line
 from .fields import EFFECTS, Details, TestFields, feature_names
 
 #: The most features, or groups, that the report on many features lists.
@@ -35,10 +29,7 @@ def result_line(statistic: float, df: tuple[Any, ...] | None, pvalue: float) -> 
 
 
 def report_for_one(
-    result: TestFields,
-    details: Details,
-    side: str,
-    exhaustive: bool,
+    result: TestFields, details: Details, side: str, exhaustive: bool
 ) -> Report:
     found, ratios = result.diagnostics, details.intervals
     line = result_line(result.statistic, result.df, result.pvalue)
@@ -63,9 +54,8 @@ def report_for_one(
             facts.append(residuals_line(found.kurtosis, found.skewness))
         facts += dropped_line(found.n_missing, found.n_incomplete)
     if result.pvalue > 0.05:
-        facts.append(
-            ("Reading", "a large p-value is a lack of evidence, not proof of equality")
-        )
+        reading = "a large p-value is a lack of evidence, not proof of equality"
+        facts.append(("Reading", reading))
     figures = {"variance": result.variances, "SD": np.sqrt(result.variances)}
     table = group_rows(result.labels, result.sizes, figures)
     return Report(result.method, facts, table, found.notes)
@@ -76,28 +66,18 @@ def report_for_many(result: TestFields, details: Details) -> Report:
     adjusted = multiplicity.adjust(result.pvalue.ravel(), "bh")
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
     groups, found = [label(name) for name in result.labels], result.diagnostics
-    facts = [
-        *details.hypotheses,
-        ("Groups", ", ".join([*groups[:_TOP], "..."] if len(groups) > _TOP else groups)),
-        (
-            "Features",
-            f"{pvalue.size:,}"
-            + (f", of which {undefined:,} undefined" if undefined else ""),
-        ),
-        (
-            "Discoveries",
-            f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (BH)",
-        ),
-    ]
+    shown = ", ".join(groups[:_TOP]) + ", ..." * (len(groups) > _TOP)
+    count = f"{pvalue.size:,}" + f", of which {undefined:,} undefined" * bool(undefined)
+    hits = f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (BH)"
+    facts = [*details.hypotheses, ("Groups", shown), ("Features", count)]
+    facts.append(("Discoveries", hits))
     facts += details.remarks
     if result.seed is not None:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
         facts.append(("Resamples", f"{most} for each feature (seed {result.seed})"))
-    facts += dropped_line(
-        int(found.n_missing.sum()),
-        0 if found.n_incomplete is None else int(found.n_incomplete.sum()),
-    )
+    incomplete = 0 if found.n_incomplete is None else int(found.n_incomplete.sum())
+    facts += dropped_line(int(found.n_missing.sum()), incomplete)
     spread = result.sd_ratio.ravel()
     top = np.lexsort((-spread, pvalue))[: min(_TOP, pvalue.size - undefined)]
     names, used = feature_names(result), found.stat_used.ravel()
@@ -167,9 +147,8 @@ def table(result: TestFields, details: Details) -> dict[str, Any]:
     def column(values: Any) -> Any:
         return np.broadcast_to(values, shape).flatten()
 
-    found: dict[str, Any] = (
-        {"feature": label_column(feature_names(result))} if shape else {}
-    )
+    found: dict[str, Any] = {}
+    found |= {"feature": label_column(feature_names(result))} if shape else {}
     found |= {"statistic": column(result.statistic), "pvalue": column(result.pvalue)}
     if shape:
         found["adjusted_pvalue"] = multiplicity.adjust(found["pvalue"], "bh")
@@ -182,11 +161,7 @@ def table(result: TestFields, details: Details) -> dict[str, Any]:
     for name, values in _by_feature(result).items():
         if values is not None:
             found[name] = column(values).tolist() if name == "stat_used" else column(values)
-    constants = {
-        "method": result.method,
-        "alternative": result.alternative,
-        "seed": result.seed,
-    }
+    constants = {x: getattr(result, x) for x in ("method", "alternative", "seed")}
     found |= {name: [value] * count for name, value in constants.items()}
     # Columns are added at the end, so that each of the earlier ones keeps its place.
     for check in (name for name in result.diagnostics.checks if name not in _FIRST_CHECKS):

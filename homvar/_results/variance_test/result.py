@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import attrs
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from ..._common.arrays import read_only
 from ..._common.errors import ignoring_float_errors, warn
 from ..._common.options import check_choice, check_probability
-from ..._common.typing import Array, Integers
+from ..._common.typing import Array, Axes, Integers
 from ..._references import TailArea
 from ...calibrators._method import ALPHA
 from ...resampling._tally import Tally
@@ -21,9 +21,6 @@ from ..reporting.report import Report, Reported, to_json
 from . import layout
 from .fields import EFFECTS, TestFields, feature_names
 from .sentence import write_sentences
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -239,29 +236,18 @@ class TestResult(TestFields):
             variances = self.variances.reshape(self.pvalue.size, -1)
             pvalues = self.pvalue.ravel()
             adjusted = multiplicity.adjust(self.pvalue.ravel(), "bh")
-            return plots.volcano(
-                ax,
-                variances,
-                pvalues,
-                adjusted,
-                self.labels,
-                feature_names(self),
-                self.method,
-            )
+            names = self.labels, feature_names(self)
+            return plots.volcano(ax, variances, pvalues, adjusted, *names, self.method)
         if kind == "volcano":
             raise ValueError("kind='volcano' needs many features; this is one data set.")
         if not self._nulls:
             raise ValueError("There is nothing to plot: the result is NaN.")
         title = f"{self._variable}: {self.method}" if self._variable else self.method
         null = self._nulls[0][1]
-        return plots.null_distribution(
-            ax, null, self.statistic, title, logged=self._is_ratio
-        )
+        return plots.null_distribution(ax, null, self.statistic, title, self._is_ratio)
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
             return layout.report_for_many(self, self._details.get())
-        exhaustive = any(
-            isinstance(null, Tally) and null.exhaustive for _, null in self._nulls
-        )
+        exhaustive = any(isinstance(x, Tally) and x.exhaustive for _, x in self._nulls)
         return layout.report_for_one(self, self._details.get(), self._side, exhaustive)

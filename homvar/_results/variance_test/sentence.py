@@ -43,16 +43,12 @@ def write_sentences(
             size = by_group_in_words("SDs", sds[i], labels)
         else:
             size = (
-                f"the variance of {labels[0]} was {number(ratios[i], 3)} times that "
-                f"of {labels[1]} (95% interval {number(low[i], 3)} to "
-                f"{number(high[i], 3)})"
+                f"the variance of {labels[0]} was {number(ratios[i], 3)} times that of "
+                f"{labels[1]} (95% interval {number(low[i], 3)} to {number(high[i], 3)})"
             )
         article = "the " if tests[i].startswith(("Brown-Forsythe", "F test")) else ""
-        sided = (
-            ""
-            if result.alternative == "two-sided"
-            else f", for the alternative that {alternative}"
-        )
+        sided = f", for the alternative that {alternative}"
+        sided = "" if result.alternative == "two-sided" else sided
         sentences.append(
             f"{start} variances were compared by {article}{tests[i]}{sided}: "
             f"{', '.join(figures)}; {size}."
