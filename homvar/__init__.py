@@ -4,6 +4,7 @@
 in ``__all__`` are the public interface; the submodules' contents are not.
 """
 
+# ruff: noqa: F403, F405
 from . import datasets
 from ._api.anova import anova
 from ._api.chart import chart
@@ -35,43 +36,8 @@ from ._results.simulation import SimulationResult
 from ._results.variance_test.fields import Diagnostics
 from ._results.variance_test.result import TestResult
 from ._samples import Samples
-from .calibrators import (
-    Asymptotic,
-    Bootstrap,
-    Calibrator,
-    Exact,
-    KurtosisAdjusted,
-    ParametricCAT,
-    Permutation,
-    Resampler,
-    StandardizedLRT,
-)
-from .statistics import (
-    AlamCahoy,
-    AllinghamRayner,
-    Bartlett,
-    BhandaryDai,
-    Bonett,
-    Cahoy,
-    Cochran,
-    Fligner,
-    Gini,
-    Gokpinar,
-    Hartley,
-    Jackknife,
-    Levene,
-    LikelihoodRatio,
-    LiuXu,
-    MeanDeviation,
-    OBrien,
-    QuasiLikelihood,
-    ScoreStatistic,
-    Shoemaker,
-    Statistic,
-    Traits,
-    VarianceRatio,
-    Wald,
-)
+from .calibrators import *
+from .statistics import *
 
 __version__ = "0.5.0"
 

@@ -1,6 +1,7 @@
 """`homvar.chart`."""
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -12,10 +13,9 @@ from .._common.text import name_groups
 from .._common.typing import (
     Array,
     Integers,
-    Labels,
     Mask,
     NanPolicy,
-    RandomSource,
+    RNGLike,
     SmallGroups,
     Workers,
 )
@@ -36,8 +36,6 @@ _REDDY_WARNING = (
     "group's. With equal variances and normal data their false-alarm rate is about 71% "
     "for 4 groups of 20, and 99% for 8. Use method='calibrated' to draw conclusions."
 )
-
-
 #: A variance that is this many times above or below the median one may hide others.
 _WILD = 5
 
@@ -63,7 +61,7 @@ def chart(
     alpha: float = 0.05,
     method: Literal["calibrated", "reddy"] = "calibrated",
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     data: Any = None,
     values: Any = None,
     by: Any = None,
@@ -140,7 +138,7 @@ def chart(
 
 
 def _chart_with_notes(
-    store: Observed, labels: Labels, alpha: float, count: int | None, run: Run
+    store: Observed, labels: Sequence[Any], alpha: float, count: int | None, run: Run
 ) -> _Lines:
     """Chart the groups that vary, and look for any that a wild one hides."""
 
@@ -173,11 +171,10 @@ def _chart_with_notes(
         others = chart_of(varying[varying != wild], run.part(0))
         hidden = others.beyond(variances) & ~outside
         if hidden.any():
+            names = name_groups(labels[i] for i in np.flatnonzero(hidden).tolist())
             notes.append(
                 f"Group {labels[wild]!r} is so far from the rest that it moves and widens "
-                "their lines. In a chart without it, "
-                f"{name_groups(labels[i] for i in np.flatnonzero(hidden).tolist())} would "
-                "be outside."
+                f"their lines. In a chart without it, {names} would be outside."
             )
     return lines._replace(notes=(*notes, *lines.notes))
 
@@ -198,9 +195,7 @@ def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) 
             "homvar.test."
         )
     if min(samples.sizes) < 10:
-        notes.append(
-            "The false-alarm rate has been checked for groups of 10 values or more."
-        )
+        notes.append("The false-alarm rate has been checked for groups of 10 or more.")
     count = int(np.sum(null.n_resamples))
     pvalue = null.pvalue.item()
     return _Lines(center / factor, center, center * factor, pvalue, count, tuple(notes))
@@ -210,7 +205,9 @@ def _average_variance(samples: Samples) -> Array:
     return mean(samples.variances)[..., 0]
 
 
-def _published(store: Store, labels: Labels, alpha: float, count: int, run: Run) -> _Lines:
+def _published(
+    store: Store, labels: Sequence[Any], alpha: float, count: int, run: Run
+) -> _Lines:
     """Return the lines of Reddy et al.: quantiles of the resampled mean variance."""
     if not store.variances.any():
         raise ValueError(all_constant(labels))

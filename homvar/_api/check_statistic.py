@@ -1,5 +1,6 @@
 """`homvar.check_statistic`."""
 
+import itertools
 import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
@@ -18,6 +19,7 @@ from ..statistics._oriented import OrientedStatistic
 _BATCH = (3, 4)
 #: A reference is tried on `_RUNS` normal data sets, with groups of `_LARGE` or more.
 _RUNS, _LARGE = 4_000, 150
+_MUTATES = "input: compute modifies its input, which must stay unchanged. Work on a copy."
 
 
 @ignoring_float_errors
@@ -72,20 +74,13 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
             read_only = "read-only" in str(error)
             faults = faults or [_MUTATES if read_only else f"batch: {_describe(error)}"]
         else:
-            faults = list(_faults(oriented, groups, values)) or [
-                *_width_faults(oriented, design),
-                *_fit_faults(oriented, design),
-                *_uneven_faults(oriented, design),
-            ]
+            later = (check(oriented, design) for check in (_width_faults, _fit_faults))
+            faults = list(_faults(oriented, groups, values))
+            faults = faults or [*itertools.chain(*later), *_uneven_faults(oriented, design)]
             break
     if faults:
         lines = "".join(f"\n- {fault}" for fault in faults)
         raise AssertionError(f"{type(statistic).__name__} is not ready:{lines}")
-
-
-_MUTATES = (
-    "input: compute modifies its input, which must be left unchanged. Work on a copy."
-)
 
 
 def _describe(error: Exception) -> str:
@@ -108,24 +103,23 @@ def _faults(
         each = [_compute(oriented, one) for one in sets]
         return np.reshape(each, _BATCH)
 
+    def unpickled() -> Array:
+        copy = pickle.loads(pickle.dumps(oriented.statistic))
+        return _compute(OrientedStatistic.of(copy), groups)
+
+    shifted = [x + 7.0 * (i + 1) for i, x in enumerate(groups)]
     variants: dict[str, Callable[[], Array]] = {
-        "repeat: the same data give different values. Use no random numbers or state.": (
-            lambda: _compute(oriented, groups)
-        ),
+        "repeat: the same data give different values. Use no random numbers or "
+        "state.": lambda: _compute(oriented, groups),
         "batch: a batch gives other values than a loop over its data sets. Reduce over "
         "the last axis only, with axis=-1.": loop,
         "shift: the value changes when a constant is added to a group, so centred "
-        "resamples say nothing about it. Subtract each group's centre.": (
-            lambda: _compute(oriented, [x + 7.0 * (i + 1) for i, x in enumerate(groups)])
-        ),
+        "resamples say nothing about it. Subtract each group's "
+        "centre.": lambda: _compute(oriented, shifted),
         "scale: the value changes when all groups are multiplied by one number. Divide by "
         "a pooled spread.": lambda: _compute(oriented, [3.7 * x for x in groups]),
         "pickle: it does not survive pickling, which worker processes need. Define the "
-        "class at the top level of a module, and store no lambdas in it.": (
-            lambda: _compute(
-                OrientedStatistic.of(pickle.loads(pickle.dumps(oriented.statistic))), groups
-            )
-        ),
+        "class at the top level of a module, and store no lambdas in it.": unpickled,
     }
     for fault, variant in variants.items():
         try:
@@ -204,9 +198,7 @@ def _uneven_faults(oriented: OrientedStatistic, sizes: Sizes) -> Iterator[str]:
     expected.append(_compute(oriented, [x[1:, :-1] for x in groups]))
     for x in groups:
         x[1, -1] = np.nan
-    fault = (
-        "uneven: data sets of different sizes in one batch give other values than alone."
-    )
+    fault = "uneven: data sets of unlike sizes in one batch give other values than alone."
     try:
         samples = Samples(Uneven(groups))
         oriented.statistic.reference(samples.sizes)

@@ -11,7 +11,7 @@ from .._common.options import check_probability, check_resamples, show
 from .._common.typing import (
     Alternative,
     NanPolicy,
-    RandomSource,
+    RNGLike,
     Sizes,
     SmallGroups,
     Workers,
@@ -36,13 +36,9 @@ from .assumptions import check_assumptions
 _Choice: TypeAlias = tuple[str | Statistic | None, str | Calibrator | None]
 
 _MAIN_TESTS: list[_Choice] = [
-    ("bartlett", "asymptotic"),
-    ("bartlett", "kurtosis"),
-    ("bartlett", "bootstrap"),
-    ("levene", "asymptotic"),
-    ("levene", "bootstrap"),
-    ("obrien", "asymptotic"),
-    ("fligner", "asymptotic"),
+    *(("bartlett", calibrator) for calibrator in ("asymptotic", "kurtosis", "bootstrap")),
+    *(("levene", calibrator) for calibrator in ("asymptotic", "bootstrap")),
+    *((statistic, "asymptotic") for statistic in ("obrien", "fligner")),
     ("mad", "permutation"),
     ("quasi", "asymptotic"),
 ]
@@ -70,7 +66,7 @@ def compare(
     alpha: float = 0.05,
     n_simulations: int = 2_000,
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> ComparisonResult:

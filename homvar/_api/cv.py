@@ -11,7 +11,7 @@ from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.options import check_alternative, check_choice
 from .._common.text import name_groups, p_equals
-from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
+from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs.base import shape_pvalues
 from .._designs.intervals import LogRatio
 from .._input import Batch, Data, Policy, Roles, Structure, read_one
@@ -44,7 +44,7 @@ def test_cv(
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> CvTestResult:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.errors import Refusal, repeat_silently, takes_groups
 from .._common.options import check_probability
-from .._common.typing import Array, NanPolicy, RandomSource, SmallGroups, Workers
+from .._common.typing import Array, NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Batch, Data, Policy, Roles, Structure, read_one
 from .._input.models import read_model
 from .._input.observations import Observations, observations_of, read_observations
@@ -47,7 +47,7 @@ def diagnose(
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> DiagnoseResult:

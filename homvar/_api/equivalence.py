@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common.errors import takes_groups
 from .._common.options import check_probability, is_collection, is_number, show
-from .._common.typing import NanPolicy, RandomSource, SmallGroups, Workers
+from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
@@ -56,7 +56,7 @@ def equivalence(
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> EquivalenceResult:

@@ -45,9 +45,9 @@ class Comparisons(NamedTuple):
     method: str
     interval_method: str
     n_resamples: int
-    is_random: bool
     notes: list[str]
     facts: Sequence[tuple[str, str]] = ()
+    is_random: bool = True
     #: The test of the first pair, if each pair has its own.
     first_test: Method[Any] | None = None
 
@@ -75,9 +75,7 @@ def jointly(
             "These intervals need not agree with the p-values. Decide by the p-values."
         )
     if np.isinf(joint.critical):
-        notes.append(
-            "There are too few resamples for this confidence_level. Raise n_resamples."
-        )
+        notes.append("Too few resamples for this confidence_level. Raise n_resamples.")
     if (shape := shape_pvalues(fit.fitted, fit.store).item()) < ALPHA:
         notes.append(
             f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
@@ -85,19 +83,10 @@ def jointly(
             "method='separate' with stat='quasi' needs no common shape."
         )
     title = f"homvar's joint comparison of mean deviations {fit.fitted.in_words}".rstrip()
-    return Comparisons(
-        ratios,
-        np.zeros_like(low) if alternative == "less" else low,
-        np.full_like(high, np.inf) if alternative == "greater" else high,
-        joint.pvalues,
-        joint.unadjusted_pvalues,
-        f"{title}, {joint.calibration}",
-        name,
-        count,
-        is_random=True,
-        notes=notes,
-        facts=facts,
-    )
+    low = np.zeros_like(low) if alternative == "less" else low
+    high = np.full_like(high, np.inf) if alternative == "greater" else high
+    figures = ratios, low, high, joint.pvalues, joint.unadjusted_pvalues
+    return Comparisons(*figures, f"{title}, {joint.calibration}", name, count, notes, facts)
 
 
 def separately(
@@ -106,10 +95,8 @@ def separately(
     """Give each pair its own test, and adjust the p-values."""
     groups = data.single_groups()
     alike, sizes = _pairs_by_sizes(data, pairs), data.single_sizes
-    shapes = []
-    for index in alike:
-        first_pair = pairs[index[0]].tolist()
-        shapes.append((len(index), first_pair, tuple(sizes[i] for i in first_pair)))
+    firsts = ((len(index), pairs[index[0]].tolist()) for index in alike)
+    shapes = [(count, pair, tuple(sizes[i] for i in pair)) for count, pair in firsts]
     batches = (_batch_of_pairs(data, groups, pairs, index) for index in alike)
     found = run_batches(request, batches, shapes, run)
     tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
@@ -135,19 +122,11 @@ def separately(
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
     nulls = (o.null for batch in tested for o in batch.outcomes)
-    comparisons = Comparisons(
-        ratios,
-        low,
-        high,
-        adjusted,
-        pvalues,
-        wording.methods_for_many(request, tested, "pairs"),
-        intervals.name,
-        int(max(np.max(null.n_resamples) for null in nulls)),
-        any(batch.method.is_random for batch in tested),
-        notes,
-        first_test=tested[0].method,
-    )
+    count = int(max(np.max(null.n_resamples) for null in nulls))
+    names = wording.methods_for_many(request, tested, "pairs"), intervals.name
+    is_random, first_test = any(x.method.is_random for x in tested), tested[0].method
+    figures = ratios, low, high, adjusted, pvalues
+    comparisons = Comparisons(*figures, *names, count, notes, (), is_random, first_test)
     more = _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
     return comparisons._replace(notes=[*notes, *more])
 

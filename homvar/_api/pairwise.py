@@ -8,7 +8,7 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.options import check_alternative, check_choice, check_probability
-from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
+from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
 from .._procedure.probes import probes
@@ -50,7 +50,7 @@ def pairwise(
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> PairwiseResult:
@@ -146,9 +146,8 @@ def pairwise(
 
 def _check_joint(request: Request, adjust: str) -> None:
     calibrator = request.calibrator or Bootstrap()
-    is_usual = isinstance(calibrator, Bootstrap) and calibrator == Bootstrap(
-        n_resamples=calibrator.n_resamples
-    )
+    count = calibrator.n_resamples if isinstance(calibrator, Bootstrap) else None
+    is_usual = calibrator == Bootstrap(n_resamples=count)
     given = {
         "stat=": not request.is_default,
         "calibrate=": not is_usual,

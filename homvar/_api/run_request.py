@@ -1,7 +1,7 @@
 """One call of `homvar.test`, once its input is read: test, check, assemble."""
 
 from .._common.deferred import Deferred
-from .._common.typing import RandomSource, Workers
+from .._common.typing import RNGLike, Workers
 from .._input import Data
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
@@ -17,7 +17,7 @@ from ..resampling._run import start
 
 
 def run_request(
-    request: Request, data: Data, rng: RandomSource, workers: Workers, progress: bool | None
+    request: Request, data: Data, rng: RNGLike, workers: Workers, progress: bool | None
 ) -> TestResult:
     """Test the data, and return the result.
 
@@ -41,9 +41,7 @@ def run_request(
     return assemble(request, found, details, seed)
 
 
-def _check(
-    request: Request, found: ByFeature, rng: RandomSource, seed: int | None
-) -> Details:
+def _check(request: Request, found: ByFeature, rng: RNGLike, seed: int | None) -> Details:
     batches = found.batches
     fit = batches[0].fit if batches else None
     if fit is not None:

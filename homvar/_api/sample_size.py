@@ -11,7 +11,7 @@ import numpy as np
 from .._common import special
 from .._common.errors import Refusal, public
 from .._common.options import check_count, check_probability, check_resamples
-from .._common.typing import Alternative, RandomSource, Workers
+from .._common.typing import Alternative, RNGLike, Workers
 from .._procedure.choice import choose_method
 from .._procedure.planning.pilot import Pilot
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
@@ -45,7 +45,7 @@ def sample_size(
     alternative: Alternative = "two-sided",
     n_resamples: int | None = None,
     max_n: int = 10_000,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> SampleSizeResult:

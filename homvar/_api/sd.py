@@ -179,15 +179,13 @@ def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[
     store, n = fit.store, fit.store.layout.n
     squares = store.sums_of_squares[0] / n
     moments = store.fourth_powers[0] / n / squares**2, store.cubes[0] / n / squares**1.5
-    for shown, advice in (
-        (
-            shown_small,
-            "A sample of such data often lacks the rare values that make up much of the "
-            "SD, so any test calls it small two to four times too often. Trust only a "
-            "p-value well under alpha, or collect more values.",
-        ),
-        (shown_large, "This test then calls the SD large too often. Leave out method=."),
-    ):
+    if_small = (
+        "A sample of such data often lacks the rare values that make up much of the SD, so "
+        "any test calls it small two to four times too often. Trust only a p-value well "
+        "under alpha, or collect more values."
+    )
+    if_large = "This test then calls the SD large too often. Leave out method=."
+    for shown, advice in (shown_small, if_small), (shown_large, if_large):
         if (doubted := shown & look_heavy(n, *moments)).any():
             where = f" in {name_groups(fit.batch.labels_where(doubted))}" * (len(n) > 1)
             yield f"The values{where} look skewed or heavy-tailed. {advice}"

@@ -9,7 +9,7 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.errors import public
 from .._common.options import check_probability, check_resamples
-from .._common.typing import Alternative, Array, RandomSource, Workers
+from .._common.typing import Alternative, Array, RNGLike, Workers
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.probes import probes
 from .._procedure.request import Request
@@ -34,7 +34,7 @@ def simulate(
     alpha: float = 0.05,
     alternative: Alternative = "two-sided",
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> SimulationResult:

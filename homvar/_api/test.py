@@ -4,7 +4,7 @@ from collections.abc import Hashable, Sequence
 from typing import Any, Literal
 
 from .._common.errors import public, takes_groups
-from .._common.typing import Alternative, NanPolicy, RandomSource, SmallGroups, Workers
+from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles, read, read_summaries
 from .._procedure.names import CALIBRATORS, to_instance
 from .._procedure.request import Request
@@ -40,7 +40,7 @@ def test(
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
     n_resamples: int | Literal["auto"] | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> TestResult:
@@ -183,7 +183,7 @@ def test_from_stats(
     alternative: Alternative = "two-sided",
     ratio: float = 1.0,
     n_resamples: int | None = None,
-    rng: RandomSource = None,
+    rng: RNGLike = None,
 ) -> TestResult:
     """Test equal variances from each group's size and standard deviation.
 

@@ -25,7 +25,7 @@ NanPolicy: TypeAlias = Literal["omit", "raise", "propagate"]
 SmallGroups: TypeAlias = Literal["raise", "omit"]
 Tail: TypeAlias = Literal["upper", "lower", "both"]
 
-RandomSource: TypeAlias = (
+RNGLike: TypeAlias = (
     "int | Sequence[int] | np.integer[Any] | np.random.SeedSequence"
     " | np.random.BitGenerator | np.random.Generator | None"
 )

@@ -52,14 +52,10 @@ class Covariates:
             key = option.keys[i] if named else column.name
             title = f"covariate {i}" if key in (None, "") else label(key)
             (factors if values is None else slopes).append(title)
-        return cls(
-            np.array(numeric).reshape(len(numeric), rows).T,
-            np.array(codes, dtype=np.intp).reshape(len(codes), rows).T,
-            tuple(map(label, option.keys)) if named else (),
-            tuple(slopes),
-            tuple(factors),
-            tuple(levels),
-        )
+        numbers = np.array(numeric).reshape(len(numeric), rows).T
+        labels = np.array(codes, dtype=np.intp).reshape(len(codes), rows).T
+        keys = tuple(map(label, option.keys)) if named else ()
+        return cls(numbers, labels, keys, tuple(slopes), tuple(factors), tuple(levels))
 
     @property
     def is_empty(self) -> bool:

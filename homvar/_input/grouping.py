@@ -123,14 +123,11 @@ class LabelledRows:
             return attrs.evolve(self, keeps_row_order=not is_declared)
         rows = np.argsort(order.keys, kind="stable")
         by = self.by._replace(codes=np.where(np.isnan(order.keys), -1, self.by.codes))
-        return LabelledRows(
-            attrs.evolve(self.table, values=take_rows(self.table.values, rows)),
-            by.take(rows),
-            self.each and self.each.take(rows),
-            self.subject and self.subject.take(rows).as_they_appear(),
-            self.columns and self.columns.take(rows),
-            keeps_row_order=True,
-        )
+        table = attrs.evolve(self.table, values=take_rows(self.table.values, rows))
+        each = self.each and self.each.take(rows)
+        columns = self.columns and self.columns.take(rows)
+        subject = self.subject and self.subject.take(rows).as_they_appear()
+        return LabelledRows(table, by.take(rows), each, subject, columns, True)
 
     def grouped(self, policy: Policy) -> Data:
         table, by, subject = self.table, self.by, self.subject
@@ -151,17 +148,8 @@ def split(table: Table, by: Factor, columns: RowColumns | None) -> Groups:
         rows = [r[complete[r]] for r in rows]
     values = table.values.tocsc() if is_sparse(table.values) else table.values
     arrays = [take_rows(values, r) for r in rows]
-    return Groups(
-        by.labels,
-        arrays,
-        table,
-        by.is_declared,
-        unlabelled,
-        n_lacking_columns,
-        columns,
-        rows,
-        n_rows=len(by.codes),
-    )
+    groups = Groups(by.labels, arrays, table, by.is_declared, unlabelled, n_lacking_columns)
+    return attrs.evolve(groups, columns=columns, rows=rows, n_rows=len(by.codes))
 
 
 def pair(table: Table, by: Factor, subject: Factor) -> Groups:

@@ -127,15 +127,11 @@ def observations_of(data: Data) -> Observations:
         units, words = np.tile(np.arange(sizes[0]), len(sizes)), "subjects"
     elif columns is not None and columns.clusters is not None:
         units, words = columns.clusters, "clusters"
-    return Observations(
-        np.concatenate(data.single_groups(), axis=1)[0],
-        terms._replace(terms=sorted(terms.terms, key=len)),
-        None if units is None else renumbered(units),
-        words,
-        data.names.title("values", "the values"),
-        data.n_dropped,
-        data.notes,
-    )
+    y = np.concatenate(data.single_groups(), axis=1)[0]
+    terms = terms._replace(terms=sorted(terms.terms, key=len))
+    units = None if units is None else renumbered(units)
+    response = data.names.title("values", "the values")
+    return Observations(y, terms, units, words, response, data.n_dropped, data.notes)
 
 
 def _factors(data: Data, groups: Integers) -> Iterator[Variable]:

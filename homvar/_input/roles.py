@@ -111,15 +111,10 @@ class Roles:
             raise ValueError(
                 f"{option} is about covariates. Pass covariates= too, or leave it out."
             )
-        return Structure(
-            paired=self.is_paired,
-            covariates=has_covariates,
-            clustered=self.cluster is not None,
-            within=bool(self.within),
-            serial=self.is_serial,
-            adjust_spread=bool(self.adjust_spread),
-            separate_slopes=self.slopes == "separate",
-        )
+        flags = {x: bool(getattr(self, x)) for x in ("within", "adjust_spread")}
+        flags |= {"paired": self.is_paired, "serial": self.is_serial}
+        flags |= {"covariates": has_covariates, "clustered": self.cluster is not None}
+        return Structure(**flags, separate_slopes=self.slopes == "separate")
 
 
 _NAMES = tuple(attrs.fields_dict(Roles))

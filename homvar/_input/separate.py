@@ -10,7 +10,6 @@ from .._common.errors import repeat_silently, warn
 from .._common.options import show
 from .._common.text import name_groups
 from .._common.typing import Integers, Labels
-from . import likely_mistakes
 from .adapters import Column, Frame, MappingFrame, adapt
 from .alignment import match_rows, union_of_names
 from .data import Data, Policy
@@ -18,6 +17,7 @@ from .group_columns import columns_for_groups
 from .grouping import Groups
 from .keyword_columns import column_names, is_name, resolve_columns
 from .labels import as_python
+from .likely_mistakes import find_counters, find_label_like, warn_of_summaries
 from .names import Names
 from .numbers import NotNumbers, Numbers, shared_unit
 from .roles import Roles
@@ -64,16 +64,13 @@ def from_collection(
         along = axis_of(part, dims[-1], axis) if dims else axis
         tables.append(Table.of(part, along, f"group {label!r}", hint))
     matrix = None if isinstance(source, Mapping) else source.data
+    arrays = [table.values for table in tables]
     if isinstance(matrix, np.ndarray) and matrix.ndim == 2 and len(matrix) > len(matrix.T):
         warn(
             f"The rows of a 2-D array are the groups, so this is {len(matrix)} groups of "
             f"{matrix.shape[1]}. If the columns are the groups, pass array.T."
         )
-    elif (
-        len(tables) == 2
-        and (suspect := likely_mistakes.find_label_like([t.values for t in tables]))
-        is not None
-    ):
+    elif len(tables) == 2 and (suspect := find_label_like(arrays)) is not None:
         warn(
             f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
             "being tested as data. If they are labels, call test(values, by=labels)."
@@ -113,7 +110,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
             f"test(frame, values={names[0]!r}, by='labels')."
         )
     if not chosen:
-        likely_mistakes.warn_of_summaries(frame)
+        warn_of_summaries(frame)
 
     def call(labels: Hashable) -> str:
         others = [name for name in names[:3] if name != labels]
@@ -125,12 +122,12 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     if len({t.values.shape[:-1] for t in tables}) > 1:  # Only the last axes can be rows.
         tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
     arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
-    if not chosen and (suspect := likely_mistakes.find_label_like(arrays)) is not None:
+    if not chosen and (suspect := find_label_like(arrays)) is not None:
         warn(
             f"{lead} column {names[suspect]!r} holds a few repeated integers. If they are "
             f"labels, call {call(names[suspect])}."
         )
-    elif not chosen and (counters := likely_mistakes.find_counters(names, arrays)):
+    elif not chosen and (counters := find_counters(names, arrays)):
         rest = [name for name in names if name not in counters]
         warn(
             f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
@@ -194,12 +191,9 @@ def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:
             for t, rows in zip(tables, union[1], strict=True)
         ]
         first = tables[0]
-    return [
-        attrs.evolve(
-            first, values=_in_step(table, first, label, labels[0]), name=table.name
-        )
-        for table, label in zip(tables, labels, strict=True)
-    ]
+    named = list(zip(tables, labels, strict=True))
+    steps = ((_in_step(t, first, label, labels[0]), t.name) for t, label in named)
+    return [attrs.evolve(first, values=values, name=name) for values, name in steps]
 
 
 def _in_order(
@@ -226,15 +220,9 @@ def _in_order(
     if columns is not None:
         complete = columns.is_complete()
         rows = [r[complete[r]] for r in rows]
-    return Groups(
-        labels,
-        [take_rows(x, r - start) for x, r, start in zip(arrays, rows, starts, strict=True)],
-        tables[0],
-        n_lacking_columns=np.array(sizes) - list(map(len, rows)),
-        columns=columns,
-        rows=rows,
-        notes=order.notes,
-    )
+    arrays = [take_rows(x, r - at) for x, r, at in zip(arrays, rows, starts, strict=True)]
+    kept = Groups(labels, arrays, tables[0], columns=columns, rows=rows, notes=order.notes)
+    return attrs.evolve(kept, n_lacking_columns=np.array(sizes) - list(map(len, rows)))
 
 
 def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable) -> Any:

@@ -45,15 +45,13 @@ def read_summaries(sizes: Any, sd: Any, labels: Any, *, squared: bool = False) -
             f"each; got shape {s.shape} and {len(names)} labels. The groups go on the last "
             "axis."
         )
-    n, s = n.reshape(-1, k), s.reshape(-1, k)
+    n, s, is_repeated = n.reshape(-1, k), s.reshape(-1, k), s.size != deviations.values.size
     data = Data(
         labels=tuple(names),
         all_labels=tuple(names),
         values=GroupArrays([s[:, [i]] for i in range(k)]),
         shape=shape,
-        feature_names=deviations.feature_names()
-        if s.size == deviations.values.size
-        else None,
+        feature_names=None if is_repeated else deviations.feature_names(),
         sizes=np.zeros(k, np.intp),
         structure=Structure(summaries=True),
     )
@@ -61,19 +59,12 @@ def read_summaries(sizes: Any, sd: Any, labels: Any, *, squared: bool = False) -
     absent = (np.isnan(n) | np.isnan(s)) & bool(shape)
     # Fractions before integers are far more likely to be arguments in the wrong order.
     may_be_effective = (n > 2) & (not (_are_integers(sd) and (s >= 2).all()))
-    for wrong, rule, got in (
-        (
-            ~((n >= 0) & (n < _MOST_VALUES) & ((n == np.rint(n)) | may_be_effective)),
-            "size must be a whole number",
-            n,
-        ),
-        (
-            ~((s >= 0) & (s < math.inf)) & (n >= 2),
-            f"{'variance' if squared else 'SD'} must be finite and not negative",
-            s,
-        ),
-    ):
-        if len(places := np.argwhere(wrong & ~absent)):
+    is_size = (n >= 0) & (n < _MOST_VALUES) & ((n == np.rint(n)) | may_be_effective)
+    is_spread = ((s >= 0) & (s < math.inf)) | ~(n >= 2)
+    on_size = "size must be a whole number"
+    on_spread = f"{'variance' if squared else 'SD'} must be finite and not negative"
+    for is_right, rule, got in (is_size, on_size, n), (is_spread, on_spread, s):
+        if len(places := np.argwhere(~is_right & ~absent)):
             feature, group = places[0]
             where = f" of feature {data.feature_name(feature)!r}" if shape else ""
             raise ValueError(

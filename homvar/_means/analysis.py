@@ -123,12 +123,9 @@ class OneWay(_Means):
         n, means = self._n[pairs], self._means[pairs]
         parts = self._squares[pairs] / (n - 1) / n
         variance = np.where(parts.sum(axis=1) > 0, parts.sum(axis=1), np.nan)
-        return Differences(
-            self._means * self.unit + self.origin,
-            (means[:, 0] - means[:, 1]) * self.unit,
-            np.sqrt(variance) * self.unit,
-            variance**2 / np.sum(parts**2 / (n - 1), axis=1),
-        )
+        df = variance**2 / np.sum(parts**2 / (n - 1), axis=1)
+        scaled = (means[:, 0] - means[:, 1]) * self.unit, np.sqrt(variance) * self.unit
+        return Differences(self._means * self.unit + self.origin, *scaled, df)
 
 
 class AnyModel(_Means):

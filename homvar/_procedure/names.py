@@ -16,12 +16,8 @@ CALIBRATORS: dict[str, type[Calibrator]] = {
     for kind in (getattr(calibrators, name) for name in calibrators.__all__)
     if not inspect.isabstract(kind)
 }
-_ALIASES = {
-    "brown_forsythe": "levene",
-    "kurtosis_adjusted": "kurtosis",
-    "parametric": "cat",
-    "standardized": "slrt",
-}
+_ALIASES = {"brown_forsythe": "levene", "kurtosis_adjusted": "kurtosis"}
+_ALIASES |= {"parametric": "cat", "standardized": "slrt"}
 
 
 def to_instance(

@@ -110,14 +110,12 @@ class AnovaResult(Reported):
 
     def sentence(self) -> str:
         """Return the table as a sentence for a paper."""
+        found = zip(self.terms, self.statistic, self.df, self.pvalue, strict=True)
         rows = (
-            f"{term} could not be tested"
-            if math.isnan(p)
-            else f"for {term}, F({', '.join(map(_df, df))}) = {number(f, 3)}, "
-            + p_for_a_paper(p)
-            for term, f, df, p in zip(
-                self.terms, self.statistic, self.df, self.pvalue, strict=True
-            )
+            f"for {term}, F({_df(a)}, {_df(b)}) = {number(f, 3)}, {p_for_a_paper(p)}"
+            if p >= 0
+            else f"{term} could not be tested"
+            for term, f, (a, b), p in found
         )
         response = self._means.observed.response
         return f"The means of {response} were compared by {self.method}: {'; '.join(rows)}."
@@ -182,9 +180,8 @@ def tabulate(
     method = "Welch's analysis of variance"
     if isinstance(means, AnyModel):
         method = "homvar's F test for unequal variances"
-        method += (
-            "" if observed.units is None else f", with {observed.units_in_words} as units"
-        )
+        if observed.units is not None:
+            method += f", with {observed.units_in_words} as units"
         method += f" (type {ss_type} sums of squares)" if len(terms) > 1 else ""
     by_term = dict(zip(terms, tests, strict=True))
     limits = list(_limits(means, by_term, alpha))

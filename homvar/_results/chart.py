@@ -9,7 +9,7 @@ import numpy as np
 from .._common.text import label, number, p_equals, percent
 from .._common.typing import Array, Axes, Sizes
 from .reporting.report import Report, Reported
-from .reporting.tables import dropped_line, group_rows, label_column
+from .reporting.tables import copies, dropped_line, group_rows, label_column
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -64,35 +64,24 @@ class ChartResult(Reported):
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with a row for each group, for pandas or polars."""
-        return {
-            "group": label_column(self.labels),
-            "n": np.array(self.sizes),
-            "variance": self.variances.copy(),
-            "lower": self.lower.copy(),
-            "center": np.full(len(self.labels), self.center),
-            "upper": self.upper.copy(),
-            "outside": self._beyond,
-        }
+        groups = {"group": label_column(self.labels), "n": np.array(self.sizes)}
+        center = np.full(len(self.labels), self.center)
+        lines = {"lower": self.lower, "center": center, "upper": self.upper}
+        return groups | copies(
+            {"variance": self.variances, **lines, "outside": self._beyond}
+        )
 
     def __repr__(self) -> str:
-        return (
-            f"ChartResult(outside={self.outside!r}, pvalue={self.pvalue}, "
-            f"method={self.method!r})"
-        )
+        found = f"outside={self.outside!r}, pvalue={self.pvalue}"
+        return f"ChartResult({found}, method={self.method!r})"
 
     def _report(self) -> Report:
-        title = (
-            f"Variance chart, with simultaneous {percent(1 - self.alpha)} bootstrap limits"
-        )
+        level = percent(1 - self.alpha)
+        title = f"Variance chart, with simultaneous {level} bootstrap limits"
         names = [label(name) for name in self.outside]
         more = f" and {len(names) - 10:,} more" if len(names) > 10 else ""
-        facts = [
-            (
-                "Outside",
-                "; ".join(names[:10]) + more
-                or "no group, which is only a lack of evidence",
-            )
-        ]
+        listed = "; ".join(names[:10]) + more
+        facts = [("Outside", listed or "no group, which is only a lack of evidence")]
         if self.pvalue is None:
             title = "Variance chart, as published by Reddy et al. (2011)"
         else:

@@ -101,9 +101,8 @@ class CvTestResult(Unpacks):
         if len(self.labels) > 2:
             return "at least two groups differ in CV"
         first, second = map(label_in_a_sentence, self.labels)
-        return (
-            f"the CV of group {first} {RELATIONS[self.alternative]} that of group {second}"
-        )
+        relation = RELATIONS[self.alternative]
+        return f"the CV of group {first} {relation} that of group {second}"
 
     def _ratio(self, digits: int) -> str:
         figures = (number(x, digits) for x in (self.cv_ratio, *self.confidence_interval()))
@@ -113,16 +112,13 @@ class CvTestResult(Unpacks):
         return f"CvTestResult(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g})"
 
     def _report(self) -> Report:
-        facts = {
-            "Test": self.method,
-            "Alternative": self._claim,
-            "Result": result_line(self.statistic, self.df, self.pvalue),
-            "Resamples": f"{self.n_resamples:,} (seed {self.seed})"
-            * bool(self.n_resamples),
-            "CV ratio": self._ratio(4) if self._interval else "",
-            "Checks": self._checks,
-        }
-        lines = [*(x for x in facts.items() if x[1]), *dropped_line(self.n_missing)]
+        facts = [("Test", self.method), ("Alternative", self._claim)]
+        facts.append(("Result", result_line(self.statistic, self.df, self.pvalue)))
+        if self.n_resamples:
+            facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
+        facts += [("CV ratio", self._ratio(4))] if self._interval else []
+        facts += [("Checks", self._checks)] if self._checks else []
+        lines = facts + dropped_line(self.n_missing)
         figures = {"mean": self.means, "SD": self.cv * self.means, "CV": self.cv}
         table = group_rows(self.labels, self.sizes, figures)
         return Report("Equal coefficients of variation?", lines, table, self.notes)

@@ -18,10 +18,8 @@ from .variance_test.result import TestResult
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
 #: The most groups that the report lists: the narrowest and the widest.
 _MOST_GROUPS = 12
-_FIGURES = (
-    *("sd_ratio", "anova_level", "anova_pvalue", "welch_pvalue"),
-    *("slope", "transform", "transformed_pvalue", "alpha"),
-)
+_ON_MEANS = "anova_level", "anova_pvalue", "welch_pvalue"
+_FIGURES = "sd_ratio", *_ON_MEANS, "slope", "transform", "transformed_pvalue", "alpha"
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -98,9 +96,8 @@ class DiagnoseResult(Reported):
         return three_panels(ax, self._picture, self.test.means, self.slope, self._trend)
 
     def __repr__(self) -> str:
-        return (
-            f"DiagnoseResult(pvalue={self.test.pvalue:.6g}, sd_ratio={self.sd_ratio:.4g})"
-        )
+        figures = f"pvalue={self.test.pvalue:.6g}, sd_ratio={self.sd_ratio:.4g}"
+        return f"DiagnoseResult({figures})"
 
     def _report(self) -> Report:
         test, picture, table = self.test, self._picture, self.anova
@@ -124,12 +121,10 @@ class DiagnoseResult(Reported):
         notes = [f"(spreads) {note}" for note in on_spreads]
         on_means = table.notes if table else ()
         notes += [f"(means) {note}" for note in on_means if note not in on_spreads]
+        title = f"The spread of {picture.variable} by {picture.grouping}"
+        rows.insert(0, ["group", "n", "mean", spread])
         return Report(
-            f"The spread of {picture.variable} by {picture.grouping}",
-            facts,
-            [["group", "n", "mean", spread], *rows],
-            notes,
-            second_table=rows_of(table) if table else (),
+            title, facts, rows, notes, second_table=rows_of(table) if table else ()
         )
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
@@ -153,10 +148,8 @@ class DiagnoseResult(Reported):
             sd = sd if within is self.test else np.sqrt(within.variances)
             yield "Within clusters?", self._verdict(within, sd)
         if trend is not None:
-            start, end = (
-                f"{number(trend.sd[i], 3)} at {trend.name} {number(trend.places[i], 3)}"
-                for i in (0, -1)
-            )
+            ends = ((number(trend.sd[i], 3), number(trend.places[i], 3)) for i in (0, -1))
+            start, end = (f"{sd} at {trend.name} {place}" for sd, place in ends)
             found = f"The spread follows {trend.name} ({p_equals(trend.pvalue)})"
             yield "Any trend?", f"{found}: the residual SD goes from {start} to {end}."
 
@@ -174,14 +167,9 @@ class DiagnoseResult(Reported):
             )
         pairs = zip(table.terms, levels, strict=True)
         terms = np.array([f"{term} ({level:.1%})" for term, level in pairs])
-        harms = [
-            f"{what} in {listed(terms[where].tolist())}"
-            for what, where in (
-                ("find false differences", levels > 1.5 * self.alpha),
-                ("miss real differences", levels < 0.5 * self.alpha),
-            )
-            if where.any()
-        ]
+        liberal, cautious = levels > 1.5 * self.alpha, levels < 0.5 * self.alpha
+        risks = {"find false differences": liberal, "miss real differences": cautious}
+        harms = [f"{x} in {listed([*terms[at]])}" for x, at in risks.items() if at.any()]
         verdict = [f"So it would {' and '.join(harms)}."] if harms else []
         if self._trend is not None:
             verdict.append(f"The trend in {self._trend.name} can bias it further.")

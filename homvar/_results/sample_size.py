@@ -67,13 +67,10 @@ class SampleSizeResult(Reported):
                 )
         size = f"{self._units} a group" if self._units else "in each group"
         variances = ", ".join(map(number, self.variances))
-        facts = [
-            ("Variances", f"{variances} ({self.distribution} data)"),
-            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
-            ("Size", f"{self.n:,} {size}, for a power of {self.target:g}"),
-            ("Power", f"{self.power:.3f} ({how})"),
-            ("Level", f"{self.level:.3f}"),
-        ]
+        facts = [("Variances", f"{variances} ({self.distribution} data)")]
+        facts += [("Test", f"{self.alternative}, at alpha = {self.alpha:g}")]
+        facts += [("Size", f"{self.n:,} {size}, for a power of {self.target:g}")]
+        facts += [("Power", f"{self.power:.3f} ({how})"), ("Level", f"{self.level:.3f}")]
         if self.n_range:
             text = "{:,} to {:,}, since the pilot is itself a sample".format(*self.n_range)
             facts.insert(3, ("Range", text))

@@ -61,7 +61,7 @@ class SimulationResult(Reported):
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the rejection rate against the nominal level, and return the Axes."""
-        from .plots.studies import rejection_curve
+        from .plots.pvalues import rejection_curve
 
         design = ", ".join(map(str, self.sizes))
         if len(self.sizes) > 6:

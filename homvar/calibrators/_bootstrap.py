@@ -146,16 +146,9 @@ class BootstrapMethod(Resampling[Bootstrap]):
         pool, half = Pool.by_group(store_of(samples)), run.part(0.5)
         means = average(pool, self._studentized, self.n_resamples, half)
         observed = self.statistic.orient(samples, value)
-        counts = tally(
-            pool,
-            functools.partial(self._centered, means),
-            observed,
-            self.statistic.tail,
-            self.ties(samples, scale_free=True),
-            self.n_resamples,
-            half,
-            drop_undefined=True,
-        )
+        centered, ties = functools.partial(self._centered, means), self.ties(samples, True)
+        compared = pool, centered, observed, self.statistic.tail, ties
+        counts = tally(*compared, self.n_resamples, half, drop_undefined=True)
         note = (
             "early_stop was not used: the within-group scheme needs every resample for "
             "its centre. Bootstrap(scheme='pooled') can stop early."

@@ -1,7 +1,13 @@
-"""`Method`, a calibrator bound to a statistic, a design and sizes; and its `Outcome`.
+"""The work behind a calibrator: from a batch of data to its p-values.
 
-A public calibrator holds only options. Its work is done by a `Method`, so that no
-attribute of a user's subclass can collide with that work.
+A public calibrator, such as `Bootstrap`, holds only options, so that no attribute of a
+user's subclass can collide with its work. That is done by its `Method`, in three steps:
+
+    method = method_of(calibrator)(calibrator, statistic, fitted, sizes)
+    method.refusal()  # None, or why it does not suit this statistic and design
+    method.run(store, run)  # an `Outcome`, with a p-value for each feature
+
+A subclass registers itself with `method_for`, and writes `calibrate`.
 """
 
 import enum
@@ -30,13 +36,14 @@ _C = TypeVar("_C")
 
 
 class Method(ABC, Generic[_C]):
-    """One test, with nothing left to choose."""
+    """A calibrator's `options`, bound to a statistic, a fitted design and group sizes."""
 
     #: What `calibrate=` calls it; empty for a user's own calibrator.
     name: ClassVar[str] = ""
+    #: Where its null distribution comes from. Each design allows only some kinds.
     null: NullKind
-    is_random = True
-    is_smoothed = False
+    #: Whether it draws resamples, and whether it adds noise to them.
+    is_random, is_smoothed = True, False
     assumes_normality = False
     #: Whether it sees only the groups' residual variances, on their degrees of freedom.
     uses_own_variances = False
@@ -64,13 +71,12 @@ class Method(ABC, Generic[_C]):
         return None
 
     def with_statistic(self, statistic: OrientedStatistic) -> "Method[_C]":
-        """Return the same way to a p-value, for another statistic."""
+        """Return this method with another statistic in place of its own."""
         same = self.fitted, self.sizes, self.n_resamples
-        other = type(self)(self.options, statistic, *same)
-        return other.stopping_at(self.early_stop)
+        return type(self)(self.options, statistic, *same).stopping_at(self.early_stop)
 
     def stopping_at(self, count: int | None) -> "Method[_C]":
-        """Have it stop early, if it can and does not already."""
+        """Set `early_stop`, in a method that resamples and was given none."""
         return self
 
     def resolve_options(self) -> None:
@@ -85,7 +91,7 @@ class Method(ABC, Generic[_C]):
         return None
 
     def resamples_uneven(self, sizes: Integers) -> Mask:
-        """Tell which rows of sizes it can resample in one batch with other sizes."""
+        """Tell which features (rows of `sizes`) can share a batch of unlike group sizes."""
         return np.zeros(len(sizes), dtype=bool)
 
     @property
@@ -94,12 +100,10 @@ class Method(ABC, Generic[_C]):
         classical = self.assumes_normality and not self.is_random
         return classical and self.design.is_variance_ratio(self.statistic, self.sizes)
 
-    # Running it
-
     def run(
         self, store: Store, run: Run, among: Integers | None = None
     ) -> "Outcome | None":
-        """Test a batch's features, or those `among` them; None if none is defined."""
+        """Test the features whose statistic is defined, of all or `among` some, if any."""
         index_in_batch = np.arange(store.shape[0]) if among is None else among
         samples = Samples(store.subset(index_in_batch))
         statistic, traits = self.statistic, self.statistic.traits
@@ -122,10 +126,10 @@ class Method(ABC, Generic[_C]):
 
     @abstractmethod
     def calibrate(self, samples: Samples, value: Array, run: Run) -> "Outcome":
-        """Calibrate `value`, the statistic's own finite value for each feature."""
+        """Find the p-values of `value`, which is each feature's statistic, and finite."""
 
     def evaluate(self, resamples: Samples) -> Array:
-        """Return the oriented statistic of resamples, which the design fits anew."""
+        """Fit the design's means to each resample, and return the statistic to compare."""
         return self.statistic.evaluate(Samples(self.fitted.refit(store_of(resamples))))
 
     def refer(
@@ -138,20 +142,18 @@ class Method(ABC, Generic[_C]):
         null = TailArea.of(statistic.tail, observed, statistic.orient_reference(reference))
         return Outcome(self, observed, null)
 
-    # In words
-
     @property
     def calibrator_name(self) -> str:
         return self.name or type(self.options).__name__
 
     @property
     def title(self) -> str:
-        """The exact variant of the statistic."""
+        """The statistic's name in a report, with its variant and its design."""
         title = f"{self.statistic.title} {self.fitted.in_words}".rstrip()
         return f"{title}, signed root" if self.statistic.signed else title
 
     def in_words(self) -> str:
-        """Describe the way to the p-value."""
+        """Say, for a report, how the p-value was found."""
         return f"{type(self.options).__name__} p-value"
 
     def why_no_pvalue(self) -> str:
@@ -163,7 +165,7 @@ class Method(ABC, Generic[_C]):
 
 
 class Reason(enum.Enum):
-    """Why a method ran."""
+    """Why a method ran: as first choice, or because that one failed in one of two ways."""
 
     FIRST_CHOICE = enum.auto()
     UNDEFINED_RESAMPLES = enum.auto()
@@ -175,16 +177,16 @@ class Outcome:
     """One method's answer, for those features of a batch on which it is defined."""
 
     method: Method[Any]
-    #: What was compared with the null distribution, and how that went.
+    #: The statistic as tested (a signed root, if one-sided), and its counts or tail area.
     statistic: Array
     null: Tally | TailArea
     notes: tuple[str, ...] = ()
     reason: Reason = Reason.FIRST_CHOICE
-    #: Whether the shapes were not shown to differ, for some feature that the guard changed.
+    #: Whether the default's guard acted on a mere hint that the groups differ in shape.
     shape_is_unsure: bool = False
     #: The second approximation that its small p-values were checked against, if any.
     confirmed_by: str = ""
-    #: Which of the batch's features it is for.
+    #: Set by `Method.run`: the features tested, and their statistic before any signed root.
     index_in_batch: Integers = attrs.field(init=False)
     raw_statistic: Array = attrs.field(init=False)
 
@@ -193,7 +195,7 @@ class Outcome:
         return self.null.pvalue
 
     def undefined_share(self) -> Array:
-        """Return the part of each p-value that is owed to undefined resamples."""
+        """Return how much undefined resamples, counted as extreme, add to each p-value."""
         null = self.null
         if not isinstance(null, Tally) or null.dropped_undefined:
             return np.zeros(len(self.index_in_batch))
@@ -224,4 +226,5 @@ def method_for(calibrator: type) -> Callable[[_M], _M]:
 
 
 def method_of(calibrator: object) -> type[Method[Any]]:
+    """Return the `Method` registered for a calibrator's class, or for its nearest base."""
     return next(_METHODS[kind] for kind in type(calibrator).__mro__ if kind in _METHODS)

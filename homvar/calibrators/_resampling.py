@@ -55,17 +55,10 @@ class Resampling(Method[_C]):
         elif isinstance(null, Pool):
             null = null.suited_to(self.evaluate)
         observed = self.statistic.orient(samples, value)
-        counts = tally(
-            null,
-            self.evaluate,
-            observed,
-            self.statistic.tail,
-            self.ties(samples, self.is_scale_free(samples, value)),
-            self.n_listed or self.n_resamples,
-            run,
-            early_stop=self.early_stop,
-            exhaustive=bool(self.n_listed),
-        )
+        ties = self.ties(samples, self.is_scale_free(samples, value))
+        count, is_all = self.n_listed or self.n_resamples, bool(self.n_listed)
+        compared = null, self.evaluate, observed, self.statistic.tail, ties
+        counts = tally(*compared, count, run, early_stop=self.early_stop, exhaustive=is_all)
         return Outcome(self, observed, counts)
 
     def pool_in_words(self, center: Center | None) -> str:

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 import attrs
 
-from .._common.typing import RandomSource, Workers
+from .._common.typing import RNGLike, Workers
 from ._pickling import Probe
 from ._progress import Progress
 from ._seeds import resolve_seed
@@ -58,7 +58,7 @@ class Run:
 
 @contextlib.contextmanager
 def start(
-    rng: RandomSource, workers: Workers, progress: bool | None, probes: Sequence[Probe] = ()
+    rng: RNGLike, workers: Workers, progress: bool | None, probes: Sequence[Probe] = ()
 ) -> Iterator[Run]:
     """Check the three options, and clean up after the run however it ends."""
     with Progress(progress) as bar, WorkerPool(workers, probes) as pool:

@@ -6,13 +6,13 @@ import numpy as np
 from numpy.random import PCG64, SFC64, Generator, SeedSequence
 
 from .._common.options import show
-from .._common.typing import RandomSource
+from .._common.typing import RNGLike
 
 #: Seeds stay below this, so that they survive JSON and spreadsheets' floats.
 _LIMIT = 2**53
 
 
-def resolve_seed(rng: RandomSource) -> int:
+def resolve_seed(rng: RNGLike) -> int:
     """Return an integer that gives the same run as `rng`, advancing a generator."""
     if rng is None:
         return int.from_bytes(os.urandom(8)) % _LIMIT

@@ -172,10 +172,9 @@ class _Reader:
         self._model, self._rows = model, rows
         self._places = {name: i for i, name in enumerate(model.data.xnames)}
         names, self._factors = _recorded(model)
+        kept = {term: [x for x in own if x in self._places] for term, own in names.items()}
         #: The names of each term's columns. The intercept is the empty term.
-        self.names = {
-            term: kept for term, own in names.items() if (kept := [*filter(self._has, own)])
-        }
+        self.names = {term: own for term, own in kept.items() if own}
         self._is_whole = {term: own == self.names.get(term) for term, own in names.items()}
         frame = adapt(pd.DataFrame() if rows.frame is None else rows.frame)
         assert isinstance(frame, Frame)
@@ -184,9 +183,6 @@ class _Reader:
         self._scope.rows.index = rows.names
         #: The variables that were read from the fit's own columns, as terms.
         self.is_own: set[tuple[str, ...]] = set()
-
-    def _has(self, name: str) -> bool:
-        return name in self._places
 
     def columns(self, term: tuple[str, ...]) -> Array:
         return np.asarray(self._model.exog.T[[self._places[x] for x in self.names[term]]])
@@ -251,9 +247,8 @@ class _Reader:
     def _decoded(self, text: str, levels: list[Any]) -> Factor | None:
         """Read a factor back from its indicators, if the usual coding was used."""
         names = self.names[text,]
-        spelled = {
-            f"{text}[{mark}{x}]": i for i, x in enumerate(levels) for mark in ("", "T.")
-        }
+        marks = itertools.product(enumerate(levels), ("", "T."))
+        spelled = {f"{text}[{mark}{level}]": i for (i, level), mark in marks}
         if not spelled.keys() >= set(names):
             return None
         places = np.array([spelled[name] for name in names])
@@ -296,9 +291,7 @@ class _Reader:
         now = self._from_frame(y)
         fitted = self._model.endog
         if now and (now.factor or not np.allclose(now.numbers[0, used], fitted, 1e-5, 0)):
-            _refuse(
-                f"{y} is not what it was, so the frame's other columns may not be either"
-            )
+            _refuse(f"{y} is not what it was, so other columns may not be either")
         for text, own in self._variables.items():
             now = own.factor and self._from_frame(text)
             then = own.factor and own.factor.take(used)

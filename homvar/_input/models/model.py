@@ -73,13 +73,10 @@ class Model(NamedTuple):
             are_names = isinstance(given, list) and all(map(is_name, given))
             names += given if are_names else [given]
         by = [variable.name for variable in groups]
-        return self.as_keywords(
-            roles,
-            covariates | added,
-            by=(by[0] if len(by) == 1 else by) if roles.by is None else roles.by,
-            covariates=names or None,
-            slopes="separate" if are_separate else roles.slopes,
-        )
+        chosen = (by[0] if len(by) == 1 else by) if roles.by is None else roles.by
+        slopes = "separate" if are_separate else roles.slopes
+        keywords = {"by": chosen, "covariates": names or None, "slopes": slopes}
+        return self.as_keywords(roles, covariates | added, **keywords)
 
     def as_keywords(
         self, roles: Roles, columns: dict[str, Column], **keywords: Any

@@ -7,7 +7,7 @@ from typing import Any
 import attrs
 
 from ..._common.errors import Refusal
-from ..._common.typing import Array, RandomSource
+from ..._common.typing import Array, RNGLike
 from ..._designs import Fit, FittedDesign
 from ..._input import Batch
 from ...calibrators._method import ALPHA, Method
@@ -44,7 +44,7 @@ class Conclusion:
     #: How to word a remedy's call, if more than its keyword must change.
     wording: str = "{}"
     #: The call's ``rng``, and the seed that it came to, if the call drew random numbers.
-    rng: RandomSource = None
+    rng: RNGLike = None
     seed: int | None = None
 
     @property

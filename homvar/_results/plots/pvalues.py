@@ -1,4 +1,4 @@
-"""Plots of a test: its null distribution, or the p-values of many features."""
+"""Plots of a test: its null distribution, or its p-values in a screen or a simulation."""
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -6,7 +6,7 @@ from matplotlib.axes import Axes
 from ..._common.text import number, p_equals
 from ..._common.typing import Array, Labels
 from ..._references import TailArea
-from ...resampling._tally import Tally
+from ...resampling._tally import Tally, clopper_pearson
 from . import style
 
 _ALPHA = 0.05
@@ -124,4 +124,24 @@ def volcano(
     ax.set(ylabel="-log10 of the p-value", ylim=(0, None))
     style.title(ax, title)
     style.legend(ax, loc="best" if not many else "center left")
+    return ax
+
+
+def rejection_curve(
+    ax: Axes | None, pvalues: Array, alpha: float, kind: str, data: str, title: str
+) -> Axes:
+    count, rate = len(pvalues), np.mean(pvalues <= alpha)
+    nominal = np.arange(401) / 400 * min(max(0.2, 2 * alpha), 1)
+    hits = np.searchsorted(np.sort(pvalues), nominal, side="right")
+    ax = style.axes(ax)
+    band = clopper_pearson(hits, np.array(count), 0.95)
+    ax.fill_between(nominal, *band, color=style.SKY, alpha=0.5, lw=0, label="95% interval")
+    ax.plot(nominal, hits / count, color=style.BLUE, label=kind)
+    ax.plot(nominal, nominal, color=style.GREY, ls="--", label="nominal level")
+    text = f"{rate:.3f} at alpha = {alpha:g}"
+    ax.plot(alpha, rate, "D", color=style.VERMILION, label=text)
+    ax.set(xlim=(0, nominal[-1]), ylim=(0, None), xlabel="nominal level")
+    ax.set_ylabel(f"rejection rate\n({data})", parse_math=False)
+    style.title(ax, title)
+    style.legend(ax, loc="best")
     return ax

@@ -52,20 +52,13 @@ class Picture:
             series = [_along_time(e) * [1, unit, unit, unit] for e in residuals]
         elif structure.paired:
             pairs = _evenly(np.transpose(residuals), _UNITS) * unit
-        return cls(
-            fit.batch.labels,
-            fit.sizes,
-            [_evenly(np.sort(e), _VALUES) * unit for e in residuals],
-            np.sqrt(fit.fitted.estimates(fit, is_alone=True).variances[0]) * unit,
-            [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()],
-            structure,
-            names.title("values", "value"),
-            names.title("by", "group"),
-            names.title("cluster") or names.title("subject"),
-            clusters,
-            pairs,
-            series,
-        )
+        errors = [_evenly(np.sort(e), _VALUES) * unit for e in residuals]
+        sd = np.sqrt(fit.fitted.estimates(fit, is_alone=True).variances[0]) * unit
+        values = [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()]
+        figures = fit.batch.labels, fit.sizes, errors, sd, values
+        titles = names.title("values", "value"), names.title("by", "group")
+        units = names.title("cluster") or names.title("subject")
+        return cls(*figures, structure, *titles, units, clusters, pairs, series)
 
     @property
     def residual_title(self) -> str:

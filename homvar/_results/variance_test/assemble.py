@@ -97,15 +97,10 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
         + floor_notes(found.pvalues[at_floor], data),
         checks=shaped,
     )
-    return Details(
-        diagnostics,
-        RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count),
-        wording.hypotheses(request, data.labels),
-        remarks,
-        at_floor,
-        contrasts,
-        wording.symbol_of(batches[0].method) if batches else "",
-    )
+    intervals = RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count)
+    claims = wording.hypotheses(request, data.labels)
+    symbol = wording.symbol_of(batches[0].method) if batches else ""
+    return Details(diagnostics, intervals, claims, remarks, at_floor, contrasts, symbol)
 
 
 def _is_at_floor(outcome: Outcome) -> Any:

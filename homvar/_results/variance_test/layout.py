@@ -36,18 +36,12 @@ def report_for_one(
     facts = [*details.hypotheses, ("Result", line), *details.remarks]
     if result.n_resamples:
         how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
-        facts.append(
-            (
-                "Resamples",
-                f"{result.n_resamples:,} ({'all there are' if exhaustive else how})",
-            )
-        )
+        how = "all there are" if exhaustive else how
+        facts.append(("Resamples", f"{result.n_resamples:,} ({how})"))
     low, high = (x.item() for x in ratios.limits(0.95, side))
     if not np.isnan(low):
-        text = (
-            f"{number(ratios.parts[0][1].ratio[0])}, 95% interval {number(low)} to "
-            f"{number(high)}"
-        )
+        ratio = number(ratios.parts[0][1].ratio[0])
+        text = f"{ratio}, 95% interval {number(low)} to {number(high)}"
         facts.append(("Variance ratio", f"{text} ({ratios.name})"))
     if not np.isnan(result.pvalue):
         if not np.isnan(found.kurtosis):
@@ -81,15 +75,13 @@ def report_for_many(result: TestFields, details: Details) -> Report:
     spread = result.sd_ratio.ravel()
     top = np.lexsort((-spread, pvalue))[: min(_TOP, pvalue.size - undefined)]
     names, used = feature_names(result), found.stat_used.ravel()
-    columns: dict[str, Any] = {
-        "top features": [label(names[i]) for i in top],
-        "statistic": map(number, statistic[top]),
-        "max/min variance": map(number, spread[top] ** 2),
-    }
-    if len(groups) == 2:
+    columns: dict[str, Any] = {"top features": [label(names[i]) for i in top]}
+    columns["statistic"] = map(number, statistic[top])
+    if len(groups) > 2:
+        columns["max/min variance"] = map(number, spread[top] ** 2)
+    else:
         facts.append(("SD ratio", f"group {groups[0]} over group {groups[1]}"))
         low, high = np.sqrt(details.intervals.limits(0.95, "two-sided"))[:, top]
-        del columns["max/min variance"]
         columns["SD ratio"] = map(number, np.sqrt(result.variance_ratio.ravel()[top]))
         columns["95% interval"] = [
             "-" if math.isnan(a) else f"{number(a, 3)} to {number(b, 3)}"
@@ -126,10 +118,7 @@ def columns(result: TestFields) -> dict[str, Any]:
         "sizes": column(result.sizes, k),
         "variances": column(result.variances, k),
         "n_resamples": column(result.n_resamples),
-        **{
-            name: None if values is None else column(values)
-            for name, values in _by_feature(result).items()
-        },
+        **{name: x if x is None else column(x) for name, x in _by_feature(result).items()},
         "method": result.method,
         "alternative": result.alternative,
         "seed": result.seed,

@@ -9,8 +9,8 @@ from numpy.testing import assert_allclose
 import homvar
 from benchmarks.studies import planning
 
-from ..common import mc_tolerance, normal, report
-from ..release.calls_0_3 import designs, long
+from ...common import mc_tolerance, normal, report
+from ...release.calls_0_3 import designs, long
 
 matplotlib.use("agg")
 Y, BY = long(2)

@@ -10,7 +10,7 @@ from scipy import optimize, sparse, special, stats
 import homvar
 from benchmarks.studies import guard
 
-from ..common import mc_tolerance, normal, notes, report
+from ...common import mc_tolerance, normal, notes, report
 
 
 def with_real(sizes, features, real=2, wider=8):

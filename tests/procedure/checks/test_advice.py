@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import homvar
 
-from .. import obvious
-from ..common import A, B, C, P, Q, normal, notes
+from ... import obvious
+from ...common import A, B, C, P, Q, normal, notes
 
 PAIRS = [[1, 3], [2, 7], [0, 9]]
 TWO_VALUED = [[0, 0, 2, 2], [0, 0, 6, 6]]

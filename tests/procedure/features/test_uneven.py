@@ -13,7 +13,7 @@ from benchmarks.copies import COPIES
 from homvar._procedure.features import tasks
 from homvar.statistics._names import STATISTICS
 
-from ..common import LEVENES, notes
+from ...common import LEVENES, notes
 
 UNEVEN = [
     s

@@ -10,7 +10,7 @@ import pytest
 import homvar
 from benchmarks.studies import checks, dependent
 
-from ..common import normal, notes, report
+from ...common import normal, notes, report
 
 
 def quoted(result):

@@ -10,8 +10,8 @@ from scipy import stats
 
 import homvar
 
-from ..calibrators.test_pairs import expected_calibrators
-from ..common import CALIBRATORS, STATISTICS, RangeRatio, cut_for, normal
+from ...calibrators.test_pairs import expected_calibrators
+from ...common import CALIBRATORS, STATISTICS, RangeRatio, cut_for, normal
 
 
 def column(groups, j):

@@ -1,0 +1,110 @@
+"""Put small bugs into the source, one at a time, and count those that the tests catch.
+
+    python -m pip install cosmic-ray
+    python -m benchmarks.mutants --count 100 --seed 1 [--only _means]
+
+The mutants are cosmic-ray's, and only those that a person might write. Each must be caught
+by the tests of its own feature: the release records and the manual's output are not run.
+Read each survivor, since some change no behaviour.
+"""
+
+import argparse
+import os
+import random
+import re
+import shutil
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from cosmic_ray import plugins
+from cosmic_ray.ast import ast_nodes, get_ast
+from cosmic_ray.mutating import mutate_code
+
+ROOT = Path(__file__).parents[1]
+#: The source in `homvar/`, and its tests in `tests/`, the quickest first.
+FEATURES = {
+    "_input/models/*.py": "input/models means/test_anova.py input/test_spellings.py",
+    "_means/*.py": "means api/test_diagnose.py",
+    "_procedure/guard.py": "procedure/test_default.py procedure/test_designs.py designs",
+    "_procedure/checks/*.py": (
+        "procedure/checks procedure/test_equivalent_calls.py api/test_sd.py designs "
+        "procedure/test_designs.py procedure/test_default.py"
+    ),
+    "_procedure/planning/pilot.py": "procedure/planning",
+    "_api/cv.py _procedure/cv_statistics.py": "api/test_cv.py",
+    "_api/sd.py _designs/group_intervals.py _designs/precision.py": (
+        "api/test_sd.py api/test_describe.py"
+    ),
+}
+OPERATORS = re.compile(
+    "BinaryOperator_(Add_Sub|Sub_Add|Mul_Div|Div_Mul|Pow_Mul|BitAnd_BitOr)$"
+    "|ComparisonOperator_(Lt_GtE?|LtE?_LtE?|GtE?_GtE?|Gt_LtE?|Eq_NotEq|NotEq_Eq|Is_IsNot)$"
+    "|Delete_|AddNot|WithFalse|WithTrue|WithOr|WithAnd|NumberReplacer|ZeroIteration"
+)
+PYTEST, SECONDS = (sys.executable, "-m", "pytest", "-xq"), 150
+
+
+class Mutant(NamedTuple):
+    path: Path
+    operator: Any
+    occurrence: int
+    tests: str
+
+
+def all_mutants(only: str) -> Iterator[Mutant]:
+    names = filter(OPERATORS.search, sorted(plugins.operator_names()))
+    operators = [plugins.get_operator(name)() for name in names]
+    for patterns, tests in FEATURES.items():
+        paths = [p for x in patterns.split() for p in sorted(ROOT.glob(f"homvar/{x}"))]
+        for path in (path for path in paths if re.search(only, path.as_posix())):
+            nodes = list(ast_nodes(get_ast(path.read_text())))
+            for operator in operators:
+                count = sum(len(list(operator.mutation_positions(x))) for x in nodes)
+                yield from (Mutant(path, operator, i, tests) for i in range(count))
+
+
+def survives(mutant: Mutant) -> bool:
+    """Run its tests in a copy of the project, and show the change if they pass."""
+    source, name = mutant.path.read_text(), mutant.path.relative_to(ROOT)
+    changed = mutate_code(source, mutant.operator, mutant.occurrence)
+    tests = [f"tests/{x}" for x in mutant.tests.split()]
+    with tempfile.TemporaryDirectory() as copy:
+        for folder in "homvar", "tests", "benchmarks":
+            shutil.copytree(ROOT / folder, Path(copy, folder))
+        shutil.copy(ROOT / "pyproject.toml", copy)
+        Path(copy, name).write_text(changed)
+        command = [*PYTEST, *tests]
+        try:
+            run = subprocess.run(command, cwd=copy, capture_output=True, timeout=SECONDS)
+        except subprocess.TimeoutExpired:
+            return False
+    if run.returncode == 0:
+        lines = enumerate(zip(source.splitlines(), changed.splitlines(), strict=False), 1)
+        line, (old, new) = next((i, pair) for i, pair in lines if pair[0] != pair[1])
+        print(f"{name}:{line}\n  - {old.strip()}\n  + {new.strip()}", flush=True)
+    return run.returncode == 0
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--count", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--only", default="", help="a pattern for the source files' paths")
+    options = parser.parse_args()
+    mutants = list(all_mutants(options.only))
+    sample = random.Random(options.seed).sample(mutants, min(options.count, len(mutants)))
+    tests = {f"tests/{x}" for mutant in sample for x in mutant.tests.split()}
+    # Tests that fail already would seem to catch every mutant.
+    subprocess.run([*PYTEST, *sorted(tests)], cwd=ROOT, capture_output=True, check=True)
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        caught = len(sample) - sum(pool.map(survives, sample))
+    print(f"Caught {caught} of {len(sample)}, drawn from {len(mutants):,} mutants.")
+
+
+if __name__ == "__main__":
+    main()
