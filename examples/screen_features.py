@@ -10,9 +10,8 @@ measured = rng.standard_t(8, size=(len(condition), 20_000))  # One column for ea
 changed = np.arange(measured.shape[1]) < 200
 measured[np.ix_(condition == "high dose", changed)] *= 2.5
 
-# Only the features that still look promising get all 99,999 resamples.
-bootstrap = homvar.Bootstrap(n_resamples=99_999, early_stop=20)
-result = homvar.test(measured, "levene", bootstrap, by=condition, rng=1)
+# With "auto", only the features that still look promising get more resamples.
+result = homvar.test(measured, by=condition, n_resamples="auto", rng=1)
 print(result)
 
 found = result.adjusted_pvalue("bh") <= 0.05

@@ -3,6 +3,7 @@
 python -m benchmarks.studies.recipes
 """
 
+import functools
 import itertools
 
 import numpy as np
@@ -29,18 +30,23 @@ def bound(draw, rng):
     return homvar.test(groups, "bonett", ratio=2, alternative="less").pvalue <= 0.05
 
 
+@functools.cache
+def planned_size(draw):
+    options = {"alternative": "less", "power": 0.8, "distribution": draw, "rng": 1}
+    return homvar.sample_size([1 / 2, 1], "bonett", **options).n
+
+
 def planned_power(draw, rng):
-    """The variances are equal, at the 55 a group that the recipe plans for normal data."""
-    groups = list(draw(rng, (2, 55)))
+    """The variances are equal, at the size that the recipe plans for this distribution."""
+    groups = list(draw(rng, (2, planned_size(draw))))
     return homvar.test(groups, "bonett", ratio=2, alternative="less").pvalue <= 0.05
 
 
 def groupings(draw, rng):
     """Any discovery among 20 null genotypes, whose rarest group has about 5 of 500."""
     trait, genotypes = draw(rng, 500), rng.binomial(2, 0.1, (20, 500))
-    options = {"small_groups": "omit", "n_resamples": 999, "rng": rng}
-    pvalues = [homvar.test(trait, by=g, **options).pvalue for g in genotypes]
-    return false_discovery_control(pvalues).min() <= 0.05
+    results = [homvar.test(trait, "levene", by=g, small_groups="omit") for g in genotypes]
+    return false_discovery_control([x.pvalue for x in results]).min() <= 0.05
 
 
 def pooled_effect(draw, rng):
@@ -58,8 +64,7 @@ RECIPES = {x.__name__: x for x in (factor, bound, planned_power, groupings, pool
 
 def rate(cell):
     (recipe, name), rng = cell, seeded(cell)
-    runs = RUNS // 4 if recipe == "groupings" else RUNS
-    return np.mean([RECIPES[recipe](DRAW[name], rng) for _ in range(runs)])
+    return np.mean([RECIPES[recipe](DRAW[name], rng) for _ in range(RUNS)])
 
 
 if __name__ == "__main__":

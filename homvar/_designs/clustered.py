@@ -106,7 +106,7 @@ class FittedClusters(FittedScores):
             text += (
                 f". If each group numbers clusters of its own, pass {_nested_call(names)}"
             )
-        yield "Clusters", text
+        yield "Clusters", text if len(counts) > 1 else text.partition(", ")[0]
         if self.structure.within:
             yield "Variances", "within each cluster's values in a group"
 

@@ -95,7 +95,7 @@ def test_one_sample_in_any_spelling():
     named = homvar.test_sd(oxide, 10, values="Thickness", cluster="Lot")
     formula = homvar.test_sd("Thickness ~ 1 + (1 | Lot)", oxide, 10)
     assert tuple(named) == tuple(formula) == tuple(expected)
-    assert "with groups none; clusters Lot" in report(formula)
+    assert "with clusters Lot" in report(formula)
     assert named.sd == homvar.describe(oxide, values="Thickness", cluster="Lot").total_sd[0]
 
 

@@ -158,8 +158,6 @@ class Model(NamedTuple):
         """Say what was taken as what."""
 
         def listed(given: Any) -> str:
-            if isinstance(given, Coded):
-                return "none"
             names = given if isinstance(given, list) else [given]
             names = [*names[0], *names[1:]] if isinstance(names[0], dict) else names
             is_named = len(names) < 20 and all(map(is_name, names))
@@ -167,8 +165,9 @@ class Model(NamedTuple):
 
         parts = {"groups": roles.by, "covariates": roles.covariates}
         parts |= {"clusters": roles.cluster, "subjects": roles.subject}
-        taken = (f"{what} {listed(x)}" for what, x in parts.items() if x is not None)
-        return f"{self.title}, with {'; '.join(taken)}"
+        named = {k: x for k, x in parts.items() if not isinstance(x, Coded | None)}
+        taken = "; ".join(f"{what} {listed(x)}" for what, x in named.items())
+        return f"{self.title}, with {taken}" if taken else self.title
 
 
 def _sizes(cells: Factor) -> Any:

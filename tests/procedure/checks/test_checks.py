@@ -5,7 +5,9 @@ import re
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandas as pd
 import pytest
+from scipy import signal
 
 import homvar
 from benchmarks.studies import checks, dependent
@@ -120,3 +122,143 @@ def test_a_wild_value_has_over_half_of_the_squared_distances(far, is_wild, unit)
     groups = (np.array([[0, far, 0, 0], [0, 1, 0, 1]]) + 10.1) * unit
     text = " ".join(homvar.test(list(groups), "levene").summary().split())
     assert ("wild check" in text) == is_wild
+
+
+def test_a_wild_pair_is_left_out_whole():
+    before, after = normal((30, 30))
+    after[7] = -400
+    rest = homvar.test([np.delete(x, 7) for x in (before, after)], "f", paired=True)
+    note = notes(homvar.test([before, after], "f", paired=True))
+    assert "The value -400 lies far from the rest of group 1" in note
+    assert f"without it gives {quoted(rest)}" in note
+
+
+def test_a_wild_value_in_a_later_group_is_the_one_left_out():
+    groups = normal((12, 15, 9))
+    rest = homvar.test(groups, "bartlett")
+    groups[2] = np.insert(groups[2], 4, 300)
+    assert f"without it gives {quoted(rest)}" in notes(homvar.test(groups, "bartlett"))
+
+
+@pytest.mark.parametrize(("k", "n", "count"), [(2, 600, 17), (12, 300, 16)])
+@pytest.mark.parametrize(
+    ("options", "instead"), [({}, ""), ({"serial": True}, " in place of serial=")]
+)
+def test_stretches_of_rows_give_the_quoted_pvalue(k, n, count, options, instead):
+    by = np.arange(n) % k
+    y = 3 * np.sin(np.arange(n) / 30) + normal((n,))[0] * (1 + by % 2 / 4)
+    mended = homvar.test(y, "levene", by=by, cluster=np.arange(n) * count // n)
+    call = f"cluster=np.arange({n}) * {count} // {n}{instead}"
+    text = report(homvar.test(y, "levene", by=by, **options))
+    assert quoted(mended) in text.partition(call)[2][:100]
+    many = homvar.test(np.c_[y, y], "levene", by=by, **options)
+    assert f"each of {count} equal stretches of time{instead}" in report(many)
+
+
+def test_a_drift_beside_covariates_in_pairs_and_in_a_screen():
+    groups, options = checks.step(np.random.default_rng(0))
+    x, stretches = np.sin(np.arange(400)), (np.arange(400) // 25).astype(str)
+    both = {"x": x, "stretch": stretches}
+    mended = homvar.test(groups, covariates=both, slopes="separate", **options)
+    text = report(homvar.test(groups, covariates=x, **options))
+    call = "// 25).astype(str) added to covariates= and slopes='separate'"
+    assert quoted(mended) in text.partition(call)[2][:80]
+    paired = report(homvar.test(groups, paired=True, **options)).lower()
+    assert "each stretch of 25 values less its own mean" in paired
+    many = report(homvar.test([np.c_[y, y] for y in groups], **options)).lower()
+    assert "level of a series drifts" in many
+    assert "a label for each stretch of 25 values added to covariates=" in many
+
+
+def test_an_index_of_dates_orders_the_remedy():
+    y = signal.lfilter([1], [1, -0.9], normal((200,))[0])
+    dates = pd.date_range("2020", periods=200)
+    moved = np.roll(np.arange(200), 70)
+    groups = [pd.Series(y, dates).iloc[moved], pd.Series(y[::-1] * 1.3, dates)]
+    text = report(homvar.test(groups, "levene"))
+    assert (
+        quoted(homvar.test(groups, "levene", serial=True)) in text.partition("serial=")[2]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "problem", "more"),
+    [
+        ({"serial": True}, "neighbouring values", "longer series"),
+        ({"cluster": np.arange(1_100) // 20}, "a cluster's values", "more clusters"),
+    ],
+)
+def test_unlike_dependence_unsettles_a_rejection(options, problem, more):
+    found = []
+    for seed in range(30):
+        groups, _ = checks.unlike_series(np.random.default_rng(seed))
+        result = homvar.test(groups, "levene", **options)
+        if "dependence check" in notes(result):
+            found.append(result.diagnostics.checks["dependence"])
+            assert f"In some groups {problem} seem" in notes(result)
+            assert (
+                f"changes the conclusion. Treat the result as unsettled: it takes {more}"
+                in notes(result)
+            )
+            assert result.pvalue <= 0.05 or found[-1] < 0.01
+    assert 0.01 < max(found) < 0.4
+
+
+def test_the_shape_check_offers_the_test_that_the_guard_would_go_by():
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(250):
+        groups = [rng.uniform(-1.7, 1.7, 45), rng.exponential(rng.uniform(0.7, 2), 45)]
+        result, quasi, obrien = (
+            homvar.test(groups, x) for x in ("levene", "quasi", "obrien")
+        )
+        guarded = max(quasi.pvalue, min(obrien.pvalue, result.pvalue))
+        shape = result.diagnostics.checks["shape"]
+        is_noted = shape < 0.2 and (guarded <= 0.05) != (result.pvalue <= 0.05)
+        assert ("shape check" in notes(result)) == is_noted
+        assert ("shape check" in report(result)) == (is_noted or shape < 0.05)
+        if is_noted:
+            stat = "quasi" if guarded == quasi.pvalue else "obrien"
+            seen.add((stat, bool(shape < 0.05)))
+            assert (
+                f"{stat!r}, which needs no common shape, gives p = {guarded:.4f}"
+                in notes(result)
+            )
+            assert ("may differ" in notes(result)) == (shape >= 0.05)
+    assert len(seen) >= 3
+
+
+def test_a_remedy_that_is_random_gives_its_seed():
+    groups = homvar.datasets.calcium_edetate()
+    mended = quoted(homvar.test(groups, rng=0))
+    assert f"(with rng=0), which holds its level on such data, gives {mended}" in notes(
+        homvar.test(groups, "bartlett")
+    )
+    assert "rng=" not in notes(homvar.test(groups, "bartlett", rng=3))
+
+
+@pytest.mark.parametrize(
+    ("draw", "call"),
+    [
+        (lambda rng, m: rng.negative_binomial(5, 5 / (5 + 9 * m), (100, 40)), "np.log1p"),
+        (lambda rng, m: rng.gamma(9, m, (100, 40)), "np.log"),
+        (lambda rng, m: rng.poisson(3, (100, 40)) * m / 7, "np.log1p"),
+    ],
+)
+def test_the_transform_suits_the_values(draw, call):
+    rng = np.random.default_rng(0)
+    groups = [draw(rng, m) for m in (5, 20)]
+    assert f"{call}(values) in place of the values" in report(homvar.test(groups, "levene"))
+
+
+@pytest.mark.parametrize(("count", "is_reported"), [(3, False), (4, True)])
+def test_a_screen_reports_a_check_that_a_tenth_of_its_sample_fail(count, is_reported):
+    groups = normal((60, 60), 96, seed=1)
+    groups[0][:, : 3 * count : 3] += np.linspace(0, 5, 60)[:, None]
+    result = homvar.test(groups, "levene")
+    pvalues = result.diagnostics.checks["order"]
+    assert np.flatnonzero(~np.isnan(pvalues)).tolist() == list(range(0, 96, 3))
+    assert np.sum(pvalues < 0.01) == count
+    assert ("order check" in report(result)) == is_reported
+    if is_reported:
+        assert "failed by 12% of the 32 features" in notes(result)
+        assert "changes the conclusion for some" in notes(result)

@@ -5,9 +5,11 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import homvar
 from benchmarks.studies import planning
+from homvar._results.description import pilot_of
 
 from ...common import mc_tolerance, normal, report
 from ...release.calls_0_3 import designs, long
@@ -105,3 +107,98 @@ def test_a_clusters_bar_is_one_sd():
     bars = found.plot().collections[0].get_segments()
     pyplot.close("all")
     assert_allclose([bar[1, 0] for bar in bars], [1] * 4 + [2] * 4)
+
+
+def units_of(groups, **options):
+    """Return the pilot's values, by the pattern of a unit's sizes."""
+    return pilot_of(homvar.describe(groups, **options)).strata
+
+
+def test_large_groups_and_dependent_ones_are_scaled_by_their_own_sds():
+    groups = [x * sd + 5 for x, sd in zip(normal((20, 30)), (1, 9), strict=True)]
+    assert_allclose(
+        units_of(groups)[1,].ravel(), np.hstack(list(map(stats.zscore, groups)))
+    )
+    pairs = [x[:9] for x in groups]
+    assert_allclose(units_of(pairs, paired=True)[1, 1], stats.zscore(np.transpose(pairs)))
+
+
+@pytest.mark.parametrize("n", [2, 5])
+def test_tiny_groups_that_look_alike_share_one_sd(n):
+    groups = np.array(normal((n,) * 12))
+    e = groups - groups.mean(axis=1, keepdims=True)
+    assert_allclose(units_of(list(groups))[1,].ravel(), e.ravel() / e.std())
+
+
+@pytest.mark.parametrize(("n", "wider"), [(6, 1), (19, 1), (4, 1_000)])
+def test_other_small_groups_get_the_normal_quantiles_of_their_residuals(n, wider):
+    groups = np.array(normal((n,) * 8)) * np.geomspace(1, wider, 8)[:, None]
+    groups[0, 0] = 1e4 if wider > 1 else groups[0, 0]
+    large, two = normal((20, 2), seed=1)
+    rest = np.array([[np.delete(x, i) for i in range(n)] for x in groups])
+    t = (groups - rest.mean(axis=2)) / rest.std(axis=2, ddof=1) / (n / (n - 1)) ** 0.5
+    farthest = stats.norm.isf(0.1 / (8 * n + 22))
+    expected = np.clip(stats.norm.ppf(stats.t.cdf(t, n - 2)), -farthest, farthest)
+    given = [*groups, large, two]
+    pooled = np.average([x.var(ddof=1) for x in given], weights=[len(x) - 1 for x in given])
+    scaled = (two - two.mean()) / (pooled / 2) ** 0.5
+    assert_allclose(
+        units_of(given)[1,].ravel(), [*expected.flat, *stats.zscore(large), *scaled]
+    )
+
+
+@pytest.mark.parametrize(
+    ("options", "needed"), [({}, 20), ({"paired": True}, 8)], ids=["values", "subjects"]
+)
+def test_the_smallest_pilot(options, needed):
+    def plan(count):
+        sizes = (count, count) if options else (10, count - 10)
+        pilot = homvar.describe(normal(sizes), **options)
+        return homvar.simulate([9, 9], "levene", distribution=pilot, n_simulations=9, rng=1)
+
+    assert len(plan(needed).pvalues) == 9
+    with pytest.raises(ValueError, match=f"at least {needed} .* this one has {needed - 1}"):
+        plan(needed - 1)
+
+
+def test_a_pilot_with_a_constant_group_cannot_plan():
+    pilot = homvar.describe([*normal((30, 30)), np.ones(30)])
+    with pytest.raises(ValueError, match="groups that all vary"):
+        homvar.simulate([9, 9], distribution=pilot)
+
+
+@pytest.mark.parametrize("is_crossed", [False, True])
+def test_clusters_are_drawn_whole_and_scaled_to_the_planned_variances(is_crossed):
+    rng = np.random.default_rng(0)
+    cluster = np.arange(24).repeat([3, 4, 6] * 8)
+    by = rng.integers(2, size=len(cluster)) if is_crossed else cluster // 12
+    by[0], y = 0, rng.standard_normal(len(cluster))
+    z = np.choose(by, [(y - y[by == g].mean()) / y[by == g].std() for g in (0, 1)])
+    pilot = pilot_of(homvar.describe(y, by=by, cluster=cluster))
+    assert pilot.count_values((30, 30)) == (1 if is_crossed else 2) * 130
+    batch = pilot.draw(rng, (30, 30), [1, 4], 3)
+    drawn, codes = np.hstack([batch.blocks[0], batch.blocks[1] / 2]), batch.columns.clusters
+    known = {tuple(np.sort(z[cluster == c]).round(9)) for c in range(24)}
+    found = {
+        tuple(np.sort(x[codes == c]).round(9)) for x in drawn for c in np.unique(codes)
+    }
+    assert len(np.unique(codes)) == (30 if is_crossed else 60)
+    assert len(found) > 12
+    assert found <= known
+
+
+def test_a_resampled_pilot_has_equal_variances_again():
+    pilot = pilot_of(homvar.describe(normal((12, 12)), paired=True))
+    again = pilot.resampled(np.random.default_rng(0)).strata[1, 1]
+    assert_allclose(again.std(axis=0), [1, 1])
+    assert len(np.unique(again[:, 0])) < len(again) == 12
+
+
+@pytest.mark.parametrize(
+    ("count", "sizes", "expected"),
+    [(8, (9, 9), 64), (14, (9, 9), 250), (14, (2**14,) * 2, 8)],
+)
+def test_the_batches_that_stored_seeds_rest_on(count, sizes, expected):
+    cluster = np.arange(count).repeat([3, 4] * (count // 2))
+    pilot = pilot_of(homvar.describe(normal((len(cluster),))[0], cluster=cluster))
+    assert pilot.sets_at_once(sizes) == expected
