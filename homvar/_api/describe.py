@@ -84,8 +84,7 @@ def describe(
     dataset = read_one(groups, Roles.of_call(locals()), policy)
     batch = Batch.whole(dataset)
     fit = choose_design(dataset.structure).fit(batch, 1.0)
-    fitted, samples = fit.fitted, Samples(fit.store)
-    unit = fit.unit
+    fitted, samples, unit = fit.fitted, Samples(fit.store), fit.unit
     estimates = fitted.estimates(fit, is_alone=True)
     tail = (1 - level) / 2 / (len(samples) if simultaneous else 1)
     pivot = group_pivot(fit, estimates)
@@ -95,6 +94,7 @@ def describe(
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in batch.groups()])
     review = check_assumptions(dataset, fit=fit)
+    notes = *dataset.notes, *estimates.notes, *fit.dropped_notes(), *review.notes
     picture = Picture.of(fit, dataset.names)
     return DescribeResult(
         labels=dataset.labels,
@@ -112,13 +112,7 @@ def describe(
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=dataset.n_dropped,
-        notes=(
-            *dataset.notes,
-            *estimates.notes,
-            *fit.dropped_notes(),
-            *review.notes,
-            *_notes(dataset.labels, samples, low),
-        ),
+        notes=(*notes, *_notes(dataset.labels, samples, low)),
         centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
         facts=[*fitted.counted_units(fit.sizes), *review.facts],

@@ -171,10 +171,9 @@ def _check_margin(margin: Any) -> Interval:
     if is_number(margin) and 1 < margin < math.inf:
         return Interval(1 / float(margin), float(margin))
     pair = list(margin) if is_collection(margin) else []
-    if len(pair) == 2 and all(map(is_number, pair)) and 0 < pair[0] < pair[1] < math.inf:
+    is_pair, hint = len(pair) == 2 and all(map(is_number, pair)), ""
+    if is_pair and 0 < pair[0] < pair[1] < math.inf:
         return Interval(*map(float, pair))
-    hint = ""
-    is_pair = len(pair) == 2 and all(map(is_number, pair))
     if is_pair and (pair[0] == 0) != (pair[1] == math.inf):
         bound, side = (pair[1], "less") if pair[0] == 0 else (pair[0], "greater")
         hint = (

@@ -134,9 +134,8 @@ def _check_reachable(
             f"variances must differ for a test to have power; got {variances}. Give the "
             "smallest difference that matters."
         )
-    if len(variances) == 2 and alternative == (
-        "less" if variances[0] > variances[1] else "greater"
-    ):
+    away = "less" if variances[0] > variances[1] else "greater"
+    if len(variances) == 2 and alternative == away:
         raise ValueError(
             f"alternative={alternative!r} points away from variances={variances}, so no "
             "size has power. It is about the first variance against the second."

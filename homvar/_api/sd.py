@@ -167,7 +167,9 @@ def _explain_untested(batch: Batch, untested: Mask) -> None:
 def _on_unlike_clusters(fit: Fit, sds: Array, is_near: Mask) -> Iterator[str]:
     """Note a narrow claim of a small SD, where the clusters' means set its error."""
     counts, (within, between, _) = fit.fitted.independent_units(fit.sizes), sds
-    if (is_near & (counts < 20) & (fit.sizes / counts * between**2 > 2 * within**2)).any():
+    if (
+        is_near & (counts < 19.5) & (fit.sizes / counts * between**2 > 2 * within**2)
+    ).any():
         yield (
             "The clusters differ much, and so few can happen to look alike. The SD is then "
             "called small about twice too often, so trust only a p-value under 0.01."

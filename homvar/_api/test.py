@@ -47,8 +47,8 @@ def test(
     """Test whether groups have the same variance.
 
     With neither `stat` nor `calibrate`, this is the Brown-Forsythe test, bootstrapped
-    if any group has under 50 values. Larger groups get its F reference, or the ``"quasi"``
-    test if they differ in shape. A `stat` that you name is never replaced.
+    if any group has under 50 values. Larger groups get its F reference; or, where they may
+    differ in shape, a test that needs no common one. A named `stat` is never replaced.
 
     With 100 or more features, and `n_resamples` left out too, the smallest p-values are
     refined for a false discovery rate: resampled ones get more resamples, and those from F

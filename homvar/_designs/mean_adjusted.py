@@ -115,9 +115,8 @@ class FittedCovariates(FittedDesign):
 
         self.suits_references = self._leverage_is_harmless()
         #: For each row of the batch, whether the model leaves it a residual.
-        self.has_residual = (self.model.leverages < _EXACT_FIT)[
-            np.argsort(pooled, kind="stable")
-        ]
+        by_row = np.argsort(pooled, kind="stable")
+        self.has_residual = self.model.leverages[by_row] < _EXACT_FIT
 
     def _leverage_is_harmless(self) -> bool:
         layout = self.layout

@@ -21,16 +21,12 @@ def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
     cells, store = combine(groups, batch.columns.clusters), Observed(batch.groups())
     units = store.rescale()
     y = np.concatenate(list(Samples(store).residuals()), axis=-1)[0]
-    without, with_cells = (
-        LinearModel(groups, own, np.ones(len(y)), separate=separate_slopes)
-        for own in (covariates, covariates.with_factor(cells))
-    )
-    (squares, dof), (inside, inside_dof) = (
-        (np.bincount(groups, m.residuals(y) ** 2), np.bincount(groups, 1 - m.leverages))
-        for m in (without, with_cells)
-    )
+    ones, models = np.ones(len(y)), (covariates, covariates.with_factor(cells))
+    fits = [LinearModel(groups, own, ones, separate=separate_slopes) for own in models]
+    parts = [(fit.residuals(y) ** 2, 1 - fit.leverages) for fit in fits]
+    squares, dof, inside, inside_dof = (np.bincount(groups, x) for x in parts[0] + parts[1])
     within = np.where(inside_dof > 0.5, inside / inside_dof, np.nan)
-    weight = np.bincount(groups, 1 - without.shared_leverages(cells))
+    weight = np.bincount(groups, 1 - fits[0].shared_leverages(cells))
     between = np.maximum(squares - dof * within, 0) / np.where(weight > 0.5, weight, np.nan)
     # Clusters of one value give the total, but cannot divide it.
     total = np.where(np.isnan(within), squares / dof, within + between)

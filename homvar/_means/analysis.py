@@ -112,9 +112,7 @@ class OneWay(_Means):
         row = TermTest(ordinary_pvalue=pooled, ordinary_level=level, n_contrasts=q)
         if flat := [g for g, x in zip(self._labels, self._squares, strict=True) if not x]:
             remedy = ". small_groups='omit' leaves out a group of one value" * (1 in n)
-            reason = (
-                f"Welch's test needs values that vary, unlike those of {name_groups(flat)}"
-            )
+            reason = f"Welch's test needs some spread in {name_groups(flat)}"
             return [row._replace(reason=reason + remedy)]
         statistic, df, pvalue = welch_test(means, variances / n, n - 1)
         return [row._replace(statistic=statistic, df=df, pvalue=pvalue)]

@@ -85,9 +85,6 @@ class BatchResult:
         """Make a fallback's outcome the one that counts for its features."""
         if outcome is not None:
             outcome.reason = reason
-            kept = (
-                o
-                for o in self.outcomes
-                if not np.isin(o.index_in_batch, outcome.index_in_batch).all()
-            )
+            taken = outcome.index_in_batch
+            kept = (o for o in self.outcomes if not np.isin(o.index_in_batch, taken).all())
             self.outcomes = [*kept, outcome]

@@ -41,9 +41,8 @@ def choose_method(
     statistic = request.statistic_in(request.statistic.for_sizes(sizes), fitted)
 
     def bound(calibrator: Calibrator) -> Method[Any]:
-        return method_of(calibrator)(
-            calibrator, statistic, fitted, sizes, request.n_resamples
-        ).stopping_at(request.early_stop)
+        given = calibrator, statistic, fitted, sizes, request.n_resamples
+        return method_of(calibrator)(*given).stopping_at(request.early_stop)
 
     if request.calibrator is not None:
         return bound(request.calibrator)

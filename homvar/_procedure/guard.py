@@ -86,10 +86,8 @@ def guard(
     shape_free = pvalues(others[SHAPE_FREE], shape < shape_level(request, method))
     matters = np.minimum(first, shape_free) < IN_DOUBT
     chosen = np.where(matters, SHAPE_FREE, FIRST)
-    if (
-        has_second_opinion(request, method)
-        and (doubted := matters & (shape_free < first)).any()
-    ):
+    doubted = matters & (shape_free < first)
+    if doubted.any() and has_second_opinion(request, method):
         others[SECOND_OPINION] = with_statistic(request, method, OBRIEN)
         second = pvalues(others[SECOND_OPINION], doubted)
         chosen[doubted] = whose_pvalue(first, shape_free, second)[doubted]

@@ -1,7 +1,7 @@
 """Seeded uses of a user's objects, by which a worker can tell that they arrived whole."""
 
-import functools
 from collections.abc import Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,19 +26,16 @@ def probes(
         if isinstance(calibrator, ParametricCAT):
             parents = [*parents, Parent.of(calibrator.distribution)]
         if _is_users(statistic):
-            uses.append((type(statistic).__name__, functools.partial(_compute, statistic)))
+            uses.append((type(statistic).__name__, partial(_compute, statistic)))
         if isinstance(calibrator, Calibrator) and _is_users(calibrator):
-            use = functools.partial(_calibrate, calibrator, statistic)
+            use = partial(_calibrate, calibrator, statistic)
             uses.append((type(calibrator).__name__, use))
-    found = [
-        Probe(f"The distribution {parent.name!r}", functools.partial(_draw, parent))
-        for parent in {id(parent): parent for parent in parents}.values()
-        if parent.source is not None
-    ]
+    distinct = {id(x): x for x in parents if x.source is not None}.values()
+    found = [Probe(f"The distribution {x.name!r}", partial(_draw, x)) for x in distinct]
     if not uses:
         return found
     small = tuple(np.clip(np.atleast_2d(sizes).max(axis=0)[:50], 2, 30).tolist())
-    return found + [Probe(name, functools.partial(use, small)) for name, use in uses]
+    return found + [Probe(name, partial(use, small)) for name, use in uses]
 
 
 def may_change(request: Request) -> bool:

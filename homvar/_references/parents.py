@@ -55,9 +55,8 @@ class Parent:
             return cls(name, distribution, is_standard=False)
         if not (unfrozen or inspect.isclass(distribution)):
             if hasattr(distribution, "sample") and hasattr(distribution, "icdf"):
-                return cls(
-                    type(distribution).__name__, distribution.sample, is_standard=False
-                )
+                name = type(distribution).__name__
+                return cls(name, distribution.sample, is_standard=False)
             if callable(distribution) and _accepts_generator(distribution):
                 name = getattr(distribution, "__name__", "")
                 name = name if name.isidentifier() else "custom"

@@ -9,7 +9,7 @@ from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._samples import Samples
 from ._scores import ScoreStatistic
-from ._traits import Traits
+from ._traits import Traits, traits_on_logs
 
 
 @attrs.frozen
@@ -64,13 +64,7 @@ class Jackknife(ScoreStatistic):
     0.0503
     """
 
-    traits = Traits(
-        name="jackknife",
-        title="Miller's jackknife test",
-        min_size=3,
-        needs_spread=True,
-        invariant=True,
-    )
+    traits = traits_on_logs("jackknife", "Miller's jackknife test", min_size=3)
 
     def scores(self, samples: Samples) -> Samples:
         def score(without: Array, n: Array, variance: Array, unit: Array) -> Array:

@@ -9,7 +9,7 @@ from .._references import ChiSquared
 from .._samples import Samples
 from ._base import Statistic
 from ._log_variance import log_variance_error
-from ._traits import Traits
+from ._traits import Traits, traits_on_logs
 
 MIN_SIZE = 5
 
@@ -37,14 +37,8 @@ class Bonett(Statistic):
     (0.4863, 1.7284)
     """
 
-    traits = Traits(
-        name="bonett",
-        title="Bonett's test",
-        two_groups=True,
-        min_size=MIN_SIZE,
-        needs_spread=True,
-        invariant=True,
-        uneven=True,
+    traits = traits_on_logs(
+        "bonett", "Bonett's test", two_groups=True, min_size=MIN_SIZE, uneven=True
     )
 
     def compute(self, samples: Samples) -> Array:

@@ -8,7 +8,7 @@ from .._common.text import name_groups
 from .._common.typing import Array, Labels, Sizes
 from .._samples import Samples
 from ._base import Statistic
-from ._traits import Traits
+from ._traits import traits_on_logs
 
 _MAX_SIZE = 2_000
 _PAIRS_AT_ONCE = 2**18
@@ -34,15 +34,13 @@ class Gini(Statistic):
     3.6919
     """
 
-    traits = Traits(
-        name="gini",
-        title="Gini difference ratio test",
+    traits = traits_on_logs(
+        "gini",
+        "Gini difference ratio test",
         two_groups=True,
         min_size=3,
         ratio=True,
-        needs_spread=True,
         bootstrap="smoothed",
-        invariant=True,
     )
 
     def compute(self, samples: Samples) -> Array:

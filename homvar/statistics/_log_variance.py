@@ -11,7 +11,7 @@ from .._common.typing import Array, Sizes
 from .._references import ChiSquared
 from .._samples import Samples
 from ._base import Statistic
-from ._traits import Traits
+from ._traits import Traits, traits_on_logs
 
 _SIMULATED = Traits(needs_spread=True, normal_theory=True, calibrator="cat", invariant=True)
 
@@ -53,13 +53,7 @@ class Shoemaker(Statistic):
     0.0549
     """
 
-    traits = Traits(
-        name="shoemaker",
-        title="Shoemaker's test",
-        needs_spread=True,
-        invariant=True,
-        uneven=True,
-    )
+    traits = traits_on_logs("shoemaker", "Shoemaker's test", uneven=True)
 
     def compute(self, samples: Samples) -> Array:
         logs = _centered_logs(samples.variances)
@@ -108,13 +102,7 @@ class Cahoy(ContrastStatistic):
     1.8624
     """
 
-    traits = Traits(
-        name="cahoy",
-        title="Cahoy's test",
-        needs_spread=True,
-        bootstrap="within",
-        invariant=True,
-    )
+    traits = traits_on_logs("cahoy", "Cahoy's test", bootstrap="within")
 
     def _variances_of_logs(self, samples: Samples) -> Array:
         kurtosis = np.empty_like(samples.variances)  # For its order in memory.

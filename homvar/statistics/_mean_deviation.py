@@ -8,7 +8,7 @@ from .._common.typing import Array
 from .._samples import Samples
 from ._base import Statistic
 from ._log_means import log_mean_ratio
-from ._traits import Traits
+from ._traits import traits_on_logs
 
 #: The ridge is this over the mean group size. It is the least whole number with which
 #: groups of five hold their level on exponential data.
@@ -39,13 +39,11 @@ class MeanDeviation(Statistic):
     0.1
     """
 
-    traits = Traits(
-        name="mad",
-        title="homvar's mean deviation test",
-        needs_spread=True,
+    traits = traits_on_logs(
+        "mad",
+        "homvar's mean deviation test",
         calibrator="permutation",
         center="median",
-        invariant=True,
         same_shape=True,
         uneven=True,
     )

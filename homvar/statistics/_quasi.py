@@ -10,7 +10,7 @@ from .._samples import Samples
 from ._base import Statistic
 from ._log_means import log_mean_ratio
 from ._scores import ScoreStatistic, between_groups
-from ._traits import Traits
+from ._traits import traits_on_logs
 
 
 @attrs.frozen
@@ -36,13 +36,7 @@ class QuasiLikelihood(Statistic):
     1.4e-05
     """
 
-    traits = Traits(
-        name="quasi",
-        title="homvar's quasi-likelihood test",
-        needs_spread=True,
-        invariant=True,
-        uneven=True,
-    )
+    traits = traits_on_logs("quasi", "homvar's quasi-likelihood test", uneven=True)
 
     def compute(self, samples: Samples) -> Array:
         n = samples.n

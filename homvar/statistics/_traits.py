@@ -91,3 +91,8 @@ class Traits:
         check_count("min_size", self.min_size, 2)
         if self.ratio and not self.two_groups:  # A ratio has two groups, declared or not.
             object.__setattr__(self, "two_groups", True)
+
+
+def traits_on_logs(name: str, title: str, **others: Any) -> Traits:
+    """Those of a statistic on the logs or ratios of spreads, which ignores the units."""
+    return Traits(name=name, title=title, needs_spread=True, invariant=True, **others)

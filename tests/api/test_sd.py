@@ -207,3 +207,54 @@ def test_the_edges_of_the_three_sds():
     single = homvar.describe(A, cluster=range(6))
     assert np.isnan([single.within_sd, single.between_sd]).all()
     assert single.total_sd == pytest.approx(single.sd)
+
+
+def test_each_group_is_judged_by_its_own_tails():
+    rng = np.random.default_rng(0)
+    even, skewed = (
+        rng.permutation(z(60)),
+        rng.permutation(stats.beta.ppf(stats.norm.cdf(z(60)), 0.5, 2)),
+    )
+    assert stats.kurtosis(skewed) < 1 < stats.skew(skewed)
+    for groups, name in ([skewed, even], 0), ([even, skewed * 3], 1):
+        assert f"in group {name} look" in notes(
+            homvar.test_sd(groups, 3, alternative="less")
+        )
+    assert "The values look" in notes(homvar.test_sd(skewed, 3, alternative="less"))
+
+
+@pytest.mark.parametrize(
+    ("count", "ratio", "noted"), [(19, 2.2, True), (19, 1.8, False), (20, 2.2, False)]
+)
+def test_the_edges_of_the_note_on_unlike_clusters(count, ratio, noted):
+    """`ratio` is a cluster's size times the variance between clusters, over that within."""
+    day, inside = np.arange(4 * count) // 4, np.tile(stats.zscore(z(4), ddof=1), count)
+    y = inside + stats.zscore(z(count), ddof=1)[day] * ((1 + ratio) / 4) ** 0.5
+    spread = homvar.describe(y, cluster=day, confidence_level=0.94)
+    assert 4 * (spread.between_sd / spread.within_sd) ** 2 == pytest.approx(ratio)
+    result = homvar.test_sd(y, spread.high[0] ** 0.5, cluster=day, alternative="less")
+    assert ("clusters differ much" in notes(result)) == noted
+
+
+def test_the_limits_for_clusters_against_a_slow_formula():
+    day = np.arange(40) // 5
+    y = np.random.default_rng(0).standard_normal(40) + 2 * z(8)[day]
+    e = y - y.mean()
+    squares = (e**2 / np.mean(e**2)).reshape(8, 5).mean(axis=1)
+    lost = e.reshape(8, 5).mean(axis=1).var(ddof=1) / 8 / e.var(ddof=1)
+    error = max(squares.var(ddof=1) / 8, 2 / 39, 2 * lost**2 * 7)
+    sides = np.array([-1, 1]) * stats.t.isf(0.025, 7) * error**0.5
+    expected = e.var(ddof=1) * (1 + lost) * np.exp(error / 2 + sides)
+    result = homvar.test_sd(y, 1, cluster=day)
+    assert np.square(result.confidence_interval()) == pytest.approx(expected)
+    assert result.method.startswith("homvar's t test")
+    assert (result.df, "t(7) = " in result.sentence()) == (7, True)
+
+
+def test_among_several_groups_a_remedy_is_judged_by_the_weakest_rejection():
+    flow = real("datasets::Nile").value.to_numpy()
+    for sd in 140, 185:
+        groups = [flow, flow * (2 if sd == 140 else 1.01)]
+        plain, serial = (homvar.test_sd(groups, sd, serial=x) for x in (False, True))
+        pick = np.argmax if (plain.pvalue <= 0.05).all() else np.argmin
+        assert f"p = {serial.pvalue[pick(serial.pvalue)]:.4f}" in report(plain)

@@ -147,7 +147,7 @@ class Fitted:
 @pytest.mark.parametrize(
     ("call", "advice"),
     [
-        (lambda: homvar.test("y ~ a * C(b)", {"y": V}), "'a', which is no column"),
+        (lambda: homvar.test("y ~ a * C(b)", {"y": V}), "'a', which is not in the data"),
         (lambda: homvar.test(Fitted()), r"test\(y, by=labels, covariates=X\)"),
         (lambda: homvar.test([A, B], "cv"), "call homvar.test_cv"),
         (lambda: homvar.test([A]), "homvar.describe"),

@@ -290,7 +290,7 @@ def test_an_empty_cell():
         ("y ~ C(row) + b", ["C(row)", "b"], "fits the values exactly"),
         ("I(2 * x) ~ a + x", ["a", "x"], "fits the values exactly"),
         ("y ~ I(row == 0) + x", ["I(row == 0)"], "cell with one value"),
-        ("y ~ I(row == 0)", ["I(row == 0)"], "Welch's test needs values that vary"),
+        ("y ~ I(row == 0)", ["I(row == 0)"], "Welch's test needs some spread"),
         ("y ~ I(row < 0)", ["I(row < 0)"], "only one level"),
         ("y ~ I(row < 0) + a", ["I(row < 0)"], "no degrees of freedom"),
     ],

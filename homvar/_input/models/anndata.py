@@ -31,9 +31,7 @@ class _Matrix(Column):
 
 def is_anndata(value: object) -> bool:
     if is_instance(value, "anndata", "Raw"):
-        raise TypeError(
-            "adata.raw has no obs, and so no labels. Pass adata.raw.to_adata() instead."
-        )
+        raise TypeError("adata.raw has no obs for labels. Pass adata.raw.to_adata().")
     return is_instance(value, "anndata", "AnnData")
 
 
@@ -57,9 +55,8 @@ def from_anndata(adata: Any, roles: Roles) -> tuple[Any, Roles]:
     else:
         wanted = list(values) if is_collection(values) else [values]
         if lacking := [name for name in wanted if name not in adata.var_names]:
-            raise _unknown(
-                lacking[0], "a layer or a gene", [*adata.layers, *adata.var_names]
-            )
+            known = [*adata.layers, *adata.var_names]
+            raise _unknown(lacking[0], "a layer or a gene", known)
         matrix, genes = _genes(adata, wanted), wanted
     if not (is_sparse(matrix) or isinstance(matrix, np.ndarray)):
         raise ValueError(

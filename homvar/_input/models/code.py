@@ -12,7 +12,7 @@ from .scope import Scope
 _WORD = re.compile(
     r"""(?P<quoted> `[^`]*` | Q\("[^"]*"\) | Q\('[^']*'\) )
     | "(?:\\.|[^"\\])*" | '(?:\\.|[^'\\])*'
-    | (?P<number> (?:\d+\.?\d*|\.\d+) (?:[eE][-+]?\d+)? ) (?![\w.]) L?
+    | (?P<number> (?:\d+\.?\d*|\.\d+) (?:[eE][-+]?\d+)? ) L? (?![\w.])
     | (?P<name> [\w.]+ ) (?P<next> (?=\s*(?:\(|=(?!=))) )?
     | %/%|%%|%in%|&&?|\|\|?|!=|\s+|.""",
     re.VERBOSE | re.DOTALL,
@@ -21,6 +21,7 @@ _WORD = re.compile(
 _OPERATORS = {"^": "**", "%%": "%", "%/%": "//", "%in%": " in ", "!": " not "}
 _OPERATORS |= {"&": " and ", "&&": " and ", "|": " or ", "||": " or "}
 _DOTTED_FUNCTIONS = ("as.factor", "as.numeric", "is.na")
+_IN_PYTHON = _OPERATORS | {name: name.replace(".", "_") for name in _DOTTED_FUNCTIONS}
 _STAND_IN = re.compile(r"_column\d+_")
 
 
@@ -37,7 +38,7 @@ class Code(NamedTuple):
         columns: dict[str, tuple[str, str]] = {}
         words = list(_with_stand_ins(text, scope, columns))
         try:
-            tree = _parsed("".join(_in_python(word) for word in words))
+            tree = _parsed("".join(_IN_PYTHON.get(word, word) for word in words))
         except SyntaxError as error:
             raise ValueError(
                 f"{text} in the formula cannot be read ({error.msg}). Put odd names "
@@ -65,11 +66,10 @@ class Code(NamedTuple):
     def responses(self) -> list["Code"]:
         """Split a left side into features: those of ``cbind``, or of a plain sum."""
         parts = _summands(self.tree)
+        are_plain = [isinstance(x, ast.Name | ast.Call) and self.used(x) for x in parts]
         if isinstance(self.tree, ast.Call) and function_name(self.tree) == "cbind":
             parts = self.tree.args
-        elif len(parts) == 1 or not all(
-            isinstance(part, ast.Name | ast.Call) and self.used(part) for part in parts
-        ):
+        elif len(parts) == 1 or not all(are_plain):
             return [self]
         texts = (_spelled(ast.unparse(part), self.columns) for part in parts)
         pairs = zip(texts, parts, strict=True)
@@ -106,12 +106,6 @@ def _with_stand_ins(
                     word = stand_in(name, name) + word[len(name) :]
                     break
         yield word
-
-
-def _in_python(word: str) -> str:
-    return (
-        word.replace(".", "_") if word in _DOTTED_FUNCTIONS else _OPERATORS.get(word, word)
-    )
 
 
 def _parsed(text: str) -> ast.expr:

@@ -103,10 +103,9 @@ def _repeated_measures(model: Any) -> Model:
 def _column_with(labels: Integers, rows: FittedRows) -> str | None:
     """Return the name of the frame's column that holds some labels, if one does."""
     for name, column in () if rows.frame is None else rows.frame.items():
-        starts_alike = str(column.iloc[rows.used[0]]) == str(labels[0])
-        if starts_alike and np.array_equal(
-            column.to_numpy(object, na_value=None)[rows.used], labels
-        ):
+        if str(column.iloc[rows.used[0]]) != str(labels[0]):
+            continue
+        if np.array_equal(column.to_numpy(object, na_value=None)[rows.used], labels):
             return label(name)
     return None
 

@@ -61,7 +61,7 @@ class FittedRows(NamedTuple):
                 )
             frame = _in_fitted_order(frame, labels, used, total)
         whole = next(filter(is_as_given, named), None) if frame is None else frame
-        if n < total and n not in lengths:
+        if n < total and n not in lengths and all(len(x) >= total for x in named):
             if whole is not None and len(whole) == total:
                 return cls(total, used, whole.index, frame, given is not None)
             if frame is None and total in lengths:

@@ -16,9 +16,7 @@ def from_formula(formula: str, roles: Roles) -> Model:
     frame = adapt(roles.data)
     frame = MappingFrame(frame) if isinstance(frame, Mapping) else frame
     if not isinstance(frame, Frame):
-        raise TypeError(
-            f"A formula needs a data frame: call test({formula!r}, data=frame)."
-        )
+        raise TypeError(f"A formula needs a frame: call test({formula!r}, data=frame).")
     if roles.values is not None:
         raise TypeError("A formula's left side gives the values. Leave out values=.")
     scope, (left, right) = Scope(frame), split_sides(formula)

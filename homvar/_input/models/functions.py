@@ -13,6 +13,9 @@ from .syntax import load_formulaic
 SEE_GAPS = {"is_na", "isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 SEE_GAPS |= {"nan_to_num", "fillna", "ffill", "bfill", "interpolate", "combine_first"}
 SEE_GAPS |= {"lag", "shift", "diff", "pct_change", "rolling"}
+_RENAMED = {"pmin": np.minimum, "pmax": np.maximum, "ceiling": np.ceil, "ifelse": np.where}
+_CONSTANTS: dict[str, Any] = {"TRUE": True, "FALSE": False, "T": True, "F": False}
+_CONSTANTS |= {"NA": np.nan, "pi": np.pi, "Inf": np.inf}
 
 
 class Categories(NamedTuple):
@@ -44,12 +47,6 @@ def _relevel(x: Any, ref: Any) -> Categories:
 def _interaction(*factors: Any) -> Categories:
     cells = cross([factorize(Column(list(_factor(x).values))) for x in factors])
     return Categories(np.fromiter([*cells.labels, None], object)[cells.codes])
-
-
-def _cut(x: Any, breaks: Any, *, right: bool = True) -> Any:
-    import pandas as pd
-
-    return pd.cut(x, breaks, right=right)
 
 
 def _as_numeric(x: Any) -> Any:
@@ -84,24 +81,12 @@ def functions() -> dict[str, Any]:
         **load_formulaic().transforms.TRANSFORMS,
         **{name: getattr(np, name) for name in f"{same} mean median sum min max".split()},
         **dict.fromkeys(("factor", "as_factor", "ordered"), _factor),
-        "asin": np.arcsin,
-        "acos": np.arccos,
-        "atan": np.arctan,
-        "atanh": np.arctanh,
-        "pmin": np.minimum,
-        "pmax": np.maximum,
-        "ceiling": np.ceil,
-        "ifelse": np.where,
-        "TRUE": True,
-        "FALSE": False,
-        "T": True,
-        "F": False,
-        "NA": np.nan,
-        "pi": np.pi,
-        "Inf": np.inf,
+        **{f"a{x}": getattr(np, f"arc{x}") for x in ("sin", "cos", "tan", "tanh")},
+        **_RENAMED,
+        **_CONSTANTS,
         "is_na": pd.isna,
         "log": _log,
-        "cut": _cut,
+        "cut": lambda x, breaks, *, right=True: pd.cut(x, breaks, right),
         "C": _coded,
         "relevel": _relevel,
         "interaction": _interaction,

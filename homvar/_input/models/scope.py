@@ -62,9 +62,7 @@ class Scope:
 
     def unknown(self, name: Hashable) -> ValueError:
         hint = suggest(name, self.frame.names)
-        return ValueError(
-            f"The formula has {name!r}, which is no column of the data.{hint}"
-        )
+        return ValueError(f"The formula has {name!r}, which is not in the data.{hint}")
 
 
 def as_variable(name: str, written: str, column: Column, is_factor: bool) -> Variable:

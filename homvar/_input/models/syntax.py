@@ -64,7 +64,8 @@ def _is_operator(token: Any, symbol: str) -> bool:
 
 
 def split_sides(formula: str) -> tuple[str, str]:
-    tilde = next((t for t in _tokens(formula, formula) if _is_operator(t, "~")), None)
+    tokens = _tokens(formula, formula.replace("%", "*"))  # formulaic reads %% as quotes.
+    tilde = next((token for token in tokens if _is_operator(token, "~")), None)
     at = -1 if tilde is None else formula.index("~", tilde.source_start)
     left, right = formula[: max(at, 0)].strip(), formula[at + 1 :].strip()
     if not left:

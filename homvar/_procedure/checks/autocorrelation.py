@@ -7,7 +7,7 @@ the variation between blocks of neighbours, which is what shows the volatility o
 import functools
 import math
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -66,19 +66,17 @@ def _sum_of_products(x: Array, y: Array) -> Array:
 
 def _pvalues(stacks: Iterable[_Series]) -> Array:
     """Combine the tests of the level and of the spread, by Bonferroni's rule."""
-    lagged: Any = 0.0
-    between_blocks: Any = 0.0
-    within_blocks: Any = 0.0
+    lagged = between_blocks = within_blocks = np.zeros(())
     values = within_dof = expected = variance = 0.0
     for e, squares, block_sums, spread in stacks:
         count, n = e.shape[-2:]
         blocks, between = _blocks(n), _sum_of_products(block_sums, block_sums)
         products = (e[..., None, 1:] @ e[..., :-1, None])[..., 0]
-        lagged += _sum_of_products(products, n / squares) + count
+        lagged = lagged + (_sum_of_products(products, n / squares) + count)
         # Adding the neighbours' products catches a burst that straddles two blocks.
         straddling = _sum_of_products(block_sums[..., 1:], block_sums[..., :-1])
-        between_blocks += between + straddling
-        within_blocks += spread - between
+        between_blocks = between_blocks + (between + straddling)
+        within_blocks = within_blocks + (spread - between)
         values += count * n
         within_dof += count * (n - len(blocks.starts))
         expected += count * blocks.expected

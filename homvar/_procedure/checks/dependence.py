@@ -36,9 +36,8 @@ class Dependence(Check):
         ratios, total = own / fitted.error.mean_variances(relative), dof.sum()
         statistic = total * np.log(ratios @ dof / total) - np.log(ratios) @ dof
         correction = 1 + (np.sum(1 / dof) - 1 / total) / (3 * (len(dof) - 1))
-        return np.asarray(
-            special.chdtrc(len(dof) - 1, np.maximum(statistic, 0) / correction)
-        )
+        statistic = np.maximum(statistic, 0) / correction
+        return np.asarray(special.chdtrc(len(dof) - 1, statistic))
 
     def problem(self, case: Case) -> str:
         what = "neighbouring values" if case.structure.serial else "a cluster's values"

@@ -51,13 +51,10 @@ class Drift(Check):
         call += " and slopes='separate'"
         if case.structure.paired:  # Pairs take no covariates.
             call = f"each stretch of {length} values less its own mean"
-        yield Remedy(
-            call,
-            "takes out slow changes of level",
-            case.request_with(covariates=True, separate_slopes=True),
-            case.batch_with(covariates=given.with_factor(rows // length)),
-            is_quotable=bool(total),
-        )
+        request = case.request_with(covariates=True, separate_slopes=True)
+        batch = case.batch_with(covariates=given.with_factor(rows // length))
+        benefit = "takes out slow changes of level"
+        yield Remedy(call, benefit, request, batch, is_quotable=bool(total))
 
 
 def _by_group(case: Case) -> Array:

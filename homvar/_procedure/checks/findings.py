@@ -27,10 +27,8 @@ class Finding(NamedTuple):
     def as_note(self) -> str:
         evidence, outcome = p_equals(self.pvalue), "changes the conclusion"
         if self.checked > 1:
-            share = self.failed / self.checked
-            evidence = (
-                f"failed by {share:.0%} of the {self.checked} features that were checked"
-            )
+            sample = f"the {self.checked} features that were checked"
+            evidence = f"failed by {self.failed / self.checked:.0%} of {sample}"
             outcome += " for some"
         if math.isnan(self.other_pvalue):
             outcome = "cannot test these data"

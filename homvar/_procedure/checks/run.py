@@ -150,6 +150,5 @@ def _finding_among_many(
         if finding is not None and finding.changes_conclusion:
             break
     if finding is not None:
-        yield finding._replace(
-            pvalue=least, failed=len(failed), checked=int(count), is_quotable=False
-        )
+        finding = finding._replace(failed=len(failed), checked=int(count))
+        yield finding._replace(pvalue=least, is_quotable=False)

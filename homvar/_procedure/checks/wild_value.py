@@ -46,10 +46,8 @@ class WildValue(Check):
             return "One value lies far from the rest of its group"
         group, row = _locate(case)
         value = case.fit.batch.groups()[group][0, row]
-        return (
-            f"The value {value:.10g} lies far from the rest of group "
-            f"{case.batch.labels[group]!r}"
-        )
+        name = case.batch.labels[group]
+        return f"The value {value:.10g} lies far from the rest of group {name!r}"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
         (group, row), batch = _locate(case), case.fit.batch

@@ -30,9 +30,8 @@ _SLOW = 2e8
 
 def is_screen(request: Request) -> bool:
     """Tell whether there are many features, and the call leaves the test to homvar."""
-    leaves_all_open = (
-        request.is_default and request.calibrator is None and request.n_resamples is None
-    )
+    is_open = request.calibrator is None and request.n_resamples is None
+    leaves_all_open = request.is_default and is_open
     return leaves_all_open and request.n_features >= SCREEN_FEATURES
 
 

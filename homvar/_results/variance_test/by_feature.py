@@ -25,11 +25,8 @@ class ByFeature:
         self.data, self.count = data, data.count
         self.batches, self.refined = batches, refined
         #: Each outcome, after its features' indices. A later one overrides an earlier.
-        self.outcomes = [
-            (batch.features_of(outcome), outcome)
-            for batch in (*batches, *refined)
-            for outcome in batch.outcomes
-        ]
+        every = (*batches, *refined)
+        self.outcomes = [(x.features_of(own), own) for x in every for own in x.outcomes]
         self.pvalues = self.from_outcomes(lambda outcome: outcome.pvalue)
         self.undefined = np.isnan(self.pvalues)
         self.is_random = any(batch.method.is_random for batch in batches)

@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
-import statsmodels.formula
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import sparse
@@ -17,14 +16,6 @@ from statsmodels.stats.anova import AnovaRM
 import homvar
 
 from .common import levene, made, residuals
-
-
-@pytest.fixture(params=["patsy", "formulaic"])
-def engine(request, monkeypatch):
-    if hasattr(statsmodels.formula, "options"):
-        monkeypatch.setattr(statsmodels.formula.options, "formula_engine", request.param)
-    elif request.param != "patsy":
-        pytest.skip("this statsmodels has only patsy")
 
 
 def assert_own_residuals(model, arms, **options):
@@ -40,6 +31,7 @@ FITS = [
     ("y ~ C(arm, Sum) + C(k) + C(arm, Sum):k", {}),
     ("y ~ arm + I(k ^ 2) + bs(w, df=4)", {}),
     ("y ~ arm + site:w", {}),
+    ("y ~ C(arm, Treatment('b')) + C(k, Treatment(3))", {}),
     ("y ~ arm:site + C(age > 40)", {}),
     ("y ~ arm + w + pre", {"drop_cols": ["pre"]}),
     ("y ~ arm + C(k) + w", {"drop_cols": ["C(k)[T.2]"]}),
@@ -70,7 +62,7 @@ def test_a_fit_is_what_was_fitted(formula, options, engine):
         except ValueError as error:
             refused.add(name if "changed since the fit" in str(error) else error)
     assert refused <= set(CHANGES) - {"nothing", "sorted"}
-    assert ":" in formula or "Sum" in formula or options or not refused
+    assert ":" in formula or "C(arm," in formula or options or not refused
 
 
 def test_a_sorted_frame_gives_the_very_result(engine):

@@ -308,7 +308,7 @@ def test_the_spread_follows_the_mean():
     groups = [
         rng.gamma(9, scale * rng.lognormal(0, 0.3, 12), (100, 12)) for scale in (1, 3, 5)
     ]
-    groups[0][0, 0] = -1  # A feature with a negative value takes no part.
+    groups[0][0, :2] = -0.1, 0  # A feature with a negative value takes no part.
     logs = np.log([[x.mean(axis=0), x.var(axis=0)] for x in groups])[..., 1:]
     x, y = (logs - logs.mean(axis=0)).swapaxes(0, 1).reshape(2, -1)
     r, dof = np.corrcoef(x, y)[0, 1], 2 * 11 - 1
