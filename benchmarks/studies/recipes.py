@@ -45,8 +45,9 @@ def planned_power(draw, rng):
 def groupings(draw, rng):
     """Any discovery among 20 null genotypes, whose rarest group has about 5 of 500."""
     trait, genotypes = draw(rng, 500), rng.binomial(2, 0.1, (20, 500))
-    results = [homvar.test(trait, "levene", by=g, small_groups="omit") for g in genotypes]
-    return false_discovery_control([x.pvalue for x in results]).min() <= 0.05
+    options = {"small_groups": "omit", "n_resamples": 999, "rng": rng}
+    pvalues = [homvar.test(trait, by=g, **options).pvalue for g in genotypes]
+    return false_discovery_control(pvalues).min() <= 0.05
 
 
 def pooled_effect(draw, rng):
@@ -64,7 +65,8 @@ RECIPES = {x.__name__: x for x in (factor, bound, planned_power, groupings, pool
 
 def rate(cell):
     (recipe, name), rng = cell, seeded(cell)
-    return np.mean([RECIPES[recipe](DRAW[name], rng) for _ in range(RUNS)])
+    runs = RUNS // 4 if recipe == "groupings" else RUNS
+    return np.mean([RECIPES[recipe](DRAW[name], rng) for _ in range(runs)])
 
 
 if __name__ == "__main__":

@@ -187,3 +187,33 @@ def test_pytest_collects_no_imported_function(tmp_path):
     env["PYTHONPATH"] = str(Path(homvar.__file__).parents[1])
     run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
     assert (run.returncode, "1 passed" in run.stdout) == (0, True), run.stdout
+
+
+def test_the_shape_note_is_for_a_rejection_that_is_not_overwhelming():
+    rng, seen = np.random.default_rng(0), set()
+    even, skewed = rng.uniform(0, 2, 150), rng.exponential(size=150)
+    for shift in np.linspace(0, 0.9, 12):
+        result = homvar.test_cv([even, skewed + shift], n_resamples=1_999, rng=1)
+        is_narrow = 0.001 <= result.pvalue <= 0.05
+        assert "differ in shape (shape check" in report(result)
+        assert ("under 0.001" in notes(result)) == is_narrow
+        seen.add(np.searchsorted([0.001, 0.05], result.pvalue))
+    assert len(seen) == 3
+    assert "shape" not in report(homvar.test_cv([even[:19], skewed], n_resamples=9))
+
+
+def test_order_is_checked_from_twenty_values_and_noted_beside_a_rejection():
+    wave = 10 + np.sin(np.arange(20) / 2)
+    assert "neighbouring values" in notes(homvar.test_cv([wave, wave + 90], rng=1))
+    alike = homvar.test_cv([wave, 2 * wave], n_resamples=9)
+    assert ("order check" in report(alike), alike.notes) == (True, ())
+    assert "order" not in report(homvar.test_cv([wave[1:], wave + 90], n_resamples=9))
+
+
+def test_zeros_are_amounts_and_more_groups_have_no_ratio():
+    result = homvar.test_cv([[0, 1, 5], A, B], method="feltz_miller")
+    assert result.cv[0] == pytest.approx(7**0.5 / 2)
+    assert np.isnan([result.cv_ratio, result.log_cv_ratio, result.log_cv_ratio_se]).all()
+    assert (result.seed, result.df, result.n_resamples) == (None, (2,), 0)
+    assert result.method == "Feltz and Miller's test, chi-squared reference"
+    assert homvar.test_cv([A, B], n_resamples=9, rng=5).seed == 5

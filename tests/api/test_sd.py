@@ -258,3 +258,11 @@ def test_among_several_groups_a_remedy_is_judged_by_the_weakest_rejection():
         plain, serial = (homvar.test_sd(groups, sd, serial=x) for x in (False, True))
         pick = np.argmax if (plain.pvalue <= 0.05).all() else np.argmin
         assert f"p = {serial.pvalue[pick(serial.pvalue)]:.4f}" in report(plain)
+
+
+def test_options_are_keywords():
+    assert homvar.test_sd(groups=A, sd=2).specification == 2
+    with pytest.raises(TypeError, match="positional"):
+        homvar.test_sd(A, 2, "less")
+    with pytest.raises(TypeError, match="positional"):
+        homvar.test_cv([A, B], "feltz_miller")

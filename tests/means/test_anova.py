@@ -11,7 +11,7 @@ import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import linalg, optimize, stats
 from statsmodels.stats.anova import AnovaRM
 from statsmodels.stats.oneway import anova_oneway
 
@@ -379,3 +379,42 @@ def test_the_result_prints_and_stores():
     assert pd.DataFrame(table.table()).df2.tolist() == table.df[:, 1].tolist()
     assert json.loads(json.dumps(table.to_dict()))["df"] == table.df.tolist()
     assert pickle.loads(pickle.dumps(table)).pairs("fcategory") == table.pairs("fcategory")
+
+
+def test_skewness_must_be_both_notable_and_beyond_chance():
+    def is_told(skewness, k, n):
+        x = stats.norm.ppf((np.arange(n) + 0.5) / n)
+        x = (
+            x
+            + optimize.brentq(lambda c: stats.skew(x + c * x * x) - skewness, -1, 1) * x * x
+        )
+        return "skewed" in report(homvar.anova([x * (1 + i % 3) for i in range(k)]))
+
+    chance = (
+        2 * (6 * 8 / 11 / 13 / 3) ** 0.5
+    )  # Two standard errors, for three groups of 10.
+    assert [is_told(sign * chance * x, 3, 10) for sign, x in [(1, 0.99), (-1, 1.01)]] == [
+        0,
+        1,
+    ]
+    assert [is_told(x, 50, 20) for x in (0.29, 0.31)] == [0, 1]
+
+
+@pytest.mark.parametrize(("cells", "is_tested"), [(4, False), (30, True)])
+def test_a_lone_value_may_carry_a_small_share_of_a_term(cells, is_tested):
+    a = np.append(np.arange(1, cells).repeat(4), 0)
+    y, x = normal((len(a), len(a)))
+    assert np.isfinite(homvar.anova(y, by=a, covariates=x).pvalue[0]) == is_tested
+
+
+def test_the_limit_on_columns_is_exact_and_that_on_entries_is_quick():
+    def table(levels, rows):
+        a = np.arange(rows) % levels
+        return homvar.anova(
+            normal((rows,))[0], by=a, covariates=np.sin(a + np.arange(rows))
+        )
+
+    with pytest.raises(ValueError, match="has 1,001 columns of 2,000 rows"):
+        table(1_000, 2_000)
+    with pytest.raises(ValueError, match="has 501 columns of 200,000 rows"):
+        table(500, 200_000)

@@ -82,8 +82,9 @@ def test_order(draw, seed):
 
 
 def test_a_table_of_frequencies_is_no_series():
-    labels, (other,) = np.random.default_rng(0).permutation(12), normal((30,))
-    assert "order" not in checks([labels.repeat(3), other])
+    labels, (other,) = np.arange(12) * 5 % 12, normal((30,))
+    other += np.arange(30) / 5  # So that the check would fail.
+    assert "order" not in checks([labels.repeat(2), other])
     assert "order" in checks([labels.repeat([2] * 10 + [1] * 2), other])  # Runs of under 2.
     assert "order" in checks([np.repeat([3, 1, 2, 1], 8), other])  # A value comes back.
 
