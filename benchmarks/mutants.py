@@ -12,6 +12,7 @@ import argparse
 import os
 import random
 import re
+import resource
 import shutil
 import subprocess
 import sys
@@ -47,6 +48,8 @@ OPERATORS = re.compile(
     "|Delete_|AddNot|WithFalse|WithTrue|WithOr|WithAnd|NumberReplacer|ZeroIteration"
 )
 PYTEST, SECONDS = (sys.executable, "-m", "pytest", "-xq"), 150
+#: A mutant may ask for any amount of memory, so each process gets only this many bytes.
+MEMORY = 6 * 2**30
 
 
 class Mutant(NamedTuple):
@@ -96,6 +99,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", default="", help="a pattern for the source files' paths")
     options = parser.parse_args()
+    resource.setrlimit(resource.RLIMIT_AS, (MEMORY, MEMORY))
     mutants = list(all_mutants(options.only))
     sample = random.Random(options.seed).sample(mutants, min(options.count, len(mutants)))
     tests = {f"tests/{x}" for mutant in sample for x in mutant.tests.split()}

@@ -36,7 +36,7 @@ def one_way_level(n: Array, variances: Array, alpha: float) -> float:
     def rank_one(t: Array) -> Any:
         return np.log(1 + 1j * t * (1 / (1 - 1j * np.outer(t, v / q)) @ u2))
 
-    return _chance_of_positive(weights, dof, np.abs(weights) @ dof - u2.sum(), q, rank_one)
+    return _chance_of_positive(weights, dof, np.abs(weights) @ dof - u2.sum(), rank_one)
 
 
 class PooledLevel:
@@ -66,18 +66,17 @@ class PooledLevel:
         weights = np.concatenate([roots, -critical / kept * self._variances])
         dof = np.concatenate([np.ones(len(roots)), self._outside * kept])
         is_used = np.abs(weights) * dof > 1e-12
-        return _chance_of_positive(weights[is_used], dof[is_used], np.abs(weights) @ dof, q)
+        return _chance_of_positive(weights[is_used], dof[is_used], np.abs(weights) @ dof)
 
 
 def _chance_of_positive(
     weights: Array,
     dof: Array,
     scale: float,
-    q: int,
     more: Callable[[Array], Any] | None = None,
 ) -> float:
     """`more` is any addition to the log determinant of I - it diag(weights)."""
-    step, area = 0.005 if q < 10 else 0.04, 0.0
+    step, area = 0.04, 0.0
     points = np.exp(np.arange(-14, 16, step)) / scale
     for t in np.array_split(points, 12 + len(weights) // 1_000):
         x = np.outer(t, weights)

@@ -207,6 +207,8 @@ def test_every_function_makes_the_check():
     [
         [A[:19], B],
         [z(60), z(40)[::-1]],
+        [z(60).repeat([2] + [1] * 59), B],
+        [z(60).repeat([2] + [1] * 59)[::-1], B],
         [np.repeat([3, 1, 2], [30, 20, 10]), np.repeat([2, 3, 1], 20)],
     ],
 )
