@@ -17,6 +17,7 @@ from statsmodels.stats.oneway import anova_oneway
 
 import homvar
 from benchmarks.studies import means as study
+from homvar._means.welch import welch_contrast
 
 from ..common import CALCIUM, A, B, mc_tolerance, normal, notes, real, report
 
@@ -315,6 +316,7 @@ def test_omitting_a_cell_of_one_value_gives_a_test():
     ("call", "words"),
     [
         (lambda d: homvar.anova("y ~ a", d.assign(y=0.1)), "constant"),
+        (lambda d: homvar.anova("y ~ a", d.assign(y=0.0)), "constant"),
         (lambda d: homvar.anova("y + x ~ a", d), "one feature at a time"),
         (lambda d: homvar.anova(np.ones((70, 3)), by=d.a), "one feature at a time"),
         (lambda d: homvar.anova("y ~ 1", d), "no groups or terms"),
@@ -418,3 +420,20 @@ def test_the_limit_on_columns_is_exact_and_that_on_entries_is_quick():
         table(1_000, 2_000)
     with pytest.raises(ValueError, match="has 501 columns of 200,000 rows"):
         table(500, 200_000)
+
+
+def test_a_cell_that_is_fitted_exactly_adds_no_error():
+    """Its two rows have a line of their own, so the slope of the others is theirs alone."""
+    frame = made().assign(z=0.0)
+    more = pd.DataFrame({"y": [1.0, 5], "a": "s", "x": 0.0, "z": [1.0, 2]})
+    both = homvar.anova("y ~ a + z + x", pd.concat([frame, more], ignore_index=True))
+    assert_allclose(
+        figures(both)[-1][:4], figures(homvar.anova("y ~ a + x", frame))[-1][:4]
+    )
+
+
+def test_a_contrast_of_means_is_welchs_t_test():
+    n, variances = np.array([len(A), len(B)]), np.array([np.var(x, ddof=1) for x in (A, B)])
+    means, contrast = np.array([np.mean(A), np.mean(B)]), np.array([2, -2])
+    expected = stats.ttest_ind(A, B, equal_var=False, alternative="greater").pvalue
+    assert_allclose(welch_contrast(means, variances / n, n - 1, contrast), expected)

@@ -137,3 +137,10 @@ def test_what_is_no_factor_is_refused():
     with pytest.raises(ValueError, match=r"limit.*control="):
         many.pairs("group")
     assert len(many.pairs("group", control=0).pvalue) == 200
+
+
+def test_levels_that_the_model_gives_one_mean_have_no_test():
+    """They differ only in slope, and are compared at the covariate's mean of zero."""
+    frame = {"y": normal((20,))[0], "a": np.repeat(["p", "q"], 10), "x": [-1, 1] * 10}
+    pairs = homvar.anova("y ~ a:x", frame).pairs("a")
+    assert np.isnan([pairs.difference, pairs.pvalue]).all()

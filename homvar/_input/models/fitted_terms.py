@@ -249,7 +249,7 @@ class _Reader:
         names = self.names[text,]
         marks = itertools.product(enumerate(levels), ("", "T."))
         spelled = {f"{text}[{mark}{level}]": i for (i, level), mark in marks}
-        if not spelled.keys() >= set(names):
+        if any(name not in spelled for name in names):
             return None
         places = np.array([spelled[name] for name in names])
         reference = np.delete(np.arange(len(levels)), places)[:1].sum()

@@ -41,7 +41,7 @@ def for_subjects(store: Store) -> Array:
     z = np.abs(e)
     means = mean(z)
     steps = np.arange(1, k)[:, None]
-    lengths, scaled = np.sqrt(steps * (steps + 1)), (e / means, z / means - 1)
+    lengths, scaled = np.sqrt(steps * (steps + 1)), (e / means, z / means)
     e, z = ((x.cumsum(-2)[..., :-1, :] - steps * x[..., 1:, :]) / lengths for x in scaled)
     blocks = _blocks(e.shape[-1])
     block_sums = np.add.reduceat(z, blocks.starts, axis=-1) / blocks.roots

@@ -262,3 +262,18 @@ def test_a_screen_reports_a_check_that_a_tenth_of_its_sample_fail(count, is_repo
     if is_reported:
         assert "failed by 12% of the 32 features" in notes(result)
         assert "changes the conclusion for some" in notes(result)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_a_few_features_must_fail_more_often_than_chance_would_have_it(count):
+    """Of ten features, one fails at .01 in 10% of screens, and two in 0.4%."""
+    pool = normal((60, 60), 1_200, seed=2)
+    pvalues = [
+        homvar.test([x[:, j : j + 30] for x in pool], "levene").diagnostics.checks["order"]
+        for j in range(0, 1_200, 30)
+    ]
+    pvalues = np.concatenate(pvalues)
+    barely = np.flatnonzero((pvalues > 0.002) & (pvalues < 0.01))[:count]
+    chosen = [*barely, *np.flatnonzero(pvalues > 0.1)][:10]
+    result = homvar.test([x[:, chosen] for x in pool], "levene")
+    assert ("order check" in report(result)) == (count == 2)

@@ -141,6 +141,8 @@ def test_dependence_is_bartletts_test_on_the_errors():
     ]
     assert_allclose(checks(groups, serial=True)["dependence"], stats.bartlett(*made).pvalue)
     assert "dependence" not in checks(groups)
+    for x in normal([200] * 12):  # Rounding may leave the statistic just under zero.
+        assert checks([x, 3 * x, 7 * x], serial=True)["dependence"] > 0.999
 
 
 @pytest.mark.parametrize(

@@ -202,3 +202,11 @@ def test_the_batches_that_stored_seeds_rest_on(count, sizes, expected):
     cluster = np.arange(count).repeat([3, 4] * (count // 2))
     pilot = pilot_of(homvar.describe(normal((len(cluster),))[0], cluster=cluster))
     assert pilot.sets_at_once(sizes) == expected
+
+
+@pytest.mark.parametrize(("column", "units"), [("mouse_id", "mice"), ("x7", "subjects")])
+def test_a_paired_plan_names_its_subjects(column, units):
+    frame = {"y": Y, "g": BY, column: np.arange(120) % 60}
+    assert (
+        pilot_of(homvar.describe(frame, values="y", by="g", subject=column)).units == units
+    )
