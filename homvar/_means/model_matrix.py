@@ -143,6 +143,8 @@ def _cell_weights(factors: list[Variable], levels: Mapping[Variable, int]) -> Ar
     assert cells is not None
     examples = np.unique(cells.codes, return_index=True)[1]
     chosen = np.ones(len(examples))
+    if levels.keys().isdisjoint(factors):  # Then its empty cells affect no difference.
+        return chosen / len(chosen)
     for variable in filter(levels.__contains__, factors):
         assert variable.factor is not None
         chosen *= variable.factor.codes[examples] == levels[variable]

@@ -155,6 +155,8 @@ def compare_means(
             "values in all the cells that it averages, and two "
             f"{means.observed.units_in_words} that differ."
         )
+    elif np.isnan(found.means).any():
+        notes.append("The model determines the differences, but not the means themselves.")
     if ((low <= 0) & (high >= 0) & (pvalue < 1 - level - 1e-9)).any():
         notes.append(
             "Holm's p-values find a difference that Bonferroni's intervals, which are more "

@@ -13,6 +13,7 @@ import pytest
 from scipy import stats
 
 import homvar
+from homvar._procedure.cv_statistics import RelativeQuasi
 
 from ..common import A, B, C, mc_tolerance, notes, real, report
 
@@ -217,3 +218,16 @@ def test_zeros_are_amounts_and_more_groups_have_no_ratio():
     assert (result.seed, result.df, result.n_resamples) == (None, (2,), 0)
     assert result.method == "Feltz and Miller's test, chi-squared reference"
     assert homvar.test_cv([A, B], n_resamples=9, rng=5).seed == 5
+
+
+def test_a_resample_is_taken_relative_to_its_own_mean():
+    rng = np.random.default_rng(0)
+    groups = [rng.exponential(mean, (50, n)) for mean, n in [(0.5, 6), (1.7, 9), (1, 20)]]
+    found = RelativeQuasi().compute(homvar.Samples([x - 1 for x in groups]))
+    assert found == pytest.approx(obvious(*groups))
+
+
+def test_shapes_are_compared_from_twenty_values():
+    halves, spike = np.tile([1.0, 3], 10), np.append(np.linspace(2, 2.1, 199), 9)
+    told = [report(homvar.test_cv([halves[:n], spike], n_resamples=9)) for n in (19, 20)]
+    assert ["shape check" in x for x in told] == [False, True]

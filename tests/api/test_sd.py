@@ -266,3 +266,12 @@ def test_options_are_keywords():
         homvar.test_sd(A, 2, "less")
     with pytest.raises(TypeError, match="positional"):
         homvar.test_cv([A, B], "feltz_miller")
+
+
+def test_shared_blocks_get_the_variances_that_describe_gives():
+    rng, by = np.random.default_rng(0), np.tile([0, 1, 2], 26)
+    options = {"by": by, "covariates": np.repeat(list("abcdefghijklmnopqrstuvwxyz"), 3)}
+    y = rng.standard_normal(78) * (2 + by)
+    found = homvar.describe(y, **options)
+    assert "REML" in notes(found)
+    assert homvar.test_sd(y, 1, **options).sd == pytest.approx(found.variances**0.5)

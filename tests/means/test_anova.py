@@ -437,3 +437,18 @@ def test_a_contrast_of_means_is_welchs_t_test():
     means, contrast = np.array([np.mean(A), np.mean(B)]), np.array([2, -2])
     expected = stats.ttest_ind(A, B, equal_var=False, alternative="greater").pvalue
     assert_allclose(welch_contrast(means, variances / n, n - 1, contrast), expected)
+
+
+@pytest.mark.parametrize("fewest", [2, 3])
+def test_a_cell_of_two_has_its_own_spread(fewest):
+    groups = np.repeat([0, 1, 2], [fewest, 9, 14])
+    y, x = normal([len(groups)] * 2)
+    whole, rows = np.column_stack([np.eye(3)[groups], x]), np.arange(len(y))
+    expected = obvious(y, whole, np.column_stack([0 * x + 1, x]), rows, groups)
+    assert_allclose(figures(homvar.anova(y, by=groups, covariates=x))[0, :3], expected)
+
+
+def test_whole_numbers_far_from_zero_keep_their_table():
+    frame = made().assign(y=lambda d: (d.y * 2).round())
+    near, far = (homvar.anova("y ~ a + x", frame.assign(y=frame.y + c)) for c in (0, 1e13))
+    assert_allclose(figures(far), figures(near))

@@ -144,3 +144,22 @@ def test_levels_that_the_model_gives_one_mean_have_no_test():
     frame = {"y": normal((20,))[0], "a": np.repeat(["p", "q"], 10), "x": [-1, 1] * 10}
     pairs = homvar.anova("y ~ a:x", frame).pairs("a")
     assert np.isnan([pairs.difference, pairs.pvalue]).all()
+
+
+def test_two_constant_groups_have_a_difference_and_no_test():
+    frame = {"y": [1, 1, 1, 3, 3, 3, 1, 2, 6], "a": np.repeat(list("pqr"), 3)}
+    pairs = homvar.anova("y ~ a", frame).pairs("a")
+    assert_allclose(pairs.difference, [-2, -2, 0], atol=1e-14)
+    assert np.isnan([pairs.pvalue, pairs.low]).tolist() == [[True, False, False]] * 2
+
+
+def test_a_difference_can_be_known_where_neither_mean_is():
+    """Two other factors lack a cell, and that gap is the same in each level's mean."""
+    frame = made().assign(c=np.resize(list("sstst"), 70)).query("b != 'u' or c != 's'")
+    fit = smf.ols("y ~ a + cell", frame.assign(cell=frame.b + frame.c)).fit()
+    pairs = homvar.anova("y ~ a + b * c", frame).pairs("a")
+    assert_allclose(pairs.difference[:2], -fit.params[["a[T.q]", "a[T.r]"]])
+    assert "letters p - a q - b r - b Note: The model determines" in report(pairs)
+    as_cells = homvar.anova(fit).pairs("a")
+    assert_allclose(pairs.pvalue, as_cells.pvalue)
+    assert report(homvar.anova("y ~ a + b:c", frame).pairs("a")) == report(as_cells)

@@ -72,8 +72,7 @@ class Model(NamedTuple):
         if (given := roles.covariates) is not None:
             are_names = isinstance(given, list) and all(map(is_name, given))
             names += given if are_names else [given]
-        by = [variable.name for variable in groups]
-        chosen = (by[0] if len(by) == 1 else by) if roles.by is None else roles.by
+        chosen = [variable.name for variable in groups] if roles.by is None else roles.by
         slopes = "separate" if are_separate else roles.slopes
         keywords = {"by": chosen, "covariates": names or None, "slopes": slopes}
         return self.as_keywords(roles, covariates | added, **keywords)

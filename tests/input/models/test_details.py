@@ -339,3 +339,32 @@ def test_anndata_in_every_spelling(kind):
     for values in None, "p":
         with pytest.raises(ValueError, match="no matrix in memory"):
             homvar.test(anndata.AnnData(None, obs, adata.var), values=values, by="arm")
+
+
+def test_one_factor_of_single_values_is_not_called_cells():
+    with pytest.raises(ValueError, match="at least two values") as error:
+        homvar.test("y ~ C(size)", D)
+    assert "cells" not in str(error.value)
+
+
+@pytest.mark.parametrize("size", [1, 2])
+def test_diagnose_compares_cells_of_two(size):
+    frame = D.groupby(["arm", "site"]).head(4).drop(index=[0, 2, 4][: 4 - size])
+    found = homvar.diagnose("y ~ arm * site", frame, n_resamples=9)
+    assert len(found.test.labels) == (6 if size == 2 else 3)
+
+
+def test_a_fit_from_arrays_names_no_covariates_that_the_user_added():
+    fit = sm.OLS(D.y, sm.add_constant(D[["w"]])).fit()
+    told = report(homvar.test(fit, "levene", by=D.arm, covariates=D.pre))
+    assert "covariates as given" in told
+
+
+@pytest.mark.parametrize("gone", [[], [5]])
+def test_a_shuffled_frame_that_lacks_only_rows_that_the_fit_dropped(gone):
+    frame = D.assign(y=D.y.mask(D.index == 5))
+    fit = smf.ols("y ~ arm", frame).fit()
+    expected = levene("y ~ arm", frame, covariates="w")
+    frame.drop(index=gone, inplace=True)
+    frame.sort_values("pre", inplace=True)
+    assert_allclose(levene(fit, covariates="w"), expected)

@@ -176,8 +176,8 @@ def test_one_gene_of_any_anndata(kind, tmp_path):
         assert_allclose(levene(some, values="q", by="arm"), expected)
     assert homvar.test(backed, "levene", values=["r", "q"], by="arm").features == ("r", "q")
     backed.file.close()
-    with pytest.raises(ValueError, match="var_names_make_unique"):
-        homvar.test(adata, values="p", by="arm")
+    with pytest.raises(ValueError, match=r"called 'p'.*var_names_make_unique"):
+        homvar.test(adata, values=["q", "p"], by="arm")
     adata.raw = adata
     with pytest.raises(TypeError, match=r"adata\.raw\.to_adata\(\)"):
         homvar.test(adata.raw, by="arm")

@@ -277,3 +277,11 @@ def test_a_few_features_must_fail_more_often_than_chance_would_have_it(count):
     chosen = [*barely, *np.flatnonzero(pvalues > 0.1)][:10]
     result = homvar.test([x[:, chosen] for x in pool], "levene")
     assert ("order check" in report(result)) == (count == 2)
+
+
+@pytest.mark.parametrize("wider", [1, 9])
+def test_a_description_weighs_a_remedy_against_the_default_test(wider):
+    x = signal.lfilter([1], [1, -0.5], normal((300,))[0])
+    told = report(homvar.describe([x, wider * x[::-1]]))
+    assert "Checks: neighbouring" in told
+    assert "serial=True leads to the same conclusion" in told

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from scipy import fft, linalg, signal, stats
+from scipy import fft, linalg, optimize, signal, stats
 from statsmodels.stats.oneway import anova_generic
 
 import homvar
@@ -320,3 +320,17 @@ def test_the_spread_follows_the_mean():
     assert "mean" in checks([x[:, :6] for x in groups])
     assert "mean" not in checks([x[:, :5] for x in groups])
     assert "mean" not in checks([x / x.std(axis=0) for x in groups])
+
+
+@pytest.mark.parametrize("kurtosis", [5.99, 6.01])
+def test_a_robust_test_is_in_doubt_from_a_kurtosis_of_six(kurtosis):
+    x = stats.norm.ppf((np.arange(400) + 0.5) / 400)
+    x = np.random.default_rng(0).permutation(x)
+
+    def groups(c):
+        return [x + c * x**3, 1.5 * (x + c * x**3)]
+
+    def excess(c):
+        return stats.kurtosis(np.concatenate(groups(c)), fisher=False) - kurtosis
+
+    assert fails("tails", groups(optimize.brentq(excess, 0, 1)), "obrien") == (kurtosis > 6)
