@@ -192,9 +192,8 @@ class Data:
             self._refuse_single_values()
         if self.omit_below and (small := self._largest() < self.omit_below).any():
             omitted = name_groups(self.labels[i] for i in np.flatnonzero(small))
-            self.notes += (
-                f"Left out for having under {self.omit_below} values: {omitted}.",
-            )
+            note = f"Left out for having under {self.omit_below} values: {omitted}."
+            self.notes += (note,)
             self.keep_groups(np.flatnonzero(~small).tolist())
         if not self.labels and policy.min_groups < 2:
             raise ValueError("No row has a value and all else that it needs.")

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from .._common.errors import warn
 from .._common.text import name_groups
 from .._common.typing import Array, Integers, Mask
 from .adapters import Column
@@ -93,10 +94,10 @@ def _as_keywords(model: Model, roles: Roles) -> tuple[Any, Roles]:
     for variable in model.terms.variables:
         codes = np.where(variable.is_known(), codes, -1)
         if np.isinf(variable.numbers).any():
-            raise ValueError(
-                f"{variable.written} has an infinite value. Replace it with NaN."
-            )
+            raise ValueError(f"{variable.name} has an infinite value. Replace it with NaN.")
         warn_of_lookalikes(variable.factor.labels if variable.factor else ())
+    if problem := model.numbers_as_text():
+        warn(problem)
     return model.as_keywords(roles, {}, by=Coded(labels, codes, None))
 
 

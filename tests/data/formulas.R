@@ -31,6 +31,10 @@ formulas <- c(
   "y ~ arm + interaction(site, old)", "y ~ arm + relevel(factor(site), ref = 'v')",
   "y ~ arm + as.numeric(factor(k^2))", "y ~ arm + gappy", "y ~ arm + I(gappy > 0)",
   "y ~ arm + ifelse(is.na(gappy), 0, gappy)", "y ~ arm + sin(2 * pi * age / 12)",
+  "y ~ arm + I(2 * age %% 7)", "y ~ arm + I((2 * age) %% 7)", "y ~ arm + I(size / age %/% 10)",
+  "y ~ arm + I(w * size %% 11 %% 4 * pre)", "y ~ arm + I(-age %% 7^1)", "y ~ arm + I(1 + w * k %in% c(1, 3))",
+  "y ~ arm + pmax(w, 2, pre - 8)", "y ~ arm + pmin(w, 2, pre - 8)", "y / max(age, 90) ~ arm",
+  "y * min(age, 0.5) ~ arm", "y / sum(w, k) ~ arm", "y / var(w) ~ arm",
   "y ~ arm + factor(k) + arm:k", "y ~ . - gappy - size"
 )
 fit <- function(f) lm(as.formula(f), if (grepl("~ .", f, fixed = TRUE)) transform(d, gappy = 0, check.names = FALSE) else d)

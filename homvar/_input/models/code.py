@@ -17,8 +17,8 @@ _WORD = re.compile(
     | %/%|%%|%in%|&&?|\|\|?|!=|\s+|.""",
     re.VERBOSE | re.DOTALL,
 )
-#: Python's operators that have the meaning and the precedence of R's.
-_OPERATORS = {"^": "**", "%%": "%", "%/%": "//", "%in%": " in ", "!": " not "}
+#: Python's spelling of R's operators. A unary plus marks those between percent signs.
+_OPERATORS = {"^": "**", "%%": "% +", "%/%": "// +", "%in%": "@ +", "!": " not "}
 _OPERATORS |= {"&": " and ", "&&": " and ", "|": " or ", "||": " or "}
 _DOTTED_FUNCTIONS = ("as.factor", "as.numeric", "is.na")
 _IN_PYTHON = _OPERATORS | {name: name.replace(".", "_") for name in _DOTTED_FUNCTIONS}
@@ -44,6 +44,9 @@ class Code(NamedTuple):
                 f"{text} in the formula cannot be read ({error.msg}). Put odd names "
                 "between backticks, or compute it as a column first."
             ) from None
+        for node in reversed([*ast.walk(tree)]):
+            if isinstance(node, ast.BinOp) and is_percent_operator(node):
+                _bind_before_product(node)
         name = text
         with contextlib.suppress(SyntaxError):
             name = _spelled(ast.unparse(_parsed("".join(words))), columns)
@@ -80,6 +83,20 @@ def function_name(node: ast.AST) -> str:
     """Return the name of the function or method that a node calls, if it calls one."""
     function = getattr(node, "func", None)
     return str(getattr(function, "id", None) or getattr(function, "attr", ""))
+
+
+def is_percent_operator(node: ast.BinOp) -> bool:
+    is_marked = isinstance(getattr(node.right, "op", None), ast.UAdd)
+    return is_marked and isinstance(node.op, ast.Mod | ast.FloorDiv | ast.MatMult)
+
+
+def _bind_before_product(node: ast.BinOp) -> None:
+    """Regroup ``a * b %% c`` as R does, unless a bracket opens before the product."""
+    left = node.left
+    is_bare = (left.lineno, left.col_offset) == (node.lineno, node.col_offset)
+    if is_bare and isinstance(left, ast.BinOp) and isinstance(left.op, ast.Mult | ast.Div):
+        inner = ast.BinOp(left.right, node.op, node.right)
+        node.left, node.op, node.right = left.left, left.op, inner
 
 
 def _with_stand_ins(

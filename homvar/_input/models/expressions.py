@@ -11,7 +11,7 @@ from ..._common.errors import warn
 from ..._common.typing import Integers
 from ..adapters import Column, adapt
 from ..terms import Variable
-from .code import Code, function_name
+from .code import Code, function_name, is_percent_operator
 from .functions import SEE_GAPS, Categories, as_float, functions
 from .scope import Scope, as_variable
 from .syntax import Atom
@@ -58,7 +58,8 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
         table[rows] = value
         return Column(table), False
     series = pd.Series(getattr(value, "array", value), index=rows)
-    if is_factor and series.dtype.kind == "f" and program.has_only_integers():
+    is_from_integers = all(x.dtype.kind != "f" for x in program.series.values())
+    if is_factor and is_from_integers and series.dtype.kind == "f":
         series = series.astype("Int64") if (series % 1 == 0).all() else series
     if len(rows) < len(scope):  # Integers and booleans must survive the gaps.
         series = series.convert_dtypes(convert_floating=False, convert_string=False)
@@ -142,9 +143,6 @@ class _Program(ast.NodeTransformer):
             complete &= self.series[key].notna().to_numpy()
         return np.flatnonzero(complete)
 
-    def has_only_integers(self) -> bool:
-        return all(series.dtype.kind != "f" for series in self.series.values())
-
     def _used(self, node: ast.AST) -> set[str]:
         names = (x.id for x in ast.walk(node) if isinstance(x, ast.Name))
         return self.series.keys() & names
@@ -200,6 +198,9 @@ class _Program(ast.NodeTransformer):
         return found
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
+        if is_percent_operator(node) and isinstance(node.op, ast.MatMult):  # R's %in%.
+            assert isinstance(node.right, ast.UnaryOp)
+            return _calling("_np.isin", *map(self.visit, (node.left, node.right.operand)))
         left, right = (_calling("_float", self.visit(x)) for x in (node.left, node.right))
         return ast.BinOp(left, node.op, right)
 
@@ -212,12 +213,6 @@ class _Program(ast.NodeTransformer):
         if isinstance(node.op, ast.Not | ast.Invert):
             return _calling("_np.logical_not", self.visit(node.operand))
         return ast.UnaryOp(node.op, _calling("_float", self.visit(node.operand)))
-
-    def visit_Compare(self, node: ast.Compare) -> ast.expr:
-        self.generic_visit(node)
-        if [type(op) for op in node.ops] == [ast.In]:
-            return _calling("_np.isin", node.left, *node.comparators)
-        return node
 
 
 def _calling(function: str, *args: ast.expr) -> ast.Call:

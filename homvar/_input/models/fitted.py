@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.errors import warn
+from ..._common.errors import called, warn
 from ..._common.libraries import is_instance
 from ..._common.options import is_collection
 from ..._common.text import label
@@ -22,6 +22,7 @@ from .syntax import TWO_RANDOM_FACTORS
 _LINEAR = "statsmodels.regression.linear_model"
 _MIXED = "statsmodels.regression.mixed_linear_model"
 _ANOVA = "statsmodels.stats.anova"
+_RESIDUALS = "resid_pearson", "resid"
 
 
 def is_model(value: object) -> bool:
@@ -129,23 +130,19 @@ def _warn_of_robust_errors(fit: Any, rows: FittedRows) -> None:
 
 
 def _why_not(given: Any, model: Any) -> str:
-    name = type(model).__name__
     if is_instance(model, _ANOVA, "AnovaResults"):
         return "A fitted AnovaRM keeps no data. Pass the AnovaRM itself, without .fit()."
+    name = type(model).__name__
+    lead = f"homvar reads statsmodels' OLS, MixedLM and AnovaRM, and not {name}."
+    linear = "For a linear model, pass the data: test(y, by=labels, covariates=X)."
     if is_instance(model, _LINEAR, "WLS", "GLS"):
-        return (
-            f"A {name} model has assumed variances of its own. To see whether they fit, "
-            "use its weighted residuals: test(fit.wresid, by=labels). To analyse the data, "
-            "pass the OLS model."
-        )
-    if not type(model).__module__.startswith("statsmodels"):
-        return (
-            f"A {name} is a fitted model that keeps no data. Pass those: test(y, "
-            "by=labels, covariates=X) for a linear model, or else test(y - "
-            "model.predict(X), by=labels)."
-        )
-    lead = f"homvar reads OLS, MixedLM and AnovaRM, and this is a {name}."
-    for kind in ("resid_pearson", "resid"):
-        if given is not model and np.ndim(getattr(given, kind, 0)) == 1:
-            return f"{lead} Pass its residuals: test(fit.{kind}, by=labels)."
-    return f"{lead} Pass its residuals, or the data: test(values, by=labels)."
+        lead, residuals = f"{lead} That assumes variances of its own.", "fit.wresid"
+    elif not type(model).__module__.startswith("statsmodels"):
+        lead, residuals = f"{lead} That keeps no data.", "y - model.predict(X)"
+    else:
+        kinds = (f"fit.{x}" for x in _RESIDUALS if np.ndim(getattr(given, x, 0)) == 1)
+        if given is model or not (residuals := next(kinds, "")):
+            return f"{lead} {linear}"
+    # Residuals have lost their means, so a test of means must not be offered them.
+    call = "homvar.test" if called() in ("anova", "diagnose") else "test"
+    return f"{lead} For the spreads, call {call}({residuals}, by=labels). {linear}"

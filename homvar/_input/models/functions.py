@@ -13,7 +13,6 @@ from .syntax import load_formulaic
 SEE_GAPS = {"is_na", "isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 SEE_GAPS |= {"nan_to_num", "fillna", "ffill", "bfill", "interpolate", "combine_first"}
 SEE_GAPS |= {"lag", "shift", "diff", "pct_change", "rolling"}
-_RENAMED = {"pmin": np.minimum, "pmax": np.maximum, "ceiling": np.ceil, "ifelse": np.where}
 _CONSTANTS: dict[str, Any] = {"TRUE": True, "FALSE": False, "T": True, "F": False}
 _CONSTANTS |= {"NA": np.nan, "pi": np.pi, "Inf": np.inf}
 
@@ -33,10 +32,6 @@ def as_float(value: Any) -> Any:
 
 def _factor(x: Any, levels: Any = None, *, ordered: bool = False) -> Categories:
     return x if isinstance(x, Categories) and levels is None else Categories(x, levels)
-
-
-def _coded(x: Any, contrasts: Any = None, levels: Any = None, **_: Any) -> Categories:
-    return _factor(x, levels)
 
 
 def _relevel(x: Any, ref: Any) -> Categories:
@@ -77,22 +72,29 @@ def functions() -> dict[str, Any]:
     import pandas as pd
 
     same = "sqrt abs exp expm1 log1p log2 log10 sin cos tan floor trunc sign round"
+    # These take any number of arguments, where NumPy's second is an axis.
+    summaries = {"sum": np.sum, "min": np.min, "max": np.max}
     return {
         **load_formulaic().transforms.TRANSFORMS,
-        **{name: getattr(np, name) for name in f"{same} mean median sum min max".split()},
+        **{name: getattr(np, name) for name in f"{same} mean median".split()},
+        **{name: lambda *x, f=f: f(np.hstack(x)) for name, f in summaries.items()},
+        "pmin": lambda *x: functools.reduce(np.minimum, map(as_float, x)),
+        "pmax": lambda *x: functools.reduce(np.maximum, map(as_float, x)),
         **dict.fromkeys(("factor", "as_factor", "ordered"), _factor),
         **{f"a{x}": getattr(np, f"arc{x}") for x in ("sin", "cos", "tan", "tanh")},
-        **_RENAMED,
         **_CONSTANTS,
+        "ceiling": np.ceil,
+        "ifelse": np.where,
         "is_na": pd.isna,
         "log": _log,
         "cut": lambda x, breaks, *, right=True: pd.cut(x, breaks, right),
-        "C": _coded,
+        "C": lambda x, contrasts=None, levels=None: _factor(x, levels),
         "relevel": _relevel,
         "interaction": _interaction,
         "as_numeric": _as_numeric,
         "ns": _natural_spline,
         "c": lambda *items: list(items),
         "sd": lambda x: np.std(x, ddof=1),
+        "var": lambda x: np.var(x, ddof=1),
         "rank": lambda x: pd.Series(x).rank(),
     }

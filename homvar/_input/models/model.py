@@ -108,11 +108,27 @@ class Model(NamedTuple):
     def has_single_values(self, *, only: bool) -> bool:
         """Tell whether several factors have cells of one value: some, or `only` such."""
         factors = self.terms.factors
-        if len(factors) < 2 or any(map(_is_numbers_as_text, factors)):
+        if len(factors) < 2 or self.numbers_as_text():
             return False
         cells = cells_of(factors)
         assert cells is not None
         return bool((np.all if only else np.any)(_sizes(cells) < 2))
+
+    def numbers_as_text(self, rarest: float = 1) -> str:
+        """Explain a covariate stored as text. Unlike a block, it has a level so rare."""
+        for variable in self.terms.factors:
+            assert variable.factor is not None
+            name, labels = variable.name, variable.factor.labels
+            if name != variable.written or len(labels) <= 5:
+                continue
+            is_rare = _sizes(variable.factor).min() <= rarest
+            if is_rare and sum(map(spells_a_number, labels)) >= 0.8 * len(labels):
+                return (
+                    f"{name} holds numbers as text, so each of them is a level of a "
+                    f"factor. If you mean that, write C({name}). For a slope, convert it: "
+                    f"frame[{name!r}] = pd.to_numeric(frame[{name!r}], errors='coerce')."
+                )
+        return ""
 
     def _check_cells(self, omits_small: bool) -> None:
         """Explain why the factors' combinations cannot be the groups, if they cannot."""
@@ -121,12 +137,7 @@ class Model(NamedTuple):
             raise ValueError(self._why_no_groups())
         if (sizes := _sizes(cells)).min(initial=2) > 1:
             return
-        if text := next((v for v in factors if _is_numbers_as_text(v)), None):
-            problem = (
-                f"{text.name} holds numbers as text, so each of them is a level of a "
-                f"factor. For a slope, convert it: frame[{text.name!r}] = "
-                f"pd.to_numeric(frame[{text.name!r}], errors='coerce')."
-            )
+        if problem := self.numbers_as_text(rarest=np.inf):
             if not omits_small:
                 raise ValueError(problem)
             warn(problem)
@@ -144,13 +155,15 @@ class Model(NamedTuple):
                 "This model was made from arrays, so it does not say which are the groups. "
                 "Call test(fit, by=labels); the model's columns are then covariates."
             )
-        y = self.title.partition("~")[0].strip()
-        x = next((variable.name for variable in self.terms.variables), "x")
+        x = next((v.name for v in self.terms.variables if v.name in self.frame.names), "x")
+        how = f"call test('{self.title.partition('~')[0].strip()} ~ C({x})', data=frame)"
+        if self.units or len(self.terms.terms) > 1:  # The rest of the model must stay.
+            how = f"add by={x!r}"
         return (
             f"The model {show(self.title)} has no factor, and so no groups. If {x} has a "
-            f"few levels, call test('{y} ~ C({x})', data=frame). To compare its quartiles, "
-            f"add by=pd.qcut(frame['{x}'], 4). To test whether the spread changes along a "
-            "regression, use statsmodels: het_breuschpagan(fit.resid, fit.model.exog)."
+            f"few levels, {how}. To compare its quartiles, add by=pd.qcut(frame[{x!r}], "
+            "4). To test whether the spread changes along a regression, use statsmodels: "
+            "het_breuschpagan(fit.resid, fit.model.exog). homvar.anova needs no groups."
         )
 
     def in_words(self, roles: Roles) -> str:
@@ -171,13 +184,6 @@ class Model(NamedTuple):
 
 def _sizes(cells: Factor) -> Any:
     return np.bincount(cells.codes + 1)[1:]
-
-
-def _is_numbers_as_text(variable: Variable) -> bool:
-    assert variable.factor is not None
-    labels = variable.factor.labels
-    is_plain = variable.name == variable.written and len(labels) > 5
-    return is_plain and sum(map(spells_a_number, labels)) >= 0.8 * len(labels)
 
 
 def _as_column(variable: Variable) -> Column:

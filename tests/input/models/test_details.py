@@ -172,14 +172,17 @@ def test_dates_are_slopes_and_may_order_a_series():
         (lambda: homvar.test(smf.ols("y ~ arm", D), values="y"), "Leave out values="),
         (lambda: homvar.test("y ~ arm + (1 | k)", D, cluster="k"), "Leave out cluster="),
         (lambda: homvar.test("y ~ offset(w)", D), r"'y - \(w\) ~ 1'"),
-        (lambda: homvar.test("y ~ w + pre", D), r"If w has .*'y ~ C\(w\)'"),
+        (lambda: homvar.test("y ~ w", D), r"If w has .*'y ~ C\(w\)'"),
         (lambda: homvar.test("y ~ C(size) * arm", D), "size and arm, .* by='size'"),
         (lambda: homvar.test("y ~ arm + I(w.nothing)", D), "cannot be evaluated"),
         (lambda: homvar.test("y ~ arm + I(w[:5])", D), "one value for each row"),
         (lambda: homvar.test("y ~ `arm", D), "cannot be read"),
-        (lambda: homvar.test(smf.glm("y ~ arm", D)), "is a GLM. Pass its residuals, or"),
+        (lambda: homvar.test(smf.glm("y ~ arm", D)), "and not GLM. For a linear"),
         (lambda: homvar.test(smf.glm("y ~ arm", D).fit()), "fit.resid_pearson"),
-        (lambda: homvar.test(type("Tree", (), {"predict": 0})()), "A Tree is a fitted"),
+        (
+            lambda: homvar.test(type("Tree", (), {"predict": 0})()),
+            "not Tree. That keeps no",
+        ),
         (
             lambda: homvar.test(
                 smf.mixedlm("y ~ arm", D, groups="k", vc_formula={"s": "site"})

@@ -182,3 +182,19 @@ def test_one_gene_of_any_anndata(kind, tmp_path):
     with pytest.raises(TypeError, match=r"adata\.raw\.to_adata\(\)"):
         homvar.test(adata.raw, by="arm")
     assert_allclose(levene(adata.raw.to_adata()[:60], values="q", by="arm"), expected)
+
+
+@pytest.mark.parametrize("name", ["anova", "diagnose"])
+@pytest.mark.parametrize("kind", [smf.glm, smf.rlm, smf.wls])
+def test_a_test_of_means_is_never_offered_residuals(name, kind):
+    frame = made()
+    fit = kind("y ~ arm + w", frame).fit()
+    with pytest.raises(TypeError) as error:
+        getattr(homvar, name)(fit)
+    on_spread, on_means = re.findall(r"[\w.]+\(.*?\)", str(error.value))
+    assert on_spread.startswith("homvar.test(fit.")
+    names = {"fit": fit, "labels": frame.arm, "y": frame.y, "X": frame.w, "homvar": homvar}
+    assert eval(on_spread, names).sizes == (24, 24, 24)
+    found = eval(f"homvar.{on_means}", names)
+    table = getattr(found, "anova", found)
+    assert_allclose(table.pvalue, homvar.anova("y ~ arm + w", frame).pvalue)

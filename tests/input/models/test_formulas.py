@@ -238,3 +238,34 @@ def test_lookalike_clusters_and_day_first_dates():
     days = pd.date_range("2026-01-20", periods=72).strftime("%d/%m/%Y").astype("category")
     with pytest.warns(homvar.HomvarWarning, match="merely alphabetical"):
         homvar.test("y ~ arm", frame.assign(day=days), serial="day")
+
+
+def test_a_table_of_means_warns_of_numbers_stored_as_text():
+    frame = made().astype({"age": str})
+    with pytest.warns(homvar.HomvarWarning, match=r"as text.*write C\(age\)"):
+        found = homvar.anova("y ~ arm + age", frame)
+    assert_allclose(homvar.anova("y ~ arm + C(age)", frame).pvalue, found.pvalue)
+
+
+def test_numbered_blocks_are_no_mistaken_covariate():
+    frame = made().assign(block=(np.arange(72) % 24).astype(str))
+    found = homvar.diagnose("y ~ arm + block", frame, n_resamples=9, rng=1)
+    assert found.test.labels == ("b", "a", "c")
+    assert_allclose(found.anova.pvalue, homvar.anova("y ~ arm + block", frame).pvalue)
+
+
+@pytest.mark.parametrize(
+    ("formula", "same"),
+    [
+        ("y ~ k", "y ~ C(k)"),
+        ("y ~ log(w) + k", "y ~ C(k) + log(w)"),
+        ("y ~ k + (1 | cases)", "y ~ C(k) + (1 | cases)"),
+    ],
+)
+def test_the_advice_for_a_model_with_no_factor_keeps_the_rest_of_it(formula, same):
+    with pytest.raises(ValueError, match="no factor") as error:
+        homvar.test(formula, made())
+    advised = re.search(r"levels, (call test\('(.*?)', data|add by='k')", str(error.value))
+    given = {"groups": advised[2]} if advised[2] else {"groups": formula, "by": "k"}
+    found, expected = levene(data=made(), **given), levene(same, made())
+    assert_allclose(found[:2], expected[:2])
