@@ -203,7 +203,7 @@ def auto():
 
 def dask():
     """Time Dask as docs/features.md advises to set it up, and then as it comes."""
-    # Importing distributed loads its defaults, which must be there to be plus_pivots.
+    # Importing distributed loads its defaults, which must be there to be changed.
     import distributed  # noqa: F401
     from dask import config
 

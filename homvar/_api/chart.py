@@ -10,15 +10,7 @@ from .._common.arrays import mean, read_only
 from .._common.errors import takes_groups, warn
 from .._common.options import check_choice, check_probability, optional_resamples
 from .._common.text import name_groups
-from .._common.typing import (
-    Array,
-    Integers,
-    Mask,
-    NanPolicy,
-    RNGLike,
-    SmallGroups,
-    Workers,
-)
+from .._common.typing import Array, Integers, Mask, NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.refusals import all_constant, constant_groups
 from .._procedure.request import Request

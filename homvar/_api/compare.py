@@ -8,14 +8,7 @@ import numpy as np
 
 from .._common.errors import Refusal, takes_groups
 from .._common.options import check_probability, check_resamples, show
-from .._common.typing import (
-    Alternative,
-    NanPolicy,
-    RNGLike,
-    Sizes,
-    SmallGroups,
-    Workers,
-)
+from .._common.typing import Alternative, NanPolicy, RNGLike, Sizes, SmallGroups, Workers
 from .._designs import INDEPENDENT
 from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.choice import choose_method

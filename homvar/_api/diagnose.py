@@ -115,16 +115,17 @@ def diagnose(
         transform = nearest_transform(slope)
         after = _pvalue_after(transform, request, batch, test.seed or 0)
         transform = transform if after > alpha else None
-    table, counts, trend, why_no_table = None, [], None, ""
+    table, counts, trend, factor, why_no_table = None, [], None, "", ""
     try:
         observed = model and repeat_silently(read_observations, model, roles, policy)
         means = analyse(observed or _of_groups(dataset))
         (table, tests), trend = tabulate(means, 2, alpha), spread_trend(means)
         terms = zip(means.observed.terms.terms, tests, strict=True)
         counts = [row.n_contrasts * means.observed.is_repeated(term) for term, row in terms]
+        factor = next((v.name for v in means.observed.terms.factors), "")
     except Refusal as refusal:
         why_no_table = str(refusal)
-    one_way = _one_way_test(dataset, alpha)
+    one_way, name = _one_way_test(dataset, alpha), picture.variable
     return DiagnoseResult(
         test=test,
         sd_ratio=float(picture.sd.max() / picture.sd.min()),
@@ -137,11 +138,12 @@ def diagnose(
         alpha=alpha,
         anova=table,
         within=_within_clusters(dataset, test),
-        spelling=transform.call.format(picture.variable) if transform else "",
+        spelling=transform.call.format(name) if transform and name.isidentifier() else "",
         picture=picture,
         grouping=grouping,
         trend=trend,
         contrast_counts=counts,
+        factor=factor,
         why_no_table=why_no_table,
     )
 

@@ -92,7 +92,7 @@ def sample_size(
     is_normal = pilot is None and all(parent.is_normal for parent in parents)
     exact = is_normal and choose_method(request, (smallest,) * k).is_normal_ratio
 
-    def rate(n: int, variances: tuple[float, ...], run: Run) -> float:
+    def rate(n: int, variances: tuple[float, ...], run: Run, count: int = count) -> float:
         if exact:
             return _f_power(request, n, variances[0] / variances[1], alpha)
         simulated = Study(request, (n,) * k, variances, source)
@@ -104,6 +104,11 @@ def sample_size(
         guess = _normal_guess(variances, target, alpha)
         if pilot:  # A unit of many values is worth about the root of their number.
             guess /= math.sqrt(max(map(sum, pilot.strata)))
+        for _ in range(3 if pilot and len(pilot.strata) > 1 else 0):
+            # Clusters of unlike sizes are slow to simulate, so short runs come close first.
+            n = min(max(math.ceil(guess), smallest), largest)
+            rough = rate(n, variances, run.part(0), max(count // 25, 1))
+            guess = n * _effect(target, alpha) / _effect(rough, alpha)
         n = _search(power_at, target, alpha, guess, range(smallest, largest + 1))
         level, n_range = rate(n, (1.0,) * k, run), None
         study = Study(request, (n,) * k, variances, source)

@@ -129,7 +129,6 @@ def _refuse_keywords(name: str, unknown: list[str]) -> None:
         takers = [f"homvar.{other}" for other, own in _KEYWORDS.items() if key in own]
         if takers:
             takers.sort(key=lambda taker: taker != "homvar.test")
-
             hint = ""
             if "distribution" in _KEYWORDS[name] and key in _KEYWORDS["describe"]:
                 hint = " To plan such a study, pass describe's result as distribution=."

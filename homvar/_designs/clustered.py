@@ -38,9 +38,8 @@ class Clustered(ScoredDesign):
         keys = batch.group_of_rows() * (int(clusters.max()) + 1) + clusters
         if (np.diff(keys) < 0).any():
             batch = batch.take(stable_order(keys))
-        return super().fit(
-            _with_cell_means(batch) if self.structure.within else batch, ratio
-        )
+        batch = _with_cell_means(batch) if self.structure.within else batch
+        return super().fit(batch, ratio)
 
     def fit_error(self, means: Fit) -> "FittedClusters":
         cells = _cells(means.batch)
@@ -103,9 +102,8 @@ class FittedClusters(FittedScores):
         text += "nested in the groups" if self.cells.are_nested else "crossing the groups"
         text += f": {counts_by_group(counts, fit.batch.labels)}"
         if not self.cells.are_nested:
-            text += (
-                f". If each group numbers clusters of its own, pass {_nested_call(names)}"
-            )
+            nested = _nested_call(names)
+            text += f". If each group numbers clusters of its own, pass {nested}"
         yield "Clusters", text if len(counts) > 1 else text.partition(", ")[0]
         if self.structure.within:
             yield "Variances", "within each cluster's values in a group"
@@ -148,7 +146,7 @@ class FittedClusters(FittedScores):
 
 def _nested_call(names: Names) -> str:
     if "by" in names.keys and "cluster" in names.keys:
-        both = [*names.keys["by"], *names.keys["cluster"]]
+        both = list(dict.fromkeys([*names.keys["by"], *names.keys["cluster"]]))
         if "|" in names.model:
             return f"(1 | {':'.join(map(str, both))}) in the formula"
         return f"cluster={both!r}"

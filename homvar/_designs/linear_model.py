@@ -66,7 +66,8 @@ class LinearModel:
         self._sweeps = separate or len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
         self._dense = basis
         if not self._sweeps:
-            self._dense = np.concatenate([basis, _indicators(levels) * self._unit])
+            indicators = levels == np.arange(len(self._starts))[:, None]
+            self._dense = np.concatenate([basis, indicators * self._unit])
 
     def _orthonormal(self, columns: Array, weights: Array) -> Array:
         """Return a basis for what the columns add to the largest factor, as rows."""
@@ -175,10 +176,6 @@ def _subdivides(fine: Integers, coarse: Integers) -> bool:
     of_level = np.empty(fine.max() + 1, coarse.dtype)
     of_level[fine] = coarse
     return bool((of_level[fine] == coarse).all())
-
-
-def _indicators(levels: Integers) -> Array:
-    return np.asarray(levels == np.arange(levels.max() + 1)[:, None], dtype=np.float64)
 
 
 def check_size(count: int, rows: int) -> None:

@@ -97,11 +97,8 @@ class FittedCovariates(FittedDesign):
         self.model = MeanModel(groups, covariates, scales[groups], separate=separate)
         #: The share of its error's variance that each residual keeps.
         self._shares = np.maximum(1 - self.model.leverages, 0)
-        self.in_words = (
-            f"on residuals from {', '.join(covariates.names) or 'the covariates'}"
-        )
-        if self.structure.separate_slopes:
-            self.in_words += " in each group"
+        names = ", ".join(covariates.names) or "the covariates"
+        self.in_words = f"on residuals from {names}{' in each group' if separate else ''}"
         #: Each group's residual degrees of freedom.
         self.dof: Array = np.bincount(self.model.groups, self._shares).astype(np.float64)
         if self.structure.separate_slopes or self.structure.within:
@@ -189,9 +186,7 @@ class FittedCovariates(FittedDesign):
 
     def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         what = "the mean and the spread" if self.structure.adjust_spread else "the mean"
-        where = (
-            ", with the mean fitted in each group" if self.structure.separate_slopes else ""
-        )
+        where = ", with the mean fitted in each group" if self.model.separate else ""
         yield "Covariates", f"{self.model.in_words()}; these adjust {what}{where}"
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:

@@ -115,7 +115,7 @@ class OneWay(_Means):
             reason = f"Welch's test needs some spread in {name_groups(flat)}"
             return [row._replace(reason=reason + remedy)]
         statistic, df, pvalue = welch_test(means, variances / n, n - 1)
-        return [row._replace(statistic=statistic, df=df, pvalue=pvalue)]
+        return [row._replace(statistic=statistic, df=(q, df), pvalue=pvalue)]
 
     def differences(self, factors: Sequence[Variable], pairs: Integers) -> Differences:
         n, means = self._n[pairs], self._means[pairs]

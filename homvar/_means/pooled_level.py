@@ -70,10 +70,7 @@ class PooledLevel:
 
 
 def _chance_of_positive(
-    weights: Array,
-    dof: Array,
-    scale: float,
-    more: Callable[[Array], Any] | None = None,
+    weights: Array, dof: Array, scale: float, more: Callable[[Array], Any] | None = None
 ) -> float:
     """`more` is any addition to the log determinant of I - it diag(weights)."""
     step, area = 0.04, 0.0

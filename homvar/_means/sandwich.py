@@ -73,14 +73,19 @@ class Units(NamedTuple):
     basis: Array
     residuals: Array
     leverages: Array
+    #: The basis over the root of 1 - leverage, and 0 for a row that is fitted exactly.
+    adjusted: Array
 
     @classmethod
     def of(cls, basis: Array, residuals: Array) -> "Units":
-        if basis.shape[1] == 1:
-            return cls(basis, residuals, np.einsum("cjr,cjr->cj", basis, basis))
-        rotation, lengths, axes = np.linalg.svd(basis, full_matrices=False)
-        residuals = np.einsum("cij,ci->cj", rotation, residuals)
-        return cls(axes * lengths[..., None], residuals, lengths**2)
+        if basis.shape[1] > 1:
+            rotation, lengths, axes = np.linalg.svd(basis, full_matrices=False)
+            residuals = np.einsum("cij,ci->cj", rotation, residuals)
+            basis = axes * lengths[..., None]
+        leverages = np.einsum("cjr,cjr->cj", basis, basis)
+        is_free = leverages < _EXACT_FIT
+        factors = is_free / np.sqrt(1 - leverages * is_free)
+        return cls(basis, residuals, leverages, basis * factors[..., None])
 
 
 class Stratum(NamedTuple):
@@ -90,6 +95,18 @@ class Stratum(NamedTuple):
     axes: Array
     lengths: Array
     units: list[Units]
+    #: Its part of the effects' covariance; and that part's expectation for unit variances.
+    found: Array
+    expected: Array
+
+    @classmethod
+    def of(cls, axes: Array, lengths: Array, units: list[Units]) -> "Stratum":
+        found, expected = np.zeros((2, len(axes), len(axes)))
+        for basis, residuals, leverages, adjusted in units:
+            scores = np.einsum("cjr,cj->cr", adjusted, residuals)
+            free = basis[leverages < _EXACT_FIT]
+            found, expected = found + scores.T @ scores, expected + free.T @ free
+        return cls(axes, lengths, units, found, expected)
 
 
 def divide(
@@ -113,7 +130,7 @@ def divide(
         for part, own in zip(parts, np.split(rows, edges), strict=True):
             own = own.reshape(-1, sizes[own[0]])
             stacks.append(Units.of(part.reshape(*own.shape, len(axes)), fit.residuals[own]))
-        yield Stratum(axes, lengths, stacks)
+        yield Stratum.of(axes, lengths, stacks)
 
 
 class Sandwich(NamedTuple):
@@ -129,28 +146,29 @@ class Sandwich(NamedTuple):
 def sandwich(directions: Array, strata: list[Stratum]) -> Sandwich:
     q = directions.shape[1]
     covariance, seen, noise = np.zeros((q, q)), 0.0, 0.0
-    for axes, _, units in strata:
-        # With A the directions in the stratum's coordinates, V is A' found A. Its
-        # expectation under equal variances is A' expected A, and tr (DM)^2 has two parts.
-        local, rank = axes @ directions, len(axes)
-        found, expected, across = np.zeros((3, rank, rank))
-        inside, metric = 0.0, local @ local.T
-        for basis, residuals, leverages in units if rank else ():
-            is_free = leverages < _EXACT_FIT
-            w = basis * (is_free / np.sqrt(1 - leverages * is_free))[..., None]
-            g, flat = np.einsum("cjr,cj->cr", w, residuals), basis.reshape(-1, rank)
-            free = flat if is_free.all() else flat[is_free.ravel()]
-            found += g.T @ g
-            expected += free.T @ free
-            weighted = (w.reshape(flat.shape) @ metric).reshape(w.shape)
-            inner = np.einsum("cjr,ckr->cjk", weighted, w)
-            inside += np.einsum("cjk,cjk,ck->", inner, inner, 1 - 2 * leverages)
-            mixed = inner * basis if basis.shape[1] == 1 else inner @ basis
-            across += flat.T @ mixed.reshape(flat.shape)
-        found, expected = local.T @ found @ local, local.T @ expected @ local
+    for stratum in strata:
+        local = stratum.axes @ directions
+        found, expected = (
+            local.T @ stratum.found @ local,
+            local.T @ stratum.expected @ local,
+        )
         if np.trace(expected) > 1e-12:
             covariance, seen = covariance + found, seen + np.trace(expected)
-            noise += np.sum(found**2) * (inside + np.sum(across**2)) / np.sum(expected**2)
+            spread = _trace_of_square(stratum.units, local @ local.T)
+            noise += np.sum(found**2) * spread / np.sum(expected**2)
     trace = np.trace(covariance)
     df = float(trace**2 / np.sum(covariance**2)), float(trace**2 / np.float64(noise))
     return Sandwich(float(trace), df, 1 - seen / q)
+
+
+def _trace_of_square(units: list[Units], projection: Array) -> float:
+    """Return tr (DM)^2 for one stratum: a part inside its units, and one across them."""
+    inside, across = 0.0, np.zeros_like(projection)
+    for basis, _, leverages, adjusted in units:
+        flat = basis.reshape(-1, len(projection))
+        weighted = (adjusted.reshape(flat.shape) @ projection).reshape(basis.shape)
+        inner = np.einsum("cjr,ckr->cjk", weighted, adjusted)
+        inside += np.einsum("cjk,cjk,ck->", inner, inner, 1 - 2 * leverages)
+        mixed = inner * basis if basis.shape[1] == 1 else inner @ basis
+        across += flat.T @ mixed.reshape(flat.shape)
+    return inside + float(np.sum(across**2))

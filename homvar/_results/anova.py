@@ -22,6 +22,10 @@ from .reporting.tables import columns_of, copies, dropped_line
 #: The test is cautious for a term of at least this many contrasts, in cells of under this
 #: many units; and skewness can mislead it in cells of under this many.
 _MANY_CONTRASTS, _TINY_CELL, _SMALL_CELL = 4, 5, 30
+_POOLED = (
+    "the usual F test, which assumes equal variances. Its level is how often it would "
+    "reject a true null at {:g}%, with the SDs as observed"
+)
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -137,17 +141,10 @@ class AnovaResult(Reported):
         if self.ss_type == 3 and isinstance(means, AnyModel) and means.matrix.centred:
             facts.append(("Centred", listed([v.written for v in means.matrix.centred])))
         if not np.isnan(self.ordinary_level).all():
-            facts.append(("Pooled", pooled_in_words(self.alpha)))
+            facts.append(("Pooled", _POOLED.format(100 * self.alpha)))
         facts += [("Checks", "; ".join(self._checks))] if self._checks else []
         facts += dropped_line(self.n_missing)
         return Report(f"The means of {observed.response}", facts, rows_of(self), self.notes)
-
-
-def pooled_in_words(alpha: float) -> str:
-    return (
-        "the usual F test, which assumes equal variances. Its level is how often it would "
-        f"reject a true null at {100 * alpha:g}%, with the SDs as observed"
-    )
 
 
 def rows_of(result: AnovaResult) -> list[list[str]]:
@@ -210,9 +207,9 @@ def _limits(
     means: OneWay | AnyModel, tests: dict[str, TermTest], alpha: float
 ) -> Iterator[tuple[str, str]]:
     """Yield each limit that applies, with advice if it could change a term's conclusion."""
-    units, cells = means.fewest_units(), cells_of(means.observed.terms.factors)
-    fewest = units if cells is None else min(units, int(np.bincount(cells.codes).min()))
     wide = {name: t.pvalue for name, t in tests.items() if t.n_contrasts >= _MANY_CONTRASTS}
+    units, cells = means.fewest_units(), wide and cells_of(means.observed.terms.factors)
+    fewest = min(units, int(np.bincount(cells.codes).min())) if cells else units
     if wide and isinstance(means, AnyModel) and fewest < _TINY_CELL:
         is_near = any(alpha < pvalue < 4 * alpha for pvalue in wide.values())
         yield (

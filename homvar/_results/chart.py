@@ -66,10 +66,8 @@ class ChartResult(Reported):
         """Return a dict of columns with a row for each group, for pandas or polars."""
         groups = {"group": label_column(self.labels), "n": np.array(self.sizes)}
         center = np.full(len(self.labels), self.center)
-        lines = {"lower": self.lower, "center": center, "upper": self.upper}
-        return groups | copies(
-            {"variance": self.variances, **lines, "outside": self._beyond}
-        )
+        figures = {"variance": self.variances, "lower": self.lower, "center": center}
+        return groups | copies(figures | {"upper": self.upper, "outside": self._beyond})
 
     def __repr__(self) -> str:
         found = f"outside={self.outside!r}, pvalue={self.pvalue}"

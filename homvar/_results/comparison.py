@@ -93,8 +93,6 @@ class ComparisonResult(Reported):
         facts += [*dropped_line(self.n_missing), *self._facts, ("Rates", rates)]
         if self.alternative != "two-sided":
             first, second = (f"group {label(name)}" for name in self.labels)
-            claim = (
-                f"the variance of {first} {RELATIONS[self.alternative]} that of {second}"
-            )
-            facts.insert(0, ("Alternative", claim))
+            claim = f"{first} {RELATIONS[self.alternative]} that of {second}"
+            facts.insert(0, ("Alternative", f"the variance of {claim}"))
         return Report("Tests of equal variances, side by side", facts, table, self.notes)

@@ -11,7 +11,7 @@ from .._common.typing import Axes
 from .._means.spread_trend import SpreadTrend
 from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
-from .reporting.report import Report, Reported, to_json
+from .reporting.report import DISAGREEMENT, Report, Reported, to_json
 from .reporting.tables import one_row
 from .variance_test.result import TestResult
 
@@ -64,7 +64,7 @@ class DiagnoseResult(Reported):
     alpha: float
     anova: AnovaResult | None = None
     within: TestResult | None = None
-    #: The transformed response, as it would be typed.
+    #: The transformed response as it would be typed, if its name is plain.
     _spelling: str
     _picture: Picture
     #: Why the groups are not the model's cells, if they are not.
@@ -72,6 +72,8 @@ class DiagnoseResult(Reported):
     _trend: SpreadTrend | None = None
     #: Each term's number of contrasts, or 0 unless it has repeated measures.
     _contrast_counts: Sequence[int] = ()
+    #: The factor whose pairs the report offers, if the model has any.
+    _factor: str = ""
     _why_no_table: str = ""
 
     def table(self) -> dict[str, Any]:
@@ -118,14 +120,14 @@ class DiagnoseResult(Reported):
         spread = "residual SD" if picture.structure.covariates else "SD"
         results = [result for result in (test, self.within) if result is not None]
         on_spreads = dict.fromkeys(x for own in results for x in own.diagnostics.notes)
-        notes = [f"(spreads) {note}" for note in on_spreads]
+        on_interval = DISAGREEMENT.partition("{}")[0]  # This report shows none.
+        notes = [f"(spreads) {x}" for x in on_spreads if not x.startswith(on_interval)]
         on_means = table.notes if table else ()
         notes += [f"(means) {note}" for note in on_means if note not in on_spreads]
         title = f"The spread of {picture.variable} by {picture.grouping}"
         rows.insert(0, ["group", "n", "mean", spread])
-        return Report(
-            title, facts, rows, notes, second_table=rows_of(table) if table else ()
-        )
+        means = rows_of(table) if table else ()
+        return Report(title, facts, rows, notes, second_table=means)
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
@@ -170,7 +172,7 @@ class DiagnoseResult(Reported):
         liberal, cautious = levels > 1.5 * self.alpha, levels < 0.5 * self.alpha
         risks = {"find false differences": liberal, "miss real differences": cautious}
         harms = [f"{x} in {listed([*terms[at]])}" for x, at in risks.items() if at.any()]
-        verdict = [f"So it would {' and '.join(harms)}."] if harms else []
+        verdict = [f"So it is apt to {' and '.join(harms)}."] if harms else []
         if self._trend is not None:
             verdict.append(f"The trend in {self._trend.name} can bias it further.")
         ends = (f"{end(levels):.1%}" for end in (np.nanmin, np.nanmax))
@@ -185,17 +187,21 @@ class DiagnoseResult(Reported):
         if (table := self.anova) is None:
             yield f"There is no table of means. {self._why_no_table}"
         else:
-            yield (
-                "Report the last table, whatever the test of variances says. It is from "
-                f"{table.method}. To see which means differ, call .anova.pairs(term)."
-            )
+            yield "Report the last table, whatever the test of variances says."
+            yield f"It is from {table.method}."
+            if np.isnan(table.pvalue).any():
+                yield "A note says why a row has no test."
+            if self._factor:
+                yield f"To see which means differ, call .anova.pairs({self._factor!r})."
+            else:
+                yield "The model has no factor, so the table compares no groups."
             yield from self._on_sphericity(table)
         if self.transform:
             yield (
                 f"The SD grows as the mean to the power {self.slope:.2f}, and the "
                 f"{_IN_WORDS[self.transform]} show no difference in spread "
                 f"({p_equals(self.transformed_pvalue)}). You could analyse "
-                f"{self._spelling} instead, but its means are on another scale."
+                f"{self._spelling or 'those'} instead, with means on another scale."
             )
 
     def _on_sphericity(self, table: AnovaResult) -> Iterator[str]:

@@ -67,10 +67,8 @@ class EquivalenceResult(Reported):
         within = f"between {number(self.margin.low)} and {number(self.margin.high)}"
         ratio = number(self.ratio)
         if not math.isnan(self.interval.low):
-            ratio += (
-                f", {percent(1 - 2 * self.alpha)} interval {number(self.interval.low)} to "
-            )
-            ratio += f"{number(self.interval.high)} ({self.interval_method})"
+            level, limits = percent(1 - 2 * self.alpha), map(number, self.interval)
+            ratio += f", {level} interval {' to '.join(limits)} ({self.interval_method})"
         verdict = f"the ratio is shown to lie {within}"
         if not self.equivalent:
             verdict = "equivalence is not shown, which is not evidence of a difference"

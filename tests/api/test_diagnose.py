@@ -117,7 +117,9 @@ def test_it_ends_in_the_table_of_anova(design):
     assert (found.within is None) == ("cluster" not in design)
     assert "import" not in str(found)
     # The transform that it offers does remove the difference, in the same design.
-    assert "analyse np.log(dry mass) instead" in report(found)
+    assert "You could analyse those instead" in report(found)
+    assert "call .anova.pairs('arm')" in report(found)
+    assert len(found.anova.pairs("arm").pvalue) == 3
     logged = homvar.test(
         frame.assign(**{"dry mass": np.log(frame["dry mass"])}), rng=1, **call
     )
@@ -125,6 +127,14 @@ def test_it_ends_in_the_table_of_anova(design):
     axes = found.plot().figure.axes
     assert (len(axes), axes[0].get_xlabel(), axes[0].get_ylabel()) == (3, "dry mass", "arm")
     pyplot.close("all")
+
+
+def test_the_transform_that_is_spelled_out_runs():
+    sprays = real("datasets::InsectSprays")
+    found = homvar.diagnose("count ~ spray", sprays, rng=1)
+    left = report(found).partition("could analyse ")[2].partition(" instead")[0]
+    again = homvar.test(f"{left} ~ spray", sprays, rng=1)
+    assert again.pvalue == pytest.approx(found.transformed_pvalue)
 
 
 def test_a_transform_that_does_not_work_is_not_offered():
@@ -208,9 +218,28 @@ def test_repeated_measures_get_epsilon():
 
 def test_a_model_too_large_for_a_table_is_still_diagnosed():
     y, row = normal((4_400,))[0], np.arange(4_400)
-    found = homvar.diagnose(y, by=row // 4, covariates=np.cos(row), n_resamples=9, rng=1)
+    blocks = pd.Categorical(row // 4)
+    found = homvar.diagnose(y, by=row % 2, covariates=blocks, n_resamples=9, rng=1)
     assert found.anova is None
     assert "limits for a test of means" in report(found)
+
+
+def test_the_next_step_suits_the_table():
+    cats = real("MASS::cats")
+    found = homvar.diagnose("Hwt ~ Bwt", cats, by="Sex", n_resamples=99, rng=1)
+    assert "the table compares no groups" in report(found)
+    assert "pairs" not in report(found)
+    assert "has no test" not in report(found)
+    confounded = "yield ~ C(block) + C(N) * C(P) * C(K)"
+    found = homvar.diagnose(confounded, real("datasets::npk"), n_resamples=99, rng=1)
+    assert "why a row has no test" in report(found)
+
+
+def test_it_speaks_of_no_interval_that_it_does_not_show():
+    found = homvar.diagnose("Hwt ~ Sex + Bwt", real("MASS::cats"), rng=1)
+    assert "The interval and the p-value" in report(found.test)
+    assert "interval" not in report(found)
+    assert "adjust_spread=True" in report(found)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e200])
@@ -247,3 +276,18 @@ def test_summaries_may_be_variances():
     )
     with pytest.raises(TypeError, match="once"):
         homvar.test_from_stats([6, 7], [2, 3], variances=[4, 9])
+
+
+def test_many_groups_are_listed_by_their_narrowest_and_widest():
+    sds = np.random.default_rng(0).permutation(13) + 1.0
+    found = homvar.diagnose(with_sds([6] * 13, sds), n_resamples=9, rng=1)
+    rows = str(found).split("\n\n")[2].splitlines()[1:]
+    assert [row.split()[-1] for row in rows] == ["1", "2", "3", "more)", "11", "12", "13"]
+    assert "(7 more)" in rows[3]
+    assert found.table()["sd_ratio"] == pytest.approx([13])
+
+
+def test_a_constant_group_has_no_ratio():
+    found = homvar.diagnose({"a": A, "b": B, "stuck": [5] * 6}, rng=1)
+    assert "The values of stuck are constant." in report(found)
+    assert "Welch's test needs some spread in group 'stuck'" in report(found)

@@ -452,3 +452,24 @@ def test_whole_numbers_far_from_zero_keep_their_table():
     frame = made().assign(y=lambda d: (d.y * 2).round())
     near, far = (homvar.anova("y ~ a + x", frame.assign(y=frame.y + c)) for c in (0, 1e13))
     assert_allclose(figures(far), figures(near))
+
+
+def test_subjects_that_all_lack_a_condition_are_refused_with_a_remedy_that_runs():
+    frame = made().assign(unit=np.arange(70) // 2)
+    with pytest.raises(ValueError, match=r"Under two subjects.*as cluster="):
+        homvar.anova("y ~ a", frame, subject="unit")
+    assert homvar.anova("y ~ a", frame, cluster="unit").pvalue[0] < 0.05
+
+
+@pytest.mark.parametrize(
+    "formula", ["y ~ a * b", "y ~ x", "y ~ C(index %% 10) + C(index // 10)"]
+)
+def test_omitting_changes_nothing_if_no_cell_or_every_cell_has_one_value(formula):
+    frame = made().reset_index()
+    omitted = homvar.anova(formula, frame, small_groups="omit")
+    assert omitted == homvar.anova(formula, frame)
+
+
+def test_separate_slopes_beside_a_formula_cross_its_terms():
+    found = homvar.anova("y ~ a + x", made(), slopes="separate")
+    assert_allclose(figures(found), figures(homvar.anova("y ~ a * x", made())))

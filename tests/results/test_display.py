@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose
 
 import homvar
 
-from ..common import CALCIUM, CALIBRATORS, PAIR, normal
+from ..common import CALCIUM, CALIBRATORS, PAIR, P, Q, normal
 
 matplotlib.use("agg")
 # The last is not valid mathtext, so drawing fails if it is parsed.
@@ -117,3 +117,17 @@ def test_html_is_well_formed_and_labels_stay_text(result):
     root = ElementTree.fromstring(result()._repr_html_())
     assert root.find(".//b") is None
     assert "<b>a&b</b>" in "".join(root.itertext())
+
+
+def test_the_plot_of_a_cv_test_marks_its_statistic():
+    for method in ("bootstrap", "feltz_miller"):
+        result = homvar.test_cv([P, Q], method=method, rng=1)
+        assert result.statistic in [line.get_xdata()[0] for line in result.plot().lines]
+
+
+def test_the_plot_of_a_specification_has_the_limits_and_the_line():
+    result = homvar.test_sd([P, Q], 7.5, alternative="less")
+    side = result.plot().figure.axes[1]
+    ends = [segment[:, 0].tolist() for segment in side.collections[0].get_segments()]
+    assert ends == [[0, high] for high in result.confidence_interval().high]
+    assert [list(x.get_xdata()) for x in side.lines] == [list(result.sd), [7.5, 7.5]]

@@ -67,7 +67,8 @@ def _with_separate_errors(request: Request, batch: Batch) -> float:
         variances = variances * (means.max() / means) ** 2
     variances = np.fmax(variances, statistic.error.mean_variances(scores)[0])
     if statistic.levels is None and len(dof) > 2:
-        return welch_test(scores.means[0], variances, dof).pvalue
+        _, _, pvalue = welch_test(scores.means[0], variances, dof)
+        return pvalue
     contrast = FIRST_LESS_SECOND
     if statistic.levels is not None:
         contrast = statistic.error.slope(scores, statistic.levels).ravel()

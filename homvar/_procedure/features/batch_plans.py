@@ -22,6 +22,8 @@ from . import uneven_sizes
 _VALUES = 2**18
 #: A batch that is resampled may be larger, since its features share the random numbers.
 _RESAMPLED_VALUES, _RESAMPLED_FEATURES = 2**20, 1024
+#: So may one with covariates or clusters, whose features share the fit of those.
+_FITTED_VALUES, _FITTED_FEATURES = 2**21, 12
 #: A pattern is rare if its features have at most this many values in all.
 _RARE_VALUES = 400
 #: The most features in a batch of rare patterns.
@@ -123,13 +125,11 @@ def _same_size_batches(
     count = len(plan.feature_index)
     values = data.width(plan.sizes)
     most = max(1, _VALUES // values)
-    many = count > min(most, _RESAMPLED_FEATURES)
-    if (
-        many
-        and not request.design.needs_scores
-        and choose_method(request.for_groups(plan.group_index), plan.sizes).is_random
-    ):
+    many, own = count > min(most, _RESAMPLED_FEATURES), request.for_groups(plan.group_index)
+    if many and not own.design.needs_scores and choose_method(own, plan.sizes).is_random:
         most = min(max(1, _RESAMPLED_VALUES // values), _RESAMPLED_FEATURES)
+    elif data.columns is not None:
+        most = max(most, min(_FITTED_VALUES // values, _FITTED_FEATURES))
     for features in np.array_split(plan.feature_index, -(-count // most)):
         yield BatchPlan(features, plan.group_index, plan.sizes)
 

@@ -105,9 +105,7 @@ def pair_intervals(
     else:
         ax.set_xlabel("ratio of variances")
         style.log_scale(ax, "x")
-    some = (
-        f", for {len(chosen)} of {len(pairs):,} pairs" if len(chosen) < len(pairs) else ""
-    )
+    some = f", for {MAX_ROWS} of {len(pairs):,} pairs" if len(pairs) > MAX_ROWS else ""
     style.title(ax, f"Simultaneous {percent(confidence_level)} intervals{some}")
     style.clear_legend(ax, own_figure)
     return ax

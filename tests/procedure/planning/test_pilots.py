@@ -210,3 +210,15 @@ def test_a_paired_plan_names_its_subjects(column, units):
     assert (
         pilot_of(homvar.describe(frame, values="y", by="g", subject=column)).units == units
     )
+
+
+def test_a_plan_from_clusters_of_unlike_sizes_is_the_least_size_with_the_power():
+    rng = np.random.default_rng(0)
+    mouse = np.repeat(np.arange(20), [4, 6, 9, 12] * 5)
+    y = rng.normal(rng.normal(0, 0.5, 20)[mouse])
+    options = {"n_simulations": 1_000, "rng": 1}
+    options["distribution"] = homvar.describe(y, by=mouse // 10, cluster=mouse)
+    plan = homvar.sample_size([1, 2], **options)
+    sizes = ([n, n] for n in (plan.n - 1, plan.n))
+    less, enough = (homvar.simulate(x, variances=[1, 2], **options).rate for x in sizes)
+    assert less < 0.8 <= enough == plan.power

@@ -9,6 +9,7 @@ from scipy import optimize, sparse, special, stats
 
 import homvar
 from benchmarks.studies import guard
+from homvar._designs import MeanAdjusted
 
 from ...common import mc_tolerance, normal, notes, report
 
@@ -183,3 +184,18 @@ def test_batches_share_one_model_of_the_covariates():
         return found
 
     assert peak(256) < 1.3 * peak(64)
+
+
+def test_long_features_share_the_fit_of_their_covariates(monkeypatch):
+    fits, fit = [], MeanAdjusted.fit
+
+    def counted(self, batch, ratio):
+        fits.append(len(batch.feature_index))
+        return fit(self, batch, ratio)
+
+    (matrix,), row = normal((2**17 + 2,), 24), np.arange(2**17 + 2)
+    options = {"stat": "levene", "by": row % 2, "covariates": np.cos(row)}
+    alone = homvar.test(matrix[:, 13], **options).pvalue
+    monkeypatch.setattr(MeanAdjusted, "fit", counted)
+    assert_allclose(homvar.test(matrix, **options).pvalue[13], alone)
+    assert fits[:2] == [12, 12]
