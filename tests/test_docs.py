@@ -6,7 +6,10 @@ import types
 from pathlib import Path
 
 import matplotlib
+import numpy as np
+import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from matplotlib import pyplot
 
 import homvar
@@ -29,6 +32,19 @@ def test_code_prints_what_the_page_shows(page, capsys, monkeypatch):
             assert capsys.readouterr().out == shown
     finally:
         pyplot.close("all")
+
+
+def test_the_readmes_sketches_run_on_a_frame_with_their_columns():
+    rng, row = np.random.default_rng(0), np.arange(96)
+    labels = {"arm": "ab", "sex": "ffmm", "line": "ppqq", "gene": "ggggghhhhh"}
+    frame = pd.DataFrame({name: np.resize(list(x), 96) for name, x in labels.items()})
+    frame = frame.assign(mouse=row % 12, time=row, age=rng.random(96))
+    frame["y"] = rng.normal(10 + 2 * (frame.arm == "b"), 0.2)
+    names = {"homvar": homvar, "smf": smf, "frame": frame}
+    names["groups"] = homvar.datasets.calcium_edetate()
+    sketches = re.findall(r"```py\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
+    exec("".join(sketches), names)
+    assert names["found"].anova.pairs("arm").letters == {"a": "b", "b": "a"}
 
 
 def test_links_lead_somewhere():
