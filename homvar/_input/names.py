@@ -32,7 +32,9 @@ class Names:
         given = keys.get("by") or [column.name for column in options["by"].columns]
         unnamed = [f"group {i + 1}" for i in range(len(given))] if given[1:] else ["group"]
         pairs = zip(given, unnamed, strict=True)
-        by = (own if x in (None, "") else label(x) for x, own in pairs)
+        by = (
+            own if x in (None, "") or given.count(x) > 1 else label(x) for x, own in pairs
+        )
         return cls(titles, keys, tuple(by))
 
     def title(self, role: str, otherwise: str = "") -> str:

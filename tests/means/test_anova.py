@@ -473,3 +473,11 @@ def test_omitting_changes_nothing_if_no_cell_or_every_cell_has_one_value(formula
 def test_separate_slopes_beside_a_formula_cross_its_terms():
     found = homvar.anova("y ~ a + x", made(), slopes="separate")
     assert_allclose(figures(found), figures(homvar.anova("y ~ a * x", made())))
+
+
+def test_terms_are_named_for_their_columns_if_those_names_differ():
+    frame = made()
+    assert homvar.anova(frame.groupby("a").y).terms == ("a",)
+    assert homvar.anova(frame.groupby(["a", "b"]).y).terms == ("a", "b", "a:b")
+    alike = homvar.anova(frame.y, by=[frame.a, frame.b.rename("a")])
+    assert alike.terms == ("group 1", "group 2", "group 1:group 2")

@@ -91,9 +91,11 @@ class Column:
 class Coded(Column):
     """A column of labels, held as codes into a list of them; -1 is a missing one."""
 
-    def __init__(self, levels: Any, codes: Integers, order: list[Any] | None) -> None:
+    def __init__(
+        self, levels: Any, codes: Integers, order: list[Any] | None, name: Hashable = None
+    ) -> None:
         super().__init__(codes)
-        self._levels, self._order = levels, order
+        self._levels, self._order, self.name = levels, order, name
 
     def array(self) -> Any:
         levels = np.fromiter([*self._levels, None], object)
