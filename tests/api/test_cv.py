@@ -200,6 +200,8 @@ def test_the_shape_note_is_for_a_rejection_that_is_not_overwhelming():
         assert ("under 0.001" in notes(result)) == is_narrow
         seen.add(np.searchsorted([0.001, 0.05], result.pvalue))
     assert len(seen) == 3
+    on_the_edge = homvar.test_cv([even, skewed], n_resamples=19, rng=1)
+    assert (on_the_edge.pvalue, "under 0.001" in notes(on_the_edge)) == (0.05, True)
     assert "shape" not in report(homvar.test_cv([even[:19], skewed], n_resamples=9))
 
 

@@ -371,3 +371,15 @@ def test_a_shuffled_frame_that_lacks_only_rows_that_the_fit_dropped(gone):
     frame.drop(index=gone, inplace=True)
     frame.sort_values("pre", inplace=True)
     assert_allclose(levene(fit, covariates="w"), expected)
+
+
+def test_cells_of_one_or_two_values_are_not_said_to_have_one_each():
+    frame = D.assign(plot=np.arange(72) // 2, side=np.arange(72) == 0)
+    with pytest.raises(ValueError, match="small_groups='omit'"):
+        homvar.test("y ~ C(plot) + side", frame)
+
+
+def test_a_title_names_a_formulas_covariates_but_no_made_up_ones():
+    assert "residuals from w," in homvar.test("y ~ arm + w", D, "levene").method
+    fit = sm.OLS(D.y.to_numpy(), sm.add_constant(D.w.to_numpy()))
+    assert "from the covariates," in homvar.test(fit, "levene", by=D.arm).method

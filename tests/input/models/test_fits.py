@@ -31,6 +31,7 @@ FITS = [
     ("y ~ C(arm, Sum) + C(k) + C(arm, Sum):k", {}),
     ("y ~ arm + I(k ^ 2) + bs(w, df=4)", {}),
     ("y ~ arm + site:w", {}),
+    ("y ~ arm + site:I(-w)", {}),
     ("y ~ C(arm, Treatment('b')) + C(k, Treatment(3))", {}),
     ("y ~ arm:site + C(age > 40)", {}),
     ("y ~ arm + w + pre", {"drop_cols": ["pre"]}),

@@ -334,3 +334,10 @@ def test_a_robust_test_is_in_doubt_from_a_kurtosis_of_six(kurtosis):
         return stats.kurtosis(np.concatenate(groups(c)), fisher=False) - kurtosis
 
     assert fails("tails", groups(optimize.brentq(excess, 0, 1)), "obrien") == (kurtosis > 6)
+
+
+def test_slopes_fail_if_one_group_lies_exactly_on_a_line_of_its_own():
+    x = np.arange(32.0) % 4
+    (noise,) = normal((32,))
+    for exact in (0.1 + 0 * x, 8.1 * x):
+        assert fails("slopes", [exact, noise + 4 * x], covariates=[x, x])

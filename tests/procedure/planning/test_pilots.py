@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import optimize, stats
 
 import homvar
 from benchmarks.studies import planning
@@ -128,6 +128,23 @@ def test_tiny_groups_that_look_alike_share_one_sd(n):
     groups = np.array(normal((n,) * 12))
     e = groups - groups.mean(axis=1, keepdims=True)
     assert_allclose(units_of(list(groups))[1,].ravel(), e.ravel() / e.std())
+
+
+@pytest.mark.parametrize("pvalue", [5e-4, 2e-3])
+def test_they_share_it_until_bartletts_test_clearly_objects(pvalue):
+    e = stats.zscore(normal((3,) * 12), axis=1)
+
+    def spread_out(ratio):
+        return e * np.geomspace(1, ratio, 12)[:, None]
+
+    ratio = optimize.brentq(
+        lambda r: stats.bartlett(*spread_out(r)).pvalue - pvalue, 2, 1e4
+    )
+    groups = spread_out(ratio)
+    share_one = np.allclose(
+        units_of(list(groups))[1,].ravel(), groups.ravel() / groups.std()
+    )
+    assert share_one == (pvalue > 1e-3)
 
 
 @pytest.mark.parametrize(("n", "wider"), [(6, 1), (19, 1), (4, 1_000)])
