@@ -1,6 +1,7 @@
 """Each check's p-value and its rule for failing, against slow and obvious formulas."""
 
 import math
+import re
 
 import attrs
 import numpy as np
@@ -341,3 +342,17 @@ def test_slopes_fail_if_one_group_lies_exactly_on_a_line_of_its_own():
     (noise,) = normal((32,))
     for exact in (0.1 + 0 * x, 8.1 * x):
         assert fails("slopes", [exact, noise + 4 * x], covariates=[x, x])
+
+
+def test_a_wild_value_is_found_beside_a_group_of_two():
+    assert fails("wild", [[1, 2], [1, 2, 3, 4, 900], [1, 3, 4]])
+
+
+def test_the_remedy_for_a_drift_labels_the_rows_as_they_were_given():
+    (y,), row = normal((240,)), np.arange(240)
+    y += (row % 2) * row / 30
+    options = {"stat": "levene", "by": row % 2, "serial": True}
+    text = report(homvar.test(y, **options))
+    labels, shown = re.search(r"covariates=(\(np.*?str\)).*?p = ([\d.]*\d)", text).groups()
+    mended = homvar.test(y, covariates=eval(labels), slopes="separate", **options)
+    assert mended.pvalue == pytest.approx(float(shown), abs=5e-5)

@@ -211,6 +211,16 @@ def test_a_resampled_pilot_has_equal_variances_again():
     assert len(np.unique(again[:, 0])) < len(again) == 12
 
 
+def test_a_resampled_pilot_may_have_a_constant_group():
+    tied = [0.0] * 7 + [1.5, -1.5]
+    pilot, rng = (
+        pilot_of(homvar.describe([tied, *normal((9,))], paired=True)),
+        np.random.default_rng(0),
+    )
+    sds = np.array([pilot.resampled(rng).strata[1, 1][:, 0].std() for _ in range(60)])
+    assert set(sds.round(9)) == {0, 1}
+
+
 @pytest.mark.parametrize(
     ("count", "sizes", "expected"),
     [(8, (9, 9), 64), (14, (9, 9), 250), (14, (2**14,) * 2, 8)],
