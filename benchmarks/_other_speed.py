@@ -58,5 +58,5 @@ def rows(best_times):
             1,
             functools.partial(anova, best_times, kind),
         )
-    for k, n, floor in [(4, 10, 1.5), (4, 50, 3), (3, 500, 3)]:
-        yield f"test_cv, {k} groups of {n}", floor, functools.partial(cv, best_times, k, n)
+    for k, n in [(4, 10), (4, 50), (3, 500)]:
+        yield f"test_cv, {k} groups of {n}", 3, functools.partial(cv, best_times, k, n)
