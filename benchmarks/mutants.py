@@ -22,10 +22,6 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from cosmic_ray import plugins
-from cosmic_ray.ast import ast_nodes, get_ast
-from cosmic_ray.mutating import mutate_code
-
 ROOT = Path(__file__).parents[1]
 #: The source in `homvar/`, and its tests in `tests/`, the quickest first.
 FEATURES = {
@@ -60,6 +56,10 @@ class Mutant(NamedTuple):
 
 
 def all_mutants(only: str) -> Iterator[Mutant]:
+    # asv imports every module in this folder, and must not need cosmic-ray to do so.
+    from cosmic_ray import plugins
+    from cosmic_ray.ast import ast_nodes, get_ast
+
     names = filter(OPERATORS.search, sorted(plugins.operator_names()))
     operators = [plugins.get_operator(name)() for name in names]
     for patterns, tests in FEATURES.items():
@@ -73,6 +73,8 @@ def all_mutants(only: str) -> Iterator[Mutant]:
 
 def survives(mutant: Mutant) -> bool:
     """Run its tests in a copy of the project, and show the change if they pass."""
+    from cosmic_ray.mutating import mutate_code
+
     source, name = mutant.path.read_text(), mutant.path.relative_to(ROOT)
     changed = mutate_code(source, mutant.operator, mutant.occurrence)
     tests = [f"tests/{x}" for x in mutant.tests.split()]
