@@ -79,8 +79,11 @@ def test_spawned_processes_keep_a_statistics_attributes():
 
 
 def local_cluster():
+    from dask import config
     from distributed import LocalCluster
 
+    # As docs/features.md advises. Otherwise the workers take over three times as long.
+    config.set({"distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None})
     return LocalCluster(
         n_workers=2,
         threads_per_worker=1,
