@@ -62,8 +62,8 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
     if is_factor and is_from_integers and series.dtype.kind == "f":
         series = series.astype("Int64") if (series % 1 == 0).all() else series
     if len(rows) < len(scope):  # Integers and booleans must survive the gaps.
-        series = series.convert_dtypes(convert_floating=False, convert_string=False)
-        series = series.reindex(range(len(scope)))
+        nullable = {"i": "Int64", "u": "UInt64", "b": "boolean"}.get(series.dtype.kind)
+        series = series.astype(nullable or series.dtype).reindex(range(len(scope)))
     column = adapt(series.array)
     assert isinstance(column, Column)
     return column, is_factor

@@ -90,7 +90,7 @@ def test_dicts_and_outside_variables(engine):
     frame = made()
     dose, batch = frame.w.to_numpy(), frame.site.astype("category")  # noqa: F841
     columns = {name: frame[name].to_numpy() for name in ("y", "arm", "gappy")}
-    assert_own_residuals(smf.ols("y ~ arm + gappy", columns), frame.dropna().arm)
+    assert_own_residuals(smf.ols("y ~ C(arm) + gappy", columns), frame.dropna().arm)
     assert_own_residuals(smf.ols("y ~ arm + dose + batch", frame), frame.arm)
 
 
