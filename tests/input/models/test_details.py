@@ -20,6 +20,9 @@ import homvar
 from ...common import report
 from .common import levene, made
 
+# These tests change a fit's frame in place, as users do; pandas 3.1 warns of that.
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
+
 D = made()
 W, K, AGE = D.w, D.k.astype(float), D.age.astype(float)
 

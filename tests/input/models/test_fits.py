@@ -17,6 +17,9 @@ import homvar
 
 from .common import levene, made, residuals
 
+# These tests change a fit's frame in place, as users do; pandas 3.1 warns of that.
+pytestmark = pytest.mark.filterwarnings("ignore:The inplace keyword")
+
 
 def assert_own_residuals(model, arms, **options):
     """`arms` are the labels of the rows that were used."""
