@@ -208,8 +208,9 @@ def _limits(
 ) -> Iterator[tuple[str, str]]:
     """Yield each limit that applies, with advice if it could change a term's conclusion."""
     wide = {name: t.pvalue for name, t in tests.items() if t.n_contrasts >= _MANY_CONTRASTS}
-    units, cells = means.fewest_units(), wide and cells_of(means.observed.terms.factors)
-    fewest = min(units, int(np.bincount(cells.codes).min())) if cells else units
+    fewest = units = means.fewest_units()
+    if wide and (cells := cells_of(means.observed.terms.factors)):
+        fewest = min(units, int(np.bincount(cells.codes).min()))
     if wide and isinstance(means, AnyModel) and fewest < _TINY_CELL:
         is_near = any(alpha < pvalue < 4 * alpha for pvalue in wide.values())
         yield (
