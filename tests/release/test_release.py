@@ -10,7 +10,7 @@ import pytest
 
 import homvar
 
-from . import calls_0_1, calls_0_2, calls_0_3, calls_0_4, calls_0_4_1
+from . import calls_0_1, calls_0_2, calls_0_3, calls_0_4, calls_0_4_1, calls_0_5
 from .recording import outcome
 
 RELEASES = {
@@ -19,6 +19,7 @@ RELEASES = {
     "0_3": calls_0_3,
     "0_4": calls_0_4,
     "0_4_1": calls_0_4_1,
+    "0_5": calls_0_5,
 }
 RECORDS = {
     release: json.loads(
