@@ -7,7 +7,7 @@ from .._common.options import check_choice, check_probability
 from .._common.typing import NanPolicy, SmallGroups
 from .._input import Policy, Roles
 from .._input.observations import read_observations
-from .._means.analysis import analyse
+from .._models.means.analysis import analyse
 from .._results.anova import AnovaResult, tabulate
 
 

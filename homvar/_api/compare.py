@@ -18,8 +18,8 @@ from .._procedure.probes import probes
 from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
+from .._procedure.wording import in_words
 from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
-from .._results.reporting.wording import in_words
 from ..calibrators import Calibrator
 from ..calibrators._method import Method
 from ..resampling._run import Run, start

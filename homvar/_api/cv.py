@@ -15,6 +15,7 @@ from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Worke
 from .._designs.base import shape_pvalues
 from .._designs.intervals import LogRatio
 from .._input import Batch, Data, Policy, Roles, Structure, read_one
+from .._procedure import wording
 from .._procedure.checks.base import Case
 from .._procedure.checks.distribution import Shape, look_heavy
 from .._procedure.checks.order import Order
@@ -22,7 +23,6 @@ from .._procedure.cv_statistics import FeltzMiller, RelativeQuasi, cv_weights
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
 from .._results.cv import CvTestResult
-from .._results.reporting import wording
 from .._samples import Samples
 from ..calibrators import Bootstrap
 from ..calibrators._method import ALPHA, Outcome

@@ -10,11 +10,11 @@ from .._common.errors import Refusal, repeat_silently, takes_groups
 from .._common.options import check_probability
 from .._common.typing import Array, NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Batch, Data, Policy, Roles, Structure, read_one
-from .._input.models import read_model
+from .._input.formulas import read_model
 from .._input.observations import Observations, observations_of, read_observations
-from .._means.analysis import OneWay, TermTest, analyse
-from .._means.spread_trend import spread_trend
-from .._means.transforms import Transform, nearest_transform
+from .._models.means.analysis import OneWay, TermTest, analyse
+from .._models.means.spread_trend import spread_trend
+from .._models.means.transforms import Transform, nearest_transform
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
 from .._results.anova import tabulate

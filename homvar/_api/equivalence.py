@@ -10,17 +10,15 @@ from .._common.errors import takes_groups
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
+from .._procedure import wording
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
-from .._procedure.method_notes import method_notes
+from .._procedure.method_notes import method_notes, warn_of_blocked
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._results.equivalence import EquivalenceResult
-from .._results.reporting import wording
 from .._results.reporting.intervals import Interval
-from .._results.reporting.notes import warn_of_blocked
-from .._results.reporting.report import DISAGREEMENT
 from ..calibrators import Calibrator
 from ..calibrators._method import Reason
 from ..resampling._run import start

@@ -5,22 +5,22 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._common import multiplicity
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.options import check_alternative, check_choice, check_probability
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
+from .._procedure.pair_methods import jointly, separately
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
-from .._results.reporting import multiplicity
 from .._results.reporting.pairs import choose_pairs
 from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
 from .assumptions import check_assumptions
-from .pair_methods import jointly, separately
 
 _MOST_GROUPS = 1_000
 

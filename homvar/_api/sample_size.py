@@ -12,6 +12,7 @@ from .._common import special
 from .._common.errors import Refusal, public
 from .._common.options import check_count, check_probability, check_resamples
 from .._common.typing import Alternative, RNGLike, Workers
+from .._procedure import wording
 from .._procedure.choice import choose_method
 from .._procedure.planning.pilot import Pilot
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
@@ -19,7 +20,6 @@ from .._procedure.probes import probes
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request
 from .._references import TailArea
-from .._results.reporting import wording
 from .._results.sample_size import SampleSizeResult
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start

@@ -10,10 +10,10 @@ from .._common.arrays import read_only
 from .._common.errors import public
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RNGLike, Workers
+from .._procedure import wording
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.probes import probes
 from .._procedure.request import Request
-from .._results.reporting import wording
 from .._results.simulation import SimulationResult
 from ..calibrators import Calibrator
 from ..resampling._run import start

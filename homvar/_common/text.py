@@ -62,3 +62,11 @@ def p_for_a_paper(p: float) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:g}%"
+
+
+#: How a sentence words each alternative hypothesis.
+RELATIONS = {
+    "two-sided": "differs from",
+    "less": "is less than",
+    "greater": "is greater than",
+}

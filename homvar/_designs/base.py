@@ -10,7 +10,7 @@ import numpy as np
 
 from .._common.typing import Array, Center, Integers, Sizes
 from .._input import Batch, Names, Structure
-from .._input.values import dense
+from .._input.data.values import dense
 from .._samples import Observed, Samples, Store, Summarized, Uneven, ValuesNeeded
 from .._samples.layout import as_sizes
 from ..resampling._engine import NullSource

@@ -8,8 +8,8 @@ from .._common import special
 from .._common.arrays import dot, total
 from .._common.typing import Array
 from .._input import Covariates
+from .._models.linear.absorbing import LinearModel
 from .._samples import Store
-from .linear_model import LinearModel
 
 #: A model whose `cost` is over this is not refitted for the checks.
 MOST_COST = 20_000_000

@@ -4,9 +4,9 @@ import numpy as np
 
 from .._common.typing import Array
 from .._input import Batch
-from .._input.labels import combine
+from .._input.columns.labels import combine
+from .._models.linear.absorbing import LinearModel
 from .._samples import Observed, Samples
-from .linear_model import LinearModel
 
 
 def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:

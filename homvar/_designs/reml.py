@@ -5,8 +5,8 @@ import numpy as np
 
 from .._common.typing import Array, Integers
 from .._input import Covariates
+from .._models.linear.absorbing import LinearModel
 from .intervals import LogRatio
-from .linear_model import LinearModel
 
 #: A group with so few degrees of freedom in the weighted fit has a variance near 0.
 _NO_DOF = 1e-3

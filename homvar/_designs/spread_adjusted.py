@@ -11,10 +11,10 @@ from .._common.arrays import dot, mean
 from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
+from .._models.linear.absorbing import LinearModel
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
-from .linear_model import LinearModel
 from .mean_adjusted import FittedCovariates
 from .mean_model import MeanModel
 from .scored import FittedScores, ScoredDesign

@@ -4,10 +4,10 @@ An adapter reads each library's containers. Matching rows and features, grouping
 and the warnings then happen once, for every form.
 """
 
-from .batch import Batch
-from .covariates import Covariates
-from .data import Data, Policy
-from .forms import read, read_independent, read_one
-from .names import Names
-from .roles import Roles, Structure
-from .summaries import read_summaries
+from .columns.covariates import Covariates
+from .data.batch import Batch
+from .data.groups import Data, Policy
+from .data.names import Names
+from .data.roles import Roles, Structure
+from .forms.summaries import read_summaries
+from .reading import read, read_independent, read_one

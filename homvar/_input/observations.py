@@ -11,15 +11,15 @@ import numpy as np
 from .._common.errors import warn
 from .._common.text import name_groups
 from .._common.typing import Array, Integers, Mask
-from .adapters import Column
-from .adapters.base import Coded
-from .data import Data, Policy
-from .forms import as_one, for_one, read_keywords
-from .labels import Factor, combine, factorize, renumbered
-from .likely_mistakes import warn_of_lookalikes
-from .models import Model, read_model
-from .roles import Roles
-from .terms import Term, Terms, Variable, cells_of
+from .columns.labels import Factor, combine, factorize, renumbered
+from .columns.likely_mistakes import warn_of_lookalikes
+from .columns.terms import Term, Terms, Variable, cells_of
+from .containers import Column
+from .containers.base import Coded
+from .data.groups import Data, Policy
+from .data.roles import Roles
+from .formulas import Model, read_model
+from .reading import as_one, for_one, read_keywords
 
 _STRETCHES = "stretches of time"
 

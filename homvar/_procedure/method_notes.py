@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from .._common.errors import warn
 from .._designs import Fit, NullKind
 from .._samples import Samples, Store, Summarized
 from ..calibrators._base import BuiltIn
@@ -96,3 +97,20 @@ def _depends_on_location(statistic: OrientedStatistic, store: Store) -> bool:
     given, centered = map(statistic.compute, (samples, Samples(iter(samples.residuals()))))
     are_equal = np.isclose(centered, given, rtol=1e-4, atol=1e-9, equal_nan=True)
     return bool(are_equal.mean() <= 0.5)
+
+
+def warn_of_blocked(batches: Sequence[BatchResult], things: str = "") -> None:
+    """Warn where undefined resamples alone keep a test from rejecting.
+
+    `things` says what was tested if there were several, such as "features" or "pairs".
+    """
+    batches = [batch for batch in batches if batch.undefined_because is not None]
+    counts = [np.count_nonzero(batch.blocked()) for batch in batches]
+    if any(counts):
+        worst = batches[int(np.argmax(counts))]
+        where = f" for {sum(counts):,} of the {things}" if things else ""
+        warn(
+            f"The p-value is above 0.05{where} only because the statistic is undefined in "
+            f"many resamples, which count as extreme{cause_of_undefined(worst)}. "
+            f"{remedy_for_undefined(worst.method)}"
+        )

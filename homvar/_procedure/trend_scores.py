@@ -11,10 +11,10 @@ from .._common.options import is_collection, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Labels
 from .._input import Data
-from .._input.adapters import Column
-from .._input.likely_mistakes import warn_of_alphabetical
-from .._input.numbers import to_numbers
-from .._input.times import days_from_first, times_of
+from .._input.columns.likely_mistakes import warn_of_alphabetical
+from .._input.columns.numbers import to_numbers
+from .._input.columns.times import days_from_first, times_of
+from .._input.containers import Column
 
 
 def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:

@@ -13,8 +13,8 @@ from .._common.errors import ignoring_float_errors
 from .._common.options import check_probability, show, suggest
 from .._common.text import capital, listed, number, p_for_a_paper, probability
 from .._common.typing import Array
-from .._input.terms import Variable, cells_of
-from .._means.analysis import AnyModel, OneWay, TermTest
+from .._input.columns.terms import Variable, cells_of
+from .._models.means.analysis import AnyModel, OneWay, TermTest
 from .mean_pairs import MeanPairsResult, compare_means
 from .reporting.report import Report, Reported
 from .reporting.tables import columns_of, copies, dropped_line

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.text import label, probability
+from .._common.text import RELATIONS, label, probability
 from .._common.typing import Alternative, Sizes
-from .reporting.report import RELATIONS, Report, Reported
+from .reporting.report import Report, Reported
 from .reporting.tables import dropped_line, residuals_line
 
 PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}

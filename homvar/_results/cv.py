@@ -7,13 +7,13 @@ import attrs
 import numpy as np
 
 from .._common.options import check_probability
-from .._common.text import label_in_a_sentence, number, p_for_a_paper
+from .._common.text import RELATIONS, label_in_a_sentence, number, p_for_a_paper
 from .._common.typing import Alternative, Array, Axes, Sizes
 from .._designs.intervals import LogRatio
 from .._references import TailArea
 from ..resampling._tally import Tally
 from .reporting.intervals import Interval
-from .reporting.report import RELATIONS, Report, Unpacks
+from .reporting.report import Report, Unpacks
 from .reporting.tables import dropped_line, group_rows, label_column
 from .variance_test.layout import result_line
 from .variance_test.sentence import by_group_in_words

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._common.text import label, label_in_a_sentence, listed, number, p_equals
 from .._common.typing import Axes
-from .._means.spread_trend import SpreadTrend
+from .._models.means.spread_trend import SpreadTrend
 from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
-from .reporting.report import DISAGREEMENT, Report, Reported, to_json
+from .reporting.report import Report, Reported, to_json
 from .reporting.tables import one_row
 from .variance_test.result import TestResult
 

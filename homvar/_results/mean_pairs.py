@@ -7,14 +7,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common import special
+from .._common import multiplicity, special
 from .._common.arrays import read_only
 from .._common.text import label, label_in_a_sentence, number, p_for_a_paper, percent
 from .._common.typing import Array, Axes, Integers
-from .._input.terms import Variable
-from .._means.analysis import AnyModel, OneWay
-from .._means.studentized_range import StudentizedRange
-from .reporting import multiplicity
+from .._input.columns.terms import Variable
+from .._models.means.analysis import AnyModel, OneWay
+from .._models.means.studentized_range import StudentizedRange
 from .reporting.pairs import choose_pairs, letters_of, pair_rows
 from .reporting.report import Report, Reported
 from .reporting.tables import columns_of, label_column

@@ -6,11 +6,11 @@ from typing import Any
 import attrs
 import numpy as np
 
-from .._common.text import label, percent
+from .._common import multiplicity
+from .._common.text import RELATIONS, label, percent
 from .._common.typing import Alternative, Array, Axes, Integers
-from .reporting import multiplicity
 from .reporting.pairs import letters_of, pair_rows
-from .reporting.report import MAX_ROWS, RELATIONS, Report, Reported
+from .reporting.report import MAX_ROWS, Report, Reported
 from .reporting.tables import copies, dropped_line, label_column
 
 

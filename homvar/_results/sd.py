@@ -8,12 +8,18 @@ import numpy as np
 
 from .._common.errors import ignoring_float_errors
 from .._common.options import check_probability
-from .._common.text import label_in_a_sentence, number, p_for_a_paper, probability
+from .._common.text import (
+    RELATIONS,
+    label_in_a_sentence,
+    number,
+    p_for_a_paper,
+    probability,
+)
 from .._common.typing import Alternative, Axes, Sizes, Tail
 from .._designs.group_intervals import Pivot
 from .reporting.intervals import Interval
 from .reporting.pictures import Picture
-from .reporting.report import RELATIONS, Report, Unpacks
+from .reporting.report import Report, Unpacks
 from .reporting.tables import dropped_line, group_rows, label_column
 
 TAILS: dict[str, Tail] = {"two-sided": "both", "less": "lower", "greater": "upper"}

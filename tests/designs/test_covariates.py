@@ -8,7 +8,8 @@ from scipy import optimize, stats
 
 import homvar
 from benchmarks.studies import _spread
-from homvar._designs import linear_model, mean_model
+from homvar._designs import mean_model
+from homvar._models.linear import absorbing
 
 from ..common import mc_tolerance, normal, notes, report
 from .common import MADE, RootLevene, distances, z
@@ -330,7 +331,7 @@ def test_a_large_model_gives_what_a_small_one_does(monkeypatch):
         "covariates": ["x", "batch", "third", MADE.litter.astype(str), 2 * MADE.x]
     }
     small = homvar.test(MADE, "levene", **options)
-    monkeypatch.setattr(linear_model, "_AT_ONCE", 100)
+    monkeypatch.setattr(absorbing, "_AT_ONCE", 100)
     large = homvar.test(MADE, "levene", **options)
     assert_allclose([*large, *large.variances], [*small, *small.variances])
 

@@ -10,7 +10,7 @@ import attrs
 from ..._common.typing import Array, Integers, Mask
 from ..._designs import Fit, choose_design
 from ..._input import Batch, Covariates, Data, Structure
-from ..._input.row_columns import RowColumns
+from ..._input.columns.row_columns import RowColumns
 from ...calibrators._method import Method
 from ..request import Request
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.typing import Array
-from ..._means.transforms import LOG, LOG1P, SQRT
+from ..._models.means.transforms import LOG, LOG1P, SQRT
 from ..._samples import Samples
 from .base import Case, Check, Remedy
 

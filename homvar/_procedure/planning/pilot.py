@@ -13,7 +13,7 @@ from ..._common.typing import Array, Sizes
 from ..._designs import Fit
 from ..._designs.clustered import FittedClusters
 from ..._input import Batch, Covariates, Structure
-from ..._input.row_columns import RowColumns
+from ..._input.columns.row_columns import RowColumns
 from ..._samples import Samples
 
 #: The fewest values, and the fewest clusters or subjects, that a pilot needs.

@@ -5,7 +5,7 @@ from matplotlib.axes import Axes
 
 from ..._common import special
 from ..._common.typing import Array
-from ..._means.spread_trend import SpreadTrend
+from ..._models.means.spread_trend import SpreadTrend
 from ..reporting.pictures import Picture
 from . import style
 

@@ -5,7 +5,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._common.errors import warn
 from ..._common.options import MAX_RESAMPLES
 from ..._common.text import name_groups
 from ..._common.typing import Array
@@ -21,7 +20,6 @@ from ..._procedure.refusals import constant_groups
 from ..._procedure.request import Request
 from ...calibrators._method import ALPHA, NOTABLE_SHARE
 from ...resampling._tally import Tally
-from .report import DISAGREEMENT
 
 
 def all_notes(
@@ -37,20 +35,6 @@ def all_notes(
     if data.shape:
         return *found, *_about_omitted_groups(data, tested)
     return *found, *_about_one(request, data, tested[0], review)
-
-
-def warn_of_blocked(batches: Sequence[BatchResult], things: str = "") -> None:
-    """Warn where undefined resamples alone keep a test from rejecting."""
-    batches = [batch for batch in batches if batch.undefined_because is not None]
-    counts = [np.count_nonzero(batch.blocked()) for batch in batches]
-    if any(counts):
-        batch = batches[int(np.argmax(counts))]
-        where = f" for {sum(counts):,} of the {things}" if things else ""
-        warn(
-            f"The p-value is above 0.05{where} only because the statistic is undefined in "
-            f"many resamples, which count as extreme{cause_of_undefined(batch)}. "
-            f"{remedy_for_undefined(batch.method)}"
-        )
 
 
 def _extreme_units(request: Request) -> str:

@@ -12,15 +12,6 @@ import numpy as np
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
 MAX_ROWS = 40
-DISAGREEMENT = (
-    "The interval and the p-value point different ways. They come from different methods: "
-    "{}."
-)
-RELATIONS = {
-    "two-sided": "differs from",
-    "less": "is less than",
-    "greater": "is greater than",
-}
 
 
 @attrs.frozen

@@ -8,15 +8,16 @@ from ..._common.deferred import Deferred
 from ..._common.errors import warn
 from ..._common.typing import Mask
 from ..._input import Data
+from ..._procedure import wording
 from ..._procedure.checks import Review
+from ..._procedure.method_notes import warn_of_blocked
+from ..._procedure.ratio_intervals import RatioIntervals
 from ..._procedure.request import Request
 from ..._procedure.screens.small_pvalues import gain_from_auto
 from ..._samples import Samples
 from ...calibrators._method import Outcome, Reason
 from ...resampling._tally import Tally
-from ..reporting import wording
-from ..reporting.intervals import RatioIntervals
-from ..reporting.notes import all_notes, floor_notes, warn_of_blocked
+from ..reporting.notes import all_notes, floor_notes
 from .by_feature import ByFeature
 from .fields import Details, Diagnostics
 from .result import TestResult

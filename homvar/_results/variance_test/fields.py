@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.deferred import Deferred
 from ..._common.errors import ignoring_float_errors
 from ..._common.typing import Array, Mask
-from ..reporting.intervals import RatioIntervals
+from ..._procedure.ratio_intervals import RatioIntervals
 from ..reporting.report import Unpacks
 
 #: The sizes of the difference, which `to_dict` lists after the fields.

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from ..._common import multiplicity
 from ..._common.text import label, number, p_equals, probability
-from ..reporting import multiplicity
 from ..reporting.report import Report, public_fields
 from ..reporting.tables import dropped_line, group_rows, label_column, residuals_line
 from .fields import EFFECTS, Details, TestFields, feature_names

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from ..._common import multiplicity
 from ..._common.arrays import read_only
 from ..._common.errors import ignoring_float_errors, warn
 from ..._common.options import check_choice, check_probability
@@ -14,7 +15,6 @@ from ..._common.typing import Array, Axes, Integers
 from ..._references import TailArea
 from ...calibrators._method import ALPHA
 from ...resampling._tally import Tally
-from ..reporting import multiplicity
 from ..reporting.intervals import Interval
 from ..reporting.notes import floor_note
 from ..reporting.report import Report, Reported, to_json

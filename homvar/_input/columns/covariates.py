@@ -1,0 +1,116 @@
+"""Covariates: numbers, and categories that stand for sets of indicators."""
+
+import datetime
+import numbers
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common.text import label
+from ..._common.typing import Array, Integers, Mask
+from ..containers import Column
+from .keyword_columns import KeywordColumns, factor_at
+from .labels import Factor, factorize
+from .numbers import NotNumbers, to_numbers
+from .table import Table
+from .terms import Variable
+from .times import days_from_first, times_of
+
+#: The limit on a model's rows times its columns.
+MOST_ENTRIES = 200_000_000
+
+
+@attrs.frozen(eq=False)
+class Covariates:
+    #: With shapes (rows, numeric covariates) and (rows, categorical ones).
+    numeric: Array
+    codes: Integers
+    #: The covariates' column names, if they all have one.
+    names: tuple[str, ...]
+    #: What a report calls each of the numeric ones, and each of the categorical ones.
+    numeric_titles: tuple[str, ...] = ()
+    factor_titles: tuple[str, ...] = ()
+    #: The labels of each categorical one.
+    levels: tuple[Any, ...] = ()
+
+    @classmethod
+    def of(cls, option: KeywordColumns, table: Table) -> "Covariates":
+        rows = table.values.shape[-1]
+        numeric: list[Array] = []
+        codes: list[Integers] = []
+        named = len(option.keys) == len(option.columns)
+        slopes, factors, levels = list[str](), list[str](), []
+        for i, (column, places) in enumerate(option.aligned(table)):
+            name = f"covariate {column.name if column.name is not None else i!r}"
+            if (values := _as_numbers(column, name)) is None:
+                factor = factor_at(column, places, "covariates")
+                codes.append(factor.codes)
+                levels.append(factor.labels)
+            else:
+                numeric.append(values if places is None else values[places])
+            key = option.keys[i] if named else column.name
+            title = f"covariate {i}" if key in (None, "") else label(key)
+            (factors if values is None else slopes).append(title)
+        numbers = np.array(numeric).reshape(len(numeric), rows).T
+        labels = np.array(codes, dtype=np.intp).reshape(len(codes), rows).T
+        keys = tuple(map(label, option.keys)) if named else ()
+        return cls(numbers, labels, keys, tuple(slopes), tuple(factors), tuple(levels))
+
+    @property
+    def is_empty(self) -> bool:
+        return not (self.numeric.shape[1] or self.codes.shape[1])
+
+    def variables(self) -> list[Variable]:
+        """Return them as the variables of a model, in the order that they were given."""
+        slopes = zip(self.numeric_titles, self.numeric.T, strict=True)
+        factors = zip(self.factor_titles, self.levels, self.codes.T, strict=True)
+        found = [Variable(name, name, numbers=x[None]) for name, x in slopes]
+        found += [Variable(n, n, Factor(g, x, True).renumbered()) for n, g, x in factors]
+        return sorted(found, key=lambda v: self.names.index(v.name) if self.names else 0)
+
+    def is_complete(self) -> Mask:
+        has_gap = np.isnan(self.numeric).any(axis=1) | (self.codes < 0).any(axis=1)
+        return np.asarray(~has_gap)
+
+    @classmethod
+    def none(cls, rows: int) -> "Covariates":
+        return cls(np.empty((rows, 0)), np.empty((rows, 0), np.intp), ())
+
+    def with_factor(self, codes: Integers) -> "Covariates":
+        return attrs.evolve(self, codes=np.column_stack([self.codes, codes]))
+
+    def with_powers(self, degree: int) -> "Covariates":
+        x = self.numeric
+        # Centred and scaled, so that no power is lost in rounding or overflows.
+        z = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
+        powers = (z**power for power in range(2, degree + 1))
+        return attrs.evolve(self, numeric=np.hstack([x, *powers]))
+
+    def take(self, rows: Integers) -> "Covariates":
+        return attrs.evolve(self, numeric=self.numeric[rows], codes=self.codes[rows])
+
+
+def _as_numbers(column: Column, name: str) -> Array | None:
+    """Return a covariate's numbers, or None if it is categorical."""
+    if column.is_categorical():
+        return None
+    if (times := times_of(column)) is not None:
+        return days_from_first(times)
+    try:
+        values: Array = to_numbers(column, name).values
+    except NotNumbers as error:
+        labels = factorize(column, "covariates").labels
+        kinds = numbers.Number, datetime.date, np.datetime64
+        if any(isinstance(x, kinds) for x in labels):
+            raise NotNumbers(
+                f"{error} For a covariate of categories, convert them all to text."
+            ) from None
+        return None
+    if values.ndim != 1 or np.isinf(values).any():
+        raise ValueError(
+            f"Each row needs one finite number, and {name} has shape {values.shape} or an "
+            "infinite value. Pass one column for each covariate, with NaN for what is "
+            "missing."
+        )
+    return values

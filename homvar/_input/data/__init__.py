@@ -1,0 +1,1 @@
+"""What the reading hands on: checked groups, and the keywords that describe them."""

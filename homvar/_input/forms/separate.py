@@ -1,0 +1,238 @@
+"""Groups that are given separately: in a sequence, a mapping or a wide frame."""
+
+from collections.abc import Hashable, Mapping, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common.errors import repeat_silently, warn
+from ..._common.options import show
+from ..._common.text import name_groups
+from ..._common.typing import Integers, Labels
+from ..columns.alignment import match_rows, union_of_names
+from ..columns.group_columns import columns_for_groups
+from ..columns.keyword_columns import column_names, is_name, resolve_columns
+from ..columns.labels import as_python
+from ..columns.likely_mistakes import find_counters, find_label_like, warn_of_summaries
+from ..columns.numbers import NotNumbers, Numbers, shared_unit
+from ..columns.row_columns import RowColumns
+from ..columns.table import Table, axis_of, take_or_missing, take_rows
+from ..columns.time_order import TimeOrder, by_column, by_dates, by_index
+from ..containers import Column, Frame, MappingFrame, adapt
+from ..data.groups import Data, Policy
+from ..data.names import Names
+from ..data.roles import Roles
+from .grouping import Groups
+
+#: The keywords for which one column may serve all the groups, row by row.
+_SHARED = ("cluster", "serial")
+_LONG_HINT = " If it holds the groups' labels, pass {call}."
+
+
+def from_collection(
+    source: Column | Mapping[Any, Any], axis: int, policy: Policy
+) -> tuple[Labels, list[Table]]:
+    keys: Sequence[Hashable] | None
+    if isinstance(source, Mapping):
+        keys, given = list(source), list(source.values())
+        if MappingFrame(source).is_row_numbers():
+            warn(
+                "The groups look like a groupby's row numbers, but are being tested as "
+                "data. Pass the groupby itself: test(frame.groupby('labels')['column'])."
+            )
+    else:
+        keys, given = source.groups()
+    parts = list(map(adapt, given))
+    if parts and all(part is None for part in parts):
+        if policy.min_groups > 1:
+            raise ValueError(
+                f"The data, {show(given)}, are a single group, and comparing variances "
+                "needs at least two groups. Pass [a, b], or the values with by=labels. "
+                "For one group's variance, with an interval, call homvar.describe."
+            )
+        keys, parts = None, [source]
+    labels = _labels_of(keys, parts)
+    hint = _LONG_HINT.format(call="test(values, by=labels)") if len(parts) == 2 else ""
+    tables: list[Table] = []
+    for label, part, raw in zip(labels, parts, given, strict=False):
+        if not isinstance(part, Column | Frame):
+            raise NotNumbers(
+                f"Group {label!r} must be a sequence of numbers; got {show(raw)}.{hint}"
+            )
+        dims = tables[0].dims if tables else None
+        along = axis_of(part, dims[-1], axis) if dims else axis
+        tables.append(Table.of(part, along, f"group {label!r}", hint))
+    matrix = None if isinstance(source, Mapping) else source.data
+    arrays = [table.values for table in tables]
+    if isinstance(matrix, np.ndarray) and matrix.ndim == 2 and len(matrix) > len(matrix.T):
+        warn(
+            f"The rows of a 2-D array are the groups, so this is {len(matrix)} groups of "
+            f"{matrix.shape[1]}. If the columns are the groups, pass array.T."
+        )
+    elif len(tables) == 2 and (suspect := find_label_like(arrays)) is not None:
+        warn(
+            f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
+            "being tested as data. If they are labels, call test(values, by=labels)."
+        )
+    return labels, tables
+
+
+def _labels_of(keys: Sequence[Hashable] | None, parts: list[Any]) -> Labels:
+    if keys is not None:
+        return list(map(as_python, keys))
+    names = [part.name if isinstance(part, Column) else None for part in parts]
+    if all(isinstance(n, str) and n for n in names) and len(set(names)) == len(names):
+        return names
+    return range(len(parts))
+
+
+def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
+    """Return the columns as groups, and the roles with any column that they name."""
+    if roles.axis != 0:
+        raise ValueError(
+            f"The columns of a frame are the groups, so axis must be 0; got {roles.axis}. "
+            "If its rows are the groups, transpose it. If they are features, pass "
+            "by=labels too."
+        )
+    chosen = roles.values is not None
+    names = column_names(frame, roles.values)[0] if chosen else frame.names
+    for role in _SHARED:
+        if (name := roles.columns().get(role)) is not None and is_name(name):
+            column = resolve_columns(role, name, frame, None).columns[0]
+            column.name = name
+            held: dict[str, Any] = {role: column}
+            roles = attrs.evolve(roles, **held)
+            names = [other for other in names if other != name]
+    if chosen and len(names) == 1:
+        raise ValueError(
+            f"values={names[0]!r} needs the column of labels too: pass "
+            f"test(frame, values={names[0]!r}, by='labels')."
+        )
+    if not chosen:
+        warn_of_summaries(frame)
+
+    def call(labels: Hashable) -> str:
+        others = [name for name in names[:3] if name != labels]
+        measured = others[0] if len(others) == 1 else "column"
+        return f"test(frame, values={measured!r}, by={labels!r})"
+
+    hints = {name: _LONG_HINT.format(call=call(name)) for name in names}
+    tables = [Table.of(frame.column(n), 0, f"column {n!r}", hints[n]) for n in names]
+    if len({t.values.shape[:-1] for t in tables}) > 1:  # Only the last axes can be rows.
+        tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
+    arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
+    if not chosen and (suspect := find_label_like(arrays)) is not None:
+        warn(
+            f"{lead} column {names[suspect]!r} holds a few repeated integers. If they are "
+            f"labels, call {call(names[suspect])}."
+        )
+    elif not chosen and (counters := find_counters(names, arrays)):
+        rest = [name for name in names if name not in counters]
+        warn(
+            f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
+            f"are groups: test(frame, values={rest if len(rest) < 20 else show(rest)})."
+        )
+    return list(map(as_python, names)), tables, roles
+
+
+def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Policy) -> Data:
+    """Match the groups' features, their rows if they are paired, and their columns."""
+    if not tables:
+        return Groups((), [], Table(np.empty(0))).checked(policy, roles.paired)
+    tables = _matched(labels, tables, roles.paired)
+    options = {
+        role: columns_for_groups(role, given, labels, tables, may_share=role in _SHARED)
+        for role, given in roles.columns().items()
+    }
+    sizes, indexes = [t.values.shape[-1] for t in tables], [t.index for t in tables]
+    columns = RowColumns.of(options, sum(sizes)) if options else None
+
+    def series() -> Integers:
+        return np.repeat(np.arange(len(sizes)), sizes)
+
+    def checked(order: TimeOrder) -> Data:
+        groups = _in_order(labels, tables, columns, order, roles)
+        return groups.checked(policy, roles.paired)
+
+    if roles.is_serial:
+        times = options.get("serial")
+        order = by_column(*times, series()) if times else by_index(indexes, series())
+        data = checked(order)
+        if order.keys is None and not roles.paired:
+            data.n_rows = sum(sizes)
+    else:
+        data = checked(TimeOrder())
+        if indexes[0] is not None and data.count == 1:
+            order = by_dates(indexes, series)
+            if order.keys is not None:
+                data.in_date_order = repeat_silently(checked, order)
+    name = tables[0].name if all(t.name == tables[0].name for t in tables) else None
+    if options or name is not None:
+        data.names = Names.of(name, {role: option for role, (option, _) in options.items()})
+    return data
+
+
+def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:
+    """Put the groups' features in one order; and their rows too, if they are paired."""
+    first = tables[0]
+    if any(table.duration for table in tables):
+        parts = [Numbers(table.values, table.duration) for table in tables]
+        first.duration = shared_unit(parts, [f"group {label!r}" for label in labels])
+    if any(table.features for table in tables):
+        name = f"group {labels[0]!r}"
+        pairs = zip(tables, labels, strict=True)
+        tables = [x.matched_to(first, f"group {label!r}", name) for x, label in pairs]
+    if not paired:
+        return tables
+    if (union := union_of_names([table.index for table in tables])) is not None:
+        tables = [
+            attrs.evolve(t, values=take_or_missing(t.values, rows), index=union[0])
+            for t, rows in zip(tables, union[1], strict=True)
+        ]
+        first = tables[0]
+    named = list(zip(tables, labels, strict=True))
+    steps = ((_in_step(t, first, label, labels[0]), t.name) for t, label in named)
+    return [attrs.evolve(first, values=values, name=name) for values, name in steps]
+
+
+def _in_order(
+    labels: Labels,
+    tables: list[Table],
+    columns: RowColumns | None,
+    order: TimeOrder,
+    roles: Roles,
+) -> Groups:
+    """Sort each group's rows by time, and drop those that lack a column's value."""
+    arrays = [table.values for table in tables]
+    sizes = [x.shape[-1] for x in arrays]
+    if columns is None and order.keys is None and not roles.is_serial:
+        return Groups(labels, arrays, tables[0])
+    starts = np.cumsum(sizes) - sizes
+    rows = [order.sorted(x) for x in np.split(np.arange(sum(sizes)), starts[1:])]
+    in_own_group = (r - start for r, start in zip(rows, starts, strict=True))
+    if roles.paired and any(not np.array_equal(r, rows[0]) for r in in_own_group):
+        raise ValueError(
+            "Paired series must be on the same dates, and serial= orders the groups "
+            "differently. Pass one column of times for all, or long data with subject= "
+            "for the dates."
+        )
+    if columns is not None:
+        complete = columns.is_complete()
+        rows = [r[complete[r]] for r in rows]
+    arrays = [take_rows(x, r - at) for x, r, at in zip(arrays, rows, starts, strict=True)]
+    kept = Groups(labels, arrays, tables[0], columns=columns, rows=rows, notes=order.notes)
+    return attrs.evolve(kept, n_lacking_columns=np.array(sizes) - list(map(len, rows)))
+
+
+def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable) -> Any:
+    """Return a paired group's values, in the order of the first group's subjects."""
+    count, wanted = table.values.shape[-1], first.values.shape[-1]
+    if count != wanted:
+        raise ValueError(
+            f"Paired groups need the same length, and {name_groups([first_label, label])} "
+            f"have {wanted} and {count} values. Put NaN where a subject lacks one, or pass "
+            "long data with subject=."
+        )
+    places = match_rows(first.index, table.index, f"group {label!r}", "that group")
+    return table.values if places is None else take_rows(table.values, places)

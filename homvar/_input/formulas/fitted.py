@@ -1,0 +1,148 @@
+"""statsmodels' models, fitted or not, as a `Model`. A fit is what was fitted."""
+
+import itertools
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from ..._common.errors import called, warn
+from ..._common.libraries import is_instance
+from ..._common.options import is_collection
+from ..._common.text import label
+from ..._common.typing import Integers
+from ..columns.labels import factorize
+from ..columns.terms import Terms, Variable
+from ..containers import Column, Frame, MappingFrame, adapt
+from ..data.roles import Roles
+from .fitted_terms import FittedRows, read_terms
+from .model import Indexed, Model
+from .syntax import TWO_RANDOM_FACTORS
+
+_LINEAR = "statsmodels.regression.linear_model"
+_MIXED = "statsmodels.regression.mixed_linear_model"
+_ANOVA = "statsmodels.stats.anova"
+_RESIDUALS = "resid_pearson", "resid"
+
+
+def is_model(value: object) -> bool:
+    if hasattr(type(value), "__len__"):  # A frame may have a column of such a name.
+        return hasattr(type(value), "predict")
+    is_anova = is_instance(value, _ANOVA, "AnovaRM", "AnovaResults")
+    return is_anova or hasattr(value, "predict") or hasattr(value, "resid")
+
+
+def from_fit(given: Any, roles: Roles) -> Model:
+    model = getattr(given, "model", given)
+    is_mixed = is_instance(model, _MIXED, "MixedLM")
+    is_repeated = is_instance(model, _ANOVA, "AnovaRM")
+    if not (is_mixed or is_repeated or is_instance(model, _LINEAR, "OLS")):
+        raise TypeError(_why_not(given, model))
+    if roles.values is not None:
+        raise TypeError("A model gives the values already. Leave out values=.")
+    if is_repeated:
+        return _repeated_measures(model)
+    if model.endog is None or model.exog is None:
+        raise ValueError(
+            "remove_data() has taken the data out of this fit. Fit the model again, or "
+            "pass its formula and frame: test('y ~ arm', data=frame)."
+        )
+    if is_mixed and model.k_vc:
+        raise ValueError(TWO_RANDOM_FACTORS)
+    rows = FittedRows.of(model, list(_held_columns(roles)))
+    if has_formula := rows.has_frame and isinstance(getattr(model, "formula", None), str):
+        terms = read_terms(model, rows, roles.column_names())
+    else:
+        terms = _of_arrays(model, rows)
+    frame = adapt(rows.frame) if rows.frame is not None else MappingFrame({})
+    assert isinstance(frame, Frame)
+    units = []
+    if is_mixed and roles.cluster is None:
+        name = _column_with(model.groups, rows) or "groups"
+        units = [Variable(name, name, rows.padded_factor(factorize(Column(model.groups))))]
+    elif roles.cluster is None and not roles.is_paired and not roles.is_serial:
+        _warn_of_robust_errors(given, rows)
+    name = label(model.endog_names)
+    while any(name == variable.name for variable in terms.variables):
+        name += "'"
+    response: dict[Hashable, Column] = {name: Indexed(rows.padded(model.endog), rows.names)}
+    title = " ".join(model.formula.split()) if has_formula else type(model).__name__
+    return Model(title, frame, response, terms, units, is_mixed=is_mixed)
+
+
+def _held_columns(roles: Roles) -> Iterator[Any]:
+    """Yield the columns that the keywords hold themselves, and do not merely name."""
+    for given in roles.columns().values():
+        is_several = isinstance(given, list | tuple) and 0 < len(given) < 100
+        for item in given if is_several and any(map(is_collection, given)) else [given]:
+            if is_collection(item) and hasattr(item, "__len__"):
+                yield from item.values() if isinstance(item, dict) else [item]
+
+
+def _of_arrays(model: Any, rows: FittedRows) -> Terms:
+    """Make a term of each column that varies. Two columns may have one name."""
+    names = list(map(label, model.exog_names))
+    names = [f"{n}[{i}]" if names.count(n) > 1 else n for i, n in enumerate(names)]
+    varies = np.ptp(model.exog, axis=0) > 0
+    columns = itertools.compress(zip(names, model.exog.T, strict=True), varies)
+    terms = [(Variable(n, n, numbers=rows.padded(x[None])),) for n, x in columns]
+    return Terms(terms, bool(model.exog[0, ~varies].any()))
+
+
+def _repeated_measures(model: Any) -> Model:
+    frame = adapt(model.data)
+    assert isinstance(frame, Frame)
+    names = model.subject, *model.within
+    subject, *within = (Variable(x, x, factorize(frame.column(x))) for x in names)
+    crossed = (itertools.combinations(within, i + 1) for i in range(len(within)))
+    title = f"{model.depvar} ~ {' * '.join(model.within)}"
+    response: dict[Hashable, Column] = {model.depvar: frame.column(model.depvar)}
+    terms = Terms([*itertools.chain(*crossed)])
+    return Model(title, frame, response, terms, [subject], units_are_subjects=True)
+
+
+def _column_with(labels: Integers, rows: FittedRows) -> str | None:
+    """Return the name of the frame's column that holds some labels, if one does."""
+    for name, column in () if rows.frame is None else rows.frame.items():
+        if str(column.iloc[rows.used[0]]) != str(labels[0]):
+            continue
+        if np.array_equal(column.to_numpy(object, na_value=None)[rows.used], labels):
+            return label(name)
+    return None
+
+
+def _warn_of_robust_errors(fit: Any, rows: FittedRows) -> None:
+    """Warn of a fit that allows for a dependence which the call does not declare."""
+    kind = str(getattr(fit, "cov_type", "")).lower()
+    if kind == "cluster":
+        groups = np.asarray(fit.cov_kwds["groups"])
+        name = _column_with(groups, rows) if groups.ndim == 1 else None
+        column = "fit.cov_kwds['groups']" if groups.ndim == 1 else "the larger clusters"
+        remedy = f"cluster={repr(name) if name else column}"
+    elif kind.startswith(("hac", "nw-")):
+        remedy = "serial=True" if kind == "hac" else "the panel's units as cluster="
+    else:
+        return
+    warn(
+        f"The fit has cov_type={fit.cov_type!r}, but its values are being taken as "
+        f"independent. Pass {remedy}."
+    )
+
+
+def _why_not(given: Any, model: Any) -> str:
+    if is_instance(model, _ANOVA, "AnovaResults"):
+        return "A fitted AnovaRM keeps no data. Pass the AnovaRM itself, without .fit()."
+    name = type(model).__name__
+    lead = f"homvar reads statsmodels' OLS, MixedLM and AnovaRM, and not {name}."
+    linear = "For a linear model, pass the data: test(y, by=labels, covariates=X)."
+    if is_instance(model, _LINEAR, "WLS", "GLS"):
+        lead, residuals = f"{lead} That assumes variances of its own.", "fit.wresid"
+    elif not type(model).__module__.startswith("statsmodels"):
+        lead, residuals = f"{lead} That keeps no data.", "y - model.predict(X)"
+    else:
+        kinds = (f"fit.{x}" for x in _RESIDUALS if np.ndim(getattr(given, x, 0)) == 1)
+        if given is model or not (residuals := next(kinds, "")):
+            return f"{lead} {linear}"
+    # Residuals have lost their means, so a test of means must not be offered them.
+    call = "homvar.test" if called() in ("anova", "diagnose") else "test"
+    return f"{lead} For the spreads, call {call}({residuals}, by=labels). {linear}"

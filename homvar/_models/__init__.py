@@ -1,0 +1,1 @@
+"""Linear models of the mean and of the variance, and variance components."""

@@ -1,0 +1,1 @@
+"""The parts that every linear model here is built from."""

@@ -1,0 +1,228 @@
+"""Least squares on a mean for each group and the covariates, for batches of responses."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..._common.arrays import EPSILON, stable_order
+from ..._common.typing import Array, Integers
+from ..._input import Covariates
+from ..._input.columns.covariates import MOST_ENTRIES
+from ..._input.columns.labels import combine, renumbered
+
+#: A column that adds less than this share of its length to the others is redundant.
+_REDUNDANT = 1e-7
+#: A factor with more levels than this is swept out by its means, and not by a product.
+_FEW_LEVELS = 32
+#: The most entries of the model's matrix that are worked on at once.
+_AT_ONCE = 2**22
+
+
+class LinearModel:
+    """The projection M onto the residuals. Each row may have a weight.
+
+    The factor with the most levels is removed by its means, and the other columns by an
+    orthonormal basis of what they add to it. With `separate` slopes each group has a basis
+    of its own, and the rows must come group after group.
+    """
+
+    def __init__(
+        self,
+        groups: Integers,
+        covariates: Covariates,
+        weights: Array,
+        *,
+        separate: bool = False,
+    ) -> None:
+        self.groups, self.covariates = groups, covariates
+        self.weights, self.separate = weights, separate
+        own = list(covariates.codes.T)
+        crossed = [combine(groups, codes) for codes in own] if separate else own
+        factors = list(map(renumbered, (groups, *crossed)))
+        by_size = sorted(range(len(factors)), key=lambda i: int(factors[i].max()))
+        levels = self._levels = factors[by_size.pop()]
+        # A factor that the largest one subdivides adds nothing to it.
+        others = [i for i in by_size if not _subdivides(levels, factors[i])]
+        order = stable_order(levels)
+        self._starts = np.flatnonzero(np.diff(levels[order], prepend=-1))
+        #: What sorts the rows by level, unless they are sorted.
+        self._order = order if (np.diff(levels) < 0).any() else None
+        self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
+        self._runs = _runs_of_one_size(groups) if separate else None
+        if self._runs is None:
+            columns = _columns(covariates.numeric, [factors[i] for i in others])
+            self._basis = self._orthonormal(columns, weights)
+            added = len(self._basis)
+        else:
+            numbered = [_within_groups(factors[i], groups) for i in others]
+            numeric = _from_first_row(covariates.numeric, groups)
+            columns = _columns(numeric, numbered, center=False)
+            self._basis, added = self._orthonormal_by_group(columns * weights)
+        basis = self._basis
+        #: The diagonal of I - M.
+        self.leverages: Array = self._unit**2 + np.einsum("ij,ij->j", basis, basis)
+        self.rank = len(self._starts) + added
+        self.dof = len(groups) - self.rank
+        self._sweeps = separate or len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
+        self._dense = basis
+        if not self._sweeps:
+            indicators = levels == np.arange(len(self._starts))[:, None]
+            self._dense = np.concatenate([basis, indicators * self._unit])
+
+    def _orthonormal(self, columns: Array, weights: Array) -> Array:
+        """Return a basis for what the columns add to the largest factor, as rows."""
+        step = max(1, _AT_ONCE // len(weights))
+        for start in range(0, len(columns), step):
+            part = columns[start : start + step] * weights
+            part /= np.linalg.norm(part, axis=1, keepdims=True)
+            columns[start : start + step] = self._sweep(part)
+        if not len(columns):
+            return columns
+        if columns.size <= _AT_ONCE or len(columns) > len(weights):
+            _, lengths, basis = np.linalg.svd(columns, full_matrices=False)
+            return np.asarray(basis[lengths > _REDUNDANT])
+        from scipy import linalg  # Its QR needs no copy of a large model.
+
+        q, r = linalg.qr(columns.T, overwrite_a=True, mode="economic", check_finite=False)
+        axes, lengths, _ = np.linalg.svd(r)
+        axes, step = axes[:, lengths > _REDUNDANT], max(1, _AT_ONCE // len(r))
+        for start in range(0, len(q), step):
+            q[start : start + step, : axes.shape[1]] = q[start : start + step] @ axes
+        return np.asarray(q.T[: axes.shape[1]])
+
+    def _by_group(self, x: Array) -> Iterator[Array]:
+        """Yield views of rows of numbers, each of shape (groups, len(x), group size)."""
+        for start, count, n in self._runs or ():
+            part = x[:, start : start + count * n]
+            yield part.reshape(len(x), count, n).swapaxes(0, 1)
+
+    def _orthonormal_by_group(self, columns: Array) -> tuple[Array, int]:
+        """Return rows that are orthonormal or zero in each group, and the rank in all."""
+        basis, rank = np.zeros_like(columns), 0
+        if not len(columns):
+            return basis, rank
+        for part in self._by_group(columns):
+            lengths = np.linalg.norm(part, axis=-1, keepdims=True)
+            part /= np.where(lengths > 0, lengths, 1)
+        pairs = zip(*map(self._by_group, (self._sweep(columns), basis)), strict=True)
+        for part, own in pairs:
+            _, lengths, axes = np.linalg.svd(part, full_matrices=False)
+            own[:, : axes.shape[1]] = axes * (lengths > _REDUNDANT)[..., None]
+            rank += int(np.count_nonzero(lengths > _REDUNDANT))
+        return basis, rank
+
+    def _sweep(self, y: Array) -> Array:
+        """Subtract the weighted means of the largest factor's levels."""
+        weighted = y * self._unit
+        if self._order is not None:
+            weighted = weighted.take(self._order, axis=-1)
+        fit = np.add.reduceat(weighted, self._starts, -1).take(self._levels, axis=-1)
+        fit *= self._unit
+        return np.subtract(y, fit, out=fit)
+
+    def residuals(self, y: Array) -> Array:
+        """Return My, for responses on the last axis."""
+        flat = y.reshape(-1, y.shape[-1])
+        if self._sweeps:
+            flat = self._sweep(flat)
+        if not len(self._dense):
+            return flat.reshape(y.shape)
+        if self._runs is None:
+            return np.asarray(flat - flat @ self._dense.T @ self._dense).reshape(y.shape)
+        flat = np.ascontiguousarray(flat)
+        for part, basis in zip(*map(self._by_group, (flat, self._basis)), strict=True):
+            part -= part @ basis.swapaxes(1, 2) @ basis
+        return flat.reshape(y.shape)
+
+    def group_sums(self, groups: Integers) -> Array:
+        """Return W, such that WW' is I - M with its rows and columns summed by group."""
+        k, count = int(groups.max()) + 1, len(self._starts)
+        check_size(self.rank, k)
+        by_level = np.bincount(groups * count + self._levels, self._unit, k * count)
+        slopes = [np.bincount(groups, row, k) for row in self._basis]
+        return np.column_stack([by_level.reshape(k, count), *slopes])
+
+    def shared_leverages(self, cells: Integers) -> Array:
+        """Return each row's sum of I - M, over the rows that are in its cell."""
+        parts = [(combine(cells, self._levels), self._unit)]
+        parts += [(cells, row) for row in self._basis]
+        return np.asarray(sum(np.bincount(codes, x)[codes] * x for codes, x in parts))
+
+    def cost(self, k: int) -> int:
+        """Return about how many numbers it takes to refit it and find its `overlaps`."""
+        width = len(self._basis) + 1
+        return width * (len(self._levels) + k * (len(self._starts) + width)) + k * k
+
+    def overlaps(self, groups: Integers) -> Array:
+        """Return the sums of M^2, over one group's rows and another's columns."""
+        k, count = int(groups.max()) + 1, len(self._starts)
+        cells, unit = groups * count + self._levels, self._unit
+        by_level = [np.bincount(cells, unit * unit, k * count)]
+        by_level += [np.bincount(cells, 2**0.5 * unit * b, k * count) for b in self._basis]
+        parts = np.hstack([x.reshape(k, count) for x in by_level])
+        own = (self._basis[:, groups == i] for i in range(k))
+        parts = np.hstack([parts, [(b @ b.T).ravel() for b in own]])
+        diagonal = np.bincount(groups, 1 - 2 * self.leverages)
+        return np.asarray(parts @ parts.T + np.diag(diagonal))
+
+    def fourth_powers(self) -> float:
+        """Return about the sum of M^4: its diagonal, and what the largest factor adds."""
+        u4 = self._unit**4
+        diagonal = np.sum((1 - self.leverages) ** 4 - u4**2)
+        return float(diagonal + np.sum(np.bincount(self._levels, u4) ** 2))
+
+
+def _subdivides(fine: Integers, coarse: Integers) -> bool:
+    of_level = np.empty(fine.max() + 1, coarse.dtype)
+    of_level[fine] = coarse
+    return bool((of_level[fine] == coarse).all())
+
+
+def check_size(count: int, rows: int) -> None:
+    if count * rows > MOST_ENTRIES:
+        raise ValueError(
+            f"Beside its largest factor the model has {count:,} columns of "
+            f"{rows:,} rows, and the limit on their product is {MOST_ENTRIES:,}. "
+            "Merge levels, or cross the categorical covariates into one."
+        )
+
+
+def _columns(numeric: Array, factors: Sequence[Integers], *, center: bool = True) -> Array:
+    """Return the covariates that vary and the factors' indicators, as rows."""
+    ranges = np.ptp(numeric, axis=0)
+    varies = ranges > 4 * EPSILON * np.abs(numeric).max(axis=0)
+    counts = [int(varies.sum()), *(int(levels.max()) + 1 for levels in factors)]
+    check_size(sum(counts), len(numeric))
+    columns = np.zeros((sum(counts), len(numeric)))
+    if center:
+        scaled = ((numeric - numeric.min(axis=0))[:, varies] / ranges[varies]).T
+        columns[: counts[0]] = scaled - scaled.mean(axis=1)[:, None]
+    else:
+        columns[: counts[0]] = (numeric[:, varies] / ranges[varies]).T
+    for start, levels in zip(np.cumsum(counts), factors, strict=False):
+        columns[start + levels, np.arange(len(numeric))] = 1
+    return columns
+
+
+def _runs_of_one_size(groups: Integers) -> list[tuple[int, int, int]]:
+    """Return the first row, the count and the size of each run of equally large groups."""
+    starts = np.flatnonzero(np.diff(groups, prepend=-1))
+    sizes = np.diff(starts, append=len(groups))
+    firsts = np.flatnonzero(np.diff(sizes, prepend=0))
+    counts = np.diff(firsts, append=len(sizes))
+    columns = (x.tolist() for x in (starts[firsts], counts, sizes[firsts]))
+    return list(zip(*columns, strict=True))
+
+
+def _from_first_row(numeric: Array, groups: Integers) -> Array:
+    """Subtract a row of each group, so that a column that is constant there is zero."""
+    example = np.empty(int(groups.max()) + 1, np.intp)
+    example[groups] = np.arange(len(groups))
+    return np.asarray(numeric - numeric[example[groups]])
+
+
+def _within_groups(levels: Integers, groups: Integers) -> Integers:
+    """Number levels that each lie in one group from 0 on, afresh in each group."""
+    lowest = np.full(int(groups.max()) + 1, len(levels))
+    np.minimum.at(lowest, groups, levels)
+    return np.asarray(levels - lowest[groups])

@@ -1,0 +1,210 @@
+"""The two methods of `homvar.pairwise`."""
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple
+
+import attrs
+import numpy as np
+
+from .._common import multiplicity
+from .._common.errors import Refusal, warn
+from .._common.text import name_groups, p_equals
+from .._common.typing import Array, Integers, Sizes
+from .._designs import NullKind
+from .._designs.base import shape_pvalues
+from .._input import Batch, Data
+from ..calibrators._bootstrap import BootstrapMethod
+from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
+from ..resampling._run import Run
+from . import wording
+from .batch_result import BatchResult
+from .features.tasks import run_batches
+from .joint import compare_jointly
+from .method_notes import method_notes, warn_of_blocked
+from .ratio_intervals import RatioIntervals
+from .request import Request
+from .run_batch import run_batch
+
+_VALUES_AT_ONCE = 2**20
+_MEAN_DISTANCES = (
+    "Ratio",
+    "the squared ratio of mean distances from the median, which estimates the ratio of "
+    "variances when the groups share a shape",
+)
+
+
+class Comparisons(NamedTuple):
+    """The parts of a `PairwiseResult` that depend on the method."""
+
+    ratios: Array
+    low: Array
+    high: Array
+    pvalues: Array
+    unadjusted_pvalues: Array
+    method: str
+    interval_method: str
+    n_resamples: int
+    notes: list[str]
+    facts: Sequence[tuple[str, str]] = ()
+    is_random: bool = True
+    #: The test of the first pair, if each pair has its own.
+    first_test: Method[Any] | None = None
+
+
+def jointly(
+    request: Request, data: Data, pairs: Integers, level: float, run: Run
+) -> Comparisons:
+    """Compare the pairs in one bootstrap of all the groups."""
+    fit, alternative = request.design.fit(Batch.whole(data), 1.0), request.alternative
+    count = BootstrapMethod.own_resamples(request.calibrator) or request.n_resamples
+    count = count or DEFAULT_RESAMPLES
+    alpha = round(1 - level, 15)
+    joint = compare_jointly(fit, pairs, alternative, alpha, count, run)
+    ratios = np.exp(joint.log_ratios)
+    name = "from the same bootstrap"
+    facts = [_MEAN_DISTANCES]
+    low, high = (ratios * np.exp(side * joint.critical * joint.errors) for side in (-1, 1))
+    estimates = fit.fitted.estimates(fit, is_alone=True)
+    notes = [*fit.dropped_notes(), *estimates.notes]
+    if estimates.reml is not None:
+        interval = estimates.reml.interval(*pairs.T)
+        ratios, name, facts = interval.ratio, f"{interval.name}, with Bonferroni's rule", []
+        low, high = interval.limits(1 - (1 - level) / len(pairs), alternative)
+        notes.append(
+            "These intervals need not agree with the p-values. Decide by the p-values."
+        )
+    if np.isinf(joint.critical):
+        notes.append("Too few resamples for this confidence_level. Raise n_resamples.")
+    if (shape := shape_pvalues(fit.fitted, fit.store).item()) < ALPHA:
+        notes.append(
+            f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
+            "of mean distances may not be those of the variances. For large groups, "
+            "method='separate' with stat='quasi' needs no common shape."
+        )
+    title = f"homvar's joint comparison of mean deviations {fit.fitted.in_words}".rstrip()
+    low = np.zeros_like(low) if alternative == "less" else low
+    high = np.full_like(high, np.inf) if alternative == "greater" else high
+    figures = ratios, low, high, joint.pvalues, joint.unadjusted_pvalues
+    return Comparisons(*figures, f"{title}, {joint.calibration}", name, count, notes, facts)
+
+
+def separately(
+    request: Request, data: Data, pairs: Integers, adjust: str, level: float, run: Run
+) -> Comparisons:
+    """Give each pair its own test, and adjust the p-values."""
+    groups = data.single_groups()
+    alike, sizes = _pairs_by_sizes(data, pairs), data.single_sizes
+    firsts = ((len(index), pairs[index[0]].tolist()) for index in alike)
+    shapes = [(count, pair, tuple(sizes[i] for i in pair)) for count, pair in firsts]
+    batches = (_batch_of_pairs(data, groups, pairs, index) for index in alike)
+    found = run_batches(request, batches, shapes, run)
+    tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
+    pvalues = np.full(len(pairs), np.nan)
+    for batch in tested:
+        pvalues[batch.feature_index] = batch.pvalue
+    if len(undefined := np.flatnonzero(np.isnan(pvalues))):
+        first = _batch_of_pairs(data, groups, pairs, undefined[:1])
+        reason = _why_undefined(request, first, run.seed)
+        if len(undefined) == len(pairs):
+            raise ValueError(reason)
+        warn(
+            f"The test is undefined for {len(undefined):,} of {len(pairs):,} pairs, whose "
+            f"p-values are NaN. Of the first, {name_groups(first.labels)}, taken alone: "
+            f"{reason}"
+        )
+    warn_of_blocked(tested, "pairs")
+
+    intervals = RatioIntervals.of(tested, len(pairs))
+    ratios = intervals.ratios()
+    low, high = intervals.limits(1 - (1 - level) / len(pairs), request.alternative)
+    adjusted, notes = multiplicity.adjust(pvalues, adjust), method_notes(tested)
+    if np.isnan(low).any():
+        notes.append("A robust interval needs five values, not all equal, in both groups.")
+    nulls = (o.null for batch in tested for o in batch.outcomes)
+    count = int(max(np.max(null.n_resamples) for null in nulls))
+    names = wording.methods_for_many(request, tested, "pairs"), intervals.name
+    is_random, first_test = any(x.method.is_random for x in tested), tested[0].method
+    figures = ratios, low, high, adjusted, pvalues
+    comparisons = Comparisons(*figures, *names, count, notes, (), is_random, first_test)
+    more = _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
+    return comparisons._replace(notes=[*notes, *more])
+
+
+def _notes_on_verdicts(
+    request: Request,
+    data: Data,
+    pairs: Integers,
+    found: Comparisons,
+    adjust: str,
+    level: float,
+    run: Run,
+) -> Iterator[str]:
+    """Note a large ratio that no p-value could show, or intervals at odds with p-values."""
+    ratios, adjusted, pvalues = found.ratios, found.pvalues, found.unadjusted_pvalues
+    alpha, has_joint = round(1 - level, 15), NullKind.POOLED in request.design.allows
+    # The largest ratio that was not found to differ, and its p-value's adjustment.
+    log_ratios = np.nan_to_num(np.abs(np.log(ratios)), posinf=0)
+    distances = np.where(adjusted > alpha, log_ratios, 0)
+    widest = distances.argmax()
+    pair = _batch_of_pairs(data, data.single_groups(), pairs, np.array([widest]))
+    excludes_one = (found.low > 1) | (found.high < 1)
+    disagree = (excludes_one != (adjusted <= alpha)) & ~np.isnan(found.low + adjusted)
+    n_tested = np.count_nonzero(~np.isnan(pvalues))
+    factor = n_tested if adjust == "holm" else adjusted[widest] / pvalues[widest]
+    is_far = distances[widest] > math.log(10) and request.alternative == "two-sided"
+    if is_far and _least_pvalue(request, pair, ratios[widest], run) * factor > alpha:
+        otherwise = "Fewer pairs, as with control=, or more data may"
+        remedy = "method='joint' can" if has_joint else otherwise
+        yield (
+            f"At these sizes, and with {len(pairs):,} pairs to adjust for, this test "
+            f"cannot find that {name_groups(pair.labels)} differ, however large their "
+            f"ratio. {remedy} find it."
+        )
+    elif disagree.any():
+        remedy = " With method='joint' they always agree." if has_joint else ""
+        yield (
+            "The intervals and the p-values come from different methods, and disagree for "
+            f"some pairs. Decide by the p-values, and read the intervals for size.{remedy}"
+        )
+
+
+def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> float:
+    """Return a pair's p-value once the wider group is made far wider still."""
+    stretched = attrs.evolve(request, ratio=1e-6 if ratio > 1 else 1e6)
+    try:
+        return run_batch(stretched, pair, run.part(0)).pvalue.item()
+    except Refusal:
+        return np.nan
+
+
+def _pairs_by_sizes(data: Data, pairs: Integers) -> list[Integers]:
+    """Return the pairs of the same sizes, which are tested together as features."""
+    if data.columns is not None:  # Each has a model of its own.
+        return list(np.arange(len(pairs))[:, None])
+    alike: dict[Sizes, list[int]] = {}
+    for i, sizes in enumerate(data.sizes.ravel()[pairs].tolist()):
+        alike.setdefault(tuple(sizes), []).append(i)
+    batches: list[Integers] = []
+    for pattern, pair_index in alike.items():
+        step = max(1, _VALUES_AT_ONCE // sum(pattern))
+        batches += np.split(np.array(pair_index), range(step, len(pair_index), step))
+    return batches
+
+
+def _batch_of_pairs(
+    data: Data, groups: list[Array], pairs: Integers, pair_index: Integers
+) -> Batch:
+    example = pairs[pair_index[0]].tolist()
+    blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[pair_index].T]
+    labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
+    columns = data.columns_of(0, example)
+    return Batch(pair_index, example, labels, blocks, sizes, columns=columns)
+
+
+def _why_undefined(request: Request, pair: Batch, seed: int) -> str:
+    try:
+        run_batch(request, pair, Run(seed), alone=True)
+    except ValueError as error:
+        return str(error)
+    return ""
