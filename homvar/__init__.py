@@ -19,6 +19,8 @@ from ._api.sample_size import sample_size
 from ._api.sd import test_sd
 from ._api.simulate import simulate
 from ._api.test import test, test_from_stats
+from ._api.variance_components import variance_components
+from ._api.variance_model import variance_model
 from ._common.errors import HomvarWarning
 from ._results.anova import AnovaResult
 from ._results.chart import ChartResult
@@ -33,13 +35,16 @@ from ._results.reporting.intervals import Interval
 from ._results.sample_size import SampleSizeResult
 from ._results.sd import SdTestResult
 from ._results.simulation import SimulationResult
+from ._results.variance_components import CombinedComponents, VarianceComponentsResult
+from ._results.variance_model import VarianceModelResult
+from ._results.variance_pairs import VariancePairsResult
 from ._results.variance_test.fields import Diagnostics
 from ._results.variance_test.result import TestResult
 from ._samples import Samples
 from .calibrators import *
 from .statistics import *
 
-__version__ = "0.5.0"
+__version__ = "0.6.0"
 
 __all__ = [
     "AlamCahoy",
@@ -54,6 +59,7 @@ __all__ = [
     "Calibrator",
     "ChartResult",
     "Cochran",
+    "CombinedComponents",
     "ComparedTest",
     "ComparisonResult",
     "CvTestResult",
@@ -91,6 +97,9 @@ __all__ = [
     "Statistic",
     "TestResult",
     "Traits",
+    "VarianceComponentsResult",
+    "VarianceModelResult",
+    "VariancePairsResult",
     "VarianceRatio",
     "Wald",
     "anova",
@@ -108,4 +117,6 @@ __all__ = [
     "test_cv",
     "test_from_stats",
     "test_sd",
+    "variance_components",
+    "variance_model",
 ]

@@ -7,8 +7,8 @@ from .._common.options import check_choice, check_probability
 from .._common.typing import NanPolicy, SmallGroups
 from .._input import Policy, Roles
 from .._input.observations import read_observations
-from .._models.means.analysis import analyse
-from .._results.anova import AnovaResult, tabulate
+from .._models.means.table import tabulate
+from .._results.anova import AnovaResult, anova_result
 
 
 @takes_groups
@@ -91,4 +91,6 @@ def anova(
     check_choice("ss_type", ss_type, (2, 3))
     alpha = check_probability("alpha", alpha)
     roles, policy = Roles.of_call(locals()), Policy(nan_policy, small_groups)
-    return tabulate(analyse(read_observations(groups, roles, policy)), ss_type, alpha)[0]
+    observed = read_observations(groups, roles, policy)
+    table = tabulate(observed, ss_type, alpha, omits_single_values=small_groups == "omit")
+    return anova_result(table, ss_type, alpha)

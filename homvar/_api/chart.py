@@ -8,6 +8,7 @@ import numpy as np
 
 from .._common.arrays import mean, read_only
 from .._common.errors import takes_groups, warn
+from .._common.notes import Kind, notes_of
 from .._common.options import check_choice, check_probability, optional_resamples
 from .._common.text import name_groups
 from .._common.typing import Array, Integers, Mask, NanPolicy, RNGLike, SmallGroups, Workers
@@ -123,7 +124,11 @@ def chart(
         n_resamples=lines.n_resamples,
         n_missing=dataset.n_dropped,
         seed=run.seed,
-        notes=(*dataset.notes, *lines.notes, *review.notes),
+        notes=(
+            *notes_of(Kind.INPUT, dataset.notes),
+            *notes_of(Kind.METHOD, lines.notes),
+            *review.notes,
+        ),
         facts=review.facts,
         variable=dataset.names.title("values"),
     )

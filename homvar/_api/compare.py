@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from .._common.errors import Refusal, takes_groups
+from .._common.notes import Kind, Note, notes_of
 from .._common.options import check_probability, check_resamples, show
 from .._common.typing import Alternative, NanPolicy, RNGLike, Sizes, SmallGroups, Workers
 from .._designs import INDEPENDENT
@@ -141,7 +142,12 @@ def compare(
         n_simulations=count,
         n_missing=dataset.n_dropped,
         seed=run.seed,
-        notes=(_WARNING, *dataset.notes, *dict.fromkeys(problems), *review.notes),
+        notes=(
+            Note(Kind.METHOD, _WARNING),
+            *notes_of(Kind.INPUT, dataset.notes),
+            *notes_of(Kind.NO_TEST, dict.fromkeys(problems)),
+            *review.notes,
+        ),
         facts=review.facts,
     )
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
+from .._common.notes import Caution, Kind, notes_of, report_cautions
 from .._common.options import check_alternative, check_choice
 from .._common.text import name_groups, p_equals
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
@@ -87,7 +88,8 @@ def test_cv(
     if len(cv) == 2:
         error = np.sqrt(np.sum(0.5 / cv_weights(errors), axis=-1))
         interval = LogRatio(cv[:1] / cv[1], error, errors.dof.sum(), name="")
-    limits = list(_limits(Case(request, dataset, batch, fit, None), outcome))
+    case = Case(request, dataset, batch, fit, None)
+    notes, checks_line = report_cautions(_cautions(case, outcome))
     how = "bootstrap" if outcome.method.is_random else outcome.method.in_words()
     return CvTestResult(
         statistic=outcome.statistic.item(),
@@ -105,8 +107,8 @@ def test_cv(
         n_resamples=int(np.sum(outcome.null.n_resamples)),
         seed=run.seed if outcome.method.is_random else None,
         n_missing=dataset.n_dropped,
-        notes=(*dataset.notes, *(f"In these data {x}. {y}" for x, y in limits if y)),
-        checks="; ".join(found for found, advice in limits if not advice),
+        notes=(*notes_of(Kind.INPUT, dataset.notes), *notes),
+        checks=checks_line,
         symbol=wording.symbol_of(outcome.method),
         null=outcome.null,
         interval=interval,
@@ -146,27 +148,36 @@ def _robust_request(batch: Batch, alternative: str, count: int | None = None) ->
     return Request.of(RelativeQuasi(), calibrator, alternative, count)
 
 
-def _limits(case: Case, outcome: Outcome) -> Iterator[tuple[str, str]]:
-    """Yield each assumption that fails, with advice if the conclusion is in doubt."""
+def _cautions(case: Case, outcome: Outcome) -> Iterator[Caution]:
+    """Yield each assumption that seems to fail."""
     fit, store, pvalue = case.fit, case.fit.store, outcome.pvalue.item()
     rejects, smallest = pvalue <= ALPHA, min(fit.sizes)
     if smallest >= Order.min_size and (p := Order().pvalues(case)[0]) < Order.level:
-        yield (
+        yield Caution.of(
             f"neighbouring values are alike (order check, {p_equals(p)})",
             "If they come in clusters or in time order, the p-value may be far too small. "
-            "Independent units that are merely sorted need no remedy." * rejects,
+            "Independent units that are merely sorted need no remedy.",
+            changes_conclusion=rejects,
         )
     if isinstance(outcome.method.statistic.statistic, FeltzMiller):
         if rejects and look_heavy(sum(fit.sizes), store.kurtosis, store.skewness)[0]:
             robust = _robust_request(case.batch, case.request.alternative)
-            is_overturned = run_test(robust, case.batch, Run(0))[1].pvalue.item() > ALPHA
-            advice = "This test is for normal data. Without method= there is no rejection."
-            yield "the values look skewed or heavy-tailed", advice * is_overturned
+            robust_pvalue = run_test(robust, case.batch, Run(0))[1].pvalue.item()
+            yield Caution.of(
+                "the values look skewed or heavy-tailed",
+                "This test is for normal data. Without method= there is no rejection.",
+                changes_conclusion=robust_pvalue > ALPHA,
+            )
         return
     if smallest >= Shape.min_size and (p := shape_pvalues(fit.fitted, store)[0]) < ALPHA:
-        advice = "The test can then reject too often, so trust only a p-value under 0.001."
-        found = f"the groups differ in shape (shape check, {p_equals(p)})"
-        yield found, advice * (0.001 <= pvalue <= ALPHA)
+        yield Caution.of(
+            f"the groups differ in shape (shape check, {p_equals(p)})",
+            "The test can then reject too often, so trust only a p-value under 0.001.",
+            changes_conclusion=0.001 <= pvalue <= ALPHA,
+        )
     if outcome.blocked()[0]:
-        advice = "That alone keeps p above 0.05. It takes more values, or finer ones."
-        yield "many resamples have a constant group", advice
+        yield Caution.of(
+            "many resamples have a constant group",
+            "That alone keeps p above 0.05. It takes more values, or finer ones.",
+            changes_conclusion=True,
+        )

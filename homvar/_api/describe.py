@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
+from .._common.notes import Kind, notes_of
 from .._common.options import check_choice, check_probability
 from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
@@ -14,6 +15,7 @@ from .._designs import choose_design
 from .._designs.group_intervals import group_pivot
 from .._designs.precision import precision_sds
 from .._input import Batch, Policy, Roles, read_one
+from .._procedure.cv_limits import cv_limits
 from .._procedure.planning.pilot import Pilot
 from .._results.description import DescribeResult
 from .._results.reporting.pictures import Picture
@@ -94,8 +96,15 @@ def describe(
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() >= 0 for x in batch.groups()])
     review = check_assumptions(dataset, fit=fit)
-    notes = *dataset.notes, *estimates.notes, *fit.dropped_notes(), *review.notes
-    picture = Picture.of(fit, dataset.names)
+    notes = (
+        *notes_of(Kind.INPUT, dataset.notes),
+        *notes_of(Kind.METHOD, [*estimates.notes, *fit.dropped_notes()]),
+        *review.notes,
+        *notes_of(Kind.INTERVAL, _notes(dataset.labels, samples, low)),
+    )
+    cv = np.where(has_cv, np.sqrt(variances) / means, np.nan)
+    cv_low, cv_high = cv_limits(fit, cv, np.sqrt([low, high] / variances), tail)
+    picture = Picture.of(fit, estimates, dataset.names)
     return DescribeResult(
         labels=dataset.labels,
         sizes=fit.sizes,
@@ -105,14 +114,16 @@ def describe(
         low=read_only(low * unit * unit),
         high=read_only(high * unit * unit),
         kurtosis=read_only(np.where(variances > 0, kurtosis, np.nan)),
-        cv=read_only(np.where(has_cv, np.sqrt(variances) / means, np.nan)),
+        cv=read_only(cv),
+        cv_low=read_only(cv_low),
+        cv_high=read_only(cv_high),
         within_sd=read_only(precision[0]),
         between_sd=read_only(precision[1]),
         total_sd=read_only(precision[2]),
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=dataset.n_dropped,
-        notes=(*notes, *_notes(dataset.labels, samples, low)),
+        notes=notes,
         centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
         facts=[*fitted.counted_units(fit.sizes), *review.facts],

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.errors import takes_groups
+from .._common.notes import Kind, notes_of
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
@@ -19,6 +20,7 @@ from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._results.equivalence import EquivalenceResult
 from .._results.reporting.intervals import Interval
+from .._results.reporting.notes import disagreement_note
 from ..calibrators import Calibrator
 from ..calibrators._method import Reason
 from ..resampling._run import start
@@ -140,11 +142,14 @@ def equivalence(
         seed=seed,
     )
     review = run_checks(request, dataset, conclusion)
-    notes = [*dataset.notes, *review.notes, *method_notes([deciding])]
+    notes = [
+        *notes_of(Kind.INPUT, dataset.notes),
+        *review.notes,
+        *notes_of(Kind.METHOD, method_notes([deciding])),
+    ]
     is_inside = limits.low < low and high < limits.high
     if is_inside != (deciding.pvalue[0] <= alpha) and not math.isnan(low):
-        advice = "report the p-value as the test, and the interval only for the size"
-        notes.append(DISAGREEMENT.format(advice))
+        notes.append(disagreement_note())
     return EquivalenceResult(
         pvalue=max(above, below),
         pvalues=(above, below),

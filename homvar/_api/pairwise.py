@@ -8,15 +8,16 @@ import numpy as np
 from .._common import multiplicity
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
+from .._common.notes import Kind, notes_of
 from .._common.options import check_alternative, check_choice, check_probability
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
+from .._models.pairs import choose_pairs
 from .._procedure.pair_methods import jointly, separately
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
-from .._results.reporting.pairs import choose_pairs
 from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
@@ -136,11 +137,16 @@ def pairwise(
         n_resamples=found.n_resamples,
         n_missing=dataset.n_dropped,
         seed=run.seed if found.is_random else None,
-        notes=(*dataset.notes, *found.notes, *review.notes),
+        notes=(
+            *notes_of(Kind.INPUT, dataset.notes),
+            *notes_of(Kind.METHOD, found.notes),
+            *review.notes,
+        ),
         facts=[*found.facts, *review.facts],
         labels=dataset.labels,
         places=pairs,
         n_incomplete=dataset.n_dropped_subjects,
+        test_in_a_sentence=found.in_a_sentence,
     )
 
 

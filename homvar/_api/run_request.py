@@ -3,6 +3,7 @@
 from .._common.deferred import Deferred
 from .._common.typing import RNGLike, Workers
 from .._input import Data
+from .._procedure.batch_result import BatchResult
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
 from .._procedure.probes import may_change, probes
@@ -19,7 +20,13 @@ from ..resampling._run import start
 def run_request(
     request: Request, data: Data, rng: RNGLike, workers: Workers, progress: bool | None
 ) -> TestResult:
-    """Test the data, and return the result.
+    return run_keeping_batches(request, data, rng, workers, progress)[0]
+
+
+def run_keeping_batches(
+    request: Request, data: Data, rng: RNGLike, workers: Workers, progress: bool | None
+) -> tuple[TestResult, list[BatchResult]]:
+    """Test the data, and return the result with the batches that it was assembled from.
 
     For small data the checks wait until the diagnostics are read, on a copy of the values.
     They never wait on a user's object that has attributes, since those might change.
@@ -38,7 +45,7 @@ def run_request(
     details = Deferred(lambda: _check(request, found, rng, seed))
     if not can_wait:
         details.get()
-    return assemble(request, found, details, seed)
+    return assemble(request, found, details, seed), batches
 
 
 def _check(request: Request, found: ByFeature, rng: RNGLike, seed: int | None) -> Details:

@@ -8,10 +8,12 @@ import numpy as np
 
 from .._common.arrays import read_only
 from .._common.errors import takes_groups, warn
+from .._common.notes import Caution, Kind, notes_of, report_cautions
 from .._common.options import check_alternative, check_choice, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
 from .._designs import Design, Fit, choose_design
+from .._designs.base import Estimates
 from .._designs.group_intervals import Pivot, group_pivot
 from .._designs.precision import precision_sds
 from .._input import Batch, Policy, Roles, read_one
@@ -92,14 +94,16 @@ def test_sd(
             "Leave out method=."
         )
 
-    def run(design: Design, batch: Batch, is_normal: bool) -> tuple[Fit, Pivot, TailArea]:
+    def run(
+        design: Design, batch: Batch, is_normal: bool
+    ) -> tuple[Fit, Estimates, Pivot, TailArea]:
         fit = design.fit(batch, 1.0)
         estimates = fit.fitted.estimates(fit, is_alone=True)
         pivot = group_pivot(fit, estimates, is_normal=is_normal)
         statistic = pivot.statistic(np.square(sd / fit.unit))
-        return fit, pivot, TailArea.of(tail, statistic, pivot.reference)
+        return fit, estimates, pivot, TailArea.of(tail, statistic, pivot.reference)
 
-    fit, pivot, found = run(design, batch, is_normal)
+    fit, estimates, pivot, found = run(design, batch, is_normal)
     _explain_untested(batch, np.isnan(found.pvalue))
     rejects = found.pvalue <= ALPHA
 
@@ -108,20 +112,21 @@ def test_sd(
         return float(pvalues[rejects].max() if rejects.any() else np.fmin.reduce(pvalues))
 
     def remedy(request: Request, batch: Batch) -> float:
-        return deciding(run(request.design, batch, False)[2].pvalue)
+        return deciding(run(request.design, batch, False)[-1].pvalue)
 
     wording = "{} (without method=)" if is_normal else "{}"
     pvalue = deciding(found.pvalue)
     review = check_assumptions(dataset, pvalue, fit=fit, test=remedy, wording=wording)
     is_small = pivot.reference.cdf(found.statistic) < 0.5
-    notes = [*dataset.notes, *fit.dropped_notes(), *review.notes]
-    notes += _on_heavy_tails(fit, rejects & is_small, rejects & ~is_small & is_normal)
-    picture = Picture.of(fit, dataset.names)
+    shown_small, shown_large = rejects & is_small, rejects & ~is_small
+    cautions = list(_on_heavy_tails(fit, shown_small, shown_large & is_normal))
+    picture = Picture.of(fit, estimates, dataset.names)
     observed = picture.sd
     if structure.clustered and not structure.within:
         sds = precision_sds(batch, separate_slopes=structure.separate_slopes)
         observed = sds[2]
-        notes += _on_unlike_clusters(fit, sds, is_small & rejects & (found.pvalue > 0.01))
+        cautions += _on_unlike_clusters(fit, sds, shown_small & (found.pvalue > 0.01))
+    on_input = notes_of(Kind.INPUT, [*dataset.notes, *fit.dropped_notes()])
 
     def shaped(column: Any) -> Any:
         own = np.broadcast_to(column, len(observed)).astype(np.float64)
@@ -138,7 +143,7 @@ def test_sd(
         labels=dataset.labels,
         sizes=fit.sizes,
         n_missing=dataset.n_dropped,
-        notes=tuple(notes),
+        notes=(*on_input, *review.notes, *report_cautions(cautions)[0]),
         symbol="χ²" if is_normal else "z" if found.df is None else "t",
         pivot=pivot,
         unit=fit.unit,
@@ -164,23 +169,27 @@ def _explain_untested(batch: Batch, untested: Mask) -> None:
     warn(reason)
 
 
-def _on_unlike_clusters(fit: Fit, sds: Array, is_near: Mask) -> Iterator[str]:
-    """Note a narrow claim of a small SD, where the clusters' means set its error."""
-    counts, (within, between, _) = fit.fitted.independent_units(fit.sizes), sds
-    if (
-        is_near & (counts < 19.5) & (fit.sizes / counts * between**2 > 2 * within**2)
-    ).any():
-        yield (
-            "The clusters differ much, and so few can happen to look alike. The SD is then "
-            "called small about twice too often, so trust only a p-value under 0.01."
+def _on_unlike_clusters(fit: Fit, sds: Array, narrowly_small: Mask) -> Iterator[Caution]:
+    """Doubt a narrow claim of a small SD, if a few clusters' means set its error."""
+    n_clusters = fit.fitted.independent_units(fit.sizes)
+    within, between, _ = sds
+    cluster_size = fit.sizes / n_clusters
+    means_set_the_error = cluster_size * between**2 > 2 * within**2
+    if (narrowly_small & (n_clusters < 19.5) & means_set_the_error).any():
+        yield Caution.of(
+            "the clusters differ much, and so few can happen to look alike",
+            "The SD is then called small about twice too often, so trust only a p-value "
+            "under 0.01.",
+            changes_conclusion=True,
         )
 
 
-def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[str]:
-    """Note the rejections that heavy tails put in doubt."""
+def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[Caution]:
+    """Doubt the rejections that heavy tails could explain."""
     store, n = fit.store, fit.store.layout.n
     squares = store.sums_of_squares[0] / n
-    moments = store.fourth_powers[0] / n / squares**2, store.cubes[0] / n / squares**1.5
+    kurtosis = store.fourth_powers[0] / n / squares**2
+    skewness = store.cubes[0] / n / squares**1.5
     if_small = (
         "A sample of such data often lacks the rare values that make up much of the SD, so "
         "any test calls it small two to four times too often. Trust only a p-value well "
@@ -188,6 +197,8 @@ def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[
     )
     if_large = "This test then calls the SD large too often. Leave out method=."
     for shown, advice in (shown_small, if_small), (shown_large, if_large):
-        if (doubted := shown & look_heavy(n, *moments)).any():
-            where = f" in {name_groups(fit.batch.labels_where(doubted))}" * (len(n) > 1)
-            yield f"The values{where} look skewed or heavy-tailed. {advice}"
+        if (doubted := shown & look_heavy(n, kurtosis, skewness)).any():
+            groups = name_groups(fit.batch.labels_where(doubted))
+            where = f" in {groups}" if len(n) > 1 else ""
+            finding = f"the values{where} look skewed or heavy-tailed"
+            yield Caution.of(finding, advice, changes_conclusion=True)

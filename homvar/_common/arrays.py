@@ -139,3 +139,8 @@ def bisect(
         above = root_is_above(middle)
         low, high = np.where(above, middle, low), np.where(above, high, middle)
     return (low + high) / 2
+
+
+def not_a_time(times: NDArray[Any]) -> Any:
+    """Return NaT in the unit of some times. NumPy deprecates a NaT that has no unit."""
+    return np.array(np.iinfo(np.int64).min).view(times.dtype)

@@ -1,12 +1,12 @@
 """The package's warning category, and what every public function does on entry."""
 
+import contextlib
 import contextvars
 import functools
 import inspect
 import os
-import re
 import warnings
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
@@ -18,9 +18,6 @@ _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
 _REPEATING = contextvars.ContextVar("repeating", default=False)
 #: The name of the public function that is running.
 _CALLED = contextvars.ContextVar("called", default="test")
-#: Advice that says ``test(...)`` is for whichever function was called, and advice that
-#: says ``homvar.test(...)`` is for that one.
-_ANY_FUNCTION = re.compile(r"(?<![\w.])test(?=\()")
 _LONGEST_MESSAGE = 600
 #: The keywords of each public function, by its name.
 _KEYWORDS: dict[str, Collection[str]] = {}
@@ -39,7 +36,7 @@ class Refusal(ValueError):
 
 
 def called() -> str:
-    """Return the name of the public function that the user called."""
+    """Return the name of the public function that the user called, for advice to use."""
     return _CALLED.get()
 
 
@@ -52,23 +49,28 @@ def warn(message: str) -> None:
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
         frame = frame.f_back
         level += 1
-    warnings.warn(_worded(message), HomvarWarning, stacklevel=level)
+    warnings.warn(_shortened(message), HomvarWarning, stacklevel=level)
 
 
-def repeat_silently(function: Callable[..., _R], *args: Any) -> _R | None:
-    """Repeat a step whose warnings were given already. None means that it was refused."""
+@contextlib.contextmanager
+def silently() -> Iterator[None]:
+    """Issue no warnings, in a step whose warnings were given already."""
     token = _REPEATING.set(True)
     try:
-        return function(*args)
-    except ValueError:
-        return None
+        yield
     finally:
         _REPEATING.reset(token)
 
 
-def _worded(message: str) -> str:
-    """Name the function that was called, and cut the middle from too long a message."""
-    message = _ANY_FUNCTION.sub(called(), message)
+def repeat_silently(function: Callable[..., _R], *args: Any) -> _R | None:
+    """Repeat a step whose warnings were given already. None means that it was refused."""
+    with silently(), contextlib.suppress(ValueError):
+        return function(*args)
+    return None
+
+
+def _shortened(message: str) -> str:
+    """Cut the middle from a message that is too long to read."""
     if len(message) <= _LONGEST_MESSAGE:
         return message
     half = _LONGEST_MESSAGE // 2 - 3
@@ -105,11 +107,11 @@ def public(function: Callable[_P, _R]) -> Callable[_P, _R]:
             with np.errstate(all="ignore"):
                 return function(*args, **kwargs)
         except Refusal as refusal:
-            error = ValueError(_worded(str(refusal)))
+            error = ValueError(_shortened(str(refusal)))
             raise error.with_traceback(refusal.__traceback__) from None
         except (TypeError, ValueError) as error:
             if len(error.args) == 1 and isinstance(error.args[0], str):
-                error.args = (_worded(error.args[0]),)
+                error.args = (_shortened(error.args[0]),)
             raise
         finally:
             _CALLED.reset(token)

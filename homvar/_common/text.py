@@ -29,9 +29,9 @@ def label_in_a_sentence(value: Hashable) -> str:
     return f"({label(value)})" if is_cell else label(value)
 
 
-def listed(words: Sequence[str]) -> str:
+def listed(words: Sequence[str], conjunction: str = "and") -> str:
     """Return "a", "a and b" or "a, b and c"."""
-    return " and ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
+    return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
 def capital(name: str) -> str:
@@ -70,3 +70,40 @@ RELATIONS = {
     "less": "is less than",
     "greater": "is greater than",
 }
+
+
+def in_a_formula(name: Hashable) -> str:
+    """Return a column's name as a formula must spell it."""
+    text = str(name)
+    is_plain = all(part.isidentifier() for part in text.split("."))
+    return text if is_plain else f"`{text}`"
+
+
+def counted(count: int, noun: str) -> str:
+    """Return "1 row" or "1,200 rows"."""
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def degrees_of_freedom(value: float) -> str:
+    """Write them with no comma for thousands, since commas separate them in F(2, 1500)."""
+    return f"{value:.0f}" if value >= 100 else number(value, 3)
+
+
+def statistic_for_a_paper(symbol: str, df: Iterable[float], statistic: float) -> str:
+    """Return a statistic in the journals' form, such as "F(2, 21.5) = 2.16"."""
+    known = [degrees_of_freedom(x) for x in df if not math.isnan(x)]
+    brackets = f"({', '.join(known)})" if known else ""
+    return f"{symbol}{brackets} = {number(statistic, 3)}"
+
+
+def with_limits(
+    estimate: float, low: float, high: float, null: float = 1.0, digits: int = 3
+) -> list[str]:
+    """Write an estimate and its limits, with the digits that tell them from one another.
+
+    They must also differ from the `null` value, so a ratio of 1.005 is never "1".
+    """
+    values = {x for x in (estimate, low, high, null) if math.isfinite(x)}
+    while digits < 10 and len({number(x, digits) for x in values}) < len(values):
+        digits += 1
+    return [number(x, digits) for x in (estimate, low, high)]

@@ -1,16 +1,20 @@
 """Clusters: the independent units, each with any number of values in any of the groups."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.arrays import stable_order
 from .._common.errors import Refusal
-from .._common.text import name_groups
+from .._common.notes import Heading
+from .._common.text import in_a_formula, name_groups
 from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch, Names
-from .._samples import Store
+from .._input.columns.labels import combine, factorize
+from .._input.containers.base import Column
+from .._samples import Samples, Store
 from ..statistics._oriented import OrientedStatistic
 from .base import Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels
 from .cluster_errors import ClusterCells, CrossedError, NestedError
@@ -98,13 +102,13 @@ class FittedClusters(FittedScores):
         yield from super().facts(fit, names, others)
         cells = [self.cells, *(x.cells for x in others if isinstance(x, FittedClusters))]
         counts = np.transpose([c.counts for c in cells if len(c.n) == len(self.cells.n)])
-        text = f"{count_or_range([c.n_clusters for c in cells])}, "
-        text += "nested in the groups" if self.cells.are_nested else "crossing the groups"
-        text += f": {counts_by_group(counts, fit.batch.labels)}"
+        text = count_or_range([c.n_clusters for c in cells])
+        if len(counts) > 1:
+            layout = "nested in" if self.cells.are_nested else "crossing"
+            text += f", {layout} the groups: {counts_by_group(counts, fit.batch.labels)}"
         if not self.cells.are_nested:
-            nested = _nested_call(names)
-            text += f". If each group numbers clusters of its own, pass {nested}"
-        yield "Clusters", text if len(counts) > 1 else text.partition(", ")[0]
+            text += _hint_on_repeated_numbers(fit, self.cells, names)
+        yield Heading.CLUSTERS, text
         if self.structure.within:
             yield "Variances", "within each cluster's values in a group"
 
@@ -144,13 +148,46 @@ class FittedClusters(FittedScores):
             )
 
 
-def _nested_call(names: Names) -> str:
-    if "by" in names.keys and "cluster" in names.keys:
-        both = list(dict.fromkeys([*names.keys["by"], *names.keys["cluster"]]))
-        if "|" in names.model:
-            return f"(1 | {':'.join(map(str, both))}) in the formula"
-        return f"cluster={both!r}"
-    return "cluster=[groups, clusters], with the labels of both"
+def _hint_on_repeated_numbers(fit: Fit, cells: ClusterCells, names: Names) -> str:
+    """Advise on clusters that may cross the groups only because their numbers repeat."""
+    columns = _columns_that_may_renumber(fit, cells, len(names.by))
+    if not columns:
+        return ""
+    if "by" not in names.keys or "cluster" not in names.keys:
+        call = "cluster=[groups, clusters], with the labels of both"
+    else:
+        outer = [names.keys["by"][i] for i in columns]
+        both = list(dict.fromkeys([*outer, *names.keys["cluster"]]))
+        call = f"cluster={both!r}"
+        if names.has_random_term:
+            call = f"(1 | {':'.join(map(in_a_formula, both))}) in the formula"
+    each = "group" if len(columns) == len(names.by) else names.by[columns[0]]
+    return f". If each {each} numbers clusters of its own, pass {call}"
+
+
+def _columns_that_may_renumber(fit: Fit, cells: ClusterCells, n_columns: int) -> list[int]:
+    """Return the columns of the groups' labels within which clusters may be numbered.
+
+    Splitting the clusters by such a column must leave some with several values. Among
+    several columns that qualify alone, the one that leaves the most alike values is taken.
+    """
+    if cells.sizes.max() > 1:
+        return list(range(n_columns))
+    if n_columns == 1:
+        return []
+    # Each cell is one row here.
+    residuals = np.concatenate(list(Samples(fit.residuals).residuals()), axis=-1)[0]
+    labels: Any = fit.batch.labels
+    variance_within = {}
+    for column in range(n_columns):
+        levels = factorize(Column([group[column] for group in labels])).codes
+        split = combine(cells.clusters, levels[cells.groups])
+        sizes = np.bincount(split)
+        if cells.n_clusters < len(sizes) < len(split):
+            means = np.bincount(split, residuals) / sizes
+            squares = np.sum((residuals - means[split]) ** 2)
+            variance_within[column] = squares / (len(split) - len(sizes))
+    return sorted(variance_within, key=variance_within.__getitem__)[:1]
 
 
 def _cells(batch: Batch) -> ClusterCells:
@@ -163,9 +200,12 @@ def _with_cell_means(batch: Batch) -> Batch:
     """Add the cells to the covariates, as a factor."""
     assert batch.columns is not None
     cells = _cells(batch)
-    repeated = np.bincount(cells.groups, cells.sizes > 1)
-    _require_two(repeated, batch.labels, " with two values or more")
-    codes = np.repeat(np.arange(len(cells.sizes)), cells.sizes)
+    # With nested random factors, the means are those of the innermost.
+    codes = combine(batch.group_of_rows(), batch.columns.nested_clusters[-1])
+    is_repeated = np.bincount(codes)[codes] > 1
+    has_repeats = np.logical_or.reduceat(is_repeated, np.cumsum(cells.sizes) - cells.sizes)
+    counts = np.bincount(cells.groups, has_repeats)
+    _require_two(counts, batch.labels, " with two values or more")
     covariates = batch.columns.covariates.with_factor(codes)
     return attrs.evolve(batch, columns=attrs.evolve(batch.columns, covariates=covariates))
 

@@ -11,14 +11,13 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array
 from .._input import Batch, Names
+from .._models.linear.least_squares import EXACT_FIT
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
 from .mean_model import MeanModel, notes_on_coded_levels
 from .reml import Reml
 
-#: A value with more leverage than this is fitted exactly.
-_EXACT_FIT = 1 - 1e-8
 #: A reference for independent values holds while the covariates take under this share of
 #: each group's degrees of freedom...
 _MOST_LEVERAGE = 0.08
@@ -113,7 +112,7 @@ class FittedCovariates(FittedDesign):
         self.suits_references = self._leverage_is_harmless()
         #: For each row of the batch, whether the model leaves it a residual.
         by_row = np.argsort(pooled, kind="stable")
-        self.has_residual = self.model.leverages[by_row] < _EXACT_FIT
+        self.has_residual = self.model.leverages[by_row] < EXACT_FIT
 
     def _leverage_is_harmless(self) -> bool:
         layout = self.layout

@@ -4,30 +4,57 @@ import numpy as np
 
 from .._common.typing import Array
 from .._input import Batch
+from .._input.columns.covariates import Covariates
 from .._input.columns.labels import combine
 from .._models.linear.absorbing import LinearModel
+from .._models.linear.least_squares import EXACT_FIT
 from .._samples import Observed, Samples
 
 
 def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
     """Return the SDs within clusters, between them and in all; NaN without clusters.
 
-    They equate two models' residual sums of squares to their expectations (Henderson,
-    1953). Without covariates that is each group's one-way analysis of variance.
+    They equate the residual sums of squares of wider and wider models to their expectations
+    (Henderson, 1953), group by group. Without covariates that is each group's nested
+    analysis of variance. With nested random factors, "within" is within the innermost, and
+    "between" adds up all of them.
     """
     if batch.columns is None or batch.columns.clusters is None:
         return np.full((3, len(batch.sizes)), np.nan)
     groups, covariates = batch.group_of_rows(), batch.columns.covariates
-    cells, store = combine(groups, batch.columns.clusters), Observed(batch.groups())
+
+    def model_of(covariates: Covariates) -> LinearModel:
+        return LinearModel(
+            groups, covariates, np.ones(len(groups)), separate=separate_slopes
+        )
+
+    fixed = model_of(covariates)
+    if (is_exact := fixed.leverages >= EXACT_FIT).any() and not is_exact.all():
+        # Such a row has no residual, but its far-off covariate would flatten a slope.
+        kept = batch.take(np.flatnonzero(~is_exact))
+        return precision_sds(kept, separate_slopes=separate_slopes)
+    factors = [combine(groups, codes) for codes in batch.columns.nested_clusters]
+    models = [fixed, *(model_of(covariates.with_factor(codes)) for codes in factors)]
+    store = Observed(batch.groups())
     units = store.rescale()
     y = np.concatenate(list(Samples(store).residuals()), axis=-1)[0]
-    ones, models = np.ones(len(y)), (covariates, covariates.with_factor(cells))
-    fits = [LinearModel(groups, own, ones, separate=separate_slopes) for own in models]
-    parts = [(fit.residuals(y) ** 2, 1 - fit.leverages) for fit in fits]
-    squares, dof, inside, inside_dof = (np.bincount(groups, x) for x in parts[0] + parts[1])
-    within = np.where(inside_dof > 0.5, inside / inside_dof, np.nan)
-    weight = np.bincount(groups, 1 - fits[0].shared_leverages(cells))
-    between = np.maximum(squares - dof * within, 0) / np.where(weight > 0.5, weight, np.nan)
+    squares = [np.bincount(groups, model.residuals(y) ** 2) for model in models]
+    dof = [np.bincount(groups, 1 - model.leverages) for model in models]
+    within = np.where(dof[-1] > 0.5, squares[-1] / dof[-1], np.nan)
+    # Model i leaves in its residuals the variance of factor i and of those inside it.
+    variances: dict[int, Array] = {}
+    for i in reversed(range(len(factors))):
+        weights = {
+            j: np.bincount(groups, 1 - models[i].shared_leverages(factors[j]))
+            for j in range(i, len(factors))
+        }
+        rest = (
+            squares[i] - dof[i] * within - sum(weights[j] * x for j, x in variances.items())
+        )
+        own = rest / np.where(weights[i] > 0.5, weights[i], np.nan)
+        # An inner factor with one level in each outer one is counted with the outer.
+        variances[i] = np.where(weights[i] > 0.5, own, 0.0) if i else own
+    between = np.maximum(list(variances.values()), 0).sum(axis=0)
     # Clusters of one value give the total, but cannot divide it.
-    total = np.where(np.isnan(within), squares / dof, within + between)
+    total = np.where(np.isnan(within), squares[0] / dof[0], within + between)
     return np.asarray(np.sqrt([within, between, total]) * (1 if units is None else units))

@@ -12,6 +12,7 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .._models.linear.absorbing import LinearModel
+from .._models.linear.gamma import log_gamma_fit
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
@@ -39,13 +40,13 @@ class FittedSpread(FittedScores):
     def residuals_to_score(self, residuals: Store) -> Store:
         layout, standardized = residuals.layout, self.means.exchangeable(residuals)
         e = layout.join(standardized.stacks)
-        sizes = np.exp(log_gamma_fit(self.error.covariates_only, np.abs(e)))
+        sizes = np.exp(log_gamma_fit(self.error.covariates_only.fitted_values, np.abs(e)))
         return Stacked(layout, layout.split(e / sizes), standardized.offsets / mean(sizes))
 
     def log_mean_scores(self, scores: Samples) -> tuple[Array, Samples]:
         """Return the groups' effects in a gamma model, and the scores over its means."""
         layout, z = store_of(scores).layout, _pooled(scores)
-        logs = log_gamma_fit(self.error.whole, z)
+        logs = log_gamma_fit(self.error.whole.fitted_values, z)
         effects = np.where(scores.means > 0, self.error.group_effects(logs), -np.inf)
         return effects, Samples(Stacked(layout, layout.split(z / np.exp(logs))))
 
@@ -140,27 +141,3 @@ class RegressionError(ErrorTerm):
 def _pooled(scores: Samples) -> Array:
     store = store_of(scores)
     return store.layout.join(store.values())
-
-
-def log_gamma_fit(model: LinearModel, y: Array) -> Array:
-    """Return the log means of a gamma model: the solution of sum(x (y / mu - 1)) = 0.
-
-    Its weights are constant, so each of Fisher's steps is one projection, for all features.
-    """
-    level = np.where((level := mean(y)) > 0, level, 1.0)
-    y = np.maximum(y / level, 1e-8)  # A level of zeros would have no logarithm.
-    start = np.log(y + 0.1)
-    logs = start - model.residuals(start)
-    logs += np.log(mean(y / np.exp(logs)))
-    active = np.arange(len(y))
-    for _ in range(500):
-        ratios = y[active] / np.exp(logs[active])
-        step = ratios - 1 - model.residuals(ratios)
-        size = np.abs(step).max(axis=-1)
-        # Newton's length along the step, but never far.
-        newton = dot(step, step) / dot(step * step, ratios)
-        length = np.fmin(newton, 2 / np.maximum(size, 1e-3))
-        logs[active] += step * length[:, None]
-        if not len(active := active[size > 1e-9]):
-            break
-    return np.asarray(logs + np.log(level))

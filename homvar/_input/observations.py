@@ -1,187 +1,303 @@
-"""`Observations`: one response and its model's terms, row by row, for a test of means."""
+"""`Observations`: one response and its model's terms, row by row, for a linear model."""
 
+import enum
 import itertools
-import math
-from collections.abc import Iterator
-from typing import Any, NamedTuple
+from collections.abc import Iterator, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
-from .._common.errors import warn
-from .._common.text import name_groups
+from .._common.errors import Refusal
+from .._common.notes import Kind, Note, notes_of
+from .._common.options import show
+from .._common.text import listed, name_groups
 from .._common.typing import Array, Integers, Mask
-from .columns.labels import Factor, combine, factorize, renumbered
+from .columns.labels import (
+    Factor,
+    combine,
+    cross,
+    example_rows,
+    factorize,
+    lies_inside,
+    renumbered,
+)
 from .columns.likely_mistakes import warn_of_lookalikes
-from .columns.terms import Term, Terms, Variable, cells_of
-from .containers import Column
-from .containers.base import Coded
-from .data.groups import Data, Policy
+from .columns.terms import Terms, Variable, cells_of
+from .containers import adapt
+from .containers.base import Column
+from .data.groups import Policy
 from .data.roles import Roles
-from .formulas import Model, read_model
-from .reading import as_one, for_one, read_keywords
+from .data.rows import RandomFactor, Rows
+from .data.values import dense
+from .formulas.formula import read_variance_formula
+from .formulas.model import Model
+from .reading import Reading, for_one, read_for_model, require_one_feature
 
-_STRETCHES = "stretches of time"
+#: A model with more terms than this is refused before they are listed.
+MOST_TERMS = 1_000
 
 
-class Observations(NamedTuple):
+class Dependence(enum.Enum):
+    """Which values the user has declared to go together."""
+
+    NONE = enum.auto()
+    CLUSTERS = enum.auto()
+    SUBJECTS = enum.auto()
+    SERIES = enum.auto()
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Observations:
+    """The rows that have all that the model needs. Each array has an entry for each."""
+
     y: Array
+    #: The terms of the mean, and those of ``variance=`` if that was given.
     terms: Terms
-    #: Each row's independent unit, numbered from 0; or None if each row is its own.
-    units: Integers | None
-    #: What those are, in the plural.
-    units_in_words: str
+    variance_terms: Terms | None = None
+
+    dependence: Dependence
+    #: The clusters or the subjects, or each random factor of a formula.
+    random: Sequence[RandomFactor] = ()
+    #: For series: each row's time, and the series that it belongs to.
+    times: Array | None = None
+    series: Integers | None = None
+
+    #: Where each row lay in the input, how many rows that had, and its index if any.
+    positions: Integers
+    n_rows: int
+    index: Any = None
+
+    #: What the response is called.
     response: str
-    n_missing: int
-    notes: tuple[str, ...]
+    n_missing: int = 0
+    notes: tuple[Note, ...] = ()
     #: The formula or the fit that gave the terms, if one did.
     model_title: str = ""
     is_mixed: bool = False
 
-    def first_rows(self) -> Integers:
-        """Return one row of each unit."""
-        if self.units is None:
-            return np.arange(len(self.y))
-        first = np.empty(self.units.max() + 1, np.intp)
-        first[self.units] = np.arange(len(self.y))
-        return first
-
-    def is_between_units(self, variable: Variable) -> bool:
-        """Tell whether a factor has one level in each unit."""
-        if self.units is None or variable.factor is None:
-            return variable.factor is not None
-        codes = variable.factor.codes
-        return np.array_equal(codes, codes[self.first_rows()][self.units])
-
-    def is_repeated(self, term: Term) -> bool:
-        """Tell whether a term is one of factors, some of which change within a subject."""
-        has_subjects = self.units_in_words != _STRETCHES and all(v.factor for v in term)
-        return has_subjects and not all(map(self.is_between_units, term))
-
-    def only(self, kept: Mask, note: str) -> "Observations":
+    def only(self, kept: Mask, note: str = "") -> "Observations":
+        """Keep some of the rows, with a note on why the others are left out."""
         rows = np.flatnonzero(kept)
-        units = None if self.units is None else renumbered(self.units[rows])
-        terms, notes = self.terms.take(rows), (*self.notes, note)
-        return self._replace(y=self.y[rows], terms=terms, units=units, notes=notes)
+        variables = self.terms.variables
+        if self.variance_terms is not None:
+            variables += self.variance_terms.variables
+        # The two sets of terms must go on sharing the variables that they have in common.
+        taken = {variable: variable.take(rows) for variable in dict.fromkeys(variables)}
+        of_variance = self.variance_terms
+        return attrs.evolve(
+            self,
+            y=self.y[rows],
+            terms=self.terms.replace(taken),
+            variance_terms=None if of_variance is None else of_variance.replace(taken),
+            random=[x._replace(codes=renumbered(x.codes[rows])) for x in self.random],
+            times=None if self.times is None else self.times[rows],
+            series=None if self.series is None else renumbered(self.series[rows]),
+            positions=self.positions[rows],
+            notes=(*self.notes, Note(Kind.INPUT, note)) if note else self.notes,
+        )
+
+    def name_row(self, row: int) -> str:
+        """Say how the user can find a row in the input."""
+        position = int(self.positions[row])
+        if isinstance(index := adapt(self.index), Column):
+            return f"the row with index {show(index.piece(position, position + 1)[0])}"
+        return f"row {position:,} (counting from 0)"
 
 
-def read_observations(groups: Any, roles: Roles, policy: Policy) -> Observations:
+def read_observations(
+    groups: Any, roles: Roles, policy: Policy, variance: str | None = None
+) -> Observations:
     """Read any input of `homvar.test`. Here a group may have a single value."""
-    has_slopes = roles.slopes == "separate"
+    has_separate_slopes = roles.slopes == "separate"
     roles = attrs.evolve(roles, within=False, adjust_spread=False, slopes="common")
-    if model := read_model(groups, roles):
-        groups, roles = _as_keywords(model, roles)
-    has_subjects = roles.subject is not None and not roles.is_serial
-    if has_subjects:  # A factor may lie between them, so they need not be in every group.
-        roles = attrs.evolve(roles, subject=None, paired=False, cluster=roles.subject)
-    lenient = attrs.evolve(for_one(policy), small_groups="raise", min_groups=1, min_size=1)
-    data = as_one(read_keywords(groups, roles, lenient))
-    data.terms = model and model.terms
-    data.structure = attrs.evolve(data.structure, separate_slopes=has_slopes)
-    observed = observations_of(data)
-    if model:
-        observed = observed._replace(model_title=model.title, is_mixed=model.is_mixed)
-    if has_subjects:
-        observed = _complete_subjects(observed._replace(units_in_words="subjects"))
-    return _without_single_values(observed) if policy.small_groups == "omit" else observed
+    reading = read_for_model(groups, roles, attrs.evolve(for_one(policy), min_groups=1))
+    return observations_of(reading, policy, has_separate_slopes, variance)
 
 
-def _as_keywords(model: Model, roles: Roles) -> tuple[Any, Roles]:
-    """Make one group of the rows that have all the terms, or a series of each cell."""
-    rows = len(next(iter(model.responses.values())))
-    cells = cells_of(model.terms.factors) if roles.is_serial else None
-    labels, codes = (["all"], np.zeros(rows, np.intp)) if cells is None else cells[:2]
-    for variable in model.terms.variables:
-        codes = np.where(variable.is_known(), codes, -1)
-        if np.isinf(variable.numbers).any():
-            raise ValueError(f"{variable.name} has an infinite value. Replace it with NaN.")
-        warn_of_lookalikes(variable.factor.labels if variable.factor else ())
-    if problem := model.numbers_as_text():
-        warn(problem)
-    return model.as_keywords(roles, {}, by=Coded(labels, codes, None))
-
-
-def observations_of(data: Data) -> Observations:
-    """Lay one data set's groups end to end."""
-    structure, sizes, everyone = data.structure, data.single_sizes, range(len(data.labels))
-    if not sum(sizes):
-        raise ValueError("No row has both a value and all that the model needs.")
-    groups, columns = np.repeat(everyone, sizes), data.columns_of(0, everyone)
-    if data.terms is None:
-        terms = _crossed(list(_factors(data, groups)))
-    else:
-        rows = data.values.rows_of(0, everyone)
-        terms = data.terms.take(rows if data.row_order is None else data.row_order[rows])
-    if columns is not None:
-        added = ((variable,) for variable in columns.covariates.variables())
-        terms = terms._replace(terms=[*terms.terms, *added])
-    if structure.separate_slopes:
-        most = len(terms.terms) if data.terms else 2 ** len(data.names.by) - 1
-        terms = _with_separate_slopes(terms, most)
-    units, words = None, "values"
-    if structure.serial:
-        counts = [max(4, round(math.cbrt(n))) for n in sizes]
-        pairs = zip(sizes, counts, strict=True)
-        units = np.concatenate([np.arange(n) * count // n for n, count in pairs])
-        units, words = units if structure.paired else combine(groups, units), _STRETCHES
-    elif structure.paired:
-        units, words = np.tile(np.arange(sizes[0]), len(sizes)), "subjects"
-    elif columns is not None and columns.clusters is not None:
-        units, words = columns.clusters, "clusters"
-    y = np.concatenate(data.single_groups(), axis=1)[0]
+def observations_of(
+    reading: Reading, policy: Policy, has_separate_slopes: bool, variance: str | None = None
+) -> Observations:
+    """Build the model's terms, and drop the rows that lack something."""
+    rows, model = reading.form.rows(), reading.model
+    require_one_feature(rows.values.shape[:-1])
+    y = dense(rows.values).ravel()
+    terms, of_groups = _terms(reading, rows)
+    if has_separate_slopes:
+        terms = _with_separate_slopes(terms, of_groups)
     terms = terms._replace(terms=sorted(terms.terms, key=len))
-    units = None if units is None else renumbered(units)
-    response = data.names.title("values", "the values")
-    return Observations(y, terms, units, words, response, data.n_dropped, data.notes)
+    variance_terms = None
+    if variance is not None:
+        variance_terms = read_variance_formula(variance, terms, reading.source, rows)
+    series = None
+    if rows.times is not None:
+        cells = cells_of(of_groups.factors)
+        series = np.zeros(len(y), np.intp) if cells is None else cells.codes
+    observed = Observations(
+        y=y,
+        terms=terms,
+        variance_terms=variance_terms,
+        dependence=_dependence(rows),
+        random=_random_factors(rows, model),
+        times=rows.times,
+        series=series,
+        positions=np.arange(len(y)),
+        n_rows=len(y),
+        index=rows.index,
+        response=rows.names.title("values", "the values"),
+        notes=notes_of(Kind.INPUT, rows.notes),
+        model_title="" if model is None else model.title,
+        is_mixed=model is not None and model.is_mixed,
+    )
+    observed = _complete_rows(observed, policy)
+    if rows.subjects is not None:
+        # Groups that are paired by position count a dropped subject's values as missing.
+        is_by_position = reading.roles.paired or rows.times is not None
+        observed = _complete_subjects(observed, counts_as_missing=is_by_position)
+    return observed
 
 
-def _factors(data: Data, groups: Integers) -> Iterator[Variable]:
-    """Yield a factor for each column of ``by``."""
-    names = data.names.by
+def _terms(reading: Reading, rows: Rows) -> tuple[Terms, Terms]:
+    """Return all the terms; and those of the model or of ``by=``, without covariates."""
+    if reading.model is not None:
+        own = reading.model.terms.as_fitted()
+    elif rows.groups is not None:
+        own = _fully_crossed(list(_factors(rows.groups, rows.names.by)))
+    else:
+        own = Terms([])
+    for variable in own.factors:
+        assert variable.factor is not None
+        warn_of_lookalikes(variable.factor.labels)
+    if rows.columns is None:
+        return own, own
+    covariates = rows.columns.covariates.variables(skip=reading.n_model_covariates)
+    return own.with_terms((variable,) for variable in covariates), own
+
+
+def _factors(groups: Factor, names: Sequence[str]) -> Iterator[Variable]:
+    """Yield a factor for each column of ``by=``."""
     for i, name in enumerate(names):
-        labels: Any = data.labels
-        own = factorize(Column([g[i] for g in labels] if len(names) > 1 else list(labels)))
-        yield Variable(name, name, Factor(own.labels, own.codes[groups], True).renumbered())
+        labels = [cell[i] for cell in groups.labels] if len(names) > 1 else groups.labels
+        levels = factorize(Column(list(labels)))
+        codes = np.append(levels.codes, -1)[groups.codes]
+        yield Variable(name, name, Factor(levels.labels, codes, True))
 
 
-def _crossed(factors: list[Variable]) -> Terms:
-    subsets = (itertools.combinations(factors, i + 1) for i in range(len(factors)))
-    return Terms([*itertools.chain(*subsets)])
+def _fully_crossed(factors: list[Variable]) -> Terms:
+    require_few_terms(2 ** len(factors) - 1)
+    sizes = range(1, len(factors) + 1)
+    return Terms([term for k in sizes for term in itertools.combinations(factors, k)])
 
 
-def _with_separate_slopes(model: Terms, most: int) -> Terms:
-    """Cross the terms of factors, among the first `most`, with all the others."""
-    groups = [t for t in model.terms[:most] if all(v.factor is not None for v in t)]
-    others = [t for t in model.terms if not any(set(t) & set(group) for group in groups)]
-    terms: dict[frozenset[Variable], Term] = {}
-    for term in (*model.terms, *(group + other for group in groups for other in others)):
-        terms.setdefault(frozenset(term), term)
-    return model._replace(terms=list(terms.values()))
+def require_few_terms(count: int) -> None:
+    if count > MOST_TERMS:
+        raise Refusal(
+            f"The model has {count:,} terms, and the limit is {MOST_TERMS:,}. The columns "
+            "of by= are fully crossed, as with * in a formula. Write a formula with fewer "
+            "interactions, such as 'y ~ (a + b + c)^2'."
+        )
 
 
-def _complete_subjects(observed: Observations) -> Observations:
+def _with_separate_slopes(model: Terms, of_groups: Terms) -> Terms:
+    """Cross the terms that make up the groups with all the others."""
+    groups = [term for term in of_groups.terms if all(v.factor for v in term)]
+    in_groups = {variable for term in groups for variable in term}
+    others = [term for term in model.terms if in_groups.isdisjoint(term)]
+    return model.with_terms(group + other for group in groups for other in others)
+
+
+def _dependence(rows: Rows) -> Dependence:
+    if rows.times is not None:
+        return Dependence.SERIES
+    if rows.subjects is not None:
+        return Dependence.SUBJECTS
+    has_clusters = rows.columns is not None and rows.columns.clusters is not None
+    return Dependence.CLUSTERS if has_clusters or rows.random else Dependence.NONE
+
+
+def _random_factors(rows: Rows, model: Model | None) -> list[RandomFactor]:
+    if rows.subjects is not None:
+        return [RandomFactor(rows.names.title("subject", "subject"), rows.subjects)]
+    with_slopes = set() if model is None else {x.name for x in model.random if x.has_slope}
+    factors = list(rows.random)
+    if not factors and rows.columns is not None and rows.columns.clusters is not None:
+        factors = [
+            RandomFactor(rows.names.title("cluster", "cluster"), rows.columns.clusters)
+        ]
+    if model is not None and len(model.random) == 1:
+        factors = [factors[0]._replace(name=model.random[0].name)]
+    return [x._replace(has_slope=x.name in with_slopes) for x in factors]
+
+
+def _complete_rows(observed: Observations, policy: Policy) -> Observations:
+    """Apply the rule for missing values, and refuse infinite ones."""
+    variables = observed.terms.variables
+    if observed.variance_terms is not None:
+        variables += observed.variance_terms.variables
+    variables.insert(0, Variable.of_numbers(observed.response, "", observed.y))
+    known = {}
+    for variable in variables:
+        if (is_infinite := np.isinf(variable.numbers).any(axis=0)).any():
+            row = observed.name_row(int(is_infinite.argmax()))
+            raise ValueError(
+                f"{variable.name} has an infinite value, in {row}. Remove the value, or "
+                "replace it with NaN to have it dropped."
+            )
+        variable.refuse_if_empty()
+        known[variable] = variable.is_known()
+    by_name = [(variable.name, mask) for variable, mask in known.items()]
+    by_name += [(factor.name, factor.codes >= 0) for factor in observed.random]
+    if observed.times is not None:
+        by_name.append(("the times", ~np.isnan(observed.times)))
+    is_complete = np.logical_and.reduce([mask for _, mask in by_name])
+    lacking = [name for name, mask in by_name if not mask.all()]
+    if lacking and policy.nan_policy == "raise":
+        raise ValueError(
+            f"The input contains missing values (NaN), in {listed(lacking)}, and "
+            "nan_policy is 'raise'. Pass nan_policy='omit' to drop them."
+        )
+    if not is_complete.any():
+        where = f" Values are missing in {listed(lacking)}." if lacking else ""
+        raise ValueError(f"No row has both a value and all that the model needs.{where}")
+    n_missing = int(np.count_nonzero(~is_complete))
+    return attrs.evolve(observed.only(is_complete), n_missing=n_missing)
+
+
+def _complete_subjects(observed: Observations, *, counts_as_missing: bool) -> Observations:
     """Drop the subjects that lack some condition, as for any paired data."""
-    inside = cells_of(v for v in observed.terms.factors if not observed.is_between_units(v))
-    if inside is None or observed.units is None:
+    subjects = observed.random[0].codes
+    factors = [v.factor for v in observed.terms.factors if v.factor is not None]
+    repeated = [x for x in factors if not lies_inside(subjects, x.codes)]
+    if not repeated:
         return observed
-    pairs = np.unique(observed.units * len(inside.labels) + inside.codes)
-    is_complete = np.bincount(pairs // len(inside.labels)) == len(inside.labels)
+    conditions = cross(repeated)
+    visits = example_rows(combine(subjects, conditions.codes))
+    is_complete = np.bincount(subjects[visits]) == len(conditions.labels)
     if is_complete.all():
         return observed
-    remedy = "Passing the subjects as cluster=, in place of subject=, keeps them."
+    remedy = (
+        "Passing the subjects as cluster=, in place of subject= or paired=True, keeps them."
+    )
     if is_complete.sum() < 2:
         raise ValueError(f"Under two subjects have a value in every condition. {remedy}")
-    note = f"Subjects dropped for lacking a condition: {np.sum(~is_complete):,}. {remedy}"
-    return observed.only(is_complete[observed.units], note)
+    note = f"Subjects dropped for lacking a condition: {np.sum(~is_complete):,}."
+    if observed.dependence is not Dependence.SERIES:
+        note += f" {remedy}"
+    kept = observed.only(is_complete[subjects], note)
+    if counts_as_missing:
+        return attrs.evolve(kept, n_missing=observed.n_rows - len(kept.y))
+    return kept
 
 
-def _without_single_values(observed: Observations) -> Observations:
-    """Leave out the cells that have one value, unless all have."""
-    if (cells := cells_of(observed.terms.factors)) is None:
+def without_small_cells(
+    observed: Observations, factors: Sequence[Variable], least: int
+) -> Observations:
+    """Leave out the factors' cells that have under `least` values, unless all have."""
+    if (cells := cells_of(factors)) is None:
         return observed
-    is_single = np.bincount(cells.codes) < 2
-    if is_single.all() or not is_single.any():
+    is_small = cells.sizes() < least
+    if is_small.all() or not is_small.any():
         return observed
-    left_out = name_groups(itertools.compress(cells.labels, is_single))
-    note = f"Left out for having one value: {left_out}."
-    return observed.only(~is_single[cells.codes], note)
+    left_out = name_groups(itertools.compress(cells.labels, is_small))
+    size = "one value" if least == 2 else f"under {least} values"
+    return observed.only(~is_small[cells.codes], f"Left out for having {size}: {left_out}.")

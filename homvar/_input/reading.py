@@ -1,7 +1,8 @@
 """Recognizing the form that the data came in: separate groups, a wide frame, or long."""
 
+import math
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -13,23 +14,64 @@ from .containers import Column, Frame, Grouped, MappingFrame, adapt
 from .containers.base import Coded
 from .data.groups import Data, Policy
 from .data.roles import Roles, Structure
-from .forms.long import from_groupby, from_long
-from .forms.separate import from_collection, from_groups, from_wide
+from .forms.long import LongData, from_groupby, from_long
+from .forms.separate import SeparateGroups, from_collection, from_groups, from_wide
 from .formulas import Model, from_anndata, is_anndata, read_model
+
+
+class Reading(NamedTuple):
+    """A call's input, read once. Tests of spread take its groups, and models its rows."""
+
+    form: LongData | SeparateGroups
+    #: The keywords, with any model put in their terms.
+    roles: Roles
+    #: The first argument, or a model's frame.
+    source: Any
+    model: Model | None = None
+    #: How many of the covariates, at their start, stand for terms of the model.
+    n_model_covariates: int = 0
+
+    def grouped(self, policy: Policy) -> Data:
+        data = self.form.grouped(policy)
+        has_covariates = data.columns is not None and not data.columns.covariates.is_empty
+        data.structure = self.roles.structure(has_covariates)
+        if data.is_paired:
+            data.note_incomplete()
+        if self.model is not None:
+            words, is_random = self.model.in_words(self.roles), bool(self.model.random)
+            has_term = is_random and self.model.left_side is not None
+            data.names = attrs.evolve(data.names, model=words, has_random_term=has_term)
+        return data
 
 
 def read(groups: Any, roles: Roles, policy: Policy) -> Data:
     """Return the groups in any of the forms that `homvar.test` documents."""
+    return read_for_groups(groups, roles, policy).grouped(policy)
+
+
+def read_for_groups(groups: Any, roles: Roles, policy: Policy) -> Reading:
+    """Read the input of a test of spread, which needs a model to be put as groups."""
     model = read_model(groups, roles)
     if policy.min_groups == 1 and roles.by is None:
         roles = attrs.evolve(roles, by=_one_group(model or adapt(groups), roles.values))
-    if model:
-        groups, roles = model.with_groups(roles, policy.small_groups == "omit")
-    data = read_keywords(groups, roles, policy)
-    if model:
-        data.names = attrs.evolve(data.names, model=model.in_words(roles))
-        data.terms = model.terms
-    return data
+    if model is None:
+        return _read_keywords(groups, roles, policy)
+    frame, roles, n_covariates = model.with_groups(roles, policy.small_groups == "omit")
+    return Reading(from_long(frame, None, roles), roles, frame, model, n_covariates)
+
+
+def read_for_model(groups: Any, roles: Roles, policy: Policy) -> Reading:
+    """Read the input of a linear model, which needs no groups."""
+    if (model := read_model(groups, roles)) is None:
+        frame = MappingFrame(groups) if isinstance(groups, Mapping) else adapt(groups)
+        is_one_column = (
+            roles.by is None and roles.values is not None and is_name(roles.values)
+        )
+        if is_one_column and isinstance(frame, Frame):
+            return Reading(from_long(frame, None, roles), roles, frame)
+        return _read_keywords(groups, roles, policy)
+    frame, roles = model.without_groups(roles)
+    return Reading(from_long(frame, None, roles), roles, frame, model)
 
 
 def _one_group(source: Any, values: Any) -> Column | None:
@@ -44,19 +86,13 @@ def _one_group(source: Any, values: Any) -> Column | None:
     return Coded([values], np.zeros(len(column), np.intp), None)
 
 
-def read_keywords(groups: Any, roles: Roles, policy: Policy) -> Data:
-    """Read data that are no model, or whose model has been put as keywords."""
+def _read_keywords(groups: Any, roles: Roles, policy: Policy) -> Reading:
     if type(groups) is not list and is_anndata(groups):
         groups, roles = from_anndata(groups, roles)
-    data = _in_its_form(groups, roles, policy)
-    has_covariates = data.columns is not None and not data.columns.covariates.is_empty
-    data.structure = roles.structure(has_covariates)
-    if data.is_paired:
-        data.note_incomplete()
-    return data
+    return Reading(_in_its_form(groups, roles, policy), roles, groups)
 
 
-def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
+def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> LongData | SeparateGroups:
     source = adapt(groups)
     if source is None:
         raise TypeError(
@@ -64,17 +100,20 @@ def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
             f"got {show(groups)}, of type {type(groups).__name__}."
         )
     if isinstance(source, Grouped):
-        return from_groupby(source, roles, policy)
-    if isinstance(source, Mapping) and not (roles.by is None and roles.values is None):
+        return from_groupby(source, roles)
+    if isinstance(source, Mapping) and (
+        roles.by is not None or roles.values is not None or roles.random
+    ):
         source = MappingFrame(source)
     if isinstance(source, Column) and roles.values is not None:
         raise TypeError(
             f"values= names columns of a data frame, but the data are a "
-            f"{type(groups).__name__}. For values and labels, pass test(values, by=labels)."
+            f"{type(groups).__name__}. For values and labels, pass {called()}(values, "
+            "by=labels)."
         )
-    if roles.by is not None:
+    if roles.by is not None or roles.random:
         assert not isinstance(source, Mapping)
-        return from_long(source, None, roles, policy)
+        return from_long(source, None, roles)
     for option in ("each", "subject"):
         if getattr(roles, option) is not None:
             remedy = " For groups with the same subjects in order, pass paired=True."
@@ -86,7 +125,7 @@ def _in_its_form(groups: Any, roles: Roles, policy: Policy) -> Data:
         labels, tables, roles = from_wide(source, roles)
     else:
         labels, tables = from_collection(source, roles.axis, policy)
-    return from_groups(labels, tables, roles, policy)
+    return from_groups(labels, tables, roles)
 
 
 def read_one(groups: Any, roles: Roles, policy: Policy) -> Data:
@@ -100,13 +139,17 @@ def for_one(policy: Policy) -> Policy:
 
 
 def as_one(data: Data) -> Data:
-    if data.count > 1:
-        raise ValueError(
-            f"homvar.{called()} takes one feature at a time; got features of shape "
-            f"{data.shape}. Screen them with homvar.test, and then pass one."
-        )
+    require_one_feature(data.shape)
     data.shape = ()
     return data
+
+
+def require_one_feature(shape: tuple[int, ...]) -> None:
+    if math.prod(shape) != 1:
+        raise ValueError(
+            f"homvar.{called()} takes one feature at a time; got features of shape "
+            f"{shape}. Screen them with homvar.test, and then pass one."
+        )
 
 
 def read_independent(groups: Any, roles: Roles, policy: Policy) -> Data:

@@ -26,6 +26,8 @@ class BatchResult:
     shape_pvalues: Array | None = None
     unguarded_pvalues: Array | None = None
     shape_free_pvalues: Array | None = None
+    #: And where half of some group's values equal its median.
+    has_mass: Mask | None = None
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 

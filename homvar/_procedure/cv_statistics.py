@@ -19,7 +19,13 @@ def squared_cvs(errors: Samples) -> Array:
 
 
 def cv_weights(errors: Samples) -> Array:
-    """Return half the precision of each log CV."""
+    """Return half the precision of each log CV. A group's own tails can only lower it."""
+    own, pooled = cv_variation(errors)
+    return 2 * errors.dof / (np.maximum(own, pooled) + 3 / errors.n)
+
+
+def cv_variation(errors: Samples) -> tuple[Array, Array]:
+    """Return n times the variance of each log squared CV: by its own group, and pooled."""
     store, n, mean = store_of(errors), errors.n, errors.means
     # Relative errors lie about zero, so their plain powers lose no digits, and are quicker.
     pairs = [(x, x * x) for x in store.values()]
@@ -37,7 +43,7 @@ def cv_weights(errors: Samples) -> Array:
 
     own = variation(*sums, n)
     pooled = variation(*(total(x)[..., None] for x in (*sums, n)))
-    return 2 * errors.dof / (np.maximum(own, pooled) + 3 / n)
+    return own, pooled
 
 
 class RelativeQuasi(Statistic):

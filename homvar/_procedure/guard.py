@@ -1,4 +1,9 @@
-"""The default's guard: where large groups may differ in shape, other tests have a say.
+"""The default's guard: if large groups may differ in shape, switch to a test that needs
+no common shape.
+
+The shapes count as unlike if a check says so, or if half of a group's values equal its
+median. With a heavy tail the check cannot tell, and the Brown-Forsythe test would then
+compare the means.
 
 The Brown-Forsythe test compares the variances only if the groups share a shape, and
 ``"quasi"``, which needs none, can be fooled by a few huge values. So for independent values
@@ -11,8 +16,9 @@ from typing import Any
 import numpy as np
 
 from .._common.typing import Array, Integers, Mask
-from .._designs.base import QUASI, shape_pvalues
+from .._designs.base import QUASI, Fit, shape_pvalues
 from .._samples import Store
+from .._samples.ties import has_mass_at_median
 from ..calibrators._method import ALPHA, Method, Reason
 from ..resampling._run import Run
 from ..statistics import OBrien
@@ -35,8 +41,8 @@ def is_guarded(request: Request, sizes: Any) -> Mask:
     return np.asarray(request.is_default & (np.min(sizes, axis=-1) >= LARGE_GROUP))
 
 
-def is_like_large_groups(request: Request, sizes: Integers) -> Mask:
-    """Tell which data sets get the calibrator that large groups get."""
+def skips_the_bootstrap(request: Request, sizes: Integers) -> Mask:
+    """Tell which data sets get a reference distribution, as large groups do."""
     return is_guarded(request, sizes) | (not is_bootstrapped(request))
 
 
@@ -68,12 +74,13 @@ def whose_pvalue(first: Array, shape_free: Array, second_opinion: Array) -> Inte
 
 
 def guard(
-    result: BatchResult, request: Request, store: Store, large: Mask, run: Run
+    result: BatchResult, request: Request, fit: Fit, store: Store, large: Mask, run: Run
 ) -> None:
     """Change the test of those of the `large` features whose shapes call for that."""
     method, first = result.method, result.pvalue
     shape = np.where(large, shape_pvalues(method.fitted, store), np.nan)
     result.shape_pvalues, result.unguarded_pvalues = shape, first
+    result.has_mass = has_mass = large & has_mass_at_median(fit.observed)
 
     def pvalues(other: Method[Any], among: Mask) -> Array:
         found = np.full(len(first), np.nan)
@@ -83,7 +90,8 @@ def guard(
 
     outcomes: dict[Method[Any], Any] = {}
     others = {SHAPE_FREE: shape_free_method(request, method)}
-    shape_free = pvalues(others[SHAPE_FREE], shape < shape_level(request, method))
+    are_unlike = has_mass | (shape < shape_level(request, method))
+    shape_free = pvalues(others[SHAPE_FREE], are_unlike)
     matters = np.minimum(first, shape_free) < IN_DOUBT
     chosen = np.where(matters, SHAPE_FREE, FIRST)
     doubted = matters & (shape_free < first)

@@ -14,14 +14,17 @@ from .._common.typing import Array, Integers, Sizes
 from .._designs import NullKind
 from .._designs.base import shape_pvalues
 from .._input import Batch, Data
+from .._samples.ties import has_mass_at_median
 from ..calibrators._bootstrap import BootstrapMethod
 from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
 from ..resampling._run import Run
 from . import wording
 from .batch_result import BatchResult
+from .checks.distribution import Shape
 from .features.tasks import run_batches
 from .joint import compare_jointly
 from .method_notes import method_notes, warn_of_blocked
+from .paper_wording import named_for_a_paper
 from .ratio_intervals import RatioIntervals
 from .request import Request
 from .run_batch import run_batch
@@ -50,6 +53,8 @@ class Comparisons(NamedTuple):
     is_random: bool = True
     #: The test of the first pair, if each pair has its own.
     first_test: Method[Any] | None = None
+    #: The tests as a paper would name them.
+    in_a_sentence: str = "homvar's joint comparison of mean deviations from the median"
 
 
 def jointly(
@@ -81,6 +86,12 @@ def jointly(
             f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
             "of mean distances may not be those of the variances. For large groups, "
             "method='separate' with stat='quasi' needs no common shape."
+        )
+    elif min(fit.sizes) >= Shape.min_size and has_mass_at_median(fit.observed)[0]:
+        notes.append(
+            "At least half of a group's values equal its median, so these ratios of mean "
+            "distances are nearly those of the means. method='separate' with stat='quasi' "
+            "compares the variances themselves."
         )
     title = f"homvar's joint comparison of mean deviations {fit.fitted.in_words}".rstrip()
     low = np.zeros_like(low) if alternative == "less" else low
@@ -128,7 +139,10 @@ def separately(
     figures = ratios, low, high, adjusted, pvalues
     comparisons = Comparisons(*figures, *names, count, notes, (), is_random, first_test)
     more = _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
-    return comparisons._replace(notes=[*notes, *more])
+    used = dict.fromkeys(
+        named_for_a_paper(request, data, o) for x in tested for o in x.outcomes
+    )
+    return comparisons._replace(notes=[*notes, *more], in_a_sentence=" or ".join(used))
 
 
 def _notes_on_verdicts(

@@ -25,9 +25,9 @@ def probes(
         calibrator = request.calibrator
         if isinstance(calibrator, ParametricCAT):
             parents = [*parents, Parent.of(calibrator.distribution)]
-        if _is_users(statistic):
+        if is_users(statistic):
             uses.append((type(statistic).__name__, partial(_compute, statistic)))
-        if isinstance(calibrator, Calibrator) and _is_users(calibrator):
+        if isinstance(calibrator, Calibrator) and is_users(calibrator):
             use = partial(_calibrate, calibrator, statistic)
             uses.append((type(calibrator).__name__, use))
     distinct = {id(x): x for x in parents if x.source is not None}.values()
@@ -45,10 +45,10 @@ def may_change(request: Request) -> bool:
     if is_cat and not isinstance(getattr(calibrator, "distribution", ""), str):
         return True
     parts = [request.statistic.statistic, *([] if calibrator is None else [calibrator])]
-    return any(_is_users(part) and object.__getstate__(part) is not None for part in parts)
+    return any(is_users(part) and object.__getstate__(part) is not None for part in parts)
 
 
-def _is_users(thing: object) -> bool:
+def is_users(thing: object) -> bool:
     return not type(thing).__module__.startswith("homvar.")
 
 

@@ -34,7 +34,7 @@ def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
     fit, method = fit_and_choose(request, batch)
     store = fit.fitted.own_variances(fit) if method.uses_own_variances else fit.store
-    result = _run_with_fallbacks(request, method, store, run)
+    result = _run_with_fallbacks(request, method, fit, store, run)
     if is_screen(request) and not method.is_random:
         for outcome in result.outcomes:
             confirm_small_pvalues(request, outcome, fit)
@@ -42,7 +42,7 @@ def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult
 
 
 def _run_with_fallbacks(
-    request: Request, method: Method[Any], store: Store, run: Run
+    request: Request, method: Method[Any], fit: Fit, store: Store, run: Run
 ) -> BatchResult:
     """Run a method, and a fallback for any feature that needs one the call allows."""
     result = BatchResult(method, store.shape[0])
@@ -59,7 +59,7 @@ def _run_with_fallbacks(
             outcome = smoothed.run(store, run.part(0), need_smoothing)
             result.override(outcome, Reason.UNDEFINED_RESAMPLES)
     if request.is_default and (large := is_guarded(request, store.counts.n)).any():
-        guard(result, request, store, large, run.part(0))
+        guard(result, request, fit, store, large, run.part(0))
     return result
 
 

@@ -19,8 +19,8 @@ _TOP = 10
 _TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}
 
 
-def hypotheses(request: Request, labels: Labels) -> list[tuple[str, str]]:
-    """Return the report's lines on the null and the alternative."""
+def hypotheses(request: Request, labels: Labels) -> tuple[str, str]:
+    """Return the null hypothesis and the alternative in words."""
     null = f"no difference in variance among the {len(labels):,} groups"
     alternative = "at least two groups differ in variance"
     if request.trend is not None:
@@ -38,7 +38,7 @@ def hypotheses(request: Request, labels: Labels) -> list[tuple[str, str]]:
             other = f"{number(request.ratio, 6)} times {other}"
             null = f"the variance of {first} is {other}"
         alternative = f"the variance of {first} {RELATIONS[request.alternative]} {other}"
-    return [("Null", null), ("Alternative", alternative)]
+    return null, alternative
 
 
 def in_words(methods: Sequence[Method[Any]]) -> str:
@@ -65,7 +65,7 @@ def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
 
 def outcome_in_words(request: Request, outcome: Outcome) -> str:
     is_changed = outcome.reason is Reason.SHAPES_DIFFER
-    why = f", chosen because the groups {_differ([outcome])} in shape" * is_changed
+    why = f", chosen because the groups {_differ([outcome])} in shape" if is_changed else ""
     return f"{in_words([outcome.method])}{why}{_against(request)}"
 
 
@@ -130,6 +130,14 @@ def reason_for_choice(request: Request, batch: BatchResult) -> str:
         why = f"because a group has under {LARGE_GROUP} values"
         return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
     assert batch.shape_pvalues is not None
+    assert batch.has_mass is not None
+    assert batch.shape_free_pvalues is not None
+    if batch.has_mass.item() and not np.isnan(batch.shape_free_pvalues.item()):
+        finding = (
+            "At least half of a group's values equal its median, so the shapes count as "
+            "unlike"
+        )
+        return finding + _what_the_guard_did(request, batch)
     if np.isnan(shape := batch.shape_pvalues.item()):
         return (
             "The Brown-Forsythe test was used, since a constant group has no shape to "

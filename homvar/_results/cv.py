@@ -1,13 +1,20 @@
 """The result of `homvar.test_cv`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
+from .._common.notes import Fact
 from .._common.options import check_probability
-from .._common.text import RELATIONS, label_in_a_sentence, number, p_for_a_paper
+from .._common.text import (
+    RELATIONS,
+    label_in_a_sentence,
+    p_for_a_paper,
+    statistic_for_a_paper,
+    with_limits,
+)
 from .._common.typing import Alternative, Array, Axes, Sizes
 from .._designs.intervals import LogRatio
 from .._references import TailArea
@@ -15,7 +22,7 @@ from ..resampling._tally import Tally
 from .reporting.intervals import Interval
 from .reporting.report import Report, Unpacks
 from .reporting.tables import dropped_line, group_rows, label_column
-from .variance_test.layout import result_line
+from .variance_test.layout import answer_in_words, result_line
 from .variance_test.sentence import by_group_in_words
 
 
@@ -52,7 +59,7 @@ class CvTestResult(Unpacks):
     seed: int | None
     n_missing: int
     notes: tuple[str, ...]
-    _checks: str
+    _checks: Sequence[Fact]
     _symbol: str
     _null: Tally | TailArea
     _interval: LogRatio | None
@@ -78,13 +85,13 @@ class CvTestResult(Unpacks):
         """Return the result as a sentence for a paper."""
         names = list(map(label_in_a_sentence, self.labels))
         is_sided = self.alternative != "two-sided"
-        sided = f", for the alternative that {self._claim}" * is_sided
-        resamples = f" from {self.n_resamples:,} resamples" * bool(self.n_resamples)
-        df = f"({', '.join(map(str, self.df))})" if self.df else ""
+        sided = f", for the alternative that {self._claim}" if is_sided else ""
+        resamples = f" from {self.n_resamples:,} resamples" if self.n_resamples else ""
+        statistic = statistic_for_a_paper(self._symbol, self.df or (), self.statistic)
         ratio = f", a ratio of {self._ratio(3)}" if self._interval else ""
         return (
             f"The coefficients of variation were compared by {self.method}{sided}: "
-            f"{self._symbol}{df} = {number(self.statistic, 3)}, "
+            f"{statistic}, "
             f"{p_for_a_paper(self.pvalue)}{resamples}; "
             f"{by_group_in_words('CVs', self.cv, names)}{ratio}."
         )
@@ -105,19 +112,20 @@ class CvTestResult(Unpacks):
         return f"the CV of group {first} {relation} that of group {second}"
 
     def _ratio(self, digits: int) -> str:
-        figures = (number(x, digits) for x in (self.cv_ratio, *self.confidence_interval()))
+        figures = with_limits(self.cv_ratio, *self.confidence_interval(), digits=digits)
         return "{} (95% interval {} to {})".format(*figures)
 
     def __repr__(self) -> str:
         return f"CvTestResult(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g})"
 
     def _report(self) -> Report:
-        facts = [("Test", self.method), ("Alternative", self._claim)]
+        facts = [("Answer", answer_in_words(self._claim, self.pvalue))]
+        facts += [("Test", self.method), ("Alternative", self._claim)]
         facts.append(("Result", result_line(self.statistic, self.df, self.pvalue)))
         if self.n_resamples:
             facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
         facts += [("CV ratio", self._ratio(4))] if self._interval else []
-        facts += [("Checks", self._checks)] if self._checks else []
+        facts += self._checks
         lines = facts + dropped_line(self.n_missing)
         figures = {"mean": self.means, "SD": self.cv * self.means, "CV": self.cv}
         table = group_rows(self.labels, self.sizes, figures)

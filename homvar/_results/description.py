@@ -39,9 +39,13 @@ class DescribeResult(Reported):
     cv : ndarray
         The coefficient of variation, `sd` over the mean; NaN for a group with a value below
         zero.
+    cv_low, cv_high : ndarray
+        Limits for the coefficients of variation.
     within_sd, between_sd, total_sd : ndarray
         With clusters, the repeatability, the SD between clusters (0 if its estimate is
-        negative), and the root of their summed squares. Otherwise NaN.
+        negative), and the root of their summed squares. Otherwise NaN. With nested
+        random factors the first is within the innermost, and the second adds up all of
+        them.
     confidence_level : float
         The level of each interval, or of all together if `simultaneous`.
     simultaneous : bool
@@ -61,6 +65,8 @@ class DescribeResult(Reported):
     high: Array
     kurtosis: Array
     cv: Array = attrs.field(default=_UNKNOWN)
+    cv_low: Array = attrs.field(default=_UNKNOWN)
+    cv_high: Array = attrs.field(default=_UNKNOWN)
     within_sd: Array = attrs.field(default=_UNKNOWN)
     between_sd: Array = attrs.field(default=_UNKNOWN)
     total_sd: Array = attrs.field(default=_UNKNOWN)
@@ -81,7 +87,7 @@ class DescribeResult(Reported):
         figures = {"n": self.sizes, "mean": self.means, "variance": self.variances}
         figures |= columns_of(self, "low", "high", "sd")
         figures |= {"sd_low": self._sd_limits[0], "sd_high": self._sd_limits[1]}
-        figures |= columns_of(self, "kurtosis", "cv", *_PRECISION)
+        figures |= columns_of(self, "kurtosis", "cv", *_PRECISION, "cv_low", "cv_high")
         return {"group": label_column(self.labels), **copies(figures)}
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -111,16 +117,23 @@ class DescribeResult(Reported):
         figures |= {"SD low": low, "SD high": high}
         figures |= {"CV": self.cv, "kurtosis": self.kurtosis}
         facts = [("Intervals", f"{self._kind} ({self._interval_name})"), *self._facts]
-        precision = []
+        more: dict[str, Array] = {}
+        if not np.isnan(self.cv_low).all():
+            more |= {"CV low": self.cv_low, "CV high": self.cv_high}
         if not np.isnan(self.total_sd).all():
             facts.append(("Precision", _IN_A_LABORATORY))
             names = ("repeatability", "between clusters", "total")
-            sds = dict(zip(names, columns_of(self, *_PRECISION).values(), strict=True))
-            precision = group_rows(self.labels, None, sds)
+            more |= zip(names, columns_of(self, *_PRECISION).values(), strict=True)
         facts += dropped_line(self.n_missing)
         table = group_rows(self.labels, self.sizes, figures)
         title = "The spread of each group"
-        return Report(title, facts, table, self.notes, second_table=precision)
+        return Report(
+            title,
+            facts,
+            table,
+            self.notes,
+            second_table=group_rows(self.labels, None, more) if more else (),
+        )
 
 
 def pilot_of(distribution: object) -> Pilot | None:

@@ -1,23 +1,33 @@
 """The result of `homvar.diagnose`."""
 
+import math
 from collections.abc import Iterator, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
+from .._common.deferred import Deferred
+from .._common.errors import ignoring_float_errors
+from .._common.notes import Fact, Heading, Kind, notes_of
 from .._common.text import label, label_in_a_sentence, listed, number, p_equals
 from .._common.typing import Axes
-from .._models.means.spread_trend import SpreadTrend
+from .._input.observations import Dependence
+from .._models.means.transforms import TransformTrial
+from .._models.variance.panels import Panel
 from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json
-from .reporting.tables import one_row
+from .reporting.tables import dropped_line, one_row
+from .reporting.terms import which_terms_act
+from .variance_model import VarianceModelResult, clearest_effect
 from .variance_test.result import TestResult
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
 #: The most groups that the report lists: the narrowest and the widest.
 _MOST_GROUPS = 12
+#: The lines that it takes over from the report of the test.
+_FROM_THE_TEST = Heading.MODEL, Heading.CLUSTERS, Heading.CHECKS, Heading.DROPPED
 _ON_MEANS = "anova_level", "anova_pvalue", "welch_pvalue"
 _FIGURES = "sd_ratio", *_ON_MEANS, "slope", "transform", "transformed_pvalue", "alpha"
 
@@ -28,8 +38,9 @@ class DiagnoseResult(Reported):
 
     Attributes
     ----------
-    test : TestResult
-        The default test of equal variances.
+    test : TestResult or None
+        The default test of equal variances. It is None for a model with no factor, and the
+        figures on groups are then NaN.
     sd_ratio : float
         The largest standard deviation over the smallest.
     anova_level : float
@@ -41,11 +52,12 @@ class DiagnoseResult(Reported):
     slope : float
         The slope of log SD on log mean; NaN unless every mean and SD is positive.
     transform : {None, "sqrt", "log", "reciprocal"}
-        A transform that removes a difference in the spreads.
+        A transform that removes a difference in the spreads, and leaves the largest SD no
+        more than 2.5 times the smallest.
     transformed_pvalue : float
         The default test's p-value after `transform`, or NaN.
     alpha : float
-        The level of the tests.
+        The significance level of the tests.
     anova : AnovaResult or None
         The table of `homvar.anova`; None if the model is beyond its limit, or has no term.
     within : TestResult or None
@@ -53,7 +65,7 @@ class DiagnoseResult(Reported):
         variance. It is None if they have no repeated values in a group.
     """
 
-    test: TestResult
+    test: TestResult | None
     sd_ratio: float
     anova_level: float
     anova_pvalue: float
@@ -66,68 +78,158 @@ class DiagnoseResult(Reported):
     within: TestResult | None = None
     #: The transformed response as it would be typed, if its name is plain.
     _spelling: str
-    _picture: Picture
+    _picture: Picture | None
     #: Why the groups are not the model's cells, if they are not.
     _grouping: str = ""
-    _trend: SpreadTrend | None = None
+    #: A transform that removed the difference in spread, whether or not it is offered.
+    _trial: TransformTrial | None = None
+    #: The model of the variance, or why there is none; and any covariate that it follows.
+    _variance: "Deferred[VarianceModelResult | str] | None" = None
+    _trend: "Deferred[Panel | None] | None" = None
+    _dependence: Dependence = Dependence.NONE
+    _response: str = "the values"
+    #: The lines that the table of means has on its model.
+    _model_facts: Sequence[Fact] = ()
+    #: How that table takes numbers and nested factors, where the groups may not show it.
+    _terms_in_words: str = ""
     #: Each term's number of contrasts, or 0 unless it has repeated measures.
     _contrast_counts: Sequence[int] = ()
     #: The factor whose pairs the report offers, if the model has any.
     _factor: str = ""
     _why_no_table: str = ""
 
+    @property
+    def variance_model(self) -> VarianceModelResult | None:
+        """The table of `homvar.variance_model`, which is computed when it is first read.
+
+        It is None if that function refuses the model, or would take long over it. The
+        report then says why.
+        """
+        model = None if self._variance is None else self._variance.get()
+        return None if isinstance(model, str) else model
+
+    @property
+    def _pvalue(self) -> float:
+        return math.nan if self.test is None else float(self.test.pvalue)
+
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        return one_row(self, "pvalue", *_FIGURES, pvalue=self.test.pvalue)
+        return one_row(self, "pvalue", *_FIGURES, pvalue=self._pvalue)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN."""
-        figures = {x: to_json(getattr(self, x)) for x in _FIGURES}
-        others = {"anova": self.anova, "within": self.within}
-        nested = {name: None if x is None else x.to_dict() for name, x in others.items()}
-        return {"test": self.test.to_dict()} | figures | nested
+        names = "test", *_FIGURES, "anova", "within", "variance_model"
+        members = {name: getattr(self, name) for name in names}
+        return {
+            name: member.to_dict() if isinstance(member, Reported) else to_json(member)
+            for name, member in members.items()
+        }
 
+    @ignoring_float_errors
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the values by group, spread against level, and a normal quantile plot.
+        """Draw the values, the SDs against the means, and a normal quantile plot.
 
-        If the spread follows a covariate, the second panel shows that. It returns the first
-        Axes. Given `ax`, it splits that one's place in three.
+        If the spread follows a covariate, the second panel shows that. A model with no
+        factor gets the plot of `variance_model`. It returns the first Axes. Given `ax`, it
+        splits that one's place.
         """
         from .plots.diagnosis import three_panels
 
-        return three_panels(ax, self._picture, self.test.means, self.slope, self._trend)
+        if self.test is not None and self._picture is not None:
+            trend = self._covariate_followed()
+            return three_panels(ax, self._picture, self.test.means, self.slope, trend)
+        if self.variance_model is None:
+            raise ValueError(f"There is nothing to plot. {self._what_acts()}")
+        return self.variance_model.plot(ax)
+
+    def _covariate_followed(self) -> Panel | None:
+        return None if self._trend is None or self._is_one_way else self._trend.get()
+
+    @property
+    def _is_one_way(self) -> bool:
+        """Whether the test of the groups says all that a model of the variance could."""
+        if self._picture is None or self._picture.structure.covariates:
+            return False
+        return self.anova is None or (len(self.anova.terms) == 1 and bool(self._factor))
 
     def __repr__(self) -> str:
-        figures = f"pvalue={self.test.pvalue:.6g}, sd_ratio={self.sd_ratio:.4g}"
-        return f"DiagnoseResult({figures})"
+        return f"DiagnoseResult(pvalue={self._pvalue:.6g}, sd_ratio={self.sd_ratio:.4g})"
 
     def _report(self) -> Report:
-        test, picture, table = self.test, self._picture, self.anova
-        kept = ("Model", "Clusters", "Checks", "Dropped")
-        about_test = test._report().facts  # noqa: SLF001 (both are `Reported`)
-        facts = [
-            *self._do_they_differ(),
-            ("Does it matter?", self._does_it_matter()),
-            ("What now?", " ".join(self._what_now())),
-            *([("Groups", self._grouping)] if self._grouping else []),
-            *(fact for fact in about_test if fact[0] in kept),
-        ]
+        facts = list(self._do_they_differ())
+        if not self._is_one_way:
+            facts.append(("What acts on it?", self._what_acts()))
+        facts.append(("Does it matter?", self._does_it_matter()))
+        facts.append(("What now?", " ".join(self._what_now())))
+        if self._grouping:
+            facts.append(("Groups", self._grouping))
+        facts += self._lines_on_the_data()
+        title = f"The spread of {self._response}"
+        if self._picture is not None:
+            title = f"The spread of {self._picture.variable} by {self._picture.grouping}"
+        means = rows_of(self.anova) if self.anova else ()
+        return Report(title, facts, self._group_rows(), self._notes(), second_table=means)
+
+    def _lines_on_the_data(self) -> list[Fact]:
+        of_table = {
+            heading: text
+            for heading, text in self._model_facts
+            if isinstance(heading, Heading)
+        }
+        if self.test is None:
+            return [
+                *of_table.items(),
+                *dropped_line(self.anova.n_missing if self.anova else 0),
+            ]
+        of_test = self.test._report().facts  # noqa: SLF001 (both are `Reported`)
+        lines = {
+            x: text for x, text in of_test if any(x is kept for kept in _FROM_THE_TEST)
+        }
+        if self._terms_in_words:
+            on_terms = f"The table of means has {self._terms_in_words}"
+            lines[Heading.MODEL] = ". ".join(
+                filter(None, [lines.get(Heading.MODEL), on_terms])
+            )
+        if Heading.GAPS in of_table:
+            lines[Heading.GAPS] = of_table[Heading.GAPS]
+        return list(lines.items())
+
+    def _group_rows(self) -> list[list[str]]:
+        test, picture = self.test, self._picture
+        if test is None or picture is None:
+            return []
         groups = zip(test.labels, test.sizes, test.means, picture.sd, strict=True)
         rows = [[label(g), f"{n:,}", number(mean), number(sd)] for g, n, mean, sd in groups]
         if len(rows) > _MOST_GROUPS:
             rows = [rows[i] for i in np.argsort(picture.sd)]
             rows[3:-3] = [[f"({len(rows) - 6:,} more)", "", "", ""]]
         spread = "residual SD" if picture.structure.covariates else "SD"
-        results = [result for result in (test, self.within) if result is not None]
-        on_spreads = dict.fromkeys(x for own in results for x in own.diagnostics.notes)
-        on_interval = DISAGREEMENT.partition("{}")[0]  # This report shows none.
-        notes = [f"(spreads) {x}" for x in on_spreads if not x.startswith(on_interval)]
-        on_means = table.notes if table else ()
-        notes += [f"(means) {note}" for note in on_means if note not in on_spreads]
-        title = f"The spread of {picture.variable} by {picture.grouping}"
-        rows.insert(0, ["group", "n", "mean", spread])
-        means = rows_of(table) if table else ()
-        return Report(title, facts, rows, notes, second_table=means)
+        return [["group", "n", "mean", spread], *rows]
+
+    def _notes(self) -> list[str]:
+        tests = [test for test in (self.test, self.within) if test is not None]
+        on_spreads = [note for test in tests for note in test.diagnostics.notes]
+        if self.test is None and self.variance_model is not None:
+            on_spreads += notes_of(Kind.METHOD, self.variance_model.notes)
+        # This report shows no test's interval, so it needs no note on how to read one.
+        kept = dict.fromkeys(note for note in on_spreads if note.kind is not Kind.INTERVAL)
+        on_means = (
+            [note for note in self.anova.notes if note not in kept] if self.anova else []
+        )
+        return [f"(spreads) {x}" for x in kept] + [f"(means) {x}" for x in on_means]
+
+    def _what_acts(self) -> str:
+        if (model := self.variance_model) is None:
+            reason = "" if self._variance is None else self._variance.get()
+            return f"There is no table of the terms that act on the spread. {reason}"
+        answer = which_terms_act("spread", model.terms, model.pvalue, self.alpha)
+        more = "Print .variance_model for each term's test"
+        is_doubted = any(
+            x.kind is Kind.ASSUMPTION for x in notes_of(Kind.METHOD, model.notes)
+        )
+        if is_doubted and self.test is not None:
+            more += ", and for a note that puts this in doubt"
+        return " ".join(filter(None, [answer, clearest_effect(model), f"{more}."]))
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
@@ -142,25 +244,32 @@ class DiagnoseResult(Reported):
             return f"Yes ({p_equals(test.pvalue)}). {size}"
         return f"Not shown ({p_equals(test.pvalue)}), which is no proof of equality. {size}"
 
-    def _do_they_differ(self) -> Iterator[tuple[str, str]]:
-        within, trend, sd = self.within, self._trend, self._picture.sd
-        if within is not self.test:
-            yield "Spreads differ?", self._verdict(self.test, sd)
+    def _do_they_differ(self) -> Iterator[Fact]:
+        test, within = self.test, self.within
+        if test is None or self._picture is None:
+            return
+        if within is not test:
+            yield "Spreads differ?", self._verdict(test, self._picture.sd)
         if within is not None:
-            sd = sd if within is self.test else np.sqrt(within.variances)
+            sd = self._picture.sd if within is test else np.sqrt(within.variances)
             yield "Within clusters?", self._verdict(within, sd)
-        if trend is not None:
-            ends = ((number(trend.sd[i], 3), number(trend.places[i], 3)) for i in (0, -1))
-            start, end = (f"{sd} at {trend.name} {place}" for sd, place in ends)
-            found = f"The spread follows {trend.name} ({p_equals(trend.pvalue)})"
-            yield "Any trend?", f"{found}: the residual SD goes from {start} to {end}."
 
     def _does_it_matter(self) -> str:
-        table, structure = self.anova, self._picture.structure
-        if structure.clustered or structure.paired or structure.serial:
+        table = self.anova
+        if self._dependence is Dependence.SERIES:
             return (
-                "The usual F test needs equal variances and independent values, or else an "
-                "even dependence among them. The test of means here needs neither."
+                "The usual F test assumes independent values with equal variances. The "
+                "test below assumes neither."
+            )
+        if self._dependence is not Dependence.NONE:
+            return (
+                "The usual repeated-measures or mixed-model F test assumes equal variances "
+                "and sphericity. The test below does not."
+            )
+        if self.test is None:
+            return (
+                "A spread that follows a covariate biases the usual standard errors and F "
+                "tests of a regression. The test below allows for it."
             )
         if table is None or np.isnan(levels := table.ordinary_level).all():
             return (
@@ -171,10 +280,12 @@ class DiagnoseResult(Reported):
         terms = np.array([f"{term} ({level:.1%})" for term, level in pairs])
         liberal, cautious = levels > 1.5 * self.alpha, levels < 0.5 * self.alpha
         risks = {"find false differences": liberal, "miss real differences": cautious}
-        harms = [f"{x} in {listed([*terms[at]])}" for x, at in risks.items() if at.any()]
+        harms = [
+            f"{x} in {listed(terms[at].tolist())}" for x, at in risks.items() if at.any()
+        ]
         verdict = [f"So it is apt to {' and '.join(harms)}."] if harms else []
-        if self._trend is not None:
-            verdict.append(f"The trend in {self._trend.name} can bias it further.")
+        if (trend := self._covariate_followed()) is not None:
+            verdict.append(f"The spread also follows {trend.name}, which may bias it more.")
         ends = (f"{end(levels):.1%}" for end in (np.nanmin, np.nanmax))
         rates = " to ".join(dict.fromkeys(ends))
         return (
@@ -196,12 +307,20 @@ class DiagnoseResult(Reported):
             else:
                 yield "The model has no factor, so the table compares no groups."
             yield from self._on_sphericity(table)
-        if self.transform:
+        if (trial := self._trial) is None:
+            return
+        values, ratio = _IN_WORDS[trial.transform.name], number(trial.sd_ratio, 2)
+        yield f"The SD grows as the mean to the power {self.slope:.2f},"
+        if self.transform is None:
             yield (
-                f"The SD grows as the mean to the power {self.slope:.2f}, and the "
-                f"{_IN_WORDS[self.transform]} show no difference in spread "
-                f"({p_equals(self.transformed_pvalue)}). You could analyse "
-                f"{self._spelling or 'those'} instead, with means on another scale."
+                f"but the SDs of the {values} still differ by {ratio} to 1, so no "
+                "transform is offered."
+            )
+        else:
+            yield (
+                f"and the {values} show no difference in spread "
+                f"({p_equals(trial.pvalue)}; their SDs differ by {ratio} to 1). You could "
+                f"analyse {self._spelling or 'those'} instead, with means on another scale."
             )
 
     def _on_sphericity(self, table: AnovaResult) -> Iterator[str]:

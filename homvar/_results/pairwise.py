@@ -7,9 +7,11 @@ import attrs
 import numpy as np
 
 from .._common import multiplicity
-from .._common.text import RELATIONS, label, percent
+from .._common.notes import Fact
+from .._common.text import RELATIONS, counted, label, percent
 from .._common.typing import Alternative, Array, Axes, Integers
-from .reporting.pairs import letters_of, pair_rows
+from .._models.letters import letters_of
+from .reporting.pairs import how_many_pairs_differ, pair_rows, pairs_for_a_paper
 from .reporting.report import MAX_ROWS, Report, Reported
 from .reporting.tables import copies, dropped_line, label_column
 
@@ -54,7 +56,8 @@ class PairwiseResult(Reported):
     #: The places of each pair's groups among the labels.
     _places: Integers
     _n_incomplete: int
-    _facts: Sequence[tuple[str, str]] = ()
+    _facts: Sequence[Fact] = ()
+    _test_in_a_sentence: str = ""
 
     @property
     def letters(self) -> dict[Hashable, str] | None:
@@ -84,6 +87,28 @@ class PairwiseResult(Reported):
         figures |= {"pvalue": self.pvalues, "unadjusted_pvalue": self.unadjusted_pvalues}
         return {"first": in_pairs[::2], "second": in_pairs[1::2], **copies(figures)}
 
+    def sentence(self) -> str:
+        """Return the comparisons as a sentence for a paper."""
+        effects = self.ratios, self.low, self.high
+        clauses = pairs_for_a_paper(
+            self.pairs, effects, self.pvalues, self.confidence_level, 1
+        )
+        adjustment = "a joint bootstrap of all the pairs"
+        if self.adjust != "joint":
+            adjustment = f"the {multiplicity.METHODS[self.adjust]} method"
+        sided = ""
+        if self.alternative != "two-sided":
+            sided = (
+                f" The alternative was that the first {RELATIONS[self.alternative]} the "
+                "second."
+            )
+        return (
+            "Variances were compared in pairs with "
+            f"{self._test_in_a_sentence or self.method}, and the p-values were adjusted by "
+            f"{adjustment}.{sided} The ratios of variances, with simultaneous "
+            f"{percent(self.confidence_level)} intervals, were as follows: {clauses}."
+        )
+
     def __repr__(self) -> str:
         return f"PairwiseResult(pairs={len(self.pairs)}, method={self.method!r})"
 
@@ -91,10 +116,12 @@ class PairwiseResult(Reported):
         joint = self.adjust == "joint"
         jointly = "by the largest t of each resample"
         adjustment = jointly if joint else multiplicity.METHODS[self.adjust]
-        count = f"{len(self.pairs):,} pair{'s' if len(self.pairs) > 1 else ''}"
+        count = counted(len(self.pairs), "pair")
         claim = f"the first group's variance {RELATIONS[self.alternative]} the second's"
         limits = f"{percent(self.confidence_level)} simultaneous ({self.interval_method})"
-        facts = [("Test", self.method), ("Alternative", claim)]
+        differ = self.pvalues <= round(1 - self.confidence_level, 15)
+        facts = [("Answer", how_many_pairs_differ(differ, "variance"))]
+        facts += [("Test", self.method), ("Alternative", claim)]
         facts += [("Adjustment", f"{adjustment}, for {count}"), ("Intervals", limits)]
         facts += self._facts
         if self.n_resamples:

@@ -207,7 +207,7 @@ def test_the_shape_note_is_for_a_rejection_that_is_not_overwhelming():
 
 def test_order_is_checked_from_twenty_values_and_noted_beside_a_rejection():
     wave = 10 + np.sin(np.arange(20) / 2)
-    assert "neighbouring values" in notes(homvar.test_cv([wave, wave + 90], rng=1))
+    assert "Neighbouring values" in notes(homvar.test_cv([wave, wave + 90], rng=1))
     alike = homvar.test_cv([wave, 2 * wave], n_resamples=9)
     assert ("order check" in report(alike), alike.notes) == (True, ())
     assert "order" not in report(homvar.test_cv([wave[1:], wave + 90], n_resamples=9))

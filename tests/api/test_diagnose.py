@@ -177,9 +177,16 @@ def test_a_mixed_model_gets_the_spread_within_subjects():
 def test_a_spread_that_follows_a_covariate_is_shown():
     chicks = real("datasets::ChickWeight")
     found = homvar.diagnose(smf.mixedlm("weight ~ Time * C(Diet)", chicks, groups="Chick"))
-    sd = smf.ols("weight ~ Time * C(Diet)", chicks).fit().resid.groupby(chicks.Time).std()
-    assert f"from {sd[0]:.3g} at Time 0 to {sd[21]:.3g} at Time 21" in report(found)
-    assert_allclose(found.plot().figure.axes[1].lines[0].get_xydata().T, [sd.index, sd])
+    model = homvar.variance_model("weight ~ Time * C(Diet) + (1 | Chick)", chicks)
+    assert_allclose(found.variance_model.pvalue, model.pvalue)
+    assert f"grows by {100 * (model.sd_ratio[0] - 1):.0f}% for each unit of Time" in report(
+        found
+    )
+    middle = found.plot().figure.axes[1]
+    times, sd = middle.lines[1].get_xydata().T
+    assert middle.get_xlabel() == "Time"
+    assert (times[0], times[-1]) == (0, 21)
+    assert_allclose(sd[[0, -1]], model.fitted_sd[:12][[0, -1]])
     pyplot.close("all")
 
 
@@ -189,7 +196,12 @@ def test_unequal_groups_alone_are_no_trend():
     def has_trend():
         x = [rng.normal(0, 1, 60), rng.normal(2, 1, 60)]
         groups = [x[0] + rng.normal(0, 1, 60), x[1] + rng.normal(0, 4, 60)]
-        return "follows" in report(homvar.diagnose(groups, covariates=x, n_resamples=9))
+        return (
+            homvar.diagnose(
+                groups, covariates=x, n_resamples=99, rng=rng
+            ).variance_model.pvalue[1]
+            <= 0.01
+        )
 
     assert np.mean([has_trend() for _ in range(runs)]) < 0.01 + mc_tolerance(0.01, runs)
 
@@ -261,12 +273,13 @@ def test_effect_sizes_and_the_sentence():
     assert_allclose(result.sd_ratio, ratio**-0.5)
     assert list(result.table())[-7:-4] == ["mean[a]", "mean[b]", "sd_ratio"]
     assert (
-        "df = 5 and 6, p = 0.0098; the variance of a was 0.0683 times" in result.sentence()
+        "F(5, 6) = 0.0683, p = 0.0098. The variance of a was 0.0683 times"
+        in result.sentence()
     )
     many = homvar.test(groups := normal((9, 9, 9), 4), "levene")
     assert_allclose(many.means, np.mean(groups, axis=1).T)
     assert np.isnan(many.variance_ratio).all()
-    assert many.sentence()[2].startswith("For 2, the variances were compared by the Brown")
+    assert many.sentence()[2].startswith("For 2, variances were compared with the Brown")
     assert "Welch" in report(homvar.diagnose(CALCIUM))
 
 
@@ -290,4 +303,5 @@ def test_many_groups_are_listed_by_their_narrowest_and_widest():
 def test_a_constant_group_has_no_ratio():
     found = homvar.diagnose({"a": A, "b": B, "stuck": [5] * 6}, rng=1)
     assert "The values of stuck are constant." in report(found)
-    assert "Welch's test needs some spread in group 'stuck'" in report(found)
+    assert 0 < found.anova.pvalue[0] < 0.05
+    assert np.isnan(found.welch_pvalue)

@@ -2,6 +2,7 @@
 
 import json
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -171,7 +172,9 @@ def test_the_three_sds_are_those_of_rs_analysis_of_variance(within):
     expected = [[6.03117, 6.52399], [5.13676, 15.20959], [7.92220, 16.54974]]
     found = [oxide.table()[f"{name}_sd"] for name in ("within", "between", "total")]
     assert np.array(found) == pytest.approx(np.array(expected), abs=1e-5)
-    assert "repeatability between clusters total 1 6.031 5.137 7.922" in report(oxide)
+    assert re.search(
+        r"repeatability between clusters total 1 \S+ \S+ 6.031 5.137 7.922", report(oxide)
+    )
     # Litters of 4 to 18: the mean squares of aov(weight ~ factor(Litter)), in R 4.2.2.
     pups = real("nlme::RatPupWeight").query("Treatment == 'Control'")
     msb, msw, sizes = 3.871433076995, 0.307569983107, pups.Litter.value_counts().to_numpy()

@@ -197,7 +197,7 @@ def test_every_function_makes_the_check():
         )
     assert "order check" in notes(homvar.describe(A))
     serial = homvar.equivalence([A, B], margin=2, serial=True).pvalue
-    assert f"serial=True leads to the same conclusion (p = {serial:.4f})" in report(
+    assert f"not change the conclusion (serial=True gives p = {serial:.4f})" in report(
         homvar.equivalence([A, B], margin=2)
     )
 

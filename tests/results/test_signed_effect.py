@@ -54,10 +54,10 @@ def test_the_sentence_can_go_into_a_paper():
     assert "2.75 in (VC, 0.5), 2.52 in (VC, 1.0), " in cells.sentence()
     assert cells.sentence().endswith(" and 2.66 in (OJ, 2.0).")
     for symbol, stat, side in [
-        ("χ²", "bartlett", "two-sided"),
+        ("χ²(1)", "bartlett", "two-sided"),
         ("z", "bartlett", "less"),
-        ("t", "levene", "less"),
-        ("F", "f", "less"),
+        ("t(18)", "levene", "less"),
+        ("F(9, 9)", "f", "less"),
         ("T", "cochran", "two-sided"),
     ]:
         assert f": {symbol} = " in homvar.test([P, Q], stat, alternative=side).sentence()

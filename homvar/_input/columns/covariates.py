@@ -15,6 +15,7 @@ from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
 from .table import Table
 from .terms import Variable
+from .text_numbers import warn_of_text_covariate
 from .times import days_from_first, times_of
 
 #: The limit on a model's rows times its columns.
@@ -33,6 +34,8 @@ class Covariates:
     factor_titles: tuple[str, ...] = ()
     #: The labels of each categorical one.
     levels: tuple[Any, ...] = ()
+    #: Where each came among those given: the numeric ones, and then the categorical ones.
+    places: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, option: KeywordColumns, table: Table) -> "Covariates":
@@ -41,6 +44,7 @@ class Covariates:
         codes: list[Integers] = []
         named = len(option.keys) == len(option.columns)
         slopes, factors, levels = list[str](), list[str](), []
+        is_categorical = []
         for i, (column, places) in enumerate(option.aligned(table)):
             name = f"covariate {column.name if column.name is not None else i!r}"
             if (values := _as_numbers(column, name)) is None:
@@ -52,22 +56,29 @@ class Covariates:
             key = option.keys[i] if named else column.name
             title = f"covariate {i}" if key in (None, "") else label(key)
             (factors if values is None else slopes).append(title)
+            is_categorical.append(values is None)
+            if values is None and not column.is_categorical():
+                warn_of_text_covariate(title, factor)
         numbers = np.array(numeric).reshape(len(numeric), rows).T
         labels = np.array(codes, dtype=np.intp).reshape(len(codes), rows).T
         keys = tuple(map(label, option.keys)) if named else ()
-        return cls(numbers, labels, keys, tuple(slopes), tuple(factors), tuple(levels))
+        order = tuple(np.argsort(is_categorical, kind="stable").tolist())
+        titles = tuple(slopes), tuple(factors)
+        return cls(numbers, labels, keys, *titles, tuple(levels), order)
 
     @property
     def is_empty(self) -> bool:
         return not (self.numeric.shape[1] or self.codes.shape[1])
 
-    def variables(self) -> list[Variable]:
-        """Return them as the variables of a model, in the order that they were given."""
+    def variables(self, skip: int = 0) -> list[Variable]:
+        """Return them as the variables of a model, without the first `skip` given."""
         slopes = zip(self.numeric_titles, self.numeric.T, strict=True)
         factors = zip(self.factor_titles, self.levels, self.codes.T, strict=True)
         found = [Variable(name, name, numbers=x[None]) for name, x in slopes]
         found += [Variable(n, n, Factor(g, x, True).renumbered()) for n, g, x in factors]
-        return sorted(found, key=lambda v: self.names.index(v.name) if self.names else 0)
+        by_place = dict(zip(self.places, found, strict=True))
+        order = sorted(by_place) if self.names else self.places
+        return [by_place[place] for place in order if place >= skip]
 
     def is_complete(self) -> Mask:
         has_gap = np.isnan(self.numeric).any(axis=1) | (self.codes < 0).any(axis=1)

@@ -73,7 +73,10 @@ def _joined_index(
 
 
 def _joined_keys(pieces: Sequence[tuple[Column, Any]]) -> Column:
-    """Join columns of times. Each orders its own group, so they need share no unit."""
+    """Join columns of times: dates on one scale, and others each by its own order."""
+    is_categorical = any(column.is_categorical() for column, _ in pieces)
+    if not is_categorical and (times := _joined_times(pieces)) is not None:
+        return Column(times)
     return Column(np.concatenate([sort_keys(*piece) for piece in pieces]))
 
 

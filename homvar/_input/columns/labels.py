@@ -43,6 +43,10 @@ class Factor(NamedTuple):
         order = stable_order(self.codes + 1)
         return [order[start:stop] for start, stop in itertools.pairwise(ends)]
 
+    def sizes(self) -> Integers:
+        """Return the number of rows that have each label."""
+        return np.bincount(self.codes + 1, minlength=len(self.labels) + 1)[1:]
+
     def take(self, rows: Integers) -> "Factor":
         return self._replace(codes=self.codes[rows])
 
@@ -133,6 +137,23 @@ def combine(first: Integers, second: Integers) -> Integers:
 def renumbered(codes: Integers) -> Integers:
     """Close the gaps among some codes, none of which is missing."""
     return (np.cumsum(np.bincount(codes) > 0) - 1)[codes]
+
+
+def lies_inside(inner: Integers, outer: Integers) -> bool:
+    """Tell whether each level of one factor occurs in only one level of another.
+
+    Neither may have a missing code.
+    """
+    outer_of_level = np.empty(inner.max(initial=0) + 1, outer.dtype)
+    outer_of_level[inner] = outer
+    return bool((outer_of_level[inner] == outer).all())
+
+
+def example_rows(codes: Integers) -> Integers:
+    """Return one row for each level, of codes that have no gaps."""
+    rows = np.empty(codes.max() + 1, np.intp)
+    rows[codes] = np.arange(len(codes))
+    return rows
 
 
 def _first_rows(codes: Integers, count: int) -> Integers:

@@ -25,6 +25,8 @@ class NotNumbers(TypeError, ValueError):
     #: For one column: the bad value's row, and the number of rows.
     row: int | None = None
     rows: int = 0
+    #: The message in two parts: which column it is, and what is wrong with it.
+    parts: tuple[str, str] = ("", "")
 
 
 def is_missing(value: Any) -> bool:
@@ -120,10 +122,12 @@ def _check_types(array: NDArray[Any], kinds: set[type], name: str, hint: str) ->
     # In a column of text, the cell that is no number in disguise is the culprit.
     row = next((i for i in bad if not spells_a_number(flat[i])), bad[0])
     shown = show(flat[row]) if isinstance(flat[row], str | bytes) else str(flat[row])
-    error = NotNumbers(
-        f"{capital(name)} holds {shown}, which is not a real number. Convert the values "
-        f"to numbers, with NaN or None for missing ones.{hint}"
+    problem = (
+        f"holds {shown}, which is not a real number. Convert the values to numbers, with "
+        f"NaN or None for missing ones.{hint}"
     )
+    error = NotNumbers(f"{capital(name)} {problem}")
+    error.parts = capital(name), problem
     if array.ndim == 1:
         error.row, error.rows = row, len(array)
     raise error

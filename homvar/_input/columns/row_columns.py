@@ -16,6 +16,8 @@ class RowColumns:
     covariates: Covariates
     #: Each row's cluster as a number, or -1.
     clusters: Integers | None = None
+    #: The same for any random factors that are nested in the clusters, outermost first.
+    inner_clusters: tuple[Integers, ...] = ()
 
     @classmethod
     def of(
@@ -34,16 +36,34 @@ class RowColumns:
 
     def is_complete(self) -> Mask:
         complete = self.covariates.is_complete()
-        return complete if self.clusters is None else complete & (self.clusters >= 0)
+        for codes in self.nested_clusters:
+            complete &= codes >= 0
+        return complete
+
+    @property
+    def nested_clusters(self) -> tuple[Integers, ...]:
+        """The clusters, and then each random factor inside them."""
+        return () if self.clusters is None else (self.clusters, *self.inner_clusters)
+
+    def refuse_empty_columns(self) -> None:
+        """Name a column that is all missing, since dropping its gaps would leave no row."""
+        for variable in self.covariates.variables():
+            variable.refuse_if_empty()
+        if self.clusters is not None and (self.clusters < 0).all() and len(self.clusters):
+            raise ValueError(
+                "No row has a cluster: that column is all missing. Check how it was read, "
+                "or leave out cluster=."
+            )
 
     def take(self, rows: Integers) -> "RowColumns":
         clusters = None if self.clusters is None else self.clusters[rows]
-        return RowColumns(self.covariates.take(rows), clusters)
+        inner = tuple(codes[rows] for codes in self.inner_clusters)
+        return RowColumns(self.covariates.take(rows), clusters, inner)
 
     def kinds(self) -> Integers:
         """Number the rows, with one number for those that are equal in every column."""
         numeric, codes = self.covariates.numeric, self.covariates.codes
-        kinds = np.zeros(len(codes), np.intp) if self.clusters is None else self.clusters
+        kinds = (np.zeros(len(codes), np.intp), *self.nested_clusters)[-1]
         for column in *(np.unique(x, return_inverse=True)[1] for x in numeric.T), *codes.T:
             kinds = combine(kinds, column)
         return kinds

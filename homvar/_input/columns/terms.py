@@ -8,7 +8,8 @@ import attrs
 import numpy as np
 
 from ..._common.typing import Array, Integers, Mask
-from .labels import Factor, cross
+from ..containers.base import Column
+from .labels import Factor, cross, factorize
 
 
 @attrs.frozen(eq=False)
@@ -21,6 +22,38 @@ class Variable:
     factor: Factor | None = None
     #: With shape (columns, rows), and NaN for a missing value. A factor has no columns.
     numbers: Array = attrs.Factory(lambda: np.empty((0, 0)))
+    #: For a factor with too few contrasts of the user's own to tell all its levels apart:
+    #: their columns, which stand for it wherever it does not give the groups.
+    own_contrasts: Array | None = None
+    #: Whether it was written as code, and not as the name of a column.
+    is_code: bool = False
+    #: If it is a function of one numeric column, such as a spline: that column.
+    argument: "Variable | None" = None
+
+    @classmethod
+    def of_numbers(cls, name: str, written: str, numbers: Array) -> "Variable":
+        return cls(name, written, numbers=np.atleast_2d(numbers))
+
+    def as_fitted(self) -> "Variable":
+        """Return the variable as a linear model sees it."""
+        if self.own_contrasts is None:
+            return self
+        return attrs.evolve(
+            self, factor=None, numbers=self.own_contrasts, own_contrasts=None
+        )
+
+    def as_factor(self) -> "Variable":
+        """Make a level of each distinct value of one numeric column."""
+        if len(self.numbers) != 1:
+            return self
+        return Variable(self.name, self.written, factorize(Column(self.numbers[0])))
+
+    def refuse_if_empty(self) -> None:
+        if len(is_known := self.is_known()) and not is_known.any():
+            raise ValueError(
+                f"No row has a value of {self.name}: that column is all missing. Check how "
+                "it was read, or leave it out of the model."
+            )
 
     def is_known(self) -> Mask:
         if self.factor is not None:
@@ -30,8 +63,11 @@ class Variable:
     def take(self, rows: Integers) -> "Variable":
         """Keep some rows. A factor keeps only their levels."""
         if self.factor is not None:
-            return attrs.evolve(self, factor=self.factor.take(rows).renumbered())
-        return attrs.evolve(self, numbers=self.numbers[:, rows])
+            factor = self.factor.take(rows).renumbered()
+            own = None if self.own_contrasts is None else self.own_contrasts[:, rows]
+            return attrs.evolve(self, factor=factor, own_contrasts=own)
+        argument = None if self.argument is None else self.argument.take(rows)
+        return attrs.evolve(self, numbers=self.numbers[:, rows], argument=argument)
 
 
 #: The variables whose product is one term of a model.
@@ -57,11 +93,26 @@ class Terms(NamedTuple):
         terms = [tuple(new.get(old, old) for old in term) for term in self.terms]
         return self._replace(terms=terms)
 
+    def as_fitted(self) -> "Terms":
+        return self.replace({variable: variable.as_fitted() for variable in self.variables})
+
+    def with_terms(self, more: Iterable[Term]) -> "Terms":
+        """Add the terms that the model lacks."""
+        terms: dict[frozenset[Variable], Term] = {}
+        for term in (*self.terms, *more):
+            terms.setdefault(frozenset(term), term)
+        return self._replace(terms=list(terms.values()))
+
     def with_distinct_names(self) -> "Terms":
         """Name a variable as written if another has its name, as ``C(k)`` and ``k`` do."""
         names = [variable.name for variable in self.variables]
         shared = (v for v in self.variables if names.count(v.name) > 1)
         return self.replace({v: attrs.evolve(v, name=v.written) for v in shared})
+
+
+def term_name(term: Term) -> str:
+    """Return a term as the user wrote it, such as "sex:C(dose)"."""
+    return ":".join(variable.written for variable in term)
 
 
 def cells_of(variables: Iterable[Variable]) -> Factor | None:

@@ -16,7 +16,7 @@ from .labels import factorize
 from .likely_mistakes import warn_of_alphabetical
 from .numbers import NotNumbers, to_numbers
 from .table import Table
-from .times import as_time, times_of
+from .times import as_time, in_one_unit, times_of
 
 _TIES = (
     "{source} gives several values of a group the same time, and those stay in the order "
@@ -34,7 +34,7 @@ _UNSORTED_NUMBERS = (
 class TimeOrder(NamedTuple):
     """Numbers that sort the rows by time, or None if they stay as they lie."""
 
-    #: NaN for a row that has no time. They compare only within a series.
+    #: NaN for a row that has no time.
     keys: Array | None = None
     notes: tuple[str, ...] = ()
 
@@ -59,7 +59,7 @@ def by_index(indexes: list[Any], series: Integers, *, may_tie: bool = False) -> 
 
     `indexes` name the rows, one group after another.
     """
-    if (keys := _index_keys(indexes, _time_keys)) is not None:
+    if (keys := dates_of(indexes)) is not None:
         if not may_tie and _has_ties(keys, series):
             warn(_TIES.format(source="The index"))
         return _unless_sorted(keys, series)
@@ -80,8 +80,18 @@ def by_dates(indexes: list[Any], series: Callable[[], Integers]) -> TimeOrder:
     """Return the order that ``serial=True`` would take, with none of its warnings."""
     if any(getattr(getattr(x, "dtype", None), "kind", "O") in "iuf" for x in indexes):
         return TimeOrder()
-    keys = _index_keys(indexes, _time_keys)
+    keys = dates_of(indexes)
     return TimeOrder() if keys is None else _unless_sorted(keys, series())
+
+
+def dates_of(indexes: list[Any]) -> Array | None:
+    """Return keys for indexes of times, on one scale for all of them if possible."""
+    columns = [x for x in map(adapt, indexes) if isinstance(x, Column)]
+    if len(columns) == len(indexes) > 1:
+        times = [x for x in map(times_of, columns) if x is not None]
+        if len(times) == len(indexes) and not any(x.is_ordered() for x in columns):
+            return _time_keys(Column(in_one_unit(times, np.concatenate)))
+    return _index_keys(indexes, _time_keys)
 
 
 def _unless_sorted(keys: Array, series: Integers) -> TimeOrder:

@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.arrays import not_a_time
 from ..._common.typing import Array, Times
 from ..containers import Column
 from ..containers.pandas import period_start
@@ -29,7 +30,7 @@ def times_of(column: Column, *, from_text: bool = False) -> Times | None:
     if (coded := column.codes()) is not None:
         levels, codes = coded
         times = times_of(Column(levels), from_text=from_text)
-        return None if times is None else np.append(times, np.datetime64("NaT"))[codes]
+        return None if times is None else np.append(times, not_a_time(times))[codes]
     if getattr(getattr(column.data, "dtype", None), "kind", "O") in "iufbm":
         return None
     first = next((x for piece in column.pieces(8) for x in piece if not _is_blank(x)), None)
@@ -54,7 +55,7 @@ def _of_objects(labels: list[Any], from_text: bool) -> Times | None:
         if len(places) < len(labels):
             distinct = _of_objects(list(places), from_text)
             return None if distinct is None else distinct[[places[x] for x in labels]]
-    never = np.datetime64("NaT")
+    never = np.datetime64("NaT", "Y")  # The coarsest unit leaves the others' as it is.
     times = [never if _is_blank(x) else as_time(x, from_text=from_text) for x in labels]
     return None if any(time is None for time in times) else in_one_unit(times, np.array)
 

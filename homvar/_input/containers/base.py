@@ -6,6 +6,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..._common.arrays import not_a_time
 from ..._common.typing import Array, Integers, Times
 
 _ROWS_AT_ONCE = 2**16
@@ -52,7 +53,7 @@ class Column:
         data = self.data
         if not isinstance(data, np.ndarray) or data.dtype.kind != "M" or data.ndim != 1:
             return None
-        return np.asarray(np.ma.filled(data, np.datetime64("NaT")))
+        return np.asarray(np.ma.filled(data, not_a_time(data)))
 
     def piece(self, start: int, stop: int) -> list[Any]:
         """Return some of the rows, as Python objects."""

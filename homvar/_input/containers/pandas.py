@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.arrays import not_a_time
 from ..._common.libraries import is_instance
 from ..._common.typing import Array, Integers, Times
 from . import pyarrow
@@ -54,7 +55,7 @@ class _Values(Column):
         if is_instance(dtype, "pandas", "CategoricalDtype"):
             times = _Values(dtype.categories).typed_times()
             if times is not None:
-                return np.asarray(np.append(times, np.datetime64("NaT"))[values.codes])
+                return np.asarray(np.append(times, not_a_time(times))[values.codes])
         return None
 
     def piece(self, start: int, stop: int) -> list[Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Sequence
 from typing import Any
 
+from ..._common.errors import called
 from ..._common.libraries import is_instance
 from .base import Column
 
@@ -39,6 +40,6 @@ def adapt(value: Any) -> Column | dict[Hashable, Any] | None:
     if is_instance(value, "xarray.core.groupby", "GroupBy"):
         raise TypeError(
             f"An xarray {type(value).__name__} cannot be read. Pass the array itself with "
-            "its labels: test(array, by=array['labels'])."
+            f"its labels: {called()}(array, by=array['labels'])."
         )
     return None

@@ -96,10 +96,10 @@ class Batch:
         if (self.sizes, self.labels) != (other.sizes, other.labels):
             return False
         ours, theirs = (
-            (c.clusters, c.covariates.numeric, c.covariates.codes) if c else ()
+            (*c.nested_clusters, c.covariates.numeric, c.covariates.codes) if c else ()
             for c in (self.columns, other.columns)
         )
-        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))  # type: ignore[arg-type]
+        return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def labels_where(self, chosen: Mask) -> Labels:
         return list(itertools.compress(self.labels, chosen))

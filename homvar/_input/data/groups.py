@@ -11,7 +11,6 @@ from ..._common.options import check_choice, is_number
 from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
 from ..columns.row_columns import RowColumns
-from ..columns.terms import Terms
 from ..containers import is_sparse
 from .names import Names
 from .roles import Structure
@@ -70,10 +69,6 @@ class Data:
     n_rows: int = 0
     #: The same data as ``serial=True`` would order them, if an index of dates moves any.
     in_date_order: "Data | None" = None
-    #: The terms of a formula or a fit, with a value for each row of the input.
-    terms: Terms | None = None
-    #: If the rows were sorted by time, where each of them lay in the input.
-    row_order: Integers | None = None
 
     @property
     def count(self) -> int:
@@ -187,6 +182,8 @@ class Data:
     def omit_small_groups(self, policy: Policy) -> None:
         """Leave out the groups that are too small in every feature."""
         self.omit_below, self.all_labels = policy.omit_below, self.labels
+        if self.columns is not None and not self.sizes.any():
+            self.columns.refuse_empty_columns()
         can_omit = self.omit_below and np.sum(self._largest() >= self.omit_below) > 1
         if len(self.labels) > 5 and policy.min_size > 1 and self.n_rows and not can_omit:
             self._refuse_single_values()

@@ -19,6 +19,8 @@ class Names:
     by: tuple[str, ...] = ("group",)
     #: For a formula or a fitted model: what was taken as groups, covariates and clusters.
     model: str = ""
+    #: Whether the clusters came from a term of a formula, such as ``(1 | mouse)``.
+    has_random_term: bool = False
 
     @classmethod
     def of(cls, values: Hashable, options: Mapping[str, KeywordColumns]) -> "Names":

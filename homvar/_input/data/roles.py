@@ -1,6 +1,6 @@
 """`Roles`: the keywords that say which column plays which part in the data."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
@@ -29,6 +29,9 @@ class Roles:
     serial: Any = False
     adjust_spread: bool = False
     slopes: str = "common"
+    #: The random factors, each given as ``cluster=`` would be. For a test of spread they
+    #: are nested, with the outermost first.
+    random: Sequence[Any] = ()
 
     def __attrs_post_init__(self) -> None:
         if type(self.axis) is not int and not isinstance(self.axis, np.integer):

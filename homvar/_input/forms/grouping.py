@@ -60,7 +60,7 @@ class Groups:
             n_missing=self.n_unlabelled,
             is_ordered=self.is_ordered,
             columns=self.columns,
-            notes=_duration_note(self.like) + self.notes,
+            notes=duration_note(self.like) + self.notes,
             n_rows=self.n_rows,
         )
         data.count_missing()
@@ -76,7 +76,7 @@ class Groups:
         return data
 
 
-def _duration_note(table: Table) -> tuple[str, ...]:
+def duration_note(table: Table) -> tuple[str, ...]:
     note = "The values are durations, in seconds, so the variances are in seconds squared."
     return (note,) if table.duration else ()
 
@@ -234,7 +234,7 @@ def per_level(labelled_rows: LabelledRows, each: Factor, policy: Policy) -> Data
         incomplete = np.bincount(levels[~complete], minlength=shape[0])
         missing = used * incomplete[:, None]
     kept = LongValues.of(values, rows, cells[rows], shape)
-    notes = _duration_note(table)
+    notes = duration_note(table)
     if n_without_level := int(np.count_nonzero(~has_level)):
         notes += (f"Rows dropped for having no level in each=: {n_without_level:,}.",)
     data = Data(

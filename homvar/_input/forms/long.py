@@ -1,6 +1,6 @@
 """Data with a label for each row: values with ``by``, a long frame, or a groupby."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -8,10 +8,11 @@ import numpy as np
 
 from ..._common.errors import repeat_silently
 from ..._common.options import is_collection, is_number, show
-from ..._common.typing import Labels
+from ..._common.text import label
+from ..._common.typing import Array, Integers, Labels
 from ..columns.alignment import match_rows
 from ..columns.keyword_columns import KeywordColumns, column_names, is_name, resolve_columns
-from ..columns.labels import Factor
+from ..columns.labels import Factor, combine
 from ..columns.likely_mistakes import warn_of_lookalikes
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
@@ -23,10 +24,11 @@ from ..containers.base import Coded
 from ..data.groups import Data, Policy
 from ..data.names import Names
 from ..data.roles import Roles
+from ..data.rows import RandomFactor, Rows
 from . import grouping
 
 
-def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
+def from_groupby(grouped: Grouped, roles: Roles) -> "LongData":
     if roles.by is not None:
         raise TypeError("A groupby has its groups already. Leave out by=.")
     source, values = grouped.data, roles.values
@@ -48,16 +50,82 @@ def from_groupby(grouped: Grouped, roles: Roles, policy: Policy) -> Data:
     roles = attrs.evolve(
         roles, values=values if isinstance(source, Frame) else None, axis=0
     )
-    return from_long(source, by, roles, policy, grouped.reordered)
+    return from_long(source, by, roles, grouped.reordered)
+
+
+@attrs.frozen(eq=False)
+class LongData:
+    """Long data whose columns have been read and lined up."""
+
+    table: Table
+    #: The groups are None for a model or random factors that need none.
+    by: Factor | None
+    each: Factor | None
+    subject: Factor | None
+    columns: RowColumns | None
+    random: Sequence[RandomFactor]
+    #: The order of the rows in time, if they are series.
+    order: TimeOrder | None
+    names: Names
+
+    def grouped(self, policy: Policy) -> Data:
+        """Divide the values into checked groups."""
+        assert self.by is not None
+        labelled = grouping.LabelledRows(
+            self.table, self.by, self.each, self.subject, self.columns
+        )
+        if (order := self.order) is not None:
+            data = labelled.in_order(order).grouped(policy)
+            data.notes += order.notes
+            if order.keys is not None and not (np.diff(order.keys) >= 0).all():
+                data.n_rows = 0
+        else:
+            data = labelled.grouped(policy)
+            if data.count == 1:
+                order = by_dates([_row_names(self.table, self.subject)], labelled.series)
+            if order is not None and order.keys is not None:
+                dated = labelled.in_order(order)
+                data.in_date_order = repeat_silently(dated.grouped, policy)
+        data.names = self.names
+        return data
+
+    def rows(self) -> Rows:
+        """Leave the values in their rows."""
+        on_order = () if self.order is None else self.order.notes
+        return Rows(
+            values=self.table.values,
+            groups=self.by,
+            columns=self.columns,
+            subjects=None if self.subject is None else self.subject.codes,
+            random=self.random,
+            times=self._times(),
+            index=self.table.index,
+            names=self.names,
+            notes=grouping.duration_note(self.table) + on_order,
+        )
+
+    def _times(self) -> Array | None:
+        if self.order is None:
+            return None
+        keys = self.order.keys
+        if self.subject is None:
+            return np.arange(float(self.table.values.shape[-1])) if keys is None else keys
+        # In paired series the subjects are the times, and any keys only put them in order.
+        places = self.subject.codes.astype(np.float64)
+        if keys is not None:
+            in_order = np.argsort(keys, kind="stable")
+            places[in_order] = self.subject.take(in_order).as_they_appear().codes
+            places[np.isnan(keys)] = np.nan
+        return places
 
 
 def from_long(
-    source: Column | Frame,
-    by: KeywordColumns | None,
-    roles: Roles,
-    policy: Policy,
-    reordered: bool = False,
-) -> Data:
+    source: Column | Frame, by: KeywordColumns | None, roles: Roles, reordered: bool = False
+) -> LongData:
+    """Read the values, and the columns that the keywords name or hold.
+
+    `by` gives the groups of a groupby, and `reordered` says that it has sorted the rows.
+    """
     across = isinstance(source, Frame) and roles.axis not in (0, -2)
     if across and roles.values is not None:
         raise ValueError(
@@ -65,69 +133,93 @@ def from_long(
             f"0; got {roles.axis}. For a frame with a feature in each row, leave out "
             "values=."
         )
-    rows = _length(source, roles.axis)
-    named, held = None if across else source, roles.columns().items()
-    options = {name: resolve_columns(name, given, named, rows) for name, given in held}
+    n_rows = _length(source, roles.axis)
+    named = None if across else source
+    options = {
+        name: resolve_columns(name, given, named, n_rows)
+        for name, given in roles.columns().items()
+    }
     if reordered and not all(option.keys for option in options.values()):
         raise ValueError(
             f"resample sorts the rows, so {'= and '.join(options)}= must name its columns."
         )
-    by = by or options["by"]
-    keys = [key for option in (by, *options.values()) for key in option.keys]
-    try:
-        if isinstance(source, Frame) and not across:
-            table = _measurements(source, roles.values, keys, by)
-        else:
-            table = Table.of(source, _axis_along(source, by, roles.axis), "the input")
-    except NotNumbers as error:
-        raise _naming_the_group(error, by) from None
+    if by is not None:
+        options["by"] = by
+    random = [resolve_columns("random", x, named, n_rows) for x in roles.random]
+    table = _values(source, roles, [*options.values(), *random], options.get("by"))
 
-    groups = by.factor(table)
-    subject = options["subject"].factor(table) if "subject" in options else None
+    def factor(keyword: str) -> Factor | None:
+        return options[keyword].factor(table) if keyword in options else None
+
+    groups, subject = factor("by"), factor("subject")
     if subject is not None:
         warn_of_lookalikes(subject.labels, "subject")
-    if roles.paired and subject is None and "serial" in options:
-        subject = options["serial"].factor(table)
-    if roles.paired and subject is None:
+    elif roles.paired and (subject := factor("serial")) is None:
         raise ValueError(
             "In long data the order of the rows does not say which values are paired. Pass "
             "subject= with the column that does, in place of paired=True."
         )
+    random_factors = [_random_factor(x, table, i) for i, x in enumerate(random)]
     on_table = {name: (option, table) for name, option in options.items()}
-    columns = RowColumns.of(on_table, len(groups.codes))
-    each = options["each"].factor(table) if "each" in options else None
-    labelled = grouping.LabelledRows(table, groups, each, subject, columns)
+    columns = RowColumns.of(on_table, table.values.shape[-1])
+    names = Names.of(table.name, options)
+    if columns is not None and len(random_factors) > 1:
+        inner = tuple(factor.codes for factor in random_factors[1:])
+        columns = attrs.evolve(columns, inner_clusters=inner)
+        names = attrs.evolve(
+            names, titles={**names.titles, "inner": random_factors[-1].name}
+        )
+    each, order = factor("each"), None
     if roles.is_serial:
-        order = _time_order(labelled, options.get("serial"))
-        data = labelled.in_order(order).grouped(policy)
-        data.notes += order.notes
-        if order.keys is not None and not (np.diff(order.keys) >= 0).all():
-            data.n_rows, data.row_order = 0, np.argsort(order.keys, kind="stable")
-    else:
-        data = labelled.grouped(policy)
-        is_one = data.count == 1
-        order = by_dates([_row_names(labelled)], labelled.series) if is_one else TimeOrder()
-        if order.keys is not None:
-            data.in_date_order = repeat_silently(labelled.in_order(order).grouped, policy)
-    data.names = Names.of(table.name, options | {"by": by})
-    return data
+        series = (
+            np.zeros(table.values.shape[-1], np.intp) if groups is None else groups.codes
+        )
+        series = series if each is None else combine(each.codes, series)
+        order = _time_order(table, subject, series, options.get("serial"))
+    return LongData(table, groups, each, subject, columns, random_factors, order, names)
 
 
-def _time_order(rows: grouping.LabelledRows, times: KeywordColumns | None) -> TimeOrder:
+def _values(
+    source: Column | Frame,
+    roles: Roles,
+    options: list[KeywordColumns],
+    by: KeywordColumns | None,
+) -> Table:
+    """Read the measurements. In a frame, the columns of the `options` are none of them."""
+    labels = by or KeywordColumns("by", [])
+    try:
+        if isinstance(source, Frame) and roles.axis in (0, -2):
+            keys = [key for option in options for key in option.keys]
+            return _measurements(source, roles.values, keys, labels)
+        return Table.of(source, _axis_along(source, labels, roles.axis), "the input")
+    except NotNumbers as error:
+        raise (error if by is None else _naming_the_group(error, by)) from None
+
+
+def _random_factor(option: KeywordColumns, table: Table, place: int) -> RandomFactor:
+    factor = option.factor(table)
+    warn_of_lookalikes(factor.labels, "cluster")
+    names = [x for x in option.keys or [c.name for c in option.columns] if x is not None]
+    return RandomFactor(":".join(map(label, names)) or f"factor {place + 1}", factor.codes)
+
+
+def _time_order(
+    table: Table, subject: Factor | None, series: Integers, times: KeywordColumns | None
+) -> TimeOrder:
     if times is not None:
-        return by_column(times, rows.table, rows.series())
+        return by_column(times, table, series)
     # A subject that appears twice gets an error of its own.
-    return by_index([_row_names(rows)], rows.series(), may_tie=rows.subject is not None)
+    return by_index([_row_names(table, subject)], series, may_tie=subject is not None)
 
 
-def _row_names(rows: grouping.LabelledRows) -> Any:
+def _row_names(table: Table, subject: Factor | None) -> Any:
     """Return the subjects if those are dates or numbers, and otherwise the index."""
-    if (subject := rows.subject) is None or not len(subject.labels):
-        return rows.table.index
+    if subject is None or not len(subject.labels):
+        return table.index
     first = subject.labels[0]
     if is_number(first) or as_time(first, from_text=True) is not None:
         return Coded(subject.labels, subject.codes, None)
-    return rows.table.index
+    return table.index
 
 
 def _length(source: Column | Frame, axis: int) -> int | None:
@@ -154,7 +246,7 @@ def _length(source: Column | Frame, axis: int) -> int | None:
 
 def _axis_along(source: Column | Frame, by: KeywordColumns, axis: int) -> int:
     """Return the axis of the observations, which labels with a named axis settle."""
-    dims = by.columns[0].dims
+    dims = by.columns[0].dims if by.columns else None
     if not dims or not isinstance(source, Column) or dims[0] not in (source.dims or ()):
         return axis
     along = axis_of(source, dims[0], axis)
@@ -182,7 +274,8 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: KeywordColumns) -
     def table_of(name: Hashable) -> Table:
         column = frame.column(name)
         table = Table.of(column, _axis_along(column, by, 0), f"column {name!r}")
-        shape, rows = table.given_shape, len(by.columns[0])
+        shape = table.given_shape
+        rows = len(by.columns[0]) if by.columns else shape[0]
         if shape[0] != rows == shape[-1] and not column.dims:  # A feature in each row.
             return Table.of(column, -1, f"column {name!r}")
         return table
@@ -221,5 +314,5 @@ def _naming_the_group(error: NotNumbers, by: KeywordColumns) -> NotNumbers:
     factor: Factor = by.factor(Table(np.empty(error.rows)))
     if (code := factor.codes[error.row]) < 0:
         return error
-    where = f" in group {factor.labels[code]!r}"
-    return NotNumbers(str(error).replace(" holds", f"{where} holds", 1))
+    column, problem = error.parts
+    return NotNumbers(f"{column} in group {factor.labels[code]!r} {problem}")

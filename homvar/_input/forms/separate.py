@@ -6,28 +6,34 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import repeat_silently, warn
+from ..._common.errors import called, repeat_silently, warn
 from ..._common.options import show
 from ..._common.text import name_groups
-from ..._common.typing import Integers, Labels
+from ..._common.typing import Array, Integers, Labels
 from ..columns.alignment import match_rows, union_of_names
 from ..columns.group_columns import columns_for_groups
 from ..columns.keyword_columns import column_names, is_name, resolve_columns
-from ..columns.labels import as_python
+from ..columns.labels import Factor, as_python
 from ..columns.likely_mistakes import find_counters, find_label_like, warn_of_summaries
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
 from ..columns.table import Table, axis_of, take_or_missing, take_rows
-from ..columns.time_order import TimeOrder, by_column, by_dates, by_index
+from ..columns.time_order import TimeOrder, by_column, by_dates, by_index, dates_of
 from ..containers import Column, Frame, MappingFrame, adapt
 from ..data.groups import Data, Policy
 from ..data.names import Names
 from ..data.roles import Roles
-from .grouping import Groups
+from ..data.rows import Rows
+from ..data.values import dense
+from .grouping import Groups, duration_note
 
 #: The keywords for which one column may serve all the groups, row by row.
 _SHARED = ("cluster", "serial")
-_LONG_HINT = " If it holds the groups' labels, pass {call}."
+_NO_NAMES = Names()
+
+
+def _long_hint(call: str) -> str:
+    return f" If it holds the groups' labels, pass {call}."
 
 
 def from_collection(
@@ -39,7 +45,8 @@ def from_collection(
         if MappingFrame(source).is_row_numbers():
             warn(
                 "The groups look like a groupby's row numbers, but are being tested as "
-                "data. Pass the groupby itself: test(frame.groupby('labels')['column'])."
+                "data. Pass the groupby itself: "
+                f"{called()}(frame.groupby('labels')['column'])."
             )
     else:
         keys, given = source.groups()
@@ -53,7 +60,7 @@ def from_collection(
             )
         keys, parts = None, [source]
     labels = _labels_of(keys, parts)
-    hint = _LONG_HINT.format(call="test(values, by=labels)") if len(parts) == 2 else ""
+    hint = _long_hint(f"{called()}(values, by=labels)") if len(parts) == 2 else ""
     tables: list[Table] = []
     for label, part, raw in zip(labels, parts, given, strict=False):
         if not isinstance(part, Column | Frame):
@@ -73,7 +80,7 @@ def from_collection(
     elif len(tables) == 2 and (suspect := find_label_like(arrays)) is not None:
         warn(
             f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
-            "being tested as data. If they are labels, call test(values, by=labels)."
+            f"being tested as data. If they are labels, call {called()}(values, by=labels)."
         )
     return labels, tables
 
@@ -107,7 +114,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     if chosen and len(names) == 1:
         raise ValueError(
             f"values={names[0]!r} needs the column of labels too: pass "
-            f"test(frame, values={names[0]!r}, by='labels')."
+            f"{called()}(frame, values={names[0]!r}, by='labels')."
         )
     if not chosen:
         warn_of_summaries(frame)
@@ -115,9 +122,9 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     def call(labels: Hashable) -> str:
         others = [name for name in names[:3] if name != labels]
         measured = others[0] if len(others) == 1 else "column"
-        return f"test(frame, values={measured!r}, by={labels!r})"
+        return f"{called()}(frame, values={measured!r}, by={labels!r})"
 
-    hints = {name: _LONG_HINT.format(call=call(name)) for name in names}
+    hints = {name: _long_hint(call(name)) for name in names}
     tables = [Table.of(frame.column(n), 0, f"column {n!r}", hints[n]) for n in names]
     if len({t.values.shape[:-1] for t in tables}) > 1:  # Only the last axes can be rows.
         tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
@@ -131,46 +138,97 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
         rest = [name for name in names if name not in counters]
         warn(
             f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
-            f"are groups: test(frame, values={rest if len(rest) < 20 else show(rest)})."
+            f"are groups: {called()}(frame, "
+            f"values={rest if len(rest) < 20 else show(rest)})."
         )
     return list(map(as_python, names)), tables, roles
 
 
-def from_groups(labels: Labels, tables: list[Table], roles: Roles, policy: Policy) -> Data:
+@attrs.frozen(eq=False)
+class SeparateGroups:
+    """Groups that were given one by one, with the columns for all their rows in turn."""
+
+    labels: Labels
+    tables: list[Table]
+    columns: RowColumns | None
+    roles: Roles
+    #: The order of the rows in time, if they are series.
+    order: TimeOrder | None
+    names: Names
+
+    def grouped(self, policy: Policy) -> Data:
+        """Return the checked groups."""
+        if not self.tables:
+            return Groups((), [], Table(np.empty(0))).checked(policy, self.roles.paired)
+        data = self._checked(self.order or TimeOrder(), policy)
+        if self.order is not None:
+            if self.order.keys is None and not self.roles.paired:
+                data.n_rows = len(_group_of_rows(self.tables))
+        elif self.tables[0].index is not None and data.count == 1:
+            indexes = [table.index for table in self.tables]
+            order = by_dates(indexes, lambda: _group_of_rows(self.tables))
+            if order.keys is not None:
+                data.in_date_order = repeat_silently(self._checked, order, policy)
+        data.names = self.names
+        return data
+
+    def _checked(self, order: TimeOrder, policy: Policy) -> Data:
+        groups = _in_order(self.labels, self.tables, self.columns, order, self.roles)
+        return groups.checked(policy, self.roles.paired)
+
+    def rows(self) -> Rows:
+        """Lay the groups end to end."""
+        if not self.tables:
+            raise ValueError("There are no groups. Pass several, or values with by=labels.")
+        groups = _group_of_rows(self.tables)
+        places = np.concatenate([np.arange(x.values.shape[-1]) for x in self.tables])
+        on_order = () if self.order is None else self.order.notes
+        return Rows(
+            values=np.concatenate([dense(x.values) for x in self.tables], axis=-1),
+            groups=Factor(list(self.labels), groups, True),
+            columns=self.columns,
+            subjects=places if self.roles.paired else None,
+            times=self._times(groups, places),
+            names=self.names,
+            notes=duration_note(self.tables[0]) + on_order,
+        )
+
+    def _times(self, groups: Integers, places: Integers) -> Array | None:
+        """Series that are not paired overlap only if dates or a column of times say so."""
+        if self.order is None:
+            return None
+        if self.order.keys is not None:
+            return self.order.keys
+        if self.roles.paired:
+            return places.astype(np.float64)
+        dates = dates_of([table.index for table in self.tables])
+        return np.arange(float(len(groups))) if dates is None else dates
+
+
+def from_groups(labels: Labels, tables: list[Table], roles: Roles) -> SeparateGroups:
     """Match the groups' features, their rows if they are paired, and their columns."""
     if not tables:
-        return Groups((), [], Table(np.empty(0))).checked(policy, roles.paired)
+        return SeparateGroups(labels, tables, None, roles, None, _NO_NAMES)
     tables = _matched(labels, tables, roles.paired)
     options = {
         role: columns_for_groups(role, given, labels, tables, may_share=role in _SHARED)
         for role, given in roles.columns().items()
     }
-    sizes, indexes = [t.values.shape[-1] for t in tables], [t.index for t in tables]
-    columns = RowColumns.of(options, sum(sizes)) if options else None
-
-    def series() -> Integers:
-        return np.repeat(np.arange(len(sizes)), sizes)
-
-    def checked(order: TimeOrder) -> Data:
-        groups = _in_order(labels, tables, columns, order, roles)
-        return groups.checked(policy, roles.paired)
-
-    if roles.is_serial:
-        times = options.get("serial")
-        order = by_column(*times, series()) if times else by_index(indexes, series())
-        data = checked(order)
-        if order.keys is None and not roles.paired:
-            data.n_rows = sum(sizes)
-    else:
-        data = checked(TimeOrder())
-        if indexes[0] is not None and data.count == 1:
-            order = by_dates(indexes, series)
-            if order.keys is not None:
-                data.in_date_order = repeat_silently(checked, order)
+    columns = RowColumns.of(options, len(_group_of_rows(tables))) if options else None
+    order = None
+    if "serial" in options:
+        order = by_column(*options["serial"], _group_of_rows(tables))
+    elif roles.is_serial:
+        order = by_index([table.index for table in tables], _group_of_rows(tables))
     name = tables[0].name if all(t.name == tables[0].name for t in tables) else None
+    names = _NO_NAMES
     if options or name is not None:
-        data.names = Names.of(name, {role: option for role, (option, _) in options.items()})
-    return data
+        names = Names.of(name, {role: option for role, (option, _) in options.items()})
+    return SeparateGroups(labels, tables, columns, roles, order, names)
+
+
+def _group_of_rows(tables: list[Table]) -> Integers:
+    return np.repeat(np.arange(len(tables)), [table.values.shape[-1] for table in tables])
 
 
 def _matched(labels: Labels, tables: list[Table], paired: bool) -> list[Table]:

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from ..._common.errors import called
 from ..data.roles import Roles
 from .anndata import from_anndata, is_anndata
 from .fitted import from_fit, is_model
@@ -17,8 +18,8 @@ def read_model(groups: Any, roles: Roles) -> Model | None:
         return from_formula(groups, roles)
     if roles.data is not None:
         raise TypeError(
-            "data= goes with a formula, as in test('y ~ arm', data=frame). Without one, "
-            "the frame comes first: test(frame, values='y', by='arm')."
+            f"data= goes with a formula, as in {called()}('y ~ arm', data=frame). Without "
+            f"one, the frame comes first: {called()}(frame, values='y', by='arm')."
         )
     is_plain = type(groups) in (list, tuple, dict)
     return None if is_plain or not is_model(groups) else from_fit(groups, roles)

@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from ..._common.options import show
 from .scope import Scope
 
 #: The words of R and of Python. A name may have dots in it, or be quoted.
@@ -22,6 +23,10 @@ _OPERATORS = {"^": "**", "%%": "% +", "%/%": "// +", "%in%": "@ +", "!": " not "
 _OPERATORS |= {"&": " and ", "&&": " and ", "|": " or ", "||": " or "}
 _DOTTED_FUNCTIONS = ("as.factor", "as.numeric", "is.na")
 _IN_PYTHON = _OPERATORS | {name: name.replace(".", "_") for name in _DOTTED_FUNCTIONS}
+#: The codings of patsy and formulaic, each of which tells all of a factor's levels apart.
+_CODINGS = {"treatment", "sum", "helmert", "poly", "diff", "sas"}
+#: The limit on the nesting of one variable's operations, within Python's on recursion.
+MOST_DEPTH = 250
 _STAND_IN = re.compile(r"_column\d+_")
 
 
@@ -39,6 +44,8 @@ class Code(NamedTuple):
         words = list(_with_stand_ins(text, scope, columns))
         try:
             tree = _parsed("".join(_IN_PYTHON.get(word, word) for word in words))
+        except (RecursionError, MemoryError):
+            raise too_deep(text) from None
         except SyntaxError as error:
             raise ValueError(
                 f"{text} in the formula cannot be read ({error.msg}). Put odd names "
@@ -48,7 +55,7 @@ class Code(NamedTuple):
             if isinstance(node, ast.BinOp) and is_percent_operator(node):
                 _bind_before_product(node)
         name = text
-        with contextlib.suppress(SyntaxError):
+        with contextlib.suppress(SyntaxError, RecursionError):
             name = _spelled(ast.unparse(_parsed("".join(words))), columns)
         return cls(text, tree, columns, name)
 
@@ -60,6 +67,34 @@ class Code(NamedTuple):
             node = node.args[0] if node.args else node
         is_column = isinstance(node, ast.Name) and node.id in self.columns
         return self.columns[ast.unparse(node)][0] if is_column else None
+
+    def functions(self) -> set[str]:
+        """Return the names of the functions and methods that it calls."""
+        return set(map(function_name, ast.walk(self.tree)))
+
+    def contrast_matrix(self) -> ast.expr | None:
+        """Return the part of ``C(x, contrasts)`` that is no named coding, such as Sum."""
+        node = self.tree
+        if not (isinstance(node, ast.Call) and function_name(node) == "C"):
+            return None
+        by_keyword = [x.value for x in node.keywords if x.arg in ("contrast", "contrasts")]
+        for given in (*node.args[1:2], *by_keyword):
+            coding = given.func if isinstance(given, ast.Call) else given
+            name = getattr(coding, "id", None) or getattr(coding, "attr", None)
+            return None if str(name).lower() in _CODINGS else given
+        return None
+
+    def depth(self) -> int:
+        """Return how deeply its operations are nested. A sum of n terms has about n."""
+        depth, layer = 0, [self.tree]
+        while layer := [
+            child
+            for node in layer
+            for child in ast.iter_child_nodes(node)
+            if isinstance(child, ast.expr)
+        ]:
+            depth += 1
+        return depth
 
     def used(self, node: ast.AST) -> set[str]:
         """Return the stand-ins in a part of the tree."""
@@ -77,6 +112,14 @@ class Code(NamedTuple):
         texts = (_spelled(ast.unparse(part), self.columns) for part in parts)
         pairs = zip(texts, parts, strict=True)
         return [Code(text, part, self.columns, text) for text, part in pairs]
+
+
+def too_deep(text: str) -> ValueError:
+    return ValueError(
+        f"{show(text)} in the formula nests too many operations: the limit is "
+        f"{MOST_DEPTH}, and each term of a sum counts as one. Compute it as a column "
+        "first, as with frame['total'] = frame[columns].sum(axis=1)."
+    )
 
 
 def function_name(node: ast.AST) -> str:
@@ -134,6 +177,8 @@ def _spelled(text: str, columns: dict[str, tuple[str, str]]) -> str:
 
 
 def _summands(node: ast.expr) -> list[ast.expr]:
-    if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
-        return [*_summands(node.left), node.right]
-    return [node]
+    parts = []
+    while isinstance(node, ast.BinOp) and isinstance(node.op, ast.Add):
+        parts.append(node.right)
+        node = node.left
+    return [node, *reversed(parts)]

@@ -1,22 +1,35 @@
 """Evaluating a formula's variables as R would: in floating point, with rows by name."""
 
 import ast
+import contextlib
 import copy
 import functools
 from typing import Any
 
+import attrs
 import numpy as np
 
 from ..._common.errors import warn
 from ..._common.typing import Integers
 from ..columns.terms import Variable
 from ..containers import Column, adapt
-from .code import Code, function_name, is_percent_operator
-from .functions import SEE_GAPS, Categories, as_float, functions
+from . import logic
+from .code import MOST_DEPTH, Code, function_name, is_percent_operator, too_deep
+from .functions import MAY_FILL_GAPS, SEE_GAPS, Categories, as_float, functions
 from .scope import Scope, as_variable
 from .syntax import Atom
 
 _LOGARITHMS = {"log", "log2", "log10", "log1p"}
+#: The functions that are undefined for some numbers.
+HAVE_A_DOMAIN = _LOGARITHMS | {"sqrt"}
+_COMPARISONS = {
+    ast.Eq: "eq",
+    ast.NotEq: "ne",
+    ast.Lt: "lt",
+    ast.LtE: "le",
+    ast.Gt: "gt",
+    ast.GtE: "ge",
+}
 
 
 def variable_of(atom: Atom, scope: Scope, *, is_factor: bool = False) -> Variable:
@@ -24,26 +37,56 @@ def variable_of(atom: Atom, scope: Scope, *, is_factor: bool = False) -> Variabl
         code = Code.parse(atom.text, scope)
         column, is_declared = evaluate(code, scope)
         name = code.column_name() or code.name
-        return as_variable(name, atom.text, column, is_factor or is_declared)
+        variable = as_variable(name, atom.text, column, is_factor or is_declared)
+        argument = None
+        if variable.factor is None and len(code.columns) == 1:
+            ((column_name, _),) = code.columns.values()
+            argument = variable_of(Atom(column_name, True), scope)
+            argument = argument if len(argument.numbers) == 1 else None
+        variable = attrs.evolve(variable, is_code=True, argument=argument)
+        return _with_own_contrasts(variable, code, scope)
     column = scope.column(atom.text)
     found = as_variable(atom.text, atom.text, column, is_factor)
     places = scope.places(column, atom.text)
     return found if places is None else found.take(places)
 
 
+def _with_own_contrasts(variable: Variable, code: Code, scope: Scope) -> Variable:
+    """Apply ``C(k, matrix)``, if it has too few columns to tell the levels apart."""
+    if (node := code.contrast_matrix()) is None or (factor := variable.factor) is None:
+        return variable
+    try:
+        given = eval(_compiled(node), {"np": np, **scope.outside})
+        matrix = np.asarray(getattr(given, "matrix", given), dtype=np.float64)
+    except Exception:  # It is a coding of R's or of the user's own, which we lack.
+        return variable
+    n_levels = len(factor.labels)
+    if matrix.ndim == 0 or matrix.reshape(len(matrix), -1).shape[1] >= n_levels - 1:
+        return variable
+    if len(matrix) != n_levels:
+        raise ValueError(
+            f"The contrasts in {code.text} need a row for each of the {n_levels} levels, "
+            f"in their sorted or declared order; they have {len(matrix)}."
+        )
+    in_order = factor.labels if factor.is_declared else sorted(factor.labels)
+    by_level = matrix.reshape(n_levels, -1)[[in_order.index(x) for x in factor.labels]]
+    columns = np.where(factor.codes < 0, np.nan, by_level[factor.codes].T)
+    return attrs.evolve(variable, own_contrasts=columns)
+
+
 def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
     """Return a value for each row, and whether the code declares those a factor."""
     import pandas as pd
 
-    program = _Program(code, scope)
-    rows = program.complete_rows()
-    names, is_all = program.names.copy(), len(rows) == len(scope)
-    names |= {key: x if is_all else x.iloc[rows] for key, x in program.series.items()}
     try:
-        value = eval(program.compiled, names)
-        value, is_factor = as_values(value)
-        if np.ndim(value) == 0 or len(value) != len(rows):
-            raise ValueError("it must give one value for each row")
+        if code.depth() > MOST_DEPTH:
+            raise too_deep(code.text)
+        program = _Program(code, scope)
+    except RecursionError:
+        raise too_deep(code.text) from None
+    rows = program.complete_rows()
+    try:
+        value, is_factor = program.run(rows)
     except NameError as error:
         raise scope.unknown(error.name) from None
     except Exception as error:  # The code is the user's, and may raise anything.
@@ -53,6 +96,14 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
         ) from error
     if not program.sees_gaps:
         report_undefined(code, value)
+    if program.may_fill_gaps and len(rows) < len(scope):
+        # R gives `ifelse(x > 0, w, m)` a value wherever the branch that is taken has one.
+        # A function such as a spline may fail on the gaps, and then those rows stay out.
+        with contextlib.suppress(Exception):
+            everywhere = program.run(np.arange(len(scope)))[0]
+            is_lost = np.asarray(pd.isna(everywhere))[rows] & ~np.asarray(pd.isna(value))
+            if not is_lost.any():
+                value, rows = everywhere, np.arange(len(scope))
     if np.ndim(value) == 2:
         table = np.full((len(scope), value.shape[1]), np.nan)
         table[rows] = value
@@ -71,13 +122,8 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
 
 def as_values(value: Any) -> tuple[Any, bool]:
     """Unwrap what a transform returned. The flag tells whether it is a factor."""
-    import pandas as pd
-
     if isinstance(value, Categories):
-        if value.levels is None:
-            return value.values, True
-        values = pd.Series(value.values).astype(object)
-        return pd.Categorical(values.where(values.isin(value.levels)), value.levels), True
+        return value.resolved(), True
     value = getattr(value, "__wrapped__", value)
     if isinstance(value, dict):  # A basis of splines.
         columns = [x for key, x in value.items() if not str(key).startswith("__")]
@@ -97,11 +143,11 @@ def report_undefined(code: Code, value: Any) -> None:
     infinite = np.isinf(np.asarray(value)) if is_float else np.zeros_like(missing)
     if not (count := int((missing | infinite).reshape(len(value), -1).any(axis=1).sum())):
         return
-    called = set(map(function_name, ast.walk(code.tree)))
-    if "ifelse" in called and "NA" in code.text:
+    names = {node.id for node in ast.walk(code.tree) if isinstance(node, ast.Name)}
+    if {"ifelse", "NA"} <= names:  # The code asks for missing values.
         return
     problem = f"{code.text} has no finite value in {count:,} row{'s' * (count > 1)}"
-    if called & _LOGARITHMS:
+    if code.functions() & _LOGARITHMS:
         problem += ", since a logarithm needs values above zero"
     remedy = "Leave out those rows, or use a transform that takes all the values."
     if infinite.any():
@@ -116,10 +162,21 @@ class _Program(ast.NodeTransformer):
         self._scope = scope
         used = {k: x[0] for k, x in code.columns.items() if k in code.used(code.tree)}
         self.series = {k: self._aligned(scope.column(x), x) for k, x in used.items()}
-        self.names: dict[str, Any] = {"_float": as_float, "_call": _call, "_np": np}
+        self.names: dict[str, Any] = {"_float": as_float, "_call": _call, "_logic": logic}
         #: The columns whose missing values the code deals with itself.
         self.sees_gaps: set[str] = set()
-        self.compiled = _compiled(self.visit(copy.deepcopy(code.tree)))
+        #: Whether a result can be known although a value that it uses is missing.
+        self.may_fill_gaps = False
+        self._compiled = _compiled(self.visit(_copy_of(code.tree)))
+
+    def run(self, rows: Integers) -> tuple[Any, bool]:
+        """Return the values in some rows, and whether the code declares them a factor."""
+        is_all = len(rows) == len(self._scope)
+        columns = {key: x if is_all else x.iloc[rows] for key, x in self.series.items()}
+        value, is_factor = as_values(eval(self._compiled, self.names | columns))
+        if np.ndim(value) == 0 or len(value) != len(rows):
+            raise ValueError("it must give one value for each row")
+        return value, is_factor
 
     def _aligned(self, column: Column, name: str) -> Any:
         import pandas as pd
@@ -188,31 +245,58 @@ class _Program(ast.NodeTransformer):
             self._look_up(name, is_called=True)
         else:
             node.func = self.visit(node.func)
-        if name == "C":  # Contrasts change no result, and may have names that we lack.
+        if name == "C":  # Contrasts may have names that we lack, and are read apart.
             node.args[1:2] = [ast.Constant(None)] * len(node.args[1:2])
             node.keywords = [given for given in node.keywords if given.arg == "levels"]
         found = _calling("_call", node.func, *map(self.visit, node.args))
         found.keywords = list(map(self.visit, node.keywords))
         if name in SEE_GAPS:
             self.sees_gaps |= self._used(found)
+        self.may_fill_gaps |= name in MAY_FILL_GAPS
         return found
 
     def visit_BinOp(self, node: ast.BinOp) -> ast.expr:
         if is_percent_operator(node) and isinstance(node.op, ast.MatMult):  # R's %in%.
             assert isinstance(node.right, ast.UnaryOp)
-            return _calling("_np.isin", *map(self.visit, (node.left, node.right.operand)))
-        left, right = (_calling("_float", self.visit(x)) for x in (node.left, node.right))
-        return ast.BinOp(left, node.op, right)
+            self.may_fill_gaps = True
+            return _calling(
+                "_logic.is_in", *map(self.visit, (node.left, node.right.operand))
+            )
+        left, right = self.visit(node.left), self.visit(node.right)
+        return ast.BinOp(_calling("_float", left), node.op, _calling("_float", right))
+
+    def visit_Compare(self, node: ast.Compare) -> ast.expr:
+        self.generic_visit(node)
+        name = _COMPARISONS.get(type(node.ops[0]))
+        if name is None or len(node.ops) > 1:
+            return node
+        return _calling("_logic.compare", ast.Constant(name), node.left, *node.comparators)
 
     def visit_BoolOp(self, node: ast.BoolOp) -> ast.expr:
-        name = "_np.logical_and" if isinstance(node.op, ast.And) else "_np.logical_or"
+        name = "_logic.both" if isinstance(node.op, ast.And) else "_logic.either"
+        self.may_fill_gaps = True
         values: list[ast.expr] = list(map(self.visit, node.values))
         return functools.reduce(lambda a, b: _calling(name, a, b), values)
 
     def visit_UnaryOp(self, node: ast.UnaryOp) -> ast.expr:
         if isinstance(node.op, ast.Not | ast.Invert):
-            return _calling("_np.logical_not", self.visit(node.operand))
+            return _calling("_logic.negate", self.visit(node.operand))
         return ast.UnaryOp(node.op, _calling("_float", self.visit(node.operand)))
+
+
+def _copy_of(tree: ast.expr) -> ast.expr:
+    """Copy a tree without recursion, which a long sum would exhaust."""
+    root = copy.copy(tree)
+    waiting: list[ast.AST] = [root]
+    while waiting:
+        node = waiting.pop()
+        for field, value in ast.iter_fields(node):
+            if isinstance(value, list):
+                setattr(node, field, [copy.copy(item) for item in value])
+            elif isinstance(value, ast.AST):
+                setattr(node, field, copy.copy(value))
+        waiting.extend(ast.iter_child_nodes(node))
+    return root
 
 
 def _calling(function: str, *args: ast.expr) -> ast.Call:

@@ -15,13 +15,16 @@ from ..columns.labels import factorize
 from ..columns.terms import Terms, Variable
 from ..containers import Column, Frame, MappingFrame, adapt
 from ..data.roles import Roles
+from ..data.values import dense
 from .fitted_terms import FittedRows, read_terms
 from .model import Indexed, Model
-from .syntax import TWO_RANDOM_FACTORS
+from .random_terms import RandomTerm
 
 _LINEAR = "statsmodels.regression.linear_model"
 _MIXED = "statsmodels.regression.mixed_linear_model"
 _ANOVA = "statsmodels.stats.anova"
+#: The functions whose results need the means of the response.
+_OF_MEANS = "anova", "diagnose", "variance_components"
 _RESIDUALS = "resid_pearson", "resid"
 
 
@@ -45,10 +48,15 @@ def from_fit(given: Any, roles: Roles) -> Model:
     if model.endog is None or model.exog is None:
         raise ValueError(
             "remove_data() has taken the data out of this fit. Fit the model again, or "
-            "pass its formula and frame: test('y ~ arm', data=frame)."
+            f"pass its formula and frame: {called()}('y ~ arm', data=frame)."
         )
-    if is_mixed and model.k_vc:
-        raise ValueError(TWO_RANDOM_FACTORS)
+    if _is_regularized(given):
+        warn(
+            "This fit is regularized, and homvar fits the same model again by ordinary "
+            "least squares, with no penalty. If you mean that, pass the model without "
+            ".fit_regularized(). For the spread of the penalized fit's own residuals, call "
+            "homvar.test(model.endog - fit.fittedvalues, by=labels)."
+        )
     rows = FittedRows.of(model, list(_held_columns(roles)))
     if has_formula := rows.has_frame and isinstance(getattr(model, "formula", None), str):
         terms = read_terms(model, rows, roles.column_names())
@@ -56,10 +64,9 @@ def from_fit(given: Any, roles: Roles) -> Model:
         terms = _of_arrays(model, rows)
     frame = adapt(rows.frame) if rows.frame is not None else MappingFrame({})
     assert isinstance(frame, Frame)
-    units = []
+    random = []
     if is_mixed and roles.cluster is None:
-        name = _column_with(model.groups, rows) or "groups"
-        units = [Variable(name, name, rows.padded_factor(factorize(Column(model.groups))))]
+        random = _random_terms(model, rows)
     elif roles.cluster is None and not roles.is_paired and not roles.is_serial:
         _warn_of_robust_errors(given, rows)
     name = label(model.endog_names)
@@ -67,7 +74,39 @@ def from_fit(given: Any, roles: Roles) -> Model:
         name += "'"
     response: dict[Hashable, Column] = {name: Indexed(rows.padded(model.endog), rows.names)}
     title = " ".join(model.formula.split()) if has_formula else type(model).__name__
-    return Model(title, frame, response, terms, units, is_mixed=is_mixed)
+    left_side = label(model.endog_names) if has_formula else None
+    return Model(
+        title, frame, response, terms, random, is_mixed=is_mixed, left_side=left_side
+    )
+
+
+def _is_regularized(fit: Any) -> bool:
+    kinds = "RegularizedResults", "RegularizedResultsWrapper"
+    is_penalized = is_instance(fit, "statsmodels.base.elastic_net", *kinds)
+    return is_penalized or getattr(fit, "regularized", False) is True
+
+
+def _random_terms(model: Any, rows: FittedRows) -> list[RandomTerm]:
+    """Return a mixed model's groups, and each of its variance components within them."""
+
+    def variable(name: str, labels: Any) -> Variable:
+        return Variable(name, name, rows.padded_factor(factorize(Column(labels))))
+
+    groups = variable(_column_with(model.groups, rows) or "groups", model.groups)
+    has_slope = model.k_re > 0 and bool(np.ptp(model.exog_re, axis=0).any())
+    inner = []
+    for name, matrices in zip(model.exog_vc.names, model.exog_vc.mats, strict=True):
+        levels = np.zeros(len(model.groups), np.intp)
+        for group, matrix in zip(model.group_labels, map(dense, matrices), strict=True):
+            if not (np.isin(matrix, (0, 1)).all() and (matrix.sum(axis=1) == 1).all()):
+                has_slope = True
+                break
+            levels[model.row_indices[group]] = matrix.argmax(axis=1)
+        else:
+            inner.append(RandomTerm((groups, variable(name, levels))))
+    # A model may have variance components alone, with no random effect of its groups.
+    has_groups = model.k_re > 0 or has_slope or not inner
+    return [RandomTerm((groups,), has_slope), *inner] if has_groups else inner
 
 
 def _held_columns(roles: Roles) -> Iterator[Any]:
@@ -98,7 +137,8 @@ def _repeated_measures(model: Any) -> Model:
     title = f"{model.depvar} ~ {' * '.join(model.within)}"
     response: dict[Hashable, Column] = {model.depvar: frame.column(model.depvar)}
     terms = Terms([*itertools.chain(*crossed)])
-    return Model(title, frame, response, terms, [subject], units_are_subjects=True)
+    random = [RandomTerm((subject,))]
+    return Model(title, frame, response, terms, random, True, left_side=label(model.depvar))
 
 
 def _column_with(labels: Integers, rows: FittedRows) -> str | None:
@@ -134,7 +174,7 @@ def _why_not(given: Any, model: Any) -> str:
         return "A fitted AnovaRM keeps no data. Pass the AnovaRM itself, without .fit()."
     name = type(model).__name__
     lead = f"homvar reads statsmodels' OLS, MixedLM and AnovaRM, and not {name}."
-    linear = "For a linear model, pass the data: test(y, by=labels, covariates=X)."
+    linear = f"For a linear model, pass the data: {called()}(y, by=labels, covariates=X)."
     if is_instance(model, _LINEAR, "WLS", "GLS"):
         lead, residuals = f"{lead} That assumes variances of its own.", "fit.wresid"
     elif not type(model).__module__.startswith("statsmodels"):
@@ -144,5 +184,5 @@ def _why_not(given: Any, model: Any) -> str:
         if given is model or not (residuals := next(kinds, "")):
             return f"{lead} {linear}"
     # Residuals have lost their means, so a test of means must not be offered them.
-    call = "homvar.test" if called() in ("anova", "diagnose") else "test"
+    call = "homvar.test" if called() in _OF_MEANS else called()
     return f"{lead} For the spreads, call {call}({residuals}, by=labels). {linear}"

@@ -11,6 +11,7 @@ import math
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from typing import Any, NamedTuple, NoReturn
 
+import attrs
 import numpy as np
 
 from ..._common.errors import repeat_silently, warn
@@ -21,7 +22,7 @@ from ..columns.labels import Factor, as_python
 from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
 from ..containers import Column, Frame, adapt
 from .code import Code
-from .expressions import as_values, evaluate
+from .expressions import HAVE_A_DOMAIN, as_values, evaluate
 from .functions import Categories
 from .scope import Scope, as_variable
 from .syntax import Atom, right_side
@@ -146,7 +147,7 @@ def read_terms(model: Any, rows: FittedRows, named: list[Hashable]) -> Terms:
         if codes not in reader.is_own and not reader.agrees(codes, term):
             _refuse(f"{':'.join(codes)} is not what it was")
     found = Terms(list(terms.values()), () in reader.names)
-    if _count_columns(found) > model.exog.shape[1]:  # As drop_cols= leaves it.
+    if _count_columns(found.as_fitted()) > model.exog.shape[1]:  # As drop_cols= leaves it.
         found = Terms(list(reader.as_fitted(terms)), () in reader.names)
     found = found.with_distinct_names()
     known = {name for v in found.factors for name in (v.name, v.written)}
@@ -199,7 +200,8 @@ class _Reader:
 
     def variable(self, text: str) -> Variable:
         if text not in self._variables:
-            self._variables[text] = self._read(text)
+            is_code = text not in self._scope.names
+            self._variables[text] = attrs.evolve(self._read(text), is_code=is_code)
         return self._variables[text]
 
     def _read(self, text: str) -> Variable:
@@ -222,7 +224,17 @@ class _Reader:
             found.factor.labels[i] for i in np.unique(found.factor.codes[self._rows.used])
         }:
             _refuse(f"{text} has other levels")
-        return Variable(name, text, found.factor, found.numbers)
+        own_contrasts = None
+        if levels is not None and is_whole and len(self.names[text,]) < len(levels) - 1:
+            own_contrasts = self._rows.padded(self.columns((text,)))
+        return Variable(name, text, found.factor, found.numbers, own_contrasts)
+
+    def _has_own_contrasts(self, text: str) -> bool:
+        """Tell whether a factor is coded by a matrix, whose columns are merely numbered."""
+        try:
+            return self._code(text).contrast_matrix() is not None
+        except ValueError:
+            return False
 
     def _from_frame(self, text: str) -> Variable | None:
         """Evaluate a variable again, or return None if that is no longer possible."""
@@ -249,7 +261,7 @@ class _Reader:
         names = self.names[text,]
         marks = itertools.product(enumerate(levels), ("", "T."))
         spelled = {f"{text}[{mark}{level}]": i for (i, level), mark in marks}
-        if any(name not in spelled for name in names):
+        if any(name not in spelled for name in names) or self._has_own_contrasts(text):
             return None
         places = np.array([spelled[name] for name in names])
         reference = np.delete(np.arange(len(levels)), places)[:1].sum()
@@ -265,6 +277,8 @@ class _Reader:
         # A column that is named for a level is not zero on all of that level's rows.
         sizes = np.abs(columns) if len(term) > 1 else columns
         for text, factor in ((v.written, v.factor) for v in term if v.factor):
+            if self._has_own_contrasts(text):
+                continue
             marks = itertools.product(enumerate(factor.labels), ("", "T.", "S."))
             levels = {f"{text}[{mark}{label}]": i for (i, label), mark in marks}
             for name, size in zip(self.names[codes], sizes, strict=True):
@@ -301,9 +315,10 @@ class _Reader:
     def explain_dropped_rows(self) -> None:
         """Warn if a transform, and not a missing value, made the fit drop some rows."""
         for text in (self._model.endog_names, *self._variables):
-            if self._rows.frame is not None and ("log" in text or "sqrt" in text):
-                with contextlib.suppress(ValueError):
-                    evaluate(self._code(text), self._scope)
+            with contextlib.suppress(ValueError):
+                code = self._code(text)
+                if self._rows.frame is not None and code.functions() & HAVE_A_DOMAIN:
+                    evaluate(code, self._scope)
 
 
 def _same_labels(now: Factor | None, fitted: Factor, used: Integers) -> bool:

@@ -1,18 +1,23 @@
 """What a formula's code may call: R's common functions, beside formulaic's transforms."""
 
 import functools
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..columns.labels import cross, factorize
+from ..columns.numbers import is_missing
 from ..containers import Column
+from .logic import if_else
 from .syntax import load_formulaic
 
 #: These deal with missing values themselves, or look at the neighbouring rows.
 SEE_GAPS = {"is_na", "isna", "isnull", "notna", "notnull", "isnan", "isfinite"}
 SEE_GAPS |= {"nan_to_num", "fillna", "ffill", "bfill", "interpolate", "combine_first"}
 SEE_GAPS |= {"lag", "shift", "diff", "pct_change", "rolling"}
+#: These may give a value where one that they use is missing.
+MAY_FILL_GAPS = {"ifelse", "replace"}
 _CONSTANTS: dict[str, Any] = {"TRUE": True, "FALSE": False, "T": True, "F": False}
 _CONSTANTS |= {"NA": np.nan, "pi": np.pi, "Inf": np.inf}
 
@@ -23,6 +28,24 @@ class Categories(NamedTuple):
     values: Any
     levels: Any = None
 
+    def resolved(self) -> Any:
+        """Return the values, with any that is not among the levels made missing."""
+        import pandas as pd
+
+        if self.levels is None:
+            return _merged_as_in_r(self.values)
+        values = pd.Series(self.values).astype(object)
+        return pd.Categorical(values.where(values.isin(self.levels)), self.levels)
+
+
+def _merged_as_in_r(values: Any) -> Any:
+    """Make one level of numbers that agree to 15 digits, as 0.1 + 0.2 and 0.3 do."""
+    if getattr(values, "dtype", None) != np.float64:
+        return values
+    distinct, places = np.unique(np.asarray(values), return_inverse=True)
+    rounded = np.array([x if x % 1 == 0 else float(f"{x:.15g}") for x in distinct.tolist()])
+    return values if len(np.unique(rounded)) == len(distinct) else rounded[places]
+
 
 def as_float(value: Any) -> Any:
     """Make a column of integers or booleans floating point, so that nothing overflows."""
@@ -31,16 +54,19 @@ def as_float(value: Any) -> Any:
 
 
 def _factor(x: Any, levels: Any = None, *, ordered: bool = False) -> Categories:
-    return x if isinstance(x, Categories) and levels is None else Categories(x, levels)
+    if not isinstance(x, Categories):
+        return Categories(x, levels)
+    return x if levels is None else Categories(x.resolved(), levels)
 
 
 def _relevel(x: Any, ref: Any) -> Categories:
-    values = _factor(x).values
-    return Categories(values, list(dict.fromkeys([ref, *values])))
+    values = _factor(x).resolved()
+    others = _factor(x).levels or [value for value in values if not is_missing(value)]
+    return Categories(values, list(dict.fromkeys([ref, *others])))
 
 
 def _interaction(*factors: Any) -> Categories:
-    cells = cross([factorize(Column(list(_factor(x).values))) for x in factors])
+    cells = cross([factorize(Column(list(_factor(x).resolved()))) for x in factors])
     return Categories(np.fromiter([*cells.labels, None], object)[cells.codes])
 
 
@@ -49,8 +75,33 @@ def _as_numeric(x: Any) -> Any:
     if isinstance(x, Categories):
         import pandas as pd
 
-        x = pd.Series(pd.Categorical(*x))
-    return x.cat.codes + 1.0 if hasattr(x, "cat") else x.astype(np.float64)
+        x = pd.Series(pd.Categorical(x.resolved()))
+    if hasattr(x, "cat"):
+        return (x.cat.codes + 1.0).where(x.notna())
+    return x.astype(np.float64)
+
+
+def _of_known(summary: Callable[[Any], Any]) -> Callable[..., Any]:
+    """Make a summary take any number of arguments, and skip missing values."""
+
+    def of_known(*columns: Any) -> Any:
+        values = np.hstack([as_float(x) for x in columns])
+        return summary(values[values == values])
+
+    return of_known
+
+
+def _skipping_gaps(transform: Callable[..., Any]) -> Callable[..., Any]:
+    """Make one of formulaic's transforms work on the values that a column has."""
+
+    def skipping_gaps(x: Any, *args: Any, **options: Any) -> Any:
+        if np.ndim(x) != 1 or (is_known := np.asarray(x == x)).all():
+            return transform(x, *args, **options)
+        result = np.full(len(x), np.nan)
+        result[is_known] = transform(x[is_known], *args, **options)
+        return result
+
+    return skipping_gaps
 
 
 def _log(x: Any, base: float = np.e) -> Any:
@@ -72,19 +123,24 @@ def functions() -> dict[str, Any]:
     import pandas as pd
 
     same = "sqrt abs exp expm1 log1p log2 log10 sin cos tan floor trunc sign round"
-    # These take any number of arguments, where NumPy's second is an axis.
-    summaries = {"sum": np.sum, "min": np.min, "max": np.max}
+    summaries: dict[str, Any] = {"sum": np.sum, "min": np.min, "max": np.max}
+    transforms = load_formulaic().transforms.TRANSFORMS
     return {
-        **load_formulaic().transforms.TRANSFORMS,
-        **{name: getattr(np, name) for name in f"{same} mean median".split()},
-        **{name: lambda *x, f=f: f(np.hstack(x)) for name, f in summaries.items()},
+        **transforms,
+        **{name: _skipping_gaps(transforms[name]) for name in ("scale", "center")},
+        **{name: getattr(np, name) for name in same.split()},
+        **{name: _of_known(summary) for name, summary in summaries.items()},
+        "mean": lambda x: _of_known(np.mean)(x),
+        "median": lambda x: _of_known(np.median)(x),
+        "var": lambda x: _of_known(functools.partial(np.var, ddof=1))(x),
+        "sd": lambda x: _of_known(functools.partial(np.std, ddof=1))(x),
         "pmin": lambda *x: functools.reduce(np.minimum, map(as_float, x)),
         "pmax": lambda *x: functools.reduce(np.maximum, map(as_float, x)),
         **dict.fromkeys(("factor", "as_factor", "ordered"), _factor),
         **{f"a{x}": getattr(np, f"arc{x}") for x in ("sin", "cos", "tan", "tanh")},
         **_CONSTANTS,
         "ceiling": np.ceil,
-        "ifelse": np.where,
+        "ifelse": if_else,
         "is_na": pd.isna,
         "log": _log,
         "cut": lambda x, breaks, *, right=True: pd.cut(x, breaks, right),
@@ -94,7 +150,5 @@ def functions() -> dict[str, Any]:
         "as_numeric": _as_numeric,
         "ns": _natural_spline,
         "c": lambda *items: list(items),
-        "sd": lambda x: np.std(x, ddof=1),
-        "var": lambda x: np.var(x, ddof=1),
         "rank": lambda x: pd.Series(x).rank(),
     }

@@ -1,22 +1,22 @@
 """`Model`: what a formula or a fit says, and the keywords that say the same."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from ..._common.errors import warn
+from ..._common.errors import called, warn
 from ..._common.options import show
-from ..._common.text import label
+from ..._common.text import in_a_formula, label
 from ..columns.covariates import MOST_ENTRIES
 from ..columns.keyword_columns import is_name
-from ..columns.labels import Factor
-from ..columns.numbers import spells_a_number
 from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
+from ..columns.text_numbers import numbers_as_text
 from ..containers import Column, Frame
 from ..containers.base import Coded
 from ..data.roles import Roles
+from .random_terms import RandomTerm, outermost_first
 
 
 class Indexed(Column):
@@ -54,46 +54,89 @@ class Model(NamedTuple):
     frame: Frame
     responses: dict[Hashable, Column]
     terms: Terms
-    #: The factors whose combinations are the clusters, or the subjects.
-    units: list[Variable]
-    units_are_subjects: bool = False
+    #: The random terms, as they were written. For repeated measures, the subjects.
+    random: list[RandomTerm]
+    random_is_subjects: bool = False
     #: Whether it was fitted with random effects.
     is_mixed: bool = False
+    #: The formula's response as it was written, or None for a model made from arrays.
+    left_side: str | None = None
 
-    def with_groups(self, roles: Roles, omits_small: bool) -> tuple[Frame, Roles]:
-        """Return the keywords for a test of variances: groups, and the rest covariates."""
-        groups = self.groups_for(roles.by)
+    def with_groups(self, roles: Roles, omits_small: bool) -> tuple[Frame, Roles, int]:
+        """Return the keywords for a test of variances: groups, and the rest covariates.
+
+        The number is that of the covariates which stand for terms of the model.
+        """
+        for variable in self.terms.variables:
+            variable.refuse_if_empty()
         if roles.by is None:
             self._check_cells(omits_small)
-        covariates, are_separate = _covariates(self.terms, groups)
+        groups = self.groups_for(roles.by)
+        if roles.by is not None and (problem := self.numbers_as_text(but=groups)):
+            warn(problem)
+        # A column that gives the groups is a factor in every term, even if it is numeric.
+        recoded = {
+            v: v.as_factor() if v in groups else v.as_fitted() for v in self.terms.variables
+        }
+        terms = self.terms.replace(recoded)
+        covariates, are_separate = _covariates(terms, [recoded[v] for v in groups])
         added = {x: _as_column(v) for v in self.terms.factors for x in (v.name, v.written)}
+        added = {
+            x: column for x, column in added.items() if not self._is_recoded(x, groups)
+        }
         # The columns of arrays have only made-up names, which a title should not show.
-        names: list[Any] = [covariates] if covariates and self.is_arrays else [*covariates]
+        is_nameless = bool(covariates) and self.left_side is None
+        names: list[Any] = [covariates] if is_nameless else list(covariates)
         if (given := roles.covariates) is not None:
             are_names = isinstance(given, list) and all(map(is_name, given))
             names += given if are_names else [given]
-        chosen = [variable.name for variable in groups] if roles.by is None else roles.by
-        slopes = "separate" if are_separate else roles.slopes
-        keywords = {"by": chosen, "covariates": names or None, "slopes": slopes}
-        return self.as_keywords(roles, covariates | added, **keywords)
+        order = outermost_first([term.as_factor() for term in self.random])
+        frame, roles = self._as_keywords(
+            roles,
+            covariates | added,
+            [self.random[i] for i in order],
+            by=[variable.name for variable in groups] if roles.by is None else roles.by,
+            covariates=names or None,
+            slopes="separate" if are_separate else roles.slopes,
+        )
+        return frame, roles, len(covariates)
 
-    def as_keywords(
-        self, roles: Roles, columns: dict[str, Column], **keywords: Any
+    def _is_recoded(self, name: str, groups: list[Variable]) -> bool:
+        """Tell whether a factor enters as its own contrasts, and not by its levels."""
+        recoded = (v for v in self.terms.factors if v.own_contrasts is not None)
+        return any(name in (v.name, v.written) and v not in groups for v in recoded)
+
+    def without_groups(self, roles: Roles) -> tuple[Frame, Roles]:
+        """Return the keywords that read the response and the design, but not the terms."""
+        if problem := self.numbers_as_text():
+            warn(problem)
+        # Each cell of the factors is a series, in which no two values should share a time.
+        cells = cells_of(self.terms.factors) if roles.is_serial else None
+        series = None if cells is None else Coded(cells.labels, cells.codes, None)
+        return self._as_keywords(roles, {}, self.random, by=series)
+
+    def _as_keywords(
+        self,
+        roles: Roles,
+        columns: dict[str, Column],
+        random: list[RandomTerm],
+        **keywords: Any,
     ) -> tuple[Frame, Roles]:
-        """Add the response and the clusters to some other columns and their keywords."""
-        added: dict[Hashable, Column] = {v.name: _as_column(v) for v in self.units}
-        if self.units:
-            keywords["subject" if self.units_are_subjects else "cluster"] = list(added)
+        """Add the response and the random factors to some columns and their keywords."""
+        added: dict[Hashable, Column] = {
+            v.name: _as_column(v) for term in random for v in term.variables
+        }
+        names = [[variable.name for variable in term.variables] for term in random]
+        if random:
+            keywords["subject" if self.random_is_subjects else "cluster"] = names[0]
+        if len(random) > 1:
+            keywords["random"] = names
         added.update(columns.items())
         if is_name(times := roles.times) and times in self.frame.names:
             keywords["serial"] = self.frame.column(times)  # As a factor it has no order.
         values = list(self.responses)
         keywords |= {"data": None, "values": values[0] if len(values) == 1 else values}
         return Extended(self.frame, added | self.responses), attrs.evolve(roles, **keywords)
-
-    @property
-    def is_arrays(self) -> bool:
-        return "~" not in self.title
 
     def groups_for(self, by: Any) -> list[Variable]:
         """Return the variables that `by` names; by default, every factor."""
@@ -112,22 +155,17 @@ class Model(NamedTuple):
             return False
         cells = cells_of(factors)
         assert cells is not None
-        return bool((np.all if only else np.any)(_sizes(cells) < 2))
+        return bool((np.all if only else np.any)(cells.sizes() < 2))
 
-    def numbers_as_text(self, rarest: float = 1) -> str:
-        """Explain a covariate stored as text. Unlike a block, it has a level so rare."""
+    def numbers_as_text(self, rarest: float = 1, but: Sequence[Variable] = ()) -> str:
+        """Explain the first factor that looks like a covariate stored as text, if any."""
         for variable in self.terms.factors:
             assert variable.factor is not None
-            name, labels = variable.name, variable.factor.labels
-            if name != variable.written or len(labels) <= 5:
-                continue
-            is_rare = _sizes(variable.factor).min() <= rarest
-            if is_rare and sum(map(spells_a_number, labels)) >= 0.8 * len(labels):
-                return (
-                    f"{name} holds numbers as text, so each of them is a level of a "
-                    f"factor. If you mean that, write C({name}). For a slope, convert it: "
-                    f"frame[{name!r}] = pd.to_numeric(frame[{name!r}], errors='coerce')."
-                )
+            is_declared_factor = variable.name != variable.written or variable in but
+            if not is_declared_factor and (
+                problem := numbers_as_text(variable.name, variable.factor, rarest)
+            ):
+                return problem
         return ""
 
     def _check_cells(self, omits_small: bool) -> None:
@@ -135,7 +173,7 @@ class Model(NamedTuple):
         factors = self.terms.factors
         if (cells := cells_of(factors)) is None:
             raise ValueError(self._why_no_groups())
-        if (sizes := _sizes(cells)).min(initial=2) > 1:
+        if (sizes := cells.sizes()).min(initial=2) > 1:
             return
         if problem := self.numbers_as_text(rarest=np.inf):
             if not omits_small:
@@ -150,20 +188,20 @@ class Model(NamedTuple):
             )
 
     def _why_no_groups(self) -> str:
-        if self.is_arrays:
+        if self.left_side is None:
             return (
                 "This model was made from arrays, so it does not say which are the groups. "
-                "Call test(fit, by=labels); the model's columns are then covariates."
+                f"Call {called()}(fit, by=labels); the model's columns are then covariates."
             )
         x = next((v.name for v in self.terms.variables if v.name in self.frame.names), "x")
-        how = f"call test('{self.title.partition('~')[0].strip()} ~ C({x})', data=frame)"
-        if self.units or len(self.terms.terms) > 1:  # The rest of the model must stay.
+        how = f"call {called()}('{self.left_side} ~ C({in_a_formula(x)})', data=frame)"
+        if self.random or len(self.terms.terms) > 1:  # The rest of the model must stay.
             how = f"add by={x!r}"
         return (
             f"The model {show(self.title)} has no factor, and so no groups. If {x} has a "
             f"few levels, {how}. To compare its quartiles, add by=pd.qcut(frame[{x!r}], "
-            "4). To test whether the spread changes along a regression, use statsmodels: "
-            "het_breuschpagan(fit.resid, fit.model.exog). homvar.anova needs no groups."
+            "4). To test whether the spread changes along a regression, pass the same "
+            "model to homvar.variance_model. homvar.anova needs no groups either."
         )
 
     def in_words(self, roles: Roles) -> str:
@@ -179,11 +217,13 @@ class Model(NamedTuple):
         parts |= {"clusters": roles.cluster, "subjects": roles.subject}
         named = {k: x for k, x in parts.items() if not isinstance(x, Coded | None)}
         taken = "; ".join(f"{what} {listed(x)}" for what, x in named.items())
+        if roles.random:
+            innermost = ":".join(roles.random[-1])
+            taken += (
+                " (the outermost random factor; the spread within clusters is that within "
+                f"{innermost})"
+            )
         return f"{self.title}, with {taken}" if taken else self.title
-
-
-def _sizes(cells: Factor) -> Any:
-    return np.bincount(cells.codes + 1)[1:]
 
 
 def _as_column(variable: Variable) -> Column:
@@ -202,7 +242,7 @@ class _Levels(Coded):
 
 def _covariates(model: Terms, groups: list[Variable]) -> tuple[dict[str, Column], bool]:
     """Return the terms beyond the groups, and whether each group has its own of all."""
-    inside, terms = frozenset(groups), list(map(frozenset, model.terms))
+    inside, terms = frozenset(groups), set(map(frozenset, model.terms))
     factors = frozenset(v for v in groups if v.factor is not None)
     beyond = {term - factors for term in terms if not term <= inside}
     are_separate = bool(factors and beyond) and all(x | factors in terms for x in beyond)

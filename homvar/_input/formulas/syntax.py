@@ -1,16 +1,12 @@
-"""A formula's terms and random effects, from formulaic's tokens and its algebra."""
+"""A formula's terms and random effects, from formulaic's tokens."""
 
 import functools
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
-TWO_RANDOM_FACTORS = (
-    "The model has more than one random factor, and the clusters must be one set of "
-    "independent units. If the factors are nested, give the outermost alone, as in "
-    "test('y ~ arm + (1 | outer)', data=frame). If they cross, make one of them a "
-    "covariate: test('y ~ arm + C(item) + (1 | subject)', data=frame), with by='arm'."
-)
+from ..._common.errors import called
+from .algebra import Symbol, expand_terms
 
 
 class Atom(NamedTuple):
@@ -25,11 +21,19 @@ class Atom(NamedTuple):
         return self if self.is_name else Atom("".join(self.text.split()), False)
 
 
+class RandomEffect(NamedTuple):
+    """One of lme4's terms, such as ``(age | mouse)``."""
+
+    #: The variables whose combinations are the levels.
+    levels: tuple[Atom, ...]
+    #: The variables whose slopes vary among them.
+    slopes: tuple[Atom, ...]
+
+
 class RightSide(NamedTuple):
     terms: list[tuple[Atom, ...]]
     has_intercept: bool
-    #: The variables whose combinations are the clusters.
-    cluster: list[Atom]
+    random: list[RandomEffect]
 
 
 def load_formulaic() -> Any:
@@ -71,7 +75,7 @@ def split_sides(formula: str) -> tuple[str, str]:
     if not left:
         raise ValueError(
             f"The formula {formula!r} has no left side, which names the values. Call "
-            f"test({'y ~ ' + right!r}, data=frame), with their column in place of y."
+            f"{called()}({'y ~ ' + right!r}, data=frame), with their column in place of y."
         )
     return left, right
 
@@ -82,13 +86,15 @@ def right_side(formula: str, others: tuple[str, ...] = ()) -> RightSide:
     left, right = split_sides(formula)
     tokens = _tokens(formula, right)
     _refuse_special_terms(left, right, tokens)
-    fixed, groupings = _without_random_effects(tokens)
-    expanded = (term for given in groupings for term in _expand(formula, given, ())[0])
-    clusters = {tuple(atom.key for atom in term): term for term in expanded}
-    if len(clusters) > 1:
-        raise ValueError(TWO_RANDOM_FACTORS)
-    cluster = [*itertools.chain(*clusters.values())]
-    return RightSide(*_expand(formula, fixed, others), cluster)
+    fixed, bracketed = _without_random_effects(tokens)
+    random: dict[frozenset[Atom], RandomEffect] = {}
+    for before_bar, after_bar in bracketed:
+        slopes = tuple(itertools.chain(*_expand(formula, before_bar, ())[0]))
+        for levels in _expand(formula, after_bar, ())[0]:
+            key = frozenset(atom.key for atom in levels)
+            earlier = random.get(key, RandomEffect(levels, ()))
+            random[key] = earlier._replace(slopes=earlier.slopes + slopes)
+    return RightSide(*_expand(formula, fixed, others), list(random.values()))
 
 
 def _refuse_special_terms(left: str, right: str, tokens: Sequence[Any]) -> None:
@@ -104,57 +110,58 @@ def _refuse_special_terms(left: str, right: str, tokens: Sequence[Any]) -> None:
         else:  # The outermost stratum is the independent unit.
             same = f"{left} ~ {before}(1 | {inside.partition('/')[0].strip()}){after}"
         raise ValueError(
-            f"A formula here takes no {function}(). This says the same: test({same!r}, "
-            "data=frame)."
+            f"A formula here takes no {function}(). This says the same: "
+            f"{called()}({same!r}, data=frame)."
         )
 
 
-def _without_random_effects(tokens: list[Any]) -> tuple[list[Any], list[list[Any]]]:
-    """Put a plain 1 for each of lme4's ``(... | g)``, and return the tokens of each g."""
+def _without_random_effects(
+    tokens: list[Any],
+) -> tuple[list[Any], list[tuple[list[Any], list[Any]]]]:
+    """Put None for each of lme4's ``(x | g)``, and return the tokens of each x and g."""
     fixed: list[Any] = []
-    opened, groupings = list[int](), []
+    opened, random = list[int](), []
     for token in tokens:
         fixed.append(token)
         if token.kind.value == "context" and token.token == "(":
             opened.append(len(fixed) - 1)
         elif token.kind.value == "context" and opened:
             start = opened.pop()
-            bars = (i for i in range(start, len(fixed)) if _is_operator(fixed[i], "|"))
+            inside = range(start, len(fixed))
+            bars = (
+                i for i in inside if fixed[i] is not None and _is_operator(fixed[i], "|")
+            )
             if (bar := next(bars, None)) is not None:
-                groupings.append(fixed[bar + 1 : -1])
-                fixed[start:] = _tokens("1", "1")
-    return fixed, groupings
+                random.append((fixed[start + 1 : bar], fixed[bar + 1 : -1]))
+                fixed[start:] = [None]
+    return fixed, random
 
 
 def _expand(
     formula: str, tokens: list[Any], others: tuple[str, ...]
 ) -> tuple[list[tuple[Atom, ...]], bool]:
-    """Return the terms, and whether there is an intercept.
+    """Return the terms, and whether there is an intercept."""
+    atoms: dict[Atom, Atom] = {}
 
-    formulaic sees only stand-in names, since it would read a variable's code as Python.
-    """
-    formulaic = load_formulaic()
-    atoms: dict[Atom, tuple[str, Atom]] = {}
+    def variable(atom: Atom) -> tuple[Atom]:
+        """Return it as a term, in the spelling that it first had."""
+        return (atoms.setdefault(atom.key, atom),)
 
-    def stand_in(atom: Atom) -> str:
-        return atoms.setdefault(atom.key, (f"v{len(atoms)}", atom))[0]
-
-    def words() -> Iterator[str]:
-        for token in tokens:
-            kind, text = token.kind.value, token.token
-            if text == ".":
-                yield f"({' + '.join(stand_in(Atom(n, True)) for n in others) or 1})"
-            elif kind in ("name", "python"):
-                yield stand_in(Atom(text, kind == "name"))
-            elif kind == "operator" and not set(text) <= set("+-*/:^") and text != "in":
-                _unreadable(formula, f"It has {text!r} between its terms.")
-            else:  # R's a %in% b is a:b, where formulaic's adds b.
-                yield ":" if text == "in" else text
-
+    symbols: list[Symbol[Atom]] = []
+    for token in tokens:
+        if token is None:
+            symbols.append([])
+        elif token.token == ".":
+            symbols.append([variable(Atom(name, True)) for name in others])
+        elif token.kind.value in ("name", "python"):
+            symbols.append([variable(Atom(token.token, token.kind.value == "name"))])
+        elif token.kind.value != "operator" or token.token == "in":
+            symbols.append(token.token)
+        elif set(operators := token.token.replace("**", "^")) <= set("+-*/:^"):
+            symbols.extend(operators)  # formulaic joins neighbouring operators.
+        else:
+            _unreadable(formula, f"It has {token.token!r} between its terms.")
     try:
-        parsed = formulaic.Formula(" ".join(words()))
-    except (formulaic.errors.FormulaicError, SyntaxError):
+        return expand_terms(symbols)
+    except (SyntaxError, RecursionError):
         _unreadable(formula, "Its terms, operators and brackets do not fit together.")
-    named = dict(atoms.values())
-    terms = [tuple(named[f.expr] for f in t.factors if f.expr in named) for t in parsed]
-    return [term for term in terms if term], () in terms

@@ -1,6 +1,12 @@
-"""Least squares on a mean for each group and the covariates, for batches of responses."""
+"""Weighted least squares for batches of responses, which absorbs the largest factor.
 
+To *absorb* a factor is to subtract the means of its levels, so that it needs no columns.
+`least_squares.py` has the other fitter, which tests terms.
+"""
+
+import copy
 from collections.abc import Iterator, Sequence
+from typing import Self
 
 import numpy as np
 
@@ -8,7 +14,9 @@ from ..._common.arrays import EPSILON, stable_order
 from ..._common.typing import Array, Integers
 from ..._input import Covariates
 from ..._input.columns.covariates import MOST_ENTRIES
-from ..._input.columns.labels import combine, renumbered
+from ..._input.columns.labels import combine, lies_inside, renumbered
+from ..._input.columns.terms import Terms, numeric_width, products
+from .nesting import cell_codes
 
 #: A column that adds less than this share of its length to the others is redundant.
 _REDUNDANT = 1e-7
@@ -35,26 +43,39 @@ class LinearModel:
         separate: bool = False,
     ) -> None:
         self.groups, self.covariates = groups, covariates
-        self.weights, self.separate = weights, separate
+        self.separate = separate
         own = list(covariates.codes.T)
         crossed = [combine(groups, codes) for codes in own] if separate else own
         factors = list(map(renumbered, (groups, *crossed)))
         by_size = sorted(range(len(factors)), key=lambda i: int(factors[i].max()))
         levels = self._levels = factors[by_size.pop()]
         # A factor that the largest one subdivides adds nothing to it.
-        others = [i for i in by_size if not _subdivides(levels, factors[i])]
+        others = [i for i in by_size if not lies_inside(levels, factors[i])]
         order = stable_order(levels)
         self._starts = np.flatnonzero(np.diff(levels[order], prepend=-1))
         #: What sorts the rows by level, unless they are sorted.
         self._order = order if (np.diff(levels) < 0).any() else None
-        self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
         self._runs = _runs_of_one_size(groups) if separate else None
+        self._other_factors = [factors[i] for i in others]
+        self._fit(weights)
+
+    def reweighted(self, weights: Array) -> Self:
+        """Return the same model with other weights."""
+        model = copy.copy(self)
+        model._fit(weights)  # noqa: SLF001 (it is of this class)
+        return model
+
+    def _fit(self, weights: Array) -> None:
+        groups, covariates, levels = self.groups, self.covariates, self._levels
+        self.weights = weights
+        #: Each row's entry in the orthonormal basis of the absorbed factor.
+        self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
         if self._runs is None:
-            columns = _columns(covariates.numeric, [factors[i] for i in others])
+            columns = _columns(covariates.numeric, self._other_factors)
             self._basis = self._orthonormal(columns, weights)
             added = len(self._basis)
         else:
-            numbered = [_within_groups(factors[i], groups) for i in others]
+            numbered = [_within_groups(codes, groups) for codes in self._other_factors]
             numeric = _from_first_row(covariates.numeric, groups)
             columns = _columns(numeric, numbered, center=False)
             self._basis, added = self._orthonormal_by_group(columns * weights)
@@ -63,7 +84,8 @@ class LinearModel:
         self.leverages: Array = self._unit**2 + np.einsum("ij,ij->j", basis, basis)
         self.rank = len(self._starts) + added
         self.dof = len(groups) - self.rank
-        self._sweeps = separate or len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
+        is_large = len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
+        self._sweeps = self.separate or is_large
         self._dense = basis
         if not self._sweeps:
             indicators = levels == np.arange(len(self._starts))[:, None]
@@ -78,6 +100,9 @@ class LinearModel:
             columns[start : start + step] = self._sweep(part)
         if not len(columns):
             return columns
+        if len(columns) == 1:
+            length = np.linalg.norm(columns)
+            return columns / length if length > _REDUNDANT else columns[:0]
         if columns.size <= _AT_ONCE or len(columns) > len(weights):
             _, lengths, basis = np.linalg.svd(columns, full_matrices=False)
             return np.asarray(basis[lengths > _REDUNDANT])
@@ -134,6 +159,9 @@ class LinearModel:
             part -= part @ basis.swapaxes(1, 2) @ basis
         return flat.reshape(y.shape)
 
+    def fitted_values(self, y: Array) -> Array:
+        return y - self.residuals(y)
+
     def group_sums(self, groups: Integers) -> Array:
         """Return W, such that WW' is I - M with its rows and columns summed by group."""
         k, count = int(groups.max()) + 1, len(self._starts)
@@ -172,10 +200,37 @@ class LinearModel:
         return float(diagonal + np.sum(np.bincount(self._levels, u4) ** 2))
 
 
-def _subdivides(fine: Integers, coarse: Integers) -> bool:
-    of_level = np.empty(fine.max() + 1, coarse.dtype)
-    of_level[fine] = coarse
-    return bool((of_level[fine] == coarse).all())
+def covariates_of(model: Terms, n_rows: int) -> Covariates:
+    """Return a model's terms as factors and numeric columns, for `LinearModel`."""
+    of_factors = [set(term) for term in model.terms if all(v.factor for v in term)]
+    widest = [term for term in of_factors if not any(term < other for other in of_factors)]
+    codes = [cell_codes([v for v in model.factors if v in term], n_rows) for term in widest]
+    numeric = [np.empty((0, n_rows))]
+    for term in model.terms:
+        if numbers := [v.numbers for v in term if v.factor is None]:
+            # They are scaled first, so that no product overflows.
+            parts = [
+                x / np.maximum(np.abs(x).max(1, keepdims=True), 1e-300) for x in numbers
+            ]
+            if (cells := cell_codes(term, n_rows)).any():
+                check_size((int(cells.max()) + 1) * numeric_width(term), n_rows)
+                parts.append(1.0 * (cells == np.arange(cells.max() + 1)[:, None]))
+            numeric.append(products(parts))
+    by_row = np.array(codes, dtype=np.intp).reshape(len(codes), n_rows).T
+    return Covariates(np.concatenate(numeric).T, by_row, ())
+
+
+def count_dense_columns(covariates: Covariates) -> int:
+    """Return about how many columns a model has once its largest factor is absorbed."""
+    factors = sorted(covariates.codes.T, key=np.max)
+    kept = (x for x in factors[:-1] if not lies_inside(factors[-1], x))
+    return int(covariates.numeric.shape[1] + sum(x.max() + 1 for x in kept))
+
+
+def unweighted_model(covariates: Covariates) -> LinearModel:
+    """Return the model of a constant and some covariates."""
+    n_rows = len(covariates.numeric)
+    return LinearModel(np.zeros(n_rows, np.intp), covariates, np.ones(n_rows))
 
 
 def check_size(count: int, rows: int) -> None:

@@ -1,162 +1,267 @@
-"""The columns of a linear model, and which of them each term is tested against."""
+"""The columns of a linear model, and which of them each term is tested against.
+
+Factors are coded by contrasts that sum to zero, so no result depends on the coding that a
+formula or a fit used. A term spans several *blocks* of columns. For example ``a:b`` spans
+the constant, the contrasts of a, those of b, and their products. Terms share the blocks
+that they have in common.
+"""
 
 import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
 
+from ..._common.arrays import lazy
 from ..._common.errors import Refusal
 from ..._common.typing import Array, Integers
-from ..._input.columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
+from ..._input.columns.labels import example_rows
+from ..._input.columns.terms import Term, Terms, Variable, numeric_width, products
+from ..._input.observations import require_few_terms
+from .nesting import Nesting, cell_codes, count_levels
 
 #: The limits on a model's columns, and on its columns times its rows.
 MOST_COLUMNS, MOST_ENTRIES = 1_000, 100_000_000
 
 
+class SizeLimit(NamedTuple):
+    """The most columns that one kind of model may have."""
+
+    purpose: str = "a test of means"
+    most_columns: int = MOST_COLUMNS
+
+    def require(self, n_columns: int, n_rows: int) -> None:
+        if n_columns > self.most_columns or n_columns * n_rows > MOST_ENTRIES:
+            raise Refusal(
+                f"The model has {n_columns:,} columns of {n_rows:,} rows, and the limits "
+                f"for {self.purpose} are {self.most_columns:,} columns and "
+                f"{MOST_ENTRIES:,} entries. If a factor names subjects or other units, "
+                "pass it as cluster= instead; or merge levels, or leave out an interaction."
+            )
+
+
 class Block(NamedTuple):
-    """Columns: the products of some numeric variables and some factors' contrasts."""
+    """The products of some numeric variables and some factors' contrasts."""
 
     variables: frozenset[Variable]
     #: A term with an empty cell has an indicator for each cell instead.
     is_by_cell: bool = False
+    #: Whether nested factors have contrasts of their own within each outer level.
+    is_nested: bool = False
 
 
 class ModelMatrix:
-    """Factors have contrasts that sum to zero, so that no result depends on a coding."""
-
-    def __init__(self, model: Terms, rows: int) -> None:
-        self.terms, self._rows, self._order = model.terms, rows, model.variables
+    def __init__(self, model: Terms, n_rows: int, limit: SizeLimit) -> None:
+        require_few_terms(len(model.terms))
+        self.model, self._n_rows = model, n_rows
+        self._position = {variable: i for i, variable in enumerate(model.variables)}
         # A factor's levels span the constant, whether or not the formula leaves it out.
-        of_factors = (all(v.factor for v in term) for term in model.terms)
-        self.has_intercept = model.has_intercept or any(of_factors)
+        has_groups = any(all(v.factor for v in term) for term in model.terms)
+        self.has_intercept = model.has_intercept or has_groups
         self._constant = {Block(frozenset())} if self.has_intercept else set()
-        self._spans = {term: _blocks_of(term) for term in model.terms}
+        self._blocks = {term: self._blocks_of(term) for term in model.terms}
         #: The numeric variables that can be centred without changing the model.
-        self.centred = list(filter(self._can_centre, model.variables))
-        blocks = dict.fromkeys(itertools.chain(self._constant, *self._spans.values()))
-        widths = list(map(self._width, blocks))
-        _check_size(sum(widths), rows)
+        self.centred = self._variables_to_centre()
+        blocks = dict.fromkeys(itertools.chain(self._constant, *self._blocks.values()))
+        widths = [self._width(block) for block in blocks]
+        limit.require(sum(widths), n_rows)
         places = np.split(np.arange(sum(widths)), np.cumsum(widths)[:-1])
         self._places = dict(zip(blocks, places, strict=True))
 
-    def _can_centre(self, variable: Variable) -> bool:
-        present = {*map(frozenset, self.terms), *(x.variables for x in self._constant)}
-        margins = (frozenset(term) - {variable} for term in self.terms if variable in term)
-        return variable.factor is None and present.issuperset(margins)
+    @lazy
+    def nesting(self) -> Nesting:
+        return Nesting(self.model, self._n_rows)
 
-    def _parts(self, block: Block) -> list[Variable]:
-        return [variable for variable in self._order if variable in block.variables]
+    # The blocks
+
+    def _blocks_of(self, term: Term) -> list[Block]:
+        """Return the blocks that together span a term, its own first."""
+        factors = [variable for variable in term if variable.factor is not None]
+        numeric = frozenset(term).difference(factors)
+        n_cells = math.prod(map(count_levels, factors))
+        is_crossed = len(factors) < 2 or self._count_cells(factors) == n_cells
+        if not is_crossed and not self.nesting.is_complete(factors):
+            return [Block(frozenset(term), is_by_cell=True)]
+        require_few_terms(2 ** len(factors) - 1)
+        blocks = []
+        for size in range(len(factors) + 1):
+            for left_out in itertools.combinations(factors, size):
+                kept = frozenset(factors).difference(left_out)
+                outer = set() if is_crossed else self._outer_factors(kept, factors)
+                if (
+                    outer <= kept
+                ):  # A nested factor has no effect apart from its outer ones.
+                    blocks.append(Block(numeric | kept, is_nested=bool(outer)))
+        return blocks
+
+    def _outer_factors(
+        self, inner: Iterable[Variable], among: Iterable[Variable]
+    ) -> set[Variable]:
+        outer = set[Variable]().union(*(self.nesting.outer[factor] for factor in inner))
+        return outer.intersection(among)
+
+    def _count_cells(self, factors: Iterable[Variable]) -> int:
+        return int(cell_codes(factors, self._n_rows).max()) + 1
+
+    def _factors_and_numbers(self, block: Block) -> tuple[list[Variable], list[Variable]]:
+        variables = sorted(block.variables, key=self._position.__getitem__)
+        factors = [variable for variable in variables if variable.factor is not None]
+        return factors, [variable for variable in variables if variable.factor is None]
+
+    def _codings(self, block: Block) -> list[tuple[Integers, int, Integers | None]]:
+        """Return the parts of a block's factors, whose products are its columns.
+
+        Each is a number for the cell of each row, the count of those cells, and the outer
+        cell within which each is contrasted with the others; or None for indicators.
+        """
+        factors, n = self._factors_and_numbers(block)[0], self._n_rows
+        if block.is_by_cell:
+            return [(cell_codes(factors, n), self._count_cells(factors), None)]
+        all_outer = self._outer_factors(factors, factors) if block.is_nested else set()
+        codings: list[tuple[Integers, int, Integers | None]] = []
+        for factor in factors:
+            if factor in all_outer:
+                continue
+            outer = [
+                x for x in factors if x in all_outer and x in self.nesting.outer[factor]
+            ]
+            cells = cell_codes([*outer, factor], n)
+            if outer:
+                outer_cells = cell_codes(outer, n)[example_rows(cells)]
+            else:
+                outer_cells = np.zeros(count_levels(factor), np.intp)
+            codings.append((cells, len(outer_cells), outer_cells))
+        return codings
 
     def _width(self, block: Block) -> int:
-        parts = self._parts(block)
-        if block.is_by_cell and (cells := cells_of(parts)):
-            return numeric_width(parts) * len(cells.labels)
-        return numeric_width(parts) * math.prod(count - 1 for count in _level_counts(parts))
+        width = numeric_width(block.variables)
+        for _, n_cells, outer_cells in self._codings(block):
+            width *= (
+                n_cells if outer_cells is None else n_cells - int(outer_cells.max()) - 1
+            )
+        return width
 
-    def _numbers(self, variable: Variable) -> Array:
-        largest = np.abs(variable.numbers).max(axis=1, keepdims=True)
-        x = variable.numbers / np.maximum(largest, 1e-300)
+    def _factor_columns(self, block: Block, rows: Integers | slice) -> list[Array]:
+        """Return the columns of each part of a block's factors, at some of the rows."""
+        parts = []
+        for cells, n_cells, outer_cells in self._codings(block):
+            coding = np.eye(n_cells) if outer_cells is None else _sum_contrasts(outer_cells)
+            parts.append(coding.take(cells[rows], axis=1))
+        return parts
+
+    # The numbers
+
+    def _variables_to_centre(self) -> list[Variable]:
+        """Centring x changes nothing if each term that has x is also there without it."""
+        present = {frozenset(term) for term in self.model.terms}
+        present |= {block.variables for block in self._constant}
+        blocked = {
+            variable
+            for term in self.model.terms
+            for variable in term
+            if frozenset(term) - {variable} not in present
+        }
+        return [v for v in self.model.variables if v.factor is None and v not in blocked]
+
+    def _scaled(self, variable: Variable) -> Array:
+        x = variable.numbers / _largest(variable)
         if variable not in self.centred:
             return np.asarray(x)
         x = x - x.mean(axis=1, keepdims=True)
-        return np.asarray(x * (np.ptp(x, axis=1, keepdims=True) > 1e-15))
+        varies = np.ptp(x, axis=1, keepdims=True) > 1e-15
+        return np.asarray(x * varies)
 
     def columns(self) -> Array:
         """Return the matrix, with shape (columns, rows)."""
-        numbers = {v: self._numbers(v) for v in self._order if v.factor is None}
-        found = []
+        scaled = {v: self._scaled(v) for v in self.model.variables if v.factor is None}
+        columns = []
         for block in self._places:
-            parts = self._parts(block)
-            if block.is_by_cell and (cells := cells_of(parts)):
-                coded = [1.0 * (cells.codes == np.arange(len(cells.labels))[:, None])]
-            else:
-                coded = [_contrasts(v).take(v.factor.codes, 1) for v in parts if v.factor]
-            coded += [numbers[v] for v in parts if v.factor is None]
-            found.append(products(coded) if coded else np.ones((1, self._rows)))
-        return np.concatenate(found)
+            parts = self._factor_columns(block, slice(None))
+            parts += [scaled[variable] for variable in self._factors_and_numbers(block)[1]]
+            columns.append(products(parts) if parts else np.ones((1, self._n_rows)))
+        return np.concatenate(columns)
 
-    def marginal_row(self, levels: Mapping[Variable, int]) -> Array:
-        """Return the row whose fitted value is a marginal mean, with NaN if it has none.
+    def marginal_rows(self, levels: Mapping[Variable, Integers]) -> Array:
+        """Return the rows of the matrix whose fitted values are some marginal means.
 
-        The other factors' levels have equal weights, and numbers are at their means.
+        `levels` holds some factors' level in each mean. The other factors' levels get
+        equal weights, and numeric variables are at their means. A mean that needs an empty
+        cell has NaN.
         """
-        found = []
+        n_means, columns = len(next(iter(levels.values()))), []
         for block in self._places:
-            parts = self._parts(block)
-            factors = [v for v in parts if v.factor is not None]
-            if block.is_by_cell:
-                coded = [_cell_weights(factors, levels)]
-            else:
-                each = {v: _contrasts(v) for v in factors}.items()
-                coded = [x[:, levels[v]] if v in levels else x.mean(1) for v, x in each]
-            coded += [self._numbers(v).mean(axis=1) for v in parts if v.factor is None]
-            found.append(products([np.ones((1, 1)), *(x[:, None] for x in coded)])[:, 0])
-        return np.concatenate(found)
+            factors, numeric = self._factors_and_numbers(block)
+            average = np.ones((1, n_means))
+            if factors:
+                rows, weights = self.nesting.averaging_weights(factors, levels)
+                average = products(self._factor_columns(block, rows)) @ weights.T
+            means = (self._scaled(x).mean(axis=1, keepdims=True) for x in numeric)
+            columns.append(products([average, *(x.repeat(n_means, 1) for x in means)]))
+        return np.concatenate(columns).T
 
-    def empty_cell_term(self) -> Term | None:
-        return next((t for t, blocks in self._spans.items() if blocks[0].is_by_cell), None)
+    def effect_column(self, term: Term) -> tuple[Array, float] | None:
+        """Return a term's one column, and what it must be multiplied by to be in its units.
+
+        A coefficient is then the first level less the second, or a slope for one unit; or
+        for an interaction, a difference of those. It is None for any wider term.
+        """
+        block = self._blocks[term][0]
+        _, numeric = self._factors_and_numbers(block)
+        if block.is_by_cell or block.is_nested or self._width(block) != 1:
+            return None
+        parts = [x / 2 for x in self._factor_columns(block, slice(None))]
+        parts += [self._scaled(variable) for variable in numeric]
+        return products(parts)[0], math.prod(_largest(x).item() for x in numeric)
+
+    # The hypotheses
+
+    def term_with_an_empty_cell(self) -> Term | None:
+        return next((t for t, blocks in self._blocks.items() if blocks[0].is_by_cell), None)
+
+    def terms_not_containing(self, term: Term) -> list[Term]:
+        own = set(term)
+        return [other for other in self.model.terms if not own.issubset(other)]
 
     def comparison(self, term: Term, ss_type: int) -> tuple[Integers, Integers]:
         """Return the columns that a term is adjusted for, and its own."""
         if ss_type == 2:
-            own = self._spans[term]
-            others = (self._spans[t] for t in self.terms if not set(term) <= set(t))
+            own = self._blocks[term]
+            others = [self._blocks[other] for other in self.terms_not_containing(term)]
         else:
-            own, others = self._own(term), (self._own(t) for t in self.terms if t != term)
-        return self._indices(self._constant.union(*others)), self._indices(set(own))
+            own = self._own_blocks[term]
+            others = [blocks for other, blocks in self._own_blocks.items() if other != term]
+        adjusted_for = self._constant.union(*others)
+        in_order = [block for block in self._places if block in adjusted_for]
+        return self._indices(in_order), self._indices(own)
 
-    def _own(self, term: Term) -> list[Block]:
-        """Return a term's blocks, less those of the terms that it contains."""
-        contained = (self._spans[t] for t in self.terms if set(t) < set(term))
-        lower = self._constant.union(*contained)
-        return [block for block in self._spans[term] if block not in lower]
+    def all_against_constant(self) -> tuple[Integers, Integers]:
+        """Like `comparison`, for all the terms together."""
+        others = [block for block in self._places if block not in self._constant]
+        return self._indices(self._constant), self._indices(others)
 
-    def _indices(self, blocks: set[Block]) -> Integers:
-        places = (own for block, own in self._places.items() if block in blocks)
-        return np.concatenate([np.empty(0, np.intp), *places])
+    @lazy
+    def _own_blocks(self) -> dict[Term, list[Block]]:
+        """Each term's blocks, less those of the terms that it contains."""
+        own = {}
+        for term, blocks in self._blocks.items():
+            variables = set(term)
+            contained = (x for other, x in self._blocks.items() if variables > set(other))
+            lower = self._constant.union(*contained)
+            own[term] = [block for block in blocks if block not in lower]
+        return own
 
-
-def _level_counts(variables: Term | list[Variable]) -> list[int]:
-    return [len(v.factor.labels) for v in variables if v.factor is not None]
-
-
-def _blocks_of(term: Term) -> list[Block]:
-    """Return the blocks that together span a term: one for each subset of its factors."""
-    factors = [v for v in term if v.factor is not None]
-    cells = cells_of(term) if len(factors) > 1 else None
-    if cells is not None and len(cells.labels) < math.prod(_level_counts(term)):
-        return [Block(frozenset(term), is_by_cell=True)]
-    subsets = (itertools.combinations(factors, i) for i in range(len(factors), -1, -1))
-    return [Block(frozenset(term).difference(out)) for out in itertools.chain(*subsets)]
+    def _indices(self, blocks: Iterable[Block]) -> Integers:
+        return np.concatenate([np.empty(0, np.intp), *(self._places[x] for x in blocks)])
 
 
-def _contrasts(variable: Variable) -> Array:
-    """Return each level but the last against the last, as rows."""
-    (count,) = _level_counts([variable])
-    return np.column_stack([np.eye(count - 1), -np.ones(count - 1)])
+def _largest(variable: Variable) -> Array:
+    return np.asarray(np.abs(variable.numbers).max(axis=1, keepdims=True, initial=1e-300))
 
 
-def _cell_weights(factors: list[Variable], levels: Mapping[Variable, int]) -> Array:
-    cells = cells_of(factors)
-    assert cells is not None
-    examples = np.unique(cells.codes, return_index=True)[1]
-    chosen = np.ones(len(examples))
-    if levels.keys().isdisjoint(factors):  # Then its empty cells affect no difference.
-        return chosen / len(chosen)
-    for variable in filter(levels.__contains__, factors):
-        assert variable.factor is not None
-        chosen *= variable.factor.codes[examples] == levels[variable]
-    needed = math.prod(_level_counts([v for v in factors if v not in levels]))
-    return chosen / (needed if chosen.sum() == needed else np.nan)
-
-
-def _check_size(columns: int, rows: int) -> None:
-    if columns > MOST_COLUMNS or columns * rows > MOST_ENTRIES:
-        raise Refusal(
-            f"The model has {columns:,} columns of {rows:,} rows, and the limits for a "
-            f"test of means are {MOST_COLUMNS:,} columns and {MOST_ENTRIES:,} entries. If "
-            "a factor names subjects or other units, pass it as cluster= instead; or merge "
-            "levels, or leave out an interaction."
-        )
+def _sum_contrasts(outer_cells: Integers) -> Array:
+    """Return, as rows, each level against the last one that shares its outer cell."""
+    levels = np.arange(len(outer_cells))
+    last = example_rows(outer_cells)[outer_cells]
+    identity = np.eye(len(levels))
+    return np.asarray((identity - identity[last])[levels != last])

@@ -1,174 +1,228 @@
-"""The test of means for any linear model: a sum of squares over its sandwich expectation.
+"""The sandwich (heteroscedasticity- and cluster-robust) error of a linear model's effects.
 
-The degrees of freedom are Box's (1954), and the general form is homvar's own. The model's
-columns have an orthonormal basis Q, and a hypothesis is a set of orthonormal *directions*
-in the coordinates of that basis. docs/methods.md has the formulas.
+The data consist of independent *units*: rows, or clusters of rows. Each unit's residuals
+are corrected for its leverage, as in the HC2 and CR2 estimators (Bell and McCaffrey, 2002),
+and their outer products estimate the covariance V of the effects in some directions. The
+test statistic is the sum of squares of those effects over the trace of V.
+
+Its degrees of freedom are Satterthwaite's, as in Box (1954). The numerator has
+(tr V)^2 / tr V^2. The denominator needs the variance of tr V, which is worked out for
+normal errors that have one variance within each *stratum* of units, such as a cell of a
+factorial design. For two groups this is exactly Welch's t test. The general form is
+homvar's own.
+
+`least_squares.py` explains effects and directions.
 """
 
-from collections.abc import Iterator
+import itertools
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import stable_order
+from ..._common.arrays import lazy, stable_order
 from ..._common.typing import Array, Integers
+from ..._input.columns.terms import products
+from .least_squares import EXACT_FIT
 
-#: A column that adds less than this share of its length to the others is redundant.
-_REDUNDANT = 1e-8
-#: Above this ratio of its eigenvalues, X'X loses no more than five digits.
-_WELL_CONDITIONED = 1e-5
-#: With more leverage than this, a value is fitted exactly.
-_EXACT_FIT = 1 - 1e-8
+#: The most numbers in a temporary array. Many hypotheses are taken a few at a time.
+_AT_ONCE = 4_000_000
 
 
-class LeastSquares:
-    def __init__(self, columns: Array, y: Array) -> None:
-        """`columns` has shape (columns, rows), and is overwritten."""
-        self._lengths = np.sqrt(np.einsum("ij,ij->i", columns, columns))
-        self._lengths[self._lengths == 0] = 1
-        columns /= self._lengths[:, None]
-        #: Q; and in its coordinates, the columns and the response.
-        self.basis, self._columns = _orthonormal(columns)
-        self.effects = y @ self.basis
-        self.residuals: Array = y - self.basis @ self.effects
-        self.dof = len(y) - len(self.effects)
+class SandwichErrors(NamedTuple):
+    """Each array has an entry for each hypothesis."""
 
-    def added_by(self, others: Integers, own: Integers) -> Array:
-        """Return the directions that some columns add to others."""
-        base, added = _span(self._columns[:, others]), self._columns[:, own]
-        for _ in range(2):  # The second pass removes the first's rounding error.
-            added = added - base @ (base.T @ added)
-        return _span(added)
-
-    def weights_of(self, rows: Array) -> tuple[Array, Array]:
-        """Return the effects' weights in the fitted values of new rows; and the parts of
-        those rows that the data say nothing about, which must be zero."""
-        rows = rows / self._lengths
-        weights = rows @ np.linalg.pinv(self._columns)
-        return weights, (rows - weights @ self._columns) * self._lengths
+    #: The trace of V: the expected sum of squares of the effects, if they are all zero.
+    variance: Array
+    numerator_dof: Array
+    denominator_dof: Array
+    #: The share of the hypothesis that rests on values with no residual. Their variance
+    #: cannot be seen, so it is missing from V.
+    unseen_share: Array
 
 
-def _orthonormal(columns: Array) -> tuple[Array, Array]:
-    """Return Q, and the columns in its coordinates."""
-    squares, axes = np.linalg.eigh(columns @ columns.T)
-    if squares[0] > _WELL_CONDITIONED * squares[-1]:  # This is many times as fast as QR.
-        return columns.T @ (axes / np.sqrt(squares)), (axes * np.sqrt(squares)).T
-    q, r = np.linalg.qr(columns.T)
-    axes = _span(r)
-    return q @ axes, axes.T @ r
+class _EqualUnits:
+    """The units of one stratum that have the same number of rows, stacked on a first axis.
 
-
-def _span(columns: Array) -> Array:
-    axes, lengths, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.asarray(axes[:, lengths > _REDUNDANT])
-
-
-class Units(NamedTuple):
-    """Units of one size, on the first axis.
-
-    Each unit's rows are rotated so that its block of the hat matrix is diagonal. Those that
-    the model does not touch are left out, so at most as many remain as Q has columns.
+    Each unit's rows are rotated so that its block of the hat matrix is diagonal. The
+    correction for leverage is then one factor for each rotated row. Rotated rows that the
+    model does not touch are left out.
     """
 
-    basis: Array
-    residuals: Array
-    leverages: Array
-    #: The basis over the root of 1 - leverage, and 0 for a row that is fitted exactly.
-    adjusted: Array
-
-    @classmethod
-    def of(cls, basis: Array, residuals: Array) -> "Units":
-        if basis.shape[1] > 1:
-            rotation, lengths, axes = np.linalg.svd(basis, full_matrices=False)
-            residuals = np.einsum("cij,ci->cj", rotation, residuals)
+    def __init__(self, rows: Integers, basis: Array) -> None:
+        """`rows` has shape (units, size), and `basis` has those rows of the basis."""
+        self._rows, self._rotation = rows, None
+        if rows.shape[1] > 1:
+            self._rotation, lengths, axes = np.linalg.svd(basis, full_matrices=False)
             basis = axes * lengths[..., None]
-        leverages = np.einsum("cjr,cjr->cj", basis, basis)
-        is_free = leverages < _EXACT_FIT
-        factors = is_free / np.sqrt(1 - leverages * is_free)
-        return cls(basis, residuals, leverages, basis * factors[..., None])
+        self.basis = basis
+        self.leverages = np.einsum("ujr,ujr->uj", basis, basis)
+        self.has_residual = self.leverages < EXACT_FIT
+        correction = self.has_residual / np.sqrt(1 - self.leverages * self.has_residual)
+        self.corrected_basis = basis * correction[..., None]
+
+    def scores(self, residuals: Array) -> Array:
+        """Return each unit's corrected contribution to the effects."""
+        own = residuals[self._rows]
+        if self._rotation is not None:
+            own = np.einsum("uij,ui->uj", self._rotation, own)
+        return np.asarray(np.einsum("ujr,uj->ur", self.corrected_basis, own))
 
 
-class Stratum(NamedTuple):
-    """Its rows of Q often span little, so they are kept in the coordinates of that span."""
+class Stratum:
+    """Units that are assumed to share a variance. Their rows are stored in a reduced basis.
 
-    #: The span's orthonormal axes, as rows; and the length of Q along each.
-    axes: Array
-    lengths: Array
-    units: list[Units]
-    #: Its part of the effects' covariance; and that part's expectation for unit variances.
-    found: Array
-    expected: Array
+    In a factorial design, for example, a cell's rows span only one of the model's many
+    dimensions.
+    """
 
-    @classmethod
-    def of(cls, axes: Array, lengths: Array, units: list[Units]) -> "Stratum":
-        found, expected = np.zeros((2, len(axes), len(axes)))
-        for basis, residuals, leverages, adjusted in units:
-            scores = np.einsum("cjr,cj->cr", adjusted, residuals)
-            free = basis[leverages < _EXACT_FIT]
-            found, expected = found + scores.T @ scores, expected + free.T @ free
-        return cls(axes, lengths, units, found, expected)
+    def __init__(self, basis: Array, rows: Integers, unit_sizes: Integers) -> None:
+        """`rows` come unit by unit, with the units sorted by size."""
+        own = basis.take(rows, axis=0)
+        if len(rows) > own.shape[1]:
+            _, squares, axes = np.linalg.svd(own.T @ own)
+            lengths = np.sqrt(squares)
+        else:
+            _, lengths, axes = np.linalg.svd(own, full_matrices=False)
+        #: The reduced basis as rows, and the length of the stratum's rows along each axis.
+        self.axes, self.lengths = axes[lengths > 1e-7], lengths[lengths > 1e-7]
+        self.rows, rank = rows, len(self.axes)
+        reduced = own @ self.axes.T
+        edges = [0, *(np.flatnonzero(np.diff(unit_sizes[rows])) + 1), len(rows)]
+        self._stacks = []
+        for first, end in itertools.pairwise(edges):
+            by_unit = rows[first:end].reshape(-1, unit_sizes[rows[first]])
+            stacked = reduced[first:end].reshape(*by_unit.shape, rank)
+            self._stacks.append(_EqualUnits(by_unit, stacked))
+        seen = np.concatenate([x.basis[x.has_residual] for x in self._stacks])
+        #: The expectation of `covariance`, if the errors are independent with variance 1.
+        self.covariance_if_homoscedastic = seen.T @ seen
+
+    def covariance(self, residuals: Array) -> Array:
+        """Return this stratum's part of the effects' covariance, in its reduced basis."""
+        scores = np.concatenate([stack.scores(residuals) for stack in self._stacks])
+        return np.asarray(scores.T @ scores)
+
+    def variance_of_trace(self, directions: Array) -> Array:
+        """Return half the variance of this stratum's part of tr V, for standard errors.
+
+        That part is a quadratic form e'De in the residuals e = My, where D has a block for
+        each unit. So this is tr(DMDM). With M = I - QQ' it is a sum over the units, plus
+        the sum of squares of Q'DQ. `directions` has shape (rank, q, hypotheses).
+        """
+        rank, q, count = directions.shape
+        flat = directions.reshape(rank, q * count)
+        if len(self._stacks) == 1 and self._stacks[0].basis.shape[1] == 1:
+            (rows,) = self._stacks
+            weights = (rows.corrected_basis[:, 0] @ flat).reshape(-1, q, count)
+            diagonal = np.einsum("iqh,iqh->ih", weights, weights)
+            by_unit = (1 - 2 * rows.leverages[:, 0]) @ (diagonal * diagonal)
+            return np.asarray(by_unit + self._squares_of_weighted_gram(diagonal))
+        by_unit, factors = np.zeros(count), []
+        for stack in self._stacks:
+            n_units, size = stack.leverages.shape
+            weights = stack.corrected_basis.reshape(-1, rank) @ flat
+            # A unit's block of D is W'W, where W is its matrix on the last two axes here.
+            weights = weights.reshape(n_units, size, q, count).transpose(3, 0, 2, 1)
+            if q > size:
+                weights = np.linalg.qr(weights, mode="r")
+            plain = weights @ weights.swapaxes(2, 3)
+            damped = weights * (1 - 2 * stack.leverages[:, None]) @ weights.swapaxes(2, 3)
+            by_unit += np.einsum("huab,huab->h", plain, damped)
+            factors.append((weights @ stack.basis).reshape(count, -1, rank))
+        # Q'DQ is G'G, and GG' has the same sum of squares. The smaller one is formed.
+        g = np.concatenate(factors, axis=1)
+        gram = g @ g.swapaxes(1, 2) if g.shape[1] < rank else g.swapaxes(1, 2) @ g
+        return np.asarray(by_unit + np.einsum("hab,hab->h", gram, gram))
+
+    def _squares_of_weighted_gram(self, diagonals: Array) -> Array:
+        """Return the sum of squares of Q'DQ for each diagonal D, by the quickest route."""
+        basis = self._stacks[0].basis[:, 0]
+        (n, rank), count = basis.shape, diagonals.shape[1]
+        if n * (rank + count) < rank * rank * count and n * n <= 4 * _AT_ONCE:
+            return np.asarray(
+                np.einsum("ih,ih->h", self._squared_hat @ diagonals, diagonals)
+            )
+        if count > rank and n * rank * rank <= _AT_ONCE:
+            grams = products([basis.T, basis.T]) @ diagonals
+            return np.asarray(np.einsum("ah,ah->h", grams, grams))
+        return np.array([np.sum((basis.T * d @ basis) ** 2) for d in diagonals.T])
+
+    @lazy
+    def _squared_hat(self) -> Array:
+        basis = self._stacks[0].basis[:, 0]
+        return np.asarray(np.square(basis @ basis.T))
 
 
-def divide(
-    fit: LeastSquares, units: Integers | None, strata: Integers
-) -> Iterator[Stratum]:
-    """Yield the strata. With no `units`, each row is one."""
-    order: Integers = stable_order(strata)
-    sizes: Integers = np.ones(len(strata), np.intp)
-    if units is not None:
-        sizes, order = np.bincount(units)[units], stable_order(units)
-        order = order[stable_order((strata * (sizes.max() + 1) + sizes)[order])]
-    for rows in np.split(order, np.cumsum(np.bincount(strata))[:-1]):
-        basis = fit.basis.take(rows, axis=0)
-        is_tall = len(rows) > basis.shape[1]
-        _, lengths, axes = np.linalg.svd(basis.T @ basis if is_tall else basis, False)
-        lengths = np.sqrt(lengths) if is_tall else lengths
-        axes, lengths = axes[lengths > 1e-7], lengths[lengths > 1e-7]
-        edges = np.flatnonzero(np.diff(sizes[rows])) + 1
-        stacks = []
-        parts = np.split(basis @ axes.T, edges)
-        for part, own in zip(parts, np.split(rows, edges), strict=True):
-            own = own.reshape(-1, sizes[own[0]])
-            stacks.append(Units.of(part.reshape(*own.shape, len(axes)), fit.residuals[own]))
-        yield Stratum.of(axes, lengths, stacks)
+def split_into_strata(
+    basis: Array, units: Integers | None, strata: Integers
+) -> list[Stratum]:
+    """`units` and `strata` number each row's own. With no `units`, each row is one."""
+    if units is None:
+        unit_sizes: Integers = np.ones(len(strata), np.intp)
+        order = stable_order(strata)
+    else:
+        unit_sizes, by_unit = np.bincount(units)[units], stable_order(units)
+        stratum_then_size = strata * (unit_sizes.max() + 1) + unit_sizes
+        order = by_unit[stable_order(stratum_then_size[by_unit])]
+    pieces = np.split(order, np.cumsum(np.bincount(strata))[:-1])
+    return [Stratum(basis, rows, unit_sizes) for rows in pieces]
 
 
-class Sandwich(NamedTuple):
-    """How much the effects in some directions vary."""
+class Sandwich:
+    """The covariance of one response's effects, ready for any hypothesis."""
 
-    #: The estimate of their expected sum of squares, and the test's degrees of freedom.
-    trace: float
-    df: tuple[float, float]
-    #: The share of the directions that rests on values with no residual.
-    unseen: float
+    def __init__(
+        self, strata: list[Stratum], residuals: Array, *, has_clusters: bool
+    ) -> None:
+        self._strata = [stratum for stratum in strata if len(stratum.axes)]
+        self._covariances = [stratum.covariance(residuals) for stratum in self._strata]
+        self._axes = np.concatenate([stratum.axes for stratum in self._strata])
+        largest = max(len(x.rows) * (len(x.axes) if has_clusters else 1) for x in strata)
+        self._hypotheses_at_once = max(1, _AT_ONCE // max(largest, len(self._axes)))
 
+    def errors(self, hypotheses: Array) -> SandwichErrors:
+        """`hypotheses` has shape (effects, q, hypotheses), with q directions for each."""
+        step = self._hypotheses_at_once
+        starts = range(0, hypotheses.shape[2], step)
+        parts = [self._errors(hypotheses[..., i : i + step]) for i in starts]
+        return SandwichErrors(*map(np.concatenate, zip(*parts, strict=True)))
 
-def sandwich(directions: Array, strata: list[Stratum]) -> Sandwich:
-    q = directions.shape[1]
-    covariance, seen, noise = np.zeros((q, q)), 0.0, 0.0
-    for stratum in strata:
-        local = stratum.axes @ directions
-        found, expected = (
-            local.T @ stratum.found @ local,
-            local.T @ stratum.expected @ local,
+    def _errors(self, hypotheses: Array) -> SandwichErrors:
+        rank, q, count = hypotheses.shape
+        reduced = (self._axes @ hypotheses.reshape(rank, -1)).reshape(-1, q, count)
+        covariance = np.zeros((q, q, count))
+        seen, variance_of_trace = np.zeros((2, count))
+        first = 0
+        for stratum, own_covariance in zip(self._strata, self._covariances, strict=True):
+            directions = reduced[first : first + len(stratum.axes)]
+            first += len(stratum.axes)
+            if_homoscedastic = _along(directions, stratum.covariance_if_homoscedastic)
+            if not (is_used := np.trace(if_homoscedastic) > 1e-12).any():
+                continue
+            estimate = _along(directions, own_covariance)
+            covariance += estimate * is_used
+            seen += np.trace(if_homoscedastic)
+            # The square of the stratum's error variance, as these directions show it.
+            scale = _sum_of_squares(estimate) / _sum_of_squares(if_homoscedastic)
+            own_variance = scale * stratum.variance_of_trace(directions)
+            variance_of_trace += np.where(is_used, own_variance, 0)
+        trace = np.trace(covariance)
+        return SandwichErrors(
+            variance=trace,
+            numerator_dof=trace**2 / _sum_of_squares(covariance),
+            denominator_dof=trace**2 / variance_of_trace,
+            unseen_share=1 - seen / q,
         )
-        if np.trace(expected) > 1e-12:
-            covariance, seen = covariance + found, seen + np.trace(expected)
-            spread = _trace_of_square(stratum.units, local @ local.T)
-            noise += np.sum(found**2) * spread / np.sum(expected**2)
-    trace = np.trace(covariance)
-    df = float(trace**2 / np.sum(covariance**2)), float(trace**2 / np.float64(noise))
-    return Sandwich(float(trace), df, 1 - seen / q)
 
 
-def _trace_of_square(units: list[Units], projection: Array) -> float:
-    """Return tr (DM)^2 for one stratum: a part inside its units, and one across them."""
-    inside, across = 0.0, np.zeros_like(projection)
-    for basis, _, leverages, adjusted in units:
-        flat = basis.reshape(-1, len(projection))
-        weighted = (adjusted.reshape(flat.shape) @ projection).reshape(basis.shape)
-        inner = np.einsum("cjr,ckr->cjk", weighted, adjusted)
-        inside += np.einsum("cjk,cjk,ck->", inner, inner, 1 - 2 * leverages)
-        mixed = inner * basis if basis.shape[1] == 1 else inner @ basis
-        across += flat.T @ mixed.reshape(flat.shape)
-    return inside + float(np.sum(across**2))
+def _along(directions: Array, covariance: Array) -> Array:
+    """Return a covariance along each hypothesis's directions, with shape (q, q, count)."""
+    rank, _, count = directions.shape
+    product = (covariance @ directions.reshape(rank, -1)).reshape(directions.shape)
+    if count == 1:
+        return np.asarray(directions[..., 0].T @ product[..., 0])[..., None]
+    return np.asarray(np.einsum("rah,rbh->abh", directions, product))
+
+
+def _sum_of_squares(matrices: Array) -> Array:
+    return np.asarray(np.einsum("abh,abh->h", matrices, matrices))

@@ -1,4 +1,4 @@
-"""The true level of the pooled F test, when normal errors have unequal variances.
+"""The pooled F test's false-positive rate, when normal errors have unequal variances.
 
 The test rejects where a weighted sum of chi-squared variables is positive, and that chance
 is Imhof's (1961) integral.
@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.typing import Array, Integers
+from ..linear.robust import RobustFit
 from ..linear.sandwich import Stratum
 
 #: More error degrees of freedom than this only make the integrand oscillate, unless the
@@ -42,17 +43,22 @@ def one_way_level(n: Array, variances: Array, alpha: float) -> float:
 class PooledLevel:
     """For any model, with the variance that each stratum's residuals show."""
 
-    def __init__(self, dof: int, strata: list[Stratum]) -> None:
-        """Each row is a unit."""
-        rows, ranks = [s.units[0] for s in strata], [len(s.lengths) for s in strata]
-        free = [max(np.sum(1 - x.leverages), 1e-9) for x in rows]
-        variances = np.array([np.sum(x.residuals**2) for x in rows]) / np.array(free)
-        self._dof, self._variances = dof, variances / variances.max()
-        #: Each stratum's part of the model's span, times its SD; and its other dimensions.
+    def __init__(self, fit: RobustFit) -> None:
+        """The values must be independent."""
+        strata, leverages = fit.strata, fit.fitter.leverages
+        dof = np.array([max(np.sum(1 - leverages[x.rows]), 1e-9) for x in strata])
+        variances = np.array([np.sum(fit.residuals[x.rows] ** 2) for x in strata]) / dof
+        self._dof, self._variances = fit.fitter.residual_dof, variances / variances.max()
+        # A stratum's errors have a few dimensions that the model touches, and many that go
+        # wholly to the residuals.
+        ranks = [len(stratum.lengths) for stratum in strata]
+        #: The variance of each dimension of the first kind, and the effects of one SD in
+        #: it.
         self._inside = np.repeat(self._variances, ranks)
-        parts = np.concatenate([s.axes * s.lengths[:, None] for s in strata])
-        self._span = parts * np.sqrt(self._inside)[:, None]
-        self._outside: Integers = np.array([len(x.basis) for x in rows]) - ranks
+        effects = np.concatenate([x.axes * x.lengths[:, None] for x in strata])
+        self._span = effects * np.sqrt(self._inside)[:, None]
+        #: Each stratum's number of dimensions of the second kind.
+        self._outside: Integers = np.array([len(x.rows) for x in strata]) - ranks
 
     @staticmethod
     def is_feasible(strata: list[Stratum]) -> bool:

@@ -18,6 +18,14 @@ class Transform(NamedTuple):
     takes_zero: bool = False
 
 
+class TransformTrial(NamedTuple):
+    """What a transform does to some groups: their test of spread, and its SD ratio."""
+
+    transform: Transform
+    pvalue: float
+    sd_ratio: float
+
+
 SQRT = Transform("sqrt", 0.5, np.sqrt, "np.sqrt({})", takes_zero=True)
 LOG = Transform("log", 1.0, np.log, "np.log({})")
 RECIPROCAL = Transform("reciprocal", 2.0, np.reciprocal, "1 / {}")

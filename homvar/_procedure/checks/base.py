@@ -62,6 +62,8 @@ class Remedy(NamedTuple):
     batch: Batch
     #: Whether typing `call` gives exactly this test. Only then is its p-value quoted.
     is_quotable: bool = True
+    #: Whether `call` reads easily. If not, it is shown only where the user needs it.
+    is_readable: bool = True
     #: The function that gives its p-value, if `homvar.test` has no keyword for it.
     test: Callable[[Request, Batch], float] | None = None
 
@@ -69,13 +71,18 @@ class Remedy(NamedTuple):
 class Check(ABC):
     """A test of one assumption. When it fails, its parts make up a note:
 
-    <problem> (<name> check, p = ...), and <consequence>. <call>, which <benefit>, gives
-    p = ... <afterword>
+    <problem> (<name> check, p = ...), and <consequence>. By contrast, <call>, which
+    <benefit>, gives p = ... <afterword>
+
+    If the remedy leads to the same conclusion, the report says only: <problem>, but
+    <remedy_in_words> does not change the conclusion.
     """
 
     name: ClassVar[str]
     #: Why the problem matters to the test.
     consequence: ClassVar[str]
+    #: The remedy with no code in it, such as "allowing for the order of the rows".
+    remedy_in_words: ClassVar[str]
     #: The check is made when every group has at least this many values.
     min_size: ClassVar[int] = 5
     #: The check fails when its p-value is under this.

@@ -1,6 +1,6 @@
 """The checks of the model for the means: common slopes, straight lines, even spread."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -36,6 +36,7 @@ class Slopes(Check):
     """Whether slopes of each group's own fit the means better than common ones."""
 
     name = "slopes"
+    remedy_in_words = "giving each group its own slopes"
     consequence = "what common slopes leave over counts as spread"
 
     def applies(self, case: Case) -> bool:
@@ -80,6 +81,7 @@ class Curvature(Check):
     """Whether the squares of the numeric covariates improve the fit of the means."""
 
     name = "curvature"
+    remedy_in_words = "fitting the curve"
     consequence = "what a straight line leaves over counts as spread"
 
     def applies(self, case: Case) -> bool:
@@ -96,7 +98,12 @@ class Curvature(Check):
     def remedies(self, case: Case) -> Iterator[Remedy]:
         assert case.batch.columns is not None
         given = case.batch.columns.covariates
-        titles, degree = given.numeric_titles, _degree_that_fits(case)
+        model, store, titles = _model(case), case.fit.residuals, given.numeric_titles
+        degree = degree_that_fits(
+            lambda degree: model.with_covariates(model.covariates.with_powers(degree)),
+            store.layout.join(store.stacks)[0],
+            model.dof,
+        )
         which = " and ".join(titles) if len(titles) <= 3 else "the numeric covariates"
         squares = "squares" if len(titles) > 1 else "square"
         powers = f"powers 2 to {degree}" if degree > 2 else squares
@@ -105,17 +112,22 @@ class Curvature(Check):
         yield Remedy(call, "fits the curve", case.request, batch)
 
 
-def _degree_that_fits(case: Case) -> int:
-    """Return the least degree of polynomial that higher ones do not improve on."""
-    model, store = _model(case), case.fit.residuals
-    e, fits = store.layout.join(store.stacks)[0], list[tuple[Array, int]]()
+def degree_that_fits(
+    with_powers: Callable[[int], LinearModel], residuals: Array, dof: int
+) -> int:
+    """Return the least degree of polynomial that higher ones do not improve on.
+
+    `residuals` and `dof` are those of the straight lines.
+    """
+    fits = list[tuple[Array, int]]()
     for degree in range(2, _HIGHEST_DEGREE + 1):
-        wide = model.with_covariates(model.covariates.with_powers(degree))
-        if degree > 2 and wide.dof < model.dof / 2:
+        wide = with_powers(degree)
+        if degree > 2 and wide.dof < dof / 2:
             break
-        fits.append((total(wide.residuals(e) ** 2), wide.dof))
-    for degree, (rest, dof) in enumerate(fits, 2):
-        if not any(nested_f_test(rest, less, dof - df, df) < 0.01 for less, df in fits):
+        fits.append((total(wide.residuals(residuals) ** 2), wide.dof))
+    for degree, (rest, own_dof) in enumerate(fits, 2):
+        pvalues = (nested_f_test(rest, less, own_dof - df, df) for less, df in fits)
+        if not any(pvalue < Curvature.level for pvalue in pvalues):
             return degree
     return 2
 
@@ -124,6 +136,7 @@ class Spread(Check):
     """Whether the distances from the medians change with the covariates."""
 
     name, doubt_level = "spread", 0.2
+    remedy_in_words = "allowing for that"
     consequence = "removing only their effect on the mean may credit that to the groups"
 
     def applies(self, case: Case) -> bool:

@@ -10,6 +10,7 @@ from ..._common import special
 from ..._common.typing import Array, Mask
 from ..._designs.base import QUASI, shape_pvalues
 from ..._designs.error_term import Contrast
+from ..._samples.ties import has_mass_at_median
 from ...calibrators import Asymptotic
 from ...resampling._run import Run
 from ...statistics._oriented import OrientedStatistic
@@ -25,6 +26,7 @@ class Shape(Check):
 
     name, min_size, level = "shape", 20, 0.05
     is_always_listed = doubts_either_way = True
+    remedy_in_words = "a test that needs no common shape"
     consequence = "this test compares the variances only when they do not"
 
     def applies(self, case: Case) -> bool:
@@ -43,10 +45,13 @@ class Shape(Check):
     def is_doubtful(self, case: Case, pvalue: float) -> bool:
         assert case.method is not None
         has_second = guard.has_second_opinion(case.request, case.method)
-        is_weak = case.fit.fitted.suits_references and has_second
-        return is_weak and pvalue < guard.MAY_DIFFER
+        may_differ = has_second and pvalue < guard.MAY_DIFFER
+        has_mass = has_mass_at_median(case.fit.observed)[0] and not math.isnan(pvalue)
+        return case.fit.fitted.suits_references and bool(may_differ or has_mass)
 
     def problem(self, case: Case) -> str:
+        if has_mass_at_median(case.fit.observed)[0]:
+            return "Most of a group has one value, so the groups may differ in shape"
         differ = "differ" if self.pvalues(case)[0] < self.level else "may differ"
         return f"The groups {differ} in shape"
 
@@ -81,6 +86,7 @@ class Tails(Check):
     """Whether the data are heavy-tailed or skewed, for any statistic but the default's."""
 
     name, min_size, level, only_rejections = "tails", 2, 0.1, True
+    remedy_in_words = "using the default test, which allows for that,"
     consequence = "this test then rejects a true null too often"
 
     def applies(self, case: Case) -> bool:

@@ -19,6 +19,7 @@ _SLOWEST, _NEXT = 2, 8
 
 class Drift(Check):
     name, min_size, doubt_level = "drift", 30, 0.2
+    remedy_in_words = "taking out the drift"
     consequence = "the drift counts as spread"
 
     def applies(self, case: Case) -> bool:
@@ -54,7 +55,7 @@ class Drift(Check):
         request = case.request_with(covariates=True, separate_slopes=True)
         batch = case.batch_with(covariates=given.with_factor(rows // length))
         benefit = "takes out slow changes of level"
-        yield Remedy(call, benefit, request, batch, is_quotable=bool(total))
+        yield Remedy(call, benefit, request, batch, bool(total), is_readable=False)
 
 
 def _by_group(case: Case) -> Array:

@@ -3,7 +3,8 @@
 import math
 from typing import NamedTuple
 
-from ..._common.text import capital, p_equals
+from ..._common.notes import Caution
+from ..._common.text import p_equals
 from .base import Check
 
 
@@ -18,13 +19,17 @@ class Finding(NamedTuple):
     #: The remedy's p-value, or NaN if it could not be run; and whether to quote it.
     other_pvalue: float
     is_quotable: bool
+    is_readable: bool
     changes_conclusion: bool
     #: The check's least p-value, and how many features failed it of those checked.
     pvalue: float = math.nan
     failed: int = 1
     checked: int = 1
 
-    def as_note(self) -> str:
+    def as_caution(self) -> Caution:
+        return Caution(self._note(), self._clause(), self.changes_conclusion)
+
+    def _note(self) -> str:
         evidence, outcome = p_equals(self.pvalue), "changes the conclusion"
         if self.checked > 1:
             sample = f"the {self.checked} features that were checked"
@@ -34,18 +39,20 @@ class Finding(NamedTuple):
             outcome = "cannot test these data"
         elif self.is_quotable:
             outcome = f"gives {p_equals(self.other_pvalue)}"
-        # A sentence starts with a capital, unless it starts with something to be typed.
-        is_code = any(mark in self.call.split()[0] for mark in "=.")
-        call = self.call if is_code else capital(self.call)
         benefit = f", which {self.benefit}," if self.benefit else ""
         return (
             f"{self.problem} ({self.check.name} check, {evidence}), and "
-            f"{self.check.consequence}. {call}{benefit} {outcome}. {self.afterword}"
+            f"{self.check.consequence}. By contrast, {self.call}{benefit} {outcome}. "
+            f"{self.afterword}"
         ).rstrip()
 
-    def as_line(self) -> str:
-        found = f"{self.problem[0].lower()}{self.problem[1:]} ({self.check.name} check)"
+    def _clause(self) -> str:
+        finding = f"{self.problem[0].lower()}{self.problem[1:]} ({self.check.name} check)"
         if math.isnan(self.other_pvalue):
-            return found
-        pvalue = f" ({p_equals(self.other_pvalue)})" if self.is_quotable else ""
-        return f"{found}, but {self.call} leads to the same conclusion{pvalue}"
+            return finding
+        clause = (
+            f"{finding}, but {self.check.remedy_in_words} does not change the conclusion"
+        )
+        if self.is_quotable and self.is_readable:
+            clause += f" ({self.call} gives {p_equals(self.other_pvalue)})"
+        return clause

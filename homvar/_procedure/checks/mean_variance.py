@@ -19,6 +19,7 @@ class MeanVariance(Check):
     """The correlation of log variance with log mean, each less its feature's average."""
 
     name, min_size, only_rejections, on_discoveries = "mean", 2, True, True
+    remedy_in_words = "transforming the values"
     consequence = "a difference in the mean alone then shows as one in the variance"
 
     def pvalues(self, case: Case) -> Array:

@@ -15,6 +15,7 @@ class Order(Check):
     """Whether values that were declared independent resemble their neighbours."""
 
     name, min_size = "order", 20
+    remedy_in_words = "allowing for the order of the rows"
     consequence = "taking them as independent can make p-values far too small"
 
     def applies(self, case: Case) -> bool:
@@ -25,7 +26,7 @@ class Order(Check):
         pvalues = test(case.fit.store)
         if len(failed := np.flatnonzero(pvalues < self.level)):
             groups = case.batch.groups()
-            pvalues[[i for i in failed if _is_arranged([x[i] for x in groups])]] = np.nan
+            pvalues[[i for i in failed if is_arranged([x[i] for x in groups])]] = np.nan
         return pvalues
 
     def problem(self, case: Case) -> str:
@@ -55,6 +56,7 @@ class Turns(Check):
     """Whether series that alternate in time, such as the days of a week, move together."""
 
     name, min_size = "turns", 20
+    remedy_in_words = "comparing the groups within stretches of time"
     consequence = "serial= takes each group as a series of its own, which loses most power"
 
     def applies(self, case: Case) -> bool:
@@ -99,10 +101,10 @@ def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy]:
     request = case.request_with(clustered=True, serial=False, adjust_spread=False)
     batch = case.batch_with(clusters=clusters)
     benefit = "compares the groups within stretches of rows"
-    yield Remedy(call + instead, benefit, request, batch, is_quotable=bool(total))
+    yield Remedy(call + instead, benefit, request, batch, bool(total), is_readable=False)
 
 
-def _is_arranged(groups: list[Array]) -> bool:
+def is_arranged(groups: list[Array]) -> bool:
     """Recognize a group that is sorted, or that is an expanded table of frequencies."""
     for x in groups:
         steps = np.diff(x)

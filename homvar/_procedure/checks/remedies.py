@@ -86,7 +86,9 @@ def try_remedies(
         call += f" (with rng={conclusion.remedy_seed})"
     words = check.problem(case), check.afterword(case), call, remedy.benefit
     changes_conclusion = case.rejects != (other <= conclusion.alpha)
-    return Finding(check, *words, other, remedy.is_quotable, changes_conclusion)
+    return Finding(
+        check, *words, other, remedy.is_quotable, remedy.is_readable, changes_conclusion
+    )
 
 
 def _variants(remedy: Remedy) -> Iterator[Remedy]:

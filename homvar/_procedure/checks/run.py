@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.errors import Refusal
+from ..._common.notes import Heading, Kind, Note, notes_of, report_cautions
 from ..._common.typing import Array, Integers
 from ..._input import Batch, Data
 from ..request import Request
@@ -26,8 +27,19 @@ from .order import Order, Turns
 from .remedies import Conclusion, pvalue_in_doubt, try_remedies
 from .wild_value import WildValue
 
-CHECKS = [Shape(), Order(), Slopes(), Spread(), Curvature(), Drift(), Turns()]
-CHECKS += [Dependence(), WildValue(), Tails(), MeanVariance()]
+CHECKS = [
+    Shape(),
+    Order(),
+    Slopes(),
+    Spread(),
+    Curvature(),
+    Drift(),
+    Turns(),
+    Dependence(),
+    WildValue(),
+    Tails(),
+    MeanVariance(),
+]
 #: Among many features, at most this many are checked.
 _SAMPLE = 32
 #: Of those that fail, the remedy is tried on at most this many.
@@ -42,12 +54,12 @@ class Review:
     checks: dict[str, Array] = attrs.Factory(dict)
     #: The report's lines on the model, the design and the checks: a heading and its text.
     facts: list[tuple[str, str]] = attrs.Factory(list)
-    notes: list[str] = attrs.Factory(list)
+    notes: list[Note] = attrs.Factory(list)
 
 
 def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     """Make every check that applies, and word what each finds."""
-    review = Review(facts=[("Model", data.names.model)] if data.names.model else [])
+    review = Review(facts=[(Heading.MODEL, data.names.model)] if data.names.model else [])
     if data.structure.summaries:
         return review
     if conclusion.fit is not None:
@@ -79,14 +91,14 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
             pvalue, fails = pvalues[0], bool(failed)
             findings += _finding_alone(check, cases[0], pvalue, fails, conclusion)
 
-    review.notes = [f.as_note() for f in findings if f.changes_conclusion]
+    review.notes, checks_line = report_cautions(x.as_caution() for x in findings)
     if sample:
         fit = sample[0].fit
         review.facts += fit.fitted.facts(fit, data.names, list(conclusion.designs))
-        on_design, on_tail = fit.fitted.notes_on_values(fit), far_tail_notes(request, fit)
+        on_design = notes_of(Kind.METHOD, fit.fitted.notes_on_values(fit))
+        on_tail = notes_of(Kind.METHOD, far_tail_notes(request, fit))
         review.notes = [*on_design, *review.notes, *on_tail]
-    if lines := [f.as_line() for f in findings if not f.changes_conclusion]:
-        review.facts.append(("Checks", "; ".join(lines)))
+    review.facts += checks_line
     return review
 
 

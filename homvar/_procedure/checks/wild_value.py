@@ -7,7 +7,7 @@ import numpy as np
 from ..._common import special
 from ..._common.arrays import total
 from ..._common.typing import Array, Integers, Mask
-from ..._samples import Samples, store_of
+from ..._samples import Samples, Store, store_of
 from .base import Case, Check, Remedy
 
 #: A wild value lies more than this many SDs from the rest of its group.
@@ -18,6 +18,7 @@ _LEAST_SIZE = 4
 
 class WildValue(Check):
     name, min_size = "wild", 2
+    remedy_in_words = "leaving it out"
     consequence = "it outweighs all the other values together"
 
     def applies(self, case: Case) -> bool:
@@ -25,32 +26,23 @@ class WildValue(Check):
 
     def pvalues(self, case: Case) -> Array:
         """Return the farthest value's p-value for normal data, by Bonferroni's rule."""
-        _, n, distance = _farthest(case)
+        _, n, distance = _farthest(case.fit.store)
         tail = special.stdtr(n - 2, -distance * np.sqrt((n - 1) / n))
         return np.asarray(np.minimum(2 * sum(case.fit.sizes) * tail, 1))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        """Fail a value that is far out, and has over half of all the squared distances."""
-        is_far, store = _farthest(case)[2] > _FAR, case.fit.store
-        if not is_far.any():
-            return is_far
-        ends = ((x[..., i] for x in store.sorted) for i in (0, -1))
-        least, most = map(store.layout.collect, ends)
-        farthest = np.maximum(most - store.middles, store.middles - least).max(axis=-1)
-        squares = total(store_of(Samples(store).distances()).squares)
-        # Rounded data can give exactly half, which rounding error must not tip over.
-        return np.asarray(is_far & (farthest**2 > (0.5 + 1e-12) * squares))
+        return has_wild_value(case.fit.store)
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
             return "One value lies far from the rest of its group"
-        group, row = _locate(case)
+        group, row = locate_wild_value(case.fit.store)
         value = case.fit.batch.groups()[group][0, row]
         name = case.batch.labels[group]
         return f"The value {value:.10g} lies far from the rest of group {name!r}"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
-        (group, row), batch = _locate(case), case.fit.batch
+        (group, row), batch = locate_wild_value(case.fit.store), case.fit.batch
         starts = np.cumsum(batch.sizes) - batch.sizes
         gone = starts + row if case.structure.paired else starts[group] + row
         rest = batch.take(np.delete(np.arange(sum(batch.sizes)), gone))
@@ -60,9 +52,21 @@ class WildValue(Check):
         return "Check the value. Correct it if it is an error, and if not, report both."
 
 
-def _farthest(case: Case) -> tuple[Integers, Array, Array]:
+def has_wild_value(store: Store) -> Mask:
+    """Tell where a value is far out, and has over half of all the squared distances."""
+    is_far = _farthest(store)[2] > _FAR
+    if not is_far.any():
+        return is_far
+    ends = ((x[..., i] for x in store.sorted) for i in (0, -1))
+    least, most = map(store.layout.collect, ends)
+    farthest = np.maximum(most - store.middles, store.middles - least).max(axis=-1)
+    squares = total(store_of(Samples(store).distances()).squares)
+    # Rounded data can give exactly half, which rounding error must not tip over.
+    return np.asarray(is_far & (farthest**2 > (0.5 + 1e-12) * squares))
+
+
+def _farthest(store: Store) -> tuple[Integers, Array, Array]:
     """Return the farthest value's group, that group's size, and its distance in SDs."""
-    store = case.fit.store
     largest = store.layout.collect(e2.max(axis=-1) for e2 in store.squared_residuals)
     group = np.where(store.layout.n >= _LEAST_SIZE, largest, -1).argmax(axis=-1)
     features, n = np.arange(len(group)), store.layout.n[group]
@@ -71,7 +75,7 @@ def _farthest(case: Case) -> tuple[Integers, Array, Array]:
     return group, n, np.sqrt(removed * n / (n - 1) / rest)
 
 
-def _locate(case: Case) -> tuple[int, int]:
+def locate_wild_value(store: Store) -> tuple[int, int]:
     """Return the wild value's group, and its place in the group."""
-    group = int(_farthest(case)[0][0])
-    return group, int(np.abs(Samples(case.fit.store).residuals()[group][0]).argmax())
+    group = int(_farthest(store)[0][0])
+    return group, int(np.abs(Samples(store).residuals()[group][0]).argmax())

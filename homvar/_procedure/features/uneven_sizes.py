@@ -12,7 +12,7 @@ from ...calibrators._bootstrap import SMOOTH_BELOW
 from ...calibrators._method import Method
 from ...resampling._uneven import summaries_only
 from ...statistics._oriented import missing_hook
-from ..guard import is_guarded, is_like_large_groups
+from ..guard import is_guarded, skips_the_bootstrap
 from ..refusals import valid_method
 from ..request import Request
 
@@ -22,7 +22,7 @@ _MOST_VALUES, _MOST_GROUPS = 1024, 64
 
 def can_share_reference(request: Request, sizes: Integers) -> Mask:
     """Tell which rows of sizes can get a classical p-value in one batch."""
-    usable, method = _uneven_method(request, sizes, is_like_large_groups(request, sizes))
+    usable, method = _uneven_method(request, sizes, skips_the_bootstrap(request, sizes))
     return usable & (method is not None and method.takes_uneven)
 
 

@@ -69,20 +69,25 @@ def pair_intervals(
     figures: tuple[Array, Array, Array, Array],
     ranking: Array,
     confidence_level: float,
-    difference_of: str = "",
+    *,
+    axis_title: str = "ratio of variances",
+    are_ratios: bool = True,
+    prefixes: Sequence[str] | None = None,
 ) -> Axes:
-    """Draw ratios of variances; or differences of means, if `difference_of` names them."""
+    """Draw each pair's ratio or difference. A prefix says which family the pair is in."""
     chosen = np.sort(np.argsort(ranking, kind="stable")[:MAX_ROWS])
     labels = [label_in_a_sentence(g) for i in chosen for g in pairs[i]]
     in_pairs = style.short_but_distinct(labels, 24)
-    sign, null = ("\N{MINUS SIGN}", 0) if difference_of else ("/", 1)
+    sign, null = ("/", 1) if are_ratios else ("\N{MINUS SIGN}", 0)
     names = [f"{a} {sign} {b}" for a, b in zip(in_pairs[::2], in_pairs[1::2], strict=True)]
+    if prefixes is not None:
+        names = [f"{prefixes[i]}: {name}" for i, name in zip(chosen, names, strict=True)]
     own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
     estimates, low, high, pvalues = (column[chosen] for column in figures)
     drawn = np.concatenate([estimates, low, high, [null]])
     drawn = drawn[np.isfinite(drawn)]
-    if difference_of:
+    if not are_ratios:
         margin = np.ptp(drawn) / 20 or 1
         left, right = drawn.min() - margin, drawn.max() + margin
     else:
@@ -100,10 +105,8 @@ def pair_intervals(
             ax.plot(estimates[where], places[where], marker, color=color, label=text)
     ax.set_yticks(places, names, parse_math=False)
     ax.set(xlim=(left, right), ylim=(len(chosen) - 0.5, -0.5))
-    if difference_of:
-        ax.set_xlabel(f"difference in the mean of {difference_of}", parse_math=False)
-    else:
-        ax.set_xlabel("ratio of variances")
+    ax.set_xlabel(axis_title, parse_math=False)
+    if are_ratios:
         style.log_scale(ax, "x")
     some = f", for {MAX_ROWS} of {len(pairs):,} pairs" if len(pairs) > MAX_ROWS else ""
     style.title(ax, f"Simultaneous {percent(confidence_level)} intervals{some}")
@@ -131,8 +134,9 @@ def spreads(
         style.name_rows(ax, names)
     else:
         style.strips(ax, picture.residuals, names)
-        thinned = sum(map(len, picture.residuals)) < sum(picture.sizes)
-        style.title(ax, "Centred values" + " (large groups by their quantiles)" * thinned)
+        is_thinned = sum(map(len, picture.residuals)) < sum(picture.sizes)
+        how = " (large groups by their quantiles and extremes)" if is_thinned else ""
+        style.title(ax, f"Centred values{how}")
     if not picture.series:
         ax.axvline(0, color=style.GREY, lw=0.8, zorder=0)
     drawn = np.concatenate([sd, high, [specification]])

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.gridspec import GridSpec
 
 from ..._common.text import label
 from ..._common.typing import Array
@@ -43,6 +44,35 @@ def split(ax: Axes, share: float, *, share_y: bool = True) -> Axes:
     return side
 
 
+def grid(ax: Axes, n_rows: int, n_columns: int, count: int) -> list[Axes]:
+    """Split some Axes' place into a grid, and return the first `count` of its cells."""
+    figure, place = ax.figure, ax.get_subplotspec()
+    assert figure is not None
+    if place is None:
+        left, bottom, right, top = ax.get_position().extents
+        cells: Any = GridSpec(n_rows, n_columns, None, left, bottom, right, top, 0.3, 0.5)
+    elif place.get_geometry() == (1, 1, 0, 0):  # A nested grid would be laid out less well.
+        cells = figure.add_gridspec(n_rows, n_columns)
+    else:
+        cells = place.subgridspec(n_rows, n_columns, wspace=0.25, hspace=0.5)
+    ax.set_subplotspec(cells[0])
+    others = [figure.add_subplot(cells[i]) for i in range(1, count)]
+    for other in others:
+        for name, spine in ax.spines.items():
+            other.spines[name].set_visible(spine.get_visible())
+    return [ax, *others]
+
+
+def name_columns(ax: Axes, names: Sequence[str], room: int = 60) -> None:
+    """Label the groups along the axis, slanted if they need over `room` letters."""
+    shown = range(0, len(names), -(-len(names) // room))
+    slant: dict[str, Any] = {}
+    if (max(map(len, names)) + 1) * len(names) > room:
+        slant = {"rotation": 45, "ha": "right", "rotation_mode": "anchor"}
+    ax.set_xticks(shown, [names[i] for i in shown], parse_math=False, **slant)
+    ax.set_xlim(-0.5, len(names) - 0.5)
+
+
 def jitter(count: int) -> Array:
     """Return offsets within a half. Multiples of the golden ratio keep neighbours apart."""
     return np.asarray((np.arange(count) * 0.618034 + 0.5) % 1 - 0.5)
@@ -75,18 +105,20 @@ def annotate(ax: Axes, text: str, point: Any, offset: Any, side: str = "left") -
 
 
 def legend(ax: Axes, **options: Any) -> None:
-    ax.legend(fontsize="small", framealpha=0.9, edgecolor="none", **options)
+    box = ax.legend(fontsize="small", framealpha=0.9, edgecolor="none", **options)
+    for text in (*box.get_texts(), box.get_title()):
+        text.set_parse_math(False)
 
 
-def clear_legend(ax: Axes, own_figure: bool) -> None:
+def clear_legend(ax: Axes, own_figure: bool, **options: Any) -> None:
     """Add a legend that hides no mark. Call it when the scales are set."""
     if own_figure:  # Its layout makes room beside the Axes.
-        legend(ax, loc="upper left", bbox_to_anchor=(1, 1))
+        legend(ax, loc="upper left", bbox_to_anchor=(1, 1), **options)
         return
     scale = ax.yaxis.get_transform()
     bottom, top = scale.transform(ax.get_ylim())
     ax.set_ylim(*scale.inverted().transform([bottom, top + 0.2 * (top - bottom)]))
-    legend(ax, loc="upper center", ncols=2)
+    legend(ax, loc="upper center", ncols=2, **options)
 
 
 def short(name: Hashable, width: int = 32) -> str:

@@ -1,38 +1,23 @@
-"""What comparisons of pairs share: the choice of pairs, their rows, and their letters."""
+"""Pairs of groups in words: the rows of a report, its answer, and a sentence."""
 
 import math
-import string
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
-from ..._common.options import show, suggest
-from ..._common.text import label, number, probability
+from ..._common.text import (
+    label,
+    label_in_a_sentence,
+    number,
+    p_for_a_paper,
+    probability,
+    with_limits,
+)
 from ..._common.typing import Array, Integers, Labels, Mask
 from .report import MAX_ROWS
 
-
-def choose_pairs(
-    labels: Labels, control: Hashable | None, most: int, remedy: str = ""
-) -> Integers:
-    """Return the places of all pairs of up to `most` groups, or of each with a control."""
-    k = len(labels)
-    if control is None:
-        if k > most:
-            raise ValueError(
-                f"{k:,} groups make {math.comb(k, 2):,} pairs, and the limit is "
-                f"{math.comb(most, 2):,}, those of {most:,} groups. Compare each group "
-                f"with one, by control={remedy}."
-            )
-        return np.transpose(np.triu_indices(k, 1))
-    if not isinstance(control, Hashable) or control not in labels:
-        hint = suggest(control, labels)
-        raise ValueError(
-            f"control must be one of the labels, {show(list(labels))}; got "
-            f"{show(control)}.{hint}"
-        )
-    place = labels.index(control)
-    return np.array([(i, place) for i in range(k) if i != place])
+#: With more pairs than this, a sentence gives only those that differ.
+_MOST_LISTED = 6
 
 
 def pair_rows(
@@ -49,54 +34,42 @@ def pair_rows(
     ]
 
 
-def letters_of(
-    labels: Labels, places: Integers, pvalues: Array, first_is_larger: Mask, level: float
-) -> dict[Hashable, str] | None:
-    """Return each group's letters, if all pairs were compared. The largest gets "a"."""
-    k, (first, second) = len(labels), places.T
-    if len(places) < math.comb(k, 2):
-        return None
-    differ, untested = np.zeros((2, k, k), dtype=bool)
-    differ[first, second] = differ[second, first] = pvalues <= round(1 - level, 15)
-    untested[first, second] = untested[second, first] = np.isnan(pvalues)
-    kept = np.arange(k)
-    while (counts := untested[np.ix_(kept, kept)].sum(axis=1)).any():
-        kept = kept[counts < counts.max()]
-    wins = np.bincount(np.where(first_is_larger, first, second), minlength=k)
-    order = np.argsort(-wins[kept], kind="stable")
-    letters = compact_letters(differ[np.ix_(kept, kept)], order) if len(kept) else []
-    named = dict(zip(kept.tolist(), letters, strict=True))
-    return {name: named.get(i, "") for i, name in enumerate(labels)}
+def how_many_pairs_differ(differ: Mask, quantity: str) -> str:
+    """Answer in words. `quantity` is what was compared, such as "mean"."""
+    if not differ.any():
+        return f"No pair was shown to differ in {quantity}, which is no proof of equality."
+    if len(differ) == 1:
+        return f"The two differ in {quantity}."
+    verb = "differs" if differ.sum() == 1 else "differ"
+    return f"{differ.sum():,} of the {len(differ):,} pairs {verb} in {quantity}."
 
 
-def compact_letters(differ: Mask, order: Integers) -> list[str]:
-    """Give groups letters, so that two share one exactly when they do not `differ`.
+def pairs_for_a_paper(
+    pairs: Sequence[Labels],
+    effects: Sequence[Array],
+    pvalues: Array,
+    confidence_level: float,
+    null: float,
+    families: Sequence[str] | None = None,
+) -> str:
+    """Return a clause for each pair; or if they are many, for those that differ.
 
-    Each letter is a largest set of groups that are all alike, grown greedily in `order`.
+    `effects` are the estimates and their limits. `null` is 0 for differences and 1 for
+    ratios, and `families` says which level of ``by=`` each pair is in.
     """
-    alike = ~differ[np.ix_(order, order)]
-    uncovered, sets = alike.copy(), []
-    for first in range(len(order)):
-        while uncovered[first].any():
-            others = np.flatnonzero(uncovered[first])
-            in_set = np.zeros(len(order), dtype=bool)
-            in_set[[first, others[-1]]] = True
-            candidates = alike[first] & alike[others[-1]] & ~in_set
-            while candidates.any():
-                in_set[chosen := candidates.argmax()] = True
-                candidates &= alike[chosen] & ~in_set
-            uncovered[np.ix_(in_set, in_set)] = False
-            sets.append(in_set)
-    table = np.array(sorted(sets, key=lambda in_set: np.flatnonzero(in_set).tolist()))
-    shared = table.T.astype(np.int32) @ table.astype(np.int32)
-    needed = []
-    for in_set in table:  # Drop a letter that others have made needless.
-        block = np.ix_(in_set, in_set)
-        if shared[block].min() > 1:
-            shared[block] -= 1
-        else:
-            needed.append(in_set)
-    few = len(needed) <= len(string.ascii_letters)
-    names = string.ascii_letters if few else [f"a{i + 1}" for i in range(len(needed))]
-    columns = np.array(needed).T[np.argsort(order)]
-    return [("" if few else " ").join(names[i] for i in np.flatnonzero(c)) for c in columns]
+    shown, rest = np.flatnonzero(~np.isnan(pvalues)), []
+    differ = np.flatnonzero(pvalues <= round(1 - confidence_level, 15))
+    if len(shown) > _MOST_LISTED and len(differ) < len(shown):
+        shown = differ
+        rest = [f"no {'other pair' if len(differ) else 'pair'} was shown to differ"]
+    clauses, relation = [], "over" if null else "minus"
+    for i in shown.tolist():
+        size, low, high = with_limits(effects[0][i], effects[1][i], effects[2][i], null)
+        first, second = map(label_in_a_sentence, pairs[i])
+        where = "" if families is None else f"for {families[i]}, "
+        limits = "" if math.isnan(effects[1][i]) else f"{low} to {high}, "
+        clauses.append(
+            f"{where}{first} {relation} {second} was {size} "
+            f"({limits}{p_for_a_paper(pvalues[i])})"
+        )
+    return "; ".join([*clauses, *rest]) or "no pair could be tested"

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._common.typing import Array, Integers, Labels, Sizes
 from ..._designs import Fit
+from ..._designs.base import Estimates
 from ..._designs.clustered import FittedClusters
 from ..._input import Names, Structure
 from ..._samples import Samples
@@ -19,7 +20,7 @@ _VALUES, _UNITS = 300, 300
 class Picture:
     labels: Labels
     sizes: Sizes
-    #: For each group, evenly spaced quantiles of the residuals.
+    #: For each group, evenly spaced quantiles of the residuals, with their extremes.
     residuals: list[Array]
     #: Each group's SD, which is within range even where its variance is not.
     sd: Array
@@ -38,7 +39,7 @@ class Picture:
     series: Sequence[Array] = ()
 
     @classmethod
-    def of(cls, fit: Fit, names: Names) -> "Picture":
+    def of(cls, fit: Fit, estimates: Estimates, names: Names) -> "Picture":
         structure, unit = fit.fitted.design.structure, fit.unit
         store = fit.store if structure.within else fit.residuals
         residuals = [e[0] for e in Samples(store).residuals()]
@@ -52,9 +53,9 @@ class Picture:
             series = [_along_time(e) * [1, unit, unit, unit] for e in residuals]
         elif structure.paired:
             pairs = _evenly(np.transpose(residuals), _UNITS) * unit
-        errors = [_evenly(np.sort(e), _VALUES) * unit for e in residuals]
-        sd = np.sqrt(fit.fitted.estimates(fit, is_alone=True).variances[0]) * unit
-        values = [_evenly(np.sort(x[0]), _VALUES) for x in fit.batch.groups()]
+        errors = [_quantiles(e) * unit for e in residuals]
+        sd = np.sqrt(estimates.variances[0]) * unit
+        values = [_quantiles(x[0]) for x in fit.batch.groups()]
         figures = fit.batch.labels, fit.sizes, errors, sd, values
         titles = names.title("values", "value"), names.title("by", "group")
         units = names.title("cluster") or names.title("subject")
@@ -73,6 +74,14 @@ def _evenly(rows: Array, most: int) -> Array:
     """Return at most `most` rows: the middle one of each equal part, so no outlier."""
     count = min(len(rows), most)
     return rows[(2 * np.arange(count) + 1) * len(rows) // (2 * count)]
+
+
+def _quantiles(values: Array) -> Array:
+    """Return the values in order; or if many, evenly spaced ones with both extremes."""
+    ordered = np.sort(values)
+    kept = _evenly(ordered, _VALUES)
+    kept[[0, -1]] = ordered[[0, -1]]
+    return kept
 
 
 def _by_cluster(residuals: Array, sizes: Integers) -> Array:

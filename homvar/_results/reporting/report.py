@@ -9,6 +9,8 @@ from typing import Any
 import attrs
 import numpy as np
 
+from ..._common.notes import Note
+
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
 MAX_ROWS = 40
@@ -26,6 +28,8 @@ class Report:
     n_pairs: int = 0
     #: Another table, under the first.
     second_table: Sequence[Sequence[str]] = ()
+    #: If the rows are pairs, how many of the first columns hold labels.
+    n_label_columns: int = 2
 
     def _tables(self) -> Iterator[tuple[Sequence[Sequence[str]], int]]:
         """Yield each table's rows, cut short if they are many, and its columns of text."""
@@ -34,7 +38,7 @@ class Report:
                 last = [f"({more:,} more)"] + [""] * (len(rows[0]) - 1)
                 rows = [*rows[: MAX_ROWS + 1], last]
             if rows:
-                yield rows, 2 if n_pairs else 1
+                yield rows, self.n_label_columns if n_pairs else 1
 
     def text(self) -> str:
         margin = max(len(name) for name, _ in self.facts) + 2
@@ -155,6 +159,8 @@ def to_json(value: Any) -> Any:
         value = value.item()
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, Note):
+        return str(value)
     if value is None or isinstance(value, str | int):
         return value
     if isinstance(value, list | tuple):

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..._common.notes import Heading
 from ..._common.text import label, number
 from ..._common.typing import Labels
 
@@ -52,4 +53,4 @@ def dropped_line(n_missing: int, n_incomplete: int | None = None) -> list[tuple[
     if n_incomplete:
         subjects = f"{n_incomplete:,} incomplete subject{'' if n_incomplete == 1 else 's'}"
         text = f"{subjects} ({n_missing:,} values, counting the missing ones)"
-    return [("Dropped", text)] if n_missing else []
+    return [(Heading.DROPPED, text)] if n_missing else []

@@ -11,6 +11,7 @@ from ..._input import Data
 from ..._procedure import wording
 from ..._procedure.checks import Review
 from ..._procedure.method_notes import warn_of_blocked
+from ..._procedure.paper_wording import named_for_a_paper, what_was_compared
 from ..._procedure.ratio_intervals import RatioIntervals
 from ..._procedure.request import Request
 from ..._procedure.screens.small_pvalues import gain_from_auto
@@ -19,7 +20,7 @@ from ...calibrators._method import Outcome, Reason
 from ...resampling._tally import Tally
 from ..reporting.notes import all_notes, floor_notes
 from .by_feature import ByFeature
-from .fields import Details, Diagnostics
+from .fields import Details, Diagnostics, Words
 from .result import TestResult
 
 
@@ -35,9 +36,8 @@ def assemble(
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
         method = wording.methods_for_many(request, fullest_first, "features")
-        titles = [(x, wording.outcome_in_words(request, o)) for x, o in found.outcomes]
     else:
-        method, titles = wording.method_for_one(request, batches), []
+        method = wording.method_for_one(request, batches)
     return TestResult(
         statistic=found.where_defined(lambda o: o.statistic),
         pvalue=found.shaped(found.pvalues),
@@ -55,7 +55,6 @@ def assemble(
         nulls=[(features, outcome.null) for features, outcome in found.outcomes],
         side=request.side,
         is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
-        titles=titles,
         variable=data.names.title("values"),
     )
 
@@ -101,7 +100,11 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
     intervals = RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count)
     claims = wording.hypotheses(request, data.labels)
     symbol = wording.symbol_of(batches[0].method) if batches else ""
-    return Details(diagnostics, intervals, claims, remarks, at_floor, contrasts, symbol)
+    tests = [
+        (x, named_for_a_paper(request, data, outcome)) for x, outcome in found.outcomes
+    ]
+    words = Words(*claims, symbol, what_was_compared(data), tests)
+    return Details(diagnostics, intervals, words, remarks, at_floor, contrasts)
 
 
 def _is_at_floor(outcome: Outcome) -> Any:

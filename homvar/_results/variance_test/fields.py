@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._common.deferred import Deferred
 from ..._common.errors import ignoring_float_errors
-from ..._common.typing import Array, Mask
+from ..._common.notes import Fact, Note
+from ..._common.typing import Array, Integers, Mask
 from ..._procedure.ratio_intervals import RatioIntervals
 from ..reporting.report import Unpacks
 
@@ -60,7 +61,7 @@ class Diagnostics:
     shape_pvalue: Any
     stat_used: Any
     n_incomplete: Any
-    notes: tuple[str, ...]
+    notes: tuple[Note, ...]
     checks: dict[str, Any] = attrs.Factory(dict)
 
 
@@ -119,20 +120,34 @@ class TestFields(Unpacks):
         return column.reshape(shape) if shape else column.item()
 
 
+class Words(NamedTuple):
+    """What the report and the sentence say about the test."""
+
+    null: str
+    alternative: str
+    #: What a paper would call the statistic, and the things that were compared.
+    symbol: str
+    subject: str
+    #: Each test that was used, after the features that it served.
+    tests: list[tuple[Integers, str]]
+
+    @property
+    def hypotheses(self) -> list[Fact]:
+        return [("Null", self.null), ("Alternative", self.alternative)]
+
+
 class Details(NamedTuple):
     """What only the diagnostics and the report need. For small data it waits until then."""
 
     diagnostics: Diagnostics
     intervals: RatioIntervals
-    #: The report's lines that come before the result, and those that come after it.
-    hypotheses: list[tuple[str, str]]
+    words: Words
+    #: The report's lines that come after the result.
     remarks: list[tuple[str, str]]
     #: Where no resample was as extreme as the data, although more might be.
     at_floor: Mask
     #: For one data set under Cahoy's statistics: the log contrasts, and their errors.
     contrasts: tuple[Array, Array] | None
-    #: What a paper would call the statistic.
-    symbol: str
 
 
 def feature_names(result: TestFields) -> list[Hashable]:

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from ..._common import multiplicity
-from ..._common.text import label, number, p_equals, probability
+from ..._common.text import label, number, p_equals, probability, with_limits
+from ...calibrators._method import ALPHA
 from ..reporting.report import Report, public_fields
 from ..reporting.tables import dropped_line, group_rows, label_column, residuals_line
 from .fields import EFFECTS, Details, TestFields, feature_names
@@ -28,30 +29,48 @@ def result_line(statistic: float, df: tuple[Any, ...] | None, pvalue: float) -> 
     return ", ".join([*parts, p_equals(pvalue)])
 
 
+def _answer(result: TestFields, details: Details) -> str:
+    if math.isnan(result.pvalue):
+        return "The variances could not be compared."
+    return answer_in_words(details.words.alternative, result.pvalue)
+
+
+def answer_in_words(claim: str, pvalue: float) -> str:
+    """Say whether the data show a claim, such as "at least two groups differ in CV"."""
+    if pvalue <= ALPHA:
+        return f"At the 5% level, the data show that {claim}."
+    return (
+        f"At the 5% level, the data do not show that {claim}. That is a lack of evidence, "
+        "not proof of equality."
+    )
+
+
 def report_for_one(
     result: TestFields, details: Details, side: str, exhaustive: bool
 ) -> Report:
     found, ratios = result.diagnostics, details.intervals
     line = result_line(result.statistic, result.df, result.pvalue)
-    facts = [*details.hypotheses, ("Result", line), *details.remarks]
+    facts = [
+        ("Answer", _answer(result, details)),
+        ("Result", line),
+        *details.words.hypotheses,
+    ]
+    facts += details.remarks
     if result.n_resamples:
         how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
         how = "all there are" if exhaustive else how
         facts.append(("Resamples", f"{result.n_resamples:,} ({how})"))
     low, high = (x.item() for x in ratios.limits(0.95, side))
     if not np.isnan(low):
-        ratio = number(ratios.parts[0][1].ratio[0])
-        text = f"{ratio}, 95% interval {number(low)} to {number(high)}"
+        figures = with_limits(ratios.parts[0][1].ratio[0], low, high, digits=4)
+        text = "{}, 95% interval {} to {}".format(*figures)
         facts.append(("Variance ratio", f"{text} ({ratios.name})"))
     if not np.isnan(result.pvalue):
         if not np.isnan(found.kurtosis):
             facts.append(residuals_line(found.kurtosis, found.skewness))
         facts += dropped_line(found.n_missing, found.n_incomplete)
-    if result.pvalue > 0.05:
-        reading = "a large p-value is a lack of evidence, not proof of equality"
-        facts.append(("Reading", reading))
-    figures = {"variance": result.variances, "SD": np.sqrt(result.variances)}
-    table = group_rows(result.labels, result.sizes, figures)
+    by_group = {"variance": result.variances, "SD": np.sqrt(result.variances)}
+    table = group_rows(result.labels, result.sizes, by_group)
     return Report(result.method, facts, table, found.notes)
 
 
@@ -60,11 +79,15 @@ def report_for_many(result: TestFields, details: Details) -> Report:
     adjusted = multiplicity.adjust(result.pvalue.ravel(), "bh")
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
     groups, found = [label(name) for name in result.labels], result.diagnostics
-    shown = ", ".join(groups[:_TOP]) + ", ..." * (len(groups) > _TOP)
-    count = f"{pvalue.size:,}" + f", of which {undefined:,} undefined" * bool(undefined)
-    hits = f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (BH)"
-    facts = [*details.hypotheses, ("Groups", shown), ("Features", count)]
-    facts.append(("Discoveries", hits))
+    shown = ", ".join(groups if len(groups) <= _TOP else [*groups[:_TOP], "..."])
+    count = f"{pvalue.size:,}"
+    if undefined:
+        count += f", of which {undefined:,} undefined"
+    hits = (
+        f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (Benjamini-Hochberg)"
+    )
+    facts = [("Discoveries", hits), ("Features", count), ("Groups", shown)]
+    facts += details.words.hypotheses
     facts += details.remarks
     if result.seed is not None:
         most = f"{np.max(result.n_resamples):,}"

@@ -65,8 +65,6 @@ class TestResult(TestFields):
     #: The alternative, as one about the first of two groups against the second.
     _side: str
     _is_ratio: bool
-    #: The tests in words, each with the features that it served.
-    _titles: Sequence[tuple[Integers, str]]
     #: What the values are called, if anything.
     _variable: str = ""
 
@@ -202,7 +200,7 @@ class TestResult(TestFields):
         It names the test, and gives its statistic, degrees of freedom and p-value. For two
         groups it adds the ratio of variances with its interval, and otherwise the SDs.
         """
-        sentences = write_sentences(self, self._details.get(), self._side, self._titles)
+        sentences = write_sentences(self, self._details.get(), self._side)
         return sentences if np.ndim(self.pvalue) else sentences[0]
 
     @ignoring_float_errors

@@ -188,7 +188,9 @@ def test_dates_are_slopes_and_may_order_a_series():
         ),
         (
             lambda: homvar.test(
-                smf.mixedlm("y ~ arm", D, groups="k", vc_formula={"s": "site"})
+                smf.mixedlm(
+                    "y ~ arm", D, groups="k", vc_formula={"s": "0 + site", "o": "0 + old"}
+                )
             ),
             "more than one random factor",
         ),

@@ -189,7 +189,7 @@ def test_offset_and_error_get_the_formula_that_says_the_same(formula, same):
         ("y ~ arm + s(age)", "has 's'"),
         ("y ~ arm + I(1:3)", r"I\(1:3\) in the formula cannot be read"),
         ("y ~ arm + mean(age)", "one value for each row"),
-        ("y ~ arm + (1 | site/k)", "more than one random factor"),
+        ("y ~ arm + (1 | site) + (1 | k)", "more than one random factor"),
         ("y ~ arm + (age", "cannot be read"),
     ],
 )

@@ -115,7 +115,7 @@ def test_every_function_takes_a_formula(function, options):
         ("y ~ amr", "Did you mean 'arm'"),
         ("y ~ arm + log(aeg)", "Did you mean 'age'"),
         ("~ arm", "no left side"),
-        ("y ~ dose", r"C\(dose\).*qcut.*het_breuschpagan"),
+        ("y ~ dose", r"C\(dose\).*qcut.*variance_model"),
         ("y ~ C(mouse) + C(age)", "by='mouse'"),
         ("y ~ arm + (1 | mouse) + (1 | site)", "more than one random factor"),
     ],

@@ -55,6 +55,11 @@ CHECK_VALUES = {
         [40.3668, 2.60316, 48.9594, 1.7206e-12, np.nan],
         [3.01159, 2.64524, 57.6705, 0.0432314, np.nan],
     ],
+    ("nlme::RatPupWeight", "weight ~ Treatment + sex + (1 | Litter)", 2): [
+        [1.23303, 1.90657, 17.7446, 0.313421, np.nan],
+        [45.9086, 1, 14.4839, 7.49638e-06, np.nan],
+    ],
+    ("MASS::petrol", "Y ~ EP + (1 | No)", 2): [[641.635, 1, 6.18352, 1.75542e-07, np.nan]],
     ("nlme::Oxide", "Thickness ~ C(Source) + (1 | Lot)", 2): [
         [1.52612, 1, 3.76075, 0.288256, np.nan]
     ],
@@ -137,9 +142,27 @@ def obvious(y, whole, without, units, strata):
     )
 
 
-@pytest.mark.parametrize("design", ["rows", "crossed", "nested", "series", "paired series"])
+def weighting(y, whole, units):
+    """The matrix that takes a share of each cluster's mean, from Henderson's variances."""
+    z = 1.0 * (units[:, None] == np.unique(units))
+    m, inside = (np.eye(len(y)) - x @ np.linalg.pinv(x) for x in (whole, np.c_[whole, z]))
+    within = y @ inside @ y / np.trace(inside)
+    between = max(0, (y @ m @ y - np.trace(m) * within) / np.trace(z.T @ m @ z))
+    sizes = z.sum(axis=0)
+    shares = 1 - np.sqrt(within / (within + sizes * between))
+    return np.eye(len(y)) - z * (shares / sizes) @ z.T
+
+
+@pytest.mark.parametrize(
+    "design", ["rows", "crossed", "nested", "series", "series in turns", "paired series"]
+)
 def test_against_n_by_n_matrices(design):
-    frame = made(n=210)
+    frame = made(n=210).assign(y=lambda d: d.y + np.sin(d.unit))
+    frame = (
+        frame.sort_values("a", kind="stable", ignore_index=True)
+        if design == "series"
+        else frame
+    )
     groups, rows = pd.factorize(frame.a)[0], frame.groupby("a").cumcount().to_numpy()
     if design == "paired series":
         frame = frame.assign(day=-rows)[rows < 60]
@@ -151,11 +174,13 @@ def test_against_n_by_n_matrices(design):
         "crossed": ({"cluster": "unit"}, frame.unit.to_numpy(), 0 * groups),
         "nested": ({"cluster": ["a", "unit"]}, groups * 99 + frame.unit.to_numpy(), groups),
         "series": ({"serial": True}, groups * 99 + stretches, groups),
+        "series in turns": ({"serial": True}, np.arange(len(frame)) // 35, 0 * groups),
         "paired series": ({"serial": "day", "paired": True}, stretches, 0 * groups),
     }[design]
-    whole = np.column_stack([np.eye(3)[groups], frame.x])
+    y, whole = frame.y.to_numpy(), np.column_stack([np.eye(3)[groups], frame.x])
+    w = weighting(y, whole, units) if "cluster" in options else np.eye(len(y))
     expected = [
-        obvious(frame.y.to_numpy(), whole, without, units, strata)
+        obvious(w @ y, w @ whole, w @ without, units, strata)
         for without in (np.column_stack([0 * groups + 1, frame.x]), whole[:, :3])
     ]
     assert_allclose(figures(homvar.anova("y ~ a + x", frame, **options))[:, :3], expected)

@@ -11,6 +11,7 @@ from scipy import signal
 
 import homvar
 from benchmarks.studies import checks, dependent
+from homvar._procedure.checks.findings import Finding
 
 from ...common import normal, notes, report
 
@@ -73,13 +74,24 @@ def test_heavy_tails_point_to_the_default():
     )
 
 
-def test_groups_that_take_turns_get_stretches_and_only_a_line():
+def spell_out_every_remedy(monkeypatch):
+    """Give each failed check its note, which has the call, even if nothing hangs on it."""
+    as_caution = Finding.as_caution
+    monkeypatch.setattr(
+        Finding, "as_caution", lambda x: as_caution(x._replace(changes_conclusion=True))
+    )
+
+
+def test_groups_that_take_turns_get_stretches_and_only_a_line(monkeypatch):
     rng, by = np.random.default_rng(0), np.arange(600) % 2
     y = np.repeat([0, 3, 6], 200) + rng.standard_normal(600) * (1 + 3 * by)
     result = homvar.test(y, by=by)
-    count = int(re.search(r"cluster=np.arange\(600\) \* (\d+) // 600", report(result))[1])
     assert "Checks:" in report(result)
     assert "order check" not in notes(result)
+    assert "np.arange" not in report(result)
+    spell_out_every_remedy(monkeypatch)
+    told = notes(homvar.test(y, by=by))
+    count = int(re.search(r"cluster=np.arange\(600\) \* (\d+) // 600", told)[1])
     assert homvar.test(y, by=by, cluster=np.arange(600) * count // 600).pvalue < 0.05
 
 
@@ -144,7 +156,10 @@ def test_a_wild_value_in_a_later_group_is_the_one_left_out():
 @pytest.mark.parametrize(
     ("options", "instead"), [({}, ""), ({"serial": True}, " in place of serial=")]
 )
-def test_stretches_of_rows_give_the_quoted_pvalue(k, n, count, options, instead):
+def test_stretches_of_rows_give_the_quoted_pvalue(
+    k, n, count, options, instead, monkeypatch
+):
+    spell_out_every_remedy(monkeypatch)
     by = np.arange(n) % k
     y = 3 * np.sin(np.arange(n) / 30) + normal((n,))[0] * (1 + by % 2 / 4)
     mended = homvar.test(y, "levene", by=by, cluster=np.arange(n) * count // n)
@@ -155,7 +170,8 @@ def test_stretches_of_rows_give_the_quoted_pvalue(k, n, count, options, instead)
     assert f"each of {count} equal stretches of time{instead}" in report(many)
 
 
-def test_a_drift_beside_covariates_in_pairs_and_in_a_screen():
+def test_a_drift_beside_covariates_in_pairs_and_in_a_screen(monkeypatch):
+    spell_out_every_remedy(monkeypatch)
     groups, options = checks.step(np.random.default_rng(0))
     x, stretches = np.sin(np.arange(400)), (np.arange(400) // 25).astype(str)
     both = {"x": x, "stretch": stretches}
@@ -284,4 +300,4 @@ def test_a_description_weighs_a_remedy_against_the_default_test(wider):
     x = signal.lfilter([1], [1, -0.5], normal((300,))[0])
     told = report(homvar.describe([x, wider * x[::-1]]))
     assert "Checks: neighbouring" in told
-    assert "serial=True leads to the same conclusion" in told
+    assert "the order of the rows does not change the conclusion" in told

@@ -1,0 +1,175 @@
+"""`homvar.variance_components`."""
+
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.arrays import read_only
+from .._common.errors import takes_groups
+from .._common.options import check_probability
+from .._common.text import listed
+from .._common.typing import NanPolicy
+from .._input.columns.keyword_columns import is_name
+from .._input.containers import adapt
+from .._input.containers.base import Frame
+from .._input.data.groups import Policy
+from .._input.data.roles import Roles
+from .._input.formulas import read_model
+from .._input.observations import Dependence, read_observations
+from .._models.components.analysis import Components, count_random_levels
+from .._models.components.notes import notes_on_components
+from .._models.linear.robust import FTest
+from .._models.linear.units import Units
+from .._models.linear.wording import model_line, notes_on_untested
+from .._results.reporting.terms import stack_tests
+from .._results.variance_components import VarianceComponentsResult
+
+
+@takes_groups
+def variance_components(
+    groups: Any,
+    *,
+    data: Any = None,
+    values: Any = None,
+    random: Any = None,
+    covariates: Any = None,
+    confidence_level: float = 0.95,
+    nan_policy: NanPolicy = "omit",
+) -> VarianceComponentsResult:
+    r"""Divide the variance among nested or crossed random factors.
+
+    It gives the repeatability and intermediate precision of a method, the parts of a gauge
+    R&R study, or how much of a product's variation comes from lots and from wafers. The
+    layout need not be balanced.
+
+    Parameters
+    ----------
+    groups : formula, fitted model, data frame or array_like
+        A formula such as ``"y ~ 1 + (1 | lot/wafer)"``, whose other terms are fixed; a
+        MixedLM of statsmodels; or, with `random`, a long frame or an array of values.
+    data : data frame, optional
+        The columns that a formula refers to. A formula is run as Python code, so never
+        pass one from a source that you do not trust.
+    values : column name, optional
+        The measurements in a frame.
+    random : list, optional
+        The random factors. Each is a column's name, an array of labels, or a tuple of those
+        for their combinations, as in ``["part", "operator", ("part", "operator")]``.
+        Whether one lies inside another is read from the data.
+    covariates : column names, or array_like, optional
+        Fixed terms, which are taken out first. Text and categorical columns are factors.
+    confidence_level : float
+        The level of each interval.
+    nan_policy : {"omit", "raise"}
+        Drop the rows that have a missing value, or refuse them.
+
+    Returns
+    -------
+    VarianceComponentsResult
+        With ``names``, ``sd``, ``low``, ``high``, ``share``, ``pvalue``, ``combined()`` and
+        ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If the data cannot tell two components apart, the model has a random slope, or the
+        factors that cross the largest have over 1,000 levels.
+
+    See Also
+    --------
+    describe : Each group's repeatability and total SD.
+    variance_model : Which fixed terms make the variance larger or smaller.
+
+    Notes
+    -----
+    The estimates are those of Henderson's (1953) third method. Each factor's mean square
+    :math:`S_j` is that of what it adds to the fixed terms, which always include a constant,
+    and to the factors that do not lie inside it. The variances solve
+
+    .. math:: S_j = \sum_k \sigma_k^2 \operatorname{tr}(Z_k' A_j Z_k) / \nu_j
+
+    where :math:`A_j` projects on those :math:`\nu_j` dimensions and :math:`Z_k` indicates
+    the levels of factor k. On balanced data this is the textbook analysis of variance, and
+    it agrees with REML unless an estimate is negative.
+
+    The limits are the modified large-sample ones of Ting and others (1990), and the tests
+    have Satterthwaite's (1946) degrees of freedom. Both assume normal data, and a note
+    says when the tails look heavy.
+
+    References
+    ----------
+    Henderson (1953), Biometrics 9, 226-252.
+
+    Satterthwaite (1946), Biometrics Bulletin 2, 110-114.
+
+    Ting, Burdick, Graybill, Jeyaratnam and Lu (1990), Journal of Statistical Computation
+    and Simulation 35, 135-143.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> parts = homvar.variance_components(
+    ...     homvar.datasets.resistivity(),
+    ...     values="resistivity",
+    ...     random=["wafer", "probe", ("wafer", "probe")],
+    ... )
+    >>> gauge = parts.combined(["probe", "wafer:probe", "residual"])
+    >>> round(gauge.sd, 4), round(gauge.low, 4), round(gauge.high, 4)
+    (0.0589, 0.0533, 0.0844)
+    """
+    level = check_probability("confidence_level", confidence_level)
+    roles = Roles(data=data, values=values, covariates=covariates)
+    if (model := read_model(groups, roles)) is None:
+        if random is None:
+            raise TypeError(
+                "Say which are the random factors: pass random=['part', 'operator'], or a "
+                "formula such as 'y ~ 1 + (1 | lot/wafer)' with data=frame."
+            )
+    elif random is not None and model.random:
+        raise TypeError("The model gives the random factors already. Leave out random=.")
+    roles = attrs.evolve(roles, random=_listed(random))
+    observed = read_observations(model or groups, roles, Policy(nan_policy))
+    components = Components(observed)
+    count = len(components.names)
+    each = [components.combine([i], 1 - level) for i in range(count)]
+    sd, low, high, share, _ = read_only(np.transpose(each))
+    tests = [*map(components.test, range(count - 1)), FTest()]
+    on_tests = notes_on_untested(components.names, [test.reason for test in tests])
+    sizes = [f"{count_random_levels(x):,} of {x.name}" for x in observed.random]
+    facts = model_line(observed, Units(Dependence.NONE, len(observed.y)))
+    facts.append(("Levels", f"{listed(sizes)}, with {len(observed.y):,} values"))
+    return VarianceComponentsResult(
+        names=components.names,
+        variances=read_only(sd * sd),
+        sd=sd,
+        low=low,
+        high=high,
+        share=share,
+        **stack_tests(tests),
+        method=(
+            "Henderson's method III (analysis of variance), with modified large-sample "
+            "limits"
+        ),
+        confidence_level=level,
+        n_missing=observed.n_missing,
+        notes=(*observed.notes, *on_tests, *notes_on_components(components)),
+        components=components,
+        facts=facts,
+    )
+
+
+def _listed(random: Any) -> list[Any]:
+    """Return one entry for each factor, each as ``cluster=`` would take it."""
+    if random is None:
+        return []
+    if isinstance(frame := adapt(random), Frame):
+        return [random[name] for name in frame.names]
+    if not isinstance(random, list | tuple):
+        return [random]
+    if not random:
+        raise ValueError("random= must hold at least one factor; got none.")
+    are_labels = all(map(is_name, random)) and len(set(random)) < len(random) > 3
+    if are_labels:
+        return [random]
+    return [list(factor) if isinstance(factor, tuple) else factor for factor in random]

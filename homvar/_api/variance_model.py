@@ -1,0 +1,219 @@
+"""`homvar.variance_model`."""
+
+from typing import Any, Literal
+
+import attrs
+import numpy as np
+
+from .._common.deferred import Deferred
+from .._common.errors import takes_groups
+from .._common.notes import report_cautions
+from .._common.options import check_choice, check_probability, optional_resamples
+from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
+from .._input.columns.terms import Terms, term_name
+from .._input.data.groups import Policy
+from .._input.data.roles import Roles
+from .._input.observations import Observations, read_observations, without_small_cells
+from .._models.linear.nesting import count_levels
+from .._models.linear.wording import model_line, notes_on_untested
+from .._models.variance.analysis import Options, VarianceAnalysis
+from .._models.variance.design import LEAST_CELL
+from .._models.variance.ratios import sd_ratio_with_limits
+from .._models.variance.wording import (
+    method_in_words,
+    notes_on_reference,
+    reason_for_choice,
+)
+from .._procedure.checks.variance_model import check_variance_model
+from .._results.reporting.terms import stack_tests
+from .._results.variance_model import VarianceModelResult
+from ..resampling._run import start
+
+
+@takes_groups
+def variance_model(
+    groups: Any,
+    *,
+    data: Any = None,
+    variance: str | None = None,
+    values: Any = None,
+    by: Any = None,
+    covariates: Any = None,
+    adjust_spread: bool = False,
+    slopes: Literal["common", "separate"] = "common",
+    paired: bool = False,
+    subject: Any = None,
+    cluster: Any = None,
+    within: bool = False,
+    serial: Any = False,
+    transform: Literal["abs", "square"] | None = None,
+    calibrate: Literal["bootstrap", "asymptotic"] | None = None,
+    confidence_level: float = 0.95,
+    nan_policy: NanPolicy = "omit",
+    small_groups: SmallGroups = "raise",
+    n_resamples: int | None = None,
+    rng: RNGLike = None,
+    workers: Workers = 1,
+    progress: bool | None = None,
+) -> VarianceModelResult:
+    r"""Test which terms of a linear model act on the variance.
+
+    It answers whether a treatment makes a response more variable, whether it does so in
+    both sexes, and whether the error grows with a covariate (heteroscedasticity). Each term
+    is tested with the others' effects on the spread allowed for.
+
+    Parameters
+    ----------
+    groups, data, values, by, covariates, slopes, nan_policy
+        As in `homvar.anova`. They give the model of the mean, which needs no factor.
+    variance : str, optional
+        The terms that act on the variance, such as ``"~ arm + age"``. By default they are
+        those of the mean.
+    paired, subject, cluster, serial
+        As in `homvar.anova`. With nested random factors, the outermost gives the clusters.
+    within : bool
+        Model the spread within the clusters, about each one's own mean in each cell.
+    adjust_spread : bool
+        It changes nothing here, since `variance` says what acts on the spread.
+    transform : {"abs", "square"}, optional
+        Test the residuals' distances from their medians, or their squares. Squares need no
+        common shape, but have less power. By default they are used in large samples whose
+        shapes may differ.
+    calibrate : {"bootstrap", "asymptotic"}, optional
+        By default independent values are bootstrapped, unless there are 50 rows or more for
+        each column of the model. Clusters and series always get the F reference.
+    confidence_level : float
+        The level of each term's limits.
+    small_groups : {"raise", "omit"}
+        ``"omit"`` leaves out a term's cells that have under three values. Otherwise that
+        term is NaN.
+    n_resamples : int, optional
+        For each term; 9,999 by default, and fewer beyond 10,000 rows.
+    rng, workers, progress
+        As in `homvar.test`.
+
+    Returns
+    -------
+    VarianceModelResult
+        With ``terms``, ``pvalue``, ``sd_ratio``, ``fitted_sd``, ``pairs()`` and ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If a cell is constant, the model of the mean leaves no residuals, the response is
+        many features, or the terms of the variance need over 200 columns.
+
+    See Also
+    --------
+    test : Whether groups have the same variance, by any of many statistics.
+    anova : The same table for the means.
+    variance_components : How much of the variance comes from each random factor.
+
+    Notes
+    -----
+    The model is :math:`y = X\beta + \sigma\varepsilon`, with
+    :math:`\log\sigma = Z\gamma`. So two factors that each double the SD have no
+    interaction. X includes Z, and a mean for each cell if every cell has two values.
+
+    To test a term, the terms that do not contain it are fitted to the residuals' sizes by a
+    gamma regression, and divided out. Levene's scores of what is left get an F test. This
+    is a score test in Smyth's (1989) double GLM, with the bootstrap of Boos and Brownie
+    (1986). The combination is homvar's own. An SD ratio's limits are the ratios that this
+    test does not reject.
+
+    The errors need not be normal. Distances assume that they have one shape throughout,
+    and the model of the mean must be right; checks of both give notes. The price is power:
+    on normal data with ten values a cell, it is about four fifths of a normal-theory
+    test's.
+
+    References
+    ----------
+    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969.
+
+    Smyth (1989), Journal of the Royal Statistical Society B 51, 47-60.
+
+    Examples
+    --------
+    >>> import homvar
+    >>> bars = homvar.datasets.ceramic_strength()
+    >>> model = homvar.variance_model(
+    ...     "strength ~ speed * feed * grit * batch", bars, variance="~ speed * batch"
+    ... )
+    >>> model.terms
+    ('speed', 'batch', 'speed:batch')
+    >>> model.sd_ratio.round(2)
+    array([0.95, 0.99, 0.71])
+    """
+    check_choice("transform", transform, (None, "abs", "square"))
+    check_choice("calibrate", calibrate, (None, "bootstrap", "asymptotic"))
+    level = check_probability("confidence_level", confidence_level)
+    options = Options(transform, calibrate, optional_resamples(n_resamples), bool(within))
+    roles, policy = Roles.of_call(locals()), Policy(nan_policy, small_groups)
+    observed = read_observations(groups, roles, policy, variance)
+    return model_the_variance(
+        prepare(observed, options, policy), level, rng, workers, progress
+    )
+
+
+def prepare(observed: Observations, options: Options, policy: Policy) -> VarianceAnalysis:
+    """Apply the rule for small cells, fit the mean, and choose the method."""
+    if options.within and not observed.random:
+        raise ValueError(
+            "within=True is about the spread inside clusters, so it needs cluster= with "
+            "the part, subject or animal that each value belongs to."
+        )
+    if not observed.model_title:  # Values with no labels make one group, which is no term.
+        terms = observed.terms.terms
+        kept = [x for x in terms if all(not v.factor or count_levels(v) > 1 for v in x)]
+        observed = attrs.evolve(observed, terms=Terms(kept))
+    if policy.small_groups == "omit":
+        for place in range(len((observed.variance_terms or observed.terms).terms)):
+            term = (observed.variance_terms or observed.terms).terms[place]
+            observed = without_small_cells(observed, term, LEAST_CELL)
+    return VarianceAnalysis(observed, options)
+
+
+def model_the_variance(
+    analysis: VarianceAnalysis,
+    level: float,
+    rng: RNGLike,
+    workers: Workers,
+    progress: bool | None,
+) -> VarianceModelResult:
+    """Test the terms, check the assumptions, and assemble the result."""
+    design, alpha = analysis.design, round(1 - level, 15)
+    with start(rng, workers, progress) as run:
+        tests = analysis.test_terms(run)
+        figures = stack_tests([tested.row for tested in tests])
+        cautions = list(check_variance_model(analysis, figures["pvalue"], alpha, run))
+    names = tuple(map(term_name, design.terms.terms))
+    on_assumptions, checks_line = report_cautions(cautions)
+    notes = [
+        *design.observed.notes,
+        *notes_on_untested(names, [tested.row.reason for tested in tests]),
+        *on_assumptions,
+        *notes_on_reference(analysis, figures["pvalue"], alpha),
+    ]
+    facts = [("Choice", choice)] if (choice := reason_for_choice(analysis)) else []
+    facts += model_line(design.observed, design.units)
+    facts += [("Independent", design.units.counted()), *checks_line]
+    return VarianceModelResult(
+        terms=names,
+        **figures,
+        transform=analysis.transform,
+        calibrate=analysis.calibrate,
+        method=method_in_words(analysis),
+        confidence_level=level,
+        n_resamples=analysis.n_resamples,
+        seed=run.seed if analysis.n_resamples else None,
+        n_missing=design.observed.n_missing,
+        notes=tuple(notes),
+        analysis=analysis,
+        tests=tests,
+        ratios=Deferred(
+            lambda: np.transpose([sd_ratio_with_limits(x, alpha) for x in tests])
+        ),
+        facts=facts,
+        workers=workers if isinstance(workers, int) else 1,
+        progress=progress,
+    )

@@ -1,0 +1,42 @@
+"""`Rows`: the input as it was given, before any row is dropped or put in a group."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import attrs
+
+from ..._common.typing import Array, Integers
+from ..columns.labels import Factor
+from ..columns.row_columns import RowColumns
+from .names import Names
+
+
+class RandomFactor(NamedTuple):
+    """A source of variation whose levels are a sample, such as lots or subjects."""
+
+    name: str
+    #: Each row's level as a number, or -1 if it is missing.
+    codes: Integers
+    #: Whether the model lets some slope vary among its levels too.
+    has_slope: bool = False
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Rows:
+    """A response and the columns that the keywords gave, each with an entry for a row."""
+
+    #: With the rows on the last axis, and NaN for a missing value.
+    values: Any
+    #: The groups of ``by=``, or None if the call has none.
+    groups: Factor | None
+    #: The covariates and the clusters.
+    columns: RowColumns | None
+    subjects: Integers | None = None
+    random: Sequence[RandomFactor] = ()
+    #: For series: numbers that give each row's time, or NaN. Rows with equal numbers are
+    #: simultaneous, even in different groups.
+    times: Array | None = None
+    #: The index that names the rows, if they have one.
+    index: Any = None
+    names: Names
+    notes: tuple[str, ...] = ()

@@ -1,0 +1,1 @@
+"""Variance components: how much of the variance comes from each random factor."""

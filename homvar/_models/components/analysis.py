@@ -1,0 +1,161 @@
+"""Estimating, testing and combining variance components."""
+
+import itertools
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import special
+from ..._common.errors import Refusal
+from ..._common.typing import Array
+from ..._input.columns.labels import lies_inside
+from ..._input.data.rows import RandomFactor
+from ..._input.observations import Observations
+from ..linear.absorbing import covariates_of
+from ..linear.henderson import MomentEquations
+from ..linear.robust import FTest, Scale, is_constant
+from .limits import modified_large_sample_limits, satterthwaite_dof
+
+#: The limits on the levels of crossed factors beside the largest one, which each need a
+#: column; and on those columns times the rows.
+MOST_CROSSED_LEVELS, MOST_CROSSED_ENTRIES = 1_000, 30_000_000
+
+
+class Combination(NamedTuple):
+    """The SD of a sum of components, in the response's unit."""
+
+    sd: float
+    low: float
+    high: float
+    share: float
+    df: float
+
+
+class Components:
+    """The components of one data set. Each array has the residual last."""
+
+    def __init__(self, observed: Observations) -> None:
+        self.observed, factors = observed, observed.random
+        _refuse_inseparable(observed)
+        residual = "residual"
+        while residual in (factor.name for factor in factors):
+            residual += "'"
+        self.names = (*(factor.name for factor in factors), residual)
+        fixed = covariates_of(observed.terms, len(observed.y))
+        self.equations = equations = MomentEquations(fixed, [x.codes for x in factors])
+        _refuse_too_large(equations.most_dense_columns(), len(observed.y))
+        _refuse_without_dof(self.names, equations.dof)
+        self.scale = Scale.of(observed.y)
+        self.y = self.scale.apply(observed.y)
+        squares = equations.mean_squares(self.y)
+        self._mean_squares = np.where(squares > (8 * self.scale.noise) ** 2, squares, 0)
+        if not self._mean_squares.any():
+            raise Refusal(
+                "The fixed terms fit the values exactly, which leaves no variance to "
+                "divide."
+            )
+        #: The solutions of the equations, which may be negative; on the scale of `y`.
+        self.solutions: Array = equations.estimators @ self._mean_squares
+        self._variances = np.maximum(self.solutions, 0)
+
+    def combine(self, members: Sequence[int], alpha: float) -> Combination:
+        """Return the sum of some components, of which a negative one counts as zero."""
+        chosen, dof = list(members), self.equations.dof
+        weights = self.equations.estimators[chosen].sum(axis=0)
+        terms = np.where(np.abs(weights) > 1e-12, weights, 0) * self._mean_squares
+        variance = self._variances[chosen].sum()
+        low, high = modified_large_sample_limits(terms, dof, alpha)
+        limits = min(max(low, 0), variance), max(high, variance)
+        sd, low, high = (np.sqrt([variance, *limits]) * self.scale.unit).tolist()
+        df = satterthwaite_dof(terms, dof) if terms.sum() > 0 else math.nan
+        return Combination(sd, low, high, float(variance / self._variances.sum()), df)
+
+    def mean_for_cv(self) -> float:
+        """Return the response's mean; or NaN if a value is negative, and so has no CV."""
+        origin, unit, _ = self.scale
+        return (
+            float(self.y.mean()) * unit + origin if self.observed.y.min() >= 0 else math.nan
+        )
+
+    def test(self, component: int) -> FTest:
+        """Test that a component is zero.
+
+        Its mean square is divided by the combination of the others that would then have
+        the same expectation.
+        """
+        estimator, dof = self.equations.estimators[component], self.equations.dof
+        terms = -estimator / estimator[component] * self._mean_squares
+        terms[component] = 0
+        if not terms.sum() > 0:
+            return FTest(reason="the mean squares that make up its error are zero or less")
+        statistic = self._mean_squares[component] / terms.sum()
+        df = float(dof[component]), satterthwaite_dof(terms, dof)
+        return FTest(statistic, df, float(special.fdtrc(*df, statistic)))
+
+
+def count_random_levels(factor: RandomFactor) -> int:
+    return int(factor.codes.max()) + 1
+
+
+def _refuse_inseparable(observed: Observations) -> None:
+    if not observed.random:
+        raise Refusal(
+            "There is no random factor to divide the variance among. Write a formula such "
+            "as 'y ~ 1 + (1 | lot/wafer)', or pass random=['part', 'operator']."
+        )
+    if is_constant(observed.y):
+        raise Refusal("The response is constant, so there is no variance to divide.")
+    for factor in observed.random:
+        if factor.has_slope:
+            raise Refusal(
+                f"The model has a random slope for {factor.name}, and "
+                "homvar.variance_components takes only random intercepts. Write "
+                f"(1 | {factor.name}). For random slopes, fit a mixed model, as with "
+                "statsmodels' MixedLM."
+            )
+        if count_random_levels(factor) == 1:
+            raise Refusal(
+                f"{factor.name} has only one level, so its variance cannot be estimated. "
+                "Leave it out."
+            )
+        if count_random_levels(factor) == len(observed.y):
+            raise Refusal(
+                f"Each level of {factor.name} has only one value, so its variance cannot "
+                "be told from the residual's. Leave it out, and the residual will include "
+                "it."
+            )
+    for first, second in itertools.combinations(observed.random, 2):
+        have_one_count = count_random_levels(first) == count_random_levels(second)
+        if have_one_count and lies_inside(first.codes, second.codes):
+            raise Refusal(
+                f"{first.name} and {second.name} have the same levels, so their variances "
+                "cannot be told apart. Leave one of them out, and the other will include "
+                "it."
+            )
+
+
+def _refuse_too_large(n_columns: int, n_rows: int) -> None:
+    if n_columns > MOST_CROSSED_LEVELS or n_columns * n_rows > MOST_CROSSED_ENTRIES:
+        raise Refusal(
+            f"Beside the largest factor, those that cross it and the fixed terms need "
+            f"{n_columns:,} columns of {n_rows:,} rows. The limits are "
+            f"{MOST_CROSSED_LEVELS:,} columns and {MOST_CROSSED_ENTRIES:,} entries. "
+            "Analyse a random sample of the levels, or fit a mixed model with lme4. "
+            "Nested factors have no such limit."
+        )
+
+
+def _refuse_without_dof(names: Sequence[str], dof: Array) -> None:
+    if dof[-1] < 1:
+        raise Refusal(
+            "The factors and the fixed terms fit the values exactly, which leaves no "
+            "residual. Leave out the innermost factor, and the residual will include it."
+        )
+    if confounded := list(itertools.compress(names, dof < 1)):
+        raise Refusal(
+            f"The fixed terms and the other factors tell all the levels of {confounded[0]} "
+            "apart, so its variance cannot be estimated. A factor cannot be both fixed and "
+            "random: leave it out of one or the other."
+        )

@@ -1,0 +1,220 @@
+"""Tests of a linear model that assume neither equal variances nor independent values.
+
+The model is fitted by least squares, and its error is the sandwich. With clusters it is
+first weighted for the correlation within them, which is generalized least squares. That
+gains power when the clusters are unlike, and removes the bias of drop-out that depends on
+the values already seen. The sandwich still guards against the weights being wrong.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common import special
+from ..._common.arrays import EPSILON, lazy
+from ..._common.typing import Array, Integers, Mask
+from .absorbing import covariates_of
+from .henderson import MomentEquations
+from .least_squares import EXACT_FIT, LeastSquares
+from .model_matrix import ModelMatrix
+from .sandwich import Sandwich, SandwichErrors, Stratum, split_into_strata
+from .units import Units
+
+#: Single values with no residual may carry up to this share of a term's variance. It is
+#: then left out, which raises a false-positive rate of .05 to about .056. No cluster may
+#: carry any.
+_MOST_UNSEEN = 0.05
+#: The variance within clusters is taken as at least this share of that between them, so
+#: that the weighting never removes a cluster's mean entirely.
+_LEAST_WITHIN = 1e-8
+
+NO_RESIDUALS = "the model fits the values exactly, which leaves no error"
+NO_DEGREES_OF_FREEDOM = "the other terms leave no degrees of freedom for it"
+
+
+class Scale(NamedTuple):
+    """What brings a response to about -1 to 1, so that no result depends on its unit."""
+
+    origin: float
+    unit: float
+    #: On that scale, about how large a residual of rounding error alone can be.
+    noise: float
+
+    @classmethod
+    def of(cls, y: Array, *, may_centre: bool = True) -> "Scale":
+        origin = float(y.min() / 2 + y.max() / 2) if may_centre else 0.0
+        unit = float(np.abs(y - origin).max())
+        return cls(origin, unit, 16 * EPSILON * float(np.abs(y).max()) / unit + 1e-13)
+
+    def apply(self, y: Array) -> Array:
+        return (y - self.origin) / self.unit
+
+
+def is_constant(y: Array) -> bool:
+    """Tell whether some values differ by no more than rounding error."""
+    return bool(np.ptp(y) <= 4 * EPSILON * np.abs(y).max())
+
+
+class FTest(NamedTuple):
+    """One row of a table of terms. If there is no test, `reason` says why."""
+
+    statistic: float = np.nan
+    df: tuple[float, float] = (np.nan, np.nan)
+    pvalue: float = np.nan
+    reason: str = ""
+    #: If the reason is a value that the model fits exactly, the row of that value.
+    exact_row: int | None = None
+
+
+class RobustModel:
+    """A model's columns and its units, ready for any response."""
+
+    def __init__(self, matrix: ModelMatrix, units: Units) -> None:
+        self.matrix, self.units = matrix, units
+
+    @lazy
+    def strata(self) -> Integers:
+        return self.units.strata(self.matrix.model)
+
+    @lazy
+    def unweighted(self) -> LeastSquares:
+        return LeastSquares(self.matrix.columns())
+
+    @lazy
+    def _unweighted_strata(self) -> list[Stratum]:
+        return split_into_strata(self.unweighted.basis, self.units.codes, self.strata)
+
+    @lazy
+    def _moments(self) -> MomentEquations:
+        assert self.units.codes is not None
+        fixed = covariates_of(self.matrix.model, self.units.n_rows)
+        return MomentEquations(fixed, [self.units.codes])
+
+    def fit(self, y: Array, noise: float) -> "RobustFit":
+        """`noise` is about how large a residual of rounding error alone can be."""
+        clusters = self.units.codes
+        if clusters is None or (shares := self._shares_of_cluster_means(y)) is None:
+            return RobustFit(self, self.unweighted, self._unweighted_strata, y, noise)
+        per_value = shares / np.bincount(clusters)
+
+        def weighted(x: Array) -> Array:
+            return np.asarray(x - (np.bincount(clusters, x) * per_value)[clusters])
+
+        columns = self.matrix.columns()
+        for column in columns:
+            column[:] = weighted(column)
+        fitter = LeastSquares(columns)
+        strata = split_into_strata(fitter.basis, clusters, self.strata)
+        fit = RobustFit(self, fitter, strata, weighted(y), noise)
+        restored = np.bincount(clusters, fit.residuals) * per_value / (1 - shares)
+        fit.raw_residuals = fit.residuals + restored[clusters]
+        return fit
+
+    def _shares_of_cluster_means(self, y: Array) -> Array | None:
+        """Return the share of each cluster's mean whose removal leaves independent errors.
+
+        It is None if there is nothing to weight for, or no way to estimate that.
+        """
+        if self.units.codes is None or not self.units.are_clusters:
+            return None
+        if self._moments.dof.min() < 1:
+            return None
+        between, within = self._moments.estimators @ self._moments.mean_squares(y)
+        if not between > 0:
+            return None
+        within = max(within, _LEAST_WITHIN * between)
+        sizes = np.bincount(self.units.codes)
+        return np.asarray(1 - np.sqrt(within / (within + sizes * between)))
+
+
+class RobustFit:
+    """One response, fitted. `least_squares.py` explains effects and directions."""
+
+    def __init__(
+        self,
+        model: RobustModel,
+        fitter: LeastSquares,
+        strata: list[Stratum],
+        y: Array,
+        noise: float,
+    ) -> None:
+        self.fitter, self.strata, self._units, self._noise = (
+            fitter,
+            strata,
+            model.units,
+            noise,
+        )
+        self.effects: Array = y @ fitter.basis
+        self.residuals: Array = y - fitter.basis @ self.effects
+        #: The response less its fitted values, with any weighting undone.
+        self.raw_residuals = self.residuals
+        self.has_error = bool(
+            fitter.residual_dof and np.abs(self.residuals).max() > 8 * noise
+        )
+
+    @lazy
+    def _sandwich(self) -> Sandwich:
+        has_clusters = self._units.codes is not None
+        return Sandwich(self.strata, self.residuals, has_clusters=has_clusters)
+
+    def test(self, hypotheses: Sequence[Array]) -> list[FTest]:
+        """Test that the effects are zero along each of several sets of directions."""
+        tests = [
+            FTest(reason=NO_RESIDUALS if x.size else NO_DEGREES_OF_FREEDOM)
+            for x in hypotheses
+        ]
+        if not self.has_error:
+            return tests
+        widths = [directions.shape[1] for directions in hypotheses]
+        together = [[i for i, width in enumerate(widths) if width == 1]]
+        together += [[i] for i, width in enumerate(widths) if width > 1]
+        for places in filter(None, together):
+            stacked = np.stack([hypotheses[i] for i in places], axis=-1)
+            errors = self._sandwich.errors(stacked)
+            squares = np.sum(np.tensordot(self.effects, stacked, 1) ** 2, axis=0)
+            statistics = squares / errors.variance
+            df = np.column_stack([errors.numerator_dof, errors.denominator_dof])
+            pvalues = special.fdtrc(*df.T, statistics)
+            for j, i in enumerate(places):
+                tests[i] = FTest(statistics[j], tuple(df[j]), pvalues[j])
+                if self._rests_on_unseen(errors)[j]:
+                    tests[i] = self._without_test(hypotheses[i])
+                elif not errors.variance[j] > self._noise**2:
+                    tests[i] = FTest(reason="the residuals leave it no error")
+        return tests
+
+    def standard_errors(self, weights: Array) -> tuple[Array, Array]:
+        """Return those of some weighted sums of the effects, and their degrees of freedom.
+
+        `weights` has a row for each sum. One that has no standard error gets NaN.
+        """
+        lengths = np.linalg.norm(weights, axis=1)
+        standard_errors, dof = np.full((2, len(weights)), np.nan)
+        if self.has_error and (usable := lengths > 1e-12).any():
+            directions = weights[usable].T / lengths[usable]
+            errors = self._sandwich.errors(directions[:, None])
+            is_valid = ~self._rests_on_unseen(errors) & (errors.variance > self._noise**2)
+            scaled = lengths[usable] * np.sqrt(errors.variance)
+            standard_errors[usable] = np.where(is_valid, scaled, np.nan)
+            dof[usable] = np.where(is_valid, errors.denominator_dof, np.nan)
+        return standard_errors, dof
+
+    def _rests_on_unseen(self, errors: SandwichErrors) -> Mask:
+        return errors.unseen_share > (_MOST_UNSEEN if self._units.codes is None else 1e-6)
+
+    def _without_test(self, directions: Array) -> FTest:
+        """Say on which unit with no residual some directions rest."""
+        if self._units.codes is not None:
+            return FTest(
+                reason="the test rests on a group with only one of the "
+                f"{self._units.plural}, so their scatter cannot be seen. Each group needs "
+                "at least two"
+            )
+        rows = np.flatnonzero(self.fitter.leverages >= EXACT_FIT)
+        shares = np.sum((self.fitter.basis[rows] @ directions) ** 2, axis=1)
+        return FTest(
+            reason="the test rests on a cell with one value, whose spread cannot be seen. "
+            "small_groups='omit' leaves out such cells",
+            exact_row=int(rows[shares.argmax()]),
+        )

@@ -1,0 +1,151 @@
+"""Differences between marginal means, with p-values and intervals that hold together."""
+
+import itertools
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common import special
+from ..._common.notes import Kind, Note, notes_of, report_cautions
+from ..._common.text import name_groups
+from ..._common.typing import Array, Mask
+from ..._input.columns.terms import Term
+from ..linear.nesting import count_levels
+from ..pairs import PairPlan, find_factors, notes_on_pairs, plan_estimates, plan_pairs
+from .analysis import MeanEstimates, MeansModel, OneWay
+from .cautions import cautions_on_pvalues, rows_constant_by_chance
+from .gaps import report_gaps
+from .studentized_range import StudentizedRange
+
+#: All the pairs of this many levels can be compared.
+_MOST_LEVELS = 200
+
+
+class MeanDifferences(NamedTuple):
+    plan: PairPlan
+    means: MeanEstimates
+    differences: MeanEstimates
+    #: For each pair.
+    pvalues: Array
+    low: Array
+    high: Array
+    method: str
+    notes: tuple[Note, ...] = ()
+
+
+def compare_means(
+    model: MeansModel,
+    term: Any,
+    by: Any,
+    control: Hashable | None,
+    confidence_level: float,
+    significant: Iterable[Term],
+) -> MeanDifferences:
+    """Compare a term's levels. `significant` are the terms that the table found."""
+    alpha = round(1 - confidence_level, 15)
+
+    def compare(model: MeansModel) -> MeanDifferences:
+        plan = plan_pairs(
+            model.observed.terms, model.nesting, term, by, control, _MOST_LEVELS
+        )
+        uses_range = isinstance(model, OneWay) and control is None
+        return _compare(model, plan, confidence_level, uses_range)
+
+    compared = compare(model)
+    holds_zero = (compared.low <= 0) & (compared.high >= 0)
+    holm_finds_more = bool((holds_zero & (compared.pvalues < alpha - 1e-9)).any())
+    cautions = cautions_on_pvalues(
+        model, compared.pvalues, alpha, lambda x: compare(x).pvalues
+    )
+    notes = (
+        *compared.notes,
+        *notes_on_pairs(compared.plan, significant, holm_finds_more),
+        *report_gaps(model)[0],
+        *report_cautions(cautions)[0],
+    )
+    return compared._replace(notes=notes)
+
+
+def _compare(
+    model: MeansModel, plan: PairPlan, confidence_level: float, uses_range: bool
+) -> MeanDifferences:
+    means, differences = model.marginal_means(plan)
+    is_unreliable = np.zeros(len(plan.labels), dtype=bool)
+    if (rows := rows_constant_by_chance(model.observed)).any():
+        is_unreliable = model.shares_resting_on(plan, rows) > 0.5 + 1e-9
+    is_withheld = is_unreliable[plan.places[:, 0]] | is_unreliable[plan.places[:, 1]]
+    notes = _on_missing_figures(model, plan, means, differences, is_unreliable)
+    means, differences = (
+        _withheld(means, is_unreliable),
+        _withheld(differences, is_withheld),
+    )
+    t = np.abs(differences.values / differences.standard_errors)
+    if uses_range:
+        method = "Games and Howell's method"
+        reference = StudentizedRange(len(plan.labels), differences.dof)
+        pvalues = reference.sf(2**0.5 * t)
+        margin = reference.isf(1 - confidence_level) / 2**0.5 * differences.standard_errors
+        low, high = differences.values - margin, differences.values + margin
+    else:
+        method = "t tests for unequal variances with Holm's adjustment"
+        pvalues = plan.holm(2 * special.stdtr(differences.dof, -t))
+        low, high = differences.limits(plan.bonferroni(confidence_level, ~np.isnan(t)))
+    return MeanDifferences(plan, means, differences, pvalues, low, high, method, notes)
+
+
+def _withheld(estimates: MeanEstimates, where: Mask) -> MeanEstimates:
+    errors, dof = np.where(where, np.nan, [estimates.standard_errors, estimates.dof])
+    return MeanEstimates(estimates.values, errors, dof)
+
+
+def _on_missing_figures(
+    model: MeansModel,
+    plan: PairPlan,
+    means: MeanEstimates,
+    differences: MeanEstimates,
+    is_unreliable: Mask,
+) -> tuple[Note, ...]:
+    texts = []
+    if (is_withheld := is_unreliable[plan.places].any(axis=1)).any():
+        constant = dict.fromkeys(itertools.compress(plan.labels, is_unreliable))
+        texts.append(
+            f"There is no test for {is_withheld.sum():,} of the pairs, since the values in "
+            f"{name_groups(constant)} are constant at a value that is common in the "
+            "others. Such a spread may be zero only by chance, and a t test would then "
+            "find false differences. For counts or 0/1 values, use a test that is made for "
+            "them, such as Fisher's exact test."
+        )
+    if (is_untested := np.isnan(differences.standard_errors) & ~is_withheld).any():
+        texts.append(
+            f"There is no test for {is_untested.sum():,} of the pairs. Each mean needs "
+            f"values in all the cells that it averages, and two {model.units.plural} that "
+            "differ."
+        )
+    elif np.isnan(means.values).any():
+        texts.append("The model determines the differences, but not the means themselves.")
+    return notes_of(Kind.NO_TEST, texts)
+
+
+def means_to_draw(model: MeansModel, term: Any, by: Any) -> tuple[PairPlan, MeanEstimates]:
+    """Return some marginal means: by default, those of the model's first two factors."""
+    terms = model.observed.terms
+    if not terms.factors:
+        raise ValueError(
+            "The model has no factor, so there are no marginal means to draw. For its "
+            "residuals along each covariate, call homvar.variance_model(...).plot()."
+        )
+    by_factors = [] if by is None else find_factors(terms, by, "by")
+    if term is not None:
+        factors = find_factors(terms, term, "term")
+    else:
+        free = [factor for factor in terms.factors if factor not in by_factors]
+        factors = free[:1]
+        if by is None and len(free) > 1:
+            # The factor with more levels goes along the axis, so that the lines are few.
+            along, lines = sorted(free[:2], key=count_levels, reverse=True)
+            factors, by_factors = [along], [lines]
+    if not factors or not set(factors).isdisjoint(by_factors):
+        raise ValueError("by= must name other factors than the one along the axis.")
+    plan = plan_estimates(factors, by_factors, model.nesting)
+    return plan, model.marginal_means(plan)[0]

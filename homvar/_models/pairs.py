@@ -1,0 +1,196 @@
+"""Pairs of a model's levels: which are compared, and how their number is allowed for.
+
+With ``by=``, the pairs within each of its levels are a *family* of their own.
+"""
+
+import math
+from collections.abc import Hashable, Iterable, Iterator
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common import multiplicity
+from .._common.notes import Kind, Note
+from .._common.options import show, suggest
+from .._common.text import in_a_formula, label, listed
+from .._common.typing import Array, Integers, Labels, Mask
+from .._input.columns.terms import Term, Terms, Variable, term_name
+from .linear.nesting import Nesting, count_levels, labels_of
+
+#: The limit on the combinations of levels that get an estimate.
+_MOST_ESTIMATES = 100_000
+
+
+def choose_pairs(
+    labels: Labels, control: Hashable | None, most: int, remedy: str = ""
+) -> Integers:
+    """Return the places of all pairs of up to `most` groups, or of each with a control."""
+    k = len(labels)
+    if control is None:
+        if k > most:
+            raise ValueError(
+                f"{k:,} groups make {math.comb(k, 2):,} pairs, and the limit is "
+                f"{math.comb(most, 2):,}, those of {most:,} groups. Compare each group "
+                f"with one, by control={remedy}."
+            )
+        return np.transpose(np.triu_indices(k, 1))
+    if not isinstance(control, Hashable) or control not in labels:
+        hint = suggest(control, labels)
+        raise ValueError(
+            f"control must be one of the labels, {show(list(labels))}; got "
+            f"{show(control)}.{hint}"
+        )
+    place = labels.index(control)
+    return np.array([(i, place) for i in range(k) if i != place])
+
+
+@attrs.frozen(eq=False)
+class PairPlan:
+    """Some marginal estimates, such as means, and the pairs of them to compare."""
+
+    factors: list[Variable]
+    by_factors: list[Variable]
+    #: For each of those factors, its level in each estimate.
+    levels: dict[Variable, Integers]
+    #: Each estimate's label, its family's number, and each family's label.
+    labels: list[Hashable]
+    families: Integers
+    family_labels: list[Hashable]
+    #: With shape (pairs, 2): the places of each pair's two estimates.
+    places: Integers
+
+    @property
+    def name(self) -> str:
+        return ":".join(factor.name for factor in self.factors)
+
+    @property
+    def by_name(self) -> str:
+        return ":".join(factor.name for factor in self.by_factors)
+
+    @property
+    def family_of_pairs(self) -> Integers:
+        return self.families[self.places[:, 0]]
+
+    def holm(self, pvalues: Array) -> Array:
+        """Adjust the pairs' p-values within each family."""
+        adjusted = np.full(len(pvalues), np.nan)
+        for family in range(len(self.family_labels)):
+            own = self.family_of_pairs == family
+            adjusted[own] = multiplicity.adjust(pvalues[own], "holm")
+        return adjusted
+
+    def bonferroni(self, confidence_level: float, is_tested: Mask) -> Array:
+        """Return each pair's own error rate. Only the pairs that have a test count."""
+        families = self.family_of_pairs
+        counts = np.bincount(families, is_tested, len(self.family_labels))
+        return np.asarray((1 - confidence_level) / np.maximum(counts, 1)[families])
+
+    def is_averaged_over(self, term: Term) -> bool:
+        """Tell whether a term lets the pairs' differences vary with something else."""
+        is_fixed = set(term) <= {*self.factors, *self.by_factors}
+        return set(self.factors) < set(term) and not is_fixed
+
+
+def plan_pairs(
+    model: Terms, nesting: Nesting, term: Any, by: Any, control: Hashable | None, most: int
+) -> PairPlan:
+    """Return all pairs of a term's levels, or each with a control; within those of `by`.
+
+    `most` is the limit on the number of levels whose pairs may all be compared.
+    """
+    factors = find_factors(model, term, "term")
+    by_factors = [] if by is None else find_factors(model, by, "by")
+    if shared := [factor.name for factor in by_factors if factor in factors]:
+        raise ValueError(
+            f"by= must name other factors than those compared; got {shared[0]!r} in both."
+        )
+    plan = plan_estimates(factors, by_factors, nesting)
+    pairs, has_control = [], control is not None and control in plan.labels
+    for family in range(len(plan.family_labels)):
+        (members,) = np.nonzero(plan.families == family)
+        labels = [plan.labels[i] for i in members]
+        if len(labels) > 1 and not (has_control and control not in labels):
+            pairs.append(members[choose_pairs(labels, control, most)])
+    if not pairs:
+        where = f" in each level of {plan.by_name}" if by_factors else ""
+        raise ValueError(
+            f"{plan.name} has only one level{where}, so there is no pair to compare."
+        )
+    return attrs.evolve(plan, places=np.concatenate(pairs))
+
+
+def plan_estimates(
+    factors: list[Variable], by_factors: list[Variable], nesting: Nesting
+) -> PairPlan:
+    """Return a plan with an estimate for each combination of levels, but with no pairs."""
+    everyone = [*by_factors, *factors]
+    counts = [count_levels(factor) for factor in everyone]
+    if math.prod(counts) > _MOST_ESTIMATES:
+        raise ValueError(
+            f"{listed([x.name for x in everyone])} have {math.prod(counts):,} combinations "
+            f"of levels, and the limit is {_MOST_ESTIMATES:,}. Compare fewer factors at "
+            "once."
+        )
+    levels: dict[Variable, Integers] = dict(
+        zip(everyone, np.indices(counts).reshape(len(counts), -1), strict=True)
+    )
+    occurs = nesting.occurs(levels)
+    levels = {factor: own[occurs] for factor, own in levels.items()}
+
+    def labels(chosen: list[Variable]) -> list[Hashable]:
+        columns = [np.fromiter(labels_of(x), object)[levels[x]] for x in chosen]
+        return list(columns[0] if len(chosen) == 1 else zip(*columns, strict=True))
+
+    by_labels = labels(by_factors) if by_factors else [None] * int(occurs.sum())
+    numbers = {name: i for i, name in enumerate(dict.fromkeys(by_labels))}
+    families = np.array([numbers[name] for name in by_labels])
+    no_pairs = np.empty((0, 2), np.intp)
+    return PairPlan(
+        factors, by_factors, levels, labels(factors), families, list(numbers), no_pairs
+    )
+
+
+def find_factors(model: Terms, given: Any, keyword: str) -> list[Variable]:
+    """Return the factors that a name such as "dose" or "dose:sex", or a list, refers to."""
+    known = {key: v for v in model.variables for key in (v.name, v.written)}
+    known |= {key: v for v in model.factors for key in (v.name, v.written)}
+    if isinstance(given, str) and given not in known:
+        names = [name.strip(" `") for name in given.split(":")]
+    else:
+        names = list(map(label, given if isinstance(given, list) else [given]))
+    variables = [known[name] for name in names if name in known]
+    factors = [variable.name for variable in model.factors]
+    if names and len(variables) == len(names) and all(v.factor for v in variables):
+        return list(dict.fromkeys(variables))
+    hint = suggest(given, factors)
+    if slopes := [variable.name for variable in variables if variable.factor is None]:
+        hint = (
+            f" The model has a slope in {slopes[0]}, since it is numeric. To compare its "
+            f"values as levels, write C({in_a_formula(slopes[0])}) in the formula."
+        )
+    raise ValueError(
+        f"{keyword} must be one of the model's factors, {show(factors)}, or several joined "
+        f"by ':'; got {show(given)}.{hint}"
+    )
+
+
+def notes_on_pairs(
+    plan: PairPlan, significant: Iterable[Term], holm_finds_more: bool
+) -> Iterator[Note]:
+    """Note intervals that lag behind the p-values, and averages over an interaction."""
+    if holm_finds_more:
+        yield Note(
+            Kind.INTERVAL,
+            "Holm's p-values find a difference that Bonferroni's intervals, which are more "
+            "cautious, do not. Decide by the p-values, and read the intervals for size.",
+        )
+    if (term := next(filter(plan.is_averaged_over, significant), None)) is not None:
+        others = [v for v in term if v not in plan.factors]
+        by = ":".join(v.name for v in dict.fromkeys([*plan.by_factors, *others]))
+        advice = f" To compare them within each level, pass by={by!r}."
+        yield Note(
+            Kind.ESTIMATE,
+            f"{term_name(term)} is significant, so these comparisons are averages of "
+            f"unlike ones.{advice if all(v.factor for v in others) else ''}",
+        )

@@ -1,0 +1,171 @@
+"""The two linear models behind a model of the variance: of the mean and of the log SD."""
+
+from collections.abc import Collection, Iterable
+
+import numpy as np
+
+from ..._common.errors import Refusal
+from ..._common.text import name_groups
+from ..._common.typing import Array, Mask
+from ..._input.columns.labels import Factor, example_rows
+from ..._input.columns.terms import Term, Terms, Variable, term_name
+from ..._input.formulas.random_terms import outermost_first
+from ..._input.observations import Observations
+from ..linear.absorbing import (
+    LinearModel,
+    count_dense_columns,
+    covariates_of,
+    unweighted_model,
+)
+from ..linear.least_squares import EXACT_FIT
+from ..linear.model_matrix import ModelMatrix, SizeLimit
+from ..linear.nesting import cell_codes, codes_of, labels_of
+from ..linear.robust import RobustModel, Scale, is_constant
+from ..linear.units import choose_units
+from .cells import Cells
+
+_FOR_THE_VARIANCE = SizeLimit("the terms that act on the variance", 200)
+_FOR_THE_MEAN = SizeLimit("the mean, beside its largest factor,")
+#: A cell needs this many values to show its spread. Two values are always equally far from
+#: their centre.
+LEAST_CELL = 3
+
+
+class VarianceDesign:
+    """The rows that have a residual, with both models."""
+
+    def __init__(self, observed: Observations, *, within: bool) -> None:
+        """With `within`, each cluster has a mean of its own."""
+        terms = observed.variance_terms or observed.terms
+        if not terms.terms:
+            raise Refusal(
+                "There are no terms that could act on the variance. Pass several groups, "
+                "or values with by=labels, or a formula such as 'y ~ arm'. For one SD with "
+                "its interval, call homvar.describe."
+            )
+        if is_constant(observed.y):
+            raise Refusal("The response is constant, so it has no variance to model.")
+        self.within = within
+        self._set_rows(observed)
+        #: Why each term has no test whatever the values are; or "" if it has one.
+        self.reasons = [self._on_small_cells(term) for term in self.terms.terms]
+        has_residual = self.mean_model.leverages < EXACT_FIT
+        if not has_residual.any():
+            raise Refusal(self._why_no_residuals())
+        if not has_residual.all():
+            note = (
+                "Values dropped because the model of the mean fits them exactly, leaving "
+                f"no residual: {np.sum(~has_residual):,}."
+            )
+            self._set_rows(observed.only(has_residual, note))
+        self.scale = Scale.of(self.observed.y)
+        self.y = self.scale.apply(self.observed.y)
+        #: The ordinary residuals, each corrected for its leverage.
+        self.residuals = self.corrected_residuals(self.mean_model)
+        if np.abs(self.residuals).max() <= 8 * self.scale.noise:
+            raise Refusal(self._why_no_residuals())
+        self._refuse_constant_cells()
+
+    def _set_rows(self, observed: Observations) -> None:
+        self.observed, self.n_rows = observed, len(observed.y)
+        given = (observed.variance_terms or observed.terms).terms
+        #: The terms that act on the log SD.
+        self.terms = Terms(sorted(given, key=len))
+        self.units = choose_units(observed, may_fix_blocks=False)
+        self.matrix = ModelMatrix(self.terms, self.n_rows, _FOR_THE_VARIANCE)
+        self.robust = RobustModel(self.matrix, self.units)
+        self.mean_terms = self._mean_terms()
+        covariates = covariates_of(self.mean_terms, self.n_rows)
+        _FOR_THE_MEAN.require(count_dense_columns(covariates), self.n_rows)
+        self.mean_model = unweighted_model(covariates)
+        #: If the model is only a mean for each cell, no weights can change its fit.
+        self.is_cell_means = covariates.codes.shape[1] == 1 and not covariates.numeric.size
+
+    def _mean_terms(self) -> Terms:
+        """Widen the model of the mean, so that no difference in means passes for spread."""
+        terms = self.observed.terms.with_terms(self.terms.terms)
+        factors = terms.factors
+        if self.within:
+            random = self.observed.random
+            innermost = random[outermost_first(random)[-1]]
+            levels = Factor(range(int(innermost.codes.max()) + 1), innermost.codes, True)
+            clusters = Variable(innermost.name, innermost.name, levels)
+            return terms.with_terms([(clusters, *self.terms.factors)])
+        if factors and np.bincount(cell_codes(factors, self.n_rows)).min() >= 2:
+            return terms.with_terms([tuple(factors)])
+        return terms
+
+    def corrected_residuals(self, model: LinearModel) -> Array:
+        """Return the residuals of a weighted fit, scaled to have the errors' variances."""
+        weighted = model.residuals(self.y * model.weights)
+        return np.asarray(weighted / (model.weights * root_shares(model)))
+
+    def cells_for_medians(self, factors: Iterable[Variable]) -> Cells:
+        """Return the cells of all the factors in the terms that contain some variables.
+
+        If one of those is too small, they are the cells of the variables' own factors.
+        """
+        own = set(factors)
+        related = own.union(*(term for term in self.terms.terms if own <= set(term)))
+        cells = self.cells_of(related)
+        return cells if cells.sizes.min() >= LEAST_CELL else self.cells_of(own)
+
+    def cells_of(self, variables: Collection[Variable]) -> Cells:
+        factors = [factor for factor in self.terms.factors if factor in variables]
+        return Cells(cell_codes(factors, self.n_rows))
+
+    def _on_small_cells(self, term: Term) -> str:
+        if (is_small := self.cells_of(term).sizes < LEAST_CELL).any():
+            if not (any(v.factor for v in term) and self.n_rows >= LEAST_CELL):
+                return f"it needs at least {LEAST_CELL} values"
+            remedy = "Name fewer terms in variance="
+            if not is_small.all():
+                remedy = "small_groups='omit' leaves out such cells"
+            return (
+                f"a spread needs {LEAST_CELL} values, and there are fewer in "
+                f"{self._name_cells(term, is_small)}. {remedy}"
+            )
+        return ""
+
+    def _name_cells(self, term: Term, chosen: Mask) -> str:
+        factors = [factor for factor in self.terms.factors if factor in term]
+        rows = example_rows(self.cells_of(term).codes)[chosen]
+        by_factor = [np.fromiter(labels_of(x), object)[codes_of(x)[rows]] for x in factors]
+        return name_groups(
+            by_factor[0] if len(factors) == 1 else zip(*by_factor, strict=True)
+        )
+
+    def _refuse_constant_cells(self) -> None:
+        """A cell with no spread has no log SD, and would get an infinite weight."""
+        noise = 8 * self.scale.noise
+        for term in self.terms.terms:
+            if not any(variable.factor for variable in term):
+                continue
+            cells = self.cells_of(term)
+            steps = np.abs(self.y - self.y[example_rows(cells.codes)][cells.codes])
+            is_flat = (cells.means(steps[None])[0] <= noise) & (cells.sizes >= LEAST_CELL)
+            is_flat |= cells.means(np.abs(self.residuals)[None])[0] <= noise
+            if is_flat.any():
+                raise Refusal(
+                    f"The values in {self._name_cells(term, is_flat)} of {term_name(term)} "
+                    "are constant, or are fitted exactly, and an SD of zero has no "
+                    "logarithm. Leave out those rows, or leave that term out of variance=. "
+                    "homvar.test compares groups even if one is constant."
+                )
+
+    def _why_no_residuals(self) -> str:
+        if self.within:
+            return (
+                "No cluster has two values that differ in the same cell, so there is no "
+                "spread within clusters. Leave out within=True."
+            )
+        return (
+            "The model of the mean fits the values exactly, which leaves no residuals "
+            "whose spread could be modelled. Leave out an interaction or another term, or "
+            "collect replicates."
+        )
+
+
+def root_shares(model: LinearModel) -> Array:
+    """Return the root of 1 - leverage, the share of its error that each residual keeps."""
+    return np.sqrt(np.maximum(1 - model.leverages, 1e-12))

@@ -1,0 +1,100 @@
+"""Ratios of the SD between pairs of levels, each with a test of its own."""
+
+import collections
+import math
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..._common.notes import Kind, Note
+from ..._common.typing import Array, Integers
+from ...resampling._run import Run
+from ..linear.nesting import codes_of
+from ..linear.robust import FTest
+from ..pairs import PairPlan, plan_pairs
+from .analysis import VarianceAnalysis
+from .design import LEAST_CELL
+from .ratios import sd_ratio_with_limits
+from .scores import CalibratedTest, Hypothesis
+
+#: The limits on the pairs, and on the levels whose pairs may all be compared.
+_MOST_PAIRS, _MOST_LEVELS = 200, 20
+
+
+class SdRatios(NamedTuple):
+    plan: PairPlan
+    #: Each level's SD: the geometric mean of the fitted ones over the other factors.
+    sd: Array
+    #: For each pair: its test, its adjusted p-value, and the error rate of its limits.
+    tests: list[CalibratedTest]
+    pvalues: Array
+    error_rates: Array
+    notes: tuple[Note, ...]
+
+    def ratios_with_limits(self) -> Array:
+        """Return rows of the ratios, the lower limits and the upper ones."""
+        return np.transpose(list(map(sd_ratio_with_limits, self.tests, self.error_rates)))
+
+
+def compare_sds(
+    analysis: VarianceAnalysis,
+    term: Any,
+    by: Any,
+    control: Hashable | None,
+    confidence_level: float,
+    run: Run,
+) -> SdRatios:
+    design = analysis.design
+    plan = plan_pairs(design.terms, design.matrix.nesting, term, by, control, _MOST_LEVELS)
+    if len(plan.places) > _MOST_PAIRS:
+        raise ValueError(
+            f"There would be {len(plan.places):,} pairs, and the limit is {_MOST_PAIRS}, "
+            "since each has a fit of its own. Compare each level with one, by control=, "
+            "or leave out by=."
+        )
+    fitter, rows = design.robust.unweighted, design.matrix.marginal_rows(plan.levels)
+    weights, unknown = fitter.predictions(rows)
+    log_sd = weights @ (np.log(analysis.fitted_sd()) @ fitter.basis)
+    sd = np.where(np.abs(unknown).max(axis=1) < 1e-6, np.exp(log_sd), np.nan)
+    cells = design.cells_for_medians(plan.factors)
+    has_enough = _count_values(plan) >= LEAST_CELL
+    tests = []
+    for first, second in plan.places:
+        is_estimable = np.abs(unknown[first] - unknown[second]).max() < 1e-6
+        differ = np.abs(weights[first] - weights[second]).max() > 1e-12
+        if is_estimable and differ and has_enough[first] and has_enough[second]:
+            hypothesis = Hypothesis.of_contrast(design, rows[first] - rows[second], cells)
+            tests.append(analysis.test(hypothesis, run.part(1 / len(plan.places))))
+        else:
+            reason = (
+                f"each SD needs {LEAST_CELL} values, and some in all the cells that it "
+                "averages"
+            )
+            tests.append(CalibratedTest(FTest(reason=reason)))
+    pvalues = np.array([tested.row.pvalue for tested in tests])
+    error_rates = plan.bonferroni(confidence_level, ~np.isnan(pvalues)).round(15)
+    reasons = collections.Counter(x.row.reason for x in tests if x.row.reason)
+    notes = [
+        Note(Kind.NO_TEST, f"There is no test for {count:,} of the pairs: {reason}.")
+        for reason, count in reasons.items()
+    ]
+    if analysis.n_resamples and (analysis.n_resamples + 1) * error_rates.min() < 1:
+        enough = math.ceil(10 / error_rates.min())
+        notes.append(
+            Note(
+                Kind.RESAMPLING,
+                "There are too few resamples for any pair to be significant. Fit the model "
+                f"again with n_resamples={enough:_} or more.",
+            )
+        )
+    return SdRatios(plan, sd, tests, plan.holm(pvalues), error_rates, tuple(notes))
+
+
+def _count_values(plan: PairPlan) -> Integers:
+    """Return the number of values at the levels of each estimate."""
+    factors = list(plan.levels)
+    rows = zip(*(codes_of(factor).tolist() for factor in factors), strict=True)
+    wanted = zip(*(plan.levels[factor].tolist() for factor in factors), strict=True)
+    counts = collections.Counter(rows)
+    return np.array([counts[levels] for levels in wanted])

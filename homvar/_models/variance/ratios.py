@@ -1,0 +1,80 @@
+"""SD ratios and their limits, found by inverting the test, so that the two always agree.
+
+A ratio is tried by dividing it out of the residuals. The estimate is the ratio that leaves
+no effect, and the limits are the ratios at which the test just rejects.
+"""
+
+import functools
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ..._common import special
+from .scores import CalibratedTest
+
+#: The search gives up, and returns 0 or infinity, where the ratio would make the largest
+#: SD this many powers of e times the smallest.
+_WIDEST = 20.0
+
+
+def sd_ratio_with_limits(
+    tested: CalibratedTest, alpha: float
+) -> tuple[float, float, float]:
+    """Return the estimate and the limits; or NaN, unless the test has one column."""
+    test = tested.test
+    if test is None or (column := test.hypothesis.column) is None:
+        return math.nan, math.nan, math.nan
+    at = functools.cache(test.at)
+    # This is about the standard error of the coefficient, and sets the search's steps.
+    step = 1 / abs(
+        float(column @ test.design.robust.unweighted.basis @ test.directions[:, 0])
+    )
+    furthest = _WIDEST / np.ptp(column)
+    critical = (
+        None if tested.resamples is None else tested.resamples.critical(alpha)[1].item()
+    )
+
+    def excess(coefficient: float) -> float:
+        """Return how far the root of F lies beyond that of its critical value."""
+        row = at(coefficient)[0]
+        needed = special.fdtri(*row.df, 1 - alpha) if critical is None else critical
+        return float(np.sqrt(row.statistic) - np.sqrt(needed))
+
+    side = math.copysign(1, at(0.0)[1])
+    estimate = _first_root(lambda x: -side * at(x)[1], 0.0, side * step, furthest)
+    centre = min(max(estimate, -furthest), furthest)
+    outer = _first_root(excess, centre, 2 * side * step, furthest)
+    # The limit nearer to a ratio of 1 is sought on the side of 1 that the p-value gives.
+    if tested.row.pvalue <= alpha:
+        inner = _root(excess, centre, 0.0) if excess(centre) < 0 <= excess(0.0) else centre
+    else:
+        inner = _first_root(excess, 0.0, -2 * side * step, furthest)
+    logs = np.array([estimate, *sorted([inner, outer])]) / test.hypothesis.unit
+    ratio, low, high = np.exp(logs).tolist()
+    return ratio, low, high
+
+
+def _first_root(
+    function: Callable[[float], float], origin: float, step: float, furthest: float
+) -> float:
+    """Walk from the origin in growing steps, to where a function stops being negative."""
+    if function(origin) >= 0:
+        return origin
+    while origin * math.copysign(1, step) < furthest:
+        ahead = min(max(origin + step, -furthest), furthest)
+        if function(ahead) >= 0:
+            return _root(function, origin, ahead)
+        if math.isnan(function(ahead)):
+            break
+        origin, step = ahead, 2 * step
+    return math.copysign(math.inf, step)
+
+
+def _root(function: Callable[[float], float], negative: float, positive: float) -> float:
+    from scipy.optimize import brentq
+
+    def defined(x: float) -> float:
+        return -1.0 if math.isnan(value := function(x)) else value
+
+    return float(brentq(defined, negative, positive, xtol=1e-8 * abs(positive - negative)))

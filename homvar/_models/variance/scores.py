@@ -1,0 +1,211 @@
+"""The test of one term, or of one contrast, in the model for the log SD."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from ..._common import special
+from ..._common.arrays import dot, lazy
+from ..._common.typing import Array, Integers
+from ..._input.columns.terms import Term
+from ..._samples import Layout, Observed, Samples, store_of
+from ...resampling._engine import tally
+from ...resampling._indices import with_replacement
+from ...resampling._pool import Pool
+from ...resampling._run import Run
+from ...resampling._tally import Tally, Ties
+from ..linear.least_squares import EXACT_FIT, LeastSquares
+from ..linear.robust import NO_DEGREES_OF_FREEDOM, FTest
+from .cells import Cells
+from .design import VarianceDesign, root_shares
+from .standardize import SpreadRegression, Standardized, standardize
+
+#: The tolerance of each resample's gamma fit, far under the Monte Carlo error.
+_RESAMPLE_TOLERANCE = 1e-3
+#: The bootstrap is smoothed if a cell has fewer values than this.
+_SMOOTH_BELOW = 10
+
+_EQUAL_SIZES = (
+    "the residuals' sizes leave it no error, as when each cell or block has two values. "
+    "If the blocks are pairs, take them out of the model and pass them as cluster="
+)
+
+
+class Hypothesis(NamedTuple):
+    """That some part of the model does not act on the SD."""
+
+    #: Gives the directions that are tested, in any factoring of the model's columns.
+    directions: Callable[[LeastSquares], Array]
+    #: The regression on what remains of the model if the hypothesis holds.
+    rest: SpreadRegression
+    #: The cells from whose medians the distances are taken.
+    cells: Cells
+    #: With one degree of freedom: the column whose coefficient is the log SD ratio, once
+    #: that is divided by the unit.
+    column: Array | None = None
+    unit: float = 1.0
+
+    @classmethod
+    def of_term(cls, design: VarianceDesign, term: Term) -> "Hypothesis":
+        matrix, fitter = design.matrix, design.robust.unweighted
+        others, own = matrix.comparison(term, 2)
+        variables = {v for other in matrix.terms_not_containing(term) for v in other}
+        return cls(
+            functools.partial(LeastSquares.added_by, others=others, own=own),
+            SpreadRegression(design, fitter.span_of(others), variables),
+            design.cells_for_medians(term),
+            *(matrix.effect_column(term) or ()),
+        )
+
+    @classmethod
+    def of_contrast(
+        cls, design: VarianceDesign, contrast: Array, cells: Cells
+    ) -> "Hypothesis":
+        """`contrast` is a difference of two rows of the model's matrix."""
+        fitter = design.robust.unweighted
+        (weights,) = fitter.predictions(contrast[None])[0]
+        others = np.linalg.svd(weights[None])[2][1:].T
+        return cls(
+            functools.partial(_direction_of, contrast),
+            SpreadRegression(design, others, design.terms.variables),
+            cells,
+            fitter.basis @ weights / (weights @ weights),
+        )
+
+
+def _direction_of(contrast: Array, fitter: LeastSquares) -> Array:
+    weights = fitter.predictions(contrast[None])[0]
+    return np.asarray(weights.T / np.linalg.norm(weights))
+
+
+class ScoreTest:
+    """A hypothesis with its scores: distances from the median, or squares."""
+
+    def __init__(self, design: VarianceDesign, hypothesis: Hypothesis, power: int) -> None:
+        """`power` is 1 for distances and 2 for squares."""
+        self.design, self.hypothesis, self._power = design, hypothesis, power
+        self._fitter = design.robust.unweighted
+        self.directions = hypothesis.directions(self._fitter)
+
+    @lazy
+    def _standardized(self) -> Standardized:
+        return standardize(self.design, self.hypothesis.rest, self._power)
+
+    @lazy
+    def observed(self) -> FTest:
+        """The test by its F reference."""
+        if not self.directions.size:
+            return FTest(reason=NO_DEGREES_OF_FREEDOM)
+        values = self._standardized.values
+        if np.ptp(np.abs(values)) < 1e-4:
+            return FTest(reason=_EQUAL_SIZES)
+        return self._test(values)[0]
+
+    def at(self, coefficient: float) -> tuple[FTest, float]:
+        """Test that the hypothesis's column has some coefficient.
+
+        The number is positive if the data point to a larger one, and negative otherwise.
+        """
+        assert self.hypothesis.column is not None
+        if coefficient == 0:
+            return self._test(self._standardized.values)
+        offset = coefficient * self.hypothesis.column
+        return self._test(
+            standardize(self.design, self.hypothesis.rest, self._power, offset).values
+        )
+
+    def _scores(self, standardized: Array) -> Array:
+        if self._power == 2:
+            return np.square(standardized)
+        return np.abs(self.hypothesis.cells.less_medians(standardized))
+
+    def _test(self, standardized: Array) -> tuple[FTest, float]:
+        """Return the test, and the scores' effect in the first direction that is tested."""
+        scores, fitter = self._scores(standardized[None]), self._fitter
+        scores /= scores.mean()
+        if self.design.units.codes is not None:
+            fit = self.design.robust.fit(scores[0], 1e-9)
+            directions = self.hypothesis.directions(fit.fitter)
+            return fit.test([directions])[0], float(fit.effects @ directions[:, 0])
+        effect = float(scores[0] @ fitter.basis @ self.directions[:, 0])
+        statistic = self._statistics(scores).item()
+        df = float(self.directions.shape[1]), float(fitter.residual_dof)
+        if math.isnan(statistic):
+            return FTest(reason=_EQUAL_SIZES), effect
+        if self._power == 2:
+            (robust,) = self.design.robust.fit(scores[0], 1e-9).test([self.directions])
+            if robust.reason:
+                return robust, effect
+            df = robust.df
+        return FTest(statistic, df, float(special.fdtrc(*df, statistic))), effect
+
+    def _statistics(self, scores: Array) -> Array:
+        """Return F for independent values, for a batch of scores as rows."""
+        fitter, n_contrasts = self._fitter, self.directions.shape[1]
+        effects, all_squares = scores @ fitter.basis, dot(scores, scores)
+        residual_squares = all_squares - dot(effects, effects)
+        expected = n_contrasts * residual_squares / fitter.residual_dof
+        if self._power == 2:
+            # Squares vary more where the tails are heavier, so the sandwich is used too.
+            residuals = scores - effects @ fitter.basis.T
+            expected = np.maximum(expected, np.square(residuals) @ self._sandwich_weights)
+        tested = effects @ self.directions
+        has_error = residual_squares > 1e-10 * all_squares
+        return np.where(has_error, dot(tested, tested) / expected, np.nan)
+
+    @lazy
+    def _sandwich_weights(self) -> Array:
+        """Each squared residual's weight in the trace of the sandwich."""
+        by_row, leverages = self._fitter.basis @ self.directions, self._fitter.leverages
+        return np.where(leverages < EXACT_FIT, dot(by_row, by_row) / (1 - leverages), 0.0)
+
+    # The bootstrap
+
+    def bootstrap(self, n_resamples: int, run: Run) -> Tally:
+        """Resample the pooled standardized residuals, less their cells' medians."""
+        cells, standardized = self.hypothesis.cells, self._standardized
+        by_cell = Observed(values[None] for values in cells.split(standardized.values))
+        is_smoothed = bool(cells.sizes.min() < _SMOOTH_BELOW)
+        pool = Pool.of(by_cell, with_replacement, "median", is_smoothed)
+        pool = attrs.evolve(pool, layout=Layout.of((self.design.n_rows,)))
+        # The draws are dealt to the rows in the order of their values, so that a seed's
+        # p-value does not depend on how the rows were sorted or labelled.
+        design = self.design
+        order = np.lexsort((design.residuals.round(9), design.y))
+        resampled = functools.partial(self._of_resamples, np.argsort(order))
+        observed, ties = np.array([self.observed.statistic]), Ties(np.array([1e-9]), 1.0)
+        return tally(
+            pool, resampled, observed, "upper", ties, n_resamples, run.keeping_null()
+        )
+
+    def _of_resamples(self, draw_of_row: Integers, resamples: Samples) -> Array:
+        (drawn,), model = store_of(resamples).stacks, self._standardized.mean_model
+        errors = drawn.reshape(len(drawn), -1).take(draw_of_row, axis=1)
+        residuals = model.residuals(errors)
+        residuals /= root_shares(model)
+        sizes = np.abs(residuals) if self._power == 1 else np.square(residuals)
+        log_spread = self.hypothesis.rest.log_fit(sizes, _RESAMPLE_TOLERANCE)
+        log_spread /= -self._power
+        residuals *= np.exp(log_spread, out=log_spread)
+        return self._statistics(self._scores(residuals))[:, None]
+
+
+class CalibratedTest(NamedTuple):
+    """A test with its p-value, from the bootstrap or from the F reference."""
+
+    row: FTest
+    test: ScoreTest | None = None
+    resamples: Tally | None = None
+
+    @classmethod
+    def of(cls, test: ScoreTest, n_resamples: int, run: Run) -> "CalibratedTest":
+        """With no resamples, the F reference is used."""
+        if test.observed.reason or not n_resamples:
+            run.advance(1.0)
+            return cls(test.observed, None if test.observed.reason else test)
+        resamples = test.bootstrap(n_resamples, run)
+        return cls(test.observed._replace(pvalue=resamples.pvalue.item()), test, resamples)

@@ -1,0 +1,93 @@
+"""Residuals divided by the SD that some of the terms predict for them."""
+
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._common.arrays import mean
+from ..._common.typing import Array
+from ..._input.columns.labels import example_rows
+from ..._input.columns.terms import Variable
+from ..linear.absorbing import LinearModel
+from ..linear.gamma import log_gamma_fit
+from .design import VarianceDesign
+
+#: The mean and the SD are fitted in turn this many times, unless the log SDs have already
+#: stopped moving by more than the tolerance.
+_ROUNDS, _TOLERANCE = 5, 1e-6
+#: No weight is further than this from the others, on the logarithmic scale.
+_MOST_LOG_WEIGHT = 15
+
+
+class SpreadRegression:
+    """The gamma regression on part of the model for the log SD."""
+
+    def __init__(
+        self, design: VarianceDesign, directions: Array, variables: Collection[Variable]
+    ) -> None:
+        """`directions` span that part, whose columns are built from the `variables`."""
+        basis, self._cells = design.robust.unweighted.basis, None
+        if all(variable.factor for variable in variables):
+            # The rows of a cell are then alike, so their average stands for them all.
+            self._cells = design.cells_of(variables)
+            basis = basis[example_rows(self._cells.codes)]
+        self._basis = directions.T @ basis.T
+        sizes = 1 if self._cells is None else self._cells.sizes
+        self._to_effects = (self._basis * sizes).T
+
+    @classmethod
+    def on_all_terms(cls, design: VarianceDesign) -> "SpreadRegression":
+        return cls(design, np.eye(design.robust.unweighted.rank), design.terms.variables)
+
+    def _project(self, values: Array) -> Array:
+        return np.asarray(values @ self._to_effects @ self._basis)
+
+    def log_fit(self, sizes: Array, tolerance: float, start: Array | None = None) -> Array:
+        """Return the log of the fitted mean of some sizes, for a batch of them as rows."""
+        if (cells := self._cells) is None:
+            return log_gamma_fit(self._project, sizes, start=start, tolerance=tolerance)
+        means = cells.means(sizes)
+        if len(self._basis) == len(cells.sizes):  # Each cell is fitted by its own mean.
+            logs = np.log(np.maximum(means, 1e-8 * mean(means)))
+        else:
+            shares = cells.sizes / len(cells.codes)
+            logs = log_gamma_fit(self._project, means, shares=shares, tolerance=tolerance)
+        return logs.take(cells.codes, axis=1)
+
+
+class Standardized(NamedTuple):
+    #: The residuals over their fitted spread.
+    values: Array
+    #: The residuals, the logarithm of that spread, and the last weighted fit of the mean.
+    residuals: Array
+    log_spread: Array
+    mean_model: LinearModel
+
+
+def standardize(
+    design: VarianceDesign,
+    regression: SpreadRegression,
+    power: int,
+    offset: Array | float = 0.0,
+) -> Standardized:
+    """Fit the mean and the spread in turn, each weighted or scaled by the other.
+
+    The spread is fitted to the residuals' sizes to a `power`, 1 or 2. An `offset` is a
+    fixed part of its logarithm.
+    """
+    model, residuals, fitted = design.mean_model, design.residuals, None
+    for rounds_left in reversed(range(1 if design.is_cell_means else _ROUNDS)):
+        sizes = (np.abs(residuals) * np.exp(-offset)) ** power
+        previous, fitted = fitted, regression.log_fit(sizes[None], _TOLERANCE, fitted)
+        log_spread = fitted[0] / power + offset
+        if not rounds_left or (
+            previous is not None and np.abs(fitted - previous).max() < _TOLERANCE
+        ):
+            break
+        log_weights = np.clip(
+            log_spread.mean() - log_spread, -_MOST_LOG_WEIGHT, _MOST_LOG_WEIGHT
+        )
+        model = design.mean_model.reweighted(np.exp(log_weights))
+        residuals = design.corrected_residuals(model)
+    return Standardized(residuals * np.exp(-log_spread), residuals, log_spread, model)

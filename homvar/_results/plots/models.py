@@ -1,0 +1,118 @@
+"""Plots of the linear models: marginal means, fitted SDs, and variance components."""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ..._common.text import number, p_equals, percent
+from ..._common.typing import Array
+from ..._models.pairs import PairPlan
+from ..._models.variance.panels import Panel
+from . import style
+
+#: Lines differ in both of these, so that colour is not the only thing to tell them apart.
+_COLOURS = style.VERMILION, style.BLUE, "#009E73", "black", "#CC79A7", "#E69F00"
+_MARKERS, _DASHES = "Dos^vP", ("-", "--", ":", "-.")
+#: With more lines than this there is no legend.
+_MOST_IN_A_LEGEND = 12
+
+
+def _line_style(line: int) -> dict[str, Any]:
+    return {"color": _COLOURS[line % len(_COLOURS)], "ls": _DASHES[line % len(_DASHES)]}
+
+
+def marginal_means(
+    ax: Axes | None,
+    plan: PairPlan,
+    means: Array,
+    limits: tuple[Array, Array],
+    response: str,
+) -> Axes:
+    """Draw a mark for each level, joined by a line for each level of ``by=``."""
+    levels = {level: place for place, level in enumerate(dict.fromkeys(plan.labels))}
+    own_figure, n_lines = ax is None, len(plan.family_labels)
+    ax = style.axes(ax, min(max(6.4, 0.3 * len(levels)), 14))
+    for line, name in enumerate(plan.family_labels):
+        (own,) = np.nonzero(plan.families == line)
+        shift = 0.25 * (line - (n_lines - 1) / 2) / n_lines
+        places = np.array([levels[plan.labels[i]] for i in own]) + shift
+        look = _line_style(line) if plan.by_factors else {"color": style.BLUE, "ls": ""}
+        ax.vlines(places, limits[0][own], limits[1][own], color=look["color"], lw=1.2)
+        marker = _MARKERS[line % len(_MARKERS)]
+        ax.plot(
+            places, means[own], marker=marker, ms=5, lw=1, label=style.short(name), **look
+        )
+    style.name_columns(ax, style.short_but_distinct(list(levels), 24))
+    ax.set_xlabel(plan.name, parse_math=False)
+    ax.set_ylabel(f"mean of {response}", parse_math=False)
+    style.title(ax, "Marginal means, with 95% intervals")
+    if plan.by_factors and n_lines <= _MOST_IN_A_LEGEND:
+        style.clear_legend(ax, own_figure, title=plan.by_name)
+    return ax
+
+
+def spread_panels(ax: Axes | None, panels: Sequence[Panel], response: str) -> Axes:
+    n_columns = len(panels) if len(panels) <= 3 else -(-len(panels) // 2)
+    n_rows = -(-len(panels) // n_columns)
+    ax = style.axes(ax, max(6.4, 3.9 * n_columns), 0.5 + 3.6 * n_rows)
+    grid = style.grid(ax, n_rows, n_columns, len(panels))
+    for place, (own, panel) in enumerate(zip(grid, panels, strict=True)):
+        spread_panel(own, panel, width=60 if n_columns == 1 else 36)
+        if place % n_columns == 0:
+            own.set_ylabel(f"size of the residual of {response}", parse_math=False)
+        own.set_ylim(0, 1.25 * max(panel.sizes.max(), *(x.sd.max() for x in panel.curves)))
+    return ax
+
+
+def spread_panel(ax: Axes, panel: Panel, width: int = 36) -> None:
+    """Draw the residuals' sizes as dots, and the fitted SD over them."""
+    places, are_few = panel.places, len(panel.places) <= 300
+    if panel.labels is not None:
+        places = places + 0.5 * style.jitter(len(places))
+    dots: dict[str, Any] = {"ms": 4, "alpha": 0.8} if are_few else {"ms": 2.5, "alpha": 0.5}
+    ax.plot(places, panel.sizes, "o", color=style.SKY, mew=0, **dots)
+    for line, curve in enumerate(panel.curves):
+        text = f"fitted SD, {curve.label}" if curve.label else "fitted SD"
+        if panel.labels is None:
+            ax.plot(curve.places, curve.sd, lw=2, label=text, **_line_style(line))
+        else:
+            ends = curve.places - 0.35, curve.places + 0.35
+            ax.hlines(curve.sd, *ends, color=style.VERMILION, lw=2.5, label=text, zorder=3)
+    if panel.labels is not None:
+        style.name_columns(ax, style.short_but_distinct(panel.labels, 20), width)
+    ax.set_xlabel(panel.name, parse_math=False)
+    evidence = "no test" if math.isnan(panel.pvalue) else p_equals(panel.pvalue)
+    style.title(ax, f"Spread by {panel.name} ({evidence})", width + 8)
+    style.legend(ax, loc="upper left")
+
+
+def components(
+    ax: Axes | None, figures: dict[str, Any], level: float, response: str
+) -> Axes:
+    """Draw a row for each component, and a last one for the total."""
+    names = style.short_but_distinct(figures["component"], 28)
+    sd, low, high, share = (figures[name] for name in ("sd", "low", "high", "share"))
+    ax = style.axes(ax, 7.4 + 0.07 * max(map(len, names)), 1.5 + 0.45 * len(names))
+    side, places = style.split(ax, 0.65), np.arange(len(names))
+    # A factor with two levels can have a limit so wide that it would hide all the rest.
+    right = 1.05 * min(high.max(), 4 * sd.max())
+    ax.hlines(places, low, np.minimum(high, right), color=style.VERMILION, lw=1.5)
+    ax.plot(sd, places, "D", color=style.VERMILION, ms=5, clip_on=False)
+    for place in places[high > right]:
+        ax.plot(right, place, ">", color=style.VERMILION, clip_on=False)
+        style.annotate(ax, f"to {number(high[place], 3)}", (right, place), (-4, 5), "right")
+    ax.axhline(places[-1] - 0.5, color=style.GREY, lw=0.6)
+    ax.set_xlim(0, right)
+    ax.set_xlabel(f"SD of {response}", parse_math=False)
+    style.name_rows(ax, names)
+    style.title(ax, f"Each component's SD, with {percent(level)} limits")
+    side.barh(places[:-1], 100 * share[:-1], height=0.55, color=style.SKY)
+    for place, own in enumerate(share[:-1]):
+        style.annotate(side, f"{own:.1%}", (100 * own, place), (3, -3))
+    side.set(xlim=(0, 125), xticks=[0, 50, 100], xlabel="% of the total variance")
+    side.tick_params(labelleft=False)
+    style.title(side, "Its share")
+    return ax

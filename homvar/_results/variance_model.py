@@ -1,0 +1,307 @@
+"""The result of `homvar.variance_model`."""
+
+import itertools
+import math
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from .._common.arrays import read_only
+from .._common.deferred import Deferred
+from .._common.errors import ignoring_float_errors
+from .._common.notes import Fact, Kind, notes_of
+from .._common.options import check_probability, show, suggest
+from .._common.text import capital, with_limits
+from .._common.typing import Array, Axes, Mask
+from .._models.pairs import notes_on_pairs
+from .._models.variance.analysis import VarianceAnalysis
+from .._models.variance.pairs import compare_sds
+from .._models.variance.panels import Panel, panels_of
+from .._models.variance.scores import CalibratedTest
+from .._models.variance.wording import effect_in_words
+from ..resampling._run import start
+from .model_pairs import fields_from_plan
+from .reporting.report import Report, Reported, to_json
+from .reporting.tables import columns_of, dropped_line
+from .reporting.terms import (
+    as_rows,
+    f_columns,
+    f_table,
+    stack_tests,
+    terms_for_a_paper,
+    which_terms_act,
+)
+from .variance_pairs import VariancePairsResult
+
+_RATIOS = "sd_ratio", "low", "high"
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class VarianceModelResult(Reported):
+    """What acts on the variance, from `homvar.variance_model`.
+
+    Each array but `fitted_sd` has a row for each term. The ratios and their limits are
+    computed when they are first read.
+
+    Attributes
+    ----------
+    terms : tuple of str
+        As they were written.
+    statistic, df, pvalue : ndarray
+        F, its two degrees of freedom, and its p-value; NaN for a term with no test.
+    transform : {"abs", "square"}
+        The scores that were used.
+    calibrate : {"bootstrap", "asymptotic"}
+        Where the p-values came from.
+    method : str
+        The test in words.
+    confidence_level : float
+        That of each term's limits.
+    n_resamples, seed : int
+        The resamples for each term, and the `rng` that repeats them; 0 and None if there
+        were none.
+    n_missing : int
+        The rows that were dropped for a missing value.
+    notes : tuple of str
+        Why a term has no test, and where the test may mislead.
+    """
+
+    terms: tuple[str, ...]
+    statistic: Array
+    df: Array
+    pvalue: Array
+    transform: str
+    calibrate: str
+    method: str
+    confidence_level: float
+    n_resamples: int
+    seed: int | None
+    n_missing: int
+    notes: tuple[str, ...]
+    _analysis: VarianceAnalysis
+    _tests: Sequence[CalibratedTest]
+    #: Rows of the ratios, the lower limits and the upper ones.
+    _ratios: "Deferred[Array]"
+    _facts: Sequence[Fact]
+    #: The call's options, for the pairs.
+    _workers: int
+    _progress: bool | None
+
+    @property
+    def sd_ratio(self) -> Array:
+        """Each term's effect on the SD; NaN unless the term has one degree of freedom.
+
+        For a factor it is the first level's SD over the second's. For a covariate it is the
+        factor by which the SD grows for one unit. For an interaction it is a ratio of two
+        such ratios.
+        """
+        return read_only(self._ratios.get()[0, :])
+
+    @property
+    def low(self) -> Array:
+        """The lower limits of `sd_ratio`, which may be 0.
+
+        The limits leave out 1 exactly when the p-value is at most 1 - `confidence_level`.
+        """
+        return read_only(self._ratios.get()[1, :])
+
+    @property
+    def high(self) -> Array:
+        """The upper limits of `sd_ratio`, which may be infinite."""
+        return read_only(self._ratios.get()[2, :])
+
+    @property
+    @ignoring_float_errors
+    def fitted_sd(self) -> Array:
+        """The SD that the model gives each row of the input; NaN for a dropped row.
+
+        It is fitted to the squared residuals, so for groups it is each one's sample SD.
+        """
+        observed = self._analysis.design.observed
+        by_row = np.full(observed.n_rows, np.nan)
+        by_row[observed.positions] = self._analysis.fitted_sd()
+        return read_only(by_row)
+
+    def null_distribution(self, term: str) -> Array | None:
+        """Return a term's resampled statistics, or None if it was not resampled."""
+        resamples = self._tests[self._place_of(term)].resamples
+        return (
+            None
+            if resamples is None or resamples.values is None
+            else read_only(resamples.values.view())
+        )
+
+    def _place_of(self, term: str) -> int:
+        plain = [":".join(v.name for v in own) for own in self._analysis.design.terms.terms]
+        for names in (self.terms, plain):
+            if term in names:
+                return names.index(term)
+        raise ValueError(
+            f"term must be one of {show(list(self.terms))}; got {show(term)}."
+            f"{suggest(term, self.terms)}"
+        )
+
+    @property
+    def _alpha(self) -> float:
+        return round(1 - self.confidence_level, 15)
+
+    @ignoring_float_errors
+    def pairs(
+        self,
+        term: str,
+        *,
+        by: str | None = None,
+        control: Hashable | None = None,
+        confidence_level: float | None = None,
+    ) -> VariancePairsResult:
+        """Compare the SDs of a factor's levels, or of several factors' cells.
+
+        The other factors' levels get equal weights on the scale of the log SD, and
+        covariates are at their means. Each pair has a test of its own, with Holm's p-values
+        and Bonferroni's limits. The limit is 200 pairs.
+
+        Parameters
+        ----------
+        term : str
+            A factor, such as ``"dose"``; or several, such as ``"dose:sex"``.
+        by : str, optional
+            Other factors, written likewise. The pairs are compared, and adjusted, within
+            each of their levels.
+        control : label, optional
+            Compare every other level with this one, which is then second in each pair.
+        confidence_level : float, optional
+            The level at which all the intervals hold together; by default the model's.
+
+        Returns
+        -------
+        VariancePairsResult
+            The ratios, with their intervals, p-values and letters.
+        """
+        level, design = self.confidence_level, self._analysis.design
+        if confidence_level is not None:
+            level = check_probability("confidence_level", confidence_level)
+        with start(self.seed or 0, self._workers, self._progress) as run:
+            compared = compare_sds(self._analysis, term, by, control, level, run)
+        figures = stack_tests([tested.row for tested in compared.tests])
+        holm_finds_more = (compared.pvalues <= round(1 - level, 15)) & (
+            figures["pvalue"] > compared.error_rates
+        )
+        significant = itertools.compress(design.terms.terms, self.pvalue <= self._alpha)
+        on_assumptions = [
+            x for x in notes_of(Kind.METHOD, self.notes) if x.kind is Kind.ASSUMPTION
+        ]
+        return VariancePairsResult(
+            **fields_from_plan(compared.plan),
+            statistic=figures["statistic"],
+            df=figures["df"],
+            pvalue=read_only(compared.pvalues),
+            sd=read_only(compared.sd),
+            ratios=Deferred(compared.ratios_with_limits),
+            method=f"{self.method}, with Holm's adjustment",
+            confidence_level=level,
+            notes=(
+                *compared.notes,
+                *notes_on_pairs(compared.plan, significant, bool(holm_finds_more.any())),
+                *on_assumptions,
+            ),
+            response=design.observed.response,
+        )
+
+    @ignoring_float_errors
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the fitted SD by level and along each covariate, over the residuals' sizes.
+
+        There is a panel for each term, up to the six of least p. It returns the first Axes.
+        Given `ax`, it splits that one's place.
+        """
+        from .plots.models import spread_panels
+
+        return spread_panels(ax, panels_in(self), self._analysis.design.observed.response)
+
+    def table(self) -> dict[str, Any]:
+        """Return a dict of columns with a row for each term, for pandas or polars."""
+        tests = f_table(self.statistic, self.df, self.pvalue)
+        return {"term": list(self.terms), **tests, **columns_of(self, *_RATIOS)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity.
+
+        It leaves out `fitted_sd` and the null distributions.
+        """
+        return super().to_dict() | {name: to_json(getattr(self, name)) for name in _RATIOS}
+
+    def _effect_in_words(self, place: int) -> str:
+        term = self._analysis.design.terms.terms[place]
+        ratio, low, high = self._ratios.get()[:, place]
+        return effect_in_words(term, ratio, low, high, self.confidence_level)
+
+    def sentence(self) -> str:
+        """Return the table as a sentence for a paper."""
+        design = self._analysis.design
+        clauses = terms_for_a_paper(self.terms, self.statistic, self.df, self.pvalue)
+        scores = (
+            "squared residuals" if self.transform == "square" else "absolute deviations"
+        )
+        tests = f"Levene-type score tests on {scores}"
+        if self.n_resamples:
+            tests += f", with p-values from {self.n_resamples:,} bootstrap resamples"
+        elif design.units.codes is not None:
+            tests += f", with {design.units.plural} as the independent units"
+        where = " within clusters" if design.within else ""
+        effects = [
+            f" {capital(self._effect_in_words(i))}."
+            for i in self._clearest(self.pvalue <= self._alpha)
+        ]
+        return (
+            f"The SD of {design.observed.response}{where} was analysed in a log-linear "
+            f"model, by {tests}: {'; '.join(clauses)}.{''.join(effects)}"
+        )
+
+    def _clearest(self, chosen: Mask) -> list[int]:
+        """Return those of some terms that have a ratio, in the order of their p-values."""
+        order = np.argsort(self.pvalue, kind="stable").tolist()
+        return [i for i in order if chosen[i] and not math.isnan(self.sd_ratio[i])]
+
+    def __repr__(self) -> str:
+        return f"VarianceModelResult(terms={len(self.terms)}, method={self.method!r})"
+
+    def _report(self) -> Report:
+        design = self._analysis.design
+        subject = (
+            f"SD of {design.observed.response}{' within clusters' if design.within else ''}"
+        )
+        facts = [("Answer", which_terms_act(subject, self.terms, self.pvalue, self._alpha))]
+        effects = [
+            capital(self._effect_in_words(i)) for i in self._clearest(self.pvalue >= 0)
+        ]
+        facts += [("Effect", f"{effect}.") for effect in effects]
+        facts += [("Test", self.method), *self._facts]
+        if self.n_resamples:
+            facts.append(
+                ("Resamples", f"{self.n_resamples:,} for each term (seed {self.seed})")
+            )
+        facts += dropped_line(self.n_missing)
+        ratios = np.transpose(
+            [
+                with_limits(ratio, low, high, digits=4)
+                for ratio, low, high in self._ratios.get().T
+            ]
+        ).tolist()
+        rows = as_rows(
+            {"term": self.terms, **f_columns(self.statistic, self.df, self.pvalue)},
+            dict(zip(("SD ratio", "low", "high"), ratios, strict=True)),
+        )
+        return Report(f"What acts on the {subject}", facts, rows, self.notes)
+
+
+def panels_in(model: VarianceModelResult) -> list[Panel]:
+    """Return the numbers behind a model's plot."""
+    return panels_of(model._analysis, model.pvalue)  # noqa: SLF001
+
+
+def clearest_effect(model: VarianceModelResult) -> str:
+    """Return a sentence on the significant term of least p that has a ratio, if any."""
+    places = model._clearest(model.pvalue <= model._alpha)  # noqa: SLF001
+    return f"{capital(model._effect_in_words(places[0]))}." if places else ""  # noqa: SLF001
