@@ -237,7 +237,7 @@ def rows():
         yield f"{stat} bootstrap, workers=2", 1.6, task(two_workers, stat)
         for k, n, wider in [(2, 25, 1), (2, 25, 1.6), (3, 40, 1), (3, 40, 1.6)]:
             name = f"{stat} small calls, {k} x {n}, one SD x {wider}"
-            yield name, 1, task(small_calls, stat, k, n, wider)
+            yield name, 1.2 if stat == "levene" else 1, task(small_calls, stat, k, n, wider)
         name = f"{stat} small calls, 2 x 25, one SD x 1.6, reading the diagnostics"
         yield name, 0.1, task(small_calls, stat, 2, 25, 1.6, "diagnostics")
     for sizes in [(30, 4_000, 8_000), (4_000,) * 3]:

@@ -1,5 +1,6 @@
 """What the simulation studies share."""
 
+import argparse
 import multiprocessing
 import os
 import sys
@@ -64,8 +65,23 @@ def print_grid(title, function, rows, columns, corner, name=str):
     return rates
 
 
+def parse_command_line(parts=()):
+    """Answer --help with the study's docstring, and return the parts that were named."""
+    parser = argparse.ArgumentParser(
+        description=sys.modules["__main__"].__doc__,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+    )
+    if parts:
+        parser.add_argument("part", nargs="*", help=f"any of {', '.join(parts)}; or all")
+    named = getattr(parser.parse_args(), "part", [])
+    if unknown := set(named) - set(parts):
+        parser.error(f"there is no part called {unknown.pop()}")
+    return named or list(parts)
+
+
 def run_parts(*parts):
     """Run the parts of a study that the command line names, or all of them."""
+    named = parse_command_line([part.__name__ for part in parts])
     for part in parts:
-        if part.__name__ in sys.argv[1:] or not sys.argv[1:]:
+        if part.__name__ in named:
             part()

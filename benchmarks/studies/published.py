@@ -12,7 +12,7 @@ from pathlib import Path
 
 import homvar
 
-from ._cells import print_table, run_cells
+from ._cells import parse_command_line, print_table, run_cells
 
 _MEANS = homvar.Bootstrap(center="mean")
 TESTS = {
@@ -133,4 +133,5 @@ def main():
 
 
 if __name__ == "__main__":
+    parse_command_line()
     sys.exit(main())

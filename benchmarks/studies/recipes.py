@@ -11,7 +11,7 @@ from scipy.stats import false_discovery_control
 
 import homvar
 
-from ._cells import DRAW, print_grid, seeded
+from ._cells import DRAW, parse_command_line, print_grid, seeded
 
 RUNS = 2_000
 
@@ -70,4 +70,5 @@ def rate(cell):
 
 
 if __name__ == "__main__":
+    parse_command_line()
     print_grid("The rate", rate, RECIPES, ["normal", "t5", "exponential"], "recipe")

@@ -14,7 +14,14 @@ from scipy import stats
 
 import homvar
 
-from ._cells import PAPERS_SIX, contaminated, dashed, print_table, run_cells
+from ._cells import (
+    PAPERS_SIX,
+    contaminated,
+    dashed,
+    parse_command_line,
+    print_table,
+    run_cells,
+)
 
 
 def five_point(rng, size):
@@ -226,4 +233,5 @@ def main():
 
 
 if __name__ == "__main__":
+    parse_command_line()
     main()

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import attrs
@@ -59,6 +59,28 @@ class Request:
         *,
         ratio: float = 1.0,
         trend: Any = None,
+    ) -> "Request":
+        has_only_a_name = (
+            isinstance(stat, str | None)
+            and calibrate is n_resamples is default_resamples is trend is None
+            and type(alternative) is str
+            and type(ratio) is float
+        )
+        build: Callable[..., Request] = _remembered if has_only_a_name else cls._parsed
+        return build(
+            stat, calibrate, alternative, n_resamples, default_resamples, ratio, trend
+        )
+
+    @classmethod
+    def _parsed(
+        cls,
+        stat: str | Statistic | None,
+        calibrate: str | Calibrator | None,
+        alternative: str,
+        n_resamples: int | None,
+        default_resamples: int | None,
+        ratio: float,
+        trend: Any,
     ) -> "Request":
         statistic = DEFAULT_STATISTIC
         if isinstance(trend, bool | np.bool_):
@@ -135,6 +157,10 @@ class Request:
             return self.alternative
         rises = (self.trend[0] < self.trend[1]) == (self.alternative == "increasing")
         return "less" if rises else "greater"
+
+
+#: The same plain call gets the same request, so that its method can be remembered too.
+_remembered = functools.lru_cache(maxsize=32)(Request._parsed)  # noqa: SLF001
 
 
 def _oriented(stat: str | Statistic) -> OrientedStatistic:

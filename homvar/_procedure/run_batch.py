@@ -1,12 +1,14 @@
 """Testing one batch of features: fit the design, choose the method, and run it."""
 
+import contextlib
+import functools
 import math
 from typing import Any
 
 import numpy as np
 
 from .._common.errors import Refusal
-from .._designs import Fit
+from .._designs import INDEPENDENT, Fit
 from .._designs.base import shape_pvalues
 from .._designs.intervals import RatioInterval
 from .._designs.scored import FittedScores
@@ -18,6 +20,7 @@ from .batch_result import BatchResult
 from .choice import LARGE_GROUP, smoothed_method
 from .guard import guard, is_guarded
 from .method_notes import notes_on_batch
+from .probes import is_users
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
 from .screens.confirmation import confirm_small_pvalues
@@ -27,7 +30,20 @@ from .screens.small_pvalues import is_screen
 def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
     """Return a batch's fit and the test for it, or raise a `Refusal`."""
     fit = request.design.fit(batch, request.ratio)
+    is_plain = request.design is INDEPENDENT and request.trend is None
+    if (
+        is_plain
+        and request.calibrator is None
+        and not is_users(request.statistic.statistic)
+    ):
+        with contextlib.suppress(Refusal):  # It is raised below, with the groups' labels.
+            return fit, _method_for_sizes(request, fit.sizes)
     return fit, valid_method(request, fit.sizes, batch.labels, fit.fitted)
+
+
+#: For independent values a built-in method depends only on the request and the sizes, and
+#: choosing and naming it would be a tenth of a small call's time.
+_method_for_sizes = functools.lru_cache(maxsize=32)(valid_method)
 
 
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:

@@ -66,7 +66,7 @@ def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
 def outcome_in_words(request: Request, outcome: Outcome) -> str:
     is_changed = outcome.reason is Reason.SHAPES_DIFFER
     why = f", chosen because the groups {_differ([outcome])} in shape" if is_changed else ""
-    return f"{in_words([outcome.method])}{why}{_against(request)}"
+    return f"{outcome.method.title_and_calibration}{why}{_against(request)}"
 
 
 def _differ(outcomes: Sequence[Outcome]) -> str:

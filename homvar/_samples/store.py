@@ -197,7 +197,9 @@ class Store:
         result = self.sums * self.averages
         np.subtract(self.squares, result, out=result)
         limit = _CANCELLATION * self.size_of_terms()
-        limit += self.layout.total * (4 * EPSILON * self.offsets.max()) ** 2 + _UNDERFLOW
+        largest_offset = 0.0 if self.offsets is ZERO else float(self.offsets.max())
+        rounding = 4 * EPSILON * largest_offset
+        limit += self.layout.total * rounding * rounding + _UNDERFLOW
         doubtful = result <= limit
         if np.count_nonzero(doubtful):
             where = np.asarray(doubtful.any(axis=-1))

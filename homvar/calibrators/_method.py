@@ -18,7 +18,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 import attrs
 import numpy as np
 
-from .._common.arrays import is_all
+from .._common.arrays import is_all, lazy
 from .._common.typing import Array, Integers, Mask, Sizes
 from .._designs import FittedDesign, NullKind
 from .._references import Reference, TailArea
@@ -151,6 +151,10 @@ class Method(ABC, Generic[_C]):
         """The statistic's name in a report, with its variant and its design."""
         title = f"{self.statistic.title} {self.fitted.in_words}".rstrip()
         return f"{title}, signed root" if self.statistic.signed else title
+
+    @lazy
+    def title_and_calibration(self) -> str:
+        return f"{self.title}, {self.in_words()}"
 
     def in_words(self) -> str:
         """Say, for a report, how the p-value was found."""

@@ -82,7 +82,7 @@ def scores_of(statistic: ScoreStatistic, samples: Samples) -> Samples:
 def between_groups(scores: Samples) -> Array:
     """Return the sum of squares between the groups."""
     n, means = scores.n, scores.means
-    gaps = means - dot(means, n / total(n)[..., None])[..., None]
+    gaps = means - dot(means, n / n.sum(axis=-1, keepdims=True))[..., None]
     gaps *= gaps
     return dot(gaps, n)
 

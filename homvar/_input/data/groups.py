@@ -13,7 +13,7 @@ from ..._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, S
 from ..columns.row_columns import RowColumns
 from ..containers import is_sparse
 from .names import Names
-from .roles import Structure
+from .roles import INDEPENDENT_VALUES, Structure
 from .values import GroupArrays, LongValues, without_missing
 
 #: A result may keep a copy of up to this many values, to check them later.
@@ -61,7 +61,7 @@ class Data:
     n_incomplete: Integers | None = None
     columns: RowColumns | None = None
     #: If it says ``summaries``, each group has one value: its standard deviation.
-    structure: Structure = attrs.Factory(Structure)
+    structure: Structure = INDEPENDENT_VALUES
     notes: tuple[str, ...] = ()
     names: Names = attrs.field(default=Names())
     #: The number of rows in the input, for advice such as ``cluster=np.arange(n) // 10``.

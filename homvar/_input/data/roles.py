@@ -76,7 +76,12 @@ class Roles:
     @classmethod
     def of_call(cls, arguments: Mapping[str, Any]) -> "Roles":
         """Pick the roles out of a public function's ``locals()``."""
-        return cls(**{name: arguments[name] for name in _NAMES if name in arguments})
+        given = {
+            name: arguments[name]
+            for name, default in _DEFAULTS
+            if arguments.get(name, default) is not default
+        }
+        return cls(**given) if given else _NONE_GIVEN
 
     @property
     def is_paired(self) -> bool:
@@ -93,6 +98,8 @@ class Roles:
 
     def columns(self) -> dict[str, Any]:
         """Return the options that name or hold columns, of those that were given."""
+        if self is _NONE_GIVEN:
+            return {}
         names = ("by", "each", "subject", "covariates", "cluster")
         given = {name: getattr(self, name) for name in names} | {"serial": self.times}
         return {name: value for name, value in given.items() if value is not None}
@@ -104,6 +111,8 @@ class Roles:
         return [name for names in listed for name in names if is_name(name)]
 
     def structure(self, has_covariates: bool) -> "Structure":
+        if self is _NONE_GIVEN:
+            return INDEPENDENT_VALUES
         if self.within and self.cluster is None:
             raise ValueError(
                 "within=True compares the spread inside clusters, so it needs cluster= "
@@ -120,7 +129,8 @@ class Roles:
         return Structure(**flags, separate_slopes=self.slopes == "separate")
 
 
-_NAMES = tuple(attrs.fields_dict(Roles))
+_DEFAULTS = tuple((field.name, field.default) for field in attrs.fields(Roles))
+_NONE_GIVEN = Roles()
 
 
 @attrs.frozen(kw_only=True)
@@ -135,3 +145,6 @@ class Structure:
     serial: bool = False
     adjust_spread: bool = False
     separate_slopes: bool = False
+
+
+INDEPENDENT_VALUES = Structure()

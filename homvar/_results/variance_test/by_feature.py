@@ -74,6 +74,8 @@ class ByFeature:
 
     def where_defined(self, get: Callable[[Outcome], Any]) -> Any:
         """Return a figure of the tests, with NaN wherever the p-value is NaN."""
+        if not self.data.shape and not self.undefined[0]:
+            return float(np.asarray(get(self.outcomes[-1][1])).item())
         column = self.from_outcomes(get)
         column[self.undefined] = np.nan
         return self.shaped(column)
