@@ -3,12 +3,15 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
 import homvar
 from benchmarks.studies import _spread
-from homvar._designs import mean_model
+from homvar._designs import choose_design, mean_model
+from homvar._input import Batch, Covariates, Structure
+from homvar._input.columns.row_columns import RowColumns
 from homvar._models.linear import absorbing
 
 from ..common import mc_tolerance, normal, notes, report
@@ -354,3 +357,23 @@ def test_a_curve_or_clusters_are_not_taken_for_levels():
     assert "levels" not in notes(homvar.test(steps, "levene", **roles, cluster=x))
     curve = (x - 5) ** 2 / 4 + rng.standard_normal(240)
     assert "whole numbers" not in notes(homvar.test(curve, "levene", **roles))
+
+
+def test_a_group_with_unlike_covariates_has_a_less_certain_effect():
+    """Its error is that of its mean, times the inflation of a regression."""
+    groups, (x, y) = np.repeat([0, 1], [30, 50]), normal((80, 80))
+    x = x + 3 * groups
+    batch = Batch.of_arrays(
+        np.split(y[None], [30], axis=1),
+        RowColumns(Covariates(x[:, None], np.empty((80, 0), int), ())),
+    )
+    error = (
+        choose_design(Structure(covariates=True, adjust_spread=True))
+        .fit(batch, 1.0)
+        .fitted.error
+    )
+    (variances,), dof = error.separate(homvar.Samples(batch.groups()))
+    fit = sm.OLS(y, np.c_[np.eye(2)[groups], x - x.mean()]).fit()
+    assert_allclose(dof, np.bincount(groups, 1 - fit.get_influence().hat_matrix_diag))
+    own = np.bincount(groups, fit.resid**2) / dof
+    assert_allclose(variances, own * fit.normalized_cov_params.diagonal()[:2])

@@ -23,18 +23,18 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
         return None
     ours, theirs = comparable(values, other)
     places = {name: i for i, name in enumerate(theirs)}
-    found = np.fromiter((places.get(name, -1) for name in ours), np.intp, len(ours))
-    if ours == theirs or (found < 0).all():
+    positions = np.fromiter((places.get(name, -1) for name in ours), np.intp, len(ours))
+    if ours == theirs or (positions < 0).all():
         return None
-    unique, all_found = len(places) == len(theirs), bool((found >= 0).all())
+    unique, all_found = len(places) == len(theirs), bool((positions >= 0).all())
     repeats = len(set(ours)) < len(ours)
     if len(ours) != len(theirs):
         # Repeated names may look up a subject's label, unless the index is just 0, 1, 2...
         is_lookup = unique and all_found and not (repeats and _is_default_index(theirs))
-        return found if is_lookup else None
+        return positions if is_lookup else None
     may_be_positions = _is_default_index(ours) or _is_default_index(theirs)
     if unique and all_found and not (repeats or may_be_positions):
-        return found
+        return positions
 
     advice = f"To match the rows by position, pass {variable}.to_numpy()."
     if unique and not repeats:

@@ -124,9 +124,9 @@ class LabelledRows:
         rows = np.argsort(order.keys, kind="stable")
         by = self.by._replace(codes=np.where(np.isnan(order.keys), -1, self.by.codes))
         table = attrs.evolve(self.table, values=take_rows(self.table.values, rows))
-        each = self.each and self.each.take(rows)
-        columns = self.columns and self.columns.take(rows)
-        subject = self.subject and self.subject.take(rows).as_they_appear()
+        each = None if self.each is None else self.each.take(rows)
+        columns = None if self.columns is None else self.columns.take(rows)
+        subject = None if self.subject is None else self.subject.take(rows).as_they_appear()
         return LabelledRows(table, by.take(rows), each, subject, columns, True)
 
     def grouped(self, policy: Policy) -> Data:

@@ -141,7 +141,7 @@ def _recorded(model: Any) -> tuple[dict[tuple[str, ...], list[str]], dict[str, _
 def read_terms(model: Any, rows: FittedRows, named: list[Hashable]) -> Terms:
     """Return the fit's terms. `named` are the columns that the call's keywords name."""
     reader = _Reader(model, rows)
-    in_order = _in_written_order(model.formula, [*filter(None, reader.names)])
+    in_order = _in_written_order(model.formula, [x for x in reader.names if x])
     terms = {codes: tuple(map(reader.variable, codes)) for codes in in_order}
     for codes, term in terms.items():
         if codes not in reader.is_own and not reader.agrees(codes, term):
@@ -307,9 +307,9 @@ class _Reader:
         if now and (now.factor or not np.allclose(now.numbers[0, used], fitted, 1e-5, 0)):
             _refuse(f"{y} is not what it was, so other columns may not be either")
         for text, own in self._variables.items():
-            now = own.factor and self._from_frame(text)
-            then = own.factor and own.factor.take(used)
-            if then and now and not _same_labels(now.factor, then, used):
+            if own.factor is None or (now := self._from_frame(text)) is None:
+                continue
+            if not _same_labels(now.factor, own.factor.take(used), used):
                 _refuse(f"{text} is not what it was")
 
     def explain_dropped_rows(self) -> None:

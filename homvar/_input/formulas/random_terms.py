@@ -43,11 +43,10 @@ def outermost_first(factors: Sequence[RandomFactor]) -> list[int]:
 
 def _crossed(fewer: str, more: str) -> str:
     return (
-        f"The model has more than one random factor. {fewer} and {more} cross, and "
-        f"homvar.{called()} takes only nested ones. If {more} is numbered afresh in each "
-        f"{fewer}, write (1 | {fewer}/{more}). Making one of them fixed, as C({fewer}), "
-        f"gives conclusions about these levels of {fewer} only, and not about others like "
-        "them. To draw conclusions about both, fit a mixed model, as with statsmodels' "
-        "MixedLM or lme4. For how much each adds to the variance, call "
-        "homvar.variance_components."
+        f"The model has more than one random factor. {more} and {fewer} cross, and "
+        f"homvar.{called()} takes only nested ones. If one is numbered afresh within the "
+        f"other, write (1 | outer/inner). Making one of them fixed, as C({fewer}), gives "
+        f"conclusions about these levels of {fewer} only, and not about others like them. "
+        "To generalize to both, fit a mixed model, as with lme4. For how much each adds to "
+        "the variance, call homvar.variance_components."
     )

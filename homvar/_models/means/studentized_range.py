@@ -1,5 +1,8 @@
 """The studentized range, for arrays of degrees of freedom. SciPy's takes one at a time."""
 
+import functools
+from typing import Any
+
 import numpy as np
 
 from ..._common import special
@@ -14,16 +17,8 @@ class StudentizedRange:
     """The range of k normal values over an independent estimate of their SD."""
 
     def __init__(self, k: int, dof: Array) -> None:
-        from scipy.interpolate import CubicSpline
-
         self._k, self._dof = k, dof[:, None]
-        # The chance that the range exceeds w, integrated over the largest value z.
-        w, z = np.linspace(0, _WIDEST, 1_001)[:, None], np.arange(-9, 36, 0.1)
-        top = special.ndtr(z)
-        below = np.minimum(special.ndtr(z - w) / top, 1 - 1e-16)
-        far = -np.expm1((k - 1) * np.log1p(-below))
-        chance = far @ (k * np.exp(-z * z / 2) * top ** (k - 1))
-        self._log_tail = CubicSpline(w[:, 0], np.log(chance / chance[0]))
+        self._log_tail = _log_tail_of_range(k)
 
     def sf(self, q: Array) -> Array:
         """Integrate over x, the log of the estimated SD, around the integrand's peak."""
@@ -42,3 +37,17 @@ class StudentizedRange:
         tails = alpha / np.array([[2], [self._k * (self._k - 1)]])
         low, high = np.log(-(2**0.5) * special.stdtrit(self._dof[:, 0], tails))
         return np.exp(bisect(lambda x: self.sf(np.exp(x)) > alpha, low, high, 32))
+
+
+@functools.lru_cache(maxsize=16)
+def _log_tail_of_range(k: int) -> Any:
+    """Return a spline for the log chance that the range of k normal values exceeds w."""
+    from scipy.interpolate import CubicSpline
+
+    # The chance is integrated over the largest value, z.
+    w, z = np.linspace(0, _WIDEST, 1_001)[:, None], np.arange(-9, 36, 0.1)
+    under_z = special.ndtr(z)
+    one_is_far = np.minimum(special.ndtr(z - w) / under_z, 1 - 1e-16)
+    any_is_far = -np.expm1((k - 1) * np.log1p(-one_is_far))
+    chance = any_is_far @ (k * np.exp(-z * z / 2) * under_z ** (k - 1))
+    return CubicSpline(w[:, 0], np.log(chance / chance[0]))

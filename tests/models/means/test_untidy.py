@@ -1,0 +1,221 @@
+"""The test of means with drop-out, lopsided clusters, series in turns, and many zeros."""
+
+import re
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import signal, stats
+
+import homvar
+from benchmarks.studies import untidy as study
+from homvar._common.notes import Kind
+
+from ...common import mc_tolerance, normal, notes, report
+from .test_anova import figures, made
+
+BEFORE = [31, 38, 44, 47, 50, 53, 57, 61, 66, 72]
+RISES = [4, 6, 5, 3, 7, 5, 4, 6, np.nan, np.nan]
+TEN = pd.DataFrame(
+    {"y": [*BEFORE, *np.add(BEFORE, RISES)], "t": np.repeat(["before", "after"], 10)}
+)
+TEN["id"] = np.arange(20) % 10
+
+
+def test_ten_people_who_all_rose_by_about_five():
+    table = homvar.anova("y ~ t + (1 | id)", TEN)
+    pairs = table.pairs("t", control="before")
+    assert_allclose(
+        [*pairs.difference, *table.pvalue, *pairs.pvalue],
+        [4.97289, 1.34503e-05, 1.34503e-05],
+        rtol=1e-5,
+    )
+    assert_allclose(pairs.means, np.mean(BEFORE) + np.array([0, 4.97289]), rtol=1e-6)
+    assert "2 of the 10 clusters have gaps, with fewer than 2 values" in report(table)
+    assert "missing at random" in report(table)
+    assert "Gaps" not in report(homvar.anova("y ~ t + (1 | id)", TEN[TEN.id < 8]))
+
+
+def test_the_call_for_the_unweighted_estimate():
+    assert_allclose(
+        homvar.anova("y ~ t", TEN).pairs("t", control="before").difference, 0.725
+    )
+
+
+@pytest.mark.parametrize("shift", [-1.5, -0.9, 0, 0.3, 0.5, 0.7, 1.5])
+def test_gaps_get_a_note_when_welchs_test_finds_those_subjects_unlike(shift):
+    y = normal((30,), 3)[0]
+    y[:10] += shift
+    y[:10, 2] = np.nan
+    subject, visit = np.indices(y.shape).reshape(2, -1)
+    table = homvar.anova(y.ravel(), by=visit, cluster=subject)
+    residuals = np.nanmean(y - table.pairs("group").means, axis=1)
+    welch = stats.ttest_ind(residuals[:10], residuals[10:], equal_var=False)
+    for result in table, table.pairs("group"):
+        assert ("with gaps differ" in notes(result)) == (welch.pvalue < 0.01)
+    assert ("are higher" in notes(table)) == (welch.pvalue < 0.01 and shift > 0)
+
+
+def test_a_few_extra_rows_do_not_make_the_rest_incomplete():
+    def gaps(sizes):
+        cluster = np.repeat(np.arange(len(sizes)), sizes)
+        text = report(
+            homvar.anova(normal([len(cluster)])[0], by=cluster % 2, cluster=cluster)
+        )
+        return re.findall(
+            r"(\d+) of the \d+ clusters have gaps, with fewer than (\d+)", text
+        )
+
+    assert gaps([9] + [3] * 9) == gaps([9] * 2 + [3] * 28) == []
+    assert gaps([9] * 3 + [3] * 27) == [("27", "9")]
+    assert gaps([2] + [3] * 9) == [("1", "3")]
+
+
+@pytest.mark.parametrize("name", study.SCENARIOS)
+def test_the_false_positive_rate(name):
+    """Those that the test cannot cure must at least get a note."""
+    runs = 150
+    rate, with_no_note = study.rates(name, runs)
+    is_cured = not any(word in name for word in ("slopes", "70% zero", "leverage"))
+    assert (rate if is_cured else with_no_note) < 0.07 + mc_tolerance(0.07, runs)
+
+
+@pytest.mark.parametrize("name", study.UNBALANCED)
+def test_the_estimates_are_a_mixed_models(name):
+    assert np.abs(study.against_mixedlm(name)).max() < 0.1
+
+
+def test_a_response_that_is_constant_in_each_cluster_gets_the_test_of_the_clusters():
+    values, sizes = normal((12,))[0], np.arange(12) % 5 + 1
+    cluster = np.repeat(np.arange(12), sizes)
+    table = homvar.anova(values[cluster], by=cluster < 5, cluster=cluster)
+    assert_allclose(
+        table.pvalue,
+        stats.ttest_ind(values[:5], values[5:], equal_var=False).pvalue,
+        rtol=1e-5,
+    )
+
+
+def test_series_that_overlap_share_their_stretches_in_every_container():
+    dates = pd.date_range("2024-01-01", periods=216)
+    y = pd.Series(signal.lfilter([1], [1, -0.8], normal((216,))[0]), dates)
+    frame = pd.DataFrame({"y": y, "day": np.arange(216) % 3, "date": dates})
+    groups = {day: y[day::3] for day in range(3)}
+    first = homvar.anova("y ~ C(day)", frame, serial="date")
+    assert "6 stretches of time" in report(first)
+    for other in [
+        homvar.anova(frame.sort_values("day"), values="y", by="day", serial="date"),
+        homvar.anova(frame, values="y", by="day", serial=True),
+        homvar.anova(groups, serial=True),
+        homvar.anova(
+            [x.to_numpy() for x in groups.values()],
+            serial=[x.index for x in groups.values()],
+        ),
+    ]:
+        assert_allclose(figures(other), figures(first))
+    apart = homvar.anova({"early": y[:108], "late": y[108:]}, serial=True)
+    assert "10 stretches of time" in report(apart)
+    touching = homvar.anova({"early": y[:109], "late": y[108:]}, serial=True)
+    assert "6 stretches of time" in report(touching)
+
+
+def test_a_constant_control_gets_the_general_test():
+    groups = {"control": [1.0] * 5, "a": [2, 3, 4, 3, 5], "b": [7, 9, 8, 12, 6]}
+    table, found = homvar.anova(groups), homvar.diagnose(groups, rng=1)
+    variances = np.array([np.var(x, ddof=1) for x in groups.values()])
+    assert_allclose(table.statistic, stats.f_oneway(*groups.values()).statistic)
+    assert_allclose(table.df[0, 1], 4 * variances.sum() ** 2 / (variances @ variances))
+    assert found.anova == table
+    assert table.notes == ()
+    pairs = table.pairs("group", control="control")
+    assert_allclose(
+        pairs.statistic, [stats.ttest_1samp(groups[g], 1).statistic for g in "ab"]
+    )
+
+
+@pytest.mark.parametrize("options", [{}, {"covariates": np.sin(np.arange(360))}])
+def test_a_cell_that_is_all_zero_by_chance_has_no_pairs(options):
+    groups = [
+        np.arange(n) < events for n, events in [(30, 0), (30, 2), (150, 12), (150, 9)]
+    ]
+    table = homvar.anova(groups, **options)
+    pairs = table.pairs("group")
+    assert np.isnan(pairs.pvalue).tolist() == [True] * 3 + [False] * 3
+    assert np.isnan([*pairs.low[:3], pairs.means_low[0]]).all()
+    assert "group 0 are constant at a value that is common in the others" in notes(pairs)
+    assert pairs.notes[0].kind is Kind.NO_TEST
+    assert (
+        options or "a group is constant at a value that is common" in report(table).lower()
+    )
+
+
+def test_a_constant_value_must_be_most_of_another_cell():
+    def is_tested(zeros):
+        return not np.isnan(
+            homvar.anova([[0] * 5, np.arange(10) >= zeros]).pairs("group").pvalue[0]
+        )
+
+    assert (is_tested(5), is_tested(6)) == (True, False)
+
+
+def test_a_mean_that_rests_only_in_part_on_such_a_cell_keeps_its_pairs():
+    cell = np.repeat(np.arange(4), 20)
+    frame = {"y": (np.arange(80) % 20 < 2 * cell) * 1.0, "a": cell // 2, "b": cell % 2}
+    table = homvar.anova("y ~ C(a) * C(b)", frame)
+    assert np.isfinite(table.pairs("a").pvalue).all()
+    assert np.isnan(table.pairs("a", by="b").pvalue).tolist() == [True, False]
+
+
+def test_mostly_zero_values_get_a_note_beside_a_narrow_rejection():
+    def values(n, count, top):
+        return np.append(np.zeros(n - count), np.geomspace(0.1, top, count))
+
+    table = homvar.anova([values(30, 4, 1), values(150, 30, 5)])
+    assert 0.001 < table.pvalue[0] < 0.05
+    for result in table, table.pairs("group"):
+        assert "skewed" in notes(result)
+    assert "skewed" not in report(
+        homvar.anova([values(3_000, 400, 1), values(1_500, 300, 5)])
+    )
+
+
+def test_a_row_of_high_leverage_gets_a_note_if_the_conclusion_hangs_on_it():
+    x, e = normal((39, 39), seed=1)
+    y = e + (0.2 - np.polyfit(x, e, 1)[0]) * x  # The other rows have a weak slope.
+    frame = pd.DataFrame({"x": np.append(x, 12.5), "y": np.append(y, 2.5)})
+    frame["a"] = np.resize(["p", "q"], 40)
+    frame.index += 100
+    table = homvar.anova("y ~ a + x", frame)
+    assert table.pvalue[1] < 0.05 < homvar.anova("y ~ a + x", frame.drop(139)).pvalue[1]
+    assert "the row with index 139 lie far from the rest" in notes(table)
+    steep = homvar.anova("y ~ a + x", frame.assign(y=frame.y + 5 * frame.x))
+    assert ("high leverage" in report(steep), steep.notes) == (True, ())
+    assert "leverage" not in report(homvar.anova("y ~ a + x", frame.drop(139)))
+
+
+def test_a_row_with_a_leverage_of_one_is_named():
+    frame = made().assign(x=lambda d: d.x.where(d.index != 7, 1e9))
+    assert "rests on the row with index 7" in notes(homvar.anova("y ~ a + x", frame))
+    assert "small_groups" not in notes(homvar.anova("y ~ a + x", frame))
+    assert homvar.anova("y ~ a + x", frame.drop(7)).pvalue[1] >= 0
+    arrays = homvar.anova(
+        frame.y.to_numpy(), by=frame.a.to_numpy(), covariates=frame.x.to_numpy()
+    )
+    assert "row 7 (counting from 0)" in notes(arrays)
+
+
+def test_missing_values_are_named_if_they_are_refused():
+    frame = made().assign(x=lambda d: d.x.where(d.index != 7))
+    with pytest.raises(ValueError, match=r"missing values \(NaN\), in x, and nan_policy"):
+        homvar.anova("y ~ a + x", frame, nan_policy="raise")
+
+
+def test_groups_that_are_paired_by_position_drop_a_subject_whole():
+    groups = normal((9, 9, 9))
+    groups[1][4] = np.nan
+    table = homvar.anova(groups, paired=True)
+    assert table.n_missing == 3
+    assert_allclose(
+        figures(table), figures(homvar.anova(np.delete(groups, 4, 1), paired=True))
+    )
