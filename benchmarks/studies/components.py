@@ -37,7 +37,7 @@ def draw(design, sds, noise, rng, lost):
 
 
 def coverage_rates(design, noise, rng, lost, runs):
-    """Return the coverage of each SD and of the total, and the share with a note on tails."""
+    """Return the coverage of each SD and the total, and the share with a note on tails."""
     sds = np.append(np.resize([1.5, 0.7], len(DESIGNS[design][1])), 1)
     truth, hits, noted = np.append(sds, np.linalg.norm(sds)), [], 0
     for _ in range(runs):

@@ -21,7 +21,8 @@ def factor(draw, rng):
     a, b, c = np.repeat([*itertools.product((0, 1), repeat=3)], 8, axis=0).T
     y = 8 * a * b * c + (1 + b) * draw(rng, 64)
     frame = {"y": y, "A": a.astype(str), "B": b.astype(str), "C": c.astype(str)}
-    return homvar.test("y ~ A*B*C", frame, by="A", adjust_spread=True).pvalue <= 0.05
+    options = {"variance": "~ A + B + C", "n_resamples": 199, "rng": rng}
+    return homvar.variance_model("y ~ A*B*C", frame, **options).pvalue[0] <= 0.05
 
 
 def bound(draw, rng):

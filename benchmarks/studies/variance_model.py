@@ -158,7 +158,7 @@ def pvalues(model, terms):
 
 
 def textbook_pvalues(made):
-    """Return those of the gamma model's likelihood ratio, and of Levene's scores in an ANOVA."""
+    """Return those of a gamma model's likelihood ratio, and of an ANOVA of distances."""
     _, frame, _, terms = made
     y, ones = frame["y"], np.ones((len(frame["y"]), 1))
     parts = {x: frame[x][:, None] == np.unique(frame[x])[1:] for x in "ab" if x in frame}
@@ -207,7 +207,7 @@ def textbook_pvalues(made):
 
 
 def rates(make, noise, rng, runs, has_peers=False, ratio=1.0, **options):
-    """Return each null term's rejection rate: homvar's, and perhaps the two textbook ones."""
+    """Return each null term's rejection rate: homvar's, and perhaps the textbook ones."""
     found = []
     for _ in range(runs):
         made = make(noise, rng, ratio)

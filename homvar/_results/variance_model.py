@@ -37,6 +37,9 @@ from .variance_pairs import VariancePairsResult
 
 _RATIOS = "sd_ratio", "low", "high"
 
+#: With more terms than this, the report puts only the significant effects in words.
+_FEW_TERMS = 7
+
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class VarianceModelResult(Reported):
@@ -66,6 +69,18 @@ class VarianceModelResult(Reported):
         The rows that were dropped for a missing value.
     notes : tuple of str
         Why a term has no test, and where the test may mislead.
+
+    See Also
+    --------
+    variance_model : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> bars = homvar.datasets.ceramic_strength()
+       >>> ax = homvar.variance_model("strength ~ speed * batch", bars).plot()
     """
 
     terms: tuple[str, ...]
@@ -273,10 +288,19 @@ class VarianceModelResult(Reported):
             f"SD of {design.observed.response}{' within clusters' if design.within else ''}"
         )
         facts = [("Answer", which_terms_act(subject, self.terms, self.pvalue, self._alpha))]
-        effects = [
-            capital(self._effect_in_words(i)) for i in self._clearest(self.pvalue >= 0)
-        ]
-        facts += [("Effect", f"{effect}.") for effect in effects]
+        has_many_terms = len(self.terms) > _FEW_TERMS
+        in_words = self._clearest(self.pvalue <= (self._alpha if has_many_terms else 1))
+        facts += [("Effect", f"{capital(self._effect_in_words(i))}.") for i in in_words]
+        is_interaction = [len(term) > 1 for term in design.terms.terms]
+        if (self.pvalue[is_interaction] <= self._alpha).any():
+            reading = "beside an interaction, a term's own effect is only an average"
+            facts.append(("Reading", reading))
+        if has_many_terms:
+            caution = (
+                f"each of the {len(self.terms)} is tested alone, so a small p-value among "
+                "them may be chance. variance= can name fewer"
+            )
+            facts.append(("Terms", caution))
         facts += [("Test", self.method), *self._facts]
         if self.n_resamples:
             facts.append(

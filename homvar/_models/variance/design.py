@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable
 
 import numpy as np
 
+from ..._common.arrays import lazy
 from ..._common.errors import Refusal
 from ..._common.text import name_groups
 from ..._common.typing import Array, Mask
@@ -99,6 +100,17 @@ class VarianceDesign:
         """Return the residuals of a weighted fit, scaled to have the errors' variances."""
         weighted = model.residuals(self.y * model.weights)
         return np.asarray(weighted / (model.weights * root_shares(model)))
+
+    def residuals_mirror(self, directions: Array) -> bool:
+        """Tell whether any data would give residuals of like size along some directions."""
+        return bool(np.abs(self._effects_on_noise @ directions).max() < 1e-9)
+
+    @lazy
+    def _effects_on_noise(self) -> Array:
+        # The seed is one that no user's simulated covariate is likely to share.
+        noise = np.random.default_rng(0x5D_0F_E2_20_25_C0).standard_normal(self.n_rows)
+        sizes = np.abs(self.mean_model.residuals(noise)) / root_shares(self.mean_model)
+        return np.asarray(sizes @ self.robust.unweighted.basis)
 
     def cells_for_medians(self, factors: Iterable[Variable]) -> Cells:
         """Return the cells of all the factors in the terms that contain some variables.

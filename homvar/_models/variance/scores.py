@@ -29,9 +29,10 @@ _RESAMPLE_TOLERANCE = 1e-3
 #: The bootstrap is smoothed if a cell has fewer values than this.
 _SMOOTH_BELOW = 10
 
-_EQUAL_SIZES = (
-    "the residuals' sizes leave it no error, as when each cell or block has two values. "
-    "If the blocks are pairs, take them out of the model and pass them as cluster="
+_EQUAL_SIZES = "the residuals are all of one size in each cell, which leaves it no error"
+_MIRRORED = (
+    "the model of the mean makes its levels' residuals mirror each other, as blocks of two "
+    "do. If the blocks are pairs, take them out of the model and pass them as cluster="
 )
 
 
@@ -100,10 +101,9 @@ class ScoreTest:
         """The test by its F reference."""
         if not self.directions.size:
             return FTest(reason=NO_DEGREES_OF_FREEDOM)
-        values = self._standardized.values
-        if np.ptp(np.abs(values)) < 1e-4:
-            return FTest(reason=_EQUAL_SIZES)
-        return self._test(values)[0]
+        if self.design.residuals_mirror(self.directions):
+            return FTest(reason=_MIRRORED)
+        return self._test(self._standardized.values)[0]
 
     def at(self, coefficient: float) -> tuple[FTest, float]:
         """Test that the hypothesis's column has some coefficient.

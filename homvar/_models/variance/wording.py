@@ -57,12 +57,15 @@ def effect_in_words(term: Term, ratio: float, low: float, high: float, level: fl
     # An interaction is read as its covariate's effect, compared between a factor's levels.
     first, *others = sorted(term, key=lambda variable: variable.factor is not None)
     interval = f"{percent(level)} interval"
-    if not others and first.factor is None and 0.5 < ratio < 2:
-        sign = 1 if ratio >= 1 else -1
+    if not others and first.factor is None and 0.5 < ratio < 2 and not high > 10:
+        verb, sign = "grows", 1
+        if ratio < 1:
+            # "Shrinks by -4% to 19%" would be a riddle, so a doubtful fall keeps its sign.
+            verb, sign = ("shrinks", -1) if high < 1 else ("changes", 1)
         change, *limits = (100 * sign * (x - 1) for x in (ratio, low, high))
         size, start, end = with_limits(change, min(limits), max(limits), null=0, digits=2)
         return (
-            f"the SD {'grows' if sign > 0 else 'shrinks'} by {size}% for each unit of "
+            f"the SD {verb} by {size}% for each unit of "
             f"{first.name} ({interval} {start}% to {end}%)"
         )
     size, start, end = with_limits(ratio, low, high)
@@ -82,8 +85,9 @@ def effect_in_words(term: Term, ratio: float, low: float, high: float, level: fl
     if first.factor is not None:
         subject = "the SD ratio of {} {} to {}".format(first.name, *_two_levels(first))
     *middle, last = others
-    for variable in middle:
-        subject = f"how much {subject} changes with {variable.name}"
+    if middle:
+        names = listed([variable.name for variable in (first, *middle)])
+        subject = f"the interaction of {names}, as a ratio of SD ratios,"
     if last.factor is None:
         return (
             f"{subject} is multiplied by {size} for each unit of {last.name} "
