@@ -33,15 +33,8 @@ def anova(
 ) -> AnovaResult:
     r"""Test each term of a linear model, without assuming equal variances.
 
-    The statistic is the term's ordinary sum of squares over a sandwich estimate of its
-    expectation, with Box's degrees of freedom:
-
-    .. math:: F = \frac{|U'y|^2}{\operatorname{tr} V}, \qquad
-              \mathrm{df}_1 = \frac{(\operatorname{tr} V)^2}{\operatorname{tr} V^2}
-
-    where the orthonormal columns of U span what the term adds, and V estimates the
-    covariance of :math:`U'y`. The general form is homvar's own. For repeated measures it
-    is Greenhouse and Geisser's test. One factor with independent values gets Welch's.
+    It is a heteroscedasticity-robust ANOVA for factorials, covariates, clusters, repeated
+    measures and time series.
 
     Parameters
     ----------
@@ -59,7 +52,8 @@ def anova(
         Adjust each term for those that do not contain it, or for all the others. Type 3
         centres the numeric covariates, and takes no empty cell.
     alpha : float
-        The nominal level behind ``ordinary_level``.
+        The significance level at which ``ordinary_level``, the pooled test's
+        false-positive rate, is computed.
     small_groups : {"raise", "omit"}
         ``"omit"`` leaves out a cell with one value. Otherwise a term that rests on it is
         NaN.
@@ -67,17 +61,56 @@ def anova(
     Returns
     -------
     AnovaResult
-        With ``terms``, ``statistic``, ``df``, ``pvalue``, ``pairs()`` and ``sentence()``.
+        With ``terms``, ``statistic``, ``df``, ``pvalue``, ``pairs()`` and ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If the model has no terms, over 1,000 columns or crossed random factors, or if type
+        3 meets an empty cell.
+
+    See Also
+    --------
+    diagnose : This table, with a check of whether equal variances matter.
+    variance_model : The same table for the spread.
+
+    Notes
+    -----
+    The statistic is the term's ordinary sum of squares over a sandwich estimate of its
+    expectation, with Box's degrees of freedom:
+
+    .. math:: F = \frac{|U'y|^2}{\operatorname{tr} V}, \qquad
+              \mathrm{df}_1 = \frac{(\operatorname{tr} V)^2}{\operatorname{tr} V^2}
+
+    where the orthonormal columns of U span what the term adds, and V estimates the
+    covariance of :math:`U'y`. The general form is homvar's own. For repeated measures it
+    is Greenhouse and Geisser's test. One factor with independent values gets Welch's.
+
+    The sandwich has the small-sample correction of Bell and McCaffrey (2002). Clusters are
+    first weighted by generalized least squares, with Henderson's (1953) variances, as in a
+    mixed model with a random intercept. So subjects may have gaps, provided that the gaps
+    depend only on values that were seen; a note says when those with gaps differ from the
+    rest.
+
+    The units (rows, clusters or stretches of a series) must be independent. The test does
+    not cure skewness, and in small skewed groups with unequal SDs it rejects too often.
 
     References
     ----------
-    Box (1954), Annals of Mathematical Statistics 25, 290-302.
+    Bell and McCaffrey (2002). Bias reduction in standard errors for linear regression with
+    multi-stage samples. Survey Methodology 28, 169-181.
 
-    Welch (1951), Biometrika 38, 330-336.
+    Box (1954). Some theorems on quadratic forms applied in the study of analysis of
+    variance problems, I. Annals of Mathematical Statistics 25, 290-302.
 
-    Greenhouse and Geisser (1959), Psychometrika 24, 95-112.
+    Greenhouse and Geisser (1959). On methods in the analysis of profile data. Psychometrika
+    24, 95-112.
 
-    Bell and McCaffrey (2002), Survey Methodology 28, 169-181.
+    Henderson (1953). Estimation of variance and covariance components. Biometrics 9,
+    226-252.
+
+    Welch (1951). On the comparison of several mean values: an alternative approach.
+    Biometrika 38, 330-336.
 
     Examples
     --------

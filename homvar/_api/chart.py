@@ -65,6 +65,8 @@ def chart(
 ) -> ChartResult:
     """Show which groups' variances stand out, against decision lines.
 
+    It is an analysis-of-means chart for variances.
+
     Parameters
     ----------
     groups, data, values, by, nan_policy, small_groups, rng, workers, progress
@@ -83,9 +85,35 @@ def chart(
     ChartResult
         With ``lower``, ``center``, ``upper``, ``outside``, ``pvalue`` and ``plot()``.
 
+    Raises
+    ------
+    ValueError
+        If a group has too few values, too few groups have any spread, or the data have many
+        features.
+
+    See Also
+    --------
+    pairwise : Each group against each other one.
+    describe : Each group's SD with its interval.
+
+    Notes
+    -----
+    The centre line is the geometric mean of the variances. The default's lines come from
+    the bootstrap of Boos and Brownie (1986), on Cahoy's (2010) contrasts, and that use of
+    them is homvar's own. They assume independent values of one shape.
+
+    The lines of Reddy and others (2011) bound the average of the variances and not one
+    group's, which is why they raise so many false alarms.
+
     References
     ----------
-    Reddy, Boiroju, Yerukala and Rao (2011), Bootstrap graphical test for equality of
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
+
+    Cahoy (2010). A bootstrap test for equality of variances. Computational Statistics &
+    Data Analysis 54, 2306-2316.
+
+    Reddy, Boiroju, Yerukala and Rao (2011). Bootstrap graphical test for equality of
     variances.
 
     Examples

@@ -1,9 +1,11 @@
 """`homvar.check_statistic`."""
 
+import copy
 import itertools
 import math
 import pickle
 from collections.abc import Callable, Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -26,11 +28,7 @@ _MUTATES = "input: compute modifies its input, which must stay unchanged. Work o
 def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None) -> None:
     """Try a statistic on random data, and report all that is wrong with it.
 
-    It must return finite values with the batch's shape, give a batch what it gives a
-    loop, ignore a shift of each group and a common scale, leave its input unchanged,
-    survive pickling, and rise when each group in turn is made wider (or, for a ratio, rise
-    with the first and fall with the second). A reference must have ``sf``, ``cdf`` and
-    ``isf`` that agree, and must fit simulated normal data in large groups.
+    Run it on a statistic of your own before you rely on it.
 
     Parameters
     ----------
@@ -44,6 +42,18 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     ------
     AssertionError
         With a line for each fault.
+
+    See Also
+    --------
+    Statistic, ScoreStatistic : The classes to derive a statistic from.
+
+    Notes
+    -----
+    It must return finite values with the batch's shape, give a batch what it gives a
+    loop, ignore a shift of each group and a common scale, leave its input unchanged,
+    survive pickling, and rise when each group in turn is made wider (or, for a ratio, rise
+    with the first and fall with the second). A reference must have ``sf``, ``cdf`` and
+    ``isf`` that agree, and must fit simulated normal data in large groups.
 
     Examples
     --------
@@ -71,8 +81,8 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
                 raise ValueError(reason)
             values = _compute(oriented, groups)
         except Exception as error:
-            read_only = "read-only" in str(error)
-            faults = faults or [_MUTATES if read_only else f"batch: {_describe(error)}"]
+            writes = _writes_to_its_input(statistic, groups)
+            faults = faults or [_MUTATES if writes else f"batch: {_describe(error)}"]
         else:
             later = (check(oriented, design) for check in (_width_faults, _fit_faults))
             faults = list(_faults(oriented, groups, values))
@@ -81,6 +91,38 @@ def check_statistic(statistic: Statistic, *, sizes: Sequence[int] | None = None)
     if faults:
         lines = "".join(f"\n- {fault}" for fault in faults)
         raise AssertionError(f"{type(statistic).__name__} is not ready:{lines}")
+
+
+class _WritableCopies:
+    """Stands in for `Samples`, whose own arrays cannot be written to."""
+
+    def __init__(self, samples: Samples) -> None:
+        self._samples = samples
+
+    def __len__(self) -> int:
+        return len(self._samples)
+
+    def __getitem__(self, group: int) -> Array:
+        return copy.deepcopy(self._samples[group])
+
+    def __getattr__(self, name: str) -> Any:
+        member = getattr(self._samples, name)
+        if callable(member):
+            return lambda *args, **keywords: copy.deepcopy(member(*args, **keywords))
+        return copy.deepcopy(member)
+
+
+def _writes_to_its_input(statistic: Statistic, groups: Sequence[Array]) -> bool:
+    """Tell whether a statistic runs only on arrays that it may change."""
+
+    def runs(samples: Any) -> bool:
+        try:
+            statistic.compute(samples)
+        except Exception:
+            return False
+        return True
+
+    return not runs(Samples(groups)) and runs(_WritableCopies(Samples(groups)))
 
 
 def _describe(error: Exception) -> str:
@@ -104,8 +146,8 @@ def _faults(
         return np.reshape(each, _BATCH)
 
     def unpickled() -> Array:
-        copy = pickle.loads(pickle.dumps(oriented.statistic))
-        return _compute(OrientedStatistic.of(copy), groups)
+        restored = pickle.loads(pickle.dumps(oriented.statistic))
+        return _compute(OrientedStatistic.of(restored), groups)
 
     shifted = [x + 7.0 * (i + 1) for i, x in enumerate(groups)]
     variants: dict[str, Callable[[], Array]] = {

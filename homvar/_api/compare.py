@@ -78,7 +78,7 @@ def compare(
         Statistics, or pairs ``(stat, calibrate)``. The default is nine general-purpose
         tests; beyond 1,000 values in all, the six of them that do not resample.
     alpha : float
-        The nominal level for the simulated rates.
+        The significance level for the simulated rates.
     n_simulations : int
         The data sets behind each rate.
     n_resamples : int, optional
@@ -88,6 +88,23 @@ def compare(
     Returns
     -------
     ComparisonResult
+        With a `ComparedTest` for each in ``tests``.
+
+    Raises
+    ------
+    ValueError
+        If the data have many features, or `tests` holds something that is not a test.
+
+    See Also
+    --------
+    test : One test, with its checks.
+    simulate : The false-positive rate on a distribution of your choice.
+
+    Notes
+    -----
+    The rates are simulated for independent groups with equal variances and a common shape.
+    A test whose rate is far above `alpha` on data like yours gives p-values that are too
+    small.
 
     Examples
     --------

@@ -51,6 +51,8 @@ def test_cv(
 ) -> CvTestResult:
     """Test whether groups have the same coefficient of variation (CV), or SD over mean.
 
+    It asks whether the groups vary alike relative to their means.
+
     Parameters
     ----------
     groups, data, values, by, alternative, nan_policy, small_groups, rng, workers, progress
@@ -65,6 +67,30 @@ def test_cv(
     Returns
     -------
     CvTestResult
+        With ``pvalue``, ``cv``, ``cv_ratio``, ``sentence()`` and ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If a value is negative, a group's mean is zero, or the data have clusters,
+        covariates or many features.
+
+    See Also
+    --------
+    test : Whether the variances themselves are equal.
+    describe : Each group's CV, with its limits.
+
+    Notes
+    -----
+    The default statistic compares the logarithms of the squared CVs, each weighted by a
+    precision that allows for skewness, kurtosis and the error in the mean. The bootstrap
+    assumes that the groups share a shape, and can reject too often if they do not. The CV
+    has a meaning only on a scale with a true zero.
+
+    References
+    ----------
+    Feltz and Miller (1996). An asymptotic test for the equality of coefficients of
+    variation from k populations. Statistics in Medicine 15, 647-658.
 
     Examples
     --------
@@ -152,7 +178,7 @@ def _cautions(case: Case, outcome: Outcome) -> Iterator[Caution]:
     """Yield each assumption that seems to fail."""
     fit, store, pvalue = case.fit, case.fit.store, outcome.pvalue.item()
     rejects, smallest = pvalue <= ALPHA, min(fit.sizes)
-    if smallest >= Order.min_size and (p := Order().pvalues(case)[0]) < Order.level:
+    if smallest >= Order.min_size and (p := Order().pvalues(case)[0]) < Order.alpha:
         yield Caution.of(
             f"neighbouring values are alike (order check, {p_equals(p)})",
             "If they come in clusters or in time order, the p-value may be far too small. "

@@ -46,14 +46,6 @@ def describe(
 ) -> DescribeResult:
     r"""Give each group's size, mean, variance and standard deviation, with an interval.
 
-    The limits for a variance are those of Bonett (2006),
-
-    .. math:: c\, s^2 \exp\left(\pm z c \sqrt{\frac{\gamma - (n - 3)/n}{n - 1}}\right),
-              \qquad c = \frac{n}{n - z}
-
-    where :math:`\gamma` is the group's kurtosis about a trimmed mean. They need five
-    values, and cover too seldom in small, skewed groups.
-
     Parameters
     ----------
     groups, data, values, by, nan_policy, small_groups
@@ -62,16 +54,49 @@ def describe(
         As in `homvar.test`. The variances are then those that it reports, and the
         intervals allow for the design.
     confidence_level : float
-        The level of each interval.
+        The confidence level of each interval.
     simultaneous : bool
-        Make that the level at which all hold together, by Bonferroni's rule.
+        Make all the intervals hold together at that confidence, by Bonferroni's rule.
 
     Returns
     -------
     DescribeResult
-        With ``variances``, ``low``, ``high``, ``cv``, ``table()`` and ``plot()``. It keeps
-        the standardized residuals, so that `homvar.sample_size` can use it as a pilot.
-        With clusters it has ``within_sd``, ``between_sd`` and ``total_sd`` too.
+        With ``variances``, ``low``, ``high``, ``cv``, ``cv_low``, ``cv_high`` and
+        ``plot()``. It keeps the standardized residuals, so that `homvar.sample_size` can
+        use it as a pilot. With clusters it has ``within_sd``, ``between_sd`` and
+        ``total_sd`` too.
+
+    Raises
+    ------
+    ValueError
+        If a group has under two values, or the data have many features or crossed random
+        factors.
+
+    See Also
+    --------
+    test : Whether the variances differ.
+    test_sd : Whether an SD is under a specification.
+    variance_components : The SD that comes from each of several random factors.
+
+    Notes
+    -----
+    The limits for a variance are those of Bonett (2006),
+
+    .. math:: c\, s^2 \exp\left(\pm z c \sqrt{\frac{\gamma - (n - 3)/n}{n - 1}}\right),
+              \qquad c = \frac{n}{n - z}
+
+    where :math:`\gamma` is the group's kurtosis about a trimmed mean. They need five
+    values, and cover too seldom in small, skewed groups.
+
+    With clusters, series or covariates that act on the spread, the limits come from the
+    squared residuals, with that design's standard error. Those limits, and the ones for the
+    CV, are homvar's own. With nested random factors the outermost gives the clusters, and
+    ``within_sd`` is the SD within the innermost.
+
+    References
+    ----------
+    Bonett (2006). Approximate confidence interval for standard deviation of nonnormal
+    distributions. Computational Statistics & Data Analysis 50, 775-782.
 
     Examples
     --------
@@ -145,5 +170,5 @@ def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:
     if min(samples.sizes) < 100 and is_heavy:
         yield (
             "The values are skewed or heavy-tailed. In groups of under 100 such values "
-            "these intervals are too short: one of 95% covers about 85% to 90% of the time."
+            "these intervals are too short: one of 95% covers about 80% to 90% of the time."
         )

@@ -81,12 +81,39 @@ def equivalence(
         The largest ratio of variances (not of standard deviations) that counts as
         equivalent, either way round; or the least and greatest for first over second.
     alpha : float
-        The level of each one-sided test, and so of the whole; under 0.5.
+        The significance level of each one-sided test, and so of the whole; under 0.5.
 
     Returns
     -------
     EquivalenceResult
         With ``pvalue``, ``equivalent``, ``ratio`` and ``interval``.
+
+    Raises
+    ------
+    ValueError
+        If there are not exactly two groups, or the margin does not give a range of positive
+        ratios.
+
+    See Also
+    --------
+    test : Evidence that variances differ.
+    test_sd : One SD against a specification.
+
+    Notes
+    -----
+    This is Schuirmann's (1987) procedure of two one-sided tests (TOST), and the p-value is
+    the larger of theirs. The default test is Bonett's (2006), which needs five values a
+    group. It does not assume normal data, but its interval is somewhat too short when they
+    are very skewed.
+
+    References
+    ----------
+    Bonett (2006). Robust confidence interval for a ratio of standard deviations. Applied
+    Psychological Measurement 30, 432-439.
+
+    Schuirmann (1987). A comparison of the two one-sided tests procedure and the power
+    approach for assessing the equivalence of average bioavailability. Journal of
+    Pharmacokinetics and Biopharmaceutics 15, 657-680.
 
     Examples
     --------

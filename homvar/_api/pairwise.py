@@ -57,6 +57,9 @@ def pairwise(
 ) -> PairwiseResult:
     """Compare all pairs of groups, or each group with a control.
 
+    These are the post hoc tests for variances: they say which groups differ, and by what
+    ratio.
+
     Parameters
     ----------
     groups, stat, calibrate, data, values, by, alternative, rng, workers, progress
@@ -76,7 +79,7 @@ def pairwise(
         Holm's method limits the chance of any false positive, and the other two the
         false discovery rate.
     confidence_level : float
-        The level at which all the intervals hold together. Under ``"separate"`` they are
+        The chance that all the intervals hold together. Under ``"separate"`` they are
         those of `TestResult.confidence_interval`, with Bonferroni's rule.
     n_resamples : int, optional
         9,999 by default. Under ``"separate"`` that rises to 99,999 as the pairs go from 100
@@ -87,6 +90,38 @@ def pairwise(
     PairwiseResult
         With ``pairs``, ``ratios``, ``low``, ``high``, ``pvalues``, ``letters`` and
         ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If `control` is not a group, there are over 499,500 pairs, or the method does not
+        take the design.
+
+    See Also
+    --------
+    test : One test of all the groups.
+    chart : Each group against the others.
+    variance_model : Pairs of levels, with the model's other terms allowed for.
+
+    Notes
+    -----
+    ``"joint"`` is homvar's own. It draws all the groups from their pooled residuals, and
+    refers each pair's t to the largest t of each resample. It assumes that the groups share
+    a shape, and a note says when a check finds otherwise.
+
+    ``"separate"`` assumes what the chosen test does. Its p-values are adjusted as by Holm
+    (1979), Benjamini and Hochberg (1995), or Benjamini and Yekutieli (2001).
+
+    References
+    ----------
+    Benjamini and Hochberg (1995). Controlling the false discovery rate. Journal of the
+    Royal Statistical Society B 57, 289-300.
+
+    Benjamini and Yekutieli (2001). The control of the false discovery rate in multiple
+    testing under dependency. Annals of Statistics 29, 1165-1188.
+
+    Holm (1979). A simple sequentially rejective multiple test procedure. Scandinavian
+    Journal of Statistics 6, 65-70.
 
     Examples
     --------
@@ -116,37 +151,37 @@ def pairwise(
     request = request.for_data(dataset)
     with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:
         if method == "joint":
-            found = jointly(request, dataset, pairs, level, run)
+            comparisons = jointly(request, dataset, pairs, level, run)
         else:
-            found = separately(request, dataset, pairs, adjust, level, run)
-    least, alpha = float(np.nanmin(found.pvalues)), round(1 - level, 15)
-    named = None if request.is_default else found.first_test
+            comparisons = separately(request, dataset, pairs, adjust, level, run)
+    least, alpha = float(np.nanmin(comparisons.pvalues)), round(1 - level, 15)
+    named = None if request.is_default else comparisons.first_test
     review = check_assumptions(dataset, least, alpha=alpha, method=named)
     return PairwiseResult(
         pairs=tuple((dataset.labels[i], dataset.labels[j]) for i, j in pairs.tolist()),
-        ratios=read_only(found.ratios),
-        low=read_only(found.low),
-        high=read_only(found.high),
-        pvalues=read_only(found.pvalues),
-        unadjusted_pvalues=read_only(found.unadjusted_pvalues),
-        method=found.method,
-        interval_method=found.interval_method,
+        ratios=read_only(comparisons.ratios),
+        low=read_only(comparisons.low),
+        high=read_only(comparisons.high),
+        pvalues=read_only(comparisons.pvalues),
+        unadjusted_pvalues=read_only(comparisons.unadjusted_pvalues),
+        method=comparisons.method,
+        interval_method=comparisons.interval_method,
         adjust="joint" if method == "joint" else adjust,
         alternative=alternative,
         confidence_level=level,
-        n_resamples=found.n_resamples,
+        n_resamples=comparisons.n_resamples,
         n_missing=dataset.n_dropped,
-        seed=run.seed if found.is_random else None,
+        seed=run.seed if comparisons.is_random else None,
         notes=(
             *notes_of(Kind.INPUT, dataset.notes),
-            *notes_of(Kind.METHOD, found.notes),
+            *notes_of(Kind.METHOD, comparisons.notes),
             *review.notes,
         ),
-        facts=[*found.facts, *review.facts],
+        facts=[*comparisons.facts, *review.facts],
         labels=dataset.labels,
         places=pairs,
         n_incomplete=dataset.n_dropped_subjects,
-        test_in_a_sentence=found.in_a_sentence,
+        test_in_a_sentence=comparisons.in_a_sentence,
     )
 
 

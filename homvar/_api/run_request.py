@@ -40,25 +40,29 @@ def run_keeping_batches(
         refined = []
         for again, features in features_to_refine(request, batches):
             refined += run_features(again, data, run.part(0), features)
-    found = ByFeature(data, batches, refined)
-    seed = run.seed if found.is_random else None
-    details = Deferred(lambda: _check(request, found, rng, seed))
+    by_feature = ByFeature(data, batches, refined)
+    seed = run.seed if by_feature.is_random else None
+    details = Deferred(lambda: _check(request, by_feature, rng, seed))
     if not can_wait:
         details.get()
-    return assemble(request, found, details, seed), batches
+    return assemble(request, by_feature, details, seed), batches
 
 
-def _check(request: Request, found: ByFeature, rng: RNGLike, seed: int | None) -> Details:
-    batches = found.batches
+def _check(
+    request: Request, by_feature: ByFeature, rng: RNGLike, seed: int | None
+) -> Details:
+    batches = by_feature.batches
     fit = batches[0].fit if batches else None
     if fit is not None:
         add_details(batches[0], fit)
     conclusion = Conclusion(
-        pvalues=found.pvalues,
+        pvalues=by_feature.pvalues,
         method=batches[0].method if batches else None,
         fit=fit,
         designs=[batch.method.fitted for batch in batches],
         rng=rng,
         seed=seed,
     )
-    return assemble_details(request, found, run_checks(request, found.data, conclusion))
+    return assemble_details(
+        request, by_feature, run_checks(request, by_feature.data, conclusion)
+    )

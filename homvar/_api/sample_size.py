@@ -51,8 +51,7 @@ def sample_size(
 ) -> SampleSizeResult:
     """Find the size of each group at which a test reaches a power.
 
-    The F test's power on normal data is exact. Any other is simulated, so `n` can be
-    off by the few percent over which the power changes less than its Monte Carlo error.
+    Use it to plan a study, from a guess at the variances or from a pilot.
 
     Parameters
     ----------
@@ -70,7 +69,24 @@ def sample_size(
     Returns
     -------
     SampleSizeResult
-        With ``n``, the ``power`` attained, and the ``level`` at that size.
+        With ``n``, the ``power`` attained, and in ``level`` the false-positive rate at
+        that size.
+
+    Raises
+    ------
+    ValueError
+        If the variances are all equal, or no size up to `max_n` reaches the power.
+
+    See Also
+    --------
+    simulate : The power at given sizes.
+    describe : A summary of a pilot study, which can serve as the distribution.
+
+    Notes
+    -----
+    The F test's power on normal data is exact. Any other is simulated, so `n` can be off by
+    the few percent over which the power changes less than its Monte Carlo error. The answer
+    rests on `distribution`: heavy tails need many more values than normal data do.
 
     Examples
     --------

@@ -48,10 +48,10 @@ def test_sd(
     nan_policy: NanPolicy = "omit",
     small_groups: SmallGroups = "raise",
 ) -> SdTestResult:
-    """Test the standard deviation of one sample, or of each group, against a specification.
+    r"""Test the SD of one sample, or of each group, against a specification.
 
-    The p-value is the alpha at which the limit from `homvar.describe` meets `sd`. No test
-    can safely show that the SD of heavy-tailed data is small.
+    An estimate under the limit is no proof that the true SD is. This test asks whether the
+    confidence limit is under it.
 
     Parameters
     ----------
@@ -71,6 +71,33 @@ def test_sd(
     Returns
     -------
     SdTestResult
+        With ``pvalue``, ``sd``, ``confidence_interval()`` and ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If `sd` is not positive, a group is too small for the method, or ``"chi2"`` is asked
+        of dependent values.
+
+    See Also
+    --------
+    describe : The SDs with their intervals.
+    variance_components : The SD that comes from each source.
+    equivalence : Whether two variances are within a given ratio.
+
+    Notes
+    -----
+    The p-value is the alpha at which the limit from `describe` meets `sd`, so the test and
+    the interval always agree. ``"chi2"`` refers :math:`(n - 1) s^2 / \sigma_0^2` to
+    chi-squared, and is far too liberal on data with heavy tails.
+
+    No test can safely show that the SD of heavy-tailed data is small, since a sample often
+    lacks the rare values that make up much of it. A note says when the tails look heavy.
+
+    References
+    ----------
+    Bonett (2006). Approximate confidence interval for standard deviation of nonnormal
+    distributions. Computational Statistics & Data Analysis 50, 775-782.
 
     Examples
     --------
@@ -103,9 +130,9 @@ def test_sd(
         statistic = pivot.statistic(np.square(sd / fit.unit))
         return fit, estimates, pivot, TailArea.of(tail, statistic, pivot.reference)
 
-    fit, estimates, pivot, found = run(design, batch, is_normal)
-    _explain_untested(batch, np.isnan(found.pvalue))
-    rejects = found.pvalue <= ALPHA
+    fit, estimates, pivot, tail_area = run(design, batch, is_normal)
+    _explain_untested(batch, np.isnan(tail_area.pvalue))
+    rejects = tail_area.pvalue <= ALPHA
 
     def deciding(pvalues: Array) -> float:
         """Return the p-value of the weakest rejection, or else the smallest of all."""
@@ -115,9 +142,9 @@ def test_sd(
         return deciding(run(request.design, batch, False)[-1].pvalue)
 
     wording = "{} (without method=)" if is_normal else "{}"
-    pvalue = deciding(found.pvalue)
+    pvalue = deciding(tail_area.pvalue)
     review = check_assumptions(dataset, pvalue, fit=fit, test=remedy, wording=wording)
-    is_small = pivot.reference.cdf(found.statistic) < 0.5
+    is_small = pivot.reference.cdf(tail_area.statistic) < 0.5
     shown_small, shown_large = rejects & is_small, rejects & ~is_small
     cautions = list(_on_heavy_tails(fit, shown_small, shown_large & is_normal))
     picture = Picture.of(fit, estimates, dataset.names)
@@ -125,7 +152,7 @@ def test_sd(
     if structure.clustered and not structure.within:
         sds = precision_sds(batch, separate_slopes=structure.separate_slopes)
         observed = sds[2]
-        cautions += _on_unlike_clusters(fit, sds, shown_small & (found.pvalue > 0.01))
+        cautions += _on_unlike_clusters(fit, sds, shown_small & (tail_area.pvalue > 0.01))
     on_input = notes_of(Kind.INPUT, [*dataset.notes, *fit.dropped_notes()])
 
     def shaped(column: Any) -> Any:
@@ -133,18 +160,20 @@ def test_sd(
         return read_only(own) if len(own) > 1 else own.item()
 
     return SdTestResult(
-        statistic=shaped(found.statistic),
-        pvalue=shaped(found.pvalue),
-        df=None if found.df is None else shaped(found.df[-1]),
+        statistic=shaped(tail_area.statistic),
+        pvalue=shaped(tail_area.pvalue),
+        df=None if tail_area.df is None else shaped(tail_area.df[-1]),
         sd=shaped(observed),
         specification=float(sd),
-        method="the chi-squared test for normal data" if is_normal else _name(pivot, found),
+        method="the chi-squared test for normal data"
+        if is_normal
+        else _name(pivot, tail_area),
         alternative=alternative,
         labels=dataset.labels,
         sizes=fit.sizes,
         n_missing=dataset.n_dropped,
         notes=(*on_input, *review.notes, *report_cautions(cautions)[0]),
-        symbol="χ²" if is_normal else "z" if found.df is None else "t",
+        symbol="χ²" if is_normal else "z" if tail_area.df is None else "t",
         pivot=pivot,
         unit=fit.unit,
         picture=picture,
@@ -152,8 +181,12 @@ def test_sd(
     )
 
 
-def _name(pivot: Pivot, found: TailArea) -> str:
-    return "Bonett's robust test" if found.df is None else f"homvar's t test ({pivot.name})"
+def _name(pivot: Pivot, tail_area: TailArea) -> str:
+    return (
+        "Bonett's robust test"
+        if tail_area.df is None
+        else f"homvar's t test ({pivot.name})"
+    )
 
 
 def _explain_untested(batch: Batch, untested: Mask) -> None:

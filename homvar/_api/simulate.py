@@ -38,7 +38,7 @@ def simulate(
     workers: Workers = 1,
     progress: bool | None = None,
 ) -> SimulationResult:
-    """Estimate a test's level or power for your design.
+    """Estimate a test's false-positive rate or power for your design.
 
     Parameters
     ----------
@@ -60,7 +60,7 @@ def simulate(
     n_simulations : int
         The number of data sets.
     alpha : float
-        The nominal level.
+        The significance level.
     n_resamples : int, optional
         For a calibrator that resamples; 999 by default.
 
@@ -70,9 +70,29 @@ def simulate(
         With ``rate``, ``rate_interval()``, ``pvalues``, ``n_undefined``, ``level``,
         ``uniformity_chi2``, ``adjusted_power`` and ``plot()``.
 
+    Raises
+    ------
+    ValueError
+        If the sizes are too small for the test, or the lists of sizes, variances and
+        distributions differ in length.
+
+    See Also
+    --------
+    sample_size : The size at which a test reaches a power.
+    compare : Several tests' false-positive rates, beside their p-values for your data.
+
+    Notes
+    -----
+    Each data set is drawn from `distribution` and given to `test`. With equal variances,
+    the rate of rejection is the false-positive rate, or Type I error rate; otherwise it is
+    the power. Its standard error is the binomial one, about .005 for a rate of .05 in 2,000
+    data sets. The measures of uniformity and of adjusted power are those of Boos and
+    Brownie (1986, section 4).
+
     References
     ----------
-    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969, section 4.
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
 
     Examples
     --------
@@ -125,7 +145,7 @@ def _uniformity(pvalues: Array) -> float:
 
 
 def _adjusted_power(null: Array, pvalues: Array, alpha: float) -> float:
-    """Reject below the null's alpha quantile, and at it as often as fills the level."""
+    """Reject below the null's alpha quantile, and at it just enough to reach alpha."""
     cut = np.sort(null)[int(alpha * len(null))]
     at_cut = (alpha - np.mean(null < cut)) / np.mean(null == cut)
     return float(np.mean(pvalues < cut) + at_cut * np.mean(pvalues == cut))

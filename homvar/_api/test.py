@@ -46,13 +46,8 @@ def test(
 ) -> TestResult:
     """Test whether groups have the same variance.
 
-    With neither `stat` nor `calibrate`, this is the Brown-Forsythe test, bootstrapped
-    if any group has under 50 values. Larger groups get its F reference; or, where they may
-    differ in shape, a test that needs no common one. A named `stat` is never replaced.
-
-    With 100 or more features, and `n_resamples` left out too, the smallest p-values are
-    refined for a false discovery rate: resampled ones get more resamples, and those from F
-    are checked against a saddlepoint approximation.
+    Equal variances are also called homoscedasticity, or homogeneity of variance. You may
+    choose a statistic and the way in which it gets its p-value, or leave both to homvar.
 
     Parameters
     ----------
@@ -136,6 +131,7 @@ def test(
     Returns
     -------
     TestResult
+        With ``pvalue``, ``variances``, ``diagnostics``, ``sentence()`` and ``plot()``.
 
     Raises
     ------
@@ -146,8 +142,56 @@ def test(
     See Also
     --------
     test_from_stats : The same from sizes and standard deviations.
+    variance_model : Which terms of a model act on the variance.
     compare : Several tests side by side, with their false-positive rates.
     describe, chart, pairwise, equivalence : What to ask before and after the p-value.
+    scipy.stats.levene, scipy.stats.bartlett : The classical tests alone.
+
+    Notes
+    -----
+    With neither `stat` nor `calibrate`, this is the test of Brown and Forsythe (1974),
+    bootstrapped as by Lim and Loh (1996) if any group has under 50 values. Larger groups
+    get its F reference. If they may differ in shape, or half of a group equals its median,
+    homvar can switch to a test of its own that needs no common shape. A named `stat` is
+    never replaced.
+
+    The bootstrap is that of Boos and Brownie (1986). It pools the groups' centred values
+    and draws every group from that pool, so the null hypothesis holds in the resamples
+    without any assumption of normality. It does assume that the groups share a shape. The
+    values must be independent, unless you declare pairs, clusters or time order; the tests
+    for clusters and series are homvar's own. A failed check of an assumption is reported in
+    ``diagnostics``.
+
+    Cahoy's (2010) test is ``stat="cahoy"``, Allingham and Rayner's (2011) is
+    ``stat="allingham_rayner"``, and Gökpınar's (2017) is ``stat="lrt"`` with
+    ``calibrate="slrt"``. `chart` draws the graphical test of Reddy and others (2011).
+
+    With 100 or more features, and `n_resamples` left out too, the smallest p-values are
+    refined for a false discovery rate: resampled ones get more resamples, and those from F
+    are checked against a saddlepoint approximation.
+
+    References
+    ----------
+    Allingham and Rayner (2011). A nonparametric two-sample Wald test of equality of
+    variances. Advances in Decision Sciences.
+
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
+
+    Brown and Forsythe (1974). Robust tests for the equality of variances. Journal of the
+    American Statistical Association 69, 364-367.
+
+    Cahoy (2010). A bootstrap test for equality of variances. Computational Statistics &
+    Data Analysis 54, 2306-2316.
+
+    Gökpınar (2017). Standardized likelihood ratio test for homogeneity of variance under
+    normality. Gazi University Journal of Science, 223-235.
+
+    Lim and Loh (1996). A comparison of tests of equality of variances. Computational
+    Statistics & Data Analysis 22, 287-301.
+
+    Reddy, Boiroju, Yerukala and Rao (2011). Bootstrap graphical test for equality of
+    variances.
 
     Examples
     --------
@@ -187,8 +231,7 @@ def test_from_stats(
 ) -> TestResult:
     """Test equal variances from each group's size and standard deviation.
 
-    Summaries cannot show that data are not normal, and these tests reject far too often
-    when the tails are heavy. If you have the values, use `homvar.test`.
+    Use it for a published table, when the values themselves are not available.
 
     Parameters
     ----------
@@ -212,6 +255,29 @@ def test_from_stats(
     Returns
     -------
     TestResult
+        With ``pvalue``, ``variances``, ``diagnostics``, ``sentence()`` and ``plot()``.
+
+    Raises
+    ------
+    ValueError
+        If a size is under two, an SD is negative, or the statistic or calibrator needs the
+        values themselves.
+
+    See Also
+    --------
+    test : The tests for raw values, which need no normality.
+
+    Notes
+    -----
+    Every p-value here assumes independent values from a normal distribution, or from the
+    one that you give to `ParametricCAT`. Summaries cannot show that this is false, and the
+    tests reject far too often when the tails are heavy. The default for three groups or
+    more is Bartlett's (1937) statistic with its exact null distribution.
+
+    References
+    ----------
+    Bartlett (1937). Properties of sufficiency and statistical tests. Proceedings of the
+    Royal Society A 160, 268-282.
 
     Examples
     --------

@@ -60,7 +60,7 @@ def variance_components(
     covariates : column names, or array_like, optional
         Fixed terms, which are taken out first. Text and categorical columns are factors.
     confidence_level : float
-        The level of each interval.
+        The confidence level of each interval.
     nan_policy : {"omit", "raise"}
         Drop the rows that have a missing value, or refuse them.
 
@@ -99,12 +99,15 @@ def variance_components(
 
     References
     ----------
-    Henderson (1953), Biometrics 9, 226-252.
+    Henderson (1953). Estimation of variance and covariance components. Biometrics 9,
+    226-252.
 
-    Satterthwaite (1946), Biometrics Bulletin 2, 110-114.
+    Satterthwaite (1946). An approximate distribution of estimates of variance components.
+    Biometrics Bulletin 2, 110-114.
 
-    Ting, Burdick, Graybill, Jeyaratnam and Lu (1990), Journal of Statistical Computation
-    and Simulation 35, 135-143.
+    Ting, Burdick, Graybill, Jeyaratnam and Lu (1990). Confidence intervals on linear
+    combinations of variance components that are unrestricted in sign. Journal of
+    Statistical Computation and Simulation 35, 135-143.
 
     Examples
     --------
@@ -134,7 +137,8 @@ def variance_components(
     count = len(components.names)
     each = [components.combine([i], 1 - level) for i in range(count)]
     sd, low, high, share, _ = read_only(np.transpose(each))
-    tests = [*map(components.test, range(count - 1)), FTest()]
+    tests = [components.test(j) for j in range(count - 1)]
+    tests.append(FTest())  # The residual has no test.
     on_tests = notes_on_untested(components.names, [test.reason for test in tests])
     sizes = [f"{count_random_levels(x):,} of {x.name}" for x in observed.random]
     facts = model_line(observed, Units(Dependence.NONE, len(observed.y)))

@@ -83,7 +83,7 @@ def variance_model(
         By default independent values are bootstrapped, unless there are 50 rows or more for
         each column of the model. Clusters and series always get the F reference.
     confidence_level : float
-        The level of each term's limits.
+        The confidence level of each term's limits.
     small_groups : {"raise", "omit"}
         ``"omit"`` leaves out a term's cells that have under three values. Otherwise that
         term is NaN.
@@ -128,9 +128,11 @@ def variance_model(
 
     References
     ----------
-    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969.
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
 
-    Smyth (1989), Journal of the Royal Statistical Society B 51, 47-60.
+    Smyth (1989). Generalized linear models with varying dispersion. Journal of the Royal
+    Statistical Society B 51, 47-60.
 
     Examples
     --------

@@ -29,6 +29,12 @@ def label_in_a_sentence(value: Hashable) -> str:
     return f"({label(value)})" if is_cell else label(value)
 
 
+def group_in_a_sentence(value: Hashable) -> str:
+    """Put "group" before a label that could be read as a figure."""
+    text = label_in_a_sentence(value)
+    return text if text[:1].isalpha() or text[:1] == "(" else f"group {text}"
+
+
 def listed(words: Sequence[str], conjunction: str = "and") -> str:
     """Return "a", "a and b" or "a, b and c"."""
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
@@ -92,7 +98,8 @@ def degrees_of_freedom(value: float) -> str:
 def statistic_for_a_paper(symbol: str, df: Iterable[float], statistic: float) -> str:
     """Return a statistic in the journals' form, such as "F(2, 21.5) = 2.16"."""
     known = [degrees_of_freedom(x) for x in df if not math.isnan(x)]
-    brackets = f"({', '.join(known)})" if known else ""
+    is_distribution = symbol in ("F", "t", "χ²")  # A plain T has no degrees of freedom.
+    brackets = f"({', '.join(known)})" if known and is_distribution else ""
     return f"{symbol}{brackets} = {number(statistic, 3)}"
 
 

@@ -78,10 +78,10 @@ class FittedScores(FittedDesign):
 
     def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
         assert fit.mean_fit is not None
-        found = self.means.estimates(fit.mean_fit, is_alone=is_alone)
-        correction = self._reml_correction(fit, found)
-        adjusted = self.adjusted_variances(fit, found.variances / correction)
-        return found._replace(variances=adjusted * correction)
+        estimates = self.means.estimates(fit.mean_fit, is_alone=is_alone)
+        correction = self._reml_correction(fit, estimates)
+        adjusted = self.adjusted_variances(fit, estimates.variances / correction)
+        return estimates._replace(variances=adjusted * correction)
 
     def _reml_correction(self, fit: Fit, estimates: Estimates) -> Array | float:
         """Return REML's variances over the residuals', which understate differences."""

@@ -7,6 +7,7 @@ from .._input.data.groups import Data
 from ..calibrators._method import Outcome, Reason
 from ..statistics._base import Statistic
 from ..statistics._fligner import Fligner
+from ..statistics._gini import Gini
 from ..statistics._levene import Levene
 from ..statistics._likelihood import LikelihoodRatio
 from ..statistics._log_variance import AlamCahoy, LiuXu
@@ -24,6 +25,7 @@ _WITH_AN_ARTICLE: dict[type, str] = {
     AllinghamRayner: "Allingham-Rayner test",
     BhandaryDai: "Bhandary-Dai test",
     Fligner: "Fligner-Killeen test",
+    Gini: "Gini difference ratio test",
     LikelihoodRatio: "likelihood ratio test",
     LiuXu: "Liu-Xu test",
     PitmanMorgan: "Pitman-Morgan test",

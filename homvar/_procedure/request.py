@@ -62,7 +62,10 @@ class Request:
     ) -> "Request":
         has_only_a_name = (
             isinstance(stat, str | None)
-            and calibrate is n_resamples is default_resamples is trend is None
+            and calibrate is None
+            and n_resamples is None
+            and default_resamples is None
+            and trend is None
             and type(alternative) is str
             and type(ratio) is float
         )

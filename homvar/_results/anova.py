@@ -60,6 +60,18 @@ class AnovaResult(Reported):
         The rows that were dropped for a missing value.
     notes : tuple of str
         Why a term has no test, and where the test may mislead.
+
+    See Also
+    --------
+    anova : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> bars = homvar.datasets.ceramic_strength()
+       >>> ax = homvar.anova("strength ~ speed * batch", data=bars).plot()
     """
 
     terms: tuple[str, ...]

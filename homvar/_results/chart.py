@@ -32,6 +32,18 @@ class ChartResult(Reported):
         What was asked. Pass `seed` as `rng` to repeat it.
     n_missing, notes
         How many values were dropped, and where the chart may mislead.
+
+    See Also
+    --------
+    chart : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.chart(groups, rng=1).plot()
     """
 
     lower: Array
@@ -70,8 +82,8 @@ class ChartResult(Reported):
         return groups | copies(figures | {"upper": self.upper, "outside": self._beyond})
 
     def __repr__(self) -> str:
-        found = f"outside={self.outside!r}, pvalue={self.pvalue}"
-        return f"ChartResult({found}, method={self.method!r})"
+        answer = f"outside={self.outside!r}, pvalue={self.pvalue}"
+        return f"ChartResult({answer}, method={self.method!r})"
 
     def _report(self) -> Report:
         level = percent(1 - self.alpha)

@@ -49,6 +49,10 @@ class ComparisonResult(Reported):
         Of the pooled residuals, to tell which kind the data resemble.
     labels, sizes, alternative, alpha, n_simulations, n_missing, seed, notes
         What was compared. Pass `seed` as `rng` to repeat it.
+
+    See Also
+    --------
+    compare : Where this result comes from.
     """
 
     tests: tuple[ComparedTest, ...]
@@ -83,7 +87,9 @@ class ComparisonResult(Reported):
             pvalue = probability(test.pvalue)
             marks = (marked(getattr(test, kind)) for kind in PARENTS)
             table.append([test.name, pvalue, *marks])
-        sizes = ", ".join(map(str, self.sizes[:20])) + ", ..." * (len(self.sizes) > 20)
+        sizes = ", ".join(map(str, self.sizes[:20]))
+        if len(self.sizes) > 20:
+            sizes += ", ..."
         rates = (
             f"how often each test rejects a true null at alpha = {self.alpha:g}, in "
             f"{self.n_simulations:,} normal, Laplace and exponential data sets of these "

@@ -10,6 +10,8 @@ from .._common.notes import Fact
 from .._common.options import check_probability
 from .._common.text import (
     RELATIONS,
+    capital,
+    group_in_a_sentence,
     label_in_a_sentence,
     p_for_a_paper,
     statistic_for_a_paper,
@@ -41,6 +43,18 @@ class CvTestResult(Unpacks):
         error; NaN beyond two groups.
     n_missing, notes
         The values dropped, and where the test may mislead.
+
+    See Also
+    --------
+    test_cv : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.test_cv(groups, rng=1).plot()
     """
 
     statistic: float
@@ -83,17 +97,16 @@ class CvTestResult(Unpacks):
 
     def sentence(self) -> str:
         """Return the result as a sentence for a paper."""
-        names = list(map(label_in_a_sentence, self.labels))
+        names = [group_in_a_sentence(name) for name in self.labels]
         is_sided = self.alternative != "two-sided"
         sided = f", for the alternative that {self._claim}" if is_sided else ""
         resamples = f" from {self.n_resamples:,} resamples" if self.n_resamples else ""
         statistic = statistic_for_a_paper(self._symbol, self.df or (), self.statistic)
         ratio = f", a ratio of {self._ratio(3)}" if self._interval else ""
         return (
-            f"The coefficients of variation were compared by {self.method}{sided}: "
-            f"{statistic}, "
-            f"{p_for_a_paper(self.pvalue)}{resamples}; "
-            f"{by_group_in_words('CVs', self.cv, names)}{ratio}."
+            f"The coefficients of variation were compared with {self.method}{sided}: "
+            f"{statistic}, {p_for_a_paper(self.pvalue)}{resamples}. "
+            f"{capital(by_group_in_words('CVs', self.cv, names))}{ratio}."
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

@@ -54,6 +54,18 @@ class DescribeResult(Reported):
         The values that were dropped.
     notes : tuple of str
         Where the intervals may mislead.
+
+    See Also
+    --------
+    describe : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.describe(groups).plot()
     """
 
     labels: tuple[Hashable, ...]

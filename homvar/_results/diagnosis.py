@@ -10,7 +10,13 @@ import numpy as np
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
 from .._common.notes import Fact, Heading, Kind, notes_of
-from .._common.text import label, label_in_a_sentence, listed, number, p_equals
+from .._common.text import (
+    group_in_a_sentence,
+    label,
+    listed,
+    number,
+    p_equals,
+)
 from .._common.typing import Axes
 from .._input.observations import Dependence
 from .._models.means.transforms import TransformTrial
@@ -63,6 +69,18 @@ class DiagnoseResult(Reported):
     within : TestResult or None
         With clusters, the test of the spread inside them, which is a mixed model's residual
         variance. It is None if they have no repeated values in a group.
+
+    See Also
+    --------
+    diagnose : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.diagnose(groups, rng=1).plot()
     """
 
     test: TestResult | None
@@ -233,7 +251,7 @@ class DiagnoseResult(Reported):
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
-            ("" if isinstance(g, str | tuple) else "group ") + label_in_a_sentence(g)
+            group_in_a_sentence(g)
             for g in (test.labels[sd.argmax()], test.labels[sd.argmin()])
         )
         ratio = number(sd.max() / sd.min(), 3)

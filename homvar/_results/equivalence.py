@@ -33,6 +33,10 @@ class EquivalenceResult(Reported):
         What was asked, and how it was found.
     labels, sizes, n_missing, notes
         The two groups, the values dropped, and where the test may mislead.
+
+    See Also
+    --------
+    equivalence : Where this result comes from.
     """
 
     pvalue: float
@@ -74,9 +78,14 @@ class EquivalenceResult(Reported):
             verdict = "equivalence is not shown, which is not evidence of a difference"
         seed = "" if self.seed is None else f" (seed {self.seed})"
         claim = f"the variance of group {first} over that of group {second} lies {within}"
-        result = f"{p_equals(self.pvalue)}; at alpha = {self.alpha:g}, {verdict}"
-        facts = [("Test", self.method + seed), ("Alternative", claim)]
-        facts += [("Variance ratio", ratio), ("Result", result), *self._facts]
+        facts = [
+            ("Answer", f"At alpha = {self.alpha:g}, {verdict}."),
+            ("Result", p_equals(self.pvalue)),
+            ("Variance ratio", ratio),
+            ("Test", self.method + seed),
+            ("Alternative", claim),
+            *self._facts,
+        ]
         facts += dropped_line(self.n_missing, self._n_incomplete)
         title = "Equivalence of two variances, by two one-sided tests"
         return Report(title, facts, notes=self.notes)

@@ -36,6 +36,18 @@ class MeanPairsResult(ModelPairs):
         The marginal mean of each of `levels`, and its own interval, which is not adjusted.
     method, confidence_level, notes
         How they were found, and what to bear in mind.
+
+    See Also
+    --------
+    AnovaResult.pairs : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.anova(groups).pairs("group").plot()
     """
 
     difference: Array

@@ -35,6 +35,18 @@ class PairwiseResult(Reported):
         How they were found.
     n_resamples, n_missing, seed, notes
         As for `homvar.test`.
+
+    See Also
+    --------
+    pairwise : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.pairwise(groups, method="joint", rng=1).plot()
     """
 
     pairs: tuple[tuple[Hashable, Hashable], ...]
@@ -105,8 +117,8 @@ class PairwiseResult(Reported):
         return (
             "Variances were compared in pairs with "
             f"{self._test_in_a_sentence or self.method}, and the p-values were adjusted by "
-            f"{adjustment}.{sided} The ratios of variances, with simultaneous "
-            f"{percent(self.confidence_level)} intervals, were as follows: {clauses}."
+            f"{adjustment}.{sided} In ratios of variances, with simultaneous "
+            f"{percent(self.confidence_level)} intervals, {clauses}."
         )
 
     def __repr__(self) -> str:

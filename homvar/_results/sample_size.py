@@ -29,6 +29,10 @@ class SampleSizeResult(Reported):
         The data sets behind each power; 0 when it was computed exactly.
     target, method, alternative, variances, distribution, alpha, seed
         What was asked. Pass `seed` as `rng` to repeat it.
+
+    See Also
+    --------
+    sample_size : Where this result comes from.
     """
 
     n: int
@@ -67,11 +71,14 @@ class SampleSizeResult(Reported):
                 )
         size = f"{self._units} a group" if self._units else "in each group"
         variances = ", ".join(map(number, self.variances))
-        facts = [("Variances", f"{variances} ({self.distribution} data)")]
-        facts += [("Test", f"{self.alternative}, at alpha = {self.alpha:g}")]
-        facts += [("Size", f"{self.n:,} {size}, for a power of {self.target:g}")]
-        facts += [("Power", f"{self.power:.3f} ({how})"), ("Level", f"{self.level:.3f}")]
+        facts = [
+            ("Size", f"{self.n:,} {size}, for a power of {self.target:g}"),
+            ("Variances", f"{variances} ({self.distribution} data)"),
+            ("Test", f"{self.alternative}, at alpha = {self.alpha:g}"),
+            ("Power", f"{self.power:.3f} ({how})"),
+            ("False positives", f"{self.level:.3f}"),
+        ]
         if self.n_range:
             text = "{:,} to {:,}, since the pilot is itself a sample".format(*self.n_range)
-            facts.insert(3, ("Range", text))
+            facts.insert(1, ("Range", text))
         return Report(f"Sample size for: {self.method}", facts, notes=notes)

@@ -10,13 +10,15 @@ from .._common.errors import ignoring_float_errors
 from .._common.options import check_probability
 from .._common.text import (
     RELATIONS,
-    label_in_a_sentence,
+    group_in_a_sentence,
+    name_groups,
     number,
     p_for_a_paper,
     probability,
 )
 from .._common.typing import Alternative, Axes, Sizes, Tail
 from .._designs.group_intervals import Pivot
+from ..calibrators._method import ALPHA
 from .reporting.intervals import Interval
 from .reporting.pictures import Picture
 from .reporting.report import Report, Unpacks
@@ -39,6 +41,18 @@ class SdTestResult(Unpacks):
         What was tested, and how.
     labels, sizes, n_missing, notes
         The groups, the values dropped, and where the test may mislead.
+
+    See Also
+    --------
+    test_sd : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.test_sd(groups, 3, alternative="less").plot()
     """
 
     statistic: Any
@@ -95,7 +109,7 @@ class SdTestResult(Unpacks):
                 f"{p_for_a_paper(table['pvalue'][i])})"
             )
             text = "it could not be tested" if np.isnan(table["pvalue"][i]) else text
-            where = f"in {label_in_a_sentence(group)} " if len(self.labels) > 1 else ""
+            where = f"in {group_in_a_sentence(group)} " if len(self.labels) > 1 else ""
             parts.append(where + text)
         return f"Whether the {self._claim} was tested by {self.method}: {'; '.join(parts)}."
 
@@ -118,9 +132,20 @@ class SdTestResult(Unpacks):
     def __repr__(self) -> str:
         return f"SdTestResult(pvalue={self.pvalue!r}, specification={self.specification!r})"
 
+    def _answer(self) -> str:
+        is_shown = np.atleast_1d(self.pvalue) <= ALPHA
+        if not is_shown.any():
+            return f"At the 5% level, the data do not show that the {self._claim}."
+        where = ""
+        if len(self.labels) > 1:
+            shown = (name for name, own in zip(self.labels, is_shown, strict=True) if own)
+            where = f" in {name_groups(shown)}"
+        return f"At the 5% level, the data show that the {self._claim}{where}."
+
     def _report(self) -> Report:
         table = self.table()
-        facts = [("Test", self.method), ("Alternative", f"the {self._claim}")]
+        facts = [("Answer", self._answer()), ("Test", self.method)]
+        facts.append(("Alternative", f"the {self._claim}"))
         if len(self.labels) > 1:
             facts.append(("Groups", "each is tested alone, with no adjustment"))
         facts += [*self._facts, *dropped_line(self.n_missing)]

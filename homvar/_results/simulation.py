@@ -20,22 +20,34 @@ class SimulationResult(Reported):
     Attributes
     ----------
     rate : float
-        The share of data sets with p <= alpha: the level if the variances are equal,
-        and otherwise the power. An undefined data set counts as not rejected.
+        The share of data sets with p <= alpha: the false-positive rate if the variances
+        are equal, and otherwise the power. An undefined data set counts as not
+        rejected.
     pvalues : ndarray
         One for each data set, and NaN for an undefined one.
     n_undefined : int
         The data sets for which the test gave no p-value.
     level : float
-        The rate with equal variances; from a second simulation if these are not.
+        The false-positive rate; from a second simulation if the variances differ.
     uniformity_chi2 : float
         Boos and Brownie's measure of how far the null p-values are from uniform, over
         the cells .01, .02, ..., .10 and the rest. It has 10 degrees of freedom.
     adjusted_power : float or None
-        The power at the cut-off that gives a level of exactly alpha; None for equal
-        variances.
+        The power at the cut-off that gives a false-positive rate of exactly alpha; None
+        for equal variances.
     method, alternative, sizes, variances, distribution, alpha, n_simulations, seed
         What was simulated. Pass `seed` as `rng` to repeat it.
+
+    See Also
+    --------
+    simulate : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> ax = homvar.simulate([10] * 4, "bartlett", distribution="t5", rng=1).plot()
     """
 
     rate: float
@@ -60,23 +72,23 @@ class SimulationResult(Reported):
         return rate_interval(self.rate, self.n_simulations, level)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the rejection rate against the nominal level, and return the Axes."""
+        """Draw the rejection rate against alpha, and return the Axes."""
         from .plots.pvalues import rejection_curve
 
         design = ", ".join(map(str, self.sizes))
         if len(self.sizes) > 6:
             design = f"{sum(self.sizes):,} values in {len(self.sizes)} groups"
-        kind = "level" if self.adjusted_power is None else "power"
+        kind = "false-positive rate" if self.adjusted_power is None else "power"
         data = f"{self.distribution} data; {design}"
         return rejection_curve(ax, self.pvalues, self.alpha, kind, data, self.method)
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        found = "rate", "low", "high", "level", "adjusted_power", "uniformity_chi2"
+        measured = "rate", "low", "high", "level", "adjusted_power", "uniformity_chi2"
         asked = "n_simulations", "alpha", "alternative", "distribution", "method", "seed"
         power = math.nan if self.adjusted_power is None else self.adjusted_power
         others = self.rate_interval()._asdict() | {"adjusted_power": power}
-        return one_row(self, *found, "n_undefined", *asked, **others)
+        return one_row(self, *measured, "n_undefined", *asked, **others)
 
     def __repr__(self) -> str:
         return f"SimulationResult(rate={self.rate:.4g}, method={self.method!r})"
@@ -86,13 +98,18 @@ class SimulationResult(Reported):
         rate = f"{self.rate:.4f} (95% interval {low:.4f} to {high:.4f})"
         data = f"{self.n_simulations:,} {self.distribution} data sets (seed {self.seed})"
         sizes = f"{', '.join(map(str, self.sizes))} {self._units}".strip()
-        facts = [("Data", data), ("Sizes", sizes)]
+        truth = "equal" if self.adjusted_power is None else "as given"
+        answer = (
+            f"With the variances {truth}, the test rejected {self.rate:.1%} of the time at "
+            f"alpha = {self.alpha:g}."
+        )
+        facts = [("Answer", answer), ("Data", data), ("Sizes", sizes)]
         facts.append(("Variances", ", ".join(map(number, self.variances))))
         facts.append(("Test", f"{self.alternative}, at alpha = {self.alpha:g}"))
         if self.adjusted_power is None:
-            facts.append(("Level", rate))
+            facts.append(("False positives", rate))
         else:
-            facts += [("Power", rate), ("Level", f"{self.level:.4f}")]
+            facts += [("Power", rate), ("False positives", f"{self.level:.4f}")]
             facts.append(("Size-adjusted", f"power {self.adjusted_power:.4f}"))
         facts.append(("Uniformity", f"chi-squared = {self.uniformity_chi2:.1f} on 10 df"))
         if self.n_undefined:

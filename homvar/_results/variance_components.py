@@ -38,6 +38,10 @@ class CombinedComponents(Reported):
         Satterthwaite's degrees of freedom; NaN if the sum's raw estimate is not positive.
     confidence_level : float
         That of the limits.
+
+    See Also
+    --------
+    VarianceComponentsResult.combined : Where this result comes from.
     """
 
     names: tuple[str, ...]
@@ -108,6 +112,19 @@ class VarianceComponentsResult(Reported):
         The rows that were dropped for a missing value.
     notes : tuple of str
         Where the figures may mislead.
+
+    See Also
+    --------
+    variance_components : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> readings = homvar.datasets.resistivity()
+       >>> formula = "resistivity ~ wafer + (1 | run) + (1 | probe)"
+       >>> ax = homvar.variance_components(formula, readings).plot()
     """
 
     names: tuple[str, ...]

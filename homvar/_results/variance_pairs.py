@@ -35,6 +35,19 @@ class VariancePairsResult(ModelPairs):
         covariates at their means.
     method, confidence_level, notes
         How they were found, and what to bear in mind.
+
+    See Also
+    --------
+    VarianceModelResult.pairs : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> bars = homvar.datasets.ceramic_strength()
+       >>> model = homvar.variance_model("strength ~ speed * batch", bars)
+       >>> ax = model.pairs("speed", by="batch").plot()
     """
 
     statistic: Array

@@ -15,7 +15,17 @@ from ._method import Method, Outcome, method_for
 class Asymptotic(BuiltIn):
     """Refer the statistic to its reference distribution, ``calibrate="asymptotic"``.
 
+    See Also
+    --------
+    Bootstrap : A p-value for small groups of any shape.
+    Exact : The exact p-value for normal data.
+
+    Notes
+    -----
     This is the p-value that SciPy and R give.
+
+    The reference is a formula such as F or chi-squared. It holds in large groups, and for
+    `Bartlett` and the other normal-theory statistics only if the data are normal.
 
     Examples
     --------

@@ -45,12 +45,40 @@ class Bootstrap(BuiltIn):
         with p = h / L. That is a valid p-value, with a relative error near
         1 / sqrt(h), and only small p-values get all of `n_resamples`.
 
+    Raises
+    ------
+    ValueError
+        If an option is out of range, or does not go with the scheme.
+
+    See Also
+    --------
+    Permutation : The same without replacement.
+    ParametricCAT : Simulation from a known distribution.
+
+    Notes
+    -----
+    Each group is centred, and the residuals are pooled. Drawing all the groups from that
+    one pool makes their variances equal, and keeps the data's own skewness and tails. With
+    b of B resampled statistics as extreme as the observed one, the p-value is (b + 1) / (B
+    + 1).
+
+    It assumes that the values are independent, and that the groups share a shape. On very
+    skewed data in small groups it serves `Levene` better than `Bartlett`. The pooled scheme
+    is that of Boos and Brownie (1986), the other is Cahoy's (2010), and early stopping
+    follows Besag and Clifford (1991).
+
     References
     ----------
-    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969.
-    Lim and Loh (1996), Computational Statistics & Data Analysis 22, 287-301.
-    Cahoy (2010), Computational Statistics & Data Analysis 54, 2306-2316.
-    Besag and Clifford (1991), Biometrika 78, 301-304.
+    Besag and Clifford (1991). Sequential Monte Carlo p-values. Biometrika 78, 301-304.
+
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
+
+    Cahoy (2010). A bootstrap test for equality of variances. Computational Statistics &
+    Data Analysis 54, 2306-2316.
+
+    Lim and Loh (1996). A comparison of tests of equality of variances. Computational
+    Statistics & Data Analysis 22, 287-301.
 
     Examples
     --------

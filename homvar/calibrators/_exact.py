@@ -19,8 +19,17 @@ from ._method import Method, Outcome, method_for
 class Exact(BuiltIn):
     """The exact null distribution for normal data, ``calibrate="exact"``.
 
+    See Also
+    --------
+    ParametricCAT : The same by simulation, for any statistic.
+    Bootstrap : A p-value for data that are not normal.
+
+    Notes
+    -----
     It is known for ``"bartlett"``, ``"lrt"`` and ``"f"`` at any sizes, and for
     ``"hartley"`` at equal sizes. It does not help with data that are not normal.
+
+    The null distribution is computed numerically, so the p-value has no Monte Carlo error.
 
     Examples
     --------

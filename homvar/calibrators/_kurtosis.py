@@ -16,13 +16,29 @@ from ._method import Method, Outcome, method_for
 class KurtosisAdjusted(BuiltIn):
     """Adjust a normal-theory test for the data's kurtosis, ``calibrate="kurtosis"``.
 
+    See Also
+    --------
+    Bootstrap : A safer correction for small groups.
+    Shoemaker : A statistic with this adjustment built in.
+
+    Notes
+    -----
     With r = (kurtosis - 1) / 2, a statistic with a chi-squared reference is divided by
     r, and one that is built on F ratios of variances has its degrees of freedom
-    divided by r. On Bartlett's statistic this is the test called Bar2.
+    divided by r. On Bartlett's statistic this is the test that Boos and Brownie (1986)
+    call Bar2.
+
+    It assumes that the groups share a kurtosis. Small skewed samples understate it, and the
+    test then rejects too often.
 
     References
     ----------
-    Box and Andersen (1955), Journal of the Royal Statistical Society B 17, 1-26.
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
+
+    Box and Andersen (1955). Permutation theory in the derivation of robust criteria and the
+    study of departures from assumption. Journal of the Royal Statistical Society B 17,
+    1-26.
 
     Examples
     --------

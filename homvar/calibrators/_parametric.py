@@ -22,9 +22,6 @@ from ._resampling import Resampling
 class ParametricCAT(BuiltIn):
     """Simulate the statistic from the fitted null, ``calibrate="cat"``.
 
-    The p-value is exact, up to Monte Carlo error, when the data come from the parent
-    distribution, and no more robust than the statistic when they do not.
-
     Parameters
     ----------
     n_resamples : int, optional
@@ -32,9 +29,30 @@ class ParametricCAT(BuiltIn):
     distribution : str, frozen SciPy distribution or callable
         The parent, as in `homvar.simulate`. Normal by default.
 
+    Raises
+    ------
+    ValueError
+        If `n_resamples` is out of range, or the distribution has a name that is not known.
+
+    See Also
+    --------
+    Exact : The same for normal data, without simulation.
+    Bootstrap : A p-value when the distribution is not known.
+
+    Notes
+    -----
+    This is the computational approach test (CAT), a parametric bootstrap.
+
+    The p-value is exact, up to Monte Carlo error, when the data come from the parent
+    distribution, and no more robust than the statistic when they do not.
+
+    No statistic here depends on the groups' means or on their common variance, so nothing
+    need be estimated.
+
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science, 223-235.
+    Gökpınar (2017). Standardized likelihood ratio test for homogeneity of variance under
+    normality. Gazi University Journal of Science, 223-235.
 
     Examples
     --------

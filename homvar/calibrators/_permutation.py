@@ -20,9 +20,6 @@ from ._resampling import Resampling, why_constant
 class Permutation(BuiltIn):
     """Deal the pooled, centred values to the groups anew, ``calibrate="permutation"``.
 
-    When there are no more arrangements than `n_resamples`, all are listed and the
-    p-value has no Monte Carlo error. Paired data are dealt within each subject.
-
     Parameters
     ----------
     n_resamples : int, optional
@@ -35,9 +32,27 @@ class Permutation(BuiltIn):
         Stop a feature after this many resamples as extreme as the data; see
         `Bootstrap`.
 
+    Raises
+    ------
+    ValueError
+        If an option is out of range.
+
+    See Also
+    --------
+    Bootstrap : The same with replacement.
+
+    Notes
+    -----
+    When there are no more arrangements than `n_resamples`, all are listed and the
+    p-value has no Monte Carlo error. Paired data are dealt within each subject.
+
+    It assumes that the groups share a shape. Centred values are only nearly exchangeable,
+    so the p-value is approximate even when all the arrangements are listed.
+
     References
     ----------
-    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969.
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
 
     Examples
     --------

@@ -63,7 +63,9 @@ class Resampling(Method[_C]):
 
     def pool_in_words(self, center: Center | None) -> str:
         pool = "the raw values" if center is None else f"residuals from {_CENTERS[center]}"
-        return pool + f", stopped at {self.early_stop} exceedances" * bool(self.early_stop)
+        if self.early_stop:
+            return f"{pool}, stopped at {self.early_stop} exceedances"
+        return pool
 
 
 def why_constant(feature: Store, without_ties: str) -> str:

@@ -24,10 +24,6 @@ _MIN_RESAMPLES = 10
 class StandardizedLRT(BuiltIn):
     r"""Give the statistic the mean and variance of its reference, ``calibrate="slrt"``.
 
-    .. math:: \sqrt{2\nu}\, \frac{T - \operatorname{E} T}{\operatorname{SD} T} + \nu
-
-    is referred to :math:`\chi^2(\nu)`. The moments are those for normal data.
-
     Parameters
     ----------
     moments : {"auto", "closed", "simulated"}
@@ -37,9 +33,30 @@ class StandardizedLRT(BuiltIn):
     n_resamples : int, optional
         How many data sets to simulate; 9,999 by default.
 
+    Raises
+    ------
+    ValueError
+        If an option is out of range.
+
+    See Also
+    --------
+    Exact : The exact p-value for the same statistics.
+    LikelihoodRatio : The statistic of its paper.
+
+    Notes
+    -----
+    For a statistic T with a reference on :math:`\nu` degrees of freedom,
+
+    .. math:: \sqrt{2\nu}\, \frac{T - \operatorname{E} T}{\operatorname{SD} T} + \nu
+
+    is referred to :math:`\chi^2(\nu)`. The moments are those for normal data.
+
+    It corrects for small samples, and not for heavy tails.
+
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science, 223-235.
+    Gökpınar (2017). Standardized likelihood ratio test for homogeneity of variance under
+    normality. Gazi University Journal of Science, 223-235.
 
     Examples
     --------

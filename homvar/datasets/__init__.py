@@ -23,6 +23,15 @@ def calcium_edetate() -> dict[str, Array]:
     dict
         The values of each group, by its label.
 
+    See Also
+    --------
+    ceramic_strength, resistivity : The other bundled data sets.
+
+    References
+    ----------
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
+
     Examples
     --------
     >>> import homvar
@@ -48,6 +57,10 @@ def ceramic_strength() -> dict[str, NDArray[Any]]:
     dict
         A column for each name. It serves as a data frame in homvar.
 
+    See Also
+    --------
+    homvar.variance_model : The analysis that these data illustrate.
+
     Examples
     --------
     >>> import homvar
@@ -68,6 +81,10 @@ def resistivity() -> dict[str, NDArray[Any]]:
     -------
     dict
         A column for each name. It serves as a data frame in homvar.
+
+    See Also
+    --------
+    homvar.variance_components : The analysis that these data illustrate.
 
     Examples
     --------

@@ -14,16 +14,31 @@ from ._traits import Traits, traits_on_logs
 
 @attrs.frozen
 class OBrien(ScoreStatistic):
-    r"""O'Brien's statistic, ``stat="obrien"``: an analysis of variance on
+    r"""O'Brien's statistic, ``stat="obrien"``.
+
+    It is an analysis of variance on adjusted squared residuals.
+
+    See Also
+    --------
+    Levene : More power when the tails are heavy.
+    scipy.stats.obrientransform : The same scores.
+
+    Notes
+    -----
+    Each value's score is
 
     .. math:: \frac{(n - 1.5)\, n\, e^2 - 0.5 (n - 1) s^2}{(n - 1)(n - 2)}
 
     where :math:`e` is a residual from the group mean. A group's scores average to
     its variance.
 
+    So the test compares the variances themselves, and in large groups needs no common
+    shape. Each group needs three values.
+
     References
     ----------
-    O'Brien (1978), Psychometrika 43, 327-342.
+    O'Brien (1978). Robust techniques for testing heterogeneity of variance effects in
+    factorial designs. Psychometrika 43, 327-342.
 
     Examples
     --------
@@ -45,17 +60,31 @@ class OBrien(ScoreStatistic):
 
 @attrs.frozen
 class Jackknife(ScoreStatistic):
-    r"""Miller's jackknife, ``stat="jackknife"``: an analysis of variance on
+    r"""Miller's jackknife, ``stat="jackknife"``.
+
+    It is an analysis of variance on pseudovalues of the log variance.
+
+    See Also
+    --------
+    OBrien : Another test on scores that average to a variance.
+
+    Notes
+    -----
+    Each value's score is
 
     .. math:: n \ln s^2 - (n - 1) \ln s^2_{(-j)}
 
     where :math:`s^2_{(-j)}` leaves value :math:`j` out. Its F reference is liberal
     for unequal sizes and skewed data; the bootstrap corrects much of that.
 
+    Each group needs three values, and must keep some spread when any one is left out.
+
     References
     ----------
-    Miller (1968), Annals of Mathematical Statistics 39, 567-582.
-    Layard (1973), Journal of the American Statistical Association 68, 195-198.
+    Layard (1973). Robust large-sample tests for homogeneity of variances. Journal of the
+    American Statistical Association 68, 195-198.
+
+    Miller (1968). Jackknifing variances. Annals of Mathematical Statistics 39, 567-582.
 
     Examples
     --------

@@ -18,14 +18,25 @@ MIN_SIZE = 5
 class Bonett(Statistic):
     """The test that inverts Bonett's interval, ``stat="bonett"``.
 
+    See Also
+    --------
+    VarianceRatio : The test for normal data.
+    equivalence : Its use to show that two variances are alike.
+
+    Notes
+    -----
     The statistic is z squared, for the normal quantile z at which the interval for
     the ratio of two variances just reaches 1. Its reference is chi-squared on one
     degree of freedom, so the p-value agrees with `TestResult.confidence_interval`.
     Each group needs five values.
 
+    It allows for the kurtosis that the two groups share, and so does not assume normal
+    data.
+
     References
     ----------
-    Bonett (2006), Applied Psychological Measurement 30, 432-439.
+    Bonett (2006). Robust confidence interval for a ratio of standard deviations. Applied
+    Psychological Measurement 30, 432-439.
 
     Examples
     --------

@@ -17,15 +17,30 @@ from ._traits import Traits
 class Fligner(ScoreStatistic):
     r"""Normal scores of the ranked distances from the median, ``stat="fligner"``.
 
+    See Also
+    --------
+    Levene : The test on the distances themselves.
+    scipy.stats.fligner : The same statistic, but for ties.
+
+    Notes
+    -----
+    This is the test of Fligner and Killeen (1976), about the medians:
+
     .. math:: (N - 1) \frac{\sum n_i (\bar z_i - \bar z)^2}{\sum \sum (z_{ij} - \bar z)^2},
               \qquad z = \Phi^{-1}\left(\frac12 + \frac{\text{rank}}{2N + 2}\right)
 
     Distances that differ only by rounding error share a rank, so the result does not
     change with the units. The reference is chi-squared on k - 1 degrees of freedom.
 
+    It assumes that the groups share a shape, and rejects too often on very skewed data.
+
     References
     ----------
-    Conover, Johnson and Johnson (1981), Technometrics 23, 351-361.
+    Conover, Johnson and Johnson (1981). A comparative study of tests for homogeneity of
+    variances. Technometrics 23, 351-361.
+
+    Fligner and Killeen (1976). Distribution-free two-sample tests for scale. Journal of the
+    American Statistical Association 71, 210-213.
 
     Examples
     --------

@@ -18,13 +18,24 @@ _PAIRS_AT_ONCE = 2**18
 class Gini(Statistic):
     """A robust ratio of two spreads, ``stat="gini"``.
 
+    See Also
+    --------
+    Bonett : A test of the variances themselves.
+    Bootstrap : Its default calibrator.
+
+    Notes
+    -----
     A group's spread is the mean of the smaller half of its pairwise distances. The
     default is the smoothed bootstrap. Groups are limited to 2,000 values, since every
     resample forms every pair.
 
+    Boos and Brownie (1986) call it GLG. It does not assume normal data, but does assume
+    that the groups share a shape.
+
     References
     ----------
-    Boos and Brownie (1986), Institute of Statistics Mimeo Series 1969 (their GLG).
+    Boos and Brownie (1986). Bootstrap methods for testing homogeneity of variances.
+    Institute of Statistics Mimeo Series 1969; also Technometrics 31 (1989), 69-82.
 
     Examples
     --------

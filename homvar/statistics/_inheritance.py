@@ -70,11 +70,13 @@ def _declared_traits(statistic: Statistic) -> tuple[Traits, int]:
     if not is_cached and isinstance(own := vars(statistic).get("traits"), Traits):
         return own, -1
     for depth, kind in enumerate(type(statistic).__mro__):
-        found = vars(kind).get("traits")
-        if isinstance(found, property | functools.cached_property | MemberDescriptorType):
-            found = found.__get__(statistic, kind)
-        if isinstance(found, Traits):
-            return found, depth
+        declared = vars(kind).get("traits")
+        if isinstance(
+            declared, property | functools.cached_property | MemberDescriptorType
+        ):
+            declared = declared.__get__(statistic, kind)
+        if isinstance(declared, Traits):
+            return declared, depth
     return _PLAIN, -1
 
 

@@ -22,8 +22,6 @@ _CORRECTIONS = {"obrien": "O'Brien", "hines": "Hines-Hines", "noguchi_gel": "Nog
 class Levene(ScoreStatistic):
     """An analysis of variance on distances from the centre, ``stat="levene"``.
 
-    The default, about the median, is the Brown-Forsythe test.
-
     Parameters
     ----------
     center : {"median", "mean", "trimmed"}
@@ -38,12 +36,45 @@ class Levene(ScoreStatistic):
         sqrt(n / (n - 1)). The other two drop the structural zero of an odd group, or
         merge the middle pair of an even one.
 
+    Raises
+    ------
+    ValueError
+        If an option is not one of those listed, or a correction is asked for about another
+        centre than the median.
+
+    See Also
+    --------
+    OBrien, QuasiLikelihood : Tests that need no common shape.
+    scipy.stats.levene : The same statistic.
+
+    Notes
+    -----
+    Each value's score is its distance from its group's centre, and the statistic is the F
+    of a one-way analysis of variance on the scores, referred to F(k - 1, N - k).
+
+    The default, about the median, is the Brown-Forsythe test.
+
+    Mean distances stand for variances only if the groups share a shape. About the mean, the
+    test rejects too often on skewed data. About the median it is cautious in small groups,
+    which the bootstrap corrects.
+
     References
     ----------
-    Levene (1960), in Contributions to Probability and Statistics, 278-292.
-    Brown and Forsythe (1974), Journal of the American Statistical Association 69,
-    364-367.
-    Hines and Hines (2000), Biometrics 56, 451-454.
+    Brown and Forsythe (1974). Robust tests for the equality of variances. Journal of the
+    American Statistical Association 69, 364-367.
+
+    Hines and Hines (2000). Increased power with modified forms of the Levene (Med) test for
+    heterogeneity of variance. Biometrics 56, 451-454.
+
+    Levene (1960). Robust tests for equality of variances. In Contributions to Probability
+    and Statistics, 278-292.
+
+    Noguchi and Gel (2010). Combination of Levene-type tests and a finite-intersection
+    method for testing equality of variances against ordered alternatives. Journal of
+    Nonparametric Statistics 22, 897-913.
+
+    O'Brien (1978). Robust techniques for testing heterogeneity of variance effects in
+    factorial designs. Psychometrika 43, 327-342.
 
     Examples
     --------

@@ -18,15 +18,29 @@ _LIKELIHOOD = Traits(needs_spread=True, normal_theory=True, invariant=True, unev
 class Bartlett(Statistic):
     r"""Bartlett's statistic, ``stat="bartlett"``.
 
+    See Also
+    --------
+    Bootstrap, KurtosisAdjusted : P-values for data that are not normal.
+    Exact : The exact p-value for normal data.
+    scipy.stats.bartlett : The same statistic.
+
+    Notes
+    -----
+    The statistic compares the pooled variance with the geometric mean of the groups'
+    variances:
+
     .. math:: \frac{D \ln s_p^2 - \sum d_i \ln s_i^2}{C}, \qquad
               C = 1 + \frac{\sum 1/d_i - 1/D}{3(k - 1)}
 
     with :math:`d_i = n_i - 1` and :math:`D = \sum d_i`. Its :math:`\chi^2(k - 1)`
     reference holds for normal data only; bootstrap it for other data.
 
+    Every group needs some spread, since the formula takes logarithms.
+
     References
     ----------
-    Bartlett (1937), Proceedings of the Royal Society A 160, 268-282.
+    Bartlett (1937). Properties of sufficiency and statistical tests. Proceedings of the
+    Royal Society A 160, 268-282.
 
     Examples
     --------
@@ -57,15 +71,27 @@ def _correction(dof: Array) -> Array:
 class LikelihoodRatio(Statistic):
     r"""The normal likelihood ratio statistic, ``stat="lrt"``.
 
+    See Also
+    --------
+    Bartlett : The same ratio, corrected for small samples.
+    StandardizedLRT : The calibrator of its paper.
+
+    Notes
+    -----
+    The statistic is minus twice the log likelihood ratio:
+
     .. math:: N \ln v - \sum n_i \ln v_i
 
     where :math:`v_i` has divisor :math:`n_i` and :math:`v` is their weighted mean.
     Its :math:`\chi^2(k - 1)` reference is liberal in small samples, which
     ``"slrt"``, ``"exact"`` and ``"cat"`` correct.
 
+    It assumes independent normal values, and rejects too often when the tails are heavy.
+
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science, 223-235.
+    Gökpınar (2017). Standardized likelihood ratio test for homogeneity of variance under
+    normality. Gazi University Journal of Science, 223-235.
 
     Examples
     --------

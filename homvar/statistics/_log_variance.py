@@ -36,15 +36,27 @@ def _centered_logs(spreads: Array) -> Array:
 class Shoemaker(Statistic):
     r"""Shoemaker's kurtosis-adjusted statistic, ``stat="shoemaker"``.
 
+    See Also
+    --------
+    Cahoy : The largest of the same contrasts.
+    KurtosisAdjusted : The same idea for other statistics.
+
+    Notes
+    -----
+    The statistic is the scatter of the log variances, over its expected size:
+
     .. math:: \frac{1}{u} \sum \left(\ln s_i^2 - \overline{\ln s^2}\right)^2, \qquad
               u = \frac{\kappa - (h - 3)/h}{h - 1}
 
     with :math:`\kappa` the pooled kurtosis and :math:`h` the harmonic mean of the
     sizes. The reference is :math:`\chi^2(k - 1)`.
 
+    It assumes that the groups share a kurtosis, and is only approximate in small ones.
+
     References
     ----------
-    Shoemaker (2003), The American Statistician 57, 105-114.
+    Shoemaker (2003). Fixing the F test for equal variances. The American Statistician 57,
+    105-114.
 
     Examples
     --------
@@ -85,15 +97,28 @@ class ContrastStatistic(Statistic):
 class Cahoy(ContrastStatistic):
     r"""Cahoy's largest studentized log contrast, ``stat="cahoy"``.
 
+    See Also
+    --------
+    AlamCahoy : The form for normal data.
+    chart : The same contrasts as a picture.
+
+    Notes
+    -----
+    With :math:`\kappa` the pooled kurtosis, the statistic is
+
     .. math:: \max_i \frac{|\ln s_i^2 - \overline{\ln s^2}|}
               {\sqrt{(1 - 2/k) u_i + \sum u_j / k^2}}, \qquad
               u_i = \frac{\kappa - (n_i - 3)/n_i}{n_i - 1}
 
     By default each group is resampled from itself, as in the paper.
 
+    It does not assume normal data. It has most power when one variance stands apart, and
+    `TestResult.contrast_box` shows which.
+
     References
     ----------
-    Cahoy (2010), Computational Statistics & Data Analysis 54, 2306-2316.
+    Cahoy (2010). A bootstrap test for equality of variances. Computational Statistics &
+    Data Analysis 54, 2306-2316.
 
     Examples
     --------
@@ -122,12 +147,24 @@ class Cahoy(ContrastStatistic):
 class AlamCahoy(ContrastStatistic):
     r"""The normal-theory form of `Cahoy`, ``stat="alam_cahoy"``.
 
+    See Also
+    --------
+    Cahoy : The form for any distribution.
+    ParametricCAT : Its default calibrator.
+
+    Notes
+    -----
     It contrasts :math:`\ln(d_i s_i^2) - \psi(d_i/2)`, whose variance is
     :math:`\psi'(d_i/2)`, where :math:`d_i = n_i - 1`. The default is ``"cat"``.
 
+    It assumes independent normal values, and rejects too often when the tails are heavy.
+
     References
     ----------
-    Alam and Cahoy (1999), as given in Cahoy (2010).
+    Alam and Cahoy (1999), as described by Cahoy (2010).
+
+    Cahoy (2010). A bootstrap test for equality of variances. Computational Statistics &
+    Data Analysis 54, 2306-2316.
 
     Examples
     --------
@@ -150,14 +187,26 @@ class AlamCahoy(ContrastStatistic):
 class Gokpinar(Statistic):
     r"""The statistic of the computational approach test, ``stat="gokpinar"``.
 
+    See Also
+    --------
+    LikelihoodRatio : The statistic that the paper recommends.
+    ParametricCAT : Its default calibrator.
+
+    Notes
+    -----
+    The statistic is the scatter of the log variances:
+
     .. math:: \sum n_i (\ln v_i - \ln v)^2
 
     where :math:`v_i` has divisor :math:`n_i` and :math:`v` is their weighted mean.
     The default is ``"cat"``.
 
+    It assumes independent normal values, and rejects too often when the tails are heavy.
+
     References
     ----------
-    Gökpınar (2017), Gazi University Journal of Science, 223-235.
+    Gökpınar (2017). Standardized likelihood ratio test for homogeneity of variance under
+    normality. Gazi University Journal of Science, 223-235.
 
     Examples
     --------
@@ -181,14 +230,26 @@ class Gokpinar(Statistic):
 class LiuXu(Statistic):
     r"""The statistic behind Liu and Xu's generalized p-value, ``stat="liu_xu"``.
 
+    See Also
+    --------
+    Gokpinar : A simpler statistic of the same kind.
+    ParametricCAT : Its default calibrator.
+
+    Notes
+    -----
+    The statistic is a weighted scatter of unbiased log variances:
+
     .. math:: \sum w_i (y_i - \bar y_w)^2, \qquad
               y_i = \ln(d_i s_i^2) - \psi(d_i/2), \quad w_i = 1/\psi'(d_i/2)
 
     The generalized p-value is exactly ``"cat"`` on it, which is the default.
 
+    It assumes independent normal values, and rejects too often when the tails are heavy.
+
     References
     ----------
-    Liu and Xu (2010), Statistics & Probability Letters 80, 1486-1491.
+    Liu and Xu (2010). A new generalized p-value approach for testing the homogeneity of
+    variances. Statistics & Probability Letters 80, 1486-1491.
 
     Examples
     --------

@@ -19,6 +19,13 @@ _RIDGE = 3
 class MeanDeviation(Statistic):
     r"""A studentized likelihood ratio on mean deviations, ``stat="mad"``.
 
+    See Also
+    --------
+    Levene : The published test on the same distances.
+    Permutation : Its default calibrator.
+
+    Notes
+    -----
     This statistic is homvar's own. It has no paper behind it, and its evidence is the
     simulations in the project's documentation.
 
@@ -31,6 +38,8 @@ class MeanDeviation(Statistic):
     makes mixtures with a larger :math:`c` than the data's, so squaring the denominator
     adds power. The ridge :math:`3k/N` keeps the noisy :math:`c` of small groups from
     deciding the test. The default is a permutation about the medians.
+
+    It does not assume normal data, but does assume that the groups share a shape.
 
     Examples
     --------

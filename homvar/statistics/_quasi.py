@@ -17,9 +17,16 @@ from ._traits import traits_on_logs
 class QuasiLikelihood(Statistic):
     r"""Bartlett's ratio with degrees of freedom set by kurtosis, ``stat="quasi"``.
 
+    See Also
+    --------
+    Bartlett : The form for normal data.
+    Levene : The default, which homvar replaces by this if the shapes differ.
+
+    Notes
+    -----
     This statistic is homvar's own. It has no paper behind it, and its evidence is the
     simulations in the project's documentation. It compares the variances themselves, so
-    in large groups it holds its level whether or not they share a shape.
+    in large groups its false-positive rate is right whether or not they share a shape.
 
     .. math:: \frac{1}{k - 1} \sum w_i \ln \frac{\bar s^2}{s_i^2}, \qquad
               w_i = \frac{2 (n_i - 1)}{\kappa_i - (n_i - 3)/n_i}
@@ -27,6 +34,8 @@ class QuasiLikelihood(Statistic):
     Here :math:`\bar s^2` is the mean of the variances weighted by :math:`w_i`, and
     :math:`\kappa_i` is the larger of group i's own kurtosis and the pooled one. The
     reference is F(k - 1, N - k).
+
+    The kurtosis is hard to estimate, so a few huge values can make the p-value too small.
 
     Examples
     --------

@@ -40,8 +40,16 @@ def _dof(size: int, inflation: Any) -> Any:
 class VarianceRatio(_RatioFamily):
     """The first group's variance over the second's, ``stat="f"``.
 
+    See Also
+    --------
+    Bonett : A test of the same ratio for data that are not normal.
+
+    Notes
+    -----
     The reference, F(n1 - 1, n2 - 1), is exact for normal data and badly wrong for
     other data. A two-sided p-value is twice the smaller tail.
+
+    For paired data the p-value is Pitman and Morgan's, which also assumes normality.
 
     Examples
     --------
@@ -117,11 +125,21 @@ def unexplained_share(samples: Samples) -> Array:
 class Hartley(_RatioFamily):
     """The largest variance over the smallest, ``stat="hartley"``.
 
+    See Also
+    --------
+    Cochran : The largest variance against all of them.
+    Bartlett : A test that uses every group.
+
+    Notes
+    -----
     Equal sizes have an exact normal-theory reference; unequal sizes get ``"cat"``.
+
+    It assumes independent normal values, and rejects too often when the tails are heavy.
 
     References
     ----------
-    Hartley (1950), Biometrika 37, 308-312.
+    Hartley (1950). The maximum F-ratio as a short-cut test for heterogeneity of variance.
+    Biometrika 37, 308-312.
 
     Examples
     --------
@@ -154,8 +172,22 @@ class Hartley(_RatioFamily):
 class Cochran(_RatioFamily):
     """The largest variance over the sum of the variances, ``stat="cochran"``.
 
+    See Also
+    --------
+    Hartley : The largest variance against the smallest.
+    chart : Which group stands out, without assuming normality.
+
+    Notes
+    -----
     For equal sizes the p-value is k times an F tail, capped at 1; unequal sizes get
     ``"cat"``. It looks for one variance that is larger than the rest.
+
+    It assumes independent normal values, and rejects too often when the tails are heavy.
+
+    References
+    ----------
+    Cochran (1941). The distribution of the largest of a set of estimated variances as a
+    fraction of their total. Annals of Eugenics 11, 47-52.
 
     Examples
     --------
@@ -190,13 +222,26 @@ class Cochran(_RatioFamily):
 class BhandaryDai(Statistic):
     """Each variance against the pooled variance of the rest, ``stat="bhandary_dai"``.
 
+    See Also
+    --------
+    Cochran, Hartley : Other tests for a variance that stands apart.
+
+    Notes
+    -----
     The test's p-value is the Simes combination of the 2k tail areas of those F
     ratios. The statistic is minus its logarithm, so that large values speak against
     the null and every resampling calibrator applies.
 
+    It assumes independent normal values, and rejects too often when the tails are heavy.
+
     References
     ----------
-    Bhandary and Dai (2009), Communications in Statistics B 38, 109-117.
+    Bhandary and Dai (2009). An alternative test for the equality of variances for several
+    populations when the underlying distributions are normal. Communications in Statistics B
+    38, 109-117.
+
+    Simes (1986). An improved Bonferroni procedure for multiple tests of significance.
+    Biometrika 73, 751-754.
 
     Examples
     --------

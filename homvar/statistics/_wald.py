@@ -24,11 +24,23 @@ def _squared_difference(samples: Samples) -> Array:
 class Wald(Statistic):
     r"""The normal-theory Wald statistic, ``stat="wald"``, against :math:`\chi^2(1)`.
 
+    See Also
+    --------
+    AllinghamRayner : The form for any distribution.
+    VarianceRatio : The exact test for normal data.
+
+    Notes
+    -----
+    For two groups, the statistic is equation 2.1 of Allingham and Rayner (2011):
+
     .. math:: \frac{(s_1^2 - s_2^2)^2}{\sum 2 s_i^4 / (n_i + 1)}
+
+    It assumes independent normal values, and rejects too often when the tails are heavy.
 
     References
     ----------
-    Allingham and Rayner (2011), Advances in Decision Sciences, equation 2.1.
+    Allingham and Rayner (2011). A nonparametric two-sample Wald test of equality of
+    variances. Advances in Decision Sciences.
 
     Examples
     --------
@@ -67,21 +79,39 @@ class Wald(Statistic):
 class AllinghamRayner(Statistic):
     r"""The nonparametric Wald statistic R, ``stat="allingham_rayner"``.
 
-    .. math:: \frac{(s_1^2 - s_2^2)^2}{\sum (m_{4i} - s_i^4) / n_i}
-
-    The reference is :math:`\chi^2(1)`. In small samples the denominator can be
-    negative, and then there is no p-value.
-
     Parameters
     ----------
     correction : {None, "published"}
         ``"published"`` stretches the reference so that its 5% point is the paper's
         curve, 3.84146 (1.339 - 4.953 / sqrt(n) + 24.171 / n), for equal sizes from 10
-        to 100. ``calibrate="cat"`` does the same for any level and sizes.
+        to 100. ``calibrate="cat"`` does the same for any alpha and sizes.
+
+    Raises
+    ------
+    ValueError
+        If `correction` is not one of those listed.
+
+    See Also
+    --------
+    Wald : The form for normal data.
+    Bonett : A test of two variances for smaller groups.
+
+    Notes
+    -----
+    For two groups with fourth central moments :math:`m_{4i}`, the statistic is equation 2.3
+    of the paper:
+
+    .. math:: \frac{(s_1^2 - s_2^2)^2}{\sum (m_{4i} - s_i^4) / n_i}
+
+    The reference is :math:`\chi^2(1)`. In small samples the denominator can be
+    negative, and then there is no p-value.
+
+    It assumes no distribution, but needs large groups: in small ones it rejects too often.
 
     References
     ----------
-    Allingham and Rayner (2011), Advances in Decision Sciences, equation 2.3.
+    Allingham and Rayner (2011). A nonparametric two-sample Wald test of equality of
+    variances. Advances in Decision Sciences.
 
     Examples
     --------
@@ -144,7 +174,7 @@ class AllinghamRayner(Statistic):
             )
         if self.correction and calibrator == "asymptotic":
             notes.append(
-                "The published correction was fitted at the 5% level only. For other "
-                "levels use calibrate='cat'."
+                "The published correction was fitted for alpha = 0.05 only. For any "
+                "other, use calibrate='cat'."
             )
         return notes

@@ -168,7 +168,7 @@ def test_the_result():
     assert (list(table.n), list(table.pvalue)) == ([6, 7], [result.pvalue] * 2)
     assert json.loads(json.dumps(result.to_dict()))["n_missing"] == 1
     assert pickle.loads(pickle.dumps(result)) == result
-    assert f"χ²(1) = {result.statistic:.3g}, p = {result.pvalue:.2g};" in result.sentence()
+    assert f"χ²(1) = {result.statistic:.3g}, p = {result.pvalue:.2g}." in result.sentence()
     assert "the CVs were 0.19 in a and 0.667 in b, a ratio of 0.285" in result.sentence()
     assert "Dropped: 1 missing" in report(result)
 
@@ -233,3 +233,15 @@ def test_shapes_are_compared_from_twenty_values():
     halves, spike = np.tile([1.0, 3], 10), np.append(np.linspace(2, 2.1, 199), 9)
     told = [report(homvar.test_cv([halves[:n], spike], n_resamples=9)) for n in (19, 20)]
     assert ["shape check" in x for x in told] == [False, True]
+
+
+def test_the_second_look_at_skewed_data_keeps_the_alternative():
+    """The robust test rejects here on one side, and would not on two."""
+    x = stats.lognorm(0.6).ppf((np.random.default_rng(0).permutation(60) + 0.5) / 60)
+    for shift in np.arange(0.3, 2, 0.05):
+        groups = [x, x[::-1] + shift]
+        if (pvalue := homvar.test_cv(groups, alternative="greater", rng=0).pvalue) <= 0.05:
+            break
+    assert pvalue <= 0.05 < homvar.test_cv(groups, rng=0).pvalue
+    one_sided = homvar.test_cv(groups, method="feltz_miller", alternative="greater")
+    assert ("skewed" in report(one_sided), one_sided.notes) == (True, ())

@@ -303,5 +303,9 @@ def test_many_groups_are_listed_by_their_narrowest_and_widest():
 def test_a_constant_group_has_no_ratio():
     found = homvar.diagnose({"a": A, "b": B, "stuck": [5] * 6}, rng=1)
     assert "The values of stuck are constant." in report(found)
-    assert 0 < found.anova.pvalue[0] < 0.05
+    # The general test is Brown and Forsythe's test of means.
+    n, means, variances = found.test.sizes, found.test.means, found.test.variances
+    between = n @ (means - np.average(means, weights=n)) ** 2
+    expected = between / ((1 - np.divide(n, sum(n))) @ variances)
+    assert found.anova.statistic[0] == pytest.approx(expected)
     assert np.isnan(found.welch_pvalue)

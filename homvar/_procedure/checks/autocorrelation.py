@@ -1,4 +1,4 @@
-"""Tests of whether neighbouring values are alike, in level or in spread.
+"""Tests of whether neighbouring values are alike, in value or in spread.
 
 They are homvar's own. The level is tested by the lag-1 autocorrelation, and the spread by
 the variation between blocks of neighbours, which is what shows the volatility of returns.
@@ -65,7 +65,7 @@ def _sum_of_products(x: Array, y: Array) -> Array:
 
 
 def _pvalues(stacks: Iterable[_Series]) -> Array:
-    """Combine the tests of the level and of the spread, by Bonferroni's rule."""
+    """Combine the tests of the values and of their spread, by Bonferroni's rule."""
     lagged = between_blocks = within_blocks = np.zeros(())
     values = within_dof = expected = variance = 0.0
     for e, squares, block_sums, spread in stacks:
@@ -81,10 +81,10 @@ def _pvalues(stacks: Iterable[_Series]) -> Array:
         within_dof += count * (n - len(blocks.starts))
         expected += count * blocks.expected
         variance += count * blocks.variance
-    in_level = special.ndtr(lagged / -math.sqrt(values))
+    in_value = special.ndtr(lagged / -math.sqrt(values))
     f = between_blocks / within_blocks * (within_dof / expected)
     in_spread = special.fdtrc(2 * expected**2 / variance, within_dof, f)
-    return np.asarray(np.minimum(2 * np.fmin(in_level, in_spread), 1))
+    return np.asarray(np.minimum(2 * np.fmin(in_value, in_spread), 1))
 
 
 class _Blocks(NamedTuple):

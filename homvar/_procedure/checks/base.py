@@ -86,10 +86,10 @@ class Check(ABC):
     #: The check is made when every group has at least this many values.
     min_size: ClassVar[int] = 5
     #: The check fails when its p-value is under this.
-    level: ClassVar[float] = 0.01
+    alpha: ClassVar[float] = 0.01
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
-    doubt_level: ClassVar[float] = 0.0
+    alpha_of_doubt: ClassVar[float] = 0.0
     #: Whether it gets that note also if its remedy finds what the test did not.
     doubts_either_way: ClassVar[bool] = False
     #: Whether the problem can only make the test's p-value too small.
@@ -105,7 +105,7 @@ class Check(ABC):
         return True
 
     def is_doubtful(self, case: Case, pvalue: float) -> bool:
-        return pvalue < self.doubt_level
+        return pvalue < self.alpha_of_doubt
 
     @abstractmethod
     def pvalues(self, case: Case) -> Array:
@@ -113,7 +113,7 @@ class Check(ABC):
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Tell which features fail. An override may ask for more than a small p-value."""
-        return pvalues < self.level
+        return pvalues < self.alpha
 
     # The methods below are called with a case of one feature, which has failed.
 

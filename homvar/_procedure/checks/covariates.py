@@ -52,7 +52,7 @@ class Slopes(Check):
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Confirm each by a weighted fit, since the plain F assumes equal variances."""
-        failed, store = pvalues < self.level, case.fit.residuals
+        failed, store = pvalues < self.alpha, case.fit.residuals
         if not failed.any():
             return failed
         model = _model(case)
@@ -66,7 +66,7 @@ class Slopes(Check):
             weights = variances[groups] ** -0.5
             weighted = LinearModel(groups, model.covariates, model.weights * weights)
             rest, added = weighted.residuals(residuals[i] * weights), wide.rank - model.rank
-            failed[i] = nested_f_test(rest @ rest, dof.sum(), added, wide.dof) < self.level
+            failed[i] = nested_f_test(rest @ rest, dof.sum(), added, wide.dof) < self.alpha
         return failed
 
     def problem(self, case: Case) -> str:
@@ -127,7 +127,7 @@ def degree_that_fits(
         fits.append((total(wide.residuals(residuals) ** 2), wide.dof))
     for degree, (rest, own_dof) in enumerate(fits, 2):
         pvalues = (nested_f_test(rest, less, own_dof - df, df) for less, df in fits)
-        if not any(pvalue < Curvature.level for pvalue in pvalues):
+        if not any(pvalue < Curvature.alpha for pvalue in pvalues):
             return degree
     return 2
 
@@ -135,7 +135,7 @@ def degree_that_fits(
 class Spread(Check):
     """Whether the distances from the medians change with the covariates."""
 
-    name, doubt_level = "spread", 0.2
+    name, alpha_of_doubt = "spread", 0.2
     remedy_in_words = "allowing for that"
     consequence = "removing only their effect on the mean may credit that to the groups"
 
@@ -148,7 +148,7 @@ class Spread(Check):
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Confirm each, allowing for leverage, unequal variances and shared levels."""
-        if not (failed := pvalues < self.level).any():
+        if not (failed := pvalues < self.alpha).any():
             return failed
         model, store = _model(case), case.fit.residuals
         standardized = store.layout.join(store.stacks) / np.sqrt(1 - model.leverages)
@@ -156,7 +156,7 @@ class Spread(Check):
         scores = Samples(stacked).distances()
         relative = scores.map(np.divide, np.where(scores.means > 0, scores.means, 1))
         inflation = 1 + _SHARING * model.rank / model.dof
-        return failed & (_on_scores(model, relative, inflation) < self.level)
+        return failed & (_on_scores(model, relative, inflation) < self.alpha)
 
     def problem(self, case: Case) -> str:
         return "The spread seems to change with the covariates"

@@ -17,7 +17,7 @@ from .base import Case, Check, Remedy
 
 
 class Dependence(Check):
-    name, doubt_level, only_comparisons = "dependence", 0.4, True
+    name, alpha_of_doubt, only_comparisons = "dependence", 0.4, True
     remedy_in_words = "giving each group its own error"
     consequence = "the test pools their errors, which assumes equal dependence"
 

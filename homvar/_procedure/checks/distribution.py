@@ -24,7 +24,7 @@ from .base import Case, Check, Remedy
 class Shape(Check):
     """Whether the groups differ in shape, for a statistic that assumes they do not."""
 
-    name, min_size, level = "shape", 20, 0.05
+    name, min_size, alpha = "shape", 20, 0.05
     is_always_listed = doubts_either_way = True
     remedy_in_words = "a test that needs no common shape"
     consequence = "this test compares the variances only when they do not"
@@ -40,7 +40,7 @@ class Shape(Check):
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         # Where the covariates' leverage is high, the other test would be no safer.
-        return (pvalues < self.level) & case.fit.fitted.suits_references
+        return (pvalues < self.alpha) & case.fit.fitted.suits_references
 
     def is_doubtful(self, case: Case, pvalue: float) -> bool:
         assert case.method is not None
@@ -52,7 +52,7 @@ class Shape(Check):
     def problem(self, case: Case) -> str:
         if has_mass_at_median(case.fit.observed)[0]:
             return "Most of a group has one value, so the groups may differ in shape"
-        differ = "differ" if self.pvalues(case)[0] < self.level else "may differ"
+        differ = "differ" if self.pvalues(case)[0] < self.alpha else "may differ"
         return f"The groups {differ} in shape"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
@@ -85,7 +85,7 @@ def look_heavy(n: Any, kurtosis: Array, skewness: Array, is_strict: bool = True)
 class Tails(Check):
     """Whether the data are heavy-tailed or skewed, for any statistic but the default's."""
 
-    name, min_size, level, only_rejections = "tails", 2, 0.1, True
+    name, min_size, alpha, only_rejections = "tails", 2, 0.1, True
     remedy_in_words = "using the default test, which allows for that,"
     consequence = "this test then rejects a true null too often"
 
@@ -124,4 +124,6 @@ class Tails(Check):
     def remedies(self, case: Case) -> Iterator[Remedy]:
         request = case.request.with_test(None, None)
         call = "the default test, with no stat= or calibrate="
-        yield Remedy(call, "holds its level on such data", request, case.batch)
+        yield Remedy(
+            call, "keeps its false-positive rate on such data", request, case.batch
+        )

@@ -1,4 +1,4 @@
-"""The check for a series whose level drifts or steps, which would count as its spread."""
+"""The check for a series whose mean drifts or steps, which would count as its spread."""
 
 from collections.abc import Iterator
 
@@ -18,7 +18,7 @@ _SLOWEST, _NEXT = 2, 8
 
 
 class Drift(Check):
-    name, min_size, doubt_level = "drift", 30, 0.2
+    name, min_size, alpha_of_doubt = "drift", 30, 0.2
     remedy_in_words = "taking out the drift"
     consequence = "the drift counts as spread"
 
@@ -32,9 +32,9 @@ class Drift(Check):
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
-            return "The level of a series drifts or steps"
+            return "The mean of a series drifts or steps"
         group = case.batch.labels[int(np.nanargmin(_by_group(case)[0]))]
-        return f"The level of group {group!r} seems to drift or step"
+        return f"The mean of group {group!r} seems to drift or step"
 
     def remedies(self, case: Case) -> Iterator[Remedy]:
         batch, rows = case.batch, case.row_numbers()
@@ -54,7 +54,7 @@ class Drift(Check):
             call = f"each stretch of {length} values less its own mean"
         request = case.request_with(covariates=True, separate_slopes=True)
         batch = case.batch_with(covariates=given.with_factor(rows // length))
-        benefit = "takes out slow changes of level"
+        benefit = "takes out slow changes in the mean"
         yield Remedy(call, benefit, request, batch, bool(total), is_readable=False)
 
 

@@ -24,7 +24,7 @@ class Order(Check):
     def pvalues(self, case: Case) -> Array:
         test = for_subjects if case.structure.paired else for_groups
         pvalues = test(case.fit.store)
-        if len(failed := np.flatnonzero(pvalues < self.level)):
+        if len(failed := np.flatnonzero(pvalues < self.alpha)):
             groups = case.batch.groups()
             pvalues[[i for i in failed if is_arranged([x[i] for x in groups])]] = np.nan
         return pvalues

@@ -149,8 +149,8 @@ def _finding_among_many(
     if not failed:
         return
     count, least = np.count_nonzero(~np.isnan(pvalues)), float(np.nanmin(pvalues))
-    by_chance = special.bdtrc(len(failed) - 1, count, check.level)
-    if len(failed) < count / 10 or min(by_chance, least * count) > min(check.level, 0.01):
+    by_chance = special.bdtrc(len(failed) - 1, count, check.alpha)
+    if len(failed) < count / 10 or min(by_chance, least * count) > min(check.alpha, 0.01):
         return
     assert conclusion.pvalues is not None
     in_doubt, finding = conclusion.pvalues, None

@@ -118,7 +118,7 @@ def _improves_the_mean(analysis: VarianceAnalysis, more: list[Term]) -> bool:
     rest = wide.residuals(residuals)
     added = wide.rank - narrow.rank
     pvalue = nested_f_test(dot(residuals, residuals), dot(rest, rest), added, wide.dof)
-    return bool(pvalue < Check.level)
+    return bool(pvalue < Check.alpha)
 
 
 def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
@@ -192,7 +192,7 @@ def _order(analysis: VarianceAnalysis) -> Iterator[Doubt]:
     design, observed = analysis.design, analysis.design.observed
     if design.units.codes is not None or design.n_rows < Order.min_size:
         return
-    if not for_groups(Observed([analysis.full_fit.values[None]]))[0] < Order.level:
+    if not for_groups(Observed([analysis.full_fit.values[None]]))[0] < Order.alpha:
         return
     series = cell_codes(observed.terms.factors, design.n_rows)
     if is_arranged([y for y in Cells(series).split(design.y) if len(y) >= Order.min_size]):
@@ -236,7 +236,7 @@ def _shapes(analysis: VarianceAnalysis) -> Iterator[Doubt]:
         return
     if analysis.has_mass_at_a_median:
         problem = "half of a cell's values equal its median, so the shapes may differ"
-    elif analysis.shape_pvalue < Shape.level:
+    elif analysis.shape_pvalue < Shape.alpha:
         problem = "the residuals differ in shape"
     else:
         return

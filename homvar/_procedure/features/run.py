@@ -31,10 +31,12 @@ def run_features(
     pieces = (_split_for_workers(request, plan, len(plans), run) for plan in plans)
     plans = [piece for own in pieces for piece in own]
     shapes = [(len(plan.feature_index), plan.group_index, plan.sizes) for plan in plans]
-    found = run_batches(request, (Batch.of(data, *plan) for plan in plans), shapes, run)
-    results = [result for result in found if isinstance(result, BatchResult)]
-    if found and not results:
-        raise Refusal(str(found[0]))
+    batch_results = run_batches(
+        request, (Batch.of(data, *plan) for plan in plans), shapes, run
+    )
+    results = [result for result in batch_results if isinstance(result, BatchResult)]
+    if batch_results and not results:
+        raise Refusal(str(batch_results[0]))
     return results
 
 

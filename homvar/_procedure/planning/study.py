@@ -70,7 +70,7 @@ class Study:
         if (n := self.source.count_values(self.sizes)) > _MOST_VALUES:
             raise ValueError(
                 f"A simulated data set is held in memory, so its limit is {_MOST_VALUES:,} "
-                f"values; got {n:,}. Simulate smaller groups: a test's level "
+                f"values; got {n:,}. Simulate smaller groups: a test's false-positive rate "
                 "settles long before this size."
             )
         if self.source.are_values:
@@ -109,8 +109,8 @@ class Study:
             raise _TooLarge(
                 f"A simulated data set is held in memory, and one of {n:,} values needs "
                 f"up to {n * _BYTES_PER_VALUE / 1e9:.1f} GB, which is over the limit of "
-                "this process. Simulate smaller groups: a test's level settles long "
-                "before this size."
+                "this process. Simulate smaller groups: a test's false-positive rate "
+                "settles long before this size."
             ) from None
 
     def _task(self, blocks: list[_Block], run: Run) -> Array:

@@ -15,7 +15,7 @@ from ..refusals import valid_method
 from ..request import Request
 from .small_pvalues import SCREEN_FEATURES, confirms_tail
 
-#: With a contrast this skewed, the level at 1e-4 can be over three times the nominal one.
+#: With a contrast this skewed, a true null can give p < 1e-4 over three times too often.
 #: It takes less where the error term is not one pooled variance.
 _SKEWED, _SKEWED_UNPOOLED = 0.35, 0.08
 

@@ -147,6 +147,7 @@ def spreads(
         side.axvline(specification, color="black", ls="--", lw=1)
         title += "; the specification is dashed"
     side.set_xlim(0, right)
+    side.locator_params(axis="x", nbins=4)
     side.set_xlabel(f"SD of {picture.variable}", parse_math=False)
     side.tick_params(labelleft=False)
     side.grid(axis="y", color="0.9", lw=0.6)

@@ -106,15 +106,24 @@ def volcano(
         effect = np.log2(np.fmax.reduce(variances, 1) / np.fmin.reduce(variances, 1))
         what = "largest / smallest"
     height = -np.log10(np.maximum(pvalue, 1e-300))
-    found = adjusted <= _ALPHA
+    is_discovery = adjusted <= _ALPHA
     ax = style.axes(ax)
     many = len(height) > 5_000
-    (rest,) = ax.plot(effect[~found], height[~found], ".", label="other features")
+    (rest,) = ax.plot(
+        effect[~is_discovery], height[~is_discovery], ".", label="other features"
+    )
     rest.set(color=style.BLUE, ms=4, alpha=0.4, mew=0, rasterized=many)
-    text = f"{found.sum():,} found at a 5% false discovery rate"
-    ax.plot(effect[found], height[found], "^", color=style.VERMILION, ms=5, label=text)
+    text = f"{is_discovery.sum():,} is_discovery at a 5% false discovery rate"
+    ax.plot(
+        effect[is_discovery],
+        height[is_discovery],
+        "^",
+        color=style.VERMILION,
+        ms=5,
+        label=text,
+    )
     top = np.lexsort((-np.abs(effect), -height))[0]
-    if found[top] and np.isfinite(effect[top]):
+    if is_discovery[top] and np.isfinite(effect[top]):
         name = style.short(features[top])
         side = "right" if effect[top] > 0 else "left"
         point = (effect[top], height[top])
@@ -137,10 +146,10 @@ def rejection_curve(
     band = clopper_pearson(hits, np.array(count), 0.95)
     ax.fill_between(nominal, *band, color=style.SKY, alpha=0.5, lw=0, label="95% interval")
     ax.plot(nominal, hits / count, color=style.BLUE, label=kind)
-    ax.plot(nominal, nominal, color=style.GREY, ls="--", label="nominal level")
+    ax.plot(nominal, nominal, color=style.GREY, ls="--", label="alpha")
     text = f"{rate:.3f} at alpha = {alpha:g}"
     ax.plot(alpha, rate, "D", color=style.VERMILION, label=text)
-    ax.set(xlim=(0, nominal[-1]), ylim=(0, None), xlabel="nominal level")
+    ax.set(xlim=(0, nominal[-1]), ylim=(0, None), xlabel="alpha")
     ax.set_ylabel(f"rejection rate\n({data})", parse_math=False)
     style.title(ax, title)
     style.legend(ax, loc="best")

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..._common.text import (
+    group_in_a_sentence,
     label,
-    label_in_a_sentence,
     number,
     p_for_a_paper,
     probability,
@@ -29,7 +29,9 @@ def pair_rows(
 ) -> list[list[str]]:
     """Return a report's table. The `figures` are the estimates and their two limits."""
     return [["first", "second", name, "low", "high", "adjusted p"]] + [
-        [*map(label, pairs[i]), *(number(x[i]) for x in figures), probability(pvalues[i])]
+        [label(name) for name in pairs[i]]
+        + [number(x[i]) for x in figures]
+        + [probability(pvalues[i])]
         for i in order[: MAX_ROWS + 1]
     ]
 
@@ -65,7 +67,7 @@ def pairs_for_a_paper(
     clauses, relation = [], "over" if null else "minus"
     for i in shown.tolist():
         size, low, high = with_limits(effects[0][i], effects[1][i], effects[2][i], null)
-        first, second = map(label_in_a_sentence, pairs[i])
+        first, second = map(group_in_a_sentence, pairs[i])
         where = "" if families is None else f"for {families[i]}, "
         limits = "" if math.isnan(effects[1][i]) else f"{low} to {high}, "
         clauses.append(

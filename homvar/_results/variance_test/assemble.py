@@ -25,13 +25,13 @@ from .result import TestResult
 
 
 def assemble(
-    request: Request, found: ByFeature, details: Deferred[Details], seed: int | None
+    request: Request, by_feature: ByFeature, details: Deferred[Details], seed: int | None
 ) -> TestResult:
     """Return the result, having given any warning about it."""
-    data, batches = found.data, found.batches
-    if np.count_nonzero(found.undefined):
-        _warn_of_undefined(data, found.undefined, request)
-    if found.is_random:
+    data, batches = by_feature.data, by_feature.batches
+    if np.count_nonzero(by_feature.undefined):
+        _warn_of_undefined(data, by_feature.undefined, request)
+    if by_feature.is_random:
         warn_of_blocked(batches, "features" if data.shape else "")
     if data.shape:
         fullest_first = sorted(batches, key=lambda b: b.method.sizes[::-1], reverse=True)
@@ -39,43 +39,43 @@ def assemble(
     else:
         method = wording.method_for_one(request, batches)
     return TestResult(
-        statistic=found.where_defined(lambda o: o.statistic),
-        pvalue=found.shaped(found.pvalues),
-        df=_degrees_of_freedom(found),
+        statistic=by_feature.where_defined(lambda o: o.statistic),
+        pvalue=by_feature.shaped(by_feature.pvalues),
+        df=_degrees_of_freedom(by_feature),
         method=method,
         alternative=request.alternative,
         labels=data.labels,
-        sizes=_sizes(found),
-        variances=found.for_each_group(lambda batch: batch.variances),
-        n_resamples=found.common_or_each(lambda o: o.null.n_resamples, 0),
+        sizes=_sizes(by_feature),
+        variances=by_feature.for_each_group(lambda batch: batch.variances),
+        n_resamples=by_feature.common_or_each(lambda o: o.null.n_resamples, 0),
         seed=seed,
         features=None if data.feature_names is None else tuple(data.feature_names),
-        means=found.for_each_group(lambda batch: batch.means),
+        means=by_feature.for_each_group(lambda batch: batch.means),
         details=details,
-        nulls=[(features, outcome.null) for features, outcome in found.outcomes],
+        nulls=[(features, outcome.null) for features, outcome in by_feature.outcomes],
         side=request.side,
         is_ratio=bool(batches) and batches[0].method.statistic.traits.ratio,
         variable=data.names.title("values"),
     )
 
 
-def assemble_details(request: Request, found: ByFeature, review: Review) -> Details:
+def assemble_details(request: Request, by_feature: ByFeature, review: Review) -> Details:
     """Return the diagnostics, and the other parts of a result that its report needs."""
-    data, batches = found.data, found.batches
+    data, batches = by_feature.data, by_feature.batches
     degenerate, at_floor = np.zeros(data.count, int), np.zeros(data.count, dtype=bool)
-    if found.is_random:
-        degenerate = found.from_outcomes(lambda o: o.null.n_degenerate, 0)
-        at_floor = found.from_outcomes(_is_at_floor, False)
+    if by_feature.is_random:
+        degenerate = by_feature.from_outcomes(lambda o: o.null.n_degenerate, 0)
+        at_floor = by_feature.from_outcomes(_is_at_floor, False)
     checks = review.checks
     if any(batch.shape_pvalues is not None for batch in batches):
-        guard = found.from_batches(
+        guard = by_feature.from_batches(
             lambda b: np.nan if b.shape_pvalues is None else b.shape_pvalues
         )
-        checks = {"shape": np.where(found.undefined, np.nan, guard)} | checks
-    shaped = {name: found.shaped(pvalues) for name, pvalues in checks.items()}
+        checks = {"shape": np.where(by_feature.undefined, np.nan, guard)} | checks
+    shaped = {name: by_feature.shaped(pvalues) for name, pvalues in checks.items()}
     remarks, contrasts = list(review.facts), None
     if data.shape:
-        remarks += wording.small_pvalues(batches, found.refined)
+        remarks += wording.small_pvalues(batches, by_feature.refined)
         if gain_from_auto(request, batches) > 3:
             remarks.append(("Speed", "n_resamples='auto' would be several times as fast"))
     elif batches and (fit := batches[0].fit):
@@ -84,24 +84,26 @@ def assemble_details(request: Request, found: ByFeature, review: Review) -> Deta
         contrasts = batches[0].method.statistic.log_variance_contrasts(Samples(fit.store))
     incomplete = data.n_incomplete
     diagnostics = Diagnostics(
-        kurtosis=found.shaped(found.from_batches(lambda batch: batch.kurtosis)),
-        skewness=found.shaped(found.from_batches(lambda batch: batch.skewness)),
-        n_missing=found.broadcast(data.n_missing),
-        n_degenerate=found.shaped(degenerate),
-        mc_error=found.where_defined(lambda o: o.null.error if found.is_random else 0),
-        raw_statistic=found.where_defined(lambda o: o.raw_statistic),
+        kurtosis=by_feature.shaped(by_feature.from_batches(lambda batch: batch.kurtosis)),
+        skewness=by_feature.shaped(by_feature.from_batches(lambda batch: batch.skewness)),
+        n_missing=by_feature.broadcast(data.n_missing),
+        n_degenerate=by_feature.shaped(degenerate),
+        mc_error=by_feature.where_defined(
+            lambda o: o.null.error if by_feature.is_random else 0
+        ),
+        raw_statistic=by_feature.where_defined(lambda o: o.raw_statistic),
         shape_pvalue=shaped.get("shape"),
-        stat_used=found.broadcast(_statistics_used(request, found)),
-        n_incomplete=None if incomplete is None else found.broadcast(incomplete),
+        stat_used=by_feature.broadcast(_statistics_used(request, by_feature)),
+        n_incomplete=None if incomplete is None else by_feature.broadcast(incomplete),
         notes=all_notes(request, data, batches, review)
-        + floor_notes(found.pvalues[at_floor], data),
+        + floor_notes(by_feature.pvalues[at_floor], data),
         checks=shaped,
     )
     intervals = RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count)
     claims = wording.hypotheses(request, data.labels)
     symbol = wording.symbol_of(batches[0].method) if batches else ""
     tests = [
-        (x, named_for_a_paper(request, data, outcome)) for x, outcome in found.outcomes
+        (x, named_for_a_paper(request, data, outcome)) for x, outcome in by_feature.outcomes
     ]
     words = Words(*claims, symbol, what_was_compared(data), tests)
     return Details(diagnostics, intervals, words, remarks, at_floor, contrasts)
@@ -113,21 +115,21 @@ def _is_at_floor(outcome: Outcome) -> Any:
     return isinstance(null, Tally) and not null.exhaustive and null.extreme == 0
 
 
-def _sizes(found: ByFeature) -> Any:
-    data, sizes = found.data, found.data.sizes
-    if any(batch.n_dropped for batch in found.batches):
+def _sizes(by_feature: ByFeature) -> Any:
+    data, sizes = by_feature.data, by_feature.data.sizes
+    if any(batch.n_dropped for batch in by_feature.batches):
         table = np.broadcast_to(sizes, (data.count, len(data.labels))).copy()
-        found.fill_table(table, lambda batch: batch.method.sizes)
+        by_feature.fill_table(table, lambda batch: batch.method.sizes)
         sizes = table[0] if sizes.ndim == 1 else table
     is_by_feature = sizes.ndim > 1 and data.shape
-    return found.shaped(sizes) if is_by_feature else tuple(sizes.ravel().tolist())
+    return by_feature.shaped(sizes) if is_by_feature else tuple(sizes.ravel().tolist())
 
 
-def _statistics_used(request: Request, found: ByFeature) -> Any:
-    changed = [(x, o) for x, o in found.outcomes if o.reason is Reason.SHAPES_DIFFER]
+def _statistics_used(request: Request, by_feature: ByFeature) -> Any:
+    changed = [(x, o) for x, o in by_feature.outcomes if o.reason is Reason.SHAPES_DIFFER]
     if not changed:
         return request.statistic.name
-    names = np.full(found.count, request.statistic.name, dtype=object)
+    names = np.full(by_feature.count, request.statistic.name, dtype=object)
     for features, outcome in changed:
         names[features] = outcome.method.statistic.name
     return names.astype(str)
@@ -148,13 +150,18 @@ def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:
     )
 
 
-def _degrees_of_freedom(found: ByFeature) -> tuple[Any, ...] | None:
-    if not found.data.shape and len(found.outcomes) == 1:
-        return tuple(map(found.broadcast, found.outcomes[0][1].null.df or ())) or None
-    dfs = {id(outcome): outcome.null.df for _, outcome in found.outcomes}
+def _degrees_of_freedom(by_feature: ByFeature) -> tuple[Any, ...] | None:
+    if not by_feature.data.shape and len(by_feature.outcomes) == 1:
+        return (
+            tuple(map(by_feature.broadcast, by_feature.outcomes[0][1].null.df or ()))
+            or None
+        )
+    dfs = {id(outcome): outcome.null.df for _, outcome in by_feature.outcomes}
 
     def entry(i: int) -> Any:
-        return found.common_or_each(lambda o: x[i] if (x := dfs[id(o)]) else np.nan, np.nan)
+        return by_feature.common_or_each(
+            lambda o: x[i] if (x := dfs[id(o)]) else np.nan, np.nan
+        )
 
     count = max((len(df or ()) for df in dfs.values()), default=0)
     return tuple(map(entry, range(count))) or None

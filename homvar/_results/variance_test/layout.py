@@ -48,7 +48,7 @@ def answer_in_words(claim: str, pvalue: float) -> str:
 def report_for_one(
     result: TestFields, details: Details, side: str, exhaustive: bool
 ) -> Report:
-    found, ratios = result.diagnostics, details.intervals
+    diagnostics, ratios = result.diagnostics, details.intervals
     line = result_line(result.statistic, result.df, result.pvalue)
     facts = [
         ("Answer", _answer(result, details)),
@@ -57,7 +57,7 @@ def report_for_one(
     ]
     facts += details.remarks
     if result.n_resamples:
-        how = f"Monte Carlo error of p {found.mc_error:.2g}, seed {result.seed}"
+        how = f"Monte Carlo error of p {diagnostics.mc_error:.2g}, seed {result.seed}"
         how = "all there are" if exhaustive else how
         facts.append(("Resamples", f"{result.n_resamples:,} ({how})"))
     low, high = (x.item() for x in ratios.limits(0.95, side))
@@ -66,19 +66,19 @@ def report_for_one(
         text = "{}, 95% interval {} to {}".format(*figures)
         facts.append(("Variance ratio", f"{text} ({ratios.name})"))
     if not np.isnan(result.pvalue):
-        if not np.isnan(found.kurtosis):
-            facts.append(residuals_line(found.kurtosis, found.skewness))
-        facts += dropped_line(found.n_missing, found.n_incomplete)
+        if not np.isnan(diagnostics.kurtosis):
+            facts.append(residuals_line(diagnostics.kurtosis, diagnostics.skewness))
+        facts += dropped_line(diagnostics.n_missing, diagnostics.n_incomplete)
     by_group = {"variance": result.variances, "SD": np.sqrt(result.variances)}
     table = group_rows(result.labels, result.sizes, by_group)
-    return Report(result.method, facts, table, found.notes)
+    return Report(result.method, facts, table, diagnostics.notes)
 
 
 def report_for_many(result: TestFields, details: Details) -> Report:
     pvalue = result.pvalue.ravel()
     adjusted = multiplicity.adjust(result.pvalue.ravel(), "bh")
     statistic, undefined = result.statistic.ravel(), int(np.isnan(pvalue).sum())
-    groups, found = [label(name) for name in result.labels], result.diagnostics
+    groups, diagnostics = [label(name) for name in result.labels], result.diagnostics
     shown = ", ".join(groups if len(groups) <= _TOP else [*groups[:_TOP], "..."])
     count = f"{pvalue.size:,}"
     if undefined:
@@ -93,11 +93,13 @@ def report_for_many(result: TestFields, details: Details) -> Report:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
         facts.append(("Resamples", f"{most} for each feature (seed {result.seed})"))
-    incomplete = 0 if found.n_incomplete is None else int(found.n_incomplete.sum())
-    facts += dropped_line(int(found.n_missing.sum()), incomplete)
+    incomplete = (
+        0 if diagnostics.n_incomplete is None else int(diagnostics.n_incomplete.sum())
+    )
+    facts += dropped_line(int(diagnostics.n_missing.sum()), incomplete)
     spread = result.sd_ratio.ravel()
     top = np.lexsort((-spread, pvalue))[: min(_TOP, pvalue.size - undefined)]
-    names, used = feature_names(result), found.stat_used.ravel()
+    names, used = feature_names(result), diagnostics.stat_used.ravel()
     columns: dict[str, Any] = {"top features": [label(names[i]) for i in top]}
     columns["statistic"] = map(number, statistic[top])
     if len(groups) > 2:
@@ -119,10 +121,10 @@ def report_for_many(result: TestFields, details: Details) -> Report:
 
 def _by_feature(result: TestFields) -> dict[str, Any]:
     """Return the diagnostics that have a value for each feature, the checks included."""
-    found = public_fields(result.diagnostics)
-    del found["notes"]
-    checks = found.pop("checks")
-    return found | {f"{name}_pvalue": pvalue for name, pvalue in checks.items()}
+    diagnostics = public_fields(result.diagnostics)
+    del diagnostics["notes"]
+    checks = diagnostics.pop("checks")
+    return diagnostics | {f"{name}_pvalue": pvalue for name, pvalue in checks.items()}
 
 
 def columns(result: TestFields) -> dict[str, Any]:
@@ -159,29 +161,35 @@ def table(result: TestFields, details: Details) -> dict[str, Any]:
     def column(values: Any) -> Any:
         return np.broadcast_to(values, shape).flatten()
 
-    found: dict[str, Any] = {}
-    found |= {"feature": label_column(feature_names(result))} if shape else {}
-    found |= {"statistic": column(result.statistic), "pvalue": column(result.pvalue)}
+    by_name: dict[str, Any] = {}
+    by_name |= {"feature": label_column(feature_names(result))} if shape else {}
+    by_name |= {"statistic": column(result.statistic), "pvalue": column(result.pvalue)}
     if shape:
-        found["adjusted_pvalue"] = multiplicity.adjust(found["pvalue"], "bh")
-    found |= {f"df{i}": column(df) for i, df in enumerate(result.df or (), 1)}
+        by_name["adjusted_pvalue"] = multiplicity.adjust(by_name["pvalue"], "bh")
+    by_name |= {f"df{i}": column(df) for i, df in enumerate(result.df or (), 1)}
     names = [label(name) for name in result.labels]
     names = names if len(set(names)) == len(names) else list(map(repr, result.labels))
     for kind, values in (("n", np.asarray(result.sizes)), ("variance", result.variances)):
-        found |= {f"{kind}[{name}]": column(values[..., i]) for i, name in enumerate(names)}
-    found["n_resamples"] = column(result.n_resamples)
+        by_name |= {
+            f"{kind}[{name}]": column(values[..., i]) for i, name in enumerate(names)
+        }
+    by_name["n_resamples"] = column(result.n_resamples)
     for name, values in _by_feature(result).items():
         if values is not None:
-            found[name] = column(values).tolist() if name == "stat_used" else column(values)
+            by_name[name] = (
+                column(values).tolist() if name == "stat_used" else column(values)
+            )
     constants = {x: getattr(result, x) for x in ("method", "alternative", "seed")}
-    found |= {name: [value] * count for name, value in constants.items()}
+    by_name |= {name: [value] * count for name, value in constants.items()}
     # Columns are added at the end, so that each of the earlier ones keeps its place.
     for check in (name for name in result.diagnostics.checks if name not in _FIRST_CHECKS):
-        found[f"{check}_pvalue"] = found.pop(f"{check}_pvalue")
-    found |= {f"mean[{name}]": column(result.means[..., i]) for i, name in enumerate(names)}
-    found["sd_ratio"] = column(result.sd_ratio)
+        by_name[f"{check}_pvalue"] = by_name.pop(f"{check}_pvalue")
+    by_name |= {
+        f"mean[{name}]": column(result.means[..., i]) for i, name in enumerate(names)
+    }
+    by_name["sd_ratio"] = column(result.sd_ratio)
     if len(names) == 2:
-        found |= {name: column(getattr(result, name)) for name in EFFECTS[2:]}
+        by_name |= {name: column(getattr(result, name)) for name in EFFECTS[2:]}
         limits = np.log(details.intervals.limits(0.95, "two-sided")) / 2
-        found["log_sd_ratio_low"], found["log_sd_ratio_high"] = limits
-    return found
+        by_name["log_sd_ratio_low"], by_name["log_sd_ratio_high"] = limits
+    return by_name

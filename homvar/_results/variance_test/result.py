@@ -58,6 +58,18 @@ class TestResult(TestFields):
         What bears on how far the p-value can be trusted, with ``notes`` in words.
     features : tuple or None
         The features' names, when they have any.
+
+    See Also
+    --------
+    test, test_from_stats : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.test(groups, "bartlett", "bootstrap", rng=1).plot()
     """
 
     #: The null distributions, each with the features that it served.

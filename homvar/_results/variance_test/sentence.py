@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common.text import (
     capital,
+    group_in_a_sentence,
     label_in_a_sentence,
     listed,
     number,
@@ -23,7 +24,7 @@ _MOST_LISTED = 6
 def write_sentences(result: TestFields, details: Details, side: str) -> list[str]:
     """Return one for each feature."""
     words, shape, count = details.words, np.shape(result.pvalue), np.size(result.pvalue)
-    labels = [label_in_a_sentence(name) for name in result.labels]
+    labels = [group_in_a_sentence(name) for name in result.labels]
     pvalues, statistics = np.ravel(result.pvalue), np.ravel(result.statistic)
     dfs = [np.broadcast_to(df, shape).ravel() for df in result.df or ()]
     resamples = np.broadcast_to(result.n_resamples, shape).ravel()

@@ -182,7 +182,7 @@ def test_a_drift_beside_covariates_in_pairs_and_in_a_screen(monkeypatch):
     paired = report(homvar.test(groups, paired=True, **options)).lower()
     assert "each stretch of 25 values less its own mean" in paired
     many = report(homvar.test([np.c_[y, y] for y in groups], **options)).lower()
-    assert "level of a series drifts" in many
+    assert "mean of a series drifts" in many
     assert "a label for each stretch of 25 values added to covariates=" in many
 
 
@@ -246,8 +246,9 @@ def test_the_shape_check_offers_the_test_that_the_guard_would_go_by():
 def test_a_remedy_that_is_random_gives_its_seed():
     groups = homvar.datasets.calcium_edetate()
     mended = quoted(homvar.test(groups, rng=0))
-    assert f"(with rng=0), which holds its level on such data, gives {mended}" in notes(
-        homvar.test(groups, "bartlett")
+    assert (
+        f"(with rng=0), which keeps its false-positive rate on such data, gives {mended}"
+        in notes(homvar.test(groups, "bartlett"))
     )
     assert "rng=" not in notes(homvar.test(groups, "bartlett", rng=3))
 

@@ -121,7 +121,7 @@ def test_drift(seed):
     expected = min(1, 3 * stats.f.sf(max(ratios), 2, 8))
     assert_allclose(checks(groups, serial=True)["drift"], expected)
     if expected < 0.01:
-        assert "level of group 1 seems" in report(homvar.test(groups, serial=True))
+        assert "mean of group 1 seems" in report(homvar.test(groups, serial=True))
     assert "drift" not in checks([groups[0][1:], groups[1]], serial=True)
 
 
