@@ -1,7 +1,7 @@
 """Put small bugs into the source, one at a time, and count those that the tests catch.
 
     python -m pip install cosmic-ray
-    python -m benchmarks.mutants --count 100 --seed 1 [--only _means]
+    python -m benchmarks.mutants --count 100 --seed 1 [--only _models]
 
 The mutants are cosmic-ray's, and only those that a person might write. Each must be caught
 by the tests of its own feature: the release records and the manual's output are not run.
@@ -23,10 +23,29 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 ROOT = Path(__file__).parents[1]
-#: The source in `homvar/`, and its tests in `tests/`, the quickest first.
+#: The source in `homvar/`, and its tests in `tests/`, the quickest first. A file
+#: belongs to the first entry that matches it.
 FEATURES = {
-    "_input/models/*.py": "input/models means/test_anova.py input/test_spellings.py",
-    "_means/*.py": "means api/test_diagnose.py",
+    "_input/formulas/*.py": (
+        "input/formulas models/means/test_anova.py input/test_spellings.py"
+    ),
+    "_input/observations.py _models/linear/*.py _models/*.py": (
+        "models/means models/variance models/components designs/test_nested.py "
+        "designs/test_covariates.py api/test_sd.py"
+    ),
+    "_models/means/*.py _results/anova.py _results/mean_pairs.py": (
+        "models/means api/test_diagnose.py"
+    ),
+    "_models/variance/*.py _api/variance_model.py _procedure/checks/variance_model.py "
+    "_results/variance_model.py _results/variance_pairs.py": (
+        "models/variance api/test_diagnose.py"
+    ),
+    "_models/components/*.py _api/variance_components.py _results/variance_components.py": (
+        "models/components"
+    ),
+    "_api/diagnose*.py": "api/test_diagnose.py models/means/test_transforms.py",
+    "_samples/ties.py": "procedure/test_mass_at_median.py",
+    "_procedure/cv_limits.py": "api/test_describe.py api/test_cv.py designs/test_nested.py",
     "_procedure/guard.py": "procedure/test_default.py procedure/test_designs.py designs",
     "_procedure/checks/*.py": (
         "procedure/checks procedure/test_equivalent_calls.py api/test_sd.py designs "
@@ -62,8 +81,11 @@ def all_mutants(only: str) -> Iterator[Mutant]:
 
     names = filter(OPERATORS.search, sorted(plugins.operator_names()))
     operators = [plugins.get_operator(name)() for name in names]
+    seen: set[Path] = set()
     for patterns, tests in FEATURES.items():
         paths = [p for x in patterns.split() for p in sorted(ROOT.glob(f"homvar/{x}"))]
+        paths = [path for path in paths if path not in seen]
+        seen.update(paths)
         for path in (path for path in paths if re.search(only, path.as_posix())):
             nodes = list(ast_nodes(get_ast(path.read_text())))
             for operator in operators:
@@ -81,7 +103,8 @@ def survives(mutant: Mutant) -> bool:
     with tempfile.TemporaryDirectory() as copy:
         for folder in "homvar", "tests", "benchmarks":
             shutil.copytree(ROOT / folder, Path(copy, folder))
-        shutil.copy(ROOT / "pyproject.toml", copy)
+        for file in "pyproject.toml", "conftest.py":
+            shutil.copy(ROOT / file, copy)
         Path(copy, name).write_text(changed)
         command = [*PYTEST, *tests]
         try:

@@ -8,7 +8,13 @@ from docutils.utils.math.latex2mathml import tex2mathml
 import homvar
 
 project, release, copyright = "homvar", homvar.__version__, "the homvar developers"
-extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc", "sphinx.ext.autosummary"]
+extensions = [
+    "matplotlib.sphinxext.plot_directive",
+    "myst_parser",
+    "numpydoc",
+    "sphinx.ext.autodoc",
+    "sphinx.ext.autosummary",
+]
 templates_path = ["_templates"]
 default_role = "py:obj"
 
@@ -17,6 +23,9 @@ myst_heading_anchors = 3
 autodoc_typehints = "none"
 autodoc_member_order = "bysource"
 numpydoc_show_class_members = False
+plot_include_source = True
+plot_formats = [("png", 96)]
+plot_html_show_formats = plot_html_show_source_link = False
 
 html_theme = "pydata_sphinx_theme"
 html_title = f"homvar {release}"
@@ -45,7 +54,9 @@ def write_mathml(translator, node):
 
 def hide_constructors(app, what, name, thing, options, signature, returns):
     """Results are made by homvar alone."""
-    if what == "class" and name.endswith(("Result", "Diagnostics", "ComparedTest")):
+    if what == "class" and name.endswith(
+        ("Result", "Diagnostics", "ComparedTest", "Components")
+    ):
         return "", None
     return None
 

@@ -1,15 +1,13 @@
 """Run the Python in the README and the docs, and check the output that they show."""
 
 import re
+import runpy
 import sys
 import types
 from pathlib import Path
 
 import matplotlib
-import numpy as np
-import pandas as pd
 import pytest
-import statsmodels.formula.api as smf
 from matplotlib import pyplot
 
 import homvar
@@ -34,17 +32,9 @@ def test_code_prints_what_the_page_shows(page, capsys, monkeypatch):
         pyplot.close("all")
 
 
-def test_the_readmes_sketches_run_on_a_frame_with_their_columns():
-    rng, row = np.random.default_rng(0), np.arange(96)
-    labels = {"arm": "ab", "sex": "ffmm", "line": "ppqq", "gene": "ggggghhhhh"}
-    frame = pd.DataFrame({name: np.resize(list(x), 96) for name, x in labels.items()})
-    frame = frame.assign(mouse=row % 12, time=row, age=rng.random(96))
-    frame["y"] = rng.normal(10 + 2 * (frame.arm == "b"), 0.2)
-    names = {"homvar": homvar, "smf": smf, "frame": frame}
-    names["groups"] = homvar.datasets.calcium_edetate()
-    sketches = re.findall(r"```py\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)
-    exec("".join(sketches), names)
-    assert names["found"].anova.pairs("arm").letters == {"a": "b", "b": "a"}
+def test_every_block_of_the_readme_is_one_that_runs():
+    languages = re.findall(r"^```(\w+)", (ROOT / "README.md").read_text("utf-8"), re.M)
+    assert set(languages) == {"python", "text", "sh"}
 
 
 def test_links_lead_somewhere():
@@ -69,3 +59,12 @@ def test_the_reference_has_every_public_name():
     assert set(listed) == {name for module in modules for name in module.__all__} - {
         "datasets"
     }
+
+
+@pytest.mark.parametrize("study", ["published", "untidy"])
+def test_a_study_answers_help_without_running(study, monkeypatch, capsys):
+    monkeypatch.setattr(sys, "argv", [study, "--help"])
+    monkeypatch.delitem(sys.modules, f"benchmarks.studies.{study}", raising=False)
+    with pytest.raises(SystemExit, match="0"):
+        runpy.run_module(f"benchmarks.studies.{study}", run_name="__main__", alter_sys=True)
+    assert f"python -m benchmarks.studies.{study}" in capsys.readouterr().out

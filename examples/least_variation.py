@@ -1,0 +1,33 @@
+"""From a designed experiment to the settings with the least variation.
+
+    python examples/least_variation.py
+
+It needs the extra `formula`. The data are NIST's: 480 ceramic bars, from two batches of
+material, were ground at two table speeds, feed rates and wheel grits.
+"""
+
+import homvar
+
+bars = homvar.datasets.ceramic_strength()
+mean = "strength ~ speed * feed * grit * batch"
+
+# 1. Screen the main effects and the two-factor interactions for an effect on the spread.
+# The model of the mean keeps every term, so that no shift in strength passes for spread.
+screen = homvar.variance_model(
+    mean, bars, variance="~ (speed + feed + grit + batch)^2", rng=1
+)
+print(screen, end="\n\n")
+
+# 2. Only speed:batch stands out, so compare the speeds within each batch.
+model = homvar.variance_model(mean, bars, variance="~ speed * batch", rng=1)
+pairs = model.pairs("speed", by="batch")
+print(pairs, end="\n\n")
+
+# 3. The steadiest speed for each batch.
+for batch, ratio, low, high in zip(
+    pairs.by, pairs.sd_ratio, pairs.low, pairs.high, strict=True
+):
+    speed = pairs.first[0] if ratio < 1 else pairs.second[0]
+    doubt = ", but that could be chance" if low < 1 < high else ""
+    print(f"For the {batch} batch, the {speed} speed varied least{doubt}.")
+print("One term was picked from ten, so confirm these settings with new runs.")
