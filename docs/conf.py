@@ -30,7 +30,7 @@ plot_html_show_formats = plot_html_show_source_link = False
 html_theme = "pydata_sphinx_theme"
 html_title = f"homvar {release}"
 html_theme_options = {"header_links_before_dropdown": 4, "show_toc_level": 2}
-html_sidebars = {"methods": [], "extending": []}
+html_sidebars = {"tutorial": []}
 toc_object_entries_show_parents = "hide"
 html_show_sourcelink = False
 html_math_renderer = "mathml"

@@ -93,7 +93,7 @@ def compare(
     Raises
     ------
     ValueError
-        If the data have many features, or `tests` holds something that is not a test.
+        If the data have many features.
 
     See Also
     --------

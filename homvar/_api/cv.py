@@ -72,8 +72,8 @@ def test_cv(
     Raises
     ------
     ValueError
-        If a value is negative, a group's mean is zero, or the data have clusters,
-        covariates or many features.
+        If a value is negative, a group's mean is zero, or a model has clusters or
+        covariates.
 
     See Also
     --------

@@ -1,4 +1,7 @@
-"""The error between clusters. A *cell* is the values of one cluster in one group."""
+"""Cluster-robust variances of the groups' mean scores.
+
+A *cell* is the values of one cluster in one group.
+"""
 
 import numpy as np
 
@@ -34,7 +37,7 @@ class ClusterCells:
     def are_nested(self) -> bool:
         return self.n_clusters == len(self.clusters)
 
-    def gaps(self, scores: Samples) -> Array:
+    def deviations(self, scores: Samples) -> Array:
         """Return each cell's mean score less that of its group."""
         pairs = zip(scores_by_group(scores), self._starts, strict=True)
         means = np.concatenate([self._sums(z, starts) for z, starts in pairs], -1)
@@ -57,7 +60,7 @@ class NestedError(PooledError):
     A cluster's mean score varies less the more values it has, so the scores get one
     variance between clusters and one within them. A group's mean score then has variance
     ``a * between + within / n``, where a is the sum of its clusters' squared shares. The
-    clusters' own scatter then rescales all those variances by one factor.
+    cluster-robust variances then rescale all of those by one factor.
     """
 
     def __init__(self, cells: ClusterCells) -> None:
@@ -66,35 +69,42 @@ class NestedError(PooledError):
         self._dofs = cells.effective_counts - 1
         self.pooled_dof = float(self._dofs.sum())
 
-    def _scatter(self, squared_gaps: Array) -> Array:
+    def _cluster_robust_variance(self, squared_deviations: Array) -> Array:
         """Return the variance of each group's mean score, from its own clusters alone."""
-        h = self._cells.shares
-        return self._cells.sum_by_group(squared_gaps * (h * h / (1 - h)))
+        shares = self._cells.shares
+        return self._cells.sum_by_group(
+            squared_deviations * (shares * shares / (1 - shares))
+        )
 
     def separate(self, scores: Samples) -> tuple[Array, Array]:
-        return self._scatter(self._cells.gaps(scores) ** 2), self._dofs
+        return self._cluster_robust_variance(
+            self._cells.deviations(scores) ** 2
+        ), self._dofs
 
     def mean_variances(self, scores: Samples) -> Array:
-        squares = self._cells.gaps(scores) ** 2
-        scatter, shares = self._scatter(squares), self._dofs / self.pooled_dof
-        mean_square = above_noise(scatter @ (shares / self._between_factor), scores)
+        squares = self._cells.deviations(scores) ** 2
+        robust = self._cluster_robust_variance(squares)
+        weights = self._dofs / self.pooled_dof
+        mean_square = above_noise(robust @ (weights / self._between_factor), scores)
         if self._cells.are_equal:  # Then every cluster's mean score has the same variance.
             return mean_square[..., None] * self._between_factor
-        model = self._by_components(scores, squares, scatter)
-        scale = np.where(np.isnan(mean_square), np.nan, (scatter / model) @ shares)
+        model = self._variance_from_components(scores, squares, robust)
+        scale = np.where(np.isnan(mean_square), np.nan, (robust / model) @ weights)
         return model * scale[..., None]
 
-    def _by_components(self, scores: Samples, squares: Array, scatter: Array) -> Array:
+    def _variance_from_components(
+        self, scores: Samples, squares: Array, robust: Array
+    ) -> Array:
         """Return ``a * between + within / n``, with `between` by weighted moments."""
         cells, a = self._cells, self._between_factor
-        inside = total(scores.sums_of_squares) - squares @ cells.sizes
-        inside_dof = cells.n.sum() - len(cells.sizes)
-        model = within = np.maximum(inside, 0)[..., None] / inside_dof / cells.n
+        within_squares = total(scores.sums_of_squares) - squares @ cells.sizes
+        within_dof = cells.n.sum() - len(cells.sizes)
+        model = within = np.maximum(within_squares, 0)[..., None] / within_dof / cells.n
         for _ in range(2):
             # With no variation inside the clusters, any `between` gives the same weights.
             precision = np.where(model > 0, a / model, 1.0)
             weights = self._dofs * (precision / precision.max(axis=-1, keepdims=True)) ** 2
-            between = dot((scatter - within) / a, weights) / total(weights)
+            between = dot((robust - within) / a, weights) / total(weights)
             model = a * np.maximum(between, 0)[..., None] + within
         return np.asarray(model)
 
@@ -116,8 +126,10 @@ class CrossedError(SandwichError):
         return table
 
     def parts(self, scores: Samples, count: int) -> Array:
-        h = self._cells.shares
-        return self._by_cluster(self._cells.gaps(scores) * (h / np.sqrt(1 - h)))
+        shares = self._cells.shares
+        return self._by_cluster(
+            self._cells.deviations(scores) * (shares / np.sqrt(1 - shares))
+        )
 
     def dof(self, levels: Array | None) -> float:
         if levels is None:
@@ -127,10 +139,11 @@ class CrossedError(SandwichError):
 
     def _dof(self, diagonal: Array, u: Array, v: Array, q: int) -> float:
         """Return the df of q contrasts whose quadratic form is ``diag(diagonal) + uv'``."""
-        # For independent values, one group's parts have covariance diag(a) - bb'.
-        h = self._by_cluster(self._cells.shares)
-        a = h / ((1 - h) * self.n)
-        b = np.sqrt(a * h)
+        # The df match the variance that the covariance estimate would have for independent
+        # normal values. One group's parts then have covariance diag(a) - bb'.
+        shares = self._by_cluster(self._cells.shares)
+        a = shares / ((1 - shares) * self.n)
+        b = np.sqrt(a * shares)
 
         def weighted(x: Array) -> float:
             """Return the sum of squares of the groups' covariances, added with weights x.

@@ -92,7 +92,8 @@ class SandwichError(ErrorTerm):
     def f(self, scores: Samples) -> Array:
         q = len(scores) - 1
         parts, means = self.parts(scores, q), scores.means
-        if parts.shape[-2] < q:  # The covariance of so many contrasts would be singular.
+        # With more contrasts than units, their estimated covariance would be singular.
+        if parts.shape[-2] < q:
             return np.full(scores.batch_shape, np.nan)
         parts, gaps = parts[..., :-1] - parts[..., -1:], means[..., :-1] - means[..., -1:]
         sizes, axes = np.linalg.eigh(np.nan_to_num(parts.swapaxes(-1, -2) @ parts))

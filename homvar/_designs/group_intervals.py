@@ -105,7 +105,8 @@ def _by_error_term(fit: Fit, fitted: FittedScores, variances: Array) -> Pivot:
     error, samples = fitted.error, Samples(fit.store)
     relative = fitted.log_mean_scores(squared_residuals(fit.store))[1]
     (own,), dof = error.separate(relative)
-    if isinstance(error, PooledError):  # A few units can scatter too little by chance.
+    # With few units, their own variance can be too small by chance.
+    if isinstance(error, PooledError):
         own = np.fmax(own, error.mean_variances(relative)[0])
     # Residuals lack the variance of their group's mean, and a logarithm is biased low.
     lost = error.separate(samples.residuals())[0][0] / samples.variances[0]

@@ -190,7 +190,8 @@ class FittedCovariates(FittedDesign):
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         if self.model.is_cheap(self.layout.k):
-            # Levels would always fit better there, by soaking up the dependence.
+            # With dependent values a factor always fits better, by absorbing the
+            # dependence.
             if not (self.structure.clustered or self.structure.serial):
                 yield from notes_on_coded_levels(self.model, fit.residuals)
         elif self.structure.covariates and not self.structure.adjust_spread:

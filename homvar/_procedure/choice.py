@@ -41,8 +41,9 @@ def choose_method(
     statistic = request.statistic_in(request.statistic.for_sizes(sizes), fitted)
 
     def bound(calibrator: Calibrator) -> Method[Any]:
-        given = calibrator, statistic, fitted, sizes, request.n_resamples
-        return method_of(calibrator)(*given).stopping_at(request.early_stop)
+        kind = method_of(calibrator)
+        method = kind(calibrator, statistic, fitted, sizes, request.n_resamples)
+        return method.stopping_at(request.early_stop)
 
     if request.calibrator is not None:
         return bound(request.calibrator)
@@ -88,6 +89,8 @@ def smoothed_method(request: Request, method: Method[Any]) -> Method[Any] | None
     if request.calibrator is not None or method.is_smoothed or not can_pool:
         return None
     kind = type(method) if isinstance(method, BootstrapMethod) else BootstrapMethod
-    same = method.statistic, method.fitted, method.sizes, method.n_resamples
-    smoothed = kind(Bootstrap(smooth=True), *same)
-    return smoothed.stopping_at(request.early_stop and method.early_stop)
+    options = Bootstrap(smooth=True)
+    smoothed = kind(
+        options, method.statistic, method.fitted, method.sizes, method.n_resamples
+    )
+    return smoothed.stopping_at(method.early_stop if request.early_stop else None)

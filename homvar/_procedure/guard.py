@@ -50,7 +50,7 @@ def has_second_opinion(request: Request, method: Method[Any]) -> bool:
     return method.fitted.shape_free_statistic(request.trend) is QUASI
 
 
-def shape_level(request: Request, method: Method[Any]) -> float:
+def shape_threshold(request: Request, method: Method[Any]) -> float:
     """Return the shape check's p-value under which the guard looks at other tests."""
     return MAY_DIFFER if has_second_opinion(request, method) else ALPHA
 
@@ -83,14 +83,16 @@ def guard(
     result.has_mass = has_mass = large & has_mass_at_median(fit.observed)
 
     def pvalues(other: Method[Any], among: Mask) -> Array:
-        found = np.full(len(first), np.nan)
+        """Run another test on some features, keep its outcome, and give the rest NaN."""
+        of_other = np.full(len(first), np.nan)
         if among.any() and (outcome := other.run(store, run, np.flatnonzero(among))):
-            found[outcome.index_in_batch], outcomes[other] = outcome.pvalue, outcome
-        return found
+            of_other[outcome.index_in_batch] = outcome.pvalue
+            outcomes[other] = outcome
+        return of_other
 
     outcomes: dict[Method[Any], Any] = {}
     others = {SHAPE_FREE: shape_free_method(request, method)}
-    are_unlike = has_mass | (shape < shape_level(request, method))
+    are_unlike = has_mass | (shape < shape_threshold(request, method))
     shape_free = pvalues(others[SHAPE_FREE], are_unlike)
     matters = np.minimum(first, shape_free) < IN_DOUBT
     chosen = np.where(matters, SHAPE_FREE, FIRST)

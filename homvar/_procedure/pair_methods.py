@@ -194,7 +194,7 @@ def _least_pvalue(request: Request, pair: Batch, ratio: float, run: Run) -> floa
 
 def _pairs_by_sizes(data: Data, pairs: Integers) -> list[Integers]:
     """Return the pairs of the same sizes, which are tested together as features."""
-    if data.columns is not None:  # Each has a model of its own.
+    if data.columns is not None:  # Each pair needs its own fit of the design.
         return list(np.arange(len(pairs))[:, None])
     alike: dict[Sizes, list[int]] = {}
     for i, sizes in enumerate(data.sizes.ravel()[pairs].tolist()):

@@ -36,7 +36,8 @@ def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
         and request.calibrator is None
         and not is_users(request.statistic.statistic)
     ):
-        with contextlib.suppress(Refusal):  # It is raised below, with the groups' labels.
+        # The refusal is raised below, with the groups' labels.
+        with contextlib.suppress(Refusal):
             return fit, _method_for_sizes(request, fit.sizes)
     return fit, valid_method(request, fit.sizes, batch.labels, fit.fitted)
 

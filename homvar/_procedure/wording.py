@@ -11,7 +11,7 @@ from .._references import FisherF, chi_squared_df
 from ..calibrators._method import ALPHA, Method, Outcome, Reason
 from .batch_result import BatchResult
 from .choice import LARGE_GROUP, is_bootstrapped
-from .guard import IN_DOUBT, is_guarded, shape_free_method, shape_level
+from .guard import IN_DOUBT, is_guarded, shape_free_method, shape_threshold
 from .request import Request
 from .screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME
 
@@ -143,7 +143,7 @@ def reason_for_choice(request: Request, batch: BatchResult) -> str:
             "The Brown-Forsythe test was used, since a constant group has no shape to "
             "check."
         )
-    if shape < shape_level(request, method):
+    if shape < shape_threshold(request, method):
         differ = "differ" if shape < ALPHA else "may differ"
         found = f"The groups {differ} in shape (shape check, {p_equals(shape)})"
         return found + _what_the_guard_did(request, batch)

@@ -123,7 +123,7 @@ class VarianceComponentsResult(Reported):
 
        >>> import homvar
        >>> readings = homvar.datasets.resistivity()
-       >>> formula = "resistivity ~ wafer + (1 | run) + (1 | probe)"
+       >>> formula = "resistivity ~ C(wafer) + (1 | run) + (1 | probe)"
        >>> ax = homvar.variance_components(formula, readings).plot()
     """
 

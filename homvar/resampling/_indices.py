@@ -63,7 +63,8 @@ def sorted_keys(rng: Generator, layout: Layout, rows: int) -> tuple[Integers, in
     bits = (count - 1).bit_length()
     low_bits = (1 << bits) - 1
     keys: Integers
-    if count * layout.k <= 1024:  # Few enough ties, even among 16 random bits.
+    # In so short a row, even keys of 16 random bits seldom tie.
+    if count * layout.k <= 1024:
         keys = _random_words(rng, rows * count, "<u2").astype(np.int32)
         keys <<= bits
     else:

@@ -43,7 +43,8 @@ class LongPermutations(Draws):
         members, before = [], np.zeros(high.shape, dtype=bool)
         for edge in np.cumsum(self.layout.pooled_sizes[:-1]).tolist():
             within = high < _likely_key(high, edge)[:, None]
-            if (_row_counts(within) != edge).any():  # A tie at the edge, or a rare miss.
+            # Keys tie at a group's boundary, or the guess at that boundary was off.
+            if (_row_counts(within) != edge).any():
                 return None
             members.append(within ^ before)
             before = within

@@ -25,7 +25,8 @@ class Probe:
         """Return the probe with its answer here, if that is the same twice running."""
         try:
             first, second = self.use(), self.use()
-        except Exception:  # It may not suit the probe's data. The real data will tell.
+        except Exception:
+            # The object may just not suit the trial data, so this is no fault.
             return self
         return attrs.evolve(self, expected=first) if _agree(first, second) else self
 

@@ -127,7 +127,8 @@ class UnevenSummaries(Store):
 
     def _reshaped(self, summary: Array) -> Array:
         by_group = summary.T.reshape(self.shape[1], self.layout.k, -1)
-        group_first = np.ascontiguousarray(by_group.swapaxes(0, 1))  # The fastest to sum.
+        # This layout is the fastest to sum.
+        group_first = np.ascontiguousarray(by_group.swapaxes(0, 1))
         return read_only(first_to_last(group_first.swapaxes(1, 2)))
 
     @lazy

@@ -43,7 +43,8 @@ class WorkerPool:
         self._given: Any = None
         self._own: Any = None
         client: Any = getattr(workers, "__self__", None)
-        if is_instance(client, "distributed", "Client"):  # Its map returns futures.
+        # Dask's map returns futures, and not results.
+        if is_instance(client, "distributed", "Client"):
             workers = client.get_executor()
         is_executor_class = isinstance(workers, type) and issubclass(workers, Executor)
         if isinstance(workers, Executor) or (callable(workers) and not is_executor_class):
@@ -56,7 +57,7 @@ class WorkerPool:
             self._count = _cores() if workers == -1 else int(workers)
             if sys.platform == "win32":
                 self._count = min(self._count, _MOST_ON_WINDOWS)
-            if self._count > 1 and _is_daemon():  # It may not start processes.
+            if self._count > 1 and _is_daemon():  # A daemon process may not start others.
                 self._count = 1
         else:
             raise ValueError(
@@ -117,7 +118,8 @@ class WorkerPool:
             return results
         if self._dask_client():
             return _in_order(self._submit_to_dask, tasks, _RETRIES)
-        if _is_plain_pool(owner):  # It would die, or hang, on a task that it cannot load.
+        # A pool would die, or hang, on a task that its workers cannot load.
+        if _is_plain_pool(owner):
             tasks = (functools.partial(call_packed, pack(task)) for task in tasks)
         if isinstance(given, Executor):
             return _in_order(lambda task: given.submit(call, task), tasks, 0)

@@ -143,9 +143,8 @@ def test_matches_r(row):
         groups, stat, alternative=options.get("alternative", "two-sided"), rng=0
     )
     assert_allclose(result.statistic, float(row["statistic"]), rtol=1e-8)
-    if (
-        "unbalanced" not in row["options"]
-    ):  # There R uses the mean size, and homvar simulates.
+    # There R uses the mean size, and homvar simulates.
+    if "unbalanced" not in row["options"]:
         assert_allclose(
             result.pvalue, float(row["pvalue"]), rtol=1e-6 if stat == "hartley" else 1e-8
         )

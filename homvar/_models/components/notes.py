@@ -21,7 +21,7 @@ def notes_on_components(components: Components) -> Iterator[Note]:
     if negative := list(itertools.compress(components.names, components.solutions < 0)):
         yield Note(
             Kind.ESTIMATE,
-            f"The estimate for {listed(negative)} is negative, and is reported as zero. "
+            f"For {listed(negative)}, the estimate is negative, and is reported as zero. "
             "That often happens by chance when a component is small beside those within "
             "it. The upper limit shows how large it could still be.",
         )

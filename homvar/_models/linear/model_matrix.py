@@ -89,9 +89,8 @@ class ModelMatrix:
             for left_out in itertools.combinations(factors, size):
                 kept = frozenset(factors).difference(left_out)
                 outer = set() if is_crossed else self._outer_factors(kept, factors)
-                if (
-                    outer <= kept
-                ):  # A nested factor has no effect apart from its outer ones.
+                # A nested factor has no effect apart from its outer ones.
+                if outer <= kept:
                     blocks.append(Block(numeric | kept, is_nested=bool(outer)))
         return blocks
 

@@ -50,7 +50,7 @@ def _tail_is_too_light(request: Request, fit: Fit) -> bool:
     if method.is_random:
         return False
     if method.assumes_normality and method.statistic.traits.normal_theory:
-        return False  # The check for heavy tails says so.
+        return False  # The check for heavy tails has a note on this already.
     most = _SKEWED if NullKind.POOLED in request.design.allows else _SKEWED_UNPOOLED
     return _skewness_of_contrast(request.statistic, fit) > most
 

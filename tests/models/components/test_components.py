@@ -96,7 +96,7 @@ def test_a_negative_estimate_is_zero_with_a_note():
         [0.0588647, 0.0533022, 0.0844423],
         rtol=1e-5,
     )
-    assert "The estimate for wafer:probe is negative" in notes(parts)
+    assert "For wafer:probe, the estimate is negative" in notes(parts)
     assert "has only" not in notes(parts)  # Five levels are enough.
 
 

@@ -417,9 +417,8 @@ def test_skewness_must_be_both_notable_and_beyond_chance():
         )
         return "skewed" in report(homvar.anova([x * (1 + i % 3) for i in range(k)]))
 
-    chance = (
-        2 * (6 * 8 / 11 / 13 / 3) ** 0.5
-    )  # Two standard errors, for three groups of 10.
+    # Two standard errors, for three groups of 10.
+    chance = 2 * (6 * 8 / 11 / 13 / 3) ** 0.5
     assert [is_told(sign * chance * x, 3, 10) for sign, x in [(1, 0.99), (-1, 1.01)]] == [
         0,
         1,

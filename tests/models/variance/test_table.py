@@ -315,9 +315,10 @@ def test_a_regression_with_no_factor_in_every_form():
         "The SD grows by 6% for each unit of speed (95% interval -0.68% to 12%)"
         in report(model)
     )
+    # nlme
     assert_allclose(
         np.exp(np.polyfit(cars.speed, np.log(model.fitted_sd), 1)[0]), 1.0603, atol=2e-3
-    )  # nlme
+    )
 
 
 @pytest.mark.parametrize(
