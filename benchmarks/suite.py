@@ -146,6 +146,27 @@ class Dependent(Warm):
     peakmem_test = time_test
 
 
+class Models(Warm):
+    """Scaling in the number of rows, with 10 in each wafer and 5 wafers in each lot."""
+
+    params = ([10**4, 10**5],)
+    param_names = ("rows",)
+
+    def setup(self, count):
+        super().setup()
+        row, (y, x) = np.arange(count), normal(2, count)
+        self.frame = {"y": y, "x": x, "arm": row % 3, "lot": row // 50, "wafer": row // 10}
+
+    def time_anova(self, count):
+        homvar.anova(self.frame, values="y", by="arm", covariates="x")
+
+    def time_variance_model(self, count):
+        homvar.variance_model(self.frame, values="y", by="arm", covariates="x")
+
+    def time_variance_components(self, count):
+        homvar.variance_components(self.frame, values="y", random=["lot", "wafer"])
+
+
 class LongGroups(Warm):
     params = (STATISTICS, ["bootstrap", "permutation"])
     param_names = ("stat", "calibrate")

@@ -169,7 +169,7 @@ def test_the_result():
     assert json.loads(json.dumps(result.to_dict()))["n_missing"] == 1
     assert pickle.loads(pickle.dumps(result)) == result
     assert f"χ²(1) = {result.statistic:.3g}, p = {result.pvalue:.2g}." in result.sentence()
-    assert "the CVs were 0.19 in a and 0.667 in b, a ratio of 0.285" in result.sentence()
+    assert "The CVs were 0.19 in a and 0.667 in b, a ratio of 0.285" in result.sentence()
     assert "Dropped: 1 missing" in report(result)
 
 
