@@ -342,3 +342,20 @@ def test_the_result_prints_stores_and_draws():
     wide = homvar.variance_components(MACHINES, real("nlme::Machines")).plot()
     assert [text.get_text() for text in wide.texts] == ["to 43.9", "to 44.3"]
     pyplot.close("all")
+
+
+def test_four_names_are_four_factors_and_repeats_are_labels():
+    rng = np.random.default_rng(0)
+    frame = dict(zip("abcd", np.indices([3] * 4).reshape(4, -1), strict=True))
+    y = rng.standard_normal(81)
+    parts = homvar.variance_components(frame | {"y": y}, values="y", random=list("abcd"))
+    assert parts.names == (*"abcd", "residual")
+    assert len(homvar.variance_components(y[:4], random=list("ppqq")).names) == 2
+
+
+def test_a_share_is_never_rounded_to_all_or_none():
+    parts = homvar.variance_components(
+        homvar.datasets.resistivity(), values="resistivity", random=["wafer", "probe"]
+    )
+    assert f"{parts.share[0]:.2%}, comes from wafer" in report(parts)
+    assert f"{parts.share[1]:.2%} of the variance" in parts.sentence()

@@ -14,6 +14,9 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import homvar
+from homvar._input import Policy, Roles
+from homvar._input.observations import read_observations
+from homvar._models.variance.analysis import Options, VarianceAnalysis
 
 from ...common import CALCIUM, A, B, normal, notes, real, report
 from ..means.test_anova import made
@@ -290,3 +293,41 @@ def test_diagnose_reads_once_and_fits_reml_once(monkeypatch):
     frame = {"y": normal((78,))[0] * (2 + arm), "arm": arm, "block": np.arange(78) // 3}
     str(homvar.diagnose("y ~ C(arm) + C(block)", frame, **QUICK))
     assert calls == {"read": 1, "reml": 1}
+
+
+@pytest.mark.parametrize(
+    ("n_rows", "n_resamples"),
+    [(10_000, 9_999), (10_002, 4_999), (50_000, 1_999), (200_000, 999)],
+)
+def test_many_rows_get_fewer_resamples(n_rows, n_resamples):
+    frame = {"y": np.sin(np.arange(n_rows)), "a": np.arange(n_rows) % 2}
+    roles = Roles(values="y", by="a")
+    observed = read_observations(frame, roles, Policy("omit", "raise"))
+    assert (
+        VarianceAnalysis(observed, Options(calibrate="bootstrap")).n_resamples
+        == n_resamples
+    )
+
+
+def test_diagnose_leaves_a_heavy_model_to_its_own_call():
+    check = homvar.diagnose("y ~ x", data=made(), n_resamples=10**7, rng=1)
+    assert check.variance_model is None
+    assert "pass it to homvar.variance_model" in report(check)
+
+
+def test_a_p_value_at_alpha_counts_as_an_effect():
+    frame = made()
+    model = homvar.variance_model(
+        "y ~ a * x + b", frame, variance="~ b", n_resamples=19, rng=1
+    )
+    assert model.pvalue[0] == 0.05
+    assert "The SD for b u is" in model.sentence()
+
+
+@pytest.mark.parametrize(("place", "is_tried"), [(9, True), (10, False)])
+def test_ten_covariates_are_tried_for_a_curve(place, is_tried):
+    rng = np.random.default_rng(0)
+    frame = {f"x{i}": rng.standard_normal(700) for i in range(11)}
+    frame["y"] = frame[f"x{place}"] ** 2 + rng.standard_normal(700)
+    model = homvar.variance_model("y ~ .", frame, variance="~ x0")
+    assert ("curvature check" in report(model)) == is_tried
