@@ -10,7 +10,7 @@ from .analysis import MeansModel
 from .welch import welch_test
 
 #: The subjects with gaps count as unlike the others under this p-value.
-_LEVEL = 0.01
+_ALPHA = 0.01
 #: The full number of values is the largest that this share of the subjects reach, so that
 #: a few with extra rows do not make all the others incomplete.
 _SHARE_COMPLETE = 0.1
@@ -34,12 +34,12 @@ def report_gaps(model: MeansModel) -> tuple[list[Note], list[Fact]]:
     )
     mean_residuals = np.bincount(clusters, model.residuals) / sizes
     pvalue = _welch_pvalue(mean_residuals[has_gaps], mean_residuals[~has_gaps])
-    if not pvalue < _LEVEL:
+    if not pvalue < _ALPHA:
         return [], [(Heading.GAPS, line)]
     is_higher = mean_residuals[has_gaps].mean() > mean_residuals[~has_gaps].mean()
     note = (
         f"The {plural} with gaps differ from the rest: given the model, their values are "
-        f"{'higher' if is_higher else 'lower'} (gaps check, p < {_LEVEL}). The test allows "
+        f"{'higher' if is_higher else 'lower'} (gaps check, p < {_ALPHA}). The test allows "
         "for that if they differ only in their averages. If they also have slopes of "
         "their own, it can reject a true null far too often, so confirm the result with a "
         "mixed model that has random slopes."

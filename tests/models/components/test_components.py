@@ -359,3 +359,13 @@ def test_a_share_is_never_rounded_to_all_or_none():
     )
     assert f"{parts.share[0]:.2%}, comes from wafer" in report(parts)
     assert f"{parts.share[1]:.2%} of the variance" in parts.sentence()
+
+
+@pytest.mark.parametrize(("df", "has_a_note"), [(9, True), (16, False)])
+def test_tails_are_heavy_from_an_excess_kurtosis_of_three_quarters(df, has_a_note):
+    # The excess kurtosis of t is 6 / (df - 4).
+    quantiles = (np.random.default_rng(0).permutation(10_000) + 0.5) / 10_000
+    parts = homvar.variance_components(
+        stats.t(df).ppf(quantiles), random=np.arange(10_000) % 5
+    )
+    assert ("heavy-tailed" in notes(parts)) == has_a_note

@@ -4,15 +4,19 @@ import itertools
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import homvar
 from homvar._input import Policy, Roles
 from homvar._input.observations import read_observations
 from homvar._models.letters import compact_letters
 from homvar._models.linear import absorbing
+from homvar._models.linear.gamma import log_gamma_fit
 from homvar._models.linear.model_matrix import SizeLimit
+from homvar._models.means import gaps
 from homvar._models.pairs import choose_pairs
 
+from ...common import A, B
 from .test_anova import made
 
 
@@ -69,3 +73,22 @@ def test_two_zeros_are_constant_by_chance_too():
     groups = {"few": [0, 0], "a": [0] * 8 + [1] * 4, "b": [0] * 7 + [1] * 5}
     pairs = homvar.anova(groups).pairs("group")
     assert np.isnan(pairs.pvalue).tolist() == [True, True, False]
+
+
+def test_beyond_the_alphabet_the_letters_are_numbered():
+    letters = compact_letters(~np.eye(60, dtype=bool), np.arange(60))
+    assert letters == [f"a{i}" for i in range(1, 61)]
+
+
+def test_the_check_of_gaps_is_welchs_t_test():
+    expected = stats.ttest_ind(A[:4], B, equal_var=False).pvalue
+    assert gaps._welch_pvalue(np.array(A[:4]), np.array(B)) == pytest.approx(expected)
+
+
+def test_a_gamma_fit_of_zeros_is_finite_and_spoils_no_other():
+    def project(y):
+        return np.broadcast_to(y.mean(axis=1, keepdims=True), y.shape).copy()
+
+    logs = log_gamma_fit(project, np.array([[0.0, 0, 0], [1, 2, 6]]))
+    assert np.isfinite(logs).all()
+    assert logs[1] == pytest.approx(np.log([3, 3, 3]))

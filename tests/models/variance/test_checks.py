@@ -331,3 +331,12 @@ def test_ten_covariates_are_tried_for_a_curve(place, is_tried):
     frame["y"] = frame[f"x{place}"] ** 2 + rng.standard_normal(700)
     model = homvar.variance_model("y ~ .", frame, variance="~ x0")
     assert ("curvature check" in report(model)) == is_tried
+
+
+def test_a_plot_of_many_rows_draws_1500_with_the_largest():
+    rng = np.random.default_rng(0)
+    frame = {"y": rng.standard_normal(4_000), "x": rng.random(4_000)}
+    ax = homvar.variance_model("y ~ x", frame).plot()
+    sizes = ax.collections[0].get_offsets()[:, 1]
+    assert len(sizes) == 1_500
+    assert sizes.max() == pytest.approx(np.abs(frame["y"]).max(), rel=0.05)
