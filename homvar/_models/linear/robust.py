@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._common import special
-from ..._common.arrays import EPSILON, lazy
+from ..._common.arrays import EPSILON, dot, lazy
 from ..._common.typing import Array, Integers, Mask
 from .absorbing import covariates_of
 from .henderson import MomentEquations
@@ -184,16 +184,20 @@ class RobustFit:
                     tests[i] = FTest(reason="the residuals leave it no error")
         return tests
 
-    def standard_errors(self, weights: Array) -> tuple[Array, Array]:
-        """Return those of some weighted sums of the effects, and their degrees of freedom.
+    def standard_errors(self, weights: Array, pairs: Integers) -> tuple[Array, Array]:
+        """Return the standard errors of some differences, and their degrees of freedom.
 
-        `weights` has a row for each sum. One that has no standard error gets NaN.
+        Each row of `weights` gives a weighted sum of the effects, and each row of `pairs`
+        picks two of those. A difference that has no standard error gets NaN.
         """
-        lengths = np.linalg.norm(weights, axis=1)
-        standard_errors, dof = np.full((2, len(weights)), np.nan)
+        differences = weights[pairs[:, 0]]
+        differences -= weights[pairs[:, 1]]
+        lengths = np.sqrt(dot(differences, differences))
+        standard_errors, dof = np.full((2, len(pairs)), np.nan)
         if self.has_error and (usable := lengths > 1e-12).any():
-            directions = weights[usable].T / lengths[usable]
-            errors = self._sandwich.errors(directions[:, None])
+            errors = self._sandwich.errors_of_differences(
+                weights, pairs[usable], lengths[usable]
+            )
             is_valid = ~self._rests_on_unseen(errors) & (errors.variance > self._noise**2)
             scaled = lengths[usable] * np.sqrt(errors.variance)
             standard_errors[usable] = np.where(is_valid, scaled, np.nan)

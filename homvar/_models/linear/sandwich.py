@@ -15,6 +15,7 @@ homvar's own.
 """
 
 import itertools
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -113,6 +114,11 @@ class Stratum:
         flat = directions.reshape(rank, q * count)
         if len(self._stacks) == 1 and self._stacks[0].basis.shape[1] == 1:
             (rows,) = self._stacks
+            if q == 1 and rank * rank < min(
+                len(self.rows), count, _AT_ONCE // len(self.rows)
+            ):
+                squares = (flat[:, None] * flat).reshape(-1, count)
+                return np.asarray(np.einsum("ah,ah->h", self._quartic @ squares, squares))
             weights = (rows.corrected_basis[:, 0] @ flat).reshape(-1, q, count)
             diagonal = np.einsum("iqh,iqh->ih", weights, weights)
             by_unit = (1 - 2 * rows.leverages[:, 0]) @ (diagonal * diagonal)
@@ -148,6 +154,16 @@ class Stratum:
         return np.array([np.sum((basis.T * d @ basis) ** 2) for d in diagonals.T])
 
     @lazy
+    def _quartic(self) -> Array:
+        """For one direction d, tr(DMDM) is this quadratic form in the entries of dd'."""
+        (rows,) = self._stacks
+        plain, corrected = rows.basis[:, 0].T, rows.corrected_basis[:, 0].T
+        to_diagonal = products([corrected, corrected])
+        to_gram = products([plain, plain]) @ to_diagonal.T
+        by_unit = to_diagonal * (1 - 2 * rows.leverages[:, 0]) @ to_diagonal.T
+        return np.asarray(by_unit + to_gram.T @ to_gram)
+
+    @lazy
     def _squared_hat(self) -> Array:
         basis = self._stacks[0].basis[:, 0]
         return np.asarray(np.square(basis @ basis.T))
@@ -179,23 +195,52 @@ class Sandwich:
         self._axes = np.concatenate([stratum.axes for stratum in self._strata])
         largest = max(len(x.rows) * (len(x.axes) if has_clusters else 1) for x in strata)
         self._hypotheses_at_once = max(1, _AT_ONCE // max(largest, len(self._axes)))
+        self._pairs_at_once = max(1, _AT_ONCE // largest)
 
     def errors(self, hypotheses: Array) -> SandwichErrors:
         """`hypotheses` has shape (effects, q, hypotheses), with q directions for each."""
         step = self._hypotheses_at_once
         starts = range(0, hypotheses.shape[2], step)
-        parts = [self._errors(hypotheses[..., i : i + step]) for i in starts]
-        return SandwichErrors(*map(np.concatenate, zip(*parts, strict=True)))
+        parts = []
+        for start in starts:
+            some = hypotheses[..., start : start + step]
+            parts.append(self._errors(self._in_each_stratum(some), *some.shape[1:]))
+        return _joined(parts)
 
-    def _errors(self, hypotheses: Array) -> SandwichErrors:
+    def errors_of_differences(
+        self, weights: Array, pairs: Integers, lengths: Array
+    ) -> SandwichErrors:
+        """Return the errors along the differences of some pairs of rows of `weights`.
+
+        `lengths` are those of the differences. The rows are put into each stratum's basis
+        only once, however many pairs they make.
+        """
+        rows, step = self._in_each_stratum(weights.T[:, None]), self._pairs_at_once
+        parts = []
+        for start in range(0, len(pairs), step):
+            first, second = np.ascontiguousarray(pairs[start : start + step].T)
+            scales = 1 / lengths[start : start + step]
+            directions = (
+                (own.take(first, axis=2) - own.take(second, axis=2)) * scales
+                for own in rows
+            )
+            parts.append(self._errors(directions, 1, len(first)))
+        return _joined(parts)
+
+    def _in_each_stratum(self, hypotheses: Array) -> list[Array]:
+        """Return the hypotheses' directions in the reduced basis of each stratum."""
         rank, q, count = hypotheses.shape
         reduced = (self._axes @ hypotheses.reshape(rank, -1)).reshape(-1, q, count)
+        return np.split(
+            reduced, np.cumsum([len(x.axes) for x in self._strata[:-1]], dtype=int)
+        )
+
+    def _errors(self, by_stratum: Iterable[Array], q: int, count: int) -> SandwichErrors:
         covariance = np.zeros((q, q, count))
         seen, variance_of_trace = np.zeros((2, count))
-        first = 0
-        for stratum, own_covariance in zip(self._strata, self._covariances, strict=True):
-            directions = reduced[first : first + len(stratum.axes)]
-            first += len(stratum.axes)
+        for stratum, own_covariance, directions in zip(
+            self._strata, self._covariances, by_stratum, strict=True
+        ):
             if_homoscedastic = _along(directions, stratum.covariance_if_homoscedastic)
             if not (is_used := np.trace(if_homoscedastic) > 1e-12).any():
                 continue
@@ -213,6 +258,10 @@ class Sandwich:
             denominator_dof=trace**2 / variance_of_trace,
             unseen_share=1 - seen / q,
         )
+
+
+def _joined(parts: list[SandwichErrors]) -> SandwichErrors:
+    return SandwichErrors(*map(np.concatenate, zip(*parts, strict=True)))
 
 
 def _along(directions: Array, covariance: Array) -> Array:

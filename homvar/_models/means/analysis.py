@@ -222,17 +222,29 @@ class GeneralModel(MeansModel):
         fit, (origin, unit, _) = self.fit, self.scale
         weights, unknown = fit.fitter.predictions(self.matrix.marginal_rows(plan.levels))
 
-        def estimates(weights: Array, unknown: Array, origin: float) -> MeanEstimates:
-            is_estimable = np.abs(unknown).max(axis=1) < 1e-6
-            is_estimable &= np.abs(weights).max(axis=1) > 1e-12
-            weights = np.where(is_estimable[:, None], weights, 0)
-            values = np.where(is_estimable, weights @ fit.effects * unit + origin, np.nan)
-            errors, dof = fit.standard_errors(weights)
-            return MeanEstimates(values, errors * unit, dof)
+        # A mean by itself is its difference from a last row of zeros.
+        count = len(weights)
+        weights, unknown = (np.pad(x, ((0, 1), (0, 0))) for x in (weights, unknown))
+        alone = np.column_stack([np.arange(count), np.full(count, count)])
+        unknown = unknown[:, np.abs(unknown).max(axis=0) > 1e-9]
+        predictions = weights @ fit.effects
+        # Two levels that the model cannot tell apart have the same row, and no difference.
+        same_row = np.unique(weights.round(11) + 0.0, axis=0, return_inverse=True)[
+            1
+        ].ravel()
 
-        first, second = plan.places.T
-        contrasts = weights[first] - weights[second], unknown[first] - unknown[second]
-        return estimates(weights, unknown, origin), estimates(*contrasts, 0.0)
+        def estimates(pairs: Integers, origin: float) -> MeanEstimates:
+            first, second = pairs.T
+            gaps = np.abs(unknown[first] - unknown[second]).max(axis=1, initial=0)
+            is_estimable = (gaps < 1e-6) & (same_row[first] != same_row[second])
+            values, errors, dof = np.full((3, len(pairs)), np.nan)
+            values[is_estimable] = (predictions[first] - predictions[second])[is_estimable]
+            errors[is_estimable], dof[is_estimable] = fit.standard_errors(
+                weights, pairs[is_estimable]
+            )
+            return MeanEstimates(values * unit + origin, errors * unit, dof)
+
+        return estimates(alone, origin), estimates(plan.places, 0.0)
 
     def shares_resting_on(self, plan: PairPlan, rows: Mask) -> Array:
         weights, _ = self.fit.fitter.predictions(self.matrix.marginal_rows(plan.levels))

@@ -89,6 +89,7 @@ def test_a_gamma_fit_of_zeros_is_finite_and_spoils_no_other():
     def project(y):
         return np.broadcast_to(y.mean(axis=1, keepdims=True), y.shape).copy()
 
-    logs = log_gamma_fit(project, np.array([[0.0, 0, 0], [1, 2, 6]]))
+    with np.errstate(invalid="ignore"):  # As in every public function.
+        logs = log_gamma_fit(project, np.array([[0.0, 0, 0], [1, 2, 6]]))
     assert np.isfinite(logs).all()
     assert logs[1] == pytest.approx(np.log([3, 3, 3]))

@@ -337,6 +337,6 @@ def test_a_plot_of_many_rows_draws_1500_with_the_largest():
     rng = np.random.default_rng(0)
     frame = {"y": rng.standard_normal(4_000), "x": rng.random(4_000)}
     ax = homvar.variance_model("y ~ x", frame).plot()
-    sizes = ax.collections[0].get_offsets()[:, 1]
+    sizes = max((line.get_ydata() for line in ax.lines), key=len)
     assert len(sizes) == 1_500
     assert sizes.max() == pytest.approx(np.abs(frame["y"]).max(), rel=0.05)
