@@ -81,6 +81,13 @@ def assert_holds(now, then, where):
         for key, value in then.items():
             if key == "notes":
                 assert type(now[key]) is type(value), where
+            elif key in ("low", "high") and "difference" in then:
+                # A limit near zero has lost digits, so its margin is compared.
+                margins = (
+                    np.array(x[key], float) - np.array(x["difference"], float)
+                    for x in (now, then)
+                )
+                assert_holds(*(x.tolist() for x in margins), f"{where}.{key}")
             else:
                 found = now[key][: len(value)] if key == "tests" else now[key]
                 assert_holds(found, value, f"{where}.{key}")

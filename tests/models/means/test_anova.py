@@ -145,7 +145,8 @@ def obvious(y, whole, without, units, strata):
 def weighting(y, whole, units):
     """The matrix that takes a share of each cluster's mean, from Henderson's variances."""
     z = 1.0 * (units[:, None] == np.unique(units))
-    m, inside = (np.eye(len(y)) - x @ np.linalg.pinv(x) for x in (whole, np.c_[whole, z]))
+    both = np.c_[whole, z]  # Its columns are dependent, so pinv needs a wider tolerance.
+    m, inside = (np.eye(len(y)) - x @ np.linalg.pinv(x, 1e-10) for x in (whole, both))
     within = y @ inside @ y / np.trace(inside)
     between = max(0, (y @ m @ y - np.trace(m) * within) / np.trace(z.T @ m @ z))
     sizes = z.sum(axis=0)
