@@ -10,7 +10,7 @@ import numpy as np
 import homvar
 
 from ._cells import print_grid, print_table, run_cells, run_parts, seeded
-from .variance_model import SHAPES, time_and_memory
+from .variance_model import SHAPES, seconds_and_megabytes
 
 RUNS = 1_000
 #: The numbers of levels and of replicates, and which of those axes make up each factor.
@@ -133,7 +133,7 @@ def scaling():
     rows, rng = [], seeded("scaling")
     for n in 10**4, 10**5, 10**6:
         y, random = rng.standard_normal(n), [np.arange(n) // 50, np.arange(n) // 10]
-        figures = time_and_memory(
+        figures = seconds_and_megabytes(
             lambda y=y, random=random: homvar.variance_components(y, random=random)
         )
         rows.append([f"{n:,}", f"{n // 10:,}", *figures])

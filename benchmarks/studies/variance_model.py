@@ -428,7 +428,7 @@ def power():
     print_table(["power in a 2 x 2", "variance_model", "normal theory"], rows)
 
 
-def time_and_memory(work):
+def seconds_and_megabytes(work):
     work()
     start = time.perf_counter()
     work()
@@ -452,7 +452,7 @@ def scaling():
         rows.append(
             [
                 f"{n:,}",
-                *time_and_memory(
+                *seconds_and_megabytes(
                     lambda frame=frame: homvar.variance_model("y ~ C(a) * C(b) + x", frame)
                 ),
             ]
