@@ -16,6 +16,7 @@ from .._designs import FittedDesign, NullKind
 from ..calibrators import Asymptotic, Bootstrap, Calibrator
 from ..calibrators._bootstrap import BootstrapMethod, NormalLimitBootstrap
 from ..calibrators._method import Method, method_of
+from ..resampling._budget import affordable_resamples
 from ..resampling._normal_limit import large_size, numbers_drawn
 from ..statistics._oriented import OrientedStatistic
 from .names import CALIBRATORS
@@ -25,9 +26,6 @@ from .request import Request
 LARGE_GROUP = 50
 #: On more values than this, the default's bootstrap is cut down to save time.
 _LARGE_TOTAL = 20_000
-#: It then takes the first of these counts of resamples that needs no more random numbers
-#: than the budget, or else the last.
-_RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
 #: Smoothing lightens the pool's tails. With at least this many groups that shifts the
 #: statistic by more than its standard error, so the economical bootstrap is not smoothed.
 MANY_GROUPS = 500
@@ -78,7 +76,7 @@ def _bootstrap(
             options = attrs.evolve(options, smooth=False)
         if request.design.sees_raw_values and max(sizes) >= large_size(sizes):
             kind, drawn = NormalLimitBootstrap, numbers_drawn(sizes)
-        count = next((b for b in _RESAMPLES if b * drawn <= _BUDGET), _RESAMPLES[-1])
+        count = affordable_resamples(drawn)
     method = kind(options, statistic, fitted, sizes, request.n_resamples or count)
     return method.stopping_at(request.early_stop)
 

@@ -11,6 +11,7 @@ from ..._common.typing import Array
 from ..._input.observations import Observations
 from ..._samples import Observed
 from ..._samples.ties import has_mass_at_median
+from ...resampling._budget import affordable_resamples
 from ...resampling._run import Run
 from ..linear.robust import FTest
 from .design import LEAST_CELL, VarianceDesign
@@ -26,9 +27,6 @@ LARGE_SAMPLE = 50
 MAY_DIFFER = 0.2
 #: A smaller cell than this has half of its values at its median too easily to count.
 _LEAST_FOR_A_MASS = 20
-#: By default the bootstrap takes the first of these counts of resamples that draws no more
-#: values than the budget for each term, or else the last.
-_RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
 
 
 class Options(NamedTuple):
@@ -62,8 +60,7 @@ class VarianceAnalysis:
             by_default = "asymptotic"
         self.calibrate, self.n_resamples = options.calibrate or by_default, 0
         if self.calibrate == "bootstrap":
-            affordable = (x for x in _RESAMPLES if x * design.n_rows <= _BUDGET)
-            self.n_resamples = options.n_resamples or next(affordable, _RESAMPLES[-1])
+            self.n_resamples = options.n_resamples or affordable_resamples(design.n_rows)
 
     @property
     def power(self) -> int:
