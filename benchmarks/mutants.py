@@ -4,7 +4,7 @@
     python -m benchmarks.mutants --count 100 --seed 1 [--only _models]
 
 The mutants are cosmic-ray's, and only those that a person might write. Each must be caught
-by the tests of its own feature: the release records and the manual's output are not run.
+by the tests of its own feature: the release record and the manual's output are not run.
 Read each survivor, since some change no behaviour.
 """
 

@@ -11,7 +11,7 @@ from benchmarks.studies import designs, followup
 from homvar._models.letters import compact_letters
 
 from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, reference_data, report
-from ..release.calls_0_1 import shapes
+from ..release.data import shapes
 
 
 def joint(groups, **options):

@@ -12,7 +12,7 @@ import homvar
 from homvar.statistics._quasi import ShapeCheck
 
 from ..common import CALCIUM, mc_tolerance, normal, notes, report
-from ..release.calls_0_1 import lopsided, shapes, triplicates
+from ..release.data import lopsided, shapes, triplicates
 
 ZEROS = [[0] * 900 + [10] * 100, [0] * 980 + [50] * 20]
 

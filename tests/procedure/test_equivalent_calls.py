@@ -10,7 +10,7 @@ from homvar.calibrators._bootstrap import BootstrapMethod
 from homvar.calibrators._method import method_for
 
 from ..common import CALCIUM, PAIR, A, B, P, Q, mc_tolerance, normal, notes, report
-from ..release.calls_0_1 import shapes
+from ..release.data import shapes
 
 
 class Through(homvar.Calibrator):

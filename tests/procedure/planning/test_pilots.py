@@ -12,7 +12,7 @@ from benchmarks.studies import planning
 from homvar._results.description import pilot_of
 
 from ...common import mc_tolerance, normal, report
-from ...release.calls_0_3 import designs, long
+from ...release.data import designs, long
 
 matplotlib.use("agg")
 Y, BY = long(2)
