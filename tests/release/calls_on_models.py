@@ -33,7 +33,7 @@ def fits():
         "np.log(y) ~ arm * site",
         "y ~ arm + age + I(age**2)",
         "y ~ arm * age",
-        "y ~ arm + C(mouse % 2) + bs(age, df=4)",
+        "y ~ arm + C(mouse % 2) + bs(mouse, df=4)",
     ]:
         yield f"fit {formula}", call(fitted, call(smf.ols, formula))
     yield "fit blocks", call(fitted, call(smf.ols, "y ~ age + arm + site"), by="arm")
