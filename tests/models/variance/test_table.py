@@ -528,3 +528,14 @@ def test_a_significant_interaction_gets_a_word_on_its_terms():
     for formula, has_one in ("Days ~ Eth * Sex + Age", True), ("Days ~ Eth + Sex", False):
         model = homvar.variance_model(formula, days, calibrate="asymptotic")
         assert ("only an average" in report(model)) == has_one
+
+
+@pytest.mark.parametrize("right", ["a / b", "a:b"])
+def test_a_term_with_several_degrees_of_freedom_has_no_ratio(right):
+    a, b, _ = np.indices((2, 2, 15)).reshape(3, -1)
+    y = np.random.default_rng(0).normal(size=60) * (1 + 2 * a * b)
+    frame = {"y": y, "a": a.astype(str), "b": b.astype(str)}
+    model = homvar.variance_model(f"y ~ {right}", frame, calibrate="asymptotic")
+    assert model.df[-1, 0] > 1
+    assert np.isnan([model.sd_ratio[-1], model.low[-1], model.high[-1]]).all()
+    assert np.isfinite(model.sd_ratio[:-1]).all()
