@@ -14,6 +14,8 @@ from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch, Names
 from .._input.columns.labels import combine, factorize
 from .._input.containers.base import Column
+from .._models.linear.by_level import orthonormal_by_level, with_intercept
+from .._models.linear.least_squares import EXACT_FIT
 from .._samples import Samples, Store
 from ..statistics._oriented import OrientedStatistic
 from .base import Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels
@@ -110,7 +112,9 @@ class FittedClusters(FittedScores):
             text += _hint_on_repeated_numbers(fit, self.cells, names)
         yield Heading.CLUSTERS, text
         if self.structure.within:
-            yield "Variances", "within each cluster's values in a group"
+            slopes = fit.batch.columns and fit.batch.columns.cluster_slopes
+            about = f", given its own slopes in {slopes.in_words}" if slopes else ""
+            yield "Variances", f"within each cluster's values in a group{about}"
 
     def dropped_note(self, count: str) -> str:
         if not self.structure.within:
@@ -157,7 +161,7 @@ def _hint_on_repeated_numbers(fit: Fit, cells: ClusterCells, names: Names) -> st
         call = "cluster=[groups, clusters], with the labels of both"
     else:
         outer = [names.keys["by"][i] for i in columns]
-        both = list(dict.fromkeys([*outer, *names.keys["cluster"]]))
+        both = list({str(name): name for name in (*outer, *names.keys["cluster"])}.values())
         call = f"cluster={both!r}"
         if names.has_random_term:
             call = f"(1 | {':'.join(map(in_a_formula, both))}) in the formula"
@@ -197,16 +201,20 @@ def _cells(batch: Batch) -> ClusterCells:
 
 
 def _with_cell_means(batch: Batch) -> Batch:
-    """Add the cells to the covariates, as a factor."""
+    """Add the cells to the covariates, as a factor with any slopes of the clusters' own."""
     assert batch.columns is not None
-    cells = _cells(batch)
+    cells, slopes = _cells(batch), batch.columns.cluster_slopes
     # With nested random factors, the means are those of the innermost.
     codes = combine(batch.group_of_rows(), batch.columns.nested_clusters[-1])
-    is_repeated = np.bincount(codes)[codes] > 1
-    has_repeats = np.logical_or.reduceat(is_repeated, np.cumsum(cells.sizes) - cells.sizes)
-    counts = np.bincount(cells.groups, has_repeats)
-    _require_two(counts, batch.labels, " with two values or more")
-    covariates = batch.columns.covariates.with_factor(codes)
+    has_residual, which = np.bincount(codes)[codes] > 1, " with two values or more"
+    if slopes is not None:
+        basis = orthonormal_by_level(codes, with_intercept(slopes.columns))
+        has_residual = np.sum(basis**2, axis=0) < EXACT_FIT
+        which = f" with more values than their mean and random slopes in {slopes.in_words}"
+    starts = np.cumsum(cells.sizes) - cells.sizes
+    counts = np.bincount(cells.groups, np.logical_or.reduceat(has_residual, starts))
+    _require_two(counts, batch.labels, which)
+    covariates = batch.columns.covariates.with_factor(codes, slopes)
     return attrs.evolve(batch, columns=attrs.evolve(batch.columns, covariates=covariates))
 
 

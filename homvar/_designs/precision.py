@@ -17,7 +17,8 @@ def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
     They equate the residual sums of squares of wider and wider models to their expectations
     (Henderson, 1953), group by group. Without covariates that is each group's nested
     analysis of variance. With nested random factors, "within" is within the innermost, and
-    "between" adds up all of them.
+    "between" adds up all of them. With random slopes, "within" is about each cluster's own
+    regression, and "between" is the average over the rows.
     """
     if batch.columns is None or batch.columns.clusters is None:
         return np.full((3, len(batch.sizes)), np.nan)
@@ -34,7 +35,9 @@ def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
         kept = batch.take(np.flatnonzero(~is_exact))
         return precision_sds(kept, separate_slopes=separate_slopes)
     factors = [combine(groups, codes) for codes in batch.columns.nested_clusters]
-    models = [fixed, *(model_of(covariates.with_factor(codes)) for codes in factors)]
+    models = [fixed, *(model_of(covariates.with_factor(codes)) for codes in factors[:-1])]
+    slopes = batch.columns.cluster_slopes
+    models.append(model_of(covariates.with_factor(factors[-1], slopes)))
     store = Observed(batch.groups())
     units = store.rescale()
     y = np.concatenate(list(Samples(store).residuals()), axis=-1)[0]

@@ -90,7 +90,7 @@ class Observations:
             y=self.y[rows],
             terms=self.terms.replace(taken),
             variance_terms=None if of_variance is None else of_variance.replace(taken),
-            random=[x._replace(codes=renumbered(x.codes[rows])) for x in self.random],
+            random=[factor.take(rows) for factor in self.random],
             times=None if self.times is None else self.times[rows],
             series=None if self.series is None else renumbered(self.series[rows]),
             positions=self.positions[rows],
@@ -218,7 +218,7 @@ def _dependence(rows: Rows) -> Dependence:
 def _random_factors(rows: Rows, model: Model | None) -> list[RandomFactor]:
     if rows.subjects is not None:
         return [RandomFactor(rows.names.title("subject", "subject"), rows.subjects)]
-    with_slopes = set() if model is None else {x.name for x in model.random if x.has_slope}
+    slopes = {} if model is None else {term.name: term.slopes for term in model.random}
     factors = list(rows.random)
     if not factors and rows.columns is not None and rows.columns.clusters is not None:
         factors = [
@@ -226,7 +226,7 @@ def _random_factors(rows: Rows, model: Model | None) -> list[RandomFactor]:
         ]
     if model is not None and len(model.random) == 1:
         factors = [factors[0]._replace(name=model.random[0].name)]
-    return [x._replace(has_slope=x.name in with_slopes) for x in factors]
+    return [x._replace(slopes=slopes.get(x.name)) for x in factors]
 
 
 def _complete_rows(observed: Observations, policy: Policy) -> Observations:

@@ -13,6 +13,7 @@ from ..containers import Column
 from .keyword_columns import KeywordColumns, factor_at
 from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
+from .slopes import RandomSlopes
 from .table import Table
 from .terms import Variable
 from .text_numbers import warn_of_text_covariate
@@ -36,6 +37,8 @@ class Covariates:
     levels: tuple[Any, ...] = ()
     #: Where each came among those given: the numeric ones, and then the categorical ones.
     places: tuple[int, ...] = ()
+    #: A factor each of whose levels has slopes of its own: its codes, and those slopes.
+    own_slopes: tuple[Integers, RandomSlopes] | None = None
 
     @classmethod
     def of(cls, option: KeywordColumns, table: Table) -> "Covariates":
@@ -88,8 +91,14 @@ class Covariates:
     def none(cls, rows: int) -> "Covariates":
         return cls(np.empty((rows, 0)), np.empty((rows, 0), np.intp), ())
 
-    def with_factor(self, codes: Integers) -> "Covariates":
-        return attrs.evolve(self, codes=np.column_stack([self.codes, codes]))
+    def with_factor(
+        self, codes: Integers, slopes: RandomSlopes | None = None
+    ) -> "Covariates":
+        """Add a factor. Each of its levels gets a mean, and its own of any `slopes`."""
+        own = self.own_slopes if slopes is None else (codes, slopes)
+        return attrs.evolve(
+            self, codes=np.column_stack([self.codes, codes]), own_slopes=own
+        )
 
     def with_powers(self, degree: int) -> "Covariates":
         x = self.numeric
@@ -99,7 +108,9 @@ class Covariates:
         return attrs.evolve(self, numeric=np.hstack([x, *powers]))
 
     def take(self, rows: Integers) -> "Covariates":
-        return attrs.evolve(self, numeric=self.numeric[rows], codes=self.codes[rows])
+        own = self.own_slopes and (self.own_slopes[0][rows], self.own_slopes[1].take(rows))
+        numeric, codes = self.numeric[rows], self.codes[rows]
+        return attrs.evolve(self, numeric=numeric, codes=codes, own_slopes=own)
 
 
 def _as_numbers(column: Column, name: str) -> Array | None:

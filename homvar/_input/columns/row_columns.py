@@ -3,11 +3,12 @@
 import attrs
 import numpy as np
 
-from ..._common.typing import Integers, Mask
+from ..._common.typing import Array, Integers, Mask
 from .covariates import Covariates
 from .keyword_columns import KeywordColumns
 from .labels import combine
 from .likely_mistakes import warn_of_lookalikes
+from .slopes import RandomSlopes
 from .table import Table
 
 
@@ -18,6 +19,8 @@ class RowColumns:
     clusters: Integers | None = None
     #: The same for any random factors that are nested in the clusters, outermost first.
     inner_clusters: tuple[Integers, ...] = ()
+    #: The slopes that a model lets vary among the clusters.
+    cluster_slopes: RandomSlopes | None = None
 
     @classmethod
     def of(
@@ -58,11 +61,19 @@ class RowColumns:
     def take(self, rows: Integers) -> "RowColumns":
         clusters = None if self.clusters is None else self.clusters[rows]
         inner = tuple(codes[rows] for codes in self.inner_clusters)
-        return RowColumns(self.covariates.take(rows), clusters, inner)
+        slopes = self.cluster_slopes and self.cluster_slopes.take(rows)
+        return RowColumns(self.covariates.take(rows), clusters, inner, slopes)
+
+    @property
+    def numbers(self) -> Array:
+        """The numeric covariates and the columns of the random slopes, side by side."""
+        if self.cluster_slopes is None:
+            return self.covariates.numeric
+        return np.hstack([self.covariates.numeric, self.cluster_slopes.columns.T])
 
     def kinds(self) -> Integers:
         """Number the rows, with one number for those that are equal in every column."""
-        numeric, codes = self.covariates.numeric, self.covariates.codes
+        numeric, codes = self.numbers, self.covariates.codes
         kinds = (np.zeros(len(codes), np.intp), *self.nested_clusters)[-1]
         for column in *(np.unique(x, return_inverse=True)[1] for x in numeric.T), *codes.T:
             kinds = combine(kinds, column)

@@ -96,7 +96,7 @@ class Batch:
         if (self.sizes, self.labels) != (other.sizes, other.labels):
             return False
         ours, theirs = (
-            (*c.nested_clusters, c.covariates.numeric, c.covariates.codes) if c else ()
+            (*c.nested_clusters, c.numbers, c.covariates.codes) if c else ()
             for c in (self.columns, other.columns)
         )
         return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._common.options import check_choice, show
 from ..columns.keyword_columns import is_name
+from ..columns.slopes import RandomSlopes
 from ..containers.polars import refuse_expression
 
 
@@ -32,6 +33,8 @@ class Roles:
     #: The random factors, each given as ``cluster=`` would be. For a test of spread they
     #: are nested, with the outermost first.
     random: Sequence[Any] = ()
+    #: A model's random slopes, for any of those factors.
+    random_slopes: RandomSlopes | None = None
 
     def __attrs_post_init__(self) -> None:
         if type(self.axis) is not int and not isinstance(self.axis, np.integer):

@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import attrs
 
 from ..._common.typing import Array, Integers
-from ..columns.labels import Factor
+from ..columns.labels import Factor, renumbered
 from ..columns.row_columns import RowColumns
+from ..columns.slopes import RandomSlopes
 from .names import Names
 
 
@@ -17,8 +18,13 @@ class RandomFactor(NamedTuple):
     name: str
     #: Each row's level as a number, or -1 if it is missing.
     codes: Integers
-    #: Whether the model lets some slope vary among its levels too.
-    has_slope: bool = False
+    #: The slopes that the model lets vary among its levels too, if any.
+    slopes: RandomSlopes | None = None
+
+    def take(self, rows: Integers) -> "RandomFactor":
+        """Keep some rows, all of which have a level, and only their levels."""
+        slopes = self.slopes and self.slopes.take(rows)
+        return self._replace(codes=renumbered(self.codes[rows]), slopes=slopes)
 
 
 @attrs.frozen(eq=False, kw_only=True)

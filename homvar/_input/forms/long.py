@@ -163,6 +163,8 @@ def from_long(
     on_table = {name: (option, table) for name, option in options.items()}
     columns = RowColumns.of(on_table, table.values.shape[-1])
     names = Names.of(table.name, options)
+    if columns is not None and roles.random_slopes is not None:
+        columns = attrs.evolve(columns, cluster_slopes=roles.random_slopes)
     if columns is not None and len(random_factors) > 1:
         inner = tuple(factor.codes for factor in random_factors[1:])
         columns = attrs.evolve(columns, inner_clusters=inner)

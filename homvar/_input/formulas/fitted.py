@@ -10,9 +10,10 @@ from ..._common.errors import called, warn
 from ..._common.libraries import is_instance
 from ..._common.options import is_collection
 from ..._common.text import label
-from ..._common.typing import Integers
+from ..._common.typing import Array, Integers
 from ..columns.labels import factorize
-from ..columns.terms import Terms, Variable
+from ..columns.slopes import RandomSlopes
+from ..columns.terms import Term, Terms, Variable
 from ..containers import Column, Frame, MappingFrame, adapt
 from ..data.roles import Roles
 from ..data.values import dense
@@ -64,10 +65,16 @@ def from_fit(given: Any, roles: Roles) -> Model:
         terms = _of_arrays(model, rows)
     frame = adapt(rows.frame) if rows.frame is not None else MappingFrame({})
     assert isinstance(frame, Frame)
-    random = []
-    if is_mixed and roles.cluster is None:
-        random = _random_terms(model, rows)
-    elif roles.cluster is None and not roles.is_paired and not roles.is_serial:
+    random = _random_terms(model, rows) if is_mixed else []
+    if roles.cluster is not None:
+        if slopes := RandomSlopes.joined(term.slopes for term in random):
+            raise TypeError(
+                f"The fit has random slopes in {slopes.in_words}, which belong to its own "
+                "groups. Leave out cluster=, or write the model as a formula, such as "
+                "'y ~ time + (time | site/id)'."
+            )
+        random = []
+    elif not is_mixed and not roles.is_paired and not roles.is_serial:
         _warn_of_robust_errors(given, rows)
     name = label(model.endog_names)
     while any(name == variable.name for variable in terms.variables):
@@ -89,24 +96,41 @@ def _is_regularized(fit: Any) -> bool:
 def _random_terms(model: Any, rows: FittedRows) -> list[RandomTerm]:
     """Return a mixed model's groups, and each of its variance components within them."""
 
-    def variable(name: str, labels: Any) -> Variable:
-        return Variable(name, name, rows.padded_factor(factorize(Column(labels))))
+    def numeric(name: str, x: Array) -> Term:
+        return (Variable.of_numbers(name, name, rows.padded(x)),)
 
-    groups = variable(_column_with(model.groups, rows) or "groups", model.groups)
-    has_slope = model.k_re > 0 and bool(np.ptp(model.exog_re, axis=0).any())
-    inner = []
+    groups = _labels_as_variable(model.groups, rows, "groups")
+    slopes, inner = [], []
+    if model.k_re > 0:
+        names = model.data.exog_re_names or [f"x{i + 1}" for i in range(model.k_re)]
+        columns = zip(names, model.exog_re.T, strict=True)
+        slopes = [numeric(name, x) for name, x in columns if np.ptp(x)]
     for name, matrices in zip(model.exog_vc.names, model.exog_vc.mats, strict=True):
-        levels = np.zeros(len(model.groups), np.intp)
-        for group, matrix in zip(model.group_labels, map(dense, matrices), strict=True):
-            if not (np.isin(matrix, (0, 1)).all() and (matrix.sum(axis=1) == 1).all()):
-                has_slope = True
-                break
-            levels[model.row_indices[group]] = matrix.argmax(axis=1)
+        blocks = list(map(dense, matrices))
+        if all(np.isin(x, (0, 1)).all() and (x.sum(axis=1) == 1).all() for x in blocks):
+            codes = _in_rows(model, [x.argmax(axis=1) for x in blocks])
+            levels = rows.padded_factor(factorize(Column(codes)))
+            inner.append(RandomTerm((groups, Variable(name, name, levels))))
         else:
-            inner.append(RandomTerm((groups, variable(name, levels))))
+            width = max(x.shape[1] for x in blocks)
+            padded = [np.pad(x, ((0, 0), (0, width - x.shape[1]))) for x in blocks]
+            slopes.append(numeric(name, _in_rows(model, padded).T))
     # A model may have variance components alone, with no random effect of its groups.
-    has_groups = model.k_re > 0 or has_slope or not inner
-    return [RandomTerm((groups,), has_slope), *inner] if has_groups else inner
+    if model.k_re > 0 or slopes or not inner:
+        return [RandomTerm((groups,), RandomSlopes.of(slopes) if slopes else None), *inner]
+    return inner
+
+
+def _in_rows(model: Any, by_group: list[Any]) -> Any:
+    """Put the entries for each of a mixed model's groups in the order of its rows."""
+    places = np.concatenate([model.row_indices[group] for group in model.group_labels])
+    return np.concatenate(by_group)[np.argsort(places)]
+
+
+def _labels_as_variable(labels: Any, rows: FittedRows, unnamed: str) -> Variable:
+    """Make a factor of the fitted rows' labels, named for their column if they have one."""
+    name = _column_with(labels, rows) or unnamed
+    return Variable(name, name, rows.padded_factor(factorize(Column(labels))))
 
 
 def _held_columns(roles: Roles) -> Iterator[Any]:

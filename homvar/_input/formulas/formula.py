@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._common.errors import called
 from ..._common.options import show
+from ..columns.slopes import RandomSlopes
 from ..columns.terms import Terms, Variable
 from ..containers import Column, Frame, MappingFrame, adapt
 from ..data.roles import Roles
@@ -53,12 +54,15 @@ def from_formula(formula: str, roles: Roles) -> Model:
 def _random_term(effect: RandomEffect, scope: Scope) -> RandomTerm:
     """Read the levels. A row that lacks a variable of the slopes has no level either."""
     variables = [variable_of(atom, scope, is_factor=True) for atom in effect.levels]
-    for atom in effect.slopes:
-        is_known, first = variable_of(atom, scope).is_known(), variables[0]
-        assert first.factor is not None
-        codes = np.where(is_known, first.factor.codes, -1)
-        variables[0] = attrs.evolve(first, factor=first.factor._replace(codes=codes))
-    return RandomTerm(tuple(variables), has_slope=bool(effect.slopes))
+    if not effect.slopes:
+        return RandomTerm(tuple(variables))
+    terms = [tuple(variable_of(atom, scope) for atom in x) for x in effect.slopes]
+    is_known = np.all([variable.is_known() for term in terms for variable in term], axis=0)
+    first = variables[0].factor
+    assert first is not None
+    known = first._replace(codes=np.where(is_known, first.codes, -1))
+    variables[0] = attrs.evolve(variables[0], factor=known)
+    return RandomTerm(tuple(variables), RandomSlopes.of(terms))
 
 
 def read_variance_formula(formula: Any, mean: Terms, source: Any, rows: Rows) -> Terms:

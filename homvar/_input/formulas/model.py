@@ -11,6 +11,7 @@ from ..._common.options import show
 from ..._common.text import in_a_formula, label
 from ..columns.covariates import MOST_ENTRIES
 from ..columns.keyword_columns import is_name
+from ..columns.slopes import RandomSlopes
 from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
 from ..columns.text_numbers import numbers_as_text
 from ..containers import Column, Frame
@@ -45,6 +46,19 @@ class Extended(Frame):
 
     def lookup(self, name: Hashable) -> Column | None:
         return self._frame.lookup(name)
+
+
+@attrs.frozen(eq=False, repr=False)
+class _RandomName:
+    """The name of a random factor's column. It hides no column that is spelled alike."""
+
+    text: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __repr__(self) -> str:
+        return repr(self.text)
 
 
 class Model(NamedTuple):
@@ -123,12 +137,13 @@ class Model(NamedTuple):
         **keywords: Any,
     ) -> tuple[Frame, Roles]:
         """Add the response and the random factors to some columns and their keywords."""
-        added: dict[Hashable, Column] = {
-            v.name: _as_column(v) for term in random for v in term.variables
-        }
-        names = [[variable.name for variable in term.variables] for term in random]
+        added: dict[Hashable, Column] = {}
+        names = [[_RandomName(variable.name) for variable in x.variables] for x in random]
+        for term, own_names in zip(random, names, strict=True):
+            added.update(zip(own_names, map(_as_column, term.variables), strict=True))
         if random:
             keywords["subject" if self.random_is_subjects else "cluster"] = names[0]
+            keywords["random_slopes"] = RandomSlopes.joined(term.slopes for term in random)
         if len(random) > 1:
             keywords["random"] = names
         added.update(columns.items())
@@ -218,7 +233,7 @@ class Model(NamedTuple):
         named = {k: x for k, x in parts.items() if not isinstance(x, Coded | None)}
         taken = "; ".join(f"{what} {listed(x)}" for what, x in named.items())
         if roles.random:
-            innermost = ":".join(roles.random[-1])
+            innermost = ":".join(map(str, roles.random[-1]))
             taken += (
                 " (the outermost random factor; the spread within clusters is that within "
                 f"{innermost})"

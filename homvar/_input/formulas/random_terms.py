@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._common.errors import Refusal, called
 from ..columns.labels import lies_inside
+from ..columns.slopes import RandomSlopes
 from ..columns.terms import Variable, cells_of
 from ..data.rows import RandomFactor
 
@@ -15,7 +16,7 @@ from ..data.rows import RandomFactor
 class RandomTerm(NamedTuple):
     #: The factors whose combinations are its levels.
     variables: tuple[Variable, ...]
-    has_slope: bool = False
+    slopes: RandomSlopes | None = None
 
     @property
     def name(self) -> str:
@@ -24,7 +25,7 @@ class RandomTerm(NamedTuple):
     def as_factor(self) -> RandomFactor:
         cells = cells_of(self.variables)
         assert cells is not None
-        return RandomFactor(self.name, cells.codes, self.has_slope)
+        return RandomFactor(self.name, cells.codes, self.slopes)
 
 
 def outermost_first(factors: Sequence[RandomFactor]) -> list[int]:

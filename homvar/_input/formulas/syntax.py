@@ -1,7 +1,6 @@
 """A formula's terms and random effects, from formulaic's tokens."""
 
 import functools
-import itertools
 from collections.abc import Sequence
 from typing import Any, NamedTuple, NoReturn
 
@@ -26,8 +25,8 @@ class RandomEffect(NamedTuple):
 
     #: The variables whose combinations are the levels.
     levels: tuple[Atom, ...]
-    #: The variables whose slopes vary among them.
-    slopes: tuple[Atom, ...]
+    #: The terms whose slopes vary among them.
+    slopes: tuple[tuple[Atom, ...], ...]
 
 
 class RightSide(NamedTuple):
@@ -89,7 +88,7 @@ def right_side(formula: str, others: tuple[str, ...] = ()) -> RightSide:
     fixed, bracketed = _without_random_effects(tokens)
     random: dict[frozenset[Atom], RandomEffect] = {}
     for before_bar, after_bar in bracketed:
-        slopes = tuple(itertools.chain(*_expand(formula, before_bar, ())[0]))
+        slopes = tuple(_expand(formula, before_bar, ())[0])
         for levels in _expand(formula, after_bar, ())[0]:
             key = frozenset(atom.key for atom in levels)
             earlier = random.get(key, RandomEffect(levels, ()))

@@ -108,9 +108,10 @@ def _refuse_inseparable(observed: Observations) -> None:
     if is_constant(observed.y):
         raise Refusal("The response is constant, so there is no variance to divide.")
     for factor in observed.random:
-        if factor.has_slope:
+        if factor.slopes is not None:
             raise Refusal(
-                f"The model has a random slope for {factor.name}, and "
+                f"The model has a random slope in {factor.slopes.in_words} for "
+                f"{factor.name}, and "
                 "homvar.variance_components takes only random intercepts. Write "
                 f"(1 | {factor.name}). For random slopes, fit a mixed model, as with "
                 "statsmodels' MixedLM."

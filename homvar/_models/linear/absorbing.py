@@ -16,6 +16,7 @@ from ..._input import Covariates
 from ..._input.columns.covariates import MOST_ENTRIES
 from ..._input.columns.labels import combine, lies_inside, renumbered
 from ..._input.columns.terms import Terms, numeric_width, products
+from .by_level import orthonormal_by_level, with_intercept
 from .nesting import cell_codes
 
 #: A column that adds less than this share of its length to the others is redundant.
@@ -32,6 +33,9 @@ class LinearModel:
     The factor with the most levels is removed by its means, and the other columns by an
     orthonormal basis of what they add to it. With `separate` slopes each group has a basis
     of its own, and the rows must come group after group.
+
+    If a factor's levels have slopes of their own, it is the one that is removed, by each
+    level's own regression.
     """
 
     def __init__(
@@ -48,7 +52,13 @@ class LinearModel:
         crossed = [combine(groups, codes) for codes in own] if separate else own
         factors = list(map(renumbered, (groups, *crossed)))
         by_size = sorted(range(len(factors)), key=lambda i: int(factors[i].max()))
-        levels = self._levels = factors[by_size.pop()]
+        self._own_columns = np.ones((1, len(groups)))
+        if covariates.own_slopes is None:
+            levels = factors[by_size.pop()]
+        else:
+            levels = renumbered(covariates.own_slopes[0])
+            self._own_columns = with_intercept(covariates.own_slopes[1].columns)
+        self._levels = levels
         # A factor that the largest one subdivides adds nothing to it.
         others = [i for i in by_size if not lies_inside(levels, factors[i])]
         order = stable_order(levels)
@@ -68,8 +78,9 @@ class LinearModel:
     def _fit(self, weights: Array) -> None:
         groups, covariates, levels = self.groups, self.covariates, self._levels
         self.weights = weights
-        #: Each row's entry in the orthonormal basis of the absorbed factor.
-        self._unit = weights / np.sqrt(np.bincount(levels, weights**2))[levels]
+        #: An orthonormal basis inside each absorbed level: for its mean and its own slopes.
+        self._units = units = orthonormal_by_level(levels, self._own_columns * weights)
+        self._own_leverages = np.einsum("ij,ij->j", units, units)
         if self._runs is None:
             columns = _columns(covariates.numeric, self._other_factors)
             self._basis = self._orthonormal(columns, weights)
@@ -81,15 +92,15 @@ class LinearModel:
             self._basis, added = self._orthonormal_by_group(columns * weights)
         basis = self._basis
         #: The diagonal of I - M.
-        self.leverages: Array = self._unit**2 + np.einsum("ij,ij->j", basis, basis)
-        self.rank = len(self._starts) + added
+        self.leverages: Array = self._own_leverages + np.einsum("ij,ij->j", basis, basis)
+        self.rank = round(float(self._own_leverages.sum())) + added
         self.dof = len(groups) - self.rank
         is_large = len(self._starts) > _FEW_LEVELS or len(groups) > 2**16
         self._sweeps = self.separate or is_large
         self._dense = basis
         if not self._sweeps:
             indicators = levels == np.arange(len(self._starts))[:, None]
-            self._dense = np.concatenate([basis, indicators * self._unit])
+            self._dense = np.concatenate([basis, *(indicators * unit for unit in units)])
 
     def _orthonormal(self, columns: Array, weights: Array) -> Array:
         """Return a basis for what the columns add to the largest factor, as rows."""
@@ -137,13 +148,15 @@ class LinearModel:
         return basis, rank
 
     def _sweep(self, y: Array) -> Array:
-        """Subtract the weighted means of the largest factor's levels."""
-        weighted = y * self._unit
-        if self._order is not None:
-            weighted = weighted.take(self._order, axis=-1)
-        fit = np.add.reduceat(weighted, self._starts, -1).take(self._levels, axis=-1)
-        fit *= self._unit
-        return np.subtract(y, fit, out=fit)
+        """Subtract the weighted means of the absorbed levels, and any slopes of theirs."""
+        for unit in self._units:
+            weighted = y * unit
+            if self._order is not None:
+                weighted = weighted.take(self._order, axis=-1)
+            fit = np.add.reduceat(weighted, self._starts, -1).take(self._levels, axis=-1)
+            fit *= unit
+            y = np.subtract(y, fit, out=fit)
+        return y
 
     def residuals(self, y: Array) -> Array:
         """Return My, for responses on the last axis."""
@@ -166,27 +179,29 @@ class LinearModel:
         """Return W, such that WW' is I - M with its rows and columns summed by group."""
         k, count = int(groups.max()) + 1, len(self._starts)
         check_size(self.rank, k)
-        by_level = np.bincount(groups * count + self._levels, self._unit, k * count)
+        cells = groups * count + self._levels
+        by_level = [np.bincount(cells, u, k * count).reshape(k, count) for u in self._units]
         slopes = [np.bincount(groups, row, k) for row in self._basis]
-        return np.column_stack([by_level.reshape(k, count), *slopes])
+        return np.column_stack([*by_level, *slopes])
 
     def shared_leverages(self, cells: Integers) -> Array:
         """Return each row's sum of I - M, over the rows that are in its cell."""
-        parts = [(combine(cells, self._levels), self._unit)]
+        parts = [(combine(cells, self._levels), unit) for unit in self._units]
         parts += [(cells, row) for row in self._basis]
         return np.asarray(sum(np.bincount(codes, x)[codes] * x for codes, x in parts))
 
     def cost(self, k: int) -> int:
         """Return about how many numbers it takes to refit it and find its `overlaps`."""
-        width = len(self._basis) + 1
+        width = len(self._basis) + len(self._units)
         return width * (len(self._levels) + k * (len(self._starts) + width)) + k * k
 
     def overlaps(self, groups: Integers) -> Array:
         """Return the sums of M^2, over one group's rows and another's columns."""
         k, count = int(groups.max()) + 1, len(self._starts)
-        cells, unit = groups * count + self._levels, self._unit
-        by_level = [np.bincount(cells, unit * unit, k * count)]
-        by_level += [np.bincount(cells, 2**0.5 * unit * b, k * count) for b in self._basis]
+        cells, others = groups * count + self._levels, [*self._units, *2**0.5 * self._basis]
+        by_level = [
+            np.bincount(cells, u * x, k * count) for u in self._units for x in others
+        ]
         parts = np.hstack([x.reshape(k, count) for x in by_level])
         own = (self._basis[:, groups == i] for i in range(k))
         parts = np.hstack([parts, [(b @ b.T).ravel() for b in own]])
@@ -195,7 +210,7 @@ class LinearModel:
 
     def fourth_powers(self) -> float:
         """Return about the sum of M^4: its diagonal, and what the largest factor adds."""
-        u4 = self._unit**4
+        u4 = self._own_leverages**2
         diagonal = np.sum((1 - self.leverages) ** 4 - u4**2)
         return float(diagonal + np.sum(np.bincount(self._levels, u4) ** 2))
 

@@ -85,11 +85,7 @@ def choose_units(observed: Observations, *, may_fix_blocks: bool) -> Units:
         all(_is_constant_within(variable, outer.codes) for variable in term)
         for term in observed.terms.terms
     )
-    if (
-        may_fix_blocks
-        and n_levels < _FEW_BLOCKS
-        and not (outer.has_slope or has_outer_term)
-    ):
+    if may_fix_blocks and n_levels < _FEW_BLOCKS and not (outer.slopes or has_outer_term):
         block = Variable(outer.name, outer.name, Factor(range(n_levels), outer.codes, True))
         words = f"{outer.name} as a fixed block, and {inner[0].name} as the clusters"
         return Units(dependence, n_rows, inner[0].codes, block, words)

@@ -2,13 +2,16 @@
 
 from collections.abc import Collection, Iterable
 
+import attrs
 import numpy as np
 
 from ..._common.arrays import lazy
 from ..._common.errors import Refusal
 from ..._common.text import name_groups
 from ..._common.typing import Array, Mask
+from ..._input.columns.covariates import Covariates
 from ..._input.columns.labels import Factor, example_rows
+from ..._input.columns.slopes import RandomSlopes
 from ..._input.columns.terms import Term, Terms, Variable, term_name
 from ..._input.formulas.random_terms import outermost_first
 from ..._input.observations import Observations
@@ -36,7 +39,7 @@ class VarianceDesign:
     """The rows that have a residual, with both models."""
 
     def __init__(self, observed: Observations, *, within: bool) -> None:
-        """With `within`, each cluster has a mean of its own."""
+        """With `within`, each cluster has a mean of its own, and any random slopes."""
         terms = observed.variance_terms or observed.terms
         if not terms.terms:
             raise Refusal(
@@ -76,22 +79,42 @@ class VarianceDesign:
         self.matrix = ModelMatrix(self.terms, self.n_rows, _FOR_THE_VARIANCE)
         self.robust = RobustModel(self.matrix, self.units)
         self.mean_terms = self._mean_terms()
-        covariates = covariates_of(self.mean_terms, self.n_rows)
+        covariates = self.covariates_with([])
         _FOR_THE_MEAN.require(count_dense_columns(covariates), self.n_rows)
         self.mean_model = unweighted_model(covariates)
         #: If the model is only a mean for each cell, no weights can change its fit.
-        self.is_cell_means = covariates.codes.shape[1] == 1 and not covariates.numeric.size
+        self.is_cell_means = covariates.codes.shape[1] == 1 and not (
+            covariates.numeric.size or covariates.own_slopes
+        )
+
+    def covariates_with(self, more: Iterable[Term]) -> Covariates:
+        """Return the columns of the model of the mean, with some further terms."""
+        covariates = covariates_of(self.mean_terms.with_terms(more), self.n_rows)
+        if self.own_slopes is None:
+            return covariates
+        cells = cell_codes(self._cluster_cells, self.n_rows)
+        return attrs.evolve(covariates, own_slopes=(cells, self.own_slopes))
+
+    @property
+    def own_slopes(self) -> RandomSlopes | None:
+        """The slopes that each cluster has for itself, if the spread is within those."""
+        random = self.observed.random if self.within else ()
+        return RandomSlopes.joined(factor.slopes for factor in random)
+
+    @property
+    def _cluster_cells(self) -> Term:
+        """The innermost clusters, crossed with the factors that act on the variance."""
+        random = self.observed.random
+        innermost = random[outermost_first(random)[-1]]
+        levels = Factor(range(int(innermost.codes.max()) + 1), innermost.codes, True)
+        return Variable(innermost.name, innermost.name, levels), *self.terms.factors
 
     def _mean_terms(self) -> Terms:
         """Widen the model of the mean, so that no difference in means passes for spread."""
         terms = self.observed.terms.with_terms(self.terms.terms)
         factors = terms.factors
         if self.within:
-            random = self.observed.random
-            innermost = random[outermost_first(random)[-1]]
-            levels = Factor(range(int(innermost.codes.max()) + 1), innermost.codes, True)
-            clusters = Variable(innermost.name, innermost.name, levels)
-            return terms.with_terms([(clusters, *self.terms.factors)])
+            return terms.with_terms([self._cluster_cells])
         if factors and np.bincount(cell_codes(factors, self.n_rows)).min() >= 2:
             return terms.with_terms([tuple(factors)])
         return terms
@@ -166,6 +189,12 @@ class VarianceDesign:
                 )
 
     def _why_no_residuals(self) -> str:
+        if self.own_slopes is not None:
+            return (
+                f"Each cluster's mean and random slopes in {self.own_slopes.in_words} fit "
+                "its values in a cell exactly, so there is no spread within clusters. "
+                "Leave out within=True."
+            )
         if self.within:
             return (
                 "No cluster has two values that differ in the same cell, so there is no "

@@ -23,6 +23,8 @@ def method_in_words(analysis: VarianceAnalysis) -> str:
     if design.units.codes is not None:
         how += f" with {design.units.plural} as units"
     where = " within clusters" if design.within else ""
+    if design.own_slopes is not None:
+        where += f" (given their own slopes in {design.own_slopes.in_words})"
     return f"homvar's Levene-type score test on {_SCORES[analysis.transform]}{where}, {how}"
 
 

@@ -21,7 +21,7 @@ from ..._common.typing import Array
 from ..._designs.mean_model import MOST_COST, nested_f_test
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
 from ..._input.observations import Dependence, Observations
-from ..._models.linear.absorbing import LinearModel, covariates_of
+from ..._models.linear.absorbing import LinearModel
 from ..._models.linear.nesting import cell_codes, count_levels
 from ..._models.linear.robust import Scale
 from ..._models.variance.analysis import Options, VarianceAnalysis
@@ -93,7 +93,7 @@ def _with_mean_terms(analysis: VarianceAnalysis, more: Iterable[Term]) -> Observ
 
 def _weighted_fit(analysis: VarianceAnalysis, more: Iterable[Term]) -> LinearModel:
     design = analysis.design
-    covariates = covariates_of(design.mean_terms.with_terms(more), design.n_rows)
+    covariates = design.covariates_with(more)
     weights = analysis.full_fit.mean_model.weights
     return LinearModel(design.mean_model.groups, covariates, weights)
 

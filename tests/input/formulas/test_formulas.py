@@ -154,6 +154,7 @@ def test_a_series_is_matched_by_name_on_every_route():
 @pytest.mark.parametrize("within", [False, True])
 def test_random_effects_are_clusters(random, cluster, within):
     frame = made().assign(**{"cage/pen": np.arange(72) // 4})
+    within &= "(log" not in random and "||" not in random  # Their slopes would go too.
     expected = levene(frame, values="y", by="arm", cluster=cluster, within=within)
     assert_allclose(levene(f"y ~ arm + {random}", frame, within=within), expected)
 

@@ -234,7 +234,7 @@ def test_missing_values_and_labels_drop_their_rows():
         ("(1 | a) + (1 | twin)", "a and twin have the same levels"),
         ("(1 | a) + (1 | one)", "one has only one level"),
         ("(1 | a/row)", "Each level of a:row has only one value.*Leave it out"),
-        ("(x | a)", r"random slope for a.*\(1 \| a\)"),
+        ("(x | a)", r"random slope in x for a.*\(1 \| a\)"),
         ("C(a) + (1 | a)", "tell all the levels of a apart"),
         ("C(half) + (1 | other_half)", "leaves no residual"),
         ("y2 + (1 | a)", "fit the values exactly"),
