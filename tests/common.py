@@ -103,3 +103,21 @@ def report(result):
 
 def notes(result):
     return " ".join(getattr(result, "diagnostics", result).notes)
+
+
+def offered(call, *advice, **names):
+    """Check that a call's error gives each piece of advice, and return what each gives.
+
+    A piece is code, or a pair: a part of the message, and the code that it completes, with
+    {} for that part. `names` are the variables that the code may use.
+    """
+    import pandas as pd
+
+    with pytest.raises((TypeError, ValueError)) as error:
+        call()
+    scope = {"homvar": homvar, "np": np, "pd": pd, **vars(homvar), **names}
+    results = []
+    for part, code in ((x, "{}") if isinstance(x, str) else x for x in advice):
+        assert part in str(error.value)
+        results.append(eval(code.replace("{}", part), scope))
+    return results

@@ -5,7 +5,7 @@ import functools
 from typing import Any, Literal
 
 from .._common.deferred import Deferred
-from .._common.errors import Refusal, silently, takes_groups
+from .._common.errors import Refusal, takes_groups
 from .._common.options import check_probability, optional_resamples
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles
@@ -127,9 +127,7 @@ def diagnose(
         spreads = compare_groups(
             model or groups, roles, policy, n_resamples, rng, workers, progress
         )
-        # The test of the groups has given every warning about the input already.
-        with silently():
-            observed = observations_of(spreads.reading, policy, slopes == "separate")
+        observed = observations_of(spreads.reading, policy, slopes == "separate")
         variance_rng = variance_rng if spreads.test.seed is None else spreads.test.seed
 
     options = Options(n_resamples=n_resamples, within=bool(within))

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.errors import Refusal, repeat_silently
+from .._common.errors import Refusal, unless_refused
 from .._common.typing import Array, RNGLike, Workers
 from .._input import Batch, Data, Policy, Roles, Structure
 from .._input.columns.labels import Factor
@@ -155,7 +155,7 @@ def _within_clusters(data: Data, test: TestResult) -> TestResult | None:
         return test if data.structure.within else None
     inside = attrs.evolve(data, structure=attrs.evolve(data.structure, within=True))
     request = Request.of(None, None).for_data(inside)
-    return repeat_silently(run_request, request, inside, 0, 1, None)
+    return unless_refused(run_request, request, inside, 0, 1, None)
 
 
 def _slope(means: Array, sd: Array) -> float:

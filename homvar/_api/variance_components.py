@@ -2,7 +2,6 @@
 
 from typing import Any
 
-import attrs
 import numpy as np
 
 from .._common.arrays import read_only
@@ -17,7 +16,7 @@ from .._input.data.groups import Policy
 from .._input.data.roles import Roles
 from .._input.formulas import read_model
 from .._input.observations import Dependence, read_observations
-from .._models.components.analysis import Components, count_random_levels
+from .._models.components.analysis import Components
 from .._models.components.notes import notes_on_components
 from .._models.linear.robust import FTest
 from .._models.linear.units import Units
@@ -122,7 +121,7 @@ def variance_components(
     (0.0589, 0.0533, 0.0844)
     """
     level = check_probability("confidence_level", confidence_level)
-    roles = Roles(data=data, values=values, covariates=covariates)
+    roles = Roles(data=data, values=values, covariates=covariates, random=_listed(random))
     if (model := read_model(groups, roles)) is None:
         if random is None:
             raise TypeError(
@@ -131,7 +130,6 @@ def variance_components(
             )
     elif random is not None and model.random:
         raise TypeError("The model gives the random factors already. Leave out random=.")
-    roles = attrs.evolve(roles, random=_listed(random))
     observed = read_observations(model or groups, roles, Policy(nan_policy))
     components = Components(observed)
     count = len(components.names)
@@ -140,7 +138,7 @@ def variance_components(
     tests = [components.test(j) for j in range(count - 1)]
     tests.append(FTest())  # The residual has no test.
     on_tests = notes_on_untested(components.names, [test.reason for test in tests])
-    sizes = [f"{count_random_levels(x):,} of {x.name}" for x in observed.random]
+    sizes = [f"{x.n_levels:,} of {x.name}" for x in observed.random]
     facts = model_line(observed, Units(Dependence.NONE, len(observed.y)))
     facts.append(("Levels", f"{listed(sizes)}, with {len(observed.y):,} values"))
     return VarianceComponentsResult(

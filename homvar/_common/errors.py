@@ -6,7 +6,7 @@ import functools
 import inspect
 import os
 import warnings
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Collection, Iterable
 from types import FrameType
 from typing import Any, ParamSpec, TypeVar
 
@@ -15,7 +15,6 @@ import numpy as np
 _P = ParamSpec("_P")
 _R = TypeVar("_R")
 _PACKAGE = os.path.dirname(os.path.dirname(__file__)) + os.sep
-_REPEATING = contextvars.ContextVar("repeating", default=False)
 #: The name of the public function that is running.
 _CALLED = contextvars.ContextVar("called", default="test")
 _LONGEST_MESSAGE = 600
@@ -24,7 +23,7 @@ _KEYWORDS: dict[str, Collection[str]] = {}
 
 
 class HomvarWarning(UserWarning):
-    """A result was computed, but the input may not be what the caller meant."""
+    """Part of a result is NaN, or the method that was asked for falls short here."""
 
 
 class Refusal(ValueError):
@@ -42,8 +41,6 @@ def called() -> str:
 
 def warn(message: str) -> None:
     """Issue a `HomvarWarning` that points at the first line outside the package."""
-    if _REPEATING.get():
-        return
     level = 1
     frame: FrameType | None = inspect.currentframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE):
@@ -52,19 +49,9 @@ def warn(message: str) -> None:
     warnings.warn(_shortened(message), HomvarWarning, stacklevel=level)
 
 
-@contextlib.contextmanager
-def silently() -> Iterator[None]:
-    """Issue no warnings, in a step whose warnings were given already."""
-    token = _REPEATING.set(True)
-    try:
-        yield
-    finally:
-        _REPEATING.reset(token)
-
-
-def repeat_silently(function: Callable[..., _R], *args: Any) -> _R | None:
-    """Repeat a step whose warnings were given already. None means that it was refused."""
-    with silently(), contextlib.suppress(ValueError):
+def unless_refused(function: Callable[..., _R], *args: Any) -> _R | None:
+    """Take a step that the result can do without. None means that it was refused."""
+    with contextlib.suppress(ValueError):
         return function(*args)
     return None
 

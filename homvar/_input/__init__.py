@@ -1,7 +1,7 @@
 """The one way in: from whatever the caller has to checked, labelled float64 groups.
 
 An adapter reads each library's containers. Matching rows and features, grouping, ordering
-and the warnings then happen once, for every form.
+and the checks then happen once, for every form.
 """
 
 from .columns.covariates import Covariates

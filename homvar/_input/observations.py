@@ -22,7 +22,6 @@ from .columns.labels import (
     lies_inside,
     renumbered,
 )
-from .columns.likely_mistakes import warn_of_lookalikes
 from .columns.terms import Terms, Variable, cells_of
 from .containers import adapt
 from .containers.base import Column
@@ -145,6 +144,7 @@ def observations_of(
         n_rows=len(y),
         index=rows.index,
         response=rows.names.title("values", "the values"),
+        n_missing=rows.n_unlabelled,
         notes=notes_of(Kind.INPUT, rows.notes),
         model_title="" if model is None else model.title,
         is_mixed=model is not None and model.is_mixed,
@@ -165,9 +165,6 @@ def _terms(reading: Reading, rows: Rows) -> tuple[Terms, Terms]:
         own = _fully_crossed(list(_factors(rows.groups, rows.names.by)))
     else:
         own = Terms([])
-    for variable in own.factors:
-        assert variable.factor is not None
-        warn_of_lookalikes(variable.factor.labels)
     if rows.columns is None:
         return own, own
     covariates = rows.columns.covariates.variables(skip=reading.n_model_covariates)
@@ -251,6 +248,7 @@ def _complete_rows(observed: Observations, policy: Policy) -> Observations:
         by_name.append(("the times", ~np.isnan(observed.times)))
     is_complete = np.logical_and.reduce([mask for _, mask in by_name])
     lacking = [name for name, mask in by_name if not mask.all()]
+    lacking += ["the labels"] if observed.n_missing else []
     if lacking and policy.nan_policy == "raise":
         raise ValueError(
             f"The input contains missing values (NaN), in {listed(lacking)}, and "
@@ -259,7 +257,7 @@ def _complete_rows(observed: Observations, policy: Policy) -> Observations:
     if not is_complete.any():
         where = f" Values are missing in {listed(lacking)}." if lacking else ""
         raise ValueError(f"No row has both a value and all that the model needs.{where}")
-    n_missing = int(np.count_nonzero(~is_complete))
+    n_missing = observed.n_missing + int(np.count_nonzero(~is_complete))
     return attrs.evolve(observed.only(is_complete), n_missing=n_missing)
 
 

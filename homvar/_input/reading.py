@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.errors import called, warn
+from .._common.errors import called
 from .._common.options import check_choice, show
 from .columns.keyword_columns import is_name
 from .containers import Column, Frame, Grouped, MappingFrame, adapt
@@ -153,13 +153,13 @@ def require_one_feature(shape: tuple[int, ...]) -> None:
 
 
 def read_independent(groups: Any, roles: Roles, policy: Policy) -> Data:
-    """Like `read_one`, for a function that takes no design. A model may still bring one."""
+    """Like `read_one`, for a function that takes no design, not even from a model."""
     data = read_one(groups, roles, policy)
     if data.structure != Structure():
-        warn(
-            f"homvar.{called()} takes independent values with no covariates, so it is "
-            f"using only the groups of the model ({data.names.model}). homvar.test and "
-            "homvar.pairwise use the whole model."
+        raise ValueError(
+            f"homvar.{called()} takes independent values, with no covariates, clusters or "
+            f"series; got {data.names.model}. homvar.test and homvar.pairwise take the "
+            f"whole model. To ignore all but its groups, call {called()}(frame, "
+            f"values={data.names.title('values', 'y')!r}, by={list(data.names.by)!r})."
         )
-        data.structure, data.columns = Structure(), None
     return data

@@ -1,8 +1,9 @@
 """From ``trend=`` to a score for each group."""
 
 import datetime
+import itertools
 import math
-from collections.abc import Hashable, Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,8 @@ from .._common.options import is_collection, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Labels
 from .._input import Data
-from .._input.columns.likely_mistakes import warn_of_alphabetical
+from .._input.columns.alphabetical import refuse_alphabetical
+from .._input.columns.labels import as_python
 from .._input.columns.numbers import to_numbers
 from .._input.columns.times import days_from_first, times_of
 from .._input.containers import Column
@@ -39,9 +41,12 @@ def trend_scores(trend: Any, data: Data) -> tuple[float, ...]:
                 f"each its score, as in trend={_example(labels)} with the numbers in your "
                 "order, or make the column a categorical that declares the order."
             )
-        remedy = f"give each its score, as in trend={_example(labels)}"
-        warn_of_alphabetical(labels, "trend=", remedy)
         scores = dict(zip(labels, listed, strict=True))
+        if not data.is_ranked:
+            as_it_is = f"trend={_example(labels, listed)}"
+            refuse_alphabetical(
+                labels, "trend=", as_it_is, "give those labels other scores"
+            )
     if not isinstance(scores, Mapping):
         raise TypeError(
             "trend must be True, a score for each group, or a mapping from label to score; "
@@ -74,6 +79,7 @@ def _days(labels: Labels) -> list[float] | None:
     return None if times is None else days_from_first(times).tolist()
 
 
-def _example(labels: Labels) -> str:
-    scores: dict[Hashable, int] = {label: i for i, label in enumerate(labels, 1)}
+def _example(labels: Labels, numbers: Iterable[Any] | None = None) -> str:
+    numbers = itertools.count(1) if numbers is None else map(as_python, numbers)
+    scores = dict(zip(labels, numbers, strict=False))
     return repr(scores) if len(scores) <= 12 else show(scores)

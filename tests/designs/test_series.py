@@ -118,16 +118,12 @@ def test_an_index_that_is_out_of_order():
         assert_allclose(result.pvalue, EXPECTED)
         assert "put in the order of their dates" in notes(result)
     numbered = SHUFFLED.set_index("t")
-    with pytest.warns(homvar.HomvarWarning, match=r"out of order.*serial=.*sort_index"):
-        homvar.test(numbered, **BY, serial=True)
     assert_allclose(homvar.test(numbered.sort_index(), **BY, serial=True).pvalue, EXPECTED)
     assert_allclose(homvar.test(numbered, **BY, serial="t").pvalue, EXPECTED)
     assert "out of order" in notes(homvar.test(LONG.sort_values("y"), **BY, serial=True))
 
 
-def test_what_is_refused_or_doubted():
-    with pytest.warns(homvar.HomvarWarning, match="same time.*cluster="):
-        homvar.test(LONG, **BY, serial=LONG.t // 2)
+def test_what_is_refused():
     for options, message in [
         ({"serial": LONG.t.astype(str)}, "needs numbers, dates"),
         ({"serial": True, "stat": "f"}, "serial= needs a score"),

@@ -93,28 +93,6 @@ def test_paired_series_that_lack_different_names(lacking):
     assert result.diagnostics.n_incomplete == len(lacking) + 1
 
 
-def test_an_order_that_is_merely_alphabetical():
-    doses = {"low": z(40), "medium": 2 * z(40), "high": 3 * z(40)}
-    long = pd.DataFrame(doses).melt(var_name="dose", ignore_index=False)
-    options = {"stat": "levene", "alternative": "increasing"}
-    expected = homvar.test(doses, trend=True, **options).pvalue
-    for data, roles in [
-        (long.astype({"dose": "category"}), {"values": "value", "by": "dose"}),
-        (long.pivot(columns="dose", values="value"), {}),
-    ]:
-        with pytest.warns(homvar.HomvarWarning, match=r"merely alphabetical.*trend=\{"):
-            homvar.test(data, trend=True, **roles, **options)
-        scores = {"low": 1, "medium": 2, "high": 3}
-        assert_allclose(
-            homvar.test(data, trend=scores, **roles, **options).pvalue, expected
-        )
-    homvar.test(
-        dict(zip(["week 1", "week 2", "week 3"], doses.values(), strict=True)),
-        trend=True,
-        **options,
-    )
-
-
 def test_dates_are_scored_by_time():
     months = [z(31), 1.5 * z(28), 2 * z(31)]
     series = pd.Series(np.concatenate(months), pd.date_range("2026-01-01", periods=90))

@@ -122,16 +122,6 @@ def test_durations_are_seconds(values):
     assert "in seconds" in notes(homvar.describe(values, by=G))
 
 
-def test_indexes_that_agree_in_part():
-    y, labels = pd.Series([np.nan, *V, 7]).dropna(), pd.Series(["a", *G, None]).dropna()
-    with pytest.warns(
-        homvar.HomvarWarning, match=r"labels.to_numpy\(\).*labels.reindex\(values.index\)"
-    ):
-        by_position = levene(y, by=labels)
-    assert by_position == levene(y, by=labels.to_numpy())
-    assert_same(levene(y, by=labels.reindex(y.index)))
-
-
 def test_a_mapping_of_series_gets_the_check_of_by():
     shuffled = FRAME.g.sample(frac=1, random_state=0)
     with pytest.raises(ValueError, match="reindex"):
@@ -196,41 +186,6 @@ def test_a_groupby_tests_the_columns_that_were_asked_for():
         levene(frame.groupby("g")["w"], values="v")
     assert_same(levene(frame.groupby("g")["v"], values="v"))
     assert levene(frame.groupby(frame.w > 0)[["w", "v"]]).features == ("w", "v")
-
-
-@pytest.mark.parametrize("blank", ["", np.nan])
-def test_labels_that_spell_a_missing_one(blank):
-    values = [*V, 1, 50, 99]
-    with pytest.warns(homvar.HomvarWarning, match="look unlabelled.*None"):
-        levene(values, by=np.array([*G, *[blank] * 3]))
-    assert_same(levene(values, by=[*G, *[None] * 3]))
-
-
-@pytest.mark.parametrize("name", ["id", "Unnamed: 0", "animal"])
-def test_a_column_that_counts_up(name):
-    frame = pd.DataFrame({name: range(7), "a": [*A, None], "b": B, "c": [*C, None, None]})
-    with pytest.warns(homvar.HomvarWarning, match=r"values=\['a', 'b', 'c'\]"):
-        levene(frame)
-    assert_same(levene(frame, values=["a", "b", "c"]))
-
-
-def test_summaries_and_row_numbers():
-    grouped, expected = FRAME.groupby("g")["v"], 0.006087049
-    wide = pd.DataFrame({"a": pd.Series(A), "b": B, "c": pd.Series(C)}, range(7))
-    for table in (
-        grouped.agg(["count", "mean", "std"]),
-        grouped.describe(),
-        wide.describe(),
-    ):
-        with pytest.warns(homvar.HomvarWarning, match="summaries") as caught:
-            levene(table)
-        advice = str(caught[0].message).partition("or call ")[2].removesuffix(").")
-        result = eval(f"{advice}, 'bartlett')", {"homvar": homvar, "table": table})
-        assert (result.pvalue, result.labels) == (pytest.approx(expected), ("a", "b", "c"))
-    for rows in (grouped.groups, grouped.indices):
-        with pytest.warns(homvar.HomvarWarning, match="row numbers.*groupby itself"):
-            levene(rows)
-    assert_same(levene(grouped))
 
 
 def test_what_is_refused_shows_a_call_that_works():

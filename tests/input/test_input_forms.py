@@ -216,22 +216,6 @@ def test_several_grouping_columns():
 @pytest.mark.parametrize(
     ("groups", "options", "message"),
     [
-        (VALUES, {"by": ["a"] * 6 + ["A "] * 7 + ["b"] * 5}, "'a' and 'A '"),
-        ([VALUES, CODES], {}, r"by=labels"),
-        (pd.DataFrame({"v": VALUES, "g": CODES}), {}, "values='v', by='g'"),
-        (pl.DataFrame({"g": CODES, "v": VALUES}), {}, "values='v', by='g'"),
-        (np.array([A, B[:6], [*C, 1]]).T, {}, r"array\.T"),
-    ],
-)
-def test_doubtful_input_warns_at_the_callers_line(groups, options, message):
-    with pytest.warns(homvar.HomvarWarning, match=message) as caught:
-        homvar.test(groups, "bartlett", **options)
-    assert [warning.filename for warning in caught] == [__file__]
-
-
-@pytest.mark.parametrize(
-    ("groups", "options", "message"),
-    [
         (
             pd.DataFrame({"v": VALUES, "g": LABELS}),
             {},

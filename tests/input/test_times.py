@@ -52,18 +52,6 @@ def test_paired_series_keep_every_time(library, name):
     assert_allclose(found.pvalue, homvar.test([A, B], serial=True, paired=True).pvalue)
 
 
-def test_indexes_that_leave_the_order_open():
-    y = pd.Series(Y, pd.MultiIndex.from_product([range(16), range(10)]))
-    with pytest.warns(homvar.HomvarWarning, match="out of order"):
-        homvar.test(y.sample(frac=1, random_state=0), by=BY, serial=True)
-    with pytest.warns(homvar.HomvarWarning, match="cluster="):
-        homvar.test(pd.Series(Y, HOURS[np.arange(2 * N) % 20]), by=BY, serial=True)
-    with pytest.warns(homvar.HomvarWarning, match="repeats its names"):
-        homvar.test(
-            [pd.Series(B), pd.Series(A)], covariates=pd.concat([pd.Series(A)] * 2) ** 2
-        )
-
-
 def test_a_level_gets_what_it_gets_alone():
     one = pd.DataFrame({"y": Y, "g": BY, "s": WEEKS * 2})
     both = pd.concat([one.sample(frac=1, random_state=0).assign(e=0), one.assign(e=1)])

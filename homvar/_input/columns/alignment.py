@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.errors import warn
 from ..._common.libraries import is_instance
 from ..._common.typing import Integers
 from .times import as_time, exact_name
@@ -15,7 +14,7 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
     """Return where each value's row is in the other container, or None for by position.
 
     `values` and `other` are the names of their rows. `what` is the other's role, and
-    `variable` what the advice calls it.
+    `variable` what the advice calls it. A value whose name the other lacks gets -1.
     """
     if values is None or other is None or values is other:
         return None
@@ -26,29 +25,25 @@ def match_rows(values: Any, other: Any, what: str, variable: str) -> Integers | 
     positions = np.fromiter((places.get(name, -1) for name in ours), np.intp, len(ours))
     if ours == theirs or (positions < 0).all():
         return None
-    unique, all_found = len(places) == len(theirs), bool((positions >= 0).all())
-    repeats = len(set(ours)) < len(ours)
+    are_unique, repeats = len(places) == len(theirs), len(set(ours)) < len(ours)
+    n_found = np.count_nonzero(positions >= 0)
+    are_names = are_unique and 2 * n_found > len(ours)
     if len(ours) != len(theirs):
         # Repeated names may look up a subject's label, unless the index is just 0, 1, 2...
-        is_lookup = unique and all_found and not (repeats and _is_default_index(theirs))
-        return positions if is_lookup else None
-    may_be_positions = _is_default_index(ours) or _is_default_index(theirs)
-    if unique and all_found and not (repeats or may_be_positions):
+        is_whole = n_found == len(ours) and not repeats
+        return (
+            positions if are_names and (is_whole or not _is_default_index(theirs)) else None
+        )
+    if are_names and not (repeats or _is_default_index(ours) or _is_default_index(theirs)):
         return positions
 
     advice = f"To match the rows by position, pass {variable}.to_numpy()."
-    if unique and not repeats:
+    if are_unique and not repeats:
         advice += f" To match them by index, pass {variable}.reindex(values.index)."
-    if all_found:
-        raise ValueError(
-            f"The values and {what} have indexes that pair the rows otherwise than their "
-            f"positions do. {advice}"
-        )
-    warn(
-        f"The indexes of the values and of {what} agree only in part, and the rows are "
-        f"being matched by position. {advice}"
+    raise ValueError(
+        f"The values and {what} have indexes that pair the rows otherwise than their "
+        f"positions do. {advice}"
     )
-    return None
 
 
 def _are_equal(first: Any, second: Any) -> bool:

@@ -10,13 +10,13 @@ import numpy as np
 from ..._common.text import label
 from ..._common.typing import Array, Integers, Mask
 from ..containers import Column
-from .keyword_columns import KeywordColumns, factor_at
+from .keyword_columns import KeywordColumns
 from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
 from .slopes import RandomSlopes
 from .table import Table
 from .terms import Variable
-from .text_numbers import warn_of_text_covariate
+from .text_numbers import refuse_text_covariate
 from .times import days_from_first, times_of
 
 #: The limit on a model's rows times its columns.
@@ -51,17 +51,19 @@ class Covariates:
         for i, (column, places) in enumerate(option.aligned(table)):
             name = f"covariate {column.name if column.name is not None else i!r}"
             if (values := _as_numbers(column, name)) is None:
-                factor = factor_at(column, places, "covariates")
+                factor = option.factor_at(i, places)
                 codes.append(factor.codes)
                 levels.append(factor.labels)
             else:
-                numeric.append(values if places is None else values[places])
+                numeric.append(
+                    values if places is None else np.append(values, np.nan)[places]
+                )
             key = option.keys[i] if named else column.name
             title = f"covariate {i}" if key in (None, "") else label(key)
             (factors if values is None else slopes).append(title)
             is_categorical.append(values is None)
             if values is None and not column.is_categorical():
-                warn_of_text_covariate(title, factor)
+                refuse_text_covariate(title, factor)
         numbers = np.array(numeric).reshape(len(numeric), rows).T
         labels = np.array(codes, dtype=np.intp).reshape(len(codes), rows).T
         keys = tuple(map(label, option.keys)) if named else ()

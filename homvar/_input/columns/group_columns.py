@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.errors import warn
+from ..._common.arrays import not_a_time
 from ..._common.options import is_collection, show
 from ..._common.typing import Labels, Times
 from ..containers import Column, adapt
@@ -62,12 +62,11 @@ def _joined_index(
     is_in_step = index == names and len(set(by_group)) == len(by_group)
     if len(index) == len(names) and set(index) == set(names) and not is_in_step:
         role = option.name
-        warn(
+        raise ValueError(
             f"The index of {role}= repeats its names, so it cannot show which rows belong "
-            f"to which group, and the first {len(by_group[0]):,} are being given to group "
-            f"{labels[0]!r}. If the groups are in that order, pass {role}.to_numpy(). If "
-            "not, pass the frame itself with values= and by=, or call "
-            "reset_index(drop=True) on it before you split it."
+            f"to which group. If its first {len(by_group[0]):,} rows are those of group "
+            f"{labels[0]!r}, and so on in order, pass {role}.to_numpy(). If not, give each "
+            f"group its own rows, as in {role}=[first, second]."
         )
     return None
 
@@ -87,10 +86,12 @@ def _joined(pieces: Sequence[tuple[Column, Any]]) -> Column:
     items: list[Any] = []
     for column, places in pieces:
         own = column.piece(0, len(column))
-        items += own if places is None else [own[i] for i in places]
+        items += own if places is None else [None if i < 0 else own[i] for i in places]
     is_shared = all(column is pieces[0][0] for column, _ in pieces)
     if is_shared and (order := pieces[0][0].categories()):
-        return Coded(items, np.arange(len(items)), order)
+        return Coded(
+            items, np.arange(len(items)), order, is_ranked=pieces[0][0].is_ordered()
+        )
     return Coded(items, np.arange(len(items)), []) if is_categorical else Column(items)
 
 
@@ -99,5 +100,7 @@ def _joined_times(pieces: Sequence[tuple[Column, Any]]) -> Times | None:
     for column, places in pieces:
         if (times := times_of(column)) is None:
             return None
-        parts.append(times if places is None else times[places])
+        parts.append(
+            times if places is None else np.append(times, not_a_time(times))[places]
+        )
     return in_one_unit(parts, np.concatenate)

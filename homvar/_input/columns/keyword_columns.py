@@ -6,7 +6,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import warn
 from ..._common.options import is_collection, show, suggest
 from ..._common.text import label
 from ..._common.typing import Integers, Labels
@@ -14,6 +13,7 @@ from ..containers import Column, Frame, Grouped, MappingFrame, adapt, is_sparse
 from ..containers.base import Coded
 from .alignment import match_rows
 from .labels import Factor, cross, factorize
+from .spellings import tidied
 from .table import Table
 
 Source = Column | Frame | None
@@ -28,7 +28,7 @@ class KeywordColumns:
     keys: Sequence[Hashable] = ()
 
     def aligned(self, table: Table) -> list[tuple[Column, Integers | None]]:
-        """Return each column, and its rows that match the table's; None if in order."""
+        """Return each column, and its rows that match the table's, as `match_rows` does."""
         placed, rows = [], table.values.shape[-1]
         variable = "labels" if self.name == "by" else self.name
         for column in self.columns:
@@ -51,14 +51,11 @@ class KeywordColumns:
         is_unnamed = any(str(dim).startswith("dim_") for dim in (own, wanted))
         if is_unnamed:
             return
-        problem = (
+        raise ValueError(
             f"{self.name}= lies along {own!r}, and the observations along {wanted!r}. If "
-            "those are the same rows, rename the dimension, or pass .to_numpy()."
+            "those are the same rows, pass its .to_numpy(). If not, pass a column that "
+            f"lies along {wanted!r}."
         )
-        if self.name == "by" and not self.keys:
-            warn(f"{problem} They are being matched by position.")
-        else:
-            raise ValueError(problem)
 
     @property
     def title(self) -> str:
@@ -67,16 +64,20 @@ class KeywordColumns:
         return ", ".join(label(name) for name in names if name not in (None, ""))
 
     def factor(self, table: Table) -> Factor:
-        return cross([factor_at(*pair, self.name) for pair in self.aligned(table)])
+        return cross([self.factor_at(i, x) for i, (_, x) in enumerate(self.aligned(table))])
 
-
-def factor_at(column: Column, places: Integers | None, option: str) -> Factor:
-    """Number a column's labels, taking its rows in the order of `places`."""
-    factor = factorize(column, option)
-    if places is None:
-        return factor
-    in_order = Coded(factor.labels, factor.codes[places], column.categories())
-    return factorize(in_order, option)
+    def factor_at(self, i: int, places: Integers | None) -> Factor:
+        """Number one column's labels, taking its rows in the order of `places`."""
+        column = self.columns[i]
+        factor = factorize(column, self.name)
+        if places is not None:
+            codes = np.append(factor.codes, -1)[places]
+            in_order = Coded(
+                factor.labels, codes, column.categories(), is_ranked=factor.is_ranked
+            )
+            factor = factorize(in_order, self.name)
+        name = self.keys[i] if len(self.keys) == len(self.columns) else column.name
+        return tidied(factor, name, are_categories=column.is_categorical())
 
 
 def resolve_columns(

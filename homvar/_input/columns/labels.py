@@ -35,6 +35,8 @@ class Factor(NamedTuple):
     codes: Integers
     #: Whether the order was declared, and is not merely that of first appearance.
     is_declared: bool
+    #: Whether it was declared as a ranking, and so is meant even if it is alphabetical.
+    is_ranked: bool = False
 
     def rows(self) -> list[Integers]:
         """Return the rows that have each label."""
@@ -90,7 +92,9 @@ def factorize(column: Column, option: str = "by") -> Factor:
             parts.append(np.fromiter(map(seen.__getitem__, piece), np.intp, len(piece)))
         codes = np.concatenate(parts)
     factor = Factor(list(map(as_python, places)), codes, declared is not None)
-    return factor if declared is None else factor.renumbered()
+    if declared is None:
+        return factor
+    return factor._replace(is_ranked=column.is_ordered()).renumbered()
 
 
 def _of_times(column: Column, times: Times, *, are_shown: bool) -> Factor:
@@ -172,4 +176,4 @@ def _reordered(factor: Factor, order: Integers) -> Factor:
     table[order] = np.arange(len(order))
     given = factor.labels
     labels = given[order] if isinstance(given, np.ndarray) else [given[i] for i in order]
-    return Factor(labels, table[factor.codes], factor.is_declared)
+    return factor._replace(labels=labels, codes=table[factor.codes])

@@ -7,7 +7,6 @@ from ..._common.typing import Array, Integers, Mask
 from .covariates import Covariates
 from .keyword_columns import KeywordColumns
 from .labels import combine
-from .likely_mistakes import warn_of_lookalikes
 from .slopes import RandomSlopes
 from .table import Table
 
@@ -33,9 +32,7 @@ class RowColumns:
         if "cluster" not in options:
             return None if covariates.is_empty else cls(covariates)
         option, table = options["cluster"]
-        clusters = option.factor(table)
-        warn_of_lookalikes(clusters.labels, "cluster")
-        return cls(covariates, clusters.codes)
+        return cls(covariates, option.factor(table).codes)
 
     def is_complete(self) -> Mask:
         complete = self.covariates.is_complete()

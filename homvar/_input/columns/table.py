@@ -7,7 +7,6 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import warn
 from ..._common.options import show
 from ..._common.typing import Integers, Labels
 from ..containers import Column, Frame, is_sparse
@@ -89,14 +88,11 @@ class Table:
             if len(places) == len(have) and places.keys() == set(wanted):
                 values = values.take([places[feature] for feature in wanted], axis=axis)
                 continue
-            differ = f"{first_name} has {shown[0]} and {name} has {shown[1]}"
-            remedy = "To match them by position, pass each group's .to_numpy()."
-            if places.keys() & set(wanted) or all(isinstance(n, str) for n in have):
-                raise ValueError(
-                    f"Every group must have the same features, each once, but {differ}. "
-                    f"Select the same columns or rows in each. {remedy}"
-                )
-            warn(f"The groups' features have no name in common: {differ}. {remedy}")
+            raise ValueError(
+                f"Every group must have the same features, each once, but {first_name} has "
+                f"{shown[0]} and {name} has {shown[1]}. Select the same columns or rows in "
+                "each. To match them by position, pass each group's .to_numpy()."
+            )
         return attrs.evolve(table, values=values)
 
     def _with_axes_of(self, first: "Table", name: str, first_name: str) -> "Table":

@@ -10,6 +10,7 @@ import numpy as np
 from ..._common.typing import Array, Integers, Mask
 from ..containers.base import Column
 from .labels import Factor, cross, factorize
+from .spellings import tidied
 
 
 @attrs.frozen(eq=False)
@@ -47,6 +48,22 @@ class Variable:
         if len(self.numbers) != 1:
             return self
         return Variable(self.name, self.written, factorize(Column(self.numbers[0])))
+
+    def tidied(self, *, are_categories: bool = False) -> "Variable":
+        """Apply the rules for the spelling of a factor's labels."""
+        if self.factor is None:
+            return self
+        are_categories |= self.factor.is_declared
+        factor = tidied(self.factor, self.name, are_categories=are_categories)
+        return attrs.evolve(self, factor=factor)
+
+    def aligned(self, places: Integers) -> "Variable":
+        """Put the rows in the order of `places`, where -1 makes a missing value."""
+        if self.factor is None:
+            padded = np.pad(self.numbers, ((0, 0), (0, 1)), constant_values=np.nan)
+            return attrs.evolve(self, numbers=padded).take(places)
+        factor = self.factor._replace(codes=np.append(self.factor.codes, -1))
+        return attrs.evolve(self, factor=factor).take(places)
 
     def refuse_if_empty(self) -> None:
         if len(is_known := self.is_known()) and not is_known.any():

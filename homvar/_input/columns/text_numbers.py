@@ -5,7 +5,6 @@ import re
 from collections.abc import Sequence
 from typing import Any
 
-from ..._common.errors import warn
 from ..._common.options import is_number
 from ..._common.text import in_a_formula
 from .labels import Factor
@@ -16,34 +15,42 @@ _FEW_LEVELS = 5
 #: The share of the distinct values that must look like numbers. The rest may be "?".
 _MOSTLY = 0.8
 
+#: A number with a leading zero, such as 007, is a name.
+_CODE = re.compile(r"0\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})*(\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?")
 _NUMBER = r"-?\d+(?:\.\d+)?"
 _WITH_UNIT = re.compile(rf"([$€£]?)\s*{_NUMBER}\s*([^\d\s.,][^\d]*)?")
 
 
-def numbers_as_text(name: str, factor: Factor, rarest: float = 1) -> str:
+def numbers_as_text(
+    name: str, factor: Factor, rarest: float = 1, as_levels: str = ""
+) -> str:
     """Explain a factor that looks like a numeric covariate, or else return "".
 
-    Unlike a block, such a factor has a level with no more than `rarest` rows.
+    Unlike a block, such a factor has a level with no more than `rarest` rows. `as_levels`
+    says how to declare that it is a factor, if not by the formula.
     """
-    if len(factor.labels) <= _FEW_LEVELS or factor.sizes().min() > rarest:
+    labels = factor.labels
+    if factor.is_declared or len(labels) <= _FEW_LEVELS or factor.sizes().min() > rarest:
         return ""
-    if (conversion := _conversion(factor.labels, f"frame[{name!r}]")) is None:
+    if any(isinstance(x, str) and _CODE.match(x) for x in labels):
+        return ""
+    if (conversion := _conversion(labels, f"frame[{name!r}]")) is None:
         return ""
     return (
-        f"{name} holds numbers as text, so each of them is a level of a factor. If you "
-        f"mean that, write C({in_a_formula(name)}). For a slope, convert it: "
-        f"frame[{name!r}] = pd.to_numeric({conversion}, errors='coerce')."
+        f"{name} holds numbers as text, which could be a covariate or the levels of a "
+        f"factor. For levels, {as_levels or f'write C({in_a_formula(name)})'}. For a "
+        f"slope, convert it: frame[{name!r}] = pd.to_numeric({conversion}, "
+        "errors='coerce')."
     )
 
 
-def warn_of_text_covariate(name: str, factor: Factor) -> None:
-    """Warn of one given by keyword. There, whole numbers as text are how to name blocks."""
-    if all(isinstance(x, str) and x.isdigit() for x in factor.labels):
-        return
-    if problem := numbers_as_text(name, factor):
-        warn(f"{problem} With covariates=, a categorical column stands for C().")
+def refuse_text_covariate(name: str, factor: Factor) -> None:
+    """Refuse one that was given as ``covariates=``."""
+    as_levels = f"declare them: frame[{name!r}] = frame[{name!r}].astype('category')"
+    if problem := numbers_as_text(name, factor, as_levels=as_levels):
+        raise ValueError(problem)
 
 
 def _conversion(labels: Sequence[Any], column: str) -> str | None:

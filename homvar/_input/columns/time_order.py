@@ -7,27 +7,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..._common.arrays import stable_order
-from ..._common.errors import warn
 from ..._common.options import show
 from ..._common.typing import Array, Integers, Mask
 from ..containers import Column, adapt
+from .alphabetical import refuse_alphabetical
 from .keyword_columns import KeywordColumns
 from .labels import factorize
-from .likely_mistakes import warn_of_alphabetical
 from .numbers import NotNumbers, to_numbers
 from .table import Table
 from .times import as_time, in_one_unit, times_of
 
 _TIES = (
-    "{source} gives several values of a group the same time, and those stay in the order "
-    "of their rows. To order them, pass serial=[date, time]. If a group has several "
-    "subjects, each with a series, pass the subjects as cluster= in place of serial=; if "
-    "each time is a unit with several values, pass the times as cluster=."
+    "{source} gives several values of a group the same time. If those follow each other in "
+    "the order of their rows, pass serial=[{times}, np.arange({n_rows})]. If a group has "
+    "several subjects, each with a series, pass the subjects as cluster= in place of "
+    "serial=; and if each time is a unit with several values, pass cluster={times}."
 )
 _UNSORTED_NUMBERS = (
-    "The numbers that name the rows are out of order, and the values are being taken in "
-    "the order of the rows. If the numbers give the time, pass them as serial=, or call "
-    "sort_index() first; if not, call reset_index(drop=True)."
+    "The numbers that name the rows are out of order, so either they or the rows' order "
+    "could give the time. If the numbers do, call sort_index() first. If the rows' order "
+    "does, call reset_index(drop=True) first."
+)
+_SORTED_ROWS = (
+    "The row numbers are out of order, as sorting leaves them, and the values were taken "
+    "in the order of the rows. If those numbers give the time, call sort_index() first."
 )
 
 
@@ -50,18 +53,21 @@ def by_column(option: KeywordColumns, table: Table, series: Integers) -> TimeOrd
     """`series` tells which rows make up one series, and is negative for one in none."""
     keys = _combined([sort_keys(*placed) for placed in option.aligned(table)])
     if _has_ties(keys, series):
-        warn(_TIES.format(source="serial="))
+        times = ", ".join(map(repr, option.keys)) if len(option.keys) == 1 else "times"
+        raise ValueError(_TIES.format(source="serial=", times=times, n_rows=len(keys)))
     return TimeOrder(keys)
 
 
 def by_index(indexes: list[Any], series: Integers, *, may_tie: bool = False) -> TimeOrder:
-    """Sort by an index of times that is out of order, and warn of one of numbers that is.
+    """Sort by an index of times that is out of order, and refuse one of numbers that is.
 
     `indexes` name the rows, one group after another.
     """
     if (keys := dates_of(indexes)) is not None:
         if not may_tie and _has_ties(keys, series):
-            warn(_TIES.format(source="The index"))
+            raise ValueError(
+                _TIES.format(source="The index", times="frame.index", n_rows=len(keys))
+            )
         return _unless_sorted(keys, series)
     if (numbers := _index_keys(indexes, _number_keys)) is None:
         return TimeOrder()
@@ -71,13 +77,12 @@ def by_index(indexes: list[Any], series: Integers, *, may_tie: bool = False) -> 
     first = adapt(indexes[0])
     assert isinstance(first, Column)
     if numbers.min() == 0 and not first.name and len(first.levels()) == 1:
-        return TimeOrder(None, (_UNSORTED_NUMBERS,))  # Row numbers, as sorting leaves them.
-    warn(_UNSORTED_NUMBERS)
-    return TimeOrder()
+        return TimeOrder(None, (_SORTED_ROWS,))
+    raise ValueError(_UNSORTED_NUMBERS)
 
 
 def by_dates(indexes: list[Any], series: Callable[[], Integers]) -> TimeOrder:
-    """Return the order that ``serial=True`` would take, with none of its warnings."""
+    """Return the order that ``serial=True`` would take, with none of its errors."""
     if any(getattr(getattr(x, "dtype", None), "kind", "O") in "iuf" for x in indexes):
         return TimeOrder()
     keys = dates_of(indexes)
@@ -145,9 +150,12 @@ def sort_keys(column: Column, places: Integers | None) -> Array:
             keys = to_numbers(column, "serial=").values
         except NotNumbers:
             keys = _declared_keys(column)
-    if (order := column.categories()) and as_time(order[0], from_text=True) is None:
-        warn_of_alphabetical(factorize(column).labels, "serial=", "pass numbers or dates")
-    return np.asarray(keys if places is None else keys[places])
+    order = None if column.is_ordered() else column.categories()
+    if order and as_time(order[0], from_text=True) is None:
+        another = "convert the labels to numbers or dates"
+        as_it_is = "serial=column.cat.as_ordered()"
+        refuse_alphabetical(factorize(column).labels, "serial=", as_it_is, another)
+    return np.asarray(keys if places is None else np.append(keys, np.nan)[places])
 
 
 def _time_keys(column: Column) -> Array | None:

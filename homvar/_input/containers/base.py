@@ -93,10 +93,17 @@ class Coded(Column):
     """A column of labels, held as codes into a list of them; -1 is a missing one."""
 
     def __init__(
-        self, levels: Any, codes: Integers, order: list[Any] | None, name: Hashable = None
+        self,
+        levels: Any,
+        codes: Integers,
+        order: list[Any] | None,
+        name: Hashable = None,
+        *,
+        is_ranked: bool = False,
     ) -> None:
         super().__init__(codes)
         self._levels, self._order, self.name = levels, order, name
+        self._is_ranked = is_ranked
 
     def array(self) -> Any:
         levels = np.fromiter([*self._levels, None], object)
@@ -109,6 +116,9 @@ class Coded(Column):
 
     def categories(self) -> list[Any] | None:
         return self._order
+
+    def is_ordered(self) -> bool:
+        return self._is_ranked
 
     def codes(self) -> tuple[Any, Integers]:
         return self._levels, self.data
@@ -137,10 +147,6 @@ class Frame:
     def block(self, names: list[Hashable]) -> Array | None:
         """Return numeric columns at once, as the rows of an array, if that is fast."""
         return None
-
-    def is_row_numbers(self) -> bool:
-        """Tell whether it maps each group to its rows' numbers, and not to their values."""
-        return False
 
 
 @attrs.frozen(eq=False)

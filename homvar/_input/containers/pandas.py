@@ -184,7 +184,8 @@ def _keys(groupby: Any, rows: Any, codes: Integers, orders: list[Any]) -> list[C
     if index.nlevels == 1:
         if isinstance(groupby.keys, list) and not any(isinstance(k, tuple) for k in index):
             labels = [k[0] if isinstance(k, tuple) else k for k in labels]
-        return [Coded(labels, codes, orders[0] or _categories(index), index.name)]
+        order, is_ranked = orders[0] or _categories(index), _Values(index).is_ordered()
+        return [Coded(labels, codes, order, index.name, is_ranked=is_ranked)]
     levels = enumerate(zip_longest(index.levels, orders))
     declared = ((i, order or _categories(level)) for i, (level, order) in levels)
     keys = [k if isinstance(k, tuple) else (None,) * index.nlevels for k in labels]

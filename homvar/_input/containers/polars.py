@@ -25,8 +25,11 @@ class _Series(Column):
         dtype = self.data.dtype
         return list(dtype.categories) if is_instance(dtype, "polars", "Enum") else None
 
+    def is_categorical(self) -> bool:
+        return is_instance(self.data.dtype, "polars", "Categorical", "Enum")
+
     def is_ordered(self) -> bool:
-        return self.is_categorical()
+        return self.categories() is not None
 
     def typed_times(self) -> Times | None:
         is_time = is_instance(self.data.dtype, "polars", "Date", "Datetime")

@@ -57,6 +57,8 @@ class Data:
     #: The labels before any group was omitted, and whether their order was declared.
     all_labels: Labels = ()
     is_ordered: bool = True
+    #: Whether that order is a ranking, as an ordered categorical's is.
+    is_ranked: bool = False
     #: For paired data, how many subjects were dropped, by feature.
     n_incomplete: Integers | None = None
     columns: RowColumns | None = None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import attrs
+import numpy as np
 
 from ..._common.typing import Array, Integers
 from ..columns.labels import Factor, renumbered
@@ -20,6 +21,15 @@ class RandomFactor(NamedTuple):
     codes: Integers
     #: The slopes that the model lets vary among its levels too, if any.
     slopes: RandomSlopes | None = None
+
+    @property
+    def n_levels(self) -> int:
+        return int(self.codes.max()) + 1
+
+    def less_means(self, values: Array) -> Array:
+        """Subtract each level's mean. Every row must have a level."""
+        means = np.bincount(self.codes, values) / np.bincount(self.codes)
+        return np.asarray(values - means[self.codes])
 
     def take(self, rows: Integers) -> "RandomFactor":
         """Keep some rows, all of which have a level, and only their levels."""
@@ -46,3 +56,5 @@ class Rows:
     index: Any = None
     names: Names
     notes: tuple[str, ...] = ()
+    #: How many values were left out of these rows for having no label.
+    n_unlabelled: int = 0

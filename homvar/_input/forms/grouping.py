@@ -11,7 +11,6 @@ from ..._common.options import show
 from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Labels, Mask
 from ..columns.labels import Factor, combine
-from ..columns.likely_mistakes import warn_of_lookalikes
 from ..columns.row_columns import RowColumns
 from ..columns.table import Table, take_or_missing, take_rows
 from ..columns.time_order import TimeOrder
@@ -42,7 +41,6 @@ class Groups:
 
     def checked(self, policy: Policy, paired: bool) -> Data:
         """Apply the rules for missing values, small groups and pairs."""
-        warn_of_lookalikes(self.labels)
         shape = self.like.values.shape[:-1]
         if not (count := math.prod(shape)):
             raise ValueError(f"There are no features to test: their shape is {shape}.")
@@ -207,7 +205,6 @@ def per_level(labelled_rows: LabelledRows, each: Factor, policy: Policy) -> Data
     subject, columns = labelled_rows.subject, labelled_rows.columns
     values, shape = table.values, (len(each.labels), len(by.labels))
     _check_levels(values, shape)
-    warn_of_lookalikes(by.labels)
     has_level = each.codes >= 0
     labelled = has_level & (by.codes >= 0)
     if subject is not None:

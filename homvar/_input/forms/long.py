@@ -6,17 +6,16 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import repeat_silently
+from ..._common.errors import unless_refused
 from ..._common.options import is_collection, is_number, show
 from ..._common.text import label
 from ..._common.typing import Array, Integers, Labels
 from ..columns.alignment import match_rows
 from ..columns.keyword_columns import KeywordColumns, column_names, is_name, resolve_columns
 from ..columns.labels import Factor, combine
-from ..columns.likely_mistakes import warn_of_lookalikes
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
-from ..columns.table import Table, axis_of, columns_of
+from ..columns.table import Table, axis_of, columns_of, take_or_missing
 from ..columns.time_order import TimeOrder, by_column, by_dates, by_index
 from ..columns.times import as_time
 from ..containers import Column, Frame, Grouped, MappingFrame
@@ -85,8 +84,8 @@ class LongData:
                 order = by_dates([_row_names(self.table, self.subject)], labelled.series)
             if order is not None and order.keys is not None:
                 dated = labelled.in_order(order)
-                data.in_date_order = repeat_silently(dated.grouped, policy)
-        data.names = self.names
+                data.in_date_order = unless_refused(dated.grouped, policy)
+        data.names, data.is_ranked = self.names, self.by.is_ranked
         return data
 
     def rows(self) -> Rows:
@@ -152,9 +151,7 @@ def from_long(
         return options[keyword].factor(table) if keyword in options else None
 
     groups, subject = factor("by"), factor("subject")
-    if subject is not None:
-        warn_of_lookalikes(subject.labels, "subject")
-    elif roles.paired and (subject := factor("serial")) is None:
+    if subject is None and roles.paired and (subject := factor("serial")) is None:
         raise ValueError(
             "In long data the order of the rows does not say which values are paired. Pass "
             "subject= with the column that does, in place of paired=True."
@@ -200,7 +197,6 @@ def _values(
 
 def _random_factor(option: KeywordColumns, table: Table, place: int) -> RandomFactor:
     factor = option.factor(table)
-    warn_of_lookalikes(factor.labels, "cluster")
     names = [x for x in option.keys or [c.name for c in option.columns] if x is not None]
     return RandomFactor(":".join(map(label, names)) or f"factor {place + 1}", factor.codes)
 
@@ -301,7 +297,7 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: KeywordColumns) -
                 f"The columns {show(names)} must lie along one dimension; they differ."
             )
         places = match_rows(first.index, table.index, title, "that column")
-        in_order = table.values if places is None else table.values[..., places]
+        in_order = table.values if places is None else take_or_missing(table.values, places)
         parts.append(Numbers(in_order, table.duration))
     block = np.array([part.values for part in parts])
     dims = first.dims and ("", *first.dims)

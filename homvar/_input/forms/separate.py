@@ -1,12 +1,13 @@
 """Groups that are given separately: in a sequence, a mapping or a wide frame."""
 
+import itertools
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ..._common.errors import called, repeat_silently, warn
+from ..._common.errors import called, unless_refused
 from ..._common.options import show
 from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Labels
@@ -14,9 +15,9 @@ from ..columns.alignment import match_rows, union_of_names
 from ..columns.group_columns import columns_for_groups
 from ..columns.keyword_columns import column_names, is_name, resolve_columns
 from ..columns.labels import Factor, as_python
-from ..columns.likely_mistakes import find_counters, find_label_like, warn_of_summaries
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
+from ..columns.spellings import tidied
 from ..columns.table import Table, axis_of, take_or_missing, take_rows
 from ..columns.time_order import TimeOrder, by_column, by_dates, by_index, dates_of
 from ..containers import Column, Frame, MappingFrame, adapt
@@ -25,6 +26,7 @@ from ..data.names import Names
 from ..data.roles import Roles
 from ..data.rows import Rows
 from ..data.values import dense
+from . import not_groups
 from .grouping import Groups, duration_note
 
 #: The keywords for which one column may serve all the groups, row by row.
@@ -42,13 +44,11 @@ def from_collection(
     keys: Sequence[Hashable] | None
     if isinstance(source, Mapping):
         keys, given = list(source), list(source.values())
-        if MappingFrame(source).is_row_numbers():
-            warn(
-                "The groups look like a groupby's row numbers, but are being tested as "
-                "data. Pass the groupby itself: "
-                f"{called()}(frame.groupby('labels')['column'])."
-            )
+        if (frame := MappingFrame(source)).is_row_numbers():
+            not_groups.refuse_row_numbers()
+        not_groups.refuse_summaries(frame)
     else:
+        not_groups.refuse_tall_array(getattr(source.data, "shape", ()))
         keys, given = source.groups()
     parts = list(map(adapt, given))
     if parts and all(part is None for part in parts):
@@ -70,18 +70,11 @@ def from_collection(
         dims = tables[0].dims if tables else None
         along = axis_of(part, dims[-1], axis) if dims else axis
         tables.append(Table.of(part, along, f"group {label!r}", hint))
-    matrix = None if isinstance(source, Mapping) else source.data
     arrays = [table.values for table in tables]
-    if isinstance(matrix, np.ndarray) and matrix.ndim == 2 and len(matrix) > len(matrix.T):
-        warn(
-            f"The rows of a 2-D array are the groups, so this is {len(matrix)} groups of "
-            f"{matrix.shape[1]}. If the columns are the groups, pass array.T."
-        )
-    elif len(tables) == 2 and (suspect := find_label_like(arrays)) is not None:
-        warn(
-            f"Group {labels[suspect]!r} holds a few repeated integers, like labels, but is "
-            f"being tested as data. If they are labels, call {called()}(values, by=labels)."
-        )
+    if keys is None:
+        not_groups.refuse_labels_in_a_pair(arrays)
+    else:
+        not_groups.refuse_labels_and_counters(labels, arrays, "groups", has_rows=False)
     return labels, tables
 
 
@@ -117,7 +110,7 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
             f"{called()}(frame, values={names[0]!r}, by='labels')."
         )
     if not chosen:
-        warn_of_summaries(frame)
+        not_groups.refuse_summaries(frame)
 
     def call(labels: Hashable) -> str:
         others = [name for name in names[:3] if name != labels]
@@ -128,19 +121,9 @@ def from_wide(frame: Frame, roles: Roles) -> tuple[Labels, list[Table], Roles]:
     tables = [Table.of(frame.column(n), 0, f"column {n!r}", hints[n]) for n in names]
     if len({t.values.shape[:-1] for t in tables}) > 1:  # Only the last axes can be rows.
         tables = [Table.of(frame.column(n), -1, f"column {n!r}") for n in names]
-    arrays, lead = [t.values for t in tables], "Each column is being tested as a group, but"
-    if not chosen and (suspect := find_label_like(arrays)) is not None:
-        warn(
-            f"{lead} column {names[suspect]!r} holds a few repeated integers. If they are "
-            f"labels, call {call(names[suspect])}."
-        )
-    elif not chosen and (counters := find_counters(names, arrays)):
-        rest = [name for name in names if name not in counters]
-        warn(
-            f"{lead} column {counters[0]!r} counts up, like row numbers. Say which columns "
-            f"are groups: {called()}(frame, "
-            f"values={rest if len(rest) < 20 else show(rest)})."
-        )
+    if not chosen:
+        arrays = [table.values for table in tables]
+        not_groups.refuse_labels_and_counters(names, arrays, "frame", has_rows=True)
     return list(map(as_python, names)), tables, roles
 
 
@@ -155,6 +138,8 @@ class SeparateGroups:
     #: The order of the rows in time, if they are series.
     order: TimeOrder | None
     names: Names
+    #: The values that were dropped because their group's label spells a missing one.
+    n_unlabelled: int = 0
 
     def grouped(self, policy: Policy) -> Data:
         """Return the checked groups."""
@@ -168,12 +153,14 @@ class SeparateGroups:
             indexes = [table.index for table in self.tables]
             order = by_dates(indexes, lambda: _group_of_rows(self.tables))
             if order.keys is not None:
-                data.in_date_order = repeat_silently(self._checked, order, policy)
+                data.in_date_order = unless_refused(self._checked, order, policy)
         data.names = self.names
         return data
 
     def _checked(self, order: TimeOrder, policy: Policy) -> Data:
         groups = _in_order(self.labels, self.tables, self.columns, order, self.roles)
+        if self.n_unlabelled:
+            groups = attrs.evolve(groups, n_unlabelled=self.n_unlabelled)
         return groups.checked(policy, self.roles.paired)
 
     def rows(self) -> Rows:
@@ -190,6 +177,7 @@ class SeparateGroups:
             subjects=places if self.roles.paired else None,
             times=self._times(groups, places),
             names=self.names,
+            n_unlabelled=self.n_unlabelled,
             notes=duration_note(self.tables[0]) + on_order,
         )
 
@@ -210,6 +198,7 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles) -> SeparateGr
     if not tables:
         return SeparateGroups(labels, tables, None, roles, None, _NO_NAMES)
     tables = _matched(labels, tables, roles.paired)
+    labels, tables, n_unlabelled = _with_tidy_labels(labels, tables, roles)
     options = {
         role: columns_for_groups(role, given, labels, tables, may_share=role in _SHARED)
         for role, given in roles.columns().items()
@@ -224,7 +213,34 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles) -> SeparateGr
     names = _NO_NAMES
     if options or name is not None:
         names = Names.of(name, {role: option for role, (option, _) in options.items()})
-    return SeparateGroups(labels, tables, columns, roles, order, names)
+    return SeparateGroups(labels, tables, columns, roles, order, names, n_unlabelled)
+
+
+def _with_tidy_labels(
+    labels: Labels, tables: list[Table], roles: Roles
+) -> tuple[Labels, list[Table], int]:
+    """Join the groups whose labels differ only in outer spaces.
+
+    The last item counts the values of those whose labels spell a missing one.
+    """
+    given = Factor(labels, np.arange(len(labels)), True)
+    if (groups := tidied(given, None, are_categories=True)) is given:
+        return labels, tables, 0
+    if roles.paired or roles.is_serial or roles.columns():
+        raise ValueError(
+            f"Among the groups {show(list(labels))}, some have labels that are blank or "
+            "that differ only in outer spaces. If they are separate groups, rename them. "
+            "If not, pass long data, with the labels as by=."
+        )
+
+    def joined(places: Integers) -> Array:
+        return np.concatenate([dense(tables[i].values) for i in places], axis=-1)
+
+    merged = [
+        attrs.evolve(tables[x[0]], values=joined(x), index=None) for x in groups.rows()
+    ]
+    blank = itertools.compress(tables, groups.codes < 0)
+    return groups.labels, merged, sum(table.values.shape[-1] for table in blank)
 
 
 def _group_of_rows(tables: list[Table]) -> Integers:
@@ -293,4 +309,4 @@ def _in_step(table: Table, first: Table, label: Hashable, first_label: Hashable)
             "long data with subject=."
         )
     places = match_rows(first.index, table.index, f"group {label!r}", "that group")
-    return table.values if places is None else take_rows(table.values, places)
+    return table.values if places is None else take_or_missing(table.values, places)

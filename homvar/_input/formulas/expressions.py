@@ -9,13 +9,13 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import warn
+from ..._common.errors import Refusal
 from ..._common.typing import Integers
 from ..columns.terms import Variable
 from ..containers import Column, adapt
 from . import logic
 from .code import MOST_DEPTH, Code, function_name, is_percent_operator, too_deep
-from .functions import MAY_FILL_GAPS, SEE_GAPS, Categories, as_float, functions
+from .functions import MAKE_GAPS, MAY_FILL_GAPS, SEE_GAPS, Categories, as_float, functions
 from .scope import Scope, as_variable
 from .syntax import Atom
 
@@ -32,6 +32,10 @@ _COMPARISONS = {
 }
 
 
+class Undefined(Refusal):
+    """A formula's code has no value in some rows, although they lack nothing."""
+
+
 def variable_of(atom: Atom, scope: Scope, *, is_factor: bool = False) -> Variable:
     if not atom.is_name:
         code = Code.parse(atom.text, scope)
@@ -44,11 +48,12 @@ def variable_of(atom: Atom, scope: Scope, *, is_factor: bool = False) -> Variabl
             argument = variable_of(Atom(column_name, True), scope)
             argument = argument if len(argument.numbers) == 1 else None
         variable = attrs.evolve(variable, is_code=True, argument=argument)
-        return _with_own_contrasts(variable, code, scope)
+        return _with_own_contrasts(variable.tidied(), code, scope)
     column = scope.column(atom.text)
     found = as_variable(atom.text, atom.text, column, is_factor)
     places = scope.places(column, atom.text)
-    return found if places is None else found.take(places)
+    found = found if places is None else found.aligned(places)
+    return found.tidied(are_categories=column.is_categorical())
 
 
 def _with_own_contrasts(variable: Variable, code: Code, scope: Scope) -> Variable:
@@ -84,9 +89,10 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
         program = _Program(code, scope)
     except RecursionError:
         raise too_deep(code.text) from None
-    rows = program.complete_rows()
+    rows, invalid = program.complete_rows(), list[Any]()
     try:
-        value, is_factor = program.run(rows)
+        with np.errstate(invalid="call", call=lambda *report: invalid.append(report)):
+            value, is_factor = program.run(rows)
     except NameError as error:
         raise scope.unknown(error.name) from None
     except Exception as error:  # The code is the user's, and may raise anything.
@@ -94,8 +100,10 @@ def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
             f"{code.text} in the formula cannot be evaluated: {error}. Compute it as a "
             "column first."
         ) from error
-    if not program.sees_gaps:
-        report_undefined(code, value)
+    # Levels that leave out some values, and functions such as lag, make gaps on purpose.
+    makes_gaps = is_factor or program.sees_gaps or code.functions() & MAKE_GAPS
+    if invalid or not makes_gaps:
+        refuse_undefined(code, value)
     if program.may_fill_gaps and len(rows) < len(scope):
         # R gives `ifelse(x > 0, w, m)` a value wherever the branch that is taken has one.
         # A function such as a spline may fail on the gaps, and then those rows stay out.
@@ -134,8 +142,8 @@ def as_values(value: Any) -> tuple[Any, bool]:
     return value, False
 
 
-def report_undefined(code: Code, value: Any) -> None:
-    """Refuse infinite results, and warn of missing ones, on rows that had all they need."""
+def refuse_undefined(code: Code, value: Any) -> None:
+    """Refuse infinite and missing results, on rows that had all that they need."""
     import pandas as pd
 
     missing = np.asarray(pd.isna(value))
@@ -149,10 +157,10 @@ def report_undefined(code: Code, value: Any) -> None:
     problem = f"{code.text} has no finite value in {count:,} row{'s' * (count > 1)}"
     if code.functions() & _LOGARITHMS:
         problem += ", since a logarithm needs values above zero"
-    remedy = "Leave out those rows, or use a transform that takes all the values."
-    if infinite.any():
-        raise ValueError(f"{problem}. {remedy}")
-    warn(f"{problem}. They are being dropped, which can change the spread. {remedy}")
+    raise Undefined(
+        f"{problem}. Dropping those would change the spread, so use a transform that takes "
+        "all the values. If you do mean to drop them, leave them out of the frame first."
+    )
 
 
 class _Program(ast.NodeTransformer):
@@ -188,7 +196,7 @@ class _Program(ast.NodeTransformer):
                 values = np.ma.filled(as_float(values), np.nan)
         series = pd.Series(values)
         if (places := self._scope.places(column, name)) is not None:
-            series = series.iloc[places].reset_index(drop=True)
+            series = series.reindex(places).reset_index(drop=True)
         if series.dtype.kind == "f" or (series.dtype.kind in "iu" and series.hasnans):
             return series.astype(np.float64)
         return series.astype(np.int64) if series.dtype.kind in "iu" else series

@@ -6,12 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from ..._common.errors import called, warn
+from ..._common.errors import called
 from ..._common.libraries import is_instance
 from ..._common.options import is_collection
 from ..._common.text import label
 from ..._common.typing import Array, Integers
-from ..columns.labels import factorize
+from ..columns.labels import factorize, lies_inside
 from ..columns.slopes import RandomSlopes
 from ..columns.terms import Term, Terms, Variable
 from ..containers import Column, Frame, MappingFrame, adapt
@@ -52,20 +52,21 @@ def from_fit(given: Any, roles: Roles) -> Model:
             f"pass its formula and frame: {called()}('y ~ arm', data=frame)."
         )
     if _is_regularized(given):
-        warn(
-            "This fit is regularized, and homvar fits the same model again by ordinary "
-            "least squares, with no penalty. If you mean that, pass the model without "
-            ".fit_regularized(). For the spread of the penalized fit's own residuals, call "
-            "homvar.test(model.endog - fit.fittedvalues, by=labels)."
+        raise ValueError(
+            "This fit is regularized, and homvar fits by ordinary least squares. For the "
+            f"same model with no penalty, call {called()}(fit.model). For the spread of "
+            "the penalized fit's own residuals, call homvar.test(fit.model.endog - "
+            "fit.fittedvalues, by=labels)."
         )
-    rows = FittedRows.of(model, list(_held_columns(roles)))
+    rows = FittedRows.of(model, held := list(_held_columns(roles)))
     if has_formula := rows.has_frame and isinstance(getattr(model, "formula", None), str):
-        terms = read_terms(model, rows, roles.column_names())
+        terms = read_terms(model, rows, roles.column_names(), has_own_columns=bool(held))
+        terms = terms.replace({variable: variable.tidied() for variable in terms.factors})
     else:
         terms = _of_arrays(model, rows)
     frame = adapt(rows.frame) if rows.frame is not None else MappingFrame({})
     assert isinstance(frame, Frame)
-    random = _random_terms(model, rows) if is_mixed else []
+    random, times = _random_terms(model, rows) if is_mixed else [], None
     if roles.cluster is not None:
         if slopes := RandomSlopes.joined(term.slopes for term in random):
             raise TypeError(
@@ -74,8 +75,8 @@ def from_fit(given: Any, roles: Roles) -> Model:
                 "'y ~ time + (time | site/id)'."
             )
         random = []
-    elif not is_mixed and not roles.is_paired and not roles.is_serial:
-        _warn_of_robust_errors(given, rows)
+    elif not (is_mixed or roles.is_paired or roles.is_serial or roles.random):
+        random, times = _dependence_in_errors(given, rows)
     name = label(model.endog_names)
     while any(name == variable.name for variable in terms.variables):
         name += "'"
@@ -83,7 +84,14 @@ def from_fit(given: Any, roles: Roles) -> Model:
     title = " ".join(model.formula.split()) if has_formula else type(model).__name__
     left_side = label(model.endog_names) if has_formula else None
     return Model(
-        title, frame, response, terms, random, is_mixed=is_mixed, left_side=left_side
+        title,
+        frame,
+        response,
+        terms,
+        random,
+        is_mixed=is_mixed,
+        left_side=left_side,
+        times=times,
     )
 
 
@@ -130,7 +138,9 @@ def _in_rows(model: Any, by_group: list[Any]) -> Any:
 def _labels_as_variable(labels: Any, rows: FittedRows, unnamed: str) -> Variable:
     """Make a factor of the fitted rows' labels, named for their column if they have one."""
     name = _column_with(labels, rows) or unnamed
-    return Variable(name, name, rows.padded_factor(factorize(Column(labels))))
+    factor = rows.padded_factor(factorize(Column(labels)))
+    is_categorical = name != unnamed and hasattr(rows.frame.get(name), "cat")
+    return Variable(name, name, factor).tidied(are_categories=is_categorical)
 
 
 def _held_columns(roles: Roles) -> Iterator[Any]:
@@ -156,7 +166,7 @@ def _repeated_measures(model: Any) -> Model:
     frame = adapt(model.data)
     assert isinstance(frame, Frame)
     names = model.subject, *model.within
-    subject, *within = (Variable(x, x, factorize(frame.column(x))) for x in names)
+    subject, *within = (Variable(x, x, factorize(frame.column(x))).tidied() for x in names)
     crossed = (itertools.combinations(within, i + 1) for i in range(len(within)))
     title = f"{model.depvar} ~ {' * '.join(model.within)}"
     response: dict[Hashable, Column] = {model.depvar: frame.column(model.depvar)}
@@ -175,21 +185,34 @@ def _column_with(labels: Integers, rows: FittedRows) -> str | None:
     return None
 
 
-def _warn_of_robust_errors(fit: Any, rows: FittedRows) -> None:
-    """Warn of a fit that allows for a dependence which the call does not declare."""
+def _dependence_in_errors(
+    fit: Any, rows: FittedRows
+) -> tuple[list[RandomTerm], Column | None]:
+    """Return the clusters, or the times, that a fit's standard errors allow for."""
     kind = str(getattr(fit, "cov_type", "")).lower()
-    if kind == "cluster":
-        groups = np.asarray(fit.cov_kwds["groups"])
-        name = _column_with(groups, rows) if groups.ndim == 1 else None
-        column = "fit.cov_kwds['groups']" if groups.ndim == 1 else "the larger clusters"
-        remedy = f"cluster={repr(name) if name else column}"
-    elif kind.startswith(("hac", "nw-")):
-        remedy = "serial=True" if kind == "hac" else "the panel's units as cluster="
-    else:
-        return
-    warn(
-        f"The fit has cov_type={fit.cov_type!r}, but its values are being taken as "
-        f"independent. Pass {remedy}."
+    if kind == "hac":
+        return [], Column(np.arange(rows.total))
+    if kind == "hac-groupsum":
+        raise ValueError(
+            "The fit's errors allow for dependence both across units and over time, and "
+            "homvar allows for one of them. If the units go together at each time, add "
+            "cluster=fit.cov_kwds['time']. If each unit's values go together, add the "
+            "units' column as cluster=."
+        )
+    if kind != "hac-panel" and not kind.startswith("cluster"):
+        return [], None
+    if (groups := fit.cov_kwds["groups"]) is None:  # Each unit starts its times afresh.
+        times = np.asarray(fit.cov_kwds["time"])
+        groups = np.append(0, np.cumsum(times[1:] < times[:-1]))
+    columns = np.asarray(groups).reshape(len(rows.used), -1).T
+    ways = [factorize(Column(labels)).codes for labels in columns]
+    for labels, outer in zip(columns, ways, strict=True):
+        if all(lies_inside(inner, outer) for inner in ways):
+            return [RandomTerm((_labels_as_variable(labels, rows, "clusters"),))], None
+    first, second = (f"cluster=np.asarray(fit.cov_kwds['groups'])[:, {i}]" for i in (0, 1))
+    raise ValueError(
+        "The fit's errors are clustered in two ways that cross, and homvar allows for one. "
+        f"Add {first} or {second}, and trust only what both show."
     )
 
 

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple, NoReturn
 import attrs
 import numpy as np
 
-from ..._common.errors import repeat_silently, warn
+from ..._common.errors import unless_refused
 from ..._common.libraries import is_instance
 from ..._common.options import is_collection
 from ..._common.typing import Array, Integers
@@ -22,7 +22,7 @@ from ..columns.labels import Factor, as_python
 from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
 from ..containers import Column, Frame, adapt
 from .code import Code
-from .expressions import HAVE_A_DOMAIN, as_values, evaluate
+from .expressions import HAVE_A_DOMAIN, Undefined, as_values, evaluate
 from .functions import Categories
 from .scope import Scope, as_variable
 from .syntax import Atom, right_side
@@ -55,10 +55,12 @@ class FittedRows(NamedTuple):
         frame = None if given is None else _in_pandas(given, total)
         if frame is not None and not is_as_given(frame):
             if len(frame) in lengths:
-                warn(
-                    "The frame's rows have moved since the fit, and labels with no index "
-                    "are being matched to the rows as they were fitted. If they are in the "
-                    "frame's present order, pass the column's name or a Series."
+                raise ValueError(
+                    "The frame's rows have moved since the fit, so labels with no index "
+                    "could be in either order. If they are in its present order, pass "
+                    "pd.Series(labels, frame.index).loc[fit.model.data.row_labels]. If "
+                    "they are in the order that was fitted, pass "
+                    "pd.Series(labels, fit.model.data.row_labels)."
                 )
             frame = _in_fitted_order(frame, labels, used, total)
         whole = next(filter(is_as_given, named), None) if frame is None else frame
@@ -138,8 +140,14 @@ def _recorded(model: Any) -> tuple[dict[tuple[str, ...], list[str]], dict[str, _
     return terms, {code: _Factor(s.get("categories")) for code, (_, s) in states.items()}
 
 
-def read_terms(model: Any, rows: FittedRows, named: list[Hashable]) -> Terms:
-    """Return the fit's terms. `named` are the columns that the call's keywords name."""
+def read_terms(
+    model: Any, rows: FittedRows, named: list[Hashable], *, has_own_columns: bool
+) -> Terms:
+    """Return the fit's terms.
+
+    `named` are the columns that the call's keywords name, and `has_own_columns` says
+    whether they hold any themselves.
+    """
     reader = _Reader(model, rows)
     in_order = _in_written_order(model.formula, [x for x in reader.names if x])
     terms = {codes: tuple(map(reader.variable, codes)) for codes in in_order}
@@ -154,8 +162,10 @@ def read_terms(model: Any, rows: FittedRows, named: list[Hashable]) -> Terms:
     others = [name for name in named if name not in known]
     if others and (rows.frame is None or any(name in rows.frame for name in others)):
         reader.confirm_rows()
+    elif has_own_columns:
+        reader.refuse_sorted_rows()
     if len(rows.used) < rows.total:
-        reader.explain_dropped_rows()
+        reader.refuse_undefined_rows()
     return found
 
 
@@ -243,7 +253,7 @@ class _Reader:
         levels, run = self._factors.get(text, _Factor(None))
         try:
             if run is None:
-                column = repeat_silently(lambda: evaluate(self._code(text), self._scope)[0])
+                column = unless_refused(lambda: evaluate(self._code(text), self._scope)[0])
             else:
                 value = run(self._rows.frame)
                 if type(value).__name__ == "_CategoricalBox":
@@ -312,13 +322,26 @@ class _Reader:
             if not _same_labels(now.factor, own.factor.take(used), used):
                 _refuse(f"{text} is not what it was")
 
-    def explain_dropped_rows(self) -> None:
-        """Warn if a transform, and not a missing value, made the fit drop some rows."""
+    def refuse_sorted_rows(self) -> None:
+        """Refuse a frame that has the fit's response in another order under one index."""
+        if (now := self._from_frame(self._model.endog_names)) is None or now.factor:
+            return
+        values, fitted = now.numbers[0], self._model.endog
+        is_in_step = np.allclose(values[self._rows.used], fitted, 1e-5, 0)
+        if not is_in_step and np.isin(fitted, values).all():
+            _refuse("the rows are in another order, which their index does not show")
+
+    def refuse_undefined_rows(self) -> None:
+        """Refuse a fit that dropped some rows for a transform, and not for a gap."""
         for text in (self._model.endog_names, *self._variables):
-            with contextlib.suppress(ValueError):
+            try:
                 code = self._code(text)
                 if self._rows.frame is not None and code.functions() & HAVE_A_DOMAIN:
                     evaluate(code, self._scope)
+            except Undefined:
+                raise
+            except ValueError:  # The code uses names that only the fit knew.
+                continue
 
 
 def _same_labels(now: Factor | None, fitted: Factor, used: Integers) -> bool:

@@ -18,6 +18,18 @@ SEE_GAPS |= {"nan_to_num", "fillna", "ffill", "bfill", "interpolate", "combine_f
 SEE_GAPS |= {"lag", "shift", "diff", "pct_change", "rolling"}
 #: These may give a value where one that they use is missing.
 MAY_FILL_GAPS = {"ifelse", "replace"}
+#: These give a missing value where they are told to.
+MAKE_GAPS = {
+    "C",
+    "factor",
+    "ordered",
+    "cut",
+    "where",
+    "mask",
+    "map",
+    "replace",
+    "to_numeric",
+}
 _CONSTANTS: dict[str, Any] = {"TRUE": True, "FALSE": False, "T": True, "F": False}
 _CONSTANTS |= {"NA": np.nan, "pi": np.pi, "Inf": np.inf}
 
@@ -35,7 +47,9 @@ class Categories(NamedTuple):
         if self.levels is None:
             return _merged_as_in_r(self.values)
         values = pd.Series(self.values).astype(object)
-        return pd.Categorical(values.where(values.isin(self.levels)), self.levels)
+        return pd.Categorical(
+            values.where(values.isin(self.levels)), self.levels, ordered=True
+        )
 
 
 def _merged_as_in_r(values: Any) -> Any:

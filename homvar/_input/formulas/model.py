@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from ..._common.errors import called, warn
+from ..._common.errors import called
 from ..._common.options import show
 from ..._common.text import in_a_formula, label
 from ..columns.covariates import MOST_ENTRIES
@@ -75,19 +75,22 @@ class Model(NamedTuple):
     is_mixed: bool = False
     #: The formula's response as it was written, or None for a model made from arrays.
     left_side: str | None = None
+    #: For a fit whose errors allow for a series: each row's time.
+    times: Column | None = None
 
     def with_groups(self, roles: Roles, omits_small: bool) -> tuple[Frame, Roles, int]:
         """Return the keywords for a test of variances: groups, and the rest covariates.
 
         The number is that of the covariates which stand for terms of the model.
         """
+        roles = self._with_own_times(roles)
         for variable in self.terms.variables:
             variable.refuse_if_empty()
         if roles.by is None:
             self._check_cells(omits_small)
         groups = self.groups_for(roles.by)
         if roles.by is not None and (problem := self.numbers_as_text(but=groups)):
-            warn(problem)
+            raise ValueError(problem)
         # A column that gives the groups is a factor in every term, even if it is numeric.
         recoded = {
             v: v.as_factor() if v in groups else v.as_fitted() for v in self.terms.variables
@@ -115,6 +118,9 @@ class Model(NamedTuple):
         )
         return frame, roles, len(covariates)
 
+    def _with_own_times(self, roles: Roles) -> Roles:
+        return roles if self.times is None else attrs.evolve(roles, serial=self.times)
+
     def _is_recoded(self, name: str, groups: list[Variable]) -> bool:
         """Tell whether a factor enters as its own contrasts, and not by its levels."""
         recoded = (v for v in self.terms.factors if v.own_contrasts is not None)
@@ -123,10 +129,11 @@ class Model(NamedTuple):
     def without_groups(self, roles: Roles) -> tuple[Frame, Roles]:
         """Return the keywords that read the response and the design, but not the terms."""
         if problem := self.numbers_as_text():
-            warn(problem)
+            raise ValueError(problem)
+        roles = self._with_own_times(roles)
         # Each cell of the factors is a series, in which no two values should share a time.
         cells = cells_of(self.terms.factors) if roles.is_serial else None
-        series = None if cells is None else Coded(cells.labels, cells.codes, None)
+        series = None if cells is None else _Levels(cells.labels, cells.codes, None)
         return self._as_keywords(roles, {}, self.random, by=series)
 
     def _as_keywords(
@@ -190,10 +197,12 @@ class Model(NamedTuple):
             raise ValueError(self._why_no_groups())
         if (sizes := cells.sizes()).min(initial=2) > 1:
             return
-        if problem := self.numbers_as_text(rarest=np.inf):
-            if not omits_small:
-                raise ValueError(problem)
-            warn(problem)
+        # A lone factor can only be the groups, and the call may expect some to be small.
+        is_settled = omits_small and len(factors) == 1
+        if not is_settled and (
+            problem := self.numbers_as_text(1 if omits_small else np.inf)
+        ):
+            raise ValueError(problem)
         if len(factors) > 1 and sizes.max() < 2:
             raise ValueError(
                 "The groups would be the cells of "
@@ -238,6 +247,8 @@ class Model(NamedTuple):
                 " (the outermost random factor; the spread within clusters is that within "
                 f"{innermost})"
             )
+        if self.times is not None:
+            taken += f"{'; ' if taken else ''}series in the order of the fit's rows"
         return f"{self.title}, with {taken}" if taken else self.title
 
 
@@ -245,7 +256,7 @@ def _as_column(variable: Variable) -> Column:
     factor = variable.factor
     assert factor is not None
     order = factor.labels if factor.is_declared else None
-    return _Levels(factor.labels, factor.codes, order)
+    return _Levels(factor.labels, factor.codes, order, is_ranked=factor.is_ranked)
 
 
 class _Levels(Coded):

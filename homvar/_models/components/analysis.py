@@ -11,7 +11,6 @@ from ..._common import special
 from ..._common.errors import Refusal
 from ..._common.typing import Array
 from ..._input.columns.labels import lies_inside
-from ..._input.data.rows import RandomFactor
 from ..._input.observations import Observations
 from ..linear.absorbing import covariates_of
 from ..linear.henderson import MomentEquations
@@ -95,10 +94,6 @@ class Components:
         return FTest(statistic, df, float(special.fdtrc(*df, statistic)))
 
 
-def count_random_levels(factor: RandomFactor) -> int:
-    return int(factor.codes.max()) + 1
-
-
 def _refuse_inseparable(observed: Observations) -> None:
     if not observed.random:
         raise Refusal(
@@ -116,19 +111,19 @@ def _refuse_inseparable(observed: Observations) -> None:
                 f"(1 | {factor.name}). For random slopes, fit a mixed model, as with "
                 "statsmodels' MixedLM."
             )
-        if count_random_levels(factor) == 1:
+        if factor.n_levels == 1:
             raise Refusal(
                 f"{factor.name} has only one level, so its variance cannot be estimated. "
                 "Leave it out."
             )
-        if count_random_levels(factor) == len(observed.y):
+        if factor.n_levels == len(observed.y):
             raise Refusal(
                 f"Each level of {factor.name} has only one value, so its variance cannot "
                 "be told from the residual's. Leave it out, and the residual will include "
                 "it."
             )
     for first, second in itertools.combinations(observed.random, 2):
-        have_one_count = count_random_levels(first) == count_random_levels(second)
+        have_one_count = first.n_levels == second.n_levels
         if have_one_count and lies_inside(first.codes, second.codes):
             raise Refusal(
                 f"{first.name} and {second.name} have the same levels, so their variances "

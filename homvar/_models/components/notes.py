@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.notes import Kind, Note
 from ..._common.text import listed
 from ..._common.typing import Array
-from .analysis import Components, count_random_levels
+from .analysis import Components
 
 #: A factor with fewer levels than this has a variance that is barely estimated.
 _FEW_LEVELS = 5
@@ -28,7 +28,7 @@ def notes_on_components(components: Components) -> Iterator[Note]:
     few = [
         f"{factor.name} has only {count}"
         for factor in components.observed.random
-        if (count := count_random_levels(factor)) < _FEW_LEVELS
+        if (count := factor.n_levels) < _FEW_LEVELS
     ]
     if few:
         yield Note(

@@ -2,7 +2,6 @@
 
 import math  # noqa: F401 (formulas use it)
 import re
-import warnings
 
 import anndata
 import numpy as np
@@ -118,9 +117,9 @@ def test_the_levels_of_a_factor(right, labels):
     assert repr(homvar.test(f"y ~ {right}", D, "levene").labels) == repr(labels)
 
 
-def test_na_by_choice_is_no_cause_for_a_warning():
+def test_na_by_choice_is_no_error():
     assert homvar.test("ifelse(k > 0, y, NA) ~ arm", D, "levene").sizes == (20, 19, 19)
-    with pytest.warns(homvar.HomvarWarning, match=r"value in 1 row\. They are being"):
+    with pytest.raises(ValueError, match=r"value in 1 row\. Dropping"):
         homvar.test("sqrt(size - 52) ~ arm", D, "levene")
 
 
@@ -207,27 +206,7 @@ def test_a_factor_is_numbers_as_text_if_most_of_its_labels_are(numbers, is_text)
     frame = D.assign(dose=[labels[0], *np.resize(labels[1:], 71)])
     with pytest.raises(ValueError, match="as text" if is_text else "at least|needs"):
         homvar.test("y ~ dose", frame)
-    with warnings.catch_warnings(record=True, action="always") as caught:
-        homvar.test("y ~ dose", frame, "levene", small_groups="omit")
-    assert len(caught) == is_text
-
-
-@pytest.mark.parametrize(
-    ("kind", "keywords", "advice"),
-    [
-        ("HAC", {"maxlags": 2}, "serial=True"),
-        ("hac-panel", {"maxlags": 1, "groups": np.arange(72) // 6}, "the panel's units as"),
-        ("cluster", {"groups": D[["k", "age"]].to_numpy(int)}, "cluster=the larger"),
-    ],
-)
-def test_robust_errors_warn_until_the_call_declares_the_dependence(kind, keywords, advice):
-    with warnings.catch_warnings(action="ignore"):
-        fit = smf.ols("y ~ arm", D).fit(cov_type=kind, cov_kwds=keywords)
-    with pytest.warns(homvar.HomvarWarning, match=f"Pass {advice}"):
-        levene(fit)
-    for options in {"serial": True}, {"cluster": "k"}, {"subject": np.arange(72) % 24}:
-        assert_allclose(levene(fit, **options), levene("y ~ arm", D, **options))
-    assert levene(smf.ols("y ~ arm", D).fit(cov_type="HC3")) == levene("y ~ arm", D)
+    assert len(homvar.test("y ~ dose", frame, "levene", small_groups="omit").labels) == 9
 
 
 def test_columns_beside_a_fit_may_have_all_its_rows_or_those_that_it_used(engine):

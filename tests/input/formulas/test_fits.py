@@ -76,8 +76,6 @@ def test_a_sorted_frame_gives_the_very_result(engine):
     before = [homvar.test(fit, **options) for options in calls]
     frame.sort_values("age", inplace=True)
     assert [homvar.test(fit, **options) for options in calls] == before
-    with pytest.warns(homvar.HomvarWarning, match="rows have moved"):
-        homvar.test(fit, cluster=frame.k.to_numpy())
 
 
 def test_other_columns_are_read_only_from_the_rows_that_were_fitted(engine):
@@ -120,20 +118,6 @@ def test_repeated_measures():
     assert_allclose(levene(model), levene(frame, values="y", by="arm", subject="person"))
     with pytest.raises(TypeError, match=r"without \.fit"):
         homvar.test(model.fit())
-
-
-@pytest.mark.parametrize("shift", [0, 100])
-def test_a_fit_with_clustered_errors_gives_the_keyword(shift):
-    frame = made()
-    fit = smf.ols("y ~ arm", frame).fit(
-        cov_type="cluster", cov_kwds={"groups": frame["size"] // 4 + shift}
-    )
-    frame["cage"] = frame["size"] // 4
-    with pytest.warns(homvar.HomvarWarning, match="cov_type='cluster'") as caught:
-        levene(fit)
-    advice = re.search(r"Pass (.*)\.$", str(caught[0].message))[1]
-    assert ("cage" in advice) == (shift == 0)
-    assert_allclose(eval(f"levene(fit, {advice})"), levene("y ~ arm + (1 | cage)", frame))
 
 
 def test_a_fit_without_its_data():

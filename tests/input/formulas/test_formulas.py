@@ -1,6 +1,5 @@
 """A formula means what it means in R, or is refused by name."""
 
-import functools
 import re
 from pathlib import Path
 
@@ -13,7 +12,6 @@ from numpy.testing import assert_allclose
 
 import homvar
 
-from ...common import report
 from .common import levene, made, residuals
 
 FROM_R = pd.read_csv(Path(__file__).parents[2] / "data/formulas.csv")
@@ -111,19 +109,6 @@ def test_only_the_gaps_that_matter_drop_a_row(term):
     assert homvar.test(f"y ~ arm + {term}", frame, "levene").sizes == (24, 24, 24)
 
 
-def test_a_logarithm_with_no_value_is_named_and_counted():
-    frame = made()
-    frame.loc[:2, "y"] = -1.0
-    with np.errstate(invalid="ignore"):
-        fit = smf.ols("np.log(y) ~ arm", frame)
-    for given in [("log(y) ~ arm", frame), (fit,)]:
-        with pytest.warns(homvar.HomvarWarning, match=r"log\(y\).* 3 rows.*logarithm"):
-            assert homvar.test(*given, "levene").sizes == (21, 24, 24)
-    frame.loc[3, "y"] = 0.0
-    with pytest.raises(ValueError, match=r"log\(y\).* 4 rows.*logarithm"):
-        homvar.test("log(y) ~ arm", frame)
-
-
 def test_a_series_is_matched_by_name_on_every_route():
     frame = made().set_index(pd.date_range("2026-01-01", periods=72))
     frame = frame.iloc[np.random.default_rng(0).permutation(72)]
@@ -213,15 +198,6 @@ def test_advice_names_the_function_that_was_called(name):
         getattr(homvar, name)("~ arm", made())
 
 
-@pytest.mark.parametrize(
-    "call", [homvar.chart, functools.partial(homvar.compare, n_simulations=9)]
-)
-def test_functions_with_no_design_say_what_they_leave_out(call):
-    with pytest.warns(homvar.HomvarWarning, match="only the groups.*covariates w"):
-        found = call("y ~ arm + w", made(), rng=1, n_resamples=99)
-    assert "b" in report(found)
-
-
 def test_a_term_too_wide_is_refused_before_it_is_built():
     rng = np.random.default_rng(0)
     frame = pd.DataFrame(rng.random((180_000, 3)), columns=["y", "age", "w"])
@@ -229,23 +205,6 @@ def test_a_term_too_wide_is_refused_before_it_is_built():
     with pytest.raises(ValueError, match=r"limit.*'y ~ arm \* \(age \+ w\)'"):
         homvar.test("y ~ arm * age + w", frame)
     assert len(homvar.test("y ~ arm * (age + w)", frame, "levene").labels) == 3_000
-
-
-def test_lookalike_clusters_and_day_first_dates():
-    frame = made()
-    mice = np.where(frame.index < 2, "M", "m") + (frame.index // 6).astype(str)
-    with pytest.warns(homvar.HomvarWarning, match="separate clusters: 'M0' and 'm0'"):
-        homvar.test("y ~ arm + (1 | mouse)", frame.assign(mouse=mice))
-    days = pd.date_range("2026-01-20", periods=72).strftime("%d/%m/%Y").astype("category")
-    with pytest.warns(homvar.HomvarWarning, match="merely alphabetical"):
-        homvar.test("y ~ arm", frame.assign(day=days), serial="day")
-
-
-def test_a_table_of_means_warns_of_numbers_stored_as_text():
-    frame = made().astype({"age": str})
-    with pytest.warns(homvar.HomvarWarning, match=r"as text.*write C\(age\)"):
-        found = homvar.anova("y ~ arm + age", frame)
-    assert_allclose(homvar.anova("y ~ arm + C(age)", frame).pvalue, found.pvalue)
 
 
 def test_numbered_blocks_are_no_mistaken_covariate():

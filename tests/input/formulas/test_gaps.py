@@ -44,7 +44,6 @@ def column(code):
     return observed(f"y ~ {code}").terms.variables[0].numbers[0]
 
 
-@pytest.mark.filterwarnings("ignore:.*has no finite value:homvar.HomvarWarning")
 @pytest.mark.parametrize("row", list(FROM_R.itertuples()), ids=list(FROM_R.formula))
 def test_the_rows_terms_and_residuals_are_those_of_lm(row):
     model = analyse(observed(row.formula))
@@ -87,9 +86,9 @@ def test_a_number_is_not_ordered_against_text():
 
 
 @pytest.mark.parametrize("name", ["DNA", "NA_count", "z"])
-def test_a_logarithm_warns_whatever_its_column_is_called(name):
+def test_a_logarithm_is_refused_whatever_its_column_is_called(name):
     frame = D.assign(**{name: D.y - 4.5})
-    with pytest.warns(homvar.HomvarWarning, match="logarithm needs values above zero"):
+    with pytest.raises(ValueError, match="logarithm needs values above zero"):
         homvar.test(f"ifelse(x > -9, log({name}), 0) ~ a", frame, "levene")
     asked = homvar.test(f"ifelse({name} > 0, log({name}), NA) ~ a", frame, "levene")
     assert sum(asked.sizes) == np.sum(D.y > 4.5)
@@ -123,18 +122,6 @@ def test_too_few_contrasts_as_a_covariate_and_as_the_groups():
     )
     with pytest.raises(ValueError, match="a row for each of the 3 levels"):
         homvar.anova("y ~ C(k, [[-1],[1]])", D)
-
-
-@pytest.mark.parametrize("options", [{}, {"L1_wt": 0}, {"refit": True}])
-def test_a_regularized_fit_is_said_to_be_refitted(options):
-    model = smf.ols("y ~ a + x", D)
-    fit = model.fit_regularized(alpha=0.001, **options)
-    with pytest.warns(homvar.HomvarWarning, match="regularized.*ordinary least squares"):
-        assert homvar.anova(fit) == homvar.anova(model)
-    residuals = model.endog - fit.fittedvalues
-    assert_allclose(
-        homvar.test(residuals, by=D.a).variances[0], np.var(residuals[::2], ddof=1)
-    )
 
 
 def test_a_factor_with_no_intercept_is_said_to_test_equal_means():
@@ -210,10 +197,10 @@ def test_numbers_stored_as_text_get_a_remedy_that_works(kind, call):
         with pytest.raises(ValueError, match=r"'z' holds '\?', which is not a real number"):
             CALLS[call](frame)
         return
-    with pytest.warns(homvar.HomvarWarning, match="z holds numbers as text") as caught:
+    with pytest.raises(ValueError, match="z holds numbers as text") as caught:
         CALLS[call](frame)
     exec(
-        re.search(r"frame\['z'\] = .*'coerce'\)", str(caught[0].message))[0],
+        re.search(r"frame\['z'\] = pd.*'coerce'\)", str(caught.value))[0],
         {"frame": frame, "pd": pd},
     )
     clean = D.assign(z=z)[frame.z.notna()]
@@ -221,14 +208,16 @@ def test_numbers_stored_as_text_get_a_remedy_that_works(kind, call):
     assert_allclose(CALLS[call](frame).pvalue, CALLS[call](clean).pvalue)
 
 
-def test_labels_that_only_hold_numbers_get_no_warning():
+def test_labels_that_only_hold_numbers_are_levels():
     rare = np.append(np.arange(59) % 7, 7)
     for labels in (
         [f"lot {x}" for x in rare],
         [f"{x} {'kg' if x % 2 else 'g'}" for x in rare],
     ):
         assert "z" in homvar.anova("y ~ a + z", D.assign(z=labels)).terms
-    assert "z" in CALLS["keyword"](D.assign(z=rare.astype(str))).terms
+    for z in [f"{x:02}" for x in rare], pd.Categorical(rare.astype(str)):
+        for call in "keyword", "formula":
+            assert "z" in CALLS[call](D.assign(z=z)).terms
     assert "z" in CALLS["formula"](D.assign(z=[f"{x} mg" for x in i % 6])).terms
 
 

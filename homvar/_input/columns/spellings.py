@@ -1,0 +1,85 @@
+"""Labels as people type them: with stray spaces, in either case, or as text for a gap."""
+
+import itertools
+import re
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from ..._common.text import label, listed
+from .labels import Factor
+
+#: What a missing label becomes in a spreadsheet, or through ``astype(str)``. "NA" and
+#: "None" are left out, since they can name a region or a treatment.
+_BLANKS = frozenset({"", "nan", "NaN", "NaT", "<NA>"})
+#: A genotype has each of its genes twice, as in Aa, AaBb or Rht/rht.
+_GENOTYPE = re.compile(r"(?:(?:([a-z]\d*)\1|([a-z]+\d*)[/|]\2)[ ,;_-]*)+")
+
+
+def tidied(factor: Factor, name: Hashable, *, are_categories: bool) -> Factor:
+    """Merge labels that differ in outer spaces, and make missing those that spell a gap.
+
+    Labels that differ only in case are refused, unless they were declared as categories.
+    `name` is that of their column, or None.
+    """
+    labels = factor.labels
+    if isinstance(labels, range | np.ndarray) or {str, tuple}.isdisjoint(map(type, labels)):
+        return factor
+    stripped = list(map(_stripped, labels))
+    kept = [x for x in dict.fromkeys(stripped) if not _is_blank(x)]
+    if not are_categories:
+        _refuse_unlike_cases(kept, name)
+    if len(kept) == len(labels):
+        return factor
+    places = {x: i for i, x in enumerate(kept)}
+    table = np.array([*(places.get(x, -1) for x in stripped), -1])
+    # A label that has only one spelling keeps it, since the call may refer to that.
+    counts = np.bincount(table + 1, minlength=len(kept) + 1)[1:]
+    for spelling, place in zip(labels, table, strict=False):
+        if place >= 0 and counts[place] == 1:
+            kept[place] = spelling
+    return factor._replace(labels=kept, codes=table[factor.codes])
+
+
+def _stripped(x: Hashable) -> Hashable:
+    if isinstance(x, str):
+        return x.strip()
+    return tuple(map(_stripped, x)) if isinstance(x, tuple) else x
+
+
+def _folded(x: Hashable) -> Hashable:
+    if isinstance(x, str):
+        return x.casefold()
+    return tuple(map(_folded, x)) if isinstance(x, tuple) else x
+
+
+def _is_blank(x: Hashable) -> bool:
+    return any(map(_is_blank, x)) if isinstance(x, tuple) else x in _BLANKS
+
+
+def _refuse_unlike_cases(labels: Sequence[Hashable], name: Hashable) -> None:
+    folded = list(map(_folded, labels))
+    if len(set(folded)) == len(labels):
+        return
+    alike: dict[Hashable, list[Hashable]] = {}
+    for key, spelling in zip(folded, labels, strict=True):
+        alike.setdefault(key, []).append(spelling)
+    clashes = (x for x in alike.values() if len(x) > 1 and not _is_deliberate(x))
+    if shown := [listed(list(map(repr, x))) for x in itertools.islice(clashes, 3)]:
+        column = "pd.Series(labels)" if name is None else f"frame[{name!r}]"
+        where = "" if name is None else f" of {label(name)}"
+        raise ValueError(
+            f"Some labels{where} differ only in case: {'; '.join(shown)}. If they mean the "
+            f"same, replace them by {column}.str.strip().str.lower(). If they differ, "
+            f"declare them as categories, with {column}.astype('category')."
+        )
+
+
+def _is_deliberate(spellings: Sequence[Hashable]) -> bool:
+    """Recognize genotypes, and all the gametes of several genes, as AB, Ab, aB and ab."""
+    first = spellings[0]
+    if isinstance(first, tuple):
+        parts = (list(set(part)) for part in zip(*spellings, strict=True))
+        return all(len(part) == 1 or _is_deliberate(part) for part in parts)
+    text = str(first).casefold()
+    return bool(_GENOTYPE.fullmatch(text)) or len(spellings) == 2 ** len(text) > 2
