@@ -149,23 +149,34 @@ def _relative_errors(data: Data) -> tuple[Any, Batch]:
             f"subjects; got {data.names.model}. Leave those out of the model. homvar.test "
             "takes them, but compares SDs."
         )
+    if not data.response_scale.is_amount:
+        raise ValueError(
+            f"A CV is for amounts as they were measured, and {data.names.title('values')} "
+            "is a transform. To compare the amounts' CVs, put them on the formula's left "
+            "side as they are. To compare the SDs on this scale, call homvar.test with the "
+            "same formula."
+        )
     batch, groups = Batch.whole(data), data.single_groups()
     least, most = np.array([(x.min(), x.max()) for x in groups]).T
-    for wrong, problem in (least < 0, "a value below zero"), (most == 0, "a mean of zero"):
+    is_negative, is_zero = least + data.origins < 0, most + data.origins == 0
+    for wrong, problem in (is_negative, "a value below zero"), (is_zero, "a mean of zero"):
         if wrong.any():
             raise ValueError(
                 f"There is {problem} in {name_groups(batch.labels_where(wrong))}. A CV is "
                 "the SD over the mean, so it means nothing unless the values are amounts "
                 "above a true zero. To compare the SDs, call homvar.test."
             )
-    if (is_constant := most - least <= 1e-14 * most).any():
+    if (is_constant := most - least <= 1e-14 * np.abs(most)).any():
         raise ValueError(
             f"The values in {name_groups(batch.labels_where(is_constant))} are constant, "
             "and a CV of zero has no standard error. Leave such a group out."
         )
-    means = np.array([np.mean(x / top) * top for x, top in zip(groups, most, strict=True)])
-    errors = [(x - mean) / mean for x, mean in zip(groups, means, strict=True)]
-    return means, attrs.evolve(batch, blocks=errors)
+    means = np.array(
+        [np.mean(x / top) * top for x, top in zip(groups, most - least, strict=True)]
+    )
+    pairs = zip(groups, means, means + data.origins, strict=True)
+    errors = [(x - centre) / mean for x, centre, mean in pairs]
+    return means + data.origins, attrs.evolve(batch, blocks=errors)
 
 
 def _robust_request(batch: Batch, alternative: str, count: int | None = None) -> Request:

@@ -117,9 +117,10 @@ def describe(
     pivot = group_pivot(fit, estimates)
     low, high = pivot.limits(tail)
     precision = precision_sds(batch, separate_slopes=dataset.structure.separate_slopes)
-    variances, means = estimates.variances[0], fit.observed.means[0]
+    variances = estimates.variances[0]
+    means = fit.observed.means[0] + dataset.origins / unit
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
-    has_cv = np.array([x.min() >= 0 for x in batch.groups()])
+    has_cv = np.array([x.min() for x in batch.groups()]) + dataset.origins >= 0
     review = check_assumptions(dataset, fit=fit)
     notes = (
         *notes_of(Kind.INPUT, dataset.notes),
@@ -127,8 +128,12 @@ def describe(
         *review.notes,
         *notes_of(Kind.INTERVAL, _notes(dataset.labels, samples, low)),
     )
-    cv = np.where(has_cv, np.sqrt(variances) / means, np.nan)
-    cv_low, cv_high = cv_limits(fit, cv, np.sqrt([low, high] / variances), tail)
+    scale, sd = dataset.response_scale, np.sqrt([variances, low, high])
+    if scale.is_amount:
+        cv = np.where(has_cv, sd[0] / means, np.nan)
+        cv_low, cv_high = cv_limits(fit, cv, means, sd[1:] / sd[0], tail)
+    else:
+        cv, cv_low, cv_high = scale.cv(sd * unit, means * unit)
     picture = Picture.of(fit, estimates, dataset.names)
     return DescribeResult(
         labels=dataset.labels,

@@ -17,6 +17,7 @@ from .._input.data.roles import Roles
 from .._input.formulas import read_model
 from .._input.observations import Dependence, read_observations
 from .._models.components.analysis import Components
+from .._models.components.crossing import refuse_doubtful_crossing
 from .._models.components.notes import notes_on_components
 from .._models.linear.robust import FTest
 from .._models.linear.units import Units
@@ -55,7 +56,8 @@ def variance_components(
     random : list, optional
         The random factors. Each is a column's name, an array of labels, or a tuple of those
         for their combinations, as in ``["part", "operator", ("part", "operator")]``.
-        Whether one lies inside another is read from the data.
+        Whether one lies inside another is read from the data. Where the data leave that in
+        doubt, as when each day has runs 1 and 2, an error gives the call for each reading.
     covariates : column names, or array_like, optional
         Fixed terms, which are taken out first. Text and categorical columns are factors.
     confidence_level : float
@@ -72,8 +74,8 @@ def variance_components(
     Raises
     ------
     ValueError
-        If the data cannot tell two components apart, the model has a random slope, or the
-        factors that cross the largest have over 1,000 levels.
+        If the data cannot tell two components apart, the model has a random slope or no
+        intercept, or the factors that cross the largest have over 1,000 levels.
 
     See Also
     --------
@@ -132,6 +134,8 @@ def variance_components(
         raise TypeError("The model gives the random factors already. Leave out random=.")
     observed = read_observations(model or groups, roles, Policy(nan_policy))
     components = Components(observed)
+    if random is not None:
+        refuse_doubtful_crossing(components)
     count = len(components.names)
     each = [components.combine([i], 1 - level) for i in range(count)]
     sd, low, high, share, _ = read_only(np.transpose(each))

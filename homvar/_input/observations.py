@@ -13,6 +13,7 @@ from .._common.notes import Kind, Note, notes_of
 from .._common.options import show
 from .._common.text import listed, name_groups
 from .._common.typing import Array, Integers, Mask
+from .columns.huge_integers import too_large
 from .columns.labels import (
     Factor,
     combine,
@@ -26,6 +27,7 @@ from .columns.terms import Terms, Variable, cells_of
 from .containers import adapt
 from .containers.base import Column
 from .data.groups import Policy
+from .data.response_scale import ResponseScale
 from .data.roles import Roles
 from .data.rows import RandomFactor, Rows
 from .data.values import dense
@@ -51,6 +53,8 @@ class Observations:
     """The rows that have all that the model needs. Each array has an entry for each."""
 
     y: Array
+    #: For huge integers: what has been subtracted from the response.
+    origin: float = 0.0
     #: The terms of the mean, and those of ``variance=`` if that was given.
     terms: Terms
     variance_terms: Terms | None = None
@@ -69,6 +73,7 @@ class Observations:
 
     #: What the response is called.
     response: str
+    response_scale: ResponseScale = attrs.field(default=ResponseScale())
     n_missing: int = 0
     notes: tuple[Note, ...] = ()
     #: The formula or the fit that gave the terms, if one did.
@@ -125,6 +130,8 @@ def observations_of(
     if has_separate_slopes:
         terms = _with_separate_slopes(terms, of_groups)
     terms = terms._replace(terms=sorted(terms.terms, key=len))
+    if rows.origin and not terms.has_intercept:
+        raise too_large("the response")
     variance_terms = None
     if variance is not None:
         variance_terms = read_variance_formula(variance, terms, reading.source, rows)
@@ -134,6 +141,7 @@ def observations_of(
         series = np.zeros(len(y), np.intp) if cells is None else cells.codes
     observed = Observations(
         y=y,
+        origin=rows.origin,
         terms=terms,
         variance_terms=variance_terms,
         dependence=_dependence(rows),
@@ -144,6 +152,7 @@ def observations_of(
         n_rows=len(y),
         index=rows.index,
         response=rows.names.title("values", "the values"),
+        response_scale=ResponseScale() if model is None else model.response_scale,
         n_missing=rows.n_unlabelled,
         notes=notes_of(Kind.INPUT, rows.notes),
         model_title="" if model is None else model.title,

@@ -39,6 +39,7 @@ class Reading(NamedTuple):
             data.note_incomplete()
         if self.model is not None:
             words, is_random = self.model.in_words(self.roles), bool(self.model.random)
+            data.response_scale = self.model.response_scale
             has_term = is_random and self.model.left_side is not None
             data.names = attrs.evolve(data.names, model=words, has_random_term=has_term)
         return data

@@ -38,7 +38,8 @@ class DescribeResult(Reported):
         Each group's own. Normal data have 3.
     cv : ndarray
         The coefficient of variation, `sd` over the mean; NaN for a group with a value below
-        zero.
+        zero. For ``log(y)`` it is the CV of y, as for lognormal data, and for any other
+        transform NaN.
     cv_low, cv_high : ndarray
         Limits for the coefficients of variation.
     within_sd, between_sd, total_sd : ndarray

@@ -33,7 +33,8 @@ class CombinedComponents(Reported):
     share : float
         The sum's share of the total variance.
     cv : float
-        The SD over the response's mean; NaN if a value is below zero.
+        The SD over the response's mean; NaN if a value is below zero. For ``log(y)`` it is
+        the CV of y, as for lognormal data, and for any other transform NaN.
     df : float
         Satterthwaite's degrees of freedom; NaN if the sum's raw estimate is not positive.
     confidence_level : float
@@ -98,7 +99,8 @@ class VarianceComponentsResult(Reported):
     variances, sd : ndarray
         Each component, and its root. A negative estimate is reported as zero.
     low, high : ndarray
-        Limits for the SDs, which assume normal data.
+        Limits for the SDs, which assume normal data. If all repeated readings are equal,
+        the residual's upper limit is infinite.
     share : ndarray
         Each component's share of the total variance.
     statistic, df, pvalue : ndarray
@@ -172,7 +174,7 @@ class VarianceComponentsResult(Reported):
             names=tuple(self.names[i] for i in places),
             variance=total.sd * total.sd,
             **total._asdict(),
-            cv=total.sd / self._components.mean_for_cv(),
+            cv=self._components.cv(total.sd),
             confidence_level=self.confidence_level,
         )
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 import polars as pl
-import pyarrow as pa
 import pytest
 import xarray as xr
 from numpy.testing import assert_allclose
@@ -62,23 +61,6 @@ def test_a_column_along_another_dimension(role):
         ValueError, match=f"{role}= lies along 'x', and the observations along 'obs'"
     ):
         homvar.test(data, values="v", by="g", **{role: "w"})
-
-
-@pytest.mark.parametrize(
-    "make",
-    [
-        list,
-        lambda x: pd.Series(x, dtype="Int64"),
-        lambda x: pd.Series(x, dtype="int64[pyarrow]"),
-        pl.Series,
-        pa.array,
-        lambda x: pl.Series(x, dtype=pl.Int128),
-    ],
-)
-def test_huge_integers_with_a_null_are_warned_of(make):
-    values = make([*(17 * 10**17 + 1_000 * x for x in V.tolist()), None])
-    with pytest.warns(homvar.HomvarWarning, match="Subtract a baseline"):
-        homvar.test(values, "levene", by=[*G, "a"])
 
 
 @pytest.mark.parametrize("lacking", [[4], [4, 11]])

@@ -54,12 +54,6 @@ def test_units_shifts_and_types_change_nothing(stat, calibrate):
     )
 
 
-def test_integers_beyond_float64_warn():
-    groups = [np.array(x, dtype=np.uint64) * 50_001 + 2**63 for x in (B, B[::-1])]
-    with pytest.warns(homvar.HomvarWarning, match="Subtract a baseline"):
-        homvar.test(groups, "bartlett")
-
-
 def test_equal_variances_give_no_negative_statistic():
     x = np.array([0.1, 0.2, 0.4, 0.8])
     for calibrate in CALIBRATORS:

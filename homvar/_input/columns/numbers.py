@@ -2,18 +2,17 @@
 
 import datetime
 import decimal
-import math
 import numbers
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..._common.errors import warn
 from ..._common.options import is_collection, show
 from ..._common.text import capital
 from ..._common.typing import Array
 from ..containers import Column, adapt, is_sparse
+from .huge_integers import refuse_rounding, remainders_of
 
 _MISSING_TYPES = ("NoneType", "NAType", "NaTType", "MaskedConstant")
 _DURATIONS = (datetime.timedelta, np.timedelta64)
@@ -39,10 +38,19 @@ class Numbers(NamedTuple):
     values: Any
     #: If they are the seconds of durations, one of those as an example.
     duration: str | None = None
+    #: For integers beyond 2^53: what each has lost in rounding.
+    remainders: Array | None = None
 
 
 def to_numbers(column: Any, name: str, hint: str = "") -> Numbers:
     """Return a column as float64. `name` says which group or column it is."""
+    found = with_remainders(column, name, hint)
+    refuse_rounding(found.values, found.remainders, name)
+    return found
+
+
+def with_remainders(column: Any, name: str, hint: str = "") -> Numbers:
+    """Like `to_numbers`, for a caller that deals with the rounding of huge integers."""
     found = column if isinstance(column, Column) else adapt(column)
     if not isinstance(found, Column):
         raise NotNumbers(
@@ -58,12 +66,19 @@ def to_numbers(column: Any, name: str, hint: str = "") -> Numbers:
     if isinstance(values, np.ma.MaskedArray):
         kept = ~np.ma.getmaskarray(values)
         floats = np.full(values.shape, np.nan)
-        floats[kept], duration = to_numbers(values.data[kept], name, hint)
-        return Numbers(floats, duration)
+        floats[kept], duration, lost = with_remainders(values.data[kept], name, hint)
+        if lost is None:
+            return Numbers(floats, duration)
+        remainders = np.zeros(values.shape)
+        remainders[kept] = lost
+        return Numbers(floats, duration, remainders)
     if isinstance(values, np.ndarray):
         return _from_array(np.asarray(values), name, hint)
-    if set(map(type, values)) <= {float, int, np.float64}:
-        return _from_array(np.array(values), name, hint)
+    if (kinds := set(map(type, values))) <= {float, int, np.float64}:
+        array = np.array(values)
+        if array.dtype.kind == "f" and int in kinds and (np.abs(array) >= 2**53).any():
+            array = np.array(values, dtype=object)
+        return _from_array(array, name, hint)
     if not any(map(is_collection, values)):
         # As objects, so that one string does not turn the numbers into text.
         return _from_array(np.fromiter(values, object, len(values)), name, hint)
@@ -108,9 +123,9 @@ def _from_array(array: NDArray[Any], name: str, hint: str) -> Numbers:
                 return Numbers(np.reshape(seconds, array.shape), str(durations[0]))
         _check_types(array, kinds, name, hint)
     floats = _cast(array, name)
-    if array.dtype.itemsize >= 8:
-        _check_rounding(array, floats, name)
-    return Numbers(floats)
+    return Numbers(
+        floats, None, remainders_of(array, floats) if array.itemsize >= 8 else None
+    )
 
 
 def _check_types(array: NDArray[Any], kinds: set[type], name: str, hint: str) -> None:
@@ -163,16 +178,3 @@ def _cast(array: NDArray[Any], name: str) -> Array:
         raise ValueError(
             f"{capital(name)} holds a number too large for float64. Rescale the data."
         ) from None
-
-
-def _check_rounding(array: NDArray[Any], floats: Array, name: str) -> None:
-    """Warn when whole numbers beyond 2^53 lose a noticeable part of their spread."""
-    high, low = np.fmax.reduce(floats, axis=None), np.fmin.reduce(floats, axis=None)
-    step = np.spacing(max(high, -low))
-    if step > 1 and high - low < 1e6 * step:
-        pairs = zip(array.ravel().tolist(), floats.ravel().tolist(), strict=True)
-        if any(not math.isnan(rounded) and exact != rounded for exact, rounded in pairs):
-            warn(
-                f"{capital(name)} holds numbers so large that float64 rounds them to "
-                f"multiples of {step:g}. Subtract a baseline from them first."
-            )

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+import string
 from collections.abc import Hashable, Sequence
 
 import numpy as np
@@ -83,3 +84,10 @@ def _is_deliberate(spellings: Sequence[Hashable]) -> bool:
         return all(len(part) == 1 or _is_deliberate(part) for part in parts)
     text = str(first).casefold()
     return bool(_GENOTYPE.fullmatch(text)) or len(spellings) == 2 ** len(text) > 2
+
+
+def only_count(labels: Sequence[Hashable]) -> bool:
+    """Tell whether some labels are 1, 2, 3, ... or 0, 1, 2, ... or a, b, c, ..."""
+    texts = {f"{x:g}" if isinstance(x, float) else str(x).strip().lower() for x in labels}
+    counts = (map(str, range(first, first + len(texts))) for first in (0, 1))
+    return texts in (*map(set, counts), set(string.ascii_lowercase[: len(texts)]))

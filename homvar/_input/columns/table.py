@@ -8,11 +8,12 @@ import attrs
 import numpy as np
 
 from ..._common.options import show
-from ..._common.typing import Integers, Labels
+from ..._common.typing import Array, Integers, Labels
 from ..containers import Column, Frame, is_sparse
 from .alignment import comparable
+from .huge_integers import refuse_rounding
 from .labels import as_python
-from .numbers import NotNumbers, Numbers, shared_unit, to_numbers
+from .numbers import NotNumbers, Numbers, shared_unit, to_numbers, with_remainders
 
 
 @attrs.define(eq=False)
@@ -29,16 +30,18 @@ class Table:
     given_shape: tuple[int, ...] = ()
     #: What a single column of values is called.
     name: Hashable = None
+    #: For a single column of integers beyond 2^53: what each has lost in rounding.
+    remainders: Array | None = None
 
     @classmethod
     def of(cls, source: Any, axis: int, name: str, hint: str = "") -> "Table":
         """Read an array, or a frame as a matrix."""
         names: list[Any]
         if isinstance(source, Frame):
-            values, duration = columns_of(source, source.names, f" of {name}")
+            values, duration, lost = columns_of(source, source.names, f" of {name}")
             values, names, dims = values.T, [source.index(), source.names], None
         else:
-            values, duration = to_numbers(source, name, hint)
+            values, duration, lost = with_remainders(source, name, hint)
             names, dims = [source.index(i) for i in range(values.ndim)], source.dims
         if not -values.ndim <= axis < values.ndim:
             raise ValueError(
@@ -46,7 +49,10 @@ class Table:
                 f"{axis}."
             )
         if values.ndim == 1:
-            return cls(values, duration, names[0], (), dims, values.shape, source.name)
+            return cls(
+                values, duration, names[0], (), dims, values.shape, source.name, lost
+            )
+        refuse_rounding(values, lost, name)
         shape = values.shape
         order = [i for i in range(values.ndim) if i != axis % values.ndim] + [axis]
         if is_sparse(values):
@@ -62,6 +68,11 @@ class Table:
             dims and tuple(dims[i] for i in order),
             shape,
         )
+
+    def counted_from(self, origins: Array | float) -> "Table":
+        """Subtract an origin, or one for each row, with no rounding error."""
+        lost = 0 if self.remainders is None else self.remainders
+        return attrs.evolve(self, values=(self.values - origins) + lost, remainders=None)
 
     def feature_names(self) -> Labels | None:
         axes = [list(map(as_python, names)) for names in self.features if names is not None]

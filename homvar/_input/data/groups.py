@@ -13,6 +13,7 @@ from ..._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, S
 from ..columns.row_columns import RowColumns
 from ..containers import is_sparse
 from .names import Names
+from .response_scale import ResponseScale
 from .roles import INDEPENDENT_VALUES, Structure
 from .values import GroupArrays, LongValues, without_missing
 
@@ -71,6 +72,15 @@ class Data:
     n_rows: int = 0
     #: The same data as ``serial=True`` would order them, if an index of dates moves any.
     in_date_order: "Data | None" = None
+    #: For huge integers: what has been subtracted from each group's values.
+    origins: Array | float = 0.0
+    response_scale: ResponseScale = attrs.field(default=ResponseScale())
+
+    def count_from(self, labels: Labels, origins: Array | None) -> None:
+        """Keep the origins of those of the groups that were not left out."""
+        if origins is not None:
+            by_label = dict(zip(labels, origins, strict=True))
+            self.origins = np.array([by_label[label] for label in self.labels])
 
     @property
     def count(self) -> int:

@@ -1,6 +1,6 @@
 """`Rows`: the input as it was given, before any row is dropped or put in a group."""
 
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -21,6 +21,10 @@ class RandomFactor(NamedTuple):
     codes: Integers
     #: The slopes that the model lets vary among its levels too, if any.
     slopes: RandomSlopes | None = None
+    #: For one given by keyword: the names of its columns in the frame, if it has any.
+    keys: Sequence[Hashable] = ()
+    #: Whether its labels only count, as 1, 2, 3 or a, b, c do.
+    is_numbered: bool = False
 
     @property
     def n_levels(self) -> int:
@@ -43,6 +47,8 @@ class Rows:
 
     #: With the rows on the last axis, and NaN for a missing value.
     values: Any
+    #: For huge integers: what has been subtracted from the values.
+    origin: float = 0.0
     #: The groups of ``by=``, or None if the call has none.
     groups: Factor | None
     #: The covariates and the clusters.

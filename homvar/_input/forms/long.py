@@ -11,10 +11,12 @@ from ..._common.options import is_collection, is_number, show
 from ..._common.text import label
 from ..._common.typing import Array, Integers, Labels
 from ..columns.alignment import match_rows
+from ..columns.huge_integers import common_origin, origins_for, refuse_rounding, too_large
 from ..columns.keyword_columns import KeywordColumns, column_names, is_name, resolve_columns
 from ..columns.labels import Factor, combine
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
+from ..columns.spellings import only_count
 from ..columns.table import Table, axis_of, columns_of, take_or_missing
 from ..columns.time_order import TimeOrder, by_column, by_dates, by_index
 from ..columns.times import as_time
@@ -66,6 +68,8 @@ class LongData:
     #: The order of the rows in time, if they are series.
     order: TimeOrder | None
     names: Names
+    #: For huge integers: what has been subtracted from each group's values.
+    origins: Array | None = None
 
     def grouped(self, policy: Policy) -> Data:
         """Divide the values into checked groups."""
@@ -86,6 +90,7 @@ class LongData:
                 dated = labelled.in_order(order)
                 data.in_date_order = unless_refused(dated.grouped, policy)
         data.names, data.is_ranked = self.names, self.by.is_ranked
+        data.count_from(self.by.labels, self.origins)
         return data
 
     def rows(self) -> Rows:
@@ -93,6 +98,7 @@ class LongData:
         on_order = () if self.order is None else self.order.notes
         return Rows(
             values=self.table.values,
+            origin=common_origin(self.origins),
             groups=self.by,
             columns=self.columns,
             subjects=None if self.subject is None else self.subject.codes,
@@ -175,7 +181,16 @@ def from_long(
         )
         series = series if each is None else combine(each.codes, series)
         order = _time_order(table, subject, series, options.get("serial"))
-    return LongData(table, groups, each, subject, columns, random_factors, order, names)
+    origins = None
+    if table.remainders is not None:
+        codes = np.zeros(len(table.values), np.intp) if groups is None else groups.codes
+        if (origins := origins_for(table.values, table.remainders, codes)) is not None:
+            if each is not None:
+                raise too_large("the column of values")
+            table = table.counted_from(origins[codes])
+    return LongData(
+        table, groups, each, subject, columns, random_factors, order, names, origins
+    )
 
 
 def _values(
@@ -198,7 +213,10 @@ def _values(
 def _random_factor(option: KeywordColumns, table: Table, place: int) -> RandomFactor:
     factor = option.factor(table)
     names = [x for x in option.keys or [c.name for c in option.columns] if x is not None]
-    return RandomFactor(":".join(map(label, names)) or f"factor {place + 1}", factor.codes)
+    name = ":".join(map(label, names)) or f"factor {place + 1}"
+    return RandomFactor(
+        name, factor.codes, keys=option.keys, is_numbered=only_count(factor.labels)
+    )
 
 
 def _time_order(
@@ -283,10 +301,12 @@ def _measurements(frame: Frame, values: Any, keys: Labels, by: KeywordColumns) -
         first.name = names[0]
         return first
     if first.values.ndim == 1 and not isinstance(frame, MappingFrame):
-        return Table(*columns_of(frame, names), first.index, [names])
+        block, duration, _ = columns_of(frame, names)
+        return Table(block, duration, first.index, [names])
     # A mapping's columns may each have an index, and axes, of their own.
     titles, parts = [f"column {name!r}" for name in names], []
     for table, title in zip([first, *map(table_of, names[1:])], titles, strict=True):
+        refuse_rounding(table.values, table.remainders, title)
         table = table.matched_to(first, title, titles[0])
         if table.values.shape != first.values.shape:
             raise NotNumbers(

@@ -13,6 +13,7 @@ from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Labels
 from ..columns.alignment import match_rows, union_of_names
 from ..columns.group_columns import columns_for_groups
+from ..columns.huge_integers import common_origin, origins_for
 from ..columns.keyword_columns import column_names, is_name, resolve_columns
 from ..columns.labels import Factor, as_python
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
@@ -140,6 +141,8 @@ class SeparateGroups:
     names: Names
     #: The values that were dropped because their group's label spells a missing one.
     n_unlabelled: int = 0
+    #: For huge integers: what has been subtracted from each group's values.
+    origins: Array | None = None
 
     def grouped(self, policy: Policy) -> Data:
         """Return the checked groups."""
@@ -155,6 +158,7 @@ class SeparateGroups:
             if order.keys is not None:
                 data.in_date_order = unless_refused(self._checked, order, policy)
         data.names = self.names
+        data.count_from(self.labels, self.origins)
         return data
 
     def _checked(self, order: TimeOrder, policy: Policy) -> Data:
@@ -172,6 +176,7 @@ class SeparateGroups:
         on_order = () if self.order is None else self.order.notes
         return Rows(
             values=np.concatenate([dense(x.values) for x in self.tables], axis=-1),
+            origin=common_origin(self.origins),
             groups=Factor(list(self.labels), groups, True),
             columns=self.columns,
             subjects=places if self.roles.paired else None,
@@ -197,8 +202,13 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles) -> SeparateGr
     """Match the groups' features, their rows if they are paired, and their columns."""
     if not tables:
         return SeparateGroups(labels, tables, None, roles, None, _NO_NAMES)
+    origins = _origins(tables)
+    if origins is not None:
+        tables = [table.counted_from(x) for table, x in zip(tables, origins, strict=True)]
     tables = _matched(labels, tables, roles.paired)
     labels, tables, n_unlabelled = _with_tidy_labels(labels, tables, roles)
+    if origins is not None and len(origins) > len(labels):
+        origins = np.full(len(labels), common_origin(origins))
     options = {
         role: columns_for_groups(role, given, labels, tables, may_share=role in _SHARED)
         for role, given in roles.columns().items()
@@ -213,7 +223,20 @@ def from_groups(labels: Labels, tables: list[Table], roles: Roles) -> SeparateGr
     names = _NO_NAMES
     if options or name is not None:
         names = Names.of(name, {role: option for role, (option, _) in options.items()})
-    return SeparateGroups(labels, tables, columns, roles, order, names, n_unlabelled)
+    return SeparateGroups(
+        labels, tables, columns, roles, order, names, n_unlabelled, origins
+    )
+
+
+def _origins(tables: list[Table]) -> Array | None:
+    if all(x.remainders is None for x in tables) or any(x.features for x in tables):
+        return None
+    lost = [
+        np.zeros(len(x.values)) if x.remainders is None else x.remainders for x in tables
+    ]
+    values = np.concatenate([x.values for x in tables])
+    origins = origins_for(values, np.concatenate(lost), _group_of_rows(tables))
+    return None if origins is None else np.resize(origins, len(tables))
 
 
 def _with_tidy_labels(

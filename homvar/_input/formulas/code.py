@@ -2,11 +2,13 @@
 
 import ast
 import contextlib
+import math
 import re
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from ..._common.options import show
+from ..data.response_scale import ResponseScale
 from .scope import Scope
 
 #: The words of R and of Python. A name may have dots in it, or be quoted.
@@ -27,6 +29,7 @@ _IN_PYTHON = _OPERATORS | {name: name.replace(".", "_") for name in _DOTTED_FUNC
 _CODINGS = {"treatment", "sum", "helmert", "poly", "diff", "sas"}
 #: The limit on the nesting of one variable's operations, within Python's on recursion.
 MOST_DEPTH = 250
+_BASES: dict[str, Any] = {"log": math.e, "log2": 2, "log10": 10}
 _STAND_IN = re.compile(r"_column\d+_")
 
 
@@ -83,6 +86,20 @@ class Code(NamedTuple):
             name = getattr(coding, "id", None) or getattr(coding, "attr", None)
             return None if str(name).lower() in _CODINGS else given
         return None
+
+    def response_scale(self) -> ResponseScale:
+        """Say how this code, as a response, stands to an amount with a true zero."""
+        node = self.tree
+        while function_name(node) == "I" and isinstance(node, ast.Call) and node.args:
+            node = node.args[0]
+        base = _BASES.get(function_name(node))
+        if base is None or not isinstance(node, ast.Call) or not node.args:
+            return ResponseScale(is_amount=_is_amount(node))
+        for given in (*node.args[1:], *(keyword.value for keyword in node.keywords)):
+            base = given.value if isinstance(given, ast.Constant) else None
+        if not (isinstance(base, int | float) and _is_amount(node.args[0])):
+            return ResponseScale(is_amount=False)
+        return ResponseScale(is_amount=False, log_unit=math.log(base))
 
     def depth(self) -> int:
         """Return how deeply its operations are nested. A sum of n terms has about n."""
@@ -182,3 +199,19 @@ def _summands(node: ast.expr) -> list[ast.expr]:
         parts.append(node.right)
         node = node.left
     return [node, *reversed(parts)]
+
+
+def _is_amount(node: ast.expr) -> bool:
+    """Tell whether code is a sum, difference, product or ratio of columns, in any unit."""
+    if function_name(node) == "I" and isinstance(node, ast.Call) and len(node.args) == 1:
+        return _is_amount(node.args[0])
+    if not isinstance(node, ast.BinOp):
+        return isinstance(node, ast.Name | ast.Attribute | ast.Subscript)
+    if isinstance(node.op, ast.Add):
+        return all(map(_is_amount, _summands(node)))
+    left, right = _is_amount(node.left), _is_amount(node.right)
+    if isinstance(node.op, ast.Mult) and isinstance(node.left, ast.Constant):
+        return right
+    if isinstance(node.op, ast.Mult | ast.Div):
+        return left and (right or isinstance(node.right, ast.Constant))
+    return isinstance(node.op, ast.Sub) and left and right

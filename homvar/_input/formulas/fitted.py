@@ -15,9 +15,10 @@ from ..columns.labels import factorize, lies_inside
 from ..columns.slopes import RandomSlopes
 from ..columns.terms import Term, Terms, Variable
 from ..containers import Column, Frame, MappingFrame, adapt
+from ..data.response_scale import ResponseScale
 from ..data.roles import Roles
 from ..data.values import dense
-from .fitted_terms import FittedRows, read_terms
+from .fitted_terms import FittedRows, read_terms, response_scale
 from .model import Indexed, Model
 from .random_terms import RandomTerm
 
@@ -91,6 +92,7 @@ def from_fit(given: Any, roles: Roles) -> Model:
         random,
         is_mixed=is_mixed,
         left_side=left_side,
+        response_scale=response_scale(model, rows) if has_formula else ResponseScale(),
         times=times,
     )
 

@@ -20,7 +20,8 @@ from ..._common.options import is_collection
 from ..._common.typing import Array, Integers
 from ..columns.labels import Factor, as_python
 from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
-from ..containers import Column, Frame, adapt
+from ..containers import Column, Frame, MappingFrame, adapt
+from ..data.response_scale import ResponseScale
 from .code import Code
 from .expressions import HAVE_A_DOMAIN, Undefined, as_values, evaluate
 from .functions import Categories
@@ -167,6 +168,15 @@ def read_terms(
     if len(rows.used) < rows.total:
         reader.refuse_undefined_rows()
     return found
+
+
+def response_scale(model: Any, rows: FittedRows) -> ResponseScale:
+    frame = MappingFrame({}) if rows.frame is None else adapt(rows.frame)
+    assert isinstance(frame, Frame)
+    if model.endog_names in frame.names:
+        return ResponseScale()
+    code = unless_refused(Code.parse, model.endog_names, Scope(frame))
+    return ResponseScale() if code is None else code.response_scale()
 
 
 def _refuse(change: str) -> NoReturn:

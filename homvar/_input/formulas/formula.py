@@ -47,7 +47,13 @@ def from_formula(formula: str, roles: Roles) -> Model:
     random_terms = [_random_term(effect, scope) for effect in random]
     title = " ".join(formula.split())
     return Model(
-        title, frame, responses, model.with_distinct_names(), random_terms, left_side=left
+        title,
+        frame,
+        responses,
+        model.with_distinct_names(),
+        random_terms,
+        left_side=left,
+        response_scale=code.responses()[0].response_scale(),
     )
 
 

@@ -16,6 +16,7 @@ from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, prod
 from ..columns.text_numbers import numbers_as_text
 from ..containers import Column, Frame
 from ..containers.base import Coded
+from ..data.response_scale import ResponseScale
 from ..data.roles import Roles
 from .random_terms import RandomTerm, outermost_first
 
@@ -77,6 +78,7 @@ class Model(NamedTuple):
     left_side: str | None = None
     #: For a fit whose errors allow for a series: each row's time.
     times: Column | None = None
+    response_scale: ResponseScale = ResponseScale()
 
     def with_groups(self, roles: Roles, omits_small: bool) -> tuple[Frame, Roles, int]:
         """Return the keywords for a test of variances: groups, and the rest covariates.

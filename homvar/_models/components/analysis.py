@@ -10,7 +10,9 @@ import numpy as np
 from ..._common import special
 from ..._common.errors import Refusal
 from ..._common.typing import Array
+from ..._input.columns.covariates import Covariates
 from ..._input.columns.labels import lies_inside
+from ..._input.columns.terms import Terms
 from ..._input.observations import Observations
 from ..linear.absorbing import covariates_of
 from ..linear.henderson import MomentEquations
@@ -46,6 +48,7 @@ class Components:
         self.equations = equations = MomentEquations(fixed, [x.codes for x in factors])
         _refuse_too_large(equations.most_dense_columns(), len(observed.y))
         _refuse_without_dof(self.names, equations.dof)
+        _refuse_without_intercept(observed.terms, fixed)
         self.scale = Scale.of(observed.y)
         self.y = self.scale.apply(observed.y)
         squares = equations.mean_squares(self.y)
@@ -59,6 +62,11 @@ class Components:
         self.solutions: Array = equations.estimators @ self._mean_squares
         self._variances = np.maximum(self.solutions, 0)
 
+    @property
+    def is_too_coarse(self) -> bool:
+        """Whether all repeated readings are equal, so that rounding hides their spread."""
+        return not self._mean_squares[-1]
+
     def combine(self, members: Sequence[int], alpha: float) -> Combination:
         """Return the sum of some components, of which a negative one counts as zero."""
         chosen, dof = list(members), self.equations.dof
@@ -66,17 +74,20 @@ class Components:
         terms = np.where(np.abs(weights) > 1e-12, weights, 0) * self._mean_squares
         variance = self._variances[chosen].sum()
         low, high = modified_large_sample_limits(terms, dof, alpha)
+        has_residual = len(self.names) - 1 in chosen
+        if self.is_too_coarse and (has_residual or not terms.any()):
+            high = math.inf
         limits = min(max(low, 0), variance), max(high, variance)
         sd, low, high = (np.sqrt([variance, *limits]) * self.scale.unit).tolist()
         df = satterthwaite_dof(terms, dof) if terms.sum() > 0 else math.nan
         return Combination(sd, low, high, float(variance / self._variances.sum()), df)
 
-    def mean_for_cv(self) -> float:
-        """Return the response's mean; or NaN if a value is negative, and so has no CV."""
-        origin, unit, _ = self.scale
-        return (
-            float(self.y.mean()) * unit + origin if self.observed.y.min() >= 0 else math.nan
-        )
+    def cv(self, sd: float) -> float:
+        """Return the CV that an SD amounts to; NaN for amounts that go below zero."""
+        observed, (centre, unit, _) = self.observed, self.scale
+        mean = self.y.mean() * unit + centre + observed.origin
+        has_true_zero = observed.y.min() + observed.origin >= 0
+        return float(observed.response_scale.cv(sd, mean if has_true_zero else math.nan))
 
     def test(self, component: int) -> FTest:
         """Test that a component is zero.
@@ -130,6 +141,20 @@ def _refuse_inseparable(observed: Observations) -> None:
                 "cannot be told apart. Leave one of them out, and the other will include "
                 "it."
             )
+
+
+def _refuse_without_intercept(terms: Terms, fixed: Covariates) -> None:
+    """The mean squares are about a constant, so the fixed terms must span one."""
+    if terms.has_intercept or fixed.codes.shape[1]:
+        return
+    ones = np.ones(len(fixed.numeric))
+    if not np.allclose(fixed.numeric @ np.linalg.lstsq(fixed.numeric, ones, None)[0], ones):
+        raise Refusal(
+            "The model has no intercept, and homvar.variance_components always fits one. "
+            "Leave out the 0 + or - 1, or add a constant column to a fit's arrays. If the "
+            "mean must pass through the origin, fit a mixed model, as with statsmodels' "
+            "MixedLM."
+        )
 
 
 def _refuse_too_large(n_columns: int, n_rows: int) -> None:

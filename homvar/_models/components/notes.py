@@ -18,6 +18,13 @@ _LEAST_DOF = 8
 
 
 def notes_on_components(components: Components) -> Iterator[Note]:
+    if components.is_too_coarse:
+        yield Note(
+            Kind.INTERVAL,
+            "The repeated readings are all equal, so the gauge is too coarse to show its "
+            "repeatability. That SD has no upper limit, nor has any sum that includes it. "
+            "Record the readings with more digits.",
+        )
     if negative := list(itertools.compress(components.names, components.solutions < 0)):
         yield Note(
             Kind.ESTIMATE,

@@ -49,6 +49,11 @@ class MomentEquations:
             covariates = covariates.with_factor(self._factors[i])
         return covariates
 
+    @property
+    def all_terms(self) -> Covariates:
+        """The fixed terms, with every random factor as one more."""
+        return self._covariates[self._everything]
+
     def most_dense_columns(self) -> int:
         """Return the width of the widest matrix that the equations need."""
         return max(map(count_dense_columns, self._covariates.values()))

@@ -103,7 +103,8 @@ def components(
     ax.plot(sd, places, "D", color=style.VERMILION, ms=5, clip_on=False)
     for place in places[high > right]:
         ax.plot(right, place, ">", color=style.VERMILION, clip_on=False)
-        style.annotate(ax, f"to {number(high[place], 3)}", (right, place), (-4, 5), "right")
+        text = f"to {number(high[place], 3)}" if high[place] < np.inf else "no upper limit"
+        style.annotate(ax, text, (right, place), (-4, 5), "right")
     ax.axhline(places[-1] - 0.5, color=style.GREY, lw=0.6)
     ax.set_xlim(0, right)
     ax.set_xlabel(f"SD of {response}", parse_math=False)

@@ -50,7 +50,7 @@ def assemble(
         n_resamples=by_feature.common_or_each(lambda o: o.null.n_resamples, 0),
         seed=seed,
         features=None if data.feature_names is None else tuple(data.feature_names),
-        means=by_feature.for_each_group(lambda batch: batch.means),
+        means=by_feature.for_each_group(lambda batch: batch.means + data.origins),
         details=details,
         nulls=[(features, outcome.null) for features, outcome in by_feature.outcomes],
         side=request.side,

@@ -194,6 +194,7 @@ def test_nothing_depends_on_labels_order_numbering_or_unit(seed):
         y=unit * (1e3 - other.y),
         a="lot " + (-other.a).astype(str),
         own=(7 * other.a + other.b) % 43,
+        c=other.c + 10,
     )
     keywords = {"values": "y", "covariates": ["f", "x"]}
     for parts in [
@@ -346,7 +347,7 @@ def test_the_result_prints_stores_and_draws():
 
 def test_four_names_are_four_factors_and_repeats_are_labels():
     rng = np.random.default_rng(0)
-    frame = dict(zip("abcd", np.indices([3] * 4).reshape(4, -1), strict=True))
+    frame = dict(zip("abcd", 10 + np.indices([3] * 4).reshape(4, -1), strict=True))
     y = rng.standard_normal(81)
     parts = homvar.variance_components(frame | {"y": y}, values="y", random=list("abcd"))
     assert parts.names == (*"abcd", "residual")

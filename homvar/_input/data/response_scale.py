@@ -1,0 +1,21 @@
+"""`ResponseScale`: whether a response has a coefficient of variation, and which."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class ResponseScale(NamedTuple):
+    #: Whether the response is taken as measured, and not through a transform.
+    is_amount: bool = True
+    #: If it is the logarithm of an amount: its own unit, in natural logarithms.
+    log_unit: float | None = None
+
+    def cv(self, sd: Any, mean: Any) -> Any:
+        """Return the CV of the amount, from an SD and a mean of the response.
+
+        For a logarithm it is that of lognormal data. Other transforms give NaN.
+        """
+        if self.log_unit is not None:
+            return np.sqrt(np.expm1(np.square(sd * self.log_unit)))
+        return sd / (mean if self.is_amount else np.nan)
