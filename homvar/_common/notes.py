@@ -17,6 +17,7 @@ Fact = tuple[str, str]
 class Heading(enum.StrEnum):
     """The headings of the lines that one report may take over from another."""
 
+    CHOICE = "Choice"
     MODEL = "Model"
     CLUSTERS = "Clusters"
     GAPS = "Gaps"
@@ -70,6 +71,8 @@ class Caution(NamedTuple):
     #: A clause for the report's ``Checks:`` line.
     clause: str
     changes_conclusion: bool
+    #: The name of the check that found it, where another report needs that.
+    check: str = ""
 
     @classmethod
     def of(cls, clause: str, advice: str, changes_conclusion: Any) -> "Caution":

@@ -51,7 +51,8 @@ class AnovaResult(Reported):
         That of the pooled F test; NaN with clusters, pairs or series.
     ordinary_level : ndarray
         How often that test would reject a true null at `alpha`, on normal data with each
-        cell's SD as observed. It is also NaN if a cell has only one value.
+        cell's SD as observed. It is also NaN if a cell has only one value, or if `alpha`
+        is under 1e-5.
     method : str
         The test in words.
     ss_type, alpha

@@ -49,7 +49,7 @@ def test_the_outermost_factor_gives_the_clusters(function, random):
     assert_allclose(
         nested.pvalue, function("Thickness ~ C(Source) + (1 | Lot)", oxide()).pvalue
     )
-    assert "outermost random factor" in report(nested)
+    assert ("outermost random factor" in report(nested)) == (function is not homvar.anova)
 
 
 @pytest.mark.parametrize("function", [homvar.test, homvar.variance_model])
@@ -97,26 +97,28 @@ def test_a_split_plot_in_a_few_blocks():
         np.column_stack([table.statistic, table.df, table.pvalue])[:2], expected, rtol=1e-5
     )
     assert table.terms == ("V", "N", "V:N")
-    assert "B as a fixed block, and B:V as the clusters" in report(table)
+    assert "between the levels of B, or between those of B:V" in report(table)
     assert_allclose(
         table.pairs("V").means, real("MASS::oats").groupby("V", sort=False).Y.mean()
     )
 
 
 @pytest.mark.parametrize(
-    ("blocks", "right", "is_fixed"),
+    ("blocks", "right", "has_blocks"),
     [
         (19, "v + (1 | B/v)", True),
         (20, "v + (1 | B/v)", False),
-        (6, "v + x + (1 | B/v)", False),
+        (6, "v + x + (1 | B/v)", True),
         (6, "v + t + (t | B) + (1 | B:v)", False),
         (6, "v * t + (1 | B) + (t | B:v)", True),
     ],
 )
-def test_when_the_outermost_factor_becomes_a_fixed_block(blocks, right, is_fixed):
+def test_when_the_outermost_factor_gives_blocks(blocks, right, has_blocks):
     b, v, t = np.indices((blocks, 2, 3)).reshape(3, -1)
     frame = {"y": normal([len(b)])[0], "B": b, "v": v.astype(str), "t": t, "x": np.sin(b)}
-    assert ("fixed block" in report(homvar.anova(f"y ~ {right}", frame))) == is_fixed
+    assert (
+        "at the level where it varies" in report(homvar.anova(f"y ~ {right}", frame))
+    ) == has_blocks
 
 
 @pytest.mark.parametrize(

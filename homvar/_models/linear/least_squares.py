@@ -66,6 +66,18 @@ class LeastSquares:
             directions = -directions
         return np.asarray(directions)
 
+    def coefficients(self, effects: Array) -> Array:
+        return np.asarray(self._inverse @ effects / self._lengths)
+
+    def hypothesis_of(self, other: "LeastSquares", directions: Array) -> Array:
+        """Return the contrasts that another weighting of this model has along `directions`.
+
+        They are no longer orthonormal, but their squares have the same sum.
+        """
+        rows = directions.T @ other._coordinates * other._lengths  # noqa: SLF001 (one class)
+        own = self.predictions(rows)[0].T
+        return np.asarray(own * np.sqrt(own.shape[1] / np.sum(own**2))) if own.size else own
+
     def predictions(self, rows: Array) -> tuple[Array, Array]:
         """Express the fitted values at new rows of the model's matrix by the effects.
 

@@ -15,19 +15,16 @@ from ..._common import special
 from ..._common.arrays import EPSILON, dot, lazy
 from ..._common.typing import Array, Integers, Mask
 from .absorbing import covariates_of
-from .henderson import MomentEquations
 from .least_squares import EXACT_FIT, LeastSquares
 from .model_matrix import ModelMatrix
 from .sandwich import Sandwich, SandwichErrors, Stratum, split_into_strata
 from .units import Units
+from .weights import RandomIntercepts, Weights
 
 #: Single values with no residual may carry up to this share of a term's variance. It is
 #: then left out, which raises a false-positive rate of .05 to about .056. No cluster may
 #: carry any.
 _MOST_UNSEEN = 0.05
-#: The variance within clusters is taken as at least this share of that between them, so
-#: that the weighting never removes a cluster's mean entirely.
-_LEAST_WITHIN = 1e-8
 
 NO_RESIDUALS = "the model fits the values exactly, which leaves no error"
 NO_DEGREES_OF_FREEDOM = "the other terms leave no degrees of freedom for it"
@@ -86,46 +83,27 @@ class RobustModel:
         return split_into_strata(self.unweighted.basis, self.units.codes, self.strata)
 
     @lazy
-    def _moments(self) -> MomentEquations:
-        assert self.units.codes is not None
+    def _intercepts(self) -> RandomIntercepts:
         fixed = covariates_of(self.matrix.model, self.units.n_rows)
-        return MomentEquations(fixed, [self.units.codes])
+        return RandomIntercepts(fixed, [factor.codes for factor in self.units.factors])
 
-    def fit(self, y: Array, noise: float) -> "RobustFit":
-        """`noise` is about how large a residual of rounding error alone can be."""
-        clusters = self.units.codes
-        if clusters is None or (shares := self._shares_of_cluster_means(y)) is None:
-            return RobustFit(self, self.unweighted, self._unweighted_strata, y, noise)
-        per_value = shares / np.bincount(clusters)
+    def fit(self, y: Array, noise: float, weights: Weights | None = None) -> "RobustFit":
+        """Fit a response. By default, clusters are weighted for random intercepts.
 
-        def weighted(x: Array) -> Array:
-            return np.asarray(x - (np.bincount(clusters, x) * per_value)[clusters])
-
-        columns = self.matrix.columns()
-        for column in columns:
-            column[:] = weighted(column)
-        fitter = LeastSquares(columns)
-        strata = split_into_strata(fitter.basis, clusters, self.strata)
-        fit = RobustFit(self, fitter, strata, weighted(y), noise)
-        restored = np.bincount(clusters, fit.residuals) * per_value / (1 - shares)
-        fit.raw_residuals = fit.residuals + restored[clusters]
-        return fit
-
-    def _shares_of_cluster_means(self, y: Array) -> Array | None:
-        """Return the share of each cluster's mean whose removal leaves independent errors.
-
-        It is None if there is nothing to weight for, or no way to estimate that.
+        `noise` is about how large a residual of rounding error alone can be.
         """
-        if self.units.codes is None or not self.units.are_clusters:
-            return None
-        if self._moments.dof.min() < 1:
-            return None
-        between, within = self._moments.estimators @ self._moments.mean_squares(y)
-        if not between > 0:
-            return None
-        within = max(within, _LEAST_WITHIN * between)
-        sizes = np.bincount(self.units.codes)
-        return np.asarray(1 - np.sqrt(within / (within + sizes * between)))
+        n_blocks = self.units.n_blocks
+        if weights is None and self.units.are_clusters:
+            weights = self._intercepts.weights(y)
+        if weights is None or not (n_blocks or weights.have_effect):
+            return RobustFit(self, self.unweighted, self._unweighted_strata, y, y, noise)
+        fitter = LeastSquares(weights.weigh_in_blocks(self.matrix.columns(), n_blocks))
+        basis = fitter.basis
+        if n_blocks:  # The blocks' means, which were removed, add to the leverage too.
+            basis = np.hstack([basis, weights.block_directions(n_blocks)])
+        strata = split_into_strata(basis, *self.units.with_blocks(self.matrix.model))
+        (weighted,) = weights.weigh_in_blocks(y[None], n_blocks)
+        return RobustFit(self, fitter, strata, y, weighted, noise)
 
 
 class RobustFit:
@@ -137,21 +115,26 @@ class RobustFit:
         fitter: LeastSquares,
         strata: list[Stratum],
         y: Array,
+        weighted_y: Array,
         noise: float,
     ) -> None:
-        self.fitter, self.strata, self._units, self._noise = (
-            fitter,
-            strata,
-            model.units,
-            noise,
-        )
-        self.effects: Array = y @ fitter.basis
-        self.residuals: Array = y - fitter.basis @ self.effects
-        #: The response less its fitted values, with any weighting undone.
-        self.raw_residuals = self.residuals
+        self.fitter, self.strata, self.noise = fitter, strata, noise
+        self._matrix, self._units = model.matrix, model.units
+        self._y, self._is_weighted = y, weighted_y is not y
+        self.effects: Array = weighted_y @ fitter.basis
+        self.residuals: Array = weighted_y - fitter.basis @ self.effects
         self.has_error = bool(
-            fitter.residual_dof and np.abs(self.residuals).max() > 8 * noise
+            len(y) > fitter.rank and np.abs(self.residuals).max() > 8 * noise
         )
+        #: R, such that RR' is what estimating the weights adds to the effects' covariance.
+        self.error_of_weights = np.empty((fitter.rank, 0))
+
+    @lazy
+    def raw_residuals(self) -> Array:
+        """The response less its fitted values, with no weighting."""
+        if not self._is_weighted:
+            return self.residuals
+        return self._y - self.fitter.coefficients(self.effects) @ self._matrix.columns()
 
     @lazy
     def _sandwich(self) -> Sandwich:
@@ -173,14 +156,15 @@ class RobustFit:
             stacked = np.stack([hypotheses[i] for i in places], axis=-1)
             errors = self._sandwich.errors(stacked)
             squares = np.sum(np.tensordot(self.effects, stacked, 1) ** 2, axis=0)
-            statistics = squares / errors.variance
+            added = np.sum(np.tensordot(self.error_of_weights.T, stacked, 1) ** 2, (0, 1))
+            statistics = squares / (errors.variance + added)
             df = np.column_stack([errors.numerator_dof, errors.denominator_dof])
             pvalues = special.fdtrc(*df.T, statistics)
             for j, i in enumerate(places):
                 tests[i] = FTest(statistics[j], tuple(df[j]), pvalues[j])
                 if self._rests_on_unseen(errors)[j]:
                     tests[i] = self._without_test(hypotheses[i])
-                elif not errors.variance[j] > self._noise**2:
+                elif not errors.variance[j] > self.noise**2:
                     tests[i] = FTest(reason="the residuals leave it no error")
         return tests
 
@@ -198,8 +182,9 @@ class RobustFit:
             errors = self._sandwich.errors_of_differences(
                 weights, pairs[usable], lengths[usable]
             )
-            is_valid = ~self._rests_on_unseen(errors) & (errors.variance > self._noise**2)
-            scaled = lengths[usable] * np.sqrt(errors.variance)
+            is_valid = ~self._rests_on_unseen(errors) & (errors.variance > self.noise**2)
+            added = np.sum((differences[usable] @ self.error_of_weights) ** 2, axis=1)
+            scaled = np.sqrt(lengths[usable] ** 2 * errors.variance + added)
             standard_errors[usable] = np.where(is_valid, scaled, np.nan)
             dof[usable] = np.where(is_valid, errors.denominator_dof, np.nan)
         return standard_errors, dof

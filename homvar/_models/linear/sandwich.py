@@ -230,7 +230,10 @@ class Sandwich:
     def _in_each_stratum(self, hypotheses: Array) -> list[Array]:
         """Return the hypotheses' directions in the reduced basis of each stratum."""
         rank, q, count = hypotheses.shape
-        reduced = (self._axes @ hypotheses.reshape(rank, -1)).reshape(-1, q, count)
+        # Any further columns of the basis are a nuisance, which no hypothesis is about.
+        reduced = (self._axes[:, :rank] @ hypotheses.reshape(rank, -1)).reshape(
+            -1, q, count
+        )
         return np.split(
             reduced, np.cumsum([len(x.axes) for x in self._strata[:-1]], dtype=int)
         )

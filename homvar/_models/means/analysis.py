@@ -18,7 +18,9 @@ from ..linear.nesting import Nesting, cell_codes, codes_of, labels_of
 from ..linear.robust import NO_RESIDUALS, FTest, RobustModel, Scale, is_constant
 from ..linear.units import Units, choose_units
 from ..pairs import PairPlan
-from .pooled_level import PooledLevel, one_way_level
+from .constant_cells import CONSTANT_BY_CHANCE, rests_on, rows_constant_by_chance
+from .mixed import allow_for_slopes
+from .pooled_level import LEAST_ALPHA, PooledLevel, one_way_level
 from .welch import welch_test
 
 
@@ -54,7 +56,7 @@ def analyse(observed: Observations) -> "MeansModel":
         )
     if is_constant(observed.y):
         raise Refusal("The response is constant, so there are no means to compare.")
-    units = choose_units(observed, may_fix_blocks=True)
+    units = choose_units(observed, may_have_blocks=True)
     first, *others = observed.terms.variables
     if units.codes is None and not others and first.factor is not None:
         return OneWay(observed, units)
@@ -67,6 +69,8 @@ class MeansModel(ABC):
     strata: Integers
     #: Whether the table's test is Welch's.
     is_welch = False
+    #: Which random slopes the weights allow for and why, if that was a question.
+    choice = ""
 
     def __init__(self, observed: Observations, units: Units, *, may_centre: bool) -> None:
         self.observed, self.units = observed, units
@@ -121,7 +125,8 @@ class OneWay(MeansModel):
         dof, variances = n.sum() - len(n), self._squares / (n - 1)
         between = n @ (means - n @ means / n.sum()) ** 2 / n_contrasts
         pooled = special.fdtrc(n_contrasts, dof, between / (self._squares.sum() / dof))
-        level = one_way_level(n, variances, alpha) if n.min() > 1 else np.nan
+        has_level = n.min() > 1 and alpha >= LEAST_ALPHA
+        level = one_way_level(n, variances, alpha) if has_level else np.nan
         return [TermTest(self._robust_test(variances), n_contrasts, pooled, level)]
 
     def _robust_test(self, variances: Array) -> FTest:
@@ -139,7 +144,9 @@ class OneWay(MeansModel):
         (origin, unit, _), dof = self.scale, self._n - 1
         variances = self._squares / dof / self._n
         errors = np.sqrt(np.where(variances > 0, variances, np.nan))
-        means = MeanEstimates(self._means * unit + origin, errors * unit, dof)
+        means = MeanEstimates(
+            self._means * unit + origin + self.observed.origin, errors * unit, dof
+        )
         parts = variances[plan.places]
         variance = np.where(parts.sum(axis=1) > 0, parts.sum(axis=1), np.nan)
         welch_dof = variance**2 / np.sum(parts**2 / dof[plan.places], axis=1)
@@ -156,14 +163,17 @@ class GeneralModel(MeansModel):
     """Any terms and any units, with the sandwich as the error."""
 
     def __init__(self, observed: Observations, units: Units) -> None:
-        terms = observed.terms
-        if units.block is not None:
-            terms = terms.with_terms([(units.block,)])
-        self.matrix = ModelMatrix(terms, len(observed.y), SizeLimit())
+        self.matrix = ModelMatrix(observed.terms, len(observed.y), SizeLimit())
         super().__init__(observed, units, may_centre=self.matrix.has_intercept)
-        model = RobustModel(self.matrix, units)
-        self.fit = model.fit(self.scale.apply(observed.y), self.scale.noise)
-        self.residuals, self.strata = self.fit.raw_residuals, model.strata
+        self._model, y = RobustModel(self.matrix, units), self.scale.apply(observed.y)
+        #: The hypotheses are those of this fit, so that random slopes do not change them.
+        self._with_intercepts = self._model.fit(y, self.scale.noise)
+        self.fit, self.choice, self.why_no_test = allow_for_slopes(
+            self._model, y, self._with_intercepts
+        )
+        self.residuals, self.strata = self.fit.raw_residuals, self._model.strata
+        if units.n_blocks:
+            self.residuals = units.factors[units.n_blocks - 1].less_means(self.residuals)
 
     @property
     def nesting(self) -> Nesting:
@@ -178,19 +188,35 @@ class GeneralModel(MeansModel):
         comparisons = (
             self.matrix.comparison(x, ss_type) for x in self.observed.terms.terms
         )
-        return [self.fit.fitter.added_by(*columns) for columns in comparisons]
+        first, last = self._with_intercepts.fitter, self.fit.fitter
+        directions = [first.added_by(*columns) for columns in comparisons]
+        return [x if last is first else last.hypothesis_of(first, x) for x in directions]
 
     def robust_tests(self, ss_type: int) -> list[FTest]:
-        return self.fit.test(self._hypotheses(ss_type))
+        return self._test(self._hypotheses(ss_type), ss_type)
+
+    def _test(self, hypotheses: list[Array], ss_type: int) -> list[FTest]:
+        if self.why_no_test:
+            return [FTest(reason=self.why_no_test)] * len(hypotheses)
+        tests = self.fit.test(hypotheses)
+        if (rows := rows_constant_by_chance(self.observed)).any():
+            fitter = self._model.unweighted
+            for i, term in enumerate(self.observed.terms.terms):
+                directions = fitter.added_by(*self.matrix.comparison(term, ss_type))
+                if rests_on(rows, fitter.basis @ directions, cell_codes(term, len(rows))):
+                    tests[i] = FTest(reason=CONSTANT_BY_CHANCE)
+        return tests
 
     def tests(self, ss_type: int, alpha: float) -> list[TermTest]:
         fit, hypotheses = self.fit, self._hypotheses(ss_type)
         has_pooled_test = self.units.codes is None and fit.has_error
         levels = None
-        if has_pooled_test and PooledLevel.is_feasible(fit.strata):
+        if has_pooled_test and alpha >= LEAST_ALPHA and PooledLevel.is_feasible(fit.strata):
             levels = PooledLevel(fit)
         dof, rows = fit.fitter.residual_dof, []
-        for directions, robust in zip(hypotheses, fit.test(hypotheses), strict=True):
+        for directions, robust in zip(
+            hypotheses, self._test(hypotheses, ss_type), strict=True
+        ):
             n_contrasts = directions.shape[1]
             row = TermTest(self._naming_a_far_row(robust), n_contrasts)
             if has_pooled_test and n_contrasts:
@@ -219,6 +245,8 @@ class GeneralModel(MeansModel):
         )
 
     def marginal_means(self, plan: PairPlan) -> tuple[MeanEstimates, MeanEstimates]:
+        if self.why_no_test:
+            raise ValueError(f"There are no marginal means: {self.why_no_test}.")
         fit, (origin, unit, _) = self.fit, self.scale
         weights, unknown = fit.fitter.predictions(self.matrix.marginal_rows(plan.levels))
 
@@ -244,9 +272,10 @@ class GeneralModel(MeansModel):
             )
             return MeanEstimates(values * unit + origin, errors * unit, dof)
 
-        return estimates(alone, origin), estimates(plan.places, 0.0)
+        return estimates(alone, origin + self.observed.origin), estimates(plan.places, 0.0)
 
     def shares_resting_on(self, plan: PairPlan, rows: Mask) -> Array:
-        weights, _ = self.fit.fitter.predictions(self.matrix.marginal_rows(plan.levels))
-        own = self.fit.fitter.basis[rows]
+        fitter = self._model.unweighted
+        weights, _ = fitter.predictions(self.matrix.marginal_rows(plan.levels))
+        own = fitter.basis[rows]
         return np.asarray(dot(weights @ (own.T @ own), weights) / dot(weights, weights))

@@ -7,13 +7,11 @@ import numpy as np
 
 from ..._common.notes import Caution
 from ..._common.text import listed
-from ..._common.typing import Array, Mask
-from ..._input.columns.labels import combine, example_rows
+from ..._common.typing import Array
 from ..._input.columns.terms import term_name
-from ..._input.observations import Observations
 from ..linear.least_squares import EXACT_FIT
 from ..linear.nesting import cell_codes
-from .analysis import GeneralModel, MeansModel, OneWay, TermTest, analyse
+from .analysis import GeneralModel, MeansModel, TermTest, analyse
 
 #: The test is conservative for a term with at least this many degrees of freedom, in cells
 #: of under this many units.
@@ -78,31 +76,6 @@ def cautions_on_terms(
                     is_wide & (alpha < pvalues) & (pvalues < 4 * alpha)
                 ).any(),
             )
-    if isinstance(model, OneWay) and rows_constant_by_chance(observed).any():
-        yield Caution.of(
-            "a group is constant at a value that is common in the others",
-            "Its spread may be zero only by chance, and the test can then reject a true "
-            "null far too often. For counts or 0/1 values, use a test that is made for "
-            "them, such as Fisher's exact test.",
-            changes_conclusion=(pvalues <= alpha).any(),
-        )
-
-
-def rows_constant_by_chance(observed: Observations) -> Mask:
-    """Mark the constant cells whose value makes up most of some cell that does vary.
-
-    A rare event often leaves a small group all zero. Its variance is then not zero, but
-    only unseen. A control that is 1.0 by definition is not marked.
-    """
-    y, cells = observed.y, cell_codes(observed.terms.factors, len(observed.y))
-    sizes, examples = np.bincount(cells), y[example_rows(cells)]
-    varies = np.bincount(cells, y != examples[cells]) > 0
-    if not (is_candidate := ~varies & (sizes > 1)).any():
-        return np.zeros(len(y), dtype=bool)
-    ties = combine(cells, np.unique(y, return_inverse=True)[1])
-    is_most = 2 * np.bincount(ties)[ties] > sizes[cells]
-    common = y[is_most & varies[cells]]
-    return np.asarray((is_candidate & np.isin(examples, common))[cells])
 
 
 def _fewest_units(model: MeansModel) -> int:
@@ -125,7 +98,7 @@ def _row_of_high_leverage(model: MeansModel) -> int | None:
     has_covariate = len(model.observed.terms.factors) < len(model.observed.terms.variables)
     if not (isinstance(model, GeneralModel) and has_covariate):
         return None
-    leverages = model.fit.fitter.leverages
+    leverages = model.fit.fitter.leverages[: len(model.residuals)]
     leverages = np.where(leverages < EXACT_FIT, leverages, 0)
     is_high = leverages.max() > max(_HIGH_LEVERAGE, _TIMES_THE_AVERAGE * leverages.mean())
     return int(leverages.argmax()) if is_high else None

@@ -14,8 +14,8 @@ from ..._input.columns.terms import Term
 from ..linear.nesting import count_levels
 from ..pairs import PairPlan, find_factors, notes_on_pairs, plan_estimates, plan_pairs
 from .analysis import MeanEstimates, MeansModel, OneWay
-from .cautions import cautions_on_pvalues, rows_constant_by_chance
-from .gaps import report_gaps
+from .cautions import cautions_on_pvalues
+from .constant_cells import rows_constant_by_chance
 from .studentized_range import StudentizedRange
 
 #: All the pairs of this many levels can be compared.
@@ -61,7 +61,6 @@ def compare_means(
     notes = (
         *compared.notes,
         *notes_on_pairs(compared.plan, significant, holm_finds_more),
-        *report_gaps(model)[0],
         *report_cautions(cautions)[0],
     )
     return compared._replace(notes=notes)

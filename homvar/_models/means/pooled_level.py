@@ -19,6 +19,8 @@ from ..linear.sandwich import Stratum
 _MOST_DOF, _MANY = 2_000, 100
 #: The largest matrix whose eigenvalues are found.
 _MOST_EIGENVALUES = 1_500
+#: The integral's error is about 1e-7, so it says nothing at a smaller alpha than this.
+LEAST_ALPHA = 1e-5
 
 
 def _critical(q: int, dof: float, alpha: float) -> tuple[float, float]:

@@ -5,15 +5,16 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
-from ..._common.notes import Fact, Kind, Note, report_cautions
+from ..._common.notes import Fact, Heading, Kind, Note, report_cautions
 from ..._common.text import listed
 from ..._common.typing import Array
 from ..._input.columns.terms import Terms, term_name
 from ..._input.observations import Observations, without_small_cells
+from ..linear.units import Units
 from ..linear.wording import model_line, notes_on_untested
 from .analysis import GeneralModel, MeansModel, TermTest, analyse
 from .cautions import cautions_on_pvalues, cautions_on_terms
-from .gaps import report_gaps
+from .gaps import Gaps
 
 
 @attrs.frozen(eq=False)
@@ -47,16 +48,15 @@ def tabulate(
         *cautions_on_pvalues(model, pvalues, alpha, pvalues_of),
     ]
     on_assumptions, checks_line = report_cautions(cautions)
-    on_gaps, gaps_line = report_gaps(model)
     notes = (
         *observed.notes,
         *_on_a_missing_intercept(observed.terms),
         *notes_on_untested(names, [test.robust.reason for test in tests]),
-        *on_gaps,
         *on_assumptions,
     )
-    facts = model_line(observed, model.units)
-    facts += [("Independent", model.units.counted()), *gaps_line]
+    facts: list[Fact] = [(Heading.CHOICE, model.choice)] if model.choice else []
+    facts += model_line(observed, model.units)
+    facts += [("Independent", model.units.counted()), *_gaps_line(model.units)]
     if observed.is_mixed:
         how = "weighted for the clusters, and so may differ a little from the mixed model's"
         facts.append(("Estimates", f"by least squares, {how}"))
@@ -65,6 +65,15 @@ def tabulate(
     return MeansTable(
         model, names, tests, _method(model, ss_type), notes, facts, checks_line
     )
+
+
+def _gaps_line(units: Units) -> list[Fact]:
+    """Count the clusters with gaps. With nested factors, they are the innermost that do."""
+    for factor in reversed(units.factors[units.n_blocks :]):
+        if (gaps := Gaps.of(factor.codes)).has_gaps.any():
+            plural = f"levels of {factor.name}" if units.factors[1:] else units.plural
+            return [(Heading.GAPS, gaps.in_words(plural))]
+    return []
 
 
 def _method(model: MeansModel, ss_type: int) -> str:

@@ -75,7 +75,7 @@ class VarianceDesign:
         given = (observed.variance_terms or observed.terms).terms
         #: The terms that act on the log SD.
         self.terms = Terms(sorted(given, key=len))
-        self.units = choose_units(observed, may_fix_blocks=False)
+        self.units = choose_units(observed, may_have_blocks=False)
         self.matrix = ModelMatrix(self.terms, self.n_rows, _FOR_THE_VARIANCE)
         self.robust = RobustModel(self.matrix, self.units)
         self.mean_terms = self._mean_terms()

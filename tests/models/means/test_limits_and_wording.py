@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy import stats
 
 import homvar
 from homvar._input import Policy, Roles
@@ -13,10 +12,8 @@ from homvar._models.letters import compact_letters
 from homvar._models.linear import absorbing
 from homvar._models.linear.gamma import log_gamma_fit
 from homvar._models.linear.model_matrix import SizeLimit
-from homvar._models.means import gaps
 from homvar._models.pairs import choose_pairs
 
-from ...common import A, B
 from .test_anova import made
 
 
@@ -78,11 +75,6 @@ def test_two_zeros_are_constant_by_chance_too():
 def test_beyond_the_alphabet_the_letters_are_numbered():
     letters = compact_letters(~np.eye(60, dtype=bool), np.arange(60))
     assert letters == [f"a{i}" for i in range(1, 61)]
-
-
-def test_the_check_of_gaps_is_welchs_t_test():
-    expected = stats.ttest_ind(A[:4], B, equal_var=False).pvalue
-    assert gaps._welch_pvalue(np.array(A[:4]), np.array(B)) == pytest.approx(expected)
 
 
 def test_a_gamma_fit_of_zeros_is_finite_and_spoils_no_other():

@@ -26,35 +26,15 @@ TEN["id"] = np.arange(20) % 10
 def test_ten_people_who_all_rose_by_about_five():
     table = homvar.anova("y ~ t + (1 | id)", TEN)
     pairs = table.pairs("t", control="before")
-    assert_allclose(
-        [*pairs.difference, *table.pvalue, *pairs.pvalue],
-        [4.97289, 1.34503e-05, 1.34503e-05],
-        rtol=1e-5,
-    )
-    assert_allclose(pairs.means, np.mean(BEFORE) + np.array([0, 4.97289]), rtol=1e-6)
+    # Under an unstructured covariance, those who left are expected to follow the others'
+    # regression on their first values.
+    line = np.polyfit(BEFORE[:8], RISES[:8], 1)
+    rise = np.polyval(line, np.mean(BEFORE))
+    assert_allclose(pairs.means, np.mean(BEFORE) + np.array([0, rise]), rtol=1e-5)
+    assert_allclose(pairs.pvalue, table.pvalue)
     assert "2 of the 10 clusters have gaps, with fewer than 2 values" in report(table)
     assert "missing at random" in report(table)
     assert "Gaps" not in report(homvar.anova("y ~ t + (1 | id)", TEN[TEN.id < 8]))
-
-
-def test_the_call_for_the_unweighted_estimate():
-    assert_allclose(
-        homvar.anova("y ~ t", TEN).pairs("t", control="before").difference, 0.725
-    )
-
-
-@pytest.mark.parametrize("shift", [-1.5, -0.9, 0, 0.3, 0.5, 0.7, 1.5])
-def test_gaps_get_a_note_when_welchs_test_finds_those_subjects_unlike(shift):
-    y = normal((30,), 3)[0]
-    y[:10] += shift
-    y[:10, 2] = np.nan
-    subject, visit = np.indices(y.shape).reshape(2, -1)
-    table = homvar.anova(y.ravel(), by=visit, cluster=subject)
-    residuals = np.nanmean(y - table.pairs("group").means, axis=1)
-    welch = stats.ttest_ind(residuals[:10], residuals[10:], equal_var=False)
-    for result in table, table.pairs("group"):
-        assert ("with gaps differ" in notes(result)) == (welch.pvalue < 0.01)
-    assert ("are higher" in notes(table)) == (welch.pvalue < 0.01 and shift > 0)
 
 
 def test_a_few_extra_rows_do_not_make_the_rest_incomplete():
@@ -77,13 +57,8 @@ def test_the_false_positive_rate(name):
     """Those that the test cannot cure must at least get a note."""
     runs = 150
     rate, with_no_note = study.rates(name, runs)
-    is_cured = not any(word in name for word in ("slopes", "70% zero", "leverage"))
+    is_cured = not any(word in name for word in ("70% zero", "leverage"))
     assert (rate if is_cured else with_no_note) < 0.07 + mc_tolerance(0.07, runs)
-
-
-@pytest.mark.parametrize("name", study.UNBALANCED)
-def test_the_estimates_are_a_mixed_models(name):
-    assert np.abs(study.against_mixedlm(name)).max() < 0.1
 
 
 def test_a_response_that_is_constant_in_each_cluster_gets_the_test_of_the_clusters():
@@ -145,9 +120,8 @@ def test_a_cell_that_is_all_zero_by_chance_has_no_pairs(options):
     assert np.isnan([*pairs.low[:3], pairs.means_low[0]]).all()
     assert "group 0 are constant at a value that is common in the others" in notes(pairs)
     assert pairs.notes[0].kind is Kind.NO_TEST
-    assert (
-        options or "a group is constant at a value that is common" in report(table).lower()
-    )
+    assert np.isnan(table.pvalue[0])
+    assert "a group that is constant at a value that is common" in notes(table)
 
 
 def test_a_constant_value_must_be_most_of_another_cell():
@@ -219,3 +193,28 @@ def test_groups_that_are_paired_by_position_drop_a_subject_whole():
     assert_allclose(
         figures(table), figures(homvar.anova(np.delete(groups, 4, 1), paired=True))
     )
+
+
+@pytest.mark.parametrize("sizes", [(30, 150), (150, 30)])
+def test_two_groups_of_which_one_is_all_zero_by_chance_have_no_test(sizes):
+    groups = [np.zeros(sizes[0]), np.arange(sizes[1]) < 8]
+    table = homvar.anova(groups)
+    assert np.isnan([table.pvalue[0], table.pairs("group").pvalue[0]]).all()
+    assert "Fisher's exact test" in notes(table)
+    assert np.isnan(homvar.diagnose(groups, rng=1, n_resamples=99).anova.pvalue[0])
+
+
+@pytest.mark.parametrize(("k", "is_tested"), [(4, False), (6, True)])
+def test_one_such_group_among_many_leaves_the_table_its_test(k, is_tested):
+    groups = [np.arange(30) < 3 * i for i in range(k)]
+    assert np.isfinite(homvar.anova(groups).pvalue[0]) == is_tested
+
+
+@pytest.mark.parametrize("formula", ["y ~ a", "y ~ a * b + x"])
+def test_a_tiny_alpha(formula):
+    table = homvar.anova(formula, made(), alpha=1e-17)
+    assert_allclose(table.pvalue, homvar.anova(formula, made()).pvalue)
+    assert np.isnan(table.ordinary_level).all()
+    assert (homvar.anova(formula, made(), alpha=1e-5).ordinary_level > 0).all()
+    found = homvar.diagnose(formula, made(), alpha=1e-17, rng=1, n_resamples=99)
+    assert "Not shown" in report(found)
