@@ -16,6 +16,7 @@ def check_assumptions(data: Data, pvalue: float | None = None, **conclusion: Any
     groups, or else with the default test's. Other keywords are fields of `Conclusion`.
     """
     pvalues = None if pvalue is None else np.array([pvalue])
-    conclusion.setdefault("wording", "homvar.test with {}")
+    if "test" not in conclusion:
+        conclusion["function"] = "homvar.test"
     request = Request.of(None, None).for_data(data)
     return run_checks(request, data, Conclusion(pvalues=pvalues, **conclusion))

@@ -1,6 +1,5 @@
 """The part of `homvar.diagnose` that compares groups, and looks for a transform."""
 
-import contextlib
 import math
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import attrs
 import numpy as np
 
 from .._common.errors import Refusal, unless_refused
-from .._common.typing import Array, RNGLike, Workers
+from .._common.typing import Array, RNGLike, Sizes, Workers
 from .._input import Batch, Data, Policy, Roles, Structure
 from .._input.columns.labels import Factor
 from .._input.columns.terms import Terms, Variable
@@ -21,14 +20,17 @@ from .._models.means.transforms import Transform, TransformTrial, nearest_transf
 from .._procedure.batch_result import BatchResult
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
+from .._references.max_f import MaximumF
 from .._results.reporting.pictures import Picture
 from .._results.variance_test.result import TestResult
+from ..calibrators._method import ALPHA
 from ..resampling._run import Run
 from .run_request import run_keeping_batches, run_request
 
 #: No transform is tried for a slope of log SD on log mean outside this range.
 _SLOPES = 0.25, 3.0
-#: Nor is one offered that leaves the largest SD over this many times the smallest.
+#: Nor is one offered that leaves the largest SD over this many times the smallest, unless
+#: chance alone would often do so.
 _MOST_RATIO_AFTER = 2.5
 
 
@@ -53,7 +55,7 @@ def compare_groups(
     workers: Workers,
     progress: bool | None,
 ) -> GroupComparison:
-    """Test the groups. If a model's cells are too small, its first factor gives them."""
+    """Test the groups. If a model's cells cannot be tested, its first factor gives them."""
 
     def test_by(by: Any) -> GroupComparison:
         reading = read_for_groups(groups, attrs.evolve(roles, by=by), for_one(policy))
@@ -68,13 +70,16 @@ def compare_groups(
         or len(groups.terms.factors) < 2
     ):
         return test_by(roles.by)
+    why = "since the cells are too small to compare their spreads."
     if not groups.has_single_values(only=policy.small_groups == "omit"):
-        with contextlib.suppress(Refusal):
+        try:
             return test_by(None)
+        except Refusal as refusal:
+            why = f"since the cells' spreads could not be compared. {refusal}"
     first, second = (factor.name for factor in groups.terms.factors[:2])
     return test_by(first)._replace(
-        grouping=f"the levels of {first}, since the cells are too small to compare their "
-        f"spreads. For another factor's, pass by={second!r}"
+        grouping=f"the levels of {first}, {why} For another factor's levels, pass "
+        f"by={second!r}"
     )
 
 
@@ -106,7 +111,7 @@ def fields_on_groups(spreads: GroupComparison, alpha: float) -> dict[str, Any]:
     if test.pvalue <= alpha and _SLOPES[0] <= slope <= _SLOPES[1]:
         trial = _try_transform(nearest_transform(slope), spreads)
     trial = trial if trial is not None and trial.pvalue > alpha else None
-    offered = trial if trial is not None and trial.sd_ratio <= _MOST_RATIO_AFTER else None
+    offered = trial if trial is not None and _is_even(trial.sd_ratio, test.sizes) else None
     one_way, spelling = _one_way_test(data, alpha), ""
     if offered is not None and picture.variable.isidentifier():
         spelling = offered.transform.call.format(picture.variable)
@@ -125,6 +130,13 @@ def fields_on_groups(spreads: GroupComparison, alpha: float) -> dict[str, Any]:
         "picture": picture,
         "grouping": spreads.grouping,
     }
+
+
+def _is_even(sd_ratio: float, sizes: Sizes) -> bool:
+    """Judge the largest SD over the smallest by Hartley's distribution for normal data."""
+    dof = 1 / np.mean(1 / (np.array(sizes) - 1))
+    by_chance = MaximumF(len(sizes), dof).sf(np.array([sd_ratio**2])).item()
+    return bool(sd_ratio <= _MOST_RATIO_AFTER or by_chance > ALPHA)
 
 
 def _one_way_test(data: Data, alpha: float) -> TermTest:

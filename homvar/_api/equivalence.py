@@ -193,6 +193,7 @@ def equivalence(
         seed=seed,
         notes=tuple(notes),
         facts=review.facts,
+        at_floor=bool(np.all(deciding.outcomes[-1].null.at_floor)),
         n_incomplete=dataset.n_dropped_subjects,
     )
 

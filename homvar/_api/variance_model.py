@@ -216,6 +216,7 @@ def model_the_variance(
             lambda: np.transpose([sd_ratio_with_limits(x, alpha) for x in tests])
         ),
         facts=facts,
+        cautions=cautions,
         workers=workers if isinstance(workers, int) else 1,
         progress=progress,
     )

@@ -58,12 +58,18 @@ def probability(p: float) -> str:
     return f"{p:.4f}" if p >= 1e-4 else "< 1e-300" if p < 1e-300 else f"{p:.1e}"
 
 
-def p_equals(p: float) -> str:
-    return f"p {'' if p < 1e-300 else '= '}{probability(p)}"
+def is_at_floor(p: float, n_resamples: int) -> bool:
+    """Tell whether no resample was as extreme as the data, so that p is only a bound."""
+    return bool(n_resamples and p * (n_resamples + 1) < 1 + 1e-9)
 
 
-def p_for_a_paper(p: float) -> str:
-    return f"p = {p:.2g}" if p > 0 else "p < 1e-300"
+def p_equals(p: float, at_floor: bool = False) -> str:
+    sign = "" if p < 1e-300 else "≤ " if at_floor else "= "
+    return f"p {sign}{probability(p)}"
+
+
+def p_for_a_paper(p: float, at_floor: bool = False) -> str:
+    return f"p {'≤' if at_floor else '='} {p:.2g}" if p > 0 else "p < 1e-300"
 
 
 def percent(share: float) -> str:

@@ -24,6 +24,8 @@ class TailArea:
     n_degenerate: int = 0
     values: Array | None = None
 
+    at_floor = False
+
     @classmethod
     def of(cls, tail: Tail, statistic: Array, reference: Reference) -> "TailArea":
         return cls(tail, statistic, _tail_area(reference, tail, statistic), reference)

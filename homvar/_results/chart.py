@@ -6,7 +6,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
-from .._common.text import label, number, p_equals, percent
+from .._common.text import is_at_floor, label, number, p_equals, percent
 from .._common.typing import Array, Axes, Sizes
 from .reporting.report import Report, Reported
 from .reporting.tables import copies, dropped_line, group_rows, label_column
@@ -67,7 +67,14 @@ class ChartResult(Reported):
         """Draw the chart, and return the Axes."""
         from .plots.groups import decision_lines
 
-        return decision_lines(ax, self.table(), self.alpha, self.pvalue, self._variable)
+        return decision_lines(ax, self.table(), self.alpha, self._evidence, self._variable)
+
+    @property
+    def _evidence(self) -> str:
+        """The p-value in words; empty for the published chart, which has none."""
+        if self.pvalue is None:
+            return ""
+        return p_equals(self.pvalue, is_at_floor(self.pvalue, self.n_resamples))
 
     @property
     def _beyond(self) -> Any:
@@ -95,7 +102,7 @@ class ChartResult(Reported):
         if self.pvalue is None:
             title = "Variance chart, as published by Reddy et al. (2011)"
         else:
-            facts.append(("Result", p_equals(self.pvalue)))
+            facts.append(("Result", self._evidence))
         facts.append(("Centre line", number(self.center)))
         facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
         facts += [*dropped_line(self.n_missing), *self._facts]

@@ -95,6 +95,10 @@ class CvTestResult(Unpacks):
         columns = {name: np.full(len(self.labels), x) for name, x in figures.items()}
         return {"group": label_column(self.labels), **columns}
 
+    @property
+    def _at_floor(self) -> bool:
+        return bool(np.all(self._null.at_floor))
+
     def sentence(self) -> str:
         """Return the result as a sentence for a paper."""
         names = [group_in_a_sentence(name) for name in self.labels]
@@ -105,7 +109,7 @@ class CvTestResult(Unpacks):
         ratio = f", a ratio of {self._ratio(3)}" if self._interval else ""
         return (
             f"The coefficients of variation were compared with {self.method}{sided}: "
-            f"{statistic}, {p_for_a_paper(self.pvalue)}{resamples}. "
+            f"{statistic}, {p_for_a_paper(self.pvalue, self._at_floor)}{resamples}. "
             f"{capital(by_group_in_words('CVs', self.cv, names))}{ratio}."
         )
 
@@ -134,7 +138,9 @@ class CvTestResult(Unpacks):
     def _report(self) -> Report:
         facts = [("Answer", answer_in_words(self._claim, self.pvalue))]
         facts += [("Test", self.method), ("Alternative", self._claim)]
-        facts.append(("Result", result_line(self.statistic, self.df, self.pvalue)))
+        facts.append(
+            ("Result", result_line(self.statistic, self.df, self.pvalue, self._at_floor))
+        )
         if self.n_resamples:
             facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
         facts += [("CV ratio", self._ratio(4))] if self._interval else []

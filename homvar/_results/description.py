@@ -112,8 +112,9 @@ class DescribeResult(Reported):
         """
         from .plots.groups import spreads
 
-        title = f"SD, with {self._kind} interval"
         picture = self._picture or Picture(self.labels, self.sizes, self._centered, self.sd)
+        what = "Repeatability" if picture.structure.within else "SD"
+        title = f"{what}, with {self._kind} interval"
         return spreads(ax, picture, self.sd, self._sd_limits, title)
 
     @property

@@ -9,9 +9,10 @@ import numpy as np
 
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Fact, Heading, Kind, notes_of
+from .._common.notes import Caution, Fact, Heading, Kind, notes_of, report_cautions
 from .._common.text import (
     group_in_a_sentence,
+    is_at_floor,
     label,
     listed,
     number,
@@ -21,12 +22,13 @@ from .._common.typing import Axes
 from .._input.observations import Dependence
 from .._models.means.transforms import TransformTrial
 from .._models.variance.panels import Panel
+from .._procedure.checks.base import Check
 from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json
 from .reporting.tables import dropped_line, one_row
 from .reporting.terms import which_terms_act
-from .variance_model import VarianceModelResult, clearest_effect
+from .variance_model import VarianceModelResult, cautions_in, clearest_effect
 from .variance_test.result import TestResult
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
@@ -59,7 +61,7 @@ class DiagnoseResult(Reported):
         The slope of log SD on log mean; NaN unless every mean and SD is positive.
     transform : {None, "sqrt", "log", "reciprocal"}
         A transform that removes a difference in the spreads, and leaves the largest SD no
-        more than 2.5 times the smallest.
+        more than 2.5 times the smallest, or than chance would leave it.
     transformed_pvalue : float
         The default test's p-value after `transform`, or NaN.
     alpha : float
@@ -189,6 +191,7 @@ class DiagnoseResult(Reported):
         return Report(title, facts, self._group_rows(), self._notes(), second_table=means)
 
     def _lines_on_the_data(self) -> list[Fact]:
+        of_terms = report_cautions(self._cautions_on_terms())[1]
         of_table = {
             heading: text
             for heading, text in self._model_facts
@@ -197,6 +200,7 @@ class DiagnoseResult(Reported):
         if self.test is None:
             return [
                 *of_table.items(),
+                *of_terms,
                 *dropped_line(self.anova.n_missing if self.anova else 0),
             ]
         of_test = self.test._report().facts  # noqa: SLF001 (both are `Reported`)
@@ -208,9 +212,24 @@ class DiagnoseResult(Reported):
             lines[Heading.MODEL] = ". ".join(
                 filter(None, [lines.get(Heading.MODEL), on_terms])
             )
+        for heading, text in of_terms:
+            lines[heading] = "; ".join(filter(None, [lines.get(heading), text]))
         if Heading.GAPS in of_table:
             lines[Heading.GAPS] = of_table[Heading.GAPS]
+        if Heading.CHOICE in of_table:
+            lines[Heading.CHOICE] = f"(means) {of_table[Heading.CHOICE]}"
         return list(lines.items())
+
+    def _cautions_on_terms(self) -> list[Caution]:
+        """Return what the variance model's checks find, and the test's do not say too."""
+        if self._is_one_way or (model := self.variance_model) is None:
+            return []
+        checks = {} if self.test is None else self.test.diagnostics.checks
+        return [
+            caution
+            for caution in cautions_in(model)
+            if caution.changes_conclusion or not checks.get(caution.check, 1) < Check.alpha
+        ]
 
     def _group_rows(self) -> list[list[str]]:
         test, picture = self.test, self._picture
@@ -229,6 +248,7 @@ class DiagnoseResult(Reported):
         on_spreads = [note for test in tests for note in test.diagnostics.notes]
         if self.test is None and self.variance_model is not None:
             on_spreads += notes_of(Kind.METHOD, self.variance_model.notes)
+        on_spreads += report_cautions(self._cautions_on_terms())[0]
         # This report shows no test's interval, so it needs no note on how to read one.
         kept = dict.fromkeys(note for note in on_spreads if note.kind is not Kind.INTERVAL)
         on_means = (
@@ -241,13 +261,10 @@ class DiagnoseResult(Reported):
             reason = "" if self._variance is None else self._variance.get()
             return f"There is no table of the terms that act on the spread. {reason}"
         answer = which_terms_act("spread", model.terms, model.pvalue, self.alpha)
-        more = "Print .variance_model for each term's test"
-        is_doubted = any(
-            x.kind is Kind.ASSUMPTION for x in notes_of(Kind.METHOD, model.notes)
-        )
-        if is_doubted and self.test is not None:
-            more += ", and for a note that puts this in doubt"
-        return " ".join(filter(None, [answer, clearest_effect(model), f"{more}."]))
+        more = "Print .variance_model for each term's test."
+        if any(caution.changes_conclusion for caution in cautions_in(model)):
+            more = f"A note below puts this in doubt. {more}"
+        return " ".join(filter(None, [answer, clearest_effect(model), more]))
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
@@ -259,7 +276,8 @@ class DiagnoseResult(Reported):
         if not sd.min():
             size = f"The values of {narrowest} are constant."
         if test.pvalue <= self.alpha:
-            return f"Yes ({p_equals(test.pvalue)}). {size}"
+            at_floor = is_at_floor(test.pvalue, test.n_resamples)
+            return f"Yes ({p_equals(test.pvalue, at_floor)}). {size}"
         return f"Not shown ({p_equals(test.pvalue)}), which is no proof of equality. {size}"
 
     def _do_they_differ(self) -> Iterator[Fact]:

@@ -54,6 +54,7 @@ class EquivalenceResult(Reported):
     seed: int | None
     notes: tuple[str, ...]
     _n_incomplete: int
+    _at_floor: bool = False
     _facts: Sequence[tuple[str, str]] = ()
 
     def table(self) -> dict[str, Any]:
@@ -80,7 +81,7 @@ class EquivalenceResult(Reported):
         claim = f"the variance of group {first} over that of group {second} lies {within}"
         facts = [
             ("Answer", f"At alpha = {self.alpha:g}, {verdict}."),
-            ("Result", p_equals(self.pvalue)),
+            ("Result", p_equals(self.pvalue, self._at_floor)),
             ("Variance ratio", ratio),
             ("Test", self.method + seed),
             ("Alternative", claim),

@@ -11,7 +11,7 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Fact, Kind, notes_of
+from .._common.notes import Caution, Fact, Kind, notes_of
 from .._common.options import check_probability, show, suggest
 from .._common.text import capital, with_limits
 from .._common.typing import Array, Axes, Mask
@@ -100,6 +100,7 @@ class VarianceModelResult(Reported):
     #: Rows of the ratios, the lower limits and the upper ones.
     _ratios: "Deferred[Array]"
     _facts: Sequence[Fact]
+    _cautions: Sequence[Caution]
     #: The call's options, for the pairs.
     _workers: int
     _progress: bool | None
@@ -255,7 +256,9 @@ class VarianceModelResult(Reported):
     def sentence(self) -> str:
         """Return the table as a sentence for a paper."""
         design = self._analysis.design
-        clauses = terms_for_a_paper(self.terms, self.statistic, self.df, self.pvalue)
+        clauses = terms_for_a_paper(
+            self.terms, self.statistic, self.df, self.pvalue, self.n_resamples
+        )
         scores = (
             "squared residuals" if self.transform == "square" else "absolute deviations"
         )
@@ -314,7 +317,10 @@ class VarianceModelResult(Reported):
             ]
         ).tolist()
         rows = as_rows(
-            {"term": self.terms, **f_columns(self.statistic, self.df, self.pvalue)},
+            {
+                "term": self.terms,
+                **f_columns(self.statistic, self.df, self.pvalue, self.n_resamples),
+            },
             dict(zip(("SD ratio", "low", "high"), ratios, strict=True)),
         )
         return Report(f"What acts on the {subject}", facts, rows, self.notes)
@@ -323,6 +329,11 @@ class VarianceModelResult(Reported):
 def panels_in(model: VarianceModelResult) -> list[Panel]:
     """Return the numbers behind a model's plot."""
     return panels_of(model._analysis, model.pvalue)  # noqa: SLF001
+
+
+def cautions_in(model: VarianceModelResult) -> Sequence[Caution]:
+    """Return what a model's checks have found."""
+    return model._cautions  # noqa: SLF001
 
 
 def clearest_effect(model: VarianceModelResult) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import EPSILON, lazy
-from .._common.typing import Array, Integers, Tail
+from .._common.typing import Array, Integers, Mask, Tail
 from .._samples import Store
 
 
@@ -59,6 +59,11 @@ class Tally:
         columns: Any = {x: np.concatenate([getattr(p, x) for p in parts]) for x in names}
         ties = Ties(np.concatenate([p.ties.relative for p in parts]), parts[0].ties.unit)
         return attrs.evolve(parts[0], ties=ties, **columns)
+
+    @property
+    def at_floor(self) -> Mask:
+        """Where no resample was as extreme as the data, although more might be."""
+        return np.asarray((self.extreme == 0) & (not self.exhaustive))
 
     @property
     def _sides(self) -> int:

@@ -61,7 +61,7 @@ def outcomes(columns, levels):
         lambda: homvar.diagnose(mixed, frame, **seeded),
         lambda: homvar.variance_model(plain, frame, **seeded),
         lambda: homvar.variance_components(mixed, frame),
-        lambda: homvar.test(f"ifelse({x} > -9, log({y} - 9), 0) ~ {arm}", frame, "levene"),
+        lambda: homvar.test(f"ifelse({x} > -9, log({y} + 99), 0) ~ {arm}", frame, "levene"),
     ]
     for call in calls:
         with warnings.catch_warnings(record=True) as caught:

@@ -7,11 +7,12 @@ import matplotlib
 import numpy as np
 import pytest
 from matplotlib import pyplot
+from numpy.testing import assert_allclose
 
 import homvar
 from homvar._common.text import with_limits
 
-from ..common import CALCIUM, STATISTICS, P, Q, RangeRatio, real, report
+from ..common import CALCIUM, STATISTICS, P, Q, RangeRatio, normal, real, report
 
 matplotlib.use("agg")
 
@@ -133,3 +134,74 @@ def test_the_labels_of_a_diagnosis_do_not_overlap():
     assert len(boxes) == 6
     assert not any(a.overlaps(b) for a, b in itertools.combinations(boxes, 2))
     pyplot.close("all")
+
+
+def test_a_transform_is_offered_if_chance_explains_what_it_leaves():
+    found = homvar.diagnose("time ~ C(poison) * treat", real("boot::poisons"), rng=1)
+    assert found.transform == "reciprocal"
+    assert "their SDs differ by 4.1 to 1" in report(found)
+
+
+def test_a_resampled_p_value_at_its_floor_is_a_bound():
+    groups = [x * sd + 50 for x, sd in zip(normal((30, 30)), (1, 9), strict=True)]
+    result = homvar.test(groups, rng=1)
+    assert "p ≤ 0.0001" in report(result)
+    assert "p ≤ 0.0001 from 9,999 resamples" in result.sentence()
+    assert "p ≤ 0.0001" in result.plot().get_legend().get_texts()[-1].get_text()
+    for call in homvar.test_cv, homvar.chart, homvar.diagnose, homvar.variance_model:
+        assert "≤ 0.0100" in report(call(groups, n_resamples=99, rng=1))
+        assert "≤" not in report(call([P, P], n_resamples=99, rng=1))
+    assert "p ≤ 0.01" in homvar.variance_model(groups, n_resamples=99, rng=1).sentence()
+    alike = homvar.equivalence([groups[0]] * 2, "levene", "bootstrap", margin=99, rng=1)
+    assert "p ≤ 0.0001" in report(alike)
+    listed = homvar.test([[1, 2, 3], [-50, 0, 70]], "f", "permutation", alternative="less")
+    assert "≤" not in report(listed)
+
+
+def test_a_remedy_in_another_function_reads_as_a_sentence():
+    a, b = normal((20, 20))
+    text = report(homvar.compare([[*a, 60], b], n_simulations=9, n_resamples=99, rng=1))
+    assert "(homvar.test without it " in text
+
+
+def test_diagnose_gives_the_true_reason_for_leaving_out_the_cells():
+    cluster, b, _ = np.indices((3, 2, 75)).reshape(3, -1)
+    a = np.arange(450) % 2
+    frame = {"y": normal([450])[0], "a": a == 1, "b": b == 1, "lot": cluster}
+    text = report(homvar.diagnose("y ~ a * b + (1 | lot)", frame))
+    assert "too few clusters" in text
+    assert "too small" not in text
+
+
+@pytest.mark.parametrize("right", ["x", "x + (1 | lot)", "g + x"])
+@pytest.mark.parametrize("curve", [0.4, 3])
+def test_diagnose_reports_a_curve_that_the_model_of_the_variance_does(right, curve):
+    x, e = normal((200, 200))
+    frame = {
+        "y": curve * x**2 + e,
+        "x": x,
+        "g": np.arange(200) % 2 == 1,
+        "lot": np.arange(200) // 5,
+    }
+    found = homvar.diagnose(f"y ~ {right}", frame, rng=1, n_resamples=199)
+    assert "curvature check" in report(found.variance_model)
+    assert "curvature check" in report(found)
+    assert report(found).count("the mean is curved in x") <= 1
+
+
+def test_a_volcanos_legend_is_in_words_and_hides_no_feature():
+    groups = normal((30, 30), 300)
+    groups[0][:, :40] *= np.geomspace(0.1, 10, 40)
+    ax = homvar.test(groups, "levene").plot(kind="volcano")
+    ax.figure.draw_without_rendering()
+    assert "discoveries at a 5%" in ax.get_legend().get_texts()[1].get_text()
+    assert not ax.get_legend().get_window_extent().overlaps(ax.get_window_extent())
+
+
+def test_a_gauges_parts_keep_their_places_in_each_group():
+    gauge, part, _ = np.indices((2, 6, 3)).reshape(3, -1)
+    frame = {"y": normal([36])[0], "gauge": gauge, "part": part}
+    ax = homvar.describe(frame, values="y", by="gauge", cluster="part", within=True).plot()
+    lengths = [[np.ptp(bar[:, 0]) / 2 for bar in x.get_segments()] for x in ax.collections]
+    assert_allclose(lengths, frame["y"].reshape(2, 6, 3).std(axis=2, ddof=1))
+    assert ax.figure.axes[1].get_xlabel().startswith("repeatability of y")

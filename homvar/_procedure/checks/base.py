@@ -66,6 +66,8 @@ class Remedy(NamedTuple):
     is_readable: bool = True
     #: The function that gives its p-value, if `homvar.test` has no keyword for it.
     test: Callable[[Request, Batch], float] | None = None
+    #: How `call` reads after a function's name, if not as in "homvar.test with <call>".
+    after_function: str = ""
 
 
 class Check(ABC):

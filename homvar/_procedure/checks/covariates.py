@@ -109,7 +109,9 @@ class Curvature(Check):
         powers = f"powers 2 to {degree}" if degree > 2 else squares
         call = f"adding the {powers} of {which} to covariates="
         batch = case.batch_with(covariates=given.with_powers(degree))
-        yield Remedy(call, "fits the curve", case.request, batch)
+        yield Remedy(
+            call, "fits the curve", case.request, batch, after_function=f"after {call}"
+        )
 
 
 def degree_that_fits(

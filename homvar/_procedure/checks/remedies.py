@@ -43,6 +43,8 @@ class Conclusion:
     test: Callable[[Request, Batch], float] | None = None
     #: How to word a remedy's call, if more than its keyword must change.
     wording: str = "{}"
+    #: The function that runs the remedies, if it is not the one that was called.
+    function: str = ""
     #: The call's ``rng``, and the seed that it came to, if the call drew random numbers.
     rng: RNGLike = None
     seed: int | None = None
@@ -82,6 +84,8 @@ def try_remedies(
     else:
         remedy, is_random = remedies[-1], False
     call = conclusion.wording.format(remedy.call)
+    if conclusion.function:
+        call = f"{conclusion.function} {remedy.after_function or f'with {call}'}"
     if is_random and not (conclusion.has_seed or case.data.shape):
         call += f" (with rng={conclusion.remedy_seed})"
     words = check.problem(case), check.afterword(case), call, remedy.benefit

@@ -81,6 +81,7 @@ def check_variance_model(
             f"{listed(names or [''])}. {advice}",
             f"{finding}, but {check.remedy_in_words} does not change the conclusion",
             bool(names),
+            check.name,
         )
 
 

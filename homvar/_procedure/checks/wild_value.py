@@ -46,7 +46,9 @@ class WildValue(Check):
         starts = np.cumsum(batch.sizes) - batch.sizes
         gone = starts + row if case.structure.paired else starts[group] + row
         rest = batch.take(np.delete(np.arange(sum(batch.sizes)), gone))
-        yield Remedy("the same test without it", "", case.request, rest)
+        yield Remedy(
+            "the same test without it", "", case.request, rest, after_function="without it"
+        )
 
     def afterword(self, case: Case) -> str:
         return "Check the value. Correct it if it is an error, and if not, report both."

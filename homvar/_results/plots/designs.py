@@ -24,11 +24,12 @@ def draw_design(ax: Axes, picture: Picture) -> bool:
 
 def _clusters(ax: Axes, picture: Picture) -> None:
     for place, table in enumerate(picture.clusters):
-        (means, sd), few = table.T, len(table) <= 25
-        rows = place + 0.8 * ((np.arange(len(table)) + 0.5) / len(table) - 0.5)
+        (means, sd, heights), few = table.T, len(table) <= 25
+        rows = place + 0.8 * (heights - 0.5)
         ax.hlines(rows, means - sd, means + sd, color=style.SKY, lw=2 if few else 0.5)
         ax.plot(means, rows, "o", color=style.BLUE, ms=4 if few else 1.5, mew=0)
-    style.title(ax, f"Each {picture.unit or 'cluster'}'s mean, and one SD either side")
+    shown = "own SD" if picture.structure.within else "mean, and one SD either side"
+    style.title(ax, f"Each {picture.unit or 'cluster'}'s {shown}")
 
 
 def _series(ax: Axes, picture: Picture) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from ..._common.text import label_in_a_sentence, p_equals, percent
+from ..._common.text import label_in_a_sentence, percent
 from ..._common.typing import Array, Labels
 from ..._input import Structure
 from ..reporting.pictures import Picture
@@ -16,7 +16,7 @@ from .designs import draw_design
 
 
 def decision_lines(
-    ax: Axes | None, table: Any, alpha: float, pvalue: float | None, variable: str
+    ax: Axes | None, table: Any, alpha: float, evidence: str, variable: str
 ) -> Axes:
     variances, lower, upper = table["variance"], table["lower"], table["upper"]
     center, beyond = table["center"][0], table["outside"]
@@ -53,11 +53,11 @@ def decision_lines(
     ax.set_xlim(edges[0], edges[-1])
     ax.set_ylabel(f"variance of {variable}" if variable else "variance", parse_math=False)
     ax.use_sticky_edges = False
-    if pvalue is None:
+    if not evidence:
         style.title(ax, "Chart of Reddy et al. (2011): expect false alarms")
     else:
         level = percent(1 - alpha)
-        style.title(ax, f"Variances with simultaneous {level} limits, {p_equals(pvalue)}")
+        style.title(ax, f"Variances with simultaneous {level} limits, {evidence}")
         style.log_scale(ax, "y")
     style.clear_legend(ax, own_figure)
     return ax
@@ -148,7 +148,7 @@ def spreads(
         title += "; the specification is dashed"
     side.set_xlim(0, right)
     side.locator_params(axis="x", nbins=4)
-    side.set_xlabel(f"SD of {picture.variable}", parse_math=False)
+    side.set_xlabel(picture.sd_title, parse_math=False)
     side.tick_params(labelleft=False)
     side.grid(axis="y", color="0.9", lw=0.6)
     side.set_axisbelow(True)

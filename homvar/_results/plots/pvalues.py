@@ -53,7 +53,8 @@ def null_distribution(
             name = None
     shown = min(max(statistic, edges[1]), edges[-2])
     off = "" if edges[0] <= statistic <= edges[-1] else " (off the scale)"
-    text = f"observed {number(statistic)}{off}, {p_equals(pvalue)}"
+    evidence = p_equals(pvalue, bool(np.all(null.at_floor)))
+    text = f"observed {number(statistic)}{off}, {evidence}"
     place, dashes = (shown, "--") if off else (statistic, "-")
     ax.axvline(place, ymax=_HEIGHT, color="black", ls=dashes, label=text)
     ax.set(xlim=(edges[0], edges[-1]), xlabel="statistic")
@@ -107,13 +108,14 @@ def volcano(
         what = "largest / smallest"
     height = -np.log10(np.maximum(pvalue, 1e-300))
     is_discovery = adjusted <= _ALPHA
-    ax = style.axes(ax)
+    own_figure, ax = ax is None, style.axes(ax, 8.2)
     many = len(height) > 5_000
     (rest,) = ax.plot(
         effect[~is_discovery], height[~is_discovery], ".", label="other features"
     )
     rest.set(color=style.BLUE, ms=4, alpha=0.4, mew=0, rasterized=many)
-    text = f"{is_discovery.sum():,} is_discovery at a 5% false discovery rate"
+    text = f"{is_discovery.sum():,} discover{'y' if is_discovery.sum() == 1 else 'ies'}"
+    text += " at a 5%\nfalse discovery rate"
     ax.plot(
         effect[is_discovery],
         height[is_discovery],
@@ -132,7 +134,7 @@ def volcano(
     ax.set_xlabel(f"log2 of the variance ratio, {what}", parse_math=False)
     ax.set(ylabel="-log10 of the p-value", ylim=(0, None))
     style.title(ax, title)
-    style.legend(ax, loc="best" if not many else "center left")
+    style.clear_legend(ax, own_figure)
     return ax
 
 

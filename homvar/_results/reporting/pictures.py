@@ -31,7 +31,8 @@ class Picture:
     variable: str = "value"
     grouping: str = "group"
     unit: str = ""
-    #: For each group, a row for each cluster: its mean residual, and its SD.
+    #: For each group, a row for each cluster: its mean residual, its SD, and its place
+    #: from 0 to 1. A cluster that crosses the groups has the same place in each.
     clusters: Sequence[Array] = ()
     #: For pairs: a row for each subject, of its residual in each group.
     pairs: Array | None = None
@@ -49,6 +50,11 @@ class Picture:
             sizes = np.split(cells.sizes, np.cumsum(cells.counts)[:-1])
             by_group = zip(Samples(fit.residuals).residuals(), sizes, strict=True)
             clusters = [_by_cluster(e[0], n) * unit for e, n in by_group]
+            numbers = np.split(cells.clusters, np.cumsum(cells.counts)[:-1])
+            clusters = [
+                _by_sd(x) if cells.are_nested else _by_number(x, own, cells.n_clusters)
+                for x, own in zip(clusters, numbers, strict=True)
+            ]
         elif structure.serial:
             series = [_along_time(e) * [1, unit, unit, unit] for e in residuals]
         elif structure.paired:
@@ -62,9 +68,16 @@ class Picture:
         return cls(*figures, structure, *titles, units, clusters, pairs, series)
 
     @property
+    def sd_title(self) -> str:
+        if self.structure.within:
+            unit = self.unit or "cluster"
+            return f"repeatability of {self.variable}\n(SD within each {unit})"
+        return f"SD of {self.variable}"
+
+    @property
     def residual_title(self) -> str:
         if self.structure.within:
-            return f"{self.variable} less its cluster's mean"
+            return f"{self.variable} less its own {self.unit or 'cluster'}'s mean"
         if self.structure.covariates:
             return f"residual of {self.variable}, given the covariates"
         return f"{self.variable} less its group's mean"
@@ -88,8 +101,17 @@ def _by_cluster(residuals: Array, sizes: Integers) -> Array:
     starts = np.cumsum(sizes) - sizes
     means = np.add.reduceat(residuals, starts) / sizes
     squares = np.add.reduceat((residuals - np.repeat(means, sizes)) ** 2, starts)
-    rows = np.column_stack([means, np.sqrt(squares / np.maximum(sizes - 1, 1))])
-    return _evenly(rows[np.argsort(rows[:, 1], kind="stable")], _UNITS)
+    return np.column_stack([means, np.sqrt(squares / np.maximum(sizes - 1, 1))])
+
+
+def _by_sd(clusters: Array) -> Array:
+    shown = _evenly(clusters[np.argsort(clusters[:, 1], kind="stable")], _UNITS)
+    return np.column_stack([shown, (np.arange(len(shown)) + 0.5) / len(shown)])
+
+
+def _by_number(clusters: Array, numbers: Integers, count: int) -> Array:
+    is_shown = np.isin(numbers, _evenly(np.arange(float(count)), _UNITS))
+    return np.column_stack([clusters, (numbers + 0.5) / count])[is_shown]
 
 
 def _along_time(residuals: Array) -> Array:

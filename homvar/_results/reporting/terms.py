@@ -10,6 +10,7 @@ import numpy as np
 from ..._common.arrays import read_only
 from ..._common.text import (
     degrees_of_freedom,
+    is_at_floor,
     listed,
     number,
     p_for_a_paper,
@@ -21,13 +22,15 @@ from ..._models.linear.robust import FTest
 from .tables import copies
 
 
-def f_columns(statistic: Array, df: Array, pvalue: Array) -> dict[str, list[str]]:
+def f_columns(
+    statistic: Array, df: Array, pvalue: Array, n_resamples: int = 0
+) -> dict[str, list[str]]:
     """Return the columns of some F tests, as text for a report."""
     return {
         "F": [number(f) for f in statistic],
         "df1": [degrees_of_freedom(x) for x in df[:, 0]],
         "df2": [degrees_of_freedom(x) for x in df[:, 1]],
-        "p": [probability(p) for p in pvalue],
+        "p": ["≤ " * is_at_floor(p, n_resamples) + probability(p) for p in pvalue],
     }
 
 
@@ -74,13 +77,14 @@ def which_terms_act(
 
 
 def terms_for_a_paper(
-    terms: Sequence[str], statistic: Array, df: Array, pvalue: Array
+    terms: Sequence[str], statistic: Array, df: Array, pvalue: Array, n_resamples: int = 0
 ) -> list[str]:
     """Return a clause for each term, such as "for dose, F(2, 21.5) = 2.16, p = 0.14"."""
     return [
         f"{term} could not be tested"
         if math.isnan(p)
-        else f"for {term}, {statistic_for_a_paper('F', own_df, f)}, {p_for_a_paper(p)}"
+        else f"for {term}, {statistic_for_a_paper('F', own_df, f)}, "
+        f"{p_for_a_paper(p, is_at_floor(p, n_resamples))}"
         for term, f, own_df, p in zip(terms, statistic, df, pvalue, strict=True)
     ]
 

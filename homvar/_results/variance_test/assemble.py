@@ -16,8 +16,7 @@ from ..._procedure.ratio_intervals import RatioIntervals
 from ..._procedure.request import Request
 from ..._procedure.screens.small_pvalues import gain_from_auto
 from ..._samples import Samples
-from ...calibrators._method import Outcome, Reason
-from ...resampling._tally import Tally
+from ...calibrators._method import Reason
 from ..reporting.notes import all_notes, floor_notes
 from .by_feature import ByFeature
 from .fields import Details, Diagnostics, Words
@@ -65,7 +64,7 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
     degenerate, at_floor = np.zeros(data.count, int), np.zeros(data.count, dtype=bool)
     if by_feature.is_random:
         degenerate = by_feature.from_outcomes(lambda o: o.null.n_degenerate, 0)
-        at_floor = by_feature.from_outcomes(_is_at_floor, False)
+        at_floor = by_feature.from_outcomes(lambda o: o.null.at_floor, False)
     checks = review.checks
     if any(batch.shape_pvalues is not None for batch in batches):
         guard = by_feature.from_batches(
@@ -107,12 +106,6 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
     ]
     words = Words(*claims, symbol, what_was_compared(data), tests)
     return Details(diagnostics, intervals, words, remarks, at_floor, contrasts)
-
-
-def _is_at_floor(outcome: Outcome) -> Any:
-    """Tell where no resample was as extreme as the data, although more might be."""
-    null = outcome.null
-    return isinstance(null, Tally) and not null.exhaustive and null.extreme == 0
 
 
 def _sizes(by_feature: ByFeature) -> Any:

@@ -19,14 +19,16 @@ _TOP = 10
 _FIRST_CHECKS = ("shape", "order", "slopes", "spread")
 
 
-def result_line(statistic: float, df: tuple[Any, ...] | None, pvalue: float) -> str:
+def result_line(
+    statistic: float, df: tuple[Any, ...] | None, pvalue: float, at_floor: bool
+) -> str:
     if math.isnan(pvalue):
         return "none: values are missing, and nan_policy is 'propagate'"
     parts = [f"statistic = {number(statistic, 5)}"]
     if df:
         text = ", ".join(number(d).replace(",", "") for d in df)
         parts.append(f"df = {text}" if len(df) == 1 else f"df = ({text})")
-    return ", ".join([*parts, p_equals(pvalue)])
+    return ", ".join([*parts, p_equals(pvalue, at_floor)])
 
 
 def _answer(result: TestFields, details: Details) -> str:
@@ -49,7 +51,7 @@ def report_for_one(
     result: TestFields, details: Details, side: str, exhaustive: bool
 ) -> Report:
     diagnostics, ratios = result.diagnostics, details.intervals
-    line = result_line(result.statistic, result.df, result.pvalue)
+    line = result_line(result.statistic, result.df, result.pvalue, details.at_floor.item())
     facts = [
         ("Answer", _answer(result, details)),
         ("Result", line),

@@ -47,7 +47,7 @@ def write_sentences(result: TestFields, details: Details, side: str) -> list[str
         statistic = statistic_for_a_paper(
             words.symbol, [df[i] for df in dfs], statistics[i]
         )
-        pvalue = p_for_a_paper(pvalues[i])
+        pvalue = p_for_a_paper(pvalues[i], details.at_floor[i])
         if resamples[i]:
             pvalue += f" from {resamples[i]:,} resamples"
         if math.isnan(low[i]):
