@@ -26,7 +26,8 @@ ROOT = Path(__file__).parents[1]
 #: The source in `homvar/`, and its tests in `tests/`, the quickest first. A file
 #: belongs to the first entry that matches it.
 FEATURES = {
-    "_input/columns/spellings.py _input/columns/alphabetical.py _input/columns/alignment.py "
+    "_input/columns/spellings.py _input/columns/alphabetical.py "
+    "_input/columns/alignment.py _input/columns/time_order.py "
     "_input/columns/huge_integers.py _input/forms/not_groups.py": (
         "input/test_labels.py input/test_two_readings.py input/test_huge_integers.py "
         "models/components/test_misreadings.py input/test_containers.py"

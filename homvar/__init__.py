@@ -44,7 +44,7 @@ from ._samples import Samples
 from .calibrators import *
 from .statistics import *
 
-__version__ = "0.6.0"
+__version__ = "0.7.0"
 
 __all__ = [
     "AlamCahoy",

@@ -79,8 +79,7 @@ def notes_cell(name):
     if (found := load(name)) is None:
         return None
     try:
-        with warnings.catch_warnings(action="ignore", category=homvar.HomvarWarning):
-            result = homvar.test(found[0], rng=1, **found[1])
+        result = homvar.test(found[0], rng=1, **found[1])
     except ValueError:
         return {"an error"}
     kinds = set(map(kind_of, result.diagnostics.notes))

@@ -87,10 +87,11 @@ def anova(
     is Greenhouse and Geisser's test. One factor with independent values gets Welch's.
 
     The sandwich has the small-sample correction of Bell and McCaffrey (2002). Clusters are
-    first weighted by generalized least squares, with Henderson's (1953) variances, as in a
-    mixed model with a random intercept. So subjects may have gaps, provided that the gaps
-    depend only on values that were seen; a note says when those with gaps differ from the
-    rest.
+    first weighted by generalized least squares, as in a mixed model: with Henderson's
+    (1953) variances, or for random slopes with those of REML. So subjects may have gaps,
+    provided that the gaps depend only on values that were seen. If those with gaps may
+    differ from the rest, the weights allow for slopes even where none is declared. With
+    nested factors, each term is tested at the level where it varies.
 
     The units (rows, clusters or stretches of a series) must be independent. The test does
     not cure skewness, and in small skewed groups with unequal SDs it rejects too often.

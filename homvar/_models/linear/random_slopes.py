@@ -129,8 +129,7 @@ def error_of_weights(fit: RobustFit, weights: Weights, n_blocks: int) -> Array:
 
     That is D I^-1 D', where D says how the effects move with the entries of the slopes'
     covariance, and I is the observed information on those. D is zero in a balanced design.
-    Under drop-out it is not, however many subjects there are (Kenward and Molenberghs,
-    1998).
+    Under drop-out it is not, however many subjects there are.
     """
     from scipy.linalg import block_diag
 
