@@ -24,6 +24,8 @@ _MOST_OUTER_COLUMNS = 200
 #: Where the covariance is singular, the observed information need not be positive. It is
 #: taken as at least this share of the average information.
 _LEAST_INFORMATION = 0.5
+#: The search for the best covariance has up to this many rounds, of so many steps.
+_ROUNDS, _STEPS = 20, 25
 
 
 def likelihood_weights(fixed: Array, y: Array, factors: Sequence[RandomFactor]) -> Weights:
@@ -38,7 +40,12 @@ def likelihood_weights(fixed: Array, y: Array, factors: Sequence[RandomFactor]) 
         (weighted,) = weights.weigh(y[None])
         residuals = weighted - (basis @ weighted) @ basis
         levels, columns = factors[i].codes, _orthonormal_effects(factors[i])
-        covariance = reml_covariance(levels, weights.weigh(columns), basis, residuals)
+        covariance = np.zeros((len(columns),) * 2)
+        if np.abs(residuals).max() > 1e-13:
+            likelihood = RestrictedLikelihood(
+                levels, weights.weigh(columns), basis, residuals
+            )
+            covariance = likelihood.best_covariance()
         weights = weights.with_outer(levels, columns, covariance)
     return weights
 
@@ -61,67 +68,90 @@ def _as_fixed(factor: RandomFactor) -> Array:
     return products([effects, np.eye(n_levels)[:, factor.codes]])
 
 
-def reml_covariance(
-    levels: Integers, effects: Array, fixed: Array, residuals: Array
-) -> Array:
-    """Return the covariance G of the random `effects`, over the residual variance.
+class RestrictedLikelihood:
+    """The likelihood of G, some random effects' covariance over the residual variance.
 
-    The `fixed` columns are orthonormal, and `residuals` are the response's from them. The
-    residual variance is profiled out, and G is sought as LL' with L triangular.
+    The residual variance is profiled out. Only each level's part along its own effects
+    depends on G. In an orthonormal basis for those, its covariance is I + ZGZ'.
     """
-    from scipy.optimize import minimize
 
-    (q, n), p = effects.shape, len(fixed)
-    if n <= p or not residuals.any():
-        return np.zeros((q, q))
-    # Only each level's part along its own effects depends on G. In an orthonormal basis
-    # for those, its covariance is C = I + ZGZ'.
-    data = np.vstack([fixed, residuals / np.linalg.norm(residuals)])
-    basis = orthonormal_by_level(levels, effects)
-    z, along = (products_by_level(levels, basis, x) for x in (effects, data))
-    stacked = along.reshape(-1, p + 1)
-    squares, axes = np.linalg.eigh(np.eye(p + 1) - stacked.T @ stacked)
-    rest = axes * np.maximum(squares, 1e-12) @ axes.T
-    powers, lower = np.append(np.ones(p), n - p), np.tril_indices(q)
-    # The search starts where the random effects have the variance that the rest lacks.
-    dof_of_rest = n - np.sum(basis**2)
-    residual_share = rest[p, p] * n / dof_of_rest if dof_of_rest > p else 0.5
-    start = np.sqrt(np.clip(1 / residual_share - 1, 1, 1 / LEAST_RESIDUAL) / q)
-    furthest = 2 * LEAST_RESIDUAL**-0.5 / start
+    def __init__(
+        self, levels: Integers, effects: Array, fixed: Array, residuals: Array
+    ) -> None:
+        """The `fixed` columns are orthonormal, and `residuals` are from them."""
+        p, n = fixed.shape
+        data = np.vstack([fixed, residuals / np.linalg.norm(residuals)])
+        basis = orthonormal_by_level(levels, effects)
+        self._z = products_by_level(levels, basis, effects)
+        self._along = products_by_level(levels, basis, data)
+        rows = self._along.reshape(-1, p + 1)
+        squares, axes = np.linalg.eigh(np.eye(p + 1) - rows.T @ rows)
+        #: The inner products of what the levels' own effects leave of the data.
+        self._rest = axes * np.maximum(squares, 1e-12) @ axes.T
+        self._powers = np.append(np.ones(p), n - p)
+        dof_of_rest = n - np.sum(basis**2)
+        self._residual_share = (
+            self._rest[p, p] * n / dof_of_rest if dof_of_rest > p else 0.5
+        )
 
-    def root(parameters: Array) -> Array:
-        triangle = np.zeros((q, q))
-        triangle[lower] = start * parameters
-        return triangle
-
-    def deviance_and_gradient(parameters: Array) -> tuple[float, Array]:
-        spread = z @ root(parameters)
-        roots = np.linalg.cholesky(np.eye(q) + spread @ spread.swapaxes(1, 2))
+    def deviance(self, root: Array) -> tuple[float, Array]:
+        """Return the deviance per level at G = root root', and its gradient in root."""
+        spread = self._z @ root
+        roots = np.linalg.cholesky(np.eye(len(root)) + spread @ spread.swapaxes(1, 2))
         inverse_roots = np.linalg.inv(roots)
-        weighted_z, weighted = inverse_roots @ z, inverse_roots @ along
-        rows = weighted.reshape(-1, p + 1)
+        z, data = inverse_roots @ self._z, inverse_roots @ self._along
+        rows = data.reshape(-1, data.shape[2])
         # The diagonal of this factor gives the determinant of X'V^-1 X, and then the
         # weighted sum of squares of the residuals.
-        factor = np.linalg.cholesky(rest + rows.T @ rows)
+        factor = np.linalg.cholesky(self._rest + rows.T @ rows)
         deviance = 2 * np.log(roots.diagonal(axis1=1, axis2=2)).sum()
-        deviance += 2 * powers @ np.log(factor.diagonal())
-        scores = weighted_z.swapaxes(1, 2) @ weighted
-        scores = scores @ (np.linalg.inv(factor).T * np.sqrt(powers))
-        by_covariance = np.tensordot(weighted_z, weighted_z, ((0, 1), (0, 1)))
-        by_covariance -= np.tensordot(scores, scores, ((0, 2), (0, 2)))
-        gradient = 2 * start * (by_covariance @ root(parameters))[lower]
-        return deviance / len(z), gradient / len(z)
+        deviance += 2 * self._powers @ np.log(factor.diagonal())
+        scores = z.swapaxes(1, 2) @ data @ (np.linalg.inv(factor).T * np.sqrt(self._powers))
+        gradient = np.tensordot(z, z, ((0, 1), (0, 1)))
+        gradient -= np.tensordot(scores, scores, ((0, 2), (0, 2)))
+        return deviance / len(z), 2 * gradient @ root / len(z)
 
-    options = {"ftol": 1e-11, "gtol": 1e-6, "maxiter": 500, "maxcor": 30}
-    best = minimize(
-        deviance_and_gradient,
-        np.eye(q)[lower],
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(-furthest, furthest)] * len(lower[0]),
-        options=options,
-    )
-    return np.asarray(root(best.x) @ root(best.x).T)
+    def best_covariance(self) -> Array:
+        # The search starts where the random effects have the variance that the rest lacks.
+        q = self._z.shape[1]
+        variance = np.clip(1 / self._residual_share - 1, 1, 1 / LEAST_RESIDUAL)
+        root = np.eye(q) * np.sqrt(variance / q)
+        for _ in range(_ROUNDS):
+            root, has_converged = self._improved(root)
+            if has_converged:
+                break
+        return np.asarray(root @ root.T)
+
+    def _improved(self, root: Array) -> tuple[Array, bool]:
+        """Take some steps from a triangular root, in units of about that root itself.
+
+        In those units the deviance is about equally steep in every direction.
+        """
+        from scipy.optimize import minimize
+
+        unit = np.linalg.cholesky(root @ root.T + np.eye(len(root)) / len(root))
+        lower = np.tril_indices(len(root))
+
+        def root_at(parameters: Array) -> Array:
+            triangle = np.zeros_like(root)
+            triangle[lower] = parameters
+            return np.asarray(unit @ triangle)
+
+        def objective(parameters: Array) -> tuple[float, Array]:
+            deviance, gradient = self.deviance(root_at(parameters))
+            return deviance, (unit.T @ gradient)[lower]
+
+        furthest = max(LEAST_RESIDUAL**-0.5 / np.abs(unit).max(), 1.5)
+        best = minimize(
+            objective,
+            np.linalg.solve(unit, root)[lower],
+            jac=True,
+            method="L-BFGS-B",
+            bounds=[(-furthest, furthest)] * len(lower[0]),
+            options={"ftol": 1e-11, "gtol": 1e-6, "maxiter": _STEPS},
+        )
+        is_at_limit = np.abs(unit).max() >= LEAST_RESIDUAL**-0.5
+        return root_at(best.x), bool(best.nit < _STEPS or is_at_limit)
 
 
 def error_of_weights(fit: RobustFit, weights: Weights, n_blocks: int) -> Array:

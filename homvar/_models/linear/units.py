@@ -109,7 +109,7 @@ def choose_units(observed: Observations, *, may_have_blocks: bool) -> Units:
         blocks = listed([factor.name for factor in factors[:n_blocks]])
         words = (
             f"each term tested at the level where it varies: between the levels of {blocks}"
-            f", or between those of {factors[n_blocks].name}, which are the clusters"
+            f", or between those of {factors[n_blocks].name} (its clusters)"
         )
     elif len(factors) > 1:
         words = f"the outermost random factor, {factors[0].name}, as the clusters"

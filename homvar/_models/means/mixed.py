@@ -73,6 +73,8 @@ def allow_for_slopes(model: RobustModel, y: Array, with_intercepts: RobustFit) -
     if not (with_intercepts.has_error and any(factor.slopes for factor in factors)):
         return MixedFit(with_intercepts, " ".join(choices))
     weights = likelihood_weights(model.matrix.columns(), y, factors)
+    if all(len(effects.columns) == 1 for effects in weights.effects):
+        return MixedFit(with_intercepts)  # The slopes are in columns that never vary.
     fit = model.fit(y, with_intercepts.noise, weights)
     fit.error_of_weights = error_of_weights(fit, weights, model.units.n_blocks)
     return MixedFit(fit, " ".join(choices))

@@ -62,6 +62,8 @@ class VarianceDesign:
                 f"no residual: {np.sum(~has_residual):,}."
             )
             self._set_rows(observed.only(has_residual, note))
+        if is_constant(self.observed.y):
+            raise Refusal(self._why_no_residuals())
         self.scale = Scale.of(self.observed.y)
         self.y = self.scale.apply(self.observed.y)
         #: The ordinary residuals, each corrected for its leverage.

@@ -169,7 +169,7 @@ def test_slopes_are_added_when_welchs_test_finds_the_subjects_with_gaps_unlike(s
         stats.ttest_ind(residuals[:10], residuals[10:], equal_var=False).pvalue < 0.1
     )
     assert ("may differ from the rest" in report(found)) == are_unlike
-    assert np.allclose(found.pvalue, declared.pvalue) == are_unlike
+    assert np.allclose(found.statistic, declared.statistic, rtol=1e-4) == are_unlike
     assert (
         "may differ from the rest" in report(homvar.diagnose("y ~ t + (1 | id)", frame))
     ) == are_unlike
@@ -304,3 +304,19 @@ def test_a_factor_with_no_variance_of_its_own_does_no_harm(right):
     assert_allclose(
         homvar.anova(f"y ~ {right}", frame).pvalue[0], stats.ttest_rel(*means.T).pvalue
     )
+
+
+def test_a_slope_in_a_constant_is_an_intercept():
+    frame = trial(20, leaving=0).assign(k=0.1)
+    found, expected = (homvar.anova(f"y ~ t + ({x} | id)", frame) for x in ("0 + k", 1))
+    assert_allclose(figures(found), figures(expected))
+
+
+def test_a_covariance_of_twelve_visits_does_not_depend_on_the_order_of_the_rows():
+    chicks, formula = (
+        real("datasets::ChickWeight"),
+        "weight ~ C(Diet) * C(Time) + (1 | Chick)",
+    )
+    found, expected = (homvar.anova(formula, x) for x in (chicks[::-1], chicks))
+    assert "random slopes in C(Time)" in report(found)
+    assert_allclose(found.statistic, expected.statistic, rtol=1e-4)

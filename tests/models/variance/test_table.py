@@ -539,3 +539,9 @@ def test_a_term_with_several_degrees_of_freedom_has_no_ratio(right):
     assert model.df[-1, 0] > 1
     assert np.isnan([model.sd_ratio[-1], model.low[-1], model.high[-1]]).all()
     assert np.isfinite(model.sd_ratio[:-1]).all()
+
+
+def test_a_response_that_varies_only_in_rows_with_no_residual():
+    frame = {"y": [0, 0, 0, 0, 5], "x": [1, 2, 3, 4, 5], "id": [0, 0, 0, 0, 1]}
+    with pytest.raises(ValueError, match="no spread within clusters"):
+        homvar.variance_model("y ~ x + (1 | id)", frame, within=True)
