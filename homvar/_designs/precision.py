@@ -42,6 +42,7 @@ def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
     units = store.rescale()
     y = np.concatenate(list(Samples(store).residuals()), axis=-1)[0]
     squares = [np.bincount(groups, model.residuals(y) ** 2) for model in models]
+    squares[-1] *= squares[-1] > 1e-22 * squares[0]  # The rest is rounding error.
     dof = [np.bincount(groups, 1 - model.leverages) for model in models]
     within = np.where(dof[-1] > 0.5, squares[-1] / dof[-1], np.nan)
     # Model i leaves in its residuals the variance of factor i and of those inside it.

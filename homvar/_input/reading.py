@@ -76,9 +76,9 @@ def read_for_model(groups: Any, roles: Roles, policy: Policy) -> Reading:
 
 
 def _one_group(source: Any, values: Any) -> Column | None:
-    """Return one label for all the rows of a frame's column, or of a model with no term."""
+    """Return one label for all the rows of a frame's column or of a one-group model."""
     source = MappingFrame(source) if isinstance(source, Mapping) else source
-    if isinstance(source, Model) and not source.terms.terms:
+    if isinstance(source, Model) and source.is_one_group:
         values, column = next(iter(source.responses.items()))
     elif isinstance(source, Frame) and is_name(values) and values in source.names:
         column = source.column(values)

@@ -63,7 +63,7 @@ def test_gives_a_valid_result_or_a_clear_refusal(stat, calibrate, sizes, alterna
             == result.pvalue
         )
         assert pickle.loads(pickle.dumps(result)) == result
-        assert result.summary().isascii()
+        assert result.summary().replace("≤", "").isascii()
 
 
 @pytest.mark.parametrize(

@@ -11,7 +11,7 @@ from homvar._input import Covariates
 from homvar._input.columns.slopes import RandomSlopes
 from homvar._models.linear.absorbing import LinearModel
 
-from ..common import mc_tolerance, real, report
+from ..common import mc_tolerance, offered, real, report
 
 RATS = "weight ~ C(Diet) * Time + (Time | Rat)"
 
@@ -170,3 +170,21 @@ def test_a_random_factor_does_not_hide_its_numeric_column():
     assert 1 < found.sd_ratio[0] < 2
     found, expected = (homvar.test(formula, frame, covariates=x) for x in ("dose", "copy"))
     assert_allclose(found.pvalue, expected.pvalue)
+
+
+def test_one_group_with_a_slope():
+    sleep = real("lme4::sleepstudy")
+    found = homvar.test_sd(
+        "Reaction ~ Days + (Days | Subject)", 30, data=sleep, within=True
+    )
+    assert_allclose(found.sd, 25.592, rtol=1e-4)  # As in lme4.
+    formula = "Reaction ~ Days + (1 | Subject)"
+    by_day, as_one = offered(
+        lambda: homvar.describe(formula, sleep),
+        ("by='Days'", "describe(formula, frame, {})"),
+        ("by=np.zeros(len(frame))", "describe(formula, frame, {})"),
+        formula=formula,
+        frame=sleep,
+    )
+    assert_allclose(by_day.sd, sleep.groupby("Days").Reaction.std())
+    assert_allclose(as_one.within_sd, 30.991, rtol=1e-4)

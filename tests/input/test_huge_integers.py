@@ -87,3 +87,18 @@ def test_a_wide_spread_needs_no_origin():
     nanoseconds = np.array(V) * 10**12 + BASE
     found = homvar.test(np.c_[nanoseconds, nanoseconds], "levene", by=G)
     assert_allclose(found.variances[0], np.multiply(VARIANCES, 1e24))
+
+
+@pytest.mark.parametrize("dtype", ["int64", "uint64", "Int64"])
+def test_a_formula_subtracts_them_exactly(dtype):
+    start = BASE + 10**9 * np.arange(18)
+    frame = pd.DataFrame(
+        {"start": start, "end": start + V, "y": np.add(V, BASE)}, dtype=dtype
+    )
+    if dtype == "Int64":
+        frame = frame.reindex(range(19))
+    frame["g"] = [*G, "a"][: len(frame)]
+    for left in "end - start", "start - end", f"y - {BASE}":
+        assert_allclose(homvar.describe(f"{left} ~ g", frame).variances, VARIANCES)
+    with pytest.raises(ValueError, match="Subtract a baseline"):
+        homvar.describe("y / 2 ~ g", frame)

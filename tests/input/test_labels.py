@@ -144,8 +144,30 @@ def test_genotypes_pass(labels):
 
 
 @pytest.mark.parametrize(
-    "labels", [["WT", "wt"], ["no", "No", "NO"], [("AA", "m"), ("Aa", "M")]]
+    "labels",
+    [["WT", "wt"], ["I", "II", "ii"], ["no", "No", "NO"], [("AA", "m"), ("Aa", "M")]],
 )
 def test_other_short_labels_are_no_genotypes(labels):
     with pytest.raises(ValueError, match="differ only in case"):
         homvar.describe(Y, by=labels * (36 // len(labels)))
+
+
+@pytest.mark.parametrize(
+    "term", ["relevel(g, 'c')", "factor(g, levels=c('a', 'b', 'c'))", "I(g == 'b')"]
+)
+def test_a_formulas_code_sees_tidy_labels(term):
+    found = homvar.describe(f"y ~ {term}", frame_with(([13, 14], "b "), ([3], "")))
+    expected = homvar.describe(f"y ~ {term}", frame_with().drop(3))
+    assert (found.sizes, found.n_missing) == (expected.sizes, 1)
+    with pytest.raises(ValueError, match="differ only in case"):
+        homvar.describe(f"y ~ {term}", frame_with(([13], "B")))
+
+
+def test_code_that_deals_with_the_spelling_sees_it():
+    frame = frame_with(([13], "B"), ([3, 4], ""))
+    assert homvar.describe("y ~ g.str.lower()", frame).sizes == (10, 12, 12)
+    assert homvar.describe("y ~ I(g == '')", frame).sizes == (34, 2)
+
+
+def test_a_number_and_its_text_are_one_label():
+    assert homvar.describe(Y, by=[1, "1", " 2", 2] * 9).labels == (1, 2)

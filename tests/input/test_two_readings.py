@@ -50,6 +50,9 @@ def test_a_column_of_labels_with_no_by(make, y):
         ("x", np.random.default_rng(0).permutation(CODES), np.rint(9 * Y)),
         ("x", np.repeat([1, 2, 3], [18, 20, 22]), np.rint(9 * Y)),
         ("x", [1, 1, 1, 2, 2, 2], [12, 15, 9, 20, 5, 14]),
+        ("x", np.arange(60) % 7 // 3 + 1, np.rint(90 + 9 * Y)),
+        ("x", np.arange(60) % 7 == 0, np.rint(3_000 + 90 * Y)),
+        ("dose", np.repeat([0.5, 1, 2], 20), Y),
         ("Group", np.arange(60) % 7 // 3, np.arange(60) % 5),
     ],
 )
@@ -378,3 +381,13 @@ def test_features_with_no_name_in_common():
     assert_allclose(
         found.pvalue, [stats.levene(first[i], second[i + 3]).pvalue for i in range(3)]
     )
+
+
+def test_letters_are_a_sequence_only_if_they_follow_each_other():
+    assert levene(dict(zip("BCD", GROUPS, strict=True)), trend=True).pvalue < 0.01
+    with pytest.raises(ValueError, match="merely alphabetical"):
+        levene(dict(zip("HLM", GROUPS, strict=True)), trend=True)
+
+
+def test_an_array_of_one_column_is_one_group():
+    assert_compares(homvar.describe(Y[:, None]), Y)

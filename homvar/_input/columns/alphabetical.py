@@ -24,9 +24,9 @@ def refuse_alphabetical(labels: Labels, option: str, as_it_is: str, another: str
 
 
 def _is_a_sequence(texts: list[str]) -> bool:
-    """Recognize single letters, and one stem with rising numbers."""
-    if all(len(text) == 1 for text in texts):
-        return True
+    """Recognize letters that follow each other, and one stem with rising numbers."""
+    if all(len(text) == 1 and text.isalpha() for text in texts):
+        return ord(texts[-1]) - ord(texts[0]) < len(texts)
     if all(map(_YEAR_LAST.match, texts)):
         return False
     stems = {re.sub(r"\d+(\.\d+)?", "#", text) for text in texts}

@@ -78,5 +78,6 @@ def refuse_rounding(floats: Array, remainders: Array | None, name: str) -> None:
 def too_large(name: str, otherwise: str = "") -> ValueError:
     return ValueError(
         f"{capital(name)} holds integers so large that float64 would round away their "
-        f"spread. Subtract a baseline from them first{'; ' * bool(otherwise)}{otherwise}."
+        f"spread. Subtract a baseline from them first, in the data itself"
+        f"{'; ' * bool(otherwise)}{otherwise}."
     )

@@ -12,7 +12,7 @@ from .labels import Factor
 
 #: What a missing label becomes in a spreadsheet, or through ``astype(str)``. "NA" and
 #: "None" are left out, since they can name a region or a treatment.
-_BLANKS = frozenset({"", "nan", "NaN", "NaT", "<NA>"})
+BLANKS = frozenset({"", "nan", "NaN", "NaT", "<NA>"})
 #: A genotype has each of its genes twice, as in Aa, AaBb or Rht/rht.
 _GENOTYPE = re.compile(r"(?:(?:([a-z]\d*)\1|([a-z]+\d*)[/|]\2)[ ,;_-]*)+")
 
@@ -27,6 +27,9 @@ def tidied(factor: Factor, name: Hashable, *, are_categories: bool) -> Factor:
     if isinstance(labels, range | np.ndarray) or {str, tuple}.isdisjoint(map(type, labels)):
         return factor
     stripped = list(map(_stripped, labels))
+    if not are_categories:  # A spreadsheet's column may have both 1 and "1".
+        numbers = {str(x): x for x in labels if type(x) is int}
+        stripped = [numbers.get(x, x) if isinstance(x, str) else x for x in stripped]
     kept = [x for x in dict.fromkeys(stripped) if not _is_blank(x)]
     if not are_categories:
         _refuse_unlike_cases(kept, name)
@@ -55,7 +58,7 @@ def _folded(x: Hashable) -> Hashable:
 
 
 def _is_blank(x: Hashable) -> bool:
-    return any(map(_is_blank, x)) if isinstance(x, tuple) else x in _BLANKS
+    return any(map(_is_blank, x)) if isinstance(x, tuple) else x in BLANKS
 
 
 def _refuse_unlike_cases(labels: Sequence[Hashable], name: Hashable) -> None:
@@ -71,8 +74,9 @@ def _refuse_unlike_cases(labels: Sequence[Hashable], name: Hashable) -> None:
         where = "" if name is None else f" of {label(name)}"
         raise ValueError(
             f"Some labels{where} differ only in case: {'; '.join(shown)}. If they mean the "
-            f"same, replace them by {column}.str.strip().str.lower(). If they differ, "
-            f"declare them as categories, with {column}.astype('category')."
+            f"same, make them equal, as pandas does with {column}.str.strip().str.lower(). "
+            f"If they differ, declare them as categories, as {column}.astype('category') "
+            "does."
         )
 
 
@@ -83,11 +87,16 @@ def _is_deliberate(spellings: Sequence[Hashable]) -> bool:
         parts = (list(set(part)) for part in zip(*spellings, strict=True))
         return all(len(part) == 1 or _is_deliberate(part) for part in parts)
     text = str(first).casefold()
+    if text == "ii" and {*spellings} == {"II", "ii"}:  # These are Roman numerals.
+        return False
     return bool(_GENOTYPE.fullmatch(text)) or len(spellings) == 2 ** len(text) > 2
 
 
 def only_count(labels: Sequence[Hashable]) -> bool:
-    """Tell whether some labels are 1, 2, 3, ... or 0, 1, 2, ... or a, b, c, ..."""
+    """Tell whether some labels only count, as 1, 2 or 0, 1 or a, b or run 1, run 2 do."""
     texts = {f"{x:g}" if isinstance(x, float) else str(x).strip().lower() for x in labels}
-    counts = (map(str, range(first, first + len(texts))) for first in (0, 1))
-    return texts in (*map(set, counts), set(string.ascii_lowercase[: len(texts)]))
+    stems = {text.rstrip(string.digits) for text in texts}
+    if len(stems) != 1 or not all(text[-1:] in set(string.digits) for text in texts):
+        return texts == set(string.ascii_lowercase[: len(texts)])
+    numbers = sorted(int(text.removeprefix(*stems)) for text in texts)
+    return numbers[0] <= 1 and numbers[-1] - numbers[0] == len(texts) - 1

@@ -1,6 +1,5 @@
 """Numbers that were stored as text, and so would become the levels of a factor."""
 
-import collections
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -19,8 +18,8 @@ _MOSTLY = 0.8
 _CODE = re.compile(r"0\d")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}(,\d{3})*(\.\d+)?")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+(,\d+)?")
-_NUMBER = r"-?\d+(?:\.\d+)?"
-_WITH_UNIT = re.compile(rf"([$€£]?)\s*{_NUMBER}\s*([^\d\s.,][^\d]*)?")
+_NUMBER = r"-?\d(?:[\d.,]*\d)?"
+_WITH_UNIT = re.compile(rf"([$€£]?)\s*({_NUMBER})\s*([^\d\s.,][^\d]*)?")
 
 
 def numbers_as_text(
@@ -68,8 +67,10 @@ def _conversion(labels: Sequence[Any], column: str) -> str | None:
         return f"{column}.str.replace(',', '')"
     if sum(bool(_DECIMAL_COMMA.fullmatch(x)) for x in texts) >= enough:
         return f"{column}.str.replace(',', '.')"
-    units = collections.Counter(x.groups() for x in map(_WITH_UNIT.fullmatch, texts) if x)
+    matches = [x for x in map(_WITH_UNIT.fullmatch, texts) if x]
+    units = {(x[1], x[3]) for x in matches}
     # With two units, such as g and kg, taking the numbers alone would be wrong.
-    if len(units) == 1 and units.total() >= enough:
-        return f"{column}.str.extract(r'({_NUMBER})')[0]"
+    if len(units) == 1 and units != {("", None)} and len(matches) >= enough:
+        bare = f"{column}.str.extract(r'({_NUMBER})')[0]"
+        return _conversion([x[2] for x in matches], bare)
     return None

@@ -67,7 +67,7 @@ def refuse_labels_and_counters(
         others = [name for name in rest if name != names[i]]
         measured = others[0] if len(others) == 1 else "column"
         raise ValueError(
-            f"Column {names[i]!r} holds a few repeated integers, like labels. If it gives "
+            f"Column {names[i]!r} holds a few repeated numbers, like labels. If it gives "
             f"the groups, call {called()}({source}, values={measured!r}, by={names[i]!r}). "
             f"If every column is a group, call {all_groups}."
         )
@@ -85,17 +85,18 @@ def _find_labels(names: Labels, arrays: Sequence[Array]) -> int | None:
         return None
     measurements = None
     for i, (name, x) in enumerate(zip(names, arrays, strict=True)):
+        is_named = isinstance(name, str) and _LABELS.fullmatch(name)
         # Most measurements show at once that they are not labels.
-        if x.item(0) % 1 > 0 or (x[:64] % 1 > 0).any():
+        if not is_named and (x.item(0) % 1 > 0 or (x[:64] % 1 > 0).any()):
             continue
         x = x[~np.isnan(x)]
         levels, counts = np.unique(x, return_counts=True)
-        if not 2 <= len(levels) <= len(x) / 3 or (levels % 1 > 0).any():
+        if not 2 <= len(levels) <= len(x) / 3 or not (is_named or (levels % 1 == 0).all()):
             continue
         if measurements is None:
             measurements = [_Measurements(y[~np.isnan(y)]) for y in arrays]
         varied = [y for y in measurements if y.n_distinct > len(levels)]
-        if varied and isinstance(name, str) and _LABELS.fullmatch(name):
+        if varied and is_named:
             return i
         enough = max(2 * len(levels), min(10, len(x) / 2))
         varied = [y for y in varied if y.n_distinct > enough]
@@ -120,6 +121,9 @@ def _could_label(x: Array, levels: Array, counts: Any, y: _Measurements) -> bool
     # Beside other whole numbers they may be counts or ratings, so it takes more to tell.
     if y.are_sorted or (y.n_distinct <= 11 and y.least <= levels[-1]):
         return False
+    # Small counts would include zeros, and would seldom lie so far from another group.
+    if len(x) >= 20 and y.least > (5 if levels[0] > 0 else 100) * levels[-1]:
+        return True
     if counts.min() < counts.max():
         return bool(in_runs and is_even and len(x) >= 12)
     in_turns = (x[len(levels) :] == x[: -len(levels)]).all()

@@ -49,7 +49,11 @@ def from_collection(
             not_groups.refuse_row_numbers()
         not_groups.refuse_summaries(frame)
     else:
-        not_groups.refuse_tall_array(getattr(source.data, "shape", ()))
+        shape = getattr(source.data, "shape", ())
+        if shape[1:] == (1,):  # A single column can only be one group.
+            source = Column(source.array().T)
+        else:
+            not_groups.refuse_tall_array(shape)
         keys, given = source.groups()
     parts = list(map(adapt, given))
     if parts and all(part is None for part in parts):

@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 from ..._common.options import show
+from ..columns.spellings import BLANKS
 from ..data.response_scale import ResponseScale
 from .scope import Scope
 
@@ -74,6 +75,16 @@ class Code(NamedTuple):
     def functions(self) -> set[str]:
         """Return the names of the functions and methods that it calls."""
         return set(map(function_name, ast.walk(self.tree)))
+
+    def handles_spelling(self) -> bool:
+        """Tell whether it uses a column's own methods, or names a blank or padded label."""
+        for node in ast.walk(self.tree):
+            if isinstance(node, ast.Attribute) and self.used(node):
+                return True
+            text = node.value if isinstance(node, ast.Constant) else None
+            if isinstance(text, str) and (text != text.strip() or text in BLANKS):
+                return True
+        return False
 
     def contrast_matrix(self) -> ast.expr | None:
         """Return the part of ``C(x, contrasts)`` that is no named coding, such as Sum."""

@@ -11,11 +11,22 @@ import numpy as np
 
 from ..._common.errors import Refusal
 from ..._common.typing import Integers
+from ..columns.labels import factorize
+from ..columns.spellings import tidied
 from ..columns.terms import Variable
 from ..containers import Column, adapt
 from . import logic
 from .code import MOST_DEPTH, Code, function_name, is_percent_operator, too_deep
-from .functions import MAKE_GAPS, MAY_FILL_GAPS, SEE_GAPS, Categories, as_float, functions
+from .functions import (
+    MAKE_GAPS,
+    MAY_FILL_GAPS,
+    SEE_GAPS,
+    Categories,
+    as_float,
+    functions,
+    is_huge,
+    subtract,
+)
 from .scope import Scope, as_variable
 from .syntax import Atom
 
@@ -79,14 +90,17 @@ def _with_own_contrasts(variable: Variable, code: Code, scope: Scope) -> Variabl
     return attrs.evolve(variable, own_contrasts=columns)
 
 
-def evaluate(code: Code, scope: Scope) -> tuple[Column, bool]:
-    """Return a value for each row, and whether the code declares those a factor."""
+def evaluate(code: Code, scope: Scope, *, as_fitted: bool = False) -> tuple[Column, bool]:
+    """Return a value for each row, and whether the code declares those a factor.
+
+    The code sees tidied labels, unless it is run `as_fitted` by another library.
+    """
     import pandas as pd
 
     try:
         if code.depth() > MOST_DEPTH:
             raise too_deep(code.text)
-        program = _Program(code, scope)
+        program = _Program(code, scope, as_fitted=as_fitted)
     except RecursionError:
         raise too_deep(code.text) from None
     rows, invalid = program.complete_rows(), list[Any]()
@@ -166,11 +180,12 @@ def refuse_undefined(code: Code, value: Any) -> None:
 class _Program(ast.NodeTransformer):
     """Code that is ready to run, with its columns and the other names that it uses."""
 
-    def __init__(self, code: Code, scope: Scope) -> None:
-        self._scope = scope
+    def __init__(self, code: Code, scope: Scope, *, as_fitted: bool) -> None:
+        self._scope, self._tidies = scope, not (as_fitted or code.handles_spelling())
         used = {k: x[0] for k, x in code.columns.items() if k in code.used(code.tree)}
         self.series = {k: self._aligned(scope.column(x), x) for k, x in used.items()}
         self.names: dict[str, Any] = {"_float": as_float, "_call": _call, "_logic": logic}
+        self.names["_subtract"] = subtract
         #: The columns whose missing values the code deals with itself.
         self.sees_gaps: set[str] = set()
         #: Whether a result can be known although a value that it uses is missing.
@@ -197,6 +212,10 @@ class _Program(ast.NodeTransformer):
         series = pd.Series(values)
         if (places := self._scope.places(column, name)) is not None:
             series = series.reindex(places).reset_index(drop=True)
+        if is_huge(series.dropna() if series.dtype.kind in "iu" else None):
+            return series
+        if self._tidies and series.dtype.kind == "O":
+            series = _with_tidy_labels(series, name, column.is_categorical())
         if series.dtype.kind == "f" or (series.dtype.kind in "iu" and series.hasnans):
             return series.astype(np.float64)
         return series.astype(np.int64) if series.dtype.kind in "iu" else series
@@ -271,6 +290,8 @@ class _Program(ast.NodeTransformer):
                 "_logic.is_in", *map(self.visit, (node.left, node.right.operand))
             )
         left, right = self.visit(node.left), self.visit(node.right)
+        if isinstance(node.op, ast.Sub):
+            return _calling("_subtract", left, right)
         return ast.BinOp(_calling("_float", left), node.op, _calling("_float", right))
 
     def visit_Compare(self, node: ast.Compare) -> ast.expr:
@@ -290,6 +311,16 @@ class _Program(ast.NodeTransformer):
         if isinstance(node.op, ast.Not | ast.Invert):
             return _calling("_logic.negate", self.visit(node.operand))
         return ast.UnaryOp(node.op, _calling("_float", self.visit(node.operand)))
+
+
+def _with_tidy_labels(series: Any, name: str, are_categories: bool) -> Any:
+    column = adapt(series)
+    assert isinstance(column, Column)
+    given = factorize(column)
+    if (factor := tidied(given, name, are_categories=are_categories)) is given:
+        return series
+    labels = np.fromiter([*factor.labels, None], object)[factor.codes]
+    return type(series)(labels).astype(series.dtype)
 
 
 def _copy_of(tree: ast.expr) -> ast.expr:

@@ -263,7 +263,9 @@ class _Reader:
         levels, run = self._factors.get(text, _Factor(None))
         try:
             if run is None:
-                column = unless_refused(lambda: evaluate(self._code(text), self._scope)[0])
+                column = unless_refused(
+                    lambda: evaluate(self._code(text), self._scope, as_fitted=True)[0]
+                )
             else:
                 value = run(self._rows.frame)
                 if type(value).__name__ == "_CategoricalBox":
@@ -347,7 +349,7 @@ class _Reader:
             try:
                 code = self._code(text)
                 if self._rows.frame is not None and code.functions() & HAVE_A_DOMAIN:
-                    evaluate(code, self._scope)
+                    evaluate(code, self._scope, as_fitted=True)
             except Undefined:
                 raise
             except ValueError:  # The code uses names that only the fit knew.

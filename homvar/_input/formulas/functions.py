@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..columns.labels import cross, factorize
-from ..columns.numbers import is_missing
+from ..columns.numbers import is_missing, to_numbers
 from ..containers import Column
 from .logic import if_else
 from .syntax import load_formulaic
@@ -63,8 +63,24 @@ def _merged_as_in_r(values: Any) -> Any:
 
 def as_float(value: Any) -> Any:
     """Make a column of integers or booleans floating point, so that nothing overflows."""
+    if is_huge(value):
+        to_numbers(value, "a column")  # It refuses any whose spread would be rounded away.
     kind = getattr(getattr(value, "dtype", None), "kind", "O")
     return value.astype(np.float64) if kind in "iub" else value
+
+
+def is_huge(value: Any) -> bool:
+    """Tell whether a column has integers beyond those that floating point holds exactly."""
+    is_column = np.ndim(value) == 1 and hasattr(value, "dtype") and len(value) > 0
+    return bool(is_column and value.dtype.kind in "iu" and abs(value * 1.0).max() >= 2**53)
+
+
+def subtract(left: Any, right: Any) -> Any:
+    """Subtract huge integers before they are rounded, as for times in nanoseconds."""
+    if is_huge(left) or is_huge(right):
+        left, right = (x.astype(object) if np.ndim(x) else x for x in (left, right))
+        return (left - right).astype(np.float64)
+    return as_float(left) - as_float(right)
 
 
 def _factor(x: Any, levels: Any = None, *, ordered: bool = False) -> Categories:

@@ -80,6 +80,12 @@ class Model(NamedTuple):
     times: Column | None = None
     response_scale: ResponseScale = ResponseScale()
 
+    @property
+    def is_one_group(self) -> bool:
+        """Whether no term could give groups. One with a random slope is surely a slope."""
+        has_slopes = any(term.slopes for term in self.random)
+        return not self.terms.terms or (has_slopes and not self.terms.factors)
+
     def with_groups(self, roles: Roles, omits_small: bool) -> tuple[Frame, Roles, int]:
         """Return the keywords for a test of variances: groups, and the rest covariates.
 
@@ -223,6 +229,12 @@ class Model(NamedTuple):
         how = f"call {called()}('{self.left_side} ~ C({in_a_formula(x)})', data=frame)"
         if self.random or len(self.terms.terms) > 1:  # The rest of the model must stay.
             how = f"add by={x!r}"
+        if called() in ("describe", "test_sd"):
+            return (
+                f"The model {show(self.title)} has no factor. If {x} gives the groups, "
+                f"{how}. For one group, with {x} as a covariate, add "
+                "by=np.zeros(len(frame))."
+            )
         return (
             f"The model {show(self.title)} has no factor, and so no groups. If {x} has a "
             f"few levels, {how}. To compare its quartiles, add by=pd.qcut(frame[{x!r}], "

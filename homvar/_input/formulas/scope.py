@@ -80,7 +80,7 @@ def _numbers(column: Column, name: str) -> Array | None:
     if any(isinstance(x, str) for x in column.piece(0, 8)):
         return None
     try:
-        values: Array = to_numbers(column, name).values
+        values: Array = to_numbers(column, f"column {name!r}").values
     except NotNumbers:
         return None
     known = np.flatnonzero(~np.isnan(values))[:1].tolist() if values.ndim == 1 else []

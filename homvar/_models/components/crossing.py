@@ -4,6 +4,7 @@ Runs 1 and 2 of each day look crossed with the days, though no two days share a 
 that way, the runs' variance would pass for repeatability.
 """
 
+import functools
 import itertools
 from collections.abc import Iterable, Sequence
 
@@ -46,7 +47,7 @@ def refuse_doubtful_crossing(components: Components) -> None:
             f"each {first.name} has its own levels of {second.name}, pass "
             f"random={_as_code(_nested(factors, lacking))}. If they all share them, pass "
             f"random={_as_code(crossed)}; or for no interaction write a formula, with "
-            f"(1 | {first.name}) + (1 | {second.name})."
+            f"{' + '.join(f'(1 | {x.name})' for x in components.observed.random)}."
         )
 
 
@@ -85,7 +86,10 @@ def _nested(
         partners = {
             x.name for pair in lacking if any(x is factor for x in pair) for x in pair
         }
-        terms.append([x for x in factors[:i] if x.name in partners] + [factor])
+        term = [x for x in factors[:i] if x.name in partners] + [factor]
+        cells = functools.reduce(combine, (x.codes for x in term))
+        if cells.max() + 1 < len(cells):  # Otherwise it is the residual.
+            terms.append(term)
     return terms
 
 

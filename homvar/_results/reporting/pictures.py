@@ -77,7 +77,7 @@ class Picture:
     @property
     def residual_title(self) -> str:
         if self.structure.within:
-            return f"{self.variable} less its own {self.unit or 'cluster'}'s mean"
+            return f"residual of {self.variable}, within its {self.unit or 'cluster'}"
         if self.structure.covariates:
             return f"residual of {self.variable}, given the covariates"
         return f"{self.variable} less its group's mean"

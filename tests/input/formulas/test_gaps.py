@@ -179,6 +179,8 @@ TEXTS = {
     "unit": lambda x: [f"{v:.2f} kg" for v in x],
     "currency": lambda x: [f"${v:.2f}" for v in x],
     "thousands": lambda x: [f"{1_000 * v:,.0f}" for v in x],
+    "currency and thousands": lambda x: [f"${1_000 * v:,.0f}" for v in x],
+    "comma and unit": lambda x: [f"{v:.2f} kg".replace(".", ",") for v in x],
     "integers and a query": lambda x: [*(round(100 * v) for v in x[:-1]), "?"],
 }
 CALLS = {

@@ -49,7 +49,18 @@ def study(first, second, cell_sd=0.0, readings=2):
 DAYS, PEOPLE = ["Mon", "Tue", "Wed", "Thu", "Fri"], ["early", "late", "night"]
 
 
-@pytest.mark.parametrize("runs", [[1, 2], [0, 1, 2], [1.0, 2.0], ["1", "2"], list("AB")])
+@pytest.mark.parametrize(
+    "runs",
+    [
+        [1, 2],
+        [0, 1, 2],
+        [1.0, 2.0],
+        ["1", "2"],
+        list("AB"),
+        ["B1", "B2"],
+        ["run 01", "run 02"],
+    ],
+)
 @pytest.mark.parametrize("random", [["day", "run"], ["run", "day"]])
 def test_labels_that_only_count_are_taken_as_the_inner_ones(runs, random):
     frame = study(DAYS, runs)
@@ -160,5 +171,19 @@ def test_a_gauge_whose_repeated_readings_are_all_equal():
     assert parts.low[0] < parts.sd[0] < parts.high[0] < np.inf
     assert parts.combined(["operator", "residual"]).high == np.inf
     assert "too coarse" in notes(parts)
+    assert homvar.describe("y ~ (1 | part)", frame).within_sd == 0
     assert json.loads(json.dumps(parts.to_dict()))["high"][-1] is None
     assert "no upper limit" in [text.get_text() for text in parts.plot().texts]
+
+
+def test_the_nested_call_leaves_out_a_factor_that_is_the_residual():
+    oxide = real("nlme::Oxide")
+    advice = "random=['Lot', ('Lot', 'Wafer')]"
+    (nested,) = by_keyword(oxide, "Thickness", advice, random=["Lot", "Wafer", "Site"])
+    assert_allclose(nested.sd, [11.398, 5.9888, 3.5453], rtol=1e-4)  # As in nlme.
+    with pytest.raises(
+        ValueError, match=r"\(1 \| Lot\) \+ \(1 \| Wafer\) \+ \(1 \| Site\)"
+    ):
+        homvar.variance_components(
+            oxide, values="Thickness", random=["Lot", "Wafer", "Site"]
+        )
