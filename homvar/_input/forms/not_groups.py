@@ -158,11 +158,13 @@ def refuse_summaries(frame: Frame) -> None:
     few_rows = list(rows) if rows is not None and len(rows) < 30 else []
     for names, pattern in (frame.names, "table[{!r}]"), (few_rows, "table.loc[{!r}]"):
         words = {str(n[-1] if isinstance(n, tuple) else n).lower(): n for n in names}
+        if words.keys().isdisjoint(_SDS + _VARIANCES + _ERRORS):
+            continue
         sizes, mean, sd, variances, error = (
             next((pattern.format(words[word]) for word in kind if word in words), "")
             for kind in (_COUNTS, _MEANS, _SDS, _VARIANCES, _ERRORS)
         )
-        if not ((sd or variances or error) and (sizes or mean)):
+        if not (sizes or mean):
             continue
         sizes = sizes or "sizes"
         spread = f"variances={variances}" if variances else f"{error} * {sizes} ** 0.5"
