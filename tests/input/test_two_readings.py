@@ -391,3 +391,8 @@ def test_letters_are_a_sequence_only_if_they_follow_each_other():
 
 def test_an_array_of_one_column_is_one_group():
     assert_compares(homvar.describe(Y[:, None]), Y)
+
+
+def test_labels_that_are_not_all_text_were_not_sorted_as_text():
+    groups = dict(zip([0, "high", "low"], GROUPS, strict=True))
+    assert_allclose(levene(groups, trend=True).pvalue, levene(GROUPS, trend=True).pvalue)

@@ -85,6 +85,7 @@ def test_cells_with_one_value_or_a_term_of_their_own_pass():
         (study([1, 2, 3], [1, 2], readings=1), ["day", "run"]),
         (study([1, 2, 3], [1, 2], 3), ["day", "run", ("run", "day")]),
         (study([4, 5, 6], [2, 3]), ["day", "run"]),
+        (study(["A1", "B2", "C3"], ["old", "old2"]), ["day", "run"]),
     ]:
         assert homvar.variance_components(frame, values="y", random=random).sd[-1] > 0
 

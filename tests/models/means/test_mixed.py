@@ -320,3 +320,11 @@ def test_a_covariance_of_twelve_visits_does_not_depend_on_the_order_of_the_rows(
     found, expected = (homvar.anova(formula, x) for x in (chicks[::-1], chicks))
     assert "random slopes in C(Time)" in report(found)
     assert_allclose(found.statistic, expected.statistic, rtol=1e-4)
+
+
+def test_two_clusters_are_enough_to_weight_for():
+    cluster, arm = np.repeat([0, 1], 10), np.isin(np.arange(20), [0, 1, *range(10, 18)])
+    y = normal([20])[0] + 100 * cluster
+    within = smf.ols("y ~ arm + C(cluster)", pd.DataFrame({"y": y, "arm": arm})).fit()
+    pairs = homvar.anova(y, by=arm, cluster=cluster).pairs("group", control=False)
+    assert_allclose(pairs.difference, within.params["arm[T.True]"], atol=0.01)
