@@ -188,3 +188,9 @@ def test_the_nested_call_leaves_out_a_factor_that_is_the_residual():
         homvar.variance_components(
             oxide, values="Thickness", random=["Lot", "Wafer", "Site"]
         )
+
+
+def test_two_by_two_cells_can_differ_too():
+    frame = study(DAYS[:2], PEOPLE[:2], cell_sd=9, readings=5)
+    with pytest.raises(ValueError, match="their combinations differ"):
+        homvar.variance_components(frame, values="y", random=["day", "run"])

@@ -328,3 +328,19 @@ def test_two_clusters_are_enough_to_weight_for():
     within = smf.ols("y ~ arm + C(cluster)", pd.DataFrame({"y": y, "arm": arm})).fit()
     pairs = homvar.anova(y, by=arm, cluster=cluster).pairs("group", control=False)
     assert_allclose(pairs.difference, within.params["arm[T.True]"], atol=0.01)
+
+
+@pytest.mark.parametrize("design", [(8, 4), (30, 25)])
+def test_nested_weights_come_from_every_component(design):
+    rng = np.random.default_rng(0)
+    frame = pd.DataFrame(study.litters(rng, *design, (1, 2, 0.5)))
+    frame = frame.sample(frac=0.7, random_state=0)
+    variances = homvar.variance_components(LITTERS, frame).variances
+    levels = frame.litter, 4 * frame.litter + frame.mouse, frame.index
+    covariance = sum(
+        v * np.equal.outer(*[x.to_numpy()] * 2)
+        for v, x in zip(variances, levels, strict=True)
+    )
+    expected = smf.gls("y ~ arm", frame, sigma=covariance).fit().params
+    pairs = homvar.anova(LITTERS, frame).pairs("arm", control=False)
+    assert_allclose(pairs.difference, expected["arm[T.True]"])
