@@ -88,6 +88,11 @@ def test_separate_groups_with_a_design_are_not_merged():
     groups = dict(zip(["a", "b", "b "], GROUPS, strict=True))
     with pytest.raises(ValueError, match=r"outer spaces.*rename them.*long data"):
         homvar.test(groups, paired=True)
+    renamed = homvar.test(dict(zip("abc", GROUPS, strict=True)), paired=True, rng=1)
+    assert renamed.pvalue == homvar.test(list(GROUPS), paired=True, rng=1).pvalue
+    subject, by = np.tile(np.arange(12), 3), np.repeat(list(groups), 12)
+    joined = homvar.describe(np.concatenate(GROUPS), by=by, cluster=subject)
+    assert (joined.labels, joined.sizes) == (("a", "b"), (12, 24))
 
 
 @pytest.mark.parametrize(

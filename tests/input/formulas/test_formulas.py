@@ -130,8 +130,6 @@ def test_a_series_is_matched_by_name_on_every_route():
     [
         ("(1 | `cage/pen`)", "cage/pen"),
         ("(1 | factor(k))", "k"),
-        ("(log(age) | k)", "k"),
-        ("(1 | k) + (0 + age || k)", "k"),
         ("(1 | site:k)", ["site", "k"]),
         ("(1 | k:site)", ["site", "k"]),
     ],
@@ -139,9 +137,22 @@ def test_a_series_is_matched_by_name_on_every_route():
 @pytest.mark.parametrize("within", [False, True])
 def test_random_effects_are_clusters(random, cluster, within):
     frame = made().assign(**{"cage/pen": np.arange(72) // 4})
-    within &= "(log" not in random and "||" not in random  # Their slopes would go too.
     expected = levene(frame, values="y", by="arm", cluster=cluster, within=within)
     assert_allclose(levene(f"y ~ arm + {random}", frame, within=within), expected)
+
+
+@pytest.mark.parametrize(
+    ("random", "slope"),
+    [("(log(age) | k)", "np.log(age)"), ("(1 | k) + (0 + age || k)", "age")],
+)
+def test_random_slopes_give_clusters_and_their_own_lines(random, slope):
+    frame, formula = made().astype({"age": float}), f"y ~ arm + {random}"
+    assert_allclose(
+        levene(formula, frame), levene(frame, values="y", by="arm", cluster="k")
+    )
+    within = homvar.test(formula, frame, "levene", within=True)
+    lines = (smf.ols(f"y ~ C(k) * {slope}", frame[frame.arm == x]) for x in within.labels)
+    assert_allclose(within.variances, [model.fit().scale for model in lines])
 
 
 def test_slopes_are_separate_only_if_every_covariate_interacts():

@@ -162,6 +162,8 @@ def test_the_other_functions_know_the_scale_too():
     with pytest.raises(ValueError, match=r"log\(strength\) is a transform.*homvar.test"):
         homvar.test_cv("log(strength) ~ cask", PASTES)
     assert_allclose(homvar.test_cv("strength ~ cask", PASTES).cv, logs.cv, rtol=0.03)
+    on_logs = homvar.test("log(strength) ~ cask", PASTES)
+    assert_allclose(on_logs.variances, np.log(PASTES.strength).groupby(PASTES.cask).var())
 
 
 def test_a_gauge_whose_repeated_readings_are_all_equal():

@@ -55,7 +55,7 @@ def test_a_few_extra_rows_do_not_make_the_rest_incomplete():
 @pytest.mark.parametrize("name", study.SCENARIOS)
 def test_the_false_positive_rate(name):
     """Those that the test cannot cure must at least get a note."""
-    runs = 80
+    runs = 150
     rate, with_no_note = study.rates(name, runs)
     is_cured = not any(word in name for word in ("70% zero", "leverage"))
     assert (rate if is_cured else with_no_note) < 0.07 + mc_tolerance(0.07, runs)
