@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._common import special
 from .._common.arrays import dot, total
 from .._common.typing import Array
 from .._input import Covariates
 from .._models.linear.absorbing import LinearModel
+from .._models.linear.least_squares import nested_f_test
 from .._samples import Store
 
 #: A model whose `cost` is over this is not refitted for the checks.
@@ -43,16 +43,6 @@ class MeanModel(LinearModel):
         ]
         shown = parts if len(parts) <= 12 else [*parts[:10], f"{len(parts) - 10:,} more"]
         return "; ".join(shown)
-
-
-def nested_f_test(
-    narrow: Array, wide: Array, added: int, dof: int, inflation: float = 1.0
-) -> Array:
-    """Return the p-value of the F test, from two models' residual sums of squares."""
-    if added < 1 or dof < 1:
-        return np.full(np.shape(wide), np.nan)
-    f = np.maximum(narrow - wide, 0) / added / (wide / dof) / inflation
-    return np.asarray(special.fdtrc(added, dof, f))
 
 
 def improvement_pvalue(model: MeanModel, wide: MeanModel, store: Store) -> Array:

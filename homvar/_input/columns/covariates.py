@@ -14,7 +14,7 @@ from .keyword_columns import KeywordColumns
 from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
 from .slopes import RandomSlopes
-from .table import Table
+from .table import Table, take_or_missing
 from .terms import Variable
 from .text_numbers import refuse_text_covariate
 from .times import days_from_first, times_of
@@ -56,7 +56,7 @@ class Covariates:
                 levels.append(factor.labels)
             else:
                 numeric.append(
-                    values if places is None else np.append(values, np.nan)[places]
+                    values if places is None else take_or_missing(values, places)
                 )
             key = option.keys[i] if named else column.name
             title = f"covariate {i}" if key in (None, "") else label(key)

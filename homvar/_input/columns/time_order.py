@@ -14,7 +14,7 @@ from .alphabetical import refuse_alphabetical
 from .keyword_columns import KeywordColumns
 from .labels import factorize
 from .numbers import NotNumbers, to_numbers
-from .table import Table
+from .table import Table, take_or_missing
 from .times import as_time, in_one_unit, times_of
 
 _TIES = (
@@ -53,7 +53,7 @@ def by_column(option: KeywordColumns, table: Table, series: Integers) -> TimeOrd
     """`series` tells which rows make up one series, and is negative for one in none."""
     keys = _combined([sort_keys(*placed) for placed in option.aligned(table)])
     if _has_ties(keys, series):
-        times = ", ".join(map(repr, option.keys)) if len(option.keys) == 1 else "times"
+        times = repr(option.keys[0]) if len(option.keys) == 1 else "times"
         raise ValueError(_TIES.format(source="serial=", times=times, n_rows=len(keys)))
     return TimeOrder(keys)
 
@@ -155,7 +155,7 @@ def sort_keys(column: Column, places: Integers | None) -> Array:
         another = "convert the labels to numbers or dates"
         as_it_is = "serial=column.cat.as_ordered()"
         refuse_alphabetical(factorize(column).labels, "serial=", as_it_is, another)
-    return np.asarray(keys if places is None else np.append(keys, np.nan)[places])
+    return np.asarray(keys if places is None else take_or_missing(keys, places))
 
 
 def _time_keys(column: Column) -> Array | None:

@@ -10,12 +10,12 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._common import special
 from ..._common.errors import Refusal
 from ..._common.typing import Integers
 from ..._input.columns.labels import combine, lies_inside
 from ..._input.data.rows import RandomFactor
 from ..linear.absorbing import count_dense_columns, unweighted_model
+from ..linear.least_squares import nested_f_test
 from .analysis import MOST_CROSSED_ENTRIES, Components
 
 #: The cells differ, beyond what their two factors explain, under this p-value.
@@ -65,10 +65,10 @@ def _cells_differ(components: Components, cells: Integers) -> bool:
     wide, residuals = unweighted_model(covariates), equations.residuals(components.y)
     rest, added = wide.residuals(residuals), equations.dof[-1] - wide.dof
     explained = np.sum((residuals - rest) ** 2)
-    if min(added, wide.dof) < 1 or explained <= added * (8 * components.scale.noise) ** 2:
+    if explained <= added * (8 * components.scale.noise) ** 2:
         return False
-    statistic = explained / added / (rest @ rest / wide.dof)
-    return bool(special.fdtrc(added, wide.dof, statistic) < _ALPHA)
+    error = rest @ rest
+    return bool(nested_f_test(error + explained, error, added, wide.dof) < _ALPHA)
 
 
 def _swapped(
@@ -95,7 +95,6 @@ def _nested(
 
 def _as_code(terms: Iterable[Sequence[RandomFactor]]) -> str:
     """Write some combinations of factors as ``random=`` takes them."""
-
     items = []
     for term in terms:
         names = [name for factor in term for name in _spelled(factor)]

@@ -9,6 +9,7 @@ those coordinates, and its sum of squares is that of the effects along them.
 
 import numpy as np
 
+from ..._common import special
 from ..._common.arrays import lazy
 from ..._common.typing import Array, Integers
 
@@ -103,3 +104,13 @@ def orthonormal_span(columns: Array) -> Array:
     """Return orthonormal columns that span some others, whose lengths are about 1."""
     axes, lengths, _ = np.linalg.svd(columns, full_matrices=False)
     return np.asarray(axes[:, lengths > _REDUNDANT])
+
+
+def nested_f_test(
+    narrow: Array, wide: Array, added: int, dof: int, inflation: float = 1.0
+) -> Array:
+    """Return the p-value of the F test, from two models' residual sums of squares."""
+    if added < 1 or dof < 1:
+        return np.full(np.shape(wide), np.nan)
+    f = np.maximum(narrow - wide, 0) / added / (wide / dof) / inflation
+    return np.asarray(special.fdtrc(added, dof, f))

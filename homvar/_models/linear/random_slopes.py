@@ -62,7 +62,7 @@ def _orthonormal_effects(factor: RandomFactor) -> Array:
 
 def _as_fixed(factor: RandomFactor) -> Array:
     """Return a column for each of a factor's effects, unless they are too many."""
-    effects, n_levels = _orthonormal_effects(factor), int(factor.codes.max()) + 1
+    effects, n_levels = _orthonormal_effects(factor), factor.n_levels
     if len(effects) * n_levels > min(_MOST_OUTER_COLUMNS, MOST_ENTRIES / len(factor.codes)):
         return effects[:0]
     return products([effects, np.eye(n_levels)[:, factor.codes]])

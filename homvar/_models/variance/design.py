@@ -108,7 +108,7 @@ class VarianceDesign:
         """The innermost clusters, crossed with the factors that act on the variance."""
         random = self.observed.random
         innermost = random[outermost_first(random)[-1]]
-        levels = Factor(range(int(innermost.codes.max()) + 1), innermost.codes, True)
+        levels = Factor(range(innermost.n_levels), innermost.codes, True)
         return Variable(innermost.name, innermost.name, levels), *self.terms.factors
 
     def _mean_terms(self) -> Terms:

@@ -18,10 +18,11 @@ from ..._common.errors import Refusal
 from ..._common.notes import Caution
 from ..._common.text import capital, in_a_formula, listed
 from ..._common.typing import Array
-from ..._designs.mean_model import MOST_COST, nested_f_test
+from ..._designs.mean_model import MOST_COST
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
 from ..._input.observations import Dependence, Observations
 from ..._models.linear.absorbing import LinearModel
+from ..._models.linear.least_squares import nested_f_test
 from ..._models.linear.nesting import cell_codes, count_levels
 from ..._models.linear.robust import Scale
 from ..._models.variance.analysis import Options, VarianceAnalysis
