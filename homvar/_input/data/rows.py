@@ -10,6 +10,7 @@ from ..._common.typing import Array, Integers
 from ..columns.labels import Factor, renumbered
 from ..columns.row_columns import RowColumns
 from ..columns.slopes import RandomSlopes
+from ..columns.spellings import only_count
 from .names import Names
 
 
@@ -23,8 +24,13 @@ class RandomFactor(NamedTuple):
     slopes: RandomSlopes | None = None
     #: For one given by keyword: the names of its columns in the frame, if it has any.
     keys: Sequence[Hashable] = ()
-    #: Whether its labels only count, as 1, 2, 3 or a, b, c do.
-    is_numbered: bool = False
+    #: For one given by keyword: the labels that it came with, before any row was dropped.
+    labels: Sequence[Hashable] = ()
+
+    @property
+    def is_numbered(self) -> bool:
+        """Whether it has labels that only count, as 1, 2, 3 or a, b, c do."""
+        return len(self.labels) > 0 and only_count(self.labels)
 
     @property
     def n_levels(self) -> int:

@@ -16,7 +16,6 @@ from ..columns.keyword_columns import KeywordColumns, column_names, is_name, res
 from ..columns.labels import Factor, combine
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
-from ..columns.spellings import only_count
 from ..columns.table import Table, axis_of, columns_of, take_or_missing
 from ..columns.time_order import TimeOrder, by_column, by_dates, by_index
 from ..columns.times import as_time
@@ -214,9 +213,7 @@ def _random_factor(option: KeywordColumns, table: Table, place: int) -> RandomFa
     factor = option.factor(table)
     names = [x for x in option.keys or [c.name for c in option.columns] if x is not None]
     name = ":".join(map(label, names)) or f"factor {place + 1}"
-    return RandomFactor(
-        name, factor.codes, keys=option.keys, is_numbered=only_count(factor.labels)
-    )
+    return RandomFactor(name, factor.codes, keys=option.keys, labels=factor.labels)
 
 
 def _time_order(

@@ -55,13 +55,15 @@ class Hypothesis(NamedTuple):
         matrix, fitter = design.matrix, design.robust.unweighted
         others, own = matrix.comparison(term, 2)
         variables = {v for other in matrix.terms_not_containing(term) for v in other}
+        effect = matrix.effect_column(term)
         # A term whose lower ones are left out, as in a / b, tests more than its own column.
-        has_one_effect = fitter.added_by(others, own).shape[1] == 1
+        if effect and fitter.added_by(others, own).shape[1] != 1:
+            effect = None
         return cls(
             functools.partial(LeastSquares.added_by, others=others, own=own),
             SpreadRegression(design, fitter.span_of(others), variables),
             design.cells_for_medians(term),
-            *((has_one_effect and matrix.effect_column(term)) or ()),
+            *(effect or ()),
         )
 
     @classmethod
