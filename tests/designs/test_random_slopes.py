@@ -86,6 +86,7 @@ def test_a_fit_declares_its_slopes_too(random):
     assert_allclose(by_diet(homvar.test(model, within=True), "variances"), squares / dof)
     with pytest.raises(TypeError, match=r"random slopes in Time.*Leave out cluster="):
         homvar.test(model, cluster="Rat")
+    assert_allclose(homvar.test(model).pvalue, homvar.test(RATS, frame).pvalue)
     with pytest.raises(ValueError, match="random slope in Time for Rat"):
         homvar.variance_components(model)
 
@@ -114,10 +115,23 @@ def test_lines_through_two_points_are_refused_by_name(call):
         call(RATS, rats().query("Time < 9"), within=True)
 
 
+def test_an_infinite_slope_is_refused_and_a_missing_one_drops_its_row():
+    frame, formula = rats().astype({"Time": float}), "weight ~ C(Diet) + (Time | Rat)"
+    is_kept = frame.rownames != 5
+    with pytest.raises(ValueError, match=r"infinite value.*Remove it.*NaN"):
+        homvar.test(formula, frame.assign(Time=frame.Time.where(is_kept, np.inf)))
+    squares, dof = about_own_lines(frame[is_kept])
+    for mended in frame[is_kept], frame.assign(Time=frame.Time.where(is_kept)):
+        result = homvar.test(formula, mended, within=True)
+        assert_allclose(by_diet(result, "variances"), squares / dof)
+
+
 def test_too_many_slopes_are_refused_by_name():
     frame = rats().assign(k=lambda d: (d.rownames % 102).astype(str))
     with pytest.raises(ValueError, match="slopes in k need 101 columns"):
         homvar.test("weight ~ C(Diet) + (k | Rat)", frame)
+    as_numbers = homvar.test("weight ~ C(Diet) + (k | Rat)", frame.astype({"k": int}))
+    assert as_numbers.pvalue == homvar.test("weight ~ C(Diet) + (1 | Rat)", frame).pvalue
 
 
 @pytest.mark.parametrize("n_levels", [6, 40])

@@ -122,6 +122,8 @@ def test_a_model_through_the_origin_is_refused():
     for right in "0 + Days", "Days - 1", "0":
         with pytest.raises(ValueError, match=r"no intercept.*Leave out the 0 \+"):
             homvar.variance_components(f"Reaction ~ {right} + (1 | Subject)", sleep)
+    with_intercept = homvar.variance_components("Reaction ~ Days + (1 | Subject)", sleep)
+    assert_allclose(with_intercept.sd, [37.12, 30.99], atol=0.005)  # As lmer gives.
     expected = homvar.variance_components("Reaction ~ C(Days) + (1 | Subject)", sleep)
     by_level = homvar.variance_components("Reaction ~ 0 + C(Days) + (1 | Subject)", sleep)
     arrays = sm.MixedLM(sleep.Reaction, np.eye(10)[sleep.Days], sleep.Subject)
