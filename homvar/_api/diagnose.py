@@ -12,8 +12,8 @@ from .._input import Policy, Roles
 from .._input.formulas import read_model
 from .._input.observations import Observations, observations_of
 from .._input.reading import for_one, read_for_model
-from .._models.linear.absorbing import count_dense_columns
-from .._models.linear.wording import terms_in_words
+from .._linear.absorbing import count_dense_columns
+from .._linear.wording import terms_in_words
 from .._models.means.table import count_repeated_contrasts, tabulate
 from .._models.variance.analysis import Options
 from .._models.variance.panels import Panel

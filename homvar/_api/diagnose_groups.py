@@ -14,12 +14,12 @@ from .._input.columns.terms import Terms, Variable
 from .._input.formulas.model import Model
 from .._input.observations import Dependence, Observations
 from .._input.reading import Reading, as_one, for_one, read_for_groups
-from .._models.linear.robust import FTest
+from .._linear.robust import FTest
 from .._models.means.analysis import TermTest, analyse
-from .._models.means.transforms import Transform, TransformTrial, nearest_transform
 from .._procedure.batch_result import BatchResult
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
+from .._procedure.transforms import Transform, TransformTrial, nearest_transform
 from .._references.max_f import MaximumF
 from .._results.reporting.pictures import Picture
 from .._results.variance_test.result import TestResult

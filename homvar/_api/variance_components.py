@@ -16,12 +16,12 @@ from .._input.data.groups import Policy
 from .._input.data.roles import Roles
 from .._input.formulas import read_model
 from .._input.observations import Dependence, read_observations
+from .._linear.robust import FTest
+from .._linear.units import Units
+from .._linear.wording import model_line, notes_on_untested
 from .._models.components.analysis import Components
 from .._models.components.crossing import refuse_doubtful_crossing
 from .._models.components.notes import notes_on_components
-from .._models.linear.robust import FTest
-from .._models.linear.units import Units
-from .._models.linear.wording import model_line, notes_on_untested
 from .._results.reporting.terms import stack_tests
 from .._results.variance_components import VarianceComponentsResult
 

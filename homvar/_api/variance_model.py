@@ -14,9 +14,10 @@ from .._input.columns.terms import Terms, term_name
 from .._input.data.groups import Policy
 from .._input.data.roles import Roles
 from .._input.observations import Observations, read_observations, without_small_cells
-from .._models.linear.nesting import count_levels
-from .._models.linear.wording import model_line, notes_on_untested
+from .._linear.nesting import count_levels
+from .._linear.wording import model_line, notes_on_untested
 from .._models.variance.analysis import Options, VarianceAnalysis
+from .._models.variance.checks import check_variance_model
 from .._models.variance.design import LEAST_CELL
 from .._models.variance.ratios import sd_ratio_with_limits
 from .._models.variance.wording import (
@@ -24,7 +25,6 @@ from .._models.variance.wording import (
     notes_on_reference,
     reason_for_choice,
 )
-from .._procedure.checks.variance_model import check_variance_model
 from .._results.reporting.terms import stack_tests
 from .._results.variance_model import VarianceModelResult
 from ..resampling._run import start

@@ -14,8 +14,8 @@ from .._common.typing import Array, Integers, Labels, Sizes
 from .._input import Batch, Names
 from .._input.columns.labels import combine, factorize
 from .._input.containers.base import Column
-from .._models.linear.by_level import orthonormal_by_level, with_intercept
-from .._models.linear.least_squares import EXACT_FIT
+from .._linear.by_level import orthonormal_by_level, with_intercept
+from .._linear.least_squares import EXACT_FIT
 from .._samples import Samples, Store
 from ..statistics._oriented import OrientedStatistic
 from .base import Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels

@@ -11,7 +11,7 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array
 from .._input import Batch, Names
-from .._models.linear.least_squares import EXACT_FIT
+from .._linear.least_squares import EXACT_FIT
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values

@@ -7,8 +7,8 @@ import numpy as np
 from .._common.arrays import dot, total
 from .._common.typing import Array
 from .._input import Covariates
-from .._models.linear.absorbing import LinearModel
-from .._models.linear.least_squares import nested_f_test
+from .._linear.absorbing import LinearModel
+from .._linear.least_squares import nested_f_test
 from .._samples import Store
 
 #: A model whose `cost` is over this is not refitted for the checks.

@@ -6,8 +6,8 @@ from .._common.typing import Array
 from .._input import Batch
 from .._input.columns.covariates import Covariates
 from .._input.columns.labels import combine
-from .._models.linear.absorbing import LinearModel
-from .._models.linear.least_squares import EXACT_FIT
+from .._linear.absorbing import LinearModel
+from .._linear.least_squares import EXACT_FIT
 from .._samples import Observed, Samples
 
 

@@ -5,7 +5,7 @@ import numpy as np
 
 from .._common.typing import Array, Integers
 from .._input import Covariates
-from .._models.linear.absorbing import LinearModel
+from .._linear.absorbing import LinearModel
 from .intervals import LogRatio
 
 #: A group with so few degrees of freedom in the weighted fit has a variance near 0.

@@ -11,8 +11,8 @@ from .._common.arrays import dot, mean
 from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
-from .._models.linear.absorbing import LinearModel
-from .._models.linear.gamma import log_gamma_fit
+from .._linear.absorbing import LinearModel
+from .._linear.gamma import log_gamma_fit
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise

@@ -16,7 +16,7 @@ from .._common.options import show, suggest
 from .._common.text import in_a_formula, label, listed
 from .._common.typing import Array, Integers, Labels, Mask
 from .._input.columns.terms import Term, Terms, Variable, term_name
-from .linear.nesting import Nesting, count_levels, labels_of
+from .._linear.nesting import Nesting, count_levels, labels_of
 
 #: The limit on the combinations of levels that get an estimate.
 _MOST_ESTIMATES = 100_000

@@ -20,9 +20,9 @@ from .._common.text import (
 )
 from .._common.typing import Axes
 from .._input.observations import Dependence
-from .._models.means.transforms import TransformTrial
 from .._models.variance.panels import Panel
 from .._procedure.checks.base import Check
+from .._procedure.transforms import TransformTrial
 from .anova import AnovaResult, rows_of
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json

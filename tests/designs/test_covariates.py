@@ -12,7 +12,7 @@ from benchmarks.studies import _spread
 from homvar._designs import choose_design, mean_model
 from homvar._input import Batch, Covariates, Structure
 from homvar._input.columns.row_columns import RowColumns
-from homvar._models.linear import absorbing
+from homvar._linear import absorbing
 
 from ..common import mc_tolerance, normal, notes, report
 from .common import MADE, RootLevene, distances, z

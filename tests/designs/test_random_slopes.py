@@ -9,7 +9,7 @@ from scipy import stats
 import homvar
 from homvar._input import Covariates
 from homvar._input.columns.slopes import RandomSlopes
-from homvar._models.linear.absorbing import LinearModel
+from homvar._linear.absorbing import LinearModel
 
 from ..common import mc_tolerance, offered, real, report
 

@@ -14,9 +14,9 @@ from ..._input.columns.covariates import Covariates
 from ..._input.columns.labels import lies_inside
 from ..._input.columns.terms import Terms
 from ..._input.observations import Observations
-from ..linear.absorbing import covariates_of
-from ..linear.henderson import MomentEquations
-from ..linear.robust import FTest, Scale, is_constant
+from ..._linear.absorbing import covariates_of
+from ..._linear.henderson import MomentEquations
+from ..._linear.robust import FTest, Scale, is_constant
 from .limits import modified_large_sample_limits, satterthwaite_dof
 
 #: The limits on the levels of crossed factors beside the largest one, which each need a

@@ -14,8 +14,8 @@ from ..._common.errors import Refusal
 from ..._common.typing import Integers
 from ..._input.columns.labels import combine, lies_inside
 from ..._input.data.rows import RandomFactor
-from ..linear.absorbing import count_dense_columns, unweighted_model
-from ..linear.least_squares import nested_f_test
+from ..._linear.absorbing import count_dense_columns, unweighted_model
+from ..._linear.least_squares import nested_f_test
 from .analysis import MOST_CROSSED_ENTRIES, Components
 
 #: The cells differ, beyond what their two factors explain, under this p-value.

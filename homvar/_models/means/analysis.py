@@ -13,15 +13,15 @@ from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Mask
 from ..._input.columns.terms import term_name
 from ..._input.observations import Observations
-from ..linear.model_matrix import MOST_COLUMNS, MOST_ENTRIES, ModelMatrix, SizeLimit
-from ..linear.nesting import Nesting, cell_codes, codes_of, labels_of
-from ..linear.robust import NO_RESIDUALS, FTest, RobustModel, Scale, is_constant
-from ..linear.units import Units, choose_units
+from ..._linear.model_matrix import MOST_COLUMNS, MOST_ENTRIES, ModelMatrix, SizeLimit
+from ..._linear.nesting import Nesting, cell_codes, codes_of, labels_of
+from ..._linear.robust import NO_RESIDUALS, FTest, RobustModel, Scale, is_constant
+from ..._linear.units import Units, choose_units
+from ..._linear.welch import welch_test
 from ..pairs import PairPlan
 from .constant_cells import CONSTANT_BY_CHANCE, rests_on, rows_constant_by_chance
 from .mixed import allow_for_slopes
 from .pooled_level import LEAST_ALPHA, PooledLevel, one_way_level
-from .welch import welch_test
 
 
 class TermTest(NamedTuple):

@@ -9,8 +9,8 @@ from ..._common.notes import Caution
 from ..._common.text import listed
 from ..._common.typing import Array
 from ..._input.columns.terms import term_name
-from ..linear.least_squares import EXACT_FIT
-from ..linear.nesting import cell_codes
+from ..._linear.least_squares import EXACT_FIT
+from ..._linear.nesting import cell_codes
 from .analysis import GeneralModel, MeansModel, TermTest, analyse
 
 #: The test is conservative for a term with at least this many degrees of freedom, in cells

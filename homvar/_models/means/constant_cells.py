@@ -5,7 +5,7 @@ import numpy as np
 from ..._common.typing import Array, Integers, Mask
 from ..._input.columns.labels import combine, example_rows
 from ..._input.observations import Observations
-from ..linear.nesting import cell_codes
+from ..._linear.nesting import cell_codes
 
 #: A term may rest on such cells by up to this share of its variance.
 _MOST_SHARE = 0.2

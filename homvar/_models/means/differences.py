@@ -11,7 +11,7 @@ from ..._common.notes import Kind, Note, notes_of, report_cautions
 from ..._common.text import name_groups
 from ..._common.typing import Array, Mask
 from ..._input.columns.terms import Term
-from ..linear.nesting import count_levels
+from ..._linear.nesting import count_levels
 from ..pairs import PairPlan, find_factors, notes_on_pairs, plan_estimates, plan_pairs
 from .analysis import MeanEstimates, MeansModel, OneWay
 from .cautions import cautions_on_pvalues

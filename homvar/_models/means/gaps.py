@@ -7,7 +7,7 @@ import numpy as np
 
 from ..._common.typing import Array, Integers, Mask
 from ..._input.columns.terms import Variable
-from .welch import welch_test
+from ..._linear.welch import welch_test
 
 #: The full number of values is the largest that this share of the subjects reach, so that
 #: a few with extra rows do not make all the others incomplete.

@@ -18,10 +18,10 @@ from ..._common.typing import Array
 from ..._input.columns.slopes import RandomSlopes, count_columns
 from ..._input.columns.terms import Term, Terms, term_name
 from ..._input.data.rows import RandomFactor
-from ..linear.model_matrix import MOST_ENTRIES
-from ..linear.random_slopes import error_of_weights, likelihood_weights
-from ..linear.robust import RobustFit, RobustModel
-from ..linear.units import is_constant_within
+from ..._linear.model_matrix import MOST_ENTRIES
+from ..._linear.random_slopes import error_of_weights, likelihood_weights
+from ..._linear.robust import RobustFit, RobustModel
+from ..._linear.units import is_constant_within
 from .gaps import Gaps
 
 #: The subjects with gaps may differ from the rest under the first p-value, and clearly do

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..._common import special
 from ..._common.typing import Array, Integers
-from ..linear.robust import RobustFit
-from ..linear.sandwich import Stratum
+from ..._linear.robust import RobustFit
+from ..._linear.sandwich import Stratum
 
 #: More error degrees of freedom than this only make the integrand oscillate, unless the
 #: hypothesis has many too.

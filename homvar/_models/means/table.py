@@ -10,8 +10,8 @@ from ..._common.text import listed
 from ..._common.typing import Array
 from ..._input.columns.terms import Terms, term_name
 from ..._input.observations import Observations, without_small_cells
-from ..linear.units import Units
-from ..linear.wording import model_line, notes_on_untested
+from ..._linear.units import Units
+from ..._linear.wording import model_line, notes_on_untested
 from .analysis import GeneralModel, MeansModel, TermTest, analyse
 from .cautions import cautions_on_pvalues, cautions_on_terms
 from .gaps import Gaps

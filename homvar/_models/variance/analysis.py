@@ -9,11 +9,11 @@ from ..._common.arrays import lazy
 from ..._common.errors import Refusal
 from ..._common.typing import Array
 from ..._input.observations import Observations
+from ..._linear.robust import FTest
 from ..._samples import Observed
 from ..._samples.ties import has_mass_at_median
 from ...resampling._budget import affordable_resamples
 from ...resampling._run import Run
-from ..linear.robust import FTest
 from .design import LEAST_CELL, VarianceDesign
 from .scores import CalibratedTest, Hypothesis, ScoreTest
 from .standardize import SpreadRegression, Standardized, standardize

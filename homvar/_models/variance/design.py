@@ -15,17 +15,17 @@ from ..._input.columns.slopes import RandomSlopes
 from ..._input.columns.terms import Term, Terms, Variable, term_name
 from ..._input.formulas.random_terms import outermost_first
 from ..._input.observations import Observations
-from ..linear.absorbing import (
+from ..._linear.absorbing import (
     LinearModel,
     count_dense_columns,
     covariates_of,
     unweighted_model,
 )
-from ..linear.least_squares import EXACT_FIT
-from ..linear.model_matrix import ModelMatrix, SizeLimit
-from ..linear.nesting import cell_codes, codes_of, labels_of
-from ..linear.robust import RobustModel, Scale, is_constant
-from ..linear.units import choose_units
+from ..._linear.least_squares import EXACT_FIT
+from ..._linear.model_matrix import ModelMatrix, SizeLimit
+from ..._linear.nesting import cell_codes, codes_of, labels_of
+from ..._linear.robust import RobustModel, Scale, is_constant
+from ..._linear.units import choose_units
 from .cells import Cells
 
 _FOR_THE_VARIANCE = SizeLimit("the terms that act on the variance", 200)

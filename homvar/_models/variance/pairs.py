@@ -9,9 +9,9 @@ import numpy as np
 
 from ..._common.notes import Kind, Note
 from ..._common.typing import Array, Integers
+from ..._linear.nesting import codes_of
+from ..._linear.robust import FTest
 from ...resampling._run import Run
-from ..linear.nesting import codes_of
-from ..linear.robust import FTest
 from ..pairs import PairPlan, plan_pairs
 from .analysis import VarianceAnalysis
 from .design import LEAST_CELL

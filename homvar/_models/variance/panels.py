@@ -8,8 +8,8 @@ import numpy as np
 from ..._common.text import label
 from ..._common.typing import Array
 from ..._input.columns.terms import Term, Terms, cells_of, term_name
-from ..linear.absorbing import covariates_of, unweighted_model
-from ..linear.nesting import cell_codes, count_levels, labels_of
+from ..._linear.absorbing import covariates_of, unweighted_model
+from ..._linear.nesting import cell_codes, count_levels, labels_of
 from .analysis import VarianceAnalysis
 
 #: The most panels, the most residuals in each, and the most cells or curves in each.

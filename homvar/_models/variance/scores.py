@@ -12,14 +12,14 @@ from ..._common import special
 from ..._common.arrays import dot, lazy
 from ..._common.typing import Array, Integers
 from ..._input.columns.terms import Term
+from ..._linear.least_squares import EXACT_FIT, LeastSquares
+from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._samples import Layout, Observed, Samples, store_of
 from ...resampling._engine import tally
 from ...resampling._indices import with_replacement
 from ...resampling._pool import Pool
 from ...resampling._run import Run
 from ...resampling._tally import Tally, Ties
-from ..linear.least_squares import EXACT_FIT, LeastSquares
-from ..linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from .cells import Cells
 from .design import VarianceDesign, root_shares
 from .standardize import SpreadRegression, Standardized, standardize

@@ -9,8 +9,8 @@ from ..._common.arrays import mean
 from ..._common.typing import Array
 from ..._input.columns.labels import example_rows
 from ..._input.columns.terms import Variable
-from ..linear.absorbing import LinearModel
-from ..linear.gamma import log_gamma_fit
+from ..._linear.absorbing import LinearModel
+from ..._linear.gamma import log_gamma_fit
 from .design import VarianceDesign
 
 #: The mean and the SD are fitted in turn this many times, unless the log SDs have already

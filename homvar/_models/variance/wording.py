@@ -9,7 +9,7 @@ from ..._common.notes import Kind, Note
 from ..._common.text import label_in_a_sentence, listed, p_equals, percent, with_limits
 from ..._common.typing import Array
 from ..._input.columns.terms import Term, Variable, term_name
-from ..linear.nesting import labels_of
+from ..._linear.nesting import labels_of
 from .analysis import LARGE_SAMPLE, VarianceAnalysis
 
 #: With under this many rows for each column, an F reference that was asked for gets a note.

@@ -9,7 +9,7 @@ from ..._common.typing import Array
 from ..._designs.error_term import FIRST_LESS_SECOND, Contrast, PooledError
 from ..._designs.scored import FittedScores
 from ..._input import Batch
-from ..._models.means.welch import welch_contrast, welch_test
+from ..._linear.welch import welch_contrast, welch_test
 from ..._samples import Samples
 from ..request import Request
 from ..run_batch import fit_and_choose

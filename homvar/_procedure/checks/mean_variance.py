@@ -7,8 +7,8 @@ import numpy as np
 
 from ..._common import special
 from ..._common.typing import Array
-from ..._models.means.transforms import LOG, LOG1P, SQRT
 from ..._samples import Samples
+from ..transforms import LOG, LOG1P, SQRT
 from .base import Case, Check, Remedy
 
 #: The fewest features that a correlation is taken over.

@@ -18,7 +18,7 @@ from ..._common.text import (
     statistic_for_a_paper,
 )
 from ..._common.typing import Array, Mask
-from ..._models.linear.robust import FTest
+from ..._linear.robust import FTest
 from .tables import copies
 
 

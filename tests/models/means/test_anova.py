@@ -17,7 +17,7 @@ from statsmodels.stats.oneway import anova_oneway
 
 import homvar
 from benchmarks.studies import means as study
-from homvar._models.means.welch import welch_contrast
+from homvar._linear.welch import welch_contrast
 
 from ...common import CALCIUM, A, B, mc_tolerance, normal, notes, real, report
 

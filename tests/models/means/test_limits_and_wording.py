@@ -8,10 +8,10 @@ import pytest
 import homvar
 from homvar._input import Policy, Roles
 from homvar._input.observations import read_observations
+from homvar._linear import absorbing
+from homvar._linear.gamma import log_gamma_fit
+from homvar._linear.model_matrix import SizeLimit
 from homvar._models.letters import compact_letters
-from homvar._models.linear import absorbing
-from homvar._models.linear.gamma import log_gamma_fit
-from homvar._models.linear.model_matrix import SizeLimit
 from homvar._models.pairs import choose_pairs
 
 from .test_anova import made

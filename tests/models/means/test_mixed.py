@@ -13,8 +13,8 @@ import homvar
 from benchmarks.studies import mixed as study
 from homvar._input.columns.slopes import RandomSlopes
 from homvar._input.data.rows import RandomFactor
-from homvar._models.linear.random_slopes import likelihood_weights
-from homvar._models.linear.weights import Weights
+from homvar._linear.random_slopes import likelihood_weights
+from homvar._linear.weights import Weights
 
 from ...common import mc_tolerance, normal, notes, real, report
 from .test_anova import figures

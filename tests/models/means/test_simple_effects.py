@@ -104,7 +104,7 @@ def test_many_pairs_at_once_are_those_taken_one_at_a_time(formula, k, n, monkeyp
     )
     table = homvar.anova(formula, frame)
     together = table.pairs("a")
-    monkeypatch.setattr("homvar._models.linear.sandwich._AT_ONCE", 1)
+    monkeypatch.setattr("homvar._linear.sandwich._AT_ONCE", 1)
     apart = homvar.anova(formula, frame).pairs("a")
     assert_allclose(
         [together.standard_error, together.df], [apart.standard_error, apart.df]

@@ -20,9 +20,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import lazy, stable_order
-from ..._common.typing import Array, Integers
-from ..._input.columns.terms import products
+from .._common.arrays import lazy, stable_order
+from .._common.typing import Array, Integers
+from .._input.columns.terms import products
 from .least_squares import EXACT_FIT
 
 #: The most numbers in a temporary array. Many hypotheses are taken a few at a time.

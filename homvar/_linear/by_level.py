@@ -5,7 +5,7 @@ Columns are stored as rows, with shape (columns, rows of the data).
 
 import numpy as np
 
-from ..._common.typing import Array, Integers
+from .._common.typing import Array, Integers
 
 #: A column that adds less than this share of its length to the earlier ones is redundant.
 _REDUNDANT = 1e-7

@@ -10,12 +10,12 @@ from typing import Self
 
 import numpy as np
 
-from ..._common.arrays import EPSILON, stable_order
-from ..._common.typing import Array, Integers
-from ..._input import Covariates
-from ..._input.columns.covariates import MOST_ENTRIES
-from ..._input.columns.labels import combine, lies_inside, renumbered
-from ..._input.columns.terms import Terms, numeric_width, products
+from .._common.arrays import EPSILON, stable_order
+from .._common.typing import Array, Integers
+from .._input import Covariates
+from .._input.columns.covariates import MOST_ENTRIES
+from .._input.columns.labels import combine, lies_inside, renumbered
+from .._input.columns.terms import Terms, numeric_width, products
 from .by_level import orthonormal_by_level, with_intercept
 from .nesting import cell_codes
 

@@ -11,10 +11,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from ..._common.arrays import lazy
-from ..._common.typing import Array, Integers
-from ..._input.columns.covariates import Covariates
-from ..._input.columns.labels import lies_inside
+from .._common.arrays import lazy
+from .._common.typing import Array, Integers
+from .._input.columns.covariates import Covariates
+from .._input.columns.labels import lies_inside
 from .absorbing import LinearModel, count_dense_columns, unweighted_model
 
 

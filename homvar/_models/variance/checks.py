@@ -21,21 +21,21 @@ from ..._common.typing import Array
 from ..._designs.mean_model import MOST_COST
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
 from ..._input.observations import Dependence, Observations
-from ..._models.linear.absorbing import LinearModel
-from ..._models.linear.least_squares import nested_f_test
-from ..._models.linear.nesting import cell_codes, count_levels
-from ..._models.linear.robust import Scale
-from ..._models.variance.analysis import Options, VarianceAnalysis
-from ..._models.variance.cells import Cells
-from ..._models.variance.design import LEAST_CELL
+from ..._linear.absorbing import LinearModel
+from ..._linear.least_squares import nested_f_test
+from ..._linear.nesting import cell_codes, count_levels
+from ..._linear.robust import Scale
+from ..._procedure.checks.autocorrelation import for_groups
+from ..._procedure.checks.base import Check
+from ..._procedure.checks.covariates import Curvature, Slopes, degree_that_fits
+from ..._procedure.checks.distribution import Shape
+from ..._procedure.checks.order import Order, is_arranged
+from ..._procedure.checks.wild_value import WildValue, has_wild_value, locate_wild_value
 from ..._samples import Observed
 from ...resampling._run import Run
-from .autocorrelation import for_groups
-from .base import Check
-from .covariates import Curvature, Slopes, degree_that_fits
-from .distribution import Shape
-from .order import Order, is_arranged
-from .wild_value import WildValue, has_wild_value, locate_wild_value
+from .analysis import Options, VarianceAnalysis
+from .cells import Cells
+from .design import LEAST_CELL
 
 #: Only this many numeric variables are tried for a curve, and for slopes by group.
 _MOST_CURVED = 10

@@ -4,8 +4,8 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..._common.arrays import dot, is_all, mean, total
-from ..._common.typing import Array
+from .._common.arrays import dot, is_all, mean, total
+from .._common.typing import Array
 
 
 def log_gamma_fit(

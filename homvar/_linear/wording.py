@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._common.notes import Fact, Heading, Kind, Note
-from ..._common.text import in_a_formula, listed
-from ..._common.typing import Array
-from ..._input.observations import Observations
+from .._common.notes import Fact, Heading, Kind, Note
+from .._common.text import in_a_formula, listed
+from .._common.typing import Array
+from .._input.observations import Observations
 from .units import Units
 
 #: A numeric variable with no more distinct values than this may be meant as a factor.

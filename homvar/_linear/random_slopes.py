@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._common.typing import Array, Integers
-from ..._input.columns.terms import products
-from ..._input.data.rows import RandomFactor
+from .._common.typing import Array, Integers
+from .._input.columns.terms import products
+from .._input.data.rows import RandomFactor
 from .by_level import orthonormal_by_level, products_by_level, with_intercept
 from .least_squares import LeastSquares, orthonormal_span
 from .model_matrix import MOST_ENTRIES

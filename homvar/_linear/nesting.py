@@ -9,9 +9,9 @@ from collections.abc import Hashable, Iterable, Mapping, Sequence
 
 import numpy as np
 
-from ..._common.typing import Array, Integers, Mask
-from ..._input.columns.labels import combine, example_rows, lies_inside, renumbered
-from ..._input.columns.terms import Terms, Variable
+from .._common.typing import Array, Integers, Mask
+from .._input.columns.labels import combine, example_rows, lies_inside, renumbered
+from .._input.columns.terms import Terms, Variable
 
 
 def codes_of(factor: Variable) -> Integers:

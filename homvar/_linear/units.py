@@ -7,14 +7,14 @@ from collections.abc import Sequence
 import attrs
 import numpy as np
 
-from ..._common.text import listed
-from ..._common.typing import Array, Integers
-from ..._input.columns.labels import combine, example_rows, lies_inside, renumbered
-from ..._input.columns.slopes import RandomSlopes
-from ..._input.columns.terms import Term, Terms, Variable
-from ..._input.data.rows import RandomFactor
-from ..._input.formulas.random_terms import outermost_first
-from ..._input.observations import Dependence, Observations
+from .._common.text import listed
+from .._common.typing import Array, Integers
+from .._input.columns.labels import combine, example_rows, lies_inside, renumbered
+from .._input.columns.slopes import RandomSlopes
+from .._input.columns.terms import Term, Terms, Variable
+from .._input.data.rows import RandomFactor
+from .._input.formulas.random_terms import outermost_first
+from .._input.observations import Dependence, Observations
 from .model_matrix import MOST_ENTRIES
 from .nesting import cell_codes
 

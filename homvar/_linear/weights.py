@@ -10,10 +10,10 @@ from typing import Self
 import attrs
 import numpy as np
 
-from ..._common.arrays import lazy
-from ..._common.typing import Array, Integers
-from ..._input.columns.covariates import Covariates
-from ..._input.columns.labels import example_rows
+from .._common.arrays import lazy
+from .._common.typing import Array, Integers
+from .._input.columns.covariates import Covariates
+from .._input.columns.labels import example_rows
 from .by_level import orthonormal_by_level, products_by_level
 from .henderson import MomentEquations
 

@@ -9,9 +9,9 @@ those coordinates, and its sum of squares is that of the effects along them.
 
 import numpy as np
 
-from ..._common import special
-from ..._common.arrays import lazy
-from ..._common.typing import Array, Integers
+from .._common import special
+from .._common.arrays import lazy
+from .._common.typing import Array, Integers
 
 #: A column that adds less than this share of its length to the others is redundant.
 _REDUNDANT = 1e-8

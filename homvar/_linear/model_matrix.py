@@ -13,12 +13,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.arrays import lazy
-from ..._common.errors import Refusal
-from ..._common.typing import Array, Integers
-from ..._input.columns.labels import example_rows
-from ..._input.columns.terms import Term, Terms, Variable, numeric_width, products
-from ..._input.observations import require_few_terms
+from .._common.arrays import lazy
+from .._common.errors import Refusal
+from .._common.typing import Array, Integers
+from .._input.columns.labels import example_rows
+from .._input.columns.terms import Term, Terms, Variable, numeric_width, products
+from .._input.observations import require_few_terms
 from .nesting import Nesting, cell_codes, count_levels
 
 #: The limits on a model's columns, and on its columns times its rows.

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from homvar._models.means.transforms import nearest_transform
+from homvar._procedure.transforms import nearest_transform
 
 
 @pytest.mark.parametrize(

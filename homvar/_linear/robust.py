@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common import special
-from ..._common.arrays import EPSILON, dot, lazy
-from ..._common.typing import Array, Integers, Mask
+from .._common import special
+from .._common.arrays import EPSILON, dot, lazy
+from .._common.typing import Array, Integers, Mask
 from .absorbing import covariates_of
 from .least_squares import EXACT_FIT, LeastSquares
 from .model_matrix import ModelMatrix

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._common.typing import Array
+from .._common.typing import Array
 
 
 class Transform(NamedTuple):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._common import special
-from ..._common.typing import Array
+from .._common import special
+from .._common.typing import Array
 
 
 def welch_test(means: Array, variances: Array, dof: Array) -> tuple[float, float, float]:
