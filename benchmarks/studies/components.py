@@ -24,7 +24,7 @@ DESIGNS = {
 }
 
 
-def draw(design, sds, noise, rng, lost):
+def draw(design, sds, noise, rng, lost, method="robust"):
     """Return the components of one data set. `sds` has the residual's last."""
     shape, factors = DESIGNS[design]
     axes = np.indices(shape).reshape(len(shape), -1)
@@ -33,20 +33,19 @@ def draw(design, sds, noise, rng, lost):
     for sd, own in zip(sds, codes, strict=False):
         y = y + sd * noise(own.max() + 1)[own]
     y[rng.permutation(len(y))[: round(lost * len(y))]] = np.nan
-    return homvar.variance_components(y, random=codes)
+    return homvar.variance_components(y, random=codes, method=method)
 
 
-def coverage_rates(design, noise, rng, lost, runs):
-    """Return the coverage of each SD and the total, and the share with a note on tails."""
+def coverage_rates(design, noise, rng, lost, runs, method="robust"):
+    """Return the coverage of each SD and of the total."""
     sds = np.append(np.resize([1.5, 0.7], len(DESIGNS[design][1])), 1)
-    truth, hits, noted = np.append(sds, np.linalg.norm(sds)), [], 0
+    truth, hits = np.append(sds, np.linalg.norm(sds)), []
     for _ in range(runs):
-        parts = draw(design, sds, noise, rng, lost)
+        parts = draw(design, sds, noise, rng, lost, method)
         total = parts.combined()
         low, high = np.append(parts.low, total.low), np.append(parts.high, total.high)
         hits.append((low <= truth) & (truth <= high))
-        noted += any("heavy-tailed" in note for note in parts.notes)
-    return np.mean(hits, axis=0), noted / runs
+    return np.mean(hits, axis=0)
 
 
 def false_positive_rates(design, noise, rng, lost, runs):
@@ -65,11 +64,12 @@ def coverage_cell(cell):
     def noise(n):
         return SHAPES[shape](rng, n)
 
-    covered, noted = coverage_rates(design, noise, rng, lost, RUNS)
-    if shape != "normal":
-        return [f"{covered.min():.2f} ({noted:.0%})"]
+    robust, normal = (
+        coverage_rates(design, noise, rng, lost, RUNS, method).min()
+        for method in ("robust", "normal")
+    )
     level = max(false_positive_rates(design, noise, rng, lost, RUNS))
-    return [f"{level:.3f}", f"{covered.min():.3f} ({noted:.0%})"]
+    return [f"{robust:.3f} ({normal:.2f}); {level:.3f}"]
 
 
 def coverage():
@@ -87,12 +87,7 @@ def coverage():
         ]
         for design, lost in layouts
     ]
-    header = [
-        "design",
-        "highest false-positive rate",
-        "lowest coverage (with a note): normal",
-        *shapes[1:],
-    ]
+    header = ["lowest coverage (if normal); highest false-positive rate", *shapes]
     print_table(header, rows)
 
 

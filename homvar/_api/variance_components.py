@@ -1,12 +1,12 @@
 """`homvar.variance_components`."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
-from .._common.options import check_probability
+from .._common.options import check_choice, check_probability
 from .._common.text import listed
 from .._common.typing import NanPolicy
 from .._input.columns.keyword_columns import is_name
@@ -34,6 +34,7 @@ def variance_components(
     values: Any = None,
     random: Any = None,
     covariates: Any = None,
+    method: Literal["robust", "normal"] = "robust",
     confidence_level: float = 0.95,
     nan_policy: NanPolicy = "omit",
 ) -> VarianceComponentsResult:
@@ -60,6 +61,9 @@ def variance_components(
         doubt, as when each day has runs 1 and 2, an error gives the call for each reading.
     covariates : column names, or array_like, optional
         Fixed terms, which are taken out first. Text and categorical columns are factors.
+    method : {"robust", "normal"}
+        By default the limits and the tests allow for heavy tails. ``"normal"`` gives those
+        of the laboratory standards, which assume normal data. The estimates are the same.
     confidence_level : float
         The confidence level of each interval.
     nan_policy : {"omit", "raise"}
@@ -95,8 +99,10 @@ def variance_components(
     it agrees with REML unless an estimate is negative.
 
     The limits are the modified large-sample ones of Ting and others (1990), and the tests
-    have Satterthwaite's (1946) degrees of freedom. Both assume normal data, and a note
-    says when the tails look heavy.
+    have Satterthwaite's (1946) degrees of freedom. To allow for heavy tails, a mean square
+    counts for :math:`2 \nu_j / (2 + g_j)` degrees of freedom, where :math:`g_j` is the
+    excess kurtosis of its effects, or 0 if that is negative. That adjustment is homvar's
+    own.
 
     References
     ----------
@@ -120,8 +126,9 @@ def variance_components(
     ... )
     >>> gauge = parts.combined(["probe", "wafer:probe", "residual"])
     >>> round(gauge.sd, 4), round(gauge.low, 4), round(gauge.high, 4)
-    (0.0589, 0.0533, 0.0844)
+    (0.0589, 0.0526, 0.0846)
     """
+    check_choice("method", method, ("robust", "normal"))
     level = check_probability("confidence_level", confidence_level)
     roles = Roles(data=data, values=values, covariates=covariates, random=_listed(random))
     if (model := read_model(groups, roles)) is None:
@@ -133,7 +140,7 @@ def variance_components(
     elif random is not None and model.random:
         raise TypeError("The model gives the random factors already. Leave out random=.")
     observed = read_observations(model or groups, roles, Policy(nan_policy))
-    components = Components(observed)
+    components = Components(observed, is_normal=method == "normal")
     if random is not None:
         refuse_doubtful_crossing(components)
     count = len(components.names)

@@ -140,13 +140,14 @@ class RandomIntercepts:
             self._equations = MomentEquations(fixed, [factors[i] for i in self._estimable])
             if self._equations.dof.min() >= 1:
                 break
-            lacking = np.flatnonzero(self._equations.dof < 1)[-1]
+            lacking = np.flatnonzero(self._equations.dof[0] < 1)[-1]
             del self._estimable[min(lacking, len(self._estimable) - 1)]
 
     def weights(self, y: Array) -> Weights:
         ratios = np.zeros(len(self._factors))
         if self._estimable:
-            solutions = self._equations.estimators @ self._equations.mean_squares(y)
+            mean_squares = self._equations.mean_squares(self._equations.parts(y))
+            solutions = self._equations.estimators[0] @ mean_squares[0]
             between = np.maximum(solutions[:-1], 0)
             if between.any():
                 within = max(solutions[-1], LEAST_RESIDUAL * between.sum())

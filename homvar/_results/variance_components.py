@@ -29,7 +29,7 @@ class CombinedComponents(Reported):
     variance, sd : float
         Their sum, and its root.
     low, high : float
-        Limits for the SD, which assume normal data.
+        Limits for the SD.
     share : float
         The sum's share of the total variance.
     cv : float
@@ -99,8 +99,8 @@ class VarianceComponentsResult(Reported):
     variances, sd : ndarray
         Each component, and its root. A negative estimate is reported as zero.
     low, high : ndarray
-        Limits for the SDs, which assume normal data. If all repeated readings are equal,
-        the residual's upper limit is infinite.
+        Limits for the SDs. If all repeated readings are equal, the residual's upper limit
+        is infinite.
     share : ndarray
         Each component's share of the total variance.
     statistic, df, pvalue : ndarray
@@ -204,6 +204,11 @@ class VarianceComponentsResult(Reported):
     def _response(self) -> str:
         return self._components.observed.response
 
+    @property
+    def _on_tails(self) -> str:
+        is_normal = self._components.is_normal
+        return "assume normal data" if is_normal else "allow for heavy tails"
+
     def _with_total(self) -> dict[str, Any]:
         """Return the SDs, their limits and the shares, with the total at the end."""
         total = self.combined()
@@ -230,8 +235,8 @@ class VarianceComponentsResult(Reported):
             )
         return (
             f"The variance of {self._response} was divided by Henderson's method III. The "
-            f"SDs, with {percent(self.confidence_level)} modified large-sample intervals, "
-            f"were {listed(clauses)}."
+            f"SDs, with {percent(self.confidence_level)} modified large-sample intervals "
+            f"that {self._on_tails}, were {listed(clauses)}."
         )
 
     def __repr__(self) -> str:
@@ -245,8 +250,8 @@ class VarianceComponentsResult(Reported):
             f"The total SD is {number(figures['sd'][-1])}."
         )
         limits = (
-            f"{percent(self.confidence_level)} for each SD; they and the tests assume "
-            "normal data"
+            f"{percent(self.confidence_level)} for each SD; they and the tests "
+            f"{self._on_tails}"
         )
         facts = [
             ("Answer", answer),

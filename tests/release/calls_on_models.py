@@ -149,9 +149,14 @@ def models_of_the_variance():
 
 
 def components():
+    """The release's limits and tests were those for normal data."""
+    normal = {"method": "normal"}
+
     def gauge(*random):
         readings = homvar.datasets.resistivity()
-        return homvar.variance_components(readings, values="resistivity", random=random)
+        return homvar.variance_components(
+            readings, values="resistivity", random=random, **normal
+        )
 
     for right in [
         "1 + (1 | mouse)",
@@ -160,7 +165,7 @@ def components():
     ]:
         yield (
             f"components {right}",
-            call(homvar.variance_components, f"y ~ {right}", with_gaps()),
+            call(homvar.variance_components, f"y ~ {right}", with_gaps(), **normal),
         )
     yield "gauge", call(gauge, "wafer", "probe")
     yield "gauge with cells", call(gauge, "wafer", "probe", ("wafer", "probe"))

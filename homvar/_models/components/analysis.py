@@ -16,8 +16,8 @@ from ..._input.columns.terms import Terms
 from ..._input.observations import Observations
 from ..._linear.absorbing import covariates_of
 from ..._linear.henderson import MomentEquations
+from ..._linear.mean_squares import MeanSquares, satterthwaite_dof
 from ..._linear.robust import FTest, Scale, is_constant
-from .limits import modified_large_sample_limits, satterthwaite_dof
 
 #: The limits on the levels of crossed factors beside the largest one, which each need a
 #: column; and on those columns times the rows.
@@ -37,8 +37,9 @@ class Combination(NamedTuple):
 class Components:
     """The components of one data set. Each array has the residual last."""
 
-    def __init__(self, observed: Observations) -> None:
+    def __init__(self, observed: Observations, *, is_normal: bool) -> None:
         self.observed, factors = observed, observed.random
+        self.is_normal = is_normal
         _refuse_inseparable(observed)
         residual = "residual"
         while residual in (factor.name for factor in factors):
@@ -47,40 +48,33 @@ class Components:
         fixed = covariates_of(observed.terms, len(observed.y))
         self.equations = equations = MomentEquations(fixed, [x.codes for x in factors])
         _refuse_too_large(equations.most_dense_columns(), len(observed.y))
-        _refuse_without_dof(self.names, equations.dof)
+        _refuse_without_dof(self.names, equations.dof[0])
         _refuse_without_intercept(observed.terms, fixed)
         self.scale = Scale.of(observed.y)
         self.y = self.scale.apply(observed.y)
-        squares = equations.mean_squares(self.y)
-        self._mean_squares = np.where(squares > (8 * self.scale.noise) ** 2, squares, 0)
-        if not self._mean_squares.any():
+        noise = np.array([self.scale.noise])
+        self.squares = MeanSquares(equations, self.y, noise, is_normal=is_normal)
+        if not self.squares.values.any():
             raise Refusal(
                 "The fixed terms fit the values exactly, which leaves no variance to "
                 "divide."
             )
-        #: The solutions of the equations, which may be negative; on the scale of `y`.
-        self.solutions: Array = equations.estimators @ self._mean_squares
-        self._variances = np.maximum(self.solutions, 0)
-
-    @property
-    def is_too_coarse(self) -> bool:
-        """Whether all repeated readings are equal, so that rounding hides their spread."""
-        return not self._mean_squares[-1]
 
     def combine(self, members: Sequence[int], alpha: float) -> Combination:
         """Return the sum of some components, of which a negative one counts as zero."""
-        chosen, dof = list(members), self.equations.dof
-        weights = self.equations.estimators[chosen].sum(axis=0)
-        terms = np.where(np.abs(weights) > 1e-12, weights, 0) * self._mean_squares
-        variance = self._variances[chosen].sum()
-        low, high = modified_large_sample_limits(terms, dof, alpha)
-        has_residual = len(self.names) - 1 in chosen
-        if self.is_too_coarse and (has_residual or not terms.any()):
-            high = math.inf
-        limits = min(max(low, 0), variance), max(high, variance)
-        sd, low, high = (np.sqrt([variance, *limits]) * self.scale.unit).tolist()
-        df = satterthwaite_dof(terms, dof) if terms.sum() > 0 else math.nan
-        return Combination(sd, low, high, float(variance / self._variances.sum()), df)
+        own, total = map(self.squares.sum_of, (members, range(len(self.names))))
+
+        def as_sd(variance: Array) -> float:
+            return math.sqrt(variance.item()) * self.scale.unit
+
+        df = satterthwaite_dof(own.terms, own.dof).item()
+        return Combination(
+            sd=as_sd(own.variance),
+            low=as_sd(own.lower_limit(alpha / 2)),
+            high=as_sd(own.upper_limit(alpha / 2)),
+            share=(own.variance / total.variance).item(),
+            df=df if own.terms.sum() > 0 else math.nan,
+        )
 
     def cv(self, sd: float) -> float:
         """Return the CV that an SD amounts to; NaN for amounts that go below zero."""
@@ -95,13 +89,11 @@ class Components:
         Its mean square is divided by the combination of the others that would then have
         the same expectation.
         """
-        estimator, dof = self.equations.estimators[component], self.equations.dof
-        terms = -estimator / estimator[component] * self._mean_squares
-        terms[component] = 0
+        terms, dof = self.squares.error_terms(component), self.squares.dof
         if not terms.sum() > 0:
             return FTest(reason="the mean squares that make up its error are zero or less")
-        statistic = self._mean_squares[component] / terms.sum()
-        df = float(dof[component]), satterthwaite_dof(terms, dof)
+        statistic = self.squares.values[0, component] / terms.sum()
+        df = float(dof[0, component]), satterthwaite_dof(terms, dof).item()
         return FTest(statistic, df, float(special.fdtrc(*df, statistic)))
 
 

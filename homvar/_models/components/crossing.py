@@ -62,8 +62,8 @@ def _cells_differ(components: Components, cells: Integers) -> bool:
     covariates = equations.all_terms.with_factor(cells)
     if count_dense_columns(covariates) * len(cells) > MOST_CROSSED_ENTRIES:
         return False
-    wide, residuals = unweighted_model(covariates), equations.residuals(components.y)
-    rest, added = wide.residuals(residuals), equations.dof[-1] - wide.dof
+    wide, residuals = unweighted_model(covariates), equations.parts(components.y)[-1]
+    rest, added = wide.residuals(residuals), equations.dof[0, -1] - wide.dof
     explained = np.sum((residuals - rest) ** 2)
     if explained <= added * (8 * components.scale.noise) ** 2:
         return False

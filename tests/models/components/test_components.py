@@ -36,7 +36,7 @@ def f_tests(parts):
 
 
 def test_the_check_values_of_nested_factors():
-    parts = pastes()
+    parts = pastes(method="normal")
     assert parts.names == ("batch", "batch:cask", "residual")
     assert_allclose(
         limits(parts),
@@ -49,7 +49,7 @@ def test_the_check_values_of_nested_factors():
     assert_allclose(parts.pvalue[:2], stats.f.sf(*f_tests(parts)[:2].T))
     assert_allclose(limits(parts.combined()), [3.28161, 2.71016, 4.81691], rtol=1e-5)
     oxide = homvar.variance_components(
-        "Thickness ~ C(Source) + (1 | Lot/Wafer)", real("nlme::Oxide")
+        "Thickness ~ C(Source) + (1 | Lot/Wafer)", real("nlme::Oxide"), method="normal"
     )
     assert_allclose(
         limits(oxide)[:2],
@@ -61,7 +61,7 @@ def test_the_check_values_of_nested_factors():
 
 
 def test_the_check_values_of_crossed_factors():
-    parts = homvar.variance_components(MACHINES, real("nlme::Machines"))
+    parts = homvar.variance_components(MACHINES, real("nlme::Machines"), method="normal")
     assert_allclose(
         limits(parts)[:2],
         [[4.78105, 1.94231, 12.6858], [6.81085, 3.2545, 43.8534]],
@@ -72,7 +72,7 @@ def test_the_check_values_of_crossed_factors():
     assert_allclose(limits(gauge), [7.82444, 5.01674, 44.0277], rtol=1e-5)
     assert "Machine has only 3" in notes(parts)
     lost = homvar.variance_components(
-        MACHINES, real("nlme::Machines").query("rownames % 5 > 0")
+        MACHINES, real("nlme::Machines").query("rownames % 5 > 0"), method="normal"
     )
     assert_allclose(
         limits(lost)[[0, 2]],
@@ -88,7 +88,7 @@ def test_the_check_values_of_crossed_factors():
 def test_a_negative_estimate_is_zero_with_a_note():
     random = ["wafer", "probe", ("wafer", "probe")]
     parts = homvar.variance_components(
-        homvar.datasets.resistivity(), values="resistivity", random=random
+        homvar.datasets.resistivity(), values="resistivity", random=random, method="normal"
     )
     assert_allclose(limits(parts)[2], [0, 0, 0.009919], rtol=1e-4)
     assert_allclose(
@@ -101,7 +101,7 @@ def test_a_negative_estimate_is_zero_with_a_note():
 
 
 def test_a_sum_has_its_share_its_cv_and_satterthwaites_degrees_of_freedom():
-    frame, parts = real("lme4::Pastes"), pastes(confidence_level=0.9)
+    frame, parts = real("lme4::Pastes"), pastes(confidence_level=0.9, method="normal")
     squares = sm.stats.anova_lm(
         smf.ols("strength ~ batch / cask", frame).fit()
     ).mean_sq.to_numpy()
@@ -179,9 +179,25 @@ def test_against_n_by_n_matrices(seed):
         [[np.trace(k.T @ a @ k) for k in z] for a in added],
         [frame.y @ a @ frame.y for a in added],
     )
-    parts = homvar.variance_components(FORMULA, frame)
+    parts = homvar.variance_components(FORMULA, frame, method="normal")
     assert_allclose(parts.variances, np.maximum(expected, 0))
     assert_allclose(parts.df[:3, 0], [np.trace(a) for a in added[:3]])
+
+    def dof_for_tails(a, k, y):
+        shares = np.diag(k.T @ a @ k)
+        e = (k.T @ a @ y)[shares > 1e-8] / np.sqrt(shares[shares > 1e-8])
+        dof, m = np.trace(a), len(e)
+        if m < 6:
+            return dof
+        centre = stats.trim_mean(e, 1 / (2 * np.sqrt(m - 4)))
+        kurtosis = np.mean((e - centre) ** 4) / np.mean(e**2) ** 2
+        return 2 * dof / (2 + max(0, kurtosis - 3 * dof / (dof + 2)) * (dof + 4) / dof)
+
+    y = np.exp(frame.y.to_numpy())
+    robust = homvar.variance_components(FORMULA, frame.assign(y=y))
+    expected = [dof_for_tails(a, k, y) for a, k in zip(added, z, strict=True)]
+    assert_allclose([*robust.df[:3, 0], robust.combined("residual").df], expected)
+    assert expected[-1] < np.trace(added[-1])
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -267,6 +283,7 @@ def test_what_the_data_cannot_separate(right, words):
             "one feature at a time",
         ),
         (lambda d: pastes().combined(["cask"]), "among the components.*'cask'"),
+        (lambda d: pastes(method="reml"), "method must be"),
         (lambda d: pastes().combined([]), "got none"),
     ],
 )
@@ -284,7 +301,7 @@ def test_the_limit_on_crossed_factors_does_not_bind_nested_ones():
         homvar.variance_components(
             np.tile(y, 6), random=[np.arange(72_072) % 500, np.arange(72_072) // 4]
         )
-    nested = homvar.variance_components(y, random=[row // 6, row // 2])
+    nested = homvar.variance_components(y, random=[row // 6, row // 2], method="normal")
     assert nested.df[1].tolist() == [4_004, 6_006]
 
 
@@ -295,34 +312,35 @@ def test_replicates_that_agree_exactly_leave_a_residual_of_zero_and_no_test():
     assert "no test of factor 1" in notes(parts)
 
 
-@pytest.mark.parametrize("source", ["lot", "residual"])
-def test_heavy_tails_get_a_note_that_names_their_source(source):
-    quantiles = (np.random.default_rng(0).permutation(600) + 0.5) / 600
-    lot = np.arange(600) // 6
+def test_the_check_values_with_heavy_tails():
+    formula = "distance ~ age + (1 | Subject)"
+    parts = homvar.variance_components(formula, real("nlme::Orthodont"))
+    expected = [[2.11472, 1.4924, 3.29084], [1.43159, 1.10343, 2.03888]]
+    assert_allclose(limits(parts), expected, rtol=1e-5)
+    assert_allclose(limits(parts.combined()), [2.55373, 2.05879, 3.6165], rtol=2e-5)
+    assert_allclose(parts.df[0], [16.5568, 21.3446], rtol=1e-5)
+    assert_allclose(limits(pastes())[0], [1.28736, 0, 3.68873], rtol=1e-5)
 
-    def told(distribution):
-        laws = {"lot": stats.norm, "residual": stats.norm} | {source: distribution}
-        y = 3 * laws["lot"].ppf((lot + 0.5) / 100) + laws["residual"].ppf(quantiles)
-        return notes(
-            homvar.variance_components({"y": y, "lot": lot}, values="y", random="lot")
-        )
 
-    assert told(stats.norm) == told(stats.uniform) == ""
-    for distribution in stats.t(2.5), stats.expon, stats.gumbel_l:
-        assert f"from {source} looks skewed or heavy-tailed" in told(distribution)
+def test_a_components_limits_leave_out_zero_exactly_when_its_test_rejects():
+    pvalue = pastes().pvalue[0]
+    for tail in pvalue - 1e-4, pvalue + 1e-4:
+        assert (pastes(confidence_level=1 - 2 * tail).low[0] > 0) == (tail > pvalue)
 
 
 @pytest.mark.parametrize("design", study.DESIGNS)
 def test_coverage_and_false_positives_with_a_third_lost(design):
     rng, runs = np.random.default_rng(0), 300
-    covered, _ = study.coverage_rates(design, rng.standard_normal, rng, 1 / 3, runs)
+    covered = study.coverage_rates(design, rng.standard_normal, rng, 1 / 3, runs)
     assert covered.min() > 0.95 - mc_tolerance(0.05, runs)
     rates = study.false_positive_rates(design, rng.standard_normal, rng, 1 / 3, runs // 5)
     assert np.mean(rates) < 0.05 + mc_tolerance(0.05, len(rates) * runs // 5)
 
 
 def test_the_result_prints_stores_and_draws():
-    parts = pastes()
+    assert "they and the tests allow for heavy tails" in report(pastes())
+    assert "intervals that allow for heavy tails" in pastes().sentence()
+    parts = pastes(method="normal")
     assert "78%, comes from batch:cask. The total SD is 3.282" in report(parts)
     assert "batch:cask 2.904 2.189 4.237 78.3% 25.88 20 30 9.8e-14" in report(parts)
     assert "assume normal data" in report(parts)
@@ -340,7 +358,9 @@ def test_the_result_prints_stores_and_draws():
     assert_allclose(
         [bar.get_width() for bar in ax.figure.axes[1].patches], 100 * parts.share
     )
-    wide = homvar.variance_components(MACHINES, real("nlme::Machines")).plot()
+    wide = homvar.variance_components(
+        MACHINES, real("nlme::Machines"), method="normal"
+    ).plot()
     assert [text.get_text() for text in wide.texts] == ["to 43.9", "to 44.3"]
     pyplot.close("all")
 
@@ -360,13 +380,3 @@ def test_a_share_is_never_rounded_to_all_or_none():
     )
     assert f"{parts.share[0]:.2%}, comes from wafer" in report(parts)
     assert f"{parts.share[1]:.2%} of the variance" in parts.sentence()
-
-
-@pytest.mark.parametrize(("df", "has_a_note"), [(9, True), (16, False)])
-def test_tails_are_heavy_from_an_excess_kurtosis_of_three_quarters(df, has_a_note):
-    # The excess kurtosis of t is 6 / (df - 4).
-    quantiles = (np.random.default_rng(0).permutation(10_000) + 0.5) / 10_000
-    parts = homvar.variance_components(
-        stats.t(df).ppf(quantiles), random=np.arange(10_000) % 5
-    )
-    assert ("heavy-tailed" in notes(parts)) == has_a_note

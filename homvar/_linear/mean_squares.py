@@ -1,0 +1,137 @@
+"""From mean squares to variance components: estimates, limits and tests.
+
+A component, or a sum of components, is a weighted sum of independent mean squares. Its
+limits are the modified large-sample ones of Ting and others (1990), which are for normal
+data. To allow for heavy tails, a mean square gets fewer degrees of freedom the higher the
+kurtosis of its effects is. That adjustment is homvar's own.
+
+The arrays have the groups on their first axis, and the mean squares on their second.
+"""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from .._common import special
+from .._common.typing import Array, Mask
+from .._references import FisherF
+from .._samples import Samples
+from ..statistics._bonett import trimmed_squares
+from .henderson import MomentEquations
+
+#: Fewer effects than this cannot show a kurtosis.
+_LEAST_EFFECTS = 6
+
+
+@attrs.frozen(eq=False)
+class ComponentSum:
+    """The sum of some components, in each group."""
+
+    #: The estimate, in which a negative component counts as zero.
+    variance: Array
+    #: The mean squares times their weights, and their degrees of freedom.
+    terms: Array
+    dof: Array
+    #: Where the readings are too coarse to give an upper limit.
+    is_unbounded: Mask
+
+    def lower_limit(self, tail: Array | float) -> Array:
+        """Return a limit that lies above the true variance with chance `tail`."""
+        limit = self.terms.sum(axis=1) - self._margin(tail, is_upper=False)
+        return np.asarray(np.clip(limit, 0, self.variance))
+
+    def upper_limit(self, tail: Array | float) -> Array:
+        limit = self.terms.sum(axis=1) + self._margin(tail, is_upper=True)
+        return np.where(self.is_unbounded, np.inf, np.maximum(limit, self.variance))
+
+    def _margin(self, tail: Array | float, *, is_upper: bool) -> Array:
+        """Return how far a limit lies from the sum of the terms.
+
+        It is exact for one mean square. For a difference of two, the lower limit is above
+        zero exactly when their F test rejects.
+        """
+        terms, dof = self.terms, self.dof
+        tails = np.broadcast_to(tail, len(terms))[:, None]
+        # A term's own exact limits are 1 - shrink and 1 + stretch times its size.
+        shrink = np.maximum(1 - dof / special.chdtri(dof, tails), 0)
+        stretch = dof / (2 * special.gammaincinv(dof / 2, tails)) - 1
+        moves = np.where((terms > 0) == is_upper, stretch, shrink)
+        squares = np.where(terms != 0, moves * terms, 0) ** 2
+        # Each pair of an added term and a subtracted one has a correction.
+        group, added, taken = np.nonzero((terms > 0)[:, :, None] & (terms < 0)[:, None])
+        ratio = FisherF(dof[group, added], dof[group, taken])
+        f = ratio.ppf(tails[group, 0]) if is_upper else ratio.isf(tails[group, 0])
+        cross = (
+            (f - 1) ** 2 - (moves[group, added] * f) ** 2 - moves[group, taken] ** 2
+        ) / f
+        corrections = -cross * terms[group, added] * terms[group, taken]
+        total = squares.sum(axis=1) + np.bincount(group, corrections, len(terms))
+        return np.where(np.isnan(total), np.inf, np.sqrt(np.maximum(total, 0)))
+
+
+class MeanSquares:
+    """One response's mean squares, and the components that they give."""
+
+    def __init__(
+        self, equations: MomentEquations, y: Array, noise: Array, *, is_normal: bool
+    ) -> None:
+        """`noise` is, by group, about how large a residual of rounding error can be."""
+        self.equations, parts = equations, equations.parts(y)
+        squares = equations.mean_squares(parts)
+        self.values = np.where(squares > (8 * noise[:, None]) ** 2, squares, 0.0)
+        #: The solutions of the equations, which may be negative.
+        self.solutions: Array = np.einsum("gij,gj->gi", equations.estimators, self.values)
+        #: The degrees of freedom that the limits and the tests go by.
+        self.dof = equations.dof.copy()
+        if equations.slopes is not None:
+            # A cluster's slopes may vary far less than its mean, and so add no precision.
+            self.dof[:, -2] /= 1 + len(equations.slopes.columns)
+        if not is_normal:
+            for i, effects in enumerate(equations.effects(parts)):
+                excess = _excess_kurtosis(effects, equations.dof[:, i])
+                self.dof[:, i] *= 2 / (2 + np.where(self.values[:, i] > 0, excess, 0))
+        self.dof[self.dof == 0] = 1  # Any will do for a mean square that is absent.
+
+    @property
+    def is_too_coarse(self) -> Mask:
+        """Where all repeated readings are equal, so that rounding hides their spread."""
+        return np.asarray((self.values[:, -1] == 0) & (self.equations.dof[:, -1] > 0))
+
+    def sum_of(self, components: Sequence[int]) -> ComponentSum:
+        """Add up some components. The residual is the last."""
+        chosen = list(components)
+        weights = self.equations.estimators[:, chosen].sum(axis=1)
+        terms = np.where(np.abs(weights) > 1e-12, weights, 0) * self.values
+        has_residual = terms.shape[1] - 1 in chosen
+        return ComponentSum(
+            variance=np.maximum(self.solutions[:, chosen], 0).sum(axis=1),
+            terms=terms,
+            dof=self.dof,
+            is_unbounded=self.is_too_coarse & (has_residual | ~terms.any(axis=1)),
+        )
+
+    def error_terms(self, component: int) -> Array:
+        """Return the terms whose sum is what a mean square would be with no component."""
+        estimator = self.equations.estimators[:, component]
+        terms = -estimator / estimator[:, [component]] * self.values
+        terms[:, component] = 0
+        return np.asarray(terms)
+
+
+def satterthwaite_dof(terms: Array, dof: Array) -> Array:
+    """Return the degrees of freedom of a sum of weighted mean squares, the `terms`."""
+    return np.asarray(terms.sum(axis=1) ** 2 / np.sum(terms**2 / dof, axis=1))
+
+
+def _excess_kurtosis(effects: Sequence[Array], dof: Array) -> Array:
+    """Return each group's kurtosis beyond that of normal effects, and at least 0.
+
+    The fourth powers are about a trimmed mean, as in Bonett (2006).
+    """
+    kurtosis = np.zeros(len(effects))
+    if enough := [i for i, x in enumerate(effects) if len(x) >= _LEAST_EFFECTS]:
+        samples = Samples([effects[i] for i in enough])
+        fourth_powers = trimmed_squares(samples).map(np.square).means
+        kurtosis[enough] = fourth_powers / samples.map(np.square).means ** 2
+    return np.asarray(np.fmax((kurtosis - 3 * dof / (dof + 2)) * (dof + 4) / dof, 0))
