@@ -63,7 +63,7 @@ FEATURES = {
     ),
     "_procedure/planning/pilot.py": "procedure/planning",
     "_api/cv.py _procedure/cv_statistics.py": "api/test_cv.py",
-    "_api/sd.py _designs/group_intervals.py _designs/precision.py": (
+    "_api/sd.py _designs/group_variances.py _designs/precision.py": (
         "api/test_sd.py api/test_describe.py"
     ),
 }

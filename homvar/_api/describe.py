@@ -12,8 +12,7 @@ from .._common.options import check_choice, check_probability
 from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
 from .._designs import choose_design
-from .._designs.group_intervals import group_pivot
-from .._designs.precision import precision_sds
+from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
 from .._procedure.cv_limits import cv_limits
 from .._procedure.planning.pilot import Pilot
@@ -51,8 +50,8 @@ def describe(
     groups, data, values, by, nan_policy, small_groups
         As in `homvar.test`, for one feature. One group is enough.
     covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
-        As in `homvar.test`. The variances are then those that it reports, and the
-        intervals allow for the design.
+        As in `homvar.test`. The intervals allow for the design. With `cluster` the SD is
+        the total one, or with `within` the repeatability.
     confidence_level : float
         The confidence level of each interval.
     simultaneous : bool
@@ -88,10 +87,13 @@ def describe(
     where :math:`\gamma` is the group's kurtosis about a trimmed mean. They need five
     values, and cover too seldom in small, skewed groups.
 
-    With clusters, series or covariates that act on the spread, the limits come from the
-    squared residuals, with that design's standard error. Those limits, and the ones for the
-    CV, are homvar's own. With nested random factors the outermost gives the clusters, and
-    ``within_sd`` is the SD within the innermost.
+    With clusters, each group's SD and its limits are those that `variance_components` gives
+    for that group's rows. With nested random factors, ``within_sd`` is the SD within the
+    innermost.
+
+    With series, or covariates that act on the spread, the limits come from the squared
+    residuals, with that design's standard error. Those limits, and the ones for the CV, are
+    homvar's own.
 
     References
     ----------
@@ -110,15 +112,21 @@ def describe(
     policy = Policy(nan_policy, small_groups, min_groups=1)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
     batch = Batch.whole(dataset)
-    fit = choose_design(dataset.structure).fit(batch, 1.0)
+    spreads = GroupVariances.of(choose_design(dataset.structure), batch)
+    fit, estimates, pivot = spreads.fit, spreads.estimates, spreads.pivot
     fitted, samples, unit = fit.fitted, Samples(fit.store), fit.unit
-    estimates = fitted.estimates(fit, is_alone=True)
     tail = (1 - level) / 2 / (len(samples) if simultaneous else 1)
-    pivot = group_pivot(fit, estimates)
     low, high = pivot.limits(tail)
-    precision = precision_sds(batch, separate_slopes=dataset.structure.separate_slopes)
+    within_sd = between_sd = total_sd = np.full(len(low), np.nan)
+    if (precision := spreads.precision) is not None:
+        within_sd = np.sqrt(precision.within_variance) * unit
+        between_sd = np.sqrt(precision.between_variance) * unit
+        total_sd = np.sqrt(precision.total.variance) * unit
     variances = estimates.variances[0]
-    means = fit.observed.means[0] + dataset.origins / unit
+    means = fit.observed.means[0]
+    if fit.n_dropped and precision is not None:  # A lone reading still tells of the mean.
+        means = np.array([np.mean(x / unit) for x in batch.groups()])
+    means = means + dataset.origins / unit
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() for x in batch.groups()]) + dataset.origins >= 0
     review = check_assumptions(dataset, fit=fit)
@@ -126,7 +134,7 @@ def describe(
         *notes_of(Kind.INPUT, dataset.notes),
         *notes_of(Kind.METHOD, [*estimates.notes, *fit.dropped_notes()]),
         *review.notes,
-        *notes_of(Kind.INTERVAL, _notes(dataset.labels, samples, low)),
+        *notes_of(Kind.INTERVAL, _notes(dataset.labels, spreads, low)),
     )
     scale, sd = dataset.response_scale, np.sqrt([variances, low, high])
     if scale.is_amount:
@@ -134,6 +142,9 @@ def describe(
         cv_low, cv_high = cv_limits(fit, cv, means, sd[1:] / sd[0], tail)
     else:
         cv, cv_low, cv_high = scale.cv(sd * unit, means * unit)
+    facts = [*fitted.counted_units(fit.sizes), *review.facts]
+    if precision is not None and precision.has_own_fits and len(low) > 1:
+        facts.append(("Components", "each group's are from its own fit of the covariates"))
     picture = Picture.of(fit, estimates, dataset.names)
     return DescribeResult(
         labels=dataset.labels,
@@ -147,27 +158,37 @@ def describe(
         cv=read_only(cv),
         cv_low=read_only(cv_low),
         cv_high=read_only(cv_high),
-        within_sd=read_only(precision[0]),
-        between_sd=read_only(precision[1]),
-        total_sd=read_only(precision[2]),
+        within_sd=read_only(within_sd),
+        between_sd=read_only(between_sd),
+        total_sd=read_only(total_sd),
         confidence_level=level,
         simultaneous=simultaneous,
         n_missing=dataset.n_dropped,
         notes=notes,
         centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
-        facts=[*fitted.counted_units(fit.sizes), *review.facts],
+        facts=facts,
         interval_name=pivot.name,
         picture=picture,
         pilot=Pilot.of(fit, picture.unit),
     )
 
 
-def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:
+def _notes(labels: Labels, spreads: GroupVariances, low: Array) -> Iterator[str]:
+    samples, precision = Samples(spreads.fit.store), spreads.precision
     if len(lacking := np.flatnonzero(np.isnan(low)).tolist()):
         yield (
             f"An interval needs {MIN_SIZE} values, not all equal, so there is none for "
             f"{name_groups(labels[i] for i in lacking)}."
+        )
+    if precision and (
+        unbounded := np.flatnonzero(precision.total.is_unbounded & ~np.isnan(low)).tolist()
+    ):
+        yield (
+            "The repeated readings are all equal in "
+            f"{name_groups(labels[i] for i in unbounded)}, so the gauge is too coarse to "
+            "show its repeatability, and the total has no upper limit. Record the readings "
+            "with more digits."
         )
     sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
     standardized = samples.residuals().map(np.divide, sd)

@@ -13,9 +13,7 @@ from .._common.options import check_alternative, check_choice, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
 from .._designs import Design, Fit, choose_design
-from .._designs.base import Estimates
-from .._designs.group_intervals import Pivot, group_pivot
-from .._designs.precision import precision_sds
+from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
 from .._procedure.checks.distribution import look_heavy
 from .._procedure.request import Request
@@ -123,14 +121,13 @@ def test_sd(
 
     def run(
         design: Design, batch: Batch, is_normal: bool
-    ) -> tuple[Fit, Estimates, Pivot, TailArea]:
-        fit = design.fit(batch, 1.0)
-        estimates = fit.fitted.estimates(fit, is_alone=True)
-        pivot = group_pivot(fit, estimates, is_normal=is_normal)
-        statistic = pivot.statistic(np.square(sd / fit.unit))
-        return fit, estimates, pivot, TailArea.of(tail, statistic, pivot.reference)
+    ) -> tuple[GroupVariances, TailArea]:
+        spreads = GroupVariances.of(design, batch, is_normal=is_normal)
+        statistic = spreads.pivot.statistic(np.square(sd / spreads.fit.unit))
+        return spreads, TailArea.of(tail, statistic, spreads.pivot.reference)
 
-    fit, estimates, pivot, tail_area = run(design, batch, is_normal)
+    spreads, tail_area = run(design, batch, is_normal)
+    fit, pivot = spreads.fit, spreads.pivot
     _explain_untested(batch, np.isnan(tail_area.pvalue))
     rejects = tail_area.pvalue <= ALPHA
 
@@ -147,27 +144,22 @@ def test_sd(
     is_small = pivot.reference.cdf(tail_area.statistic) < 0.5
     shown_small, shown_large = rejects & is_small, rejects & ~is_small
     cautions = list(_on_heavy_tails(fit, shown_small, shown_large & is_normal))
-    picture = Picture.of(fit, estimates, dataset.names)
-    observed = picture.sd
-    if structure.clustered and not structure.within:
-        sds = precision_sds(batch, separate_slopes=structure.separate_slopes)
-        observed = sds[2]
-        cautions += _on_unlike_clusters(fit, sds, shown_small & (tail_area.pvalue > 0.01))
+    picture = Picture.of(fit, spreads.estimates, dataset.names)
     on_input = notes_of(Kind.INPUT, [*dataset.notes, *fit.dropped_notes()])
 
     def shaped(column: Any) -> Any:
-        own = np.broadcast_to(column, len(observed)).astype(np.float64)
+        own = np.broadcast_to(column, len(fit.sizes)).astype(np.float64)
         return read_only(own) if len(own) > 1 else own.item()
 
     return SdTestResult(
         statistic=shaped(tail_area.statistic),
         pvalue=shaped(tail_area.pvalue),
         df=None if tail_area.df is None else shaped(tail_area.df[-1]),
-        sd=shaped(observed),
+        sd=shaped(picture.sd),
         specification=float(sd),
         method="the chi-squared test for normal data"
         if is_normal
-        else _name(pivot, tail_area),
+        else _name(spreads, tail_area),
         alternative=alternative,
         labels=dataset.labels,
         sizes=fit.sizes,
@@ -181,12 +173,12 @@ def test_sd(
     )
 
 
-def _name(pivot: Pivot, tail_area: TailArea) -> str:
-    return (
-        "Bonett's robust test"
-        if tail_area.df is None
-        else f"homvar's t test ({pivot.name})"
-    )
+def _name(spreads: GroupVariances, tail_area: TailArea) -> str:
+    if spreads.precision is not None:
+        return f"inverting the {spreads.pivot.name}"
+    if tail_area.df is None:
+        return "Bonett's robust test"
+    return f"homvar's t test ({spreads.pivot.name})"
 
 
 def _explain_untested(batch: Batch, untested: Mask) -> None:
@@ -200,21 +192,6 @@ def _explain_untested(batch: Batch, untested: Mask) -> None:
     if untested.all():
         raise ValueError(reason)
     warn(reason)
-
-
-def _on_unlike_clusters(fit: Fit, sds: Array, narrowly_small: Mask) -> Iterator[Caution]:
-    """Doubt a narrow claim of a small SD, if a few clusters' means set its error."""
-    n_clusters = fit.fitted.independent_units(fit.sizes)
-    within, between, _ = sds
-    cluster_size = fit.sizes / n_clusters
-    means_set_the_error = cluster_size * between**2 > 2 * within**2
-    if (narrowly_small & (n_clusters < 19.5) & means_set_the_error).any():
-        yield Caution.of(
-            "the clusters differ much, and so few can happen to look alike",
-            "The SD is then called small about twice too often, so trust only a p-value "
-            "under 0.01.",
-            changes_conclusion=True,
-        )
 
 
 def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[Caution]:

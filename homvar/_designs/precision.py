@@ -1,64 +1,100 @@
-"""Each group's variances within and between its clusters."""
+"""Each group's variances within and between its clusters.
 
+They are that group's variance components, as `homvar.variance_components` would give them
+from its rows alone. With nested random factors, "within" is within the innermost, and
+"between" adds up all of them. With random slopes, "within" is about each cluster's own
+regression, and "between" is the average over the rows.
+"""
+
+import itertools
+
+import attrs
 import numpy as np
 
-from .._common.typing import Array
+from .._common.arrays import EPSILON
+from .._common.typing import Array, Mask
 from .._input import Batch
-from .._input.columns.covariates import Covariates
 from .._input.columns.labels import combine
 from .._linear.absorbing import LinearModel
+from .._linear.henderson import MomentEquations
 from .._linear.least_squares import EXACT_FIT
-from .._samples import Observed, Samples
+from .._linear.mean_squares import ComponentSum, MeanSquares
+from .._samples import Samples
 
 
-def precision_sds(batch: Batch, *, separate_slopes: bool) -> Array:
-    """Return the SDs within clusters, between them and in all; NaN without clusters.
+@attrs.frozen(eq=False)
+class Precision:
+    within: ComponentSum
+    between: ComponentSum
+    total: ComponentSum
+    #: For each group: whether the data can tell the two parts of its total apart.
+    is_divided: Mask
+    #: For each group: the degrees of freedom within its clusters.
+    within_dof: Array
+    #: Whether covariates that the model has in common were fitted in each group.
+    has_own_fits: bool
 
-    They equate the residual sums of squares of wider and wider models to their expectations
-    (Henderson, 1953), group by group. Without covariates that is each group's nested
-    analysis of variance. With nested random factors, "within" is within the innermost, and
-    "between" adds up all of them. With random slopes, "within" is about each cluster's own
-    regression, and "between" is the average over the rows.
+    @classmethod
+    def of(cls, batch: Batch, unit: float, *, separate_slopes: bool) -> "Precision":
+        """Analyse one data set with clusters, whose values are first divided by `unit`."""
+        batch = _without_exact_fits(batch, separate_slopes)
+        equations = _equations(batch, separate_slopes)
+        groups = [x[0] / unit for x in batch.groups()]
+        y = np.concatenate(list(Samples(groups).residuals()))
+        noise = np.array(
+            [16 * EPSILON * np.abs(x).max() + 1e-13 * np.ptp(x) for x in groups]
+        )
+        squares = MeanSquares(equations, y, noise, is_normal=False)
+        *factors, residual = range(equations.dof.shape[1])
+        return cls(
+            within=squares.sum_of([residual]),
+            between=squares.sum_of(factors),
+            total=squares.sum_of([*factors, residual]),
+            is_divided=(equations.dof[:, -1] > 0) & equations.dof[:, :-1].any(axis=1),
+            within_dof=equations.dof[:, -1],
+            has_own_fits=equations.separate and not separate_slopes,
+        )
+
+    @property
+    def within_variance(self) -> Array:
+        return np.where(self.within_dof > 0, self.within.variance, np.nan)
+
+    @property
+    def between_variance(self) -> Array:
+        return np.where(self.is_divided, self.between.variance, np.nan)
+
+
+def _without_exact_fits(batch: Batch, separate_slopes: bool) -> Batch:
+    """Drop the rows with no residual, since a far-off covariate would flatten a slope."""
+    assert batch.columns is not None
+    if (covariates := batch.columns.covariates).is_empty:
+        return batch
+    groups = batch.group_of_rows()
+    model = LinearModel(groups, covariates, np.ones(len(groups)), separate=separate_slopes)
+    has_residual = model.leverages < EXACT_FIT
+    return batch if has_residual.all() else batch.take(np.flatnonzero(has_residual))
+
+
+def _equations(batch: Batch, separate_slopes: bool) -> MomentEquations:
+    """Fit the covariates in each group, unless that leaves too few degrees of freedom.
+
+    A common fit carries one group's noise into another's residuals. But blocks that hold
+    one cluster of each group can only be fitted in common.
     """
-    if batch.columns is None or batch.columns.clusters is None:
-        return np.full((3, len(batch.sizes)), np.nan)
-    groups, covariates = batch.group_of_rows(), batch.columns.covariates
+    columns = batch.columns
+    assert columns is not None
+    groups = batch.group_of_rows()
+    nested = (combine(groups, codes) for codes in columns.nested_clusters)
+    # Nested factors that have as many levels as each other are one factor.
+    factors = [next(alike) for _, alike in itertools.groupby(nested, np.max)]
 
-    def model_of(covariates: Covariates) -> LinearModel:
-        return LinearModel(
-            groups, covariates, np.ones(len(groups)), separate=separate_slopes
+    def fitting(separate: bool) -> MomentEquations:
+        slopes = columns.cluster_slopes
+        return MomentEquations(
+            columns.covariates, factors, groups=groups, separate=separate, slopes=slopes
         )
 
-    fixed = model_of(covariates)
-    if (is_exact := fixed.leverages >= EXACT_FIT).any() and not is_exact.all():
-        # Such a row has no residual, but its far-off covariate would flatten a slope.
-        kept = batch.take(np.flatnonzero(~is_exact))
-        return precision_sds(kept, separate_slopes=separate_slopes)
-    factors = [combine(groups, codes) for codes in batch.columns.nested_clusters]
-    models = [fixed, *(model_of(covariates.with_factor(codes)) for codes in factors[:-1])]
-    slopes = batch.columns.cluster_slopes
-    models.append(model_of(covariates.with_factor(factors[-1], slopes)))
-    store = Observed(batch.groups())
-    units = store.rescale()
-    y = np.concatenate(list(Samples(store).residuals()), axis=-1)[0]
-    squares = [np.bincount(groups, model.residuals(y) ** 2) for model in models]
-    squares[-1] *= squares[-1] > 1e-22 * squares[0]  # The rest is rounding error.
-    dof = [np.bincount(groups, 1 - model.leverages) for model in models]
-    within = np.where(dof[-1] > 0.5, squares[-1] / dof[-1], np.nan)
-    # Model i leaves in its residuals the variance of factor i and of those inside it.
-    variances: dict[int, Array] = {}
-    for i in reversed(range(len(factors))):
-        weights = {
-            j: np.bincount(groups, 1 - models[i].shared_leverages(factors[j]))
-            for j in range(i, len(factors))
-        }
-        rest = (
-            squares[i] - dof[i] * within - sum(weights[j] * x for j, x in variances.items())
-        )
-        own = rest / np.where(weights[i] > 0.5, weights[i], np.nan)
-        # An inner factor with one level in each outer one is counted with the outer.
-        variances[i] = np.where(weights[i] > 0.5, own, 0.0) if i else own
-    between = np.maximum(list(variances.values()), 0).sum(axis=0)
-    # Clusters of one value give the total, but cannot divide it.
-    total = np.where(np.isnan(within), squares[0] / dof[0], within + between)
-    return np.asarray(np.sqrt([within, between, total]) * (1 if units is None else units))
+    if separate_slopes or columns.covariates.is_empty:
+        return fitting(separate_slopes)
+    own, common = fitting(True), fitting(False)
+    return own if (own.dof >= common.dof / 2).all() else common

@@ -45,7 +45,7 @@ class MomentEquations:
         """
         self._fixed, self._factors = fixed, factors
         self._groups = np.zeros(len(fixed.numeric), np.intp) if groups is None else groups
-        self._separate, self.slopes = separate, slopes
+        self.separate, self.slopes = separate, slopes
         everyone = range(len(factors))
         #: For each factor: itself, and those that it lies inside.
         self._coarser = [
@@ -87,7 +87,7 @@ class MomentEquations:
     def _models(self) -> dict[frozenset[int], LinearModel]:
         ones = np.ones(len(self._groups))
         return {
-            members: LinearModel(self._groups, covariates, ones, separate=self._separate)
+            members: LinearModel(self._groups, covariates, ones, separate=self.separate)
             for members, covariates in self._covariates.items()
         }
 

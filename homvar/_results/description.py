@@ -31,7 +31,8 @@ class DescribeResult(Reported):
     labels, sizes : tuple
         The groups, and their numbers of values.
     means, variances, sd : ndarray
-        The variances are unbiased, and `sd` is their root.
+        The variances are unbiased, and `sd` is their root. With clusters it is `total_sd`,
+        or under ``within=True`` it is `within_sd`.
     low, high : ndarray
         Limits for the variances; NaN for a constant group or under five values.
     kurtosis : ndarray

@@ -17,7 +17,7 @@ from .._common.text import (
     probability,
 )
 from .._common.typing import Alternative, Axes, Sizes, Tail
-from .._designs.group_intervals import Pivot
+from .._designs.group_variances import Pivot
 from ..calibrators._method import ALPHA
 from .reporting.intervals import Interval
 from .reporting.pictures import Picture
@@ -35,7 +35,7 @@ class SdTestResult(Unpacks):
     ----------
     statistic, pvalue, df, sd : float or ndarray
         Floats for one sample, and otherwise one for each group, with no adjustment for
-        their number. `df` is None for Bonett's z. With clusters, `sd` is `describe`'s
+        their number. `df` is None for a normal z. With clusters, `sd` is `describe`'s
         ``total_sd``, or under ``within=True`` its ``within_sd``.
     specification, method, alternative
         What was tested, and how.

@@ -111,16 +111,6 @@ def test_heavy_tails_put_a_claim_in_doubt():
     assert "Leave out method=" in notes(homvar.test_sd(heavy, 0.8, method="chi2"))
 
 
-def test_a_narrow_claim_from_few_unlike_clusters_gets_a_note():
-    day = np.arange(160) // 20
-    noise = np.random.default_rng(0).permutation(z(160))
-    for between, level, noted in [(1, 0.94, True), (1, 0.99, False), (0, 0.94, False)]:
-        y = between * z(8)[day] + noise
-        limit = homvar.describe(y, cluster=day, confidence_level=level).high[0] ** 0.5
-        result = homvar.test_sd(y, limit, cluster=day, alternative="less")
-        assert ("clusters differ much" in notes(result)) == noted
-
-
 @pytest.mark.parametrize("method", METHODS)
 def test_a_remedy_is_judged_by_the_same_question(method):
     flow = real("datasets::Nile").value
@@ -157,8 +147,7 @@ def test_the_result():
     assert pickle.loads(pickle.dumps(result)) == result
     assert result.sentence().startswith("Whether the SD within clusters is less than 20 ")
     assert (
-        f"t(3) = {result.statistic[0]:.3g}, p = {result.pvalue[0]:.2g})"
-        in result.sentence()
+        f"z = {result.statistic[0]:.3g}, p = {result.pvalue[0]:.2g})" in result.sentence()
     )
     assert "each is tested alone" in report(result)
 
@@ -226,32 +215,26 @@ def test_each_group_is_judged_by_its_own_tails():
     assert "The values look" in notes(homvar.test_sd(skewed, 3, alternative="less"))
 
 
-@pytest.mark.parametrize(
-    ("count", "ratio", "noted"), [(19, 2.2, True), (19, 1.8, False), (20, 2.2, False)]
-)
-def test_the_edges_of_the_note_on_unlike_clusters(count, ratio, noted):
-    """`ratio` is a cluster's size times the variance between clusters, over that within."""
-    day, inside = np.arange(4 * count) // 4, np.tile(stats.zscore(z(4), ddof=1), count)
-    y = inside + stats.zscore(z(count), ddof=1)[day] * ((1 + ratio) / 4) ** 0.5
-    spread = homvar.describe(y, cluster=day, confidence_level=0.94)
-    assert 4 * (spread.between_sd / spread.within_sd) ** 2 == pytest.approx(ratio)
-    result = homvar.test_sd(y, spread.high[0] ** 0.5, cluster=day, alternative="less")
-    assert ("clusters differ much" in notes(result)) == noted
-
-
 def test_the_limits_for_clusters_against_a_slow_formula():
     day = np.arange(40) // 5
-    y = np.random.default_rng(0).standard_normal(40) + 2 * z(8)[day]
-    e = y - y.mean()
-    squares = (e**2 / np.mean(e**2)).reshape(8, 5).mean(axis=1)
-    lost = e.reshape(8, 5).mean(axis=1).var(ddof=1) / 8 / e.var(ddof=1)
-    error = max(squares.var(ddof=1) / 8, 2 / 39, 2 * lost**2 * 7)
-    sides = np.array([-1, 1]) * stats.t.isf(0.025, 7) * error**0.5
-    expected = e.var(ddof=1) * (1 + lost) * np.exp(error / 2 + sides)
+    y = np.random.default_rng(0).random(40) + np.arange(8)[day] / 4
+    by_day = y.reshape(8, 5)
+    terms = np.array(
+        [by_day.mean(axis=1).var(ddof=1), 0.8 * by_day.var(axis=1, ddof=1).mean()]
+    )
+    # Graybill and Wang's limits. These effects have no excess kurtosis.
+    dof = np.array([7, 32])
+    moves = np.abs(dof / stats.chi2.isf([[0.025], [0.975]], dof) - 1)
+    expected = terms.sum() + [-1, 1] * np.linalg.norm(moves * terms, axis=1)
     result = homvar.test_sd(y, 1, cluster=day)
     assert np.square(result.confidence_interval()) == pytest.approx(expected)
+    assert result.df is None
+
+
+def test_a_series_gets_a_t_test():
+    result = homvar.test_sd(real("datasets::Nile").value, 140, serial=True)
     assert result.method.startswith("homvar's t test")
-    assert (result.df, "t(7) = " in result.sentence()) == (7, True)
+    assert (result.df, "t(5) = " in result.sentence()) == (5, True)
 
 
 def test_among_several_groups_a_remedy_is_judged_by_the_weakest_rejection():

@@ -22,7 +22,8 @@ DESIGNS = designs(120) | {"paired": {"subject": np.arange(120) % 60}, "plain": {
 @pytest.mark.parametrize("name", DESIGNS)
 def test_a_description_has_the_tests_variances_and_is_a_pilot(name):
     found = homvar.describe(Y, by=BY, **DESIGNS[name])
-    assert_allclose(found.variances, homvar.test(Y, by=BY, **DESIGNS[name]).variances)
+    if np.isnan(found.total_sd).all():  # With clusters, they are the components'.
+        assert_allclose(found.variances, homvar.test(Y, by=BY, **DESIGNS[name]).variances)
     assert (found.low < found.variances).all()
     assert (found.variances < found.high).all()
     assert found.plot().lines

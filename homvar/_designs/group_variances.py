@@ -1,4 +1,4 @@
-"""Limits for each group's own variance, and the test that inverts them.
+"""Each group's own variance, with limits, and the test that inverts those.
 
 Both come from a *pivot*: a statistic that falls as the variance under test rises, and that
 has a known distribution at the true one.
@@ -9,17 +9,26 @@ from abc import ABC, abstractmethod
 import attrs
 import numpy as np
 
+from .._common import special
 from .._common.arrays import bisect
 from .._common.typing import Array
+from .._input import Batch
+from .._linear.mean_squares import ComponentSum
 from .._references import ChiSquared, FisherF, Reference, SignedRoot
 from .._references.classical import lower_quantile
 from .._samples import Samples
 from ..statistics._bonett import peakedness, trimmed_squares
 from ..statistics._log_variance import log_variance_error
-from .base import Estimates, Fit
+from .base import Design, Estimates, Fit
 from .error_term import PooledError
 from .mean_adjusted import FittedCovariates
+from .precision import Precision
 from .scored import FittedScores, squared_residuals
+
+#: A normal deviate beyond this has a tail area that floating point cannot hold.
+_FURTHEST_Z = 37.0
+_OF_COMPONENTS = "modified large-sample limits for variance components"
+_NORMAL = SignedRoot(ChiSquared(1))
 
 
 @attrs.frozen(eq=False)
@@ -81,14 +90,68 @@ class _BonettPivot(_LogPivot):
         return c * super().variance_at(c * statistic)
 
 
-def group_pivot(fit: Fit, estimates: Estimates, *, is_normal: bool = False) -> Pivot:
-    """Return one data set's pivot: its design's, or that for independent normal values."""
+@attrs.frozen(eq=False)
+class _ComponentsPivot(Pivot):
+    """The normal deviate whose tail area puts a limit of some components at a variance."""
+
+    components: ComponentSum
+
+    def statistic(self, variance: float) -> Array:
+        furthest = np.full(len(self.variances), _FURTHEST_Z)
+        z = bisect(lambda z: self.variance_at(z) > variance, -furthest, furthest, 50)
+        return np.where(np.isnan(self.variances), np.nan, z.round(12))
+
+    def variance_at(self, statistic: Array) -> Array:
+        tail = special.ndtr(-np.abs(statistic))
+        low, high = self.components.lower_limit(tail), self.components.upper_limit(tail)
+        return np.where(
+            np.isnan(self.variances), np.nan, np.where(statistic > 0, low, high)
+        )
+
+
+@attrs.frozen(eq=False)
+class GroupVariances:
+    """One data set's variances, in the units of its fit."""
+
+    fit: Fit
+    estimates: Estimates
+    pivot: Pivot
+    #: With clusters: the variances within them, between them and in all.
+    precision: Precision | None = None
+
+    @classmethod
+    def of(
+        cls, design: Design, batch: Batch, *, is_normal: bool = False
+    ) -> "GroupVariances":
+        """`is_normal` asks for the chi-squared limits, which are exact for normal data."""
+        fit, structure = design.fit(batch, 1.0), design.structure
+        if not structure.clustered:
+            estimates = fit.fitted.estimates(fit, is_alone=True)
+            return cls(fit, estimates, _pivot_without_clusters(fit, estimates, is_normal))
+        precision = Precision.of(batch, fit.unit, separate_slopes=structure.separate_slopes)
+        components = precision.within if structure.within else precision.total
+        variances = _positive(components.variance)
+        pivot: Pivot = _ComponentsPivot(_OF_COMPONENTS, variances, _NORMAL, components)
+        if is_normal:
+            pivot = _for_normal_data(variances, precision.within_dof)
+        return cls(fit, Estimates(components.variance[None]), pivot, precision)
+
+
+def _positive(variances: Array) -> Array:
+    return np.where(variances > 0, variances, np.nan)
+
+
+def _for_normal_data(variances: Array, dof: Array) -> Pivot:
+    return _ChiSquaredPivot("chi-squared interval", variances, ChiSquared(dof.round(9)))
+
+
+def _pivot_without_clusters(fit: Fit, estimates: Estimates, is_normal: bool) -> Pivot:
     fitted, samples = fit.fitted, Samples(fit.store)
-    variances = np.where(estimates.variances[0] > 0, estimates.variances[0], np.nan)
+    variances = _positive(estimates.variances[0])
     means = (fit.mean_fit or fit).fitted
     dof = means.dof if isinstance(means, FittedCovariates) else samples.dof
     if is_normal:
-        return _ChiSquaredPivot("chi-squared interval", variances, ChiSquared(dof.round(9)))
+        return _for_normal_data(variances, dof)
     if isinstance(fitted, FittedScores):
         return _by_error_term(fit, fitted, variances)
     if (reml := estimates.reml) is not None:
@@ -97,11 +160,11 @@ def group_pivot(fit: Fit, estimates: Estimates, *, is_normal: bool = False) -> P
     gamma = samples.n * peakedness(samples, trimmed_squares(samples))[0]
     errors = np.sqrt(log_variance_error(gamma, dof + 1))
     variances[np.isnan(errors)] = np.nan
-    normal = SignedRoot(ChiSquared(1))
-    return _BonettPivot("Bonett's robust interval", variances, normal, errors, dof + 1)
+    return _BonettPivot("Bonett's robust interval", variances, _NORMAL, errors, dof + 1)
 
 
 def _by_error_term(fit: Fit, fitted: FittedScores, variances: Array) -> Pivot:
+    """Return the pivot for series, or for covariates that act on the spread."""
     error, samples = fitted.error, Samples(fit.store)
     relative = fitted.log_mean_scores(squared_residuals(fit.store))[1]
     (own,), dof = error.separate(relative)

@@ -1,0 +1,89 @@
+"""Functions that are asked the same question give the same number."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+
+import homvar
+
+from ..common import mc_tolerance, notes, real, report
+
+
+def laboratory(seed):
+    """Return an unbalanced, shuffled study of runs in days, at two levels."""
+    rng, n = np.random.default_rng(seed), 160
+    frame = pd.DataFrame({"level": np.arange(n) % 2, "day": rng.integers(6, size=n)})
+    frame = frame.assign(run=rng.integers(3, size=n), x=rng.random(n))
+    days, runs = rng.normal(size=(2, 6)), rng.normal(size=(2, 6, 3))
+    errors = days[frame.level, frame.day] + runs[frame.level, frame.day, frame.run]
+    errors = errors * rng.choice([0, 1]) + rng.standard_t(4, n)
+    return frame.assign(y=50 + 3 * frame.x + errors * (1 + 3 * frame.level))
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("right", ["(1 | day)", "(1 | day/run)", "x + (1 | day/run)"])
+@pytest.mark.parametrize("within", [False, True])
+def test_one_sd_with_one_pair_of_limits(seed, right, within):
+    frame, formula = laboratory(seed), f"y ~ C(level) + {right}"
+    described = homvar.describe(formula, data=frame, within=within, confidence_level=0.9)
+    tested = homvar.test_sd(formula, 2, data=frame, within=within)
+    for i, level in enumerate(described.labels):
+        rows = frame[frame.level == level]
+        parts = homvar.variance_components(f"y ~ {right}", rows, confidence_level=0.9)
+        total = parts.combined("residual" if within else None)
+        expected = [total.sd, total.low, total.high]
+        limits = np.sqrt([described.low[i], described.high[i]])
+        assert_allclose([described.sd[i], *limits], expected)
+        limits = np.transpose(tested.confidence_interval(0.9))[i]
+        assert_allclose([tested.sd[i], *limits], expected)
+        assert_allclose(described.cv[i], total.cv)
+        assert_allclose(
+            [described.within_sd[i], described.between_sd[i], described.total_sd[i]],
+            [parts.sd[-1], np.linalg.norm(parts.sd[:-1]), parts.combined().sd],
+            atol=1e-12,
+        )
+        for limit, side in (total.low, "greater"), (total.high, "less"):
+            on_limit = homvar.test_sd(
+                formula, limit, data=frame, within=within, alternative=side
+            )
+            assert_allclose(on_limit.pvalue[i], 0.05)
+
+
+def test_each_sex_has_the_repeatability_that_nlme_gives_it():
+    formula, frame = "distance ~ Sex + age + (1 | Subject)", real("nlme::Orthodont")
+    found = homvar.describe(formula, data=frame, within=True)
+    # From lme(distance ~ age, random = ~ 1 | Subject), on the rows of each sex.
+    assert_allclose([found.sd, found.within_sd], [[1.678220, 0.7800331]] * 2, rtol=1e-6)
+    assert "from its own fit of the covariates" in report(found)
+
+
+def test_blocks_with_one_cluster_of_each_group_are_fitted_in_common():
+    litter, arm, _ = np.indices((300, 2, 4)).reshape(3, -1)
+    rng, mouse = np.random.default_rng(0), 2 * litter + arm
+    y = 9 * rng.normal(size=300)[litter] + rng.normal(0, 2, 600)[mouse]
+    y += rng.normal(size=len(y))
+    found = homvar.describe(y, by=arm, cluster=mouse, covariates=pd.Categorical(litter))
+    assert_allclose(found.between_sd, 2, rtol=4 / np.sqrt(2 * 299))
+    assert_allclose(found.within_sd, 1, rtol=4 / np.sqrt(2 * 900))
+    assert "own fit" not in report(found)
+
+
+def test_repeated_readings_that_are_all_equal_give_the_total_no_upper_limit():
+    part = np.arange(24) // 3
+    found = homvar.describe(np.sin(part), cluster=part)
+    total = homvar.variance_components(np.sin(part), random=part).combined()
+    assert (found.high[0], total.high) == (np.inf, np.inf)
+    assert "too coarse" in notes(found)
+    assert homvar.test_sd(np.sin(part), 9, cluster=part, alternative="less").pvalue == 0.5
+
+
+def test_a_study_of_three_sites_on_its_limit_seldom_passes():
+    rng, runs = np.random.default_rng(0), 600
+    study, site, day, _ = np.indices((runs, 3, 5, 5)).reshape(4, -1)
+    y = rng.normal(0, 0.8, (runs, 3))[study, site] + rng.normal(0, 0.36, len(study))
+    y += rng.normal(0, 0.48, (runs, 3, 5))[study, site, day]
+    frame = {"y": y, "study": study, "site": 3 * study + site, "day": day}
+    formula = "y ~ C(study) + (1 | site/day)"
+    passes = homvar.test_sd(formula, 1, data=frame, alternative="less").pvalue <= 0.05
+    assert abs(passes.mean() - 0.05) < mc_tolerance(0.05, runs)
