@@ -11,7 +11,9 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array
 from .._input import Batch, Names
+from .._input.columns.labels import renumbered
 from .._linear.least_squares import EXACT_FIT
+from .._linear.leverage import correlation_within, kept_shares
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
@@ -91,11 +93,15 @@ class FittedCovariates(FittedDesign):
         rows = np.split(np.arange(ends[-1]), ends[:-1])
         pooled = np.concatenate([rows[i] for i in layout.order])
         groups = np.repeat(layout.order, layout.pooled_sizes)
-        covariates = batch.columns.covariates.take(pooled)
+        covariates, clusters = batch.columns.covariates.take(pooled), batch.columns.clusters
+        #: The clusters, unless the model has taken out their means.
+        self._clusters = None
+        if clusters is not None and not self.structure.within:
+            self._clusters = renumbered(clusters[pooled])
         separate = self.structure.separate_slopes
         self.model = MeanModel(groups, covariates, scales[groups], separate=separate)
         #: The share of its error's variance that each residual keeps.
-        self._shares = np.maximum(1 - self.model.leverages, 0)
+        self._shares = kept_shares(self.model)
         names = ", ".join(covariates.names) or "the covariates"
         self.in_words = f"on residuals from {names}{' in each group' if separate else ''}"
         #: Each group's residual degrees of freedom.
@@ -140,8 +146,12 @@ class FittedCovariates(FittedDesign):
         return Stacked(layout, layout.split(self.model.residuals(values)), offsets)
 
     def exchangeable(self, store: Store) -> Store:
-        values = self.layout.join(store.stacks) / np.sqrt(self._shares)
-        return Stacked(self.layout, self.layout.split(values), store.offsets)
+        residuals, shares = self.layout.join(store.stacks), self._shares
+        if (clusters := self._clusters) is not None:
+            correlation = correlation_within(clusters, self.model.groups, residuals)
+            shares = kept_shares(self.model, clusters, correlation)
+        corrected = residuals / np.sqrt(shares)
+        return Stacked(self.layout, self.layout.split(corrected), store.offsets)
 
     def unbiased(self, store: Store) -> Store:
         return store.scaled(np.sqrt(self.layout.dof / self.dof))

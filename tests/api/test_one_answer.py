@@ -87,3 +87,23 @@ def test_a_study_of_three_sites_on_its_limit_seldom_passes():
     formula = "y ~ C(study) + (1 | site/day)"
     passes = homvar.test_sd(formula, 1, data=frame, alternative="less").pvalue <= 0.05
     assert abs(passes.mean() - 0.05) < mc_tolerance(0.05, runs)
+
+
+@pytest.mark.parametrize(
+    "pvalue_of",
+    [
+        lambda d: homvar.variance_model("y ~ gauge + (1 | part)", d).pvalue[0],
+        lambda d: homvar.variance_model("y ~ gauge + x + (1 | part)", d).pvalue[0],
+        lambda d: homvar.test("y ~ gauge * x + (1 | part)", data=d).pvalue,
+    ],
+    ids=["one factor", "two terms", "slopes of each gauge's own"],
+)
+def test_gauges_that_read_the_same_parts_unequally_often(pvalue_of):
+    rng, runs = np.random.default_rng(0), 60
+    part = np.append(np.arange(10), np.arange(30) // 3)
+    layout = {"part": part, "gauge": np.repeat(["A", "B"], [10, 30])}
+    pvalues = []
+    for _ in range(runs):
+        y, x = rng.normal(size=(2, 10))[:, part]
+        pvalues.append(pvalue_of(layout | {"y": y + rng.normal(0, 0.02, 40), "x": x}))
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + mc_tolerance(0.05, runs)

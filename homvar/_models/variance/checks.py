@@ -22,6 +22,7 @@ from ..._designs.mean_model import MOST_COST
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
 from ..._input.observations import Dependence, Observations
 from ..._linear.absorbing import LinearModel
+from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
 from ..._linear.nesting import cell_codes, count_levels
 from ..._linear.robust import Scale
@@ -34,7 +35,6 @@ from ..._procedure.checks.wild_value import WildValue, has_wild_value, locate_wi
 from ..._samples import Observed
 from ...resampling._run import Run
 from .analysis import Options, VarianceAnalysis
-from .cells import Cells
 from .design import LEAST_CELL
 
 #: Only this many numeric variables are tried for a curve, and for slopes by group.

@@ -21,12 +21,13 @@ from ..._linear.absorbing import (
     covariates_of,
     unweighted_model,
 )
+from ..._linear.cells import Cells
 from ..._linear.least_squares import EXACT_FIT
+from ..._linear.leverage import correlation_within, kept_shares
 from ..._linear.model_matrix import ModelMatrix, SizeLimit
 from ..._linear.nesting import cell_codes, codes_of, labels_of
 from ..._linear.robust import RobustModel, Scale, is_constant
 from ..._linear.units import choose_units
-from .cells import Cells
 
 _FOR_THE_VARIANCE = SizeLimit("the terms that act on the variance", 200)
 _FOR_THE_MEAN = SizeLimit("the mean, beside its largest factor,")
@@ -124,7 +125,20 @@ class VarianceDesign:
     def corrected_residuals(self, model: LinearModel) -> Array:
         """Return the residuals of a weighted fit, scaled to have the errors' variances."""
         weighted = model.residuals(self.y * model.weights)
-        return np.asarray(weighted / (model.weights * root_shares(model)))
+        return np.asarray(weighted / (model.weights * self.root_shares(model)))
+
+    def root_shares(self, model: LinearModel) -> Array:
+        """Return each residual's SD over its error's, in a fit of the mean."""
+        clusters = None if self.within else self.units.codes
+        return np.sqrt(kept_shares(model, clusters, self._correlation))
+
+    @lazy
+    def _correlation(self) -> float:
+        if self.units.codes is None:
+            return 0.0
+        residuals = self.mean_model.residuals(self.y[None])
+        cells = self.cells_of(self.terms.factors)
+        return correlation_within(self.units.codes, cells.codes, residuals).item()
 
     def residuals_mirror(self, directions: Array) -> bool:
         """Tell whether any data would give residuals of like size along some directions."""
@@ -134,7 +148,9 @@ class VarianceDesign:
     def _effects_on_noise(self) -> Array:
         # The seed is one that no user's simulated covariate is likely to share.
         noise = np.random.default_rng(0x5D_0F_E2_20_25_C0).standard_normal(self.n_rows)
-        sizes = np.abs(self.mean_model.residuals(noise)) / root_shares(self.mean_model)
+        sizes = np.abs(self.mean_model.residuals(noise)) / np.sqrt(
+            kept_shares(self.mean_model)
+        )
         return np.asarray(sizes @ self.robust.unweighted.basis)
 
     def cells_for_medians(self, factors: Iterable[Variable]) -> Cells:
@@ -207,8 +223,3 @@ class VarianceDesign:
             "whose spread could be modelled. Leave out an interaction or another term, or "
             "collect replicates."
         )
-
-
-def root_shares(model: LinearModel) -> Array:
-    """Return the root of 1 - leverage, the share of its error that each residual keeps."""
-    return np.sqrt(np.maximum(1 - model.leverages, 1e-12))

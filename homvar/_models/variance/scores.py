@@ -12,6 +12,7 @@ from ..._common import special
 from ..._common.arrays import dot, lazy
 from ..._common.typing import Array, Integers
 from ..._input.columns.terms import Term
+from ..._linear.cells import Cells
 from ..._linear.least_squares import EXACT_FIT, LeastSquares
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._samples import Layout, Observed, Samples, store_of
@@ -20,8 +21,7 @@ from ...resampling._indices import with_replacement
 from ...resampling._pool import Pool
 from ...resampling._run import Run
 from ...resampling._tally import Tally, Ties
-from .cells import Cells
-from .design import VarianceDesign, root_shares
+from .design import VarianceDesign
 from .standardize import SpreadRegression, Standardized, standardize
 
 #: The tolerance of each resample's gamma fit, far under the Monte Carlo error.
@@ -190,7 +190,7 @@ class ScoreTest:
         (drawn,), model = store_of(resamples).stacks, self._standardized.mean_model
         errors = drawn.reshape(len(drawn), -1).take(draw_of_row, axis=1)
         residuals = model.residuals(errors)
-        residuals /= root_shares(model)
+        residuals /= self.design.root_shares(model)
         sizes = np.abs(residuals) if self._power == 1 else np.square(residuals)
         log_spread = self.hypothesis.rest.log_fit(sizes, _RESAMPLE_TOLERANCE)
         log_spread /= -self._power

@@ -45,11 +45,6 @@ CHECK_VALUES = {
         [0.43463, 77.764, 0.511674, 0.9172, 0.687519, 1.19774],
         [2.20977, 43.7393, 0.144313, 1.32551, 0.76839, 1.68083],
     ],
-    # The males come first in these data, and the check value is for the females over them.
-    ("nlme::Orthodont", "distance ~ Sex + age + (1 | Subject)", "abs"): [
-        [0.0359442, 18.8408, 0.851658, 1 / 0.950949, 1 / 1.58652, 1 / 0.463581],
-        [0.515067, 25.5325, 0.479469, 1.01989, 0.963467, 1.08529],
-    ],
 }
 
 
@@ -166,6 +161,26 @@ def test_each_resample_against_a_slow_formula(transform):
         [statistic(m @ row / np.sqrt(m.diagonal())) for row in errors],
         rtol=2e-3,
     )
+
+
+def test_a_term_with_clusters_against_a_slow_formula():
+    frame, formula = real("nlme::Orthodont"), "distance ~ Sex + age + (1 | Subject)"
+    y, x = frame.distance.to_numpy(), smf.ols("distance ~ Sex + age", frame).exog
+    e = pd.Series(y - x @ np.linalg.lstsq(x, y, None)[0])
+    e /= np.sqrt((e**2).groupby(frame.Sex).transform("mean"))
+    within = np.sum((e - e.groupby(frame.Subject).transform("mean")) ** 2) / (108 - 27)
+    shared = np.equal.outer(*[frame.Subject.to_numpy()] * 2)
+    correlations = within * np.eye(108) + (1 - within) * shared
+    sd, family = np.ones(108), sm.families.Gamma(sm.families.links.Log())
+    for _ in range(5):
+        m = np.eye(108) - x / sd[:, None] @ np.linalg.pinv(x / sd[:, None])
+        e = sd * (m @ (y / sd)) / np.sqrt(np.diag(m @ correlations))
+        sd = sm.GLM(np.abs(e), x[:, [0, 2]], family=family).fit(tol=1e-12).mu
+    u = pd.Series(e / sd)
+    scores = frame.assign(distance=(u - u.groupby(frame.Sex).transform("median")).abs())
+    model, expected = homvar.variance_model(formula, frame), homvar.anova(formula, scores)
+    assert_allclose(model.statistic[0], expected.statistic[0], rtol=1e-4)
+    assert_allclose(model.df[0], expected.df[0], rtol=1e-4)
 
 
 def test_the_gamma_fit_of_cell_means_is_that_of_the_values():

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..._common.arrays import lazy, stable_order
-from ..._common.typing import Array, Integers
+from .._common.arrays import lazy, stable_order
+from .._common.typing import Array, Integers
 
 #: Means are taken by a matrix product while that matrix has no more entries than this.
 _SMALL_TABLE = 2**15
