@@ -15,7 +15,7 @@ from .._input.reading import for_one, read_for_model
 from .._linear.absorbing import count_dense_columns
 from .._linear.wording import terms_in_words
 from .._models.means.table import count_repeated_contrasts, tabulate
-from .._models.variance.analysis import Options
+from .._models.variance.design import Options
 from .._models.variance.panels import Panel
 from .._results.anova import anova_result
 from .._results.diagnosis import DiagnoseResult
@@ -187,7 +187,10 @@ def _variance_model(
         design.mean_model.covariates
     )
     work = len(design.terms.terms) * design.n_rows * (n_columns + 30)
-    if work * max(analysis.n_resamples, 50) > _MOST_WORK:
+    n_resamples = analysis.resamples_for(
+        min(map(analysis.smallest_cell, design.terms.terms))
+    )
+    if analysis.one_factor is None and work * max(n_resamples, 50) > _MOST_WORK:
         return "A model of this size takes a while, so pass it to homvar.variance_model."
     return model_the_variance(
         analysis, round(confidence_level, 15), seed, workers, progress

@@ -145,8 +145,8 @@ def pairwise(
     pairs = choose_pairs(dataset.labels, control, _MOST_GROUPS, remedy)
     if method == "joint":
         _check_joint(request.for_data(dataset), adjust)
-    else:
-        enough = 100 * min(max(len(pairs), 100), 1_000) - 1
+    elif len(pairs) > 100:
+        enough = 100 * min(len(pairs), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
     request = request.for_data(dataset)
     with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._common.deferred import Deferred
 from .._common.errors import takes_groups
-from .._common.notes import report_cautions
+from .._common.notes import Heading
 from .._common.options import check_choice, check_probability, optional_resamples
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input.columns.terms import Terms, term_name
@@ -16,15 +16,10 @@ from .._input.data.roles import Roles
 from .._input.observations import Observations, read_observations, without_small_cells
 from .._linear.nesting import count_levels
 from .._linear.wording import model_line, notes_on_untested
-from .._models.variance.analysis import Options, VarianceAnalysis
-from .._models.variance.checks import check_variance_model
-from .._models.variance.design import LEAST_CELL
+from .._models.variance.analysis import VarianceAnalysis
+from .._models.variance.design import Options, least_cell
 from .._models.variance.ratios import sd_ratio_with_limits
-from .._models.variance.wording import (
-    method_in_words,
-    notes_on_reference,
-    reason_for_choice,
-)
+from .._models.variance.table import tabulate
 from .._results.reporting.terms import stack_tests
 from .._results.variance_model import VarianceModelResult
 from ..resampling._run import start
@@ -171,7 +166,7 @@ def prepare(observed: Observations, options: Options, policy: Policy) -> Varianc
     if policy.small_groups == "omit":
         for place in range(len((observed.variance_terms or observed.terms).terms)):
             term = (observed.variance_terms or observed.terms).terms[place]
-            observed = without_small_cells(observed, term, LEAST_CELL)
+            observed = without_small_cells(observed, term, least_cell(observed, options))
     return VarianceAnalysis(observed, options)
 
 
@@ -185,38 +180,31 @@ def model_the_variance(
     """Test the terms, check the assumptions, and assemble the result."""
     design, alpha = analysis.design, round(1 - level, 15)
     with start(rng, workers, progress) as run:
-        tests = analysis.test_terms(run)
-        figures = stack_tests([tested.row for tested in tests])
-        cautions = list(check_variance_model(analysis, figures["pvalue"], alpha, run))
-    names = tuple(map(term_name, design.terms.terms))
-    on_assumptions, checks_line = report_cautions(cautions)
+        table = tabulate(analysis, alpha, rng, run)
+    names, tests = tuple(map(term_name, design.terms.terms)), table.tests
     notes = [
         *design.observed.notes,
         *notes_on_untested(names, [tested.row.reason for tested in tests]),
-        *on_assumptions,
-        *notes_on_reference(analysis, figures["pvalue"], alpha),
+        *table.notes,
     ]
-    facts = [("Choice", choice)] if (choice := reason_for_choice(analysis)) else []
-    facts += model_line(design.observed, design.units)
-    facts += [("Independent", design.units.counted()), *checks_line]
+    facts = [(Heading.CHOICE, table.choice)] if table.choice else []
     return VarianceModelResult(
         terms=names,
-        **figures,
-        transform=analysis.transform,
-        calibrate=analysis.calibrate,
-        method=method_in_words(analysis),
+        **stack_tests([tested.row for tested in tests]),
+        transform=table.transform,
+        calibrate="bootstrap" if table.n_resamples else "asymptotic",
+        method=table.method,
         confidence_level=level,
-        n_resamples=analysis.n_resamples,
-        seed=run.seed if analysis.n_resamples else None,
+        n_resamples=table.n_resamples,
+        seed=run.seed if table.n_resamples else None,
         n_missing=design.observed.n_missing,
         notes=tuple(notes),
         analysis=analysis,
-        tests=tests,
+        table=table,
         ratios=Deferred(
             lambda: np.transpose([sd_ratio_with_limits(x, alpha) for x in tests])
         ),
-        facts=facts,
-        cautions=cautions,
+        facts=[*facts, *model_line(design.observed, design.units), *table.facts],
         workers=workers if isinstance(workers, int) else 1,
         progress=progress,
     )

@@ -60,7 +60,7 @@ def probability(p: float) -> str:
 
 def is_at_floor(p: float, n_resamples: int) -> bool:
     """Tell whether no resample was as extreme as the data, so that p is only a bound."""
-    return bool(n_resamples and p * (n_resamples + 1) < 1 + 1e-9)
+    return bool(n_resamples and abs(p * (n_resamples + 1) - 1) < 1e-9)
 
 
 def p_equals(p: float, at_floor: bool = False) -> str:

@@ -15,7 +15,7 @@ from .._common.typing import Array, Integers
 from .._input import Covariates
 from .._input.columns.covariates import MOST_ENTRIES
 from .._input.columns.labels import combine, lies_inside, renumbered
-from .._input.columns.terms import Terms, numeric_width, products
+from .._input.columns.terms import Terms, numeric_width, products, term_name
 from .by_level import orthonormal_by_level, with_intercept
 from .nesting import cell_codes
 
@@ -222,7 +222,7 @@ def covariates_of(model: Terms, n_rows: int) -> Covariates:
     of_factors = [set(term) for term in model.terms if all(v.factor for v in term)]
     widest = [term for term in of_factors if not any(term < other for other in of_factors)]
     codes = [cell_codes([v for v in model.factors if v in term], n_rows) for term in widest]
-    numeric = [np.empty((0, n_rows))]
+    numeric, slopes = [np.empty((0, n_rows))], []
     for term in model.terms:
         if numbers := [v.numbers for v in term if v.factor is None]:
             # They are scaled first, so that no product overflows.
@@ -233,8 +233,17 @@ def covariates_of(model: Terms, n_rows: int) -> Covariates:
                 check_size((int(cells.max()) + 1) * numeric_width(term), n_rows)
                 parts.append(1.0 * (cells == np.arange(cells.max() + 1)[:, None]))
             numeric.append(products(parts))
+            name, width = term_name(term), len(numeric[-1])
+            slopes += [name] if width == 1 else [f"{name}[{i + 1}]" for i in range(width)]
     by_row = np.array(codes, dtype=np.intp).reshape(len(codes), n_rows).T
-    return Covariates(np.concatenate(numeric).T, by_row, ())
+    factors = [term_name(tuple(v for v in model.factors if v in term)) for term in widest]
+    return Covariates(
+        np.concatenate(numeric).T,
+        by_row,
+        names=(*slopes, *factors),
+        numeric_titles=tuple(slopes),
+        factor_titles=tuple(factors),
+    )
 
 
 def count_dense_columns(covariates: Covariates) -> int:

@@ -19,8 +19,8 @@ from .._models.pairs import notes_on_pairs
 from .._models.variance.analysis import VarianceAnalysis
 from .._models.variance.pairs import compare_sds
 from .._models.variance.panels import Panel, panels_of
-from .._models.variance.scores import CalibratedTest
-from .._models.variance.wording import effect_in_words
+from .._models.variance.table import VarianceTable
+from .._models.variance.wording import effect_in_words, method_for_pairs
 from ..resampling._run import start
 from .model_pairs import fields_from_plan
 from .reporting.report import Report, Reported, to_json
@@ -96,11 +96,10 @@ class VarianceModelResult(Reported):
     n_missing: int
     notes: tuple[str, ...]
     _analysis: VarianceAnalysis
-    _tests: Sequence[CalibratedTest]
+    _table: VarianceTable
     #: Rows of the ratios, the lower limits and the upper ones.
     _ratios: "Deferred[Array]"
     _facts: Sequence[Fact]
-    _cautions: Sequence[Caution]
     #: The call's options, for the pairs.
     _workers: int
     _progress: bool | None
@@ -142,7 +141,7 @@ class VarianceModelResult(Reported):
 
     def null_distribution(self, term: str) -> Array | None:
         """Return a term's resampled statistics, or None if it was not resampled."""
-        resamples = self._tests[self._place_of(term)].resamples
+        resamples = self._table.tests[self._place_of(term)].resamples
         return (
             None
             if resamples is None or resamples.values is None
@@ -208,6 +207,9 @@ class VarianceModelResult(Reported):
         on_assumptions = [
             x for x in notes_of(Kind.METHOD, self.notes) if x.kind is Kind.ASSUMPTION
         ]
+        method = self.method
+        if self._analysis.one_factor is None or len(compared.sd) > 2:
+            method = method_for_pairs(self._analysis, compared.tests)
         return VariancePairsResult(
             **fields_from_plan(compared.plan),
             statistic=figures["statistic"],
@@ -215,7 +217,7 @@ class VarianceModelResult(Reported):
             pvalue=read_only(compared.pvalues),
             sd=read_only(compared.sd),
             ratios=Deferred(compared.ratios_with_limits),
-            method=f"{self.method}, with Holm's adjustment",
+            method=f"{method}, with Holm's adjustment",
             confidence_level=level,
             notes=(
                 *compared.notes,
@@ -259,14 +261,6 @@ class VarianceModelResult(Reported):
         clauses = terms_for_a_paper(
             self.terms, self.statistic, self.df, self.pvalue, self.n_resamples
         )
-        scores = (
-            "squared residuals" if self.transform == "square" else "absolute deviations"
-        )
-        tests = f"Levene-type score tests on {scores}"
-        if self.n_resamples:
-            tests += f", with p-values from {self.n_resamples:,} bootstrap resamples"
-        elif design.units.codes is not None:
-            tests += f", with {design.units.plural} as the independent units"
         where = " within clusters" if design.within else ""
         effects = [
             f" {capital(self._effect_in_words(i))}."
@@ -274,7 +268,7 @@ class VarianceModelResult(Reported):
         ]
         return (
             f"The SD of {design.observed.response}{where} was analysed in a log-linear "
-            f"model, by {tests}: {'; '.join(clauses)}.{''.join(effects)}"
+            f"model, by {self._table.for_a_paper}: {'; '.join(clauses)}.{''.join(effects)}"
         )
 
     def _clearest(self, chosen: Mask) -> list[int]:
@@ -333,7 +327,7 @@ def panels_in(model: VarianceModelResult) -> list[Panel]:
 
 def cautions_in(model: VarianceModelResult) -> Sequence[Caution]:
     """Return what a model's checks have found."""
-    return model._cautions  # noqa: SLF001
+    return model._table.cautions  # noqa: SLF001
 
 
 def clearest_effect(model: VarianceModelResult) -> str:

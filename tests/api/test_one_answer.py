@@ -7,7 +7,110 @@ from numpy.testing import assert_allclose
 
 import homvar
 
-from ..common import mc_tolerance, notes, real, report
+from ..common import A, B, mc_tolerance, notes, real, report
+
+
+def groups_in_a_design(design, seed):
+    """Return a shuffled long frame with gaps, and the keywords that say how it was made."""
+    rng = np.random.default_rng(seed)
+    k, n = rng.integers(2, 4), [14, 45, 160][seed % 3]
+    group, place = np.indices((k, n)).reshape(2, -1)
+    shapes = [rng.standard_normal(n), rng.standard_exponential(n), rng.standard_t(4, n)]
+    y = (
+        np.concatenate(shapes[:k]) * rng.uniform(1, 1.7, k)[group]
+        + rng.normal(size=n)[place]
+    )
+    frame = pd.DataFrame({"y": y, "g": np.array(list("qpr"))[group], "place": place})
+    crossed = place * (6 + n // 8) // n
+    frame = frame.assign(crossed=crossed, nested=100 * group + crossed, x=rng.random(k * n))
+    frame.loc[rng.random(k * n) < 0.05 + 0.1 * group, "y"] = np.nan
+    return frame.iloc[rng.permutation(k * n)], DESIGNS[design]
+
+
+DESIGNS = {
+    "independent": {},
+    "nested": {"cluster": "nested"},
+    "crossed": {"cluster": "crossed"},
+    "within nested": {"cluster": "nested", "within": True},
+    "within crossed": {"cluster": "crossed", "within": True},
+    "pairs": {"subject": "place"},
+    "series": {"serial": "place"},
+    "series in the order of the rows": {"serial": True},
+    "paired series": {"subject": "place", "serial": "place"},
+}
+
+
+@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("design", DESIGNS)
+def test_one_pvalue_from_one_seed(design, seed):
+    frame, options = groups_in_a_design(design, seed)
+    options = options | {"rng": seed, "n_resamples": 199}
+    expected = homvar.test("y ~ g", data=frame, **options)
+    model = homvar.variance_model("y ~ g", frame, **options)
+    by_keywords = homvar.variance_model(frame, values="y", by="g", **options)
+    diagnosis = homvar.diagnose("y ~ g", data=frame, **options)
+    pvalues = [*model.pvalue, *by_keywords.pvalue, diagnosis.test.pvalue]
+    assert_allclose(
+        [*pvalues, *diagnosis.variance_model.pvalue], expected.pvalue, rtol=1e-9
+    )
+    assert (model.method, model.seed) == (expected.method, expected.seed)
+    if len(expected.labels) == 2:
+        pair = homvar.pairwise("y ~ g", data=frame, **options)
+        assert_allclose(pair.pvalues, expected.pvalue, rtol=1e-9)
+        pair = homvar.pairwise("y ~ g", data=frame, control="q", **options)
+        assert_allclose(model.pairs("g", control="q").pvalue, pair.pvalues, rtol=1e-9)
+        assert (model.low[0] <= 1 <= model.high[0]) == (expected.pvalue > 0.05)
+        assert model.low[0] < model.sd_ratio[0] < model.high[0]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("design", ["independent", "crossed", "within nested", "series"])
+@pytest.mark.parametrize("formula", ["y ~ g + x", "y ~ g * x"])
+def test_the_other_terms_of_the_mean_are_the_covariates(formula, design, seed):
+    frame, options = groups_in_a_design(design, seed)
+    options = options | {"rng": seed, "n_resamples": 199}
+    model = homvar.variance_model(formula, frame, variance="~ g", **options)
+    expected = homvar.test(formula, data=frame, **options)
+    assert_allclose(model.pvalue, expected.pvalue, rtol=1e-7)
+    assert "adjusted for x" in model.sentence()
+
+
+def test_wages_in_and_out_of_cities():
+    wages = real("AER::CPS1988")
+    expected, model = (
+        f("wage ~ smsa", data=wages) for f in (homvar.test, homvar.variance_model)
+    )
+    assert_allclose(model.pvalue, expected.pvalue)
+    assert model.pvalue[0] < 1e-40
+    assert model.low[0] > 1
+
+
+def test_a_first_row_with_no_value_changes_neither_the_seed_nor_the_ratio():
+    frame = pd.DataFrame(
+        {"y": [np.nan, *B, *A[:-1], 7, 8], "g": [*"p", *"q" * 7, *"p" * 7]}
+    )
+    model, without = (homvar.variance_model("y ~ g", x, rng=1) for x in (frame, frame[1:]))
+    assert model.pvalue == homvar.test("y ~ g", data=frame, rng=1).pvalue
+    assert_allclose(model.sd_ratio, without.sd_ratio)
+    assert 1 < model.sd_ratio < model.high
+
+
+def test_a_rare_group_beside_a_huge_one():
+    rng = np.random.default_rng(0)
+    groups = [rng.lognormal(size=8), rng.lognormal(size=30_000)]
+    pvalue = homvar.test(groups, rng=1).pvalue
+    assert homvar.variance_model(groups, rng=1).pvalue == pvalue
+    assert homvar.pairwise(groups, rng=1).pvalues == pvalue
+
+
+@pytest.mark.parametrize("design", DESIGNS)
+def test_at_a_limit_the_test_just_rejects(design):
+    frame, options = groups_in_a_design(design, 1)
+    frame, options = frame[frame.g != "r"], options | {"calibrate": "asymptotic"}
+    model = homvar.variance_model("y ~ g", frame, **options)
+    for limit, pvalue in (model.low, 0.05), (model.sd_ratio, 1), (model.high, 0.05):
+        at_limit = homvar.test("y ~ g", data=frame, ratio=limit[0] ** 2, **options)
+        assert_allclose(at_limit.pvalue, pvalue, rtol=1e-5)
 
 
 def laboratory(seed):

@@ -75,6 +75,11 @@ class Covariates:
     def is_empty(self) -> bool:
         return not (self.numeric.shape[1] or self.codes.shape[1])
 
+    @property
+    def titles(self) -> tuple[str, ...]:
+        """What a report calls each of them."""
+        return self.names or (*self.numeric_titles, *self.factor_titles)
+
     def variables(self, skip: int = 0) -> list[Variable]:
         """Return them as the variables of a model, without the first `skip` given."""
         slopes = zip(self.numeric_titles, self.numeric.T, strict=True)

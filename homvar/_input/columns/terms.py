@@ -1,7 +1,7 @@
 """`Terms`: a model of the mean as names and numbers, with no formula left to read."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -30,6 +30,8 @@ class Variable:
     is_code: bool = False
     #: If it is a function of one numeric column, such as a spline: that column.
     argument: "Variable | None" = None
+    #: For a factor that has lost rows: its labels in the order that they first had.
+    given_labels: Sequence[Hashable] = ()
 
     @classmethod
     def of_numbers(cls, name: str, written: str, numbers: Array) -> "Variable":
@@ -63,7 +65,7 @@ class Variable:
             padded = np.pad(self.numbers, ((0, 0), (0, 1)), constant_values=np.nan)
             return attrs.evolve(self, numbers=padded).take(places)
         factor = self.factor._replace(codes=np.append(self.factor.codes, -1))
-        return attrs.evolve(self, factor=factor).take(places)
+        return attrs.evolve(attrs.evolve(self, factor=factor).take(places), given_labels=())
 
     def refuse_if_empty(self) -> None:
         if len(is_known := self.is_known()) and not is_known.any():
@@ -82,7 +84,8 @@ class Variable:
         if self.factor is not None:
             factor = self.factor.take(rows).renumbered()
             own = None if self.own_contrasts is None else self.own_contrasts[:, rows]
-            return attrs.evolve(self, factor=factor, own_contrasts=own)
+            given = self.given_labels or list(self.factor.labels)
+            return attrs.evolve(self, factor=factor, own_contrasts=own, given_labels=given)
         argument = None if self.argument is None else self.argument.take(rows)
         return attrs.evolve(self, numbers=self.numbers[:, rows], argument=argument)
 

@@ -1,6 +1,4 @@
-"""Choosing the scores and the reference, and testing every term."""
-
-from typing import Literal, NamedTuple
+"""A model of the variance: its fit, and the test of each term."""
 
 import numpy as np
 
@@ -8,77 +6,90 @@ from ..._common import special
 from ..._common.arrays import lazy
 from ..._common.errors import Refusal
 from ..._common.typing import Array
+from ..._input.columns.terms import Term
 from ..._input.observations import Observations
+from ..._linear.nesting import cell_codes
 from ..._linear.robust import FTest
+from ..._procedure import policy
 from ..._samples import Observed
 from ..._samples.ties import has_mass_at_median
 from ...resampling._budget import affordable_resamples
 from ...resampling._run import Run
-from .design import LEAST_CELL, VarianceDesign
-from .scores import CalibratedTest, Hypothesis, ScoreTest
+from .design import LEAST_CELL, Options, Transform, VarianceDesign, compares_groups
+from .one_factor import OneFactor
+from .ratios import CalibratedTest
+from .scores import Hypothesis, ScoreTest
 from .standardize import SpreadRegression, Standardized, standardize
 
-Transform = Literal["abs", "square"]
-Calibration = Literal["bootstrap", "asymptotic"]
-
-#: With at least this many rows for each column of the model, the F reference holds.
-LARGE_SAMPLE = 50
-#: The shapes may differ if their check has a p-value under this.
-MAY_DIFFER = 0.2
 #: A smaller cell than this has half of its values at its median too easily to count.
 _LEAST_FOR_A_MASS = 20
 
 
-class Options(NamedTuple):
-    """What the call asked for. None leaves a choice to homvar."""
-
-    transform: Transform | None = None
-    calibrate: Calibration | None = None
-    n_resamples: int | None = None
-    within: bool = False
-
-
 class VarianceAnalysis:
-    """A design, with the method that was chosen for it."""
+    """One factor gets the test of groups. Other models get a score test of each term."""
 
     def __init__(self, observed: Observations, options: Options) -> None:
-        self.design = design = VarianceDesign(observed, within=options.within)
-        self.options, is_independent = options, design.units.codes is None
-        if options.calibrate == "bootstrap" and not is_independent:
+        self.design = design = VarianceDesign(observed, options)
+        self.options, self.is_independent = options, design.units.codes is None
+        if options.calibrate == "bootstrap" and not self.is_independent:
             raise Refusal(
                 "calibrate='bootstrap' would treat the values as independent, and these "
                 f"come in {design.units.plural}. Leave it out, or use "
                 "calibrate='asymptotic'."
             )
-        self.is_large = design.n_rows >= LARGE_SAMPLE * design.mean_model.rank
-        self.transform: Transform = options.transform or "abs"
-        if options.transform is None and self.is_large:
-            shapes_may_differ = self.has_mass_at_a_median or self.shape_pvalue < MAY_DIFFER
-            self.transform = "square" if shapes_may_differ else "abs"
-        by_default: Calibration = "bootstrap"
-        if self.is_large or not is_independent:
-            by_default = "asymptotic"
-        self.calibrate, self.n_resamples = options.calibrate or by_default, 0
-        if self.calibrate == "bootstrap":
-            self.n_resamples = options.n_resamples or affordable_resamples(design.n_rows)
-
-    @property
-    def power(self) -> int:
-        return 1 if self.transform == "abs" else 2
+        self.one_factor = None
+        if compares_groups(observed, options):
+            self.one_factor = OneFactor(design, options)
+        #: The rows for each column of the model, which the default's policy goes by.
+        self.size = design.n_rows / design.mean_model.rank
 
     def test_terms(self, run: Run) -> list[CalibratedTest]:
-        design, share = self.design, 1 / len(self.design.terms.terms)
-        return [
-            CalibratedTest(FTest(reason=reason))
-            if reason
-            else self.test(Hypothesis.of_term(design, term), run.part(share))
-            for term, reason in zip(design.terms.terms, design.reasons, strict=True)
-        ]
+        design, tests = self.design, []
+        for term, reason in zip(design.terms.terms, design.reasons, strict=True):
+            own = run.part(1 / len(design.reasons))
+            if reason:
+                tests.append(CalibratedTest(FTest(reason=reason)))
+            elif self.one_factor is not None:
+                tests.append(self.one_factor.test_all(own))
+            else:
+                hypothesis = Hypothesis.of_term(design, term)
+                tests.append(self.score_test(hypothesis, self.smallest_cell(term), own))
+        return tests
 
-    def test(self, hypothesis: Hypothesis, run: Run) -> CalibratedTest:
-        return CalibratedTest.of(
-            ScoreTest(self.design, hypothesis, self.power), self.n_resamples, run
-        )
+    def score_test(
+        self, hypothesis: Hypothesis, smallest_cell: int, run: Run
+    ) -> CalibratedTest:
+        test = ScoreTest(self.design, hypothesis, 1 if self.transform == "abs" else 2)
+        return test.calibrated(self.resamples_for(smallest_cell), run)
+
+    @lazy
+    def transform(self) -> Transform:
+        """The scores of the score tests."""
+        if self.options.transform is not None:
+            return self.options.transform
+        if policy.is_large(self.size) and policy.are_unlike(
+            self.shape_pvalue, self.has_mass_at_a_median, has_safeguard=True
+        ):
+            return "square"
+        return "abs"
+
+    def resamples_for(self, smallest_cell: int) -> int:
+        """Return the number of resamples for a score test, or 0 for the F reference."""
+        is_bootstrapped = self.options.calibrate == "bootstrap"
+        if self.options.calibrate is None and self.is_independent:
+            is_bootstrapped = not policy.is_large(min(self.size, smallest_cell))
+        if not is_bootstrapped:
+            return 0
+        return self.options.n_resamples or affordable_resamples(self.design.n_rows)
+
+    def smallest_cell(self, term: Term) -> int:
+        """Count the values in a term's smallest cell. A dummy variable has two cells."""
+        cells = cell_codes(term, self.design.n_rows)
+        for x in (row for variable in term for row in variable.numbers):
+            if ((is_top := x == x.max()) | (x == x.min())).all():
+                cells = 2 * cells + is_top
+        sizes = np.bincount(cells)
+        return int(sizes[sizes > 0].min())
 
     @lazy
     def _on_all_terms(self) -> SpreadRegression:

@@ -34,8 +34,8 @@ from ..._procedure.checks.order import Order, is_arranged
 from ..._procedure.checks.wild_value import WildValue, has_wild_value, locate_wild_value
 from ..._samples import Observed
 from ...resampling._run import Run
-from .analysis import Options, VarianceAnalysis
-from .design import LEAST_CELL
+from .analysis import VarianceAnalysis
+from .design import LEAST_CELL, Options
 
 #: Only this many numeric variables are tried for a curve, and for slopes by group.
 _MOST_CURVED = 10

@@ -1,6 +1,7 @@
 """The two linear models behind a model of the variance: of the mean and of the log SD."""
 
 from collections.abc import Collection, Iterable
+from typing import Literal, NamedTuple
 
 import attrs
 import numpy as np
@@ -14,7 +15,7 @@ from ..._input.columns.labels import Factor, example_rows
 from ..._input.columns.slopes import RandomSlopes
 from ..._input.columns.terms import Term, Terms, Variable, term_name
 from ..._input.formulas.random_terms import outermost_first
-from ..._input.observations import Observations
+from ..._input.observations import Dependence, Observations
 from ..._linear.absorbing import (
     LinearModel,
     count_dense_columns,
@@ -36,11 +37,39 @@ _FOR_THE_MEAN = SizeLimit("the mean, beside its largest factor,")
 LEAST_CELL = 3
 
 
+Transform = Literal["abs", "square"]
+
+
+class Options(NamedTuple):
+    """What the call asked for. None leaves a choice to homvar."""
+
+    transform: Transform | None = None
+    calibrate: Literal["bootstrap", "asymptotic"] | None = None
+    n_resamples: int | None = None
+    #: Whether each cluster has a mean of its own, and any random slopes.
+    within: bool = False
+
+
+def compares_groups(observed: Observations, options: Options) -> bool:
+    """Tell whether the variance has just one factor, which gets the test of groups.
+
+    Independent values whose scores the call names get the score test that it names.
+    """
+    terms = observed.variance_terms or observed.terms
+    if len(terms.variables) != 1 or not terms.factors:
+        return False
+    return options.transform is None or observed.dependence is not Dependence.NONE
+
+
+def least_cell(observed: Observations, options: Options) -> int:
+    """Return how many values a cell needs. A test of groups takes two."""
+    return 2 if compares_groups(observed, options) else LEAST_CELL
+
+
 class VarianceDesign:
     """The rows that have a residual, with both models."""
 
-    def __init__(self, observed: Observations, *, within: bool) -> None:
-        """With `within`, each cluster has a mean of its own, and any random slopes."""
+    def __init__(self, observed: Observations, options: Options) -> None:
         terms = observed.variance_terms or observed.terms
         if not terms.terms:
             raise Refusal(
@@ -50,7 +79,7 @@ class VarianceDesign:
             )
         if is_constant(observed.y):
             raise Refusal("The response is constant, so it has no variance to model.")
-        self.within = within
+        self.within, self.least_cell = options.within, least_cell(observed, options)
         self._set_rows(observed)
         #: Why each term has no test whatever the values are; or "" if it has one.
         self.reasons = [self._on_small_cells(term) for term in self.terms.terms]
@@ -81,7 +110,10 @@ class VarianceDesign:
         self.units = choose_units(observed, may_have_blocks=False)
         self.matrix = ModelMatrix(self.terms, self.n_rows, _FOR_THE_VARIANCE)
         self.robust = RobustModel(self.matrix, self.units)
-        self.mean_terms = self._mean_terms()
+        #: The terms of the mean, without and with the clusters' own means.
+        self.mean_terms = self.fixed_terms = self._widened_mean()
+        if self.within:
+            self.mean_terms = self.fixed_terms.with_terms([self._cluster_cells])
         covariates = self.covariates_with([])
         _FOR_THE_MEAN.require(count_dense_columns(covariates), self.n_rows)
         self.mean_model = unweighted_model(covariates)
@@ -112,12 +144,12 @@ class VarianceDesign:
         levels = Factor(range(innermost.n_levels), innermost.codes, True)
         return Variable(innermost.name, innermost.name, levels), *self.terms.factors
 
-    def _mean_terms(self) -> Terms:
+    def _widened_mean(self) -> Terms:
         """Widen the model of the mean, so that no difference in means passes for spread."""
         terms = self.observed.terms.with_terms(self.terms.terms)
         factors = terms.factors
         if self.within:
-            return terms.with_terms([self._cluster_cells])
+            return terms
         if factors and np.bincount(cell_codes(factors, self.n_rows)).min() >= 2:
             return terms.with_terms([tuple(factors)])
         return terms
@@ -168,14 +200,15 @@ class VarianceDesign:
         return Cells(cell_codes(factors, self.n_rows))
 
     def _on_small_cells(self, term: Term) -> str:
-        if (is_small := self.cells_of(term).sizes < LEAST_CELL).any():
-            if not (any(v.factor for v in term) and self.n_rows >= LEAST_CELL):
-                return f"it needs at least {LEAST_CELL} values"
+        least = self.least_cell
+        if (is_small := self.cells_of(term).sizes < least).any():
+            if not (any(v.factor for v in term) and self.n_rows >= least):
+                return f"it needs at least {least} values"
             remedy = "Name fewer terms in variance="
             if not is_small.all():
                 remedy = "small_groups='omit' leaves out such cells"
             return (
-                f"a spread needs {LEAST_CELL} values, and there are fewer in "
+                f"a spread needs {least} values, and there are fewer in "
                 f"{self._name_cells(term, is_small)}. {remedy}"
             )
         return ""

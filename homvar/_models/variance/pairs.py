@@ -15,8 +15,8 @@ from ...resampling._run import Run
 from ..pairs import PairPlan, plan_pairs
 from .analysis import VarianceAnalysis
 from .design import LEAST_CELL
-from .ratios import sd_ratio_with_limits
-from .scores import CalibratedTest, Hypothesis
+from .ratios import CalibratedTest, sd_ratio_with_limits
+from .scores import Hypothesis
 
 #: The limits on the pairs, and on the levels whose pairs may all be compared.
 _MOST_PAIRS, _MOST_LEVELS = 200, 20
@@ -58,20 +58,24 @@ def compare_sds(
     log_sd = weights @ (np.log(analysis.fitted_sd()) @ fitter.basis)
     sd = np.where(np.abs(unknown).max(axis=1) < 1e-6, np.exp(log_sd), np.nan)
     cells = design.cells_for_medians(plan.factors)
-    has_enough = _count_values(plan) >= LEAST_CELL
-    tests = []
-    for first, second in plan.places:
+    counts, tests = _count_values(plan), []
+    # The one pair of two groups is their test. More groups pool their error, for power.
+    two_groups = analysis.one_factor if len(sd) == 2 else None
+    least = LEAST_CELL if two_groups is None else design.least_cell
+    for pair in plan.places:
+        (first, second), own = pair, run.part(1 / len(plan.places))
         is_estimable = np.abs(unknown[first] - unknown[second]).max() < 1e-6
         differ = np.abs(weights[first] - weights[second]).max() > 1e-12
-        if is_estimable and differ and has_enough[first] and has_enough[second]:
-            hypothesis = Hypothesis.of_contrast(design, rows[first] - rows[second], cells)
-            tests.append(analysis.test(hypothesis, run.part(1 / len(plan.places))))
-        else:
+        if not (is_estimable and differ and counts[pair].min() >= least):
             reason = (
-                f"each SD needs {LEAST_CELL} values, and some in all the cells that it "
-                "averages"
+                f"each SD needs {least} values, and some in all the cells that it averages"
             )
             tests.append(CalibratedTest(FTest(reason=reason)))
+        elif two_groups is not None:
+            tests.append(two_groups.test_pair(first, second, own))
+        else:
+            hypothesis = Hypothesis.of_contrast(design, rows[first] - rows[second], cells)
+            tests.append(analysis.score_test(hypothesis, counts[pair].min(), own))
     pvalues = np.array([tested.row.pvalue for tested in tests])
     error_rates = plan.bonferroni(confidence_level, ~np.isnan(pvalues)).round(15)
     reasons = collections.Counter(x.row.reason for x in tests if x.row.reason)
@@ -79,7 +83,8 @@ def compare_sds(
         Note(Kind.NO_TEST, f"There is no test for {count:,} of the pairs: {reason}.")
         for reason, count in reasons.items()
     ]
-    if analysis.n_resamples and (analysis.n_resamples + 1) * error_rates.min() < 1:
+    n_resamples = max(tested.n_resamples for tested in tests)
+    if n_resamples and (n_resamples + 1) * error_rates.min() < 1:
         enough = math.ceil(10 / error_rates.min())
         notes.append(
             Note(

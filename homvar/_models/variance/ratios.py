@@ -7,30 +7,60 @@ no effect, and the limits are the ratios at which the test just rejects.
 import functools
 import math
 from collections.abc import Callable
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from ..._common import special
-from .scores import CalibratedTest
+from ..._linear.robust import FTest
+from ...resampling._tally import Tally
 
 #: The search gives up, and returns 0 or infinity, where the ratio would make the largest
 #: SD this many powers of e times the smallest.
 _WIDEST = 20.0
 
 
+class Coefficient(NamedTuple):
+    """What the search must know of the one coefficient that a test is about."""
+
+    #: About its standard error, which sets the steps.
+    error: float
+    #: The range of the column that it multiplies.
+    span: float = 1.0
+    #: What it is divided by to give the log SD ratio.
+    unit: float = 1.0
+
+
+class Invertible(Protocol):
+    """A test that can be made at any value of its coefficient, if it has just one."""
+
+    @property
+    def coefficient(self) -> Coefficient | None: ...
+
+    def at(self, coefficient: float) -> tuple[FTest, float]:
+        """Return the test, and a number that is positive if the data point higher."""
+
+
+class CalibratedTest(NamedTuple):
+    """A test with its p-value, from the bootstrap or from the F reference."""
+
+    row: FTest
+    test: Invertible | None = None
+    resamples: Tally | None = None
+
+    @property
+    def n_resamples(self) -> int:
+        return 0 if self.resamples is None else int(np.max(self.resamples.n_resamples))
+
+
 def sd_ratio_with_limits(
     tested: CalibratedTest, alpha: float
 ) -> tuple[float, float, float]:
-    """Return the estimate and the limits; or NaN, unless the test has one column."""
+    """Return the estimate and the limits; or NaN, unless the test has one coefficient."""
     test = tested.test
-    if test is None or (column := test.hypothesis.column) is None:
+    if test is None or (sought := test.coefficient) is None:
         return math.nan, math.nan, math.nan
-    at = functools.cache(test.at)
-    # This is about the standard error of the coefficient, and sets the search's steps.
-    step = 1 / abs(
-        float(column @ test.design.robust.unweighted.basis @ test.directions[:, 0])
-    )
-    furthest = _WIDEST / np.ptp(column)
+    at, step, furthest = functools.cache(test.at), sought.error, _WIDEST / sought.span
     critical = (
         None if tested.resamples is None else tested.resamples.critical(alpha)[1].item()
     )
@@ -50,7 +80,7 @@ def sd_ratio_with_limits(
         inner = _root(excess, centre, 0.0) if excess(centre) < 0 <= excess(0.0) else centre
     else:
         inner = _first_root(excess, 0.0, -2 * side * step, furthest)
-    logs = np.array([estimate, *sorted([inner, outer])]) / test.hypothesis.unit
+    logs = np.array([estimate, *sorted([inner, outer])]) / sought.unit
     ratio, low, high = np.exp(logs).tolist()
     return ratio, low, high
 

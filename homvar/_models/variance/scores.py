@@ -22,6 +22,7 @@ from ...resampling._pool import Pool
 from ...resampling._run import Run
 from ...resampling._tally import Tally, Ties
 from .design import VarianceDesign
+from .ratios import CalibratedTest, Coefficient
 from .standardize import SpreadRegression, Standardized, standardize
 
 #: The tolerance of each resample's gamma fit, far under the Monte Carlo error.
@@ -109,6 +110,22 @@ class ScoreTest:
             return FTest(reason=_MIRRORED)
         return self._test(self._standardized.values)[0]
 
+    def calibrated(self, n_resamples: int, run: Run) -> CalibratedTest:
+        """Return the test with its p-value. With no resamples, the F reference is used."""
+        if self.observed.reason or not n_resamples:
+            run.advance(1.0)
+            return CalibratedTest(self.observed, None if self.observed.reason else self)
+        resamples = self._bootstrap(n_resamples, run)
+        row = self.observed._replace(pvalue=resamples.pvalue.item())
+        return CalibratedTest(row, self, resamples)
+
+    @property
+    def coefficient(self) -> Coefficient | None:
+        if (column := self.hypothesis.column) is None:
+            return None
+        length = abs(float(column @ self._fitter.basis @ self.directions[:, 0]))
+        return Coefficient(1 / length, float(np.ptp(column)), self.hypothesis.unit)
+
     def at(self, coefficient: float) -> tuple[FTest, float]:
         """Test that the hypothesis's column has some coefficient.
 
@@ -169,7 +186,7 @@ class ScoreTest:
 
     # The bootstrap
 
-    def bootstrap(self, n_resamples: int, run: Run) -> Tally:
+    def _bootstrap(self, n_resamples: int, run: Run) -> Tally:
         """Resample the pooled standardized residuals, less their cells' medians."""
         cells, standardized = self.hypothesis.cells, self._standardized
         by_cell = Observed(values[None] for values in cells.split(standardized.values))
@@ -196,20 +213,3 @@ class ScoreTest:
         log_spread /= -self._power
         residuals *= np.exp(log_spread, out=log_spread)
         return self._statistics(self._scores(residuals))[:, None]
-
-
-class CalibratedTest(NamedTuple):
-    """A test with its p-value, from the bootstrap or from the F reference."""
-
-    row: FTest
-    test: ScoreTest | None = None
-    resamples: Tally | None = None
-
-    @classmethod
-    def of(cls, test: ScoreTest, n_resamples: int, run: Run) -> "CalibratedTest":
-        """With no resamples, the F reference is used."""
-        if test.observed.reason or not n_resamples:
-            run.advance(1.0)
-            return cls(test.observed, None if test.observed.reason else test)
-        resamples = test.bootstrap(n_resamples, run)
-        return cls(test.observed._replace(pvalue=resamples.pvalue.item()), test, resamples)

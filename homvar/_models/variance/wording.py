@@ -1,25 +1,48 @@
 """A model of the variance in words: its method, the reason for that, and its effects."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from ..._common.notes import Kind, Note
 from ..._common.text import label_in_a_sentence, listed, p_equals, percent, with_limits
-from ..._common.typing import Array
 from ..._input.columns.terms import Term, Variable, term_name
 from ..._linear.nesting import labels_of
-from .analysis import LARGE_SAMPLE, VarianceAnalysis
+from ..._procedure import policy
+from .analysis import VarianceAnalysis
+from .ratios import CalibratedTest
 
 #: With under this many rows for each column, an F reference that was asked for gets a note.
 _TINY_SAMPLE = 8
 _SCORES = {"abs": "absolute deviations from medians", "square": "squared residuals"}
 
 
-def method_in_words(analysis: VarianceAnalysis) -> str:
-    design = analysis.design
-    how = "bootstrap" if analysis.n_resamples else "F reference"
+def _bootstrapped(
+    analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]
+) -> str | None:
+    """Return " for dose" if only some terms were resampled, "" if all, and None if none."""
+    terms = zip(analysis.design.terms.terms, tests, strict=True)
+    names = [term_name(term) for term, tested in terms if tested.n_resamples]
+    if not names:
+        return None
+    return f" for {listed(names)}" if len(names) < sum(bool(x.test) for x in tests) else ""
+
+
+def method_in_words(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]) -> str:
+    return _method(analysis, _bootstrapped(analysis, tests))
+
+
+def method_for_pairs(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]) -> str:
+    are_resampled = [bool(tested.n_resamples) for tested in tests if tested.test]
+    which = "" if all(are_resampled) else " for the pairs with a small cell"
+    return _method(analysis, which if any(are_resampled) else None)
+
+
+def _method(analysis: VarianceAnalysis, which: str | None) -> str:
+    design, how = analysis.design, "F reference"
+    if which is not None:
+        how = f"F reference, but bootstrap{which}" if which else "bootstrap"
     if design.units.codes is not None:
         how += f" with {design.units.plural} as units"
     where = " within clusters" if design.within else ""
@@ -28,19 +51,24 @@ def method_in_words(analysis: VarianceAnalysis) -> str:
     return f"homvar's Levene-type score test on {_SCORES[analysis.transform]}{where}, {how}"
 
 
-def reason_for_choice(analysis: VarianceAnalysis) -> str:
+def named_for_a_paper(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]) -> str:
+    scores = "absolute deviations" if analysis.transform == "abs" else "squared residuals"
+    text = f"Levene-type score tests on {scores}"
+    if (which := _bootstrapped(analysis, tests)) is not None:
+        count = max(tested.n_resamples for tested in tests)
+        return f"{text}, with p-values{which} from {count:,} bootstrap resamples"
+    if not analysis.is_independent:
+        return f"{text}, with {analysis.design.units.plural} as the independent units"
+    return text
+
+
+def reason_for_choice(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]) -> str:
     """Say why the scores and the reference were chosen, unless the call named them."""
-    options, design, reasons = analysis.options, analysis.design, []
-    size = "at least" if analysis.is_large else "under"
-    size = f"there are {size} {LARGE_SAMPLE} rows for each column of the model"
-    if options.calibrate is None and design.units.codes is None:
-        used = "The F reference" if analysis.is_large else "The bootstrap"
-        reasons.append(f"{used} was used because {size}.")
-    elif options.calibrate is None:
-        reasons.append("The F reference was used because the values are not independent.")
+    options, is_large = analysis.options, policy.is_large(analysis.size)
+    reasons = [] if options.calibrate else [_reason_for_reference(analysis, tests)]
     if options.transform is not None:
         return " ".join(reasons)
-    if not analysis.is_large:
+    if not is_large:
         why = "Absolute deviations were used because squares are unsafe in small samples."
     elif analysis.has_mass_at_a_median:
         why = "Squares were used because half of a cell's values equal its median."
@@ -52,6 +80,21 @@ def reason_for_choice(analysis: VarianceAnalysis) -> str:
     else:
         why = "Absolute deviations were used because no difference in shape was found."
     return " ".join([*reasons, why])
+
+
+def _reason_for_reference(
+    analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]
+) -> str:
+    rows = f"{policy.LARGE} rows for each column of the model"
+    if not analysis.is_independent:
+        return "The F reference was used because the values are not independent."
+    if not policy.is_large(analysis.size):
+        return f"The bootstrap was used because there are under {rows}."
+    if (which := _bootstrapped(analysis, tests)) is not None:
+        return (
+            f"The bootstrap was used{which} because a cell has under {policy.LARGE} values."
+        )
+    return f"The F reference was used because there are at least {rows}."
 
 
 def effect_in_words(term: Term, ratio: float, low: float, high: float, level: float) -> str:
@@ -107,12 +150,13 @@ def _two_levels(factor: Variable) -> list[str]:
 
 
 def notes_on_reference(
-    analysis: VarianceAnalysis, pvalues: Array, alpha: float
+    analysis: VarianceAnalysis, tests: Sequence[CalibratedTest], alpha: float
 ) -> Iterator[Note]:
     """Note a conclusion that another seed, or a better reference, could overturn."""
-    design, count = analysis.design, analysis.n_resamples
+    design, count = analysis.design, max(tested.n_resamples for tested in tests)
     names = [term_name(term) for term in design.terms.terms]
     if count:
+        pvalues = np.array([x.row.pvalue if x.n_resamples else np.nan for x in tests])
         is_near = np.abs(pvalues - alpha) < 2 * np.sqrt(pvalues * (1 - pvalues) / count)
         if near := list(itertools.compress(names, is_near)):
             yield Note(
@@ -122,7 +166,9 @@ def notes_on_reference(
                 f"{10 * count + 9:,}.",
             )
     elif (
-        design.units.codes is None and design.n_rows < _TINY_SAMPLE * design.mean_model.rank
+        analysis.options.calibrate
+        and analysis.is_independent
+        and analysis.size < _TINY_SAMPLE
     ):
         yield Note(
             Kind.METHOD,

@@ -16,7 +16,8 @@ from scipy import signal, stats
 import homvar
 from homvar._input import Policy, Roles
 from homvar._input.observations import read_observations
-from homvar._models.variance.analysis import Options, VarianceAnalysis
+from homvar._models.variance.analysis import VarianceAnalysis
+from homvar._models.variance.design import Options
 
 from ...common import CALCIUM, A, B, normal, notes, real, report
 from ..means.test_anova import made
@@ -163,22 +164,25 @@ def test_slopes_that_differ_and_pass_for_spread():
     assert model.pvalue[0] <= 0.05 < follow_advice(model, "y ~ a + x", frame).pvalue[0]
 
 
-def test_undeclared_order():
+@pytest.mark.parametrize(
+    "options", [{}, {"transform": "abs"}], ids=["groups", "score test"]
+)
+def test_undeclared_order(options):
     def told(wider):
         groups = [signal.lfilter([1], [1, -0.9], x) for x in normal((150, 150), seed=3)]
         groups = [groups[0] / groups[0].std(), wider * groups[1] / groups[1].std()]
-        return homvar.variance_model(groups), homvar.variance_model(groups, serial=True)
+        return [homvar.variance_model(groups, serial=x, **options) for x in (False, True)]
 
-    plain, serial = told(1.3)
+    plain, serial = told(1.25)
     assert plain.pvalue[0] < 0.05 < serial.pvalue[0]
-    assert "(order check)" in notes(plain)
+    assert "(order check" in notes(plain)
     assert "serial=True" in notes(plain.pairs("group"))
     assert (told(9)[0].notes, "Checks: neighbouring values" in report(told(9)[0])) == (
         (),
         True,
     )
     assert "order" not in report(
-        homvar.variance_model([np.sort(x) for x in normal((60, 60))])
+        homvar.variance_model([np.sort(x) for x in normal((60, 60))], **options)
     )
 
 
@@ -206,7 +210,13 @@ def test_unlike_shapes_in_small_cells(first, words):
     rng = np.random.default_rng(0)
     second = np.resize([-1, 1], 40) + np.linspace(-0.1, 0.1, 40)
     groups = [rng.permutation(x / x.std()) for x in (first, second)]
-    model = homvar.variance_model(groups, **QUICK)
+    of_groups = homvar.variance_model(groups, **QUICK)
+    other = homvar.test(groups, stat="quasi").pvalue
+    assert (
+        f"homvar.test with stat='quasi', which needs no common shape, gives p = {other:.4f}"
+        in notes(of_groups)
+    )
+    model = homvar.variance_model(groups, transform="abs", **QUICK)
     assert (
         model.pvalue[0]
         <= 0.05
@@ -304,7 +314,7 @@ def test_many_rows_get_fewer_resamples(n_rows, n_resamples):
     roles = Roles(values="y", by="a")
     observed = read_observations(frame, roles, Policy("omit", "raise"))
     assert (
-        VarianceAnalysis(observed, Options(calibrate="bootstrap")).n_resamples
+        VarianceAnalysis(observed, Options(calibrate="bootstrap")).resamples_for(n_rows)
         == n_resamples
     )
 

@@ -131,3 +131,12 @@ def test_the_limits_on_pairs():
     with pytest.raises(ValueError, match="273 pairs, and the limit is 200"):
         model.pairs("c", by="d")
     assert len(model.pairs("c", by="d", control=0).pvalue) == 39
+
+
+def test_in_a_large_model_only_the_pairs_with_a_small_cell_are_bootstrapped():
+    model = homvar.variance_model(normal((200, 200, 49)), n_resamples=99, rng=1)
+    pairs = model.pairs("group")
+    assert "F reference, but bootstrap for the pairs with a small cell" in pairs.method
+    by_reference = homvar.variance_model(normal((200, 200, 49)), calibrate="asymptotic")
+    assert_allclose(pairs.statistic, by_reference.pairs("group").statistic)
+    assert (pairs.low == by_reference.pairs("group").low).tolist() == [True, False, False]

@@ -110,7 +110,7 @@ def test_the_bootstraps_check_values(name, formula, expected):
 @pytest.mark.parametrize("n", [9, 10])
 def test_one_factor_with_equal_sizes_gives_the_brown_forsythe_statistic(n):
     groups = normal((n,) * 3)
-    model = homvar.variance_model(groups, rng=1, n_resamples=19_999)
+    model = homvar.variance_model(groups, transform="abs", rng=1, n_resamples=19_999)
     assert_allclose(model.statistic, stats.levene(*groups).statistic)
     assert_allclose(model.fitted_sd, np.repeat(np.std(groups, axis=1, ddof=1), n))
     # Its bootstrap is then that of `test` too, smoothed below ten values.
@@ -153,7 +153,7 @@ def test_each_resample_against_a_slow_formula(transform):
         sd = spread(e)
     assert_allclose(model.statistic[0], statistic(e), rtol=1e-5)
     errors = normal((4,), 42)[0]
-    found = model._tests[0].test._of_resamples(
+    found = model._table.tests[0].test._of_resamples(
         np.arange(42), homvar.Samples([errors[:, None]])
     )
     assert_allclose(
@@ -374,8 +374,10 @@ def test_an_interaction_with_a_covariate_is_a_ratio_of_slopes():
 
 
 def choice(n, noise, **options):
-    y = np.concatenate([noise[0](n), noise[1](n)])
-    model = homvar.variance_model(y, by=np.arange(2 * n) // n, n_resamples=9, **options)
+    """The model has three columns, and its factor has two cells of `n` values."""
+    frame = {"y": np.concatenate([noise[0](n), noise[1](n)]), "a": np.arange(2 * n) >= n}
+    frame["x"] = np.arange(2 * n) % n
+    model = homvar.variance_model("y ~ a + x", frame, n_resamples=9, **options)
     return model.transform, model.calibrate, report(model)
 
 
@@ -391,10 +393,10 @@ def test_the_choice_of_method():
         [quantiles(stats.uniform), quantiles(stats.laplace)],
     )
     for expected, words, found in [
-        (("abs", "bootstrap"), "under 50 rows", choice(49, two_shapes)),
-        (("square", "asymptotic"), "may differ in shape", choice(50, two_shapes)),
-        (("abs", "asymptotic"), "no difference in shape", choice(50, one_shape)),
-        (("square", "asymptotic"), "equal its median", choice(50, [half_zero] * 2)),
+        (("abs", "bootstrap"), "under 50 rows", choice(74, two_shapes)),
+        (("square", "asymptotic"), "may differ in shape", choice(75, two_shapes)),
+        (("abs", "asymptotic"), "no difference in shape", choice(75, one_shape)),
+        (("square", "asymptotic"), "equal its median", choice(75, [half_zero] * 2)),
         (
             ("abs", "asymptotic"),
             "not independent",
@@ -408,11 +410,26 @@ def test_the_choice_of_method():
         (
             ("square", "bootstrap"),
             "Resamples: 9 ",
-            choice(50, one_shape, transform="square", calibrate="bootstrap"),
+            choice(75, one_shape, transform="square", calibrate="bootstrap"),
         ),
     ]:
         assert found[:2] == expected
         assert words in found[2]
+
+
+@pytest.mark.parametrize("rare", ["C(rare)", "rare"])
+@pytest.mark.parametrize("count", [49, 50])
+def test_a_term_with_a_small_cell_is_bootstrapped_however_large_the_others(rare, count):
+    rng = np.random.default_rng(0)
+    frame = {"rare": 1 * (np.arange(1_000) < count), "x": rng.random(1_000)}
+    frame["y"] = rng.standard_normal(1_000) * np.exp(2 * frame["x"])
+    model = homvar.variance_model(f"y ~ {rare} + x", frame, n_resamples=99, rng=1)
+    is_small = count < 50
+    assert (model.null_distribution(rare) is not None) == is_small
+    assert (f"The bootstrap was used for {rare} because" in report(model)) == is_small
+    assert (f"p-values for {rare} from 99 bootstrap" in model.sentence()) == is_small
+    assert (model.null_distribution("x"), model.pvalue[1] < 1e-9) == (None, True)
+    assert "≤" not in report(model)
 
 
 def test_the_shape_check_against_its_formula():
@@ -432,9 +449,12 @@ def test_the_shape_check_against_its_formula():
 
 def test_a_long_bootstrap_takes_fewer_resamples(monkeypatch):
     monkeypatch.setattr("homvar.resampling._budget._BUDGET", 13 * 1_999)
-    assert homvar.variance_model([A, B]).n_resamples == 1_999
-    assert homvar.variance_model([A, B, B]).n_resamples == 999
-    assert homvar.variance_model([A, B], n_resamples=2_999).n_resamples == 2_999
+    assert homvar.variance_model([A, B], transform="abs").n_resamples == 1_999
+    assert homvar.variance_model([A, B, B], transform="abs").n_resamples == 999
+    assert (
+        homvar.variance_model([A, B], transform="abs", n_resamples=2_999).n_resamples
+        == 2_999
+    )
 
 
 def test_one_seed_gives_one_answer_whatever_the_workers():

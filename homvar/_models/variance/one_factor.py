@@ -1,0 +1,174 @@
+"""A model whose variance has one factor is a comparison of groups.
+
+So it is tested as `homvar.test` tests groups, with the other terms of the mean as
+covariates. The same rows and the same seed then give the same p-value.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common.errors import Refusal
+from ..._common.typing import Integers
+from ..._designs import Fit
+from ..._designs.base import SQUARES
+from ..._input import Batch, Data, Names, Structure
+from ..._input.columns.labels import combine
+from ..._input.columns.row_columns import RowColumns
+from ..._input.columns.slopes import RandomSlopes
+from ..._input.columns.terms import Terms
+from ..._input.data.values import GroupArrays
+from ..._input.formulas.random_terms import outermost_first
+from ..._input.observations import Dependence
+from ..._linear.absorbing import covariates_of
+from ..._linear.cells import Cells
+from ..._linear.nesting import codes_of, labels_of
+from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
+from ..._procedure.batch_result import BatchResult
+from ..._procedure.request import DEFAULT_STATISTIC, Request
+from ..._procedure.run_batch import run_batch
+from ..._references.classical import degrees_of_freedom
+from ..._samples import Samples
+from ...resampling._run import Run
+from ...resampling._tally import Tally
+from .design import Options, VarianceDesign
+from .ratios import CalibratedTest, Coefficient
+
+
+class OneFactor:
+    """The model's rows as groups, and its options as those of a test."""
+
+    def __init__(self, design: VarianceDesign, options: Options) -> None:
+        self.data = _as_groups(design)
+        request = Request.of(None, options.calibrate, n_resamples=options.n_resamples)
+        if options.transform is not None:
+            statistic = SQUARES if options.transform == "square" else DEFAULT_STATISTIC
+            request = request.with_test(statistic, request.calibrator)
+        self.request = request.for_data(self.data)
+        #: For each of the factor's levels, its place among the groups.
+        self._places = [
+            self.data.labels.index(x) for x in labels_of(design.terms.factors[0])
+        ]
+
+    def test_all(self, run: Run) -> CalibratedTest:
+        if len(self._places) < 2:
+            return CalibratedTest(FTest(reason=NO_DEGREES_OF_FREEDOM))
+        is_reversed = self._places[0] > self._places[1]
+        return self._test(sorted(self._places), run, is_reversed=is_reversed)
+
+    def test_pair(self, first: int, second: int, run: Run) -> CalibratedTest:
+        return self._test([self._places[first], self._places[second]], run)
+
+    def _test(
+        self, groups: Sequence[int], run: Run, *, is_reversed: bool = False
+    ) -> CalibratedTest:
+        sizes = tuple(self.data.single_sizes[i] for i in groups)
+        batch = Batch.of(self.data, np.zeros(1, np.intp), groups, sizes, False)
+        try:
+            result = run_batch(self.request, batch, run.keeping_null(), alone=True)
+        except Refusal as refusal:
+            reason = str(refusal).rstrip(".")
+            return CalibratedTest(FTest(reason=reason[0].lower() + reason[1:]))
+        test = GroupTest(self.request, batch, result, -1 if is_reversed else 1)
+        outcome = result.outcomes[-1]
+        row = FTest(outcome.statistic.item(), test.df, outcome.pvalue.item())
+        resamples = outcome.null if isinstance(outcome.null, Tally) else None
+        return CalibratedTest(row, test, resamples)
+
+
+@attrs.frozen(eq=False)
+class GroupTest:
+    """The test that some groups got, ready to be made again at any ratio of two SDs."""
+
+    request: Request
+    batch: Batch
+    result: BatchResult
+    #: -1 if the ratio that is sought is the second group's SD over the first's.
+    sign: int
+
+    @property
+    def fit(self) -> Fit:
+        assert self.result.fit is not None
+        return self.result.fit
+
+    @property
+    def df(self) -> Any:
+        statistic = self.result.outcomes[-1].method.statistic
+        return degrees_of_freedom(statistic.reference(self.fit.sizes))
+
+    @property
+    def coefficient(self) -> Coefficient | None:
+        """The logarithm of the ratio of two groups' SDs."""
+        if len(self.batch.sizes) != 2:
+            return None
+        return Coefficient(error=math.sqrt(sum(1 / n for n in self.fit.sizes)))
+
+    def at(self, coefficient: float) -> tuple[FTest, float]:
+        statistic = self.result.outcomes[-1].method.statistic
+        try:
+            fit = self.request.design.fit(self.batch, math.exp(2 * self.sign * coefficient))
+        except Refusal:
+            fit = None
+        if fit is None or fit.sizes != self.fit.sizes:  # The ratio swamps the covariates.
+            return FTest(), math.nan
+        samples = Samples(fit.store)
+        first, second = statistic.statistic.compared_spreads(samples)[0]
+        row = FTest(statistic.compute(samples).item(), self.df)
+        return row, self.sign * (first - second)
+
+
+def _as_groups(design: VarianceDesign) -> Data:
+    observed, ((factor,),) = design.observed, design.terms.terms
+    others = Terms([term for term in design.fixed_terms.terms if term != (factor,)])
+    covariates = covariates_of(others, design.n_rows)
+    factors = [observed.random[i] for i in outermost_first(observed.random)]
+    has_subjects = bool(factors) and observed.dependence is not Dependence.CLUSTERS
+    is_paired = (
+        has_subjects
+        and covariates.is_empty
+        and not design.within
+        and _has_each_once(factors[0].codes, codes_of(factor))
+    )
+    is_serial = observed.dependence is Dependence.SERIES
+    is_clustered = bool(factors) and not (is_paired or is_serial)
+
+    columns = None if covariates.is_empty else RowColumns(covariates)
+    if is_clustered:
+        outermost, *inner = (x.codes for x in factors)
+        slopes = RandomSlopes.joined(x.slopes for x in factors)
+        columns = RowColumns(covariates, outermost, tuple(inner), slopes)
+    order = np.arange(design.n_rows)
+    if observed.times is not None:
+        order = np.argsort(observed.times, kind="stable")
+    elif is_paired:
+        order = np.argsort(factors[0].codes, kind="stable")
+    by_level = dict(
+        zip(labels_of(factor), Cells(codes_of(factor)[order]).rows(), strict=True)
+    )
+    # A seed's resamples follow the order of the groups, in which dropped rows count too.
+    labels = tuple(x for x in factor.given_labels if x in by_level)
+    rows: list[Integers] = [order[by_level[x]] for x in labels]
+    return Data(
+        labels=labels,
+        values=GroupArrays([observed.y[None, own] for own in rows], rows),
+        shape=(),
+        sizes=np.array(list(map(len, rows))),
+        columns=columns,
+        structure=Structure(
+            paired=is_paired,
+            covariates=not covariates.is_empty,
+            clustered=is_clustered,
+            within=design.within,
+            serial=is_serial,
+        ),
+        names=Names(by=(factor.name,)),
+    )
+
+
+def _has_each_once(subjects: Integers, groups: Integers) -> bool:
+    """Tell whether each subject has exactly one value in each group."""
+    n_cells = (subjects.max() + 1) * (groups.max() + 1)
+    return bool(n_cells == len(groups) == combine(subjects, groups).max() + 1)

@@ -1,0 +1,103 @@
+"""The table of a model of the variance: each term's test, and what is said about them."""
+
+from collections.abc import Sequence
+
+import attrs
+import numpy as np
+
+from ..._common.notes import Caution, Fact, Kind, Note, notes_of, report_cautions
+from ..._common.typing import RNGLike
+from ..._procedure import wording as on_groups
+from ..._procedure.checks import Conclusion, run_checks
+from ..._procedure.method_notes import notes_on_batch
+from ..._procedure.paper_wording import named_for_a_paper
+from ...resampling._run import Run
+from . import wording
+from .analysis import VarianceAnalysis
+from .checks import check_variance_model
+from .design import Transform
+from .one_factor import GroupTest
+from .ratios import CalibratedTest
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class VarianceTable:
+    tests: Sequence[CalibratedTest]
+    transform: Transform
+    #: The tests as a report names them, and as a paper would.
+    method: str
+    for_a_paper: str
+    #: Why they were chosen, unless the call named them.
+    choice: str
+    #: The report's lines on the units and on the checks.
+    facts: Sequence[Fact]
+    notes: Sequence[Note]
+    #: What the checks of a model with several terms have found.
+    cautions: Sequence[Caution] = ()
+
+    @property
+    def n_resamples(self) -> int:
+        return max(tested.n_resamples for tested in self.tests)
+
+
+def tabulate(
+    analysis: VarianceAnalysis, alpha: float, rng: RNGLike, run: Run
+) -> VarianceTable:
+    """Test the terms, and check the assumptions."""
+    tests = analysis.test_terms(run)
+    if isinstance(of_groups := tests[0].test, GroupTest):
+        return _of_groups(analysis, tests, of_groups, alpha, rng, run)
+    pvalues = np.array([tested.row.pvalue for tested in tests])
+    cautions = list(check_variance_model(analysis, pvalues, alpha, run))
+    on_assumptions, checks_line = report_cautions(cautions)
+    return VarianceTable(
+        tests=tests,
+        transform=analysis.transform,
+        method=wording.method_in_words(analysis, tests),
+        for_a_paper=wording.named_for_a_paper(analysis, tests),
+        choice=wording.reason_for_choice(analysis, tests),
+        facts=[("Independent", analysis.design.units.counted()), *checks_line],
+        notes=[*on_assumptions, *wording.notes_on_reference(analysis, tests, alpha)],
+        cautions=cautions,
+    )
+
+
+def _of_groups(
+    analysis: VarianceAnalysis,
+    tests: Sequence[CalibratedTest],
+    test: GroupTest,
+    alpha: float,
+    rng: RNGLike,
+    run: Run,
+) -> VarianceTable:
+    """Say what `homvar.test` says, and make its checks."""
+    assert analysis.one_factor is not None
+    data, request, result = analysis.one_factor.data, test.request, test.result
+    outcome = result.outcomes[-1]
+    conclusion = Conclusion(
+        pvalues=result.pvalue,
+        alpha=alpha,
+        method=result.method,
+        fit=test.fit,
+        function="homvar.test",
+        rng=rng,
+        seed=run.seed if outcome.method.is_random else None,
+    )
+    review = run_checks(request, data, conclusion)
+    units = list(test.fit.fitted.counted_units(test.fit.sizes))
+    if analysis.design.units.codes is None:
+        units = [("Independent", analysis.design.units.counted())]
+    is_of_distances = outcome.method.statistic.traits.same_shape
+    return VarianceTable(
+        tests=tests,
+        transform="abs" if is_of_distances else "square",
+        method=on_groups.method_for_one(request, [result]),
+        for_a_paper=named_for_a_paper(request, data, outcome),
+        choice=on_groups.reason_for_choice(request, result),
+        facts=[*units, *review.facts],
+        notes=[
+            *notes_of(Kind.METHOD, notes_on_batch(result, test.fit)),
+            *review.notes,
+            *wording.notes_on_reference(analysis, tests, alpha),
+        ],
+    )
