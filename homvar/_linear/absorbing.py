@@ -275,11 +275,12 @@ def _columns(numeric: Array, factors: Sequence[Integers], *, center: bool = True
     counts = [int(varies.sum()), *(int(levels.max()) + 1 for levels in factors)]
     check_size(sum(counts), len(numeric))
     columns = np.zeros((sum(counts), len(numeric)))
+    scaled = np.compress(varies, numeric.T, axis=0, out=columns[: counts[0]])
     if center:
-        scaled = ((numeric - numeric.min(axis=0))[:, varies] / ranges[varies]).T
-        columns[: counts[0]] = scaled - scaled.mean(axis=1)[:, None]
-    else:
-        columns[: counts[0]] = (numeric[:, varies] / ranges[varies]).T
+        scaled -= scaled.min(axis=1, keepdims=True)
+    scaled /= ranges[varies, None]
+    if center:
+        scaled -= scaled.mean(axis=1, keepdims=True)
     for start, levels in zip(np.cumsum(counts), factors, strict=False):
         columns[start + levels, np.arange(len(numeric))] = 1
     return columns

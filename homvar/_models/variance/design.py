@@ -107,6 +107,7 @@ class VarianceDesign:
         given = (observed.variance_terms or observed.terms).terms
         #: The terms that act on the log SD.
         self.terms = Terms(sorted(given, key=len))
+        self._known_cells: dict[Term, Cells] = {}
         self.units = choose_units(observed, may_have_blocks=False)
         self.matrix = ModelMatrix(self.terms, self.n_rows, _FOR_THE_VARIANCE)
         self.robust = RobustModel(self.matrix, self.units)
@@ -196,8 +197,10 @@ class VarianceDesign:
         return cells if cells.sizes.min() >= LEAST_CELL else self.cells_of(own)
 
     def cells_of(self, variables: Collection[Variable]) -> Cells:
-        factors = [factor for factor in self.terms.factors if factor in variables]
-        return Cells(cell_codes(factors, self.n_rows))
+        factors = tuple(factor for factor in self.terms.factors if factor in variables)
+        if factors not in self._known_cells:
+            self._known_cells[factors] = Cells(cell_codes(factors, self.n_rows))
+        return self._known_cells[factors]
 
     def _on_small_cells(self, term: Term) -> str:
         least = self.least_cell

@@ -9,9 +9,10 @@ import attrs
 import numpy as np
 
 from ..._common import special
-from ..._common.arrays import dot, lazy
+from ..._common.arrays import dot
 from ..._common.typing import Array, Integers
 from ..._input.columns.terms import Term
+from ..._linear.absorbing import LinearModel
 from ..._linear.cells import Cells
 from ..._linear.least_squares import EXACT_FIT, LeastSquares
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
@@ -97,27 +98,23 @@ class ScoreTest:
         self._fitter = design.robust.unweighted
         self.directions = hypothesis.directions(self._fitter)
 
-    @lazy
-    def _standardized(self) -> Standardized:
-        return standardize(self.design, self.hypothesis.rest, self._power)
-
-    @lazy
-    def observed(self) -> FTest:
-        """The test by its F reference."""
-        if not self.directions.size:
-            return FTest(reason=NO_DEGREES_OF_FREEDOM)
-        if self.design.residuals_mirror(self.directions):
-            return FTest(reason=_MIRRORED)
-        return self._test(self._standardized.values)[0]
-
     def calibrated(self, n_resamples: int, run: Run) -> CalibratedTest:
         """Return the test with its p-value. With no resamples, the F reference is used."""
-        if self.observed.reason or not n_resamples:
+        if reason := self._why_no_test():
             run.advance(1.0)
-            return CalibratedTest(self.observed, None if self.observed.reason else self)
-        resamples = self._bootstrap(n_resamples, run)
-        row = self.observed._replace(pvalue=resamples.pvalue.item())
-        return CalibratedTest(row, self, resamples)
+            return CalibratedTest(FTest(reason=reason))
+        standardized = standardize(self.design, self.hypothesis.rest, self._power)
+        row = self._test(standardized.values)[0]
+        if row.reason or not n_resamples:
+            run.advance(1.0)
+            return CalibratedTest(row, None if row.reason else self)
+        resamples = self._bootstrap(standardized, row.statistic, n_resamples, run)
+        return CalibratedTest(row._replace(pvalue=resamples.pvalue.item()), self, resamples)
+
+    def _why_no_test(self) -> str:
+        if not self.directions.size:
+            return NO_DEGREES_OF_FREEDOM
+        return _MIRRORED if self.design.residuals_mirror(self.directions) else ""
 
     @property
     def coefficient(self) -> Coefficient | None:
@@ -132,8 +129,6 @@ class ScoreTest:
         The number is positive if the data point to a larger one, and negative otherwise.
         """
         assert self.hypothesis.column is not None
-        if coefficient == 0:
-            return self._test(self._standardized.values)
         offset = coefficient * self.hypothesis.column
         return self._test(
             standardize(self.design, self.hypothesis.rest, self._power, offset).values
@@ -173,12 +168,11 @@ class ScoreTest:
         if self._power == 2:
             # Squares vary more where the tails are heavier, so the sandwich is used too.
             residuals = scores - effects @ fitter.basis.T
-            expected = np.maximum(expected, np.square(residuals) @ self._sandwich_weights)
+            expected = np.maximum(expected, np.square(residuals) @ self._sandwich_weights())
         tested = effects @ self.directions
         has_error = residual_squares > 1e-10 * all_squares
         return np.where(has_error, dot(tested, tested) / expected, np.nan)
 
-    @lazy
     def _sandwich_weights(self) -> Array:
         """Each squared residual's weight in the trace of the sandwich."""
         by_row, leverages = self._fitter.basis @ self.directions, self._fitter.leverages
@@ -186,9 +180,11 @@ class ScoreTest:
 
     # The bootstrap
 
-    def _bootstrap(self, n_resamples: int, run: Run) -> Tally:
+    def _bootstrap(
+        self, standardized: Standardized, statistic: float, n_resamples: int, run: Run
+    ) -> Tally:
         """Resample the pooled standardized residuals, less their cells' medians."""
-        cells, standardized = self.hypothesis.cells, self._standardized
+        cells = self.hypothesis.cells
         by_cell = Observed(values[None] for values in cells.split(standardized.values))
         is_smoothed = bool(cells.sizes.min() < _SMOOTH_BELOW)
         pool = Pool.of(by_cell, with_replacement, "median", is_smoothed)
@@ -197,14 +193,18 @@ class ScoreTest:
         # p-value does not depend on how the rows were sorted or labelled.
         design = self.design
         order = np.lexsort((design.residuals.round(9), design.y))
-        resampled = functools.partial(self._of_resamples, np.argsort(order))
-        observed, ties = np.array([self.observed.statistic]), Ties(np.array([1e-9]), 1.0)
+        resampled = functools.partial(
+            self._of_resamples, standardized.mean_model, np.argsort(order)
+        )
+        observed, ties = np.array([statistic]), Ties(np.array([1e-9]), 1.0)
         return tally(
             pool, resampled, observed, "upper", ties, n_resamples, run.keeping_null()
         )
 
-    def _of_resamples(self, draw_of_row: Integers, resamples: Samples) -> Array:
-        (drawn,), model = store_of(resamples).stacks, self._standardized.mean_model
+    def _of_resamples(
+        self, model: LinearModel, draw_of_row: Integers, resamples: Samples
+    ) -> Array:
+        (drawn,) = store_of(resamples).stacks
         errors = drawn.reshape(len(drawn), -1).take(draw_of_row, axis=1)
         residuals = model.residuals(errors)
         residuals /= self.design.root_shares(model)

@@ -28,27 +28,27 @@ class SpreadRegression:
     ) -> None:
         """`directions` span that part, whose columns are built from the `variables`."""
         basis, self._cells = design.robust.unweighted.basis, None
+        self._basis, self._projector = basis, directions @ directions.T
         if all(variable.factor for variable in variables):
             # The rows of a cell are then alike, so their average stands for them all.
             self._cells = design.cells_of(variables)
-            basis = basis[example_rows(self._cells.codes)]
-        self._basis = directions.T @ basis.T
-        sizes = 1 if self._cells is None else self._cells.sizes
-        self._to_effects = (self._basis * sizes).T
+            self._basis = basis[example_rows(self._cells.codes)]
+        self._rank = directions.shape[1]
 
     @classmethod
     def on_all_terms(cls, design: VarianceDesign) -> "SpreadRegression":
         return cls(design, np.eye(design.robust.unweighted.rank), design.terms.variables)
 
     def _project(self, values: Array) -> Array:
-        return np.asarray(values @ self._to_effects @ self._basis)
+        sums = values if self._cells is None else values * self._cells.sizes
+        return np.asarray(sums @ self._basis @ self._projector @ self._basis.T)
 
     def log_fit(self, sizes: Array, tolerance: float, start: Array | None = None) -> Array:
         """Return the log of the fitted mean of some sizes, for a batch of them as rows."""
         if (cells := self._cells) is None:
             return log_gamma_fit(self._project, sizes, start=start, tolerance=tolerance)
         means = cells.means(sizes)
-        if len(self._basis) == len(cells.sizes):  # Each cell is fitted by its own mean.
+        if self._rank == len(cells.sizes):  # Each cell is fitted by its own mean.
             logs = np.log(np.maximum(means, 1e-8 * mean(means)))
         else:
             shares = cells.sizes / len(cells.codes)

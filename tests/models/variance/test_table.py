@@ -150,11 +150,14 @@ def test_each_resample_against_a_slow_formula(transform):
     for _ in range(5):
         m = np.eye(42) - x / sd[:, None] @ np.linalg.pinv(x / sd[:, None])
         e = sd * (m @ (frame.y / sd)) / np.sqrt(m.diagonal())
-        sd = spread(e)
+        weighted_by, sd = sd, spread(e)
     assert_allclose(model.statistic[0], statistic(e), rtol=1e-5)
     errors = normal((4,), 42)[0]
-    found = model._table.tests[0].test._of_resamples(
-        np.arange(42), homvar.Samples([errors[:, None]])
+    test = model._table.tests[0].test
+    found = test._of_resamples(
+        test.design.mean_model.reweighted(1 / weighted_by),
+        np.arange(42),
+        homvar.Samples([errors[:, None]]),
     )
     assert_allclose(
         found[:, 0],
