@@ -31,10 +31,9 @@ from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
 from ._results.mean_pairs import MeanPairsResult
 from ._results.pairwise import PairwiseResult
-from ._results.reporting.intervals import Interval
-from ._results.sample_size import SampleSizeResult
+from ._results.reporting.tables import Interval
 from ._results.sd import SdTestResult
-from ._results.simulation import SimulationResult
+from ._results.simulation import SampleSizeResult, SimulationResult
 from ._results.variance_components import CombinedComponents, VarianceComponentsResult
 from ._results.variance_model import VarianceModelResult
 from ._results.variance_pairs import VariancePairsResult

@@ -134,7 +134,7 @@ def test_cv(
         seed=run.seed if outcome.method.is_random else None,
         n_missing=dataset.n_dropped,
         notes=(*notes_of(Kind.INPUT, dataset.notes), *notes),
-        checks=checks_line,
+        facts=checks_line,
         symbol=wording.symbol_of(outcome.method),
         null=outcome.null,
         interval=interval,

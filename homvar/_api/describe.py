@@ -165,7 +165,6 @@ def describe(
         simultaneous=simultaneous,
         n_missing=dataset.n_dropped,
         notes=notes,
-        centered=picture.residuals,
         sd_limits=(np.sqrt(low) * unit, np.sqrt(high) * unit),
         facts=facts,
         interval_name=pivot.name,

@@ -20,7 +20,7 @@ from .._procedure.probes import probes
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request
 from .._references import TailArea
-from .._results.sample_size import SampleSizeResult
+from .._results.simulation import SampleSizeResult
 from ..calibrators import Calibrator
 from ..resampling._run import Run, start
 from ..resampling._seeds import child_seed, stream

@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -17,13 +16,12 @@ from .._common.typing import Array, Axes
 from .._models.means.analysis import MeansModel
 from .._models.means.differences import compare_means, means_to_draw
 from .._models.means.table import MeansTable
+from .base import Result
 from .mean_pairs import MeanPairsResult, mean_pairs_result
-from .reporting.report import Report, Reported
-from .reporting.tables import columns_of, dropped_line
+from .reporting.report import Report
+from .reporting.tables import Column, as_rows
 from .reporting.terms import (
-    as_rows,
-    f_columns,
-    f_table,
+    f_test_columns,
     stack_tests,
     terms_for_a_paper,
     which_terms_act,
@@ -36,7 +34,7 @@ _POOLED = (
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class AnovaResult(Reported):
+class AnovaResult(Result):
     """Tests of means that allow for unequal variances, from `homvar.anova`.
 
     Each array has a row for each term.
@@ -84,12 +82,9 @@ class AnovaResult(Reported):
     method: str
     ss_type: int
     alpha: float
-    n_missing: int
-    notes: tuple[str, ...]
     _means: MeansModel
-    #: The report's line on the checks if it has one, and its lines on the model.
+    #: The report's line on the checks if it has one.
     _checks: Sequence[Fact]
-    _facts: Sequence[Fact] = ()
 
     @ignoring_float_errors
     def pairs(
@@ -145,11 +140,25 @@ class AnovaResult(Reported):
         response = self._means.observed.response
         return marginal_means(ax, plan, means.values, means.limits(0.05), response)
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each term, for pandas or polars."""
-        pooled = columns_of(self, "ordinary_pvalue", "ordinary_level")
-        tests = f_table(self.statistic, self.df, self.pvalue)
-        return {"term": list(self.terms), **tests, **pooled}
+    def _columns(self) -> list[Column]:
+        return [
+            Column("term", list(self.terms), "term", write=str),
+            *f_test_columns(self.statistic, self.df, self.pvalue),
+            Column(
+                "ordinary_pvalue",
+                self.ordinary_pvalue,
+                "pooled p",
+                write=probability,
+                is_optional=True,
+            ),
+            Column(
+                "ordinary_level",
+                self.ordinary_level,
+                "its false-positive rate",
+                write=lambda rate: "-" if math.isnan(rate) else f"{rate:.1%}",
+                is_optional=True,
+            ),
+        ]
 
     def sentence(self) -> str:
         """Return the table as a sentence for a paper."""
@@ -175,20 +184,13 @@ class AnovaResult(Reported):
         facts = [("Answer", answer), ("Test", self.method), *self._facts]
         if not np.isnan(self.ordinary_level).all():
             facts.append(("Pooled", _POOLED.format(100 * self.alpha)))
-        facts += [*self._checks, *dropped_line(self.n_missing)]
+        facts += [*self._checks, *self._dropped_line()]
         return Report(f"The means of {response}", facts, rows_of(self), self.notes)
 
 
 def rows_of(result: AnovaResult) -> list[list[str]]:
     """Return the table as text."""
-    rates = ["-" if math.isnan(x) else f"{x:.1%}" for x in result.ordinary_level]
-    return as_rows(
-        {"term": result.terms, **f_columns(result.statistic, result.df, result.pvalue)},
-        {
-            "pooled p": [probability(p) for p in result.ordinary_pvalue],
-            "its false-positive rate": rates,
-        },
-    )
+    return as_rows(result._columns())  # noqa: SLF001
 
 
 def anova_result(table: MeansTable, ss_type: int, alpha: float) -> AnovaResult:

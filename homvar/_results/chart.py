@@ -1,19 +1,21 @@
 """The result of `homvar.chart`."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any, Literal
+from collections.abc import Hashable
+from typing import Literal
 
 import attrs
 import numpy as np
 
 from .._common.text import is_at_floor, label, number, p_equals, percent
-from .._common.typing import Array, Axes, Sizes
-from .reporting.report import Report, Reported
-from .reporting.tables import copies, dropped_line, group_rows, label_column
+from .._common.typing import Array, Axes
+from .base import GroupsResult
+from .reporting.lines import resamples_line
+from .reporting.report import Report
+from .reporting.tables import Column, as_rows, group_columns
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class ChartResult(Reported):
+class ChartResult(GroupsResult):
     """Each group's variance against decision lines.
 
     Attributes
@@ -51,16 +53,12 @@ class ChartResult(Reported):
     upper: Array
     outside: tuple[Hashable, ...]
     pvalue: float | None
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
     variances: Array
     method: Literal["calibrated", "reddy"]
     alpha: float
     n_resamples: int
-    n_missing: int
     seed: int
-    notes: tuple[str, ...]
-    _facts: Sequence[tuple[str, str]] = ()
+    #: What the values are called, if anything.
     _variable: str = ""
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -76,17 +74,19 @@ class ChartResult(Reported):
             return ""
         return p_equals(self.pvalue, is_at_floor(self.pvalue, self.n_resamples))
 
-    @property
-    def _beyond(self) -> Any:
+    def _columns(self) -> list[Column]:
         outside = set(self.outside)
-        return np.array([name in outside for name in self.labels])
-
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each group, for pandas or polars."""
-        groups = {"group": label_column(self.labels), "n": np.array(self.sizes)}
-        center = np.full(len(self.labels), self.center)
-        figures = {"variance": self.variances, "lower": self.lower, "center": center}
-        return groups | copies(figures | {"upper": self.upper, "outside": self._beyond})
+        is_outside = np.array([name in outside for name in self.labels])
+        side = np.where(self.variances > self.center, "above", "below")
+        marks = np.where(is_outside, side, "").tolist()
+        return [
+            *group_columns(self.labels, self.sizes),
+            Column("variance", self.variances, "variance"),
+            Column("lower", self.lower, "lower"),
+            Column("center", self.center),
+            Column("upper", self.upper, "upper"),
+            Column("outside", is_outside, "outside", texts=marks),
+        ]
 
     def __repr__(self) -> str:
         answer = f"outside={self.outside!r}, pvalue={self.pvalue}"
@@ -104,10 +104,6 @@ class ChartResult(Reported):
         else:
             facts.append(("Result", self._evidence))
         facts.append(("Centre line", number(self.center)))
-        facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
-        facts += [*dropped_line(self.n_missing), *self._facts]
-        side = np.where(self.variances > self.center, "above", "below")
-        figures = {"variance": self.variances, "lower": self.lower, "upper": self.upper}
-        outside = np.where(self._beyond, side, "")
-        table = group_rows(self.labels, self.sizes, figures | {"outside": outside})
-        return Report(title, facts, table, self.notes)
+        facts += resamples_line(self.n_resamples, self.seed)
+        facts += [*self._dropped_line(), *self._facts]
+        return Report(title, facts, as_rows(self._columns()), self.notes)

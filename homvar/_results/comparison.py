@@ -1,15 +1,16 @@
 """The result of `homvar.compare`."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.text import RELATIONS, label, probability
-from .._common.typing import Alternative, Sizes
-from .reporting.report import Report, Reported
-from .reporting.tables import dropped_line, residuals_line
+from .._common.typing import Alternative
+from .base import GroupsResult
+from .reporting.lines import residuals_line
+from .reporting.report import Report
+from .reporting.tables import Column, as_rows
 
 PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 
@@ -38,7 +39,7 @@ class ComparedTest:
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class ComparisonResult(Reported):
+class ComparisonResult(GroupsResult):
     """Several tests of the same data.
 
     Attributes
@@ -58,35 +59,34 @@ class ComparisonResult(Reported):
     tests: tuple[ComparedTest, ...]
     kurtosis: float
     skewness: float
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
     alternative: Alternative
     alpha: float
     n_simulations: int
-    n_missing: int
     seed: int
-    notes: tuple[str, ...]
-    _facts: Sequence[tuple[str, str]] = ()
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each test, for pandas or polars."""
-        names = [field.name for field in attrs.fields(ComparedTest)]
-        return {name: [getattr(test, name) for test in self.tests] for name in names}
+    def _columns(self) -> list[Column]:
+        def each(field: str) -> list[Any]:
+            return [getattr(test, field) for test in self.tests]
 
-    def __repr__(self) -> str:
-        return f"ComparisonResult(tests={len(self.tests)}, groups={len(self.sizes)})"
-
-    def _report(self) -> Report:
         def marked(rate: float) -> str:
             if np.isnan(rate):
                 return "-"
             return f"{'! ' if rate > 1.5 * self.alpha else ''}{rate:.3f}"
 
-        table = [["test", "p-value", "normal", "heavy-tailed", "skewed"]]
-        for test in self.tests:
-            pvalue = probability(test.pvalue)
-            marks = (marked(getattr(test, kind)) for kind in PARENTS)
-            table.append([test.name, pvalue, *marks])
+        return [
+            Column("name", each("name"), "test", write=str),
+            Column("method", each("method")),
+            Column("statistic", each("statistic")),
+            Column("pvalue", each("pvalue"), "p-value", write=probability),
+            Column("normal", each("normal"), "normal", write=marked),
+            Column("heavy_tailed", each("heavy_tailed"), "heavy-tailed", write=marked),
+            Column("skewed", each("skewed"), "skewed", write=marked),
+        ]
+
+    def __repr__(self) -> str:
+        return f"ComparisonResult(tests={len(self.tests)}, groups={len(self.sizes)})"
+
+    def _report(self) -> Report:
         sizes = ", ".join(map(str, self.sizes[:20]))
         if len(self.sizes) > 20:
             sizes += ", ..."
@@ -96,9 +96,10 @@ class ComparisonResult(Reported):
             f"sizes (seed {self.seed}); ! marks a rate over {1.5 * self.alpha:g}"
         )
         facts = [("Sizes", sizes), residuals_line(self.kurtosis, self.skewness)]
-        facts += [*dropped_line(self.n_missing), *self._facts, ("Rates", rates)]
+        facts += [*self._dropped_line(), *self._facts, ("Rates", rates)]
         if self.alternative != "two-sided":
             first, second = (f"group {label(name)}" for name in self.labels)
             claim = f"{first} {RELATIONS[self.alternative]} that of {second}"
             facts.insert(0, ("Alternative", f"the variance of {claim}"))
+        table = as_rows(self._columns())
         return Report("Tests of equal variances, side by side", facts, table, self.notes)

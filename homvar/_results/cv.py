@@ -1,12 +1,10 @@
 """The result of `homvar.test_cv`."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from .._common.notes import Fact
 from .._common.options import check_probability
 from .._common.text import (
     RELATIONS,
@@ -17,19 +15,18 @@ from .._common.text import (
     statistic_for_a_paper,
     with_limits,
 )
-from .._common.typing import Alternative, Array, Axes, Sizes
+from .._common.typing import Alternative, Array, Axes
 from .._designs.intervals import LogRatio
 from .._references import TailArea
 from ..resampling._tally import Tally
-from .reporting.intervals import Interval
+from .base import GroupsResult
+from .reporting.lines import answer_in_words, by_group_in_words, resamples_line, result_line
 from .reporting.report import Report, Unpacks
-from .reporting.tables import dropped_line, group_rows, label_column
-from .variance_test.layout import answer_in_words, result_line
-from .variance_test.sentence import by_group_in_words
+from .reporting.tables import Column, Interval, as_rows, group_columns
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class CvTestResult(Unpacks):
+class CvTestResult(GroupsResult, Unpacks):
     """A test of equal coefficients of variation. It unpacks as ``statistic, pvalue``.
 
     Attributes
@@ -62,8 +59,6 @@ class CvTestResult(Unpacks):
     df: tuple[Any, ...] | None
     method: str
     alternative: Alternative
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
     means: Array
     cv: Array
     cv_ratio: float
@@ -71,9 +66,7 @@ class CvTestResult(Unpacks):
     log_cv_ratio_se: float
     n_resamples: int
     seed: int | None
-    n_missing: int
-    notes: tuple[str, ...]
-    _checks: Sequence[Fact]
+    #: The letter for the statistic in a paper.
     _symbol: str
     _null: Tally | TailArea
     _interval: LogRatio | None
@@ -88,12 +81,15 @@ class CvTestResult(Unpacks):
             )
         return Interval(*(x.item() for x in self._interval.limits(level, self.alternative)))
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each group, for pandas or polars."""
-        figures = {"n": self.sizes, "mean": self.means, "sd": self.cv * self.means}
-        figures |= {name: getattr(self, name) for name in ("cv", "statistic", "pvalue")}
-        columns = {name: np.full(len(self.labels), x) for name, x in figures.items()}
-        return {"group": label_column(self.labels), **columns}
+    def _columns(self) -> list[Column]:
+        return [
+            *group_columns(self.labels, self.sizes),
+            Column("mean", self.means, "mean"),
+            Column("sd", self.cv * self.means, "SD"),
+            Column("cv", self.cv, "CV"),
+            Column("statistic", self.statistic),
+            Column("pvalue", self.pvalue),
+        ]
 
     @property
     def _at_floor(self) -> bool:
@@ -106,7 +102,7 @@ class CvTestResult(Unpacks):
         sided = f", for the alternative that {self._claim}" if is_sided else ""
         resamples = f" from {self.n_resamples:,} resamples" if self.n_resamples else ""
         statistic = statistic_for_a_paper(self._symbol, self.df or (), self.statistic)
-        ratio = f", a ratio of {self._ratio(3)}" if self._interval else ""
+        ratio = f", a ratio of {self._ratio(digits=3)}" if self._interval else ""
         return (
             f"The coefficients of variation were compared with {self.method}{sided}: "
             f"{statistic}, {p_for_a_paper(self.pvalue, self._at_floor)}{resamples}. "
@@ -136,16 +132,15 @@ class CvTestResult(Unpacks):
         return f"CvTestResult(statistic={self.statistic:.6g}, pvalue={self.pvalue:.6g})"
 
     def _report(self) -> Report:
-        facts = [("Answer", answer_in_words(self._claim, self.pvalue))]
-        facts += [("Test", self.method), ("Alternative", self._claim)]
-        facts.append(
-            ("Result", result_line(self.statistic, self.df, self.pvalue, self._at_floor))
-        )
-        if self.n_resamples:
-            facts.append(("Resamples", f"{self.n_resamples:,} (seed {self.seed})"))
-        facts += [("CV ratio", self._ratio(4))] if self._interval else []
-        facts += self._checks
-        lines = facts + dropped_line(self.n_missing)
-        figures = {"mean": self.means, "SD": self.cv * self.means, "CV": self.cv}
-        table = group_rows(self.labels, self.sizes, figures)
-        return Report("Equal coefficients of variation?", lines, table, self.notes)
+        facts = [
+            ("Answer", answer_in_words(self._claim, self.pvalue)),
+            ("Test", self.method),
+            ("Alternative", self._claim),
+            ("Result", result_line(self.statistic, self.df, self.pvalue, self._at_floor)),
+            *resamples_line(self.n_resamples, self.seed),
+        ]
+        if self._interval:
+            facts.append(("CV ratio", self._ratio(digits=4)))
+        facts += [*self._facts, *self._dropped_line()]
+        table = as_rows(self._columns())
+        return Report("Equal coefficients of variation?", facts, table, self.notes)

@@ -1,20 +1,16 @@
 """The result of `homvar.describe`."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
-
 import attrs
 import numpy as np
 
 from .._common.text import percent
-from .._common.typing import Array, Axes, Sizes
+from .._common.typing import Array, Axes
 from .._procedure.planning.pilot import Pilot
+from .base import GroupsResult
 from .reporting.pictures import Picture
-from .reporting.report import Report, Reported
-from .reporting.tables import columns_of, copies, dropped_line, group_rows, label_column
+from .reporting.report import Report
+from .reporting.tables import Column, IntervalEstimates, as_rows, group_columns
 
-_UNKNOWN = attrs.Factory(lambda self: np.full(len(self.labels), np.nan), takes_self=True)
-_PRECISION = ("within_sd", "between_sd", "total_sd")
 _IN_A_LABORATORY = (
     "the SD within clusters is the repeatability. The total adds the variance between "
     "them: it is the intermediate precision if they are days or runs, and the "
@@ -23,7 +19,7 @@ _IN_A_LABORATORY = (
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class DescribeResult(Reported):
+class DescribeResult(GroupsResult):
     """Each group's spread, with an interval. The arrays have an entry for each group.
 
     Attributes
@@ -70,39 +66,52 @@ class DescribeResult(Reported):
        >>> ax = homvar.describe(groups).plot()
     """
 
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
     means: Array
     variances: Array
     sd: Array
     low: Array
     high: Array
     kurtosis: Array
-    cv: Array = attrs.field(default=_UNKNOWN)
-    cv_low: Array = attrs.field(default=_UNKNOWN)
-    cv_high: Array = attrs.field(default=_UNKNOWN)
-    within_sd: Array = attrs.field(default=_UNKNOWN)
-    between_sd: Array = attrs.field(default=_UNKNOWN)
-    total_sd: Array = attrs.field(default=_UNKNOWN)
+    cv: Array
+    cv_low: Array
+    cv_high: Array
+    within_sd: Array
+    between_sd: Array
+    total_sd: Array
     confidence_level: float
     simultaneous: bool
-    n_missing: int
-    notes: tuple[str, ...]
-    #: Each group's values less its mean, or evenly spaced quantiles of those.
-    _centered: list[Array]
-    _facts: Sequence[tuple[str, str]] = ()
     _sd_limits: tuple[Array, Array]
-    _interval_name: str = "Bonett's robust interval"
-    _picture: Picture | None = None
-    _pilot: Pilot | None = None
+    _interval_name: str
+    _picture: Picture
+    #: The units that `homvar.simulate` draws from, if it is given this result.
+    _pilot: Pilot | None
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each group, for pandas or polars."""
-        figures = {"n": self.sizes, "mean": self.means, "variance": self.variances}
-        figures |= columns_of(self, "low", "high", "sd")
-        figures |= {"sd_low": self._sd_limits[0], "sd_high": self._sd_limits[1]}
-        figures |= columns_of(self, "kurtosis", "cv", *_PRECISION, "cv_low", "cv_high")
-        return {"group": label_column(self.labels), **copies(figures)}
+    def _columns(self) -> list[Column]:
+        return [*self._main_columns(), *self._further_columns()]
+
+    def _main_columns(self) -> list[Column]:
+        sd_low, sd_high = self._sd_limits
+        sd = IntervalEstimates(self.sd, low=sd_low, high=sd_high)
+        return [
+            *group_columns(self.labels, self.sizes),
+            Column("mean", self.means, "mean"),
+            Column("variance", self.variances, "variance"),
+            Column("low", self.low),
+            Column("high", self.high),
+            *sd.columns("sd", "SD", qualified=True),
+            Column("cv", self.cv, "CV"),
+            Column("kurtosis", self.kurtosis, "kurtosis"),
+        ]
+
+    def _further_columns(self) -> list[Column]:
+        """Return those that the report has in a second table, where the data give them."""
+        return [
+            Column("cv_low", self.cv_low, "CV low", is_optional=True),
+            Column("cv_high", self.cv_high, "CV high", is_optional=True),
+            Column("within_sd", self.within_sd, "repeatability", is_optional=True),
+            Column("between_sd", self.between_sd, "between clusters", is_optional=True),
+            Column("total_sd", self.total_sd, "total", is_optional=True),
+        ]
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the centred values beside the intervals for the standard deviations.
@@ -113,10 +122,9 @@ class DescribeResult(Reported):
         """
         from .plots.groups import spreads
 
-        picture = self._picture or Picture(self.labels, self.sizes, self._centered, self.sd)
-        what = "Repeatability" if picture.structure.within else "SD"
+        what = "Repeatability" if self._picture.structure.within else "SD"
         title = f"{what}, with {self._kind} interval"
-        return spreads(ax, picture, self.sd, self._sd_limits, title)
+        return spreads(ax, self._picture, self.sd, self._sd_limits, title)
 
     @property
     def _kind(self) -> str:
@@ -127,27 +135,18 @@ class DescribeResult(Reported):
         return f"DescribeResult(groups={len(self.labels)}, values={sum(self.sizes)})"
 
     def _report(self) -> Report:
-        low, high = self._sd_limits
-        figures = {"mean": self.means, "variance": self.variances, "SD": self.sd}
-        figures |= {"SD low": low, "SD high": high}
-        figures |= {"CV": self.cv, "kurtosis": self.kurtosis}
         facts = [("Intervals", f"{self._kind} ({self._interval_name})"), *self._facts]
-        more: dict[str, Array] = {}
-        if not np.isnan(self.cv_low).all():
-            more |= {"CV low": self.cv_low, "CV high": self.cv_high}
         if not np.isnan(self.total_sd).all():
             facts.append(("Precision", _IN_A_LABORATORY))
-            names = ("repeatability", "between clusters", "total")
-            more |= zip(names, columns_of(self, *_PRECISION).values(), strict=True)
-        facts += dropped_line(self.n_missing)
-        table = group_rows(self.labels, self.sizes, figures)
-        title = "The spread of each group"
+        facts += self._dropped_line()
+        main = self._main_columns()
+        further = as_rows([main[0], *self._further_columns()])
         return Report(
-            title,
+            "The spread of each group",
             facts,
-            table,
+            as_rows(main),
             self.notes,
-            second_table=group_rows(self.labels, None, more) if more else (),
+            second_table=further if len(further[0]) > 1 else (),
         )
 
 

@@ -13,7 +13,6 @@ from .._common.notes import Caution, Fact, Heading, Kind, notes_of, report_cauti
 from .._common.text import (
     group_in_a_sentence,
     is_at_floor,
-    label,
     listed,
     number,
     p_equals,
@@ -24,9 +23,10 @@ from .._models.variance.panels import Panel
 from .._procedure.checks.base import Check
 from .._procedure.transforms import TransformTrial
 from .anova import AnovaResult, rows_of
+from .reporting.lines import dropped_line
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json
-from .reporting.tables import dropped_line, one_row
+from .reporting.tables import Column, as_rows, group_columns, one_row
 from .reporting.terms import which_terms_act
 from .variance_model import VarianceModelResult, cautions_in, clearest_effect
 from .variance_test.result import TestResult
@@ -235,13 +235,16 @@ class DiagnoseResult(Reported):
         test, picture = self.test, self._picture
         if test is None or picture is None:
             return []
-        groups = zip(test.labels, test.sizes, test.means, picture.sd, strict=True)
-        rows = [[label(g), f"{n:,}", number(mean), number(sd)] for g, n, mean, sd in groups]
-        if len(rows) > _MOST_GROUPS:
-            rows = [rows[i] for i in np.argsort(picture.sd)]
-            rows[3:-3] = [[f"({len(rows) - 6:,} more)", "", "", ""]]
         spread = "residual SD" if picture.structure.covariates else "SD"
-        return [["group", "n", "mean", spread], *rows]
+        columns = [
+            *group_columns(test.labels, test.sizes),
+            Column("", test.means, "mean"),
+            Column("", picture.sd, spread),
+        ]
+        if len(test.labels) <= _MOST_GROUPS:
+            return as_rows(columns)
+        header, *rows = as_rows(columns, rows=np.argsort(picture.sd))
+        return [header, *rows[:3], [f"({len(rows) - 6:,} more)", "", "", ""], *rows[-3:]]
 
     def _notes(self) -> list[str]:
         tests = [test for test in (self.test, self.within) if test is not None]

@@ -1,20 +1,17 @@
 """The result of `homvar.equivalence`."""
 
 import math
-from collections.abc import Hashable, Sequence
-from typing import Any
 
 import attrs
 
 from .._common.text import label, number, p_equals, percent
-from .._common.typing import Sizes
-from .reporting.intervals import Interval
-from .reporting.report import Report, Reported
-from .reporting.tables import dropped_line, label_column, one_row
+from .base import GroupsResult
+from .reporting.report import Report
+from .reporting.tables import Column, Interval, label_column
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class EquivalenceResult(Reported):
+class EquivalenceResult(GroupsResult):
     """Evidence that a ratio of two variances lies within a margin.
 
     Attributes
@@ -48,21 +45,18 @@ class EquivalenceResult(Reported):
     alpha: float
     method: str
     interval_method: str
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
-    n_missing: int
     seed: int | None
-    notes: tuple[str, ...]
-    _n_incomplete: int
-    _at_floor: bool = False
-    _facts: Sequence[tuple[str, str]] = ()
+    #: Whether no resample was as extreme as the data, so that `pvalue` is only a bound.
+    _at_floor: bool
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with one row, for pandas or polars."""
-        names = "first", "second", "ratio", "low", "high", "margin_low", "margin_high"
-        own = *label_column(self.labels), self.ratio, *self.interval, *self.margin
-        row = {name: [value] for name, value in zip(names, own, strict=True)}
-        return row | one_row(self, "pvalue", "equivalent", "alpha", "method", "seed")
+    def _columns(self) -> list[Column]:
+        first, second = label_column(self.labels)
+        row = {"first": first, "second": second, "ratio": self.ratio}
+        row |= {"low": self.interval.low, "high": self.interval.high}
+        row |= {"margin_low": self.margin.low, "margin_high": self.margin.high}
+        for name in ("pvalue", "equivalent", "alpha", "method", "seed"):
+            row[name] = getattr(self, name)
+        return [Column(name, [value]) for name, value in row.items()]
 
     def __repr__(self) -> str:
         return f"EquivalenceResult(pvalue={self.pvalue:.6g}, ratio={self.ratio:.6g})"
@@ -86,7 +80,7 @@ class EquivalenceResult(Reported):
             ("Test", self.method + seed),
             ("Alternative", claim),
             *self._facts,
+            *self._dropped_line(),
         ]
-        facts += dropped_line(self.n_missing, self._n_incomplete)
         title = "Equivalence of two variances, by two one-sided tests"
         return Report(title, facts, notes=self.notes)

@@ -9,7 +9,7 @@ from .._common.arrays import read_only
 from .._common.typing import Array
 from .._models.means.differences import MeanDifferences
 from .model_pairs import Effect, ModelPairs, fields_from_plan
-from .reporting.tables import columns_of
+from .reporting.pairs import columns_of
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

@@ -11,10 +11,15 @@ from .._common.text import label, label_in_a_sentence, number, percent
 from .._common.typing import Array, Axes, Integers, Mask
 from .._models.letters import letters_of
 from .._models.pairs import PairPlan
-from .reporting.pairs import how_many_pairs_differ, pair_rows, pairs_for_a_paper
+from .reporting.pairs import (
+    as_rows,
+    copies,
+    how_many_pairs_differ,
+    pair_rows,
+    pairs_for_a_paper,
+)
 from .reporting.report import MAX_ROWS, Report, Reported
-from .reporting.tables import copies, label_column
-from .reporting.terms import as_rows
+from .reporting.tables import label_column
 
 
 class Effect(NamedTuple):

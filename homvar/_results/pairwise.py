@@ -11,9 +11,10 @@ from .._common.notes import Fact
 from .._common.text import RELATIONS, counted, label, percent
 from .._common.typing import Alternative, Array, Axes, Integers
 from .._models.letters import letters_of
-from .reporting.pairs import how_many_pairs_differ, pair_rows, pairs_for_a_paper
+from .reporting.lines import dropped_line
+from .reporting.pairs import copies, how_many_pairs_differ, pair_rows, pairs_for_a_paper
 from .reporting.report import MAX_ROWS, Report, Reported
-from .reporting.tables import copies, dropped_line, label_column
+from .reporting.tables import label_column
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)

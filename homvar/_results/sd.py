@@ -1,6 +1,5 @@
 """The result of `homvar.test_sd`."""
 
-from collections.abc import Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -16,19 +15,19 @@ from .._common.text import (
     p_for_a_paper,
     probability,
 )
-from .._common.typing import Alternative, Axes, Sizes, Tail
+from .._common.typing import Alternative, Axes, Tail
 from .._designs.group_variances import Pivot
 from ..calibrators._method import ALPHA
-from .reporting.intervals import Interval
+from .base import GroupsResult
 from .reporting.pictures import Picture
 from .reporting.report import Report, Unpacks
-from .reporting.tables import dropped_line, group_rows, label_column
+from .reporting.tables import Column, Interval, as_rows, group_columns
 
 TAILS: dict[str, Tail] = {"two-sided": "both", "less": "lower", "greater": "upper"}
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class SdTestResult(Unpacks):
+class SdTestResult(GroupsResult, Unpacks):
     """A test of each SD against a specification. It unpacks as ``statistic, pvalue``.
 
     Attributes
@@ -62,16 +61,12 @@ class SdTestResult(Unpacks):
     specification: float
     method: str
     alternative: Alternative
-    labels: tuple[Hashable, ...]
-    sizes: Sizes
-    n_missing: int
-    notes: tuple[str, ...]
+    #: The letter for the statistic in a paper.
     _symbol: str
     #: The pivot, and the unit that its variances are in.
     _pivot: Pivot
     _unit: float
     _picture: Picture
-    _facts: Sequence[tuple[str, str]]
 
     @ignoring_float_errors
     def confidence_interval(self, confidence_level: float = 0.95) -> Interval:
@@ -88,14 +83,18 @@ class SdTestResult(Unpacks):
             low, high = (0 * open_end, high) if is_less else (low, np.inf * open_end)
         return Interval(low, high) if len(low) > 1 else Interval(low.item(), high.item())
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each group, for pandas or polars."""
+    def _columns(self) -> list[Column]:
         low, high = self.confidence_interval()
-        figures = {"n": self.sizes, "sd": self.sd, "low": low, "high": high}
-        figures |= {x: getattr(self, x) for x in ("specification", "statistic", "pvalue")}
-        figures["df"] = np.nan if self.df is None else self.df
-        columns = {name: np.full(len(self.labels), x) for name, x in figures.items()}
-        return {"group": label_column(self.labels), **columns}
+        return [
+            *group_columns(self.labels, self.sizes),
+            Column("sd", self.sd, "SD"),
+            Column("low", low, "95% low"),
+            Column("high", high, "95% high"),
+            Column("specification", self.specification),
+            Column("statistic", self.statistic, "statistic"),
+            Column("pvalue", self.pvalue, "p", write=probability),
+            Column("df", np.nan if self.df is None else self.df),
+        ]
 
     def sentence(self) -> str:
         """Return the result as a sentence for a paper."""
@@ -143,16 +142,13 @@ class SdTestResult(Unpacks):
         return f"At the 5% level, the data show that the {self._claim}{where}."
 
     def _report(self) -> Report:
-        table = self.table()
         facts = [("Answer", self._answer()), ("Test", self.method)]
         facts.append(("Alternative", f"the {self._claim}"))
         if len(self.labels) > 1:
             facts.append(("Groups", "each is tested alone, with no adjustment"))
-        facts += [*self._facts, *dropped_line(self.n_missing)]
+        facts += [*self._facts, *self._dropped_line()]
         if self.alternative == "less":
             reading = "no test allows for rare large errors that the sample has missed"
             facts.append(("Reading", reading))
-        figures = {"SD": table["sd"], "95% low": table["low"], "95% high": table["high"]}
-        figures |= {"statistic": table["statistic"], "p": map(probability, table["pvalue"])}
-        rows = group_rows(self.labels, self.sizes, figures)
+        rows = as_rows(self._columns())
         return Report("An SD against its specification", facts, rows, self.notes)

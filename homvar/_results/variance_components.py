@@ -1,21 +1,21 @@
 """The results of `homvar.variance_components`."""
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Fact
 from .._common.options import show, suggest
 from .._common.text import degrees_of_freedom, listed, number, percent, with_limits
 from .._common.typing import Array, Axes
 from .._models.components.analysis import Components
+from .base import Result
 from .reporting.report import Report, Reported
-from .reporting.tables import columns_of, dropped_line, one_row
-from .reporting.terms import as_rows, f_columns, f_table
+from .reporting.tables import Column, IntervalEstimates, as_rows, one_row
+from .reporting.terms import f_test_columns
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -87,7 +87,7 @@ class CombinedComponents(Reported):
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class VarianceComponentsResult(Reported):
+class VarianceComponentsResult(Result):
     """Where the variance comes from, from `homvar.variance_components`.
 
     Each array has a row for each component, with the residual last.
@@ -140,10 +140,7 @@ class VarianceComponentsResult(Reported):
     pvalue: Array
     method: str
     confidence_level: float
-    n_missing: int
-    notes: tuple[str, ...]
     _components: Components
-    _facts: Sequence[Fact]
 
     @ignoring_float_errors
     def combined(self, names: Iterable[str] | str | None = None) -> CombinedComponents:
@@ -159,13 +156,9 @@ class VarianceComponentsResult(Reported):
         CombinedComponents
             The sum's SD, with its limits, share, CV and degrees of freedom.
         """
-        wanted = (
-            self.names
-            if names is None
-            else [names]
-            if isinstance(names, str)
-            else list(names)
-        )
+        if isinstance(names, str):
+            names = [names]
+        wanted = list(self.names if names is None else names)
         if not wanted:
             raise ValueError(f"names must hold some of {show(list(self.names))}; got none.")
         places = sorted({self._place_of(name) for name in wanted})
@@ -216,23 +209,26 @@ class VarianceComponentsResult(Reported):
         figures = {x: np.append(getattr(self, x), getattr(total, x)) for x in names}
         return {"component": [*self.names, "total"], **figures}
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each component, for pandas or polars."""
-        columns = {"component": list(self.names), "variance": np.array(self.variances)}
-        columns |= columns_of(self, "sd", "low", "high", "share")
-        return columns | f_table(self.statistic, self.df, self.pvalue)
+    def _columns(self) -> list[Column]:
+        sd = IntervalEstimates(self.sd, low=self.low, high=self.high)
+        return [
+            Column("component", list(self.names), "component", write=str),
+            Column("variance", self.variances),
+            *sd.columns("sd", "SD"),
+            Column("share", self.share, "share", write="{:.1%}".format),
+            *f_test_columns(self.statistic, self.df, self.pvalue),
+        ]
 
     def sentence(self) -> str:
         """Return the components as a sentence for a paper."""
-        figures, clauses = self._with_total(), list[str]()
-        for name, *limits, share in zip(*figures.values(), strict=True):
-            sd, low, high = with_limits(limits[0], limits[1], limits[2], null=math.nan)
-            is_total = len(clauses) == len(self.names)
-            of_variance = "" if is_total else f"; {_share(share)} of the variance"
-            clauses.append(
-                f"{sd} {'in total' if is_total else f'for {name}'} ({low} to "
-                f"{high}{of_variance})"
-            )
+        estimates = IntervalEstimates(self.sd, low=self.low, high=self.high)
+        clauses, total = [], self.combined()
+        for row, name in enumerate(self.names):
+            sd, low, high = estimates.written(row, null=math.nan)
+            share = _share(self.share[row])
+            clauses.append(f"{sd} for {name} ({low} to {high}; {share} of the variance)")
+        sd, low, high = with_limits(total.sd, total.low, total.high, null=math.nan)
+        clauses.append(f"{sd} in total ({low} to {high})")
         return (
             f"The variance of {self._response} was divided by Henderson's method III. The "
             f"SDs, with {percent(self.confidence_level)} modified large-sample intervals "
@@ -243,11 +239,11 @@ class VarianceComponentsResult(Reported):
         return f"VarianceComponentsResult(names={self.names!r})"
 
     def _report(self) -> Report:
-        figures, largest = self._with_total(), int(self.share.argmax())
+        total, largest = self.combined(), int(self.share.argmax())
         answer = (
             f"The largest part of the variance, {_share(self.share[largest])}, comes from "
             f"{'the residual' if largest == len(self.names) - 1 else self.names[largest]}. "
-            f"The total SD is {number(figures['sd'][-1])}."
+            f"The total SD is {number(total.sd)}."
         )
         limits = (
             f"{percent(self.confidence_level)} for each SD; they and the tests "
@@ -258,16 +254,16 @@ class VarianceComponentsResult(Reported):
             ("Method", self.method),
             ("Limits", limits),
             *self._facts,
+            *self._dropped_line(),
         ]
-        facts += dropped_line(self.n_missing)
-        columns = {"component": figures["component"]}
-        for heading, name in ("SD", "sd"), ("low", "low"), ("high", "high"):
-            columns[heading] = [number(x) for x in figures[name]]
-        columns["share"] = [f"{x:.1%}" for x in figures["share"]]
-        for heading, column in f_columns(self.statistic, self.df, self.pvalue).items():
-            columns[heading] = [*column[:-1], "", ""]
+        rows = as_rows(self._columns())
+        # The residual, which comes last, has no F test, and nor has the total.
+        no_test = [""] * 4
+        rows[-1][-4:] = no_test
+        sd_with_limits = map(number, (total.sd, total.low, total.high))
+        rows.append(["total", *sd_with_limits, f"{total.share:.1%}", *no_test])
         title = f"Where the variance of {self._response} comes from"
-        return Report(title, facts, as_rows(columns, {}), self.notes)
+        return Report(title, facts, rows, self.notes)
 
 
 def _share(share: float) -> str:

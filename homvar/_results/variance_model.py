@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Hashable, Sequence
-from typing import Any
 
 import attrs
 import numpy as np
@@ -11,7 +10,7 @@ import numpy as np
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Caution, Fact, Kind, notes_of
+from .._common.notes import Caution, Kind, notes_of
 from .._common.options import check_probability, show, suggest
 from .._common.text import capital, with_limits
 from .._common.typing import Array, Axes, Mask
@@ -22,31 +21,30 @@ from .._models.variance.panels import Panel, panels_of
 from .._models.variance.table import VarianceTable
 from .._models.variance.wording import effect_in_words, method_for_pairs
 from ..resampling._run import start
+from .base import Result
 from .model_pairs import fields_from_plan
-from .reporting.report import Report, Reported, to_json
-from .reporting.tables import columns_of, dropped_line
+from .reporting.lines import resamples_line
+from .reporting.report import Report
+from .reporting.tables import Column, as_rows
 from .reporting.terms import (
-    as_rows,
-    f_columns,
-    f_table,
+    f_test_columns,
     stack_tests,
     terms_for_a_paper,
     which_terms_act,
 )
 from .variance_pairs import VariancePairsResult
 
-_RATIOS = "sd_ratio", "low", "high"
-
 #: With more terms than this, the report puts only the significant effects in words.
 _FEW_TERMS = 7
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class VarianceModelResult(Reported):
+class VarianceModelResult(Result):
     """What acts on the variance, from `homvar.variance_model`.
 
     Each array but `fitted_sd` has a row for each term. The ratios and their limits are
-    computed when they are first read.
+    computed when they are first read. `to_dict` leaves out `fitted_sd` and the null
+    distributions.
 
     Attributes
     ----------
@@ -93,16 +91,16 @@ class VarianceModelResult(Reported):
     confidence_level: float
     n_resamples: int
     seed: int | None
-    n_missing: int
-    notes: tuple[str, ...]
     _analysis: VarianceAnalysis
     _table: VarianceTable
     #: Rows of the ratios, the lower limits and the upper ones.
     _ratios: "Deferred[Array]"
-    _facts: Sequence[Fact]
+    _cautions: Sequence[Caution]
     #: The call's options, for the pairs.
     _workers: int
     _progress: bool | None
+
+    _computed = "sd_ratio", "low", "high"
 
     @property
     def sd_ratio(self) -> Array:
@@ -238,17 +236,19 @@ class VarianceModelResult(Reported):
 
         return spread_panels(ax, panels_in(self), self._analysis.design.observed.response)
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each term, for pandas or polars."""
-        tests = f_table(self.statistic, self.df, self.pvalue)
-        return {"term": list(self.terms), **tests, **columns_of(self, *_RATIOS)}
-
-    def to_dict(self) -> dict[str, Any]:
-        """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity.
-
-        It leaves out `fitted_sd` and the null distributions.
-        """
-        return super().to_dict() | {name: to_json(getattr(self, name)) for name in _RATIOS}
+    def _columns(self) -> list[Column]:
+        written = [
+            with_limits(ratio, low, high, digits=4)
+            for ratio, low, high in self._ratios.get().T
+        ]
+        ratios, lows, highs = zip(*written, strict=True)
+        return [
+            Column("term", list(self.terms), "term", write=str),
+            *f_test_columns(self.statistic, self.df, self.pvalue, self.n_resamples),
+            Column("sd_ratio", self.sd_ratio, "SD ratio", texts=ratios, is_optional=True),
+            Column("low", self.low, "low", texts=lows, is_optional=True),
+            Column("high", self.high, "high", texts=highs, is_optional=True),
+        ]
 
     def _effect_in_words(self, place: int) -> str:
         term = self._analysis.design.terms.terms[place]
@@ -299,24 +299,9 @@ class VarianceModelResult(Reported):
             )
             facts.append(("Terms", caution))
         facts += [("Test", self.method), *self._facts]
-        if self.n_resamples:
-            facts.append(
-                ("Resamples", f"{self.n_resamples:,} for each term (seed {self.seed})")
-            )
-        facts += dropped_line(self.n_missing)
-        ratios = np.transpose(
-            [
-                with_limits(ratio, low, high, digits=4)
-                for ratio, low, high in self._ratios.get().T
-            ]
-        ).tolist()
-        rows = as_rows(
-            {
-                "term": self.terms,
-                **f_columns(self.statistic, self.df, self.pvalue, self.n_resamples),
-            },
-            dict(zip(("SD ratio", "low", "high"), ratios, strict=True)),
-        )
+        facts += resamples_line(self.n_resamples, self.seed, "each term")
+        facts += self._dropped_line()
+        rows = as_rows(self._columns())
         return Report(f"What acts on the {subject}", facts, rows, self.notes)
 
 

@@ -7,6 +7,7 @@ import polars as pl
 import pytest
 
 import homvar
+from homvar._results.reporting.tables import Column, as_rows, as_table
 
 from ..common import CALCIUM, A, B, C, normal
 
@@ -67,3 +68,20 @@ def test_every_result_has_a_table_and_an_exported_class(name):
     assert getattr(homvar, type(result).__name__) is type(result)
     assert json.loads(json.dumps(result.to_dict(), allow_nan=False)) == result.to_dict()
     assert pickle.loads(pickle.dumps(result)).summary() == result.summary()
+
+
+def test_one_list_of_columns_gives_the_numbers_and_the_print():
+    columns = [
+        Column("group", ["a", "b"], "group", write=str),
+        Column("sd", np.array([1.23456, np.nan]), "SD", is_optional=True),
+        Column("cv", np.full(2, np.nan), "CV", is_optional=True),
+        Column("center", 2.0),
+        Column("", np.array([True, False]), "outside", texts=["above", ""]),
+    ]
+    table = as_table(columns)
+    assert list(table) == ["group", "sd", "cv", "center"]
+    assert table["center"].tolist() == [2.0, 2.0]
+    assert not np.shares_memory(table["sd"], columns[1].values)
+    header, a, b = ["group", "SD", "outside"], ["a", "1.235", "above"], ["b", "-", ""]
+    assert as_rows(columns) == [header, a, b]
+    assert as_rows(columns, rows=[1]) == [header, b]

@@ -1,7 +1,8 @@
 """Pairs of groups in words: the rows of a report, its answer, and a sentence."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -75,3 +76,20 @@ def pairs_for_a_paper(
             f"({limits}{p_for_a_paper(pvalues[i])})"
         )
     return "; ".join([*clauses, *rest]) or "no pair could be tested"
+
+
+def copies(columns: Mapping[str, Any]) -> dict[str, Any]:
+    """Return a table's columns as arrays that the caller may change."""
+    return {name: np.array(column) for name, column in columns.items()}
+
+
+def columns_of(result: object, *names: str) -> dict[str, Any]:
+    return copies({name: getattr(result, name) for name in names})
+
+
+def as_rows(
+    columns: Mapping[str, Sequence[str]], optional: Mapping[str, Sequence[str]]
+) -> list[list[str]]:
+    """Return a header and rows. An `optional` column is left out if it is empty."""
+    shown = dict(columns) | {name: x for name, x in optional.items() if set(x) != {"-"}}
+    return [list(shown), *map(list, zip(*shown.values(), strict=True))]

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,41 +12,29 @@ from ..._common.text import (
     degrees_of_freedom,
     is_at_floor,
     listed,
-    number,
     p_for_a_paper,
     probability,
     statistic_for_a_paper,
 )
 from ..._common.typing import Array, Mask
 from ..._linear.robust import FTest
-from .tables import copies
+from .tables import Column
 
 
-def f_columns(
+def f_test_columns(
     statistic: Array, df: Array, pvalue: Array, n_resamples: int = 0
-) -> dict[str, list[str]]:
-    """Return the columns of some F tests, as text for a report."""
-    return {
-        "F": [number(f) for f in statistic],
-        "df1": [degrees_of_freedom(x) for x in df[:, 0]],
-        "df2": [degrees_of_freedom(x) for x in df[:, 1]],
-        "p": ["≤ " * is_at_floor(p, n_resamples) + probability(p) for p in pvalue],
-    }
+) -> list[Column]:
+    """Return the columns of some F tests. A p-value that is only a bound is marked."""
 
+    def write_pvalue(p: float) -> str:
+        return f"≤ {probability(p)}" if is_at_floor(p, n_resamples) else probability(p)
 
-def f_table(statistic: Array, df: Array, pvalue: Array) -> dict[str, Any]:
-    """Return the same as numbers, for ``table()``."""
-    return copies(
-        {"statistic": statistic, "df1": df[:, 0], "df2": df[:, 1], "pvalue": pvalue}
-    )
-
-
-def as_rows(
-    columns: Mapping[str, Sequence[str]], optional: Mapping[str, Sequence[str]]
-) -> list[list[str]]:
-    """Return a header and rows. An `optional` column is left out if it is empty."""
-    shown = dict(columns) | {name: x for name, x in optional.items() if set(x) != {"-"}}
-    return [list(shown), *map(list, zip(*shown.values(), strict=True))]
+    return [
+        Column("statistic", statistic, "F"),
+        Column("df1", df[:, 0], "df1", write=degrees_of_freedom),
+        Column("df2", df[:, 1], "df2", write=degrees_of_freedom),
+        Column("pvalue", pvalue, "p", write=write_pvalue),
+    ]
 
 
 def which_terms_act(
@@ -60,18 +48,17 @@ def which_terms_act(
             names[6:] = [f"{len(names) - 6:,} more"]
         return listed(names, conjunction)
 
-    found, not_found = pvalues <= alpha, pvalues > alpha
-    if found.any():
-        rest = (
-            f" No effect was shown for {named(not_found, 'or')}." if not_found.any() else ""
-        )
+    significant, not_significant = pvalues <= alpha, pvalues > alpha
+    if significant.any():
+        acting = named(significant, "and")
+        answer = f"The {subject} depends on {acting} (at alpha = {alpha:g})."
+        if not_significant.any():
+            answer += f" No effect was shown for {named(not_significant, 'or')}."
+        return answer
+    if not_significant.any():
         return (
-            f"The {subject} depends on {named(found, 'and')} (at alpha = {alpha:g}).{rest}"
-        )
-    if not_found.any():
-        return (
-            f"The {subject} was not shown to depend on {named(not_found, 'or')} (at alpha "
-            f"= {alpha:g}), which is no proof that it does not."
+            f"The {subject} was not shown to depend on {named(not_significant, 'or')} "
+            f"(at alpha = {alpha:g}), which is no proof that it does not."
         )
     return "No term could be tested, and a note says why."
 

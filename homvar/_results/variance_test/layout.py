@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from ..._common import multiplicity
-from ..._common.text import label, number, p_equals, probability, with_limits
-from ...calibrators._method import ALPHA
+from ..._common.text import label, number, probability, with_limits
+from ..reporting.lines import answer_in_words, dropped_line, residuals_line, result_line
 from ..reporting.report import Report, public_fields
-from ..reporting.tables import dropped_line, group_rows, label_column, residuals_line
+from ..reporting.tables import Column, as_rows, group_columns, label_column
 from .fields import EFFECTS, Details, TestFields, feature_names
 
 #: The most features, or groups, that the report on many features lists.
@@ -19,32 +19,10 @@ _TOP = 10
 _FIRST_CHECKS = ("shape", "order", "slopes", "spread")
 
 
-def result_line(
-    statistic: float, df: tuple[Any, ...] | None, pvalue: float, at_floor: bool
-) -> str:
-    if math.isnan(pvalue):
-        return "none: values are missing, and nan_policy is 'propagate'"
-    parts = [f"statistic = {number(statistic, 5)}"]
-    if df:
-        text = ", ".join(number(d).replace(",", "") for d in df)
-        parts.append(f"df = {text}" if len(df) == 1 else f"df = ({text})")
-    return ", ".join([*parts, p_equals(pvalue, at_floor)])
-
-
 def _answer(result: TestFields, details: Details) -> str:
     if math.isnan(result.pvalue):
         return "The variances could not be compared."
     return answer_in_words(details.words.alternative, result.pvalue)
-
-
-def answer_in_words(claim: str, pvalue: float) -> str:
-    """Say whether the data show a claim, such as "at least two groups differ in CV"."""
-    if pvalue <= ALPHA:
-        return f"At the 5% level, the data show that {claim}."
-    return (
-        f"At the 5% level, the data do not show that {claim}. That is a lack of evidence, "
-        "not proof of equality."
-    )
 
 
 def report_for_one(
@@ -71,8 +49,13 @@ def report_for_one(
         if not np.isnan(diagnostics.kurtosis):
             facts.append(residuals_line(diagnostics.kurtosis, diagnostics.skewness))
         facts += dropped_line(diagnostics.n_missing, diagnostics.n_incomplete)
-    by_group = {"variance": result.variances, "SD": np.sqrt(result.variances)}
-    table = group_rows(result.labels, result.sizes, by_group)
+    table = as_rows(
+        [
+            *group_columns(result.labels, result.sizes),
+            Column("", result.variances, heading="variance"),
+            Column("", np.sqrt(result.variances), heading="SD"),
+        ]
+    )
     return Report(result.method, facts, table, diagnostics.notes)
 
 

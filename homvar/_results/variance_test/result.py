@@ -15,9 +15,9 @@ from ..._common.typing import Array, Axes, Integers
 from ..._references import TailArea
 from ...calibrators._method import ALPHA
 from ...resampling._tally import Tally
-from ..reporting.intervals import Interval
 from ..reporting.notes import floor_note
 from ..reporting.report import Report, Reported, to_json
+from ..reporting.tables import Interval
 from . import layout
 from .fields import EFFECTS, TestFields, feature_names
 from .sentence import write_sentences

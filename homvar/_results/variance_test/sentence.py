@@ -8,17 +8,12 @@ from ..._common.text import (
     capital,
     group_in_a_sentence,
     label_in_a_sentence,
-    listed,
-    number,
     p_for_a_paper,
     statistic_for_a_paper,
     with_limits,
 )
-from ..._common.typing import Array
+from ..reporting.lines import by_group_in_words
 from .fields import Details, TestFields, feature_names
-
-#: With more groups than this, the sentence gives the range of the SDs.
-_MOST_LISTED = 6
 
 
 def write_sentences(result: TestFields, details: Details, side: str) -> list[str]:
@@ -63,15 +58,3 @@ def write_sentences(result: TestFields, details: Details, side: str) -> list[str
             f"{size}."
         )
     return sentences
-
-
-def by_group_in_words(things: str, values: Array, labels: list[str]) -> str:
-    known = np.flatnonzero(~np.isnan(values)).tolist()
-    if len(known) <= _MOST_LISTED:
-        each = [f"{number(values[i], 3)} in {labels[i]}" for i in known]
-        return f"the {things} were {listed(each)}"
-    least, most = int(np.nanargmin(values)), int(np.nanargmax(values))
-    return (
-        f"the {things} of the {len(known):,} groups ran from {number(values[least], 3)} in "
-        f"{labels[least]} to {number(values[most], 3)} in {labels[most]}"
-    )
