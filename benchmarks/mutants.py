@@ -43,11 +43,11 @@ FEATURES = {
         "models/means models/variance models/components designs/test_nested.py "
         "designs/test_covariates.py api/test_sd.py"
     ),
-    "_models/means/*.py _results/anova.py _results/mean_pairs.py": (
+    "_models/means/*.py _results/anova.py _results/model_pairs.py": (
         "models/means api/test_diagnose.py"
     ),
     "_models/variance/*.py _api/variance_model.py _procedure/checks/variance_model.py "
-    "_results/variance_model.py _results/variance_pairs.py": (
+    "_results/variance_model.py _results/model_pairs.py": (
         "models/variance api/test_diagnose.py"
     ),
     "_models/components/*.py _api/variance_components.py _results/variance_components.py": (

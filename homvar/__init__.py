@@ -29,14 +29,13 @@ from ._results.cv import CvTestResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
-from ._results.mean_pairs import MeanPairsResult
+from ._results.model_pairs import MeanPairsResult, VariancePairsResult
 from ._results.pairwise import PairwiseResult
 from ._results.reporting.tables import Interval
 from ._results.sd import SdTestResult
 from ._results.simulation import SampleSizeResult, SimulationResult
 from ._results.variance_components import CombinedComponents, VarianceComponentsResult
 from ._results.variance_model import VarianceModelResult
-from ._results.variance_pairs import VariancePairsResult
 from ._results.variance_test.fields import Diagnostics
 from ._results.variance_test.result import TestResult
 from ._samples import Samples

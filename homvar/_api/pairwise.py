@@ -13,7 +13,7 @@ from .._common.options import check_alternative, check_choice, check_probability
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
-from .._models.pairs import choose_pairs
+from .._models.pairs import Pairs, choose_pairs
 from .._procedure.pair_methods import jointly, separately
 from .._procedure.probes import probes
 from .._procedure.request import Request
@@ -178,8 +178,7 @@ def pairwise(
             *review.notes,
         ),
         facts=[*comparisons.facts, *review.facts],
-        labels=dataset.labels,
-        places=pairs,
+        compared=Pairs.in_one_family(dataset.labels, pairs),
         n_incomplete=dataset.n_dropped_subjects,
         test_in_a_sentence=comparisons.in_a_sentence,
     )

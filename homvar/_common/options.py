@@ -91,6 +91,11 @@ def check_probability(name: str, value: Any) -> float:
     return float(value)
 
 
+def alpha_of(confidence_level: float) -> float:
+    """Return 1 - `confidence_level`, rounded so that 0.9 gives exactly 0.1."""
+    return round(1 - confidence_level, 15)
+
+
 def check_alternative(value: _T) -> _T:
     return check_choice("alternative", value, ("two-sided", "less", "greater"))
 

@@ -1,32 +1,32 @@
 """The compact letter display: levels that share a letter are not shown to differ."""
 
-import math
 import string
-from collections.abc import Hashable
 
 import numpy as np
 
-from .._common.typing import Array, Integers, Labels, Mask
+from .._common.typing import Array, Integers, Mask
 
 
 def letters_of(
-    labels: Labels, places: Integers, pvalues: Array, first_is_larger: Mask, level: float
-) -> dict[Hashable, str] | None:
-    """Return each group's letters, if all pairs were compared. The largest gets "a"."""
-    k, (first, second) = len(labels), places.T
-    if len(places) < math.comb(k, 2):
-        return None
+    k: int, places: Integers, pvalues: Array, alpha: float, first_is_larger: Mask
+) -> list[str]:
+    """Return the letters of k groups, from the tests of all their pairs.
+
+    The largest gets "a". Groups whose pairs have no test are left out, and get no letter.
+    """
+    first, second = places.T
     differ, untested = np.zeros((2, k, k), dtype=bool)
-    differ[first, second] = differ[second, first] = pvalues <= round(1 - level, 15)
+    differ[first, second] = differ[second, first] = pvalues <= alpha
     untested[first, second] = untested[second, first] = np.isnan(pvalues)
     kept = np.arange(k)
-    while (counts := untested[np.ix_(kept, kept)].sum(axis=1)).any():
-        kept = kept[counts < counts.max()]
-    wins = np.bincount(np.where(first_is_larger, first, second), minlength=k)
-    order = np.argsort(-wins[kept], kind="stable")
-    letters = compact_letters(differ[np.ix_(kept, kept)], order) if len(kept) else []
-    named = dict(zip(kept.tolist(), letters, strict=True))
-    return {name: named.get(i, "") for i, name in enumerate(labels)}
+    while (n_untested := untested[np.ix_(kept, kept)].sum(axis=1)).any():
+        kept = kept[n_untested < n_untested.max()]
+    n_smaller = np.bincount(np.where(first_is_larger, first, second), minlength=k)
+    largest_first = np.argsort(-n_smaller[kept], kind="stable")
+    letters = np.full(k, "", object)
+    if len(kept):
+        letters[kept] = compact_letters(differ[np.ix_(kept, kept)], largest_first)
+    return list(letters)
 
 
 def compact_letters(differ: Mask, order: Integers) -> list[str]:
@@ -35,6 +35,7 @@ def compact_letters(differ: Mask, order: Integers) -> list[str]:
     Each letter is a largest set of groups that are all alike, grown greedily in `order`.
     """
     alike = ~differ[np.ix_(order, order)]
+    # A pair that is alike is uncovered until some set holds both of its groups.
     uncovered, sets = alike.copy(), []
     for first in range(len(order)):
         while uncovered[first].any():
@@ -48,6 +49,7 @@ def compact_letters(differ: Mask, order: Integers) -> list[str]:
             uncovered[np.ix_(in_set, in_set)] = False
             sets.append(in_set)
     table = np.array(sorted(sets, key=lambda in_set: np.flatnonzero(in_set).tolist()))
+    # How many letters each two groups share.
     shared = table.T.astype(np.int32) @ table.astype(np.int32)
     needed = []
     for in_set in table:  # Drop a letter that others have made needless.

@@ -1,6 +1,7 @@
-"""Pairs of a model's levels: which are compared, and how their number is allowed for.
+"""Pairs of estimates: which are compared, and how their number is allowed for.
 
-With ``by=``, the pairs within each of its levels are a *family* of their own.
+`Pairs` serves any estimates that have labels, such as the groups' variances. A `PairPlan`
+also knows which levels of a model's factors each estimate is for.
 """
 
 import math
@@ -17,9 +18,74 @@ from .._common.text import in_a_formula, label, listed
 from .._common.typing import Array, Integers, Labels, Mask
 from .._input.columns.terms import Term, Terms, Variable, term_name
 from .._linear.nesting import Nesting, count_levels, labels_of
+from .letters import letters_of
 
 #: The limit on the combinations of levels that get an estimate.
 _MOST_ESTIMATES = 100_000
+
+
+@attrs.frozen(kw_only=True, eq=False)
+class Pairs:
+    """Some labelled estimates, and the pairs of them to compare.
+
+    A *family* is a set of estimates whose pairs are adjusted together. With ``by=`` each of
+    its levels is a family, and otherwise there is only one.
+    """
+
+    labels: list[Hashable]
+    #: With shape (pairs, 2): the places of each pair's two estimates among the labels.
+    places: Integers
+    #: Each estimate's family, by number, and each family's label.
+    families: Integers
+    family_labels: list[Hashable]
+
+    @staticmethod
+    def in_one_family(labels: Labels, places: Integers) -> "Pairs":
+        families = np.zeros(len(labels), np.intp)
+        return Pairs(
+            labels=list(labels), places=places, families=families, family_labels=[None]
+        )
+
+    @property
+    def first(self) -> list[Hashable]:
+        return [self.labels[place] for place in self.places[:, 0].tolist()]
+
+    @property
+    def second(self) -> list[Hashable]:
+        return [self.labels[place] for place in self.places[:, 1].tolist()]
+
+    @property
+    def family_of_pairs(self) -> Integers:
+        return self.families[self.places[:, 0]]
+
+    def adjust(self, pvalues: Array, method: str = "holm") -> Array:
+        """Adjust the pairs' p-values within each family."""
+        adjusted, families = np.full(len(pvalues), np.nan), self.family_of_pairs
+        for family in range(len(self.family_labels)):
+            own = families == family
+            adjusted[own] = multiplicity.adjust(pvalues[own], method)
+        return adjusted
+
+    def bonferroni(self, confidence_level: float, is_tested: Mask) -> Array:
+        """Return each pair's own error rate. Only the pairs that have a test count."""
+        families = self.family_of_pairs
+        counts = np.bincount(families, is_tested, len(self.family_labels))
+        return np.asarray((1 - confidence_level) / np.maximum(counts, 1)[families])
+
+    def letters(
+        self, pvalues: Array, alpha: float, first_is_larger: Mask
+    ) -> list[str] | None:
+        """Return each estimate's letters, or None unless all pairs were compared."""
+        letters, families = np.full(len(self.labels), "", object), self.family_of_pairs
+        for family in range(len(self.family_labels)):
+            members, own = np.flatnonzero(self.families == family), families == family
+            if own.sum() < math.comb(len(members), 2):
+                return None
+            places = np.searchsorted(members, self.places[own])
+            letters[members] = letters_of(
+                len(members), places, pvalues[own], alpha, first_is_larger[own]
+            )
+        return list(letters)
 
 
 def choose_pairs(
@@ -45,20 +111,14 @@ def choose_pairs(
     return np.array([(i, place) for i in range(k) if i != place])
 
 
-@attrs.frozen(eq=False)
-class PairPlan:
-    """Some marginal estimates, such as means, and the pairs of them to compare."""
+@attrs.frozen(kw_only=True, eq=False)
+class PairPlan(Pairs):
+    """Pairs of a model's marginal estimates, such as the means at a factor's levels."""
 
     factors: list[Variable]
     by_factors: list[Variable]
     #: For each of those factors, its level in each estimate.
     levels: dict[Variable, Integers]
-    #: Each estimate's label, its family's number, and each family's label.
-    labels: list[Hashable]
-    families: Integers
-    family_labels: list[Hashable]
-    #: With shape (pairs, 2): the places of each pair's two estimates.
-    places: Integers
 
     @property
     def name(self) -> str:
@@ -67,24 +127,6 @@ class PairPlan:
     @property
     def by_name(self) -> str:
         return ":".join(factor.name for factor in self.by_factors)
-
-    @property
-    def family_of_pairs(self) -> Integers:
-        return self.families[self.places[:, 0]]
-
-    def holm(self, pvalues: Array) -> Array:
-        """Adjust the pairs' p-values within each family."""
-        adjusted = np.full(len(pvalues), np.nan)
-        for family in range(len(self.family_labels)):
-            own = self.family_of_pairs == family
-            adjusted[own] = multiplicity.adjust(pvalues[own], "holm")
-        return adjusted
-
-    def bonferroni(self, confidence_level: float, is_tested: Mask) -> Array:
-        """Return each pair's own error rate. Only the pairs that have a test count."""
-        families = self.family_of_pairs
-        counts = np.bincount(families, is_tested, len(self.family_labels))
-        return np.asarray((1 - confidence_level) / np.maximum(counts, 1)[families])
 
     def is_averaged_over(self, term: Term) -> bool:
         """Tell whether a term lets the pairs' differences vary with something else."""
@@ -145,9 +187,14 @@ def plan_estimates(
     by_labels = labels(by_factors) if by_factors else [None] * int(occurs.sum())
     numbers = {name: i for i, name in enumerate(dict.fromkeys(by_labels))}
     families = np.array([numbers[name] for name in by_labels])
-    no_pairs = np.empty((0, 2), np.intp)
     return PairPlan(
-        factors, by_factors, levels, labels(factors), families, list(numbers), no_pairs
+        labels=labels(factors),
+        places=np.empty((0, 2), np.intp),
+        families=families,
+        family_labels=list(numbers),
+        factors=factors,
+        by_factors=by_factors,
+        levels=levels,
     )
 
 

@@ -17,7 +17,7 @@ from .._models.means.analysis import MeansModel
 from .._models.means.differences import compare_means, means_to_draw
 from .._models.means.table import MeansTable
 from .base import Result
-from .mean_pairs import MeanPairsResult, mean_pairs_result
+from .model_pairs import MeanPairsResult, mean_pairs_result
 from .reporting.report import Report
 from .reporting.tables import Column, as_rows
 from .reporting.terms import (
@@ -123,7 +123,7 @@ class AnovaResult(Result):
         observed = self._means.observed
         significant = itertools.compress(observed.terms.terms, self.pvalue <= self.alpha)
         compared = compare_means(self._means, term, by, control, level, significant)
-        return mean_pairs_result(compared, observed.response, level)
+        return mean_pairs_result(compared, observed, level)
 
     @ignoring_float_errors
     def plot(

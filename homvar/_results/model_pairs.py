@@ -1,65 +1,43 @@
-"""What the pairs of a model of the means share with those of a model of the variance."""
+"""The results of `AnovaResult.pairs` and `VarianceModelResult.pairs`."""
 
 from abc import abstractmethod
 from collections.abc import Hashable
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import attrs
 import numpy as np
 
-from .._common.text import label, label_in_a_sentence, number, percent
-from .._common.typing import Array, Axes, Integers, Mask
-from .._models.letters import letters_of
-from .._models.pairs import PairPlan
-from .reporting.pairs import (
-    as_rows,
-    copies,
-    how_many_pairs_differ,
-    pair_rows,
-    pairs_for_a_paper,
-)
-from .reporting.report import MAX_ROWS, Report, Reported
-from .reporting.tables import label_column
-
-
-class Effect(NamedTuple):
-    """How a pair's effect is named and drawn."""
-
-    #: What is compared, in the singular: "mean" or "SD".
-    quantity: str
-    #: The effect's column in `table`, and its heading in the report.
-    column: str
-    heading: str
-    #: Its value if the two levels are alike: 0 for a difference, and 1 for a ratio.
-    null: float
+from .._common.arrays import read_only
+from .._common.deferred import Deferred
+from .._common.text import label, percent
+from .._common.typing import Array
+from .._input.observations import Observations
+from .._models.means.differences import MeanDifferences
+from .._models.pairs import PairPlan, Pairs
+from .pairs import Effect, PairsResult
+from .reporting.report import MAX_ROWS, Report
+from .reporting.tables import Column, IntervalEstimates, as_rows
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class ModelPairs(Reported):
+class ModelPairs(PairsResult):
+    """Pairs of the levels of a model's term. The report also has a table of the levels."""
+
     first: tuple[Hashable, ...]
     second: tuple[Hashable, ...]
-    by: tuple[Hashable, ...] | None = None
+    by: tuple[Hashable, ...] | None
     pvalue: Array
-    levels: tuple[Hashable, ...] = ()
-    method: str
-    confidence_level: float
-    notes: tuple[str, ...]
-    #: The places of each pair's levels among `levels`.
-    _places: Integers
-    #: What the response, the compared factors and those of ``by=`` are called.
+    levels: tuple[Hashable, ...]
+    #: What the response and the compared factors are called.
     _response: str
     _term: str
-    _by_term: str = ""
-
-    _effect: ClassVar[Effect]
 
     @abstractmethod
-    def _effects(self) -> tuple[Array, Array, Array]:
-        """Return each pair's effect, its lower limit and its upper one."""
+    def _level_columns(self) -> list[Column]:
+        """Return each level's estimate, and then any limits for it."""
 
-    @abstractmethod
-    def _by_level(self) -> dict[str, Array]:
-        """Return the report's columns for the levels, with each level's estimate first."""
+    def _adjusted_pvalues(self) -> Array:
+        return self.pvalue
 
     @property
     def letters(self) -> dict[Hashable, str] | None:
@@ -69,129 +47,242 @@ class ModelPairs(Reported):
         unless all pairs were compared. With ``by=`` the keys are those of `levels`, and
         letters compare only within one level of it.
         """
-        is_larger = self._first_is_larger()
-        families: dict[Hashable, list[int]] = {}
-        for place, level in enumerate(self.levels):
-            families.setdefault(self._family_of(level), []).append(place)
-        letters: dict[Hashable, str] = {}
-        for members in families.values():
-            own = np.isin(self._places[:, 0], members)
-            labels = [self.levels[place] for place in members]
-            figures = self._places[own] - members[0], self.pvalue[own], is_larger[own]
-            if (found := letters_of(labels, *figures, self.confidence_level)) is None:
-                return None
-            letters |= found
-        return letters
+        letters = self._letters()
+        return dict(zip(self.levels, letters, strict=True)) if letters else None
 
-    def _first_is_larger(self) -> Mask:
-        return self._effects()[0] >= self._effect.null
-
-    def _family_of(self, level: Any) -> Hashable:
-        return None if self.by is None else level[0]
-
-    def _families_in_words(self) -> list[str] | None:
-        """Say for each pair which level of ``by=`` it is in."""
-        if self.by is None:
-            return None
-        return [f"{self._by_term} {label_in_a_sentence(level)}" for level in self.by]
-
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the 40 pairs of least p with their intervals, and return the Axes."""
-        from .plots.groups import pair_intervals
-
-        pairs = list(zip(self.first, self.second, strict=True))
-        axis = f"{self._effect.heading} of {self._response}"
-        if self._effect.null == 0:
-            axis = f"difference in the {self._effect.quantity} of {self._response}"
-        return pair_intervals(
-            ax,
-            pairs,
-            (*self._effects(), self.pvalue),
-            self.pvalue,
-            self.confidence_level,
-            axis_title=axis,
-            are_ratios=self._effect.null == 1,
-            prefixes=self._families_in_words(),
-        )
-
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each pair, for pandas or polars."""
-        labels, count = label_column([*self.first, *self.second]), len(self.first)
-        columns = {} if self.by is None else {"by": label_column(self.by)}
-        columns |= {"first": labels[:count], "second": labels[count:]}
-        names = self._effect.column, "low", "high", "pvalue"
-        return columns | copies(
-            dict(zip(names, (*self._effects(), self.pvalue), strict=True))
-        )
-
-    def _differ(self) -> Mask:
-        return self.pvalue <= round(1 - self.confidence_level, 15)
+    @property
+    def _within(self) -> str:
+        return "" if self.by is None else f" within each level of {self._by_term}"
 
     def sentence(self) -> str:
         """Return the comparisons as a sentence for a paper."""
-        pairs = list(zip(self.first, self.second, strict=True))
-        figures = self._effects(), self.pvalue, self.confidence_level, self._effect.null
-        clauses = pairs_for_a_paper(pairs, *figures, self._families_in_words())
-        within = "" if self.by is None else f" within each level of {self._by_term}"
         return (
             f"The {self._effect.quantity}s of {self._response} by {self._term} were "
-            f"compared in pairs{within}, by {self.method}, with simultaneous "
-            f"{percent(self.confidence_level)} intervals: "
-            f"{clauses}."
+            f"compared in pairs{self._within}, by {self.method}, with simultaneous "
+            f"{percent(self.confidence_level)} intervals: {self._clauses()}."
         )
 
-    def __repr__(self) -> str:
-        return f"{type(self).__name__}(pairs={len(self.first)}, method={self.method!r})"
-
     def _report(self) -> Report:
-        within = "" if self.by is None else f" within each level of {self._by_term}"
-        quantity = self._effect.quantity
         facts = [
-            ("Answer", how_many_pairs_differ(self._differ(), quantity)),
-            ("Method", self.method + within),
-            ("Intervals", f"{percent(self.confidence_level)} simultaneous{within}"),
+            ("Answer", self._answer()),
+            ("Method", self.method + self._within),
+            ("Intervals", f"{percent(self.confidence_level)} simultaneous{self._within}"),
         ]
-        by_level = {"level": [label(level) for level in self.levels]}
-        (heading, estimates), *limits = self._by_level().items()
-        by_level[heading] = [number(x) for x in estimates]
-        if len(self.levels) > 2 and (letters := self.letters):
-            by_level["letters"] = [letters[level] for level in self.levels]
-            facts.append(
-                ("Letters", f"levels that share one{within} are not shown to differ")
-            )
-        pairs = list(zip(self.first, self.second, strict=True))
+        levels = Column("", list(self.levels), "level", write=label)
+        estimates, *limits = self._level_columns()
+        by_level = [levels, estimates]
+        if len(self.levels) > 2 and (letters := self._letters()):
+            by_level.append(Column("", letters, "letters", write=str))
+            meaning = f"levels that share one{self._within} are not shown to differ"
+            facts.append(("Letters", meaning))
+        # The clearest pairs come first, unless all the families of by= can be shown whole.
         order = np.argsort(self.pvalue, kind="stable")
-        if self.by is not None and len(pairs) <= MAX_ROWS:
-            order = np.arange(len(pairs))
-        rows = pair_rows(self._effect.heading, pairs, self._effects(), self.pvalue, order)
-        if self.by is not None:
-            families = [self._by_term, *(label(self.by[i]) for i in order)]
-            rows = [[family, *row] for family, row in zip(families, rows, strict=False)]
-        title = f"The {quantity} of {self._response} by {self._term}, compared in pairs"
+        if self.by is not None and len(order) <= MAX_ROWS:
+            order = np.arange(len(order))
+        subject = f"{self._effect.quantity} of {self._response} by {self._term}"
         return Report(
-            title,
+            f"The {subject}, compared in pairs",
             facts,
-            rows,
+            as_rows(self._columns(), rows=order[: MAX_ROWS + 1]),
             self.notes,
-            n_pairs=len(pairs),
-            second_table=as_rows(
-                by_level, {name: list(map(number, x)) for name, x in limits}
-            ),
+            n_pairs=len(order),
+            second_table=as_rows(by_level + limits),
             n_label_columns=2 if self.by is None else 3,
         )
 
 
 def fields_from_plan(plan: PairPlan) -> dict[str, Any]:
     """Return the fields of `ModelPairs` that say which pairs were compared."""
-    families = [plan.family_labels[family] for family in plan.families]
-    first, second = plan.places.T.tolist()
-    has_by = bool(plan.by_factors)
+    by, levels = None, tuple(plan.labels)
+    if plan.by_factors:
+        by = tuple(plan.family_labels[family] for family in plan.family_of_pairs)
+        families = (plan.family_labels[family] for family in plan.families)
+        levels = tuple(zip(families, plan.labels, strict=True))
     return {
-        "first": tuple(plan.labels[i] for i in first),
-        "second": tuple(plan.labels[i] for i in second),
-        "by": tuple(families[i] for i in first) if has_by else None,
-        "levels": tuple(zip(families, plan.labels, strict=True) if has_by else plan.labels),
-        "places": plan.places,
+        "first": tuple(plan.first),
+        "second": tuple(plan.second),
+        "by": by,
+        "levels": levels,
         "term": plan.name,
         "by_term": plan.by_name,
+        # The plan itself would keep the factors' columns, which are as long as the data.
+        "compared": Pairs(
+            labels=plan.labels,
+            places=plan.places,
+            families=plan.families,
+            family_labels=plan.family_labels,
+        ),
     }
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class MeanPairsResult(ModelPairs):
+    """Differences of marginal means, from `AnovaResult.pairs`.
+
+    Attributes
+    ----------
+    first, second : tuple
+        The labels of each pair.
+    by : tuple or None
+        With ``by=``, its level for each pair.
+    difference, standard_error : ndarray
+        The first's marginal mean less the second's, and the standard error of that.
+    statistic, df : ndarray
+        Their ratio t, and its degrees of freedom.
+    low, high : ndarray
+        Limits for the differences that hold together, within each level of ``by=``.
+    pvalue : ndarray
+        Adjusted for the same pairs; NaN for a pair with no test.
+    levels : tuple
+        The labels of the marginal means. With ``by=``, each is ``(its level, label)``.
+    means, means_low, means_high : ndarray
+        The marginal mean of each of `levels`, and its own interval, which is not adjusted.
+    method, confidence_level, n_missing, notes
+        How they were found, the rows that the model dropped, and what to bear in mind.
+
+    See Also
+    --------
+    AnovaResult.pairs : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> groups = homvar.datasets.calcium_edetate()
+       >>> ax = homvar.anova(groups).pairs("group").plot()
+    """
+
+    difference: Array
+    standard_error: Array
+    statistic: Array
+    df: Array
+    low: Array
+    high: Array
+    means: Array
+    means_low: Array
+    means_high: Array
+
+    _effect = Effect(
+        quantity="mean", column="difference", heading="difference", is_ratio=False
+    )
+
+    def _estimates(self) -> IntervalEstimates:
+        return IntervalEstimates(self.difference, low=self.low, high=self.high)
+
+    def _axis_title(self) -> str:
+        return f"difference in the mean of {self._response}"
+
+    def _columns(self) -> list[Column]:
+        return [
+            *super()._columns(),
+            Column("standard_error", self.standard_error),
+            Column("statistic", self.statistic),
+            Column("df", self.df),
+        ]
+
+    def _level_columns(self) -> list[Column]:
+        return [
+            Column("", self.means, "mean"),
+            Column("", self.means_low, "low", is_optional=True),
+            Column("", self.means_high, "high", is_optional=True),
+        ]
+
+
+def mean_pairs_result(
+    compared: MeanDifferences, observed: Observations, confidence_level: float
+) -> MeanPairsResult:
+    differences = compared.differences
+    means_low, means_high = compared.means.limits(1 - confidence_level)
+    return MeanPairsResult(
+        **fields_from_plan(compared.plan),
+        difference=read_only(differences.values),
+        standard_error=read_only(differences.standard_errors),
+        statistic=read_only(differences.values / differences.standard_errors),
+        df=read_only(differences.dof),
+        low=read_only(compared.low),
+        high=read_only(compared.high),
+        pvalue=read_only(compared.pvalues),
+        means=read_only(compared.means.values),
+        means_low=read_only(means_low),
+        means_high=read_only(means_high),
+        method=compared.method,
+        confidence_level=confidence_level,
+        notes=compared.notes,
+        n_missing=observed.n_missing,
+        response=observed.response,
+    )
+
+
+@attrs.frozen(kw_only=True, eq=False, repr=False)
+class VariancePairsResult(ModelPairs):
+    """Ratios of the SD between pairs of levels, from `VarianceModelResult.pairs`.
+
+    The ratios and their limits are computed when they are first read.
+
+    Attributes
+    ----------
+    first, second : tuple
+        The labels of each pair.
+    by : tuple or None
+        With ``by=``, its level for each pair.
+    statistic, df : ndarray
+        Each pair's F, and its two degrees of freedom.
+    pvalue : ndarray
+        Adjusted by Holm's method, within each level of ``by=``; NaN for a pair with no
+        test.
+    levels : tuple
+        The labels of the levels. With ``by=``, each is ``(its level, label)``.
+    sd : ndarray
+        The fitted SD of each of `levels`: a geometric mean over the other factors, with
+        covariates at their means.
+    method, confidence_level, n_missing, notes
+        How they were found, the rows that the model dropped, and what to bear in mind.
+
+    See Also
+    --------
+    VarianceModelResult.pairs : Where this result comes from.
+
+    Examples
+    --------
+    .. plot::
+
+       >>> import homvar
+       >>> bars = homvar.datasets.ceramic_strength()
+       >>> model = homvar.variance_model("strength ~ speed * batch", bars)
+       >>> ax = model.pairs("speed", by="batch").plot()
+    """
+
+    statistic: Array
+    df: Array
+    sd: Array
+    #: Rows of the ratios, the lower limits and the upper ones.
+    _ratios: "Deferred[Array]"
+
+    _effect = Effect(quantity="SD", column="sd_ratio", heading="SD ratio", is_ratio=True)
+    _computed = "sd_ratio", "low", "high"
+
+    @property
+    def sd_ratio(self) -> Array:
+        """The first level's SD over the second's, for each pair."""
+        return self._estimates().values
+
+    @property
+    def low(self) -> Array:
+        """The ratios' lower limits, which hold together by Bonferroni's rule."""
+        return self._estimates().low
+
+    @property
+    def high(self) -> Array:
+        """The ratios' upper limits, which may be infinite."""
+        return self._estimates().high
+
+    def _estimates(self) -> IntervalEstimates:
+        ratios, low, high = read_only(self._ratios.get())
+        return IntervalEstimates(ratios, low=low, high=high)
+
+    def _axis_title(self) -> str:
+        return f"SD ratio of {self._response}"
+
+    def _level_columns(self) -> list[Column]:
+        return [Column("", self.sd, "fitted SD")]

@@ -1,24 +1,21 @@
 """The result of `homvar.pairwise`."""
 
-from collections.abc import Hashable, Sequence
-from typing import Any
+from collections.abc import Hashable
 
 import attrs
 import numpy as np
 
 from .._common import multiplicity
-from .._common.notes import Fact
 from .._common.text import RELATIONS, counted, label, percent
-from .._common.typing import Alternative, Array, Axes, Integers
-from .._models.letters import letters_of
-from .reporting.lines import dropped_line
-from .reporting.pairs import copies, how_many_pairs_differ, pair_rows, pairs_for_a_paper
-from .reporting.report import MAX_ROWS, Report, Reported
-from .reporting.tables import label_column
+from .._common.typing import Alternative, Array
+from .pairs import Effect, PairsResult
+from .reporting.lines import resamples_line
+from .reporting.report import MAX_ROWS, Report
+from .reporting.tables import Column, IntervalEstimates, as_rows
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
-class PairwiseResult(Reported):
+class PairwiseResult(PairsResult):
     """Comparisons of pairs of groups. Each array has one entry for each pair.
 
     Attributes
@@ -56,21 +53,15 @@ class PairwiseResult(Reported):
     high: Array
     pvalues: Array
     unadjusted_pvalues: Array
-    method: str
     interval_method: str
     adjust: str
     alternative: Alternative
-    confidence_level: float
     n_resamples: int
-    n_missing: int
     seed: int | None
-    notes: tuple[str, ...]
-    _labels: tuple[Hashable, ...]
-    #: The places of each pair's groups among the labels.
-    _places: Integers
-    _n_incomplete: int
-    _facts: Sequence[Fact] = ()
-    _test_in_a_sentence: str = ""
+    #: The tests as a paper would name them.
+    _test_in_a_sentence: str
+
+    _effect = Effect(quantity="variance", column="ratio", heading="ratio", is_ratio=True)
 
     @property
     def letters(self) -> dict[Hashable, str] | None:
@@ -80,32 +71,26 @@ class PairwiseResult(Reported):
         None unless all pairs were compared, two-sided. A group whose pairs could not be
         tested has no letter.
         """
-        if self.alternative != "two-sided":
-            return None
-        is_larger, level = self.ratios >= 1, self.confidence_level
-        return letters_of(self._labels, self._places, self.pvalues, is_larger, level)
+        letters = self._letters() if self.alternative == "two-sided" else None
+        return dict(zip(self._compared.labels, letters, strict=True)) if letters else None
 
-    def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the ratios with their intervals (the 40 of least p), and return the Axes."""
-        from .plots.groups import pair_intervals
+    def _estimates(self) -> IntervalEstimates:
+        return IntervalEstimates(self.ratios, low=self.low, high=self.high)
 
-        figures = self.ratios, self.low, self.high, self.pvalues
-        ranking = self.unadjusted_pvalues
-        return pair_intervals(ax, self.pairs, figures, ranking, self.confidence_level)
+    def _adjusted_pvalues(self) -> Array:
+        return self.pvalues
 
-    def table(self) -> dict[str, Any]:
-        """Return a dict of columns with a row for each pair, for pandas or polars."""
-        in_pairs = label_column([name for pair in self.pairs for name in pair])
-        figures = {"ratio": self.ratios, "low": self.low, "high": self.high}
-        figures |= {"pvalue": self.pvalues, "unadjusted_pvalue": self.unadjusted_pvalues}
-        return {"first": in_pairs[::2], "second": in_pairs[1::2], **copies(figures)}
+    def _ranking(self) -> Array:
+        return self.unadjusted_pvalues
+
+    def _axis_title(self) -> str:
+        return "ratio of variances"
+
+    def _columns(self) -> list[Column]:
+        return [*super()._columns(), Column("unadjusted_pvalue", self.unadjusted_pvalues)]
 
     def sentence(self) -> str:
         """Return the comparisons as a sentence for a paper."""
-        effects = self.ratios, self.low, self.high
-        clauses = pairs_for_a_paper(
-            self.pairs, effects, self.pvalues, self.confidence_level, 1
-        )
         adjustment = "a joint bootstrap of all the pairs"
         if self.adjust != "joint":
             adjustment = f"the {multiplicity.METHODS[self.adjust]} method"
@@ -116,39 +101,32 @@ class PairwiseResult(Reported):
                 "second."
             )
         return (
-            "Variances were compared in pairs with "
-            f"{self._test_in_a_sentence or self.method}, and the p-values were adjusted by "
-            f"{adjustment}.{sided} In ratios of variances, with simultaneous "
-            f"{percent(self.confidence_level)} intervals, {clauses}."
+            f"Variances were compared in pairs with {self._test_in_a_sentence}, and the "
+            f"p-values were adjusted by {adjustment}.{sided} In ratios of variances, with "
+            f"simultaneous {percent(self.confidence_level)} intervals, {self._clauses()}."
         )
 
-    def __repr__(self) -> str:
-        return f"PairwiseResult(pairs={len(self.pairs)}, method={self.method!r})"
-
     def _report(self) -> Report:
-        joint = self.adjust == "joint"
-        jointly = "by the largest t of each resample"
-        adjustment = jointly if joint else multiplicity.METHODS[self.adjust]
-        count = counted(len(self.pairs), "pair")
+        adjustment, resampled = "by the largest t of each resample", "all pairs"
+        if self.adjust != "joint":
+            adjustment, resampled = multiplicity.METHODS[self.adjust], "each pair"
         claim = f"the first group's variance {RELATIONS[self.alternative]} the second's"
         limits = f"{percent(self.confidence_level)} simultaneous ({self.interval_method})"
-        differ = self.pvalues <= round(1 - self.confidence_level, 15)
-        facts = [("Answer", how_many_pairs_differ(differ, "variance"))]
-        facts += [("Test", self.method), ("Alternative", claim)]
-        facts += [("Adjustment", f"{adjustment}, for {count}"), ("Intervals", limits)]
-        facts += self._facts
-        if self.n_resamples:
-            whom = "all pairs" if joint else "each pair"
-            drawn = f"{self.n_resamples:,} for {whom} (seed {self.seed})"
-            facts.append(("Resamples", drawn))
-        if 2 < len(self._labels) <= MAX_ROWS and (letters := self.letters):
+        facts = [
+            ("Answer", self._answer()),
+            ("Test", self.method),
+            ("Alternative", claim),
+            ("Adjustment", f"{adjustment}, for {counted(len(self.pairs), 'pair')}"),
+            ("Intervals", limits),
+            *self._facts,
+            *resamples_line(self.n_resamples, self.seed, resampled),
+        ]
+        if 2 < len(self._compared.labels) <= MAX_ROWS and (letters := self.letters):
             each = (f"{label(g)}: {own or 'not tested'}" for g, own in letters.items())
-            listed = "; ".join(each)
             meaning = "groups that share one are not shown to differ"
-            facts.append(("Letters", f"{listed} ({meaning})"))
-        order = np.lexsort((self.unadjusted_pvalues, self.pvalues))
-        figures = self.ratios, self.low, self.high
-        table = pair_rows("ratio", self.pairs, figures, self.pvalues, order)
-        facts += dropped_line(self.n_missing, self._n_incomplete)
+            facts.append(("Letters", f"{'; '.join(each)} ({meaning})"))
+        facts += self._dropped_line()
+        clearest_first = np.lexsort((self.unadjusted_pvalues, self.pvalues))
+        table = as_rows(self._columns(), rows=clearest_first[: MAX_ROWS + 1])
         title = "Pairwise comparisons of variances"
         return Report(title, facts, table, self.notes, n_pairs=len(self.pairs))

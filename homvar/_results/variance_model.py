@@ -22,7 +22,7 @@ from .._models.variance.table import VarianceTable
 from .._models.variance.wording import effect_in_words, method_for_pairs
 from ..resampling._run import start
 from .base import Result
-from .model_pairs import fields_from_plan
+from .model_pairs import VariancePairsResult, fields_from_plan
 from .reporting.lines import resamples_line
 from .reporting.report import Report
 from .reporting.tables import Column, as_rows
@@ -32,7 +32,6 @@ from .reporting.terms import (
     terms_for_a_paper,
     which_terms_act,
 )
-from .variance_pairs import VariancePairsResult
 
 #: With more terms than this, the report puts only the significant effects in words.
 _FEW_TERMS = 7
@@ -217,6 +216,7 @@ class VarianceModelResult(Result):
             ratios=Deferred(compared.ratios_with_limits),
             method=f"{method}, with Holm's adjustment",
             confidence_level=level,
+            n_missing=self.n_missing,
             notes=(
                 *compared.notes,
                 *notes_on_pairs(compared.plan, significant, bool(holm_finds_more.any())),

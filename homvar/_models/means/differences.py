@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.notes import Kind, Note, notes_of, report_cautions
+from ..._common.options import alpha_of
 from ..._common.text import name_groups
 from ..._common.typing import Array, Mask
 from ..._input.columns.terms import Term
@@ -43,7 +44,7 @@ def compare_means(
     significant: Iterable[Term],
 ) -> MeanDifferences:
     """Compare a term's levels. `significant` are the terms that the table found."""
-    alpha = round(1 - confidence_level, 15)
+    alpha = alpha_of(confidence_level)
 
     def compare(model: MeansModel) -> MeanDifferences:
         plan = plan_pairs(
@@ -69,16 +70,16 @@ def compare_means(
 def _compare(
     model: MeansModel, plan: PairPlan, confidence_level: float, uses_range: bool
 ) -> MeanDifferences:
+    """Test each pair, by the studentized range or else by t with Holm's adjustment."""
     means, differences = model.marginal_means(plan)
+    # A mean gets no test if it rests mostly on cells that may be constant only by chance.
     is_unreliable = np.zeros(len(plan.labels), dtype=bool)
     if (rows := rows_constant_by_chance(model.observed)).any():
         is_unreliable = model.shares_resting_on(plan, rows) > 0.5 + 1e-9
     is_withheld = is_unreliable[plan.places[:, 0]] | is_unreliable[plan.places[:, 1]]
     notes = _on_missing_figures(model, plan, means, differences, is_unreliable)
-    means, differences = (
-        _withheld(means, is_unreliable),
-        _withheld(differences, is_withheld),
-    )
+    means = _withheld(means, is_unreliable)
+    differences = _withheld(differences, is_withheld)
     t = np.abs(differences.values / differences.standard_errors)
     if uses_range:
         method = "Games and Howell's method"
@@ -88,9 +89,18 @@ def _compare(
         low, high = differences.values - margin, differences.values + margin
     else:
         method = "t tests for unequal variances with Holm's adjustment"
-        pvalues = plan.holm(2 * special.stdtr(differences.dof, -t))
+        pvalues = plan.adjust(2 * special.stdtr(differences.dof, -t))
         low, high = differences.limits(plan.bonferroni(confidence_level, ~np.isnan(t)))
-    return MeanDifferences(plan, means, differences, pvalues, low, high, method, notes)
+    return MeanDifferences(
+        plan=plan,
+        means=means,
+        differences=differences,
+        pvalues=pvalues,
+        low=low,
+        high=high,
+        method=method,
+        notes=notes,
+    )
 
 
 def _withheld(estimates: MeanEstimates, where: Mask) -> MeanEstimates:

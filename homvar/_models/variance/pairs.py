@@ -93,7 +93,7 @@ def compare_sds(
                 f"again with n_resamples={enough:_} or more.",
             )
         )
-    return SdRatios(plan, sd, tests, plan.holm(pvalues), error_rates, tuple(notes))
+    return SdRatios(plan, sd, tests, plan.adjust(pvalues), error_rates, tuple(notes))
 
 
 def _count_values(plan: PairPlan) -> Integers:

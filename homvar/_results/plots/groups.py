@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..._common.options import alpha_of
 from ..._common.text import label_in_a_sentence, percent
-from ..._common.typing import Array, Labels
+from ..._common.typing import Array, Mask
 from ..._input import Structure
+from ..._models.pairs import Pairs
 from ..reporting.pictures import Picture
 from ..reporting.report import MAX_ROWS
+from ..reporting.tables import IntervalEstimates
 from . import style
 from .designs import draw_design
 
@@ -65,26 +68,27 @@ def decision_lines(
 
 def pair_intervals(
     ax: Axes | None,
-    pairs: Sequence[Labels],
-    figures: tuple[Array, Array, Array, Array],
+    pairs: Pairs,
+    effects: IntervalEstimates,
+    *,
+    differ: Mask,
     ranking: Array,
     confidence_level: float,
-    *,
-    axis_title: str = "ratio of variances",
-    are_ratios: bool = True,
-    prefixes: Sequence[str] | None = None,
+    axis_title: str,
+    are_ratios: bool,
+    families: Sequence[str] | None,
 ) -> Axes:
-    """Draw each pair's ratio or difference. A prefix says which family the pair is in."""
+    """Draw each pair's ratio or difference; if they are many, those of least `ranking`."""
     chosen = np.sort(np.argsort(ranking, kind="stable")[:MAX_ROWS])
-    labels = [label_in_a_sentence(g) for i in chosen for g in pairs[i]]
+    labels = [label_in_a_sentence(pairs.labels[i]) for i in pairs.places[chosen].flat]
     in_pairs = style.short_but_distinct(labels, 24)
     sign, null = ("/", 1) if are_ratios else ("\N{MINUS SIGN}", 0)
     names = [f"{a} {sign} {b}" for a, b in zip(in_pairs[::2], in_pairs[1::2], strict=True)]
-    if prefixes is not None:
-        names = [f"{prefixes[i]}: {name}" for i, name in zip(chosen, names, strict=True)]
+    if families is not None:
+        names = [f"{families[i]}: {name}" for i, name in zip(chosen, names, strict=True)]
     own_figure = ax is None
     ax = style.axes(ax, 6.4 + 0.07 * max(map(len, names)), 1.8 + 0.22 * max(len(chosen), 3))
-    estimates, low, high, pvalues = (column[chosen] for column in figures)
+    estimates, low, high = effects.values[chosen], effects.low[chosen], effects.high[chosen]
     drawn = np.concatenate([estimates, low, high, [null]])
     drawn = drawn[np.isfinite(drawn)]
     if not are_ratios:
@@ -92,13 +96,12 @@ def pair_intervals(
         left, right = drawn.min() - margin, drawn.max() + margin
     else:
         left, right = drawn[drawn > 0].min() / 1.5, drawn.max() * 1.5
-    places, alpha = np.arange(len(chosen)), round(1 - confidence_level, 15)
+    places, alpha = np.arange(len(chosen)), alpha_of(confidence_level)
     ax.hlines(places, *np.clip([low, high], left, right), color=style.GREY, lw=1)
     ax.axvline(null, color="black", ls="--", lw=1)
-    found = pvalues <= alpha
     for where, marker, color, sign in (
-        (~found, "o", style.BLUE, ">"),
-        (found, "D", style.VERMILION, "≤"),
+        (~differ[chosen], "o", style.BLUE, ">"),
+        (differ[chosen], "D", style.VERMILION, "≤"),
     ):
         if where.any():
             text = f"adjusted p {sign} {alpha:.3g}"
@@ -108,7 +111,7 @@ def pair_intervals(
     ax.set_xlabel(axis_title, parse_math=False)
     if are_ratios:
         style.log_scale(ax, "x")
-    some = f", for {MAX_ROWS} of {len(pairs):,} pairs" if len(pairs) > MAX_ROWS else ""
+    some = f", for {MAX_ROWS} of {len(differ):,} pairs" if len(differ) > MAX_ROWS else ""
     style.title(ax, f"Simultaneous {percent(confidence_level)} intervals{some}")
     style.clear_legend(ax, own_figure)
     return ax
