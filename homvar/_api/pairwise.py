@@ -9,7 +9,7 @@ from .._common import multiplicity
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.notes import Kind, notes_of
-from .._common.options import check_alternative, check_choice, check_probability
+from .._common.options import alpha_of, check_alternative, check_choice, check_probability
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
@@ -142,11 +142,12 @@ def pairwise(
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
     remedy = ", or with all the rest, by homvar.chart"
-    pairs = choose_pairs(dataset.labels, control, _MOST_GROUPS, remedy)
+    places = choose_pairs(dataset.labels, control, _MOST_GROUPS, remedy)
+    pairs = Pairs.in_one_family(dataset.labels, places)
     if method == "joint":
         _check_joint(request.for_data(dataset), adjust)
-    elif len(pairs) > 100:
-        enough = 100 * min(len(pairs), 1_000) - 1
+    else:
+        enough = 100 * min(max(len(places), 100), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
     request = request.for_data(dataset)
     with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:
@@ -154,11 +155,11 @@ def pairwise(
             comparisons = jointly(request, dataset, pairs, level, run)
         else:
             comparisons = separately(request, dataset, pairs, adjust, level, run)
-    least, alpha = float(np.nanmin(comparisons.pvalues)), round(1 - level, 15)
+    least, alpha = float(np.nanmin(comparisons.pvalues)), alpha_of(level)
     named = None if request.is_default else comparisons.first_test
     review = check_assumptions(dataset, least, alpha=alpha, method=named)
     return PairwiseResult(
-        pairs=tuple((dataset.labels[i], dataset.labels[j]) for i, j in pairs.tolist()),
+        pairs=tuple(zip(pairs.first, pairs.second, strict=True)),
         ratios=read_only(comparisons.ratios),
         low=read_only(comparisons.low),
         high=read_only(comparisons.high),
@@ -178,7 +179,7 @@ def pairwise(
             *review.notes,
         ),
         facts=[*comparisons.facts, *review.facts],
-        compared=Pairs.in_one_family(dataset.labels, pairs),
+        compared=pairs,
         n_incomplete=dataset.n_dropped_subjects,
         test_in_a_sentence=comparisons.in_a_sentence,
     )

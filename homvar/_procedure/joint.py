@@ -1,4 +1,8 @@
-"""All pairs of groups against one bootstrap of their largest studentized difference."""
+"""All pairs of groups against one bootstrap of their largest studentized difference.
+
+Each group has the log of its mean distance from its median. A pair's t is the difference of
+two such logs over its standard error, which pools the variation of all the groups.
+"""
 
 import functools
 from typing import NamedTuple
@@ -36,20 +40,23 @@ class Joint(NamedTuple):
 
 
 @attrs.frozen(eq=False)
-class _Pairs:
+class _PairStatistics:
+    """The t of each pair, whose groups are at the places `first` and `second`."""
+
     first: Integers
     second: Integers
     alternative: str
     fitted: FittedDesign
 
     def terms(self, samples: Samples) -> tuple[Array, Array]:
-        """Return each group's log mean distance y, and the pooled variation c."""
+        """Return each group's log mean distance, and the distances' pooled squared CV."""
         distances = Samples(self.fitted.unbiased(store_of(samples))).distances()
         means = np.where(samples.sums_of_squares > 0, distances.means, 0.0)
         variation = total(distances.sums_of_squares / (means * means)) / total(samples.dof)
         return np.log(means * (samples.n / samples.dof)), variation
 
     def oriented(self, t: Array) -> Array:
+        """Turn t, in place, so that large values favour the alternative."""
         if self.alternative == "two-sided":
             return np.abs(t, out=t)
         return t if self.alternative == "greater" else np.negative(t, out=t)
@@ -58,10 +65,10 @@ class _Pairs:
         self, thresholds: Array, weights: Array, resamples: Samples
     ) -> tuple[Array, Integers]:
         """Return each resample's largest t, and each pair's count under its threshold."""
-        y, c = self.terms(Samples(self.fitted.refit(store_of(resamples))))
-        scaled = np.ascontiguousarray((y[:, 0] / np.sqrt(c)).T)
-        largest, counts = np.full(len(y), -np.inf), np.empty(len(weights), np.int64)
-        step = max(1, _TERMS_AT_ONCE // len(y))
+        logs, variation = self.terms(Samples(self.fitted.refit(store_of(resamples))))
+        scaled = np.ascontiguousarray((logs[:, 0] / np.sqrt(variation)).T)
+        largest, counts = np.full(len(logs), -np.inf), np.empty(len(weights), np.int64)
+        step = max(1, _TERMS_AT_ONCE // len(logs))
         for part in (slice(i, i + step) for i in range(0, len(weights), step)):
             t = scaled.take(self.first[part], axis=0)
             t -= scaled.take(self.second[part], axis=0)
@@ -73,29 +80,30 @@ class _Pairs:
 
 
 def _merge(parts: list[tuple[Array, Integers]]) -> tuple[Array, Integers]:
-    return np.concatenate([p[0] for p in parts]), np.sum([p[1] for p in parts], axis=0)
+    largest, counts = zip(*parts, strict=True)
+    return np.concatenate(largest), np.sum(counts, axis=0)
 
 
 def compare_jointly(
     fit: Fit, pairs: Integers, alternative: str, alpha: float, count: int, run: Run
 ) -> Joint:
     samples, labels, (first, second) = Samples(fit.store), fit.batch.labels, pairs.T
-    family = _Pairs(first, second, alternative, fit.fitted)
-    y, c = family.terms(samples)
+    family = _PairStatistics(first, second, alternative, fit.fitted)
+    logs, variation = family.terms(samples)
     if flat := constant_groups(labels, samples.variances[0]):
         raise ValueError(
             "method='joint' needs every group to vary, and the values in "
             f"{name_groups(flat)} are constant, to within rounding error. Leave those out, "
             "or use method='separate'."
         )
-    if not c[0] > 0:
+    if not variation[0] > 0:
         raise ValueError(
             f"method='joint' is undefined: within each of {name_groups(labels)}, all "
             "values are equally far from the median. Use method='separate' with "
             "stat='bartlett'."
         )
     weights = 1 / np.sqrt(1 / samples.dof[first] + 1 / samples.dof[second])
-    differences, errors = y[0, first] - y[0, second], np.sqrt(c) / weights
+    differences, errors = logs[0, first] - logs[0, second], np.sqrt(variation) / weights
     t = family.oriented(differences / errors)
     summarize = functools.partial(family.resampled, t - _TIE, weights)
 
@@ -110,6 +118,11 @@ def compare_jointly(
     # too makes the intervals agree with the p-values.
     rule = np.arange(1, count + 2) / (count + 1)
     allowed = int(np.searchsorted(rule, alpha, side="right"))
-    pvalues = rule[count - np.searchsorted(null, t)], rule[count - below]
-    critical = float(null[-allowed]) if allowed else np.inf
-    return Joint(2 * differences, 2 * errors, *pvalues, critical, method.in_words())
+    return Joint(
+        log_ratios=2 * differences,
+        errors=2 * errors,
+        pvalues=rule[count - np.searchsorted(null, t)],
+        unadjusted_pvalues=rule[count - below],
+        critical=float(null[-allowed]) if allowed else np.inf,
+        calibration=method.in_words(),
+    )

@@ -1,4 +1,4 @@
-"""The two methods of `homvar.pairwise`."""
+"""The two methods of `homvar.pairwise`: one joint bootstrap, or a test for each pair."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,13 +7,15 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common import multiplicity
 from .._common.errors import Refusal, warn
+from .._common.notes import Fact
+from .._common.options import alpha_of
 from .._common.text import name_groups, p_equals
 from .._common.typing import Array, Integers, Sizes
 from .._designs import NullKind
 from .._designs.base import shape_pvalues
 from .._input import Batch, Data
+from .._models.pairs import Pairs
 from .._samples.ties import has_mass_at_median
 from ..calibrators._bootstrap import BootstrapMethod
 from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
@@ -30,6 +32,7 @@ from .request import Request
 from .run_batch import run_batch
 
 _VALUES_AT_ONCE = 2**20
+_JOINT = "homvar's joint comparison of mean deviations"
 _MEAN_DISTANCES = (
     "Ratio",
     "the squared ratio of mean distances from the median, which estimates the ratio of "
@@ -49,33 +52,33 @@ class Comparisons(NamedTuple):
     interval_method: str
     n_resamples: int
     notes: list[str]
-    facts: Sequence[tuple[str, str]] = ()
-    is_random: bool = True
+    #: The tests as a paper would name them.
+    in_a_sentence: str
+    is_random: bool
+    facts: Sequence[Fact] = ()
     #: The test of the first pair, if each pair has its own.
     first_test: Method[Any] | None = None
-    #: The tests as a paper would name them.
-    in_a_sentence: str = "homvar's joint comparison of mean deviations from the median"
 
 
 def jointly(
-    request: Request, data: Data, pairs: Integers, level: float, run: Run
+    request: Request, data: Data, pairs: Pairs, level: float, run: Run
 ) -> Comparisons:
     """Compare the pairs in one bootstrap of all the groups."""
     fit, alternative = request.design.fit(Batch.whole(data), 1.0), request.alternative
     count = BootstrapMethod.own_resamples(request.calibrator) or request.n_resamples
     count = count or DEFAULT_RESAMPLES
-    alpha = round(1 - level, 15)
-    joint = compare_jointly(fit, pairs, alternative, alpha, count, run)
-    ratios = np.exp(joint.log_ratios)
-    name = "from the same bootstrap"
-    facts = [_MEAN_DISTANCES]
-    low, high = (ratios * np.exp(side * joint.critical * joint.errors) for side in (-1, 1))
+    joint = compare_jointly(fit, pairs.places, alternative, alpha_of(level), count, run)
     estimates = fit.fitted.estimates(fit, is_alone=True)
     notes = [*fit.dropped_notes(), *estimates.notes]
-    if estimates.reml is not None:
-        interval = estimates.reml.interval(*pairs.T)
-        ratios, name, facts = interval.ratio, f"{interval.name}, with Bonferroni's rule", []
-        low, high = interval.limits(1 - (1 - level) / len(pairs), alternative)
+    if estimates.reml is None:
+        ratios, margins = np.exp(joint.log_ratios), joint.critical * joint.errors
+        low, high = ratios * np.exp(-margins), ratios * np.exp(margins)
+        interval_method, facts = "from the same bootstrap", [_MEAN_DISTANCES]
+    else:
+        interval = estimates.reml.interval(*pairs.places.T)
+        ratios = interval.ratio
+        low, high = interval.limits(_level_of_each(level, pairs), alternative)
+        interval_method, facts = f"{interval.name}, with Bonferroni's rule", []
         notes.append(
             "These intervals need not agree with the p-values. Decide by the p-values."
         )
@@ -93,24 +96,70 @@ def jointly(
             "distances are nearly those of the means. method='separate' with stat='quasi' "
             "compares the variances themselves."
         )
-    title = f"homvar's joint comparison of mean deviations {fit.fitted.in_words}".rstrip()
-    low = np.zeros_like(low) if alternative == "less" else low
-    high = np.full_like(high, np.inf) if alternative == "greater" else high
-    figures = ratios, low, high, joint.pvalues, joint.unadjusted_pvalues
-    return Comparisons(*figures, f"{title}, {joint.calibration}", name, count, notes, facts)
+    title = f"{_JOINT} {fit.fitted.in_words}".rstrip()
+    return Comparisons(
+        ratios=ratios,
+        low=np.zeros_like(low) if alternative == "less" else low,
+        high=np.full_like(high, np.inf) if alternative == "greater" else high,
+        pvalues=joint.pvalues,
+        unadjusted_pvalues=joint.unadjusted_pvalues,
+        method=f"{title}, {joint.calibration}",
+        interval_method=interval_method,
+        n_resamples=count,
+        notes=notes,
+        in_a_sentence=f"{_JOINT} from the median",
+        is_random=True,
+        facts=facts,
+    )
 
 
 def separately(
-    request: Request, data: Data, pairs: Integers, adjust: str, level: float, run: Run
+    request: Request, data: Data, pairs: Pairs, adjust: str, level: float, run: Run
 ) -> Comparisons:
     """Give each pair its own test, and adjust the p-values."""
-    groups = data.single_groups()
-    alike, sizes = _pairs_by_sizes(data, pairs), data.single_sizes
-    firsts = ((len(index), pairs[index[0]].tolist()) for index in alike)
-    shapes = [(count, pair, tuple(sizes[i] for i in pair)) for count, pair in firsts]
-    batches = (_batch_of_pairs(data, groups, pairs, index) for index in alike)
-    found = run_batches(request, batches, shapes, run)
-    tested = [c for c in found if isinstance(c, BatchResult) and c.outcomes]
+    tested, pvalues = _test_each(request, data, pairs.places, run)
+    intervals = RatioIntervals.of(tested, len(pvalues))
+    low, high = intervals.limits(_level_of_each(level, pairs), request.alternative)
+    notes = method_notes(tested)
+    if np.isnan(low).any():
+        notes.append("A robust interval needs five values, not all equal, in both groups.")
+    outcomes = [outcome for batch in tested for outcome in batch.outcomes]
+    names = dict.fromkeys(named_for_a_paper(request, data, x) for x in outcomes)
+    comparisons = Comparisons(
+        ratios=intervals.ratios(),
+        low=low,
+        high=high,
+        pvalues=pairs.adjust(pvalues, adjust),
+        unadjusted_pvalues=pvalues,
+        method=wording.methods_for_many(request, tested, "pairs"),
+        interval_method=intervals.name,
+        n_resamples=int(max(np.max(outcome.null.n_resamples) for outcome in outcomes)),
+        notes=notes,
+        in_a_sentence=" or ".join(names),
+        is_random=any(batch.method.is_random for batch in tested),
+        first_test=tested[0].method,
+    )
+    more = _notes_on_verdicts(request, data, pairs.places, comparisons, adjust, level, run)
+    return comparisons._replace(notes=[*notes, *more])
+
+
+def _level_of_each(level: float, pairs: Pairs) -> float:
+    """Return the confidence level at which the intervals hold together, by Bonferroni."""
+    return 1 - (1 - level) / len(pairs.places)
+
+
+def _test_each(
+    request: Request, data: Data, pairs: Integers, run: Run
+) -> tuple[list[BatchResult], Array]:
+    """Return the batches that could be tested, and each pair's p-value."""
+    groups, sizes = data.single_groups(), data.single_sizes
+    alike, shapes = _pairs_by_sizes(data, pairs), []
+    for pair_index in alike:
+        first, second = example = pairs[pair_index[0]].tolist()
+        shapes.append((len(pair_index), example, (sizes[first], sizes[second])))
+    batches = (_batch_of_pairs(data, groups, pairs, pair_index) for pair_index in alike)
+    results = run_batches(request, batches, shapes, run)
+    tested = [x for x in results if isinstance(x, BatchResult) and x.outcomes]
     pvalues = np.full(len(pairs), np.nan)
     for batch in tested:
         pvalues[batch.feature_index] = batch.pvalue
@@ -125,49 +174,34 @@ def separately(
             f"{reason}"
         )
     warn_of_blocked(tested, "pairs")
-
-    intervals = RatioIntervals.of(tested, len(pairs))
-    ratios = intervals.ratios()
-    low, high = intervals.limits(1 - (1 - level) / len(pairs), request.alternative)
-    adjusted, notes = multiplicity.adjust(pvalues, adjust), method_notes(tested)
-    if np.isnan(low).any():
-        notes.append("A robust interval needs five values, not all equal, in both groups.")
-    nulls = (o.null for batch in tested for o in batch.outcomes)
-    count = int(max(np.max(null.n_resamples) for null in nulls))
-    names = wording.methods_for_many(request, tested, "pairs"), intervals.name
-    is_random, first_test = any(x.method.is_random for x in tested), tested[0].method
-    figures = ratios, low, high, adjusted, pvalues
-    comparisons = Comparisons(*figures, *names, count, notes, (), is_random, first_test)
-    more = _notes_on_verdicts(request, data, pairs, comparisons, adjust, level, run)
-    used = dict.fromkeys(
-        named_for_a_paper(request, data, o) for x in tested for o in x.outcomes
-    )
-    return comparisons._replace(notes=[*notes, *more], in_a_sentence=" or ".join(used))
+    return tested, pvalues
 
 
 def _notes_on_verdicts(
     request: Request,
     data: Data,
     pairs: Integers,
-    found: Comparisons,
+    compared: Comparisons,
     adjust: str,
     level: float,
     run: Run,
 ) -> Iterator[str]:
     """Note a large ratio that no p-value could show, or intervals at odds with p-values."""
-    ratios, adjusted, pvalues = found.ratios, found.pvalues, found.unadjusted_pvalues
-    alpha, has_joint = round(1 - level, 15), NullKind.POOLED in request.design.allows
+    adjusted, unadjusted = compared.pvalues, compared.unadjusted_pvalues
+    alpha, has_joint = alpha_of(level), NullKind.POOLED in request.design.allows
     # The largest ratio that was not found to differ, and its p-value's adjustment.
-    log_ratios = np.nan_to_num(np.abs(np.log(ratios)), posinf=0)
+    log_ratios = np.nan_to_num(np.abs(np.log(compared.ratios)), posinf=0)
     distances = np.where(adjusted > alpha, log_ratios, 0)
     widest = distances.argmax()
+    ratio = compared.ratios[widest]
     pair = _batch_of_pairs(data, data.single_groups(), pairs, np.array([widest]))
-    excludes_one = (found.low > 1) | (found.high < 1)
-    disagree = (excludes_one != (adjusted <= alpha)) & ~np.isnan(found.low + adjusted)
-    n_tested = np.count_nonzero(~np.isnan(pvalues))
-    factor = n_tested if adjust == "holm" else adjusted[widest] / pvalues[widest]
+    n_tested = np.count_nonzero(~np.isnan(unadjusted))
+    factor = n_tested if adjust == "holm" else adjusted[widest] / unadjusted[widest]
     is_far = distances[widest] > math.log(10) and request.alternative == "two-sided"
-    if is_far and _least_pvalue(request, pair, ratios[widest], run) * factor > alpha:
+
+    excludes_one = (compared.low > 1) | (compared.high < 1)
+    disagree = (excludes_one != (adjusted <= alpha)) & ~np.isnan(compared.low + adjusted)
+    if is_far and _least_pvalue(request, pair, ratio, run) * factor > alpha:
         otherwise = "Fewer pairs, as with control=, or more data may"
         remedy = "method='joint' can" if has_joint else otherwise
         yield (
@@ -209,6 +243,7 @@ def _pairs_by_sizes(data: Data, pairs: Integers) -> list[Integers]:
 def _batch_of_pairs(
     data: Data, groups: list[Array], pairs: Integers, pair_index: Integers
 ) -> Batch:
+    """Return some pairs of the same sizes as one batch, in which each is a feature."""
     example = pairs[pair_index[0]].tolist()
     blocks = [np.concatenate([groups[i] for i in side]) for side in pairs[pair_index].T]
     labels, sizes = [data.labels[i] for i in example], tuple(x.shape[1] for x in blocks)
