@@ -26,7 +26,6 @@ from .checks.distribution import Shape
 from .features.tasks import run_batches
 from .joint import compare_jointly
 from .method_notes import method_notes, warn_of_blocked
-from .paper_wording import named_for_a_paper
 from .ratio_intervals import RatioIntervals
 from .request import Request
 from .run_batch import run_batch
@@ -124,7 +123,7 @@ def separately(
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
     outcomes = [outcome for batch in tested for outcome in batch.outcomes]
-    names = dict.fromkeys(named_for_a_paper(request, data, x) for x in outcomes)
+    names = dict.fromkeys(wording.named_for_a_paper(request, data, x) for x in outcomes)
     comparisons = Comparisons(
         ratios=intervals.ratios(),
         low=low,

@@ -1,25 +1,107 @@
-"""Which test was used, and why, in words."""
+"""A test in words: its title, its hypotheses, its name in a paper, and why it was chosen.
+
+The title is a result's ``method``, and so is written at once. The rest is a `Description`,
+which waits until a report or a sentence needs it.
+"""
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.text import RELATIONS, label, number, p_equals
-from .._common.typing import Labels
+from .._common.notes import Fact, Heading
+from .._common.text import RELATIONS, counted, label, listed, number, p_equals
+from .._common.typing import Integers, Labels
+from .._designs.base import NullKind
+from .._designs.error_term import Contrast
+from .._input.data.groups import Data
 from .._references import FisherF, chi_squared_df
 from ..calibrators._method import ALPHA, Method, Outcome, Reason
+from ..statistics._base import Statistic
+from ..statistics._fligner import Fligner
+from ..statistics._gini import Gini
+from ..statistics._levene import Levene
+from ..statistics._likelihood import LikelihoodRatio
+from ..statistics._log_variance import AlamCahoy, LiuXu
+from ..statistics._oriented import OrientedStatistic
+from ..statistics._ratios import BhandaryDai, PitmanMorgan, VarianceRatio
+from ..statistics._scores import Hotelling, Trend
+from ..statistics._wald import AllinghamRayner, Wald
 from .batch_result import BatchResult
 from .choice import LARGE_GROUP, is_bootstrapped
 from .guard import IN_DOUBT, is_guarded, shape_free_method, shape_threshold
+from .probes import is_users
 from .request import Request
-from .screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME
+from .screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME, gain_from_auto
 
+#: A trend over more than twice this many groups names only this many, and the last.
 _TOP = 10
 _TRENDS = {"two-sided": "rises or falls", "increasing": "rises", "decreasing": "falls"}
+#: The tests whose names take an article. The other built-in ones are possessives, such as
+#: "Bartlett's test".
+_WITH_AN_ARTICLE: dict[type, str] = {
+    AlamCahoy: "Alam-Cahoy test",
+    AllinghamRayner: "Allingham-Rayner test",
+    BhandaryDai: "Bhandary-Dai test",
+    Fligner: "Fligner-Killeen test",
+    Gini: "Gini difference ratio test",
+    LikelihoodRatio: "likelihood ratio test",
+    LiuXu: "Liu-Xu test",
+    PitmanMorgan: "Pitman-Morgan test",
+    VarianceRatio: "F test",
+    Wald: "Wald test",
+}
+#: With more covariates than this, a sentence only counts them.
+_MOST_NAMED = 6
 
 
-def hypotheses(request: Request, labels: Labels) -> tuple[str, str]:
+class Description(NamedTuple):
+    """All that a report or a sentence says about a test, apart from its title and numbers."""
+
+    null: str
+    alternative: str
+    #: What a paper would call the statistic, and the things that were compared.
+    symbol: str
+    subject: str
+    #: Each test that was used as a paper would name it, after the features that it served.
+    tests: list[tuple[Integers, str]]
+    #: The report's line on the default's choice, and its lines on a screen's resampling.
+    on_choice: list[Fact]
+    on_screen: list[Fact]
+
+    @property
+    def hypotheses(self) -> list[Fact]:
+        return [("Null", self.null), ("Alternative", self.alternative)]
+
+
+def describe_test(
+    request: Request,
+    data: Data,
+    batches: Sequence[BatchResult],
+    refined: Sequence[BatchResult],
+) -> Description:
+    """Describe one call's test. `refined` are the batches of a screen's second round."""
+    null, alternative = _hypotheses(request, data.labels)
+    has_many_features = bool(data.shape)
+    choice = (
+        reason_for_choice(request, batches[0]) if batches and not has_many_features else ""
+    )
+    return Description(
+        null=null,
+        alternative=alternative,
+        symbol=symbol_of(batches[0].method) if batches else "",
+        subject=_what_was_compared(data),
+        tests=[
+            (batch.features_of(outcome), named_for_a_paper(request, data, outcome))
+            for batch in (*batches, *refined)
+            for outcome in batch.outcomes
+        ],
+        on_choice=[(Heading.CHOICE, choice)] if choice else [],
+        on_screen=list(_on_screen(request, batches, refined)) if has_many_features else [],
+    )
+
+
+def _hypotheses(request: Request, labels: Labels) -> tuple[str, str]:
     """Return the null hypothesis and the alternative in words."""
     null = f"no difference in variance among the {len(labels):,} groups"
     alternative = "at least two groups differ in variance"
@@ -41,6 +123,9 @@ def hypotheses(request: Request, labels: Labels) -> tuple[str, str]:
     return null, alternative
 
 
+# The title
+
+
 def in_words(methods: Sequence[Method[Any]]) -> str:
     """Describe the exact variant, or the variants, that one statistic got."""
     return (
@@ -48,29 +133,14 @@ def in_words(methods: Sequence[Method[Any]]) -> str:
     )
 
 
-def symbol_of(method: Method[Any]) -> str:
-    """Return the letter for a statistic: that of its reference distribution, or else T."""
-    reference, signed = method.statistic.reference(method.sizes), method.statistic.signed
-    if isinstance(reference, FisherF):
-        return "t" if signed else "F"
-    return "T" if chi_squared_df(reference) is None else "z" if signed else "χ²"
-
-
 def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
     """Describe the test of one data set."""
     if not batches:
         return request.statistic.title
-    return outcome_in_words(request, batches[0].outcomes[-1])
-
-
-def outcome_in_words(request: Request, outcome: Outcome) -> str:
+    outcome = batches[0].outcomes[-1]
     is_changed = outcome.reason is Reason.SHAPES_DIFFER
     why = f", chosen because the groups {_differ([outcome])} in shape" if is_changed else ""
     return f"{outcome.method.title_and_calibration}{why}{_against(request)}"
-
-
-def _differ(outcomes: Sequence[Outcome]) -> str:
-    return "may differ" if any(o.shape_is_unsure for o in outcomes) else "differ"
 
 
 def methods_for_many(request: Request, batches: Sequence[BatchResult], things: str) -> str:
@@ -90,10 +160,92 @@ def methods_for_many(request: Request, batches: Sequence[BatchResult], things: s
     return text + _against(request)
 
 
-def small_pvalues(
-    batches: Sequence[BatchResult], refined: Sequence[BatchResult]
-) -> Iterator[tuple[str, str]]:
-    """Say what was done to make a screen's small p-values fit for use."""
+def simulated_method(request: Request, method: Method[Any]) -> str:
+    """Describe a simulated test, with the one that it may change to."""
+    text = in_words([method])
+    if is_guarded(request, method.sizes):
+        return f"{text}; or where shapes differ, {shape_free_method(request, method).title}"
+    return text
+
+
+def _differ(outcomes: Sequence[Outcome]) -> str:
+    return "may differ" if any(o.shape_is_unsure for o in outcomes) else "differ"
+
+
+def _against(request: Request) -> str:
+    return "" if request.ratio == 1 else f", against a ratio of {number(request.ratio, 6)}"
+
+
+# The name in a paper
+
+
+def symbol_of(method: Method[Any]) -> str:
+    """Return the letter for a statistic: that of its reference distribution, or else T."""
+    reference, signed = method.statistic.reference(method.sizes), method.statistic.signed
+    if isinstance(reference, FisherF):
+        return "t" if signed else "F"
+    return "T" if chi_squared_df(reference) is None else "z" if signed else "χ²"
+
+
+def _what_was_compared(data: Data) -> str:
+    """Return the subject of the sentence, such as "within-litter variances"."""
+    if not data.structure.within:
+        return "variances"
+    unit = data.names.title("inner") or data.names.title("cluster")
+    return f"within-{unit if unit.isidentifier() else 'cluster'} variances"
+
+
+def named_for_a_paper(request: Request, data: Data, outcome: Outcome) -> str:
+    """Return the test with its design, such as "a cluster-robust Brown-Forsythe test"."""
+    method, structure = outcome.method, data.structure
+    statistic = method.statistic.statistic
+    while isinstance(statistic, Contrast | Hotelling | Trend):
+        statistic = statistic.statistic
+    name, takes_article = _plain_name(statistic)
+    if (structure.serial or structure.clustered) and not method.uses_own_variances:
+        robust = "an autocorrelation-robust" if structure.serial else "a cluster-robust"
+        text = f"{robust} {name}" if takes_article else f"{robust} form of {name}"
+    else:
+        text = f"the {name}" if takes_article else name
+    if request.trend is not None:
+        text += " for a trend"
+    if structure.paired:
+        text += " on paired data"
+    if method.null is not NullKind.REFERENCE:
+        text += f" ({method.in_words()})"
+    if structure.covariates and data.columns is not None:
+        names = [variable.name for variable in data.columns.covariates.variables()]
+        is_named = data.columns.covariates.names and len(names) <= _MOST_NAMED
+        which = listed(names) if is_named else counted(len(names), "covariate")
+        text += f", adjusted for {which}"
+        if structure.adjust_spread:
+            text += " in both the mean and the spread"
+    if outcome.reason is Reason.SHAPES_DIFFER:
+        text += ", since the groups may differ in shape"
+    return text + _against(request)
+
+
+def _plain_name(statistic: Statistic) -> tuple[str, bool]:
+    """Return a statistic's name, and whether that takes an article."""
+    kind, title = type(statistic), OrientedStatistic.of(statistic).title
+    if kind is Levene and isinstance(statistic, Levene):
+        if statistic == Levene():
+            return "Brown-Forsythe test", True
+        return title, statistic.correction is not None
+    if kind in _WITH_AN_ARTICLE:
+        return _WITH_AN_ARTICLE[kind], True
+    if is_users(statistic):
+        return f'test "{title}"', True
+    return title, False
+
+
+# The report's lines on what the default did
+
+
+def _on_screen(
+    request: Request, batches: Sequence[BatchResult], refined: Sequence[BatchResult]
+) -> Iterator[Fact]:
+    """Say what was done to make a screen's small p-values fit for use, and what is faster."""
     done = []
     if refined:
         count = sum(len(batch.feature_index) for batch in refined)
@@ -108,18 +260,8 @@ def small_pvalues(
         )
     if done:
         yield "Small p", "; ".join(done)
-
-
-def _against(request: Request) -> str:
-    return "" if request.ratio == 1 else f", against a ratio of {number(request.ratio, 6)}"
-
-
-def simulated_method(request: Request, method: Method[Any]) -> str:
-    """Describe a simulated test, with the one that it may change to."""
-    text = in_words([method])
-    if is_guarded(request, method.sizes):
-        return f"{text}; or where shapes differ, {shape_free_method(request, method).title}"
-    return text
+    if gain_from_auto(request, batches) > 3:
+        yield "Speed", "n_resamples='auto' would be several times as fast"
 
 
 def reason_for_choice(request: Request, batch: BatchResult) -> str:

@@ -11,15 +11,13 @@ from ..._input import Data
 from ..._procedure import wording
 from ..._procedure.checks import Review
 from ..._procedure.method_notes import warn_of_blocked
-from ..._procedure.paper_wording import named_for_a_paper, what_was_compared
 from ..._procedure.ratio_intervals import RatioIntervals
 from ..._procedure.request import Request
-from ..._procedure.screens.small_pvalues import gain_from_auto
 from ..._samples import Samples
 from ...calibrators._method import Reason
 from ..reporting.notes import all_notes, floor_notes
 from .by_feature import ByFeature
-from .fields import Details, Diagnostics, Words
+from .fields import Details, Diagnostics
 from .result import TestResult
 
 
@@ -72,14 +70,8 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
         )
         checks = {"shape": np.where(by_feature.undefined, np.nan, guard)} | checks
     shaped = {name: by_feature.shaped(pvalues) for name, pvalues in checks.items()}
-    remarks, contrasts = list(review.facts), None
-    if data.shape:
-        remarks += wording.small_pvalues(batches, by_feature.refined)
-        if gain_from_auto(request, batches) > 3:
-            remarks.append(("Speed", "n_resamples='auto' would be several times as fast"))
-    elif batches and (fit := batches[0].fit):
-        if choice := wording.reason_for_choice(request, batches[0]):
-            remarks.insert(0, ("Choice", choice))
+    contrasts = None
+    if not data.shape and batches and (fit := batches[0].fit):
         contrasts = batches[0].method.statistic.log_variance_contrasts(Samples(fit.store))
     incomplete = data.n_incomplete
     diagnostics = Diagnostics(
@@ -98,14 +90,14 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
         + floor_notes(by_feature.pvalues[at_floor], data),
         checks=shaped,
     )
-    intervals = RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count)
-    claims = wording.hypotheses(request, data.labels)
-    symbol = wording.symbol_of(batches[0].method) if batches else ""
-    tests = [
-        (x, named_for_a_paper(request, data, outcome)) for x, outcome in by_feature.outcomes
-    ]
-    words = Words(*claims, symbol, what_was_compared(data), tests)
-    return Details(diagnostics, intervals, words, remarks, at_floor, contrasts)
+    return Details(
+        diagnostics=diagnostics,
+        intervals=RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count),
+        words=wording.describe_test(request, data, batches, by_feature.refined),
+        facts=review.facts,
+        at_floor=at_floor,
+        contrasts=contrasts,
+    )
 
 
 def _sizes(by_feature: ByFeature) -> Any:

@@ -1,6 +1,6 @@
 """The figures of a `TestResult`, which its reports and tables are made from."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from typing import Any, NamedTuple
 
 import attrs
@@ -9,8 +9,9 @@ import numpy as np
 from ..._common.deferred import Deferred
 from ..._common.errors import ignoring_float_errors
 from ..._common.notes import Fact, Note
-from ..._common.typing import Array, Integers, Mask
+from ..._common.typing import Array, Mask
 from ..._procedure.ratio_intervals import RatioIntervals
+from ..._procedure.wording import Description
 from ..reporting.report import Unpacks
 
 #: The sizes of the difference, which `to_dict` lists after the fields.
@@ -120,30 +121,14 @@ class TestFields(Unpacks):
         return column.reshape(shape) if shape else column.item()
 
 
-class Words(NamedTuple):
-    """What the report and the sentence say about the test."""
-
-    null: str
-    alternative: str
-    #: What a paper would call the statistic, and the things that were compared.
-    symbol: str
-    subject: str
-    #: Each test that was used, after the features that it served.
-    tests: list[tuple[Integers, str]]
-
-    @property
-    def hypotheses(self) -> list[Fact]:
-        return [("Null", self.null), ("Alternative", self.alternative)]
-
-
 class Details(NamedTuple):
     """What only the diagnostics and the report need. For small data it waits until then."""
 
     diagnostics: Diagnostics
     intervals: RatioIntervals
-    words: Words
-    #: The report's lines that come after the result.
-    remarks: list[tuple[str, str]]
+    words: Description
+    #: The report's lines on the design and the checks.
+    facts: Sequence[Fact]
     #: Where no resample was as extreme as the data, although more might be.
     at_floor: Mask
     #: For one data set under Cahoy's statistics: the log contrasts, and their errors.

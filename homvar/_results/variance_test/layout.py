@@ -34,8 +34,9 @@ def report_for_one(
         ("Answer", _answer(result, details)),
         ("Result", line),
         *details.words.hypotheses,
+        *details.words.on_choice,
+        *details.facts,
     ]
-    facts += details.remarks
     if result.n_resamples:
         how = f"Monte Carlo error of p {diagnostics.mc_error:.2g}, seed {result.seed}"
         how = "all there are" if exhaustive else how
@@ -72,8 +73,7 @@ def report_for_many(result: TestFields, details: Details) -> Report:
         f"{(adjusted <= 0.05).sum():,} at a false discovery rate of 5% (Benjamini-Hochberg)"
     )
     facts = [("Discoveries", hits), ("Features", count), ("Groups", shown)]
-    facts += details.words.hypotheses
-    facts += details.remarks
+    facts += [*details.words.hypotheses, *details.facts, *details.words.on_screen]
     if result.seed is not None:
         most = f"{np.max(result.n_resamples):,}"
         most = f"up to {most}" if np.ndim(result.n_resamples) else most
