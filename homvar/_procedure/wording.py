@@ -56,7 +56,7 @@ _MOST_NAMED = 6
 
 
 class Description(NamedTuple):
-    """All that a report or a sentence says about a test, apart from its title and numbers."""
+    """What a report or a sentence says about a test, apart from its title and numbers."""
 
     null: str
     alternative: str
@@ -245,7 +245,7 @@ def _plain_name(statistic: Statistic) -> tuple[str, bool]:
 def _on_screen(
     request: Request, batches: Sequence[BatchResult], refined: Sequence[BatchResult]
 ) -> Iterator[Fact]:
-    """Say what was done to make a screen's small p-values fit for use, and what is faster."""
+    """Say how a screen's small p-values were made fit for use, and what is faster."""
     done = []
     if refined:
         count = sum(len(batch.feature_index) for batch in refined)
