@@ -19,8 +19,8 @@ from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._results.equivalence import EquivalenceResult
-from .._results.reporting.notes import disagreement_note
 from .._results.reporting.tables import Interval
+from .._results.variance_test.notes import disagreement_note
 from ..calibrators import Calibrator
 from ..calibrators._method import Reason
 from ..resampling._run import start

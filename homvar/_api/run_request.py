@@ -10,8 +10,7 @@ from .._procedure.probes import may_change, probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._procedure.screens.small_pvalues import features_to_refine
-from .._results.variance_test.assemble import assemble, assemble_details
-from .._results.variance_test.by_feature import ByFeature
+from .._results.variance_test.assemble import ByFeature, assemble, assemble_details
 from .._results.variance_test.fields import Details
 from .._results.variance_test.result import TestResult
 from ..resampling._run import start

@@ -11,8 +11,6 @@ from .._common.text import (
     capital,
     group_in_a_sentence,
     label_in_a_sentence,
-    p_for_a_paper,
-    statistic_for_a_paper,
     with_limits,
 )
 from .._common.typing import Alternative, Array, Axes
@@ -20,7 +18,13 @@ from .._designs.intervals import LogRatio
 from .._references import TailArea
 from ..resampling._tally import Tally
 from .base import GroupsResult
-from .reporting.lines import answer_in_words, by_group_in_words, resamples_line, result_line
+from .reporting.lines import (
+    answer_in_words,
+    by_group_in_words,
+    evidence_for_a_paper,
+    resamples_line,
+    result_line,
+)
 from .reporting.report import Report, Unpacks
 from .reporting.tables import Column, Interval, as_rows, group_columns
 
@@ -100,13 +104,18 @@ class CvTestResult(GroupsResult, Unpacks):
         names = [group_in_a_sentence(name) for name in self.labels]
         is_sided = self.alternative != "two-sided"
         sided = f", for the alternative that {self._claim}" if is_sided else ""
-        resamples = f" from {self.n_resamples:,} resamples" if self.n_resamples else ""
-        statistic = statistic_for_a_paper(self._symbol, self.df or (), self.statistic)
+        evidence = evidence_for_a_paper(
+            symbol=self._symbol,
+            df=self.df or (),
+            statistic=self.statistic,
+            pvalue=self.pvalue,
+            at_floor=self._at_floor,
+            n_resamples=self.n_resamples,
+        )
         ratio = f", a ratio of {self._ratio(digits=3)}" if self._interval else ""
         return (
             f"The coefficients of variation were compared with {self.method}{sided}: "
-            f"{statistic}, {p_for_a_paper(self.pvalue, self._at_floor)}{resamples}. "
-            f"{capital(by_group_in_words('CVs', self.cv, names))}{ratio}."
+            f"{evidence}. {capital(by_group_in_words('CVs', self.cv, names))}{ratio}."
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":

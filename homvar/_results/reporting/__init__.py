@@ -1,1 +1,1 @@
-"""What the results share: the printer, the wording of methods and notes, and pictures."""
+"""What the results share: the printer, the table of estimates, common lines, pictures."""

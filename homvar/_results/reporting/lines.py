@@ -1,12 +1,20 @@
 """The lines and clauses that several results have in their reports and sentences."""
 
 import math
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
 
 from ..._common.notes import Fact, Heading
-from ..._common.text import counted, listed, number, p_equals
+from ..._common.text import (
+    counted,
+    listed,
+    number,
+    p_equals,
+    p_for_a_paper,
+    statistic_for_a_paper,
+)
 from ..._common.typing import Array
 from ...calibrators._method import ALPHA
 
@@ -53,6 +61,21 @@ def dropped_line(n_missing: int, n_incomplete: int | None = None) -> list[Fact]:
         subjects = counted(n_incomplete, "incomplete subject")
         text = f"{subjects} ({n_missing:,} values, counting the missing ones)"
     return [(Heading.DROPPED, text)] if n_missing else []
+
+
+def evidence_for_a_paper(
+    *,
+    symbol: str,
+    df: Iterable[float],
+    statistic: float,
+    pvalue: float,
+    at_floor: bool,
+    n_resamples: int,
+) -> str:
+    """Return a clause such as "F(2, 27) = 2.16, p = 0.14 from 9,999 resamples"."""
+    source = f" from {n_resamples:,} resamples" if n_resamples else ""
+    evidence = statistic_for_a_paper(symbol, df, statistic)
+    return f"{evidence}, {p_for_a_paper(pvalue, at_floor)}{source}"
 
 
 def by_group_in_words(things: str, values: Array, labels: list[str]) -> str:

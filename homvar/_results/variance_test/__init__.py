@@ -1,1 +1,1 @@
-"""`TestResult`: its assembly from batches, its figures, its report and its sentence."""
+"""`TestResult`: its assembly from batches, its figures, its notes and its reports."""

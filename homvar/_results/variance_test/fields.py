@@ -63,11 +63,13 @@ class Diagnostics:
     stat_used: Any
     n_incomplete: Any
     notes: tuple[Note, ...]
-    checks: dict[str, Any] = attrs.Factory(dict)
+    checks: dict[str, Any]
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
 class TestFields(Unpacks):
+    """The members of `TestResult` that its reports read. That class documents them."""
+
     statistic: Any
     pvalue: Any
     df: tuple[Any, ...] | None
@@ -136,6 +138,7 @@ class Details(NamedTuple):
 
 
 def feature_names(result: TestFields) -> list[Hashable]:
+    """Return the features' names, or their indices if they have none."""
     shape = result.pvalue.shape
     places = range(*shape) if len(shape) == 1 else np.ndindex(shape)
     return list(result.features or places)

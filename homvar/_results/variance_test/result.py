@@ -10,17 +10,16 @@ import numpy as np
 from ..._common import multiplicity
 from ..._common.arrays import read_only
 from ..._common.errors import ignoring_float_errors, warn
-from ..._common.options import check_choice, check_probability
+from ..._common.options import alpha_of, check_choice, check_probability
 from ..._common.typing import Array, Axes, Integers
 from ..._references import TailArea
 from ...calibrators._method import ALPHA
 from ...resampling._tally import Tally
-from ..reporting.notes import floor_note
-from ..reporting.report import Report, Reported, to_json
+from ..reporting.report import Report, public_fields, to_json
 from ..reporting.tables import Interval
 from . import layout
 from .fields import EFFECTS, TestFields, feature_names
-from .sentence import write_sentences
+from .notes import floor_note
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -162,14 +161,14 @@ class TestResult(TestFields):
         tests of one data set. It leaves out zero exactly when the test rejects.
         """
         level = check_probability("confidence_level", confidence_level)
-        found = self._details.get().contrasts
-        if found is None or self.alternative != "two-sided":
+        with_errors = self._details.get().contrasts
+        if with_errors is None or self.alternative != "two-sided":
             raise ValueError(
                 "The box of log contrasts needs a two-sided test of one data set with "
                 f"stat='cahoy' or stat='alam_cahoy'; this is {self.method}."
             )
-        contrasts, errors = found
-        half_width = self.critical_value(round(1 - level, 15)) * errors
+        contrasts, errors = with_errors
+        half_width = self.critical_value(alpha_of(level)) * errors
         return Interval((contrasts - half_width)[0], (contrasts + half_width)[0])
 
     def adjusted_pvalue(self, method: Literal["bh", "by", "holm"] = "bh") -> Any:
@@ -198,12 +197,12 @@ class TestResult(TestFields):
         It leaves out the null distribution. For many features each entry is a column
         or a constant, so ``DataFrame(result.to_dict())`` has a row for each feature.
         """
-        if not np.ndim(self.pvalue):
-            fields = Reported.to_dict(self)
-            later = {name: fields.pop(name) for name in ("features", "means")}
-            later |= {name: to_json(getattr(self, name)) for name in EFFECTS}
-            return fields | {"diagnostics": to_json(self.diagnostics)} | later
-        return {name: to_json(value) for name, value in layout.columns(self).items()}
+        if np.ndim(self.pvalue):
+            members = layout.columns_for_json(self)
+        else:
+            members = public_fields(self)
+            members |= {name: getattr(self, name) for name in (*EFFECTS, "diagnostics")}
+        return {name: to_json(member) for name, member in members.items()}
 
     @ignoring_float_errors
     def sentence(self) -> Any:
@@ -212,7 +211,7 @@ class TestResult(TestFields):
         It names the test, and gives its statistic, degrees of freedom and p-value. For two
         groups it adds the ratio of variances with its interval, and otherwise the SDs.
         """
-        sentences = write_sentences(self, self._details.get(), self._side)
+        sentences = layout.write_sentences(self, self._details.get(), self._side)
         return sentences if np.ndim(self.pvalue) else sentences[0]
 
     @ignoring_float_errors
@@ -243,18 +242,24 @@ class TestResult(TestFields):
         if np.ndim(self.pvalue) and kind == "histogram":
             return plots.histogram(ax, self.pvalue, self.method)
         if np.ndim(self.pvalue):
-            variances = self.variances.reshape(self.pvalue.size, -1)
-            pvalues = self.pvalue.ravel()
-            adjusted = multiplicity.adjust(self.pvalue.ravel(), "bh")
-            names = self.labels, feature_names(self)
-            return plots.volcano(ax, variances, pvalues, adjusted, *names, self.method)
+            return plots.volcano(
+                ax,
+                variances=self.variances.reshape(self.pvalue.size, -1),
+                pvalue=self.pvalue.ravel(),
+                adjusted=multiplicity.adjust(self.pvalue.ravel(), "bh"),
+                labels=self.labels,
+                features=feature_names(self),
+                title=self.method,
+            )
         if kind == "volcano":
             raise ValueError("kind='volcano' needs many features; this is one data set.")
         if not self._nulls:
             raise ValueError("There is nothing to plot: the result is NaN.")
         title = f"{self._variable}: {self.method}" if self._variable else self.method
         null = self._nulls[0][1]
-        return plots.null_distribution(ax, null, self.statistic, title, self._is_ratio)
+        return plots.null_distribution(
+            ax, null, self.statistic, title, logged=self._is_ratio
+        )
 
     def _report(self) -> Report:
         if np.ndim(self.pvalue):
