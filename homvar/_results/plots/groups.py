@@ -15,12 +15,12 @@ from ..reporting.pictures import Picture
 from ..reporting.report import MAX_ROWS
 from ..reporting.tables import IntervalEstimates
 from . import style
-from .designs import draw_design
 
 
 def decision_lines(
     ax: Axes | None, table: Any, alpha: float, evidence: str, variable: str
 ) -> Axes:
+    """Draw a chart's `table`. Only the published chart has no p-value as `evidence`."""
     variances, lower, upper = table["variance"], table["lower"], table["upper"]
     center, beyond = table["center"][0], table["outside"]
     k, names = len(variances), style.short_but_distinct(table["group"])
@@ -133,13 +133,18 @@ def spreads(
     side, places, (low, high) = style.split(ax, 0.62), np.arange(k), limits
     names = [f"{name} (n = {n:,})" for name, n in zip(names, picture.sizes, strict=True)]
     ax.set_xlabel(picture.residual_title, parse_math=False)
-    if draw_design(ax, picture):
-        style.name_rows(ax, names)
+    if picture.clusters:
+        _draw_clusters(ax, picture)
+    elif picture.series:
+        _draw_series(ax, picture)
+    elif picture.pairs is not None:
+        _draw_subjects(ax, picture.pairs, picture.unit or "subject")
     else:
-        style.strips(ax, picture.residuals, names)
+        style.strips(ax, picture.residuals)
         is_thinned = sum(map(len, picture.residuals)) < sum(picture.sizes)
         how = " (large groups by their quantiles and extremes)" if is_thinned else ""
         style.title(ax, f"Centred values{how}")
+    style.name_rows(ax, names)
     if not picture.series:
         ax.axvline(0, color=style.GREY, lw=0.8, zorder=0)
     drawn = np.concatenate([sd, high, [specification]])
@@ -157,3 +162,32 @@ def spreads(
     side.set_axisbelow(True)
     style.title(side, title, 36)
     return ax
+
+
+def _draw_clusters(ax: Axes, picture: Picture) -> None:
+    for place, clusters in enumerate(picture.clusters):
+        means, sd, few = clusters.means, clusters.sd, len(clusters.means) <= 25
+        rows = place + 0.8 * (clusters.heights - 0.5)
+        ax.hlines(rows, means - sd, means + sd, color=style.SKY, lw=2 if few else 0.5)
+        ax.plot(means, rows, "o", color=style.BLUE, ms=4 if few else 1.5, mew=0)
+    shown = "own SD" if picture.structure.within else "mean, and one SD either side"
+    style.title(ax, f"Each {picture.unit or 'cluster'}'s {shown}")
+
+
+def _draw_series(ax: Axes, picture: Picture) -> None:
+    largest = max(np.abs([x.low, x.high, x.running_sd]).max() for x in picture.series)
+    scale = 0.45 / (largest or 1)  # So that each series stays within its row.
+    for place, series in enumerate(picture.series):
+        zigzag = np.column_stack([series.low, series.high]).ravel() * scale
+        ax.plot(np.repeat(series.times, 2), place - zigzag, color=style.SKY, lw=0.7)
+        band = place + np.outer(series.running_sd * scale, [-1, 1])
+        ax.plot(series.times, band, color="black", lw=1)
+    ax.set_xlabel("place in time order")
+    style.title(ax, f"{picture.residual_title}, with a running SD")
+
+
+def _draw_subjects(ax: Axes, residuals: Array, unit: str) -> None:
+    n_subjects, n_groups = residuals.shape
+    faint, rows = min(0.7, 4 / n_subjects**0.7), np.arange(n_groups)
+    ax.plot(residuals.T, rows, "o-", color=style.BLUE, alpha=faint, ms=3.5, mew=0, lw=0.8)
+    style.title(ax, f"Each {unit}'s values, joined")

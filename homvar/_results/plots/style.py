@@ -85,14 +85,13 @@ def name_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_ylim(len(names) - 0.5, -0.5)
 
 
-def strips(ax: Axes, groups: Sequence[Array], names: Sequence[str]) -> None:
+def strips(ax: Axes, groups: Sequence[Array]) -> None:
     """Draw a row of dots for each group."""
     few = max(map(len, groups)) <= 60
     height, size, alpha = (0.4, 4.5, 0.8) if few else (0.65, 2.5, 0.55)
     for place, values in enumerate(groups):
         rows = place + height * jitter(len(values))
         ax.plot(values, rows, "o", color=BLUE, ms=size, mew=0, alpha=alpha)
-    name_rows(ax, names)
 
 
 def title(ax: Axes, text: str, width: int = 70) -> None:
