@@ -205,6 +205,7 @@ def _chart_with_notes(
 
 
 def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) -> _Lines:
+    """Return lines at the critical number of standard errors of each log variance."""
     statistic = ChartStatistic()
     request = Request.of(statistic, None, n_resamples=count)
     fit, result = run_test(request, Batch.of_arrays(groups), run.keeping_null())
@@ -221,9 +222,14 @@ def _calibrated(groups: list[Array], alpha: float, count: int | None, run: Run) 
         )
     if min(samples.sizes) < 10:
         notes.append("The false-alarm rate has been checked for groups of 10 or more.")
-    count = int(np.sum(null.n_resamples))
-    pvalue = null.pvalue.item()
-    return _Lines(center / factor, center, center * factor, pvalue, count, tuple(notes))
+    return _Lines(
+        lower=center / factor,
+        center=center,
+        upper=center * factor,
+        pvalue=null.pvalue.item(),
+        n_resamples=int(np.sum(null.n_resamples)),
+        notes=tuple(notes),
+    )
 
 
 def _average_variance(samples: Samples) -> Array:
@@ -240,5 +246,11 @@ def _published(
     averages = np.sort(collect(Pool.by_group(store), _average_variance, count, run)[:, 0])
     first = max(1, int(alpha / 2 * (count + 1) + 1e-9))
     last = max(1, min(int((1 - alpha / 2) * (count + 1) + 1e-9), count))
-    lower, upper = (np.full(len(labels), averages[i - 1]) for i in (first, last))
-    return _Lines(lower, float(averages.mean()), upper, None, count, (_REDDY_WARNING,))
+    return _Lines(
+        lower=np.full(len(labels), averages[first - 1]),
+        center=float(averages.mean()),
+        upper=np.full(len(labels), averages[last - 1]),
+        pvalue=None,
+        n_resamples=count,
+        notes=(_REDDY_WARNING,),
+    )

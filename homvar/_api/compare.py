@@ -20,7 +20,7 @@ from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
 from .._procedure.wording import in_words
-from .._results.comparison import PARENTS, ComparedTest, ComparisonResult
+from .._results.comparison import ComparedTest, ComparisonResult
 from ..calibrators import Calibrator
 from ..calibrators._method import Method
 from ..resampling._run import Run, start
@@ -38,6 +38,8 @@ _MAIN_TESTS: list[_Choice] = [
 ]
 #: Beyond this many values in all, the main tests are those that do not resample.
 _MOST_RESAMPLED = 1_000
+#: The distribution behind each rate of a `ComparedTest`.
+_PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
 
 _WARNING = (
     "Do not pick the smallest p-value: choosing a test by its result makes false "
@@ -134,15 +136,26 @@ def compare(
     compared, problems = [], []
     with start(rng, workers, progress, probes(requests, sizes)) as run:
         for (stat, calibrate), request in zip(choices, requests, strict=True):
+            rates = dict.fromkeys(_PARENTS, np.nan)
             try:
-                method, figures, problem = _on_the_data(request, batch, run.part(0))
+                method, statistic, pvalue, problem = _on_the_data(
+                    request, batch, run.part(0)
+                )
             except Refusal as refusal:
                 method, problem = choose_method(request, sizes), str(refusal)
-                figures = [np.nan] * (2 + len(PARENTS))
+                statistic = pvalue = np.nan
             else:
                 quick = Request.of(stat, calibrate, alternative, None, simulated_resamples)
-                figures += _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
-            compared.append(ComparedTest(_name(method), in_words([method]), *figures))
+                rates = _rates(quick, sizes, count, alpha, run.part(1 / len(choices)))
+            compared.append(
+                ComparedTest(
+                    name=_name(method),
+                    method=in_words([method]),
+                    statistic=statistic,
+                    pvalue=pvalue,
+                    **rates,
+                )
+            )
             problems += [problem] if problem else []
     if all(math.isnan(test.pvalue) for test in compared):
         raise Refusal(problems[0])
@@ -175,25 +188,27 @@ def _name(method: Method[Any]) -> str:
 
 def _on_the_data(
     request: Request, batch: Batch, run: Run
-) -> tuple[Method[Any], list[float], str | None]:
+) -> tuple[Method[Any], float, float, str | None]:
     """Return the test that was run, its statistic and p-value, and any problem."""
     fit, result = run_test(request, batch, run)
     if np.isnan(result.pvalue[0]):
         reason = why_no_pvalue(result, fit.store, batch.labels)
-        return result.method, [np.nan, np.nan], reason
+        return result.method, np.nan, np.nan, reason
     outcome, problem = result.outcomes[-1], None
     if outcome.blocked()[0]:
         problem = (
             f"Undefined resamples alone keep the p-value of '{_name(result.method)}' above "
             "0.05. homvar.Bootstrap(smooth=True) avoids them."
         )
-    return outcome.method, [outcome.statistic.item(), result.pvalue.item()], problem
+    return outcome.method, outcome.statistic.item(), result.pvalue.item(), problem
 
 
 def _rates(
     request: Request, sizes: Sizes, count: int, alpha: float, run: Run
-) -> list[float]:
-    equal, share = (1.0,) * len(sizes), run.part(1 / len(PARENTS))
-    sources = (Distributions.of(name, len(sizes)) for name in PARENTS.values())
-    studies = (Study(request, sizes, equal, source) for source in sources)
-    return [float(np.mean(study.pvalues(count, share) <= alpha)) for study in studies]
+) -> dict[str, float]:
+    """Return the test's false-positive rate on each kind of data."""
+    equal, share, rates = (1.0,) * len(sizes), run.part(1 / len(_PARENTS)), {}
+    for kind, parent in _PARENTS.items():
+        study = Study(request, sizes, equal, Distributions.of(parent, len(sizes)))
+        rates[kind] = float(np.mean(study.pvalues(count, share) <= alpha))
+    return rates

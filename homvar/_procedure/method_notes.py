@@ -38,13 +38,13 @@ def notes_on_batch(result: BatchResult, fit: Fit) -> Iterator[str]:
 def method_notes(batches: Sequence[BatchResult]) -> list[str]:
     """Return the notes on the commonest group sizes, and then each batch's own, once."""
     method = max(batches, key=lambda batch: len(batch.feature_index)).method
-    notes_of_statistic = list(method.statistic.notes_for(method.sizes, method.name) or ())
-    notes_of_statistic += [*_about_many_groups(method), *_about_subclasses(method)]
-    notes_of_statistic += [note for batch in batches for note in batch.notes]
+    notes = list(method.statistic.notes_for(method.sizes, method.name) or ())
+    notes += [*_about_many_groups(method), *_about_subclasses(method)]
+    notes += [note for batch in batches for note in batch.notes]
     if most := max(batch.n_dropped for batch in batches):
         count = f"up to {most:,}" if len(batches) > 1 else f"{most:,}"
-        notes_of_statistic.append(method.fitted.dropped_note(count))
-    return list(dict.fromkeys(notes_of_statistic))
+        notes.append(method.fitted.dropped_note(count))
+    return list(dict.fromkeys(notes))
 
 
 def cause_of_undefined(batch: BatchResult) -> str:

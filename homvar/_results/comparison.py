@@ -12,8 +12,6 @@ from .reporting.lines import residuals_line
 from .reporting.report import Report
 from .reporting.tables import Column, as_rows
 
-PARENTS = {"normal": "normal", "heavy_tailed": "laplace", "skewed": "exponential"}
-
 
 @attrs.frozen
 class ComparedTest:
