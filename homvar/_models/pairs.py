@@ -1,10 +1,11 @@
-"""Pairs of estimates: which are compared, and how their number is allowed for.
+"""Pairs of estimates: which are compared, how their number is allowed for, and letters.
 
 `Pairs` serves any estimates that have labels, such as the groups' variances. A `PairPlan`
 also knows which levels of a model's factors each estimate is for.
 """
 
 import math
+import string
 from collections.abc import Hashable, Iterable, Iterator
 from typing import Any
 
@@ -18,7 +19,6 @@ from .._common.text import in_a_formula, label, listed
 from .._common.typing import Array, Integers, Labels, Mask
 from .._input.columns.terms import Term, Terms, Variable, term_name
 from .._linear.nesting import Nesting, count_levels, labels_of
-from .letters import letters_of
 
 #: The limit on the combinations of levels that get an estimate.
 _MOST_ESTIMATES = 100_000
@@ -82,7 +82,7 @@ class Pairs:
             if own.sum() < math.comb(len(members), 2):
                 return None
             places = np.searchsorted(members, self.places[own])
-            letters[members] = letters_of(
+            letters[members] = _letters_of(
                 len(members), places, pvalues[own], alpha, first_is_larger[own]
             )
         return list(letters)
@@ -109,6 +109,69 @@ def choose_pairs(
         )
     place = labels.index(control)
     return np.array([(i, place) for i in range(k) if i != place])
+
+
+# The compact letter display: levels that share a letter are not shown to differ
+
+
+def _letters_of(
+    k: int, places: Integers, pvalues: Array, alpha: float, first_is_larger: Mask
+) -> list[str]:
+    """Return the letters of k groups, from the tests of all their pairs.
+
+    The largest gets "a". Groups whose pairs have no test are left out, and get no letter.
+    """
+    first, second = places.T
+    differ, untested = np.zeros((2, k, k), dtype=bool)
+    differ[first, second] = differ[second, first] = pvalues <= alpha
+    untested[first, second] = untested[second, first] = np.isnan(pvalues)
+    kept = np.arange(k)
+    while (n_untested := untested[np.ix_(kept, kept)].sum(axis=1)).any():
+        kept = kept[n_untested < n_untested.max()]
+    n_smaller = np.bincount(np.where(first_is_larger, first, second), minlength=k)
+    largest_first = np.argsort(-n_smaller[kept], kind="stable")
+    letters = np.full(k, "", object)
+    if len(kept):
+        letters[kept] = compact_letters(differ[np.ix_(kept, kept)], largest_first)
+    return list(letters)
+
+
+def compact_letters(differ: Mask, order: Integers) -> list[str]:
+    """Give groups letters, so that two share one exactly when they do not `differ`.
+
+    Each letter is a largest set of groups that are all alike, grown greedily in `order`.
+    """
+    alike = ~differ[np.ix_(order, order)]
+    # A pair that is alike is uncovered until some set holds both of its groups.
+    uncovered, sets = alike.copy(), []
+    for first in range(len(order)):
+        while uncovered[first].any():
+            others = np.flatnonzero(uncovered[first])
+            in_set = np.zeros(len(order), dtype=bool)
+            in_set[[first, others[-1]]] = True
+            candidates = alike[first] & alike[others[-1]] & ~in_set
+            while candidates.any():
+                in_set[chosen := candidates.argmax()] = True
+                candidates &= alike[chosen] & ~in_set
+            uncovered[np.ix_(in_set, in_set)] = False
+            sets.append(in_set)
+    table = np.array(sorted(sets, key=lambda in_set: np.flatnonzero(in_set).tolist()))
+    # How many letters each two groups share.
+    shared = table.T.astype(np.int32) @ table.astype(np.int32)
+    needed = []
+    for in_set in table:  # Drop a letter that others have made needless.
+        block = np.ix_(in_set, in_set)
+        if shared[block].min() > 1:
+            shared[block] -= 1
+        else:
+            needed.append(in_set)
+    few = len(needed) <= len(string.ascii_letters)
+    names = string.ascii_letters if few else [f"a{i + 1}" for i in range(len(needed))]
+    columns = np.array(needed).T[np.argsort(order)]
+    return [("" if few else " ").join(names[i] for i in np.flatnonzero(c)) for c in columns]
+
+
+# Pairs of a model's levels
 
 
 @attrs.frozen(kw_only=True, eq=False)
