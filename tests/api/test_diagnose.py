@@ -271,7 +271,7 @@ def test_effect_sizes_and_the_sentence():
     )
     assert_allclose([*result.means, result.variance_ratio], [np.mean(A), np.mean(B), ratio])
     assert_allclose(result.sd_ratio, ratio**-0.5)
-    assert list(result.table())[-7:-4] == ["mean[a]", "mean[b]", "sd_ratio"]
+    assert list(result.table())[8:11] == ["mean[a]", "mean[b]", "sd_ratio"]
     assert (
         "F(5, 6) = 0.0683, p = 0.0098. The variance of a was 0.0683 times"
         in result.sentence()
