@@ -13,8 +13,8 @@ from .._common.options import alpha_of, check_alternative, check_choice, check_p
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
-from .._models.pairs import Pairs, choose_pairs
 from .._procedure.pair_methods import jointly, separately
+from .._procedure.pairs import Pairs, choose_pairs
 from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
@@ -146,8 +146,8 @@ def pairwise(
     pairs = Pairs.in_one_family(dataset.labels, places)
     if method == "joint":
         _check_joint(request.for_data(dataset), adjust)
-    else:
-        enough = 100 * min(max(len(places), 100), 1_000) - 1
+    elif len(places) > 100:
+        enough = 100 * min(len(places), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
     request = request.for_data(dataset)
     with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:

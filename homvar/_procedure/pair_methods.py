@@ -15,7 +15,6 @@ from .._common.typing import Array, Integers, Sizes
 from .._designs import NullKind
 from .._designs.base import shape_pvalues
 from .._input import Batch, Data
-from .._models.pairs import Pairs
 from .._samples.ties import has_mass_at_median
 from ..calibrators._bootstrap import BootstrapMethod
 from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
@@ -26,6 +25,7 @@ from .checks.distribution import Shape
 from .features.tasks import run_batches
 from .joint import compare_jointly
 from .method_notes import method_notes, warn_of_blocked
+from .pairs import Pairs
 from .ratio_intervals import RatioIntervals
 from .request import Request
 from .run_batch import run_batch

@@ -214,7 +214,7 @@ def named_for_a_paper(request: Request, data: Data, outcome: Outcome) -> str:
     if method.null is not NullKind.REFERENCE:
         text += f" ({method.in_words()})"
     if structure.covariates and data.columns is not None:
-        names = [variable.name for variable in data.columns.covariates.variables()]
+        names = data.columns.covariates.titles
         is_named = data.columns.covariates.names and len(names) <= _MOST_NAMED
         which = listed(names) if is_named else counted(len(names), "covariate")
         text += f", adjusted for {which}"

@@ -13,7 +13,7 @@ from .._common.text import label, percent
 from .._common.typing import Array
 from .._input.observations import Observations
 from .._models.means.differences import MeanDifferences
-from .._models.pairs import PairPlan, Pairs
+from .._procedure.pairs import PairPlan, Pairs
 from .pairs import Effect, PairsResult
 from .reporting.report import MAX_ROWS, Report
 from .reporting.tables import Column, IntervalEstimates, as_rows

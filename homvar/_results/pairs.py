@@ -16,7 +16,7 @@ from .._common.text import (
     probability,
 )
 from .._common.typing import Array, Axes, Mask
-from .._models.pairs import Pairs
+from .._procedure.pairs import Pairs
 from .base import Result
 from .reporting.tables import Column, IntervalEstimates, label_column
 

@@ -14,12 +14,12 @@ from .._common.notes import Caution, Kind, notes_of
 from .._common.options import check_probability, show, suggest
 from .._common.text import capital, with_limits
 from .._common.typing import Array, Axes, Mask
-from .._models.pairs import notes_on_pairs
 from .._models.variance.analysis import VarianceAnalysis
 from .._models.variance.pairs import compare_sds
 from .._models.variance.panels import Panel, panels_of
 from .._models.variance.table import VarianceTable
 from .._models.variance.wording import effect_in_words, method_for_pairs
+from .._procedure.pairs import notes_on_pairs
 from ..resampling._run import start
 from .base import Result
 from .model_pairs import VariancePairsResult, fields_from_plan
@@ -94,7 +94,6 @@ class VarianceModelResult(Result):
     _table: VarianceTable
     #: Rows of the ratios, the lower limits and the upper ones.
     _ratios: "Deferred[Array]"
-    _cautions: Sequence[Caution]
     #: The call's options, for the pairs.
     _workers: int
     _progress: bool | None

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import homvar
 from benchmarks.studies import designs, followup
-from homvar._models.pairs import compact_letters
+from homvar._procedure.pairs import compact_letters
 
 from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, reference_data, report
 from ..release.data import shapes

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import homvar
-from homvar._models.pairs import Pairs
+from homvar._procedure.pairs import Pairs
 
 from ..common import CALCIUM
 

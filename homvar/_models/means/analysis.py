@@ -18,7 +18,7 @@ from ..._linear.nesting import Nesting, cell_codes, codes_of, labels_of
 from ..._linear.robust import NO_RESIDUALS, FTest, RobustModel, Scale, is_constant
 from ..._linear.units import Units, choose_units
 from ..._linear.welch import welch_test
-from ..pairs import PairPlan
+from ..._procedure.pairs import PairPlan
 from .constant_cells import CONSTANT_BY_CHANCE, rests_on, rows_constant_by_chance
 from .mixed import allow_for_slopes
 from .pooled_level import LEAST_ALPHA, PooledLevel, one_way_level

@@ -15,7 +15,13 @@ from ..._common.text import name_groups
 from ..._common.typing import Array, Mask
 from ..._input.columns.terms import Term
 from ..._linear.nesting import count_levels
-from ..pairs import PairPlan, find_factors, notes_on_pairs, plan_estimates, plan_pairs
+from ..._procedure.pairs import (
+    PairPlan,
+    find_factors,
+    notes_on_pairs,
+    plan_estimates,
+    plan_pairs,
+)
 from .analysis import MeanEstimates, MeansModel, OneWay
 from .cautions import cautions_on_pvalues
 from .constant_cells import rows_constant_by_chance

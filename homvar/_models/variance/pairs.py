@@ -11,8 +11,8 @@ from ..._common.notes import Kind, Note
 from ..._common.typing import Array, Integers
 from ..._linear.nesting import codes_of
 from ..._linear.robust import FTest
+from ..._procedure.pairs import PairPlan, plan_pairs
 from ...resampling._run import Run
-from ..pairs import PairPlan, plan_pairs
 from .analysis import VarianceAnalysis
 from .design import LEAST_CELL
 from .ratios import CalibratedTest, sd_ratio_with_limits

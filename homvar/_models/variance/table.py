@@ -10,7 +10,6 @@ from ..._common.typing import RNGLike
 from ..._procedure import wording as on_groups
 from ..._procedure.checks import Conclusion, run_checks
 from ..._procedure.method_notes import notes_on_batch
-from ..._procedure.paper_wording import named_for_a_paper
 from ...resampling._run import Run
 from . import wording
 from .analysis import VarianceAnalysis
@@ -92,7 +91,7 @@ def _of_groups(
         tests=tests,
         transform="abs" if is_of_distances else "square",
         method=on_groups.method_for_one(request, [result]),
-        for_a_paper=named_for_a_paper(request, data, outcome),
+        for_a_paper=on_groups.named_for_a_paper(request, data, outcome),
         choice=on_groups.reason_for_choice(request, result),
         facts=[*units, *review.facts],
         notes=[

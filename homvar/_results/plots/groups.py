@@ -10,7 +10,7 @@ from ..._common.options import alpha_of
 from ..._common.text import label_in_a_sentence, percent
 from ..._common.typing import Array, Mask
 from ..._input import Structure
-from ..._models.pairs import Pairs
+from ..._procedure.pairs import Pairs
 from ..reporting.pictures import Picture
 from ..reporting.report import MAX_ROWS
 from ..reporting.tables import IntervalEstimates

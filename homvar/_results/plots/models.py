@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 
 from ..._common.text import number, p_equals, percent
 from ..._common.typing import Array
-from ..._models.pairs import PairPlan
 from ..._models.variance.panels import Panel
+from ..._procedure.pairs import PairPlan
 from . import style
 
 #: Lines differ in both of these, so that colour is not the only thing to tell them apart.
