@@ -73,6 +73,8 @@ class Caution(NamedTuple):
     changes_conclusion: bool
     #: The name of the check that found it, where another report needs that.
     check: str = ""
+    #: Whether an analysis without the assumption could be run.
+    has_remedy: bool = True
 
     @classmethod
     def of(cls, clause: str, advice: str, changes_conclusion: Any) -> "Caution":

@@ -16,7 +16,7 @@ import numpy as np
 from ..._common.arrays import dot
 from ..._common.errors import Refusal
 from ..._common.notes import Caution
-from ..._common.text import capital, in_a_formula, listed
+from ..._common.text import in_a_formula
 from ..._common.typing import Array
 from ..._designs.mean_model import MOST_COST
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
@@ -27,11 +27,17 @@ from ..._linear.least_squares import nested_f_test
 from ..._linear.nesting import cell_codes, count_levels
 from ..._linear.robust import Scale
 from ..._procedure.checks.autocorrelation import for_groups
-from ..._procedure.checks.base import Check
 from ..._procedure.checks.covariates import Curvature, Slopes, degree_that_fits
 from ..._procedure.checks.distribution import Shape
-from ..._procedure.checks.order import Order, is_arranged
-from ..._procedure.checks.wild_value import WildValue, has_wild_value, locate_wild_value
+from ..._procedure.checks.doubts import Doubt, Remedy
+from ..._procedure.checks.order import IF_NOT_A_SERIES, Order, is_arranged
+from ..._procedure.checks.wild_value import (
+    CHECK_THE_VALUE,
+    WildValue,
+    has_wild_value,
+    locate_wild_value,
+    wild_pvalues,
+)
 from ..._samples import Observed
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
@@ -41,13 +47,9 @@ from .design import LEAST_CELL, Options
 _MOST_CURVED = 10
 
 
-class Doubt(NamedTuple):
-    """A failed check, and the analysis that does without its assumption."""
+class Remodel(NamedTuple):
+    """A model of the variance, made again with other options, terms or rows."""
 
-    check: type[Check]
-    problem: str
-    #: What the user should do, as whole sentences.
-    advice: str
     observed: Observations
     options: Options
 
@@ -56,41 +58,38 @@ def check_variance_model(
     analysis: VarianceAnalysis, pvalues: Array, alpha: float, run: Run
 ) -> Iterator[Caution]:
     """Yield a caution for each check that fails. `pvalues` are those of the table."""
-    rejects = pvalues <= alpha
-    doubts = [
-        *_curvature(analysis),
-        *_slopes(analysis),
-        *_order(analysis),
-        *_wild(analysis),
-    ]
-    if rejects.any():
-        doubts += _shapes(analysis)
-    for check, problem, advice, observed, options in doubts:
-        finding = f"{problem} ({check.name} check)"
+
+    def rerun(remedy: Remedy[Remodel]) -> tuple[Array, str]:
+        observed, options = remedy.analysis
         try:
             tests = VarianceAnalysis(observed, options).test_terms(run.part(0))
         except Refusal:
-            others = np.full(len(pvalues), np.nan)
-        else:
-            others = np.array([tested.row.pvalue for tested in tests])
-        changes = rejects != (others <= alpha)
-        names = [
-            term_name(x) for x in itertools.compress(analysis.design.terms.terms, changes)
-        ]
-        yield Caution(
-            f"{capital(finding)}, and {check.consequence}. That changes the conclusion for "
-            f"{listed(names or [''])}. {advice}",
-            f"{finding}, but {check.remedy_in_words} does not change the conclusion",
-            bool(names),
-            check.name,
-        )
+            return np.full(len(pvalues), np.nan), remedy.call
+        return np.array([tested.row.pvalue for tested in tests]), remedy.call
+
+    rejects = pvalues <= alpha
+    terms = list(map(term_name, analysis.design.terms.terms))
+    for check in (
+        _curvature,
+        _slopes,
+        _order,
+        _wild,
+        *([_shapes] if rejects.any() else []),
+    ):
+        for doubt in check(analysis):
+            yield doubt.weigh(rejects, alpha, rerun, terms)
 
 
-def _with_mean_terms(analysis: VarianceAnalysis, more: Iterable[Term]) -> Observations:
-    """Return the rows with a wider model of the mean, and the same one of the variance."""
+def _widening(
+    analysis: VarianceAnalysis, more: Iterable[Term], written: str, benefit: str
+) -> Remedy[Remodel]:
+    """Return the remedy of a wider model of the mean, with the same one of the variance."""
     design = analysis.design
     terms = design.observed.terms.with_terms(more)
-    return attrs.evolve(design.observed, terms=terms, variance_terms=design.terms)
+    observed = attrs.evolve(design.observed, terms=terms, variance_terms=design.terms)
+    variance = "~ " + " + ".join(map(_in_a_formula, design.terms.terms))
+    call = f"adding {written} to the formula, with variance={variance!r}"
+    return Remedy(call, benefit, Remodel(observed, analysis.options))
 
 
 def _weighted_fit(analysis: VarianceAnalysis, more: Iterable[Term]) -> LinearModel:
@@ -105,8 +104,8 @@ def _weighted_residuals(analysis: VarianceAnalysis) -> Array:
     return model.residuals(analysis.design.y * model.weights)
 
 
-def _improves_the_mean(analysis: VarianceAnalysis, more: list[Term]) -> bool:
-    """Tell whether some further terms fit the mean clearly better."""
+def _improvement_pvalue(analysis: VarianceAnalysis, more: list[Term]) -> float:
+    """Test whether some further terms fit the mean better; NaN if they are too many."""
     design, narrow = analysis.design, analysis.full_fit.mean_model
     n_columns = sum(
         numeric_width(x) * math.prod(count_levels(v) for v in x if v.factor) for x in more
@@ -115,12 +114,12 @@ def _improves_the_mean(analysis: VarianceAnalysis, more: list[Term]) -> bool:
         not more
         or (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST
     ):
-        return False
+        return math.nan
     wide, residuals = _weighted_fit(analysis, more), _weighted_residuals(analysis)
     rest = wide.residuals(residuals)
     added = wide.rank - narrow.rank
     pvalue = nested_f_test(dot(residuals, residuals), dot(rest, rest), added, wide.dof)
-    return bool(pvalue < Check.alpha)
+    return float(pvalue)
 
 
 def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
@@ -128,16 +127,11 @@ def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
     return [variable for variable in variables if len(variable.numbers) == 1][:_MOST_CURVED]
 
 
-def _keeping_the_variance(analysis: VarianceAnalysis) -> str:
-    terms = " + ".join(map(_in_a_formula, analysis.design.terms.terms))
-    return f"with variance={'~ ' + terms!r}"
-
-
 def _in_a_formula(term: Term) -> str:
     return ":".join(v.written if v.is_code else in_a_formula(v.written) for v in term)
 
 
-def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt]:
+def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     covariates = _covariates(analysis)
 
     def powers(degree: int) -> list[Term]:
@@ -152,7 +146,7 @@ def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt]:
         )
         return [(Variable.of_numbers("", "", x),) for x in columns]
 
-    if not _improves_the_mean(analysis, powers(3)):
+    if not (pvalue := _improvement_pvalue(analysis, powers(3))) < Curvature.alpha:
         return
     degree = degree_that_fits(
         lambda degree: _weighted_fit(analysis, powers(degree)),
@@ -166,52 +160,59 @@ def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt]:
         for power in range(2, degree + 1)
     )
     yield Doubt(
-        Curvature,
-        f"the mean is curved in {' or '.join(x.name for x in curved)}",
-        f"Add {added} to the formula, {_keeping_the_variance(analysis)}.",
-        _with_mean_terms(analysis, powers(degree)),
-        analysis.options,
+        assumption=Curvature,
+        problem=f"The mean is curved in {' or '.join(x.name for x in curved)}",
+        pvalue=pvalue,
+        remedies=[_widening(analysis, powers(degree), added, "fits the curve")],
     )
 
 
-def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt]:
+def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design = analysis.design
     present = set(map(frozenset, design.mean_terms.terms))
     crossed = itertools.product(design.terms.factors, _covariates(analysis))
     more: list[Term] = [term for term in crossed if frozenset(term) not in present]
-    if design.units.codes is None and _improves_the_mean(analysis, more):
+    if (
+        analysis.is_independent
+        and (pvalue := _improvement_pvalue(analysis, more)) < Slopes.alpha
+    ):
+        added = " + ".join(map(_in_a_formula, more))
         yield Doubt(
-            Slopes,
-            "the covariates' effects on the mean differ between the groups",
-            f"Add {' + '.join(map(_in_a_formula, more))} to the formula, "
-            f"{_keeping_the_variance(analysis)}.",
-            _with_mean_terms(analysis, more),
-            analysis.options,
+            assumption=Slopes,
+            problem="The covariates' effects on the mean differ between the groups",
+            pvalue=pvalue,
+            remedies=[_widening(analysis, more, added, "lets them differ")],
         )
 
 
-def _order(analysis: VarianceAnalysis) -> Iterator[Doubt]:
+def _order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design, observed = analysis.design, analysis.design.observed
     if design.units.codes is not None or design.n_rows < Order.min_size:
         return
-    if not for_groups(Observed([analysis.full_fit.values[None]]))[0] < Order.alpha:
+    pvalue = for_groups(Observed([analysis.full_fit.values[None]])).item()
+    if not pvalue < Order.alpha:
         return
     series = cell_codes(observed.terms.factors, design.n_rows)
     if is_arranged([y for y in Cells(series).split(design.y) if len(y) >= Order.min_size]):
         return
     times = observed.positions.astype(np.float64)
-    yield Doubt(
-        Order,
-        "neighbouring values are alike",
-        "If the rows are in time order, pass serial=True, and if they come in animals, "
-        "lots or other clusters, pass those as cluster=. Independent units that are merely "
-        "sorted by another column need no remedy.",
+    as_series = Remodel(
         attrs.evolve(observed, dependence=Dependence.SERIES, times=times, series=series),
         analysis.options._replace(calibrate=None),
     )
+    call = "serial=True" + " (without calibrate=)" * (
+        analysis.options.calibrate == "bootstrap"
+    )
+    yield Doubt(
+        assumption=Order,
+        problem="Neighbouring values are alike",
+        pvalue=pvalue,
+        remedies=[Remedy(call, "allows for time order", as_series)],
+        afterword=IF_NOT_A_SERIES,
+    )
 
 
-def _wild(analysis: VarianceAnalysis) -> Iterator[Doubt]:
+def _wild(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design = analysis.design
     cells = design.cells_of(design.terms.factors)
     if cells.sizes.min() <= LEAST_CELL:
@@ -221,31 +222,36 @@ def _wild(analysis: VarianceAnalysis) -> Iterator[Doubt]:
         return
     cell, place = locate_wild_value(store)
     row = int(np.flatnonzero(cells.codes == cell)[place])
+    observed = design.observed
+    without_it = Remodel(observed.only(np.arange(design.n_rows) != row), analysis.options)
     yield Doubt(
-        WildValue,
-        f"the value {design.observed.y[row]:.10g}, in {design.observed.name_row(row)}, "
-        "lies far from the rest",
-        "Check the value. Correct it if it is an error, and if not, report the table with "
-        "it and without it.",
-        design.observed.only(np.arange(design.n_rows) != row),
-        analysis.options,
+        assumption=WildValue,
+        problem=(
+            f"The value {observed.y[row]:.10g}, in {observed.name_row(row)}, lies far from "
+            "the rest"
+        ),
+        pvalue=wild_pvalues(store).item(),
+        remedies=[Remedy("the same model without it", "", without_it)],
+        afterword=CHECK_THE_VALUE,
     )
 
 
-def _shapes(analysis: VarianceAnalysis) -> Iterator[Doubt]:
+def _shapes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     """Doubt distances from the median, which measure the SD only under one shape."""
     if analysis.transform == "square" or analysis.design.n_rows < 2 * Shape.min_size:
         return
     if analysis.has_mass_at_a_median:
-        problem = "half of a cell's values equal its median, so the shapes may differ"
+        problem = "Half of a cell's values equal its median, so the shapes may differ"
     elif analysis.shape_pvalue < Shape.alpha:
-        problem = "the residuals differ in shape"
+        problem = "The residuals differ in shape"
     else:
         return
+    on_squares = Remodel(
+        analysis.design.observed, analysis.options._replace(transform="square")
+    )
     yield Doubt(
-        Shape,
-        problem,
-        "transform='square' compares the variances themselves, though with less power.",
-        analysis.design.observed,
-        analysis.options._replace(transform="square"),
+        assumption=Shape,
+        problem=problem,
+        pvalue=analysis.shape_pvalue,
+        remedies=[Remedy("transform='square'", "needs no common shape", on_squares)],
     )

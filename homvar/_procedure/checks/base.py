@@ -1,4 +1,4 @@
-"""`Check`: a p-value for an assumption, and the test that does without the assumption."""
+"""`Check`: an assumption's p-value for some groups, and the tests that do without it."""
 
 import math
 from abc import ABC, abstractmethod
@@ -13,6 +13,7 @@ from ..._input import Batch, Covariates, Data, Structure
 from ..._input.columns.row_columns import RowColumns
 from ...calibrators._method import Method
 from ..request import Request
+from .doubts import Assumption, Remedy
 
 
 @attrs.frozen(eq=False)
@@ -51,44 +52,20 @@ class Case:
         return attrs.evolve(self.batch, columns=attrs.evolve(given, **columns))
 
 
-class Remedy(NamedTuple):
-    """A test that does without an assumption."""
+class Retest(NamedTuple):
+    """A test of groups, made again with other options or on other rows."""
 
-    #: What the user would change in the call, such as "serial=True".
-    call: str
-    #: What that achieves, such as "allows for time order".
-    benefit: str
     request: Request
     batch: Batch
-    #: Whether typing `call` gives exactly this test. Only then is its p-value quoted.
-    is_quotable: bool = True
-    #: Whether `call` reads easily. If not, it is shown only where the user needs it.
-    is_readable: bool = True
     #: The function that gives its p-value, if `homvar.test` has no keyword for it.
     test: Callable[[Request, Batch], float] | None = None
-    #: How `call` reads after a function's name, if not as in "homvar.test with <call>".
-    after_function: str = ""
 
 
-class Check(ABC):
-    """A test of one assumption. When it fails, its parts make up a note:
+class Check(Assumption, ABC):
+    """The test of one assumption, on groups. When it fails, its parts make a `Doubt`."""
 
-    <problem> (<name> check, p = ...), and <consequence>. By contrast, <call>, which
-    <benefit>, gives p = ... <afterword>
-
-    If the remedy leads to the same conclusion, the report says only: <problem>, but
-    <remedy_in_words> does not change the conclusion.
-    """
-
-    name: ClassVar[str]
-    #: Why the problem matters to the test.
-    consequence: ClassVar[str]
-    #: The remedy with no code in it, such as "allowing for the order of the rows".
-    remedy_in_words: ClassVar[str]
     #: The check is made when every group has at least this many values.
     min_size: ClassVar[int] = 5
-    #: The check fails when its p-value is under this.
-    alpha: ClassVar[float] = 0.01
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
     alpha_of_doubt: ClassVar[float] = 0.0
@@ -124,7 +101,7 @@ class Check(ABC):
         """Say what was found, as the start of a sentence."""
 
     @abstractmethod
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         """Yield the other tests, best first. The first that can be run is used."""
 
     def afterword(self, case: Case) -> str:

@@ -11,7 +11,8 @@ from ..._designs.mean_model import MOST_COST, MeanModel, improvement_pvalue
 from ..._linear.absorbing import LinearModel
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
 
 #: One wild value moves all the residuals of its level. That inflates the F of their scores
 #: by up to about this, times the model's rank over its residual degrees of freedom.
@@ -73,9 +74,9 @@ class Slopes(Check):
     def problem(self, case: Case) -> str:
         return "The covariates' effects on the mean differ between the groups"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         request = case.request_with(separate_slopes=True)
-        yield Remedy("slopes='separate'", "lets them differ", request, case.batch)
+        yield Remedy("slopes='separate'", "lets them differ", Retest(request, case.batch))
 
 
 class Curvature(Check):
@@ -96,7 +97,7 @@ class Curvature(Check):
     def problem(self, case: Case) -> str:
         return "The covariates' effect on the mean is curved"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         assert case.batch.columns is not None
         given = case.batch.columns.covariates
         model, store, titles = _model(case), case.fit.residuals, given.numeric_titles
@@ -111,7 +112,10 @@ class Curvature(Check):
         call = f"adding the {powers} of {which} to covariates="
         batch = case.batch_with(covariates=given.with_powers(degree))
         yield Remedy(
-            call, "fits the curve", case.request, batch, after_function=f"after {call}"
+            call,
+            "fits the curve",
+            Retest(case.request, batch),
+            after_function=f"after {call}",
         )
 
 
@@ -164,9 +168,9 @@ class Spread(Check):
     def problem(self, case: Case) -> str:
         return "The spread seems to change with the covariates"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         request = case.request_with(adjust_spread=True)
-        yield Remedy("adjust_spread=True", "allows for it", request, case.batch)
+        yield Remedy("adjust_spread=True", "allows for it", Retest(request, case.batch))
 
 
 def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:

@@ -13,7 +13,8 @@ from ..._linear.welch import welch_contrast, welch_test
 from ..._samples import Samples
 from ..request import Request
 from ..run_batch import fit_and_choose
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
 
 
 class Dependence(Check):
@@ -44,9 +45,9 @@ class Dependence(Check):
         what = "neighbouring values" if case.structure.serial else "a cluster's values"
         return f"In some groups {what} seem more alike than in others"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         call, test = "a separate error for each group", _with_separate_errors
-        yield Remedy(call, "", case.request, case.batch, is_quotable=False, test=test)
+        yield Remedy(call, "", Retest(case.request, case.batch, test), is_quotable=False)
 
     def afterword(self, case: Case) -> str:
         more = "longer series" if case.structure.serial else "more clusters"

@@ -18,7 +18,8 @@ from ...statistics._scores import Hotelling, Trend
 from .. import guard
 from ..request import DEFAULT_STATISTIC
 from ..run_batch import run_test
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
 
 
 class Shape(Check):
@@ -55,7 +56,7 @@ class Shape(Check):
         differ = "differ" if self.pvalues(case)[0] < self.alpha else "may differ"
         return f"The groups {differ} in shape"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         """Offer the test that the guard would go by."""
         assert case.method is not None
         statistic = case.fit.fitted.shape_free_statistic(case.request.trend)
@@ -69,7 +70,9 @@ class Shape(Check):
             stat = repr(statistic.name)
         reset = "" if case.request.calibrator is None else " (without calibrate=)"
         request = case.request.with_test(statistic, Asymptotic())
-        yield Remedy(f"stat={stat}{reset}", "needs no common shape", request, case.batch)
+        yield Remedy(
+            f"stat={stat}{reset}", "needs no common shape", Retest(request, case.batch)
+        )
 
     def _pvalue(self, case: Case, statistic: OrientedStatistic) -> Array:
         request = case.request.with_test(statistic, Asymptotic())
@@ -121,9 +124,9 @@ class Tails(Check):
             f"{case.fit.store.kurtosis[0]:.2f}, where normal data have 3"
         )
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         request = case.request.with_test(None, None)
         call = "the default test, with no stat= or calibrate="
         yield Remedy(
-            call, "keeps its false-positive rate on such data", request, case.batch
+            call, "keeps its false-positive rate on such data", Retest(request, case.batch)
         )

@@ -9,7 +9,8 @@ from ..._common.arrays import mean
 from ..._common.typing import Array
 from ..._designs.serial import cosines
 from ..._input import Covariates
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
 
 #: The remedy cuts the shortest series into about this many stretches, each with a mean.
 _STRETCHES = 8
@@ -36,7 +37,7 @@ class Drift(Check):
         group = case.batch.labels[int(np.nanargmin(_by_group(case)[0]))]
         return f"The mean of group {group!r} seems to drift or step"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         batch, rows = case.batch, case.row_numbers()
         total = 0 if case.data.shape or rows is None else case.data.n_rows
         if rows is None or not total:
@@ -55,7 +56,13 @@ class Drift(Check):
         request = case.request_with(covariates=True, separate_slopes=True)
         batch = case.batch_with(covariates=given.with_factor(rows // length))
         benefit = "takes out slow changes in the mean"
-        yield Remedy(call, benefit, request, batch, bool(total), is_readable=False)
+        yield Remedy(
+            call,
+            benefit,
+            Retest(request, batch),
+            is_quotable=bool(total),
+            is_readable=False,
+        )
 
 
 def _by_group(case: Case) -> Array:

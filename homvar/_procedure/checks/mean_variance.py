@@ -9,7 +9,8 @@ from ..._common import special
 from ..._common.typing import Array
 from ..._samples import Samples
 from ..transforms import LOG, LOG1P, SQRT
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
 
 #: The fewest features that a correlation is taken over.
 _FEWEST = 5
@@ -37,7 +38,7 @@ class MeanVariance(Check):
     def problem(self, case: Case) -> str:
         return "Among the top features the spread follows the mean"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         means, variances = case.fit.observed.means[0], case.fit.observed.variances[0]
         groups = case.batch.groups()
         has_zero = any(x.min() == 0 for x in groups)
@@ -48,4 +49,4 @@ class MeanVariance(Check):
             transform = SQRT
         batch = attrs.evolve(case.batch, blocks=list(map(transform.function, groups)))
         call = f"{transform.call.format('values')} in place of the values"
-        yield Remedy(call, "stabilizes such a spread", case.request, batch)
+        yield Remedy(call, "stabilizes such a spread", Retest(case.request, batch))

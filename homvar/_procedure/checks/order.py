@@ -8,7 +8,13 @@ from ..._common.typing import Array, Integers
 from ..._input import Batch
 from ..._samples import Layout, Samples, Stacked
 from .autocorrelation import for_groups, for_subjects
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
+
+IF_NOT_A_SERIES = (
+    "If the rows come in animals, lots or other clusters, pass those as cluster=. "
+    "Independent units that are merely sorted by another column need no remedy."
+)
 
 
 class Order(Check):
@@ -32,13 +38,15 @@ class Order(Check):
     def problem(self, case: Case) -> str:
         return f"Neighbouring {'subjects' if case.structure.paired else 'values'} are alike"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         instead = " in place of adjust_spread=True" if case.structure.adjust_spread else ""
         yield from _stretches_as_clusters(case, instead)
         dated = case.data.in_date_order
         request = case.request_with(serial=True, adjust_spread=False)
         batch = case.batch if dated is None else Batch.whole(dated)
-        yield Remedy(f"serial=True{instead}", "allows for time order", request, batch)
+        yield Remedy(
+            f"serial=True{instead}", "allows for time order", Retest(request, batch)
+        )
 
     def afterword(self, case: Case) -> str:
         if case.structure.paired:
@@ -46,10 +54,7 @@ class Order(Check):
                 "If the subjects come in clusters, pass those as cluster= instead. "
                 "Independent ones that are merely sorted need no remedy."
             )
-        return (
-            "If the rows come in animals, lots or other clusters, pass those as cluster=. "
-            "Independent units that are merely sorted by another column need no remedy."
-        )
+        return IF_NOT_A_SERIES
 
 
 class Turns(Check):
@@ -73,7 +78,7 @@ class Turns(Check):
     def problem(self, case: Case) -> str:
         return "The groups take turns in time and move together"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         return _stretches_as_clusters(case, " in place of serial=")
 
 
@@ -86,7 +91,7 @@ def _rows_in_turns(case: Case) -> Integers | None:
     return rows if changes >= max(20, len(rows) / 10) else None
 
 
-def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy]:
+def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy[Retest]]:
     """Take stretches of rows as crossed clusters, so that what neighbours share cancels."""
     if (rows := _rows_in_turns(case)) is None:
         return
@@ -101,7 +106,13 @@ def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy]:
     request = case.request_with(clustered=True, serial=False, adjust_spread=False)
     batch = case.batch_with(clusters=clusters)
     benefit = "compares the groups within stretches of rows"
-    yield Remedy(call + instead, benefit, request, batch, bool(total), is_readable=False)
+    yield Remedy(
+        call + instead,
+        benefit,
+        Retest(request, batch),
+        is_quotable=bool(total),
+        is_readable=False,
+    )
 
 
 def is_arranged(groups: list[Array]) -> bool:

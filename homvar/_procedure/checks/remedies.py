@@ -5,8 +5,10 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import attrs
+import numpy as np
 
 from ..._common.errors import Refusal
+from ..._common.notes import Caution
 from ..._common.typing import Array, RNGLike
 from ..._designs import Fit, FittedDesign
 from ..._input import Batch
@@ -15,8 +17,8 @@ from ...resampling._run import Run
 from ...resampling._seeds import resolve_seed
 from ..request import Request
 from ..run_batch import run_test
-from .base import Case, Check, Remedy
-from .findings import Finding
+from .base import Case, Check, Retest
+from .doubts import Doubt, Remedy
 
 
 def _one_test(test: Callable[[Request], float], request: Request) -> float:
@@ -66,63 +68,83 @@ def pvalue_in_doubt(case: Case, conclusion: Conclusion) -> float:
     """Return the p-value that is being checked, or NaN if the data cannot be tested."""
     if conclusion.pvalues is not None:
         return float(conclusion.pvalues[0])
-    return _run(Remedy("", "", case.request, case.batch), conclusion)[0]
+    return _run(Retest(case.request, case.batch), conclusion)[0]
 
 
-def try_remedies(
-    check: Check, case: Case, pvalue: float, conclusion: Conclusion
-) -> Finding:
-    """Run the first remedy that can be run, and compare its verdict with `pvalue`'s."""
+def weigh_failure(
+    check: Check,
+    case: Case,
+    pvalue: float,
+    conclusion: Conclusion,
+    *,
+    check_pvalue: float,
+    n_failed: int = 1,
+    n_checked: int = 1,
+) -> Caution:
+    """Weigh a check that one feature has failed, against that feature's own `pvalue`."""
     # A NaN counts against the result: an untestable original as a rejection, and an
     # untestable remedy as none.
     case = attrs.evolve(case, pvalue=pvalue, rejects=not pvalue > conclusion.alpha)
     remedies = list(check.remedies(case))
-    for remedy in (variant for each in remedies for variant in _variants(each)):
-        other, is_random = _run(remedy, conclusion)
-        if not math.isnan(other):
-            break
-    else:
-        remedy, is_random = remedies[-1], False
-    call = conclusion.wording.format(remedy.call)
-    if conclusion.function:
-        call = f"{conclusion.function} {remedy.after_function or f'with {call}'}"
-    if is_random and not (conclusion.has_seed or case.data.shape):
-        call += f" (with rng={conclusion.remedy_seed})"
-    words = check.problem(case), check.afterword(case), call, remedy.benefit
-    changes_conclusion = case.rejects != (other <= conclusion.alpha)
-    return Finding(
-        check, *words, other, remedy.is_quotable, remedy.is_readable, changes_conclusion
+    if case.data.shape:  # One feature's p-value would not be the one that the user sees.
+        remedies = [attrs.evolve(remedy, is_quotable=False) for remedy in remedies]
+    doubt = Doubt(
+        assumption=type(check),
+        problem=check.problem(case),
+        pvalue=check_pvalue,
+        remedies=[variant for remedy in remedies for variant in _variants(remedy)],
+        afterword=check.afterword(case),
+        n_failed=n_failed,
+        n_checked=n_checked,
     )
 
+    def rerun(remedy: Remedy[Retest]) -> tuple[Array, str]:
+        other, is_random = _run(remedy.analysis, conclusion)
+        if math.isnan(other):
+            remedy, is_random = remedies[-1], False
+        call = conclusion.wording.format(remedy.call)
+        if conclusion.function:
+            call = f"{conclusion.function} {remedy.after_function or f'with {call}'}"
+        if is_random and not (conclusion.has_seed or case.data.shape):
+            call += f" (with rng={conclusion.remedy_seed})"
+        return np.array([other]), call
 
-def _variants(remedy: Remedy) -> Iterator[Remedy]:
+    return doubt.weigh(np.array([case.rejects]), conclusion.alpha, rerun)
+
+
+def _variants(remedy: Remedy[Retest]) -> Iterator[Remedy[Retest]]:
     """Yield a remedy; then, in case its design refuses them, without the user's choices."""
-    request, call = remedy.request, remedy.call
+
+    def without(options: str, request: Request) -> Remedy[Retest]:
+        retest = remedy.analysis._replace(request=request)
+        return attrs.evolve(
+            remedy, call=f"{remedy.call} (without {options})", analysis=retest
+        )
+
     yield remedy
+    request = remedy.analysis.request
     if request.calibrator is not None:
-        unset = attrs.evolve(request, calibrator=None)
-        yield remedy._replace(call=f"{call} (without calibrate=)", request=unset)
+        yield without("calibrate=", attrs.evolve(request, calibrator=None))
     if not request.is_default:
         options = "stat=" if request.calibrator is None else "stat= and calibrate="
-        default = request.with_test(None, None)
-        yield remedy._replace(call=f"{call} (without {options})", request=default)
+        yield without(options, request.with_test(None, None))
 
 
-def _run(remedy: Remedy, conclusion: Conclusion) -> tuple[float, bool]:
-    """Return a remedy's p-value, or NaN; and whether it rests on random numbers."""
+def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
+    """Return a test's p-value, or NaN; and whether it rests on random numbers."""
     methods = []
 
     def test(request: Request) -> float:
-        if own := conclusion.test or remedy.test:
-            return own(request, remedy.batch)
-        result = run_test(request, remedy.batch, Run(conclusion.remedy_seed))[1]
+        if own := conclusion.test or retest.test:
+            return own(request, retest.batch)
+        result = run_test(request, retest.batch, Run(conclusion.remedy_seed))[1]
         methods.append(result.method)
         return float(result.pvalue[0])
 
-    if len(remedy.batch.sizes) < 2 and conclusion.test is None:
+    if len(retest.batch.sizes) < 2 and conclusion.test is None:
         return math.nan, False
     try:
-        pvalue = conclusion.pvalue_from(test, attrs.evolve(remedy.request, n_features=0))
+        pvalue = conclusion.pvalue_from(test, attrs.evolve(retest.request, n_features=0))
     except Refusal:
         return math.nan, False
     return pvalue, any(method.is_random for method in methods)

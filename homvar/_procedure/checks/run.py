@@ -11,7 +11,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.errors import Refusal
-from ..._common.notes import Heading, Kind, Note, notes_of, report_cautions
+from ..._common.notes import Caution, Heading, Kind, Note, notes_of, report_cautions
 from ..._common.typing import Array, Integers
 from ..._input import Batch, Data
 from ..request import Request
@@ -21,10 +21,9 @@ from .covariates import Curvature, Slopes, Spread
 from .dependence import Dependence
 from .distribution import Shape, Tails
 from .drift import Drift
-from .findings import Finding
 from .mean_variance import MeanVariance
 from .order import Order, Turns
-from .remedies import Conclusion, pvalue_in_doubt, try_remedies
+from .remedies import Conclusion, pvalue_in_doubt, weigh_failure
 from .wild_value import WildValue
 
 CHECKS = [
@@ -67,7 +66,7 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     else:
         evenly_spaced = np.arange(0, data.count, -(-data.count // _SAMPLE))
         sample = list(_cases(request, data, evenly_spaced, conclusion))
-    findings: list[Finding] = []
+    cautions: list[Caution] = []
     untested = np.zeros(data.count, dtype=bool)
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
@@ -86,12 +85,12 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
         if check.is_always_listed or not np.isnan(pvalues).all():
             review.checks[check.name] = pvalues
         if data.shape:
-            findings += _finding_among_many(check, cases[0], pvalues, failed, conclusion)
+            cautions += _among_many(check, cases[0], pvalues, failed, conclusion)
         else:
             pvalue, fails = pvalues[0], bool(failed)
-            findings += _finding_alone(check, cases[0], pvalue, fails, conclusion)
+            cautions += _alone(check, cases[0], pvalue, fails, conclusion)
 
-    review.notes, checks_line = report_cautions(x.as_caution() for x in findings)
+    review.notes, checks_line = report_cautions(cautions)
     if sample:
         fit = sample[0].fit
         review.facts += fit.fitted.facts(fit, data.names, list(conclusion.designs))
@@ -127,9 +126,9 @@ def _top_cases(request: Request, data: Data, conclusion: Conclusion) -> list[Cas
     return list(_cases(request, data, np.sort(top[:_SAMPLE]), conclusion))
 
 
-def _finding_alone(
+def _alone(
     check: Check, case: Case, pvalue: float, failed: bool, conclusion: Conclusion
-) -> Iterator[Finding]:
+) -> Iterator[Caution]:
     """Report a check that one data set fails, or that puts its rejection in doubt."""
     if not (failed or check.is_doubtful(case, pvalue)):
         return
@@ -137,14 +136,14 @@ def _finding_alone(
     needs_rejection = check.only_rejections or not (failed or check.doubts_either_way)
     if needs_rejection and not in_doubt <= conclusion.alpha:
         return
-    finding = try_remedies(check, case, in_doubt, conclusion)._replace(pvalue=pvalue)
-    if failed or (finding.changes_conclusion and not np.isnan(finding.other_pvalue)):
-        yield finding
+    caution = weigh_failure(check, case, in_doubt, conclusion, check_pvalue=pvalue)
+    if failed or (caution.changes_conclusion and caution.has_remedy):
+        yield caution
 
 
-def _finding_among_many(
+def _among_many(
     check: Check, example: Case, pvalues: Array, failed: list[int], conclusion: Conclusion
-) -> Iterator[Finding]:
+) -> Iterator[Caution]:
     """Report a check that a tenth of the features fail, if that is beyond chance."""
     if not failed:
         return
@@ -153,14 +152,21 @@ def _finding_among_many(
     if len(failed) < count / 10 or min(by_chance, least * count) > min(check.alpha, 0.01):
         return
     assert conclusion.pvalues is not None
-    in_doubt, finding = conclusion.pvalues, None
+    in_doubt, caution = conclusion.pvalues, None
     # The p-values nearest to alpha are the likeliest to change sides.
     nearest = sorted(failed, key=lambda i: abs(np.log(in_doubt[i] / conclusion.alpha)))
     for feature in nearest[:_TRIED]:
         for case in _cases(example.request, example.data, np.array([feature]), conclusion):
-            finding = try_remedies(check, case, in_doubt[feature], conclusion)
-        if finding is not None and finding.changes_conclusion:
+            caution = weigh_failure(
+                check,
+                case,
+                in_doubt[feature],
+                conclusion,
+                check_pvalue=least,
+                n_failed=len(failed),
+                n_checked=int(count),
+            )
+        if caution is not None and caution.changes_conclusion:
             break
-    if finding is not None:
-        finding = finding._replace(failed=len(failed), checked=int(count))
-        yield finding._replace(pvalue=least, is_quotable=False)
+    if caution is not None:
+        yield caution

@@ -8,12 +8,14 @@ from ..._common import special
 from ..._common.arrays import total
 from ..._common.typing import Array, Integers, Mask
 from ..._samples import Samples, Store, store_of
-from .base import Case, Check, Remedy
+from .base import Case, Check, Retest
+from .doubts import Remedy
 
 #: A wild value lies more than this many SDs from the rest of its group.
 _FAR = 5
 #: In a smaller group, the rest are too few to give an SD to judge by.
 _LEAST_SIZE = 4
+CHECK_THE_VALUE = "Check the value. Correct it if it is an error, and if not, report both."
 
 
 class WildValue(Check):
@@ -25,10 +27,7 @@ class WildValue(Check):
         return max(case.fit.sizes) >= _LEAST_SIZE
 
     def pvalues(self, case: Case) -> Array:
-        """Return the farthest value's p-value for normal data, by Bonferroni's rule."""
-        _, n, distance = _farthest(case.fit.store)
-        tail = special.stdtr(n - 2, -distance * np.sqrt((n - 1) / n))
-        return np.asarray(np.minimum(2 * sum(case.fit.sizes) * tail, 1))
+        return wild_pvalues(case.fit.store)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         return has_wild_value(case.fit.store)
@@ -41,17 +40,27 @@ class WildValue(Check):
         name = case.batch.labels[group]
         return f"The value {value:.10g} lies far from the rest of group {name!r}"
 
-    def remedies(self, case: Case) -> Iterator[Remedy]:
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         (group, row), batch = locate_wild_value(case.fit.store), case.fit.batch
         starts = np.cumsum(batch.sizes) - batch.sizes
         gone = starts + row if case.structure.paired else starts[group] + row
         rest = batch.take(np.delete(np.arange(sum(batch.sizes)), gone))
         yield Remedy(
-            "the same test without it", "", case.request, rest, after_function="without it"
+            "the same test without it",
+            "",
+            Retest(case.request, rest),
+            after_function="without it",
         )
 
     def afterword(self, case: Case) -> str:
-        return "Check the value. Correct it if it is an error, and if not, report both."
+        return CHECK_THE_VALUE
+
+
+def wild_pvalues(store: Store) -> Array:
+    """Return the farthest value's p-value for normal data, by Bonferroni's rule."""
+    _, n, distance = _farthest(store)
+    tail = special.stdtr(n - 2, -distance * np.sqrt((n - 1) / n))
+    return np.asarray(np.minimum(2 * store.layout.total * tail, 1))
 
 
 def has_wild_value(store: Store) -> Mask:

@@ -135,7 +135,7 @@ def test_a_term_that_others_repeat_has_no_test():
 
 def follow_advice(model, formula, frame):
     added, variance = re.search(
-        r"Add (.*?) to the formula, with variance='(.*?)'", notes(model)
+        r"adding (.*?) to the formula, with variance='(.*?)'", notes(model)
     ).groups()
     return homvar.variance_model(f"{formula} + {added}", frame, variance=variance, **QUICK)
 
@@ -145,7 +145,7 @@ def test_a_curve_in_the_mean_that_passes_for_spread(degree):
     x, e = np.random.default_rng(1).exponential(size=80), normal((80,))[0]
     frame = {"the dose": x, "y": 3 * x**degree + e / 3}
     model = homvar.variance_model("y ~ `the dose`", frame, **QUICK)
-    assert "The mean is curved in the dose (curvature check)" in notes(model)
+    assert "The mean is curved in the dose (curvature check, p" in notes(model)
     assert f"^{degree}) to the formula" in notes(model)
     mended = follow_advice(model, "y ~ `the dose`", frame)
     assert model.pvalue[0] <= 0.05 < mended.pvalue[0]
@@ -160,7 +160,7 @@ def test_slopes_that_differ_and_pass_for_spread():
     a, (x, e) = np.arange(240) % 3, normal((240, 240))
     frame = {"a": a.astype(str), "x": x, "y": 6 * x * (a == 0) + e}
     model = homvar.variance_model("y ~ a + x", frame, **QUICK)
-    assert "(slopes check)" in notes(model)
+    assert "(slopes check, p" in notes(model)
     assert model.pvalue[0] <= 0.05 < follow_advice(model, "y ~ a + x", frame).pvalue[0]
 
 

@@ -11,7 +11,7 @@ from scipy import signal
 
 import homvar
 from benchmarks.studies import checks, dependent
-from homvar._procedure.checks.findings import Finding
+from homvar._procedure.checks.doubts import Doubt
 
 from ...common import normal, notes, report
 
@@ -76,9 +76,9 @@ def test_heavy_tails_point_to_the_default():
 
 def spell_out_every_remedy(monkeypatch):
     """Give each failed check its note, which has the call, even if nothing hangs on it."""
-    as_caution = Finding.as_caution
+    weigh = Doubt.weigh
     monkeypatch.setattr(
-        Finding, "as_caution", lambda x: as_caution(x._replace(changes_conclusion=True))
+        Doubt, "weigh", lambda *x: weigh(*x)._replace(changes_conclusion=True)
     )
 
 

@@ -1,0 +1,123 @@
+"""What follows a failed check, for groups and for models alike.
+
+A `Doubt` holds an assumption, its p-value, and the analyses that do without it. Weighing it
+runs such an analysis. If that changes the conclusion, the report gets a note:
+
+    <problem> (<name> check, p = ...), and <consequence>. By contrast, <call>, which
+    <benefit>, gives p = ... <afterword>
+
+Otherwise it says only: <problem>, but <remedy_in_words> does not change the conclusion.
+"""
+
+import itertools
+from collections.abc import Callable, Sequence
+from typing import ClassVar, Generic, TypeVar
+
+import attrs
+import numpy as np
+
+from ..._common.notes import Caution
+from ..._common.text import listed, p_equals
+from ..._common.typing import Array, Mask
+
+#: Whatever is needed to run one kind of analysis again.
+_Analysis = TypeVar("_Analysis")
+
+
+class Assumption:
+    name: ClassVar[str]
+    #: Why it matters to the test that the assumption is false.
+    consequence: ClassVar[str]
+    #: The remedy with no code in it, such as "allowing for the order of the rows".
+    remedy_in_words: ClassVar[str]
+    #: Its check fails when the p-value is under this.
+    alpha: ClassVar[float] = 0.01
+
+
+@attrs.frozen(eq=False)
+class Remedy(Generic[_Analysis]):
+    """An analysis that does without an assumption."""
+
+    #: What the user would change in the call, such as "serial=True".
+    call: str
+    #: What that achieves, such as "allows for time order".
+    benefit: str
+    analysis: _Analysis
+    #: Whether typing `call` gives exactly this analysis. Only then is its p-value quoted.
+    is_quotable: bool = attrs.field(default=True, kw_only=True)
+    #: Whether `call` reads easily. If not, it is shown only where the user needs it.
+    is_readable: bool = attrs.field(default=True, kw_only=True)
+    #: How `call` reads after a function's name, if not as in "homvar.test with <call>".
+    after_function: str = attrs.field(default="", kw_only=True)
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Doubt(Generic[_Analysis]):
+    assumption: type[Assumption]
+    #: What the check found, as the start of a sentence.
+    problem: str
+    pvalue: float
+    #: The best comes first. The first that can be run is used.
+    remedies: Sequence[Remedy[_Analysis]]
+    #: Any further advice, in whole sentences.
+    afterword: str = ""
+    #: Among many features: how many failed the check, and how many were checked.
+    n_failed: int = 1
+    n_checked: int = 1
+
+    def weigh(
+        self,
+        rejects: Mask,
+        alpha: float,
+        rerun: Callable[[Remedy[_Analysis]], tuple[Array, str]],
+        terms: Sequence[str] = (),
+    ) -> Caution:
+        """Compare a remedy's verdicts with the analysis's own, which are `rejects`.
+
+        `rerun` gives a remedy's p-values, with NaN for no test, and its call as the user
+        should type it. A model has a p-value for each of its `terms`.
+        """
+        for remedy in self.remedies:
+            others, call = rerun(remedy)
+            if has_run := not np.isnan(others).all():
+                break
+        changes = rejects != (others <= alpha)
+        finding = (
+            f"{self.problem[0].lower()}{self.problem[1:]} ({self.assumption.name} check)"
+        )
+        clause = (
+            f"{finding}, but {self.assumption.remedy_in_words} does not change the "
+            "conclusion"
+        )
+        outcome = "changes the conclusion"
+        if not has_run:
+            clause, outcome = finding, "cannot test these data"
+        elif self.n_checked > 1:
+            outcome += " for some"
+        elif terms:
+            outcome += (
+                f" for {listed(list(itertools.compress(terms, changes)) or ['none'])}"
+            )
+        elif remedy.is_quotable:
+            outcome = f"gives {p_equals(others.item())}"
+            clause += f" ({call} {outcome})" if remedy.is_readable else ""
+        benefit = f", which {remedy.benefit}," if remedy.benefit else ""
+        note = (
+            f"{self.problem} ({self.assumption.name} check, {self._evidence}), and "
+            f"{self.assumption.consequence}. By contrast, {call}{benefit} {outcome}. "
+            f"{self.afterword}"
+        )
+        return Caution(
+            note=note.rstrip(),
+            clause=clause,
+            changes_conclusion=bool(changes.any()),
+            check=self.assumption.name,
+            has_remedy=has_run,
+        )
+
+    @property
+    def _evidence(self) -> str:
+        if self.n_checked == 1:
+            return p_equals(self.pvalue)
+        share = self.n_failed / self.n_checked
+        return f"failed by {share:.0%} of the {self.n_checked} features that were checked"
