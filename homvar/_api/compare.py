@@ -12,9 +12,9 @@ from .._common.options import check_probability, check_resamples, show
 from .._common.typing import Alternative, NanPolicy, RNGLike, Sizes, SmallGroups, Workers
 from .._designs import INDEPENDENT
 from .._input import Batch, Policy, Roles, read_independent
-from .._procedure.choice import choose_method
 from .._procedure.planning.distributions import Distributions
 from .._procedure.planning.study import Study
+from .._procedure.policy import choose_method
 from .._procedure.probes import probes
 from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request

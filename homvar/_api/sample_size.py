@@ -13,9 +13,9 @@ from .._common.errors import Refusal, public
 from .._common.options import check_count, check_probability, check_resamples
 from .._common.typing import Alternative, RNGLike, Workers
 from .._procedure import wording
-from .._procedure.choice import choose_method
 from .._procedure.planning.pilot import Pilot
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
+from .._procedure.policy import choose_method
 from .._procedure.probes import probes
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request

@@ -5,6 +5,8 @@ what is left are regressed on the covariates and the groups. It is akin to the d
 Smyth (1989) and to Soave and Sun (2017); the combination is homvar's own.
 """
 
+import functools
+
 import numpy as np
 
 from .._common.arrays import dot, mean
@@ -12,7 +14,7 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .._linear.absorbing import LinearModel
-from .._linear.gamma import log_gamma_fit
+from .._linear.spread import log_gamma_fit, standardize
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
@@ -38,10 +40,11 @@ class FittedSpread(FittedScores):
     interval_in_words = "given the covariates"
 
     def residuals_to_score(self, residuals: Store) -> Store:
-        layout, standardized = residuals.layout, self.means.exchangeable(residuals)
-        e = layout.join(standardized.stacks)
-        sizes = np.exp(log_gamma_fit(self.error.covariates_only.fitted_values, np.abs(e)))
-        return Stacked(layout, layout.split(e / sizes), standardized.offsets / mean(sizes))
+        layout, corrected = residuals.layout, self.means.exchangeable(residuals)
+        log_fit = functools.partial(log_gamma_fit, self.error.covariates_only.fitted_values)
+        values, log_spread = standardize(layout.join(corrected.stacks), log_fit)
+        offsets = corrected.offsets / mean(np.exp(log_spread))
+        return Stacked(layout, layout.split(values), offsets)
 
     def log_mean_scores(self, scores: Samples) -> tuple[Array, Samples]:
         """Return the groups' effects in a gamma model, and the scores over its means."""

@@ -26,8 +26,9 @@ class BatchResult:
     shape_pvalues: Array | None = None
     unguarded_pvalues: Array | None = None
     shape_free_pvalues: Array | None = None
-    #: And where half of some group's values equal its median.
+    #: Where half of some group's values equal its median, and where the shapes are unlike.
     has_mass: Mask | None = None
+    are_unlike: Mask | None = None
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 

@@ -12,7 +12,7 @@ from ..calibrators._base import BuiltIn
 from ..calibrators._method import Method, Reason
 from ..statistics._oriented import OrientedStatistic
 from .batch_result import BatchResult
-from .choice import MANY_GROUPS
+from .policy import MANY_GROUPS
 
 
 def notes_on_batch(result: BatchResult, fit: Fit) -> Iterator[str]:

@@ -16,8 +16,8 @@ from .._designs import FittedDesign
 from .._samples import Samples, Store
 from ..calibrators._method import Method, method_of
 from .batch_result import BatchResult
-from .choice import choose_method
 from .names import CALIBRATORS
+from .policy import choose_method
 from .request import Request
 
 

@@ -17,9 +17,9 @@ from .._samples import Store
 from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Reason
 from ..resampling._run import Run
 from .batch_result import BatchResult
-from .choice import LARGE_GROUP, smoothed_method
-from .guard import guard, is_guarded
+from .guard import guard
 from .method_notes import notes_on_batch
+from .policy import is_guarded, is_large, smoothed_method
 from .probes import is_users
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
@@ -125,7 +125,7 @@ def _interval(result: BatchResult, fit: Fit) -> RatioInterval:
     shapes_differ = np.zeros(result.count, dtype=bool)
     for outcome in result.outcomes:
         shapes_differ[outcome.index_in_batch] = outcome.reason is Reason.SHAPES_DIFFER
-    if not method.statistic.traits.same_shape and min(fit.sizes) >= LARGE_GROUP:
+    if not method.statistic.traits.same_shape and is_large(min(fit.sizes)):
         shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
     usual = fitted.distance_interval(fit, estimates)
     if not len(features := np.flatnonzero(shapes_differ)):

@@ -28,8 +28,7 @@ from ..statistics._ratios import BhandaryDai, PitmanMorgan, VarianceRatio
 from ..statistics._scores import Hotelling, Trend
 from ..statistics._wald import AllinghamRayner, Wald
 from .batch_result import BatchResult
-from .choice import LARGE_GROUP, is_bootstrapped
-from .guard import IN_DOUBT, is_guarded, shape_free_method, shape_threshold
+from .policy import IN_DOUBT, LARGE, is_bootstrapped, is_guarded, shape_free_method
 from .probes import is_users
 from .request import Request
 from .screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME, gain_from_auto
@@ -269,7 +268,7 @@ def reason_for_choice(request: Request, batch: BatchResult) -> str:
     method = batch.method
     bootstrapped = is_bootstrapped(request)
     if not (request.is_default and is_guarded(request, method.sizes)):
-        why = f"because a group has under {LARGE_GROUP} values"
+        why = f"because a group has under {LARGE} values"
         return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
     assert batch.shape_pvalues is not None
     assert batch.has_mass is not None
@@ -285,7 +284,7 @@ def reason_for_choice(request: Request, batch: BatchResult) -> str:
             "The Brown-Forsythe test was used, since a constant group has no shape to "
             "check."
         )
-    if shape < shape_threshold(request, method):
+    if np.any(batch.are_unlike):
         differ = "differ" if shape < ALPHA else "may differ"
         found = f"The groups {differ} in shape (shape check, {p_equals(shape)})"
         return found + _what_the_guard_did(request, batch)

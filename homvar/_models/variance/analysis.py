@@ -16,10 +16,10 @@ from ..._samples.ties import has_mass_at_median
 from ...resampling._budget import affordable_resamples
 from ...resampling._run import Run
 from .design import LEAST_CELL, Options, Transform, VarianceDesign, compares_groups
+from .fit import SpreadRegression, Standardized, fit_in_turns
 from .one_factor import OneFactor
 from .ratios import CalibratedTest
 from .scores import Hypothesis, ScoreTest
-from .standardize import SpreadRegression, Standardized, standardize
 
 #: A smaller cell than this has half of its values at its median too easily to count.
 _LEAST_FOR_A_MASS = 20
@@ -98,12 +98,12 @@ class VarianceAnalysis:
     @lazy
     def full_fit(self) -> Standardized:
         """The fit of all the terms to the residuals' sizes, which the checks look at."""
-        return standardize(self.design, self._on_all_terms, 1)
+        return fit_in_turns(self.design, self._on_all_terms, 1)
 
     @lazy
     def fit_of_squares(self) -> Standardized:
         """The fit of all the terms to the squared residuals, whose spread is the SD."""
-        return standardize(self.design, self._on_all_terms, 2)
+        return fit_in_turns(self.design, self._on_all_terms, 2)
 
     def fitted_sd(self) -> Array:
         """Return the fitted SD of each row that was used, in the response's unit."""

@@ -16,6 +16,7 @@ from ..._linear.absorbing import LinearModel
 from ..._linear.cells import Cells
 from ..._linear.least_squares import EXACT_FIT, LeastSquares
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
+from ..._linear.spread import standardize
 from ..._samples import Layout, Observed, Samples, store_of
 from ...resampling._engine import tally
 from ...resampling._indices import with_replacement
@@ -23,8 +24,8 @@ from ...resampling._pool import Pool
 from ...resampling._run import Run
 from ...resampling._tally import Tally, Ties
 from .design import VarianceDesign
+from .fit import SpreadRegression, Standardized, fit_in_turns
 from .ratios import CalibratedTest, Coefficient
-from .standardize import SpreadRegression, Standardized, standardize
 
 #: The tolerance of each resample's gamma fit, far under the Monte Carlo error.
 _RESAMPLE_TOLERANCE = 1e-3
@@ -103,7 +104,7 @@ class ScoreTest:
         if reason := self._why_no_test():
             run.advance(1.0)
             return CalibratedTest(FTest(reason=reason))
-        standardized = standardize(self.design, self.hypothesis.rest, self._power)
+        standardized = fit_in_turns(self.design, self.hypothesis.rest, self._power)
         row = self._test(standardized.values)[0]
         if row.reason or not n_resamples:
             run.advance(1.0)
@@ -131,7 +132,7 @@ class ScoreTest:
         assert self.hypothesis.column is not None
         offset = coefficient * self.hypothesis.column
         return self._test(
-            standardize(self.design, self.hypothesis.rest, self._power, offset).values
+            fit_in_turns(self.design, self.hypothesis.rest, self._power, offset).values
         )
 
     def _scores(self, standardized: Array) -> Array:
@@ -208,8 +209,8 @@ class ScoreTest:
         errors = drawn.reshape(len(drawn), -1).take(draw_of_row, axis=1)
         residuals = model.residuals(errors)
         residuals /= self.design.root_shares(model)
-        sizes = np.abs(residuals) if self._power == 1 else np.square(residuals)
-        log_spread = self.hypothesis.rest.log_fit(sizes, _RESAMPLE_TOLERANCE)
-        log_spread /= -self._power
-        residuals *= np.exp(log_spread, out=log_spread)
-        return self._statistics(self._scores(residuals))[:, None]
+        log_fit = functools.partial(
+            self.hypothesis.rest.log_fit, tolerance=_RESAMPLE_TOLERANCE
+        )
+        standardized = standardize(residuals, log_fit, self._power)[0]
+        return self._statistics(self._scores(standardized))[:, None]

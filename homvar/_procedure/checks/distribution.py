@@ -15,7 +15,8 @@ from ...calibrators import Asymptotic
 from ...resampling._run import Run
 from ...statistics._oriented import OrientedStatistic
 from ...statistics._scores import Hotelling, Trend
-from .. import guard
+from .. import policy
+from ..guard import OBRIEN
 from ..request import DEFAULT_STATISTIC
 from ..run_batch import run_test
 from .base import Case, Check, Retest
@@ -34,7 +35,7 @@ class Shape(Check):
         method = case.method
         if method is None or case.data.shape or not method.statistic.traits.same_shape:
             return False
-        return not guard.is_guarded(case.request, case.fit.sizes)
+        return not policy.is_guarded(case.request, case.fit.sizes)
 
     def pvalues(self, case: Case) -> Array:
         return shape_pvalues(case.fit.fitted, case.fit.store)
@@ -45,8 +46,8 @@ class Shape(Check):
 
     def is_doubtful(self, case: Case, pvalue: float) -> bool:
         assert case.method is not None
-        has_second = guard.has_second_opinion(case.request, case.method)
-        may_differ = has_second and pvalue < guard.MAY_DIFFER
+        has_second = policy.has_second_opinion(case.request, case.method)
+        may_differ = has_second and pvalue < policy.MAY_DIFFER
         has_mass = has_mass_at_median(case.fit.observed)[0] and not math.isnan(pvalue)
         return case.fit.fitted.suits_references and bool(may_differ or has_mass)
 
@@ -61,12 +62,14 @@ class Shape(Check):
         assert case.method is not None
         statistic = case.fit.fitted.shape_free_statistic(case.request.trend)
         stat = "homvar.Levene(center='mean', transform='square')"
-        if guard.has_second_opinion(case.request, case.method):
-            others = (self._pvalue(case, other) for other in (QUASI, guard.OBRIEN))
-            which = guard.whose_pvalue(np.array(case.pvalue), *others)
+        if policy.has_second_opinion(case.request, case.method):
+            others = (self._pvalue(case, other) for other in (QUASI, OBRIEN))
+            which = policy.whose_pvalue(np.array(case.pvalue), *others)
             # If the guard would keep the test, one of the others agrees with it.
-            if which == guard.SECOND_OPINION or (which == guard.FIRST and not case.rejects):
-                statistic = guard.OBRIEN
+            if which == policy.SECOND_OPINION or (
+                which == policy.FIRST and not case.rejects
+            ):
+                statistic = OBRIEN
             stat = repr(statistic.name)
         reset = "" if case.request.calibrator is None else " (without calibrate=)"
         request = case.request.with_test(statistic, Asymptotic())

@@ -14,7 +14,7 @@ import numpy as np
 from ..._common.typing import Integers, Mask, Sizes
 from ..._input import Data
 from ..._input.data.values import LongValues
-from ..choice import choose_method
+from ..policy import choose_method
 from ..request import Request
 from . import uneven_sizes
 

@@ -14,7 +14,7 @@ from ...resampling._engine import resampling_work
 from ...resampling._run import Run
 from ...resampling._workers import bundles
 from ..batch_result import BatchResult
-from ..choice import choose_method
+from ..policy import choose_method
 from ..request import Request
 from ..run_batch import run_batch
 

@@ -12,7 +12,7 @@ from ...calibrators._bootstrap import SMOOTH_BELOW
 from ...calibrators._method import Method
 from ...resampling._uneven import summaries_only
 from ...statistics._oriented import missing_hook
-from ..guard import is_guarded, skips_the_bootstrap
+from ..policy import is_guarded, skips_the_bootstrap
 from ..refusals import valid_method
 from ..request import Request
 

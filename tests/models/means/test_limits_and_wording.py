@@ -9,8 +9,8 @@ import homvar
 from homvar._input import Policy, Roles
 from homvar._input.observations import read_observations
 from homvar._linear import absorbing
-from homvar._linear.gamma import log_gamma_fit
 from homvar._linear.model_matrix import SizeLimit
+from homvar._linear.spread import log_gamma_fit
 from homvar._procedure.pairs import choose_pairs, compact_letters
 
 from .test_anova import made

@@ -1,5 +1,6 @@
-"""Residuals divided by the SD that some of the terms predict for them."""
+"""Fitting the mean and the spread in turn, to all of a model's terms or to some."""
 
+import functools
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -10,7 +11,7 @@ from ..._common.typing import Array
 from ..._input.columns.labels import example_rows
 from ..._input.columns.terms import Variable
 from ..._linear.absorbing import LinearModel
-from ..._linear.gamma import log_gamma_fit
+from ..._linear.spread import log_gamma_fit, standardize
 from .design import VarianceDesign
 
 #: The mean and the SD are fitted in turn this many times, unless the log SDs have already
@@ -65,7 +66,7 @@ class Standardized(NamedTuple):
     mean_model: LinearModel
 
 
-def standardize(
+def fit_in_turns(
     design: VarianceDesign,
     regression: SpreadRegression,
     power: int,
@@ -78,9 +79,9 @@ def standardize(
     """
     model, residuals, fitted = design.mean_model, design.residuals, None
     for rounds_left in reversed(range(1 if design.is_cell_means else _ROUNDS)):
-        sizes = (np.abs(residuals) * np.exp(-offset)) ** power
-        previous, fitted = fitted, regression.log_fit(sizes[None], _TOLERANCE, fitted)
-        log_spread = fitted[0] / power + offset
+        log_fit = functools.partial(regression.log_fit, tolerance=_TOLERANCE, start=fitted)
+        values, logs = standardize(residuals[None] * np.exp(-offset), log_fit, power)
+        previous, fitted, log_spread = fitted, power * logs, logs[0] + offset
         if not rounds_left or (
             previous is not None and np.abs(fitted - previous).max() < _TOLERANCE
         ):
@@ -90,4 +91,4 @@ def standardize(
         )
         model = design.mean_model.reweighted(np.exp(log_weights))
         residuals = design.corrected_residuals(model)
-    return Standardized(residuals * np.exp(-log_spread), residuals, log_spread, model)
+    return Standardized(values[0], residuals, log_spread, model)

@@ -1,4 +1,9 @@
-"""The gamma model with a logarithmic link, which is how a spread is regressed on terms."""
+"""Taking the effect of some terms out of the residuals' spread.
+
+The residuals' sizes are regressed on the terms by a gamma model with a logarithmic link,
+and the residuals are divided by the spread that it fits. That one step serves
+``adjust_spread=True``, the terms of a model of the variance, and each of its resamples.
+"""
 
 from collections.abc import Callable
 
@@ -6,6 +11,20 @@ import numpy as np
 
 from .._common.arrays import dot, is_all, mean, total
 from .._common.typing import Array
+
+
+def standardize(
+    residuals: Array, log_fit: Callable[[Array], Array], power: int = 1
+) -> tuple[Array, Array]:
+    """Return a batch of residuals over their fitted spread, and that spread's logarithm.
+
+    `log_fit` is the gamma model, which is fitted to their sizes to a `power`, 1 or 2.
+    """
+    sizes = np.abs(residuals) if power == 1 else np.square(residuals)
+    log_spread = log_fit(sizes)
+    log_spread /= power
+    spread = np.exp(log_spread)
+    return np.divide(residuals, spread, out=spread), log_spread
 
 
 def log_gamma_fit(
