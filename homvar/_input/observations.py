@@ -33,6 +33,7 @@ from .data.rows import RandomFactor, Rows
 from .data.values import dense
 from .formulas.formula import read_variance_formula
 from .formulas.model import Model
+from .formulas.recipes import code_new_rows
 from .reading import Reading, for_one, read_for_model, require_one_feature
 
 #: A model with more terms than this is refused before they are listed.
@@ -100,6 +101,10 @@ class Observations:
             positions=self.positions[rows],
             notes=(*self.notes, Note(Kind.INPUT, note)) if note else self.notes,
         )
+
+    def code(self, terms: Terms, data: Any) -> dict[Variable, Variable]:
+        """Return the variables of some of the model's terms, in another frame's rows."""
+        return code_new_rows(terms.variables, self.positions, data)
 
     def name_row(self, row: int) -> str:
         """Say how the user can find a row in the input."""

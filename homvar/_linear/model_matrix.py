@@ -6,9 +6,10 @@ the constant, the contrasts of a, those of b, and their products. Terms share th
 that they have in common.
 """
 
+import functools
 import itertools
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -16,10 +17,10 @@ import numpy as np
 from .._common.arrays import lazy
 from .._common.errors import Refusal
 from .._common.typing import Array, Integers
-from .._input.columns.labels import example_rows
+from .._input.columns.labels import combine, example_rows
 from .._input.columns.terms import Term, Terms, Variable, numeric_width, products
 from .._input.observations import require_few_terms
-from .nesting import Nesting, cell_codes, count_levels
+from .nesting import Nesting, cell_codes, codes_of, count_levels
 
 #: The limits on a model's columns, and on its columns times its rows.
 MOST_COLUMNS, MOST_ENTRIES = 1_000, 100_000_000
@@ -163,22 +164,37 @@ class ModelMatrix:
         }
         return [v for v in self.model.variables if v.factor is None and v not in blocked]
 
-    def _scaled(self, variable: Variable) -> Array:
-        x = variable.numbers / _largest(variable)
+    def _scaled(self, variable: Variable, new: Array | None = None) -> Array:
+        """Return a variable's numbers, or some `new` ones, on the scale of the matrix."""
+        largest = _largest(variable)
+        own = variable.numbers / largest
+        x = own if new is None else new / largest
         if variable not in self.centred:
             return np.asarray(x)
-        x = x - x.mean(axis=1, keepdims=True)
-        varies = np.ptp(x, axis=1, keepdims=True) > 1e-15
-        return np.asarray(x * varies)
+        varies = np.ptp(own, axis=1, keepdims=True) > 1e-15
+        return np.asarray((x - own.mean(axis=1, keepdims=True)) * varies)
 
-    def columns(self) -> Array:
-        """Return the matrix, with shape (columns, rows)."""
-        scaled = {v: self._scaled(v) for v in self.model.variables if v.factor is None}
+    def columns(self, new: Mapping[Variable, Variable] | None = None) -> Array:
+        """Return the matrix, with shape (columns, rows).
+
+        `new` gives each variable in some other rows, to be coded as the model's own are. A
+        row that lacks a value, or lies in a cell that the model has not seen, has NaN.
+        """
+        numeric = (v for v in self.model.variables if v.factor is None)
+        scaled = {v: self._scaled(v, new[v].numbers if new else None) for v in numeric}
+        n_rows = len(next(iter(new.values())).is_known()) if new else self._n_rows
         columns = []
         for block in self._places:
-            parts = self._factor_columns(block, slice(None))
-            parts += [scaled[variable] for variable in self._factors_and_numbers(block)[1]]
-            columns.append(products(parts) if parts else np.ones((1, self._n_rows)))
+            factors, numbers = self._factors_and_numbers(block)
+            parts = [scaled[variable] for variable in numbers]
+            if new and factors:
+                rows = _rows_with_the_same_levels(factors, new)
+                parts = [
+                    np.where(rows < 0, np.nan, x) for x in self._factor_columns(block, rows)
+                ] + parts
+            else:
+                parts = self._factor_columns(block, slice(None)) + parts
+            columns.append(products(parts) if parts else np.ones((1, n_rows)))
         return np.concatenate(columns)
 
     def marginal_rows(self, levels: Mapping[Variable, Integers]) -> Array:
@@ -252,6 +268,18 @@ class ModelMatrix:
 
     def _indices(self, blocks: Iterable[Block]) -> Integers:
         return np.concatenate([np.empty(0, np.intp), *(self._places[x] for x in blocks)])
+
+
+def _rows_with_the_same_levels(
+    factors: Sequence[Variable], new: Mapping[Variable, Variable]
+) -> Integers:
+    """Return, for each new row, one of the model's with its levels; or -1 if none has."""
+    n_rows = len(codes_of(factors[0]))
+    joined = (np.append(codes_of(factor), codes_of(new[factor])) for factor in factors)
+    cells = functools.reduce(combine, joined)
+    examples = np.full(cells.max() + 2, -1)
+    examples[cells[:n_rows]] = np.arange(n_rows)
+    return np.asarray(examples[cells[n_rows:]])
 
 
 def _largest(variable: Variable) -> Array:

@@ -15,9 +15,9 @@ from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
 from .slopes import RandomSlopes
 from .table import Table, take_or_missing
-from .terms import Variable
+from .terms import Recipe, Variable
 from .text_numbers import refuse_text_covariate
-from .times import days_from_first, times_of
+from .times import days_from_first, first_time, times_of
 
 #: The limit on a model's rows times its columns.
 MOST_ENTRIES = 200_000_000
@@ -37,6 +37,8 @@ class Covariates:
     levels: tuple[Any, ...] = ()
     #: Where each came among those given: the numeric ones, and then the categorical ones.
     places: tuple[int, ...] = ()
+    #: For each numeric one that holds dates: the time that they count from.
+    first_times: tuple[np.datetime64 | None, ...] = ()
     #: A factor each of whose levels has slopes of its own: its codes, and those slopes.
     own_slopes: tuple[Integers, RandomSlopes] | None = None
 
@@ -47,7 +49,7 @@ class Covariates:
         codes: list[Integers] = []
         named = len(option.keys) == len(option.columns)
         slopes, factors, levels = list[str](), list[str](), []
-        is_categorical = []
+        is_categorical, first_times = [], []
         for i, (column, places) in enumerate(option.aligned(table)):
             name = f"covariate {column.name if column.name is not None else i!r}"
             if (values := _as_numbers(column, name)) is None:
@@ -55,6 +57,7 @@ class Covariates:
                 codes.append(factor.codes)
                 levels.append(factor.labels)
             else:
+                first_times.append(first_time(column))
                 numeric.append(
                     values if places is None else take_or_missing(values, places)
                 )
@@ -68,8 +71,16 @@ class Covariates:
         labels = np.array(codes, dtype=np.intp).reshape(len(codes), rows).T
         keys = tuple(map(label, option.keys)) if named else ()
         order = tuple(np.argsort(is_categorical, kind="stable").tolist())
-        titles = tuple(slopes), tuple(factors)
-        return cls(numbers, labels, keys, *titles, tuple(levels), order)
+        return cls(
+            numeric=numbers,
+            codes=labels,
+            names=keys,
+            numeric_titles=tuple(slopes),
+            factor_titles=tuple(factors),
+            levels=tuple(levels),
+            places=order,
+            first_times=tuple(first_times),
+        )
 
     @property
     def is_empty(self) -> bool:
@@ -82,9 +93,14 @@ class Covariates:
 
     def variables(self, skip: int = 0) -> list[Variable]:
         """Return them as the variables of a model, without the first `skip` given."""
-        slopes = zip(self.numeric_titles, self.numeric.T, strict=True)
+        slopes = zip(self.numeric_titles, self.numeric.T, self.first_times, strict=True)
         factors = zip(self.factor_titles, self.levels, self.codes.T, strict=True)
-        found = [Variable(name, name, numbers=x[None]) for name, x in slopes]
+        found = [
+            Variable(
+                name, name, numbers=x[None], recipe=Recipe(column=name, first_time=first)
+            )
+            for name, x, first in slopes
+        ]
         found += [Variable(n, n, Factor(g, x, True).renumbered()) for n, g, x in factors]
         by_place = dict(zip(self.places, found, strict=True))
         order = sorted(by_place) if self.names else self.places

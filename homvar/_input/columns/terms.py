@@ -1,8 +1,8 @@
 """`Terms`: a model of the mean as names and numbers, with no formula left to read."""
 
 import math
-from collections.abc import Hashable, Iterable, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
@@ -11,6 +11,19 @@ from ..._common.typing import Array, Integers, Mask
 from ..containers.base import Column
 from .labels import Factor, cross, factorize
 from .spellings import tidied
+
+
+@attrs.frozen(eq=False, kw_only=True)
+class Recipe:
+    """How a variable was made from a frame, so that it can be made again for new rows."""
+
+    #: The column, if the variable is one; and for dates, the time that they count from.
+    column: Hashable = None
+    first_time: np.datetime64 | None = None
+    #: Otherwise its code, the columns that the code was run on, and the caller's constants.
+    code: str = ""
+    inputs: Mapping[str, Any] = attrs.Factory(dict)
+    constants: Mapping[str, Any] = attrs.Factory(dict)
 
 
 @attrs.frozen(eq=False)
@@ -30,6 +43,8 @@ class Variable:
     is_code: bool = False
     #: If it is a function of one numeric column, such as a spline: that column.
     argument: "Variable | None" = None
+    #: None if it is simply the column that `written` names.
+    recipe: Recipe | None = None
     #: For a factor that has lost rows: its labels in the order that they first had.
     given_labels: Sequence[Hashable] = ()
 

@@ -97,6 +97,12 @@ def exact_name(time: np.datetime64) -> tuple[int, int]:
     return int(seconds.astype(np.int64)), int(rest.astype(np.int64))
 
 
+def first_time(column: Column) -> np.datetime64 | None:
+    """Return a column's earliest time, or None if it holds no times."""
+    times = times_of(column)
+    return None if times is None or np.isnat(times).all() else np.nanmin(times)
+
+
 def days_from_first(times: Times) -> Array:
     """Return the days since the earliest time, with NaN for a missing one."""
     # Months and years differ in length, so they are first taken to days.

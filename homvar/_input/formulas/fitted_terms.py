@@ -19,12 +19,13 @@ from ..._common.libraries import is_instance
 from ..._common.options import is_collection
 from ..._common.typing import Array, Integers
 from ..columns.labels import Factor, as_python
-from ..columns.terms import Term, Terms, Variable, cells_of, numeric_width, products
+from ..columns.terms import Recipe, Term, Terms, Variable, cells_of, numeric_width, products
 from ..containers import Column, Frame, MappingFrame, adapt
 from ..data.response_scale import ResponseScale
 from .code import Code
-from .expressions import HAVE_A_DOMAIN, Undefined, as_values, evaluate
+from .expressions import HAVE_A_DOMAIN, Undefined, evaluate, recipe_of
 from .functions import Categories
+from .program import as_values
 from .scope import Scope, as_variable
 from .syntax import Atom, right_side
 
@@ -221,8 +222,16 @@ class _Reader:
     def variable(self, text: str) -> Variable:
         if text not in self._variables:
             is_code = text not in self._scope.names
-            self._variables[text] = attrs.evolve(self._read(text), is_code=is_code)
+            recipe = self._recipe(text) if is_code else None
+            self._variables[text] = attrs.evolve(
+                self._read(text), is_code=is_code, recipe=recipe
+            )
         return self._variables[text]
+
+    def _recipe(self, text: str) -> Recipe:
+        with contextlib.suppress(ValueError):  # Only the fit's own library can read it.
+            return recipe_of(self._code(text), self._scope)
+        return Recipe(code=text)
 
     def _read(self, text: str) -> Variable:
         levels, name = self._factors[text].levels, self._name(text)

@@ -124,6 +124,7 @@ def _of_known(summary: Callable[[Any], Any]) -> Callable[..., Any]:
 def _skipping_gaps(transform: Callable[..., Any]) -> Callable[..., Any]:
     """Make one of formulaic's transforms work on the values that a column has."""
 
+    @functools.wraps(transform)
     def skipping_gaps(x: Any, *args: Any, **options: Any) -> Any:
         if np.ndim(x) != 1 or (is_known := np.asarray(x == x)).all():
             return transform(x, *args, **options)
@@ -138,13 +139,20 @@ def _log(x: Any, base: float = np.e) -> Any:
     return np.log(as_float(x)) / np.log(base)
 
 
-def _natural_spline(x: Any, df: int = 1) -> Any:
+def _natural_spline(x: Any, df: int = 1, *, _state: dict[str, Any]) -> Any:
     """Return a basis with R's knots for ``ns``, in truncated powers."""
     x = np.asarray(x, dtype=np.float64)
-    x = (x - x.min()) / np.ptp(x)
-    knots = np.quantile(x, np.linspace(0, 1, df + 1))[:-1, None]
-    cubes = np.maximum(x - knots, 0) ** 3 / (1 - knots)
+    knots = _state.setdefault("knots", np.quantile(x, np.linspace(0, 1, df + 1)))
+    x, knots = ((z - knots[0]) / np.ptp(knots) for z in (x, knots[:-1, None]))
+    cubes = (np.maximum(x - knots, 0) ** 3 - np.maximum(x - 1, 0) ** 3) / (1 - knots)
     return np.column_stack([x, *(cubes[:-1] - cubes[-1])])
+
+
+def _cut(x: Any, breaks: Any, *, right: bool = True, _state: dict[str, Any]) -> Any:
+    import pandas as pd
+
+    bins, _state["breaks"] = pd.cut(x, _state.get("breaks", breaks), right, retbins=True)
+    return bins
 
 
 @functools.cache
@@ -155,6 +163,7 @@ def functions() -> dict[str, Any]:
     same = "sqrt abs exp expm1 log1p log2 log10 sin cos tan floor trunc sign round"
     summaries: dict[str, Any] = {"sum": np.sum, "min": np.min, "max": np.max}
     transforms = load_formulaic().transforms.TRANSFORMS
+    stateful = load_formulaic().utils.stateful_transforms.stateful_transform
     return {
         **transforms,
         **{name: _skipping_gaps(transforms[name]) for name in ("scale", "center")},
@@ -173,12 +182,12 @@ def functions() -> dict[str, Any]:
         "ifelse": if_else,
         "is_na": pd.isna,
         "log": _log,
-        "cut": lambda x, breaks, *, right=True: pd.cut(x, breaks, right),
+        "cut": stateful(_cut),
         "C": lambda x, contrasts=None, levels=None: _factor(x, levels),
         "relevel": _relevel,
         "interaction": _interaction,
         "as_numeric": _as_numeric,
-        "ns": _natural_spline,
+        "ns": stateful(_natural_spline),
         "c": lambda *items: list(items),
         "rank": lambda x: pd.Series(x).rank(),
     }

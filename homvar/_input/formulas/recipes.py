@@ -1,0 +1,156 @@
+"""Coding new rows as a model's own were: with its levels, its centres and its knots."""
+
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common.options import show, suggest
+from ..._common.typing import Array, Integers
+from ..columns.labels import Factor, example_rows, factorize
+from ..columns.numbers import to_numbers
+from ..columns.spellings import tidied
+from ..columns.terms import Recipe, Variable
+from ..columns.times import days_from_first, in_one_unit, times_of
+from ..containers import Column, Frame, MappingFrame, adapt
+from .code import Code
+from .expressions import evaluate
+from .program import Memory, as_series
+from .scope import Scope, as_variable
+
+#: This many of the model's own rows are computed beside the new ones, as a check.
+_N_CONTROLS = 5
+
+
+def code_new_rows(
+    variables: Iterable[Variable], positions: Integers, data: Any
+) -> dict[Variable, Variable]:
+    """Return each of a model's variables as it is in the rows of another frame.
+
+    `positions` are the places of the model's own rows in the frame that it was read from.
+    A factor keeps the model's levels. A missing value stays missing.
+    """
+    frame = adapt(data)
+    frame = MappingFrame(frame) if isinstance(frame, Mapping) else frame
+    if not isinstance(frame, Frame):
+        raise TypeError(f"New rows must be a data frame or a mapping; got {show(data)}.")
+    scope, coded = Scope(frame), {}
+    for variable in variables:
+        recipe = variable.recipe or Recipe(column=variable.written)
+        if recipe.code:
+            coded[variable] = _computed(variable, recipe, positions, scope)
+        else:
+            coded[variable] = _read(variable, recipe, _column(recipe.column, scope))
+    if len({len(variable.is_known()) for variable in coded.values()}) > 1:
+        raise ValueError("The columns of the new rows must have one length; they differ.")
+    return coded
+
+
+def _column(name: Hashable, scope: Scope) -> Column:
+    """Return a column. The first that is asked for gives the order of the rows."""
+    if (column := scope.find(name)) is None:
+        hint = suggest(name, scope.frame.names)
+        raise ValueError(f"The model needs {name!r}, which the new rows lack.{hint}")
+    if not len(scope):
+        scope.take_rows_of(column)
+    own = adapt(as_series(column, str(name), scope))
+    assert isinstance(own, Column)
+    return own
+
+
+def _read(variable: Variable, recipe: Recipe, column: Column) -> Variable:
+    if variable.factor is not None:
+        codes = _among_levels(variable.name, variable.factor, factorize(column))
+        return attrs.evolve(variable, factor=variable.factor._replace(codes=codes))
+    if recipe.first_time is None:
+        numbers = to_numbers(column, f"column {variable.name!r}").values
+        return attrs.evolve(variable, numbers=np.atleast_2d(numbers.T))
+    if (times := times_of(column, from_text=True)) is None:
+        raise ValueError(
+            f"The model has dates in {variable.name}, and the new rows do not."
+        )
+    days = days_from_first(in_one_unit([[recipe.first_time], times], np.concatenate))
+    return attrs.evolve(variable, numbers=(days[1:] - days[0])[None])
+
+
+def _among_levels(name: str, fitted: Factor, new: Factor) -> Integers:
+    """Return each new row's place among a factor's levels, or -1 if it has no label."""
+    new = tidied(new, name, are_categories=True)
+    places = {_spelling(level): i for i, level in enumerate(fitted.labels)}
+    if unseen := [level for level in new.labels if _spelling(level) not in places]:
+        raise ValueError(
+            f"The model has no level {unseen[0]!r} of {name}. Its levels are "
+            f"{show(list(fitted.labels))}.{suggest(unseen[0], fitted.labels)}"
+        )
+    return np.array([*(places[_spelling(level)] for level in new.labels), -1])[new.codes]
+
+
+def _spelling(level: Hashable) -> Hashable:
+    """Make one level of text with stray spaces, and of numbers that agree to 15 digits."""
+    if isinstance(level, float) and level % 1:
+        return float(f"{level:.15g}")
+    return level.strip() if isinstance(level, str) else level
+
+
+def _computed(
+    variable: Variable, recipe: Recipe, positions: Integers, scope: Scope
+) -> Variable:
+    """Run a variable's code on the rows that it was made from, and then on the new ones.
+
+    The second run takes its centres, scales and knots from the first. A few of the model's
+    rows go with it, and must come out as they were.
+    """
+    import pandas as pd
+
+    memory = Memory()
+
+    def run(columns: Mapping[str, Any]) -> Variable:
+        own = Scope(MappingFrame(columns))
+        own.outside = {**own.outside, **recipe.constants}
+        own.take_rows_of(Column(range(len(next(iter(columns.values()))))))
+        column, is_factor = evaluate(Code.parse(recipe.code, own), own, memory=memory)
+        return as_variable(variable.name, variable.written, column, is_factor)
+
+    refusal = ValueError(
+        f"{variable.written} cannot be computed for new rows as it was for the model's "
+        "own. Compute it as a column, in the data and in the new rows, and fit again."
+    )
+    if not recipe.inputs:
+        raise refusal
+    learned = run(recipe.inputs).take(positions)
+    controls = np.linspace(0, len(positions) - 1, _N_CONTROLS).astype(np.intp)
+    joined = {}
+    for name, own in recipe.inputs.items():
+        new = _column(name, scope).data
+        if isinstance(own.dtype, pd.CategoricalDtype):
+            codes = _among_levels(
+                name,
+                Factor(own.cat.categories, controls, True),
+                factorize(Column(list(new))),
+            )
+            new = pd.Series(pd.Categorical.from_codes(codes, dtype=own.dtype))
+        joined[name] = pd.concat([own.iloc[positions[controls]], new], ignore_index=True)
+    both = run(joined)
+    if both.factor is None:
+        fitted, numbers = variable.numbers, both.numbers
+        if not _agree(numbers[:, :_N_CONTROLS], fitted[:, controls], fitted):
+            raise refusal
+        return attrs.evolve(variable, numbers=numbers[:, _N_CONTROLS:], argument=None)
+    levels = variable.factor or learned.factor
+    if levels is None:
+        raise refusal
+    codes = _among_levels(variable.name, levels, both.factor)
+    if not np.array_equal(codes[:_N_CONTROLS], levels.codes[controls]):
+        raise refusal
+    codes = codes[_N_CONTROLS:]
+    if variable.factor is not None:
+        return attrs.evolve(variable, factor=levels._replace(codes=codes))
+    # The factor has contrasts of the user's own, which stand for its levels.
+    by_level = variable.numbers[:, example_rows(levels.codes)]
+    return attrs.evolve(variable, numbers=np.where(codes < 0, np.nan, by_level[:, codes]))
+
+
+def _agree(now: Array, then: Array, whole: Array) -> bool:
+    tolerance = 1e-9 * np.abs(whole).max(axis=1, keepdims=True)
+    return now.shape == then.shape and bool((np.abs(now - then) <= tolerance).all())
