@@ -249,6 +249,35 @@ def crossed():
     print_layouts(LAYOUTS)
 
 
+def gauge_cell(cell):
+    """Ten parts are each read once by one gauge, and three times by another."""
+    (error, shock), rng = cell, seeded(cell)
+    part = np.append(np.arange(10), np.arange(30) // 3)
+    layout = {"gauge": np.repeat(["A", "B"], [10, 30]), "part": part}
+    pvalues = []
+    for _ in range(1_000):
+        y = SHOCKS[shock](rng, 10)[part] + error * SHOCKS[shock](rng, 40)
+        frame = layout | {"y": y, "x": rng.standard_normal(10)[part]}
+        pvalues.append(
+            [
+                homvar.test("y ~ gauge + (1 | part)", data=frame).pvalue,
+                homvar.test("y ~ gauge * x + (1 | part)", data=frame).pvalue,
+                homvar.variance_model("y ~ gauge + x + (1 | part)", frame).pvalue[0],
+            ]
+        )
+    return np.mean(np.array(pvalues) <= 0.05, axis=0)
+
+
+def unbalanced_gauges():
+    errors = 0.02, 0.2, 1
+    found = np.reshape(run_cells(gauge_cell, itertools.product(errors, SHOCKS)), (3, 2, 3))
+    rows = [
+        [x, *(f"{r:.3f}" for r in rates.max(axis=0))]
+        for x, rates in zip(errors, found, strict=True)
+    ]
+    print_table(["error, in part SDs", "one factor", "with slopes", "two terms"], rows)
+
+
 def weak_spots():
     print_layouts(WEAK_SPOTS)
 
@@ -387,4 +416,6 @@ def undeclared():
 
 
 if __name__ == "__main__":
-    run_parts(nested, unequal, crossed, weak_spots, series, shapes, undeclared)
+    run_parts(
+        nested, unequal, crossed, unbalanced_gauges, weak_spots, series, shapes, undeclared
+    )

@@ -118,6 +118,18 @@ def clusters(count, size, r, within=False):
     return make
 
 
+def sites(count):
+    """A site has five days of five readings. The sites have 64% of the variance."""
+
+    def make(noise):
+        site, day, _ = np.indices((2 * count, 5, 5)).reshape(3, -1)
+        y = 0.8 * noise(2 * count)[site] + 0.48 * noise((2 * count, 5))[site, day]
+        frame = {"y": y + 0.36 * noise(len(y)), "site": site, "day": day}
+        return "y ~ 1 + (1 | site/day)", {"data": frame, "by": site // count}
+
+    return make
+
+
 def crossed(noise):
     by, unit = np.divmod(np.arange(120), 60)
     y = (noise(12)[unit // 5] + 2 * noise(120)) / 5**0.5
@@ -157,6 +169,7 @@ DESIGNS = {
     "5 clusters of 20, r = .5": clusters(5, 20, 0.5),
     "10 clusters of 20, r = .7": clusters(10, 20, 0.7),
     "20 clusters of 2 to 12, r = .3": clusters(20, [2, 5, 12], 0.3),
+    **{f"{n} sites of 5 days of 5": sites(n) for n in (3, 6)},
     "10 clusters of 3, within": clusters(10, 3, 0.5, within=True),
     "12 crossed clusters of 5": crossed,
     "AR .5, 100 values": series(100, 0.5),

@@ -359,6 +359,8 @@ EDGES = {
     "the same, bootstrapped squares": (factorial([10] * 4), {"transform": "square"}),
     "a cell of 3: medians by cell": (factorial([3, 9, 9, 9]), {}),
     "a cell of 2: medians by level": (factorial([2, 9, 9, 9]), {}),
+    "1,000 rows, with 8 in one level": (factorial([4, 4, 496, 496]), {}),
+    "the same, with 50": (factorial([25, 25, 475, 475]), {}),
     "any of six pairs, 8 a cell": (None, {}),
 }
 EDGE_SHAPES = {

@@ -1,5 +1,7 @@
 """Functions that are asked the same question give the same number."""
 
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -73,6 +75,32 @@ def test_the_other_terms_of_the_mean_are_the_covariates(formula, design, seed):
     expected = homvar.test(formula, data=frame, **options)
     assert_allclose(model.pvalue, expected.pvalue, rtol=1e-7)
     assert "adjusted for x" in model.sentence()
+
+
+def test_groups_that_take_turns_in_one_series_are_told_what_has_more_power():
+    rng, day = np.random.default_rng(0), np.arange(600) % 2
+    y = rng.normal(size=600) * np.exp(np.sin(np.arange(600) / 40)) * (1 + 0.4 * day)
+    model = homvar.variance_model(y, by=day, serial=True)
+    count = int(re.search(r"cluster=np.arange\(600\) \* (\d+) // 600", notes(model))[1])
+    other = homvar.variance_model(y, by=day, cluster=np.arange(600) * count // 600)
+    assert other.pvalue[0] < 0.05 < model.pvalue[0]
+    assert f"gives p = {other.pvalue[0]:.4f}" in notes(model)
+    rows = rng.permutation(600)
+    shuffled = homvar.variance_model(y[rows], by=day[rows], serial=rows)
+    assert f"each of {count} equal stretches of time" in notes(shuffled)
+
+
+def test_subjects_with_repeats_or_covariates_count_as_clusters():
+    frame = groups_in_a_design("pairs", 1)[0].fillna(0.5)
+    for formula, unit in ("y ~ g", "crossed"), ("y ~ g + x", "place"):
+        model = homvar.variance_model(formula, frame, variance="~ g", subject=unit)
+        assert_allclose(model.pvalue, homvar.test(formula, data=frame, cluster=unit).pvalue)
+
+
+def test_groups_that_cannot_be_tested_get_the_reason():
+    model = homvar.variance_model([A, B], cluster=[[0] * 6, [1, 1, 1, 2, 2, 2, 2]])
+    assert np.isnan(model.pvalue[0])
+    assert "no test of group: there are too few clusters" in notes(model)
 
 
 def test_wages_in_and_out_of_cities():

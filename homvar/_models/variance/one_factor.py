@@ -121,50 +121,61 @@ class GroupTest:
 
 
 def _as_groups(design: VarianceDesign) -> Data:
+    """Return the rows as `homvar.test` would have read them."""
     observed, ((factor,),) = design.observed, design.terms.terms
     others = Terms([term for term in design.fixed_terms.terms if term != (factor,)])
-    covariates = covariates_of(others, design.n_rows)
-    factors = [observed.random[i] for i in outermost_first(observed.random)]
-    has_subjects = bool(factors) and observed.dependence is not Dependence.CLUSTERS
-    is_paired = (
-        has_subjects
-        and covariates.is_empty
-        and not design.within
-        and _has_each_once(factors[0].codes, codes_of(factor))
-    )
-    is_serial = observed.dependence is Dependence.SERIES
-    is_clustered = bool(factors) and not (is_paired or is_serial)
-
-    columns = None if covariates.is_empty else RowColumns(covariates)
-    if is_clustered:
-        outermost, *inner = (x.codes for x in factors)
-        slopes = RandomSlopes.joined(x.slopes for x in factors)
-        columns = RowColumns(covariates, outermost, tuple(inner), slopes)
+    structure = _structure(design, has_covariates=bool(others.terms))
     order = np.arange(design.n_rows)
     if observed.times is not None:
         order = np.argsort(observed.times, kind="stable")
-    elif is_paired:
-        order = np.argsort(factors[0].codes, kind="stable")
+    elif structure.paired:
+        order = np.argsort(observed.random[0].codes, kind="stable")
+    columns = None
+    if structure.clustered:
+        outermost, *inner = (observed.random[i] for i in outermost_first(observed.random))
+        columns = RowColumns(
+            covariates=covariates_of(others, design.n_rows),
+            clusters=outermost.codes,
+            inner_clusters=tuple(x.codes for x in inner),
+            cluster_slopes=RandomSlopes.joined(x.slopes for x in observed.random),
+        )
+    elif structure.covariates:
+        columns = RowColumns(covariates_of(others, design.n_rows)).take(order)
     by_level = dict(
         zip(labels_of(factor), Cells(codes_of(factor)[order]).rows(), strict=True)
     )
     # A seed's resamples follow the order of the groups, in which dropped rows count too.
     labels = tuple(x for x in factor.given_labels if x in by_level)
-    rows: list[Integers] = [order[by_level[x]] for x in labels]
+    rows = [by_level[x] for x in labels]
+    is_as_given = np.array_equal(observed.positions[order], np.arange(observed.n_rows))
     return Data(
         labels=labels,
-        values=GroupArrays([observed.y[None, own] for own in rows], rows),
+        values=GroupArrays([observed.y[None, order[own]] for own in rows], rows),
         shape=(),
         sizes=np.array(list(map(len, rows))),
         columns=columns,
-        structure=Structure(
-            paired=is_paired,
-            covariates=not covariates.is_empty,
-            clustered=is_clustered,
-            within=design.within,
-            serial=is_serial,
-        ),
+        structure=structure,
         names=Names(by=(factor.name,)),
+        n_rows=design.n_rows if is_as_given and not structure.paired else 0,
+    )
+
+
+def _structure(design: VarianceDesign, *, has_covariates: bool) -> Structure:
+    """Subjects are pairs if each has one value in each group, and otherwise clusters."""
+    observed, groups = design.observed, codes_of(design.terms.factors[0])
+    is_serial = observed.dependence is Dependence.SERIES
+    is_paired = (
+        bool(observed.random)
+        and observed.dependence is not Dependence.CLUSTERS
+        and not (has_covariates or design.within)
+        and _has_each_once(observed.random[0].codes, groups)
+    )
+    return Structure(
+        paired=is_paired,
+        covariates=has_covariates,
+        clustered=bool(observed.random) and not (is_paired or is_serial),
+        within=design.within,
+        serial=is_serial,
     )
 
 
