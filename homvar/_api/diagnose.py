@@ -183,7 +183,7 @@ def _variance_model(
     except ValueError as error:
         return str(error)
     design = analysis.design
-    n_columns = design.robust.unweighted.rank + count_dense_columns(
+    n_columns = design.least_squares.rank + count_dense_columns(
         design.mean_model.covariates
     )
     work = len(design.terms.terms) * design.n_rows * (n_columns + 30)

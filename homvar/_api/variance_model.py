@@ -17,7 +17,7 @@ from .._input.observations import Observations, read_observations, without_small
 from .._linear.nesting import count_levels
 from .._linear.wording import model_line, notes_on_untested
 from .._models.variance.analysis import VarianceAnalysis
-from .._models.variance.design import Options, least_cell
+from .._models.variance.design import Options, VarianceDesign
 from .._models.variance.ratios import sd_ratio_with_limits
 from .._models.variance.table import tabulate
 from .._results.reporting.terms import stack_tests
@@ -164,9 +164,10 @@ def prepare(observed: Observations, options: Options, policy: Policy) -> Varianc
         kept = [x for x in terms if all(not v.factor or count_levels(v) > 1 for v in x)]
         observed = attrs.evolve(observed, terms=Terms(kept))
     if policy.small_groups == "omit":
+        least = VarianceDesign(observed, options).least_cell
         for place in range(len((observed.variance_terms or observed.terms).terms)):
             term = (observed.variance_terms or observed.terms).terms[place]
-            observed = without_small_cells(observed, term, least_cell(observed, options))
+            observed = without_small_cells(observed, term, least)
     return VarianceAnalysis(observed, options)
 
 

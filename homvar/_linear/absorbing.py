@@ -17,10 +17,9 @@ from .._input.columns.covariates import MOST_ENTRIES
 from .._input.columns.labels import combine, lies_inside, renumbered
 from .._input.columns.terms import Terms, numeric_width, products, term_name
 from .by_level import orthonormal_by_level, with_intercept
+from .least_squares import REDUNDANT
 from .nesting import cell_codes
 
-#: A column that adds less than this share of its length to the others is redundant.
-_REDUNDANT = 1e-7
 #: A factor with more levels than this is swept out by its means, and not by a product.
 _FEW_LEVELS = 32
 #: The most entries of the model's matrix that are worked on at once.
@@ -113,15 +112,15 @@ class LinearModel:
             return columns
         if len(columns) == 1:
             length = np.linalg.norm(columns)
-            return columns / length if length > _REDUNDANT else columns[:0]
+            return columns / length if length > REDUNDANT else columns[:0]
         if columns.size <= _AT_ONCE or len(columns) > len(weights):
             _, lengths, basis = np.linalg.svd(columns, full_matrices=False)
-            return np.asarray(basis[lengths > _REDUNDANT])
+            return np.asarray(basis[lengths > REDUNDANT])
         from scipy import linalg  # Its QR needs no copy of a large model.
 
         q, r = linalg.qr(columns.T, overwrite_a=True, mode="economic", check_finite=False)
         axes, lengths, _ = np.linalg.svd(r)
-        axes, step = axes[:, lengths > _REDUNDANT], max(1, _AT_ONCE // len(r))
+        axes, step = axes[:, lengths > REDUNDANT], max(1, _AT_ONCE // len(r))
         for start in range(0, len(q), step):
             q[start : start + step, : axes.shape[1]] = q[start : start + step] @ axes
         return np.asarray(q.T[: axes.shape[1]])
@@ -143,8 +142,8 @@ class LinearModel:
         pairs = zip(*map(self._by_group, (self._sweep(columns), basis)), strict=True)
         for part, own in pairs:
             _, lengths, axes = np.linalg.svd(part, full_matrices=False)
-            own[:, : axes.shape[1]] = axes * (lengths > _REDUNDANT)[..., None]
-            rank += int(np.count_nonzero(lengths > _REDUNDANT))
+            own[:, : axes.shape[1]] = axes * (lengths > REDUNDANT)[..., None]
+            rank += int(np.count_nonzero(lengths > REDUNDANT))
         return basis, rank
 
     def _sweep(self, y: Array) -> Array:
@@ -240,7 +239,7 @@ def covariates_of(model: Terms, n_rows: int) -> Covariates:
     return Covariates(
         np.concatenate(numeric).T,
         by_row,
-        names=(*slopes, *factors),
+        names=tuple(map(term_name, model.terms)),
         numeric_titles=tuple(slopes),
         factor_titles=tuple(factors),
     )

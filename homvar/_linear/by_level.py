@@ -6,9 +6,7 @@ Columns are stored as rows, with shape (columns, rows of the data).
 import numpy as np
 
 from .._common.typing import Array, Integers
-
-#: A column that adds less than this share of its length to the earlier ones is redundant.
-_REDUNDANT = 1e-7
+from .least_squares import REDUNDANT
 
 
 def orthonormal_by_level(levels: Integers, columns: Array) -> Array:
@@ -23,7 +21,7 @@ def orthonormal_by_level(levels: Integers, columns: Array) -> Array:
             column = column - earlier * np.bincount(levels, earlier * column)[levels]
         if i:
             squares = np.bincount(levels, column * column)
-        lengths = np.where(squares > _REDUNDANT**2 * whole, np.sqrt(squares), np.inf)
+        lengths = np.where(squares > REDUNDANT**2 * whole, np.sqrt(squares), np.inf)
         basis[i] = column / lengths[levels]
     return basis
 

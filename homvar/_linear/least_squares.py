@@ -14,7 +14,7 @@ from .._common.arrays import lazy
 from .._common.typing import Array, Integers
 
 #: A column that adds less than this share of its length to the others is redundant.
-_REDUNDANT = 1e-8
+REDUNDANT = 1e-7
 #: Above this ratio of its eigenvalues, X'X loses no more than five digits.
 _WELL_CONDITIONED = 1e-5
 #: With more leverage than this, a value is fitted exactly.
@@ -103,7 +103,7 @@ def _orthonormal_basis(columns: Array) -> tuple[Array, Array]:
 def orthonormal_span(columns: Array) -> Array:
     """Return orthonormal columns that span some others, whose lengths are about 1."""
     axes, lengths, _ = np.linalg.svd(columns, full_matrices=False)
-    return np.asarray(axes[:, lengths > _REDUNDANT])
+    return np.asarray(axes[:, lengths > REDUNDANT])
 
 
 def nested_f_test(

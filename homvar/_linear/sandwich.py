@@ -23,7 +23,7 @@ import numpy as np
 from .._common.arrays import lazy, stable_order
 from .._common.typing import Array, Integers
 from .._input.columns.terms import products
-from .least_squares import EXACT_FIT
+from .least_squares import EXACT_FIT, REDUNDANT
 
 #: The most numbers in a temporary array. Many hypotheses are taken a few at a time.
 _AT_ONCE = 4_000_000
@@ -85,7 +85,7 @@ class Stratum:
         else:
             _, lengths, axes = np.linalg.svd(own, full_matrices=False)
         #: The reduced basis as rows, and the length of the stratum's rows along each axis.
-        self.axes, self.lengths = axes[lengths > 1e-7], lengths[lengths > 1e-7]
+        self.axes, self.lengths = axes[lengths > REDUNDANT], lengths[lengths > REDUNDANT]
         self.rows, rank = rows, len(self.axes)
         reduced = own @ self.axes.T
         edges = [0, *(np.flatnonzero(np.diff(unit_sizes[rows])) + 1), len(rows)]

@@ -260,7 +260,7 @@ class VarianceModelResult(Result):
         clauses = terms_for_a_paper(
             self.terms, self.statistic, self.df, self.pvalue, self.n_resamples
         )
-        where = " within clusters" if design.within else ""
+        where = " within clusters" if design.options.within else ""
         effects = [
             f" {capital(self._effect_in_words(i))}."
             for i in self._clearest(self.pvalue <= self._alpha)
@@ -280,9 +280,8 @@ class VarianceModelResult(Result):
 
     def _report(self) -> Report:
         design = self._analysis.design
-        subject = (
-            f"SD of {design.observed.response}{' within clusters' if design.within else ''}"
-        )
+        where = " within clusters" if design.options.within else ""
+        subject = f"SD of {design.observed.response}{where}"
         facts = [("Answer", which_terms_act(subject, self.terms, self.pvalue, self._alpha))]
         has_many_terms = len(self.terms) > _FEW_TERMS
         in_words = self._clearest(self.pvalue <= (self._alpha if has_many_terms else 1))

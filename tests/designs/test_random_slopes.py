@@ -68,7 +68,7 @@ def test_the_model_of_the_variance_takes_the_lines_out():
     squares = lines.resid**2 / (1 - lines.get_influence().hat_matrix_diag)
     expected = np.sqrt(squares.groupby(frame.Diet).transform("mean"))
     assert_allclose(model.fitted_sd, expected)
-    assert "own slopes in Time" in model.method
+    assert "own slopes in Time" in report(model)
 
 
 @pytest.mark.parametrize(

@@ -4,7 +4,6 @@ import numpy as np
 
 from ..._common import special
 from ..._common.arrays import lazy
-from ..._common.errors import Refusal
 from ..._common.typing import Array
 from ..._input.columns.terms import Term
 from ..._input.observations import Observations
@@ -15,10 +14,11 @@ from ..._samples import Observed
 from ..._samples.ties import has_mass_at_median
 from ...resampling._budget import affordable_resamples
 from ...resampling._run import Run
-from .design import LEAST_CELL, Options, Transform, VarianceDesign, compares_groups
+from .design import LEAST_CELL, Options, Transform
 from .fit import SpreadRegression, Standardized, fit_in_turns
 from .one_factor import OneFactor
 from .ratios import CalibratedTest
+from .rows import prepare_design
 from .scores import Hypothesis, ScoreTest
 
 #: A smaller cell than this has half of its values at its median too easily to count.
@@ -29,24 +29,16 @@ class VarianceAnalysis:
     """One factor gets the test of groups. Other models get a score test of each term."""
 
     def __init__(self, observed: Observations, options: Options) -> None:
-        self.design = design = VarianceDesign(observed, options)
-        self.options, self.is_independent = options, design.units.codes is None
-        if options.calibrate == "bootstrap" and not self.is_independent:
-            raise Refusal(
-                "calibrate='bootstrap' would treat the values as independent, and these "
-                f"come in {design.units.plural}. Leave it out, or use "
-                "calibrate='asymptotic'."
-            )
-        self.one_factor = None
-        if compares_groups(observed, options):
-            self.one_factor = OneFactor(design, options)
+        design, self._reasons = prepare_design(observed, options)
+        self.design, self.options = design, options
+        self.one_factor = OneFactor(design) if design.compares_groups else None
         #: The rows for each column of the model, which the default's policy goes by.
         self.size = design.n_rows / design.mean_model.rank
 
     def test_terms(self, run: Run) -> list[CalibratedTest]:
         design, tests = self.design, []
-        for term, reason in zip(design.terms.terms, design.reasons, strict=True):
-            own = run.part(1 / len(design.reasons))
+        for term, reason in zip(design.terms.terms, self._reasons, strict=True):
+            own = run.part(1 / len(self._reasons))
             if reason:
                 tests.append(CalibratedTest(FTest(reason=reason)))
             elif self.one_factor is not None:
@@ -76,7 +68,7 @@ class VarianceAnalysis:
     def resamples_for(self, smallest_cell: int) -> int:
         """Return the number of resamples for a score test, or 0 for the F reference."""
         is_bootstrapped = self.options.calibrate == "bootstrap"
-        if self.options.calibrate is None and self.is_independent:
+        if self.options.calibrate is None and self.design.is_independent:
             is_bootstrapped = not policy.is_large(min(self.size, smallest_cell))
         if not is_bootstrapped:
             return 0
@@ -131,8 +123,8 @@ class VarianceAnalysis:
         spread = np.exp(self._on_all_terms.log_fit(distances, 1e-6))
         squares = np.square(values / spread)[0]
         scores = squares / (2 * squares.mean()) - (distances / spread)[0]
-        fitter = design.robust.unweighted
-        if design.units.codes is not None:
+        fitter = design.least_squares
+        if not design.is_independent:
             fit = design.robust.fit(scores, 1e-9)
             return fit.test([fit.fitter.added_by(*design.matrix.all_against_constant())])[
                 0

@@ -123,7 +123,7 @@ def _improvement_pvalue(analysis: VarianceAnalysis, more: list[Term]) -> float:
 
 
 def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
-    variables = analysis.design.mean_terms.variables
+    variables = analysis.design.fixed_terms.variables
     return [variable for variable in variables if len(variable.numbers) == 1][:_MOST_CURVED]
 
 
@@ -169,11 +169,11 @@ def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
 
 def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design = analysis.design
-    present = set(map(frozenset, design.mean_terms.terms))
+    present = set(map(frozenset, design.fixed_terms.terms))
     crossed = itertools.product(design.terms.factors, _covariates(analysis))
     more: list[Term] = [term for term in crossed if frozenset(term) not in present]
     if (
-        analysis.is_independent
+        analysis.design.is_independent
         and (pvalue := _improvement_pvalue(analysis, more)) < Slopes.alpha
     ):
         added = " + ".join(map(_in_a_formula, more))
@@ -187,7 +187,7 @@ def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
 
 def _order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design, observed = analysis.design, analysis.design.observed
-    if design.units.codes is not None or design.n_rows < Order.min_size:
+    if not design.is_independent or design.n_rows < Order.min_size:
         return
     pvalue = for_groups(Observed([analysis.full_fit.values[None]])).item()
     if not pvalue < Order.alpha:

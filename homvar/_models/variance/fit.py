@@ -28,7 +28,7 @@ class SpreadRegression:
         self, design: VarianceDesign, directions: Array, variables: Collection[Variable]
     ) -> None:
         """`directions` span that part, whose columns are built from the `variables`."""
-        basis, self._cells = design.robust.unweighted.basis, None
+        basis, self._cells = design.least_squares.basis, None
         self._basis, self._projector = basis, directions @ directions.T
         if all(variable.factor for variable in variables):
             # The rows of a cell are then alike, so their average stands for them all.
@@ -38,7 +38,7 @@ class SpreadRegression:
 
     @classmethod
     def on_all_terms(cls, design: VarianceDesign) -> "SpreadRegression":
-        return cls(design, np.eye(design.robust.unweighted.rank), design.terms.variables)
+        return cls(design, np.eye(design.least_squares.rank), design.terms.variables)
 
     def _project(self, values: Array) -> Array:
         sums = values if self._cells is None else values * self._cells.sizes

@@ -34,15 +34,15 @@ from ..._references.classical import degrees_of_freedom
 from ..._samples import Samples
 from ...resampling._run import Run
 from ...resampling._tally import Tally
-from .design import Options, VarianceDesign
+from .design import VarianceDesign
 from .ratios import CalibratedTest, Coefficient
 
 
 class OneFactor:
     """The model's rows as groups, and its options as those of a test."""
 
-    def __init__(self, design: VarianceDesign, options: Options) -> None:
-        self.data = _as_groups(design)
+    def __init__(self, design: VarianceDesign) -> None:
+        self.data, options = _as_groups(design), design.options
         request = Request.of(None, options.calibrate, n_resamples=options.n_resamples)
         if options.transform is not None:
             statistic = SQUARES if options.transform == "square" else DEFAULT_STATISTIC
@@ -167,14 +167,14 @@ def _structure(design: VarianceDesign, *, has_covariates: bool) -> Structure:
     is_paired = (
         bool(observed.random)
         and observed.dependence is not Dependence.CLUSTERS
-        and not (has_covariates or design.within)
+        and not (has_covariates or design.options.within)
         and _has_each_once(observed.random[0].codes, groups)
     )
     return Structure(
         paired=is_paired,
         covariates=has_covariates,
         clustered=bool(observed.random) and not (is_paired or is_serial),
-        within=design.within,
+        within=design.options.within,
         serial=is_serial,
     )
 

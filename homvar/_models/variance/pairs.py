@@ -53,7 +53,7 @@ def compare_sds(
             "since each has a fit of its own. Compare each level with one, by control=, "
             "or leave out by=."
         )
-    fitter, rows = design.robust.unweighted, design.matrix.marginal_rows(plan.levels)
+    fitter, rows = design.least_squares, design.matrix.marginal_rows(plan.levels)
     weights, unknown = fitter.predictions(rows)
     log_sd = weights @ (np.log(analysis.fitted_sd()) @ fitter.basis)
     sd = np.where(np.abs(unknown).max(axis=1) < 1e-6, np.exp(log_sd), np.nan)

@@ -55,7 +55,7 @@ class Hypothesis(NamedTuple):
 
     @classmethod
     def of_term(cls, design: VarianceDesign, term: Term) -> "Hypothesis":
-        matrix, fitter = design.matrix, design.robust.unweighted
+        matrix, fitter = design.matrix, design.least_squares
         others, own = matrix.comparison(term, 2)
         variables = {v for other in matrix.terms_not_containing(term) for v in other}
         effect = matrix.effect_column(term)
@@ -74,7 +74,7 @@ class Hypothesis(NamedTuple):
         cls, design: VarianceDesign, contrast: Array, cells: Cells
     ) -> "Hypothesis":
         """`contrast` is a difference of two rows of the model's matrix."""
-        fitter = design.robust.unweighted
+        fitter = design.least_squares
         (weights,) = fitter.predictions(contrast[None])[0]
         others = np.linalg.svd(weights[None])[2][1:].T
         return cls(
@@ -96,7 +96,7 @@ class ScoreTest:
     def __init__(self, design: VarianceDesign, hypothesis: Hypothesis, power: int) -> None:
         """`power` is 1 for distances and 2 for squares."""
         self.design, self.hypothesis, self._power = design, hypothesis, power
-        self._fitter = design.robust.unweighted
+        self._fitter = design.least_squares
         self.directions = hypothesis.directions(self._fitter)
 
     def calibrated(self, n_resamples: int, run: Run) -> CalibratedTest:
@@ -144,7 +144,7 @@ class ScoreTest:
         """Return the test, and the scores' effect in the first direction that is tested."""
         scores, fitter = self._scores(standardized[None]), self._fitter
         scores /= scores.mean()
-        if self.design.units.codes is not None:
+        if not self.design.is_independent:
             fit = self.design.robust.fit(scores[0], 1e-9)
             directions = self.hypothesis.directions(fit.fitter)
             return fit.test([directions])[0], float(fit.effects @ directions[:, 0])

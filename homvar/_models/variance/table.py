@@ -84,7 +84,7 @@ def _of_groups(
     )
     review = run_checks(request, data, conclusion)
     units = list(test.fit.fitted.counted_units(test.fit.sizes))
-    if analysis.design.units.codes is None:
+    if analysis.design.is_independent:
         units = [("Independent", analysis.design.units.counted())]
     is_of_distances = outcome.method.statistic.traits.same_shape
     return VarianceTable(

@@ -43,9 +43,9 @@ def _method(analysis: VarianceAnalysis, which: str | None) -> str:
     design, how = analysis.design, "F reference"
     if which is not None:
         how = f"F reference, but bootstrap{which}" if which else "bootstrap"
-    if design.units.codes is not None:
+    if not design.is_independent:
         how += f" with {design.units.plural} as units"
-    where = " within clusters" if design.within else ""
+    where = " within clusters" if design.options.within else ""
     if design.own_slopes is not None:
         where += f" (given their own slopes in {design.own_slopes.in_words})"
     return f"homvar's Levene-type score test on {_SCORES[analysis.transform]}{where}, {how}"
@@ -57,7 +57,7 @@ def named_for_a_paper(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest
     if (which := _bootstrapped(analysis, tests)) is not None:
         count = max(tested.n_resamples for tested in tests)
         return f"{text}, with p-values{which} from {count:,} bootstrap resamples"
-    if not analysis.is_independent:
+    if not analysis.design.is_independent:
         return f"{text}, with {analysis.design.units.plural} as the independent units"
     return text
 
@@ -86,7 +86,7 @@ def _reason_for_reference(
     analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]
 ) -> str:
     rows = f"{policy.LARGE} rows for each column of the model"
-    if not analysis.is_independent:
+    if not analysis.design.is_independent:
         return "The F reference was used because the values are not independent."
     if not policy.is_large(analysis.size):
         return f"The bootstrap was used because there are under {rows}."
@@ -167,7 +167,7 @@ def notes_on_reference(
             )
     elif (
         analysis.options.calibrate
-        and analysis.is_independent
+        and analysis.design.is_independent
         and analysis.size < _TINY_SAMPLE
     ):
         yield Note(
