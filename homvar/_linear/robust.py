@@ -168,6 +168,21 @@ class RobustFit:
                     tests[i] = FTest(reason="the residuals leave it no error")
         return tests
 
+    def test_between_units(self, directions: Array) -> FTest:
+        """Test effects that lie between the units, against an error pooled over them all.
+
+        That error is the one of the grand mean. It has more degrees of freedom than a
+        sandwich of the cells' own, and holds if the units' means vary alike in every cell.
+        """
+        (own,) = self.test([directions])
+        if own.reason:
+            return own
+        grand_mean = self.fitter.span_of(self._matrix.all_against_constant()[0])
+        errors = self._sandwich.errors(grand_mean[..., None])
+        df = float(directions.shape[1]), errors.denominator_dof.item()
+        statistic = np.mean((self.effects @ directions) ** 2) / errors.variance.item()
+        return FTest(statistic, df, float(special.fdtrc(*df, statistic)))
+
     def standard_errors(self, weights: Array, pairs: Integers) -> tuple[Array, Array]:
         """Return the standard errors of some differences, and their degrees of freedom.
 

@@ -57,7 +57,6 @@ def compare_sds(
     weights, unknown = fitter.predictions(rows)
     log_sd = weights @ (np.log(analysis.fitted_sd()) @ fitter.basis)
     sd = np.where(np.abs(unknown).max(axis=1) < 1e-6, np.exp(log_sd), np.nan)
-    cells = design.cells_for_medians(plan.factors)
     counts, tests = _count_values(plan), []
     # The one pair of two groups is their test. More groups pool their error, for power.
     two_groups = analysis.one_factor if len(sd) == 2 else None
@@ -74,7 +73,9 @@ def compare_sds(
         elif two_groups is not None:
             tests.append(two_groups.test_pair(first, second, own))
         else:
-            hypothesis = Hypothesis.of_contrast(design, rows[first] - rows[second], cells)
+            hypothesis = Hypothesis.of_contrast(
+                design, rows[first] - rows[second], plan.factors
+            )
             tests.append(analysis.score_test(hypothesis, counts[pair].min(), own))
     pvalues = np.array([tested.row.pvalue for tested in tests])
     error_rates = plan.bonferroni(confidence_level, ~np.isnan(pvalues)).round(15)

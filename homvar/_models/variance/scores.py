@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -11,7 +11,7 @@ import numpy as np
 from ..._common import special
 from ..._common.arrays import dot
 from ..._common.typing import Array, Integers
-from ..._input.columns.terms import Term
+from ..._input.columns.terms import Term, Variable
 from ..._linear.absorbing import LinearModel
 from ..._linear.cells import Cells
 from ..._linear.least_squares import EXACT_FIT, LeastSquares
@@ -48,6 +48,8 @@ class Hypothesis(NamedTuple):
     rest: SpreadRegression
     #: The cells from whose medians the distances are taken.
     cells: Cells
+    #: Whether what is tested is constant within each cluster, or stretch of time.
+    is_between_units: bool
     #: With one degree of freedom: the column whose coefficient is the log SD ratio, once
     #: that is divided by the unit.
     column: Array | None = None
@@ -66,21 +68,23 @@ class Hypothesis(NamedTuple):
             functools.partial(LeastSquares.added_by, others=others, own=own),
             SpreadRegression(design, fitter.span_of(others), variables),
             design.cells_for_medians(term),
+            all(map(design.units.is_constant_within, term)),
             *(effect or ()),
         )
 
     @classmethod
     def of_contrast(
-        cls, design: VarianceDesign, contrast: Array, cells: Cells
+        cls, design: VarianceDesign, contrast: Array, factors: Sequence[Variable]
     ) -> "Hypothesis":
-        """`contrast` is a difference of two rows of the model's matrix."""
+        """`contrast` is a difference of two rows of the model's matrix, for some factors."""
         fitter = design.least_squares
         (weights,) = fitter.predictions(contrast[None])[0]
         others = np.linalg.svd(weights[None])[2][1:].T
         return cls(
             functools.partial(_direction_of, contrast),
             SpreadRegression(design, others, design.terms.variables),
-            cells,
+            design.cells_for_medians(factors),
+            all(map(design.units.is_constant_within, factors)),
             fitter.basis @ weights / (weights @ weights),
         )
 
@@ -147,7 +151,11 @@ class ScoreTest:
         if not self.design.is_independent:
             fit = self.design.robust.fit(scores[0], 1e-9)
             directions = self.hypothesis.directions(fit.fitter)
-            return fit.test([directions])[0], float(fit.effects @ directions[:, 0])
+            effect = float(fit.effects @ directions[:, 0])
+            # As for groups: nested clusters pool their error, and crossed ones do not.
+            if self.hypothesis.is_between_units:
+                return fit.test_between_units(directions), effect
+            return fit.test([directions])[0], effect
         effect = float(scores[0] @ fitter.basis @ self.directions[:, 0])
         statistic = self._statistics(scores).item()
         df = float(self.directions.shape[1]), float(fitter.residual_dof)

@@ -181,9 +181,24 @@ def test_a_term_with_clusters_against_a_slow_formula():
         sd = sm.GLM(np.abs(e), x[:, [0, 2]], family=family).fit(tol=1e-12).mu
     u = pd.Series(e / sd)
     scores = frame.assign(distance=(u - u.groupby(frame.Sex).transform("median")).abs())
-    model, expected = homvar.variance_model(formula, frame), homvar.anova(formula, scores)
-    assert_allclose(model.statistic[0], expected.statistic[0], rtol=1e-4)
-    assert_allclose(model.df[0], expected.df[0], rtol=1e-4)
+    means = scores.groupby(["Sex", "Subject"], observed=True).distance.mean()
+    by_sex = means.groupby("Sex")
+    between = by_sex.size() @ (by_sex.mean() - means.mean()) ** 2
+    pooled = by_sex.size() @ by_sex.var() / 27
+    statistic = homvar.variance_model(formula, frame).statistic[0]
+    assert_allclose(statistic, between / pooled, rtol=1e-4)
+
+
+@pytest.mark.parametrize(
+    "unit", [np.arange(96) // 8, np.arange(96) % 8], ids=["nested", "crossed"]
+)
+def test_a_term_that_changes_nothing_leaves_the_error_of_the_groups(unit):
+    """Each value occurs at both levels of b, which then has no effect at all."""
+    frame = pd.DataFrame({"y": normal((96,))[0], "a": np.arange(96) // 48, "unit": unit})
+    frame = pd.concat([frame.assign(b=b) for b in "uv"], ignore_index=True)
+    model = homvar.variance_model("y ~ C(a) + b + (1 | unit)", frame, transform="abs")
+    expected = homvar.test(frame, "levene", values="y", by="a", cluster="unit")
+    assert_allclose(model.statistic[0], expected.statistic, rtol=1e-6)
 
 
 def test_the_gamma_fit_of_cell_means_is_that_of_the_values():
