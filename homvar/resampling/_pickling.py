@@ -1,6 +1,8 @@
 """Sending a task to another process, without trusting that a user's object survives it."""
 
+import copyreg
 import pickle
+import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -44,6 +46,7 @@ def _agree(first: Array, second: Array) -> bool:
 
 @ignoring_float_errors
 def call(task: Callable[[], Any]) -> Any:
+    mend_scipys_normal()  # The result may hold the user's distribution.
     return task()
 
 
@@ -76,3 +79,14 @@ def _cannot_travel(error: Exception) -> TypeError:
         f"pickled ({error}). Define yours at the top level of a module that they can "
         f"import, not in a notebook or at the prompt, {_REMEDY}"
     )
+
+
+def mend_scipys_normal() -> None:
+    """Make a ``scipy.stats.Normal`` keep its mean and SD when it is pickled.
+
+    Pickle calls ``Normal.__new__`` with no arguments, and gets a ``StandardNormal``. A
+    worker would then draw from the wrong distribution, as it would from a mixture of them.
+    """
+    normal = getattr(sys.modules.get("scipy.stats"), "Normal", None)  # From SciPy 1.15.
+    if normal is not None:
+        copyreg.pickle(normal, lambda given: (object.__new__, (normal,), vars(given)))

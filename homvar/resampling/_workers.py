@@ -15,7 +15,7 @@ from .._common.arrays import lazy
 from .._common.libraries import is_instance
 from .._common.options import show
 from .._common.typing import Workers
-from ._pickling import Probe, call, call_packed, checked, pack
+from ._pickling import Probe, call, call_packed, checked, mend_scipys_normal, pack
 
 _R = TypeVar("_R")
 _Task = Callable[[], _R]
@@ -106,6 +106,7 @@ class WorkerPool:
 
     def run(self, tasks: Iterable[_Task[_R]], count: int) -> Iterator[_R]:
         """Yield the results of `count` tasks that are not local, in order."""
+        mend_scipys_normal()
         given = self._given
         owner = getattr(given, "__self__", given)
         if not is_instance(owner, "concurrent.futures.thread", "ThreadPoolExecutor"):

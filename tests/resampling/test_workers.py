@@ -1,3 +1,4 @@
+import copyreg
 import multiprocessing
 import os
 import pickle
@@ -142,56 +143,21 @@ def test_unpicklable_statistic_is_explained():
         homvar.test(normal((500, 500)), Local(0.1), workers=2)
 
 
-class Forgetful(QuantileRatio):
-    def __reduce__(self):
-        return Forgetful, (0.25,)
-
-
-class Changeling:
-    """A distribution that comes out of pickling as another."""
-
-    def __init__(self, df=3):
-        self.df = df
-
-    def __call__(self, rng, size):
-        return rng.standard_t(self.df, size)
-
-    def __reduce__(self):
-        return Changeling, (30,)
-
-
-@FORKS
-@pytest.mark.parametrize(
-    "call",
-    [
-        lambda w: homvar.test(normal((500, 500)), Forgetful(0.1), "cat", rng=0, workers=w),
-        lambda w: homvar.test(
-            normal((500, 500)),
-            "f",
-            homvar.ParametricCAT(distribution=Changeling()),
-            rng=0,
-            workers=w,
-        ),
-        lambda w: homvar.simulate([9, 9], "f", distribution=Changeling(), rng=0, workers=w),
-    ],
-)
-def test_an_object_that_pickling_changes_is_refused(call):
-    with pytest.raises(TypeError, match=r"does not survive pickling.*ThreadPoolExecutor"):
-        call(2)
-    with ThreadPoolExecutor(2) as executor:
-        assert call(executor) == call(1)
+def pickling_map(function, tasks):
+    return [function(pickle.loads(pickle.dumps(task))) for task in tasks]
 
 
 @FORKS
 @pytest.mark.skipif(not hasattr(stats, "Mixture"), reason="needs SciPy 1.15")
-def test_scipys_mixture_is_right_or_refused():
+@pytest.mark.parametrize("workers", [2, pickling_map])
+def test_scipys_normal_keeps_its_parameters(workers):
+    copyreg.dispatch_table.pop(stats.Normal, None)  # As in a new program.
     mixture = stats.Mixture([stats.Normal(), stats.Normal(sigma=3)], weights=[0.9, 0.1])
     options = {"distribution": mixture, "n_simulations": 3_000, "rng": 1}
-    try:
-        rate = homvar.simulate([20] * 3, "bartlett", **options, workers=2).rate
-    except TypeError:
-        rate = homvar.simulate([20] * 3, "bartlett", **options, workers=1).rate
-    assert abs(rate - 0.329) < mc_tolerance(0.329, 3_000, 10_000)
+    shared = homvar.simulate([20] * 3, "bartlett", **options, workers=workers)
+    assert abs(shared.rate - 0.329) < mc_tolerance(0.329, 3_000, 10_000)
+    alone = homvar.simulate([20] * 3, "bartlett", **options)
+    assert_array_equal(shared.pvalues, alone.pvalues)
 
 
 class Fatal(QuantileRatio):
