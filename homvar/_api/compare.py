@@ -15,7 +15,6 @@ from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.planning.distributions import Distributions
 from .._procedure.planning.study import Study
 from .._procedure.policy import choose_method
-from .._procedure.probes import probes
 from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
@@ -134,7 +133,7 @@ def compare(
     simulated_resamples = max(199, round(10 / alpha) - 1)
 
     compared, problems = [], []
-    with start(rng, workers, progress, probes(requests, sizes)) as run:
+    with start(rng, workers, progress) as run:
         for (stat, calibrate), request in zip(choices, requests, strict=True):
             rates = dict.fromkeys(_PARENTS, np.nan)
             try:

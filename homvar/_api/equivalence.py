@@ -15,7 +15,6 @@ from .._procedure import wording
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
 from .._procedure.method_notes import method_notes, warn_of_blocked
-from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._results.equivalence import EquivalenceResult
@@ -146,7 +145,7 @@ def equivalence(
         return [attrs.evolve(request, alternative=way, ratio=x) for x, way in pairs]
 
     tests = one_sided(request)
-    with start(rng, workers, progress, probes([request], dataset.sizes)) as run:
+    with start(rng, workers, progress) as run:
         sides = [run_features(test, dataset, run.part(0.5))[0] for test in tests]
     for side in sides:
         assert side.fit is not None

@@ -15,7 +15,6 @@ from .._designs import NullKind
 from .._input import Policy, Roles, read_one
 from .._procedure.pair_methods import jointly, separately
 from .._procedure.pairs import Pairs, choose_pairs
-from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
 from ..calibrators import Bootstrap, Calibrator
@@ -150,7 +149,7 @@ def pairwise(
         enough = 100 * min(len(places), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
     request = request.for_data(dataset)
-    with start(rng, workers, progress, probes([request], dataset.sizes[..., :2])) as run:
+    with start(rng, workers, progress) as run:
         if method == "joint":
             comparisons = jointly(request, dataset, pairs, level, run)
         else:

@@ -6,10 +6,10 @@ from .._input import Data
 from .._procedure.batch_result import BatchResult
 from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
-from .._procedure.probes import may_change, probes
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
 from .._procedure.screens.small_pvalues import features_to_refine
+from .._procedure.users_objects import may_change
 from .._results.variance_test.assemble import ByFeature, assemble, assemble_details
 from .._results.variance_test.fields import Details
 from .._results.variance_test.result import TestResult
@@ -30,11 +30,10 @@ def run_keeping_batches(
     For small data the checks wait until the diagnostics are read, on a copy of the values.
     They never wait on a user's object that has attributes, since those might change.
     """
-    users_objects = probes([request], data.sizes)
-    can_wait = data.is_small() and not (users_objects and may_change(request))
+    can_wait = data.is_small() and not may_change(request)
     if can_wait:
         data.copy_values()
-    with start(rng, workers, progress, users_objects) as run:
+    with start(rng, workers, progress) as run:
         batches = run_features(request, data, run)
         refined = []
         for again, features in features_to_refine(request, batches):

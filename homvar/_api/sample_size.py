@@ -16,7 +16,6 @@ from .._procedure import wording
 from .._procedure.planning.pilot import Pilot
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.policy import choose_method
-from .._procedure.probes import probes
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request
 from .._references import TailArea
@@ -115,7 +114,7 @@ def sample_size(
         pvalues = simulated.pvalues(count, run.part(1 / 8))
         return float(np.mean(pvalues <= alpha))
 
-    with start(rng, workers, progress, probes([request], (30,) * k, parents)) as run:
+    with start(rng, workers, progress) as run:
         power_at = functools.cache(lambda n: rate(n, variances, run))
         guess = _normal_guess(variances, target, alpha)
         if pilot:  # A unit of many values is worth about the root of their number.

@@ -12,7 +12,6 @@ from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RNGLike, Workers
 from .._procedure import wording
 from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
-from .._procedure.probes import probes
 from .._procedure.request import Request
 from .._results.simulation import SimulationResult
 from ..calibrators import Calibrator
@@ -113,7 +112,7 @@ def simulate(
     study = Study(request, sizes, variances, source)
     method = study.method()
     is_null = len(set(variances)) == 1
-    with start(rng, workers, progress, probes([request], sizes, source.parents)) as run:
+    with start(rng, workers, progress) as run:
         pvalues = null = study.pvalues(count, run if is_null else run.part(0.5))
         if not is_null:
             second = attrs.evolve(run.part(0.5), seed=child_seed(run.seed))

@@ -20,11 +20,11 @@ from .batch_result import BatchResult
 from .guard import guard
 from .method_notes import notes_on_batch
 from .policy import is_guarded, is_large, smoothed_method
-from .probes import is_users
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
 from .screens.confirmation import confirm_small_pvalues
 from .screens.small_pvalues import is_screen
+from .users_objects import is_users
 
 
 def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
