@@ -1,83 +1,53 @@
-"""Sending a task to another process, without trusting that a user's object survives it."""
+"""Sending a task to another process.
+
+A task travels as bytes, which it unpickles only once it has been called. A worker that
+cannot load the user's class then raises an error, where otherwise it would die.
+"""
 
 import copyreg
+import functools
 import pickle
 import sys
-from collections.abc import Callable, Sequence
-from typing import Any
-
-import attrs
-import numpy as np
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 from .._common.errors import ignoring_float_errors
-from .._common.typing import Array
 
-_REMEDY = "or pass workers=1 or a concurrent.futures.ThreadPoolExecutor."
-
-
-@attrs.frozen(eq=False)
-class Probe:
-    """A small, seeded use of a user's object, which must give a worker what it gives us."""
-
-    name: str
-    use: Callable[[], Array]
-    expected: Array | None = None
-
-    def recorded(self) -> "Probe":
-        """Return the probe with its answer here, if that is the same twice running."""
-        try:
-            first, second = self.use(), self.use()
-        except Exception:
-            # The object may just not suit the trial data, so this is no fault.
-            return self
-        return attrs.evolve(self, expected=first) if _agree(first, second) else self
-
-    def check(self) -> None:
-        if self.expected is not None and not _agree(self.use(), self.expected):
-            raise TypeError(
-                f"{self.name} does not survive pickling: it gives other numbers in a "
-                f"worker process than here. Fix how it is pickled, {_REMEDY}"
-            )
-
-
-def _agree(first: Array, second: Array) -> bool:
-    return np.allclose(first, second, rtol=1e-7, atol=0, equal_nan=True)
+_R = TypeVar("_R")
 
 
 @ignoring_float_errors
-def call(task: Callable[[], Any]) -> Any:
+def call(task: Callable[[], _R]) -> _R:
+    """Do a task in a worker."""
     mend_scipys_normal()  # The result may hold the user's distribution.
     return task()
 
 
-def checked(task: Callable[[], Any], probes: Sequence[Probe]) -> Any:
-    for probe in probes:
-        probe.check()
-    return task()
-
-
-def pack(task: Callable[[], Any], dumps: Callable[..., bytes] = pickle.dumps) -> bytes:
-    """Pickle a task here, where a failure can be explained."""
+def pack(
+    task: Callable[[], _R], dumps: Callable[..., bytes] = pickle.dumps
+) -> Callable[[], _R]:
+    """Return the same task in a form that any worker can load."""
     try:
-        return dumps(task, pickle.HIGHEST_PROTOCOL)
+        pickled = dumps(task, pickle.HIGHEST_PROTOCOL)
     except (pickle.PicklingError, AttributeError, TypeError) as error:
-        raise _cannot_travel(error) from error
+        raise _cannot_be_sent(error) from error
+    return functools.partial(_unpack_and_call, pickled)
 
 
-def call_packed(packed: bytes, token: str = "") -> Any:
-    """Do a pickled task. A `token` keeps Dask from taking it for an earlier one."""
+def _unpack_and_call(pickled: bytes) -> Any:
     try:
-        task = pickle.loads(packed)
-    except Exception as error:
-        raise _cannot_travel(error) from error
+        task = pickle.loads(pickled)
+    except Exception as error:  # Loading runs the user's code, which may raise anything.
+        raise _cannot_be_sent(error) from error
     return call(task)
 
 
-def _cannot_travel(error: Exception) -> TypeError:
+def _cannot_be_sent(error: Exception) -> TypeError:
     return TypeError(
         "Worker processes need a statistic, calibrator and distribution that can be "
         f"pickled ({error}). Define yours at the top level of a module that they can "
-        f"import, not in a notebook or at the prompt, {_REMEDY}"
+        "import, not in a notebook or at the prompt, or pass workers=1 or a "
+        "concurrent.futures.ThreadPoolExecutor."
     )
 
 

@@ -1,138 +1,117 @@
-"""Worker processes that can be ended at any moment.
+"""A `ProcessPoolExecutor` whose workers can be stopped in the middle of a task.
 
-Each has a pipe of its own, and the parent has no helper thread. So a worker that is killed
-while it sends a result leaves no lock held and nobody waiting for the rest.
+The executor itself always waits for the tasks that have begun. So each worker has a thread
+that ends it when the parent says so. It does that only during a task: if a worker ended
+halfway through sending a result, the executor would wait for the rest for ever.
 """
 
 import contextlib
 import multiprocessing
-import pickle
+import multiprocessing.connection
+import os
 import signal
 import threading
-import traceback
-import weakref
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
-from multiprocessing.connection import wait
-from typing import Any
+from concurrent.futures import FIRST_COMPLETED, Future, ProcessPoolExecutor, wait
+from concurrent.futures.process import BrokenProcessPool
+from typing import Any, TypeVar
 
-#: Each worker's process, by our end of its pipe.
-_Workers = dict[Any, Any]
+_R = TypeVar("_R")
+
+#: In a worker, this is held except during a task.
+_between_tasks: threading.Lock
 
 
 class Processes:
-    """Up to `limit` processes that apply `function` to bytes, started when needed."""
+    """The worker processes of one call."""
 
-    def __init__(self, limit: int, function: Callable[[bytes], Any]) -> None:
-        self._limit, self._function = limit, function
-        self._workers: _Workers = {}
-        weakref.finalize(self, _kill, self._workers)
+    def __init__(self, count: int) -> None:
+        # A task may hold much data, so only one is made ready for each that is running.
+        self._most_unfinished = 2 * count
+        self._stop_receiver, self._stop_sender = multiprocessing.Pipe(duplex=False)
+        self._executor = ProcessPoolExecutor(
+            count, initializer=_prepare_worker, initargs=(self._stop_receiver,)
+        )
 
-    def run(self, tasks: Iterable[bytes], count: int) -> Iterator[Any]:
-        """Yield the results of `count` tasks, in order."""
-        while len(self._workers) < min(self._limit, count):
-            self._start()
-        waiting, idle = enumerate(tasks), list(self._workers)
-        busy: dict[Any, int] = {}
-        done: dict[int, Any] = {}
-        for place in range(count):
-            while place not in done:
-                while idle and (task := next(waiting, None)):
-                    pipe = idle.pop()
-                    busy[pipe] = task[0]
-                    with _explaining_a_death():
-                        pipe.send_bytes(task[1])
-                for pipe in wait(list(busy)):
-                    done[busy.pop(pipe)] = _receive(pipe)
-                    idle.append(pipe)
-            yield done.pop(place)
-
-    def close(self, *, at_once: bool) -> None:
+    def run(self, tasks: Iterable[Callable[[], _R]]) -> Iterator[_R]:
+        """Yield the results of some tasks, in order."""
+        futures: deque[Future[_R]] = deque()
         try:
-            if not at_once:  # Let them flush what they printed.
-                for pipe in self._workers:
-                    with contextlib.suppress(OSError):
-                        pipe.send_bytes(b"")
-                for process in self._workers.values():
-                    process.join(2)
-        finally:
-            _kill(self._workers)
+            for task in tasks:
+                with _postponing_ctrl_c():  # Submitting may start the processes.
+                    futures.append(self._executor.submit(_call_stoppably, task))
+                unfinished = [future for future in futures if not future.done()]
+                if len(unfinished) >= self._most_unfinished:
+                    wait(unfinished, return_when=FIRST_COMPLETED)
+                while futures and futures[0].done():
+                    yield futures.popleft().result()
+            while futures:
+                yield futures.popleft().result()
+        except BrokenProcessPool as error:
+            raise BrokenProcessPool(
+                "A worker process died. It may have run out of memory, or the script may "
+                'lack the guard `if __name__ == "__main__":`. Pass workers=1 to run here.'
+            ) from error
 
-    def _start(self) -> None:
-        with _uninterrupted():
-            ours, theirs = multiprocessing.Pipe()
-            args = theirs, ours, self._function
-            process = multiprocessing.Process(target=_serve, args=args, daemon=True)
-            process.start()
-            self._workers[ours] = process
-            theirs.close()
-
-
-def _kill(workers: _Workers) -> None:
-    with _uninterrupted():
-        for process in workers.values():
-            process.kill()
-        while workers:
-            pipe, process = workers.popitem()
-            process.join()
-            pipe.close()
+    def close(self) -> None:
+        """Abandon any tasks that are left, and wait until the processes have ended."""
+        with _postponing_ctrl_c(), self._stop_receiver, self._stop_sender:
+            self._stop_sender.send("stop")
+            self._executor.shutdown(cancel_futures=True)
 
 
 @contextlib.contextmanager
-def _uninterrupted() -> Iterator[None]:
-    """Hold Ctrl-C back, so that no process is started or ended by half."""
-    is_main = threading.current_thread() is threading.main_thread()
-    if not is_main or signal.getsignal(signal.SIGINT) is None:
-        yield
+def _postponing_ctrl_c() -> Iterator[None]:
+    """Let a step finish before Ctrl-C takes effect, unless it is pressed a second time.
+
+    An executor that is interrupted as it starts or ends its processes loses track of them.
+    """
+    handler = signal.getsignal(signal.SIGINT)
+    if threading.current_thread() is not threading.main_thread() or not callable(handler):
+        yield  # No KeyboardInterrupt can be raised here.
         return
-    held = []
-    previous = signal.signal(signal.SIGINT, lambda number, _: held.append(number))
+    was_pressed = False
+
+    def postpone(*_: object) -> None:
+        nonlocal was_pressed
+        was_pressed = True
+        signal.signal(signal.SIGINT, handler)
+
+    signal.signal(signal.SIGINT, postpone)
     try:
         yield
     finally:
-        signal.signal(signal.SIGINT, previous)
-        if held:
+        signal.signal(signal.SIGINT, handler)
+        if was_pressed:
             signal.raise_signal(signal.SIGINT)
 
 
-@contextlib.contextmanager
-def _explaining_a_death() -> Iterator[None]:
+# The rest runs in the workers.
+
+
+def _prepare_worker(stop_receiver: Any) -> None:
+    global _between_tasks
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
+    _between_tasks = threading.Lock()
+    _between_tasks.acquire()
+    threading.Thread(target=_exit_when_told, args=(stop_receiver,), daemon=True).start()
+
+
+def _call_stoppably(task: Callable[[], _R]) -> _R:
+    _between_tasks.release()
     try:
-        yield
-    except (EOFError, OSError) as error:
-        from concurrent.futures.process import BrokenProcessPool
-
-        raise BrokenProcessPool(
-            "A worker process died. It may have run out of memory, or the script may lack "
-            'the guard `if __name__ == "__main__":`. Pass workers=1 to run here.'
-        ) from error
+        return task()
+    finally:
+        _between_tasks.acquire()
 
 
-def _receive(pipe: Any) -> Any:
-    with _explaining_a_death():
-        message = pipe.recv_bytes()
-    result, trace = pickle.loads(message)
-    if trace is not None:
-        raise result from RuntimeError(f"In a worker process:\n{trace}")
-    return result
-
-
-def _serve(pipe: Any, parents_end: Any, function: Callable[[bytes], Any]) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # The parent ends its workers.
-    parents_end.close()
-    multiprocessing.current_process().daemon = False  # A task may start processes too.
-    with contextlib.suppress(EOFError, OSError):
-        while task := pipe.recv_bytes():
-            pipe.send_bytes(_answer(function, task))
-
-
-def _answer(function: Callable[[bytes], Any], task: bytes) -> bytes:
-    try:
-        return pickle.dumps((function(task), None), pickle.HIGHEST_PROTOCOL)
-    except BaseException as error:
-        trace = traceback.format_exc()
-        try:
-            message = pickle.dumps((error, trace))
-            pickle.loads(message)
-        except Exception:
-            return pickle.dumps((RuntimeError(f"{type(error).__name__}: {error}"), trace))
-        return message
+def _exit_when_told(stop_receiver: Any) -> None:
+    """End this worker during a task if it is told to stop, or once its parent has died."""
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    multiprocessing.connection.wait([stop_receiver, parent.sentinel])
+    while parent.is_alive():
+        if _between_tasks.acquire(timeout=0.1):
+            break
+    os._exit(1)

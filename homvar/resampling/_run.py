@@ -8,7 +8,6 @@ from typing import TypeVar
 import attrs
 
 from .._common.typing import RNGLike, Workers
-from ._pickling import Probe
 from ._progress import Progress
 from ._seeds import resolve_seed
 from ._workers import WorkerPool
@@ -49,17 +48,15 @@ class Run:
         remote = Run(self.seed, self.keeps_null)
         calls = (functools.partial(task, remote) for task in tasks)
         results = []
-        done = self.workers.run(calls, len(weights))
-        for result, weight in zip(done, weights, strict=True):
-            results.append(result)
-            self.advance(weight / whole)
+        with contextlib.closing(self.workers.run(calls)) as done:
+            for result, weight in zip(done, weights, strict=True):
+                results.append(result)
+                self.advance(weight / whole)
         return results
 
 
 @contextlib.contextmanager
-def start(
-    rng: RNGLike, workers: Workers, progress: bool | None, probes: Sequence[Probe] = ()
-) -> Iterator[Run]:
+def start(rng: RNGLike, workers: Workers, progress: bool | None) -> Iterator[Run]:
     """Check the three options, and clean up after the run however it ends."""
-    with Progress(progress) as bar, WorkerPool(workers, probes) as pool:
+    with Progress(progress) as bar, WorkerPool(workers) as pool:
         yield Run(resolve_seed(rng), workers=pool, progress=bar)

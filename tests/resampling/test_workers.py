@@ -1,12 +1,15 @@
 import copyreg
+import functools
 import multiprocessing
 import os
 import pickle
 import signal
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 import pytest
@@ -14,7 +17,7 @@ from numpy.testing import assert_array_equal
 from scipy import stats
 
 import homvar
-from homvar.resampling import _progress, _workers
+from homvar.resampling import _processes, _progress, _workers
 
 from ..common import CALCIUM, QuantileRatio, mc_tolerance, normal
 from ..statistics.test_public_interface import UniformNull
@@ -100,22 +103,31 @@ def local_cluster():
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_dask(serial):
+    from dask import config
     from distributed import Client
+
+    class FromANotebook(QuantileRatio):
+        """Dask can send this class, though pickle cannot."""
+
+    def large(workers):
+        groups, options = normal((800_000, 700_000)), {"n_resamples": 64, "rng": 0}
+        return homvar.test(groups, "levene", "bootstrap", workers=workers, **options)
+
+    def own(workers):
+        return homvar.test(CALCIUM, FromANotebook(0.1), rng=0, workers=workers)
 
     with local_cluster() as cluster, Client(cluster) as client:
         assert_identical(jobs(client.get_executor()), serial)
+        # As docs/features.md advises for data of over 10 MB.
+        with config.set({"distributed.admin.large-graph-warning-threshold": "1GB"}):
+            assert large(client.get_executor()) == large(1)
         # A repeated call must not meet the keys of an earlier one, which may be cancelled.
         keys, submit = [], client.submit
         client.submit = lambda *a, **k: (
             keys.append((future := submit(*a, **k)).key) or future
         )
-        large = normal((800_000, 700_000))
-        for workers in (client.get_executor(), client.map):
-            result = homvar.test(
-                large, "levene", "bootstrap", n_resamples=64, rng=0, workers=workers
-            )
-        assert len(set(keys)) == len(keys) == 4  # One for each worker, with no large graph.
-        assert result == homvar.test(large, "levene", "bootstrap", n_resamples=64, rng=0)
+        assert own(client.get_executor()) == own(client.map) == own(1)
+        assert len(set(keys)) == len(keys) >= 2
         executed = client.run(
             lambda dask_worker: (os.getpid(), dask_worker.state.executed_count)
         )
@@ -135,12 +147,69 @@ def test_each_task_gets_its_own_slice():
     assert sum(sizes) < 1.1 * sum(x.nbytes for x in groups)
 
 
+def long_test(statistic, workers):
+    """Run a test that is long enough to be divided."""
+    groups = normal((500, 500))
+    return homvar.test(groups, statistic, n_resamples=9_999, rng=0, workers=workers)
+
+
+@FORKS
 def test_unpicklable_statistic_is_explained():
     class Local(QuantileRatio):
         pass
 
-    with pytest.raises(TypeError, match=r"pickled.*top level"):
-        homvar.test(normal((500, 500)), Local(0.1), workers=2)
+    with pytest.raises(TypeError, match=r"pickled.*top level.*workers=1.*ThreadPool"):
+        long_test(Local(0.1), 2)
+    assert not multiprocessing.active_children()
+    with ThreadPoolExecutor(2) as threads:
+        assert long_test(Local(0.1), threads) == long_test(Local(0.1), 1)
+    assert long_test(QuantileRatio(0.1), 2).pvalue == long_test(Local(0.1), 1).pvalue
+
+
+class Unloadable(QuantileRatio):
+    def __setstate__(self, state):
+        raise ImportError("no such module here")
+
+
+@FORKS
+def test_the_users_pool_survives_a_statistic_that_it_cannot_load():
+    with multiprocessing.Pool(1) as pool:
+
+        def run():
+            with pytest.raises(TypeError, match="no such module here"):
+                long_test(Unloadable(0.1), pool.map)
+            return pool.map(abs, [-1])
+
+        # A pool whose worker dies as it loads a task waits for ever.
+        results = []
+        thread = threading.Thread(target=lambda: results.append(run()), daemon=True)
+        thread.start()
+        thread.join(30)
+        assert results == [[1]]
+    with ProcessPoolExecutor(1) as executor:
+        with pytest.raises(TypeError, match="no such module here"):
+            long_test(Unloadable(0.1), executor)
+        assert executor.submit(abs, -1).result() == 1
+
+
+class FailsFirst(Executor):
+    """Its first task fails, and the others never begin."""
+
+    def __init__(self):
+        self.futures = []
+
+    def submit(self, function, *args):
+        self.futures.append(Future())
+        if len(self.futures) == 1:
+            self.futures[0].set_exception(ZeroDivisionError())
+        return self.futures[-1]
+
+
+def test_a_failed_run_leaves_no_task_on_the_users_executor():
+    executor = FailsFirst()
+    with pytest.raises(ZeroDivisionError):
+        long_test(QuantileRatio(0.1), executor)
+    assert {future.cancelled() for future in executor.futures[1:]} == {True}
 
 
 def pickling_map(function, tasks):
@@ -168,18 +237,96 @@ class Fatal(QuantileRatio):
 
 
 @FORKS
-@pytest.mark.parametrize(("q", "error"), [(0, ZeroDivisionError), (0.1, RuntimeError)])
-def test_a_worker_that_raises_or_dies(q, error):
-    with pytest.raises(error):
-        homvar.test(normal((500, 500)), Fatal(q), workers=2)
+def test_a_worker_that_raises():
+    with pytest.raises(ZeroDivisionError):
+        long_test(Fatal(0), 2)
     assert not multiprocessing.active_children()
 
 
 @FORKS
-def test_the_pool_grows_with_the_job(monkeypatch):
-    with _workers.WorkerPool(4) as pool:
-        assert len(set(pool.run([os.getpid] * 2, 2))) == 2
-        assert len(set(pool.run([os.getpid] * 8, 8))) == 4
+def test_a_worker_that_dies():
+    with pytest.raises(BrokenProcessPool, match=r"worker process died.*workers=1"):
+        long_test(Fatal(0.1), 2)
+    assert not multiprocessing.active_children()
+    assert 0 < long_test(Fatal(0.1), 1).pvalue <= 1
+
+
+class SlowToSend:
+    """A result that leaves a file behind if its worker lives until it has been pickled."""
+
+    def __init__(self, folder):
+        self.folder = folder
+
+    def __reduce__(self):
+        (self.folder / "begun").touch()
+        time.sleep(0.5)
+        (self.folder / "finished").touch()
+        return int, ()
+
+
+@FORKS
+def test_a_worker_is_not_stopped_while_it_sends_a_result(tmp_path):
+    def tasks():
+        yield functools.partial(SlowToSend, tmp_path)
+        while not (tmp_path / "begun").exists():
+            time.sleep(0.01)
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt), _workers.WorkerPool(2) as pool:
+        list(pool.run(tasks()))
+    assert (tmp_path / "finished").exists()
+    assert not multiprocessing.active_children()
+
+
+@FORKS
+def test_tasks_are_made_only_as_the_processes_need_them():
+    made = []
+
+    def tasks():
+        for i in range(16):
+            made.append(i)
+            yield functools.partial(time.sleep, 0.2)
+
+    with _workers.WorkerPool(2) as pool:
+        next(pool.run(tasks()))
+        assert len(made) < 8
+
+
+@pytest.mark.parametrize(("presses", "finishes"), [(1, True), (2, False)])
+def test_ctrl_c_waits_for_a_step_unless_it_is_pressed_twice(presses, finishes):
+    finished = []
+
+    def step():
+        with _processes._postponing_ctrl_c():
+            for _ in range(presses):
+                signal.raise_signal(signal.SIGINT)
+            finished.append(True)
+
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            step()
+        assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert bool(finished) == finishes
+
+
+@FORKS
+def test_processes_from_another_thread():
+    with ThreadPoolExecutor(1) as thread:
+        result = thread.submit(long_test, QuantileRatio(0.1), 2).result()
+    assert result == long_test(QuantileRatio(0.1), 1)
+
+
+def test_large_data_are_sent_fewer_times(monkeypatch):
+    monkeypatch.setattr(_workers, "_cores", lambda: 2)
+    sizes = (10**3, 2**22, 10**9)
+    assert [_workers.WorkerPool(3).most_tasks(size) for size in sizes] == [24, 3, 3]
+    assert [_workers.WorkerPool(map).most_tasks(size) for size in sizes] == [128, 32, 8]
+
+
+def test_windows_has_a_limit_on_processes(monkeypatch):
     monkeypatch.setattr(_workers, "_cores", lambda: 64)
     monkeypatch.setattr(sys, "platform", "win32")
     assert _workers.WorkerPool(-1).most_tasks(shared_bytes=10**9) == 61
@@ -203,18 +350,38 @@ multiprocessing.set_start_method("spawn")
 class Mine(homvar.Bartlett): pass
 homvar.test(numpy.random.default_rng(0).random((2, 900)), Mine(), "bootstrap", workers=2)
 """
+_WITH_HOMVAR = os.environ | {"PYTHONPATH": os.path.dirname(homvar.__path__[0])}
+
+
+def python(*arguments):
+    command = [sys.executable, *arguments]
+    return subprocess.run(
+        command, env=_WITH_HOMVAR, capture_output=True, text=True, timeout=100
+    )
 
 
 def test_a_class_from_the_prompt_is_explained():
-    root = os.path.dirname(homvar.__path__[0])
-    done = subprocess.run(
-        [sys.executable, "-c", _INTERACTIVE],
-        cwd=root,
-        capture_output=True,
-        text=True,
-        timeout=100,
-    )
-    assert done.stderr.splitlines()[-1].startswith("TypeError: Worker processes need")
+    error = python("-c", _INTERACTIVE).stderr.splitlines()[-1]
+    assert error.startswith("TypeError: Worker processes need")
+
+
+_SCRIPT = """
+import multiprocessing, numpy, homvar
+multiprocessing.set_start_method("spawn", force=True)
+if {condition}:
+    groups = numpy.random.default_rng(0).random((2, 900))
+    print(homvar.test(groups, "bartlett", "bootstrap", workers=2).n_resamples)
+"""
+
+
+def test_a_script_without_the_guard_is_told_to_add_it(tmp_path):
+    script, guard = tmp_path / "script.py", '__name__ == "__main__"'
+    script.write_text(_SCRIPT.format(condition="True"))
+    done = python(script)
+    assert done.returncode == 1
+    assert f"may lack the guard `if {guard}:`" in done.stderr
+    script.write_text(_SCRIPT.format(condition=guard))
+    assert python(script).stdout == "9999\n"
 
 
 _ENDLESS = """
@@ -236,7 +403,15 @@ if __name__ == "__main__":
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs process groups")
-def test_ctrl_c_ends_the_workers(tmp_path):
+@pytest.mark.parametrize(
+    ("kill", "name", "last_words"),
+    [
+        ("killpg", "SIGINT", "left behind: 0"),  # A terminal signals every process.
+        ("kill", "SIGINT", "left behind: 0"),  # A notebook may signal only the parent.
+        ("kill", "SIGKILL", ""),
+    ],
+)
+def test_the_workers_end_with_the_run(tmp_path, kill, name, last_words):
     script = tmp_path / "endless.py"
     script.write_text(_ENDLESS)
     with subprocess.Popen(
@@ -244,18 +419,19 @@ def test_ctrl_c_ends_the_workers(tmp_path):
         stdout=subprocess.PIPE,
         text=True,
         start_new_session=True,
-        env=os.environ | {"PYTHONPATH": os.path.dirname(homvar.__path__[0])},
+        env=_WITH_HOMVAR,
         preexec_fn=lambda: signal.signal(signal.SIGINT, signal.default_int_handler),
     ) as process:
         try:
             assert process.stdout.readline() == "working\n"
             time.sleep(0.2)
-            os.killpg(process.pid, signal.SIGINT)
-            process.wait(timeout=60)
-        finally:
-            if process.poll() is None:
-                os.killpg(process.pid, signal.SIGKILL)
-        assert "left behind: 0" in process.stdout.read()
+            getattr(os, kill)(process.pid, getattr(signal, name))
+            # The output ends only when the workers, which share it, have ended too.
+            printed = process.communicate(timeout=30)[0]
+        except BaseException:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
+    assert printed.replace("working", "").strip() == last_words
 
 
 @pytest.mark.parametrize(
