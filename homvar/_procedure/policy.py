@@ -116,7 +116,7 @@ def choose_method(
 ) -> Method[Any]:
     """Return the test for groups of these sizes, before their values are seen."""
     fitted = fitted or request.design.before_fit()
-    statistic = request.statistic_in(request.statistic.for_sizes(sizes), fitted)
+    statistic = request.statistic_in(request.statistic, fitted)
 
     def bound(calibrator: Calibrator) -> Method[Any]:
         kind = method_of(calibrator)

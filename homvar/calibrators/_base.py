@@ -58,7 +58,7 @@ class BuiltIn(Calibrator):
         if isinstance(statistic, _UpperTailed):
             oriented, fitted = statistic.oriented, statistic.method.fitted
         else:
-            oriented = OrientedStatistic.of(statistic, sizes=samples.sizes)
+            oriented = OrientedStatistic.of(statistic)
             fitted = INDEPENDENT.before_fit()
             oriented = oriented.with_alternative(
                 "greater" if oriented.traits.ratio else "two-sided"
