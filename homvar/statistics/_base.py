@@ -16,8 +16,10 @@ class Statistic(ABC):
     calibrators then work. Assign a `Traits` to ``traits`` to say more about it. Every
     other method is optional, and `check_statistic` finds the usual mistakes.
 
-    A subclass that changes its parent's formula keeps the parent's needs, defaults and
-    `reference`, but not its title, exact distribution, invariance or notes.
+    Overriding the formula drops the parent's claims. A subclass that overrides `compute`
+    or ``scores``, even only to call the parent's, loses the parent's title, exact
+    distribution, invariance and notes until it declares them itself. It keeps the parent's
+    needs, defaults and `reference`.
 
     Examples
     --------

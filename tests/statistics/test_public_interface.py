@@ -113,18 +113,44 @@ def test_a_new_formula_loses_the_old_ones_claims():
     )
 
 
-class HalvedBeyondThree(homvar.Bartlett):
+class Wrapped(homvar.Bartlett):
     def compute(self, samples):
-        return super().compute(samples) / (2 if len(samples) > 3 else 1)
+        return super().compute(samples)
 
 
-def test_an_override_is_judged_at_the_datas_own_sizes():
-    three = normal((8, 8, 8))
-    assert homvar.test(three, HalvedBeyondThree(), "exact") == homvar.test(
-        three, "bartlett", "exact"
-    )
-    with pytest.raises(ValueError, match="'exact' does not work with 'HalvedBeyondThree'"):
-        homvar.test(CALCIUM, HalvedBeyondThree(), "exact")
+class DeclaredAgain(Wrapped):
+    traits = homvar.Bartlett.traits
+    reference = homvar.Bartlett.reference
+    exact_reference_for = homvar.Bartlett.exact_reference_for
+
+
+class WrappedScores(homvar.Levene):
+    traits = homvar.Levene.traits
+
+    def scores(self, samples):
+        return super().scores(samples)
+
+
+def test_an_override_that_only_wraps_the_formula_loses_its_claims_too():
+    result = homvar.test(CALCIUM, Wrapped())
+    assert result.pvalue == homvar.test(CALCIUM, "bartlett").pvalue
+    assert result.method == "Wrapped test, chi-squared reference"
+    with pytest.raises(ValueError, match="'exact' does not work with 'Wrapped'"):
+        homvar.test(CALCIUM, Wrapped(), "exact")
+
+
+@pytest.mark.parametrize("calibrate", ["exact", "asymptotic"])
+def test_claims_can_be_declared_again(calibrate):
+    result = homvar.test(CALCIUM, DeclaredAgain(), calibrate)
+    assert result == homvar.test(CALCIUM, "bartlett", calibrate)
+    assert "formula of its own" not in notes(result)
+
+
+@pytest.mark.parametrize("design", [{"trend": True}, {"paired": True}, {"serial": True}])
+def test_wrapped_scores_keep_their_designs(design):
+    groups = normal((30, 30, 30))
+    own, ours = (homvar.test(groups, x, **design) for x in (WrappedScores(), "levene"))
+    assert (own.pvalue, own.method) == (ours.pvalue, ours.method)
 
 
 def test_traits_in_a_cached_property_stay_the_parents():
