@@ -93,6 +93,8 @@ def _postponing_ctrl_c() -> Iterator[None]:
 def _prepare_worker(stop_receiver: Any) -> None:
     global _between_tasks
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent to act on.
+    # The executor ends its workers by SIGTERM, for which the parent may have had a handler.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
     _between_tasks = threading.Lock()
     _between_tasks.acquire()
     threading.Thread(target=_exit_when_told, args=(stop_receiver,), daemon=True).start()

@@ -313,6 +313,17 @@ def test_ctrl_c_waits_for_a_step_unless_it_is_pressed_twice(presses, finishes):
 
 
 @FORKS
+def test_the_workers_do_not_inherit_a_handler_for_sigterm():
+    previous = signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    try:
+        with _workers.WorkerPool(2) as pool:
+            (handler,) = pool.run([functools.partial(signal.getsignal, signal.SIGTERM)])
+    finally:
+        signal.signal(signal.SIGTERM, previous)
+    assert handler == signal.SIG_DFL
+
+
+@FORKS
 def test_processes_from_another_thread():
     with ThreadPoolExecutor(1) as thread:
         result = thread.submit(long_test, QuantileRatio(0.1), 2).result()
