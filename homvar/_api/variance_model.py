@@ -76,12 +76,13 @@ def variance_model(
         shapes may differ.
     calibrate : {"bootstrap", "asymptotic"}, optional
         By default independent values are bootstrapped, unless there are 50 rows or more for
-        each column of the model. Clusters and series always get the F reference.
+        each column of the model, and for each of the term's cells. Clusters and series
+        always get the F reference.
     confidence_level : float
         The confidence level of each term's limits.
     small_groups : {"raise", "omit"}
-        ``"omit"`` leaves out a term's cells that have under three values. Otherwise that
-        term is NaN.
+        ``"omit"`` leaves out a term's cells that have under three values, or for one factor
+        under two. Otherwise that term is NaN.
     n_resamples : int, optional
         For each term; 9,999 by default, and fewer beyond 10,000 rows.
     rng, workers, progress
@@ -109,6 +110,10 @@ def variance_model(
     The model is :math:`y = X\beta + \sigma\varepsilon`, with
     :math:`\log\sigma = Z\gamma`. So two factors that each double the SD have no
     interaction. X includes Z, and a mean for each cell if every cell has two values.
+
+    If the variance has just one factor, its test is that of `homvar.test`, with the other
+    terms of the mean as covariates. Only `transform` on independent values asks for the
+    score test below instead.
 
     To test a term, the terms that do not contain it are fitted to the residuals' sizes by a
     gamma regression, and divided out. Levene's scores of what is left get an F test. This

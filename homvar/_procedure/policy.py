@@ -1,7 +1,7 @@
 """The default's policy: the scores and the reference, for whatever a call leaves open.
 
 It is the same for groups and for models. The *size* of some groups is that of the smallest.
-That of a model is its rows for each column, and for the reference also its smallest cell.
+That of a model is its rows for each column; but a term with a small cell is bootstrapped.
 
     size       shapes   scores               reference
     under 50   any      distances            bootstrap, unless the values are dependent

@@ -69,7 +69,9 @@ class VarianceAnalysis:
         """Return the number of resamples for a score test, or 0 for the F reference."""
         is_bootstrapped = self.options.calibrate == "bootstrap"
         if self.options.calibrate is None and self.design.is_independent:
-            is_bootstrapped = not policy.is_large(min(self.size, smallest_cell))
+            is_default = self.options.transform is None
+            size = min(self.size, smallest_cell) if is_default else self.size
+            is_bootstrapped = not policy.is_large(size)
         if not is_bootstrapped:
             return 0
         return self.options.n_resamples or affordable_resamples(self.design.n_rows)

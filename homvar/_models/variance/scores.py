@@ -76,7 +76,7 @@ class Hypothesis(NamedTuple):
     def of_contrast(
         cls, design: VarianceDesign, contrast: Array, factors: Sequence[Variable]
     ) -> "Hypothesis":
-        """`contrast` is a difference of two rows of the model's matrix, for some factors."""
+        """`contrast` is a difference of two rows of the model's matrix."""
         fitter = design.least_squares
         (weights,) = fitter.predictions(contrast[None])[0]
         others = np.linalg.svd(weights[None])[2][1:].T

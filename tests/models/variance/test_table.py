@@ -448,6 +448,7 @@ def test_a_term_with_a_small_cell_is_bootstrapped_however_large_the_others(rare,
     assert (f"p-values for {rare} from 99 bootstrap" in model.sentence()) == is_small
     assert (model.null_distribution("x"), model.pvalue[1] < 1e-9) == (None, True)
     assert "≤" not in report(model)
+    assert homvar.variance_model(f"y ~ {rare} + x", frame, transform="abs").seed is None
 
 
 def test_the_shape_check_against_its_formula():
