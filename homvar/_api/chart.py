@@ -13,6 +13,7 @@ from .._common.options import check_choice, check_probability, optional_resample
 from .._common.text import name_groups
 from .._common.typing import Array, Integers, Mask, NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Batch, Policy, Roles, read_independent
+from .._procedure.checks import check_assumptions
 from .._procedure.refusals import all_constant, constant_groups
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
@@ -22,7 +23,6 @@ from ..resampling._engine import collect
 from ..resampling._pool import Pool
 from ..resampling._run import Run, start
 from ..statistics._log_variance import ChartStatistic
-from .assumptions import check_assumptions
 
 _REDDY_WARNING = (
     "The lines of Reddy et al. (2011) bound the average of the variances, not one "

@@ -12,6 +12,7 @@ from .._common.options import check_probability, check_resamples, show
 from .._common.typing import Alternative, NanPolicy, RNGLike, Sizes, SmallGroups, Workers
 from .._designs import INDEPENDENT
 from .._input import Batch, Policy, Roles, read_independent
+from .._procedure.checks import check_assumptions
 from .._procedure.planning.distributions import Distributions
 from .._procedure.planning.study import Study
 from .._procedure.policy import choose_method
@@ -24,7 +25,6 @@ from ..calibrators import Calibrator
 from ..calibrators._method import Method
 from ..resampling._run import Run, start
 from ..statistics import Statistic
-from .assumptions import check_assumptions
 
 _Choice: TypeAlias = tuple[str | Statistic | None, str | Calibrator | None]
 

@@ -13,6 +13,7 @@ from .._common.options import alpha_of, check_alternative, check_choice, check_p
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
+from .._procedure.checks import check_assumptions
 from .._procedure.pair_methods import jointly, separately
 from .._procedure.pairs import Pairs, choose_pairs
 from .._procedure.request import Request
@@ -20,7 +21,6 @@ from .._results.pairwise import PairwiseResult
 from ..calibrators import Bootstrap, Calibrator
 from ..resampling._run import start
 from ..statistics import Statistic
-from .assumptions import check_assumptions
 
 _MOST_GROUPS = 1_000
 

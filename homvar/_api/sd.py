@@ -15,6 +15,7 @@ from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
 from .._designs import Design, Fit, choose_design
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
+from .._procedure.checks import check_assumptions
 from .._procedure.checks.distribution import look_heavy
 from .._procedure.request import Request
 from .._references import TailArea
@@ -22,7 +23,6 @@ from .._results.reporting.pictures import Picture
 from .._results.sd import TAILS, SdTestResult
 from ..calibrators._method import ALPHA
 from ..statistics._bonett import MIN_SIZE
-from .assumptions import check_assumptions
 
 
 @takes_groups

@@ -19,9 +19,8 @@ from .._input.observations import Dependence, read_observations
 from .._linear.robust import FTest
 from .._linear.units import Units
 from .._linear.wording import model_line, notes_on_untested
-from .._models.components.analysis import Components
+from .._models.components.analysis import Components, notes_on_components
 from .._models.components.crossing import refuse_doubtful_crossing
-from .._models.components.notes import notes_on_components
 from .._results.reporting.terms import stack_tests
 from .._results.variance_components import VarianceComponentsResult
 

@@ -1,9 +1,8 @@
 """The designs: each owns its fit, error term, resampling scheme, interval and notes."""
 
 from .._input import Structure
-from .base import Design, Fit, FittedDesign, NullKind
+from .base import Design, Fit, FittedDesign, Independent, NullKind
 from .clustered import Clustered
-from .independent import Independent
 from .mean_adjusted import MeanAdjusted
 from .paired import Paired
 from .serial import Serial

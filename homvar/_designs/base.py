@@ -291,3 +291,8 @@ def shape_pvalues(fitted: FittedDesign, store: Store) -> Array:
     reference = statistic.reference(store.sizes)
     assert reference is not None
     return np.asarray(reference.sf(statistic.compute(Samples(store))))
+
+
+class Independent(Design):
+    allows = frozenset(NullKind)
+    sees_raw_values = True

@@ -17,9 +17,17 @@ from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeScores
 from . import base
-from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels
+from .base import (
+    Design,
+    Estimates,
+    Facts,
+    Fit,
+    FittedDesign,
+    Independent,
+    NullKind,
+    TrendLevels,
+)
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
-from .independent import Independent
 from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
 

@@ -18,8 +18,7 @@ from .._linear.spread import log_gamma_fit, standardize
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
-from .mean_adjusted import FittedCovariates
-from .mean_model import MeanModel
+from .mean_adjusted import FittedCovariates, MeanModel
 from .scored import FittedScores, ScoredDesign
 
 

@@ -12,9 +12,9 @@ from .._common.options import is_collection, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Labels
 from .._input import Data
-from .._input.columns.alphabetical import refuse_alphabetical
 from .._input.columns.labels import as_python
 from .._input.columns.numbers import to_numbers
+from .._input.columns.spellings import refuse_alphabetical
 from .._input.columns.times import days_from_first, times_of
 from .._input.containers import Column
 

@@ -1,4 +1,4 @@
-"""Labels as people type them: with stray spaces, in either case, or as text for a gap."""
+"""Labels as people type them: with stray spaces, in either case, or in no meant order."""
 
 import itertools
 import re
@@ -7,7 +7,9 @@ from collections.abc import Hashable, Sequence
 
 import numpy as np
 
+from ..._common.options import show
 from ..._common.text import label, listed
+from ..._common.typing import Labels
 from .labels import Factor
 
 #: What a missing label becomes in a spreadsheet, or through ``astype(str)``. "NA" and
@@ -15,6 +17,7 @@ from .labels import Factor
 BLANKS = frozenset({"", "nan", "NaN", "NaT", "<NA>"})
 #: A genotype has each of its genes twice, as in Aa, AaBb or Rht/rht.
 _GENOTYPE = re.compile(r"(?:(?:([a-z]\d*)\1|([a-z]+\d*)[/|]\2)[ ,;_-]*)+")
+_YEAR_LAST = re.compile(r"\d\d?([/.-])\d\d?\1\d\d")
 
 
 def tidied(factor: Factor, name: Hashable, *, are_categories: bool) -> Factor:
@@ -100,3 +103,29 @@ def only_count(labels: Sequence[Hashable]) -> bool:
         return texts == set(string.ascii_lowercase[: len(texts)])
     numbers = sorted(int(text.removeprefix(*stems)) for text in texts)
     return numbers[0] <= 1 and numbers[-1] - numbers[0] == len(texts) - 1
+
+
+def refuse_alphabetical(labels: Labels, option: str, as_it_is: str, another: str) -> None:
+    """Refuse an order of text labels that may come from sorting alone.
+
+    `as_it_is` and `another` say what to pass for that order, and for a different one.
+    """
+    texts = [label for label in labels if isinstance(label, str)]
+    if len(texts) < len(labels) or texts != sorted(texts) or _is_a_sequence(texts):
+        return
+    raise ValueError(
+        f"{option} would take the labels in the order {show(texts)}, which is merely "
+        "alphabetical, as astype('category') and pivot leave it. If you mean that order, "
+        f"pass {as_it_is}. If not, {another}."
+    )
+
+
+def _is_a_sequence(texts: list[str]) -> bool:
+    """Recognize letters that follow each other, and one stem with rising numbers."""
+    if all(len(text) == 1 and text.isalpha() for text in texts):
+        return ord(texts[-1]) - ord(texts[0]) < len(texts)
+    if all(map(_YEAR_LAST.match, texts)):
+        return False
+    stems = {re.sub(r"\d+(\.\d+)?", "#", text) for text in texts}
+    numbers = [list(map(float, re.findall(r"\d+(?:\.\d+)?", text))) for text in texts]
+    return len(stems) == 1 and numbers == sorted(numbers)

@@ -10,10 +10,10 @@ from ..._common.arrays import stable_order
 from ..._common.options import show
 from ..._common.typing import Array, Integers, Mask
 from ..containers import Column, adapt
-from .alphabetical import refuse_alphabetical
 from .keyword_columns import KeywordColumns
 from .labels import factorize
 from .numbers import NotNumbers, to_numbers
+from .spellings import refuse_alphabetical
 from .table import Table, take_or_missing
 from .times import as_time, in_one_unit, times_of
 

@@ -1,14 +1,16 @@
-"""Estimating, testing and combining variance components."""
+"""Estimating, testing and combining variance components, and where they may mislead."""
 
 import itertools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import special
 from ..._common.errors import Refusal
+from ..._common.notes import Kind, Note
+from ..._common.text import listed
 from ..._common.typing import Array
 from ..._input.columns.covariates import Covariates
 from ..._input.columns.labels import lies_inside
@@ -22,6 +24,8 @@ from ..._linear.robust import FTest, Scale, is_constant
 #: The limits on the levels of crossed factors beside the largest one, which each need a
 #: column; and on those columns times the rows.
 MOST_CROSSED_LEVELS, MOST_CROSSED_ENTRIES = 1_000, 30_000_000
+#: A factor with fewer levels than this has a variance that is barely estimated.
+_FEW_LEVELS = 5
 
 
 class Combination(NamedTuple):
@@ -171,4 +175,34 @@ def _refuse_without_dof(names: Sequence[str], dof: Array) -> None:
             f"The fixed terms and the other factors tell all the levels of {confounded[0]} "
             "apart, so its variance cannot be estimated. A factor cannot be both fixed and "
             "random: leave it out of one or the other."
+        )
+
+
+def notes_on_components(components: Components) -> Iterator[Note]:
+    if components.squares.is_too_coarse[0]:
+        yield Note(
+            Kind.INTERVAL,
+            "The repeated readings are all equal, so the gauge is too coarse to show its "
+            "repeatability. That SD has no upper limit, nor has any sum that includes it. "
+            "Record the readings with more digits.",
+        )
+    is_negative = components.squares.solutions[0] < 0
+    if negative := list(itertools.compress(components.names, is_negative)):
+        yield Note(
+            Kind.ESTIMATE,
+            f"For {listed(negative)}, the estimate is negative, and is reported as zero. "
+            "That often happens by chance when a component is small beside those within "
+            "it. The upper limit shows how large it could still be.",
+        )
+    few = [
+        f"{factor.name} has only {count}"
+        for factor in components.observed.random
+        if (count := factor.n_levels) < _FEW_LEVELS
+    ]
+    if few:
+        yield Note(
+            Kind.ESTIMATE,
+            f"A variance from under {_FEW_LEVELS} levels is very uncertain, and "
+            f"{listed(few)}. Read the limits, and not only the estimate. If those are the "
+            "only levels of interest, make the factor a fixed term.",
         )

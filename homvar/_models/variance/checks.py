@@ -18,7 +18,7 @@ from ..._common.errors import Refusal
 from ..._common.notes import Caution
 from ..._common.text import in_a_formula
 from ..._common.typing import Array
-from ..._designs.mean_model import MOST_COST
+from ..._designs.mean_adjusted import MOST_COST
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
 from ..._input.observations import Dependence, Observations
 from ..._linear.absorbing import LinearModel

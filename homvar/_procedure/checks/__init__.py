@@ -1,4 +1,4 @@
-"""The checks of a test's assumptions. None changes a p-value, and none drops a value."""
+"""The checks of a test's assumptions. They change no p-value, and drop no value."""
 
 from .remedies import Conclusion
-from .run import Review, run_checks
+from .run import Review, check_assumptions, run_checks

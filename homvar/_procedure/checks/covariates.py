@@ -6,8 +6,12 @@ import numpy as np
 
 from ..._common.arrays import dot, total
 from ..._common.typing import Array, Mask
-from ..._designs.mean_adjusted import FittedCovariates
-from ..._designs.mean_model import MOST_COST, MeanModel, improvement_pvalue
+from ..._designs.mean_adjusted import (
+    MOST_COST,
+    FittedCovariates,
+    MeanModel,
+    improvement_pvalue,
+)
 from ..._linear.absorbing import LinearModel
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of

@@ -16,9 +16,8 @@ from ...resampling._run import Run
 from ...statistics._oriented import OrientedStatistic
 from ...statistics._scores import Hotelling, Trend
 from .. import policy
-from ..guard import OBRIEN
 from ..request import DEFAULT_STATISTIC
-from ..run_batch import run_test
+from ..run_batch import OBRIEN, run_test
 from .base import Case, Check, Retest
 from .doubts import Remedy
 

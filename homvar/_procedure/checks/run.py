@@ -5,6 +5,7 @@ line in the report.
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import attrs
 import numpy as np
@@ -170,3 +171,16 @@ def _among_many(
             break
     if caution is not None:
         yield caution
+
+
+def check_assumptions(data: Data, pvalue: float | None = None, **conclusion: Any) -> Review:
+    """Make the checks, and judge each remedy by `homvar.test`.
+
+    A remedy's p-value is compared with the caller's `pvalue` for any difference among the
+    groups, or else with the default test's. Other keywords are fields of `Conclusion`.
+    """
+    pvalues = None if pvalue is None else np.array([pvalue])
+    if "test" not in conclusion:
+        conclusion["function"] = "homvar.test"
+    request = Request.of(None, None).for_data(data)
+    return run_checks(request, data, Conclusion(pvalues=pvalues, **conclusion))
