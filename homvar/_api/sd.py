@@ -146,6 +146,7 @@ def test_sd(
     cautions = list(_on_heavy_tails(fit, shown_small, shown_large & is_normal))
     picture = Picture.of(fit, spreads.estimates, dataset.names)
     on_input = notes_of(Kind.INPUT, [*dataset.notes, *fit.dropped_notes()])
+    on_method = notes_of(Kind.METHOD, spreads.estimates.notes)
 
     def shaped(column: Any) -> Any:
         own = np.broadcast_to(column, len(fit.sizes)).astype(np.float64)
@@ -164,7 +165,7 @@ def test_sd(
         labels=dataset.labels,
         sizes=fit.sizes,
         n_missing=dataset.n_dropped,
-        notes=(*on_input, *review.notes, *report_cautions(cautions)[0]),
+        notes=(*on_input, *on_method, *review.notes, *report_cautions(cautions)[0]),
         symbol="χ²" if is_normal else "z" if tail_area.df is None else "t",
         pivot=pivot,
         unit=fit.unit,

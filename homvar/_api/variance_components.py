@@ -100,8 +100,8 @@ def variance_components(
     The limits are the modified large-sample ones of Ting and others (1990), and the tests
     have Satterthwaite's (1946) degrees of freedom. To allow for heavy tails, a mean square
     counts for :math:`2 \nu_j / (2 + g_j)` degrees of freedom, where :math:`g_j` is the
-    excess kurtosis of its effects, or 0 if that is negative. That adjustment is homvar's
-    own.
+    excess kurtosis of its effects, or 0 if that is negative; but it is never cut below 4.
+    That adjustment is homvar's own.
 
     References
     ----------

@@ -28,6 +28,11 @@ from .scored import FittedScores, squared_residuals
 #: A normal deviate beyond this has a tail area that floating point cannot hold.
 _FURTHEST_Z = 37.0
 _OF_COMPONENTS = "modified large-sample limits for variance components"
+_IN_COMMON = (
+    "A group has too few clusters for a fit of its own, so the covariates were fitted in "
+    "common. That carries one group's variation into another's, and can pull their SDs "
+    "towards each other."
+)
 _NORMAL = SignedRoot(ChiSquared(1))
 
 
@@ -134,7 +139,8 @@ class GroupVariances:
         pivot: Pivot = _ComponentsPivot(_OF_COMPONENTS, variances, _NORMAL, components)
         if is_normal:
             pivot = _for_normal_data(variances, precision.within_dof)
-        return cls(fit, Estimates(components.variance[None]), pivot, precision)
+        notes = (_IN_COMMON,) if precision.has_common_fit else ()
+        return cls(fit, Estimates(components.variance[None], notes), pivot, precision)
 
 
 def _positive(variances: Array) -> Array:

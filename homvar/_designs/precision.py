@@ -33,6 +33,8 @@ class Precision:
     within_dof: Array
     #: Whether covariates that the model has in common were fitted in each group.
     has_own_fits: bool
+    #: Whether they had to be fitted in common, and so mix the groups' variances.
+    has_common_fit: bool
 
     @classmethod
     def of(cls, batch: Batch, unit: float, *, separate_slopes: bool) -> "Precision":
@@ -53,6 +55,7 @@ class Precision:
             is_divided=(equations.dof[:, -1] > 0) & equations.dof[:, :-1].any(axis=1),
             within_dof=equations.dof[:, -1],
             has_own_fits=equations.separate and not separate_slopes,
+            has_common_fit=not (equations.separate or equations.fixed.is_empty),
         )
 
     @property

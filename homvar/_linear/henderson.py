@@ -43,7 +43,7 @@ class MomentEquations:
 
         `separate` fits the fixed terms in each group. `slopes` are the last factor's.
         """
-        self._fixed, self._factors = fixed, factors
+        self.fixed, self._factors = fixed, factors
         self._groups = np.zeros(len(fixed.numeric), np.intp) if groups is None else groups
         self.separate, self.slopes = separate, slopes
         everyone = range(len(factors))
@@ -68,7 +68,7 @@ class MomentEquations:
         return frozenset(members.difference(*(self._coarser[i] - {i} for i in members)))
 
     def _with_factors(self, members: frozenset[int]) -> Covariates:
-        covariates = self._fixed
+        covariates = self.fixed
         for i in sorted(members):
             slopes = self.slopes if i == len(self._factors) - 1 else None
             covariates = covariates.with_factor(self._factors[i], slopes)

@@ -22,6 +22,9 @@ from .henderson import MomentEquations
 
 #: Fewer effects than this cannot show a kurtosis.
 _LEAST_EFFECTS = 6
+#: Heavy tails leave a mean square at least the degrees of freedom of five such effects. On
+#: fewer, one stray level in six would put an upper limit at dozens of times the estimate.
+_LEAST_DOF = 4
 
 
 @attrs.frozen(eq=False)
@@ -90,7 +93,10 @@ class MeanSquares:
         if not is_normal:
             for i, effects in enumerate(equations.effects(parts)):
                 excess = _excess_kurtosis(effects, equations.dof[:, i])
-                self.dof[:, i] *= 2 / (2 + np.where(self.values[:, i] > 0, excess, 0))
+                excess, dof = np.where(self.values[:, i] > 0, excess, 0), self.dof[:, i]
+                self.dof[:, i] = np.maximum(
+                    2 * dof / (2 + excess), np.minimum(dof, _LEAST_DOF)
+                )
         self.dof[self.dof == 0] = 1  # Any will do for a mean square that is absent.
 
     @property

@@ -187,6 +187,7 @@ def test_each_sex_has_the_repeatability_that_nlme_gives_it():
     # From lme(distance ~ age, random = ~ 1 | Subject), on the rows of each sex.
     assert_allclose([found.sd, found.within_sd], [[1.678220, 0.7800331]] * 2, rtol=1e-6)
     assert "from its own fit of the covariates" in report(found)
+    assert "in common" not in notes(found)
 
 
 def test_blocks_with_one_cluster_of_each_group_are_fitted_in_common():
@@ -197,7 +198,8 @@ def test_blocks_with_one_cluster_of_each_group_are_fitted_in_common():
     found = homvar.describe(y, by=arm, cluster=mouse, covariates=pd.Categorical(litter))
     assert_allclose(found.between_sd, 2, rtol=4 / np.sqrt(2 * 299))
     assert_allclose(found.within_sd, 1, rtol=4 / np.sqrt(2 * 900))
-    assert "own fit" not in report(found)
+    assert "from its own fit" not in report(found)
+    assert "fitted in common" in notes(found)
 
 
 def test_repeated_readings_that_are_all_equal_give_the_total_no_upper_limit():

@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import homvar
 from benchmarks.studies import _spread
-from homvar._designs import choose_design, mean_model
+from homvar._designs import choose_design
 from homvar._input import Batch, Covariates, Structure
 from homvar._input.columns.row_columns import RowColumns
 from homvar._linear import absorbing
@@ -342,7 +342,7 @@ def test_a_large_model_gives_what_a_small_one_does(monkeypatch):
 def test_a_model_that_is_too_large_to_check_says_so(monkeypatch):
     options = BY | {"covariates": ["x", "batch"]}
     assert "too large" not in notes(homvar.test(MADE, "levene", **options))
-    monkeypatch.setattr(mean_model, "MOST_COST", 10)
+    monkeypatch.setattr(mean_adjusted, "MOST_COST", 10)
     result = homvar.test(MADE, "levene", **options)
     assert "too large to be checked" in notes(result)
     assert "spread" not in result.diagnostics.checks

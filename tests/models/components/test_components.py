@@ -191,7 +191,8 @@ def test_against_n_by_n_matrices(seed):
             return dof
         centre = stats.trim_mean(e, 1 / (2 * np.sqrt(m - 4)))
         kurtosis = np.mean((e - centre) ** 4) / np.mean(e**2) ** 2
-        return 2 * dof / (2 + max(0, kurtosis - 3 * dof / (dof + 2)) * (dof + 4) / dof)
+        excess = max(0, kurtosis - 3 * dof / (dof + 2)) * (dof + 4) / dof
+        return max(2 * dof / (2 + excess), min(dof, 4))
 
     y = np.exp(frame.y.to_numpy())
     robust = homvar.variance_components(FORMULA, frame.assign(y=y))
@@ -320,6 +321,13 @@ def test_the_check_values_with_heavy_tails():
     assert_allclose(limits(parts.combined()), [2.55373, 2.05879, 3.6165], rtol=2e-5)
     assert_allclose(parts.df[0], [16.5568, 21.3446], rtol=1e-5)
     assert_allclose(limits(pastes())[0], [1.28736, 0, 3.68873], rtol=1e-5)
+
+
+def test_one_stray_block_in_six_gives_no_absurd_limit():
+    oats = real("nlme::Oats").rename(columns={"yield": "y"})
+    parts = homvar.variance_components("y ~ nitro + Variety + (1 | Block/Variety)", oats)
+    assert parts.df[0, 0] == 4
+    assert parts.combined().high < oats.y.max() - oats.y.min()
 
 
 def test_a_components_limits_leave_out_zero_exactly_when_its_test_rejects():
