@@ -23,6 +23,7 @@ from .._procedure.transforms import Transform, TransformTrial, nearest_transform
 from .._references.max_f import MaximumF
 from .._results.reporting.pictures import Picture
 from .._results.variance_test.result import TestResult
+from .._samples import Samples
 from ..calibrators._method import ALPHA
 from ..resampling._run import Run
 from .run_request import run_keeping_batches, run_request
@@ -129,7 +130,18 @@ def fields_on_groups(spreads: GroupComparison, alpha: float) -> dict[str, Any]:
         "trial": trial,
         "picture": picture,
         "grouping": spreads.grouping,
+        "distances_are_contrary": _distances_are_contrary(spreads, picture.sd),
     }
+
+
+def _distances_are_contrary(spreads: GroupComparison, sd: Array) -> bool:
+    """Tell whether, of two groups, the test finds more spread in that of the smaller SD."""
+    batch = spreads.batch
+    if len(sd) != 2 or batch.fit is None:
+        return False
+    statistic = batch.outcomes[-1].method.statistic.statistic
+    first, second = statistic.compared_spreads(Samples(batch.fit.store))[0]
+    return bool((first - second) * (sd[0] - sd[1]) < 0)
 
 
 def _is_even(sd_ratio: float, sizes: Sizes) -> bool:

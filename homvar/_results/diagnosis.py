@@ -101,6 +101,8 @@ class DiagnoseResult(Reported):
     _picture: Picture | None
     #: Why the groups are not the model's cells, if they are not.
     _grouping: str = ""
+    #: Whether, of two groups, the test finds more spread in that of the smaller SD.
+    _distances_are_contrary: bool = False
     #: A transform that removed the difference in spread, whether or not it is offered.
     _trial: TransformTrial | None = None
     #: The model of the variance, or why there is none; and any covariate that it follows.
@@ -280,6 +282,12 @@ class DiagnoseResult(Reported):
             size = f"The values of {narrowest} are constant."
         if test.pvalue <= self.alpha:
             at_floor = is_at_floor(test.pvalue, test.n_resamples)
+            if test is self.test and self._distances_are_contrary:
+                size = (
+                    f"The values of {narrowest} typically lie further from their median. "
+                    f"But the SD of {widest} is {ratio} times as large, so look for a few "
+                    "far values there."
+                )
             return f"Yes ({p_equals(test.pvalue, at_floor)}). {size}"
         return f"Not shown ({p_equals(test.pvalue)}), which is no proof of equality. {size}"
 

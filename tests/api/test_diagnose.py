@@ -309,3 +309,13 @@ def test_a_constant_group_has_no_ratio():
     expected = between / ((1 - np.divide(n, sum(n))) @ variances)
     assert found.anova.statistic[0] == pytest.approx(expected)
     assert np.isnan(found.welch_pvalue)
+
+
+def test_a_difference_is_not_credited_to_the_group_with_one_wild_value():
+    people = real("carData::Davis")
+    told = report(homvar.diagnose("weight ~ sex", people, rng=1))
+    assert (
+        "The values of M typically lie further from their median. But the SD of F" in told
+    )
+    told = report(homvar.diagnose("weight ~ sex", people[people.weight < 166], rng=1))
+    assert "The SD of M is 1.73 times that of F" in told
