@@ -80,6 +80,8 @@ class Observations:
     #: The formula or the fit that gave the terms, if one did.
     model_title: str = ""
     is_mixed: bool = False
+    #: Whether the clusters came from a term of a formula, such as ``(1 | mouse)``.
+    has_random_term: bool = False
 
     def only(self, kept: Mask, note: str = "") -> "Observations":
         """Keep some of the rows, with a note on why the others are left out."""
@@ -162,6 +164,7 @@ def observations_of(
         notes=notes_of(Kind.INPUT, rows.notes),
         model_title="" if model is None else model.title,
         is_mixed=model is not None and model.is_mixed,
+        has_random_term=model is not None and model.has_random_term,
     )
     observed = _complete_rows(observed, policy)
     if rows.subjects is not None:

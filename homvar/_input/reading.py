@@ -38,10 +38,12 @@ class Reading(NamedTuple):
         if data.is_paired:
             data.note_incomplete()
         if self.model is not None:
-            words, is_random = self.model.in_words(self.roles), bool(self.model.random)
             data.response_scale = self.model.response_scale
-            has_term = is_random and self.model.left_side is not None
-            data.names = attrs.evolve(data.names, model=words, has_random_term=has_term)
+            data.names = attrs.evolve(
+                data.names,
+                model=self.model.in_words(self.roles),
+                has_random_term=self.model.has_random_term,
+            )
         return data
 
 

@@ -59,8 +59,9 @@ def test_one_pvalue_from_one_seed(design, seed):
     if len(expected.labels) == 2:
         pair = homvar.pairwise("y ~ g", data=frame, **options)
         assert_allclose(pair.pvalues, expected.pvalue, rtol=1e-9)
-        pair = homvar.pairwise("y ~ g", data=frame, control="q", **options)
-        assert_allclose(model.pairs("g", control="q").pvalue, pair.pvalues, rtol=1e-9)
+        one, other = (model.pairs("g", control=x) for x in expected.labels)
+        assert_allclose([one.pvalue, other.pvalue], expected.pvalue, rtol=1e-9)
+        assert_allclose(one.sd_ratio * other.sd_ratio, 1, rtol=1e-6)
         assert (model.low[0] <= 1 <= model.high[0]) == (expected.pvalue > 0.05)
         assert model.low[0] < model.sd_ratio[0] < model.high[0]
 
@@ -75,6 +76,35 @@ def test_the_other_terms_of_the_mean_are_the_covariates(formula, design, seed):
     expected = homvar.test(formula, data=frame, **options)
     assert_allclose(model.pvalue, expected.pvalue, rtol=1e-7)
     assert "adjusted for x" in model.sentence()
+
+
+def test_another_factor_of_the_mean_is_a_covariate_too():
+    pay, options = real("carData::Salaries"), {"rng": 1, "n_resamples": 999}
+    model = homvar.variance_model("salary ~ sex + rank", pay, variance="~ sex", **options)
+    options |= {"data": pay, "by": "sex"}
+    assert model.pvalue == homvar.test("salary ~ sex + rank", **options).pvalue
+    other = homvar.test("salary ~ sex + rank", adjust_spread=True, **options).pvalue
+    call = "homvar.test with by='sex' and adjust_spread=True"
+    assert re.search(f"{call}.*? gives p = {other:.4f}", report(model))
+
+
+@pytest.mark.parametrize("options", [{"rng": 1, "n_resamples": 199}, {"cluster": "unit"}])
+def test_an_interaction_in_the_mean_does_not_pass_for_spread(options):
+    g, h, unit = np.indices((2, 3, 12)).reshape(3, -1)
+    y = np.random.default_rng(0).normal(size=72) + 9 * (g == 0) * (h == 0)
+    frame = {"y": y, "g": g.astype(str), "h": h.astype(str), "unit": unit}
+    model = homvar.variance_model("y ~ g + h", frame, variance="~ g", **options)
+    expected = homvar.test("y ~ g + h", data=frame, by="g", slopes="separate", **options)
+    assert_allclose(model.pvalue, expected.pvalue)
+    assert "as by homvar.test with slopes='separate'" in report(model)
+
+
+def test_advice_on_clusters_is_written_for_the_formula():
+    machines, formula = real("nlme::Machines"), "score ~ Machine + (1 | {})"
+    model = homvar.variance_model(formula.format("Worker"), machines)
+    assert "pass (1 | Machine:Worker) in the formula" in report(model)
+    nested = homvar.variance_model(formula.format("Machine:Worker"), machines)
+    assert "18, nested in the groups" in report(nested)
 
 
 def test_groups_that_take_turns_in_one_series_are_told_what_has_more_power():
@@ -101,6 +131,7 @@ def test_groups_that_cannot_be_tested_get_the_reason():
     model = homvar.variance_model([A, B], cluster=[[0] * 6, [1, 1, 1, 2, 2, 2, 2]])
     assert np.isnan(model.pvalue[0])
     assert "no test of group: there are too few clusters" in notes(model)
+    assert "Choice" not in report(model)
 
 
 def test_wages_in_and_out_of_cities():

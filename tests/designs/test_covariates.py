@@ -9,7 +9,7 @@ from scipy import optimize, stats
 
 import homvar
 from benchmarks.studies import _spread
-from homvar._designs import choose_design
+from homvar._designs import choose_design, mean_adjusted
 from homvar._input import Batch, Covariates, Structure
 from homvar._input.columns.row_columns import RowColumns
 from homvar._linear import absorbing

@@ -138,6 +138,22 @@ class Terms(NamedTuple):
             terms.setdefault(frozenset(term), term)
         return self._replace(terms=list(terms.values()))
 
+    def beyond(self, groups: Iterable[Variable]) -> tuple["Terms", bool]:
+        """Return the terms beyond some groups, and whether each group has its own of all.
+
+        If it has, the groups are left out of those terms.
+        """
+        inside, terms = frozenset(groups), set(map(frozenset, self.terms))
+        factors = frozenset(v for v in inside if v.factor is not None)
+        beyond = {term - factors for term in terms if not term <= inside}
+        are_separate = bool(factors and beyond) and all(
+            x | factors in terms for x in beyond
+        )
+        outside = (term for term in self.terms if not inside.issuperset(term))
+        removed = factors if are_separate else ()
+        kept = (tuple(v for v in term if v not in removed) for term in outside)
+        return Terms(list(dict.fromkeys(kept))), are_separate
+
     def with_distinct_names(self) -> "Terms":
         """Name a variable as written if another has its name, as ``C(k)`` and ``k`` do."""
         names = [variable.name for variable in self.variables]

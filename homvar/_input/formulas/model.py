@@ -86,6 +86,10 @@ class Model(NamedTuple):
         has_slopes = any(term.slopes for term in self.random)
         return not self.terms.terms or (has_slopes and not self.terms.factors)
 
+    @property
+    def has_random_term(self) -> bool:
+        return bool(self.random) and self.left_side is not None
+
     def with_groups(self, roles: Roles, omits_small: bool) -> tuple[Frame, Roles, int]:
         """Return the keywords for a test of variances: groups, and the rest covariates.
 
@@ -282,15 +286,9 @@ class _Levels(Coded):
 
 def _covariates(model: Terms, groups: list[Variable]) -> tuple[dict[str, Column], bool]:
     """Return the terms beyond the groups, and whether each group has its own of all."""
-    inside, terms = frozenset(groups), set(map(frozenset, model.terms))
-    factors = frozenset(v for v in groups if v.factor is not None)
-    beyond = {term - factors for term in terms if not term <= inside}
-    are_separate = bool(factors and beyond) and all(x | factors in terms for x in beyond)
-    outside = (term for term in model.terms if not inside.issuperset(term))
-    removed = factors if are_separate else ()
-    kept = dict.fromkeys(tuple(v for v in term if v not in removed) for term in outside)
+    kept, are_separate = model.beyond(groups)
     added: dict[str, Column] = {}
-    for term in kept:
+    for term in kept.terms:
         title, columns = ":".join(v.name for v in term), _term_columns(term)
         for i, column in enumerate(columns, 1):
             added[title if len(columns) == 1 else f"{title}[{i}]"] = column

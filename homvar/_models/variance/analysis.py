@@ -42,7 +42,7 @@ class VarianceAnalysis:
             if reason:
                 tests.append(CalibratedTest(FTest(reason=reason)))
             elif self.one_factor is not None:
-                tests.append(self.one_factor.test_all(own))
+                tests.append(self.one_factor.test(own))
             else:
                 hypothesis = Hypothesis.of_term(design, term)
                 tests.append(self.score_test(hypothesis, self.smallest_cell(term), own))

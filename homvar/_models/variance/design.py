@@ -130,6 +130,12 @@ class VarianceDesign:
         is_replicated = np.bincount(cell_codes(terms.factors, self.n_rows)).min() >= 2
         return terms.with_terms([tuple(terms.factors)] if is_replicated else [])
 
+    @property
+    def gives_cells_own_means(self) -> bool:
+        """Whether that widening has added an interaction."""
+        given = self.observed.terms.with_terms(self.terms.terms)
+        return len(self.fixed_terms.terms) > len(given.terms)
+
     @lazy
     def _cluster_cells(self) -> Term:
         """The innermost clusters, crossed with the factors that act on the variance."""

@@ -5,13 +5,12 @@ covariates. The same rows and the same seed then give the same p-value.
 """
 
 import math
-from collections.abc import Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ..._common.errors import Refusal
+from ..._common.errors import Refusal, unless_refused
 from ..._common.typing import Integers
 from ..._designs import Fit
 from ..._designs.base import SQUARES
@@ -19,15 +18,16 @@ from ..._input import Batch, Data, Names, Structure
 from ..._input.columns.labels import combine
 from ..._input.columns.row_columns import RowColumns
 from ..._input.columns.slopes import RandomSlopes
-from ..._input.columns.terms import Terms
 from ..._input.data.values import GroupArrays
 from ..._input.formulas.random_terms import outermost_first
-from ..._input.observations import Dependence
+from ..._input.observations import Dependence, Observations
 from ..._linear.absorbing import covariates_of
 from ..._linear.cells import Cells
 from ..._linear.nesting import codes_of, labels_of
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._procedure.batch_result import BatchResult
+from ..._procedure.checks.base import Case
+from ..._procedure.checks.covariates import Slopes
 from ..._procedure.request import DEFAULT_STATISTIC, Request
 from ..._procedure.run_batch import run_batch
 from ..._references.classical import degrees_of_freedom
@@ -48,25 +48,27 @@ class OneFactor:
             statistic = SQUARES if options.transform == "square" else DEFAULT_STATISTIC
             request = request.with_test(statistic, request.calibrator)
         self.request = request.for_data(self.data)
-        #: For each of the factor's levels, its place among the groups.
-        self._places = [
-            self.data.labels.index(x) for x in labels_of(design.terms.factors[0])
-        ]
+        self._levels = labels_of(design.terms.factors[0])
+        #: The p-value of the slopes check, if that has given each group its own slopes.
+        self.slopes_pvalue: float | None = None
+        if design.gives_cells_own_means and (pvalue := self._check_slopes()) < Slopes.alpha:
+            # Otherwise an interaction in the mean would pass for spread.
+            structure = attrs.evolve(self.data.structure, separate_slopes=True)
+            self.data = attrs.evolve(self.data, structure=structure)
+            self.request, self.slopes_pvalue = request.for_data(self.data), pvalue
 
-    def test_all(self, run: Run) -> CalibratedTest:
-        if len(self._places) < 2:
+    def _check_slopes(self) -> float:
+        batch = Batch.whole(self.data)
+        if (fit := unless_refused(self.request.design.fit, batch, 1.0)) is None:
+            return math.nan
+        return Slopes().pvalues(Case(self.request, self.data, batch, fit, None)).item()
+
+    def test(self, run: Run, first_level: int = 0) -> CalibratedTest:
+        """Compare the groups. For two, the ratio has the SD of `first_level` on top."""
+        if len(self._levels) < 2:
             return CalibratedTest(FTest(reason=NO_DEGREES_OF_FREEDOM))
-        is_reversed = self._places[0] > self._places[1]
-        return self._test(sorted(self._places), run, is_reversed=is_reversed)
-
-    def test_pair(self, first: int, second: int, run: Run) -> CalibratedTest:
-        return self._test([self._places[first], self._places[second]], run)
-
-    def _test(
-        self, groups: Sequence[int], run: Run, *, is_reversed: bool = False
-    ) -> CalibratedTest:
-        sizes = tuple(self.data.single_sizes[i] for i in groups)
-        batch = Batch.of(self.data, np.zeros(1, np.intp), groups, sizes, False)
+        batch = Batch.whole(self.data)
+        is_reversed = self._levels[first_level] != self.data.labels[0]
         try:
             result = run_batch(self.request, batch, run.keeping_null(), alone=True)
         except Refusal as refusal:
@@ -123,8 +125,9 @@ class GroupTest:
 def _as_groups(design: VarianceDesign) -> Data:
     """Return the rows as `homvar.test` would have read them."""
     observed, ((factor,),) = design.observed, design.terms.terms
-    others = Terms([term for term in design.fixed_terms.terms if term != (factor,)])
+    others, are_separate = observed.terms.beyond({factor})
     structure = _structure(design, has_covariates=bool(others.terms))
+    structure = attrs.evolve(structure, separate_slopes=are_separate)
     order = np.arange(design.n_rows)
     if observed.times is not None:
         order = np.argsort(observed.times, kind="stable")
@@ -155,9 +158,18 @@ def _as_groups(design: VarianceDesign) -> Data:
         sizes=np.array(list(map(len, rows))),
         columns=columns,
         structure=structure,
-        names=Names(by=(factor.name,)),
+        names=_names(observed, factor.name),
         n_rows=design.n_rows if is_as_given and not structure.paired else 0,
     )
+
+
+def _names(observed: Observations, factor: str) -> Names:
+    """Return what advice on the clusters needs, to be written as part of a formula."""
+    if not observed.has_random_term:
+        return Names(by=(factor,))
+    outermost = observed.random[outermost_first(observed.random)[0]]
+    keys = {"by": [factor], "cluster": outermost.name.split(":")}
+    return Names(keys=keys, by=(factor,), has_random_term=True)
 
 
 def _structure(design: VarianceDesign, *, has_covariates: bool) -> Structure:

@@ -71,7 +71,7 @@ def compare_sds(
             )
             tests.append(CalibratedTest(FTest(reason=reason)))
         elif two_groups is not None:
-            tests.append(two_groups.test_pair(first, second, own))
+            tests.append(two_groups.test(own, first))
         else:
             hypothesis = Hypothesis.of_contrast(
                 design, rows[first] - rows[second], plan.factors

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from ..._common.notes import Caution, Fact, Kind, Note, notes_of, report_cautions
+from ..._common.text import listed, p_equals
 from ..._common.typing import RNGLike
 from ..._procedure import wording as on_groups
 from ..._procedure.checks import Conclusion, run_checks
@@ -73,11 +74,24 @@ def _of_groups(
     assert analysis.one_factor is not None
     data, request, result = analysis.one_factor.data, test.request, test.result
     outcome = result.outcomes[-1]
+    choice = on_groups.reason_for_choice(request, result)
+    # A remedy is given as a call of `homvar.test`, which may need these keywords too.
+    keywords = []
+    if len(analysis.design.fixed_terms.factors) > 1:
+        keywords.append(f"by={data.names.by[0]!r}")
+    if (pvalue := analysis.one_factor.slopes_pvalue) is not None:
+        keywords.append("slopes='separate'")
+        choice += (
+            " The other terms act on the mean differently in each group (slopes check, "
+            f"{p_equals(pvalue)}), so they were fitted in each, as by homvar.test with "
+            "slopes='separate'."
+        )
     conclusion = Conclusion(
         pvalues=result.pvalue,
         alpha=alpha,
         method=result.method,
         fit=test.fit,
+        wording=listed([*keywords, "{}"]),
         function="homvar.test",
         rng=rng,
         seed=run.seed if outcome.method.is_random else None,
@@ -92,7 +106,7 @@ def _of_groups(
         transform="abs" if is_of_distances else "square",
         method=on_groups.method_for_one(request, [result]),
         for_a_paper=on_groups.named_for_a_paper(request, data, outcome),
-        choice=on_groups.reason_for_choice(request, result),
+        choice=choice.lstrip(),
         facts=[*units, *review.facts],
         notes=[
             *notes_of(Kind.METHOD, notes_on_batch(result, test.fit)),

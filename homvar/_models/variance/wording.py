@@ -64,6 +64,8 @@ def named_for_a_paper(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest
 
 def reason_for_choice(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]) -> str:
     """Say why the scores and the reference were chosen, unless the call named them."""
+    if not any(tested.test for tested in tests):
+        return ""
     options, is_large = analysis.options, policy.is_large(analysis.size)
     reasons = [] if options.calibrate else [_reason_for_reference(analysis, tests)]
     if options.transform is not None:

@@ -101,7 +101,7 @@ def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy[Retest]]
         call = f"cluster=np.arange({total}) * {count} // {total}"
         clusters = rows * count // total
     else:
-        call = f"cluster= with a label for each of {count} equal stretches of time"
+        call = f"a cluster= label for each of {count} equal stretches of time"
         clusters = np.argsort(np.argsort(rows)) * count // len(rows)
     request = case.request_with(clustered=True, serial=False, adjust_spread=False)
     batch = case.batch_with(clusters=clusters)

@@ -102,7 +102,7 @@ def weigh_failure(
         other, is_random = _run(remedy.analysis, conclusion)
         if math.isnan(other):
             remedy, is_random = remedies[-1], False
-        call = conclusion.wording.format(remedy.call)
+        call = conclusion.wording.replace("{}", remedy.call)
         if conclusion.function:
             call = f"{conclusion.function} {remedy.after_function or f'with {call}'}"
         if is_random and not (conclusion.has_seed or case.data.shape):
