@@ -91,6 +91,11 @@ def early_stop(stat, calibrate):
     return best_times(lambda: run(kind(early_stop=20)), lambda: run(kind()))
 
 
+def default_screen():
+    run = functools.partial(homvar.test, list(normal(2, 6, 20_000)), rng=1, progress=False)
+    return best_times(run, lambda: run(n_resamples=9_999))
+
+
 def classical(stat, *shape):
     groups = list(normal(*shape))
     return best_times(lambda: homvar.test(groups, stat), lambda: PEERS[stat](*groups))
@@ -259,6 +264,7 @@ def rows():
                 2,
                 task(resampled_uneven, stat, calibrate),
             )
+    yield "default screen against 9,999 resamples, 20,000 of 2 x 6", 15, default_screen
     yield "pairwise joint against separate, 30 x 20", 5, joint_pairs
     for stat, copy in COPIES.items():
         for calibrate in ("bootstrap", "permutation", "cat"):

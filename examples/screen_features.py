@@ -10,8 +10,8 @@ measured = rng.standard_t(8, size=(len(condition), 20_000))  # One column for ea
 changed = np.arange(measured.shape[1]) < 200
 measured[np.ix_(condition == "high dose", changed)] *= 2.5
 
-# With "auto", only the features that still look promising get more resamples.
-result = homvar.test(measured, by=condition, n_resamples="auto", rng=1)
+# Only the features that still look promising get more resamples.
+result = homvar.test(measured, by=condition, rng=1)
 print(result)
 
 found = result.adjusted_pvalue("bh") <= 0.05

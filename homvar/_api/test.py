@@ -8,6 +8,7 @@ from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Worke
 from .._input import Policy, Roles, read, read_summaries
 from .._procedure.names import CALIBRATORS, to_instance
 from .._procedure.request import Request
+from .._procedure.screens.small_pvalues import is_screen
 from .._results.variance_test.result import TestResult
 from .._samples import ValuesNeeded
 from ..calibrators import Calibrator, StandardizedLRT
@@ -117,9 +118,10 @@ def test(
         many features, that is decided feature by feature.
     n_resamples : int or "auto", optional
         For a calibrator that resamples; 9,999 by default. On over 20,000 values the
-        default test may take fewer, but never under 999. ``"auto"`` makes a screen quick:
-        a bootstrap or permutation stops each feature at its 50th extreme resample, and
-        among 100 or more features the smallest p-values get more.
+        default test may take fewer, but never under 999. With ``"auto"``, a bootstrap or
+        permutation stops each feature at its 50th extreme resample, and among 100 or more
+        features the smallest p-values get more. The default test does that by itself on
+        100 or more features, unless you give a number.
     rng : int or numpy.random.Generator, optional
         The source of randomness. One seed gives one answer, whatever `workers` is.
     workers : int, map-like callable or concurrent.futures.Executor
@@ -166,9 +168,10 @@ def test(
     ``stat="allingham_rayner"``, and Gökpınar's (2017) is ``stat="lrt"`` with
     ``calibrate="slrt"``. `chart` draws the graphical test of Reddy and others (2011).
 
-    With 100 or more features, and `n_resamples` left out too, the smallest p-values are
-    refined for a false discovery rate: resampled ones get more resamples, and those from F
-    are checked against a saddlepoint approximation.
+    With 100 or more features, and `n_resamples` left out too, each feature stops at its
+    50th extreme resample, and the smallest p-values are refined for a false discovery rate:
+    resampled ones get more resamples, and those from F are checked against a saddlepoint
+    approximation.
 
     References
     ----------
@@ -212,7 +215,9 @@ def test(
     request = request.stopping_early() if is_auto else request
     policy = Policy(nan_policy, small_groups, request.statistic.traits.min_size)
     dataset = read(groups, Roles.of_call(locals()), policy)
-    return run_request(request.for_data(dataset), dataset, rng, workers, progress)
+    request = request.for_data(dataset)
+    request = request.stopping_early() if is_screen(request) else request
+    return run_request(request, dataset, rng, workers, progress)
 
 
 @public

@@ -35,7 +35,7 @@ class Request:
     calibrator: Calibrator | None
     alternative: str = "two-sided"
     n_resamples: int | None = None
-    #: Under ``n_resamples="auto"``, the number of extreme resamples at which to stop.
+    #: In a screen, or under ``n_resamples="auto"``: the extreme resamples at which to stop.
     early_stop: int | None = None
     ratio: float = 1.0
     #: The `trend` argument; after `for_data`, a score for each group.
@@ -113,7 +113,7 @@ class Request:
         )
 
     def stopping_early(self) -> "Request":
-        """Return the request under ``n_resamples="auto"``."""
+        """Return the request of a screen, or that under ``n_resamples="auto"``."""
         if (given := self.calibrator) and (own := method_of(given).own_resamples(given)):
             raise ValueError(
                 f"n_resamples is given twice: {own} in {type(given).__name__} and 'auto' "

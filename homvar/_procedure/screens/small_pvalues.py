@@ -1,7 +1,8 @@
 """A screen's small p-values, made fit for a false discovery rate.
 
-In a screen that leaves everything open, resampled ones go on to more resamples, and those
-of a reference distribution are confirmed.
+In a screen that leaves everything open, most features stop resampling early. The few with
+small p-values go on to more resamples, and small p-values from a reference distribution are
+confirmed. A named test resamples in the same way if it is given ``n_resamples="auto"``.
 """
 
 from collections.abc import Iterator, Sequence
@@ -41,7 +42,7 @@ def confirms_tail(request: Request) -> bool:
 
 
 def gain_from_auto(request: Request, batches: Sequence[BatchResult]) -> float:
-    """Return how many times as fast ``n_resamples="auto"`` might make a slow screen."""
+    """Return how many times as fast ``n_resamples="auto"`` might make a slow named test."""
     if request.n_resamples or request.n_features < SCREEN_FEATURES:
         return 1.0
     now = then = 0.0
@@ -59,15 +60,13 @@ def features_to_refine(
     request: Request, batches: Sequence[BatchResult]
 ) -> Iterator[tuple[Request, Integers]]:
     """Yield the features of a screen that need more resamples, with their request."""
-    is_auto = request.early_stop and request.n_features >= SCREEN_FEATURES
-    if not (is_screen(request) or is_auto):
+    if not request.early_stop or request.n_features < SCREEN_FEATURES:
         return
     extreme, used = np.full((2, request.n_features), ENOUGH_EXTREME)
     smoothed = np.zeros(request.n_features, dtype=bool)
     for batch in batches:
         for outcome in batch.outcomes:
-            may_go_on = is_screen(request) or outcome.method.early_stop
-            if isinstance(null := outcome.null, Tally) and may_go_on:
+            if isinstance(null := outcome.null, Tally) and outcome.method.early_stop:
                 features = batch.features_of(outcome)
                 extreme[features], used[features] = null.extreme, null.n_resamples
                 smoothed[features] = outcome.reason is Reason.UNDEFINED_RESAMPLES

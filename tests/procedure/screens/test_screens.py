@@ -29,7 +29,10 @@ def test_resampling_goes_on_for_the_few(options):
         homvar.test(groups, n_resamples=n, rng=0, **options) for n in (None, 9_999)
     )
     extreme = np.rint(plain.pvalue * 10_000) - 1
-    assert_array_equal(result.pvalue[extreme >= 10], plain.pvalue[extreme >= 10])
+    unstopped = (extreme >= 10) & (extreme < 50)
+    assert_array_equal(result.pvalue[unstopped], plain.pvalue[unstopped])
+    stopping = homvar.test(groups, None, homvar.Bootstrap(early_stop=50), rng=0, **options)
+    assert_array_equal(result.pvalue[extreme >= 10], stopping.pvalue[extreme >= 10])
     limit = 100 * 400 // np.count_nonzero(extreme == 0)
     bootstrap = homvar.Bootstrap(n_resamples=limit, early_stop=10)
     for j in np.flatnonzero(extreme < 10):
@@ -159,11 +162,37 @@ def test_auto_stops_early_and_goes_on_for_the_few(options):
     assert auto.pvalue[0] < 1.5 * whole.pvalue[0]
 
 
-def test_a_slow_screen_mentions_auto():
-    groups = with_real((6, 6), 2_000, wider=1)
-    assert "n_resamples='auto'" in report(homvar.test(groups, rng=1))
-    assert "Speed" not in report(homvar.test(groups, n_resamples="auto", rng=1))
-    assert "Speed" not in report(homvar.test([x[:, :100] for x in groups], rng=1))
+def test_a_screen_stops_each_feature_at_its_fiftieth_extreme_resample():
+    groups = with_real((6, 6), 100, wider=1)
+    result = homvar.test(groups, rng=1)
+    for j in range(0, 100, 10):
+        alone = homvar.test([x[:, j] for x in groups], rng=1)
+        used = np.flatnonzero(alone.null_distribution >= alone.statistic)[49] + 1
+        assert (result.n_resamples[j], result.pvalue[j]) == (used, 50 / used)
+    assert result == homvar.test(groups, n_resamples="auto", rng=1)
+
+
+@pytest.mark.parametrize(
+    ("features", "options"),
+    [
+        (99, {}),
+        (100, {"n_resamples": 9_999}),
+        (100, {"calibrate": "bootstrap"}),
+        (100, {"calibrate": homvar.Bootstrap()}),
+        (100, {"stat": "bartlett", "calibrate": "permutation"}),
+        (100, {"stat": "mad"}),
+    ],
+)
+def test_other_calls_take_all_their_resamples(features, options):
+    assert homvar.test(normal((12, 12), features), rng=1, **options).n_resamples == 9_999
+
+
+def test_a_slow_named_test_mentions_auto():
+    groups, named = with_real((6, 6), 2_000, wider=1), ("bartlett", "bootstrap")
+    assert "n_resamples='auto'" in report(homvar.test(groups, *named, rng=1))
+    assert "Speed" not in report(homvar.test(groups, *named, n_resamples="auto", rng=1))
+    assert "Speed" not in report(homvar.test([x[:, :100] for x in groups], *named, rng=1))
+    assert "Speed" not in report(homvar.test(groups, rng=1))
 
 
 @pytest.mark.parametrize("name", ["pairwise", "chart", "compare", "diagnose", "simulate"])
