@@ -11,6 +11,7 @@ from .._common.arrays import dot, total
 from .._common.typing import Array, Sizes
 from .._references import ChiSquared, FisherF, Reference
 from .._samples import Samples, store_of
+from .._samples.store import long_dot
 from ..statistics import QuasiLikelihood, Statistic, Traits, log_mean_ratio
 
 
@@ -29,8 +30,8 @@ def cv_variation(errors: Samples) -> tuple[Array, Array]:
     store, n, mean = store_of(errors), errors.n, errors.means
     # Relative errors lie about zero, so their plain powers lose no digits, and are quicker.
     pairs = [(x, x * x) for x in store.values()]
-    cubes = store.layout.collect(dot(x2, x) for x, x2 in pairs)
-    fourths = store.layout.collect(dot(x2, x2) for _, x2 in pairs)
+    cubes = store.layout.collect(long_dot(x2, x) for x, x2 in pairs)
+    fourths = store.layout.collect(long_dot(x2, x2) for _, x2 in pairs)
     second, shift = errors.sums_of_squares, n * mean * mean
     third = cubes - mean * (3 * second + shift)
     fourth = fourths - mean * (4 * third + mean * (6 * second + shift))

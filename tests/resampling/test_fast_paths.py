@@ -7,6 +7,7 @@ from scipy import stats
 
 import homvar
 from homvar._samples import Layout, Observed
+from homvar._samples.store import long_dot
 from homvar.resampling import _indices, _long_permutations
 from homvar.resampling._pool import PermutedSums, Pool, ProductSums, Resamples
 
@@ -86,6 +87,13 @@ def test_products_never_build_the_values(statistic):
     batch = pool.batch(pool.draw(0, 0, ROWS), slice(0, ROWS))
     statistic.compute(homvar.Samples(batch))
     assert not batch.has_built_values()
+
+
+@pytest.mark.parametrize("n", [63, 64, 8_192, 8_193, 20_000])
+def test_long_dot(n):
+    x, y = np.random.default_rng(0).random((2, 3, 2, n))
+    assert_allclose(long_dot(x, y), (x * y).sum(axis=-1), rtol=1e-12)
+    assert np.isinf(long_dot(1e200 * x, 1e200 * y)).all()
 
 
 @pytest.mark.parametrize("tie", [False, True])
