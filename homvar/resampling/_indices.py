@@ -17,18 +17,18 @@ from .._samples import Layout
 Sampler: TypeAlias = Callable[[Generator, Layout, int, int], Integers]
 
 
-def _random_words(rng: Generator, count: int, kind: str) -> Integers:
+def random_words(rng: Generator, count: int, kind: str) -> Integers:
     """Return integers whose bits are all random, the same on any byte order."""
     raw = rng.bit_generator.random_raw(-(-count * np.dtype(kind).itemsize // 8))
     words: Integers = raw.astype("<u8", copy=False).view(kind)[:count]
     return words
 
 
-def _uniform_below(rng: Generator, limit: int, count: int) -> Integers:
+def uniform_below(rng: Generator, limit: int, count: int) -> Integers:
     """Like ``rng.integers``, and as exact, but several times as fast."""
     if limit > 2**26:
         return rng.integers(limit, size=count)
-    drawn = _random_words(rng, count, "<u2" if limit <= 2**10 else "<u4")
+    drawn = random_words(rng, count, "<u2" if limit <= 2**10 else "<u4")
     drawn //= drawn.dtype.type(np.iinfo(drawn.dtype).max // limit)
     if drawn.max(initial=0) >= limit:
         spare = np.flatnonzero(drawn >= limit)
@@ -40,21 +40,17 @@ def with_replacement(
     rng: Generator, layout: Layout, start: int, stop: int, pool_size: int | None = None
 ) -> Integers:
     count = (stop - start) * layout.total
-    return layout.arrange(_uniform_below(rng, pool_size or layout.total, count))
+    return layout.arrange(uniform_below(rng, pool_size or layout.total, count))
 
 
 def within_groups(rng: Generator, layout: Layout, start: int, stop: int) -> Integers:
     indices = layout.arrange(np.empty((stop - start) * layout.total, dtype=np.intp))
     first = 0
     for x, (count, n) in zip(layout.split(indices), layout.shapes, strict=True):
-        drawn = _uniform_below(rng, n, x.size).reshape(count, n, -1)
+        drawn = uniform_below(rng, n, x.size).reshape(count, n, -1)
         x[...] = drawn.transpose(2, 0, 1) + (first + n * np.arange(count))[:, None]
         first += count * n
     return indices
-
-
-def long_keys(rng: Generator, rows: int, count: int) -> Integers:
-    return _random_words(rng, rows * count, "<i8").reshape(rows, count)
 
 
 def sorted_keys(rng: Generator, layout: Layout, rows: int) -> tuple[Integers, int]:
@@ -65,11 +61,11 @@ def sorted_keys(rng: Generator, layout: Layout, rows: int) -> tuple[Integers, in
     keys: Integers
     # In so short a row, even keys of 16 random bits seldom tie.
     if count * layout.k <= 1024:
-        keys = _random_words(rng, rows * count, "<u2").astype(np.int32)
+        keys = random_words(rng, rows * count, "<u2").astype(np.int32)
         keys <<= bits
     else:
         short = count <= 1024
-        keys = _random_words(rng, rows * count, "<i4" if short else "<i8")
+        keys = random_words(rng, rows * count, "<i4" if short else "<i8")
         keys &= ~low_bits
     keys = keys.reshape(rows, count)
     keys |= np.arange(count, dtype=keys.dtype)

@@ -6,9 +6,10 @@ import math
 import attrs
 import numpy as np
 
-from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort
+from .._common.arrays import SHORT_ROW, first_to_last, lazy, sort
 from .._common.typing import Array, Center, Integers, Mask
 from .._samples import Layout, Samples, Store
+from .._samples.store import long_dot
 from .._samples.uneven import Padded
 from ._draws import Draws
 from ._engine import NullSource, ResampleFunction
@@ -36,7 +37,7 @@ def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
     return store.minus(centers), sizes.max(axis=-1, keepdims=True)
 
 
-@attrs.frozen(eq=False)
+@attrs.frozen(eq=False, slots=False)
 class Pool(NullSource):
     """The values to resample, with shape ``(N, features)``, and the way to draw them."""
 
@@ -84,22 +85,33 @@ class Pool(NullSource):
         return cls(layout, within_groups, np.ascontiguousarray(values.T), offsets)
 
     def suited_to(self, function: ResampleFunction) -> "Pool":
-        """Skip sorting long permutations if, on trial, `function` needs no order."""
+        """Draw only each value's group, if rows are long and `function` needs no order."""
         if self.sampler is not permutations or not LongPermutations.suits(self.layout):
             return self
         dealt = attrs.evolve(self, groups_only=True)
-        trial = LongPermutations(self.layout, lambda: stream(0, 0), 1)
+        trial = LongPermutations(self.layout, stream(0, 0), 1)
         function(Samples(Resamples(dealt, trial, slice(0, 1))))
-        return self if trial.was_sorted else dealt
+        return self if trial.was_ordered else dealt
 
     @property
     def features(self) -> int:
         return int(self.values.shape[1])
 
+    @property
+    def block(self) -> int:
+        """A group takes one byte to name, so twice as many resamples fit the cache."""
+        return super().block * (2 if self.groups_only else 1)
+
+    @lazy
+    def powers(self) -> tuple[Array, Array]:
+        """A row of the first feature's values and one of their squares; and their sums."""
+        powers = np.array([self.values[:, 0], self.values[:, 0] ** 2])
+        return powers, powers.sum(axis=1)
+
     def draw(self, seed: int, start: int, stop: int) -> Draws:
-        if self.groups_only:
-            return LongPermutations(self.layout, lambda: stream(seed, start), stop - start)
         rng = stream(seed, start)
+        if self.groups_only:
+            return LongPermutations(self.layout, rng, stop - start)
         indices = self.sampler(rng, self.layout, start, stop)
         if self.widths is None:
             return Draws(self.layout, len(self.values), indices, None)
@@ -201,31 +213,41 @@ class PermutedSums(Resamples):
     The largest group has what the others leave of the pool's sums.
     """
 
+    _draws: LongPermutations
+
+    @lazy
+    def sorted(self) -> list[Array]:
+        values, stacks = self._pool.values[:, 0], []
+        for groups, shape in zip(self.layout.stack_groups, self.layout.shapes, strict=True):
+            stack = np.empty((shape[0], *self.shape, shape[1]))
+            for own, group in zip(stack, groups.tolist(), strict=True):
+                places = self._draws.members(group, self._rows)
+                values.take(places[:, None], mode="wrap", out=own)
+            stacks.append(np.moveaxis(stack, 0, -2))
+        return stacks
+
     @lazy
     def _largest(self) -> int:
         return int(self.layout.n.argmax())
 
     @lazy
-    def _weights(self) -> Array:
-        assert isinstance(self._draws, LongPermutations)
-        others = [i for i in range(self.layout.k) if i != self._largest]
-        return self._draws.counts_of(others)[:, self._rows]
-
-    def _by_group(self, values: Array) -> Array:
-        # Not a matrix product, whose last digits would depend on the number of threads.
-        sums = list(dot(self._weights, values[:, 0]))
-        sums.insert(self._largest, values.sum() - sum(sums))
-        return np.array(sums).T[:, None]
+    def _sums_and_squares(self) -> Array:
+        groups, (powers, totals) = self._draws.groups[self._rows], self._pool.powers
+        sums = np.zeros((self.layout.k, len(groups), 2))
+        for group in range(self.layout.k):
+            if group != self._largest:
+                is_member = (groups == group).astype(np.float64)
+                sums[group] = long_dot(is_member[:, None], powers)
+        sums[self._largest] = totals - sums.sum(axis=0)
+        return sums.T[:, :, None]
 
     @lazy
     def sums(self) -> Array:
-        values = self._pool.values
-        return super().sums if self.has_built_values() else self._by_group(values)
+        return super().sums if self.has_built_values() else self._sums_and_squares[0]
 
     @lazy
     def squares(self) -> Array:
-        values = self._pool.values
-        return super().squares if self.has_built_values() else self._by_group(values**2)
+        return super().squares if self.has_built_values() else self._sums_and_squares[1]
 
     def size_of_terms(self) -> Array:
         terms = self.squares.copy()

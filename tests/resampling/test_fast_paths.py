@@ -1,5 +1,7 @@
 """Each fast path against plain formulas, on the same indices."""
 
+import functools
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -96,24 +98,45 @@ def test_long_dot(n):
     assert np.isinf(long_dot(1e200 * x, 1e200 * y)).all()
 
 
-@pytest.mark.parametrize("tie", [False, True])
-@pytest.mark.parametrize("sizes", [(700, 400, 700), (5, 2_000), (2_000, 2), (9_000,) * 6])
-def test_long_permutations_deal_what_sorting_does(monkeypatch, sizes, tie):
-    if tie:  # Keys whose upper halves often agree, so that the edges fall among ties.
-        whole = _indices.long_keys
-        for module in (_long_permutations, _indices):
-            monkeypatch.setattr(module, "long_keys", lambda *args: whole(*args) >> 26)
+@pytest.mark.parametrize("margin", [0.2, 1.0])
+@pytest.mark.parametrize(("sizes", "ways"), [((2, 3, 2), 210), ((7, 3), 120)])
+def test_every_division_into_groups_is_as_likely(monkeypatch, sizes, ways, margin):
+    # So few values need a small margin. With the smaller, many rows are drawn again.
+    monkeypatch.setattr(_long_permutations, "_MARGIN", margin)
+    groups = _long_permutations.deal(np.random.default_rng(0), np.array(sizes), 100_000)
+    assert (np.sort(groups) == np.repeat(range(len(sizes)), sizes)).all()
+    counts = np.unique(groups @ 3 ** np.arange(sum(sizes)), return_counts=True)[1]
+    assert len(counts) == ways
+    assert stats.chisquare(counts).pvalue > 1e-4
+
+
+@pytest.mark.parametrize("sizes", [(700, 400, 700), (5, 2_000), (2_000, 2), (14_000,) * 5])
+def test_the_forms_of_a_long_permutation_agree(sizes):
     layout = Layout.of(sizes)
-    draws = _long_permutations.LongPermutations(
-        layout, lambda: np.random.default_rng(0), 30
-    )
+    draws = _long_permutations.LongPermutations(layout, np.random.default_rng(0), 30)
     dealt = draws.sorted_indices
-    assert draws.was_sorted == tie
+    assert not draws.was_ordered
+    assert (np.sort(draws.indices) == np.arange(sum(sizes))).all()
     for got, expected in zip(layout.split(dealt), layout.split(draws.indices), strict=True):
         assert (got == np.sort(expected)).all()
+        assert (got != expected).any()
     groups = np.repeat(layout.order, layout.pooled_sizes)
     assert (draws.counts[groups, np.arange(30)[:, None], draws.indices] == 1).all()
     assert (draws.counts.sum(axis=0) == 1).all()
+
+
+@pytest.mark.parametrize("stat", ["bartlett", "levene"])
+def test_long_permutations_give_the_null_distribution_of_numpys(stat):
+    rng, sizes = np.random.default_rng(0), (30, 1_200)
+    groups = [rng.exponential(size=n) for n in sizes]
+    run = functools.partial(homvar.test, calibrate=homvar.Permutation(center=None), rng=1)
+    result = run(groups, stat, n_resamples=2_000)
+    shuffled = rng.permuted(np.tile(np.concatenate(groups), (2_000, 1)), axis=1)
+    expected = plain(np.split(shuffled, [30], axis=1))[stat == "levene"]
+    assert stats.ks_2samp(result.null_distribution, expected.astype(float)).pvalue > 1e-4
+    assert result == run(groups, stat, n_resamples=2_000, workers=map)
+    many = run([np.tile(x[:, None], 6) for x in groups], stat, n_resamples=2_000)
+    assert (many.pvalue == result.pvalue).all()
 
 
 @pytest.mark.parametrize("kind", ["normal", "ties", "outlier"])

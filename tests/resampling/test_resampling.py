@@ -61,7 +61,7 @@ def test_smoothing_follows_its_formula():
 
 @pytest.mark.parametrize("limit", [3, 1_000, 1_024, 70_000])
 def test_bounded_integers_are_uniform(limit):
-    drawn = _indices._uniform_below(np.random.default_rng(0), limit, 2_000_000)
+    drawn = _indices.uniform_below(np.random.default_rng(0), limit, 2_000_000)
     counts = np.bincount(drawn)
     assert len(counts) == limit
     assert stats.chisquare(counts).pvalue > 1e-4
