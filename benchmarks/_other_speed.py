@@ -127,6 +127,18 @@ def cv(best_times, k, n):
     )
 
 
+def plan_from_unequal_clusters(best_times):
+    """The peer is the plan from as many values, in 20 clusters of one size."""
+
+    def planner(sizes):
+        rng, mouse = np.random.default_rng(0), np.repeat(np.arange(20), sizes)
+        y = rng.normal(rng.normal(0, 0.5, 20)[mouse], rng.lognormal(0, 0.2, 20)[mouse])
+        pilot = homvar.describe(y, by=mouse % 2, cluster=mouse)
+        return lambda: homvar.sample_size([1, 2], distribution=pilot, rng=1, progress=False)
+
+    return best_times(planner(np.arange(5, 45, 2)), planner(24))
+
+
 def rows(best_times):
     for kind in ("object", "category"):
         yield (
@@ -140,6 +152,7 @@ def rows(best_times):
         ("variance_model, 100,000 rows", 1, variance_table),
         ("variance_model, warpbreaks, against test", 0.01, bootstrapped_variance_table),
         ("variance_components, 200 lots of 5 wafers", 10, components),
+        ("plan from 20 unequal clusters, against equal", 0.33, plan_from_unequal_clusters),
     ]:
         yield name, floor, functools.partial(timer, best_times)
     for k, n in [(4, 10), (4, 50), (3, 500)]:

@@ -1,6 +1,7 @@
 """The coverage of `describe` with a design, and the worth of plans from a pilot.
 
-python -m benchmarks.studies.planning [coverage] [plans] [ranges] [triplicates] [speed]
+python -m benchmarks.studies.planning [coverage] [plans] [ranges] [triplicates] [unequal]
+    [speed]
 """
 
 import itertools
@@ -105,6 +106,58 @@ def triplicates():
     print_table(["30 triplicates", "largest SD over least", "median true power"], rows)
 
 
+CLUSTER_SIZES = {
+    "5 to 43": np.arange(5, 45, 2),
+    "2 to 8": np.arange(20) % 7 + 2,
+    "3 to 100, skewed": np.geomspace(3, 100, 20).round().astype(int),
+    "5 to 14, and one of 200": np.append(np.arange(19) % 10 + 5, 200),
+}
+
+
+def unequal_pilot(rng, sizes, shape, within):
+    """Return a pilot of nested clusters, and its clusters with each group standardized."""
+    mouse = np.repeat(np.arange(len(sizes)), rng.permutation(sizes))
+    y = DRAW[shape](rng, len(mouse)) * rng.lognormal(0, 0.2, len(sizes))[mouse]
+    y += rng.normal(0, 0.5, len(sizes))[mouse]
+    pilot = homvar.describe(y, by=mouse % 2, cluster=mouse, within=within)
+    centred_in = mouse if within else mouse % 2
+    y = y - (np.bincount(centred_in, y) / np.bincount(centred_in))[centred_in]
+    y = y / np.sqrt(np.bincount(mouse % 2, y * y) / np.bincount(mouse % 2))[mouse % 2]
+    return pilot, [y[mouse == i] for i in range(len(sizes))]
+
+
+def power_one_at_a_time(rng, clusters, n, variances, runs, within):
+    """Draw n whole clusters for each group, and call `homvar.test` on each data set."""
+    rejections = 0
+    for _ in range(runs):
+        drawn = [clusters[i] for i in rng.integers(len(clusters), size=n * len(variances))]
+        mouse = np.repeat(np.arange(len(drawn)), list(map(len, drawn)))
+        y = np.concatenate(drawn) * np.sqrt(variances)[mouse // n]
+        result = homvar.test(y, by=mouse // n, cluster=mouse, within=within)
+        rejections += result.pvalue <= 0.05
+    return rejections / runs
+
+
+def unequal_cell(cell):
+    """Return the power in batches, that one data set at a time, and the false positives."""
+    name, within, shape = cell
+    rng = seeded(cell)
+    pilot, clusters = unequal_pilot(rng, CLUSTER_SIZES[name], shape, within)
+    study = homvar.simulate([10, 10], variances=[1, 2], distribution=pilot, rng=rng)
+    slow = power_one_at_a_time(rng, clusters, 10, [1, 2], 4_000, within)
+    return study.rate, slow, study.level
+
+
+def unequal():
+    cells = list(itertools.product(CLUSTER_SIZES, (False, True), ("normal", "exponential")))
+    rows = [
+        [*cell, *(f"{x:.3f}" for x in rates)]
+        for cell, rates in zip(cells, run_cells(unequal_cell, cells), strict=True)
+    ]
+    rates = ["power", "power, one at a time", "false positives"]
+    print_table(["sizes of 20 clusters", "within", "values", *rates], rows, 3)
+
+
 def speed():
     groups, options = (
         list(seeded("speed").standard_normal((2, 400))),
@@ -122,4 +175,4 @@ def speed():
 
 
 if __name__ == "__main__":
-    run_parts(coverage, plans, ranges, triplicates, speed)
+    run_parts(coverage, plans, ranges, triplicates, unequal, speed)

@@ -41,6 +41,7 @@ class Distributions:
 
     def draw(
         self, rng: np.random.Generator, sizes: Sizes, variances: Sequence[float], sets: int
-    ) -> Batch:
+    ) -> list[Batch]:
         groups = zip(self.parents, sizes, variances, strict=True)
-        return Batch.of_arrays([p.draw(rng, (sets, n)) * np.sqrt(v) for p, n, v in groups])
+        blocks = [parent.draw(rng, (sets, n)) * np.sqrt(v) for parent, n, v in groups]
+        return [Batch.of_arrays(blocks)]

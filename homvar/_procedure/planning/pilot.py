@@ -8,18 +8,21 @@ import numpy as np
 
 from ..._common import special
 from ..._common.arrays import lazy
-from ..._common.errors import Refusal
-from ..._common.typing import Array, Sizes
+from ..._common.typing import Array, Integers, Sizes
 from ..._designs import Fit
 from ..._designs.clustered import FittedClusters
 from ..._input import Batch, Covariates, Structure
 from ..._input.columns.row_columns import RowColumns
 from ..._samples import Samples
+from .unequal_clusters import draw_resized
 
 #: The fewest values, and the fewest clusters or subjects, that a pilot needs.
 _FEWEST_VALUES, _FEWEST_UNITS = 20, 8
 #: The most data sets, and the most values, that are drawn at once. Seeds depend on them.
 _SETS, _VALUES = 250, 2**20
+#: Nested clusters are resized if fewer data sets than the first number could share their
+#: sizes. Up to the second number are then drawn at once, and divided into batches.
+_FEWEST_SETS, _RESIZED_SETS = 100, 2_000
 #: Groups under the first size are small, and those up to the second tiny.
 _SMALL_GROUP, _TINY_GROUP = 20, 5
 _PLURALS = {"mouse": "mice", "child": "children", "family": "families", "batch": "batches"}
@@ -129,20 +132,43 @@ class Pilot:
     def _shares(self) -> Array:
         return np.array([len(units) / self.count for units in self.strata.values()])
 
-    def sets_at_once(self, sizes: Sizes) -> int:
-        """Return how many data sets to draw as one batch.
+    @property
+    def _most_sharing_sizes(self) -> int:
+        """How many data sets may share their units' sizes, and still not be too alike."""
+        return round((self.count / len(self.strata)) ** 3)
 
-        They share their units' sizes, so with few units of each size they would be too
-        alike, and fewer are drawn.
-        """
+    @property
+    def _resizes_clusters(self) -> bool:
+        """Crossed clusters are never resized: that would alter the groups' variances."""
+        return not self.spans_groups and self._most_sharing_sizes < _FEWEST_SETS
+
+    def sets_at_once(self, sizes: Sizes) -> int:
+        """Return how many data sets to draw in one call."""
+        if self._resizes_clusters:
+            return max(1, min(_RESIZED_SETS, _VALUES // self.count_values(sizes)))
         width = sum(sizes) * max(map(sum, self.strata))
-        choice = (self.count / len(self.strata)) ** 3
-        return max(1, min(_SETS, _VALUES // width, round(choice)))
+        return max(1, min(_SETS, _VALUES // width, self._most_sharing_sizes))
 
     def draw(
         self, rng: np.random.Generator, sizes: Sizes, variances: Sequence[float], sets: int
-    ) -> Batch:
-        """Return data sets with `sizes` units in their groups."""
+    ) -> list[Batch]:
+        """Return batches of data sets with `sizes` units in their groups."""
+        if not self._resizes_clusters:
+            return [self._batch(*self._draw_whole(rng, sizes, sets), variances)]
+        clusters = [cluster for units in self.strata.values() for cluster in units]
+        drawn = draw_resized(rng, clusters, sizes, sets, within=self.structure.within)
+        batches = []
+        for values, cluster_sizes in drawn:
+            group_ends = np.cumsum(cluster_sizes)[np.cumsum(sizes) - 1]
+            groups = np.split(values, group_ends[:-1], axis=1)
+            codes = np.arange(sum(sizes)).repeat(cluster_sizes)
+            batches.append(self._batch(groups, codes, variances))
+        return batches
+
+    def _draw_whole(
+        self, rng: np.random.Generator, sizes: Sizes, sets: int
+    ) -> tuple[list[Array], Integers]:
+        """Return data sets that share their units' sizes: the groups, and their units."""
         k, first = len(sizes), 0
         values: list[list[Array]] = [[] for _ in sizes]
         clusters: list[list[Any]] = [[] for _ in sizes]
@@ -161,14 +187,16 @@ class Pilot:
                     clusters[i].append(np.arange(first, first + count).repeat(size))
                     start += size
                 first += count
-        blocks = [np.hstack(x) * v**0.5 for x, v in zip(values, variances, strict=True)]
-        columns = None
-        if min(x.shape[1] for x in blocks) < 2:
-            raise Refusal("A simulated group has under two values. Plan more units.")
-        if self.structure.clustered:
-            codes = np.concatenate([part for own in clusters for part in own])
-            columns = RowColumns(Covariates.none(len(codes)), codes)
-        return Batch.of_arrays(blocks, columns)
+        codes = np.concatenate([part for own in clusters for part in own])
+        return list(map(np.hstack, values)), codes
+
+    def _batch(
+        self, groups: list[Array], units: Integers, variances: Sequence[float]
+    ) -> Batch:
+        blocks = [x * v**0.5 for x, v in zip(groups, variances, strict=True)]
+        if not self.structure.clustered:
+            return Batch.of_arrays(blocks)
+        return Batch.of_arrays(blocks, RowColumns(Covariates.none(len(units)), units))
 
 
 def _standardized(groups: list[Array], are_independent: bool) -> list[Array]:

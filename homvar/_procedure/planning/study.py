@@ -76,7 +76,8 @@ class Study:
         if self.source.are_values:
             return valid_method(self.request, self.sizes)
         require_group_count(self.request, len(self.sizes))
-        typical = self.source.draw(stream(0), self.sizes, self.variances, 1)
+        (typical,) = self.source.draw(stream(0), self.sizes, self.variances, 1)
+        _require_two_values(typical)
         return fit_and_choose(self._request, typical)[1]
 
     def pvalues(self, count: int, run: Run) -> Array:
@@ -116,20 +117,32 @@ class Study:
     def _task(self, blocks: list[_Block], run: Run) -> Array:
         request, pvalues = self._request, []
         for span, own in itertools.groupby(blocks, key=lambda block: block.span):
-            rng, drawn = stream(run.seed, span.start), None
+            rng = stream(run.seed, span.start)
+            drawn = self.source.draw(rng, self.sizes, self.variances, len(span))
             for _, sets, key in own:
-                try:
-                    drawn = drawn or self.source.draw(
-                        rng, self.sizes, self.variances, len(span)
-                    )
-                    groups = [x[sets.start : sets.stop] for x in drawn.blocks]
-                    batch = Batch.of_arrays(groups, drawn.columns)
-                    seed = child_seed(run.seed, span.start, key)
-                    pvalues.append(run_test(request, batch, Run(seed))[1].pvalue)
-                except Refusal:  # A pilot's units may, by chance, allow no test.
-                    pvalues.append(np.full(len(sets), np.nan))
+                seed = child_seed(run.seed, span.start, key)
+                for (
+                    whole
+                ) in drawn:  # Only a pilot draws several, and its block is them all.
+                    groups = [x[sets.start : sets.stop] for x in whole.blocks]
+                    batch = Batch.of_arrays(groups, whole.columns)
+                    pvalues.append(_test(request, batch, seed))
                 run.advance(1 / len(blocks))
         return np.concatenate(pvalues)
+
+
+def _test(request: Request, batch: Batch, seed: int) -> Array:
+    """Return the p-values, or NaN if a pilot's units by chance allow no test."""
+    try:
+        _require_two_values(batch)
+        return run_test(request, batch, Run(seed))[1].pvalue
+    except Refusal:
+        return np.full(len(batch.feature_index), np.nan)
+
+
+def _require_two_values(batch: Batch) -> None:
+    if min(batch.sizes) < 2:
+        raise Refusal("A simulated group has under two values. Plan more units.")
 
 
 def _sets_per_block(method: Method[Any]) -> int:

@@ -194,7 +194,7 @@ def test_clusters_are_drawn_whole_and_scaled_to_the_planned_variances(is_crossed
     z = np.choose(by, [(y - y[by == g].mean()) / y[by == g].std() for g in (0, 1)])
     pilot = pilot_of(homvar.describe(y, by=by, cluster=cluster))
     assert pilot.count_values((30, 30)) == (1 if is_crossed else 2) * 130
-    batch = pilot.draw(rng, (30, 30), [1, 4], 3)
+    (batch,) = pilot.draw(rng, (30, 30), [1, 4], 3)
     drawn, codes = np.hstack([batch.blocks[0], batch.blocks[1] / 2]), batch.columns.clusters
     known = {tuple(np.sort(z[cluster == c]).round(9)) for c in range(24)}
     found = {
@@ -224,9 +224,9 @@ def test_a_resampled_pilot_may_have_a_constant_group():
 
 @pytest.mark.parametrize(
     ("count", "sizes", "expected"),
-    [(8, (9, 9), 64), (14, (9, 9), 250), (14, (2**14,) * 2, 8)],
+    [(8, (9, 9), 2_000), (10, (9, 9), 125), (14, (9, 9), 250), (14, (2**14,) * 2, 8)],
 )
-def test_the_batches_that_stored_seeds_rest_on(count, sizes, expected):
+def test_how_many_data_sets_are_drawn_at_once(count, sizes, expected):
     cluster = np.arange(count).repeat([3, 4] * (count // 2))
     pilot = pilot_of(homvar.describe(normal((len(cluster),))[0], cluster=cluster))
     assert pilot.sets_at_once(sizes) == expected
