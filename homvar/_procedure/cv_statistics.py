@@ -11,7 +11,7 @@ from .._common.arrays import dot, total
 from .._common.typing import Array, Sizes
 from .._references import ChiSquared, FisherF, Reference
 from .._samples import Samples, store_of
-from .._samples.store import long_dot
+from ..resampling._pool import long_dot
 from ..statistics import QuasiLikelihood, Statistic, Traits, log_mean_ratio
 
 

@@ -23,20 +23,6 @@ _CANCELLATION = 1e-4
 #: A sum of squares below this has lost digits to underflow, and counts as zero.
 _UNDERFLOW = 1e-280
 ZERO = read_only(np.zeros(1))
-#: BLAS sums the products of a row faster than NumPy does, from the first length on. Past
-#: the second it might use threads, whose number would then change the last digits.
-_LONG_ROW, _UNTHREADED_ROW = 64, 8_192
-
-
-def long_dot(x: Array, y: Array) -> Array:
-    """Like `dot`, but about twice as fast for long rows."""
-    n = x.shape[-1]
-    if n < _LONG_ROW or x.strides[-1] != x.itemsize:
-        return dot(x, y)
-    parts = (slice(i, i + _UNTHREADED_ROW) for i in range(0, n, _UNTHREADED_ROW))
-    with np.errstate(all="ignore"):  # As in `dot`, an overflow is silent.
-        products = sum(x[..., None, at] @ y[..., at, None] for at in parts)
-    return np.asarray(products)[..., 0, 0]
 
 
 class Store:
@@ -101,7 +87,7 @@ class Store:
     @lazy
     def squares(self) -> Array:
         """The sums of squares about zero."""
-        return self.layout.collect(long_dot(x, x) for x in self.in_any_order())
+        return self.layout.collect(dot(x, x) for x in self.in_any_order())
 
     @lazy
     def middles(self) -> Array:

@@ -6,10 +6,9 @@ import math
 import attrs
 import numpy as np
 
-from .._common.arrays import SHORT_ROW, first_to_last, lazy, sort
+from .._common.arrays import SHORT_ROW, dot, first_to_last, lazy, sort
 from .._common.typing import Array, Center, Integers, Mask
 from .._samples import Layout, Samples, Store
-from .._samples.store import long_dot
 from .._samples.uneven import Padded
 from ._draws import Draws
 from ._engine import NullSource, ResampleFunction
@@ -21,6 +20,20 @@ from ._seeds import stream
 _SHRINK = math.sqrt(12 / 13)
 #: From this group size on, finding a median by selection is much faster than sorting.
 _LONG_GROUP = 1_000
+#: BLAS sums the products of a row faster than NumPy does, from the first length on. Past
+#: the second it might use threads, whose number would then change the last digits.
+_LONG_ROW, _UNTHREADED_ROW = 64, 8_192
+
+
+def long_dot(x: Array, y: Array) -> Array:
+    """Like `dot`, but about twice as fast for long rows."""
+    n = x.shape[-1]
+    if n < _LONG_ROW or x.strides[-1] != x.itemsize:
+        return dot(x, y)
+    parts = (slice(i, i + _UNTHREADED_ROW) for i in range(0, n, _UNTHREADED_ROW))
+    with np.errstate(all="ignore"):  # As in `dot`, an overflow is silent.
+        products = sum(x[..., None, at] @ y[..., at, None] for at in parts)
+    return np.asarray(products)[..., 0, 0]
 
 
 def centered(store: Store, center: Center | None) -> tuple[list[Array], Array]:
@@ -171,6 +184,10 @@ class Resamples(Store):
         if self._draws.jitter is not None:
             return [sort(x) for x in self.stacks]
         return self.layout.split(self._gather(self._draws.sorted_indices))
+
+    @lazy
+    def squares(self) -> Array:
+        return self.layout.collect(long_dot(x, x) for x in self.in_any_order())
 
 
 class SplitResamples(Resamples):

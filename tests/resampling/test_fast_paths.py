@@ -9,9 +9,8 @@ from scipy import stats
 
 import homvar
 from homvar._samples import Layout, Observed
-from homvar._samples.store import long_dot
 from homvar.resampling import _indices, _long_permutations
-from homvar.resampling._pool import PermutedSums, Pool, ProductSums, Resamples
+from homvar.resampling._pool import PermutedSums, Pool, ProductSums, Resamples, long_dot
 
 ROWS, FEATURES = 300, 24
 
