@@ -253,7 +253,7 @@ def rows():
         yield f"{stat} classical, 20% missing", 30, task(classical_uneven, stat)
         for text in ("string[pyarrow]", "object"):
             yield f"{stat} classical, each=, {text} labels", 15, task(tidy, stat, text)
-        for calibrate, floor in (("bootstrap", 2.5), ("permutation", 2)):
+        for calibrate, floor in (("bootstrap", 2.5), ("permutation", 4)):
             yield (
                 f"{stat} {calibrate}, 3 x 4,000",
                 floor,
