@@ -121,9 +121,8 @@ class Study:
             drawn = self.source.draw(rng, self.sizes, self.variances, len(span))
             for _, sets, key in own:
                 seed = child_seed(run.seed, span.start, key)
-                for (
-                    whole
-                ) in drawn:  # Only a pilot draws several, and its block is them all.
+                # Only a pilot draws several batches, and its one block holds them all.
+                for whole in drawn:
                     groups = [x[sets.start : sets.stop] for x in whole.blocks]
                     batch = Batch.of_arrays(groups, whole.columns)
                     pvalues.append(_test(request, batch, seed))
