@@ -15,7 +15,7 @@ from .._designs import choose_design
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
 from .._procedure.checks import check_assumptions
-from .._procedure.cv_limits import cv_limits
+from .._procedure.cv_statistics import cv_limits
 from .._procedure.planning.pilot import Pilot
 from .._results.description import DescribeResult
 from .._results.reporting.pictures import Picture

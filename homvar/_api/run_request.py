@@ -8,7 +8,7 @@ from .._procedure.checks import Conclusion, run_checks
 from .._procedure.features.run import run_features
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
-from .._procedure.screens.small_pvalues import features_to_refine
+from .._procedure.screens import features_to_refine
 from .._procedure.users_objects import may_change
 from .._results.variance_test.assemble import ByFeature, assemble, assemble_details
 from .._results.variance_test.fields import Details

@@ -8,7 +8,7 @@ from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Worke
 from .._input import Policy, Roles, read, read_summaries
 from .._procedure.names import CALIBRATORS, to_instance
 from .._procedure.request import Request
-from .._procedure.screens.small_pvalues import is_screen
+from .._procedure.screens import is_screen
 from .._results.variance_test.result import TestResult
 from .._samples import ValuesNeeded
 from ..calibrators import Calibrator, StandardizedLRT

@@ -22,7 +22,7 @@ from ..resampling._run import Run
 from . import wording
 from .batch_result import BatchResult
 from .checks.distribution import Shape
-from .features.tasks import run_batches
+from .features.run import run_batches
 from .joint import compare_jointly
 from .method_notes import method_notes, warn_of_blocked
 from .pairs import Pairs

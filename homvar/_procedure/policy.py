@@ -38,7 +38,6 @@ from .._designs.base import QUASI
 from ..calibrators import Asymptotic, Bootstrap, Calibrator
 from ..calibrators._bootstrap import BootstrapMethod, NormalLimitBootstrap
 from ..calibrators._method import ALPHA, Method, method_of
-from ..resampling._budget import affordable_resamples
 from ..resampling._normal_limit import large_size, numbers_drawn
 from ..statistics._oriented import OrientedStatistic
 from .names import CALIBRATORS
@@ -60,6 +59,7 @@ MANY_GROUPS = 500
 
 
 # The table
+_RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
 
 
 def is_large(size: Any) -> Any:
@@ -166,3 +166,8 @@ def smoothed_method(request: Request, method: Method[Any]) -> Method[Any] | None
         options, method.statistic, method.fitted, method.sizes, method.n_resamples
     )
     return smoothed.stopping_at(method.early_stop if request.early_stop else None)
+
+
+def affordable_resamples(numbers_in_each: int) -> int:
+    """Return the largest count whose random numbers fit the budget, or else the least."""
+    return next((x for x in _RESAMPLES if x * numbers_in_each <= _BUDGET), _RESAMPLES[-1])

@@ -29,8 +29,7 @@ from .method_notes import notes_on_batch
 from .policy import FIRST, SECOND_OPINION, SHAPE_FREE, is_guarded, is_large, smoothed_method
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
-from .screens.confirmation import confirm_small_pvalues
-from .screens.small_pvalues import is_screen
+from .screens import confirm_small_pvalues, is_screen
 from .users_objects import is_users
 
 OBRIEN = OrientedStatistic.of(OBrien())

@@ -30,7 +30,7 @@ from ..statistics._wald import AllinghamRayner, Wald
 from .batch_result import BatchResult
 from .policy import IN_DOUBT, LARGE, is_bootstrapped, is_guarded, shape_free_method
 from .request import Request
-from .screens.small_pvalues import CONFIRM_BELOW, ENOUGH_EXTREME, gain_from_auto
+from .screens import CONFIRM_BELOW, ENOUGH_EXTREME, gain_from_auto
 from .users_objects import is_users
 
 #: A trend over more than twice this many groups names only this many, and the last.

@@ -10,9 +10,9 @@ from ..._input.observations import Observations
 from ..._linear.nesting import cell_codes
 from ..._linear.robust import FTest
 from ..._procedure import policy
+from ..._procedure.policy import affordable_resamples
 from ..._samples import Observed
 from ..._samples.ties import has_mass_at_median
-from ...resampling._budget import affordable_resamples
 from ...resampling._run import Run
 from .design import LEAST_CELL, Options, Transform
 from .fit import SpreadRegression, Standardized, fit_in_turns

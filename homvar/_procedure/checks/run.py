@@ -16,7 +16,7 @@ from ..._common.notes import Caution, Heading, Kind, Note, notes_of, report_caut
 from ..._common.typing import Array, Integers
 from ..._input import Batch, Data
 from ..request import Request
-from ..screens.far_tail import far_tail_notes
+from ..screens import far_tail_notes
 from .base import Case, Check
 from .covariates import Curvature, Slopes, Spread
 from .dependence import Dependence

@@ -467,7 +467,7 @@ def test_the_shape_check_against_its_formula():
 
 
 def test_a_long_bootstrap_takes_fewer_resamples(monkeypatch):
-    monkeypatch.setattr("homvar.resampling._budget._BUDGET", 13 * 1_999)
+    monkeypatch.setattr("homvar._procedure.policy._BUDGET", 13 * 1_999)
     assert homvar.variance_model([A, B], transform="abs").n_resamples == 1_999
     assert homvar.variance_model([A, B, B], transform="abs").n_resamples == 999
     assert (

@@ -10,7 +10,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import homvar
 from benchmarks.copies import COPIES
-from homvar._procedure.features import tasks
+from homvar._procedure.features import run
 from homvar.statistics._names import STATISTICS
 
 from ...common import LEVENES, notes
@@ -124,11 +124,9 @@ def test_permutations_that_are_drawn_again_match_a_loop():
 def test_the_number_of_batches_does_not_follow_the_patterns(
     monkeypatch, stat, calibrate, most
 ):
-    rng, calls, real = np.random.default_rng(0), [], tasks.run_batch
+    rng, calls, real = np.random.default_rng(0), [], run.run_batch
     data = np.where(rng.random((6, 10, 500)) < 0.15, np.nan, rng.normal(size=(6, 10, 500)))
-    monkeypatch.setattr(
-        tasks, "run_batch", lambda *a, **k: calls.append(1) or real(*a, **k)
-    )
+    monkeypatch.setattr(run, "run_batch", lambda *a, **k: calls.append(1) or real(*a, **k))
     result = homvar.test(list(data), stat, calibrate, n_resamples=19, rng=0)
     assert len(calls) <= most < len(np.unique(result.sizes, axis=0)) / 5
 

@@ -1,1 +1,0 @@
-"""Screens: making the smallest of many p-values fit for a false discovery rate."""
