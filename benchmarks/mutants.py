@@ -26,45 +26,48 @@ ROOT = Path(__file__).parents[1]
 #: The source in `homvar/`, and its tests in `tests/`, the quickest first. A file
 #: belongs to the first entry that matches it.
 FEATURES = {
-    "_input/columns/spellings.py _input/columns/alphabetical.py "
+    "_input/columns/spellings.py "
     "_input/columns/alignment.py _input/columns/time_order.py "
     "_input/columns/huge_integers.py _input/forms/not_groups.py": (
         "input/test_labels.py input/test_two_readings.py input/test_huge_integers.py "
-        "models/components/test_misreadings.py input/test_containers.py"
+        "analyses/components/test_misreadings.py input/test_containers.py"
     ),
-    "_models/linear/weights.py _models/linear/random_slopes.py _models/means/mixed.py "
-    "_models/means/gaps.py _models/means/constant_cells.py": (
-        "models/means/test_mixed.py models/means/test_untidy.py designs/test_nested.py"
+    "_linear/weights.py _linear/random_slopes.py _analyses/means/mixed.py "
+    "_analyses/means/gaps.py _analyses/means/constant_cells.py": (
+        "analyses/means/test_mixed.py analyses/means/test_untidy.py designs/test_nested.py"
     ),
+    "_input/formulas/recipes.py": "input/formulas/test_recipes.py",
     "_input/formulas/*.py": (
-        "input/formulas models/means/test_anova.py input/test_spellings.py"
+        "input/formulas analyses/means/test_anova.py input/test_spellings.py"
     ),
-    "_input/observations.py _models/linear/*.py _models/*.py": (
-        "models/means models/variance models/components designs/test_nested.py "
+    "_linear/leverage.py": "linear api/test_one_answer.py analyses/variance/test_table.py",
+    "_linear/henderson.py _linear/mean_squares.py _analyses/components/*.py "
+    "_api/variance_components.py _results/variance_components.py": (
+        "analyses/components api/test_one_answer.py designs/test_random_slopes.py"
+    ),
+    "_input/observations.py _linear/*.py _procedure/pairs.py": (
+        "analyses/means analyses/variance analyses/components designs/test_nested.py "
         "designs/test_covariates.py api/test_sd.py"
     ),
-    "_models/means/*.py _results/anova.py _results/model_pairs.py": (
-        "models/means api/test_diagnose.py"
+    "_analyses/means/*.py _results/anova.py _results/model_pairs.py": (
+        "analyses/means api/test_diagnose.py"
     ),
-    "_models/variance/*.py _api/variance_model.py _procedure/checks/variance_model.py "
-    "_results/variance_model.py _results/model_pairs.py": (
-        "models/variance api/test_diagnose.py"
+    "_analyses/variance/*.py _api/variance_model.py _results/variance_model.py": (
+        "api/test_one_answer.py analyses/variance api/test_diagnose.py"
     ),
-    "_models/components/*.py _api/variance_components.py _results/variance_components.py": (
-        "models/components"
-    ),
-    "_api/diagnose*.py": "api/test_diagnose.py models/means/test_transforms.py",
+    "_api/diagnose*.py": "api/test_diagnose.py procedure/test_transforms.py",
     "_samples/ties.py": "procedure/test_mass_at_median.py",
-    "_procedure/cv_limits.py": "api/test_describe.py api/test_cv.py designs/test_nested.py",
-    "_procedure/guard.py": "procedure/test_default.py procedure/test_designs.py designs",
+    "_procedure/policy.py": "procedure/test_default.py procedure/test_designs.py designs",
     "_procedure/checks/*.py": (
         "procedure/checks procedure/test_equivalent_calls.py api/test_sd.py designs "
         "procedure/test_designs.py procedure/test_default.py"
     ),
-    "_procedure/planning/pilot.py": "procedure/planning",
-    "_api/cv.py _procedure/cv_statistics.py": "api/test_cv.py",
+    "_analyses/groups/planning/*.py": "analyses/groups/planning",
+    "_api/cv.py _analyses/groups/cv.py": (
+        "analyses/groups/test_cv.py api/test_describe.py designs/test_nested.py"
+    ),
     "_api/sd.py _designs/group_variances.py _designs/precision.py": (
-        "api/test_sd.py api/test_describe.py"
+        "api/test_sd.py api/test_one_answer.py api/test_describe.py"
     ),
 }
 OPERATORS = re.compile(

@@ -2,12 +2,12 @@
 
 from typing import Any, Literal
 
+from .._analyses.means.table import tabulate
 from .._common.errors import takes_groups
 from .._common.options import check_choice, check_probability
 from .._common.typing import NanPolicy, SmallGroups
 from .._input import Policy, Roles
 from .._input.observations import read_observations
-from .._models.means.table import tabulate
 from .._results.anova import AnovaResult, anova_result
 
 

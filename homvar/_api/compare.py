@@ -6,6 +6,8 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from .._analyses.groups.planning.distributions import Distributions
+from .._analyses.groups.planning.study import Study
 from .._common.errors import Refusal, takes_groups
 from .._common.notes import Kind, Note, notes_of
 from .._common.options import check_probability, check_resamples, show
@@ -13,8 +15,6 @@ from .._common.typing import Alternative, NanPolicy, RNGLike, Sizes, SmallGroups
 from .._designs import INDEPENDENT
 from .._input import Batch, Policy, Roles, read_independent
 from .._procedure.checks import check_assumptions
-from .._procedure.planning.distributions import Distributions
-from .._procedure.planning.study import Study
 from .._procedure.policy import choose_method
 from .._procedure.refusals import why_no_pvalue
 from .._procedure.request import Request

@@ -7,6 +7,7 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from .._analyses.groups.cv import FeltzMiller, RelativeQuasi, cv_weights
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.notes import Caution, Kind, notes_of, report_cautions
@@ -20,7 +21,6 @@ from .._procedure import wording
 from .._procedure.checks.base import Case
 from .._procedure.checks.distribution import Shape, look_heavy
 from .._procedure.checks.order import Order
-from .._procedure.cv_statistics import FeltzMiller, RelativeQuasi, cv_weights
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
 from .._results.cv import CvTestResult

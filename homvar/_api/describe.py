@@ -5,6 +5,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._analyses.groups.cv import cv_limits
+from .._analyses.groups.planning.pilot import Pilot
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.notes import Kind, notes_of
@@ -15,8 +17,6 @@ from .._designs import choose_design
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
 from .._procedure.checks import check_assumptions
-from .._procedure.cv_statistics import cv_limits
-from .._procedure.planning.pilot import Pilot
 from .._results.description import DescribeResult
 from .._results.reporting.pictures import Picture
 from .._samples import Samples

@@ -4,6 +4,9 @@ import copy
 import functools
 from typing import Any, Literal
 
+from .._analyses.means.table import count_repeated_contrasts, tabulate
+from .._analyses.variance.design import Options
+from .._analyses.variance.panels import Panel
 from .._common.deferred import Deferred
 from .._common.errors import Refusal, takes_groups
 from .._common.options import check_probability, optional_resamples
@@ -14,9 +17,6 @@ from .._input.observations import Observations, observations_of
 from .._input.reading import for_one, read_for_model
 from .._linear.absorbing import count_dense_columns
 from .._linear.wording import terms_in_words
-from .._models.means.table import count_repeated_contrasts, tabulate
-from .._models.variance.design import Options
-from .._models.variance.panels import Panel
 from .._results.anova import anova_result
 from .._results.diagnosis import DiagnoseResult
 from .._results.variance_model import VarianceModelResult, panels_in

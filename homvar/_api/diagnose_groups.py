@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from .._analyses.means.analysis import TermTest, analyse
 from .._common.errors import Refusal, unless_refused
 from .._common.typing import Array, RNGLike, Sizes, Workers
 from .._input import Batch, Data, Policy, Roles, Structure
@@ -15,7 +16,6 @@ from .._input.formulas.model import Model
 from .._input.observations import Dependence, Observations
 from .._input.reading import Reading, as_one, for_one, read_for_groups
 from .._linear.robust import FTest
-from .._models.means.analysis import TermTest, analyse
 from .._procedure.batch_result import BatchResult
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test

@@ -5,6 +5,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._analyses.groups.pairs import jointly, separately
 from .._common import multiplicity
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
@@ -14,7 +15,6 @@ from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Worke
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
 from .._procedure.checks import check_assumptions
-from .._procedure.pair_methods import jointly, separately
 from .._procedure.pairs import Pairs, choose_pairs
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult

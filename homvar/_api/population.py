@@ -6,10 +6,10 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._analyses.groups.planning.distributions import Distributions
+from .._analyses.groups.planning.pilot import Pilot
 from .._common.options import check_count, is_collection, is_number, show
 from .._common.typing import Sizes
-from .._procedure.planning.distributions import Distributions
-from .._procedure.planning.pilot import Pilot
 from .._results.description import pilot_of
 
 

@@ -8,13 +8,13 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._analyses.groups.planning.pilot import Pilot
+from .._analyses.groups.planning.study import SIMULATED_RESAMPLES, Study
 from .._common import special
 from .._common.errors import Refusal, public
 from .._common.options import check_count, check_probability, check_resamples
 from .._common.typing import Alternative, RNGLike, Workers
 from .._procedure import wording
-from .._procedure.planning.pilot import Pilot
-from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.policy import choose_method
 from .._procedure.refusals import valid_method
 from .._procedure.request import Request

@@ -6,12 +6,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._analyses.groups.planning.study import SIMULATED_RESAMPLES, Study
 from .._common.arrays import read_only
 from .._common.errors import public
 from .._common.options import check_probability, check_resamples
 from .._common.typing import Alternative, Array, RNGLike, Workers
 from .._procedure import wording
-from .._procedure.planning.study import SIMULATED_RESAMPLES, Study
 from .._procedure.request import Request
 from .._results.simulation import SimulationResult
 from ..calibrators import Calibrator

@@ -4,6 +4,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from .._analyses.components.analysis import Components, notes_on_components
+from .._analyses.components.crossing import refuse_doubtful_crossing
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
 from .._common.options import check_choice, check_probability
@@ -19,8 +21,6 @@ from .._input.observations import Dependence, read_observations
 from .._linear.robust import FTest
 from .._linear.units import Units
 from .._linear.wording import model_line, notes_on_untested
-from .._models.components.analysis import Components, notes_on_components
-from .._models.components.crossing import refuse_doubtful_crossing
 from .._results.reporting.terms import stack_tests
 from .._results.variance_components import VarianceComponentsResult
 

@@ -5,6 +5,10 @@ from typing import Any, Literal
 import attrs
 import numpy as np
 
+from .._analyses.variance.analysis import VarianceAnalysis
+from .._analyses.variance.design import Options, VarianceDesign
+from .._analyses.variance.ratios import sd_ratio_with_limits
+from .._analyses.variance.table import tabulate
 from .._common.deferred import Deferred
 from .._common.errors import takes_groups
 from .._common.notes import Heading
@@ -16,10 +20,6 @@ from .._input.data.roles import Roles
 from .._input.observations import Observations, read_observations, without_small_cells
 from .._linear.nesting import count_levels
 from .._linear.wording import model_line, notes_on_untested
-from .._models.variance.analysis import VarianceAnalysis
-from .._models.variance.design import Options, VarianceDesign
-from .._models.variance.ratios import sd_ratio_with_limits
-from .._models.variance.table import tabulate
 from .._results.reporting.terms import stack_tests
 from .._results.variance_model import VarianceModelResult
 from ..resampling._run import start

@@ -56,10 +56,11 @@ _LARGE_TOTAL = 20_000
 #: Smoothing lightens the pool's tails. With at least this many groups that shifts the
 #: statistic by more than its standard error, so the economical bootstrap is not smoothed.
 MANY_GROUPS = 500
+#: The numbers of resamples that it may take, and how many random numbers it may draw.
+_RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
 
 
 # The table
-_RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
 
 
 def is_large(size: Any) -> Any:

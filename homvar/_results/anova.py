@@ -7,15 +7,15 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
+from .._analyses.means.analysis import MeansModel
+from .._analyses.means.differences import compare_means, means_to_draw
+from .._analyses.means.table import MeansTable
 from .._common.arrays import read_only
 from .._common.errors import ignoring_float_errors
 from .._common.notes import Fact
 from .._common.options import check_probability
 from .._common.text import probability
 from .._common.typing import Array, Axes
-from .._models.means.analysis import MeansModel
-from .._models.means.differences import compare_means, means_to_draw
-from .._models.means.table import MeansTable
 from .base import Result
 from .model_pairs import MeanPairsResult, mean_pairs_result
 from .reporting.report import Report

@@ -3,9 +3,9 @@
 import attrs
 import numpy as np
 
+from .._analyses.groups.planning.pilot import Pilot
 from .._common.text import percent
 from .._common.typing import Array, Axes
-from .._procedure.planning.pilot import Pilot
 from .base import GroupsResult
 from .reporting.pictures import Picture
 from .reporting.report import Report

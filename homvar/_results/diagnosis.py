@@ -7,6 +7,7 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._analyses.variance.panels import Panel
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
 from .._common.notes import Caution, Fact, Heading, Kind, notes_of, report_cautions
@@ -19,7 +20,6 @@ from .._common.text import (
 )
 from .._common.typing import Axes
 from .._input.observations import Dependence
-from .._models.variance.panels import Panel
 from .._procedure.checks.base import Check
 from .._procedure.transforms import TransformTrial
 from .anova import AnovaResult, rows_of

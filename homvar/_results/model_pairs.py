@@ -7,12 +7,12 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._analyses.means.differences import MeanDifferences
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.text import label, percent
 from .._common.typing import Array
 from .._input.observations import Observations
-from .._models.means.differences import MeanDifferences
 from .._procedure.pairs import PairPlan, Pairs
 from .pairs import Effect, PairsResult
 from .reporting.report import MAX_ROWS, Report

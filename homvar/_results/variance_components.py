@@ -7,11 +7,11 @@ from typing import Any
 import attrs
 import numpy as np
 
+from .._analyses.components.analysis import Components
 from .._common.errors import ignoring_float_errors
 from .._common.options import show, suggest
 from .._common.text import degrees_of_freedom, listed, number, percent, with_limits
 from .._common.typing import Array, Axes
-from .._models.components.analysis import Components
 from .base import Result
 from .reporting.report import Report, Reported
 from .reporting.tables import Column, IntervalEstimates, as_rows, one_row

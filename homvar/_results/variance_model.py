@@ -7,6 +7,11 @@ from collections.abc import Hashable, Sequence
 import attrs
 import numpy as np
 
+from .._analyses.variance.analysis import VarianceAnalysis
+from .._analyses.variance.pairs import compare_sds
+from .._analyses.variance.panels import Panel, panels_of
+from .._analyses.variance.table import VarianceTable
+from .._analyses.variance.wording import effect_in_words, method_for_pairs
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
@@ -14,11 +19,6 @@ from .._common.notes import Caution, Kind, notes_of
 from .._common.options import check_probability, show, suggest
 from .._common.text import capital, with_limits
 from .._common.typing import Array, Axes, Mask
-from .._models.variance.analysis import VarianceAnalysis
-from .._models.variance.pairs import compare_sds
-from .._models.variance.panels import Panel, panels_of
-from .._models.variance.table import VarianceTable
-from .._models.variance.wording import effect_in_words, method_for_pairs
 from .._procedure.pairs import notes_on_pairs
 from ..resampling._run import start
 from .base import Result

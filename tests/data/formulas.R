@@ -1,6 +1,6 @@
 # Writes formulas.csv: the residual sum of squares of lm() for formulas as R users write them.
 #   Rscript tests/data/formulas.R > tests/data/formulas.csv
-# tests/input/models/common.py makes the same frame.
+# tests/input/formulas/common.py makes the same frame.
 library(splines)
 i <- 1:72
 d <- data.frame(

@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_array_equal
 
 import homvar
-from homvar._procedure.planning import study
+from homvar._analyses.groups.planning import study
 
 from ..common import normal
 from .test_workers import FORKS, local_cluster

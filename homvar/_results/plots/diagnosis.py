@@ -5,9 +5,9 @@ from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from matplotlib.transforms import Bbox
 
+from ..._analyses.variance.panels import Panel
 from ..._common import special
 from ..._common.typing import Array
-from ..._models.variance.panels import Panel
 from ..reporting.pictures import Picture
 from . import style
 from .models import spread_panel

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from ..._analyses.variance.panels import Panel
 from ..._common.text import number, p_equals, percent
 from ..._common.typing import Array
-from ..._models.variance.panels import Panel
 from ..._procedure.pairs import PairPlan
 from . import style
 

@@ -10,9 +10,9 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 import homvar
+from homvar._analyses.means.analysis import analyse
 from homvar._input import Policy, Roles
 from homvar._input.observations import read_observations
-from homvar._models.means.analysis import analyse
 
 from ...common import notes, real, report
 

@@ -10,17 +10,17 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from .._common.arrays import total
-from .._common.text import name_groups
-from .._common.typing import Array, Integers
-from .._designs import Fit, FittedDesign
-from .._samples import Samples, store_of
-from ..calibrators import Bootstrap
-from ..calibrators._bootstrap import BootstrapMethod
-from ..resampling._engine import fold
-from ..resampling._run import Run
-from .refusals import constant_groups
-from .request import DEFAULT_STATISTIC
+from ..._common.arrays import total
+from ..._common.text import name_groups
+from ..._common.typing import Array, Integers
+from ..._designs import Fit, FittedDesign
+from ..._procedure.refusals import constant_groups
+from ..._procedure.request import DEFAULT_STATISTIC
+from ..._samples import Samples, store_of
+from ...calibrators import Bootstrap
+from ...calibrators._bootstrap import BootstrapMethod
+from ...resampling._engine import fold
+from ...resampling._run import Run
 
 #: A resample this near to the data's t counts as equal to it.
 _TIE = 1e-9

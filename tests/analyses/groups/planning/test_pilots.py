@@ -11,8 +11,8 @@ import homvar
 from benchmarks.studies import planning
 from homvar._results.description import pilot_of
 
-from ...common import mc_tolerance, normal, report
-from ...release.data import designs, long
+from ....common import mc_tolerance, normal, report
+from ....release.data import designs, long
 
 matplotlib.use("agg")
 Y, BY = long(2)

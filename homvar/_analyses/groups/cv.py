@@ -7,16 +7,16 @@ depend on the groups' means, which is how a resample's own mean enters its CV.
 import attrs
 import numpy as np
 
-from .._common import special
-from .._common.arrays import dot, total
-from .._common.typing import Array, Sizes
-from .._designs.base import Fit
-from .._designs.mean_adjusted import FittedCovariates
-from .._designs.scored import FittedScores
-from .._references import ChiSquared, FisherF, Reference
-from .._samples import Samples, store_of
-from ..resampling._pool import long_dot
-from ..statistics import QuasiLikelihood, Statistic, Traits, log_mean_ratio
+from ..._common import special
+from ..._common.arrays import dot, total
+from ..._common.typing import Array, Sizes
+from ..._designs.base import Fit
+from ..._designs.mean_adjusted import FittedCovariates
+from ..._designs.scored import FittedScores
+from ..._references import ChiSquared, FisherF, Reference
+from ..._samples import Samples, store_of
+from ...resampling._pool import long_dot
+from ...statistics import QuasiLikelihood, Statistic, Traits, log_mean_ratio
 
 
 def squared_cvs(errors: Samples) -> Array:

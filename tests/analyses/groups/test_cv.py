@@ -13,9 +13,9 @@ import pytest
 from scipy import stats
 
 import homvar
-from homvar._procedure.cv_statistics import RelativeQuasi
+from homvar._analyses.groups.cv import RelativeQuasi
 
-from ..common import A, B, C, mc_tolerance, notes, real, report
+from ...common import A, B, C, mc_tolerance, notes, real, report
 
 CATS = {"values": "Hwt", "by": "Sex"}
 

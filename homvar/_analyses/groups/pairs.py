@@ -7,28 +7,28 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from .._common.errors import Refusal, warn
-from .._common.notes import Fact
-from .._common.options import alpha_of
-from .._common.text import name_groups, p_equals
-from .._common.typing import Array, Integers, Sizes
-from .._designs import NullKind
-from .._designs.base import shape_pvalues
-from .._input import Batch, Data
-from .._samples.ties import has_mass_at_median
-from ..calibrators._bootstrap import BootstrapMethod
-from ..calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
-from ..resampling._run import Run
-from . import wording
-from .batch_result import BatchResult
-from .checks.distribution import Shape
-from .features.run import run_batches
+from ..._common.errors import Refusal, warn
+from ..._common.notes import Fact
+from ..._common.options import alpha_of
+from ..._common.text import name_groups, p_equals
+from ..._common.typing import Array, Integers, Sizes
+from ..._designs import NullKind
+from ..._designs.base import shape_pvalues
+from ..._input import Batch, Data
+from ..._procedure import wording
+from ..._procedure.batch_result import BatchResult
+from ..._procedure.checks.distribution import Shape
+from ..._procedure.features.run import run_batches
+from ..._procedure.method_notes import method_notes, warn_of_blocked
+from ..._procedure.pairs import Pairs
+from ..._procedure.ratio_intervals import RatioIntervals
+from ..._procedure.request import Request
+from ..._procedure.run_batch import run_batch
+from ..._samples.ties import has_mass_at_median
+from ...calibrators._bootstrap import BootstrapMethod
+from ...calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
+from ...resampling._run import Run
 from .joint import compare_jointly
-from .method_notes import method_notes, warn_of_blocked
-from .pairs import Pairs
-from .ratio_intervals import RatioIntervals
-from .request import Request
-from .run_batch import run_batch
 
 _VALUES_AT_ONCE = 2**20
 _JOINT = "homvar's joint comparison of mean deviations"

@@ -10,8 +10,8 @@ import homvar
 from benchmarks.studies import designs, followup
 from homvar._procedure.pairs import compact_letters
 
-from ..common import A, B, C, P, Q, mc_tolerance, normal, notes, reference_data, report
-from ..release.data import shapes
+from ...common import A, B, C, P, Q, mc_tolerance, normal, notes, reference_data, report
+from ...release.data import shapes
 
 
 def joint(groups, **options):

@@ -6,14 +6,14 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common import special
-from ..._common.arrays import lazy
-from ..._common.typing import Array, Integers, Sizes
-from ..._designs import Fit
-from ..._designs.clustered import FittedClusters
-from ..._input import Batch, Covariates, Structure
-from ..._input.columns.row_columns import RowColumns
-from ..._samples import Samples
+from ...._common import special
+from ...._common.arrays import lazy
+from ...._common.typing import Array, Integers, Sizes
+from ...._designs import Fit
+from ...._designs.clustered import FittedClusters
+from ...._input import Batch, Covariates, Structure
+from ...._input.columns.row_columns import RowColumns
+from ...._samples import Samples
 from .unequal_clusters import draw_resized
 
 #: The fewest values, and the fewest clusters or subjects, that a pilot needs.

@@ -14,10 +14,10 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import homvar
+from homvar._analyses.variance.analysis import VarianceAnalysis
+from homvar._analyses.variance.design import Options
 from homvar._input import Policy, Roles
 from homvar._input.observations import read_observations
-from homvar._models.variance.analysis import VarianceAnalysis
-from homvar._models.variance.design import Options
 
 from ...common import CALCIUM, A, B, normal, notes, real, report
 from ..means.test_anova import made

@@ -11,7 +11,7 @@ import homvar
 from benchmarks.studies import guard
 from homvar._designs import MeanAdjusted
 
-from ...common import mc_tolerance, normal, notes, report
+from ..common import mc_tolerance, normal, notes, report
 
 
 def with_real(sizes, features, real=2, wider=8):

@@ -14,7 +14,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._common.typing import Array, Integers, Sizes
+from ...._common.typing import Array, Integers, Sizes
 
 #: A batch is divided while the SD of the size at some place is over this share of its
 #: group's values. Each batch takes its own fit, so one of few data sets is allowed more.

@@ -7,18 +7,18 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
-from ..._common.errors import Refusal
-from ..._common.typing import Array, Sizes
-from ..._designs import choose_design
-from ..._input import Batch
-from ...calibrators._method import Method
-from ...resampling._engine import resampling_work
-from ...resampling._run import Run
-from ...resampling._seeds import child_seed, stream
-from ...resampling._workers import bundles
-from ..refusals import require_group_count, valid_method
-from ..request import Request
-from ..run_batch import fit_and_choose, run_test
+from ...._common.errors import Refusal
+from ...._common.typing import Array, Sizes
+from ...._designs import choose_design
+from ...._input import Batch
+from ...._procedure.refusals import require_group_count, valid_method
+from ...._procedure.request import Request
+from ...._procedure.run_batch import fit_and_choose, run_test
+from ....calibrators._method import Method
+from ....resampling._engine import resampling_work
+from ....resampling._run import Run
+from ....resampling._seeds import child_seed, stream
+from ....resampling._workers import bundles
 from .distributions import Distributions
 from .pilot import Pilot
 

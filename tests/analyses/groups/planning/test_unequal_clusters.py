@@ -8,7 +8,7 @@ import homvar
 from benchmarks.studies import planning
 from homvar._results.description import pilot_of
 
-from ...common import mc_tolerance
+from ....common import mc_tolerance
 
 
 def pilot_and_clusters(name, within=False):

@@ -6,9 +6,9 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.typing import Sizes
-from ..._input import Batch, Structure
-from ..._references.parents import Parent, name_parents
+from ...._common.typing import Sizes
+from ...._input import Batch, Structure
+from ...._references.parents import Parent, name_parents
 
 #: The most data sets, and the most values, that are drawn at once. Seeds depend on them.
 _SETS, _VALUES = 1024, 2**20

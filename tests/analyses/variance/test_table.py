@@ -17,9 +17,9 @@ from scipy import stats
 
 import homvar
 from benchmarks.studies import variance_model as study
+from homvar._analyses.variance.wording import effect_in_words
 from homvar._input.columns.terms import Variable
 from homvar._linear.spread import log_gamma_fit
-from homvar._models.variance.wording import effect_in_words
 
 from ...common import A, B, mc_tolerance, normal, real, report
 from ..means.test_anova import made

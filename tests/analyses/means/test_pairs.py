@@ -13,7 +13,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import homvar
-from homvar._models.means.differences import StudentizedRange
+from homvar._analyses.means.differences import StudentizedRange
 
 from ...common import CALCIUM, normal, notes, real, report
 from .test_anova import made

@@ -1,0 +1,1 @@
+"""The four analyses: of groups, of the variance, of its components, and of the means."""

@@ -1,0 +1,1 @@
+"""What follows a test of groups: their pairs, their CVs, and the plan of a study."""

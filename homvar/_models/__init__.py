@@ -1,1 +1,0 @@
-"""Linear models of the mean and of the variance, and variance components."""
