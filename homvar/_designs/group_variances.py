@@ -107,11 +107,8 @@ class _ComponentsPivot(Pivot):
         return np.where(np.isnan(self.variances), np.nan, z.round(12))
 
     def variance_at(self, statistic: Array) -> Array:
-        tail = special.ndtr(-np.abs(statistic))
-        low, high = self.components.lower_limit(tail), self.components.upper_limit(tail)
-        return np.where(
-            np.isnan(self.variances), np.nan, np.where(statistic > 0, low, high)
-        )
+        limits = self.components.limit(special.ndtr(-np.abs(statistic)), statistic <= 0)
+        return np.where(np.isnan(self.variances), np.nan, limits)
 
 
 @attrs.frozen(eq=False)

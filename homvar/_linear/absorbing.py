@@ -187,7 +187,10 @@ class LinearModel:
         """Return each row's sum of I - M, over the rows that are in its cell."""
         if self.separate:  # No row's fit then depends on another group's rows.
             cells = combine(self.groups, cells)
-        parts = [(combine(cells, self._levels), unit) for unit in self._units]
+        in_levels = (
+            cells if lies_inside(cells, self._levels) else combine(cells, self._levels)
+        )
+        parts = [(in_levels, unit) for unit in self._units]
         parts += [(cells, row) for row in self._basis]
         return np.asarray(sum(np.bincount(codes, x)[codes] * x for codes, x in parts))
 

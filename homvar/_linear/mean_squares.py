@@ -39,37 +39,39 @@ class ComponentSum:
     #: Where the readings are too coarse to give an upper limit.
     is_unbounded: Mask
 
-    def lower_limit(self, tail: Array | float) -> Array:
-        """Return a limit that lies above the true variance with chance `tail`."""
-        limit = self.terms.sum(axis=1) - self._margin(tail, is_upper=False)
-        return np.asarray(np.clip(limit, 0, self.variance))
+    def limit(self, tail: Array | float, is_upper: Mask | bool) -> Array:
+        """Return the lower or the upper limit, which misses with chance `tail`."""
+        shape = self.variance.shape
+        tails, upper = np.broadcast_to(tail, shape), np.broadcast_to(is_upper, shape)
+        margin, centre = (
+            self._margin(tails[:, None], upper[:, None]),
+            self.terms.sum(axis=1),
+        )
+        high = np.where(
+            self.is_unbounded, np.inf, np.maximum(centre + margin, self.variance)
+        )
+        return np.where(upper, high, np.clip(centre - margin, 0, self.variance))
 
-    def upper_limit(self, tail: Array | float) -> Array:
-        limit = self.terms.sum(axis=1) + self._margin(tail, is_upper=True)
-        return np.where(self.is_unbounded, np.inf, np.maximum(limit, self.variance))
-
-    def _margin(self, tail: Array | float, *, is_upper: bool) -> Array:
+    def _margin(self, tails: Array, is_upper: Mask) -> Array:
         """Return how far a limit lies from the sum of the terms.
 
         It is exact for one mean square. For a difference of two, the lower limit is above
         zero exactly when their F test rejects.
         """
         terms, dof = self.terms, self.dof
-        tails = np.broadcast_to(tail, len(terms))[:, None]
         # A term's own exact limits are 1 - shrink and 1 + stretch times its size.
         shrink = np.maximum(1 - dof / special.chdtri(dof, tails), 0)
         stretch = dof / (2 * special.gammaincinv(dof / 2, tails)) - 1
         moves = np.where((terms > 0) == is_upper, stretch, shrink)
-        squares = np.where(terms != 0, moves * terms, 0) ** 2
+        total = np.sum(np.where(terms != 0, moves * terms, 0) ** 2, axis=1)
         # Each pair of an added term and a subtracted one has a correction.
         group, added, taken = np.nonzero((terms > 0)[:, :, None] & (terms < 0)[:, None])
-        ratio = FisherF(dof[group, added], dof[group, taken])
-        f = ratio.ppf(tails[group, 0]) if is_upper else ratio.isf(tails[group, 0])
-        cross = (
-            (f - 1) ** 2 - (moves[group, added] * f) ** 2 - moves[group, taken] ** 2
-        ) / f
-        corrections = -cross * terms[group, added] * terms[group, taken]
-        total = squares.sum(axis=1) + np.bincount(group, corrections, len(terms))
+        if len(group):
+            ratio, tail = FisherF(dof[group, added], dof[group, taken]), tails[group, 0]
+            f = np.where(is_upper[group, 0], ratio.ppf(tail), ratio.isf(tail))
+            cross = (f - 1) ** 2 - (moves[group, added] * f) ** 2 - moves[group, taken] ** 2
+            products = terms[group, added] * terms[group, taken]
+            total -= np.bincount(group, cross / f * products, len(terms))
         return np.where(np.isnan(total), np.inf, np.sqrt(np.maximum(total, 0)))
 
 

@@ -66,7 +66,7 @@ class Components:
 
     def combine(self, members: Sequence[int], alpha: float) -> Combination:
         """Return the sum of some components, of which a negative one counts as zero."""
-        own, total = map(self.squares.sum_of, (members, range(len(self.names))))
+        own = self.squares.sum_of(members)
 
         def as_sd(variance: Array) -> float:
             return math.sqrt(variance.item()) * self.scale.unit
@@ -74,9 +74,9 @@ class Components:
         df = satterthwaite_dof(own.terms, own.dof).item()
         return Combination(
             sd=as_sd(own.variance),
-            low=as_sd(own.lower_limit(alpha / 2)),
-            high=as_sd(own.upper_limit(alpha / 2)),
-            share=(own.variance / total.variance).item(),
+            low=as_sd(own.limit(alpha / 2, is_upper=False)),
+            high=as_sd(own.limit(alpha / 2, is_upper=True)),
+            share=own.variance.item() / np.maximum(self.squares.solutions, 0).sum().item(),
             df=df if own.terms.sum() > 0 else math.nan,
         )
 

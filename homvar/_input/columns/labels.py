@@ -16,6 +16,8 @@ from .times import times_of
 
 def as_python(label: Any) -> Hashable:
     """Return a label as a Python object rather than a NumPy scalar."""
+    if type(label) in (int, str):  # As most are, and there may be a million.
+        return label  # type: ignore[no-any-return]
     if isinstance(label, tuple):
         return tuple(map(as_python, label))
     is_time = isinstance(label, np.datetime64 | np.timedelta64)
