@@ -100,8 +100,9 @@ def variance_components(
     The limits are the modified large-sample ones of Ting and others (1990), and the tests
     have Satterthwaite's (1946) degrees of freedom. To allow for heavy tails, a mean square
     counts for :math:`2 \nu_j / (2 + g_j)` degrees of freedom, where :math:`g_j` is the
-    excess kurtosis of its effects, or 0 if that is negative; but it is never cut below 4.
-    That adjustment is homvar's own.
+    excess kurtosis of its effects, or 0 if that is negative; the residual's counts for
+    fewer still if some levels are noisier than others; and none is cut below 4. Those
+    adjustments are homvar's own.
 
     References
     ----------
@@ -125,7 +126,7 @@ def variance_components(
     ... )
     >>> gauge = parts.combined(["probe", "wafer:probe", "residual"])
     >>> round(gauge.sd, 4), round(gauge.low, 4), round(gauge.high, 4)
-    (0.0589, 0.0526, 0.0846)
+    (0.0589, 0.0455, 0.0935)
     """
     check_choice("method", method, ("robust", "normal"))
     level = check_probability("confidence_level", confidence_level)

@@ -9,7 +9,7 @@ Each group has equations of its own, so the arrays have the groups on their firs
 """
 
 import itertools
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -165,7 +165,26 @@ class MomentEquations:
         shares = 1 - self._models[self._everything].leverages
         return [*effects, self._standardized(parts[-1], shares, self._groups)]
 
+    def scatter_of_residual_squares(
+        self, residuals: Array
+    ) -> Iterator[tuple[Array, Array]]:
+        """Yield, for each factor, what its levels show of the residual mean square's error.
+
+        That is the mean square's variance over its own square, by the levels' sandwich;
+        and the degrees of freedom of that estimate.
+        """
+        shares = 1 - self._models[self._everything].leverages
+        for codes, groups in zip(self._factors, self._groups_of_levels, strict=True):
+            squares = _shares_of_group(np.bincount(codes, residuals * residuals), groups)
+            dof = _shares_of_group(np.bincount(codes, shares), groups)
+            variances: Any = np.bincount(groups, (squares - dof) ** 2 / (1 - dof))
+            yield variances, 1 / np.bincount(groups, dof * dof) - 1
+
     def _standardized(self, sums: Any, shares: Array, groups: Integers) -> list[Array]:
         is_seen = shares > _LEAST_SHARE
         ends = np.cumsum(np.bincount(groups[is_seen], minlength=len(self.dof)))
         return np.split(sums[is_seen] / np.sqrt(shares[is_seen]), ends[:-1])
+
+
+def _shares_of_group(by_level: Any, groups: Integers) -> Array:
+    return np.asarray(by_level / np.bincount(groups, by_level)[groups])

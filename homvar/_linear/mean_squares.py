@@ -3,7 +3,8 @@
 A component, or a sum of components, is a weighted sum of independent mean squares. Its
 limits are the modified large-sample ones of Ting and others (1990), which are for normal
 data. To allow for heavy tails, a mean square gets fewer degrees of freedom the higher the
-kurtosis of its effects is. That adjustment is homvar's own.
+kurtosis of its effects is. The residual's gets fewer too if some levels are noisier than
+others. Those adjustments are homvar's own.
 
 The arrays have the groups on their first axis, and the mean squares on their second.
 """
@@ -25,6 +26,10 @@ _LEAST_EFFECTS = 6
 #: Heavy tails leave a mean square at least the degrees of freedom of five such effects. On
 #: fewer, one stray level in six would put an upper limit at dozens of times the estimate.
 _LEAST_DOF = 4
+#: Some levels count as noisier than others if a test of that gives a p-value under this.
+_MAY_DIFFER = 0.1
+#: Fewer levels than five give that test too few degrees of freedom to say by how much.
+_DOF_OF_FIVE_LEVELS = 3.5
 
 
 @attrs.frozen(eq=False)
@@ -93,12 +98,10 @@ class MeanSquares:
             # A cluster's slopes may vary far less than its mean, and so add no precision.
             self.dof[:, -2] /= 1 + len(equations.slopes.columns)
         if not is_normal:
-            for i, effects in enumerate(equations.effects(parts)):
-                excess = _excess_kurtosis(effects, equations.dof[:, i])
-                excess, dof = np.where(self.values[:, i] > 0, excess, 0), self.dof[:, i]
-                self.dof[:, i] = np.maximum(
-                    2 * dof / (2 + excess), np.minimum(dof, _LEAST_DOF)
-                )
+            adjusted = _for_heavy_tails(equations, parts, self.dof)
+            adjusted[:, -1] = _for_unlike_spreads(equations, parts[-1], adjusted[:, -1])
+            adjusted = np.maximum(adjusted, np.minimum(self.dof, _LEAST_DOF))
+            self.dof = np.where(self.values > 0, adjusted, self.dof)
         self.dof[self.dof == 0] = 1  # Any will do for a mean square that is absent.
 
     @property
@@ -130,6 +133,32 @@ class MeanSquares:
 def satterthwaite_dof(terms: Array, dof: Array) -> Array:
     """Return the degrees of freedom of a sum of weighted mean squares, the `terms`."""
     return np.asarray(terms.sum(axis=1) ** 2 / np.sum(terms**2 / dof, axis=1))
+
+
+def _for_heavy_tails(
+    equations: MomentEquations, parts: Sequence[Array], dof: Array
+) -> Array:
+    by_mean_square = zip(equations.effects(parts), equations.dof.T, strict=True)
+    excess = np.column_stack([_excess_kurtosis(*each) for each in by_mean_square])
+    return np.asarray(2 * dof / (2 + excess))
+
+
+def _for_unlike_spreads(equations: MomentEquations, residuals: Array, dof: Array) -> Array:
+    """Cut the residual's degrees of freedom where some levels are noisier than others.
+
+    Its mean square is then an average over a sample of levels, however many rows they have.
+    """
+    fewest = dof
+    for variance, own_dof in equations.scatter_of_residual_squares(residuals):
+        are_unlike = special.chdtrc(own_dof, own_dof * variance * dof / 2) < _MAY_DIFFER
+        # The variance is itself estimated, and so is widened as t widens z.
+        widened = variance * (special.stdtrit(own_dof, 0.975) / special.ndtri(0.975)) ** 2
+        fewest = np.where(
+            are_unlike & (own_dof > _DOF_OF_FIVE_LEVELS),
+            np.fmin(fewest, 2 / widened),
+            fewest,
+        )
+    return fewest
 
 
 def _excess_kurtosis(effects: Sequence[Array], dof: Array) -> Array:

@@ -197,6 +197,13 @@ def test_against_n_by_n_matrices(seed):
     y = np.exp(frame.y.to_numpy())
     robust = homvar.variance_components(FORMULA, frame.assign(y=y))
     expected = [dof_for_tails(a, k, y) for a, k in zip(added, z, strict=True)]
+    squares, shares, dof = (added[3] @ y) ** 2, added[3].diagonal(), expected[3]
+    for levels in z[:3]:  # Some may be noisier than others.
+        s, w = squares @ levels / squares.sum(), shares @ levels / shares.sum()
+        v, d = np.sum((s - w) ** 2 / (1 - w)), 1 / (w @ w) - 1
+        if d > 3.5 and stats.chi2.sf(d * v * dof / 2, d) < 0.1:
+            cut = 2 / v * (stats.norm.isf(0.025) / stats.t.isf(0.025, d)) ** 2
+            expected[3] = max(min(expected[3], cut), 4)
     assert_allclose([*robust.df[:3, 0], robust.combined("residual").df], expected)
     assert expected[-1] < np.trace(added[-1])
 
@@ -321,6 +328,17 @@ def test_the_check_values_with_heavy_tails():
     assert_allclose(limits(parts.combined()), [2.55373, 2.05879, 3.6165], rtol=2e-5)
     assert_allclose(parts.df[0], [16.5568, 21.3446], rtol=1e-5)
     assert_allclose(limits(pastes())[0], [1.28736, 0, 3.68873], rtol=1e-5)
+
+
+def test_levels_that_differ_in_their_noise_are_the_sample_behind_the_repeatability():
+    lot = np.arange(200) // 20
+    noise = np.tile(stats.zscore(stats.norm.ppf((np.arange(20) + 0.5) / 20), ddof=1), 10)
+    variances = np.linspace(0.4, 2, 10)
+    y = lot + noise * np.sqrt(variances)[lot]
+    error = variances.var(ddof=1) / 10 / variances.mean() ** 2
+    expected = 2 / error * (stats.norm.isf(0.025) / stats.t.isf(0.025, 9)) ** 2
+    assert_allclose(homvar.variance_components(y, random=lot).df[0, 1], expected)
+    assert homvar.variance_components(lot + noise, random=lot).df[0, 1] == 190
 
 
 def test_one_stray_block_in_six_gives_no_absurd_limit():
