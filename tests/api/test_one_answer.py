@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import homvar
 
@@ -134,6 +135,26 @@ def test_groups_that_cannot_be_tested_get_the_reason():
     assert "Choice" not in report(model)
 
 
+@pytest.mark.parametrize(
+    ("transform", "stat"),
+    [("abs", "levene"), ("square", homvar.Levene(center="mean", transform="square"))],
+)
+def test_named_scores_on_clusters_are_those_of_the_named_test(transform, stat):
+    frame, options = groups_in_a_design("nested", 1)
+    model = homvar.variance_model("y ~ g", frame, transform=transform, **options)
+    assert_allclose(model.pvalue, homvar.test("y ~ g", frame, stat, **options).pvalue)
+    assert model.transform == transform
+
+
+@pytest.mark.parametrize("small_groups", ["raise", "omit"])
+def test_a_group_of_two_values_is_tested(small_groups):
+    groups, options = [A, B, [3, 30]], {"small_groups": small_groups, "rng": 1}
+    assert (
+        homvar.variance_model(groups, **options).pvalue
+        == homvar.test(groups, **options).pvalue
+    )
+
+
 def test_wages_in_and_out_of_cities():
     wages = real("AER::CPS1988")
     expected, model = (
@@ -145,9 +166,8 @@ def test_wages_in_and_out_of_cities():
 
 
 def test_a_first_row_with_no_value_changes_neither_the_seed_nor_the_ratio():
-    frame = pd.DataFrame(
-        {"y": [np.nan, *B, *A[:-1], 7, 8], "g": [*"p", *"q" * 7, *"p" * 7]}
-    )
+    y = np.random.default_rng(0).normal(size=25) * np.repeat([1.5, 1], [12, 13])
+    frame = pd.DataFrame({"y": [np.nan, *y], "g": [*"p", *"q" * 12, *"p" * 13]})
     model, without = (homvar.variance_model("y ~ g", x, rng=1) for x in (frame, frame[1:]))
     assert model.pvalue == homvar.test("y ~ g", data=frame, rng=1).pvalue
     assert_allclose(model.sd_ratio, without.sd_ratio)
@@ -231,6 +251,21 @@ def test_blocks_with_one_cluster_of_each_group_are_fitted_in_common():
     assert_allclose(found.within_sd, 1, rtol=4 / np.sqrt(2 * 900))
     assert "from its own fit" not in report(found)
     assert "fitted in common" in notes(found)
+
+
+def test_clusters_with_one_value_in_each_group_give_only_the_total():
+    found = homvar.describe([A, B[:6]], cluster=[range(6), range(6)])
+    assert_allclose([found.sd, found.total_sd], [np.std([A, B[:6]], axis=1, ddof=1)] * 2)
+    assert np.isnan([found.within_sd, found.between_sd]).all()
+
+
+def test_random_slopes_add_no_degrees_of_freedom_to_the_clusters():
+    rat, time = np.indices((5, 8)).reshape(2, -1)
+    y = 1_000 * rat + np.random.default_rng(0).normal(size=40)
+    found = homvar.describe(
+        "y ~ time + (time | rat)", data={"y": y, "time": time, "rat": rat}
+    )
+    assert_allclose(found.high / found.variances, 4 / stats.chi2.ppf(0.025, 4), rtol=1e-4)
 
 
 def test_repeated_readings_that_are_all_equal_give_the_total_no_upper_limit():

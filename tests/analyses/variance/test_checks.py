@@ -127,6 +127,12 @@ def test_pairs_as_blocks_have_no_test_and_work_as_clusters():
     assert np.isnan(one_term.pvalue[0])
 
 
+def test_one_degree_of_freedom_leaves_the_residuals_all_of_one_size():
+    frame = {"y": [1, 5, 2, 9], "x": [0, 1, 3, 7], "w": [2, 1, 5, 3]}
+    model = homvar.variance_model("y ~ x + w", frame, variance="~ x", **QUICK)
+    assert "mirror each other" in notes(model)
+
+
 def test_a_term_that_others_repeat_has_no_test():
     model = homvar.variance_model("y ~ b + x + I(2 * x)", made(), **QUICK)
     assert np.isnan(model.pvalue).tolist() == [False, True, True]
