@@ -134,7 +134,7 @@ def describe(
         *notes_of(Kind.INPUT, dataset.notes),
         *notes_of(Kind.METHOD, [*estimates.notes, *fit.dropped_notes()]),
         *review.notes,
-        *notes_of(Kind.INTERVAL, _notes(dataset.labels, spreads, low)),
+        *notes_of(Kind.INTERVAL, _notes(dataset.labels, samples, low)),
     )
     scale, sd = dataset.response_scale, np.sqrt([variances, low, high])
     if scale.is_amount:
@@ -173,21 +173,11 @@ def describe(
     )
 
 
-def _notes(labels: Labels, spreads: GroupVariances, low: Array) -> Iterator[str]:
-    samples, precision = Samples(spreads.fit.store), spreads.precision
+def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:
     if len(lacking := np.flatnonzero(np.isnan(low)).tolist()):
         yield (
             f"An interval needs {MIN_SIZE} values, not all equal, so there is none for "
             f"{name_groups(labels[i] for i in lacking)}."
-        )
-    if precision and (
-        unbounded := np.flatnonzero(precision.total.is_unbounded & ~np.isnan(low)).tolist()
-    ):
-        yield (
-            "The repeated readings are all equal in "
-            f"{name_groups(labels[i] for i in unbounded)}, so the gauge is too coarse to "
-            "show its repeatability, and the total has no upper limit. Record the readings "
-            "with more digits."
         )
     sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
     standardized = samples.residuals().map(np.divide, sd)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import bisect
+from .._common.text import name_groups
 from .._common.typing import Array
 from .._input import Batch
 from .._linear.mean_squares import ComponentSum
@@ -136,8 +137,16 @@ class GroupVariances:
         pivot: Pivot = _ComponentsPivot(_OF_COMPONENTS, variances, _NORMAL, components)
         if is_normal:
             pivot = _for_normal_data(variances, precision.within_dof)
-        notes = (_IN_COMMON,) if precision.has_common_fit else ()
-        return cls(fit, Estimates(components.variance[None], notes), pivot, precision)
+        notes = [_IN_COMMON] if precision.has_common_fit else []
+        if coarse := batch.labels_where(components.is_unbounded & (variances > 0)):
+            notes.append(
+                f"The repeated readings are all equal in {name_groups(coarse)}, so the "
+                "gauge is too coarse to show its repeatability, and the total has no upper "
+                "limit. Record the readings with more digits."
+            )
+        return cls(
+            fit, Estimates(components.variance[None], tuple(notes)), pivot, precision
+        )
 
 
 def _positive(variances: Array) -> Array:

@@ -274,7 +274,8 @@ def test_repeated_readings_that_are_all_equal_give_the_total_no_upper_limit():
     total = homvar.variance_components(np.sin(part), random=part).combined()
     assert (found.high[0], total.high) == (np.inf, np.inf)
     assert "too coarse" in notes(found)
-    assert homvar.test_sd(np.sin(part), 9, cluster=part, alternative="less").pvalue == 0.5
+    tested = homvar.test_sd(np.sin(part), 9, cluster=part, alternative="less")
+    assert (tested.pvalue, "too coarse" in notes(tested)) == (0.5, True)
 
 
 def test_a_study_of_three_sites_on_its_limit_seldom_passes():
