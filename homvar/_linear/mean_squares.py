@@ -48,14 +48,11 @@ class ComponentSum:
         """Return the lower or the upper limit, which misses with chance `tail`."""
         shape = self.variance.shape
         tails, upper = np.broadcast_to(tail, shape), np.broadcast_to(is_upper, shape)
-        margin, centre = (
-            self._margin(tails[:, None], upper[:, None]),
-            self.terms.sum(axis=1),
-        )
-        high = np.where(
-            self.is_unbounded, np.inf, np.maximum(centre + margin, self.variance)
-        )
-        return np.where(upper, high, np.clip(centre - margin, 0, self.variance))
+        centre = self.terms.sum(axis=1)
+        margin = self._margin(tails[:, None], upper[:, None])
+        low = np.clip(centre - margin, 0, self.variance)
+        high = np.maximum(centre + margin, self.variance)
+        return np.where(upper, np.where(self.is_unbounded, np.inf, high), low)
 
     def _margin(self, tails: Array, is_upper: Mask) -> Array:
         """Return how far a limit lies from the sum of the terms.
@@ -153,11 +150,8 @@ def _for_unlike_spreads(equations: MomentEquations, residuals: Array, dof: Array
         are_unlike = special.chdtrc(own_dof, own_dof * variance * dof / 2) < _MAY_DIFFER
         # The variance is itself estimated, and so is widened as t widens z.
         widened = variance * (special.stdtrit(own_dof, 0.975) / special.ndtri(0.975)) ** 2
-        fewest = np.where(
-            are_unlike & (own_dof > _DOF_OF_FIVE_LEVELS),
-            np.fmin(fewest, 2 / widened),
-            fewest,
-        )
+        is_cut = are_unlike & (own_dof > _DOF_OF_FIVE_LEVELS)
+        fewest = np.where(is_cut, np.fmin(fewest, 2 / widened), fewest)
     return fewest
 
 

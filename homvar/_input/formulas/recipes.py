@@ -101,8 +101,6 @@ def _computed(
     The second run takes its centres, scales and knots from the first. A few of the model's
     rows go with it, and must come out as they were.
     """
-    import pandas as pd
-
     memory = Memory()
 
     def run(columns: Mapping[str, Any]) -> Variable:
@@ -120,18 +118,12 @@ def _computed(
         raise refusal
     learned = run(recipe.inputs).take(positions)
     controls = np.linspace(0, len(positions) - 1, _N_CONTROLS).astype(np.intp)
-    joined = {}
-    for name, own in recipe.inputs.items():
-        new = _column(name, scope).data
-        if isinstance(own.dtype, pd.CategoricalDtype):
-            codes = _among_levels(
-                name,
-                Factor(own.cat.categories, controls, True),
-                factorize(Column(list(new))),
-            )
-            new = pd.Series(pd.Categorical.from_codes(codes, dtype=own.dtype))
-        joined[name] = pd.concat([own.iloc[positions[controls]], new], ignore_index=True)
-    both = run(joined)
+    both = run(
+        {
+            name: _followed_by(own.iloc[positions[controls]], name, scope)
+            for name, own in recipe.inputs.items()
+        }
+    )
     if both.factor is None:
         fitted, numbers = variable.numbers, both.numbers
         if not _agree(numbers[:, :_N_CONTROLS], fitted[:, controls], fitted):
@@ -149,6 +141,18 @@ def _computed(
     # The factor has contrasts of the user's own, which stand for its levels.
     by_level = variable.numbers[:, example_rows(levels.codes)]
     return attrs.evolve(variable, numbers=np.where(codes < 0, np.nan, by_level[:, codes]))
+
+
+def _followed_by(own: Any, name: str, scope: Scope) -> Any:
+    """Append the new rows' column to some of the model's own values, in their type."""
+    import pandas as pd
+
+    new = _column(name, scope).data
+    if isinstance(own.dtype, pd.CategoricalDtype):
+        levels = Factor(own.cat.categories, own.cat.codes.to_numpy(), True)
+        codes = _among_levels(name, levels, factorize(Column(list(new))))
+        new = pd.Series(pd.Categorical.from_codes(codes, dtype=own.dtype))
+    return pd.concat([own, new], ignore_index=True)
 
 
 def _agree(now: Array, then: Array, whole: Array) -> bool:
