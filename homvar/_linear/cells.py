@@ -34,9 +34,6 @@ class Cells:
             tables.append((cells, self._order[self._starts[cells, None] + np.arange(size)]))
         return tables
 
-    def rows(self) -> list[Integers]:
-        return np.split(self._order, self._starts[1:])
-
     def split(self, values: Array) -> list[Array]:
         """Return each cell's values, from one response."""
         return np.split(values[self._order], self._starts[1:])

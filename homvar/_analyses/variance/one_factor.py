@@ -22,7 +22,6 @@ from ..._input.data.values import GroupArrays
 from ..._input.formulas.random_terms import outermost_first
 from ..._input.observations import Dependence, Observations
 from ..._linear.absorbing import covariates_of
-from ..._linear.cells import Cells
 from ..._linear.nesting import codes_of, labels_of
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._procedure.batch_result import BatchResult
@@ -144,9 +143,8 @@ def _as_groups(design: VarianceDesign) -> Data:
         )
     elif structure.covariates:
         columns = RowColumns(covariates_of(others, design.n_rows)).take(order)
-    by_level = dict(
-        zip(labels_of(factor), Cells(codes_of(factor)[order]).rows(), strict=True)
-    )
+    assert factor.factor is not None
+    by_level = dict(zip(labels_of(factor), factor.factor.take(order).rows(), strict=True))
     # A seed's resamples follow the order of the groups, in which dropped rows count too.
     labels = tuple(x for x in factor.given_labels if x in by_level)
     rows = [by_level[x] for x in labels]
