@@ -12,7 +12,7 @@ from .._analyses.variance.table import tabulate
 from .._common.deferred import Deferred
 from .._common.errors import takes_groups
 from .._common.notes import Heading
-from .._common.options import check_choice, check_probability, optional_resamples
+from .._common.options import alpha_of, check_choice, check_probability, optional_resamples
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input.columns.terms import Terms, term_name
 from .._input.data.groups import Policy
@@ -184,7 +184,7 @@ def model_the_variance(
     progress: bool | None,
 ) -> VarianceModelResult:
     """Test the terms, check the assumptions, and assemble the result."""
-    design, alpha = analysis.design, round(1 - level, 15)
+    design, alpha = analysis.design, alpha_of(level)
     with start(rng, workers, progress) as run:
         table = tabulate(analysis, alpha, rng, run)
     names, tests = tuple(map(term_name, design.terms.terms)), table.tests

@@ -16,7 +16,7 @@ from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
 from .._common.notes import Caution, Kind, notes_of
-from .._common.options import check_probability, show, suggest
+from .._common.options import alpha_of, check_probability, show, suggest
 from .._common.text import capital, with_limits
 from .._common.typing import Array, Axes, Mask
 from .._procedure.pairs import notes_on_pairs
@@ -156,7 +156,7 @@ class VarianceModelResult(Result):
 
     @property
     def _alpha(self) -> float:
-        return round(1 - self.confidence_level, 15)
+        return alpha_of(self.confidence_level)
 
     @ignoring_float_errors
     def pairs(
@@ -196,7 +196,7 @@ class VarianceModelResult(Result):
         with start(self.seed or 0, self._workers, self._progress) as run:
             compared = compare_sds(self._analysis, term, by, control, level, run)
         figures = stack_tests([tested.row for tested in compared.tests])
-        holm_finds_more = (compared.pvalues <= round(1 - level, 15)) & (
+        holm_finds_more = (compared.pvalues <= alpha_of(level)) & (
             figures["pvalue"] > compared.error_rates
         )
         significant = itertools.compress(design.terms.terms, self.pvalue <= self._alpha)
