@@ -5,6 +5,7 @@ import functools
 from typing import Any, Literal
 
 from .._analyses.means.table import count_repeated_contrasts, tabulate
+from .._analyses.variance.analysis import VarianceAnalysis
 from .._analyses.variance.design import Options
 from .._analyses.variance.panels import Panel
 from .._common.deferred import Deferred
@@ -182,19 +183,20 @@ def _variance_model(
         analysis = prepare(observed, options, policy)
     except ValueError as error:
         return str(error)
-    design = analysis.design
-    n_columns = design.least_squares.rank + count_dense_columns(
-        design.mean_model.covariates
-    )
-    work = len(design.terms.terms) * design.n_rows * (n_columns + 30)
-    n_resamples = analysis.resamples_for(
-        min(map(analysis.smallest_cell, design.terms.terms))
-    )
-    if analysis.one_factor is None and work * max(n_resamples, 50) > _MOST_WORK:
+    if analysis.one_factor is None and _work_of(analysis) > _MOST_WORK:
         return "A model of this size takes a while, so pass it to homvar.variance_model."
     return model_the_variance(
         analysis, round(confidence_level, 15), seed, workers, progress
     )
+
+
+def _work_of(analysis: VarianceAnalysis) -> int:
+    """Return about how many operations the score tests of all the terms would take."""
+    design, terms = analysis.design, analysis.design.terms.terms
+    in_the_mean = count_dense_columns(design.mean_model.covariates)
+    n_columns = design.least_squares.rank + in_the_mean
+    n_resamples = analysis.resamples_for(min(map(analysis.smallest_cell, terms)))
+    return int(len(terms) * design.n_rows * (n_columns + 30) * max(n_resamples, 50))
 
 
 def _trend(model: VarianceModelResult | str, alpha: float) -> Panel | None:
