@@ -128,9 +128,8 @@ class VarianceAnalysis:
         fitter = design.least_squares
         if not design.is_independent:
             fit = design.robust.fit(scores, 1e-9)
-            return fit.test([fit.fitter.added_by(*design.matrix.all_against_constant())])[
-                0
-            ].pvalue
+            all_terms = fit.fitter.added_by(*design.matrix.all_against_constant())
+            return fit.test([all_terms])[0].pvalue
         scores -= scores.mean()
         explained = np.sum((scores @ fitter.basis) ** 2)
         error = (scores @ scores - explained) / fitter.residual_dof

@@ -69,13 +69,10 @@ def check_variance_model(
 
     rejects = pvalues <= alpha
     terms = list(map(term_name, analysis.design.terms.terms))
-    for check in (
-        _curvature,
-        _slopes,
-        _order,
-        _wild,
-        *([_shapes] if rejects.any() else []),
-    ):
+    checks = [_curvature, _slopes, _order, _wild]
+    if rejects.any():
+        checks.append(_shapes)
+    for check in checks:
         for doubt in check(analysis):
             yield doubt.weigh(rejects, alpha, rerun, terms)
 
@@ -200,9 +197,9 @@ def _order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         attrs.evolve(observed, dependence=Dependence.SERIES, times=times, series=series),
         analysis.options._replace(calibrate=None),
     )
-    call = "serial=True" + " (without calibrate=)" * (
-        analysis.options.calibrate == "bootstrap"
-    )
+    call = "serial=True"
+    if analysis.options.calibrate == "bootstrap":
+        call += " (without calibrate=)"
     yield Doubt(
         assumption=Order,
         problem="Neighbouring values are alike",

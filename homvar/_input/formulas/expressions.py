@@ -12,9 +12,7 @@ from ..columns.terms import Recipe, Variable
 from ..columns.times import first_time
 from ..containers import Column, adapt
 from .code import MOST_DEPTH, Code, too_deep
-from .functions import (
-    MAKE_GAPS,
-)
+from .functions import MAKE_GAPS
 from .program import Memory, Program, as_series, compiled
 from .scope import Scope, as_variable
 from .syntax import Atom
