@@ -21,7 +21,6 @@ from .._results.equivalence import EquivalenceResult
 from .._results.reporting.tables import Interval
 from .._results.variance_test.notes import disagreement_note
 from ..calibrators import Calibrator
-from ..calibrators._method import Reason
 from ..resampling._run import start
 from ..statistics import Statistic
 
@@ -153,8 +152,7 @@ def equivalence(
     warn_of_blocked(sides)
 
     above, below = (batch.pvalue.item() for batch in sides)
-    guarded = (s for s in sides if s.outcomes[-1].reason is Reason.SHAPES_DIFFER)
-    method, interval = sides[0].method, next(guarded, sides[0]).interval
+    method, interval = sides[0].method, sides[0].interval
     assert interval is not None
     deciding = sides[int(below > above)]
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))

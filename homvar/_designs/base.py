@@ -16,7 +16,7 @@ from .._samples.layout import as_sizes
 from ..resampling._engine import NullSource
 from ..resampling._indices import arrangements, count_arrangements, permutations
 from ..resampling._pool import Pool
-from ..statistics import Levene, QuasiLikelihood, Statistic
+from ..statistics import Levene, Statistic
 from ..statistics._oriented import OrientedStatistic
 from ..statistics._quasi import ShapeCheck
 from ..statistics._scores import Trend
@@ -30,8 +30,7 @@ _Given = Observed | Uneven | Summarized
 Facts = Iterator[tuple[str, str]]
 
 _ON_SQUARES = Levene(center="mean", transform="square")
-#: The two statistics that compare the variances themselves, whatever the groups' shapes.
-QUASI = OrientedStatistic.of(QuasiLikelihood())
+#: It compares the variances themselves, whatever the groups' shapes.
 SQUARES = OrientedStatistic.of(_ON_SQUARES)
 SQUARES = attrs.evolve(SQUARES, traits=attrs.evolve(SQUARES.traits, name="squares"))
 
@@ -171,6 +170,8 @@ class FittedDesign:
     qualifier = ""
     #: Whether the statistics' reference distributions hold, near enough.
     suits_references = True
+    #: Whether its test estimates the covariance of the groups' means, as Hotelling's does.
+    estimates_covariance = False
     #: How many times each value stands in the bootstrap's pool, if not once.
     copies: Integers | None = None
     #: The residual degrees of freedom, if each group has a model of its own.
@@ -212,10 +213,6 @@ class FittedDesign:
     def shape_statistic(self) -> Statistic:
         """Return the statistic that tests whether the groups share a shape."""
         return ShapeCheck()
-
-    def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
-        """Return the statistic to use when they do not."""
-        return QUASI if trend is None else SQUARES
 
     # Resampling
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import total
-from .._common.typing import Array, Integers
+from .._common.typing import Array
 from .._references import FisherF
 from .._samples import Samples, Store
 from ..statistics._bonett import MIN_SIZE, BonettSummary
@@ -147,14 +147,6 @@ class LogRatio(RatioInterval):
 
     def log_error(self) -> Array:
         return self.error
-
-    def replaced(self, features: Integers, other: "LogRatio") -> "LogRatio":
-        """Return a copy in which some features have the intervals of `other`."""
-        if len(features) == len(self.ratio):
-            return other
-        ratio, error = self.ratio.copy(), self.error.copy()
-        ratio[features], error[features] = other.ratio, other.error
-        return LogRatio(ratio, error, self.dof, name=f"{self.name} or {other.name}")
 
 
 def _positive(ratio: Array) -> Array:

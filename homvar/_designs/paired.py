@@ -13,7 +13,7 @@ from ..statistics._bonett import BonettSummary
 from ..statistics._oriented import OrientedStatistic, missing_hook
 from ..statistics._quasi import ShapeCheck
 from ..statistics._ratios import PitmanMorgan, unexplained_share
-from .base import SQUARES, Design, Estimates, Fit, FittedDesign, NullKind, TrendLevels
+from .base import Design, Estimates, Fit, FittedDesign, NullKind, TrendLevels
 from .intervals import PairedNormalRatio, RatioInterval, RobustRatio, variance_ratio
 
 
@@ -41,6 +41,8 @@ class Paired(Design):
 
 
 class FittedPairs(FittedDesign):
+    estimates_covariance = True
+
     def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
         statistic = super().adapt(statistic, trend)
         if (paired := statistic.paired_statistic()) is not None:
@@ -50,9 +52,6 @@ class FittedPairs(FittedDesign):
 
     def shape_statistic(self) -> Statistic:
         return ShapeCheck(paired=True)
-
-    def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
-        return SQUARES
 
     def permutations(self, store: Store, center: Center | None, listed: bool) -> NullSource:
         return WithinSubjects.of(store, center, listed)

@@ -9,7 +9,7 @@ import numpy as np
 
 from .._common.errors import Refusal
 from .._common.text import label
-from .._common.typing import Array, Integers, Labels
+from .._common.typing import Array, Labels
 from .._input import Batch, Names
 from .._samples import Samples, Store
 from ..statistics import Statistic
@@ -27,7 +27,7 @@ from .base import (
     NullKind,
     TrendLevels,
 )
-from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm
+from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm, SandwichError
 from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
 
@@ -59,6 +59,7 @@ class FittedScores(FittedDesign):
         #: `means` is the fitted model of the means, whose residuals are scored.
         self.structure, self.means, self.error = design.structure, means, error
         self.qualifier = means.qualifier
+        self.estimates_covariance = isinstance(error, SandwichError)
         self.in_words = means.in_words if design.structure.covariates else ""
 
     def residuals_to_score(self, residuals: Store) -> Store:
@@ -80,9 +81,6 @@ class FittedScores(FittedDesign):
 
     def shape_statistic(self) -> Statistic:
         return Contrast(ShapeScores(), self.error)
-
-    def shape_free_statistic(self, trend: TrendLevels) -> OrientedStatistic:
-        return base.SQUARES
 
     def estimates(self, fit: Fit, *, is_alone: bool) -> Estimates:
         assert fit.mean_fit is not None
@@ -110,13 +108,9 @@ class FittedScores(FittedDesign):
         name = "squared ratio of mean distances from the median"
         return self._interval(fit, estimates, Samples(fit.store).distances(), 2, name)
 
-    def shape_free_interval(
-        self, fit: Fit, estimates: Estimates, features: Integers
-    ) -> LogRatio:
-        """Return the interval for some features whose groups differ in shape."""
+    def squares_interval(self, fit: Fit, estimates: Estimates) -> LogRatio:
         name = "ratio of mean squared residuals"
-        squares = squared_residuals(fit.store.subset(features))
-        return self._interval(fit, estimates, squares, 1, name)
+        return self._interval(fit, estimates, squared_residuals(fit.store), 1, name)
 
     def _interval(
         self, fit: Fit, estimates: Estimates, scores: Samples, power: int, name: str

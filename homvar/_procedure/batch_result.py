@@ -21,14 +21,10 @@ class BatchResult:
     count: int
     #: The first test's outcome, then any fallback's, which overrides it for its features.
     outcomes: list[Outcome] = attrs.Factory(list)
-    #: If the guard ran: the p-values for a common shape, those of the first test, and those
-    #: of the test that needs no common shape, where it was made.
-    shape_pvalues: Array | None = None
-    unguarded_pvalues: Array | None = None
-    shape_free_pvalues: Array | None = None
-    #: Where half of some group's values equal its median, and where the shapes are unlike.
-    has_mass: Mask | None = None
-    are_unlike: Mask | None = None
+    #: If the default made more tests than one: each feature's `Rule`, and a row of p-values
+    #: for the distances and for each of the `tests_of_variances`.
+    rules: Integers | None = None
+    pvalues_by_test: Array | None = None
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 
@@ -42,6 +38,8 @@ class BatchResult:
     rescaled: bool = False
     #: How many values the design dropped.
     n_dropped: int = 0
+    #: For many features in large groups, the default's p-values for a common shape.
+    shape_pvalues: Array | None = None
     #: Kept for one data set only, whose details and checks come later.
     fit: Fit | None = None
 

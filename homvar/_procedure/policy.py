@@ -1,25 +1,21 @@
-"""The default's policy: the scores and the reference, for whatever a call leaves open.
-
-It is the same for groups and for models. The *size* of some groups is that of the smallest.
-That of a model is its rows for each column; but a term with a small cell is bootstrapped.
-
-    size       shapes   scores               reference
-    under 50   any      distances            bootstrap, unless the values are dependent
-    50 or more alike    distances            F
-    50 or more unlike   a shape-free test    F
+"""The default's policy: the tests and their reference, for whatever a call leaves open.
 
 Distances from the median, as in the Brown-Forsythe test, compare the variances only if the
-groups share a shape. The shapes count as unlike if a check says so, or if half of a group's
-values equal its median, since with a heavy tail the check cannot tell.
+groups share a shape, and with heavy tails no check can tell whether they do. So the tests
+are chosen by the sizes alone. B, Q and O are the p-values of ``"levene"``, ``"quasi"`` and
+``"obrien"``.
 
-The shape-free test is ``"quasi"`` for independent groups, and otherwise that of the squared
-residuals. A few huge values can fool either. So where it has a *safeguard*, a mere hint of
-unlike shapes calls for it; elsewhere the check must be significant. The safeguard of
-``"quasi"`` is that O'Brien's test or the first must agree, and that of a model's squares is
-the sandwich.
+    sizes                              independent groups        other designs, and models
+    fewer than two groups have 20      B, bootstrapped           distances
+    two have 20, and one has under 50  the median of B           squares
+                                       (bootstrapped), Q and O
+    all have 50                        max(Q, min(O, B))         squares
 
-Beside that table:
+The size of a model is its rows for each column; but a term with a small cell is
+bootstrapped. Beside that table:
 
+- Squares are too skewed for a test that estimates the covariance of three or more groups,
+  and for a trend over a small group. There, distances must agree with them.
 - A named statistic gets its classical p-value, or failing that the calibrator it prefers.
 - The default is bootstrapped at any size if the covariates make its reference unsafe. On
   very many values it draws fewer resamples.
@@ -27,6 +23,7 @@ Beside that table:
   resamples have no statistic.
 """
 
+import enum
 from typing import Any
 
 import attrs
@@ -34,27 +31,26 @@ import numpy as np
 
 from .._common.typing import Array, Integers, Mask, Sizes
 from .._designs import FittedDesign, NullKind
-from .._designs.base import QUASI
+from .._designs.base import SQUARES
 from ..calibrators import Asymptotic, Bootstrap, Calibrator
+from ..calibrators._asymptotic import AsymptoticMethod
 from ..calibrators._bootstrap import BootstrapMethod, NormalLimitBootstrap
-from ..calibrators._method import ALPHA, Method, method_of
+from ..calibrators._method import Method, method_of
 from ..resampling._normal_limit import large_size, numbers_drawn
+from ..statistics import OBrien, QuasiLikelihood
 from ..statistics._oriented import OrientedStatistic
 from .names import CALIBRATORS
 from .request import Request
 
-#: The size from which the F reference holds, and the shapes can be checked.
+#: The size from which squared residuals say enough about a variance to be tested.
+ENOUGH_FOR_SQUARES = 20
+#: The size from which the F reference holds.
 LARGE = 50
-#: With a safeguard, the shapes count as unlike if their check has a p-value under this.
-MAY_DIFFER = 0.2
-#: Groups change their test only if the first or the shape-free p-value is under this.
-IN_DOUBT = 0.1
-#: Whose p-value counts.
-FIRST, SHAPE_FREE, SECOND_OPINION = range(3)
+QUASI, OBRIEN = OrientedStatistic.of(QuasiLikelihood()), OrientedStatistic.of(OBrien())
 #: On more values than this, the default's bootstrap is cut down to save time.
 _LARGE_TOTAL = 20_000
 #: Smoothing lightens the pool's tails. With at least this many groups that shifts the
-#: statistic by more than its standard error, so the economical bootstrap is not smoothed.
+#: statistic by more than its standard error, so the default's bootstrap is not smoothed.
 MANY_GROUPS = 500
 #: The numbers of resamples that it may take, and how many random numbers it may draw.
 _RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
@@ -63,27 +59,61 @@ _RESAMPLES, _BUDGET = (9_999, 4_999, 1_999, 999), 10**8
 # The table
 
 
+class Rule(enum.IntEnum):
+    """Which tests must find a difference, for the default to find one."""
+
+    DISTANCES = enum.auto()
+    TWO_OF_THREE = enum.auto()
+    QUASI_AND_ANOTHER = enum.auto()
+    SQUARES = enum.auto()
+    SQUARES_AND_DISTANCES = enum.auto()
+
+
 def is_large(size: Any) -> Any:
     return size >= LARGE
 
 
-def are_unlike(shape_pvalue: Any, has_mass: Any, *, has_safeguard: bool) -> Any:
-    """Tell whether the shapes call for a shape-free test."""
-    return has_mass | (shape_pvalue < (MAY_DIFFER if has_safeguard else ALPHA))
+def suit_squares(sizes: Any) -> Mask:
+    """Tell whether two groups have enough values for squares. The groups come last."""
+    return np.asarray(np.sum(np.greater_equal(sizes, ENOUGH_FOR_SQUARES), axis=-1) >= 2)
 
 
-def is_in_doubt(first: Array, shape_free: Array) -> Mask:
-    """Tell where it matters which of the two tests is taken."""
-    return np.minimum(first, shape_free) < IN_DOUBT
+def rules_for(request: Request, method: Method[Any], sizes: Any) -> Integers:
+    """Return the `Rule` of each data set, given the default's test of distances."""
+    are_large = is_large(np.min(sizes, axis=-1))
+    if _has_three_tests(request):
+        rule = np.where(are_large, Rule.QUASI_AND_ANOTHER, Rule.TWO_OF_THREE)
+    elif request.trend is None:
+        needs_both = method.fitted.estimates_covariance and len(method.sizes) > 2
+        rule = np.asarray(Rule.SQUARES_AND_DISTANCES if needs_both else Rule.SQUARES)
+    else:
+        rule = np.where(are_large, Rule.SQUARES, Rule.SQUARES_AND_DISTANCES)
+    return np.where(suit_squares(sizes), rule, Rule.DISTANCES)
 
 
-def whose_pvalue(first: Array, shape_free: Array, second_opinion: Array) -> Integers:
-    """Tell which of the three is ``max(shape_free, min(second_opinion, first))``."""
-    lesser = np.where(second_opinion < first, SECOND_OPINION, FIRST)
-    return np.where(shape_free >= np.fmin(second_opinion, first), SHAPE_FREE, lesser)
+def deciding_test(rules: Integers, figures: Array) -> Integers:
+    """Tell, for each data set, which test's p-value is the default's.
+
+    `figures` has a row of p-values for the distances, and then one for each of the
+    `tests_of_variances`. A test that was not made, or is undefined, has NaN and no say.
+    Upper confidence limits may stand in for the p-values.
+    """
+    # The second smallest is the median of three, and the larger of two.
+    first, second = np.argsort(figures, axis=0, kind="stable")[:2]
+    agreed = np.where(np.isnan(np.choose(second, figures)), first, second)
+    of_variances = figures[1]
+    is_needed = (rules == Rule.QUASI_AND_ANOTHER) & (
+        of_variances > np.choose(agreed, figures)
+    )
+    is_alone = (rules == Rule.SQUARES) & ~np.isnan(of_variances)
+    return np.where(is_needed | is_alone, 1, agreed)
 
 
 # What the table means for a test of groups
+
+
+def _has_three_tests(request: Request) -> bool:
+    return request.trend is None and NullKind.POOLED in request.design.allows
 
 
 def is_bootstrapped(request: Request) -> bool:
@@ -92,24 +122,21 @@ def is_bootstrapped(request: Request) -> bool:
     return is_open and NullKind.POOLED in request.design.allows
 
 
-def is_guarded(request: Request, sizes: Any) -> Mask:
-    """Tell whether the shapes may change the test. `sizes` has the groups last."""
-    return np.asarray(request.is_default & is_large(np.min(sizes, axis=-1)))
-
-
 def skips_the_bootstrap(request: Request, sizes: Integers) -> Mask:
     """Tell which data sets get a reference distribution, as large groups do."""
-    return is_guarded(request, sizes) | (not is_bootstrapped(request))
+    return np.asarray(is_large(np.min(sizes, axis=-1)) | (not is_bootstrapped(request)))
 
 
-def has_second_opinion(request: Request, method: Method[Any]) -> bool:
-    return method.fitted.shape_free_statistic(request.trend) is QUASI
-
-
-def shape_free_method(request: Request, method: Method[Any]) -> Method[Any]:
-    """Return the test that stands in for another when the groups differ in shape."""
-    statistic = method.fitted.shape_free_statistic(request.trend)
-    return method.with_statistic(request.statistic_in(statistic, method.fitted))
+def tests_of_variances(request: Request, method: Method[Any]) -> list[Method[Any]]:
+    """Return the tests that need no common shape, to go with the default's of distances."""
+    fitted, statistics = (
+        method.fitted,
+        [QUASI, OBRIEN] if _has_three_tests(request) else [SQUARES],
+    )
+    adapted = [request.statistic_in(statistic, fitted) for statistic in statistics]
+    if request.calibrator is not None or not fitted.suits_references:
+        return [method.with_statistic(statistic) for statistic in adapted]
+    return [AsymptoticMethod(Asymptotic(), x, fitted, method.sizes) for x in adapted]
 
 
 def choose_method(
@@ -146,9 +173,9 @@ def _bootstrap(
     options = request.refinement or Bootstrap()
     count = None
     drawn = sum(sizes)
+    if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
+        options = attrs.evolve(options, smooth=False)
     if drawn > _LARGE_TOTAL:
-        if len(sizes) >= MANY_GROUPS and options.smooth == "auto":
-            options = attrs.evolve(options, smooth=False)
         if request.design.sees_raw_values and max(sizes) >= large_size(sizes):
             kind, drawn = NormalLimitBootstrap, numbers_drawn(sizes)
         count = affordable_resamples(drawn)

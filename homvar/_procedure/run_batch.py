@@ -1,6 +1,6 @@
 """Testing one batch of features: fit the design, choose the method, and run it.
 
-`policy.py` has the default's rules, which the fallbacks and the guard here carry out.
+`policy.py` has the default's rules, which are carried out here.
 """
 
 import contextlib
@@ -11,28 +11,23 @@ from typing import Any
 import numpy as np
 
 from .._common.errors import Refusal
-from .._common.typing import Array, Mask
+from .._common.typing import Mask
 from .._designs import INDEPENDENT, Fit
 from .._designs.base import shape_pvalues
 from .._designs.intervals import RatioInterval
 from .._designs.scored import FittedScores
 from .._input import Batch
 from .._samples import Store
-from .._samples.ties import has_mass_at_median
-from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Reason
+from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Outcome, Reason
 from ..resampling._run import Run
-from ..statistics import OBrien
-from ..statistics._oriented import OrientedStatistic
 from . import policy
 from .batch_result import BatchResult
 from .method_notes import notes_on_batch
-from .policy import FIRST, SECOND_OPINION, SHAPE_FREE, is_guarded, is_large, smoothed_method
+from .policy import Rule, smoothed_method
 from .refusals import valid_method, why_no_pvalue
 from .request import Request
-from .screens import confirm_small_pvalues, is_screen
+from .screens import confirm_small_pvalues
 from .users_objects import is_users
-
-OBRIEN = OrientedStatistic.of(OBrien())
 
 
 def fit_and_choose(request: Request, batch: Batch) -> tuple[Fit, Method[Any]]:
@@ -59,21 +54,20 @@ def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
     fit, method = fit_and_choose(request, batch)
     store = fit.fitted.own_variances(fit) if method.uses_own_variances else fit.store
-    result = _run_with_fallbacks(request, method, fit, store, run)
-    if is_screen(request) and not method.is_random:
-        for outcome in result.outcomes:
-            confirm_small_pvalues(request, outcome, fit)
+    result = _run_with_fallback(request, method, fit, store, run)
+    if request.is_default and policy.suit_squares(store.counts.n).any():
+        _apply_rule(result, request, fit, store, run.part(0))
     return fit, result
 
 
-def _run_with_fallbacks(
+def _run_with_fallback(
     request: Request, method: Method[Any], fit: Fit, store: Store, run: Run
 ) -> BatchResult:
     """Run a method, and a fallback for any feature that needs one the call allows."""
     result = BatchResult(method, store.shape[0])
     if (first := method.run(store, run)) is None:
         return result
-    result.outcomes.append(first)
+    result.outcomes.append(confirm_small_pvalues(request, first, fit))
     if method.is_random and (share := first.undefined_share()).max() > NOTABLE_SHARE:
         result.undefined_because = ""
         if method.statistic.traits.invariant:
@@ -83,8 +77,6 @@ def _run_with_fallbacks(
         if len(need_smoothing) and (smoothed := smoothed_method(request, method)):
             outcome = smoothed.run(store, run.part(0), need_smoothing)
             result.override(outcome, Reason.UNDEFINED_RESAMPLES)
-    if request.is_default and (large := is_guarded(request, store.counts.n)).any():
-        guard(result, request, fit, store, large, run.part(0))
     return result
 
 
@@ -112,8 +104,10 @@ def run_batch(
         result.rescaled = True
     if alone:
         result.fit = fit
-    else:
-        add_details(result, fit)
+        return result
+    add_details(result, fit)
+    if request.is_default and (large := policy.is_large(fit.store.counts.n.min(-1))).any():
+        result.shape_pvalues = np.where(large, shape_pvalues(fit.fitted, fit.store), np.nan)
     return result
 
 
@@ -126,56 +120,45 @@ def add_details(result: BatchResult, fit: Fit) -> None:
 
 
 def _interval(result: BatchResult, fit: Fit) -> RatioInterval:
-    """Return the interval for the ratio, on the scores that gave each p-value."""
+    """Return the interval for the ratio, on the kind of scores that gave each p-value."""
     fitted, method, estimates = fit.fitted, result.method, result.estimates
     if not isinstance(fitted, FittedScores) or method.is_normal_ratio:
         return fitted.interval(fit, estimates, method.is_normal_ratio)
-    shapes_differ = np.zeros(result.count, dtype=bool)
-    for outcome in result.outcomes:
-        shapes_differ[outcome.index_in_batch] = outcome.reason is Reason.SHAPES_DIFFER
-    if not method.statistic.traits.same_shape and is_large(min(fit.sizes)):
-        shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
-    usual = fitted.distance_interval(fit, estimates)
-    if not len(features := np.flatnonzero(shapes_differ)):
-        return usual
-    return usual.replaced(features, fitted.shape_free_interval(fit, estimates, features))
+    tests_variances = result.rules is not None or not method.statistic.traits.same_shape
+    if tests_variances and policy.suit_squares(fit.sizes):
+        return fitted.squares_interval(fit, estimates)
+    return fitted.distance_interval(fit, estimates)
 
 
-def guard(
-    result: BatchResult, request: Request, fit: Fit, store: Store, large: Mask, run: Run
+def _apply_rule(
+    result: BatchResult, request: Request, fit: Fit, store: Store, run: Run
 ) -> None:
-    """Change the test of those of the `large` features whose shapes call for that."""
-    method, first = result.method, result.pvalue
-    shape = np.where(large, shape_pvalues(method.fitted, store), np.nan)
-    result.shape_pvalues, result.unguarded_pvalues = shape, first
-    result.has_mass = has_mass = large & has_mass_at_median(fit.observed)
+    """Make the default's other tests, and give each feature the p-value that decides."""
+    sizes = store.counts.n
+    rules = policy.rules_for(request, result.method, sizes)
+    rules = np.broadcast_to(rules, result.count)
+    wanted = (rules != Rule.DISTANCES) & ~np.isnan(result.pvalue)
+    if not wanted.any():
+        return
 
-    def pvalues(other: Method[Any], among: Mask) -> Array:
-        """Run another test on some features, keep its outcome, and give the rest NaN."""
-        of_other = np.full(len(first), np.nan)
-        if among.any() and (outcome := other.run(store, run, np.flatnonzero(among))):
-            of_other[outcome.index_in_batch] = outcome.pvalue
-            outcomes[other] = outcome
-        return of_other
+    def test(method: Method[Any], features: Mask) -> Outcome | None:
+        features = features & (sizes.min(axis=-1) >= method.statistic.traits.min_size)
+        if not features.any():
+            return None
+        outcome = method.run(store, run, np.flatnonzero(features))
+        return outcome and confirm_small_pvalues(request, outcome, fit)
 
-    outcomes: dict[Method[Any], Any] = {}
-    others = {SHAPE_FREE: policy.shape_free_method(request, method)}
-    has_second_opinion = policy.has_second_opinion(request, method)
-    result.are_unlike = policy.are_unlike(shape, has_mass, has_safeguard=has_second_opinion)
-    shape_free = pvalues(others[SHAPE_FREE], result.are_unlike)
-    matters = policy.is_in_doubt(first, shape_free)
-    chosen = np.where(matters, SHAPE_FREE, FIRST)
-    doubted = matters & (shape_free < first)
-    if doubted.any() and has_second_opinion:
-        obrien = request.statistic_in(OBRIEN, method.fitted)
-        others[SECOND_OPINION] = method.with_statistic(obrien)
-        second = pvalues(others[SECOND_OPINION], doubted)
-        chosen[doubted] = policy.whose_pvalue(first, shape_free, second)[doubted]
-    result.shape_free_pvalues = shape_free
-    for which, other in others.items():
-        if len(features := np.flatnonzero(chosen == which)):
-            outcome = outcomes[other]
-            if len(features) < len(outcome.index_in_batch):
-                outcome = other.run(store, run, features)
-            result.override(outcome, Reason.SHAPES_DIFFER)
-            outcome.shape_is_unsure = bool(shape[features].max() >= ALPHA)
+    methods = policy.tests_of_variances(request, result.method)
+    outcomes = [test(method, wanted) for method in methods]
+    pvalues = np.full((1 + len(methods), result.count), np.nan)
+    pvalues[0] = result.pvalue
+    for row, outcome in enumerate(outcomes, 1):
+        if outcome is not None:
+            pvalues[row, outcome.index_in_batch] = outcome.pvalue
+    result.rules, result.pvalues_by_test = rules, pvalues
+    deciding = policy.deciding_test(rules, pvalues)
+    for row, outcome in enumerate(outcomes, 1):
+        if outcome is not None and (decides := deciding == row).any():
+            if np.count_nonzero(decides) < len(outcome.index_in_batch):
+                outcome = test(outcome.method, decides)
+            result.override(outcome, Reason.TESTS_VARIANCES)

@@ -102,9 +102,10 @@ def features_to_refine(
             yield attrs.evolve(request, refinement=refinement), features
 
 
-def confirm_small_pvalues(request: Request, outcome: Outcome, fit: Fit) -> None:
-    """Raise each small p-value to the second approximation's, if that is larger."""
-    assert isinstance(outcome.null, TailArea)
+def confirm_small_pvalues(request: Request, outcome: Outcome, fit: Fit) -> Outcome:
+    """In a screen, raise each small p-value to a second approximation's, if larger."""
+    if not (is_screen(request) and isinstance(outcome.null, TailArea)):
+        return outcome
     small = np.flatnonzero(outcome.pvalue < CONFIRM_BELOW)
     name, second = "a saddlepoint approximation", _saddlepoint
     if NullKind.POOLED not in request.design.allows:
@@ -115,6 +116,7 @@ def confirm_small_pvalues(request: Request, outcome: Outcome, fit: Fit) -> None:
         pvalue = outcome.pvalue.copy()
         pvalue[small] = np.fmax(pvalue[small], other)
         outcome.null, outcome.confirmed_by = attrs.evolve(outcome.null, pvalue=pvalue), name
+    return outcome
 
 
 def _are_sparse(fit: Fit, features: Integers) -> Integers:
@@ -129,8 +131,12 @@ def _are_sparse(fit: Fit, features: Integers) -> Integers:
     return np.flatnonzero(2 * zeros > sum(fit.sizes))
 
 
+def _is_of_distances(outcome: Outcome) -> bool:
+    return outcome.method.statistic.traits.same_shape
+
+
 def _as_independent(request: Request, outcome: Outcome, store: Store) -> Array:
-    statistic = SQUARES if outcome.reason is Reason.SHAPES_DIFFER else request.statistic
+    statistic = request.statistic if _is_of_distances(outcome) else SQUARES
     fitted = INDEPENDENT.before_fit()
     statistic, samples = request.statistic_in(statistic, fitted), Samples(store)
     method = AsymptoticMethod(Asymptotic(), statistic, fitted, outcome.method.sizes)
@@ -139,8 +145,9 @@ def _as_independent(request: Request, outcome: Outcome, store: Store) -> Array:
 
 def _saddlepoint(request: Request, outcome: Outcome, store: Store) -> Array:
     samples, trend = Samples(store), request.trend
-    for_shape = outcome.reason is Reason.SHAPES_DIFFER
-    scores = store_of(squared_residuals(store) if for_shape else samples.distances())
+    scores = store_of(
+        samples.distances() if _is_of_distances(outcome) else squared_residuals(store)
+    )
     layout = scores.layout
     present = layout.join(scores.present) if isinstance(scores, Padded) else None
     z, levels = layout.join(scores.stacks), None if trend is None else np.array(trend)

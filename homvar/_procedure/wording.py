@@ -4,19 +4,20 @@ The title is a result's ``method``, and so is written at once. The rest is a `De
 which waits until a report or a sentence needs it.
 """
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._common.notes import Fact, Heading
-from .._common.text import RELATIONS, counted, label, listed, number, p_equals
+from .._common.text import RELATIONS, counted, label, listed, number
 from .._common.typing import Integers, Labels
-from .._designs.base import NullKind
+from .._designs.base import SQUARES, NullKind
 from .._designs.error_term import Contrast
 from .._input.data.groups import Data
 from .._references import FisherF, chi_squared_df
-from ..calibrators._method import ALPHA, Method, Outcome, Reason
+from ..calibrators._method import Method, Outcome, Reason
 from ..statistics._base import Statistic
 from ..statistics._fligner import Fligner
 from ..statistics._gini import Gini
@@ -28,7 +29,13 @@ from ..statistics._ratios import BhandaryDai, PitmanMorgan, VarianceRatio
 from ..statistics._scores import Hotelling, Trend
 from ..statistics._wald import AllinghamRayner, Wald
 from .batch_result import BatchResult
-from .policy import IN_DOUBT, LARGE, is_bootstrapped, is_guarded, shape_free_method
+from .choice_wording import (
+    reason_for_choice,
+    role_of_deciding_test,
+    rule_as_a_title,
+    rule_for_a_paper,
+)
+from .policy import Rule, rules_for
 from .request import Request
 from .screens import CONFIRM_BELOW, ENOUGH_EXTREME, gain_from_auto
 from .users_objects import is_users
@@ -91,7 +98,7 @@ def describe_test(
         symbol=symbol_of(batches[0].method) if batches else "",
         subject=_what_was_compared(data),
         tests=[
-            (batch.features_of(outcome), named_for_a_paper(request, data, outcome))
+            (batch.features_of(outcome), named_for_a_paper(request, data, batch, outcome))
             for batch in (*batches, *refined)
             for outcome in batch.outcomes
         ],
@@ -136,10 +143,10 @@ def method_for_one(request: Request, batches: Sequence[BatchResult]) -> str:
     """Describe the test of one data set."""
     if not batches:
         return request.statistic.title
-    outcome = batches[0].outcomes[-1]
-    is_changed = outcome.reason is Reason.SHAPES_DIFFER
-    why = f", chosen because the groups {_differ([outcome])} in shape" if is_changed else ""
-    return f"{outcome.method.title_and_calibration}{why}{_against(request)}"
+    role = role_of_deciding_test(batches[0])
+    return (
+        f"{batches[0].outcomes[-1].method.title_and_calibration}{role}{_against(request)}"
+    )
 
 
 def methods_for_many(request: Request, batches: Sequence[BatchResult], things: str) -> str:
@@ -148,27 +155,28 @@ def methods_for_many(request: Request, batches: Sequence[BatchResult], things: s
         return request.statistic.title
     outcomes = [outcome for batch in batches for outcome in batch.outcomes]
     smoothed = (o.method for o in outcomes if o.reason is Reason.UNDEFINED_RESAMPLES)
-    text = in_words([*(batch.method for batch in batches), *smoothed])
-    guarded = [o for o in outcomes if o.reason is Reason.SHAPES_DIFFER]
-    for name in sorted({o.method.statistic.name for o in guarded}, reverse=True):
-        changed = [o for o in guarded if o.method.statistic.name == name]
-        text += (
-            f"; for {sum(len(o.index_in_batch) for o in changed):,} of the {things}, whose "
-            f"groups {_differ(changed)} in shape, {in_words([o.method for o in changed])}"
-        )
-    return text + _against(request)
+    of_distances = in_words([*(batch.method for batch in batches), *smoothed])
+    counts, examples = Counter[Rule](), {}
+    for batch in batches:
+        rules = np.full(batch.count, Rule.DISTANCES) if batch.rules is None else batch.rules
+        for rule, count in enumerate(np.bincount(rules).tolist()):
+            if count:
+                counts[Rule(rule)] += count
+                examples[Rule(rule)] = batch.method
+    titles = [
+        rule_as_a_title(rule, request, examples[rule], of_distances)
+        + (f" for {count:,} of the {things}" if len(counts) > 1 else "")
+        for rule, count in counts.most_common()
+    ]
+    return "; ".join(titles) + _against(request)
 
 
 def simulated_method(request: Request, method: Method[Any]) -> str:
-    """Describe a simulated test, with the one that it may change to."""
-    text = in_words([method])
-    if is_guarded(request, method.sizes):
-        return f"{text}; or where shapes differ, {shape_free_method(request, method).title}"
-    return text
-
-
-def _differ(outcomes: Sequence[Outcome]) -> str:
-    return "may differ" if any(o.shape_is_unsure for o in outcomes) else "differ"
+    """Describe a simulated test, with any others that must agree with it."""
+    if not request.is_default:
+        return in_words([method])
+    rule = Rule(rules_for(request, method, method.sizes).item())
+    return rule_as_a_title(rule, request, method, in_words([method]))
 
 
 def _against(request: Request) -> str:
@@ -194,9 +202,11 @@ def _what_was_compared(data: Data) -> str:
     return f"within-{unit if unit.isidentifier() else 'cluster'} variances"
 
 
-def named_for_a_paper(request: Request, data: Data, outcome: Outcome) -> str:
+def named_for_a_paper(
+    request: Request, data: Data, batch: BatchResult, outcome: Outcome
+) -> str:
     """Return the test with its design, such as "a cluster-robust Brown-Forsythe test"."""
-    method, structure = outcome.method, data.structure
+    method, structure = outcome.method, outcome.method.design.structure
     statistic = method.statistic.statistic
     while isinstance(statistic, Contrast | Hotelling | Trend):
         statistic = statistic.statistic
@@ -219,9 +229,7 @@ def named_for_a_paper(request: Request, data: Data, outcome: Outcome) -> str:
         text += f", adjusted for {which}"
         if structure.adjust_spread:
             text += " in both the mean and the spread"
-    if outcome.reason is Reason.SHAPES_DIFFER:
-        text += ", since the groups may differ in shape"
-    return text + _against(request)
+    return text + rule_for_a_paper(batch, outcome) + _against(request)
 
 
 def _plain_name(statistic: Statistic) -> tuple[str, bool]:
@@ -230,6 +238,8 @@ def _plain_name(statistic: Statistic) -> tuple[str, bool]:
     if kind is Levene and isinstance(statistic, Levene):
         if statistic == Levene():
             return "Brown-Forsythe test", True
+        if statistic == SQUARES.statistic:
+            return "Levene test on squared residuals", True
         return title, statistic.correction is not None
     if kind in _WITH_AN_ARTICLE:
         return _WITH_AN_ARTICLE[kind], True
@@ -261,55 +271,3 @@ def _on_screen(
         yield "Small p", "; ".join(done)
     if gain_from_auto(request, batches) > 3:
         yield "Speed", "n_resamples='auto' would be several times as fast"
-
-
-def reason_for_choice(request: Request, batch: BatchResult) -> str:
-    """Return a sentence on the default's choice for one data set."""
-    method = batch.method
-    bootstrapped = is_bootstrapped(request)
-    if not (request.is_default and is_guarded(request, method.sizes)):
-        why = f"because a group has under {LARGE} values"
-        return f"The Brown-Forsythe test was bootstrapped {why}." if bootstrapped else ""
-    assert batch.shape_pvalues is not None
-    assert batch.has_mass is not None
-    assert batch.shape_free_pvalues is not None
-    if batch.has_mass.item() and not np.isnan(batch.shape_free_pvalues.item()):
-        finding = (
-            "At least half of a group's values equal its median, so the shapes count as "
-            "unlike"
-        )
-        return finding + _what_the_guard_did(request, batch)
-    if np.isnan(shape := batch.shape_pvalues.item()):
-        return (
-            "The Brown-Forsythe test was used, since a constant group has no shape to "
-            "check."
-        )
-    if np.any(batch.are_unlike):
-        differ = "differ" if shape < ALPHA else "may differ"
-        found = f"The groups {differ} in shape (shape check, {p_equals(shape)})"
-        return found + _what_the_guard_did(request, batch)
-    text = (
-        "The Brown-Forsythe test was used because a check found no difference in shape "
-        f"({p_equals(shape)})"
-    )
-    if bootstrapped and not method.fitted.suits_references:
-        return f"{text}, and was bootstrapped because of the covariates' leverage."
-    return f"{text}."
-
-
-def _what_the_guard_did(request: Request, batch: BatchResult) -> str:
-    assert batch.unguarded_pvalues is not None
-    assert batch.shape_free_pvalues is not None
-    first, shape_free = batch.unguarded_pvalues.item(), batch.shape_free_pvalues.item()
-    other, used = shape_free_method(request, batch.method).statistic, batch.outcomes[-1]
-    alone = f"{other.title} gives {p_equals(shape_free)}, but a few huge values can fool it"
-    if used.reason is not Reason.SHAPES_DIFFER:
-        neither = f"neither it nor {other.title} gives a p-value under {IN_DOUBT}"
-        outvoted = f"{alone}, and O'Brien's test does not agree"
-        why = outvoted if shape_free < IN_DOUBT else neither
-        return f", but the Brown-Forsythe test was kept: {why}."
-    return (
-        f", so their variances were compared by {used.method.statistic.title}. The "
-        f"Brown-Forsythe test, which assumes a common shape, gives {p_equals(first)}"
-        + ("." if used.method.statistic.name == other.name else f"; {alone}.")
-    )

@@ -169,11 +169,12 @@ class Method(ABC, Generic[_C]):
 
 
 class Reason(enum.Enum):
-    """Why a method ran: as first choice, or because that one failed in one of two ways."""
+    """Why a method's p-value counts."""
 
     FIRST_CHOICE = enum.auto()
     UNDEFINED_RESAMPLES = enum.auto()
-    SHAPES_DIFFER = enum.auto()
+    #: The default's rule has taken it, from a test that needs no common shape.
+    TESTS_VARIANCES = enum.auto()
 
 
 @attrs.define(eq=False)
@@ -186,8 +187,6 @@ class Outcome:
     null: Tally | TailArea
     notes: tuple[str, ...] = ()
     reason: Reason = Reason.FIRST_CHOICE
-    #: Whether the default's guard acted on a mere hint that the groups differ in shape.
-    shape_is_unsure: bool = False
     #: The second approximation that its small p-values were checked against, if any.
     confirmed_by: str = ""
     #: Set by `Method.run`: the features tested, and their statistic before any signed root.

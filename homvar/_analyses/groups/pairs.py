@@ -10,23 +10,20 @@ import numpy as np
 from ..._common.errors import Refusal, warn
 from ..._common.notes import Fact
 from ..._common.options import alpha_of
-from ..._common.text import name_groups, p_equals
+from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Sizes
 from ..._designs import NullKind
-from ..._designs.base import shape_pvalues
 from ..._input import Batch, Data
 from ..._procedure import wording
 from ..._procedure.batch_result import BatchResult
-from ..._procedure.checks.distribution import Shape
 from ..._procedure.features.run import run_batches
 from ..._procedure.method_notes import method_notes, warn_of_blocked
 from ..._procedure.pairs import Pairs
 from ..._procedure.ratio_intervals import RatioIntervals
 from ..._procedure.request import Request
 from ..._procedure.run_batch import run_batch
-from ..._samples.ties import has_mass_at_median
 from ...calibrators._bootstrap import BootstrapMethod
-from ...calibrators._method import ALPHA, DEFAULT_RESAMPLES, Method
+from ...calibrators._method import DEFAULT_RESAMPLES, Method
 from ...resampling._run import Run
 from .joint import compare_jointly
 
@@ -83,18 +80,6 @@ def jointly(
         )
     if np.isinf(joint.critical):
         notes.append("Too few resamples for this confidence_level. Raise n_resamples.")
-    if (shape := shape_pvalues(fit.fitted, fit.store).item()) < ALPHA:
-        notes.append(
-            f"The groups differ in shape (shape check, {p_equals(shape)}), so these ratios "
-            "of mean distances may not be those of the variances. For large groups, "
-            "method='separate' with stat='quasi' needs no common shape."
-        )
-    elif min(fit.sizes) >= Shape.min_size and has_mass_at_median(fit.observed)[0]:
-        notes.append(
-            "At least half of a group's values equal its median, so these ratios of mean "
-            "distances are nearly those of the means. method='separate' with stat='quasi' "
-            "compares the variances themselves."
-        )
     title = f"{_JOINT} {fit.fitted.in_words}".rstrip()
     return Comparisons(
         ratios=ratios,
@@ -123,7 +108,11 @@ def separately(
     if np.isnan(low).any():
         notes.append("A robust interval needs five values, not all equal, in both groups.")
     outcomes = [outcome for batch in tested for outcome in batch.outcomes]
-    names = dict.fromkeys(wording.named_for_a_paper(request, data, x) for x in outcomes)
+    names = dict.fromkeys(
+        wording.named_for_a_paper(request, data, batch, x)
+        for batch in tested
+        for x in batch.outcomes
+    )
     comparisons = Comparisons(
         ratios=intervals.ratios(),
         low=low,

@@ -11,8 +11,6 @@ from ..._linear.nesting import cell_codes
 from ..._linear.robust import FTest
 from ..._procedure import policy
 from ..._procedure.policy import affordable_resamples
-from ..._samples import Observed
-from ..._samples.ties import has_mass_at_median
 from ...resampling._run import Run
 from .design import LEAST_CELL, Options, Transform
 from .fit import SpreadRegression, Standardized, fit_in_turns
@@ -20,9 +18,6 @@ from .one_factor import OneFactor
 from .ratios import CalibratedTest
 from .rows import prepare_design
 from .scores import Hypothesis, ScoreTest
-
-#: A smaller cell than this has half of its values at its median too easily to count.
-_LEAST_FOR_A_MASS = 20
 
 
 class VarianceAnalysis:
@@ -59,11 +54,7 @@ class VarianceAnalysis:
         """The scores of the score tests."""
         if self.options.transform is not None:
             return self.options.transform
-        if policy.is_large(self.size) and policy.are_unlike(
-            self.shape_pvalue, self.has_mass_at_a_median, has_safeguard=True
-        ):
-            return "square"
-        return "abs"
+        return "square" if self.size >= policy.ENOUGH_FOR_SQUARES else "abs"
 
     def resamples_for(self, smallest_cell: int) -> int:
         """Return the number of resamples for a score test, or 0 for the F reference."""
@@ -102,13 +93,6 @@ class VarianceAnalysis:
     def fitted_sd(self) -> Array:
         """Return the fitted SD of each row that was used, in the response's unit."""
         return np.exp(self.fit_of_squares.log_spread) * self.design.scale.unit
-
-    @lazy
-    def has_mass_at_a_median(self) -> bool:
-        design = self.design
-        groups = design.cells_of(design.terms.factors).split(design.y)
-        large = [x[None] for x in groups if len(x) >= _LEAST_FOR_A_MASS] or [design.y[None]]
-        return bool(has_mass_at_median(Observed(large))[0])
 
     @lazy
     def shape_pvalue(self) -> float:

@@ -237,18 +237,14 @@ def _shapes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     """Doubt distances from the median, which measure the SD only under one shape."""
     if analysis.transform == "square" or analysis.design.n_rows < 2 * Shape.min_size:
         return
-    if analysis.has_mass_at_a_median:
-        problem = "Half of a cell's values equal its median, so the shapes may differ"
-    elif analysis.shape_pvalue < Shape.alpha:
-        problem = "The residuals differ in shape"
-    else:
+    if not analysis.shape_pvalue < Shape.alpha:
         return
     on_squares = Remodel(
         analysis.design.observed, analysis.options._replace(transform="square")
     )
     yield Doubt(
         assumption=Shape,
-        problem=problem,
+        problem="The residuals differ in shape",
         pvalue=analysis.shape_pvalue,
         remedies=[Remedy("transform='square'", "needs no common shape", on_squares)],
     )

@@ -105,7 +105,7 @@ def _of_groups(
         tests=tests,
         transform="abs" if is_of_distances else "square",
         method=on_groups.method_for_one(request, [result]),
-        for_a_paper=on_groups.named_for_a_paper(request, data, outcome),
+        for_a_paper=on_groups.named_for_a_paper(request, data, result, outcome),
         choice=choice.lstrip(),
         facts=[*units, *review.facts],
         notes=[

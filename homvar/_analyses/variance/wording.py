@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..._common.notes import Kind, Note
-from ..._common.text import label_in_a_sentence, listed, p_equals, percent, with_limits
+from ..._common.text import label_in_a_sentence, listed, percent, with_limits
 from ..._input.columns.terms import Term, Variable, term_name
 from ..._linear.nesting import labels_of
 from ..._procedure import policy
@@ -66,21 +66,13 @@ def reason_for_choice(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest
     """Say why the scores and the reference were chosen, unless the call named them."""
     if not any(tested.test for tested in tests):
         return ""
-    options, is_large = analysis.options, policy.is_large(analysis.size)
+    options = analysis.options
     reasons = [] if options.calibrate else [_reason_for_reference(analysis, tests)]
     if options.transform is not None:
         return " ".join(reasons)
-    if not is_large:
-        why = "Absolute deviations were used because squares are unsafe in small samples."
-    elif analysis.has_mass_at_a_median:
-        why = "Squares were used because half of a cell's values equal its median."
-    elif analysis.transform == "square":
-        why = (
-            "Squares were used because the residuals may differ in shape "
-            f"({p_equals(analysis.shape_pvalue)})."
-        )
-    else:
-        why = "Absolute deviations were used because no difference in shape was found."
+    why = "Squares were tested, since they need no common shape."
+    if analysis.transform == "abs":
+        why = "Absolute deviations were tested, since squares are unsafe in small samples."
     return " ".join([*reasons, why])
 
 

@@ -8,82 +8,65 @@ import numpy as np
 
 from ..._common import special
 from ..._common.typing import Array, Mask
-from ..._designs.base import QUASI, shape_pvalues
+from ..._designs.base import shape_pvalues
 from ..._designs.error_term import Contrast
-from ..._samples.ties import has_mass_at_median
-from ...calibrators import Asymptotic
-from ...resampling._run import Run
-from ...statistics._oriented import OrientedStatistic
 from ...statistics._scores import Hotelling, Trend
-from .. import policy
 from ..request import DEFAULT_STATISTIC
-from ..run_batch import OBRIEN, run_test
 from .base import Case, Check, Retest
 from .doubts import Remedy
 
+#: Over this kurtosis the tails are heavy, and the check of shape has little power.
+_HEAVY = 6
+
 
 class Shape(Check):
-    """Whether the groups differ in shape, for a statistic that assumes they do not."""
+    """Whether the groups differ in shape, for a named statistic that assumes they do not.
 
-    name, min_size, alpha = "shape", 20, 0.05
+    The default does without that assumption, and gives the p-value only as information.
+    """
+
+    name, min_size, alpha, alpha_of_doubt = "shape", 20, 0.05, 0.2
     is_always_listed = doubts_either_way = True
     remedy_in_words = "a test that needs no common shape"
     consequence = "this test compares the variances only when they do not"
 
     def applies(self, case: Case) -> bool:
         method = case.method
-        if method is None or case.data.shape or not method.statistic.traits.same_shape:
-            return False
-        return not policy.is_guarded(case.request, case.fit.sizes)
+        return (
+            not (method is None or case.data.shape) and method.statistic.traits.same_shape
+        )
 
     def pvalues(self, case: Case) -> Array:
         return shape_pvalues(case.fit.fitted, case.fit.store)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        # Where the covariates' leverage is high, the other test would be no safer.
-        return (pvalues < self.alpha) & case.fit.fitted.suits_references
+        return (pvalues < self.alpha) & (not case.request.is_default)
 
     def is_doubtful(self, case: Case, pvalue: float) -> bool:
-        assert case.method is not None
-        has_second = policy.has_second_opinion(case.request, case.method)
-        may_differ = has_second and pvalue < policy.MAY_DIFFER
-        has_mass = has_mass_at_median(case.fit.observed)[0] and not math.isnan(pvalue)
-        return case.fit.fitted.suits_references and bool(may_differ or has_mass)
-
-    def problem(self, case: Case) -> str:
-        if has_mass_at_median(case.fit.observed)[0]:
-            return "Most of a group has one value, so the groups may differ in shape"
-        differ = "differ" if self.pvalues(case)[0] < self.alpha else "may differ"
-        return f"The groups {differ} in shape"
-
-    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
-        """Offer the test that the guard would go by."""
-        assert case.method is not None
-        statistic = case.fit.fitted.shape_free_statistic(case.request.trend)
-        stat = "homvar.Levene(center='mean', transform='square')"
-        if policy.has_second_opinion(case.request, case.method):
-            others = (self._pvalue(case, other) for other in (QUASI, OBRIEN))
-            which = policy.whose_pvalue(np.array(case.pvalue), *others)
-            # If the guard would keep the test, one of the others agrees with it.
-            if which == policy.SECOND_OPINION or (
-                which == policy.FIRST and not case.rejects
-            ):
-                statistic = OBRIEN
-            stat = repr(statistic.name)
-        reset = "" if case.request.calibrator is None else " (without calibrate=)"
-        request = case.request.with_test(statistic, Asymptotic())
-        yield Remedy(
-            f"stat={stat}{reset}", "needs no common shape", Retest(request, case.batch)
+        is_blind = case.fit.store.kurtosis[0] > _HEAVY and not math.isnan(pvalue)
+        return not case.request.is_default and bool(
+            pvalue < self.alpha_of_doubt or is_blind
         )
 
-    def _pvalue(self, case: Case, statistic: OrientedStatistic) -> Array:
-        request = case.request.with_test(statistic, Asymptotic())
-        return run_test(request, case.batch, Run(0))[1].pvalue
+    def problem(self, case: Case) -> str:
+        if (pvalue := self.pvalues(case)[0]) >= self.alpha_of_doubt:
+            return (
+                "With tails so heavy, no check can tell whether the groups differ in shape"
+            )
+        return f"The groups {'differ' if pvalue < self.alpha else 'may differ'} in shape"
+
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
+        yield _the_default(case, "needs no common shape")
+
+
+def _the_default(case: Case, benefit: str) -> Remedy[Retest]:
+    retest = Retest(case.request.with_test(None, None), case.batch)
+    return Remedy("the default test, with no stat= or calibrate=", benefit, retest)
 
 
 def look_heavy(n: Any, kurtosis: Array, skewness: Array, is_strict: bool = True) -> Mask:
     """Tell where n values are skewed or heavy-tailed, beyond what chance gives."""
-    most = 3 + np.clip(1.65 * np.sqrt(24 / n), 0.5, 1.5) if is_strict else 6
+    most = 3 + np.clip(1.65 * np.sqrt(24 / n), 0.5, 1.5) if is_strict else _HEAVY
     return np.asarray((kurtosis > most) | (np.abs(skewness) > 2 * np.sqrt(6 / n)))
 
 
@@ -127,8 +110,4 @@ class Tails(Check):
         )
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
-        request = case.request.with_test(None, None)
-        call = "the default test, with no stat= or calibrate="
-        yield Remedy(
-            call, "keeps its false-positive rate on such data", Retest(request, case.batch)
-        )
+        yield _the_default(case, "keeps its false-positive rate on such data")

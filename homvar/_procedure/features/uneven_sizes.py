@@ -12,7 +12,7 @@ from ...calibrators._bootstrap import SMOOTH_BELOW
 from ...calibrators._method import Method
 from ...resampling._uneven import summaries_only
 from ...statistics._oriented import missing_hook
-from ..policy import is_guarded, skips_the_bootstrap
+from ..policy import skips_the_bootstrap, suit_squares
 from ..refusals import valid_method
 from ..request import Request
 
@@ -30,8 +30,12 @@ def resampling_classes(request: Request, sizes: Integers) -> Integers:
     """Return a number that rows share if they can be resampled in one batch, or else -1."""
     totals = sizes.sum(axis=1)
     small = (totals <= _MOST_VALUES) & (sizes.shape[1] <= _MOST_GROUPS)
-    # The guard's other tests need the resamples' values, which such a batch lacks.
-    usable, method = _uneven_method(request, sizes, small & ~is_guarded(request, sizes))
+    if request.is_default and request.calibrator is not None:
+        # Its other tests need the resamples' values, which such a batch lacks.
+        small &= ~suit_squares(sizes)
+    elif request.is_default:
+        small &= ~skips_the_bootstrap(request, sizes)
+    usable, method = _uneven_method(request, sizes, small)
     if method is None or not method.statistic.traits.invariant or not method.is_random:
         return np.full(len(sizes), -1)
     usable &= method.resamples_uneven(sizes)

@@ -160,10 +160,10 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
         at_floor = by_feature.from_outcomes(lambda o: o.null.at_floor, False)
     checks = review.checks
     if any(batch.shape_pvalues is not None for batch in batches):
-        guard = by_feature.from_batches(
+        shape = by_feature.from_batches(
             lambda b: np.nan if b.shape_pvalues is None else b.shape_pvalues
         )
-        checks = {"shape": np.where(by_feature.undefined, np.nan, guard)} | checks
+        checks = {"shape": np.where(by_feature.undefined, np.nan, shape)} | checks
     shaped = {name: by_feature.shaped(pvalues) for name, pvalues in checks.items()}
     contrasts = None
     if not data.shape and batches and (fit := batches[0].fit):
@@ -206,7 +206,7 @@ def _sizes(by_feature: ByFeature) -> Any:
 
 
 def _statistics_used(request: Request, by_feature: ByFeature) -> Any:
-    changed = [(x, o) for x, o in by_feature.outcomes if o.reason is Reason.SHAPES_DIFFER]
+    changed = [(x, o) for x, o in by_feature.outcomes if o.reason is Reason.TESTS_VARIANCES]
     if not changed:
         return request.statistic.name
     names = np.full(by_feature.count, request.statistic.name, dtype=object)

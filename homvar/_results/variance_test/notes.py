@@ -82,7 +82,7 @@ def _on_interval_against_pvalue(
     rejects = batch.outcomes[-1].null.pvalue[0] <= ALPHA
     if holds_null_ratio is None or holds_null_ratio != rejects:
         return
-    shape_pvalues = review.checks.get(Shape.name, batch.shape_pvalues)
+    shape_pvalues = review.checks.get(Shape.name)
     if shape_pvalues is not None and shape_pvalues[0] < ALPHA:
         cause = "these groups differ in shape, which affects the two in different ways"
     else:
