@@ -1,100 +1,186 @@
-"""How often the checks give a note when they should, and when they should not.
+"""The default's false-positive rate where a check chooses its model, and the checks' notes.
 
-python -m benchmarks.studies.checks [false_notes] [silent_failures]
+python -m benchmarks.studies.checks [cures] [models] [dependence] [notes]
 """
 
+import functools
+
 import numpy as np
+import pandas as pd
 
 import homvar
 
-from ._cells import print_table, run_cells, run_parts, seeded
+from ._cells import DRAW, print_table, run_cells, run_parts, seeded
 from .dependent import clustered, draw_series
 
-RUNS = 2_000
+RUNS = 500
+#: The size of a fault, from slight to gross. Each is in the units of its own scenario.
+SIZES = 0, 0.1, 0.2, 0.4, 1, 4
+ERRORS = "normal", "exponential"
+NARROW, WIDE = np.linspace(-1, 1, 100), np.linspace(-3, 3, 100)
 
 
-def has_check_note(result):
-    return any(" check, " in note for note in result.diagnostics.notes)
+def curve(shape, size, rng, draw):
+    """The covariate has a wider range in the second group."""
+    groups = [size * shape(x) + draw(rng, 100) for x in (NARROW, WIDE)]
+    return groups, {"covariates": [NARROW, WIDE]}
 
 
-def false_notes_cell(sizes):
-    rng = seeded(sizes)
-    draws = ([rng.standard_normal(n) for n in sizes] for _ in range(RUNS))
-    results = (homvar.test(x, n_resamples=199, rng=i) for i, x in enumerate(draws))
-    return np.mean(list(map(has_check_note, results)))
+def slopes(size, rng, draw, **options):
+    x = [rng.standard_normal(n) for n in (40, 160)]
+    groups = [3 * size * x[0] + draw(rng, 40), draw(rng, 160)]
+    return groups, {"covariates": x, **options}
 
 
-def false_notes():
-    layouts = [(n,) * k for n in (5, 8, 20, 50, 200) for k in (2, 4)]
-    rates = zip(layouts, run_cells(false_notes_cell, layouts), strict=True)
-    rows = [[f"{len(sizes)} x {sizes[0]}", f"{rate:.3f}"] for sizes, rate in rates]
-    print_table(["independent normal groups", "with a note from a check"], rows)
+def step(place, size, rng, draw):
+    first, second = draw(rng, (2, 200))
+    return [first + 4 * size * (np.arange(200) >= place), second], {"serial": True}
 
 
-def lognormal(sigma, calibrate):
-    options = {"stat": "bartlett", "calibrate": calibrate, "n_resamples": 199}
-    return lambda rng: (list(rng.lognormal(0, sigma, (4, 8))), options)
+def noisy_batch(n, size, rng, draw):
+    """It holds a fifth of the first group, and four fifths of the second."""
+    is_noisy = [np.arange(n) < share * n for share in (0.2, 0.8)]
+    groups = [draw(rng, n) * np.where(x, 1 + 2 * size, 1) for x in is_noisy]
+    return groups, {"covariates": [np.where(x, "old", "new") for x in is_noisy]}
 
 
-def curved(rng):
-    x = [np.linspace(-1, 1, 100), np.linspace(-3, 3, 100)]
-    return [own**2 + rng.standard_normal(100) for own in x], {"covariates": x}
-
-
-def steep(rng):
-    x = [rng.uniform(2, 3, 100), rng.uniform(0, 5, 100)]
-    return [np.exp(0.6 * own) + 0.2 * rng.standard_normal(100) for own in x], {
-        "covariates": x
-    }
-
-
-def step(rng):
-    first, second = rng.standard_normal((2, 200))
-    return [first + 2 * (np.arange(200) >= 100), second], {"serial": True}
-
-
-def unlike_series(rng):
-    (first,) = draw_series(rng, "AR 0.8", "normal", [100], 1)
-    return [0.6 * first[:, 0], rng.standard_normal(1_000)], {"serial": True}
-
-
-def unlike_clusters(rng):
-    first, second = np.arange(120) // 20, np.arange(400) // 20
-    groups = [clustered(rng, first, "normal", (0.7, 0), 1)[:, 0], rng.standard_normal(400)]
-    return groups, {"cluster": [first, 6 + second]}
-
-
-FAILURES = {
-    **{
-        f"`bartlett`, `{way}`; four lognormal groups of 8, sigma {sigma}": lognormal(
-            sigma, way
-        )
-        for way in ("bootstrap", "kurtosis")
-        for sigma in (1, 2)
-    },
-    "a curved covariate, with a wider range in one group": curved,
-    "the same, with a steep exponential curve": steep,
-    "a step of 2 SDs in one of two series of 200": step,
-    "AR .8 of 100 values against 1,000 independent ones": unlike_series,
-    "6 clusters of 20 with r = .7, against 20 with r = 0": unlike_clusters,
+FAULTS = {
+    "a parabola": functools.partial(curve, np.square),
+    "a cubic": functools.partial(curve, lambda x: x**3 / 2),
+    "an exponential curve": functools.partial(curve, np.exp),
+    "unequal slopes": slopes,
+    "the same, in clusters": functools.partial(
+        slopes, cluster=[np.arange(40) // 4, 10 + np.arange(160) // 4]
+    ),
+    "a step in mid-series": functools.partial(step, 110),
+    "an early step": functools.partial(step, 35),
+    "a noisy batch, 30 a group": functools.partial(noisy_batch, 30),
+    "the same, 200 a group": functools.partial(noisy_batch, 200),
 }
 
 
-def silent_cell(name):
-    rng, rejected, silent = seeded(name), 0, 0
-    for i in range(RUNS):
-        groups, options = FAILURES[name](rng)
-        result = homvar.test(groups, rng=i, **options)
-        rejected += result.pvalue <= 0.05
-        silent += result.pvalue <= 0.05 and not has_check_note(result)
-    return rejected / RUNS, silent / RUNS
+def rejected(draw_one, rng, runs=RUNS):
+    """Return the share of some data sets that the default rejects."""
+    data_sets = (draw_one(rng) for _ in range(runs))
+    return np.mean(
+        [
+            homvar.test(groups, n_resamples=199, rng=seed, **options).pvalue <= 0.05
+            for seed, (groups, options) in enumerate(data_sets)
+        ]
+    )
 
 
-def silent_failures():
-    rates = zip(FAILURES, run_cells(silent_cell, FAILURES), strict=True)
-    rows = [[name, *(f"{rate:.3f}" for rate in pair)] for name, pair in rates]
-    print_table(["true nulls", "rejected", "rejected with no note"], rows)
+def cure_cell(cell):
+    name, size, errors = cell
+    return rejected(lambda rng: FAULTS[name](size, rng, DRAW[errors]), seeded(cell))
+
+
+def print_by_size(function, names):
+    cells = [(name, size, errors) for name in names for size in SIZES for errors in ERRORS]
+    rates = np.reshape(run_cells(function, cells), (len(names), len(SIZES), -1)).max(
+        axis=-1
+    )
+    rows = [
+        [name, *(f"{x:.3f}" for x in row)] for name, row in zip(names, rates, strict=True)
+    ]
+    print_table(["false positives, by the size of the fault", *SIZES], rows)
+
+
+def cures():
+    print_by_size(cure_cell, list(FAULTS))
+
+
+def model_cell(cell):
+    (name, size, errors), rng, pvalues = cell, seeded(cell), []
+    for seed in range(RUNS // 2):
+        groups, options = FAULTS[name](size, rng, DRAW[errors])
+        frame = pd.DataFrame(
+            {
+                "y": np.concatenate(groups),
+                "x": np.concatenate(options["covariates"]),
+                "g": np.repeat(["a", "b"], list(map(len, groups))),
+                "h": np.tile(["u", "v"], 100),
+            }
+        )
+        model = homvar.variance_model(
+            "y ~ g + h + x", frame, variance="~ g + h", n_resamples=199, rng=seed
+        )
+        pvalues.append(model.pvalue[0])
+    return np.mean(np.array(pvalues) <= 0.05)
+
+
+def models():
+    print_by_size(model_cell, ["a parabola", "unequal slopes"])
+
+
+def unlike_series(rng, wider):
+    (first,) = draw_series(rng, "AR 0.8", "normal", [100], 1)
+    return [0.6 * wider * first[:, 0], rng.standard_normal(1_000)], {"serial": True}
+
+
+def unlike_clusters(counts, correlations, rng, wider):
+    clusters = [np.arange(20 * count) // 20 for count in counts]
+    pairs = zip(clusters, correlations, strict=True)
+    first, *others = (clustered(rng, x, "normal", (r, 0), 1)[:, 0] for x, r in pairs)
+    return [wider * first, *others], {
+        "cluster": [100 * i + x for i, x in enumerate(clusters)]
+    }
+
+
+def in_turns(rng, wider):
+    time = np.arange(600)
+    y = rng.standard_normal(600) * np.exp(np.sin(time / 40)) * np.where(time % 2, wider, 1)
+    return y, {"by": time % 2, "serial": True}
+
+
+DEPENDENT = {
+    "AR .8 of 100 values against 1,000 independent ones": unlike_series,
+    "6 clusters of 20 with r = .7, against 20 with r = 0": functools.partial(
+        unlike_clusters, (6, 20), (0.7, 0)
+    ),
+    "the same, with r = .3 in both": functools.partial(
+        unlike_clusters, (6, 20), (0.3, 0.3)
+    ),
+    "8 clusters with r = .7, against 8 with r = 0": functools.partial(
+        unlike_clusters, (8, 8), (0.7, 0)
+    ),
+    "the same, against three groups of 8": functools.partial(
+        unlike_clusters, (8,) * 4, (0.7, 0, 0, 0)
+    ),
+    "two groups that take turns in one series of wandering volatility": in_turns,
+}
+
+
+def dependence_cell(cell):
+    name, wider = cell
+    return rejected(lambda rng: DEPENDENT[name](rng, wider), seeded(cell), 2 * RUNS)
+
+
+def dependence():
+    rates = run_cells(dependence_cell, [(name, x) for name in DEPENDENT for x in (1, 1.4)])
+    pairs = zip(DEPENDENT, np.reshape(rates, (-1, 2)), strict=True)
+    rows = [[name, *(f"{rate:.3f}" for rate in pair)] for name, pair in pairs]
+    print_table(["design", "false positives", "power, for 1.4 times the SD"], rows)
+
+
+def notes_cell(cell):
+    (calibrate, sigma), rng, rejections, silent = cell, seeded(cell), 0, 0
+    for seed in range(4 * RUNS):
+        groups = list(rng.lognormal(0, sigma, (4, 8)))
+        result = homvar.test(groups, "bartlett", calibrate, n_resamples=199, rng=seed)
+        rejections += result.pvalue <= 0.05
+        silent += result.pvalue <= 0.05 and not result.diagnostics.notes
+    return rejections / (4 * RUNS), silent / (4 * RUNS)
+
+
+def notes():
+    cells = [(way, sigma) for way in ("bootstrap", "kurtosis") for sigma in (1, 2)]
+    rows = [
+        [f"`bartlett`, `{way}`; sigma {sigma}", *(f"{rate:.3f}" for rate in pair)]
+        for (way, sigma), pair in zip(cells, run_cells(notes_cell, cells), strict=True)
+    ]
+    print_table(["four lognormal groups of 8", "rejected", "rejected with no note"], rows)
 
 
 if __name__ == "__main__":
-    run_parts(false_notes, silent_failures)
+    run_parts(cures, models, dependence, notes)

@@ -17,6 +17,7 @@ from .._input.observations import Dependence, Observations
 from .._input.reading import Reading, as_one, for_one, read_for_groups
 from .._linear.robust import FTest
 from .._procedure.batch_result import BatchResult
+from .._procedure.checks import choose_model
 from .._procedure.request import Request
 from .._procedure.run_batch import run_test
 from .._procedure.transforms import Transform, TransformTrial, nearest_transform
@@ -193,14 +194,13 @@ def _slope(means: Array, sd: Array) -> float:
 
 def _try_transform(transform: Transform, spreads: GroupComparison) -> TransformTrial | None:
     """Test the transformed values, if they allow it."""
-    batch = Batch.whole(spreads.data)
-    groups = batch.groups()
-    least = min(x.min() for x in groups)
+    data = spreads.data
+    least = min(x.min() for x in data.single_groups())
     if least < 0 or (least == 0 and not transform.takes_zero):
         return None
-    transformed = attrs.evolve(batch, blocks=list(map(transform.function, groups)))
+    request, data = choose_model(spreads.request, data.transformed(transform.function))
     try:
-        fit, result = run_test(spreads.request, transformed, Run(spreads.test.seed or 0))
+        fit, result = run_test(request, Batch.whole(data), Run(spreads.test.seed or 0))
     except Refusal:
         return None
     sd = np.sqrt(fit.fitted.estimates(fit, is_alone=False).variances[0])

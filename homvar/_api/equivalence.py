@@ -7,12 +7,12 @@ import attrs
 import numpy as np
 
 from .._common.errors import takes_groups
-from .._common.notes import Kind, notes_of
+from .._common.notes import Kind, choice_line, notes_of
 from .._common.options import check_probability, is_collection, is_number, show
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles, read_one
 from .._procedure import wording
-from .._procedure.checks import Conclusion, run_checks
+from .._procedure.checks import Conclusion, choose_model, run_checks
 from .._procedure.features.run import run_features
 from .._procedure.method_notes import method_notes, warn_of_blocked
 from .._procedure.request import Request
@@ -133,6 +133,7 @@ def equivalence(
     if stat is _BONETT:
         request = attrs.evolve(request, is_default=True)
     request = attrs.evolve(request.for_data(dataset), bootstraps_for_leverage=True)
+    request, dataset = choose_model(request, dataset)
 
     def one_sided(request: Request) -> list[Request]:
         """Return the two tests. Their default is Bonett's, if the design takes that."""
@@ -152,11 +153,11 @@ def equivalence(
     warn_of_blocked(sides)
 
     above, below = (batch.pvalue.item() for batch in sides)
-    method, interval = sides[0].method, sides[0].interval
-    assert interval is not None
     deciding = sides[int(below > above)]
+    method, interval = deciding.method, deciding.interval
+    assert interval is not None
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
-    seed = run.seed if method.is_random else None
+    seed = run.seed if any(side.method.is_random for side in sides) else None
     conclusion = Conclusion(
         pvalues=np.array([max(above, below)]),
         alpha=alpha,
@@ -189,7 +190,7 @@ def equivalence(
         n_missing=dataset.n_dropped,
         seed=seed,
         notes=tuple(notes),
-        facts=review.facts,
+        facts=[*choice_line(request.cures), *review.facts],
         at_floor=bool(np.all(deciding.outcomes[-1].null.at_floor)),
         n_incomplete=dataset.n_dropped_subjects,
     )

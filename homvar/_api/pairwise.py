@@ -1,20 +1,22 @@
 """`homvar.pairwise`."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterator
 from typing import Any, Literal
 
 import numpy as np
 
-from .._analyses.groups.pairs import jointly, separately
+from .._analyses.groups.pairs import Comparisons, jointly, separately
 from .._common import multiplicity
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
-from .._common.notes import Kind, notes_of
+from .._common.notes import Fact, Kind, notes_of
 from .._common.options import alpha_of, check_alternative, check_choice, check_probability
+from .._common.text import label
 from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
 from .._input import Policy, Roles, read_one
-from .._procedure.checks import check_assumptions
+from .._procedure.checks import check_assumptions, choose_model
+from .._procedure.choice_wording import DISTANCES_DIFFER
 from .._procedure.pairs import Pairs, choose_pairs
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
@@ -69,8 +71,9 @@ def pairwise(
         As in `homvar.test`.
     method : {"separate", "joint"}
         ``"joint"``, which is recommended, compares mean distances from the median in one
-        bootstrap of all the groups. It finds more, and its intervals agree with its
-        p-values. It takes no `stat`, `calibrate` or `adjust`, and no paired data.
+        bootstrap of all the groups. It finds more in small groups, and its intervals agree
+        with its p-values.
+        It takes no `stat`, `calibrate` or `adjust`, and no paired data.
         ``"separate"`` gives each pair its own `homvar.test`.
     control : label, optional
         Compare every other group with this one, which is then second in each pair.
@@ -105,8 +108,9 @@ def pairwise(
     Notes
     -----
     ``"joint"`` is homvar's own. It draws all the groups from their pooled residuals, and
-    refers each pair's t to the largest t of each resample. It assumes that the groups share
-    a shape, and a note says when a check finds otherwise.
+    refers each pair's t to the largest t of each resample. That assumes that the groups
+    share a shape. So where both groups of a pair have 20 values, the quasi-likelihood test
+    and O'Brien's have their say too, by the rule of `homvar.test`.
 
     ``"separate"`` assumes what the chosen test does. Its p-values are adjusted as by Holm
     (1979), Benjamini and Hochberg (1995), or Benjamini and Yekutieli (2001).
@@ -148,7 +152,9 @@ def pairwise(
     elif len(places) > 100:
         enough = 100 * min(len(places), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
-    request = request.for_data(dataset)
+    request, dataset = choose_model(request.for_data(dataset), dataset)
+    if dataset.structure.serial or dataset.structure.clustered:
+        method = "separate"  # Dated rows may have been found to be series.
     with start(rng, workers, progress) as run:
         if method == "joint":
             comparisons = jointly(request, dataset, pairs, level, run)
@@ -156,7 +162,9 @@ def pairwise(
             comparisons = separately(request, dataset, pairs, adjust, level, run)
     least, alpha = float(np.nanmin(comparisons.pvalues)), alpha_of(level)
     named = None if request.is_default else comparisons.first_test
-    review = check_assumptions(dataset, least, alpha=alpha, method=named)
+    review = check_assumptions(
+        dataset, least, request, alpha=alpha, method=named, is_default=request.is_default
+    )
     return PairwiseResult(
         pairs=tuple(zip(pairs.first, pairs.second, strict=True)),
         ratios=read_only(comparisons.ratios),
@@ -177,11 +185,20 @@ def pairwise(
             *notes_of(Kind.METHOD, comparisons.notes),
             *review.notes,
         ),
-        facts=[*comparisons.facts, *review.facts],
+        facts=[*_on_distances(comparisons, pairs), *comparisons.facts, *review.facts],
         compared=pairs,
         n_incomplete=dataset.n_dropped_subjects,
         test_in_a_sentence=comparisons.in_a_sentence,
     )
+
+
+def _on_distances(comparisons: Comparisons, pairs: Pairs) -> Iterator[Fact]:
+    differ = comparisons.only_distances_differ
+    if differ is not None and (count := np.count_nonzero(differ)):
+        place = int(differ.argmax())
+        first = f"{label(pairs.first[place])} and {label(pairs.second[place])}"
+        which = first if count == 1 else f"{count:,} pairs, such as {first}"
+        yield "Distances", f"for {which}, {DISTANCES_DIFFER}"
 
 
 def _check_joint(request: Request, adjust: str) -> None:

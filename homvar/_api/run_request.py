@@ -4,7 +4,7 @@ from .._common.deferred import Deferred
 from .._common.typing import RNGLike, Workers
 from .._input import Data
 from .._procedure.batch_result import BatchResult
-from .._procedure.checks import Conclusion, run_checks
+from .._procedure.checks import Conclusion, choose_model, run_checks
 from .._procedure.features.run import run_features
 from .._procedure.request import Request
 from .._procedure.run_batch import add_details
@@ -30,6 +30,7 @@ def run_keeping_batches(
     For small data the checks wait until the diagnostics are read, on a copy of the values.
     They never wait on a user's object that has attributes, since those might change.
     """
+    request, data = choose_model(request, data)
     can_wait = data.is_small() and not may_change(request)
     if can_wait:
         data.copy_values()

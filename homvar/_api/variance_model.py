@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from .._analyses.variance.analysis import VarianceAnalysis
+from .._analyses.variance.checks import with_cures
 from .._analyses.variance.design import Options, VarianceDesign
 from .._analyses.variance.ratios import sd_ratio_with_limits
 from .._analyses.variance.table import tabulate
@@ -173,7 +174,7 @@ def prepare(observed: Observations, options: Options, policy: Policy) -> Varianc
         for place in range(len((observed.variance_terms or observed.terms).terms)):
             term = (observed.variance_terms or observed.terms).terms[place]
             observed = without_small_cells(observed, term, least)
-    return VarianceAnalysis(observed, options)
+    return with_cures(VarianceAnalysis(observed, options))
 
 
 def model_the_variance(

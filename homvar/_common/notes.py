@@ -17,6 +17,9 @@ Fact = tuple[str, str]
 class Heading(enum.StrEnum):
     """The headings of the lines that one report may take over from another."""
 
+    ANSWER = "Answer"
+    #: What the answer hangs on. A report that has an answer joins the two.
+    PROVISO = "Proviso"
     CHOICE = "Choice"
     MODEL = "Model"
     CLUSTERS = "Clusters"
@@ -75,6 +78,11 @@ class Caution(NamedTuple):
     check: str = ""
     #: Whether an analysis without the assumption could be run.
     has_remedy: bool = True
+    #: If the conclusion hangs on what only the user knows: sentences for the answer.
+    proviso: str = ""
+    #: With those, whether the note stays too; and if not, a clause in its place.
+    keeps_note: bool = True
+    brief: str = ""
 
     @classmethod
     def of(cls, clause: str, advice: str, changes_conclusion: Any) -> "Caution":
@@ -86,11 +94,30 @@ class Caution(NamedTuple):
 
 
 def report_cautions(cautions: Iterable[Caution]) -> tuple[list[Note], list[Fact]]:
-    """Return a note for each caution that changes a conclusion, and a line for the rest."""
-    notes, clauses = [], []
+    """Give those that change a conclusion a note or a proviso, and the rest one line."""
+    notes, clauses, facts = [], [], list[Fact]()
     for caution in cautions:
-        if caution.changes_conclusion:
+        if caution.proviso:
+            facts.append((Heading.PROVISO, caution.proviso))
+        if caution.proviso and not caution.keeps_note:
+            clauses.append(caution.brief)
+        elif caution.changes_conclusion:
             notes.append(Note(Kind.ASSUMPTION, caution.note))
         else:
             clauses.append(caution.clause)
-    return notes, [(Heading.CHECKS, "; ".join(clauses))] if clauses else []
+    return notes, [*facts, (Heading.CHECKS, "; ".join(clauses))] if clauses else facts
+
+
+def provisos_in(facts: Iterable[Fact]) -> tuple[str, ...]:
+    return tuple(text for heading, text in facts if heading is Heading.PROVISO)
+
+
+def with_provisos(text: str, facts: Iterable[Fact]) -> str:
+    """Add to an answer, or to a sentence for a paper, whatever it hangs on."""
+    return " ".join([text, *provisos_in(facts)])
+
+
+def choice_line(sentences: Iterable[str]) -> list[Fact]:
+    """Return the line on what the default has chosen, if there is anything to say."""
+    text = " ".join(filter(None, sentences))
+    return [(Heading.CHOICE, text)] if text else []

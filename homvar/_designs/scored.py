@@ -27,9 +27,10 @@ from .base import (
     NullKind,
     TrendLevels,
 )
-from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm, SandwichError
+from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm, PooledError, SandwichError
 from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
+from .separate_errors import SeparateErrors
 
 
 class ScoredDesign(Design, ABC):
@@ -44,6 +45,10 @@ class ScoredDesign(Design, ABC):
         means = design.fit(batch, ratio)
         fitted = self.fit_error(means)
         store = fitted.residuals_to_score(means.store)
+        if self.structure.separate_errors and isinstance(fitted.error, PooledError):
+            dofs = fitted.error.separate(Samples(store.subset(np.zeros(1, np.intp))))[1]
+            units = fitted.independent_units(means.sizes)
+            fitted.test_error = SeparateErrors(fitted.error, units, dofs)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
     @abstractmethod
@@ -58,6 +63,8 @@ class FittedScores(FittedDesign):
         super().__init__(design)
         #: `means` is the fitted model of the means, whose residuals are scored.
         self.structure, self.means, self.error = design.structure, means, error
+        #: The error of the test and its interval, which a failed check may replace.
+        self.test_error = error
         self.qualifier = means.qualifier
         self.estimates_covariance = isinstance(error, SandwichError)
         self.in_words = means.in_words if design.structure.covariates else ""
@@ -76,7 +83,7 @@ class FittedScores(FittedDesign):
             )
         levels, data = None if trend is None else np.array(trend), self.design.data_in_words
         purpose = f"for {data}" if trend is None else f"for a trend in {data}"
-        contrast = Contrast(statistic.scored, self.error, levels)
+        contrast = Contrast(statistic.scored, self.test_error, levels)
         return statistic.replaced_by(contrast, purpose)
 
     def shape_statistic(self) -> Statistic:
@@ -118,12 +125,12 @@ class FittedScores(FittedDesign):
         """Estimate the ratio of variances as that of the mean scores, to a `power`."""
         logs, relative = self.log_mean_scores(scores)
         ratio = np.exp(power * (logs[:, 0] - logs[:, 1])) * fit.ratio
-        error = power * np.sqrt(self.error.variance(relative, FIRST_LESS_SECOND))
+        error = power * np.sqrt(self.test_error.variance(relative, FIRST_LESS_SECOND))
         if estimates.reml is not None:
             first, second = np.transpose(self._reml_correction(fit, estimates))
             least = estimates.reml.interval(np.array([0]), np.array([1])).error
             ratio, error = ratio * first / second, np.fmax(error, least)
-        dof = self.error.dof(FIRST_LESS_SECOND)
+        dof = self.test_error.dof(FIRST_LESS_SECOND)
         return LogRatio(ratio, error, dof, name=f"{name}, {self.interval_in_words}")
 
     @property

@@ -24,6 +24,7 @@ from .columns.labels import (
     renumbered,
 )
 from .columns.terms import Terms, Variable, cells_of
+from .columns.time_order import are_in_time
 from .containers import adapt
 from .containers.base import Column
 from .data.groups import Policy
@@ -66,6 +67,8 @@ class Observations:
     #: For series: each row's time, and the series that it belongs to.
     times: Array | None = None
     series: Integers | None = None
+    #: For other rows: their times, if an index of dates gives each row of a group its own.
+    dates: Array | None = None
 
     #: Where each row lay in the input, how many rows that had, and its index if any.
     positions: Integers
@@ -100,9 +103,15 @@ class Observations:
             random=[factor.take(rows) for factor in self.random],
             times=None if self.times is None else self.times[rows],
             series=None if self.series is None else renumbered(self.series[rows]),
+            dates=None if self.dates is None else self.dates[rows],
             positions=self.positions[rows],
             notes=(*self.notes, Note(Kind.INPUT, note)) if note else self.notes,
         )
+
+    def as_series(self, times: Array) -> "Observations":
+        """Take each cell of the factors as a series in time."""
+        series = _series(self.terms, len(times))
+        return attrs.evolve(self, dependence=Dependence.SERIES, times=times, series=series)
 
     def code(self, terms: Terms, data: Any) -> dict[Variable, Variable]:
         """Return the variables of some of the model's terms, in another frame's rows."""
@@ -142,10 +151,11 @@ def observations_of(
     variance_terms = None
     if variance is not None:
         variance_terms = read_variance_formula(variance, terms, reading.source, rows)
-    series = None
+    series = dates = None
     if rows.times is not None:
-        cells = cells_of(of_groups.factors)
-        series = np.zeros(len(y), np.intp) if cells is None else cells.codes
+        series = _series(of_groups, len(y))
+    elif rows.dates is not None and are_in_time(rows.dates, _series(of_groups, len(y))):
+        dates = rows.dates
     observed = Observations(
         y=y,
         origin=rows.origin,
@@ -155,6 +165,7 @@ def observations_of(
         random=_random_factors(rows, model),
         times=rows.times,
         series=series,
+        dates=dates,
         positions=np.arange(len(y)),
         n_rows=len(y),
         index=rows.index,
@@ -210,6 +221,11 @@ def require_few_terms(count: int) -> None:
             "of by= are fully crossed, as with * in a formula. Write a formula with fewer "
             "interactions, such as 'y ~ (a + b + c)^2'."
         )
+
+
+def _series(of_groups: Terms, n_rows: int) -> Integers:
+    cells = cells_of(of_groups.factors)
+    return np.zeros(n_rows, np.intp) if cells is None else cells.codes
 
 
 def _with_separate_slopes(model: Terms, of_groups: Terms) -> Terms:

@@ -14,10 +14,3 @@ def welch_test(means: Array, variances: Array, dof: Array) -> tuple[float, float
     f = weights @ (means - shares @ means) ** 2 / (k - 1) / (1 + 2 * (k - 2) * noise)
     df = float(1 / (3 * noise))
     return float(f), df, float(special.fdtrc(k - 1, df, f))
-
-
-def welch_contrast(means: Array, variances: Array, dof: Array, contrast: Array) -> float:
-    """Return the upper tail area of a contrast, on Satterthwaite's degrees of freedom."""
-    terms = contrast**2 * variances
-    df = terms.sum() ** 2 / np.sum(terms**2 / dof)
-    return float(special.stdtr(df, -(contrast @ means) / np.sqrt(terms.sum())))

@@ -25,6 +25,8 @@ class BatchResult:
     #: for the distances and for each of the `tests_of_variances`.
     rules: Integers | None = None
     pvalues_by_test: Array | None = None
+    #: If the request has a rival design: the p-value in its own, and that in the rival.
+    pvalues_by_design: tuple[float, float] | None = None
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 

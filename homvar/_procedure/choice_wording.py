@@ -80,9 +80,17 @@ def rule_for_a_paper(batch: BatchResult, outcome: Outcome) -> str:
 
 
 def reason_for_choice(request: Request, batch: BatchResult) -> str:
-    """Say which tests the default made of one data set, and why."""
+    """Say which model and which tests the default took for one data set, and why."""
+    sentences = list(request.cures)
+    if batch.pvalues_by_design is not None:
+        without, with_it = map(p_equals, batch.pvalues_by_design)
+        sentences.append(f"It gives {with_it}, against {without}.")
+    return " ".join(filter(None, [*sentences, _on_the_tests(request, batch)]))
+
+
+def _on_the_tests(request: Request, batch: BatchResult) -> str:
     if (rule := _rule_of(batch)) is Rule.DISTANCES:
-        if not is_bootstrapped(request):
+        if not (is_bootstrapped(request) and batch.method.is_random):
             return ""
         return (
             "The Brown-Forsythe test was bootstrapped because fewer than two groups have "

@@ -16,6 +16,7 @@ bootstrapped. Beside that table:
 
 - Squares are too skewed for a test that estimates the covariance of three or more groups,
   and for a trend over a small group. There, distances must agree with them.
+- A failed check of the model changes the model, in `checks/choose.py`.
 - A named statistic gets its classical p-value, or failing that the calibrator it prefers.
 - The default is bootstrapped at any size if the covariates make its reference unsafe. On
   very many values it draws fewer resamples.
@@ -78,15 +79,21 @@ def suit_squares(sizes: Any) -> Mask:
     return np.asarray(np.sum(np.greater_equal(sizes, ENOUGH_FOR_SQUARES), axis=-1) >= 2)
 
 
+def rules_for_independent_groups(sizes: Any) -> Integers:
+    are_large = is_large(np.min(sizes, axis=-1))
+    rule = np.where(are_large, Rule.QUASI_AND_ANOTHER, Rule.TWO_OF_THREE)
+    return np.where(suit_squares(sizes), rule, Rule.DISTANCES)
+
+
 def rules_for(request: Request, method: Method[Any], sizes: Any) -> Integers:
     """Return the `Rule` of each data set, given the default's test of distances."""
-    are_large = is_large(np.min(sizes, axis=-1))
-    if _has_three_tests(request):
-        rule = np.where(are_large, Rule.QUASI_AND_ANOTHER, Rule.TWO_OF_THREE)
-    elif request.trend is None:
+    if _has_three_tests(request, method):
+        return rules_for_independent_groups(sizes)
+    if request.trend is None:
         needs_both = method.fitted.estimates_covariance and len(method.sizes) > 2
         rule = np.asarray(Rule.SQUARES_AND_DISTANCES if needs_both else Rule.SQUARES)
     else:
+        are_large = is_large(np.min(sizes, axis=-1))
         rule = np.where(are_large, Rule.SQUARES, Rule.SQUARES_AND_DISTANCES)
     return np.where(suit_squares(sizes), rule, Rule.DISTANCES)
 
@@ -109,11 +116,16 @@ def deciding_test(rules: Integers, figures: Array) -> Integers:
     return np.where(is_needed | is_alone, 1, agreed)
 
 
+def by_the_rule(rules: Integers, figures: Array) -> Array:
+    """Return the figure of each data set's `deciding_test`."""
+    return np.asarray(np.choose(deciding_test(rules, figures), figures))
+
+
 # What the table means for a test of groups
 
 
-def _has_three_tests(request: Request) -> bool:
-    return request.trend is None and NullKind.POOLED in request.design.allows
+def _has_three_tests(request: Request, method: Method[Any]) -> bool:
+    return request.trend is None and NullKind.POOLED in method.design.allows
 
 
 def is_bootstrapped(request: Request) -> bool:
@@ -131,7 +143,7 @@ def tests_of_variances(request: Request, method: Method[Any]) -> list[Method[Any
     """Return the tests that need no common shape, to go with the default's of distances."""
     fitted, statistics = (
         method.fitted,
-        [QUASI, OBRIEN] if _has_three_tests(request) else [SQUARES],
+        [QUASI, OBRIEN] if _has_three_tests(request, method) else [SQUARES],
     )
     adapted = [request.statistic_in(statistic, fitted) for statistic in statistics]
     if request.calibrator is not None or not fitted.suits_references:

@@ -2,14 +2,14 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._common.options import check_choice, check_resamples, is_number, show
-from .._common.typing import Alternative
+from .._common.typing import Alternative, Array
 from .._designs import INDEPENDENT, Design, FittedDesign, choose_design
 from .._input import Data
 from ..calibrators import Bootstrap, Calibrator
@@ -47,6 +47,12 @@ class Request:
     refinement: Bootstrap | None = None
     #: Whether a named statistic, too, is bootstrapped when covariates call for that.
     bootstraps_for_leverage: bool = False
+    #: The p-values of the checks that the default has acted on or found no fault by, and a
+    #: sentence on each change that they made to the model.
+    settled_checks: Mapping[str, Array] = attrs.Factory(dict)
+    cures: tuple[str, ...] = ()
+    #: For one data set, a second design to test in. The larger p-value counts.
+    rival: Design | None = None
 
     @classmethod
     def of(
@@ -128,6 +134,10 @@ class Request:
         chosen, is_default = statistic or DEFAULT_STATISTIC, statistic is None
         named = attrs.evolve(self, statistic=chosen, is_default=is_default)
         return attrs.evolve(named, calibrator=calibrator)
+
+    def in_design_of(self, data: Data) -> "Request":
+        """Return the request for the same values, taken as collected in another way."""
+        return attrs.evolve(self, design=choose_design(data.structure), rival=None)
 
     def for_data(self, data: Data) -> "Request":
         """Return the request with the data's design, and the scores of any trend."""

@@ -8,9 +8,10 @@ import functools
 import math
 from typing import Any
 
+import attrs
 import numpy as np
 
-from .._common.errors import Refusal
+from .._common.errors import Refusal, unless_refused
 from .._common.typing import Mask
 from .._designs import INDEPENDENT, Fit
 from .._designs.base import shape_pvalues
@@ -52,6 +53,19 @@ _method_for_sizes = functools.lru_cache(maxsize=32)(valid_method)
 
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
+    fit, result = _run_in_design(request, batch, run)
+    if request.rival is None:
+        return fit, result
+    rival = attrs.evolve(request, design=request.rival)
+    if not (other := unless_refused(_run_in_design, rival, batch, run.part(0))):
+        return fit, result
+    pvalues = result.pvalue.item(), other[1].pvalue.item()
+    fit, result = other if pvalues[1] > pvalues[0] else (fit, result)
+    result.pvalues_by_design = pvalues
+    return fit, result
+
+
+def _run_in_design(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
     fit, method = fit_and_choose(request, batch)
     store = fit.fitted.own_variances(fit) if method.uses_own_variances else fit.store
     result = _run_with_fallback(request, method, fit, store, run)

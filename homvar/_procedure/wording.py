@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._common.notes import Fact, Heading
+from .._common.notes import Fact, choice_line
 from .._common.text import RELATIONS, counted, label, listed, number
 from .._common.typing import Integers, Labels
 from .._designs.base import SQUARES, NullKind
@@ -74,6 +74,8 @@ class Description(NamedTuple):
     #: The report's line on the default's choice, and its lines on a screen's resampling.
     on_choice: list[Fact]
     on_screen: list[Fact]
+    #: Those sentences of the first that say how a failed check has changed the model.
+    cures: tuple[str, ...]
 
     @property
     def hypotheses(self) -> list[Fact]:
@@ -89,9 +91,9 @@ def describe_test(
     """Describe one call's test. `refined` are the batches of a screen's second round."""
     null, alternative = _hypotheses(request, data.labels)
     has_many_features = bool(data.shape)
-    choice = (
-        reason_for_choice(request, batches[0]) if batches and not has_many_features else ""
-    )
+    choice = " ".join(request.cures)
+    if batches and not has_many_features:
+        choice = reason_for_choice(request, batches[0])
     return Description(
         null=null,
         alternative=alternative,
@@ -102,7 +104,8 @@ def describe_test(
             for batch in (*batches, *refined)
             for outcome in batch.outcomes
         ],
-        on_choice=[(Heading.CHOICE, choice)] if choice else [],
+        cures=request.cures,
+        on_choice=choice_line([choice]),
         on_screen=list(_on_screen(request, batches, refined)) if has_many_features else [],
     )
 
@@ -218,6 +221,10 @@ def named_for_a_paper(
         text = f"the {name}" if takes_article else name
     if request.trend is not None:
         text += " for a trend"
+    if structure.in_stretches:
+        text += " within stretches of time"
+    if structure.separate_errors:
+        text += " with a separate error for each group"
     if structure.paired:
         text += " on paired data"
     if method.null is not NullKind.REFERENCE:
@@ -227,6 +234,8 @@ def named_for_a_paper(
         is_named = data.columns.covariates.names and len(names) <= _MOST_NAMED
         which = listed(names) if is_named else counted(len(names), "covariate")
         text += f", adjusted for {which}"
+        if structure.separate_slopes:
+            text += " in each group"
         if structure.adjust_spread:
             text += " in both the mean and the spread"
     return text + rule_for_a_paper(batch, outcome) + _against(request)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import attrs
 
-from .._common.notes import Fact
+from .._common.notes import Fact, provisos_in
 from .._common.typing import Sizes
 from .reporting.lines import dropped_line
 from .reporting.report import Reported, to_json
@@ -31,6 +31,11 @@ class Result(Reported):
     def _columns(self) -> list[Column]:
         """Return the columns of both `table` and the report's table."""
 
+    @property
+    def provisos(self) -> tuple[str, ...]:
+        """What the answer hangs on, such as the order of the rows, with both p-values."""
+        return provisos_in(self._facts)
+
     def table(self) -> dict[str, Any]:
         """Return a dict of columns, for pandas or polars.
 
@@ -40,7 +45,9 @@ class Result(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity."""
-        computed = {name: to_json(getattr(self, name)) for name in self._computed}
+        computed = {
+            name: to_json(getattr(self, name)) for name in (*self._computed, "provisos")
+        }
         return super().to_dict() | computed
 
     def _dropped_line(self) -> list[Fact]:

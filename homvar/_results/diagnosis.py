@@ -10,7 +10,15 @@ import numpy as np
 from .._analyses.variance.panels import Panel
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Caution, Fact, Heading, Kind, notes_of, report_cautions
+from .._common.notes import (
+    Caution,
+    Fact,
+    Heading,
+    Kind,
+    choice_line,
+    notes_of,
+    report_cautions,
+)
 from .._common.text import (
     group_in_a_sentence,
     is_at_floor,
@@ -28,8 +36,8 @@ from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json
 from .reporting.tables import Column, as_rows, group_columns, one_row
 from .reporting.terms import which_terms_act
-from .variance_model import VarianceModelResult, cautions_in, clearest_effect
-from .variance_test.result import TestResult
+from .variance_model import VarianceModelResult, cautions_in, clearest_effect, cures_of
+from .variance_test.result import TestResult, cures_in
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
 #: The most groups that the report lists: the narrowest and the widest.
@@ -194,6 +202,13 @@ class DiagnoseResult(Reported):
 
     def _lines_on_the_data(self) -> list[Fact]:
         of_terms = report_cautions(self._cautions_on_terms())[1]
+        of_terms = [line for line in of_terms if line[0] is Heading.CHECKS]
+        model = None if self._is_one_way else self.variance_model
+        cures = [
+            *(cures_in(self.test) if self.test else ()),
+            *(cures_of(model) if model else ()),
+        ]
+        on_spreads = choice_line(["(spreads)", *cures] if cures else [])
         of_table = {
             heading: text
             for heading, text in self._model_facts
@@ -201,6 +216,7 @@ class DiagnoseResult(Reported):
         }
         if self.test is None:
             return [
+                *on_spreads,
                 *of_table.items(),
                 *of_terms,
                 *dropped_line(self.anova.n_missing if self.anova else 0),
@@ -220,7 +236,7 @@ class DiagnoseResult(Reported):
             lines[Heading.GAPS] = of_table[Heading.GAPS]
         if Heading.CHOICE in of_table:
             lines[Heading.CHOICE] = f"(means) {of_table[Heading.CHOICE]}"
-        return list(lines.items())
+        return [*on_spreads, *lines.items()]
 
     def _cautions_on_terms(self) -> list[Caution]:
         """Return what the variance model's checks find, and the test's do not say too."""
@@ -267,9 +283,11 @@ class DiagnoseResult(Reported):
             return f"There is no table of the terms that act on the spread. {reason}"
         answer = which_terms_act("spread", model.terms, model.pvalue, self.alpha)
         more = "Print .variance_model for each term's test."
-        if any(caution.changes_conclusion for caution in cautions_in(model)):
+        if report_cautions(cautions_in(model))[0]:
             more = f"A note below puts this in doubt. {more}"
-        return " ".join(filter(None, [answer, clearest_effect(model), more]))
+        return " ".join(
+            filter(None, [answer, clearest_effect(model), *model.provisos, more])
+        )
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
@@ -291,15 +309,18 @@ class DiagnoseResult(Reported):
             return f"Yes ({p_equals(test.pvalue, at_floor)}). {size}"
         return f"Not shown ({p_equals(test.pvalue)}), which is no proof of equality. {size}"
 
+    def _verdict_with_provisos(self, test: TestResult, sd: Any) -> str:
+        return " ".join([self._verdict(test, sd), *test.diagnostics.provisos])
+
     def _do_they_differ(self) -> Iterator[Fact]:
         test, within = self.test, self.within
         if test is None or self._picture is None:
             return
         if within is not test:
-            yield "Spreads differ?", self._verdict(test, self._picture.sd)
+            yield "Spreads differ?", self._verdict_with_provisos(test, self._picture.sd)
         if within is not None:
             sd = self._picture.sd if within is test else np.sqrt(within.variances)
-            yield "Within clusters?", self._verdict(within, sd)
+            yield "Within clusters?", self._verdict_with_provisos(within, sd)
 
     def _does_it_matter(self) -> str:
         table = self.anova

@@ -4,6 +4,7 @@ import math
 
 import attrs
 
+from .._common.notes import Heading
 from .._common.text import label, number, p_equals, percent
 from .base import GroupsResult
 from .reporting.report import Report
@@ -74,7 +75,7 @@ class EquivalenceResult(GroupsResult):
         seed = "" if self.seed is None else f" (seed {self.seed})"
         claim = f"the variance of group {first} over that of group {second} lies {within}"
         facts = [
-            ("Answer", f"At alpha = {self.alpha:g}, {verdict}."),
+            (Heading.ANSWER, f"At alpha = {self.alpha:g}, {verdict}."),
             ("Result", p_equals(self.pvalue, self._at_floor)),
             ("Variance ratio", ratio),
             ("Test", self.method + seed),

@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from .._common import multiplicity
+from .._common.notes import Heading, with_provisos
 from .._common.text import RELATIONS, counted, label, percent
 from .._common.typing import Alternative, Array
 from .pairs import Effect, PairsResult
@@ -100,11 +101,12 @@ class PairwiseResult(PairsResult):
                 f" The alternative was that the first {RELATIONS[self.alternative]} the "
                 "second."
             )
-        return (
+        text = (
             f"Variances were compared in pairs with {self._test_in_a_sentence}, and the "
             f"p-values were adjusted by {adjustment}.{sided} In ratios of variances, with "
             f"simultaneous {percent(self.confidence_level)} intervals, {self._clauses()}."
         )
+        return with_provisos(text, self._facts)
 
     def _report(self) -> Report:
         adjustment, resampled = "by the largest t of each resample", "all pairs"
@@ -113,7 +115,7 @@ class PairwiseResult(PairsResult):
         claim = f"the first group's variance {RELATIONS[self.alternative]} the second's"
         limits = f"{percent(self.confidence_level)} simultaneous ({self.interval_method})"
         facts = [
-            ("Answer", self._answer()),
+            (Heading.ANSWER, self._answer()),
             ("Test", self.method),
             ("Alternative", claim),
             ("Adjustment", f"{adjustment}, for {counted(len(self.pairs), 'pair')}"),

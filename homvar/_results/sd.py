@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 
 from .._common.errors import ignoring_float_errors
+from .._common.notes import Heading, with_provisos
 from .._common.options import check_probability
 from .._common.text import (
     RELATIONS,
@@ -110,7 +111,8 @@ class SdTestResult(GroupsResult, Unpacks):
             text = "it could not be tested" if np.isnan(table["pvalue"][i]) else text
             where = f"in {group_in_a_sentence(group)} " if len(self.labels) > 1 else ""
             parts.append(where + text)
-        return f"Whether the {self._claim} was tested by {self.method}: {'; '.join(parts)}."
+        text = f"Whether the {self._claim} was tested by {self.method}: {'; '.join(parts)}."
+        return with_provisos(text, self._facts)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the plot of `DescribeResult`, with the specification as a line."""
@@ -142,7 +144,7 @@ class SdTestResult(GroupsResult, Unpacks):
         return f"At the 5% level, the data show that the {self._claim}{where}."
 
     def _report(self) -> Report:
-        facts = [("Answer", self._answer()), ("Test", self.method)]
+        facts = [(Heading.ANSWER, self._answer()), ("Test", self.method)]
         facts.append(("Alternative", f"the {self._claim}"))
         if len(self.labels) > 1:
             facts.append(("Groups", "each is tested alone, with no adjustment"))

@@ -11,11 +11,11 @@ from .._analyses.variance.analysis import VarianceAnalysis
 from .._analyses.variance.pairs import compare_sds
 from .._analyses.variance.panels import Panel, panels_of
 from .._analyses.variance.table import VarianceTable
-from .._analyses.variance.wording import effect_in_words, method_for_pairs
+from .._analyses.variance.wording import effect_in_words, method_for_pairs, on_distances
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Caution, Kind, notes_of
+from .._common.notes import Caution, Fact, Heading, Kind, notes_of, with_provisos
 from .._common.options import alpha_of, check_probability, show, suggest
 from .._common.text import capital, with_limits
 from .._common.typing import Array, Axes, Mask
@@ -265,10 +265,11 @@ class VarianceModelResult(Result):
             f" {capital(self._effect_in_words(i))}."
             for i in self._clearest(self.pvalue <= self._alpha)
         ]
-        return (
+        text = (
             f"The SD of {design.observed.response}{where} was analysed in a log-linear "
             f"model, by {self._table.for_a_paper}: {'; '.join(clauses)}.{''.join(effects)}"
         )
+        return with_provisos(text, self._facts)
 
     def _clearest(self, chosen: Mask) -> list[int]:
         """Return those of some terms that have a ratio, in the order of their p-values."""
@@ -282,7 +283,9 @@ class VarianceModelResult(Result):
         design = self._analysis.design
         where = " within clusters" if design.options.within else ""
         subject = f"SD of {design.observed.response}{where}"
-        facts = [("Answer", which_terms_act(subject, self.terms, self.pvalue, self._alpha))]
+        facts: list[Fact] = [
+            (Heading.ANSWER, which_terms_act(subject, self.terms, self.pvalue, self._alpha))
+        ]
         has_many_terms = len(self.terms) > _FEW_TERMS
         in_words = self._clearest(self.pvalue <= (self._alpha if has_many_terms else 1))
         facts += [("Effect", f"{capital(self._effect_in_words(i))}.") for i in in_words]
@@ -296,6 +299,7 @@ class VarianceModelResult(Result):
                 "them may be chance. variance= can name fewer"
             )
             facts.append(("Terms", caution))
+        facts += on_distances(self._analysis, self.pvalue, self._alpha)
         facts += [("Test", self.method), *self._facts]
         facts += resamples_line(self.n_resamples, self.seed, "each term")
         facts += self._dropped_line()
@@ -317,3 +321,8 @@ def clearest_effect(model: VarianceModelResult) -> str:
     """Return a sentence on the significant term of least p that has a ratio, if any."""
     places = model._clearest(model.pvalue <= model._alpha)  # noqa: SLF001
     return f"{capital(model._effect_in_words(places[0]))}." if places else ""  # noqa: SLF001
+
+
+def cures_of(model: VarianceModelResult) -> Sequence[str]:
+    """Return a sentence on each change that a failed check has made to several terms."""
+    return model._analysis.cures  # noqa: SLF001

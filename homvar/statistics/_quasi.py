@@ -20,7 +20,7 @@ class QuasiLikelihood(Statistic):
     See Also
     --------
     Bartlett : The form for normal data.
-    Levene : The default, which homvar replaces by this if the shapes differ.
+    Levene : The test with which the default combines this one.
 
     Notes
     -----
@@ -50,9 +50,7 @@ class QuasiLikelihood(Statistic):
     def compute(self, samples: Samples) -> Array:
         n = samples.n
         own = samples.fourth_moments / (samples.sums_of_squares / n) ** 2
-        kurtosis = np.maximum(own, samples.kurtosis[..., None])
-        weights = 2 * samples.dof / (kurtosis - (n - 3) / n)
-        return log_mean_ratio(samples.variances, weights) / (len(samples) - 1)
+        return quasi_statistic(n, samples.variances, own, samples.kurtosis)
 
     def reference(self, sizes: Sizes) -> FisherF:
         return FisherF(len(sizes) - 1, sum(sizes) - len(sizes))
@@ -65,6 +63,12 @@ class QuasiLikelihood(Statistic):
                 "stat=."
             ]
         return []
+
+
+def quasi_statistic(n: Array, variances: Array, own: Array, pooled: Array) -> Array:
+    """Return `QuasiLikelihood` from each group's `own` kurtosis and the `pooled` one."""
+    weights = 2 * (n - 1) / (np.maximum(own, pooled[..., None]) - (n - 3) / n)
+    return np.asarray(log_mean_ratio(variances, weights) / (variances.shape[-1] - 1))
 
 
 def _influence(e: Array, median: Array, a: Array, mean_square: Array) -> Array:

@@ -1,7 +1,4 @@
-"""The default test: its guard, its resampling of lopsided data, and when it gives way."""
-
-import functools
-import re
+"""The default test: its resampling of lopsided data, and when it gives way."""
 
 import numpy as np
 import pytest
@@ -30,102 +27,17 @@ def test_check_values(groups, quasi, pvalue, shape):
     assert_allclose(homvar.test(groups, ShapeCheck()).statistic, shape, rtol=1e-6)
 
 
-@pytest.mark.parametrize(("groups", "stat"), [(shapes(), "quasi"), (ZEROS, "obrien")])
-@pytest.mark.parametrize("alternative", ["two-sided", "less"])
-def test_the_guard_changes_the_test_and_says_why(groups, stat, alternative):
-    result = homvar.test(groups, alternative=alternative)
-    assert tuple(result) == tuple(homvar.test(groups, stat, alternative=alternative))
-    assert result.diagnostics.stat_used == stat
-    assert result.method.startswith(homvar.test(groups, stat).method[:14])
-    assert "differ in shape" in result.method
-    assert "The Brown-Forsythe test, which assumes a common shape, gives p" in report(
-        result
-    )
-
-
 @pytest.mark.parametrize("stat", ["levene", "mad", "fligner"])
 def test_a_named_statistic_is_kept_with_a_note(stat):
     result = homvar.test(shapes(), stat, n_resamples=99, rng=0)
     assert result.pvalue <= 0.01
     assert result.diagnostics.stat_used == stat
-    assert "stat='quasi', which needs no common shape, gives p = 1.0000" in notes(result)
+    assert "or calibrate=, which needs no common shape, gives p = 1.0000" in notes(result)
     assert "The interval and the p-value point different ways" in report(result)
-
-
-@pytest.mark.parametrize(
-    ("n", "checked", "used"),
-    [
-        (19, False, "levene"),
-        (20, True, "levene"),
-        (49, True, "levene"),
-        (50, True, "quasi"),
-    ],
-)
-def test_where_the_check_and_the_guard_start(n, checked, used):
-    found = homvar.test(
-        [shapes()[0], np.resize([3, 4], n)], n_resamples=99, rng=0
-    ).diagnostics
-    assert (found.shape_pvalue is not None, found.stat_used) == (checked, used)
 
 
 def test_only_statistics_that_need_a_shape_are_checked():
     assert homvar.test(shapes(), "bartlett").diagnostics.shape_pvalue is None
-
-
-def unlike_features(sizes, count, missing=0):
-    rng = np.random.default_rng(0)
-    groups = [rng.standard_t(6, (sizes[0], count)), rng.exponential(1.1, (sizes[1], count))]
-    return [np.where(rng.random(x.shape) < missing, np.nan, x) for x in groups]
-
-
-@pytest.mark.parametrize("missing", [0, 0.2])
-@pytest.mark.parametrize(
-    "options", [{}, {"calibrate": "bootstrap"}, {"alternative": "less"}]
-)
-def test_features_are_guarded_one_by_one(missing, options):
-    groups = unlike_features((64, 66), 250, missing)
-    run = functools.partial(homvar.test, groups, n_resamples=99, rng=0, **options)
-    result, shape = run(), homvar.test(groups, ShapeCheck()).pvalue
-    named = {stat: run(stat=stat).pvalue for stat in ("levene", "quasi", "obrien")}
-    b, q, o = named.values()
-    large = np.min(result.sizes, axis=-1) >= 50
-    applies = (shape < 0.2) & (np.minimum(b, q) < 0.1)
-    expected = np.where(applies, np.maximum(q, np.minimum(o, b)), b)
-    assert_allclose(result.pvalue[large], expected[large])
-    used = result.diagnostics.stat_used
-    assert missing or set(used) == set(named)
-    assert_allclose(
-        large * np.array([named[s][i] for i, s in enumerate(used)]), large * expected
-    )
-    assert_allclose(result.diagnostics.shape_pvalue, np.where(large, shape, np.nan))
-    assert missing or f"for {np.sum(used == 'obrien')} of the features" in result.method
-    assert result.to_dict()["stat_used"] == result.table()["stat_used"]
-
-
-def test_shapes_that_only_may_differ_are_called_so():
-    kinds = set()
-    for pair in np.transpose(unlike_features((60, 60), 150), (2, 0, 1)):
-        result = homvar.test(list(pair))
-        if (found := result.diagnostics).stat_used != "levene":
-            assert ("may differ" in result.method) == (found.shape_pvalue >= 0.05)
-            assert ("may differ" in report(result)) == (found.shape_pvalue >= 0.05)
-            kinds.add(found.shape_pvalue >= 0.05)
-    assert kinds == {False, True}
-
-
-def test_under_fifty_values_the_rule_decides_the_note():
-    noted = 0
-    for pair in np.transpose(unlike_features((40, 40), 200), (2, 0, 1)):
-        result = homvar.test(list(pair), n_resamples=99, rng=0)
-        q, o = (homvar.test(list(pair), stat).pvalue for stat in ("quasi", "obrien"))
-        b, shape = result.pvalue, result.diagnostics.shape_pvalue
-        changes = shape < 0.2 and (max(q, min(o, b)) <= 0.05) != (b <= 0.05)
-        found = re.search(r"stat='(\w+)', which needs no .*? p = ([\d.]+\d)", notes(result))
-        assert bool(found) == changes
-        if found:
-            assert float(found[2]) == round(homvar.test(list(pair), found[1]).pvalue, 4)
-            noted += 1
-    assert noted
 
 
 def test_level_when_shapes_differ():
@@ -165,11 +77,11 @@ def test_many_small_groups_take_fewer_resamples_unless_told():
     assert homvar.test(groups, n_resamples=19, rng=0).n_resamples == 19
 
 
-@pytest.mark.parametrize(("k", "smoothed"), [(5_000, True), (5_001, False)])
-def test_thousands_of_tiny_groups(k, smoothed):
+@pytest.mark.parametrize(("k", "smoothed"), [(499, True), (500, False)])
+def test_hundreds_of_tiny_groups(k, smoothed):
     result = homvar.test(normal((4,) * k), n_resamples=19, rng=0)
     assert ("smoothed" in result.method) == smoothed
-    assert "only approximate" in notes(result)
+    assert ("only approximate" in notes(result)) != smoothed
 
 
 def test_a_default_calibrator_gives_way_on_triplicates():

@@ -11,7 +11,7 @@ from ..._common.errors import Refusal, warn
 from ..._common.notes import Fact
 from ..._common.options import alpha_of
 from ..._common.text import name_groups
-from ..._common.typing import Array, Integers, Sizes
+from ..._common.typing import Array, Integers, Mask, Sizes
 from ..._designs import NullKind
 from ..._input import Batch, Data
 from ..._procedure import wording
@@ -19,6 +19,7 @@ from ..._procedure.batch_result import BatchResult
 from ..._procedure.features.run import run_batches
 from ..._procedure.method_notes import method_notes, warn_of_blocked
 from ..._procedure.pairs import Pairs
+from ..._procedure.policy import ENOUGH_FOR_SQUARES, suit_squares
 from ..._procedure.ratio_intervals import RatioIntervals
 from ..._procedure.request import Request
 from ..._procedure.run_batch import run_batch
@@ -26,13 +27,13 @@ from ...calibrators._bootstrap import BootstrapMethod
 from ...calibrators._method import DEFAULT_RESAMPLES, Method
 from ...resampling._run import Run
 from .joint import compare_jointly
+from .joint_variances import PairFigures, by_the_default_rule
 
 _VALUES_AT_ONCE = 2**20
 _JOINT = "homvar's joint comparison of mean deviations"
-_MEAN_DISTANCES = (
-    "Ratio",
-    "the squared ratio of mean distances from the median, which estimates the ratio of "
-    "variances when the groups share a shape",
+_BY_THE_RULE = (
+    f", combined for pairs of {ENOUGH_FOR_SQUARES} or more with the quasi-likelihood and "
+    "O'Brien's tests"
 )
 
 
@@ -54,6 +55,8 @@ class Comparisons(NamedTuple):
     facts: Sequence[Fact] = ()
     #: The test of the first pair, if each pair has its own.
     first_test: Method[Any] | None = None
+    #: The pairs whose distances from the median differ, but not their variances.
+    only_distances_differ: Mask | None = None
 
 
 def jointly(
@@ -63,13 +66,26 @@ def jointly(
     fit, alternative = request.design.fit(Batch.whole(data), 1.0), request.alternative
     count = BootstrapMethod.own_resamples(request.calibrator) or request.n_resamples
     count = count or DEFAULT_RESAMPLES
-    joint = compare_jointly(fit, pairs.places, alternative, alpha_of(level), count, run)
+    alpha = alpha_of(level)
+    joint = compare_jointly(fit, pairs.places, alternative, alpha, count, run)
+    margins = joint.critical * joint.errors
+    of_distances = PairFigures(
+        log_ratios=joint.log_ratios,
+        low=joint.log_ratios - margins,
+        high=joint.log_ratios + margins,
+        pvalues=joint.pvalues,
+        unadjusted_pvalues=joint.unadjusted_pvalues,
+    )
+    figures = by_the_default_rule(of_distances, fit, pairs.places, alternative, alpha)
+    are_large = suit_squares(np.array(fit.sizes)[pairs.places])
     estimates = fit.fitted.estimates(fit, is_alone=True)
     notes = [*fit.dropped_notes(), *estimates.notes]
     if estimates.reml is None:
-        ratios, margins = np.exp(joint.log_ratios), joint.critical * joint.errors
-        low, high = ratios * np.exp(-margins), ratios * np.exp(margins)
-        interval_method, facts = "from the same bootstrap", [_MEAN_DISTANCES]
+        ratios, low, high = np.exp([figures.log_ratios, figures.low, figures.high])
+        interval_method = (
+            "from the same tests" if are_large.any() else "from the same bootstrap"
+        )
+        facts = [] if are_large.all() else [_on_mean_distances(bool(are_large.any()))]
     else:
         interval = estimates.reml.interval(*pairs.places.T)
         ratios = interval.ratio
@@ -81,19 +97,51 @@ def jointly(
     if np.isinf(joint.critical):
         notes.append("Too few resamples for this confidence_level. Raise n_resamples.")
     title = f"{_JOINT} {fit.fitted.in_words}".rstrip()
-    return Comparisons(
+    rule = _BY_THE_RULE if are_large.any() else ""
+    comparisons = Comparisons(
         ratios=ratios,
         low=np.zeros_like(low) if alternative == "less" else low,
         high=np.full_like(high, np.inf) if alternative == "greater" else high,
-        pvalues=joint.pvalues,
-        unadjusted_pvalues=joint.unadjusted_pvalues,
-        method=f"{title}, {joint.calibration}",
+        pvalues=figures.pvalues,
+        unadjusted_pvalues=figures.unadjusted_pvalues,
+        method=f"{title}, {joint.calibration}{rule}",
         interval_method=interval_method,
         n_resamples=count,
         notes=notes,
-        in_a_sentence=f"{_JOINT} from the median",
+        in_a_sentence=f"{_JOINT} from the median{rule}",
         is_random=True,
         facts=facts,
+        only_distances_differ=(joint.pvalues <= alpha) & (figures.pvalues > alpha),
+    )
+    if request.rival is None:
+        return comparisons
+    rival = attrs.evolve(request, design=request.rival, rival=None)
+    return _no_surer_than(comparisons, rival, data, pairs, level, run)
+
+
+def _on_mean_distances(for_some_pairs: bool) -> Fact:
+    which = f"for a pair with a group of under {ENOUGH_FOR_SQUARES}, " * for_some_pairs
+    return "Ratio", (
+        f"{which}the squared ratio of mean distances from the median, which estimates the "
+        "ratio of variances when the groups share a shape"
+    )
+
+
+def _no_surer_than(
+    joint: Comparisons, rival: Request, data: Data, pairs: Pairs, level: float, run: Run
+) -> Comparisons:
+    """Take the larger p-values and the wider limits, of these and of another design's."""
+    tested = _run_each(rival, data, pairs.places, run.part(0))
+    unadjusted = _by_pair(tested, len(pairs.places))
+    adjusted = np.fmax(joint.pvalues, np.minimum(len(unadjusted) * unadjusted, 1))
+    intervals = RatioIntervals.of(tested, len(unadjusted))
+    low, high = intervals.limits(_level_of_each(level, pairs), rival.alternative)
+    null_ratio = np.where(adjusted > alpha_of(level), 1.0, np.nan)
+    return joint._replace(
+        low=np.fmin.reduce([joint.low, low, null_ratio]),
+        high=np.fmax.reduce([joint.high, high, null_ratio]),
+        pvalues=adjusted,
+        unadjusted_pvalues=np.fmax(joint.unadjusted_pvalues, unadjusted),
     )
 
 
@@ -127,6 +175,12 @@ def separately(
         is_random=any(batch.method.is_random for batch in tested),
         first_test=tested[0].method,
     )
+    if request.is_default:
+        of_distances = pairs.adjust(
+            _by_pair(tested, len(pvalues), of_distances=True), adjust
+        )
+        differ = (of_distances <= alpha_of(level)) & (comparisons.pvalues > alpha_of(level))
+        comparisons = comparisons._replace(only_distances_differ=differ)
     more = _notes_on_verdicts(request, data, pairs.places, comparisons, adjust, level, run)
     return comparisons._replace(notes=[*notes, *more])
 
@@ -136,10 +190,8 @@ def _level_of_each(level: float, pairs: Pairs) -> float:
     return 1 - (1 - level) / len(pairs.places)
 
 
-def _test_each(
-    request: Request, data: Data, pairs: Integers, run: Run
-) -> tuple[list[BatchResult], Array]:
-    """Return the batches that could be tested, and each pair's p-value."""
+def _run_each(request: Request, data: Data, pairs: Integers, run: Run) -> list[BatchResult]:
+    """Test the pairs, and return the batches that have a p-value."""
     groups, sizes = data.single_groups(), data.single_sizes
     alike, shapes = _pairs_by_sizes(data, pairs), []
     for pair_index in alike:
@@ -147,12 +199,26 @@ def _test_each(
         shapes.append((len(pair_index), example, (sizes[first], sizes[second])))
     batches = (_batch_of_pairs(data, groups, pairs, pair_index) for pair_index in alike)
     results = run_batches(request, batches, shapes, run)
-    tested = [x for x in results if isinstance(x, BatchResult) and x.outcomes]
-    pvalues = np.full(len(pairs), np.nan)
+    return [x for x in results if isinstance(x, BatchResult) and x.outcomes]
+
+
+def _by_pair(tested: list[BatchResult], count: int, *, of_distances: bool = False) -> Array:
+    """Return each pair's p-value, or that of the default's test of its distances."""
+    pvalues = np.full(count, np.nan)
     for batch in tested:
-        pvalues[batch.feature_index] = batch.pvalue
+        by_test = batch.pvalues_by_test if of_distances else None
+        pvalues[batch.feature_index] = batch.pvalue if by_test is None else by_test[0]
+    return pvalues
+
+
+def _test_each(
+    request: Request, data: Data, pairs: Integers, run: Run
+) -> tuple[list[BatchResult], Array]:
+    """Return the batches that could be tested, and each pair's p-value."""
+    tested = _run_each(request, data, pairs, run)
+    pvalues = _by_pair(tested, len(pairs))
     if len(undefined := np.flatnonzero(np.isnan(pvalues))):
-        first = _batch_of_pairs(data, groups, pairs, undefined[:1])
+        first = _batch_of_pairs(data, data.single_groups(), pairs, undefined[:1])
         reason = _why_undefined(request, first, run.seed)
         if len(undefined) == len(pairs):
             raise ValueError(reason)

@@ -4,6 +4,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.arrays import lazy
+from ..._common.errors import unless_refused
 from ..._common.typing import Array
 from ..._input.columns.terms import Term
 from ..._input.observations import Observations
@@ -25,8 +26,15 @@ class VarianceAnalysis:
 
     def __init__(self, observed: Observations, options: Options) -> None:
         design, self._reasons = prepare_design(observed, options)
-        self.design, self.options = design, options
         self.one_factor = OneFactor(design) if design.compares_groups else None
+        if self.one_factor is not None and self.one_factor.observed is not design.observed:
+            cured = unless_refused(prepare_design, self.one_factor.observed, options)
+            design = design if cured is None else cured[0]
+        self.design, self.options = design, options
+        #: For several terms: a sentence on each change that a failed check has made.
+        self.cures: list[str] = []
+        #: The checks that have made those, or found no fault.
+        self.settled: set[object] = set()
         #: The rows for each column of the model, which the default's policy goes by.
         self.size = design.n_rows / design.mean_model.rank
 

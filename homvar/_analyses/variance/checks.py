@@ -1,36 +1,38 @@
 """The checks of a model of the variance.
 
-They are those of `homvar.test`, made on this model's standardized residuals. When one
-fails, the table is made again without the assumption, to see whether any term's conclusion
-changes.
+They are those of `homvar.test`, made on this model's standardized residuals. By default a
+curve, unequal slopes, or dependence among dated rows changes the model. When any other
+check fails, the table is made again without the assumption, to see whether any term's
+conclusion changes.
 """
 
 import itertools
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import attrs
 import numpy as np
 
 from ..._common.arrays import dot
-from ..._common.errors import Refusal
+from ..._common.errors import Refusal, unless_refused
 from ..._common.notes import Caution
-from ..._common.text import in_a_formula
+from ..._common.text import in_a_formula, listed
 from ..._common.typing import Array
 from ..._designs.mean_adjusted import MOST_COST
 from ..._input.columns.terms import Term, Variable, numeric_width, term_name
-from ..._input.observations import Dependence, Observations
-from ..._linear.absorbing import LinearModel
+from ..._input.observations import Observations
+from ..._linear.absorbing import LinearModel, unweighted_model
 from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
 from ..._linear.nesting import cell_codes, count_levels
 from ..._linear.robust import Scale
 from ..._procedure.checks.autocorrelation import for_groups
-from ..._procedure.checks.covariates import Curvature, Slopes, degree_that_fits
+from ..._procedure.checks.covariates import Curvature, Slopes
+from ..._procedure.checks.curves import curve_that_fits, has_three_values, powers_in_words
 from ..._procedure.checks.distribution import Shape
 from ..._procedure.checks.doubts import Doubt, Remedy
-from ..._procedure.checks.order import IF_NOT_A_SERIES, Order, is_arranged
+from ..._procedure.checks.order import IF_NOT_A_SERIES, TAKEN_AS_SERIES, Order, is_arranged
 from ..._procedure.checks.wild_value import (
     CHECK_THE_VALUE,
     WildValue,
@@ -54,6 +56,33 @@ class Remodel(NamedTuple):
     options: Options
 
 
+def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
+    """Return the default's analysis, with the cure for each check that fails."""
+    if analysis.options.transform is not None or analysis.one_factor is not None:
+        return analysis
+    doubts = {check: next(check(analysis), None) for check in (_curvature, _slopes)}
+    # A curve and unequal slopes can pass for each other, so the clearer is mended first.
+    checks = sorted(doubts, key=lambda check: getattr(doubts[check], "pvalue", 1))
+    if analysis.design.observed.dates is not None and not analysis.options.calibrate:
+        checks.append(_order)
+    for check in checks:
+        is_known = check in doubts and not analysis.cures
+        doubt = doubts[check] if is_known else next(check(analysis), None)
+        if cured := analysis if doubt is None else _cured(analysis, doubt):
+            cured.settled, analysis = {*analysis.settled, check}, cured
+    return analysis
+
+
+def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysis | None:
+    """Return the first remedy that can be fitted and keeps all the rows, if any."""
+    for remedy in doubt.remedies:
+        cured = unless_refused(VarianceAnalysis, *remedy.analysis)
+        if cured is not None and cured.design.n_rows == analysis.design.n_rows:
+            cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
+            return cured
+    return None
+
+
 def check_variance_model(
     analysis: VarianceAnalysis, pvalues: Array, alpha: float, run: Run
 ) -> Iterator[Caution]:
@@ -67,18 +96,18 @@ def check_variance_model(
             return np.full(len(pvalues), np.nan), remedy.call
         return np.array([tested.row.pvalue for tested in tests]), remedy.call
 
-    rejects = pvalues <= alpha
     terms = list(map(term_name, analysis.design.terms.terms))
     checks = [_curvature, _slopes, _order, _wild]
-    if rejects.any():
+    if (pvalues <= alpha).any() and analysis.options.transform is not None:
         checks.append(_shapes)
-    for check in checks:
+    for check in (check for check in checks if check not in analysis.settled):
         for doubt in check(analysis):
-            yield doubt.weigh(rejects, alpha, rerun, terms)
+            caution = doubt.weigh(pvalues, alpha, rerun, terms)
+            yield caution._replace(keeps_note=analysis.options.transform is not None)
 
 
 def _widening(
-    analysis: VarianceAnalysis, more: Iterable[Term], written: str, benefit: str
+    analysis: VarianceAnalysis, more: Iterable[Term], written: str, benefit: str, done: str
 ) -> Remedy[Remodel]:
     """Return the remedy of a wider model of the mean, with the same one of the variance."""
     design = analysis.design
@@ -86,7 +115,7 @@ def _widening(
     observed = attrs.evolve(design.observed, terms=terms, variance_terms=design.terms)
     variance = "~ " + " + ".join(map(_in_a_formula, design.terms.terms))
     call = f"adding {written} to the formula, with variance={variance!r}"
-    return Remedy(call, benefit, Remodel(observed, analysis.options))
+    return Remedy(call, benefit, Remodel(observed, analysis.options), done=done)
 
 
 def _weighted_fit(analysis: VarianceAnalysis, more: Iterable[Term]) -> LinearModel:
@@ -101,18 +130,24 @@ def _weighted_residuals(analysis: VarianceAnalysis) -> Array:
     return model.residuals(analysis.design.y * model.weights)
 
 
-def _improvement_pvalue(analysis: VarianceAnalysis, more: list[Term]) -> float:
-    """Test whether some further terms fit the mean better; NaN if they are too many."""
-    design, narrow = analysis.design, analysis.full_fit.mean_model
+def _improvement_pvalue(
+    analysis: VarianceAnalysis, more: list[Term], fewer: Sequence[Term] = ()
+) -> float:
+    """Test whether some further terms fit the mean better than none, or than `fewer`.
+
+    It is NaN if they are too many.
+    """
+    design = analysis.design
+    if not more:
+        return math.nan
+    narrow = _weighted_fit(analysis, fewer) if fewer else analysis.full_fit.mean_model
     n_columns = sum(
         numeric_width(x) * math.prod(count_levels(v) for v in x if v.factor) for x in more
     )
-    if (
-        not more
-        or (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST
-    ):
+    if (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST:
         return math.nan
     wide, residuals = _weighted_fit(analysis, more), _weighted_residuals(analysis)
+    residuals = narrow.residuals(residuals) if fewer else residuals
     rest = wide.residuals(residuals)
     added = wide.rank - narrow.rank
     pvalue = nested_f_test(dot(residuals, residuals), dot(rest, rest), added, wide.dof)
@@ -129,38 +164,45 @@ def _in_a_formula(term: Term) -> str:
 
 
 def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
-    covariates = _covariates(analysis)
+    covariates = [x for x in _covariates(analysis) if has_three_values(x.numbers)]
+    everyone = list(range(len(covariates)))
 
-    def powers(degree: int) -> list[Term]:
-        scaled = (
-            Scale.of(x.numbers[0]).apply(x.numbers[0])
-            for x in covariates
-            if np.ptp(x.numbers)
-        )
-        columns = (
-            np.cumprod(np.tile(x, (degree, 1)), axis=0, dtype=np.float64)[1:]
-            for x in scaled
-        )
-        return [(Variable.of_numbers("", "", x),) for x in columns]
+    def powers(degree: int, which: Sequence[int]) -> list[Term]:
+        chosen = (covariates[i] for i in which)
+        return [(_power_of(x, power),) for x in chosen for power in range(2, degree + 1)]
 
-    if not (pvalue := _improvement_pvalue(analysis, powers(3))) < Curvature.alpha:
+    if not (pvalue := _improvement_pvalue(analysis, powers(3, everyone))) < Curvature.alpha:
         return
-    degree = degree_that_fits(
-        lambda degree: _weighted_fit(analysis, powers(degree)),
-        _weighted_residuals(analysis),
-        analysis.design.mean_model.dof,
+    # The fitted weights follow the curve that the model lacks, so they are not used here.
+    design = analysis.design
+    highest, curved = curve_that_fits(
+        lambda *curve: unweighted_model(design.covariates_with(powers(*curve))),
+        everyone,
+        design.mean_model.residuals(design.y),
+        design.mean_model.dof,
     )
-    curved = [x for x in covariates if len(np.unique(x.numbers)) > 2]
-    added = " + ".join(
-        f"I({_in_a_formula((x,))}^{power})"
-        for x in curved
-        for power in range(2, degree + 1)
-    )
+    names, remedies = [covariates[i].name for i in curved], []
+    for degree in range(highest, 1, -1):
+        more = powers(degree, curved)
+        written = " + ".join(x.written for (x,) in more)
+        done = f"its model was given {powers_in_words(names, degree)}"
+        remedies.append(_widening(analysis, more, written, "fits the curve", done))
     yield Doubt(
         assumption=Curvature,
-        problem=f"The mean is curved in {' or '.join(x.name for x in curved)}",
+        problem=f"The mean is curved in {listed(names)}",
         pvalue=pvalue,
-        remedies=[_widening(analysis, powers(degree), added, "fits the curve")],
+        remedies=remedies,
+    )
+
+
+def _power_of(covariate: Variable, power: int) -> Variable:
+    """The covariate is first centred and scaled, so that no power is lost in rounding."""
+    (x,) = covariate.numbers
+    return Variable(
+        name=f"{covariate.name}^{power}",
+        written=f"I({_in_a_formula((covariate,))}^{power})",
+        numbers=Scale.of(x).apply(x)[None] ** power,
+        is_code=True,
     )
 
 
@@ -168,43 +210,53 @@ def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design = analysis.design
     present = set(map(frozenset, design.fixed_terms.terms))
     crossed = itertools.product(design.terms.factors, _covariates(analysis))
-    more: list[Term] = [term for term in crossed if frozenset(term) not in present]
-    if (
-        analysis.design.is_independent
-        and (pvalue := _improvement_pvalue(analysis, more)) < Slopes.alpha
-    ):
-        added = " + ".join(map(_in_a_formula, more))
-        yield Doubt(
-            assumption=Slopes,
-            problem="The covariates' effects on the mean differ between the groups",
-            pvalue=pvalue,
-            remedies=[_widening(analysis, more, added, "lets them differ")],
-        )
+    lacking: list[Term] = [term for term in crossed if frozenset(term) not in present]
+    if not (pvalue := _improvement_pvalue(analysis, lacking)) < Slopes.alpha:
+        return
+    more = lacking
+    for (
+        factor
+    ) in design.terms.factors:  # Only those that need slopes of their own get them.
+        others = [term for term in more if factor not in term]
+        if others and not _improvement_pvalue(analysis, more, others) < 0.05:
+            more = others
+    added = " + ".join(map(_in_a_formula, more))
+    factors = listed(list(dict.fromkeys(factor.name for factor, _ in more)))
+    done = f"each level of {factors} was given its own slopes"
+    yield Doubt(
+        assumption=Slopes,
+        problem="The covariates' effects on the mean differ between the groups",
+        pvalue=pvalue,
+        remedies=[_widening(analysis, more, added, "lets them differ", done)],
+    )
 
 
 def _order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design, observed = analysis.design, analysis.design.observed
     if not design.is_independent or design.n_rows < Order.min_size:
         return
-    pvalue = for_groups(Observed([analysis.full_fit.values[None]])).item()
+    times = (
+        observed.positions.astype(np.float64) if observed.dates is None else observed.dates
+    )
+    as_series = observed.as_series(times)
+    order = np.argsort(times, kind="stable")
+    if observed.dates is not None and len(np.unique(times)) < len(times):
+        order = np.lexsort((times, cell_codes(observed.terms.factors, design.n_rows)))
+    pvalue = for_groups(Observed([analysis.full_fit.values[None, order]])).item()
     if not pvalue < Order.alpha:
         return
-    series = cell_codes(observed.terms.factors, design.n_rows)
-    if is_arranged([y for y in Cells(series).split(design.y) if len(y) >= Order.min_size]):
+    cells = Cells(cell_codes(observed.terms.factors, design.n_rows)[order])
+    if is_arranged([y for y in cells.split(design.y[order]) if len(y) >= Order.min_size]):
         return
-    times = observed.positions.astype(np.float64)
-    as_series = Remodel(
-        attrs.evolve(observed, dependence=Dependence.SERIES, times=times, series=series),
-        analysis.options._replace(calibrate=None),
-    )
     call = "serial=True"
     if analysis.options.calibrate == "bootstrap":
         call += " (without calibrate=)"
+    remodel = Remodel(as_series, analysis.options._replace(calibrate=None))
     yield Doubt(
         assumption=Order,
         problem="Neighbouring values are alike",
         pvalue=pvalue,
-        remedies=[Remedy(call, "allows for time order", as_series)],
+        remedies=[Remedy(call, "allows for time order", remodel, done=TAKEN_AS_SERIES)],
         afterword=IF_NOT_A_SERIES,
     )
 

@@ -5,19 +5,21 @@ covariates. The same rows and the same seed then give the same p-value.
 """
 
 import math
+from collections.abc import Hashable
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ..._common.errors import Refusal, unless_refused
-from ..._common.typing import Integers
+from ..._common.errors import Refusal
+from ..._common.typing import Array, Integers
 from ..._designs import Fit
 from ..._designs.base import SQUARES
-from ..._input import Batch, Data, Names, Structure
+from ..._input import Batch, Covariates, Data, Names, Structure
 from ..._input.columns.labels import combine
 from ..._input.columns.row_columns import RowColumns
 from ..._input.columns.slopes import RandomSlopes
+from ..._input.columns.terms import Term, Variable
 from ..._input.data.values import GroupArrays
 from ..._input.formulas.random_terms import outermost_first
 from ..._input.observations import Dependence, Observations
@@ -25,7 +27,7 @@ from ..._linear.absorbing import covariates_of
 from ..._linear.nesting import codes_of, labels_of
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._procedure.batch_result import BatchResult
-from ..._procedure.checks.base import Case
+from ..._procedure.checks import choose_model
 from ..._procedure.checks.covariates import Slopes
 from ..._procedure.request import DEFAULT_STATISTIC, Request
 from ..._procedure.run_batch import run_batch
@@ -41,26 +43,23 @@ class OneFactor:
     """The model's rows as groups, and its options as those of a test."""
 
     def __init__(self, design: VarianceDesign) -> None:
-        self.data, options = _as_groups(design), design.options
+        options, given = design.options, _as_groups(design)
         request = Request.of(None, options.calibrate, n_resamples=options.n_resamples)
-        if options.transform is not None:
+        request = request.for_data(given)
+        if options.transform is None:
+            self.request, self.data = choose_model(request, given)
+        else:
+            # The model of the mean has the factors' interaction, whatever the scores are.
+            checks = [Slopes()] if design.gives_cells_own_means else []
+            request, self.data = choose_model(request, given, checks)
             statistic = SQUARES if options.transform == "square" else DEFAULT_STATISTIC
-            request = request.with_test(statistic, request.calibrator)
-        self.request = request.for_data(self.data)
+            self.request = request.with_test(statistic, request.calibrator)
         self._levels = labels_of(design.terms.factors[0])
-        #: The p-value of the slopes check, if that has given each group its own slopes.
-        self.slopes_pvalue: float | None = None
-        if design.gives_cells_own_means and (pvalue := self._check_slopes()) < Slopes.alpha:
-            # Otherwise an interaction in the mean would pass for spread.
-            structure = attrs.evolve(self.data.structure, separate_slopes=True)
-            self.data = attrs.evolve(self.data, structure=structure)
-            self.request, self.slopes_pvalue = request.for_data(self.data), pvalue
-
-    def _check_slopes(self) -> float:
-        batch = Batch.whole(self.data)
-        if (fit := unless_refused(self.request.design.fit, batch, 1.0)) is None:
-            return math.nan
-        return Slopes().pvalues(Case(self.request, self.data, batch, fit, None)).item()
+        self.has_other_factors = len(design.fixed_terms.factors) > 1
+        #: The model's rows and terms, with what the checks have added to the groups' model.
+        self.observed = design.observed
+        if self.data is not given:
+            self.observed = _with_cures(design, given, self.data)
 
     def test(self, run: Run, first_level: int = 0) -> CalibratedTest:
         """Compare the groups. For two, the ratio has the SD of `first_level` on top."""
@@ -110,7 +109,9 @@ class GroupTest:
     def at(self, coefficient: float) -> tuple[FTest, float]:
         statistic = self.result.outcomes[-1].method.statistic
         try:
-            fit = self.request.design.fit(self.batch, math.exp(2 * self.sign * coefficient))
+            fit = self.fit.fitted.design.fit(
+                self.batch, math.exp(2 * self.sign * coefficient)
+            )
         except Refusal:
             fit = None
         if fit is None or fit.sizes != self.fit.sizes:  # The ratio swamps the covariates.
@@ -121,17 +122,74 @@ class GroupTest:
         return row, self.sign * (first - second)
 
 
+def _with_cures(design: VarianceDesign, given: Data, cured: Data) -> Observations:
+    """Make the changes to a model that the checks have made to its groups."""
+    observed, (groups,) = design.observed, design.terms.terms
+    is_dated = cured.structure.serial or cured.structure.in_stretches
+    if is_dated and observed.times is None:
+        observed = observed.as_series(_times(design))
+    added: list[Term] = []
+    if cured.columns is not None:
+        before = given.columns.covariates if given.columns else Covariates.none(0)
+        places = np.empty(design.n_rows, np.intp)
+        places[
+            np.concatenate(_rows_of_groups(observed, groups[0], _order(observed))[1])
+        ] = cured.values.rows_of(0, range(len(cured.labels)))
+        added += [(x,) for x in cured.columns.covariates.take(places).added_to(before)]
+    terms = observed.terms.with_terms(added)
+    if cured.structure.separate_slopes:
+        others = (term for term in terms.terms if groups[0] not in term)
+        terms = terms.with_terms([groups + term for term in others])
+    return attrs.evolve(observed, terms=terms, variance_terms=design.terms)
+
+
+def _times(design: VarianceDesign) -> Array:
+    """Return the rows' dates. The values of a subject all get its first."""
+    dates = design.observed.dates
+    assert dates is not None
+    if not design.observed.random:
+        return dates
+    subjects = design.observed.random[0].codes
+    first = np.full(subjects.max() + 1, np.inf)
+    np.minimum.at(first, subjects, dates)
+    return np.argsort(np.argsort(first, kind="stable")).astype(np.float64)[subjects]
+
+
+def _order(observed: Observations) -> Integers:
+    """Return the order in which a test of groups takes the rows."""
+    if observed.times is not None:
+        return np.argsort(observed.times, kind="stable")
+    if observed.dependence is Dependence.SUBJECTS:
+        return np.argsort(observed.random[0].codes, kind="stable")
+    return np.arange(len(observed.y))
+
+
+def _rows_of_groups(
+    observed: Observations, factor: Variable, order: Integers
+) -> tuple[tuple[Hashable, ...], list[Integers]]:
+    """Return the groups' labels, and the model's rows of each in some order."""
+    assert factor.factor is not None
+    by_level = dict(zip(labels_of(factor), factor.factor.take(order).rows(), strict=True))
+    # A seed's resamples follow the order of the groups, in which dropped rows count too.
+    labels = tuple(x for x in factor.given_labels if x in by_level)
+    return labels, [order[by_level[x]] for x in labels]
+
+
 def _as_groups(design: VarianceDesign) -> Data:
     """Return the rows as `homvar.test` would have read them."""
+    data = _in_order(design, _order(design.observed))
+    if design.observed.dates is not None and not data.structure.clustered:
+        data.has_dates = True
+        by_date = _order(design.observed.as_series(_times(design)))
+        data.in_date_order = _in_order(design, by_date)
+    return data
+
+
+def _in_order(design: VarianceDesign, order: Integers) -> Data:
     observed, ((factor,),) = design.observed, design.terms.terms
     others, are_separate = observed.terms.beyond({factor})
     structure = _structure(design, has_covariates=bool(others.terms))
     structure = attrs.evolve(structure, separate_slopes=are_separate)
-    order = np.arange(design.n_rows)
-    if observed.times is not None:
-        order = np.argsort(observed.times, kind="stable")
-    elif structure.paired:
-        order = np.argsort(observed.random[0].codes, kind="stable")
     columns = None
     if structure.clustered:
         outermost, *inner = (observed.random[i] for i in outermost_first(observed.random))
@@ -143,15 +201,16 @@ def _as_groups(design: VarianceDesign) -> Data:
         )
     elif structure.covariates:
         columns = RowColumns(covariates_of(others, design.n_rows)).take(order)
-    assert factor.factor is not None
-    by_level = dict(zip(labels_of(factor), factor.factor.take(order).rows(), strict=True))
-    # A seed's resamples follow the order of the groups, in which dropped rows count too.
-    labels = tuple(x for x in factor.given_labels if x in by_level)
-    rows = [by_level[x] for x in labels]
+    if structure.clustered:
+        order = np.arange(design.n_rows)
+    labels, rows = _rows_of_groups(observed, factor, order)
+    places = np.argsort(order)
     is_as_given = np.array_equal(observed.positions[order], np.arange(observed.n_rows))
     return Data(
         labels=labels,
-        values=GroupArrays([observed.y[None, order[own]] for own in rows], rows),
+        values=GroupArrays(
+            [observed.y[None, own] for own in rows], [places[own] for own in rows]
+        ),
         shape=(),
         sizes=np.array(list(map(len, rows))),
         columns=columns,

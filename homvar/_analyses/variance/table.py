@@ -6,10 +6,11 @@ import attrs
 import numpy as np
 
 from ..._common.notes import Caution, Fact, Kind, Note, notes_of, report_cautions
-from ..._common.text import listed, p_equals
+from ..._common.text import listed
 from ..._common.typing import RNGLike
 from ..._procedure import wording as on_groups
 from ..._procedure.checks import Conclusion, run_checks
+from ..._procedure.choice_wording import reason_for_choice
 from ..._procedure.method_notes import notes_on_batch
 from ...resampling._run import Run
 from . import wording
@@ -55,7 +56,9 @@ def tabulate(
         transform=analysis.transform,
         method=wording.method_in_words(analysis, tests),
         for_a_paper=wording.named_for_a_paper(analysis, tests),
-        choice=wording.reason_for_choice(analysis, tests),
+        choice=" ".join(
+            [*analysis.cures, wording.reason_for_choice(analysis, tests)]
+        ).strip(),
         facts=[("Independent", analysis.design.units.counted()), *checks_line],
         notes=[*on_assumptions, *wording.notes_on_reference(analysis, tests, alpha)],
         cautions=cautions,
@@ -74,18 +77,13 @@ def _of_groups(
     assert analysis.one_factor is not None
     data, request, result = analysis.one_factor.data, test.request, test.result
     outcome = result.outcomes[-1]
-    choice = on_groups.reason_for_choice(request, result)
+    choice = reason_for_choice(request, result)
     # A remedy is given as a call of `homvar.test`, which may need these keywords too.
     keywords = []
-    if len(analysis.design.fixed_terms.factors) > 1:
+    if analysis.one_factor.has_other_factors:
         keywords.append(f"by={data.names.by[0]!r}")
-    if (pvalue := analysis.one_factor.slopes_pvalue) is not None:
+    if request.cures and not request.is_default:
         keywords.append("slopes='separate'")
-        choice += (
-            " The other terms act on the mean differently in each group (slopes check, "
-            f"{p_equals(pvalue)}), so they were fitted in each, as by homvar.test with "
-            "slopes='separate'."
-        )
     conclusion = Conclusion(
         pvalues=result.pvalue,
         alpha=alpha,
@@ -106,7 +104,7 @@ def _of_groups(
         transform="abs" if is_of_distances else "square",
         method=on_groups.method_for_one(request, [result]),
         for_a_paper=on_groups.named_for_a_paper(request, data, result, outcome),
-        choice=choice.lstrip(),
+        choice=choice,
         facts=[*units, *review.facts],
         notes=[
             *notes_of(Kind.METHOD, notes_on_batch(result, test.fit)),

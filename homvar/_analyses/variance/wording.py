@@ -5,13 +5,17 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._common.notes import Kind, Note
-from ..._common.text import label_in_a_sentence, listed, percent, with_limits
+from ..._common.notes import Fact, Kind, Note
+from ..._common.text import label_in_a_sentence, listed, p_equals, percent, with_limits
+from ..._common.typing import Array
 from ..._input.columns.terms import Term, Variable, term_name
 from ..._linear.nesting import labels_of
 from ..._procedure import policy
+from ..._procedure.choice_wording import DISTANCES_DIFFER
+from ...resampling._run import Run
 from .analysis import VarianceAnalysis
 from .ratios import CalibratedTest
+from .scores import Hypothesis, ScoreTest
 
 #: With under this many rows for each column, an F reference that was asked for gets a note.
 _TINY_SAMPLE = 8
@@ -74,6 +78,22 @@ def reason_for_choice(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest
     if analysis.transform == "abs":
         why = "Absolute deviations were tested, since squares are unsafe in small samples."
     return " ".join([*reasons, why])
+
+
+def on_distances(
+    analysis: VarianceAnalysis, pvalues: Array, alpha: float
+) -> Iterator[Fact]:
+    """Name the terms that the default's squares do not find, although distances would."""
+    design, is_default = analysis.design, analysis.options.transform is None
+    if not (is_default and analysis.transform == "square" and analysis.one_factor is None):
+        return
+    found = []
+    for term in itertools.compress(design.terms.terms, pvalues > alpha):
+        test = ScoreTest(design, Hypothesis.of_term(design, term), power=1)
+        if (pvalue := test.calibrated(0, Run(0)).row.pvalue) <= alpha:
+            found.append(f"{term_name(term)} ({p_equals(pvalue)})")
+    if found:
+        yield "Distances", f"for {listed(found)}, {DISTANCES_DIFFER}"
 
 
 def _reason_for_reference(

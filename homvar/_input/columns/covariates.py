@@ -2,6 +2,7 @@
 
 import datetime
 import numbers
+from collections.abc import Sequence
 from typing import Any
 
 import attrs
@@ -106,6 +107,18 @@ class Covariates:
         order = sorted(by_place) if self.names else self.places
         return [by_place[place] for place in order if place >= skip]
 
+    def added_to(self, earlier: "Covariates") -> list[Variable]:
+        """Return those that some earlier ones lack, as the variables of a model."""
+        slopes = list(zip(self.numeric_titles, self.numeric.T, strict=True))
+        factors = list(zip(self.factor_titles, self.codes.T, strict=True))
+        return [
+            *(Variable.of_numbers(n, n, x) for n, x in slopes[earlier.numeric.shape[1] :]),
+            *(
+                Variable(n, n, Factor(range(x.max() + 1), x, True).renumbered())
+                for n, x in factors[earlier.codes.shape[1] :]
+            ),
+        ]
+
     def is_complete(self) -> Mask:
         has_gap = np.isnan(self.numeric).any(axis=1) | (self.codes < 0).any(axis=1)
         return np.asarray(~has_gap)
@@ -123,12 +136,28 @@ class Covariates:
             self, codes=np.column_stack([self.codes, codes]), own_slopes=own
         )
 
-    def with_powers(self, degree: int) -> "Covariates":
-        x = self.numeric
+    def with_powers(self, degree: int, which: Sequence[int] | None = None) -> "Covariates":
+        """Add the squares, and so on up to a degree, of some numeric covariates or all."""
+        chosen = list(range(self.numeric.shape[1]) if which is None else which)
+        x, powers = self.numeric[:, chosen], range(2, degree + 1)
         # Centred and scaled, so that no power is lost in rounding or overflows.
-        z = (x - x.mean(axis=0)) / np.maximum(np.ptp(x, axis=0), 1e-300)
-        powers = (z**power for power in range(2, degree + 1))
-        return attrs.evolve(self, numeric=np.hstack([x, *powers]))
+        least, most = np.nanmin(x, axis=0), np.nanmax(x, axis=0)
+        z = (x - (least / 2 + most / 2)) / np.maximum(most - least, 1e-300)
+        titles = [f"{self.numeric_titles[i]}^{power}" for power in powers for i in chosen]
+        return attrs.evolve(
+            self,
+            numeric=np.hstack([self.numeric, *(z**power for power in powers)]),
+            names=(*self.names, *titles) if self.names else (),
+            numeric_titles=(*self.numeric_titles, *titles),
+        )
+
+    def with_named_factor(self, codes: Integers, title: str) -> "Covariates":
+        """Add a factor that the report is to list."""
+        return attrs.evolve(
+            self.with_factor(codes),
+            names=(*self.names, title) if self.names or self.is_empty else (),
+            factor_titles=(*self.factor_titles, title),
+        )
 
     def take(self, rows: Integers) -> "Covariates":
         own = self.own_slopes and (self.own_slopes[0][rows], self.own_slopes[1].take(rows))

@@ -81,12 +81,23 @@ def by_index(indexes: list[Any], series: Integers, *, may_tie: bool = False) -> 
     raise ValueError(_UNSORTED_NUMBERS)
 
 
-def by_dates(indexes: list[Any], series: Callable[[], Integers]) -> TimeOrder:
-    """Return the order that ``serial=True`` would take, with none of its errors."""
+def by_dates(indexes: list[Any], series: Callable[[], Integers]) -> TimeOrder | None:
+    """Return the order that ``serial=True`` would take, if dates give each row its own."""
+    if (keys := unasked_dates(indexes)) is None or not are_in_time(keys, codes := series()):
+        return None
+    return _unless_sorted(keys, codes)
+
+
+def unasked_dates(indexes: list[Any]) -> Array | None:
+    """Return `dates_of` rows that were not declared to be series."""
     if any(getattr(getattr(x, "dtype", None), "kind", "O") in "iuf" for x in indexes):
-        return TimeOrder()
-    keys = dates_of(indexes)
-    return TimeOrder() if keys is None else _unless_sorted(keys, series())
+        return None
+    return dates_of(indexes)
+
+
+def are_in_time(dates: Array, series: Integers) -> bool:
+    """Tell whether every row has a date, which no other row of its series has."""
+    return not (np.isnan(dates).any() or _has_ties(dates, series))
 
 
 def dates_of(indexes: list[Any]) -> Array | None:

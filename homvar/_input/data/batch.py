@@ -11,7 +11,8 @@ from ..._common.typing import Array, Integers, Labels, Mask, Sizes
 from ..columns.row_columns import RowColumns
 from ..columns.table import take_rows
 from .groups import Data
-from .values import dense, without_missing
+from .roles import Structure
+from .values import GroupArrays, dense, without_missing
 
 
 @attrs.frozen(eq=False)
@@ -80,6 +81,18 @@ class Batch:
             pairs = zip(blocks, sizes, strict=True)
             cut = [x[_first_values(x, n)].reshape(-1, n) for x, n in pairs]
             yield cls(features, everyone, data.labels, cut, sizes)
+
+    def as_data(self, structure: Structure) -> Data:
+        """Return a batch of one feature as a data set, with its groups end to end."""
+        ends = np.cumsum(self.sizes)
+        return Data(
+            labels=tuple(self.labels),
+            values=GroupArrays(self.groups(), np.split(np.arange(ends[-1]), ends[:-1])),
+            shape=(),
+            sizes=np.array(self.sizes),
+            columns=self.columns,
+            structure=structure,
+        )
 
     def take(self, rows: Integers) -> "Batch":
         """Keep some of the rows, which must be given group after group."""

@@ -1,7 +1,7 @@
 """`Data`: checked groups, whichever form they came in."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 import attrs
@@ -10,12 +10,13 @@ import numpy as np
 from ..._common.options import check_choice, is_number
 from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Labels, Mask, NanPolicy, Sizes, SmallGroups
+from ..columns.covariates import Covariates
 from ..columns.row_columns import RowColumns
 from ..containers import is_sparse
 from .names import Names
 from .response_scale import ResponseScale
 from .roles import INDEPENDENT_VALUES, Structure
-from .values import GroupArrays, LongValues, without_missing
+from .values import GroupArrays, LongValues, dense, without_missing
 
 #: A result may keep a copy of up to this many values, to check them later.
 _SMALL = 1_000
@@ -70,7 +71,9 @@ class Data:
     #: The number of rows in the input, for advice such as ``cluster=np.arange(n) // 10``.
     #: It is 0 for pairs, after sorting, and for separate groups that are not series.
     n_rows: int = 0
-    #: The same data as ``serial=True`` would order them, if an index of dates moves any.
+    #: For rows not declared to be series: whether an index of dates gives each its place in
+    #: time; and if that moves any, the same data as ``serial=True`` would order them.
+    has_dates: bool = False
     in_date_order: "Data | None" = None
     #: For huge integers: what has been subtracted from each group's values.
     origins: Array | float = 0.0
@@ -90,6 +93,22 @@ class Data:
     @property
     def is_paired(self) -> bool:
         return self.n_incomplete is not None
+
+    def by_date(self) -> "Data":
+        """Return the data in the order of their dates, if they have any."""
+        if (dated := self.in_date_order) is None:
+            return self
+        return attrs.evolve(
+            self, values=dated.values, columns=dated.columns, n_rows=0, in_date_order=None
+        )
+
+    def collected_as(self, **changes: bool) -> "Data":
+        """Return the same values with another `Structure`."""
+        return attrs.evolve(self, structure=attrs.evolve(self.structure, **changes))
+
+    def with_covariates(self, covariates: Covariates) -> "Data":
+        assert self.columns is not None
+        return attrs.evolve(self, columns=attrs.evolve(self.columns, covariates=covariates))
 
     def columns_of(self, feature: int, group_index: Sequence[int]) -> RowColumns | None:
         """Return the columns for a feature's values in some of the groups."""
@@ -142,6 +161,14 @@ class Data:
         """Stop sharing memory with the caller, who may change the data later."""
         assert isinstance(self.values, GroupArrays)
         self.values = GroupArrays([x.copy() for x in self.values.groups], self.values.rows)
+
+    def transformed(self, function: Callable[[Array], Array]) -> "Data":
+        """Return the data with a function of the values in their place."""
+        assert isinstance(self.values, GroupArrays)
+        groups = [function(dense(x)) for x in self.values.groups]
+        dated = self.in_date_order and self.in_date_order.transformed(function)
+        values = GroupArrays(groups, self.values.rows)
+        return attrs.evolve(self, values=values, in_date_order=dated)
 
     def single_groups(self) -> list[Array]:
         """Return the groups, each of shape (1, n)."""

@@ -148,6 +148,10 @@ class Structure:
     serial: bool = False
     adjust_spread: bool = False
     separate_slopes: bool = False
+    #: The last two have no keyword, and only a failed check sets them. The first says that
+    #: the clusters are stretches of time, and the second that each group has its own error.
+    in_stretches: bool = False
+    separate_errors: bool = False
 
 
 INDEPENDENT_VALUES = Structure()

@@ -17,7 +17,7 @@ from ..columns.labels import Factor, combine
 from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
 from ..columns.table import Table, axis_of, columns_of, take_or_missing
-from ..columns.time_order import TimeOrder, by_column, by_dates, by_index
+from ..columns.time_order import TimeOrder, by_column, by_dates, by_index, unasked_dates
 from ..columns.times import as_time
 from ..containers import Column, Frame, Grouped, MappingFrame
 from ..containers.base import Coded
@@ -83,8 +83,8 @@ class LongData:
                 data.n_rows = 0
         else:
             data = labelled.grouped(policy)
-            if data.count == 1:
-                order = by_dates([_row_names(self.table, self.subject)], labelled.series)
+            order = by_dates([_row_names(self.table, self.subject)], labelled.series)
+            data.has_dates = order is not None
             if order is not None and order.keys is not None:
                 dated = labelled.in_order(order)
                 data.in_date_order = unless_refused(dated.grouped, policy)
@@ -103,6 +103,9 @@ class LongData:
             subjects=None if self.subject is None else self.subject.codes,
             random=self.random,
             times=self._times(),
+            dates=None
+            if self.order
+            else unasked_dates([_row_names(self.table, self.subject)]),
             index=self.table.index,
             names=self.names,
             notes=grouping.duration_note(self.table) + on_order,

@@ -20,7 +20,14 @@ from ..columns.numbers import NotNumbers, Numbers, shared_unit
 from ..columns.row_columns import RowColumns
 from ..columns.spellings import tidied
 from ..columns.table import Table, axis_of, take_or_missing, take_rows
-from ..columns.time_order import TimeOrder, by_column, by_dates, by_index, dates_of
+from ..columns.time_order import (
+    TimeOrder,
+    by_column,
+    by_dates,
+    by_index,
+    dates_of,
+    unasked_dates,
+)
 from ..containers import Column, Frame, MappingFrame, adapt
 from ..data.groups import Data, Policy
 from ..data.names import Names
@@ -156,10 +163,11 @@ class SeparateGroups:
         if self.order is not None:
             if self.order.keys is None and not self.roles.paired:
                 data.n_rows = len(_group_of_rows(self.tables))
-        elif self.tables[0].index is not None and data.count == 1:
+        elif self.tables[0].index is not None:
             indexes = [table.index for table in self.tables]
             order = by_dates(indexes, lambda: _group_of_rows(self.tables))
-            if order.keys is not None:
+            data.has_dates = order is not None
+            if order is not None and order.keys is not None:
                 data.in_date_order = unless_refused(self._checked, order, policy)
         data.names = self.names
         data.count_from(self.labels, self.origins)
@@ -185,6 +193,7 @@ class SeparateGroups:
             columns=self.columns,
             subjects=places if self.roles.paired else None,
             times=self._times(groups, places),
+            dates=None if self.order else unasked_dates([x.index for x in self.tables]),
             names=self.names,
             n_unlabelled=self.n_unlabelled,
             notes=duration_note(self.tables[0]) + on_order,

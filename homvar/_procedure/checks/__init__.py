@@ -1,4 +1,5 @@
-"""The checks of a test's assumptions. They change no p-value, and drop no value."""
+"""The checks of a test's assumptions. Some choose the default's model."""
 
+from .choose import FOR_ESTIMATES, choose_model
 from .remedies import Conclusion
 from .run import Review, check_assumptions, run_checks

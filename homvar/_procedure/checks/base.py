@@ -1,12 +1,13 @@
 """`Check`: an assumption's p-value for some groups, and the tests that do without it."""
 
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, ClassVar, NamedTuple
 
 import attrs
+import numpy as np
 
+from ..._common.errors import Refusal
 from ..._common.typing import Array, Integers, Mask
 from ..._designs import Fit, choose_design
 from ..._input import Batch, Covariates, Data, Structure
@@ -27,9 +28,6 @@ class Case:
     fit: Fit
     #: The test whose conclusion is being checked, if there is just one.
     method: Method[Any] | None
-    #: For a remedy: the p-value that is in doubt, and whether it rejects.
-    pvalue: float = math.nan
-    rejects: bool = False
 
     @property
     def structure(self) -> Structure:
@@ -44,7 +42,7 @@ class Case:
     def request_with(self, **changes: bool) -> Request:
         """Return the request for data that were collected in another way."""
         design = choose_design(attrs.evolve(self.structure, **changes))
-        return attrs.evolve(self.request, design=design)
+        return attrs.evolve(self.request, design=design, rival=None)
 
     def batch_with(self, **columns: Any) -> Batch:
         """Return the batch with other covariates or clusters."""
@@ -57,8 +55,40 @@ class Retest(NamedTuple):
 
     request: Request
     batch: Batch
-    #: The function that gives its p-value, if `homvar.test` has no keyword for it.
-    test: Callable[[Request, Batch], float] | None = None
+
+
+class Findings(NamedTuple):
+    #: One for each feature, with NaN for one that was not checked.
+    pvalues: Array
+    #: The features that have failed.
+    failed: list[int]
+
+
+class Cure(NamedTuple):
+    """The data as the default takes them once a check has failed."""
+
+    data: Data
+    #: What was done, as in "each group was given its own slopes".
+    done: str
+    #: Whether the test is made both with and without it, and the larger p-value taken.
+    is_rival: bool = False
+
+
+def cases_of(
+    request: Request, data: Data, features: Integers, method: Method[Any] | None = None
+) -> Iterator[Case]:
+    """Fit the design to some features, for the checks to look at."""
+    for batch in Batch.sample(data, features, may_cut=request.design.sees_raw_values):
+        try:
+            fit = request.design.fit(batch, request.ratio)
+        except Refusal:
+            continue
+        yield Case(request, data, batch, fit, method)
+
+
+def evenly_spaced(data: Data, most: int) -> Integers:
+    """Return a sample of the features."""
+    return np.arange(0, data.count, -(-data.count // most))
 
 
 class Check(Assumption, ABC):
@@ -69,6 +99,8 @@ class Check(Assumption, ABC):
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
     alpha_of_doubt: ClassVar[float] = 0.0
+    #: Whether the default takes the cure already at that p-value.
+    cures_a_doubt: ClassVar[bool] = False
     #: Whether it gets that note also if its remedy finds what the test did not.
     doubts_either_way: ClassVar[bool] = False
     #: Whether the problem can only make the test's p-value too small.
@@ -94,6 +126,16 @@ class Check(Assumption, ABC):
         """Tell which features fail. An override may ask for more than a small p-value."""
         return pvalues < self.alpha
 
+    def findings(self, cases: Iterable[Case], count: int) -> Findings | None:
+        """Check some of `count` features. It is None if the check applies to none."""
+        cases = [c for c in cases if min(c.fit.sizes) >= self.min_size and self.applies(c)]
+        pvalues, failed = np.full(count, np.nan), list[int]()
+        for case in cases:
+            features, own = case.batch.feature_index, self.pvalues(case)
+            pvalues[features] = own
+            failed += features[self.failures(case, own)].tolist()
+        return Findings(pvalues, failed) if cases else None
+
     # The methods below are called with a case of one feature, which has failed.
 
     @abstractmethod
@@ -103,6 +145,14 @@ class Check(Assumption, ABC):
     @abstractmethod
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         """Yield the other tests, best first. The first that can be run is used."""
+
+    def needs_cure(self, case: Case) -> bool:
+        """Tell whether a false assumption would harm the test of these rows."""
+        return True
+
+    def cures(self, case: Case) -> Iterator[Cure]:
+        """Yield what the default may do about it, best first, for all the features."""
+        yield from ()
 
     def afterword(self, case: Case) -> str:
         """Return any further advice, in whole sentences."""

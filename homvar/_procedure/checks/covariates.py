@@ -1,10 +1,10 @@
 """The checks of the model for the means: common slopes, straight lines, even spread."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from ..._common.arrays import dot, total
+from ..._common.arrays import dot
 from ..._common.typing import Array, Mask
 from ..._designs.mean_adjusted import (
     MOST_COST,
@@ -12,16 +12,17 @@ from ..._designs.mean_adjusted import (
     MeanModel,
     improvement_pvalue,
 )
+from ..._input import Covariates
 from ..._linear.absorbing import LinearModel
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of
-from .base import Case, Check, Retest
+from .base import Case, Check, Cure, Retest
+from .curves import curve_that_fits, has_three_values, powers_in_words
 from .doubts import Remedy
 
 #: One wild value moves all the residuals of its level. That inflates the F of their scores
 #: by up to about this, times the model's rank over its residual degrees of freedom.
 _SHARING = 10
-_HIGHEST_DEGREE = 6
 
 
 def _model(case: Case) -> MeanModel:
@@ -46,7 +47,7 @@ class Slopes(Check):
     consequence = "what common slopes leave over counts as spread"
 
     def applies(self, case: Case) -> bool:
-        if not (_are_independent(case) and _can_refit(case)):
+        if not _can_refit(case):
             return False
         k = len(case.fit.sizes)
         return not case.structure.separate_slopes and _model(case).cost(k) * k <= MOST_COST
@@ -82,9 +83,13 @@ class Slopes(Check):
         request = case.request_with(separate_slopes=True)
         yield Remedy("slopes='separate'", "lets them differ", Retest(request, case.batch))
 
+    def cures(self, case: Case) -> Iterator[Cure]:
+        data = case.data.collected_as(separate_slopes=True)
+        yield Cure(data, "the covariates were fitted in each group")
+
 
 class Curvature(Check):
-    """Whether the squares of the numeric covariates improve the fit of the means."""
+    """Whether the numeric covariates' squares and cubes improve the fit of the means."""
 
     name = "curvature"
     remedy_in_words = "fitting the curve"
@@ -95,7 +100,7 @@ class Curvature(Check):
 
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
-        wide = model.with_covariates(model.covariates.with_powers(2))
+        wide = model.with_covariates(model.covariates.with_powers(3))
         return improvement_pvalue(model, wide, case.fit.residuals)
 
     def problem(self, case: Case) -> str:
@@ -103,18 +108,9 @@ class Curvature(Check):
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         assert case.batch.columns is not None
-        given = case.batch.columns.covariates
-        model, store, titles = _model(case), case.fit.residuals, given.numeric_titles
-        degree = degree_that_fits(
-            lambda degree: model.with_covariates(model.covariates.with_powers(degree)),
-            store.layout.join(store.stacks)[0],
-            model.dof,
-        )
-        which = " and ".join(titles) if len(titles) <= 3 else "the numeric covariates"
-        squares = "squares" if len(titles) > 1 else "square"
-        powers = f"powers 2 to {degree}" if degree > 2 else squares
-        call = f"adding the {powers} of {which} to covariates="
-        batch = case.batch_with(covariates=given.with_powers(degree))
+        given, (degree, curved) = case.batch.columns.covariates, self._curve(case)
+        call = f"adding {_powers_of(given, degree, curved)} to covariates="
+        batch = case.batch_with(covariates=given.with_powers(degree, curved))
         yield Remedy(
             call,
             "fits the curve",
@@ -122,31 +118,36 @@ class Curvature(Check):
             after_function=f"after {call}",
         )
 
+    def cures(self, case: Case) -> Iterator[Cure]:
+        assert case.data.columns is not None
+        given, (highest, curved) = case.data.columns.covariates, self._curve(case)
+        for degree in range(highest, 1, -1):
+            data = case.data.with_covariates(given.with_powers(degree, curved))
+            yield Cure(data, f"the model was given {_powers_of(given, degree, curved)}")
 
-def degree_that_fits(
-    with_powers: Callable[[int], LinearModel], residuals: Array, dof: int
-) -> int:
-    """Return the least degree of polynomial that higher ones do not improve on.
+    def _curve(self, case: Case) -> tuple[int, list[int]]:
+        """Return the degree that fits, and the numeric covariates that need it."""
+        model, store = _model(case), case.fit.residuals
+        columns = enumerate(model.covariates.numeric.T)
+        candidates = [i for i, x in columns if has_three_values(x)]
 
-    `residuals` and `dof` are those of the straight lines.
-    """
-    fits = list[tuple[Array, int]]()
-    for degree in range(2, _HIGHEST_DEGREE + 1):
-        wide = with_powers(degree)
-        if degree > 2 and wide.dof < dof / 2:
-            break
-        fits.append((total(wide.residuals(residuals) ** 2), wide.dof))
-    for degree, (rest, own_dof) in enumerate(fits, 2):
-        pvalues = (nested_f_test(rest, less, own_dof - df, df) for less, df in fits)
-        if not any(pvalue < Curvature.alpha for pvalue in pvalues):
-            return degree
-    return 2
+        def with_powers(degree: int, which: Sequence[int]) -> MeanModel:
+            return model.with_covariates(model.covariates.with_powers(degree, which))
+
+        residuals = store.layout.join(store.stacks)[0]
+        degree, curved = curve_that_fits(with_powers, candidates, residuals, model.dof)
+        # Another feature may be curved in another covariate.
+        return degree, candidates if case.data.shape else curved
+
+
+def _powers_of(covariates: Covariates, degree: int, which: Sequence[int]) -> str:
+    return powers_in_words([covariates.numeric_titles[i] for i in which], degree)
 
 
 class Spread(Check):
     """Whether the distances from the medians change with the covariates."""
 
-    name, alpha_of_doubt = "spread", 0.2
+    name, alpha_of_doubt, cures_a_doubt = "spread", 0.2, True
     remedy_in_words = "allowing for that"
     consequence = "removing only their effect on the mean may credit that to the groups"
 
@@ -175,6 +176,14 @@ class Spread(Check):
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         request = case.request_with(adjust_spread=True)
         yield Remedy("adjust_spread=True", "allows for it", Retest(request, case.batch))
+
+    def cures(self, case: Case) -> Iterator[Cure]:
+        data = case.data.collected_as(adjust_spread=True)
+        if case.data.shape:
+            yield Cure(data, "that was allowed for, as by adjust_spread=True")
+        else:
+            done = "adjust_spread=True was tried too, and the larger p-value counts"
+            yield Cure(data, done, is_rival=True)
 
 
 def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:

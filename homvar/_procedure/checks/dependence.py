@@ -6,19 +6,19 @@ import numpy as np
 
 from ..._common import special
 from ..._common.typing import Array
-from ..._designs.error_term import FIRST_LESS_SECOND, Contrast, PooledError
+from ..._designs.error_term import PooledError
 from ..._designs.scored import FittedScores
-from ..._input import Batch
-from ..._linear.welch import welch_contrast, welch_test
 from ..._samples import Samples
-from ..request import Request
-from ..run_batch import fit_and_choose
-from .base import Case, Check, Retest
+from .base import Case, Check, Cure, Retest
 from .doubts import Remedy
+
+#: Groups count as unequal if one has over this many times the units of another.
+_UNEQUAL = 1.25
 
 
 class Dependence(Check):
     name, alpha_of_doubt, only_comparisons = "dependence", 0.4, True
+    cures_a_doubt = True
     remedy_in_words = "giving each group its own error"
     consequence = "the test pools their errors, which assumes equal dependence"
 
@@ -46,35 +46,18 @@ class Dependence(Check):
         return f"In some groups {what} seem more alike than in others"
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
-        call, test = "a separate error for each group", _with_separate_errors
-        yield Remedy(call, "", Retest(case.request, case.batch, test), is_quotable=False)
+        retest = Retest(case.request_with(separate_errors=True), case.batch)
+        yield Remedy("a separate error for each group", "", retest, is_quotable=False)
+
+    def needs_cure(self, case: Case) -> bool:
+        """As in Student's t test, two groups of one size may pool unequal errors."""
+        units = case.fit.fitted.independent_units(case.fit.sizes)
+        return len(units) > 2 or bool(units.max() > _UNEQUAL * units.min())
+
+    def cures(self, case: Case) -> Iterator[Cure]:
+        data = case.data.collected_as(separate_errors=True)
+        yield Cure(data, "each group's own error was used where it is the larger")
 
     def afterword(self, case: Case) -> str:
         more = "longer series" if case.structure.serial else "more clusters"
         return f"Treat the result as unsettled: it takes {more}, in groups of similar size."
-
-
-def _with_separate_errors(request: Request, batch: Batch) -> float:
-    """Return the p-value of Welch's test on the mean scores."""
-    fit, method = fit_and_choose(request, batch)
-    statistic = method.statistic.statistic
-    assert isinstance(statistic, Contrast)
-    scores = statistic.scores(Samples(fit.store))
-    (variances,), dof = statistic.error.separate(scores)
-    # A few clusters whose scores are low by chance also scatter too little. So each error
-    # is taken at the largest mean score, and at no less than pooling gives.
-    assert isinstance(statistic.error, PooledError)
-    means = scores.means[0]
-    if (means > 0).all():
-        variances = variances * (means.max() / means) ** 2
-    variances = np.fmax(variances, statistic.error.mean_variances(scores)[0])
-    if statistic.levels is None and len(dof) > 2:
-        _, _, pvalue = welch_test(scores.means[0], variances, dof)
-        return pvalue
-    contrast = FIRST_LESS_SECOND
-    if statistic.levels is not None:
-        contrast = statistic.error.slope(scores, statistic.levels).ravel()
-    upper = welch_contrast(scores.means[0], variances, dof, contrast)
-    if not method.statistic.signed:
-        return 2 * min(upper, 1 - upper)
-    return upper if method.statistic.tail == "upper" else 1 - upper

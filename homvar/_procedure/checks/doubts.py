@@ -7,6 +7,9 @@ runs such an analysis. If that changes the conclusion, the report gets a note:
     <benefit>, gives p = ... <afterword>
 
 Otherwise it says only: <problem>, but <remedy_in_words> does not change the conclusion.
+
+Only the user can know whether the rows are in time order, or a wild value is an error. If
+the conclusion hangs on that, the answer itself gets a *proviso*, with both p-values.
 """
 
 import itertools
@@ -30,6 +33,9 @@ class Assumption:
     consequence: ClassVar[str]
     #: The remedy with no code in it, such as "allowing for the order of the rows".
     remedy_in_words: ClassVar[str]
+    #: If only the user can know whether it holds: what the answer then hangs on, with
+    #: places for its `own` p-value and the `other`.
+    proviso: ClassVar[str] = ""
     #: Its check fails when the p-value is under this.
     alpha: ClassVar[float] = 0.01
 
@@ -49,6 +55,8 @@ class Remedy(Generic[_Analysis]):
     is_readable: bool = attrs.field(default=True, kw_only=True)
     #: How `call` reads after a function's name, if not as in "homvar.test with <call>".
     after_function: str = attrs.field(default="", kw_only=True)
+    #: If the default takes this analysis: what it has then done.
+    done: str = attrs.field(default="", kw_only=True)
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -67,12 +75,12 @@ class Doubt(Generic[_Analysis]):
 
     def weigh(
         self,
-        rejects: Mask,
+        pvalues: Array,
         alpha: float,
         rerun: Callable[[Remedy[_Analysis]], tuple[Array, str]],
         terms: Sequence[str] = (),
     ) -> Caution:
-        """Compare a remedy's verdicts with the analysis's own, which are `rejects`.
+        """Compare a remedy's verdicts with the analysis's own, from its `pvalues`.
 
         `rerun` gives a remedy's p-values, with NaN for no test, and its call as the user
         should type it. A model has a p-value for each of its `terms`.
@@ -81,7 +89,9 @@ class Doubt(Generic[_Analysis]):
             others, call = rerun(remedy)
             if has_run := not np.isnan(others).all():
                 break
-        changes = rejects != (others <= alpha)
+        # A NaN counts against the result: an untestable original as a rejection, and an
+        # untestable remedy as none.
+        changes = ~(pvalues > alpha) != (others <= alpha)
         finding = (
             f"{self.problem[0].lower()}{self.problem[1:]} ({self.assumption.name} check)"
         )
@@ -103,17 +113,37 @@ class Doubt(Generic[_Analysis]):
             clause += f" ({call} {outcome})" if remedy.is_readable else ""
         benefit = f", which {remedy.benefit}," if remedy.benefit else ""
         note = (
-            f"{self.problem} ({self.assumption.name} check, {self._evidence}), and "
-            f"{self.assumption.consequence}. By contrast, {call}{benefit} {outcome}. "
-            f"{self.afterword}"
+            f"{self.finding}, and {self.assumption.consequence}. By contrast, "
+            f"{call}{benefit} {outcome}. {self.afterword}"
         )
+        proviso = ""
+        if terms or remedy.is_quotable:
+            proviso = self._proviso(pvalues, others, changes, terms)
         return Caution(
             note=note.rstrip(),
             clause=clause,
             changes_conclusion=bool(changes.any()),
             check=self.assumption.name,
             has_remedy=has_run,
+            proviso=proviso,
+            brief=f"{finding}; {call} gives the other p-value. {self.afterword}".rstrip(
+                ". "
+            ),
         )
+
+    def _proviso(
+        self, pvalues: Array, others: Array, changes: Mask, terms: Sequence[str]
+    ) -> str:
+        sentences = []
+        for i in np.flatnonzero(changes & ~np.isnan(pvalues + others)).tolist():
+            both = {"own": p_equals(pvalues[i]), "other": p_equals(others[i])}
+            start = f"For {terms[i]}, this" if terms else "This"
+            sentences.append(f"{start} hangs on {self.assumption.proviso.format(**both)}.")
+        return " ".join(sentences) if self.assumption.proviso else ""
+
+    @property
+    def finding(self) -> str:
+        return f"{self.problem} ({self.assumption.name} check, {self._evidence})"
 
     @property
     def _evidence(self) -> str:

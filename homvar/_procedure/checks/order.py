@@ -1,16 +1,19 @@
 """The checks on order: undeclared dependence, and groups that take turns."""
 
+import math
 from collections.abc import Iterator
 
 import numpy as np
 
 from ..._common.typing import Array, Integers
 from ..._input import Batch
+from ..._input.data.stretches import with_stretches_as_clusters
 from ..._samples import Layout, Samples, Stacked
 from .autocorrelation import for_groups, for_subjects
-from .base import Case, Check, Retest
+from .base import Case, Check, Cure, Retest
 from .doubts import Remedy
 
+TAKEN_AS_SERIES = "the dated rows were taken as time series, as by serial=True"
 IF_NOT_A_SERIES = (
     "If the rows come in animals, lots or other clusters, pass those as cluster=. "
     "Independent units that are merely sorted by another column need no remedy."
@@ -23,6 +26,7 @@ class Order(Check):
     name, min_size = "order", 20
     remedy_in_words = "allowing for the order of the rows"
     consequence = "taking them as independent can make p-values far too small"
+    proviso = "whether the rows are in time order: {own} if not, and {other} if so"
 
     def applies(self, case: Case) -> bool:
         return not (case.structure.clustered or case.structure.serial)
@@ -41,9 +45,10 @@ class Order(Check):
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         instead = " in place of adjust_spread=True" if case.structure.adjust_spread else ""
         yield from _stretches_as_clusters(case, instead)
-        dated = case.data.in_date_order
         request = case.request_with(serial=True, adjust_spread=False)
-        batch = case.batch if dated is None else Batch.whole(dated)
+        batch = case.batch
+        if case.data.in_date_order is not None and not case.data.shape:
+            batch = Batch.whole(case.data.by_date())
         yield Remedy(
             f"serial=True{instead}", "allows for time order", Retest(request, batch)
         )
@@ -55,6 +60,18 @@ class Order(Check):
                 "Independent ones that are merely sorted need no remedy."
             )
         return IF_NOT_A_SERIES
+
+
+class DatedOrder(Order):
+    """The same check on rows that have dates, which settle that they are series."""
+
+    def applies(self, case: Case) -> bool:
+        has_dates = case.data.has_dates and not case.structure.adjust_spread
+        return has_dates and super().applies(case)
+
+    def cures(self, case: Case) -> Iterator[Cure]:
+        data = case.data.by_date().collected_as(serial=True)
+        yield Cure(data, TAKEN_AS_SERIES)
 
 
 class Turns(Check):
@@ -81,6 +98,15 @@ class Turns(Check):
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         return _stretches_as_clusters(case, " in place of serial=")
 
+    def cures(self, case: Case) -> Iterator[Cure]:
+        count = _count_stretches(case.batch)
+        done = f"they were compared within {count:,} stretches of time"
+        yield Cure(with_stretches_as_clusters(case.data, count), done)
+
+
+def _count_stretches(batch: Batch) -> int:
+    return max(len(batch.sizes) + 4, round(2 * math.cbrt(sum(batch.sizes))))
+
 
 def _rows_in_turns(case: Case) -> Integers | None:
     """Return the values' row numbers, if the group changes often along the rows."""
@@ -95,7 +121,7 @@ def _stretches_as_clusters(case: Case, instead: str) -> Iterator[Remedy[Retest]]
     """Take stretches of rows as crossed clusters, so that what neighbours share cancels."""
     if (rows := _rows_in_turns(case)) is None:
         return
-    count = max(len(case.batch.sizes) + 4, round(2 * len(rows) ** (1 / 3)))
+    count = _count_stretches(case.batch)
     total = 0 if case.data.shape else case.data.n_rows
     if total:
         call = f"cluster=np.arange({total}) * {count} // {total}"

@@ -18,6 +18,7 @@ from ...resampling._seeds import resolve_seed
 from ..request import Request
 from ..run_batch import run_test
 from .base import Case, Check, Retest
+from .choose import choose_model
 from .doubts import Doubt, Remedy
 
 
@@ -32,6 +33,8 @@ class Conclusion:
     #: One for each feature. None stands for those of `homvar.test` with the same request.
     pvalues: Array | None = None
     alpha: float = ALPHA
+    #: False if the caller has named its method, although the request has not.
+    is_default: bool = True
     #: The test that gave them, if there was just one.
     method: Method[Any] | None = None
     #: For one data set, its fit, if the caller has that already.
@@ -82,9 +85,6 @@ def weigh_failure(
     n_checked: int = 1,
 ) -> Caution:
     """Weigh a check that one feature has failed, against that feature's own `pvalue`."""
-    # A NaN counts against the result: an untestable original as a rejection, and an
-    # untestable remedy as none.
-    case = attrs.evolve(case, pvalue=pvalue, rejects=not pvalue > conclusion.alpha)
     remedies = list(check.remedies(case))
     if case.data.shape:  # One feature's p-value would not be the one that the user sees.
         remedies = [attrs.evolve(remedy, is_quotable=False) for remedy in remedies]
@@ -109,7 +109,12 @@ def weigh_failure(
             call += f" (with rng={conclusion.remedy_seed})"
         return np.array([other]), call
 
-    return doubt.weigh(np.array([case.rejects]), conclusion.alpha, rerun)
+    caution = doubt.weigh(np.array([pvalue]), conclusion.alpha, rerun)
+    if conclusion.pvalues is None:  # The caller has no answer of its own to qualify.
+        return caution._replace(proviso="")
+    return caution._replace(
+        keeps_note=not (case.request.is_default and conclusion.is_default)
+    )
 
 
 def _variants(remedy: Remedy[Retest]) -> Iterator[Remedy[Retest]]:
@@ -132,19 +137,23 @@ def _variants(remedy: Remedy[Retest]) -> Iterator[Remedy[Retest]]:
 
 def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
     """Return a test's p-value, or NaN; and whether it rests on random numbers."""
-    methods = []
+    methods: list[Method[Any]] = []
 
     def test(request: Request) -> float:
-        if own := conclusion.test or retest.test:
-            return own(request, retest.batch)
-        result = run_test(request, retest.batch, Run(conclusion.remedy_seed))[1]
+        if conclusion.test is not None:
+            return conclusion.test(request, batch)
+        result = run_test(request, batch, Run(conclusion.remedy_seed))[1]
         methods.append(result.method)
         return float(result.pvalue[0])
 
     if len(retest.batch.sizes) < 2 and conclusion.test is None:
         return math.nan, False
+    request, batch = attrs.evolve(retest.request, n_features=0, rival=None), retest.batch
+    if conclusion.test is None:  # The call that the user would type chooses its model too.
+        request, data = choose_model(request, batch.as_data(request.design.structure))
+        batch = Batch.whole(data)
     try:
-        pvalue = conclusion.pvalue_from(test, attrs.evolve(retest.request, n_features=0))
+        pvalue = conclusion.pvalue_from(test, request)
     except Refusal:
         return math.nan, False
     return pvalue, any(method.is_random for method in methods)

@@ -11,13 +11,20 @@ import attrs
 import numpy as np
 
 from ..._common import special
-from ..._common.errors import Refusal
-from ..._common.notes import Caution, Heading, Kind, Note, notes_of, report_cautions
-from ..._common.typing import Array, Integers
+from ..._common.notes import (
+    Caution,
+    Heading,
+    Kind,
+    Note,
+    choice_line,
+    notes_of,
+    report_cautions,
+)
+from ..._common.typing import Array
 from ..._input import Batch, Data
 from ..request import Request
 from ..screens import far_tail_notes
-from .base import Case, Check
+from .base import Case, Check, cases_of, evenly_spaced
 from .covariates import Curvature, Slopes, Spread
 from .dependence import Dependence
 from .distribution import Shape, Tails
@@ -65,31 +72,35 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     if conclusion.fit is not None:
         sample = [Case(request, data, Batch.whole(data), conclusion.fit, conclusion.method)]
     else:
-        evenly_spaced = np.arange(0, data.count, -(-data.count // _SAMPLE))
-        sample = list(_cases(request, data, evenly_spaced, conclusion))
+        features = evenly_spaced(data, _SAMPLE)
+        sample = list(cases_of(request, data, features, conclusion.method))
     cautions: list[Caution] = []
     untested = np.zeros(data.count, dtype=bool)
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
     compares = conclusion.pvalues is not None and conclusion.test is None
     for check in (check for check in CHECKS if compares or not check.only_comparisons):
-        cases = _top_cases(request, data, conclusion) if check.on_discoveries else sample
-        cases = [c for c in cases if min(c.fit.sizes) >= check.min_size]
-        cases = list(filter(check.applies, cases))
-        if not cases:
-            continue
-        pvalues, failed = np.full(data.count, np.nan), list[int]()
-        for case in cases:
-            features, own = case.batch.feature_index, check.pvalues(case)
-            pvalues[features] = np.where(untested[features], np.nan, own)
-            failed += features[check.failures(case, own) & ~untested[features]].tolist()
+        pvalues, failed = request.settled_checks.get(check.name), list[int]()
+        if not (is_settled := pvalues is not None):
+            cases = (
+                _top_cases(request, data, conclusion) if check.on_discoveries else sample
+            )
+            if (findings := check.findings(cases, data.count)) is None:
+                continue
+            pvalues, failed = (
+                findings.pvalues,
+                [i for i in findings.failed if not untested[i]],
+            )
+        assert pvalues is not None
+        pvalues = np.where(untested, np.nan, pvalues)
         if check.is_always_listed or not np.isnan(pvalues).all():
             review.checks[check.name] = pvalues
+        if is_settled:
+            continue
         if data.shape:
             cautions += _among_many(check, cases[0], pvalues, failed, conclusion)
         else:
-            pvalue, fails = pvalues[0], bool(failed)
-            cautions += _alone(check, cases[0], pvalue, fails, conclusion)
+            cautions += _alone(check, cases[0], pvalues[0], bool(failed), conclusion)
 
     review.notes, checks_line = report_cautions(cautions)
     if sample:
@@ -102,18 +113,6 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     return review
 
 
-def _cases(
-    request: Request, data: Data, features: Integers, conclusion: Conclusion
-) -> Iterator[Case]:
-    """Fit the design to some features again, for the checks to look at."""
-    for batch in Batch.sample(data, features, may_cut=request.design.sees_raw_values):
-        try:
-            fit = request.design.fit(batch, request.ratio)
-        except Refusal:
-            continue
-        yield Case(request, data, batch, fit, conclusion.method)
-
-
 def _top_cases(request: Request, data: Data, conclusion: Conclusion) -> list[Case]:
     """Return the features with the smallest p-values, if any of them is a discovery."""
     if not data.shape or conclusion.pvalues is None:
@@ -124,7 +123,7 @@ def _top_cases(request: Request, data: Data, conclusion: Conclusion) -> list[Cas
     benjamini_hochberg = conclusion.alpha * np.arange(1, len(top) + 1)
     if not (pvalues[top] * data.count <= benjamini_hochberg).any():
         return []
-    return list(_cases(request, data, np.sort(top[:_SAMPLE]), conclusion))
+    return list(cases_of(request, data, np.sort(top[:_SAMPLE]), conclusion.method))
 
 
 def _alone(
@@ -157,7 +156,9 @@ def _among_many(
     # The p-values nearest to alpha are the likeliest to change sides.
     nearest = sorted(failed, key=lambda i: abs(np.log(in_doubt[i] / conclusion.alpha)))
     for feature in nearest[:_TRIED]:
-        for case in _cases(example.request, example.data, np.array([feature]), conclusion):
+        for case in cases_of(
+            example.request, example.data, np.array([feature]), conclusion.method
+        ):
             caution = weigh_failure(
                 check,
                 case,
@@ -173,14 +174,24 @@ def _among_many(
         yield caution
 
 
-def check_assumptions(data: Data, pvalue: float | None = None, **conclusion: Any) -> Review:
+def check_assumptions(
+    data: Data,
+    pvalue: float | None = None,
+    chosen: Request | None = None,
+    **conclusion: Any,
+) -> Review:
     """Make the checks, and judge each remedy by `homvar.test`.
 
     A remedy's p-value is compared with the caller's `pvalue` for any difference among the
-    groups, or else with the default test's. Other keywords are fields of `Conclusion`.
+    groups, or else with the default test's. `chosen` is the request from `choose_model`, if
+    the caller has used that. Other keywords are fields of `Conclusion`.
     """
     pvalues = None if pvalue is None else np.array([pvalue])
     if "test" not in conclusion:
         conclusion["function"] = "homvar.test"
     request = Request.of(None, None).for_data(data)
-    return run_checks(request, data, Conclusion(pvalues=pvalues, **conclusion))
+    if chosen is not None:
+        request = attrs.evolve(request, settled_checks=chosen.settled_checks)
+    review = run_checks(request, data, Conclusion(pvalues=pvalues, **conclusion))
+    review.facts[:0] = choice_line(chosen.cures if chosen else ())
+    return review

@@ -22,6 +22,7 @@ class WildValue(Check):
     name, min_size = "wild", 2
     remedy_in_words = "leaving it out"
     consequence = "it outweighs all the other values together"
+    proviso = "one wild value: {own} with it, and {other} without it"
 
     def applies(self, case: Case) -> bool:
         return max(case.fit.sizes) >= _LEAST_SIZE

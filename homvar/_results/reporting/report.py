@@ -9,18 +9,28 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.notes import Note
+from ..._common.notes import Fact, Heading, Note, with_provisos
 
 _WIDTH = 80
 _CELL = "padding:0.15em 0.7em;text-align:{};vertical-align:top;white-space:{}"
 MAX_ROWS = 40
 
 
+def _with_provisos_in_the_answer(facts: Sequence[Fact]) -> Sequence[Fact]:
+    if not any(heading is Heading.ANSWER for heading, _ in facts):
+        return facts
+    return [
+        (heading, with_provisos(text, facts) if heading is Heading.ANSWER else text)
+        for heading, text in facts
+        if heading is not Heading.PROVISO
+    ]
+
+
 @attrs.frozen
 class Report:
     title: str
     #: The lines under the title, each a heading and its text.
-    facts: Sequence[tuple[str, str]]
+    facts: Sequence[Fact] = attrs.field(converter=_with_provisos_in_the_answer)
     #: The header, and then the rows.
     table: Sequence[Sequence[str]] = ()
     notes: Sequence[str] = ()

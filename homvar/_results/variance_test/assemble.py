@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..._common.arrays import as_index, read_only
 from ..._common.deferred import Deferred
 from ..._common.errors import warn
+from ..._common.notes import provisos_in
 from ..._common.typing import Array, Mask
 from ..._input import Data
 from ..._procedure import wording
@@ -183,6 +184,7 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
         n_incomplete=None if incomplete is None else by_feature.broadcast(incomplete),
         notes=all_notes(request, data, batches, review)
         + floor_notes(by_feature.pvalues[at_floor], data),
+        provisos=provisos_in(review.facts),
         checks=shaped,
     )
     return Details(

@@ -22,8 +22,8 @@ EFFECTS = ("sd_ratio", "variance_ratio", "log_sd_ratio", "log_sd_ratio_se")
 class Diagnostics:
     """What bears on how far a p-value can be trusted.
 
-    For many features, all but `notes` and `checks` are arrays, as are the values in
-    `checks`.
+    For many features, all but `notes`, `provisos` and `checks` are arrays, as are the
+    values in `checks`.
 
     Attributes
     ----------
@@ -43,12 +43,15 @@ class Diagnostics:
         NaN for a feature that was not checked among others that were.
     stat_used : str
         The name of the statistic behind the p-value. Under the default that is
-        ``"levene"``, or where shapes may differ ``"quasi"`` or ``"obrien"`` (``"squares"``
-        for a trend, pairs, clusters or series).
+        ``"levene"``, ``"quasi"`` or ``"obrien"``; or ``"squares"`` for a trend, pairs,
+        clusters, series or ``adjust_spread``.
     n_incomplete : int or None
         For paired data, the subjects that were dropped for lacking a value.
     notes : tuple of str
         Why this test may mislead here, and what to use instead.
+    provisos : tuple of str
+        What the answer hangs on, if that is the order of the rows or one wild value, with
+        both p-values. The report's answer and the sentence for a paper end in these.
     checks : dict
         The p-value of each check of an assumption that was made, by its name.
     """
@@ -63,6 +66,7 @@ class Diagnostics:
     stat_used: Any
     n_incomplete: Any
     notes: tuple[Note, ...]
+    provisos: tuple[str, ...]
     checks: dict[str, Any]
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..._common import multiplicity
+from ..._common.notes import Heading, with_provisos
 from ..._common.text import (
     capital,
     group_in_a_sentence,
@@ -41,7 +42,7 @@ def report_for_one(
     if math.isnan(result.pvalue):
         answer = "The variances could not be compared."
     facts = [
-        ("Answer", answer),
+        (Heading.ANSWER, answer),
         ("Result", line),
         *details.words.hypotheses,
         *details.words.on_choice,
@@ -83,6 +84,7 @@ def report_for_many(result: TestFields, details: Details) -> Report:
         ("Features", features),
         ("Groups", ", ".join(groups if len(groups) <= _TOP else [*groups[:_TOP], "..."])),
         *words.hypotheses,
+        *words.on_choice,
         *details.facts,
         *words.on_screen,
     ]
@@ -168,14 +170,14 @@ def write_sentences(result: TestFields, details: Details, side: str) -> list[str
                 f"(95% interval {start} to {end})"
             )
         compared = f"{subject} were compared with {tests[i]}{sided}"
-        sentences.append(f"{compared}: {evidence}. {size}.")
+        sentences.append(with_provisos(f"{compared}: {evidence}. {size}.", details.facts))
     return sentences
 
 
 def _diagnostics_by_feature(result: TestFields) -> dict[str, Any]:
     """Return the diagnostics that have a value for each feature, the checks included."""
     diagnostics = public_fields(result.diagnostics)
-    del diagnostics["notes"]
+    del diagnostics["notes"], diagnostics["provisos"]
     checks = diagnostics.pop("checks")
     return diagnostics | {f"{name}_pvalue": pvalue for name, pvalue in checks.items()}
 

@@ -266,3 +266,8 @@ class TestResult(TestFields):
             return layout.report_for_many(self, self._details.get())
         exhaustive = any(isinstance(x, Tally) and x.exhaustive for _, x in self._nulls)
         return layout.report_for_one(self, self._details.get(), self._side, exhaustive)
+
+
+def cures_in(result: TestResult) -> tuple[str, ...]:
+    """Return a sentence on each change that a failed check has made to a test's model."""
+    return result._details.get().words.cures  # noqa: SLF001

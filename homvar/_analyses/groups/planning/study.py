@@ -11,6 +11,8 @@ from ...._common.errors import Refusal
 from ...._common.typing import Array, Sizes
 from ...._designs import choose_design
 from ...._input import Batch
+from ...._procedure.checks.base import Case
+from ...._procedure.checks.dependence import Dependence
 from ...._procedure.refusals import require_group_count, valid_method
 from ...._procedure.request import Request
 from ...._procedure.run_batch import fit_and_choose, run_test
@@ -134,7 +136,17 @@ def _test(request: Request, batch: Batch, seed: int) -> Array:
     """Return the p-values, or NaN if a pilot's units by chance allow no test."""
     try:
         _require_two_values(batch)
-        return run_test(request, batch, Run(seed))[1].pvalue
+        fit, result = run_test(request, batch, Run(seed))
+        case = Case(
+            request, batch.as_data(request.design.structure), batch, fit, result.method
+        )
+        check = Dependence()
+        if not (request.is_default and check.applies(case) and check.needs_cure(case)):
+            return result.pvalue
+        # Each data set would choose its own error, as in `choose_model`.
+        cured = run_test(case.request_with(separate_errors=True), batch, Run(seed))[1]
+        is_cured = check.pvalues(case) < check.alpha_of_doubt
+        return np.where(is_cured, cured.pvalue, result.pvalue)
     except Refusal:
         return np.full(len(batch.feature_index), np.nan)
 

@@ -1,0 +1,61 @@
+"""Cutting series into stretches of time, to serve as a covariate or as clusters."""
+
+from collections.abc import Iterator
+
+import attrs
+import numpy as np
+
+from ..._common.typing import Integers
+from ..columns.covariates import Covariates
+from ..columns.row_columns import RowColumns
+from .groups import Data
+from .values import GroupArrays
+
+
+def with_a_mean_for_each_stretch(data: Data, length: int) -> Data:
+    """Cut each series into equal stretches of about some length, as a factor."""
+    data, columns = _with_columns(data)
+    codes = np.zeros(len(columns.covariates.numeric), np.intp)
+    for by_group in _rows_by_feature(data):
+        first = 0
+        for rows in by_group:
+            count = max(round(len(rows) / length), 1)
+            codes[rows] = first + np.arange(len(rows)) * count // max(len(rows), 1)
+            first += count
+    covariates = columns.covariates.with_named_factor(codes, "stretches of time")
+    return data.with_covariates(covariates).collected_as(covariates=True)
+
+
+def with_stretches_as_clusters(data: Data, count: int) -> Data:
+    """Cut the rows of all the groups together into some number of equal stretches."""
+    data, columns = _with_columns(data)
+    clusters = np.zeros(len(columns.covariates.numeric), np.intp)
+    for by_group in _rows_by_feature(data):
+        rows = np.sort(np.concatenate(by_group))
+        clusters[rows] = np.arange(len(rows)) * count // max(len(rows), 1)
+    data = attrs.evolve(data, columns=attrs.evolve(columns, clusters=clusters))
+    return data.collected_as(clustered=True, serial=False, in_stretches=True)
+
+
+def _with_columns(data: Data) -> tuple[Data, RowColumns]:
+    """Give the data columns, which may be empty, and each value a row in them."""
+    if data.columns is not None:
+        return data, data.columns
+    values = data.values
+    if isinstance(values, GroupArrays) and (values.rows is None or data.is_paired):
+        ends = np.cumsum([x.shape[1] for x in values.groups])
+        values = GroupArrays(values.groups, np.split(np.arange(ends[-1]), ends[:-1]))
+    data = attrs.evolve(data, values=values)
+    last = max(rows.max(initial=0) for own in _rows_by_feature(data) for rows in own)
+    columns = RowColumns(Covariates.none(last + 1))
+    return attrs.evolve(data, columns=columns), columns
+
+
+def _rows_by_feature(data: Data) -> Iterator[list[Integers]]:
+    """Yield each group's rows: once if the features share them, and else for each."""
+    if isinstance(data.values, GroupArrays):
+        assert data.values.rows is not None
+        yield data.values.rows
+        return
+    for feature in range(data.count):
+        yield [data.values.rows_of(feature, [i]) for i in range(len(data.labels))]

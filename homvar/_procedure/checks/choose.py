@@ -1,0 +1,158 @@
+"""The checks that choose the default's model.
+
+Where an assumption of the model is false and homvar has the cure, the default takes it:
+
+    check       fails at  the default then takes
+    curvature   p < .01   powers of the covariates that need them
+    slopes      p < .01   slopes of each group's own
+    order       p < .01   the rows as time series, if they have dates
+    drift       p < .01   a mean for each stretch of a series
+    turns       p < .01   stretches of time as clusters that cross the groups
+    spread      p < .2    the larger p-value of the tests with and without ``adjust_spread``
+    dependence  p < .4    an error of each group's own, if that is the larger
+
+Each is made on the model that those before it have left. Among many features one choice
+serves all: a cure is taken if more of a sample of them fail than chance would give.
+"""
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import attrs
+import numpy as np
+
+from ..._common import special
+from ..._common.errors import unless_refused
+from ..._common.text import p_equals
+from ..._designs import choose_design
+from ..._input import Data
+from ..refusals import valid_method
+from ..request import Request
+from .base import Case, Check, Findings, cases_of, evenly_spaced
+from .covariates import Curvature, Slopes, Spread
+from .dependence import Dependence
+from .drift import Drift
+from .order import DatedOrder, Turns
+
+#: These matter to each group's own variance, and the rest only to a comparison.
+FOR_ESTIMATES = Curvature(), Slopes(), DatedOrder()
+FOR_COMPARISONS = *FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
+#: A sample has at least the first number of features. If they are short and have no gaps,
+#: it has up to the second, within this many values.
+_FEWEST, _MOST, _VALUES = 32, 256, 2**15
+
+
+def choose_model(
+    request: Request, data: Data, checks: Sequence[Check] = FOR_COMPARISONS
+) -> tuple[Request, Data]:
+    """Return the default's request and data, with the cure for each check that fails."""
+    structure = data.structure
+    has_model = structure.covariates or structure.clustered or structure.serial
+    if not (request.is_default and (has_model or data.has_dates)):
+        return request, data
+    choice = _Choice(request, data, _sample(request, data))
+    for check in _clearest_first(checks, choice):
+        choice = _after(check, choice)
+    return choice.request, choice.data
+
+
+@attrs.frozen(eq=False)
+class _Choice:
+    """The model as far as it has been chosen, with its fit to a sample of the features."""
+
+    request: Request
+    data: Data
+    cases: list[Case]
+    _findings: dict[Check, Findings | None] = attrs.Factory(dict)
+
+    def findings(self, check: Check) -> Findings | None:
+        if check not in self._findings:
+            cases = self.cases
+            if isinstance(check, DatedOrder) and self.data.in_date_order is not None:
+                cases = _sample(self.request, self.data.by_date())
+            self._findings[check] = check.findings(cases, self.data.count)
+        return self._findings[check]
+
+    def requesting(self, **changes: Any) -> "_Choice":
+        return attrs.evolve(self, request=attrs.evolve(self.request, **changes))
+
+
+def _clearest_first(checks: Sequence[Check], choice: _Choice) -> list[Check]:
+    """A curve and unequal slopes can pass for each other, so the clearer goes first."""
+
+    def least_pvalue(check: Check) -> float:
+        if not isinstance(check, Curvature | Slopes):
+            return math.inf
+        findings = choice.findings(check)
+        return 1.0 if findings is None else np.fmin.reduce(findings.pvalues, initial=1.0)
+
+    return sorted(checks, key=least_pvalue)
+
+
+def _after(check: Check, choice: _Choice) -> _Choice:
+    """Make one check, and take its cure if that is called for."""
+    if (findings := choice.findings(check)) is None:
+        return choice
+    request, data, (pvalues, failed) = choice.request, choice.data, findings
+    settled = choice.requesting(
+        settled_checks={**request.settled_checks, check.name: pvalues}
+    )
+    if not (
+        _calls_for_a_cure(check, findings) and any(map(check.needs_cure, choice.cases))
+    ):
+        return settled
+    worst = min(failed, key=pvalues.__getitem__) if failed else np.nanargmin(pvalues)
+    (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
+    for cure in check.cures(case):
+        cases = _sample(request.in_design_of(cure.data), cure.data)
+        if _count_values(cases) < _count_values(choice.cases) or not all(
+            map(_has_a_test, cases)
+        ):
+            continue
+        evidence = "on a sample of the features" if data.shape else p_equals(pvalues[0])
+        sentence = (
+            f"{check.problem(case)} ({check.name} check, {evidence}), so {cure.done}."
+        )
+        told = settled.requesting(cures=(*request.cures, sentence))
+        if cure.is_rival:
+            return told.requesting(rival=choose_design(cure.data.structure))
+        return _Choice(told.request.in_design_of(cure.data), cure.data, cases)
+    return choice  # No cure keeps all the values and leaves a test, so a note must do.
+
+
+def _sample(request: Request, data: Data) -> list[Case]:
+    count = _FEWEST
+    if data.sizes.ndim == 1:
+        count = min(max(_VALUES // max(int(data.sizes.sum()), 1), _FEWEST), _MOST)
+    return list(cases_of(request, data, evenly_spaced(data, count)))
+
+
+def _calls_for_a_cure(check: Check, findings: Findings) -> bool:
+    """Tell whether one data set fails, or more of many features than chance would give."""
+    pvalues, failed = findings
+    if len(pvalues) == 1:
+        return bool(failed) or pvalues[0] < check.alpha_of_doubt * check.cures_a_doubt
+    count = np.count_nonzero(~np.isnan(pvalues))
+
+    def by_chance(n_under: int, alpha: float) -> float:
+        return float(special.bdtrc(n_under - 1, count, alpha)) if n_under else 1.0
+
+    chances = [by_chance(len(failed), check.alpha), count * pvalues[failed].min(initial=1)]
+    n_doubtful = np.count_nonzero(pvalues < check.alpha_of_doubt)
+    # These checks are only approximate, so the excess must also be large.
+    if check.cures_a_doubt and n_doubtful > 1.5 * check.alpha_of_doubt * count:
+        chances.append(by_chance(int(n_doubtful), check.alpha_of_doubt))
+    return bool(count and min(chances) < check.alpha)
+
+
+def _count_values(cases: list[Case]) -> int:
+    return sum(len(case.batch.feature_index) * sum(case.fit.sizes) for case in cases)
+
+
+def _has_a_test(case: Case) -> bool:
+    fit = case.fit
+    if len(fit.sizes) < 2:
+        return True
+    method = unless_refused(valid_method, case.request, fit.sizes, None, fit.fitted)
+    return method is not None

@@ -1,0 +1,299 @@
+"""The checks that choose the default's model. Each choice equals the call that makes it."""
+
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import homvar
+
+from ...common import mc_tolerance, notes, report
+
+SQUARES = homvar.Levene(center="mean", transform="square")
+SEED = {"n_resamples": 199, "rng": 0}
+
+
+def frame(mean, n=100, seed=0):
+    """Equal variances about some mean, with a wider range of x in group b."""
+    rng = np.random.default_rng(seed)
+    rows = pd.DataFrame(
+        {
+            "x": np.concatenate([rng.uniform(-1, 1, n), rng.uniform(-3, 3, n)]),
+            "z": rng.standard_normal(2 * n),
+            "g": np.repeat(["a", "b"], n),
+            "h": np.tile(["u", "v"], n),
+        }
+    )
+    return rows.assign(y=mean(rows) + rng.standard_normal(2 * n))
+
+
+def curved(**options):
+    return frame(lambda rows: rows.x**2 + rows.z, **options)
+
+
+def sloped(**options):
+    return frame(lambda rows: np.where(rows.g == "a", 6, -1) * rows.x, **options)
+
+
+def of_groups(function, rows, *args, covariates=("x", "z"), **options):
+    return function(rows, *args, values="y", by="g", covariates=list(covariates), **options)
+
+
+def test_a_curve_is_fitted_in_the_covariate_that_needs_it():
+    rows = curved()
+    result = of_groups(homvar.test, rows)
+    typed = of_groups(homvar.test, rows.assign(x2=rows.x**2), covariates=["x", "z", "x2"])
+    assert of_groups(homvar.test, rows, "levene").pvalue < 1e-6 < 0.05 < result.pvalue
+    assert_allclose([result.pvalue, *result.variances], [typed.pvalue, *typed.variances])
+    assert_allclose(result.confidence_interval(), typed.confidence_interval())
+    assert "so the model was given the square of x." in report(result)
+    assert "adjusted for x, z and x^2" in result.sentence()
+    assert result.diagnostics.checks["curvature"] < 1e-20
+    assert not notes(result)
+
+
+def test_an_odd_curve_is_found_although_squares_do_not_help():
+    rows = frame(lambda rows: rows.x**3)
+    rows = pd.concat([rows, rows.assign(x=-rows.x, y=-rows.y)], ignore_index=True)
+    assert "the powers 2 to 3 of x" in report(of_groups(homvar.test, rows, covariates="x"))
+
+
+def test_unequal_slopes_are_fitted():
+    result = of_groups(homvar.test, sloped())
+    typed = of_groups(homvar.test, sloped(), slopes="separate")
+    assert_allclose([result.pvalue, *result.variances], [typed.pvalue, *typed.variances])
+    assert "so the covariates were fitted in each group" in report(result)
+    assert "adjusted for x and z in each group" in result.sentence()
+
+
+def test_unequal_slopes_are_fitted_with_clusters_too():
+    options = {"cluster": np.arange(200) // 5}
+    typed = of_groups(homvar.test, sloped(), slopes="separate", **options)
+    assert_allclose(of_groups(homvar.test, sloped(), **options).pvalue, typed.pvalue)
+
+
+@pytest.mark.parametrize("rows", [curved(), sloped()], ids=["curve", "slopes"])
+def test_every_function_takes_the_same_model(rows):
+    result = of_groups(homvar.test, rows)
+    model = homvar.variance_model("y ~ g + x + z", rows, variance="~ g")
+    others = [
+        model.pvalue[0],
+        of_groups(homvar.pairwise, rows).pvalues[0],
+        homvar.diagnose("y ~ g + x + z", rows).test.pvalue,
+    ]
+    assert_allclose(others, result.pvalue)
+    assert_allclose(of_groups(homvar.describe, rows).variances, result.variances)
+    assert_allclose(model.fitted_sd[[0, -1]] ** 2, result.variances, rtol=0.02)
+    assert of_groups(homvar.equivalence, rows, margin=2).equivalent
+    assert of_groups(homvar.test_sd, rows, 1.4, alternative="less").pvalue.max() < 0.05
+    assert of_groups(homvar.pairwise, rows, method="joint", **SEED).pvalues[0] > 0.05
+    assert " check, p = " in report(homvar.diagnose("y ~ g + x + z", rows))
+
+
+@pytest.mark.parametrize(
+    ("rows", "added"),
+    [(curved(), "I(x^2)"), (sloped(), "g:x + g:z")],
+    ids=["curve", "slopes"],
+)
+def test_a_model_of_several_terms_is_widened(rows, added):
+    options = {"variance": "~ g + h", **SEED}
+    model = homvar.variance_model("y ~ g + h + x + z", rows, **options)
+    typed = homvar.variance_model(f"y ~ g + h + x + z + {added}", rows, **options)
+    assert_allclose(model.statistic, typed.statistic)
+    assert_allclose(model.fitted_sd, typed.fitted_sd)
+    assert "was given" in report(model)
+    assert " check, " not in notes(model)
+    named = homvar.variance_model("y ~ g + h + x + z", rows, transform="abs", **options)
+    assert named.pvalue[0] < 0.05
+    assert f"adding {added} to the formula" in notes(named)
+
+
+def test_a_cure_that_would_lose_a_value_is_not_taken():
+    rows = curved(n=30)
+    rows.loc[0, ["x", "y"]] = 1e4, 0
+    result = of_groups(homvar.test, rows, covariates="x", **SEED)
+    assert result.sizes == of_groups(homvar.test, rows, "levene", covariates="x").sizes
+
+
+def noisy_batch(sd, seed):
+    rng, is_old = np.random.default_rng(seed), np.arange(120) % 60 < np.repeat([12, 48], 60)
+    y = rng.standard_normal(120) * np.where(is_old, sd, 1)
+    return y, {"by": np.arange(120) // 60, "covariates": np.where(is_old, "old", "new")}
+
+
+def test_where_the_spread_may_follow_a_covariate_the_larger_pvalue_counts():
+    kinds = set()
+    for seed in range(25):
+        y, options = noisy_batch(1.25, seed)
+        result = homvar.test(y, **options)
+        b, q, o = (
+            homvar.test(y, stat, **options) for stat in ("levene", "quasi", "obrien")
+        )
+        plain = max(q.pvalue, min(o.pvalue, b.pvalue))
+        adjusted = homvar.test(y, adjust_spread=True, **options)
+        is_doubted = b.diagnostics.checks["spread"] < 0.2
+        wins = is_doubted and adjusted.pvalue > plain
+        assert_allclose(result.pvalue, adjusted.pvalue if wins else plain)
+        assert_allclose(result.variances, (adjusted if wins else b).variances)
+        assert ("the larger p-value counts" in report(result)) == is_doubted
+        kinds.add((is_doubted, wins))
+    assert len(kinds) == 3
+
+
+def test_joint_pairs_allow_for_a_noisy_batch():
+    y, options = noisy_batch(4, 0)
+    result = homvar.pairwise(y, method="joint", **options, **SEED)
+    assert result.pvalues[0] == homvar.test(y, adjust_spread=True, **options).pvalue > 0.05
+    assert result.low[0] < 1 < result.high[0]
+
+
+def stepped(seed=0):
+    first, second = np.random.default_rng(seed).standard_normal((2, 200))
+    return [first + 2 * (np.arange(200) >= 100), second]
+
+
+@pytest.mark.parametrize("paired", [False, True])
+def test_a_step_is_taken_out(paired):
+    result = homvar.test(stepped(), serial=True, paired=paired)
+    by_stretch = np.reshape(stepped(), (2, 8, 25))
+    residuals = (by_stretch - by_stretch.mean(axis=-1, keepdims=True)).reshape(2, -1)
+    typed = homvar.test(list(residuals), SQUARES, serial=True, paired=paired)
+    assert_allclose(result.pvalue, typed.pvalue)
+    assert_allclose(result.variances, by_stretch.var(axis=-1, ddof=1).mean(axis=-1))
+    assert "each stretch of about 25 values was given its own mean" in report(result)
+    model = homvar.variance_model(stepped(), serial=True, paired=paired)
+    assert_allclose(model.pvalue, result.pvalue)
+    assert_allclose(model.fitted_sd[[0, -1]] ** 2, result.variances, rtol=0.01)
+
+
+def test_a_separate_error_is_welchs_on_the_designs_degrees_of_freedom():
+    rng = np.random.default_rng(1)
+    first = rng.standard_normal((6, 1)) + 0.5 * rng.standard_normal((6, 20))
+    second = rng.standard_normal((20, 20))
+    clusters = np.arange(520) // 20
+    result = homvar.test([first.ravel(), second.ravel()], cluster=clusters)
+    means = [np.mean((x - x.mean()) ** 2, axis=1) for x in (first, second)]
+    dof = (1 / 6 + 1 / 20) ** 2 / (1 / 6**2 / 5 + 1 / 20**2 / 19)
+    assert_allclose(
+        result.statistic, stats.ttest_ind(*means, equal_var=False).statistic ** 2
+    )
+    assert_allclose(result.df, (1, dof))
+    assert "with a separate error for each group" in result.sentence()
+
+
+def wandering(seed=3):
+    """Two halves of one series, whose volatility wanders."""
+    time = np.arange(600)
+    noise = np.random.default_rng(seed).standard_normal(600)
+    return pd.DataFrame(
+        {
+            "y": noise * np.exp(0.6 * np.sin(time / 32)),
+            "g": np.repeat(["early", "late"], 300),
+            "h": np.tile(["u", "v"], 300),
+        }
+    )
+
+
+def test_dates_settle_that_the_rows_are_series():
+    rows = wandering()
+    dated = rows.set_axis(pd.date_range("2020-01-01", periods=600))
+    typed = homvar.test("y ~ g", data=rows, serial=True)
+    of_terms = homvar.variance_model("y ~ g + h", rows, serial=True)
+    for given in dated, dated.sample(frac=1, random_state=0):
+        result = homvar.test("y ~ g", data=given)
+        assert_allclose(result.pvalue, typed.pvalue)
+        assert "the dated rows were taken as time series" in report(result)
+        assert_allclose(homvar.variance_model("y ~ g", given).pvalue, typed.pvalue)
+        assert_allclose(homvar.variance_model("y ~ g + h", given).pvalue, of_terms.pvalue)
+        by_group = {g: own.y for g, own in given.groupby("g")}
+        assert_allclose(homvar.test(by_group).pvalue, typed.pvalue)
+    assert_allclose(
+        homvar.test("y ~ g", "levene", data=dated).pvalue,
+        stats.levene(rows.y[:300], rows.y[300:]).pvalue,
+    )
+
+
+def test_dates_that_repeat_within_a_group_settle_nothing():
+    dates = pd.date_range("2020-01-01", periods=300).repeat(2)
+    result = homvar.test("y ~ g", data=wandering().set_axis(dates))
+    assert result.pvalue == homvar.test("y ~ g", data=wandering()).pvalue
+
+
+def test_without_dates_the_answer_gives_both_pvalues():
+    rows = wandering()
+    result, serial = (homvar.test("y ~ g", data=rows, serial=x) for x in (False, True))
+    assert result.pvalue < 0.05 < serial.pvalue
+    (proviso,) = result.diagnostics.provisos
+    assert proviso.endswith(f"if not, and p = {serial.pvalue:.4f} if so.")
+    assert proviso in report(result).split("Result:")[0]
+    assert result.sentence().endswith(proviso)
+    assert "serial=True gives the other p-value" in report(result)
+    assert not notes(result)
+    assert result.to_dict()["diagnostics"]["provisos"] == [proviso]
+    assert proviso in report(homvar.diagnose("y ~ g", rows))
+    for other in (
+        homvar.variance_model("y ~ g", rows),
+        homvar.variance_model("y ~ g + h", rows),
+        homvar.pairwise("y ~ g", data=rows),
+    ):
+        (proviso,) = other.provisos
+        assert "hangs on whether the rows are in time order" in proviso
+        assert proviso in report(other).split("Test:")[0]
+        assert other.sentence().endswith(proviso)
+    named = homvar.test("y ~ g", "levene", data=rows)
+    assert named.diagnostics.provisos
+    assert "order check" in notes(named)
+
+
+def test_an_answer_that_hangs_on_a_wild_value_gives_both_pvalues():
+    rng = np.random.default_rng(0)
+    narrow, wide = rng.standard_normal(15), 5 * rng.standard_normal(15)
+    result = homvar.test([[*narrow, 99.0], wide], **SEED)
+    without = homvar.test([narrow, wide], **SEED)
+    proviso = (
+        f"This hangs on one wild value: p = {result.pvalue:.4f} with it, and "
+        f"p = {without.pvalue:.4f} without it."
+    )
+    assert result.sentence().endswith(proviso)
+    assert proviso in report(result).split("Result:")[0]
+    assert "the value 99 lies far" in report(result)
+
+
+def screen(size):
+    rng, x = np.random.default_rng(0), curved().x.to_numpy()
+    values = size * x[:, None] ** 2 + rng.standard_normal((200, 300))
+    return values, {"by": np.arange(200) // 100}, x
+
+
+def test_a_screen_chooses_once_for_all_its_features():
+    values, options, x = screen(0.15)
+    result = homvar.test(values, covariates=x, **options)
+    typed = homvar.test(values, covariates=np.column_stack([x, x**2]), **options)
+    assert_allclose(result.pvalue, typed.pvalue)
+    assert np.nanmean(result.diagnostics.checks["curvature"] < 0.01) < 0.9
+    assert "so the model was given the square of" in report(result)
+    assert np.mean(result.pvalue <= 0.05) < 0.05 + mc_tolerance(0.05, 300)
+
+
+def test_a_screen_with_no_fault_keeps_its_model():
+    values, options, x = screen(0)
+    assert "Choice:" not in report(homvar.test(values, covariates=x, **options))
+
+
+def test_a_screen_allows_for_a_noisy_batch():
+    values = np.transpose([noisy_batch(1.2, seed)[0] for seed in range(120)])
+    options = noisy_batch(1, 0)[1]
+    typed = homvar.test(values, adjust_spread=True, **options)
+    assert_allclose(homvar.test(values, **options).pvalue, typed.pvalue)
+
+
+def test_long_features_take_out_their_own_steps():
+    rows = pd.concat(
+        pd.DataFrame({"y": np.concatenate(stepped(i)), "g": np.arange(400) // 200, "id": i})
+        for i in range(3)
+    ).reset_index(drop=True)
+    result = homvar.test(rows, values="y", by="g", each="id", serial=True)
+    assert_allclose(
+        result.pvalue, [homvar.test(stepped(i), serial=True).pvalue for i in range(3)]
+    )
