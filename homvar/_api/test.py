@@ -151,18 +151,21 @@ def test(
 
     Notes
     -----
-    With neither `stat` nor `calibrate`, this is the test of Brown and Forsythe (1974),
-    bootstrapped as by Lim and Loh (1996) if any group has under 50 values. Larger groups
-    get its F reference. If they may differ in shape, or half of a group equals its median,
-    homvar can switch to a test of its own that needs no common shape. A named `stat` is
-    never replaced.
+    With neither `stat` nor `calibrate`, small groups get the test of Brown and Forsythe
+    (1974), bootstrapped as by Lim and Loh (1996). That assumes a common shape. So once two
+    groups have 20 values, two of three tests must agree: that one, O'Brien's, and homvar's
+    ``"quasi"``, which must be one of the two once all groups have 50. Pairs, clusters,
+    series and trends are then tested on squared residuals. This rule is homvar's own.
+
+    The default also mends a model that fails a check: it fits a curve or unequal slopes,
+    takes out a drift, and takes dated rows as series if neighbours are alike. The report
+    says what it did. A named `stat` is done as typed, and a failed check gives it a note.
 
     The bootstrap is that of Boos and Brownie (1986). It pools the groups' centred values
     and draws every group from that pool, so the null hypothesis holds in the resamples
     without any assumption of normality. It does assume that the groups share a shape. The
     values must be independent, unless you declare pairs, clusters or time order; the tests
-    for clusters and series are homvar's own. A failed check of an assumption is reported in
-    ``diagnostics``.
+    for clusters and series are homvar's own.
 
     Cahoy's (2010) test is ``stat="cahoy"``, Allingham and Rayner's (2011) is
     ``stat="allingham_rayner"``, and Gökpınar's (2017) is ``stat="lrt"`` with

@@ -73,8 +73,8 @@ def variance_model(
         It changes nothing here, since `variance` says what acts on the spread.
     transform : {"abs", "square"}, optional
         Test the residuals' distances from their medians, or their squares. Squares need no
-        common shape, but have less power. By default they are used in large samples whose
-        shapes may differ.
+        common shape, but have less power on heavy tails. By default they are used from 20
+        rows for each column of the model.
     calibrate : {"bootstrap", "asymptotic"}, optional
         By default independent values are bootstrapped, unless there are 50 rows or more for
         each column of the model, and for each of the term's cells. Clusters and series
@@ -122,10 +122,10 @@ def variance_model(
     (1986). The combination is homvar's own. An SD ratio's limits are the ratios that this
     test does not reject.
 
-    The errors need not be normal. Distances assume that they have one shape throughout,
-    and the model of the mean must be right; checks of both give notes. The price is power:
-    on normal data with ten values a cell, it is about four fifths of a normal-theory
-    test's.
+    The errors need not be normal. Distances assume that they have one shape throughout.
+    The model of the mean must be right, so by default it is given any curve or unequal
+    slopes that a check finds. The price is power: on normal data with ten values a cell, it
+    is about four fifths of a normal-theory test's.
 
     References
     ----------
