@@ -13,10 +13,10 @@ from .._common.notes import Kind, notes_of
 from .._common.options import check_choice, check_probability
 from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
-from .._designs import choose_design
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
-from .._procedure.checks import check_assumptions
+from .._procedure.checks import FOR_ESTIMATES, check_assumptions, choose_model
+from .._procedure.request import Request
 from .._results.description import DescribeResult
 from .._results.reporting.pictures import Picture
 from .._samples import Samples
@@ -111,8 +111,10 @@ def describe(
     check_choice("simultaneous", simultaneous, (False, True))
     policy = Policy(nan_policy, small_groups, min_groups=1)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
+    request = Request.of(None, None).for_data(dataset)
+    request, dataset = choose_model(request, dataset, FOR_ESTIMATES)
     batch = Batch.whole(dataset)
-    spreads = GroupVariances.of(choose_design(dataset.structure), batch)
+    spreads = GroupVariances.of(request.design, batch)
     fit, estimates, pivot = spreads.fit, spreads.estimates, spreads.pivot
     fitted, samples, unit = fit.fitted, Samples(fit.store), fit.unit
     tail = (1 - level) / 2 / (len(samples) if simultaneous else 1)
@@ -129,7 +131,7 @@ def describe(
     means = means + dataset.origins / unit
     kurtosis = (samples.fourth_moments / (samples.sums_of_squares / samples.n) ** 2)[0]
     has_cv = np.array([x.min() for x in batch.groups()]) + dataset.origins >= 0
-    review = check_assumptions(dataset, fit=fit)
+    review = check_assumptions(dataset, None, request, fit=fit)
     notes = (
         *notes_of(Kind.INPUT, dataset.notes),
         *notes_of(Kind.METHOD, [*estimates.notes, *fit.dropped_notes()]),

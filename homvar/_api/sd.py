@@ -12,10 +12,10 @@ from .._common.notes import Caution, Kind, notes_of, report_cautions
 from .._common.options import check_alternative, check_choice, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
-from .._designs import Design, Fit, choose_design
+from .._designs import Design, Fit
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
-from .._procedure.checks import check_assumptions
+from .._procedure.checks import FOR_ESTIMATES, check_assumptions, choose_model
 from .._procedure.checks.distribution import look_heavy
 from .._procedure.request import Request
 from .._references import TailArea
@@ -111,8 +111,10 @@ def test_sd(
     tail, is_normal = TAILS[check_alternative(alternative)], method == "chi2"
     policy = Policy(nan_policy, small_groups, 2 if is_normal else MIN_SIZE, min_groups=1)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
-    structure, batch = dataset.structure, Batch.whole(dataset)
-    design = choose_design(structure)
+    request = Request.of(None, None).for_data(dataset)
+    if is_default := method == "robust":
+        request, dataset = choose_model(request, dataset, FOR_ESTIMATES)
+    structure, batch, design = dataset.structure, Batch.whole(dataset), request.design
     if is_normal and design.needs_scores and not structure.within:
         raise ValueError(
             f"method='chi2' is for independent values, and not for {design.data_in_words}. "
@@ -140,7 +142,15 @@ def test_sd(
 
     wording = "{} (without method=)" if is_normal else "{}"
     pvalue = deciding(tail_area.pvalue)
-    review = check_assumptions(dataset, pvalue, fit=fit, test=remedy, wording=wording)
+    review = check_assumptions(
+        dataset,
+        pvalue,
+        request,
+        fit=fit,
+        test=remedy,
+        wording=wording,
+        is_default=is_default,
+    )
     is_small = pivot.reference.cdf(tail_area.statistic) < 0.5
     shown_small, shown_large = rejects & is_small, rejects & ~is_small
     cautions = list(_on_heavy_tails(fit, shown_small, shown_large & is_normal))

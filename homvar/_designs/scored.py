@@ -30,7 +30,7 @@ from .base import (
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm, PooledError, SandwichError
 from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
-from .separate_errors import SeparateErrors
+from .separate_errors import SeparateErrors, with_their_means_variance
 
 
 class ScoredDesign(Design, ABC):
@@ -49,6 +49,7 @@ class ScoredDesign(Design, ABC):
             dofs = fitted.error.separate(Samples(store.subset(np.zeros(1, np.intp))))[1]
             units = fitted.independent_units(means.sizes)
             fitted.test_error = SeparateErrors(fitted.error, units, dofs)
+            store = with_their_means_variance(store, fitted.error)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
     @abstractmethod

@@ -9,8 +9,18 @@ import numpy as np
 
 from .._common.arrays import dot
 from .._common.typing import Array
-from .._samples import Samples
+from .._samples import Samples, Store, store_of
 from .error_term import ErrorTerm, PooledError, centered
+
+
+def with_their_means_variance(residuals: Store, error: ErrorTerm) -> Store:
+    """Stretch each group's residuals by the variance that its mean has taken from them.
+
+    That is a larger share in a group whose values are more dependent.
+    """
+    samples = Samples(residuals).residuals()
+    lost = np.nan_to_num(error.separate(samples)[0] / samples.variances)
+    return store_of(samples.map(np.multiply, np.sqrt(samples.dof / samples.n + lost)))
 
 
 class SeparateErrors(ErrorTerm):
@@ -21,8 +31,17 @@ class SeparateErrors(ErrorTerm):
     def separate(self, scores: Samples) -> tuple[Array, Array]:
         return self.pooled.separate(scores)
 
+    def _own_variances(self, scores: Samples) -> Array:
+        """Take each group's error at the largest mean score.
+
+        A few clusters whose scores are low by chance also scatter too little.
+        """
+        means = scores.means
+        ratios = np.where(means > 0, means.max(axis=-1, keepdims=True) / means, 1.0)
+        return np.asarray(self.separate(scores)[0] * ratios**2)
+
     def f(self, scores: Samples) -> Array:
-        weights = 1 / self.separate(scores)[0]
+        weights = 1 / self._own_variances(scores)
         gaps = centered(scores.means, weights)
         own = dot(gaps * gaps, weights) / (len(scores) - 1)
         return np.minimum(self.pooled.f(scores), np.nan_to_num(own, nan=np.inf))
@@ -31,7 +50,7 @@ class SeparateErrors(ErrorTerm):
         return self.pooled.slope(scores, levels)
 
     def variance(self, scores: Samples, contrast: Array) -> Array:
-        own = dot(self.separate(scores)[0], contrast**2)
+        own = dot(self._own_variances(scores), contrast**2)
         return np.maximum(self.pooled.variance(scores, contrast), own)
 
     def dof(self, levels: Array | None) -> float:

@@ -6,6 +6,7 @@ Smyth (1989) and to Soave and Sun (2017); the combination is homvar's own.
 """
 
 import functools
+import math
 
 import numpy as np
 
@@ -14,12 +15,18 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .._linear.absorbing import LinearModel
+from .._linear.least_squares import EXACT_FIT
 from .._linear.spread import log_gamma_fit, standardize
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
 from .error_term import ErrorTerm, above_noise
 from .mean_adjusted import FittedCovariates, MeanModel
 from .scored import FittedScores, ScoredDesign
+
+#: The default fits the mean again with weights, so many times, if the covariates make one
+#: row's spread over this many times another's.
+_ROUNDS, _FAR_APART = 2, 3
+_MOST_LOG_WEIGHT = 7
 
 
 class SpreadAdjusted(ScoredDesign):
@@ -40,10 +47,35 @@ class FittedSpread(FittedScores):
 
     def residuals_to_score(self, residuals: Store) -> Store:
         layout, corrected = residuals.layout, self.means.exchangeable(residuals)
-        log_fit = functools.partial(log_gamma_fit, self.error.covariates_only.fitted_values)
-        values, log_spread = standardize(layout.join(corrected.stacks), log_fit)
+        values, log_spread = self._standardized(layout.join(corrected.stacks))
         offsets = corrected.offsets / mean(np.exp(log_spread))
+        if self.design.is_default:
+            plain = layout.join(residuals.stacks)
+            for i in np.flatnonzero(np.ptp(log_spread, axis=-1) > math.log(_FAR_APART)):
+                values[i] = self._from_weighted_fit(plain[i], values[i], log_spread[i])
         return Stacked(layout, layout.split(values), offsets)
+
+    def _standardized(self, residuals: Array) -> tuple[Array, Array]:
+        log_fit = functools.partial(log_gamma_fit, self.error.covariates_only.fitted_values)
+        return standardize(residuals, log_fit)
+
+    def _from_weighted_fit(
+        self, residuals: Array, values: Array, log_spread: Array
+    ) -> Array:
+        """Fit one feature's mean again with weights, and standardize what that leaves.
+
+        In an unweighted fit the errors of noisy rows reach the residuals of quiet ones.
+        """
+        model = self.means.model
+        for _ in range(_ROUNDS):
+            weights = np.exp(np.maximum(log_spread.min() - log_spread, -_MOST_LOG_WEIGHT))
+            weighted = model.reweighted(model.weights * weights)
+            if weighted.leverages.max() >= EXACT_FIT:
+                break
+            scales = weights * np.sqrt(1 - weighted.leverages)
+            refitted = weighted.residuals(residuals * weights) / scales
+            (values,), (log_spread,) = self._standardized(refitted[None])
+        return values
 
     def log_mean_scores(self, scores: Samples) -> tuple[Array, Samples]:
         """Return the groups' effects in a gamma model, and the scores over its means."""

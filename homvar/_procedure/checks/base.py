@@ -99,10 +99,10 @@ class Check(Assumption, ABC):
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
     alpha_of_doubt: ClassVar[float] = 0.0
-    #: Whether the default takes the cure already at that p-value.
-    cures_a_doubt: ClassVar[bool] = False
     #: Whether it gets that note also if its remedy finds what the test did not.
     doubts_either_way: ClassVar[bool] = False
+    #: For such a check, the default takes its cure under this p-value too.
+    alpha_of_cure: ClassVar[float] = 0.0
     #: Whether the problem can only make the test's p-value too small.
     only_rejections: ClassVar[bool] = False
     #: Whether, among many features, it looks at the discoveries instead of at a sample.
@@ -145,10 +145,6 @@ class Check(Assumption, ABC):
     @abstractmethod
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         """Yield the other tests, best first. The first that can be run is used."""
-
-    def needs_cure(self, case: Case) -> bool:
-        """Tell whether a false assumption would harm the test of these rows."""
-        return True
 
     def cures(self, case: Case) -> Iterator[Cure]:
         """Yield what the default may do about it, best first, for all the features."""

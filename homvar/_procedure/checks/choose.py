@@ -6,7 +6,7 @@ Where an assumption of the model is false and homvar has the cure, the default t
     curvature   p < .01   powers of the covariates that need them
     slopes      p < .01   slopes of each group's own
     order       p < .01   the rows as time series, if they have dates
-    drift       p < .01   a mean for each stretch of a series
+    drift       p < .05   a mean for each stretch of a series
     turns       p < .01   stretches of time as clusters that cross the groups
     spread      p < .2    the larger p-value of the tests with and without ``adjust_spread``
     dependence  p < .4    an error of each group's own, if that is the larger
@@ -98,9 +98,7 @@ def _after(check: Check, choice: _Choice) -> _Choice:
     settled = choice.requesting(
         settled_checks={**request.settled_checks, check.name: pvalues}
     )
-    if not (
-        _calls_for_a_cure(check, findings) and any(map(check.needs_cure, choice.cases))
-    ):
+    if not _calls_for_a_cure(check, findings):
         return settled
     worst = min(failed, key=pvalues.__getitem__) if failed else np.nanargmin(pvalues)
     (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
@@ -132,17 +130,17 @@ def _calls_for_a_cure(check: Check, findings: Findings) -> bool:
     """Tell whether one data set fails, or more of many features than chance would give."""
     pvalues, failed = findings
     if len(pvalues) == 1:
-        return bool(failed) or pvalues[0] < check.alpha_of_doubt * check.cures_a_doubt
+        return bool(failed) or pvalues[0] < check.alpha_of_cure
     count = np.count_nonzero(~np.isnan(pvalues))
 
     def by_chance(n_under: int, alpha: float) -> float:
         return float(special.bdtrc(n_under - 1, count, alpha)) if n_under else 1.0
 
     chances = [by_chance(len(failed), check.alpha), count * pvalues[failed].min(initial=1)]
-    n_doubtful = np.count_nonzero(pvalues < check.alpha_of_doubt)
+    n_doubtful = np.count_nonzero(pvalues < check.alpha_of_cure)
     # These checks are only approximate, so the excess must also be large.
-    if check.cures_a_doubt and n_doubtful > 1.5 * check.alpha_of_doubt * count:
-        chances.append(by_chance(int(n_doubtful), check.alpha_of_doubt))
+    if n_doubtful > 1.5 * check.alpha_of_cure * count:
+        chances.append(by_chance(int(n_doubtful), check.alpha_of_cure))
     return bool(count and min(chances) < check.alpha)
 
 

@@ -147,7 +147,7 @@ def _powers_of(covariates: Covariates, degree: int, which: Sequence[int]) -> str
 class Spread(Check):
     """Whether the distances from the medians change with the covariates."""
 
-    name, alpha_of_doubt, cures_a_doubt = "spread", 0.2, True
+    name, alpha_of_doubt, alpha_of_cure = "spread", 0.2, 0.2
     remedy_in_words = "allowing for that"
     consequence = "removing only their effect on the mean may credit that to the groups"
 

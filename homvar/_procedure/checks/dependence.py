@@ -12,13 +12,10 @@ from ..._samples import Samples
 from .base import Case, Check, Cure, Retest
 from .doubts import Remedy
 
-#: Groups count as unequal if one has over this many times the units of another.
-_UNEQUAL = 1.25
-
 
 class Dependence(Check):
     name, alpha_of_doubt, only_comparisons = "dependence", 0.4, True
-    cures_a_doubt = True
+    alpha_of_cure = alpha_of_doubt
     remedy_in_words = "giving each group its own error"
     consequence = "the test pools their errors, which assumes equal dependence"
 
@@ -48,11 +45,6 @@ class Dependence(Check):
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         retest = Retest(case.request_with(separate_errors=True), case.batch)
         yield Remedy("a separate error for each group", "", retest, is_quotable=False)
-
-    def needs_cure(self, case: Case) -> bool:
-        """As in Student's t test, two groups of one size may pool unequal errors."""
-        units = case.fit.fitted.independent_units(case.fit.sizes)
-        return len(units) > 2 or bool(units.max() > _UNEQUAL * units.min())
 
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.collected_as(separate_errors=True)

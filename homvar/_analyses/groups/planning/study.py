@@ -141,11 +141,11 @@ def _test(request: Request, batch: Batch, seed: int) -> Array:
             request, batch.as_data(request.design.structure), batch, fit, result.method
         )
         check = Dependence()
-        if not (request.is_default and check.applies(case) and check.needs_cure(case)):
+        if not (request.is_default and check.applies(case)):
             return result.pvalue
         # Each data set would choose its own error, as in `choose_model`.
         cured = run_test(case.request_with(separate_errors=True), batch, Run(seed))[1]
-        is_cured = check.pvalues(case) < check.alpha_of_doubt
+        is_cured = check.pvalues(case) < check.alpha_of_cure
         return np.where(is_cured, cured.pvalue, result.pvalue)
     except Refusal:
         return np.full(len(batch.feature_index), np.nan)
