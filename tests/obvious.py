@@ -188,3 +188,11 @@ def hotelling(scores):
     mean = differences.mean(axis=1)
     t2 = n * mean @ np.linalg.solve(np.atleast_2d(np.cov(differences)), mean)
     return t2 * (n - k + 1) / ((n - 1) * (k - 1))
+
+
+def bonetts_kurtosis(x):
+    """Return the kurtosis about Bonett's trimmed mean, and its standard error."""
+    x, n = np.sort(x), len(x)
+    cut = int(n / (2 * (n - 4) ** 0.5))
+    terms = (x - x[cut : n - cut].mean()) ** 4 / x.var() ** 2
+    return terms.mean(), stats.sem(terms)

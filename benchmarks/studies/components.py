@@ -92,8 +92,8 @@ def coverage():
 
 
 def cv_coverage(n, shape, rng, runs, cluster_size=None):
-    """The CV is a quarter, or for skewed values a half."""
-    cv, hits = 0.25 if shape == "normal" else 0.5, 0
+    """The CV is a quarter, a tenth for t5, or for skewed values a half."""
+    cv, hits = {"normal": 0.25, "t5": 0.1}.get(shape, 0.5), 0
     for _ in range(runs):
         errors, options = SHAPES[shape](rng, n * (cluster_size or 1)), {}
         if cluster_size:
@@ -118,7 +118,7 @@ def cv_cell(cell):
 
 
 def cv():
-    shapes = ["normal", "exponential", "lognormal"]
+    shapes = ["normal", "t5", "exponential", "lognormal"]
     print_grid(
         "Coverage of describe's 95% limits for a CV", cv_cell, CV_SAMPLES, shapes, "sample"
     )

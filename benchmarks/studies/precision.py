@@ -1,6 +1,7 @@
 """The tests of CVs and of a specification, and the signed effect.
 
-python -m benchmarks.studies.precision [cv] [cv_real] [cv_edge] [sd] [signed]
+python -m benchmarks.studies.precision [cv] [cv_real] [cv_edge] [sd] [sd_shapes]
+    [sd_real] [signed]
 """
 
 import warnings
@@ -156,6 +157,12 @@ def covariate(n, **options):
     return make
 
 
+def blocks(noise):
+    """Blocks carry one group's noise into the other's residuals, so REML is often used."""
+    block, by = np.arange(60) // 3, np.arange(60) % 2
+    return noise(20)[block] + noise(60), {"by": by, "covariates": block.astype(str)}
+
+
 def pairs(noise):
     return 0.8 * noise(20) + 0.6 * noise((2, 20)), {"paired": True}
 
@@ -164,6 +171,8 @@ DESIGNS = {
     **{f"{n} independent values": independent(n) for n in (10, 30, 100)},
     "20 pairs": pairs,
     "30 values with a covariate": covariate(30),
+    "30 values in shared blocks of 3": blocks,
+    "10 values with adjust_spread": covariate(10, adjust_spread=True),
     "50 values with adjust_spread": covariate(50, adjust_spread=True),
     "5 clusters of 3, r = .5": clusters(5, 3, 0.5),
     "5 clusters of 20, r = .5": clusters(5, 20, 0.5),
@@ -172,6 +181,7 @@ DESIGNS = {
     **{f"{n} sites of 5 days of 5": sites(n) for n in (3, 6)},
     "10 clusters of 3, within": clusters(10, 3, 0.5, within=True),
     "12 crossed clusters of 5": crossed,
+    "AR .5, 20 values": series(20, 0.5),
     "AR .5, 100 values": series(100, 0.5),
     "AR .8, 250 values": series(250, 0.8),
     "AR .5, 1,000 paired values": series(1_000, 0.5, paired=True),
@@ -186,24 +196,74 @@ def data_sets(design, name, runs):
 
 
 def sd_cell(cell):
-    """Return the rates of "less", of the same with no note, and of "greater"."""
+    """Return the rates of "less" and of "greater"."""
     (design, name, method), found = cell, []
     for y, options in data_sets(design, name, RUNS // 2):
         result = homvar.test_sd(y, 1, alternative="less", method=method, **options)
-        small, noted = result.pvalue <= 0.05, bool(result.notes)
-        found.append([small, small & (not noted), result.pvalue >= 0.95])
-    return "{:.3f} ({:.3f}); {:.3f}".format(*np.mean(found, axis=(0, 2)))
+        found.append([result.pvalue <= 0.05, result.pvalue >= 0.95])
+    return "{:.3f}; {:.3f}".format(*np.mean(found, axis=(0, 2)))
 
 
 def sd():
     names = ["normal", "t5", "exponential"]
-    rows = [(x, "bonett") for x in DESIGNS] + [(x, "chi2") for x in [*DESIGNS][:3]]
+    rows = [(x, "robust") for x in DESIGNS]
+    rows += [(x, method) for method in ("bonett", "chi2") for x in [*DESIGNS][:3]]
     found = run_cells(sd_cell, [(x, name, method) for x, method in rows for name in names])
     lines = [
-        [design + ", chi2" * (method == "chi2"), *found[3 * i : 3 * i + 3]]
+        [design + f", {method}" * (method != "robust"), *found[3 * i : 3 * i + 3]]
         for i, (design, method) in enumerate(rows)
     ]
-    print_table(["level: less (with no note); greater", *names], lines)
+    print_table(["false positives: less; greater", *names], lines)
+
+
+#: Each has variance 1.
+SD_SHAPES = {
+    **{name: DRAW[name] for name in ("uniform", "normal", "t5", "exponential")},
+    "lognormal": lambda rng, size: rng.lognormal(0, 1, size) / 2.1612,
+    "Poisson(1)": lambda rng, size: rng.poisson(1, size),
+}
+
+
+def upper_limits(samples):
+    """Return the one-sided 95% limits for each row's SD: the default's, and Bonett's."""
+    groups = [x for x in samples if np.ptp(x) > 0]
+    found = (
+        homvar.test_sd(groups, 1, alternative="less", method=method)
+        for method in ("robust", "bonett")
+    )
+    return np.array([result.confidence_interval().high for result in found])
+
+
+def sd_shapes_cell(cell):
+    (n, name), rng = cell, seeded(cell)
+    limits = np.hstack([upper_limits(SD_SHAPES[name](rng, (RUNS, n))) for _ in range(3)])
+    return *np.mean(limits < 1, axis=1), np.median(limits[0] / limits[1]) - 1
+
+
+def sd_shapes():
+    sizes = 5, 10, 15, 30, 100, 300, 1_000
+    found = run_cells(sd_shapes_cell, [(n, name) for n in sizes for name in SD_SHAPES])
+    rows = [
+        [f"{n:,}", *(f"{x[0]:.3f} ({x[1]:.3f})" for x in row), f"{row[1, 2]:.1%}"]
+        for n, row in zip(sizes, np.reshape(found, (len(sizes), -1, 3)), strict=True)
+    ]
+    print_table(["values", *SD_SHAPES, "rise on normal data"], rows)
+
+
+def sd_real_cell(values):
+    rng, values = seeded(len(values)), values / values.std()
+    limits = (upper_limits(rng.choice(values, (RUNS // 4, n))) for n in (10, 30, 100))
+    return [np.mean(x < 1, axis=1) for x in limits]
+
+
+def sd_real():
+    found = np.array(run_cells(sd_real_cell, large_populations()))
+    summaries = {"mean": np.mean, "median": np.median, "highest": np.max}
+    rows = [
+        [name, *("{:.3f} ({:.3f})".format(*x) for x in summary(found, axis=0))]
+        for name, summary in summaries.items()
+    ]
+    print_table([f"{len(found)} real populations", "10 values", "30", "100"], rows)
 
 
 def signed_cell(design):
@@ -231,4 +291,4 @@ def signed():
 
 
 if __name__ == "__main__":
-    run_parts(cv, cv_real, cv_edge, sd, signed)
+    run_parts(cv, cv_real, cv_edge, sd, sd_shapes, sd_real, signed)

@@ -79,21 +79,24 @@ def describe(
 
     Notes
     -----
-    The limits for a variance are those of Bonett (2006),
+    The limits for a variance start from those of Bonett (2006),
 
     .. math:: c\, s^2 \exp\left(\pm z c \sqrt{\frac{\gamma - (n - 3)/n}{n - 1}}\right),
               \qquad c = \frac{n}{n - z}
 
     where :math:`\gamma` is the group's kurtosis about a trimmed mean. They need five
-    values, and cover too seldom in small, skewed groups.
+    values. A sample that lacks its rare large values has both a small variance and a small
+    kurtosis, so for the upper limit homvar raises :math:`\gamma` by :math:`z` of its own
+    standard errors. On lognormal data that limit is still often too low.
+    `test_sd` with ``method="bonett"`` gives the published limits.
 
     With clusters, each group's SD and its limits are those that `variance_components` gives
     for that group's rows. With nested random factors, ``within_sd`` is the SD within the
     innermost.
 
     With series, or covariates that act on the spread, the limits come from the squared
-    residuals, with that design's standard error. Those limits, and the ones for the CV, are
-    homvar's own.
+    residuals, with that design's standard error, and the upper one is raised likewise.
+    Those limits, and the ones for the CV, are homvar's own.
 
     References
     ----------
@@ -136,7 +139,9 @@ def describe(
         *notes_of(Kind.INPUT, dataset.notes),
         *notes_of(Kind.METHOD, [*estimates.notes, *fit.dropped_notes()]),
         *review.notes,
-        *notes_of(Kind.INTERVAL, _notes(dataset.labels, samples, low)),
+        *notes_of(
+            Kind.INTERVAL, _notes(dataset.labels, samples, low, precision is not None)
+        ),
     )
     scale, sd = dataset.response_scale, np.sqrt([variances, low, high])
     if scale.is_amount:
@@ -175,17 +180,22 @@ def describe(
     )
 
 
-def _notes(labels: Labels, samples: Samples, low: Array) -> Iterator[str]:
+def _notes(
+    labels: Labels, samples: Samples, low: Array, has_clusters: bool
+) -> Iterator[str]:
     if len(lacking := np.flatnonzero(np.isnan(low)).tolist()):
         yield (
             f"An interval needs {MIN_SIZE} values, not all equal, so there is none for "
             f"{name_groups(labels[i] for i in lacking)}."
         )
+    if not has_clusters:
+        return
     sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
     standardized = samples.residuals().map(np.divide, sd)
     is_heavy = abs(standardized.skewness[0]) > 1 or standardized.kurtosis[0] > 5
     if min(samples.sizes) < 100 and is_heavy:
         yield (
-            "The values are skewed or heavy-tailed. In groups of under 100 such values "
-            "these intervals are too short: one of 95% covers about 80% to 90% of the time."
+            "The values are skewed or heavy-tailed. With clusters, in groups of under 100 "
+            "such values, these intervals are too short: one of 95% covers about 80% to "
+            "90% of the time."
         )

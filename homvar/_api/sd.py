@@ -12,8 +12,8 @@ from .._common.notes import Caution, Kind, notes_of, report_cautions
 from .._common.options import check_alternative, check_choice, is_number, show
 from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
-from .._designs import Design, Fit
-from .._designs.group_variances import GroupVariances
+from .._designs import Design
+from .._designs.group_variances import GroupVariances, SdMethod
 from .._input import Batch, Policy, Roles, read_one
 from .._procedure.checks import FOR_ESTIMATES, check_assumptions, choose_model
 from .._procedure.checks.distribution import look_heavy
@@ -31,7 +31,7 @@ def test_sd(
     sd: float,
     *,
     alternative: Alternative = "two-sided",
-    method: Literal["bonett", "chi2"] = "bonett",
+    method: Literal["robust", "bonett", "chi2"] = "robust",
     data: Any = None,
     values: Any = None,
     by: Any = None,
@@ -59,9 +59,11 @@ def test_sd(
         The specification, in the units of the values.
     alternative : {"two-sided", "less", "greater"}
         ``"less"`` seeks evidence that the SD is under `sd`.
-    method : {"bonett", "chi2"}
-        Bonett's (2006) robust limits, or those of the design; or the textbook test for
-        independent normal values.
+    method : {"robust", "bonett", "chi2"}
+        ``"robust"`` has the limits of `describe`. Its upper one is homvar's own, and allows
+        for the error in the kurtosis. ``"bonett"`` takes the kurtosis as known, and for
+        independent values is Bonett's (2006) published form. With `cluster` the two are the
+        same. ``"chi2"`` is the textbook test for independent normal values.
     covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
         As in `homvar.describe`. With `cluster` the test is of the total SD, or with
         `within` of the repeatability.
@@ -85,12 +87,14 @@ def test_sd(
 
     Notes
     -----
-    The p-value is the alpha at which the limit from `describe` meets `sd`, so the test and
-    the interval always agree. ``"chi2"`` refers :math:`(n - 1) s^2 / \sigma_0^2` to
+    By default the p-value is the alpha at which the limit from `describe` meets `sd`, so
+    the two always agree. ``"chi2"`` refers :math:`(n - 1) s^2 / \sigma_0^2` to
     chi-squared, and is far too liberal on data with heavy tails.
 
-    No test can safely show that the SD of heavy-tailed data is small, since a sample often
-    lacks the rare values that make up much of it. A note says when the tails look heavy.
+    A sample of heavy-tailed data often lacks the rare values that make up much of its SD.
+    At an alpha of 0.05, the default falsely calls the SD small in up to 8% of samples of
+    exponential or t(5) data, and ``"bonett"`` in up to 16%. On lognormal data even the
+    default does so in up to 20%.
 
     References
     ----------
@@ -103,11 +107,11 @@ def test_sd(
     >>> readings = [10.1, 9.8, 10.0, 10.3, 9.9, 10.2, 10.0, 9.7, 10.1, 9.9]
     >>> result = homvar.test_sd(readings, 0.5, alternative="less")
     >>> round(result.pvalue, 3), round(result.confidence_interval().high, 2)
-    (0.002, 0.3)
+    (0.017, 0.37)
     """
     if not (is_number(sd) and 0 < sd < math.inf):
         raise ValueError(f"sd must be one positive, finite number; got {show(sd)}.")
-    check_choice("method", method, ("bonett", "chi2"))
+    check_choice("method", method, ("robust", "bonett", "chi2"))
     tail, is_normal = TAILS[check_alternative(alternative)], method == "chi2"
     policy = Policy(nan_policy, small_groups, 2 if is_normal else MIN_SIZE, min_groups=1)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
@@ -122,13 +126,13 @@ def test_sd(
         )
 
     def run(
-        design: Design, batch: Batch, is_normal: bool
+        design: Design, batch: Batch, method: SdMethod
     ) -> tuple[GroupVariances, TailArea]:
-        spreads = GroupVariances.of(design, batch, is_normal=is_normal)
+        spreads = GroupVariances.of(design, batch, method)
         statistic = spreads.pivot.statistic(np.square(sd / spreads.fit.unit))
         return spreads, TailArea.of(tail, statistic, spreads.pivot.reference)
 
-    spreads, tail_area = run(design, batch, is_normal)
+    spreads, tail_area = run(design, batch, method)
     fit, pivot = spreads.fit, spreads.pivot
     _explain_untested(batch, np.isnan(tail_area.pvalue))
     rejects = tail_area.pvalue <= ALPHA
@@ -138,7 +142,8 @@ def test_sd(
         return float(pvalues[rejects].max() if rejects.any() else np.fmin.reduce(pvalues))
 
     def remedy(request: Request, batch: Batch) -> float:
-        return deciding(run(request.design, batch, False)[-1].pvalue)
+        other = "robust" if is_normal else method
+        return deciding(run(request.design, batch, other)[-1].pvalue)
 
     wording = "{} (without method=)" if is_normal else "{}"
     pvalue = deciding(tail_area.pvalue)
@@ -153,7 +158,7 @@ def test_sd(
     )
     is_small = pivot.reference.cdf(tail_area.statistic) < 0.5
     shown_small, shown_large = rejects & is_small, rejects & ~is_small
-    cautions = list(_on_heavy_tails(fit, shown_small, shown_large & is_normal))
+    cautions = list(_on_heavy_tails(spreads, method, shown_small, shown_large))
     picture = Picture.of(fit, spreads.estimates, dataset.names)
     on_input = notes_of(Kind.INPUT, [*dataset.notes, *fit.dropped_notes()])
     on_method = notes_of(Kind.METHOD, spreads.estimates.notes)
@@ -168,9 +173,7 @@ def test_sd(
         df=None if tail_area.df is None else shaped(tail_area.df[-1]),
         sd=shaped(picture.sd),
         specification=float(sd),
-        method="the chi-squared test for normal data"
-        if is_normal
-        else _name(spreads, tail_area),
+        method=_name(spreads, method, tail_area),
         alternative=alternative,
         labels=dataset.labels,
         sizes=fit.sizes,
@@ -184,12 +187,16 @@ def test_sd(
     )
 
 
-def _name(spreads: GroupVariances, tail_area: TailArea) -> str:
+def _name(spreads: GroupVariances, method: SdMethod, tail_area: TailArea) -> str:
+    if method == "chi2":
+        return "the chi-squared test for normal data"
     if spreads.precision is not None:
         return f"inverting the {spreads.pivot.name}"
-    if tail_area.df is None:
-        return "Bonett's robust test"
-    return f"homvar's t test ({spreads.pivot.name})"
+    if tail_area.df is not None:
+        return f"homvar's t test ({spreads.pivot.name})"
+    return (
+        "Bonett's robust test" if method == "bonett" else f"inverting {spreads.pivot.name}"
+    )
 
 
 def _explain_untested(batch: Batch, untested: Mask) -> None:
@@ -205,18 +212,26 @@ def _explain_untested(batch: Batch, untested: Mask) -> None:
     warn(reason)
 
 
-def _on_heavy_tails(fit: Fit, shown_small: Mask, shown_large: Mask) -> Iterator[Caution]:
+def _on_heavy_tails(
+    spreads: GroupVariances, method: SdMethod, shown_small: Mask, shown_large: Mask
+) -> Iterator[Caution]:
     """Doubt the rejections that heavy tails could explain."""
+    fit, has_clusters = spreads.fit, spreads.precision is not None
+    if method == "robust" and not has_clusters:
+        return
     store, n = fit.store, fit.store.layout.n
     squares = store.sums_of_squares[0] / n
     kurtosis = store.fourth_powers[0] / n / squares**2
     skewness = store.cubes[0] / n / squares**1.5
+    remedy = "Leave out method=."
+    if has_clusters and method != "chi2":
+        remedy = "Trust only a p-value well under alpha, or collect more values."
     if_small = (
         "A sample of such data often lacks the rare values that make up much of the SD, so "
-        "any test calls it small two to four times too often. Trust only a p-value well "
-        "under alpha, or collect more values."
+        f"this test calls it small two to four times too often. {remedy}"
     )
-    if_large = "This test then calls the SD large too often. Leave out method=."
+    if_large = f"This test then calls the SD large too often. {remedy}"
+    shown_large = shown_large & (method == "chi2")
     for shown, advice in (shown_small, if_small), (shown_large, if_large):
         if (doubted := shown & look_heavy(n, kurtosis, skewness)).any():
             groups = name_groups(fit.batch.labels_where(doubted))

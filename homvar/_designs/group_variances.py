@@ -5,6 +5,7 @@ has a known distribution at the true one.
 """
 
 from abc import ABC, abstractmethod
+from typing import Literal
 
 import attrs
 import numpy as np
@@ -18,13 +19,15 @@ from .._linear.mean_squares import ComponentSum
 from .._references import ChiSquared, FisherF, Reference, SignedRoot
 from .._references.classical import lower_quantile
 from .._samples import Samples
-from ..statistics._bonett import peakedness, trimmed_squares
+from ..statistics._bonett import kurtosis_uncertainty, peakedness, trimmed_squares
 from ..statistics._log_variance import log_variance_error
 from .base import Design, Estimates, Fit
 from .error_term import PooledError
 from .mean_adjusted import FittedCovariates
 from .precision import Precision
 from .scored import FittedScores, squared_residuals
+
+SdMethod = Literal["robust", "bonett", "chi2"]
 
 #: A normal deviate beyond this has a tail area that floating point cannot hold.
 _FURTHEST_Z = 37.0
@@ -74,12 +77,22 @@ class _ChiSquaredPivot(Pivot):
 class _LogPivot(Pivot):
     #: The standard errors of the log variances.
     errors: Array
+    #: The relative standard errors of those errors' squares, for the upper limit.
+    uncertainty: Array | float = attrs.field(default=0.0, kw_only=True)
+
+    def _widening(self, statistic: Array) -> Array:
+        """Return what the errors are multiplied by, which is 1 for a lower limit."""
+        return np.asarray(np.sqrt(1 + np.maximum(-statistic, 0) * self.uncertainty))
 
     def statistic(self, variance: float) -> Array:
-        return np.asarray(np.log(self.variances / variance) / self.errors)
+        plain = np.log(self.variances / variance) / self.errors
+        ends = np.zeros_like(plain), np.ones_like(plain)
+        share = bisect(lambda share: share * self._widening(share * plain) < 1, *ends)
+        return np.asarray(share * plain)
 
     def variance_at(self, statistic: Array) -> Array:
-        return np.asarray(self.variances * np.exp(-statistic * self.errors))
+        errors = self.errors * self._widening(statistic)
+        return np.asarray(self.variances * np.exp(-statistic * errors))
 
 
 @attrs.frozen(eq=False)
@@ -93,7 +106,8 @@ class _BonettPivot(_LogPivot):
     def variance_at(self, statistic: Array) -> Array:
         # From z = n on, c has no value and the interval is unbounded.
         c = self.n / np.maximum(self.n - np.abs(statistic), 1e-12)
-        return c * super().variance_at(c * statistic)
+        errors = self.errors * self._widening(statistic)
+        return np.asarray(c * (self.variances * np.exp(-c * statistic * errors)))
 
 
 @attrs.frozen(eq=False)
@@ -124,18 +138,17 @@ class GroupVariances:
 
     @classmethod
     def of(
-        cls, design: Design, batch: Batch, *, is_normal: bool = False
+        cls, design: Design, batch: Batch, method: SdMethod = "robust"
     ) -> "GroupVariances":
-        """`is_normal` asks for the chi-squared limits, which are exact for normal data."""
         fit, structure = design.fit(batch, 1.0), design.structure
         if not structure.clustered:
             estimates = fit.fitted.estimates(fit, is_alone=True)
-            return cls(fit, estimates, _pivot_without_clusters(fit, estimates, is_normal))
+            return cls(fit, estimates, _pivot_without_clusters(fit, estimates, method))
         precision = Precision.of(batch, fit.unit, separate_slopes=structure.separate_slopes)
         components = precision.within if structure.within else precision.total
         variances = _positive(components.variance)
         pivot: Pivot = _ComponentsPivot(_OF_COMPONENTS, variances, _NORMAL, components)
-        if is_normal:
+        if method == "chi2":
             pivot = _for_normal_data(variances, precision.within_dof)
         notes = [_IN_COMMON] if precision.has_common_fit else []
         if coarse := batch.labels_where(components.is_unbounded & (variances > 0)):
@@ -157,25 +170,35 @@ def _for_normal_data(variances: Array, dof: Array) -> Pivot:
     return _ChiSquaredPivot("chi-squared interval", variances, ChiSquared(dof.round(9)))
 
 
-def _pivot_without_clusters(fit: Fit, estimates: Estimates, is_normal: bool) -> Pivot:
+def _pivot_without_clusters(fit: Fit, estimates: Estimates, method: SdMethod) -> Pivot:
     fitted, samples = fit.fitted, Samples(fit.store)
     variances = _positive(estimates.variances[0])
     means = (fit.mean_fit or fit).fitted
     dof = means.dof if isinstance(means, FittedCovariates) else samples.dof
-    if is_normal:
+    if method == "chi2":
         return _for_normal_data(variances, dof)
+    squares = trimmed_squares(samples)
     if isinstance(fitted, FittedScores):
-        return _by_error_term(fit, fitted, variances)
-    if (reml := estimates.reml) is not None:
+        pivot = _by_error_term(fit, fitted, variances)
+    elif (reml := estimates.reml) is not None:
         errors = np.sqrt(reml.covariance.diagonal())
-        return _LogPivot("REML", variances, SignedRoot(FisherF(1, reml.dof)), errors)
-    gamma = samples.n * peakedness(samples, trimmed_squares(samples))[0]
-    errors = np.sqrt(log_variance_error(gamma, dof + 1))
-    variances[np.isnan(errors)] = np.nan
-    return _BonettPivot("Bonett's robust interval", variances, _NORMAL, errors, dof + 1)
+        pivot = _LogPivot("REML", variances, SignedRoot(FisherF(1, reml.dof)), errors)
+    else:
+        gamma = samples.n * peakedness(samples, squares)[0]
+        errors = np.sqrt(log_variance_error(gamma, dof + 1))
+        variances[np.isnan(errors)] = np.nan
+        name = "Bonett's robust interval"
+        pivot = _BonettPivot(name, variances, _NORMAL, errors, dof + 1)
+    if method == "bonett":
+        return pivot
+    # A sample that lacks its rare large values has both a small variance and a small
+    # kurtosis, so an upper limit that took the kurtosis as known would be too low.
+    uncertainty = kurtosis_uncertainty(samples, squares, dof + 1)[0]
+    name = f"{pivot.name}, with homvar's own upper limit"
+    return attrs.evolve(pivot, name=name, uncertainty=uncertainty)
 
 
-def _by_error_term(fit: Fit, fitted: FittedScores, variances: Array) -> Pivot:
+def _by_error_term(fit: Fit, fitted: FittedScores, variances: Array) -> _LogPivot:
     """Return the pivot for series, or for covariates that act on the spread."""
     error, samples = fitted.error, Samples(fit.store)
     relative = fitted.log_mean_scores(squared_residuals(fit.store))[1]

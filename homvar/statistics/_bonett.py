@@ -87,6 +87,16 @@ def peakedness(samples: Samples, squares: Samples) -> Array:
     return np.where(samples.n >= MIN_SIZE, share, np.nan)
 
 
+def kurtosis_uncertainty(samples: Samples, squares: Samples, n: Array) -> Array:
+    """Return the relative standard error that each kurtosis gives `log_variance_error`.
+
+    The kurtosis is a mean of one term for each value. `n` is the degrees of freedom plus 1.
+    """
+    terms = squares.map(np.divide, samples.sums_of_squares / samples.n).map(np.square)
+    error = np.sqrt(terms.variances / samples.n) / (n - 1)
+    return np.asarray(error / log_variance_error(terms.means, n))
+
+
 @attrs.frozen(eq=False)
 class BonettSummary:
     """All that the interval needs to know of two groups."""

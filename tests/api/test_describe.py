@@ -6,12 +6,13 @@ from scipy import stats
 
 import homvar
 
-from ..common import A, B, C, mc_tolerance, normal, notes
+from .. import obvious
+from ..common import A, B, C, mc_tolerance, normal, notes, report
 
 
 def test_check_value_and_moments():
     result = homvar.describe({"a": A, "b": B, "c": C})
-    assert_allclose([result.low[1], result.high[1]], [30.260952, 393.527880])
+    assert_allclose(result.low[1], 30.260952)
     assert (result.labels, result.sizes) == (("a", "b", "c"), (6, 7, 5))
     for i, x in enumerate((A, B, C)):
         expected = [np.mean(x), np.var(x, ddof=1), stats.kurtosis(x, fisher=False)]
@@ -20,8 +21,24 @@ def test_check_value_and_moments():
         )
     assert_allclose(homvar.describe(B).high, result.high[1])
     assert_allclose(
-        homvar.describe([np.array(B) * 1e-200]).table()["sd_high"], 393.527880**0.5 * 1e-200
+        homvar.describe([np.array(B) * 1e-200]).table()["sd_high"],
+        result.high[1] ** 0.5 * 1e-200,
     )
+
+
+@pytest.mark.parametrize("level", [0.5, 0.95, 0.999])
+def test_the_limits_against_a_slow_formula(level):
+    groups = [A, B, C, np.random.default_rng(0).exponential(size=40) * 1e-45]
+    result, z = (
+        homvar.describe(groups, confidence_level=level),
+        stats.norm.isf((1 - level) / 2),
+    )
+    for x, low, high in zip(groups, result.low, result.high, strict=True):
+        n, (gamma, error) = len(x), obvious.bonetts_kurtosis(x)
+        c = n / (n - z)
+        errors = np.sqrt((np.array([gamma, gamma + z * error]) - (n - 3) / n) / (n - 1))
+        assert_allclose([low, high], c * np.var(x, ddof=1) * np.exp([-z, z] * errors * c))
+    assert "homvar's own" in report(result)
 
 
 def test_simultaneous_is_bonferroni():
@@ -33,14 +50,20 @@ def test_simultaneous_is_bonferroni():
 
 
 def test_coverage():
-    result = homvar.describe(normal((50,) * 3_000))
-    assert abs(np.mean((result.low <= 1) & (result.high >= 1)) - 0.95) < mc_tolerance(
-        0.05, 3_000
-    )
-    assert not result.notes
-    assert "too short" in notes(
-        homvar.describe(list(np.random.default_rng(0).exponential(size=(9, 20))))
-    )
+    rng, runs = np.random.default_rng(0), 3_000
+    for values, expected in [
+        (rng.standard_normal((runs, 50)), 0.968),
+        (rng.exponential(size=(runs, 30)), 0.95),
+    ]:
+        result = homvar.describe(list(values))
+        covered = np.mean((result.low <= 1) & (result.high >= 1))
+        assert abs(covered - expected) < mc_tolerance(expected, runs)
+        assert not result.notes
+
+
+def test_skewed_values_in_clusters_get_a_note():
+    values, cluster = np.random.default_rng(0).lognormal(size=60), np.arange(60) // 3
+    assert "too short" in notes(homvar.describe(values, cluster=cluster))
 
 
 def test_groups_without_an_interval():

@@ -12,6 +12,7 @@ from scipy import signal, stats
 
 import homvar
 
+from .. import obvious
 from ..common import A, B, mc_tolerance, notes, real, reference_data, report
 from ..designs.common import MADE, z
 
@@ -24,7 +25,7 @@ DESIGNS = [
     {"cluster": "litter", "within": True},
     {"serial": True},
 ]
-METHODS = ("bonett", "chi2")
+METHODS = ("robust", "bonett", "chi2")
 OXIDE = {"values": "Thickness", "by": "Source", "cluster": "Lot"}
 
 
@@ -32,7 +33,13 @@ def test_the_check_values():
     gear = reference_data("gear.csv").value
     assert homvar.test_sd(gear, 0.1, method="chi2").statistic == pytest.approx(0.390304)
     found = [homvar.test_sd(gear, 0.007, alternative="less", method=m) for m in METHODS]
-    assert [x.pvalue for x in found] == pytest.approx([0.137041, 0.0766395], rel=5e-6)
+    assert [x.pvalue for x in found[1:]] == pytest.approx([0.137041, 0.0766395], rel=5e-6)
+    published = homvar.test_sd(B, 1, method="bonett")
+    assert np.square(published.confidence_interval()) == pytest.approx(
+        [30.260952, 393.527880]
+    )
+    assert "homvar's own" in found[0].sentence()
+    assert "homvar" not in published.sentence()
 
 
 @pytest.mark.parametrize("unit", [1, 1e-200, 1e200])
@@ -90,6 +97,59 @@ def test_the_level_on_normal_data():
             assert 0.005 < rate < 0.05 + mc_tolerance(0.05, runs)
 
 
+@pytest.mark.parametrize("n", [10, 30, 100])
+def test_heavy_tailed_data_are_seldom_called_small(n):
+    rng, runs = np.random.default_rng(n), 2_000
+    for values in rng.exponential(size=(runs, n)), rng.standard_t(5, (runs, n)) * 0.6**0.5:
+        pvalues = homvar.test_sd(list(values), 1, alternative="less").pvalue
+        assert np.mean(pvalues <= 0.05) < 0.075 + mc_tolerance(0.075, runs)
+
+
+def _in_shared_blocks():
+    by, blocks = np.tile([0, 1, 2], 26), np.repeat(list("abcdefghijklmnopqrstuvwxyz"), 3)
+    y = np.random.default_rng(0).standard_normal(78) * (2 + by)
+    return y, {"by": by, "covariates": blocks}
+
+
+def test_a_design_raises_its_upper_limit_by_the_factor_for_independent_values():
+    flow = real("datasets::Nile").value.to_numpy()
+    y, blocked = _in_shared_blocks()
+    fit = smf.ols("y ~ C(by) + covariates", pd.DataFrame({"y": y, **blocked})).fit()
+    for values, options, residuals, dof in [
+        (flow, {"serial": True}, flow, 99),
+        (y, blocked, np.asarray(fit.resid)[::3], fit.df_resid / 3),
+    ]:
+        found = [homvar.test_sd(values, 1, method=m, **options) for m in METHODS[:2]]
+        (low, high), (plain_low, plain_high) = (
+            np.log(np.reshape(x.confidence_interval(), (2, -1))[:, 0]) for x in found
+        )
+        gamma, error = obvious.bonetts_kurtosis(residuals)
+        t = stats.t.isf(0.025, np.ravel(found[0].df)[0])
+        factor = np.sqrt(1 + t * error / (gamma - (dof - 2) / (dof + 1)))
+        center = (plain_low + plain_high) / 2
+        assert low == plain_low
+        assert high - center == pytest.approx(factor * (plain_high - center))
+
+
+@pytest.mark.parametrize("pvalue", [0.5, 0.4, 1e-2, 1e-4])
+def test_the_pvalue_inverts_the_upper_limit_far_into_the_tail(pvalue):
+    for values, options in [(B[:5], {}), ([1, 1, 1, 1, 9], {}), _in_shared_blocks()]:
+        first = homvar.test_sd(values, 1, alternative="less", **options)
+        limit = np.ravel(first.confidence_interval(1 - pvalue).high)[0]
+        found = homvar.test_sd(values, limit, alternative="less", **options)
+        assert np.ravel(found.pvalue)[0] == pytest.approx(pvalue)
+
+
+@pytest.mark.parametrize("serial", [False, True])
+def test_the_pvalue_falls_as_the_specification_rises(serial):
+    sds = [1e-200, 1e-3, 1, 10, 1e3, 1e30, 1e200]
+    pvalues = [
+        homvar.test_sd(B[:5], x, alternative="less", serial=serial).pvalue for x in sds
+    ]
+    assert (np.diff(pvalues) <= 0).all()
+    assert (pvalues[0], pvalues[-1]) == pytest.approx((1, 0), abs=1e-6)
+
+
 def test_one_sample_in_any_spelling():
     oxide = real("nlme::Oxide")
     expected = homvar.test_sd(oxide.Thickness.to_numpy(), 10, cluster=oxide.Lot.to_numpy())
@@ -103,11 +163,14 @@ def test_one_sample_in_any_spelling():
 def test_heavy_tails_put_a_claim_in_doubt():
     rng = np.random.default_rng(0)
     normal, heavy = rng.permutation(z(60)), rng.permutation(z(60) ** 3) / 3
-    both = homvar.test_sd({"a": normal, "b": heavy}, 3, alternative="less")
+    both = homvar.test_sd({"a": normal, "b": heavy}, 3, alternative="less", method="bonett")
     assert "The values in group 'b' look skewed or heavy-tailed" in notes(both)
-    assert "calls it small" in notes(homvar.test_sd(heavy, 3))
-    assert not homvar.test_sd(heavy, 1.1, alternative="less").notes
-    assert not homvar.test_sd(heavy, 0.3).notes
+    assert "too often. Leave out method=" in notes(both)
+    assert not homvar.test_sd(heavy, 1.1, alternative="less", method="bonett").notes
+    assert not homvar.test_sd(heavy, 0.3, method="bonett").notes
+    by_default = homvar.test_sd(heavy, 3)
+    assert (by_default.pvalue < 0.05, by_default.notes) == (True, ())
+    assert "Trust only" in notes(homvar.test_sd(heavy, 3, cluster=np.arange(60) // 3))
     assert "Leave out method=" in notes(homvar.test_sd(heavy, 0.8, method="chi2"))
 
 
@@ -115,8 +178,8 @@ def test_heavy_tails_put_a_claim_in_doubt():
 def test_a_remedy_is_judged_by_the_same_question(method):
     flow = real("datasets::Nile").value
     call = "serial=True" + " (without method=)" * (method == "chi2")
-    other = homvar.test_sd(flow, 140, serial=True).pvalue
-    expected = f"{call}, which allows for time order, gives p = {other:.4f}"
+    other = homvar.test_sd(flow, 140, serial=True, method=method.replace("chi2", "robust"))
+    expected = f"{call}, which allows for time order, gives p = {other.pvalue:.4f}"
     assert expected in notes(homvar.test_sd(flow, 140, method=method))
     assert not homvar.test_sd(flow, 50, method=method).notes
 
@@ -210,9 +273,9 @@ def test_each_group_is_judged_by_its_own_tails():
     assert stats.kurtosis(skewed) < 1 < stats.skew(skewed)
     for groups, name in ([skewed, even], 0), ([even, skewed * 3], 1):
         assert f"in group {name} look" in notes(
-            homvar.test_sd(groups, 3, alternative="less")
+            homvar.test_sd(groups, 3, alternative="less", method="bonett")
         )
-    assert "The values look" in notes(homvar.test_sd(skewed, 3, alternative="less"))
+    assert "The values look" in notes(homvar.test_sd(skewed, 3, method="bonett"))
 
 
 def test_the_limits_for_clusters_against_a_slow_formula():
@@ -255,9 +318,7 @@ def test_options_are_keywords():
 
 
 def test_shared_blocks_get_the_variances_that_describe_gives():
-    rng, by = np.random.default_rng(0), np.tile([0, 1, 2], 26)
-    options = {"by": by, "covariates": np.repeat(list("abcdefghijklmnopqrstuvwxyz"), 3)}
-    y = rng.standard_normal(78) * (2 + by)
+    y, options = _in_shared_blocks()
     found = homvar.describe(y, **options)
     assert "REML" in notes(found)
     assert homvar.test_sd(y, 1, **options).sd == pytest.approx(found.variances**0.5)

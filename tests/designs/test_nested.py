@@ -171,7 +171,9 @@ def test_the_limits_of_a_cv_by_their_formula():
             len(x),
             (np.mean((x / x.mean() - 1) ** power) for power in (2, 3, 4)),
         )
-        w = 2 * (n - 1) / (max(m4 / m2**2 - 1 - 4 * m3 / m2 + 4 * m2, 2) + 3 / n)
+        u, r = x / x.mean() - 1, max(m4 / m2**2 - 1 - 4 * m3 / m2 + 4 * m2, 2)
+        raised = r + stats.norm.isf(0.05) * stats.sem((u**2 / m2 - 1 - 2 * u) ** 2)
+        w = 2 * (n - 1) / (np.array([r, raised]) + 3 / n)
         expected = stats.variation(x, ddof=1) * np.sqrt(w / stats.chi2.isf([0.05, 0.95], w))
         assert_allclose([found.cv_low[i], found.table()["cv_high"][i]], expected)
     assert np.isnan(homvar.describe([[-1, 2, 5, 7, 9], [3] * 5]).cv_low).all()

@@ -98,12 +98,19 @@ def cv_limits(
         return cv * np.exp(-below), cv * np.exp(above)
     # The squared CV is referred to chi-squared, on fewer degrees of freedom the heavier the
     # tails are, and never on more than normal data would give.
-    residuals = Samples(fit.store).residuals()
-    variation = cv_variation(residuals.map(np.divide, means[None]))[0][0]
-    n = residuals.n
+    errors = Samples(fit.store).residuals().map(np.divide, means[None])
+    n = errors.n
     dof = fit.fitted.dof if isinstance(fit.fitted, FittedCovariates) else n - 1
-    dof = 2 * dof / (np.maximum(variation, 2) + 3 / n)
-    return (
-        cv * np.sqrt(dof / special.chdtri(dof, tail)),
-        cv * np.sqrt(dof / special.chdtri(dof, 1 - tail)),
+
+    def limit(variation: Array, chance_above: float) -> Array:
+        w = 2 * dof / (variation + 3 / n)
+        return np.asarray(cv * np.sqrt(w / special.chdtri(w, chance_above)))
+
+    # The variation is a mean of these terms. A sample with a low CV often lacks the largest
+    # of them, so for the upper limit it is raised by z of its own standard errors.
+    terms = errors.map(
+        lambda u, m2: (u * u / m2 - 1 - 2 * u) ** 2, errors.sums_of_squares / n
     )
+    variation = np.maximum(terms.means[0], 2)
+    raised = variation - special.ndtri(tail) * np.sqrt(terms.variances[0] / n)
+    return limit(variation, tail), limit(raised, 1 - tail)
