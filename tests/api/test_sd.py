@@ -178,9 +178,12 @@ def test_heavy_tails_put_a_claim_in_doubt():
 def test_a_remedy_is_judged_by_the_same_question(method):
     flow = real("datasets::Nile").value
     call = "serial=True" + " (without method=)" * (method == "chi2")
-    other = homvar.test_sd(flow, 140, serial=True, method=method.replace("chi2", "robust"))
-    expected = f"{call}, which allows for time order, gives p = {other.pvalue:.4f}"
-    assert expected in notes(homvar.test_sd(flow, 140, method=method))
+    for sd in 140, 212:
+        other = homvar.test_sd(
+            flow, sd, serial=True, method=method.replace("chi2", "robust")
+        )
+        expected = f"{call}, which allows for time order, gives p = {other.pvalue:.4f}"
+        assert expected in notes(homvar.test_sd(flow, sd, method=method))
     assert not homvar.test_sd(flow, 50, method=method).notes
 
 
