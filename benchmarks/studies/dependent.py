@@ -2,7 +2,8 @@
 
 python -m benchmarks.studies.dependent [part ...]
 
-The parts are nested, unequal, crossed, weak_spots, series, shapes and undeclared.
+The parts are nested, unequal, crossed, weak_spots, series, shapes, one_shape and
+undeclared.
 """
 
 import functools
@@ -13,7 +14,7 @@ from scipy import signal
 
 import homvar
 
-from ._cells import print_table, run_cells, run_parts, seeded
+from ._cells import dashed, print_table, run_cells, run_parts, seeded
 
 #: Runs in a cell, and how many of them share their clusters' sizes.
 RUNS, BLOCK = 10_000, 100
@@ -206,7 +207,7 @@ LAYOUTS = {
         layout(gauges, 20, 3),
     ],
 }
-#: On both sides of the rules for the notes.
+#: On both sides of the rules for the notes, and for the default's wider errors.
 WEAK_SPOTS = {
     "nested, one group's covariate in batches of two": [
         layout(small_batches, n) for n in (5, 15)
@@ -326,8 +327,8 @@ def series_cell(cell):
         homvar.test([x[:, j] for x in groups], serial=True, paired=paired)
         for j in range(300)
     )
-    noted = np.mean([any("memory" in note for note in r.diagnostics.notes) for r in alone])
-    return *level_and_coverage([result]), noted
+    widened = np.mean(["wander slowly" in " ".join(r.summary().split()) for r in alone])
+    return *level_and_coverage([result]), widened
 
 
 def series():
@@ -339,7 +340,7 @@ def series():
         "GARCH .9": [("GARCH 0.9", "normal")],
         "GARCH .98": [("GARCH 0.98", "normal")],
     }
-    designs = [(n, n) for n in (30, 100, 250, 1000)] + [(100, 1000), (100,) * 4]
+    designs = [(n, n) for n in (30, 49, 50, 100, 250, 1000)] + [(100, 1000), (100,) * 4]
     designs = [(sizes, False) for sizes in designs] + [
         ((n, n), True) for n in (50, 250, 1000)
     ]
@@ -359,7 +360,7 @@ def series():
             ]
         )
     print_table(["highest level", *columns], levels)
-    print_table(["lowest coverage; with the note on memory", *columns], others)
+    print_table(["lowest coverage; with a wider error", *columns], others)
     groups = draw_series(seeded("power"), "AR 0", "normal", (250, 250), RUNS)
     groups[0] *= 1.25
     serial, plain = (
@@ -369,6 +370,44 @@ def series():
         f"Power on independent normal data, 250-250, one SD x 1.25: {serial:.3f} against "
         f"{plain:.3f}\n"
     )
+
+
+# One shape, on both sides of the rule that distances must agree
+
+SHAPES = SHOCKS | {
+    "t5": lambda rng, size: rng.standard_t(5, size),
+    "lognormal": lambda rng, size: rng.lognormal(size=size) - np.exp(0.5),
+}
+ONE_SHAPE = [("adjust_spread", (n, 9 * n)) for n in (10, 20, 49, 50, 200)]
+ONE_SHAPE += [("clusters of 5", x) for x in [(4, 12), (6, 12), (7, 30), (8, 30)]]
+ONE_SHAPE += [("clusters of 5", x) for x in [(6,) * 5, (14,) * 3, (15,) * 3]]
+ONE_SHAPE += [("series", x) for x in [(30, 30), (100, 1000), (49,) * 6, (50,) * 6]]
+
+
+def one_shape_cell(cell):
+    (design, sizes), shape = cell
+    rng, draw, by = seeded(cell), SHAPES[shape], np.repeat(range(len(sizes)), sizes)
+    y = draw(rng, (len(by), RUNS))
+    if design == "adjust_spread":
+        x = rng.standard_normal(len(by))
+        y *= np.exp(0.3 * x)[:, None]
+        roles = {"by": by, "covariates": x, "adjust_spread": True}
+    elif design == "series":
+        y, roles = autoregressive(0.5, y), {"by": by, "serial": True}
+    else:
+        roles = nested_layout(sizes, 5, rng)
+        y = 0.7**0.5 * y[roles["cluster"]] + 0.3**0.5 * draw(rng, (5 * len(by), RUNS))
+    return level_and_coverage([homvar.test(y, **roles)])
+
+
+def one_shape():
+    cells = run_cells(one_shape_cell, itertools.product(ONE_SHAPE, SHAPES))
+    found = np.reshape(cells, (len(ONE_SHAPE), len(SHAPES), 2))
+    rows = [
+        [f"{design}, {dashed(sizes)}", *(f"{rate:.3f}; {cover:.2f}" for rate, cover in row)]
+        for (design, sizes), row in zip(ONE_SHAPE, found, strict=True)
+    ]
+    print_table(["false positives; coverage", *SHAPES], rows)
 
 
 # Dependence that is not declared
@@ -417,5 +456,13 @@ def undeclared():
 
 if __name__ == "__main__":
     run_parts(
-        nested, unequal, crossed, unbalanced_gauges, weak_spots, series, shapes, undeclared
+        nested,
+        unequal,
+        crossed,
+        unbalanced_gauges,
+        weak_spots,
+        series,
+        shapes,
+        one_shape,
+        undeclared,
     )

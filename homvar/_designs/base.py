@@ -131,6 +131,10 @@ class Design:
         """What a title or an error calls such data."""
         return ""
 
+    def for_test(self, is_default: bool) -> "Design":
+        """Return the design as the default test uses it, or as a named statistic does."""
+        return self
+
     def before_fit(self) -> "FittedDesign":
         """Return the model as far as it is known without data, to plan the work by."""
         return FittedDesign(self)
@@ -172,6 +176,8 @@ class FittedDesign:
     suits_references = True
     #: Whether its test estimates the covariance of the groups' means, as Hotelling's does.
     estimates_covariance = False
+    #: Whether a group has too few independent units for a pooled error of squares.
+    has_few_units = False
     #: How many times each value stands in the bootstrap's pool, if not once.
     copies: Integers | None = None
     #: The residual degrees of freedom, if each group has a model of its own.

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._common.arrays import dot, total
 from .._common.typing import Array, Integers, Sizes
+from .._input.columns.labels import combine
 from .._samples import Samples, store_of
 from .error_term import PooledError, SandwichError, above_noise, centered, scores_by_group
 
@@ -44,6 +45,23 @@ class ClusterCells:
         means /= self.sizes
         means -= store_of(scores).averages[..., self.groups]
         return means
+
+    def batch_inflation(self, batches: Integers) -> Array:
+        """Return how far fitting the batches' means raises each mean score's variance.
+
+        `batches` has a code for each row. In a batch of m, two squared residuals have
+        correlation 1 / (m - 1)^2, and the clusters' scatter shows only what lies in a cell.
+        """
+        correlation = 1 / np.maximum(np.bincount(batches)[batches] - 1, 1) ** 2
+        cells = np.repeat(np.arange(len(self.sizes)), self.sizes)
+        groups = self.groups[cells]
+
+        def summed_within(codes: Integers) -> Array:
+            shared = combine(codes, batches)
+            others = np.bincount(shared)[shared] - 1
+            return np.bincount(groups, 1 + others * correlation).astype(np.float64)
+
+        return summed_within(groups) / summed_within(cells)
 
     def _sums(self, z: Array, starts: Integers) -> Array:
         if self.are_equal:  # This is several times as fast for many features.
@@ -109,6 +127,28 @@ class NestedError(PooledError):
         return np.asarray(model)
 
 
+class BatchedNestedError(NestedError):
+    """The default's error where batches span the clusters. It is homvar's own.
+
+    Each group's variance is multiplied by its `batch_inflation`, and its degrees of freedom
+    are divided by it.
+    """
+
+    def __init__(self, cells: ClusterCells, inflation: Array) -> None:
+        super().__init__(cells)
+        self._inflation = inflation
+
+    def mean_variances(self, scores: Samples) -> Array:
+        return super().mean_variances(scores) * self._inflation
+
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        variances, dofs = super().separate(scores)
+        return variances * self._inflation, dofs / self._inflation
+
+    def dof(self, levels: Array | None) -> float:
+        return float(np.sum(self._dofs / self._inflation))
+
+
 class CrossedError(SandwichError):
     """The CR2 covariance, with Hotelling's approximation (Pustejovsky and Tipton, 2018)."""
 
@@ -159,3 +199,21 @@ class CrossedError(SandwichError):
         full = diagonal + u * v
         variance = weighted(u * v) + (full**2 - (u * v) ** 2) @ alone + weighted(full)
         return float(q * (q + 1) / variance - q + 1)
+
+
+class FlooredCrossedError(CrossedError):
+    """The default's error for groups of unequal size. The floor is homvar's own.
+
+    A small group whose scores are low by chance also scatters too little. Its mean score's
+    variance is raised by (s^2 - its own) (1 / n - 1 / largest n), if that is positive. Here
+    s^2 is the pooled variance of the scores, times the 2/3 power of the group's mean over
+    the overall one if that is under 1, as in the cube root of Wilson and Hilferty.
+    """
+
+    def parts(self, scores: Samples, count: int) -> Array:
+        n, means = self.n, scores.means
+        relative = np.nan_to_num(means / dot(means, n / n.sum())[..., None])
+        floor = scores.pooled_variance[..., None] * np.clip(relative, 0, 1) ** (2 / 3)
+        added = np.maximum(floor - scores.variances, 0) * (1 / n - 1 / n.max())
+        of_floor = np.sqrt(added)[..., None] * np.eye(len(n))
+        return np.concatenate([super().parts(scores, count), of_floor], axis=-2)

@@ -19,8 +19,14 @@ from .._linear.least_squares import EXACT_FIT
 from .._samples import Samples, Store
 from ..statistics._oriented import OrientedStatistic
 from .base import Estimates, Facts, Fit, FittedDesign, NullKind, TrendLevels
-from .cluster_errors import ClusterCells, CrossedError, NestedError
-from .error_term import Contrast
+from .cluster_errors import (
+    BatchedNestedError,
+    ClusterCells,
+    CrossedError,
+    FlooredCrossedError,
+    NestedError,
+)
+from .error_term import Contrast, ErrorTerm
 from .intervals import RatioInterval
 from .scored import FittedScores, ScoredDesign, count_or_range, counts_by_group
 
@@ -30,6 +36,11 @@ _MOST_ENTRIES = 50_000_000
 _FEW_CLUSTERS = 5
 #: So does one with fewer values than this, if the clusters cross the groups.
 _RARE_GROUP = 40
+#: The nested clusters that each group needs for squares to be trusted alone: with two
+#: groups, unless it has half as many as the other; and with more.
+_ENOUGH_FOR_TWO, _ENOUGH_FOR_MORE = 8, 15
+#: The default corrects for batches that raise a mean score's variance by over this factor.
+_NOTABLE_INFLATION = 1.1
 
 
 class Clustered(ScoredDesign):
@@ -57,14 +68,29 @@ class Clustered(ScoredDesign):
                 "time. If each group has clusters of its own, add the column of groups "
                 "to cluster=[...]."
             )
-        return FittedClusters(self, means.fitted, cells)
+        return FittedClusters(self, means.fitted, cells, self._error(cells, means.batch))
+
+    def _error(self, cells: ClusterCells, batch: Batch) -> ErrorTerm:
+        if not cells.are_nested:
+            has_floor = self.is_default and np.ptp(cells.n) > 0
+            return FlooredCrossedError(cells) if has_floor else CrossedError(cells)
+        assert batch.columns is not None
+        if self.is_default and self.structure.covariates:
+            each = list(map(cells.batch_inflation, batch.columns.covariates.codes.T))
+            if each and (inflation := np.max(each, axis=0)).max() > _NOTABLE_INFLATION:
+                return BatchedNestedError(cells, inflation)
+        return NestedError(cells)
 
 
 class FittedClusters(FittedScores):
-    def __init__(self, design: Clustered, means: FittedDesign, cells: ClusterCells) -> None:
-        error = NestedError(cells) if cells.are_nested else CrossedError(cells)
+    def __init__(
+        self, design: Clustered, means: FittedDesign, cells: ClusterCells, error: ErrorTerm
+    ) -> None:
         super().__init__(design, means, error)
         self.cells = cells
+        least, most = cells.counts.min(), cells.counts.max()
+        enough = min(_ENOUGH_FOR_TWO, most / 2) if len(cells.n) == 2 else _ENOUGH_FOR_MORE
+        self.has_few_units = cells.are_nested and bool(least < enough)
         if self.structure.within:
             self.qualifier = " within its clusters"
             self.in_words = f"{self.in_words} within clusters".lstrip()
@@ -111,6 +137,8 @@ class FittedClusters(FittedScores):
         if not self.cells.are_nested:
             text += _hint_on_repeated_numbers(fit, self.cells, names)
         yield Heading.CLUSTERS, text
+        if isinstance(self.error, BatchedNestedError):
+            yield "Error", "raised for a covariate whose small levels span the clusters"
         if self.structure.within:
             slopes = fit.batch.columns and fit.batch.columns.cluster_slopes
             about = f", given its own slopes in {slopes.in_words}" if slopes else ""
@@ -126,8 +154,10 @@ class FittedClusters(FittedScores):
         )
 
     def notes(self, null: NullKind, calibrator: str) -> Iterator[str]:
-        yield from super().notes(null, calibrator)
+        if not isinstance(self.error, BatchedNestedError):
+            yield from super().notes(null, calibrator)
         cells = self.cells
+        has_no_floor = not (cells.are_nested or self.design.is_default)
         # If one cluster holds most of its group, the effective count of clusters is small.
         if min(cells.effective_counts.min() + 1, cells.counts.min()) < _FEW_CLUSTERS:
             yield (
@@ -136,7 +166,7 @@ class FittedClusters(FittedScores):
                 "differ much and are not bell-shaped it can reject a true null several "
                 "times too often. Only more clusters can help."
             )
-        elif not cells.are_nested and cells.n.min() < min(_RARE_GROUP, cells.n.max() / 2):
+        elif has_no_floor and cells.n.min() < min(_RARE_GROUP, cells.n.max() / 2):
             yield (
                 "A rare group is scattered over clusters that cross the groups, so its "
                 "own few values set the error, and the test can reject a true null about "

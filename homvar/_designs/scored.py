@@ -10,7 +10,7 @@ import numpy as np
 from .._common.errors import Refusal
 from .._common.text import label
 from .._common.typing import Array, Labels
-from .._input import Batch, Names
+from .._input import Batch, Names, Structure
 from .._samples import Samples, Store
 from ..statistics import Statistic
 from ..statistics._names import SCORED
@@ -38,6 +38,15 @@ class ScoredDesign(Design, ABC):
     needs_scores = True
     #: The keyword that asks for it.
     keyword: ClassVar[str]
+
+    def __init__(self, structure: Structure, is_default: bool = False) -> None:
+        super().__init__(structure)
+        #: The default test widens the error where it is known to be too small.
+        self.is_default = is_default
+
+    def for_test(self, is_default: bool) -> Design:
+        is_same = is_default == self.is_default
+        return self if is_same else type(self)(self.structure, is_default)
 
     def fit(self, batch: Batch, ratio: float) -> Fit:
         has_model = self.structure.covariates or self.structure.within
@@ -118,7 +127,13 @@ class FittedScores(FittedDesign):
 
     def squares_interval(self, fit: Fit, estimates: Estimates) -> LogRatio:
         name = "ratio of mean squared residuals"
-        return self._interval(fit, estimates, squared_residuals(fit.store), 1, name)
+        interval = self._interval(fit, estimates, squared_residuals(fit.store), 1, name)
+        if not self.design.is_default:
+            return interval
+        # Where a few large squares rule a mean, its log strays further than its relative
+        # error says. This allowance is homvar's own, and was set by simulation.
+        error = interval.error
+        return attrs.evolve(interval, error=error * (1 + np.minimum(error * error, 1)))
 
     def _interval(
         self, fit: Fit, estimates: Estimates, scores: Samples, power: int, name: str

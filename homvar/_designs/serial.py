@@ -15,15 +15,26 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Sizes
 from .._input import Names
+from .._references import FisherF
 from .._samples import Samples, Store, store_of
 from .base import Facts, Fit, FittedDesign
 from .error_term import PooledError, SandwichError, above_noise
-from .scored import FittedScores, ScoredDesign, counts_by_group
+from .scored import FittedScores, ScoredDesign, counts_by_group, squared_residuals
 
 #: Series get a note if each cosine stands for fewer independent values than this...
 _PER_COSINE = 14
 #: ...and a test of their independence gives a p-value under this.
 _CHANCE = 0.025
+#: The length from which squares are trusted alone, with three series or more.
+_ENOUGH_FOR_MANY = 50
+#: The default looks for a wandering spread if every series has this many values...
+_LONG_ENOUGH = 50
+#: ...and allows for one in this share of independent series.
+_FALSE_ALARMS = 0.12
+#: It matters little in series much longer than this.
+_HORIZON = 600
+#: The most by which it multiplies the error variance.
+_MOST_WIDENING = 12
 #: Longer series are multiplied with their cosines a stretch at a time.
 _STRETCH = 4096
 #: Many paired series need more cosines than this, and a Fourier transform is then faster.
@@ -46,8 +57,12 @@ class Serial(ScoredDesign):
                 f"A series needs at least {least} values here, and there are fewer in "
                 f"{name_groups(short)}. Leave such a group out, or collect longer series."
             )
-        error = PairedSeriesError(sizes) if paired else SeriesError(sizes)
-        return FittedSeries(self, means.fitted, error)
+        widens = self.is_default and min(sizes) >= _LONG_ENOUGH
+        error = (PairedSeriesError if paired else SeriesError)(sizes, widens)
+        fitted = FittedSeries(self, means.fitted, error)
+        if len(sizes) > 2 and not paired:
+            fitted.has_few_units = min(sizes) < _ENOUGH_FOR_MANY
+        return fitted
 
 
 class FittedSeries(FittedScores):
@@ -65,9 +80,18 @@ class FittedSeries(FittedScores):
         effective = fit.store.layout.n / self._inflation(fit.store)
         sizes = counts_by_group(effective, fit.batch.labels)
         yield "Effective n", f"about {sizes}, as independent values"
+        factor = np.median(self.error.widening(squared_residuals(fit.store)))
+        if factor >= 1.05:
+            yield (
+                "Error",
+                f"its variance is multiplied by {factor:.1f}, since the spread seems to "
+                "wander slowly",
+            )
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         yield from super().notes_on_values(fit)
+        if self.error.widens:
+            return
         inflation, n = self._inflation(fit.store), min(fit.sizes)
         dof = self.error.dof(None)
         is_short = n / inflation < _PER_COSINE * cosine_count(n)
@@ -82,7 +106,8 @@ class FittedSeries(FittedScores):
 
 
 class SeriesError(PooledError):
-    def __init__(self, sizes: Sizes) -> None:
+    def __init__(self, sizes: Sizes, widens: bool) -> None:
+        self.widens = widens
         self._n = np.array(sizes, dtype=np.float64)
         self._dofs = np.array(list(map(cosine_count, sizes)), dtype=np.float64)
         self.pooled_dof = int(self._dofs.sum())
@@ -96,10 +121,17 @@ class SeriesError(PooledError):
         return total(self._sums_of_squares(scores)) / self.pooled_dof
 
     def mean_variances(self, scores: Samples) -> Array:
-        return above_noise(self._mean_square(scores), scores)[..., None] / self._n
+        mean_square = above_noise(self._mean_square(scores), scores)
+        return (mean_square * self.widening(scores))[..., None] / self._n
 
     def separate(self, scores: Samples) -> tuple[Array, Array]:
-        return self._sums_of_squares(scores) / (self._dofs * self._n), self._dofs
+        squares = self._sums_of_squares(scores) * self.widening(scores)[..., None]
+        return squares / (self._dofs * self._n), self._dofs
+
+    def widening(self, scores: Samples) -> Array:
+        if not self.widens:
+            return np.ones(scores.batch_shape)
+        return widening(list(map(_standardized, store_of(scores).stacks)))
 
     def inflation(self, scores: Samples) -> Array:
         """Return the mean scores' variance, over what independent values would give."""
@@ -107,12 +139,24 @@ class SeriesError(PooledError):
 
 
 class PairedSeriesError(SandwichError):
-    def __init__(self, sizes: Sizes) -> None:
+    def __init__(self, sizes: Sizes, widens: bool) -> None:
+        self.widens = widens
         self.n = np.array(sizes, dtype=np.float64)
         self._n, self._count = sizes[0], cosine_count(sizes[0])
         self.separate_dof = np.full(len(sizes), float(self._count))
 
     def parts(self, scores: Samples, count: int) -> Array:
+        return self._parts(scores, count) * np.sqrt(self.widening(scores))[..., None, None]
+
+    def widening(self, scores: Samples) -> Array:
+        """What the series share cancels from the test, so only their contrasts count."""
+        if not self.widens:
+            return np.ones(scores.batch_shape)
+        (z,), k = store_of(scores).stacks, len(scores)
+        contrasts = np.linalg.svd(np.ones((1, k)))[2][1:]
+        return widening([contrasts @ _standardized(z)])
+
+    def _parts(self, scores: Samples, count: int) -> Array:
         (z,), rows = store_of(scores).stacks, self._count + count - 1
         return cosines(z, rows).swapaxes(-1, -2) / math.sqrt(self._n * rows)
 
@@ -120,10 +164,43 @@ class PairedSeriesError(SandwichError):
         return self._count
 
     def inflation(self, scores: Samples) -> Array:
-        z, parts = np.stack(list(scores), axis=-1), self.parts(scores, 1)
+        z, parts = np.stack(list(scores), axis=-1), self._parts(scores, 1)
         gaps = z - z.mean(axis=-1, keepdims=True)
         independent = gaps.var(axis=-2, ddof=1).mean(axis=-1)
         return np.asarray(self._n * parts.var(axis=-1).sum(axis=-1) / independent)
+
+
+def widening(stacks: list[Array]) -> Array:
+    """Return the factor for the error variance that allows for a wandering spread.
+
+    Each stack has series of one length, on its last two axes. Memory that is short beside
+    a series gives its slowest cosines no more power than the next ones. Where an F test
+    finds more, the error goes on rising below the lowest frequency, and the more so the
+    shorter the series. The constants were set by simulating GARCH series.
+    """
+    slow = fast = np.zeros(())
+    slow_dof = fast_dof = length = 0.0
+    for z in stacks:
+        k, n = z.shape[-2:]
+        count = cosine_count(n)
+        power = (cosines(z, min(6 * count, n // 2)) ** 2).sum(axis=-2)
+        weights = 1 / (1 + (2.5 * np.arange(1, count + count // 2 + 1) / count) ** 2)
+        weights *= weights.sum() / (
+            weights @ weights
+        )  # Their sum is now Satterthwaite's df.
+        first, rest = np.split(power, [len(weights)], axis=-1)
+        slow, slow_dof = slow + first @ weights, slow_dof + k * weights.sum()
+        fast, fast_dof = fast + total(rest), fast_dof + k * rest.shape[-1]
+        length += k * weights.sum() * n
+    critical = FisherF(slow_dof, fast_dof).isf(np.array(_FALSE_ALARMS))
+    excess = np.fmax(1 - critical * (fast / fast_dof) / (slow / slow_dof), 0)
+    factor = 1 + excess * (_HORIZON * slow_dof / length) ** 2
+    return np.asarray(np.minimum(factor, _MOST_WIDENING))
+
+
+def _standardized(z: Array) -> Array:
+    spread = z.std(axis=-1, keepdims=True)
+    return np.asarray(z / np.where(spread > 0, spread, 1.0))
 
 
 def cosine_count(n: int) -> int:

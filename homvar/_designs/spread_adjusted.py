@@ -27,6 +27,9 @@ from .scored import FittedScores, ScoredDesign
 #: row's spread over this many times another's.
 _ROUNDS, _FAR_APART = 2, 3
 _MOST_LOG_WEIGHT = 7
+#: Squares alone are not trusted if a group has fewer values than this, and under half as
+#: many as another.
+_FEW = 50
 
 
 class SpreadAdjusted(ScoredDesign):
@@ -37,7 +40,9 @@ class SpreadAdjusted(ScoredDesign):
     def fit_error(self, means: Fit) -> "FittedSpread":
         assert isinstance(means.fitted, FittedCovariates)
         error = RegressionError(means.fitted.model, means.batch.labels)
-        return FittedSpread(self, means.fitted, error)
+        fitted = FittedSpread(self, means.fitted, error)
+        fitted.has_few_units = min(means.sizes) < min(_FEW, max(means.sizes) / 2)
+        return fitted
 
 
 class FittedSpread(FittedScores):

@@ -15,7 +15,8 @@ The size of a model is its rows for each column; but a term with a small cell is
 bootstrapped. Beside that table:
 
 - Squares are too skewed for a test that estimates the covariance of three or more groups,
-  and for a trend over a small group. There, distances must agree with them.
+  for a trend over a small group, and for an error that is pooled over few independent
+  units. There, distances must agree with them.
 - A failed check of the model changes the model, in `checks/choose.py`.
 - A named statistic gets its classical p-value, or failing that the calibrator it prefers.
 - The default is bootstrapped at any size if the covariates make its reference unsafe. On
@@ -91,6 +92,7 @@ def rules_for(request: Request, method: Method[Any], sizes: Any) -> Integers:
         return rules_for_independent_groups(sizes)
     if request.trend is None:
         needs_both = method.fitted.estimates_covariance and len(method.sizes) > 2
+        needs_both |= method.fitted.has_few_units
         rule = np.asarray(Rule.SQUARES_AND_DISTANCES if needs_both else Rule.SQUARES)
     else:
         are_large = is_large(np.min(sizes, axis=-1))

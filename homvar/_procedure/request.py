@@ -54,6 +54,9 @@ class Request:
     #: For one data set, a second design to test in. The larger p-value counts.
     rival: Design | None = None
 
+    def __attrs_post_init__(self) -> None:
+        object.__setattr__(self, "design", self.design.for_test(self.is_default))
+
     @classmethod
     def of(
         cls,
