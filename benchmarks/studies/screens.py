@@ -21,7 +21,7 @@ DRAW = {
     "lognormal": lambda rng, size: np.exp(rng.standard_normal(size)),
     "negative binomial": lambda rng, size: rng.negative_binomial(2, 0.3, size) * 1.0,
 }
-SIZES = [(30, 30), (10, 100), (50, 500), (50, 2_000), (50, 200, 500)]
+SIZES = [(30, 30), (10, 100), (20, 200), (50, 500), (50, 2_000), (50, 200, 500)]
 #: The features in a screen, and the screens in a cell: 30 are expected under 1e-4.
 FEATURES, SCREENS, FAR = 20_000, 15, 1e-4
 LEVELS = (0.05, 0.01, 1e-3, 1e-4)
@@ -88,10 +88,13 @@ OTHERS = {
     "levene by name, 50-500": lambda rng: ((50, 500), {"stat": "levene"}),
     "levene by name, 100-200": lambda rng: ((100, 200), {"stat": "levene"}),
     "adjust_spread, 50-500": with_covariate((50, 500), adjust_spread=True),
+    "adjust_spread, 10-90": with_covariate((10, 90), adjust_spread=True),
     "adjust_spread, 120-160": with_covariate((120, 160), adjust_spread=True),
     "paired, 2 x 30": lambda rng: ((30, 30), {"paired": True}),
     "paired, 4 x 20": lambda rng: ((20,) * 4, {"paired": True}),
     "paired, 4 x 60": lambda rng: ((60,) * 4, {"paired": True}),
+    "paired, 8 x 30": lambda rng: ((30,) * 8, {"paired": True}),
+    "nested clusters of 5, 3-12": in_clusters((3, 12)),
     "nested clusters of 5, 10-10": in_clusters((10, 10)),
     "nested clusters of 5, 8-30": in_clusters((8, 30)),
     "crossed, 30-150 in families of 3": lambda rng: (
@@ -102,6 +105,7 @@ OTHERS = {
         (80, 100),
         {"cluster": rng.permutation(180) // 3},
     ),
+    "series, 6 x 30": lambda rng: ((30,) * 6, {"serial": True}),
     "series, 100-100": lambda rng: ((100, 100), {"serial": True}),
     "series, 50-500": lambda rng: ((50, 500), {"serial": True}),
 }

@@ -10,15 +10,18 @@ from collections.abc import Iterator, Sequence
 import attrs
 import numpy as np
 
+from .._common.arrays import dot
 from .._common.errors import Refusal
 from .._common.options import MAX_RESAMPLES
 from .._common.typing import Array, Integers
-from .._designs import INDEPENDENT, Fit, NullKind
+from .._designs import INDEPENDENT, Fit, FittedDesign, NullKind
 from .._designs.base import SQUARES
 from .._designs.clustered import FittedClusters
+from .._designs.error_term import centered
 from .._designs.scored import squared_residuals
-from .._references import TailArea
-from .._references.saddlepoint import saddlepoint_pvalue
+from .._designs.serial import FittedSeries
+from .._references import ChiSquared, TailArea
+from .._references.saddlepoint import saddlepoint_statistic
 from .._samples import Samples, Store, store_of
 from .._samples.uneven import Padded
 from ..calibrators import Bootstrap
@@ -38,6 +41,8 @@ SCREEN_FEATURES = 100
 CONFIRM_BELOW = 0.01
 #: Its resampled p-values get more resamples, until this many are as extreme as the data.
 ENOUGH_EXTREME = 10
+#: In series shorter than this, distances must confirm a small p-value from squares.
+_LONG_SERIES = 200
 #: Resampling this many values takes a second or so.
 _SLOW = 2e8
 #: With a contrast this skewed, a true null can give p < 1e-4 over three times too often.
@@ -50,11 +55,6 @@ def is_screen(request: Request) -> bool:
     is_open = request.calibrator is None and request.n_resamples is None
     leaves_all_open = request.is_default and is_open
     return leaves_all_open and request.n_features >= SCREEN_FEATURES
-
-
-def confirms_tail(request: Request) -> bool:
-    """Tell whether small p-values are confirmed, which needs scores that can be pooled."""
-    return is_screen(request) and NullKind.POOLED in request.design.allows
 
 
 def gain_from_auto(request: Request, batches: Sequence[BatchResult]) -> float:
@@ -107,16 +107,51 @@ def confirm_small_pvalues(request: Request, outcome: Outcome, fit: Fit) -> Outco
     if not (is_screen(request) and isinstance(outcome.null, TailArea)):
         return outcome
     small = np.flatnonzero(outcome.pvalue < CONFIRM_BELOW)
-    name, second = "a saddlepoint approximation", _saddlepoint
-    if NullKind.POOLED not in request.design.allows:
-        small = small[_are_sparse(fit, outcome.index_in_batch[small])]
-        name, second = "the test for independent values, if most were zero", _as_independent
-    if len(small):
-        other = second(request, outcome, fit.store.subset(outcome.index_in_batch[small]))
-        pvalue = outcome.pvalue.copy()
-        pvalue[small] = np.fmax(pvalue[small], other)
-        outcome.null, outcome.confirmed_by = attrs.evolve(outcome.null, pvalue=pvalue), name
+    if not len(small):
+        return outcome
+    features = outcome.index_in_batch[small]
+    store, pvalues, names = fit.store.subset(features), outcome.pvalue[small], []
+    if not _has_a_safe_tail(request, fit):
+        other = _saddlepoint(request, outcome, store, outcome.raw_statistic[small])
+        # Skewness makes only one side too liberal, and half of this p-value is that side's.
+        pvalues = np.fmax(pvalues, other if _may_hide_skewness(fit) else other / 2)
+        names.append("a saddlepoint approximation")
+    if _are_short_series(fit) and not _is_of_distances(outcome):
+        other = _pvalues(request, request.statistic, fit.fitted, store)
+        pvalues = np.fmax(pvalues, other)
+        names.append("the test of distances")
+    if len(sparse := _are_sparse(fit, features)):
+        statistic = request.statistic if _is_of_distances(outcome) else SQUARES
+        other = _pvalues(request, statistic, INDEPENDENT.before_fit(), store.subset(sparse))
+        pvalues[sparse] = np.fmax(pvalues[sparse], other)
+        names.append("the test for independent values, if most were zero")
+    pvalue = outcome.pvalue.copy()
+    pvalue[small] = pvalues
+    outcome.null = attrs.evolve(outcome.null, pvalue=pvalue)
+    outcome.confirmed_by = " and ".join(names)
     return outcome
+
+
+def _are_short_series(fit: Fit) -> bool:
+    is_unpaired = isinstance(fit.fitted, FittedSeries) and not fit.fitted.structure.paired
+    return is_unpaired and min(fit.sizes) < _LONG_SERIES
+
+
+def _has_a_safe_tail(request: Request, fit: Fit) -> bool:
+    """Tell whether the error rises with a group's high scores, which offsets their skew."""
+    is_one_contrast = len(fit.sizes) == 2 or request.trend is not None
+    if isinstance(fit.fitted, FittedSeries):
+        return is_one_contrast
+    return is_one_contrast and fit.fitted.estimates_covariance
+
+
+def _may_hide_skewness(fit: Fit) -> bool:
+    """Tell whether dependence can skew the statistic by more than the values show."""
+    if isinstance(fit.fitted, FittedSeries):
+        return not fit.fitted.estimates_covariance
+    if not (isinstance(fit.fitted, FittedClusters) and fit.fitted.cells.are_nested):
+        return False
+    return bool(2 * fit.fitted.cells.counts.min() <= fit.fitted.cells.counts.max())
 
 
 def _are_sparse(fit: Fit, features: Integers) -> Integers:
@@ -135,49 +170,66 @@ def _is_of_distances(outcome: Outcome) -> bool:
     return outcome.method.statistic.traits.same_shape
 
 
-def _as_independent(request: Request, outcome: Outcome, store: Store) -> Array:
-    statistic = request.statistic if _is_of_distances(outcome) else SQUARES
-    fitted = INDEPENDENT.before_fit()
+def _pvalues(
+    request: Request, statistic: OrientedStatistic, fitted: FittedDesign, store: Store
+) -> Array:
     statistic, samples = request.statistic_in(statistic, fitted), Samples(store)
-    method = AsymptoticMethod(Asymptotic(), statistic, fitted, outcome.method.sizes)
+    method = AsymptoticMethod(Asymptotic(), statistic, fitted, store.sizes)
     return method.calibrate(samples, statistic.compute(samples), Run(0)).pvalue
 
 
-def _saddlepoint(request: Request, outcome: Outcome, store: Store) -> Array:
-    samples, trend = Samples(store), request.trend
-    scores = store_of(
-        samples.distances() if _is_of_distances(outcome) else squared_residuals(store)
+def _saddlepoint(request: Request, outcome: Outcome, store: Store, f: Array) -> Array:
+    """Return the two-sided saddlepoint p-values of features whose statistics are `f`.
+
+    The approximation is for independent scores. In another design, `f` is shrunk as far as
+    the saddlepoint shrinks the F of independent scores, which is homvar's own device.
+    """
+    method, trend = outcome.method, request.trend
+    samples = (
+        Samples(store).distances()
+        if _is_of_distances(outcome)
+        else squared_residuals(store)
     )
+    scores = store_of(samples)
     layout = scores.layout
     present = layout.join(scores.present) if isinstance(scores, Padded) else None
     z, levels = layout.join(scores.stacks), None if trend is None else np.array(trend)
-    other = saddlepoint_pvalue(z, present, scores.averages, scores.counts.n, levels)
-    # Skewness makes only one side too liberal, and half of this p-value is that side's.
-    return other / 2
+    statistic = saddlepoint_statistic(z, present, scores.averages, scores.counts.n, levels)
+    if NullKind.POOLED in request.design.allows:
+        return ChiSquared(layout.k - 1 if trend is None else 1).sf(statistic)
+    plain = _wald_statistic(samples, levels, method.fitted.estimates_covariance)
+    reference = method.statistic.reference(method.sizes)
+    assert reference is not None
+    return np.asarray(reference.sf(f * np.fmin(statistic / plain, 1)))
+
+
+def _wald_statistic(scores: Samples, levels: Array | None, is_unpooled: bool) -> Array:
+    """Return the chi-squared statistic of independent scores, for all groups or a trend."""
+    variances = scores.pooled_variance[..., None]
+    if is_unpooled:
+        variances = np.where(scores.variances > 0, scores.variances, variances)
+    weights = scores.n / variances
+    gaps = centered(scores.means, weights)
+    if levels is None:
+        return dot(gaps * gaps, weights)
+    slopes = centered(levels, weights)
+    return dot(gaps * slopes, weights) ** 2 / dot(slopes * slopes, weights)
 
 
 def far_tail_notes(request: Request, fit: Fit) -> Iterator[str]:
     """`fit` is that of a sample of the features."""
     if not _tail_is_too_light(request, fit):
         return
-    remedy = (
-        "Trust only p-values far below your threshold, or test the logarithms of "
-        "positive data."
-    )
-    if NullKind.POOLED in request.design.allows:
-        remedy = (
-            "With stat=, calibrate= and n_resamples= left out, small p-values are "
-            "confirmed."
-        )
     yield (
         "The scores are skewed and the groups unequal or many, so far out the "
         "reference's tail is too light. P-values near 1e-4 can come several times "
-        f"too often, and make false discoveries. {remedy}"
+        "too often, and make false discoveries. With stat=, calibrate= and n_resamples= "
+        "left out, small p-values are confirmed."
     )
 
 
 def _tail_is_too_light(request: Request, fit: Fit) -> bool:
-    if request.n_features < SCREEN_FEATURES or confirms_tail(request):
+    if request.n_features < SCREEN_FEATURES or is_screen(request):
         return False
     try:
         method = valid_method(request, fit.sizes, fitted=fit.fitted)

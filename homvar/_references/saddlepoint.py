@@ -8,16 +8,15 @@ import numpy as np
 
 from .._common.arrays import dot, total
 from .._common.typing import Array
-from .classical import ChiSquared
 
 #: The most distinct scores. Any more are put in this many bins, each at its own mean.
 _BINS = 256
 
 
-def saddlepoint_pvalue(
+def saddlepoint_statistic(
     scores: Array, present: Array | None, means: Array, n: Array, levels: Array | None
 ) -> Array:
-    """Return the two-sided p-value of each feature, for all groups or for a trend.
+    """Return the chi-squared statistic of each feature, for all groups or for a trend.
 
     `scores` are not negative, with shape (features, values); `present` is 0 for any
     padding.
@@ -34,10 +33,10 @@ def saddlepoint_pvalue(
         n = n.reshape(-1, 1)
         gaps = gaps.reshape(-1, 1)
         rates = _largest(points[rows], shares[rows], n, gaps, np.ones_like(n))
-        return ChiSquared(k - 1).sf(2 * total(rates.reshape(count, k)))
+        return 2 * total(rates.reshape(count, k))
     slopes = levels - (n @ levels / total(n))[:, None]
     slopes /= np.abs(slopes).max(axis=-1, keepdims=True)
-    return ChiSquared(1).sf(2 * _largest(points, shares, n, gaps, slopes))
+    return 2 * _largest(points, shares, n, gaps, slopes)
 
 
 def _distribution(scores: Array, weights: Array) -> tuple[Array, Array]:

@@ -21,10 +21,10 @@ def with_real(sizes, features, real=2, wider=8):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"covariates": np.cos(np.arange(40))}, {"trend": True}, {"ratio": 0.8}]
+    "options", [{}, {"covariates": np.cos(np.arange(38))}, {"trend": True}, {"ratio": 0.8}]
 )
 def test_resampling_goes_on_for_the_few(options):
-    groups = with_real((20, 20), 400, wider=20)
+    groups = with_real((19, 19), 400, wider=20)
     result, plain = (
         homvar.test(groups, n_resamples=n, rng=0, **options) for n in (None, 9_999)
     )
@@ -54,7 +54,7 @@ def test_the_floor_no_longer_hides_a_lone_feature():
 
 
 def test_the_warning_is_for_the_method_asked():
-    result = homvar.test(with_real((20, 20), 600, 12, wider=50), rng=0)
+    result = homvar.test(with_real((19, 19), 600, 12, wider=50), rng=0)
     assert (result.adjusted_pvalue("bh")[:12] <= 0.05).all()
     with pytest.warns(homvar.HomvarWarning, match="n_resamples=99_999"):
         assert (result.adjusted_pvalue("holm") > 0.05).all()
@@ -63,7 +63,7 @@ def test_the_warning_is_for_the_method_asked():
 @pytest.mark.parametrize(("features", "confirmed"), [(99, False), (100, True)])
 def test_where_a_screen_begins(features, confirmed):
     groups = with_real((50, 300), features, wider=2)
-    result, named = homvar.test(groups), homvar.test(groups, n_resamples=9_999)
+    result, named = (homvar.test(groups, trend=True, n_resamples=n) for n in (None, 9_999))
     assert (
         (result.pvalue > named.pvalue).any()
         == confirmed
@@ -101,17 +101,86 @@ def test_confirmed_pvalues_are_the_larger_of_two(sizes, rtol, trend, missing):
     groups[0][:, 20:25] = rng.choice([-3.0, 0.1, 3], (50, 5), p=[0.1, 0.8, 0.1]) * 2
     if missing:
         groups[1][rng.random(groups[1].shape) < 0.05] = np.nan
-    result, plain = (homvar.test(groups, trend=trend, n_resamples=n) for n in (None, 99))
-    small = plain.pvalue < 0.01
-    assert_array_equal(result.pvalue[~small], plain.pvalue[~small])
-    assert (result.pvalue > plain.pvalue).sum() >= 3
-    for j in np.flatnonzero(small):
-        values = [x[~np.isnan(x[:, j]), j] for x in groups]
-        scores = [np.abs(x - np.median(x)) for x in values]
-        if result.diagnostics.stat_used[j] != "levene":
+    result = homvar.test(groups, trend=trend)
+    squares = homvar.Levene(center="mean", transform="square")
+    names = [squares] if trend else ["quasi", "obrien", "levene"]
+    named = np.array([homvar.test(groups, x, trend=trend).pvalue for x in names])
+    for j in range(30):
+        values, each = [x[~np.isnan(x[:, j]), j] for x in groups], []
+        for name, pvalue in zip(names, named[:, j], strict=True):
             scores = [(x - x.mean()) ** 2 for x in values]
-        expected = max(plain.pvalue[j], slow_saddlepoint(scores, trend) / 2)
+            if name == "levene":
+                scores = [np.abs(x - np.median(x)) for x in values]
+            other = slow_saddlepoint(scores, trend) / 2 if pvalue < 0.01 else 0
+            each.append(max(pvalue, other))
+        expected = max(each[0], np.median(each))
         assert_allclose(np.log(result.pvalue[j]), np.log(expected), rtol=rtol)
+
+
+@pytest.mark.parametrize(
+    ("sizes", "options"),
+    [
+        ((40, 150), {"cluster": np.arange(190) // 5}),
+        ((60, 60, 90), {"cluster": np.arange(210) // 5, "trend": [5, 1, 0]}),
+        ((200, 200, 220), {"serial": True}),
+        ((50, 150), {"covariates": np.zeros(200), "adjust_spread": True}),
+        ((15,) * 4, {"paired": True}),
+    ],
+)
+def test_other_designs_are_shrunk_as_independent_scores_are(sizes, options):
+    rng = np.random.default_rng(0)
+    groups = [rng.exponential(size=(n, 100)) for n in sizes]
+    is_paired, trend = "paired" in options, options.get("trend")
+    rtol = 1e-3 if sum(sizes) <= 256 else 0.02  # More scores than that are binned.
+    sides = 1 if sizes == (40, 150) or "serial" in options else 2
+    groups[0][:, :20] *= 0.2 if is_paired else 2.5
+    result, plain = (homvar.test(groups, n_resamples=n, **options) for n in (None, 99))
+    assert (result.pvalue > plain.pvalue).sum() >= 3
+    for j in np.flatnonzero(plain.pvalue < 0.01):
+        values = [x[:, j] for x in groups]
+        if "adjust_spread" in options:  # It corrects the residuals for their leverage.
+            values = [x / np.sqrt(1 - 1 / len(x)) for x in values]
+        scores = [
+            np.abs(x - np.median(x)) if is_paired else (x - x.mean()) ** 2 for x in values
+        ]
+        variances = np.array([z.var(ddof=1) for z in scores])
+        if not is_paired:
+            variances[:] = np.average(variances, weights=np.subtract(sizes, 1))
+        means, roots = [z.mean() for z in scores], np.sqrt(sizes / variances)
+        null, full = (
+            np.sum((roots * (means - np.polyval(np.polyfit(x, means, d, w=roots), x))) ** 2)
+            for x in [trend or range(len(sizes))]
+            for d in (0, 1 if trend else len(sizes) - 1)
+        )
+        df = [np.broadcast_to(x, 100)[j] for x in plain.df]
+        saddlepoint = stats.chi2.isf(slow_saddlepoint(scores, trend), df[0])
+        shrunk = plain.statistic[j] * min(saddlepoint / (null - full), 1)
+        expected = max(plain.pvalue[j], stats.f.sf(shrunk, *df) / sides)
+        assert_allclose(np.log(result.pvalue[j]), np.log(expected), rtol=rtol)
+
+
+def test_a_screen_of_pairs_is_one_of_crossed_clusters():
+    groups = with_real((30, 30), 100, 20, wider=3)
+    paired = homvar.test(groups, paired=True).pvalue
+    assert_allclose(homvar.test(groups, cluster=np.arange(60) % 30).pvalue, paired)
+
+
+@pytest.mark.parametrize("design", ["paired", "serial"])
+def test_a_safe_tail_is_left_alone(design):
+    groups = with_real((200, 200), 100, 20, wider=4)
+    result, plain = (
+        homvar.test(groups, n_resamples=n, **{design: True}) for n in (None, 99)
+    )
+    assert_array_equal(result.pvalue, plain.pvalue)
+
+
+def test_distances_confirm_the_squares_of_short_series():
+    groups = with_real((30, 30), 100, 40, wider=3)
+    squares = homvar.test(groups, serial=True, n_resamples=99).pvalue
+    larger = np.maximum(squares, homvar.test(groups, "levene", serial=True).pvalue)
+    assert (larger > squares)[squares < 0.01].any()
+    expected = np.where(squares < 0.01, larger, squares)
+    assert_allclose(homvar.test(groups, serial=True).pvalue, expected)
 
 
 def test_a_skewed_null_screen():
@@ -122,13 +191,13 @@ def test_a_skewed_null_screen():
     assert (default.pvalue <= 1e-3).sum() <= most < (named.pvalue <= 1e-3).sum()
     assert "tail is too light" in notes(named)
     assert "tail" not in notes(default)
-    assert "tail is too light" in notes(
-        homvar.test([x[:, :100] for x in groups], serial=True)
-    )
+    series = [x[:, :100] for x in groups]
+    assert "tail is too light" in notes(homvar.test(series, "levene", serial=True))
+    assert "tail is too light" not in notes(homvar.test(series, serial=True))
     assert "tail" not in notes(homvar.test(normal((50, 1_000), 100), "levene"))
     four = list(rng.exponential(size=(4, 60, 100)))
-    assert "tail is too light" in notes(homvar.test(four, paired=True))
-    assert "tail is too light" not in notes(homvar.test(four[:2], paired=True))
+    assert "tail is too light" in notes(homvar.test(four, "levene", paired=True))
+    assert "tail is too light" not in notes(homvar.test(four[:2], "levene", paired=True))
 
 
 @pytest.mark.parametrize("design", ["covariate", "clusters and covariate"])
@@ -151,7 +220,7 @@ def test_equal_totals_in_a_few_clusters_are_no_discovery():
 
 @pytest.mark.parametrize("options", [{}, {"stat": "mad", "calibrate": "permutation"}])
 def test_auto_stops_early_and_goes_on_for_the_few(options):
-    groups = with_real((25, 25), 500, wider=50)
+    groups = with_real((19, 19), 500, wider=50)
     auto = homvar.test(groups, n_resamples="auto", rng=1, **options)
     whole = homvar.test(groups, n_resamples=9_999, rng=1, **options)
     stopped = auto.n_resamples < 9_999
