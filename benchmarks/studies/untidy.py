@@ -1,6 +1,6 @@
 """False-positive rates on untidy data: drop-out, lopsided clusters, and many zeros.
 
-python -m benchmarks.studies.untidy [levels] [zeros] [power]
+python -m benchmarks.studies.untidy [levels] [skewness] [leverage] [zeros] [power]
 """
 
 import warnings
@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 import statsmodels.formula.api as smf
 from scipy import signal, stats
+from statsmodels.stats.oneway import anova_oneway
 
 import homvar
 
-from ._cells import print_table, run_cells, run_parts, seeded
+from ._cells import dashed, print_table, run_cells, run_parts, seeded
 
 RUNS = 2_000
 
@@ -87,16 +88,26 @@ def rare_event_table(rng, sizes=(30, 30, 150, 150)):
     return verdict(table, table.pvalue)
 
 
+def mostly_zero(rng, sizes=(30, 150), zeros=0.7, first_times=1.0):
+    """Values that are zero or else lognormal. The first group's are multiplied."""
+    groups = [(rng.random(n) >= zeros) * rng.lognormal(size=n) for n in sizes]
+    return [first_times * groups[0], *groups[1:]]
+
+
 def mostly_zero_means(rng):
-    groups = [(rng.random(n) < 0.3) * rng.lognormal(size=n) for n in (30, 150)]
-    table = homvar.anova(groups)
+    table = homvar.anova(mostly_zero(rng))
     return verdict(table, table.pvalue)
 
 
+def far_row(rng, far=12.5, sd=3, slope=0.0):
+    """At 12.5, the last of 40 rows has a leverage of about .8."""
+    x, y = np.append(rng.standard_normal(39), far), rng.standard_normal(40)
+    y = y * np.append(np.ones(39), sd) + slope * x
+    return homvar.anova(y, by=np.arange(40) % 2, covariates=x)
+
+
 def high_leverage(rng):
-    """One row has a leverage of about .8, and three times the others' SD."""
-    x, y = np.append(rng.standard_normal(39), 12.5), rng.standard_normal(40)
-    table = homvar.anova(y * np.append(np.ones(39), 3), by=np.arange(40) % 2, covariates=x)
+    table = far_row(rng)
     return verdict(table, table.pvalue[1])
 
 
@@ -165,6 +176,55 @@ def levels():
     found = zip(SCENARIOS, run_cells(rates, list(SCENARIOS)), strict=True)
     rows = [[name, *(f"{x:.3f}" for x in own)] for name, own in found]
     print_table(["anova", "false positives", "with no note"], rows)
+
+
+def skewness_cell(cell):
+    """Return how often the table, any pair, and plain Welch's test reject."""
+    rng, found = seeded(cell), np.zeros(3)
+    for _ in range(RUNS // 2):
+        groups = mostly_zero(rng, *cell)
+        if not np.concatenate(groups).any():
+            continue
+        table = homvar.anova(groups)
+        pairs = table.pairs("group").pvalue if len(groups) > 2 else table.pvalue
+        welch = anova_oneway(groups).pvalue if all(map(np.any, groups)) else np.nan
+        found += [table.pvalue[0] <= 0.05, (pairs <= 0.05).any(), welch <= 0.05]
+    return found / (RUNS // 2)
+
+
+def skewness():
+    sizes = [(15, 75), (30, 150), (100, 1_000), (30, 30), (30,) * 6, (15, 30, 75, 150)]
+    kinds = [(0.5, 1), (0.7, 1), (0.85, 1), (0.95, 1), (0.7, 1 / 3), (0.7, 3)]
+    found = run_cells(skewness_cell, [(n, *kind) for n in sizes for kind in kinds])
+    rows = [
+        [
+            dashed(n),
+            *(f"{x:.3f} ({welch:.3f})" for x, _, welch in own[:4]),
+            f"{own[:4, 1].max():.3f}",
+            *(f"{x:.2f} ({welch:.2f})" for x, _, welch in own[4:]),
+        ]
+        for n, own in zip(sizes, np.reshape(found, (len(sizes), -1, 3)), strict=True)
+    ]
+    shares = [f"{share:.0%} zero" for share, _ in kinds[:4]]
+    print_table(["sizes", *shares, "pairs", "power: a third", "three times"], rows)
+
+
+def leverage_cell(cell):
+    (h, sd, slope), rng = cell, seeded(cell)
+    far = np.sqrt(39 * h / (1 - h))
+    tables = (far_row(rng, far, sd, slope) for _ in range(RUNS // 2))
+    return np.mean([table.pvalue[1] <= 0.05 for table in tables])
+
+
+def leverage():
+    leverages, sds = [0.3, 0.45, 0.6, 0.8, 0.99], [1, 3, 10]
+    kinds = [*((sd, 0) for sd in sds), (1, 0.5)]
+    found = run_cells(leverage_cell, [(h, *kind) for h in leverages for kind in kinds])
+    rows = [
+        [h, *(f"{x:.3f}" for x in own[:-1]), f"{own[-1]:.2f}"]
+        for h, own in zip(leverages, np.reshape(found, (len(leverages), -1)), strict=True)
+    ]
+    print_table(["leverage", *(f"SD ratio {sd}" for sd in sds), "power"], rows)
 
 
 def zero_inflated(rng, shares, sigma, n, runs):
@@ -265,4 +325,4 @@ def power():
 
 
 if __name__ == "__main__":
-    run_parts(levels, zeros, power)
+    run_parts(levels, skewness, leverage, zeros, power)

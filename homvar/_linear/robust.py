@@ -67,8 +67,11 @@ class FTest(NamedTuple):
 class RobustModel:
     """A model's columns and its units, ready for any response."""
 
-    def __init__(self, matrix: ModelMatrix, units: Units) -> None:
-        self.matrix, self.units = matrix, units
+    def __init__(
+        self, matrix: ModelMatrix, units: Units, left_out: Sequence[int] = ()
+    ) -> None:
+        """Each row in `left_out` gets a parameter of its own, so no estimate uses it."""
+        self.matrix, self.units, self._left_out = matrix, units, left_out
 
     @lazy
     def strata(self) -> Integers:
@@ -95,14 +98,32 @@ class RobustModel:
         n_blocks = self.units.n_blocks
         if weights is None and self.units.are_clusters:
             weights = self._intercepts.weights(y)
-        if weights is None or not (n_blocks or weights.have_effect):
+        if weights is not None and not (n_blocks or weights.have_effect):
+            weights = None
+        if weights is None and not self._left_out:
             return RobustFit(self, self.unweighted, self._unweighted_strata, y, y, noise)
-        fitter = LeastSquares(weights.weigh_in_blocks(self.matrix.columns(), n_blocks))
-        basis = fitter.basis
-        if n_blocks:  # The blocks' means, which were removed, add to the leverage too.
-            basis = np.hstack([basis, weights.block_directions(n_blocks)])
-        strata = split_into_strata(basis, *self.units.with_blocks(self.matrix.model))
-        (weighted,) = weights.weigh_in_blocks(y[None], n_blocks)
+
+        def weigh(columns: Array) -> Array:
+            if weights is None:
+                return columns
+            return weights.weigh_in_blocks(columns, n_blocks)
+
+        columns, (weighted,) = weigh(self.matrix.columns()), weigh(y[None])
+        # What is removed before the fit adds to the leverage too.
+        removed = []
+        if weights is not None and n_blocks:
+            removed.append(weights.block_directions(n_blocks))
+        if self._left_out:
+            indicators = np.equal.outer(self._left_out, np.arange(len(y))) * 1.0
+            own = np.linalg.qr(weigh(indicators).T)[0]
+            columns, weighted = (x - x @ own @ own.T for x in (columns, weighted))
+            removed.append(own)
+        fitter = LeastSquares(columns)
+        basis = np.hstack([fitter.basis, *removed]) if removed else fitter.basis
+        if self.units.codes is None:
+            strata = split_into_strata(basis, None, self.strata)
+        else:
+            strata = split_into_strata(basis, *self.units.with_blocks(self.matrix.model))
         return RobustFit(self, fitter, strata, y, weighted, noise)
 
 

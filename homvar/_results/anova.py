@@ -85,6 +85,8 @@ class AnovaResult(Result):
     _means: MeansModel
     #: The report's line on the checks if it has one.
     _checks: Sequence[Fact]
+    #: What was done about skewness and leverage, in whole sentences.
+    _remedies: Sequence[str]
 
     @ignoring_float_errors
     def pairs(
@@ -173,7 +175,8 @@ class AnovaResult(Result):
                 )
             if len(self.terms) > 1:
                 test += f" (type {'I' * self.ss_type} sums of squares)"
-        return f"The means of {response} were compared with {test}: {'; '.join(clauses)}."
+        found = f"The means of {response} were compared with {test}: {'; '.join(clauses)}."
+        return " ".join([found, *self._remedies])
 
     def __repr__(self) -> str:
         return f"AnovaResult(terms={len(self.terms)}, method={self.method!r})"
@@ -206,5 +209,6 @@ def anova_result(table: MeansTable, ss_type: int, alpha: float) -> AnovaResult:
         notes=table.notes,
         means=table.model,
         checks=table.checks_line,
+        remedies=table.remedies,
         facts=table.facts,
     )

@@ -10,6 +10,7 @@ import numpy as np
 from .._analyses.means.differences import MeanDifferences
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
+from .._common.notes import Heading
 from .._common.text import label, percent
 from .._common.typing import Array
 from .._input.observations import Observations
@@ -31,6 +32,8 @@ class ModelPairs(PairsResult):
     #: What the response and the compared factors are called.
     _response: str
     _term: str
+    #: What was done about skewness and leverage, in whole sentences.
+    _remedies: tuple[str, ...] = ()
 
     @abstractmethod
     def _level_columns(self) -> list[Column]:
@@ -56,11 +59,12 @@ class ModelPairs(PairsResult):
 
     def sentence(self) -> str:
         """Return the comparisons as a sentence for a paper."""
-        return (
+        found = (
             f"The {self._effect.quantity}s of {self._response} by {self._term} were "
             f"compared in pairs{self._within}, by {self.method}, with simultaneous "
             f"{percent(self.confidence_level)} intervals: {self._clauses()}."
         )
+        return " ".join([found, *self._remedies])
 
     def _report(self) -> Report:
         facts = [
@@ -68,6 +72,8 @@ class ModelPairs(PairsResult):
             ("Method", self.method + self._within),
             ("Intervals", f"{percent(self.confidence_level)} simultaneous{self._within}"),
         ]
+        if self._remedies:
+            facts.append((Heading.CHOICE, " ".join(self._remedies)))
         levels = Column("", list(self.levels), "level", write=label)
         estimates, *limits = self._level_columns()
         by_level = [levels, estimates]
@@ -128,7 +134,9 @@ class MeanPairsResult(ModelPairs):
     difference, standard_error : ndarray
         The first's marginal mean less the second's, and the standard error of that.
     statistic, df : ndarray
-        Their ratio t, and its degrees of freedom.
+        Their ratio t, and its degrees of freedom. Beside a row of high leverage, these and
+        the standard error come from whichever fit has the larger p-value: with that row,
+        or without it.
     low, high : ndarray
         Limits for the differences that hold together, within each level of ``by=``.
     pvalue : ndarray
@@ -198,7 +206,7 @@ def mean_pairs_result(
         **fields_from_plan(compared.plan),
         difference=read_only(differences.values),
         standard_error=read_only(differences.standard_errors),
-        statistic=read_only(differences.values / differences.standard_errors),
+        statistic=read_only(compared.statistics),
         df=read_only(differences.dof),
         low=read_only(compared.low),
         high=read_only(compared.high),
@@ -209,6 +217,7 @@ def mean_pairs_result(
         method=compared.method,
         confidence_level=confidence_level,
         notes=compared.notes,
+        remedies=compared.remedies,
         n_missing=observed.n_missing,
         response=observed.response,
     )

@@ -2,12 +2,13 @@
 
 import itertools
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import special
-from ..._common.arrays import dot
+from ..._common.arrays import dot, lazy
 from ..._common.errors import Refusal
 from ..._common.text import name_groups
 from ..._common.typing import Array, Integers, Mask
@@ -22,6 +23,7 @@ from ..._procedure.pairs import PairPlan
 from .constant_cells import CONSTANT_BY_CHANCE, rests_on, rows_constant_by_chance
 from .mixed import allow_for_slopes
 from .pooled_level import LEAST_ALPHA, PooledLevel, one_way_level
+from .skewness import added_variance, mean_skewness, needs_correction
 
 
 class TermTest(NamedTuple):
@@ -75,6 +77,38 @@ class MeansModel(ABC):
     def __init__(self, observed: Observations, units: Units, *, may_centre: bool) -> None:
         self.observed, self.units = observed, units
         self.scale = Scale.of(observed.y, may_centre=may_centre)
+
+    @lazy
+    def skewness(self) -> float:
+        return mean_skewness(self.residuals, self.strata, self.scale.noise)
+
+    @lazy
+    def fewest_units(self) -> int:
+        """The number of independent units in the smallest stratum."""
+        return int(np.bincount(self.strata[self.units.example_rows()]).min())
+
+    @property
+    def corrects_skewness(self) -> bool:
+        is_independent = self.units.codes is None
+        return is_independent and needs_correction(self.skewness, self.fewest_units)
+
+    @lazy
+    def _variance_slopes(self) -> Array:
+        """For each stratum, the slope of its variance on its mean."""
+        squares = np.bincount(self.strata, self.residuals**2)
+        dof = np.maximum(np.bincount(self.strata) - 1, 1)
+        return np.asarray(self.skewness * np.sqrt(squares / dof))
+
+    @abstractmethod
+    def statistics_for_skewness(self, ss_type: int, statistics: Array) -> Array:
+        """Return the terms' F statistics with the variances of their null hypotheses."""
+
+    @abstractmethod
+    def slopes_of_pairs(self, plan: PairPlan) -> Array:
+        """Return the slope of each pair's variance on its difference, if that is skewed.
+
+        It is on the scale of `scale`.
+        """
 
     @abstractmethod
     def tests(self, ss_type: int, alpha: float) -> list[TermTest]:
@@ -140,6 +174,23 @@ class OneWay(MeansModel):
         statistic, dof, pvalue = welch_test(self._means, variances / self._n, self._n - 1)
         return FTest(statistic, (len(self._n) - 1, dof), pvalue)
 
+    def statistics_for_skewness(self, ss_type: int, statistics: Array) -> Array:
+        n, means = self._n, self._means
+        if not self.is_welch:
+            general = GeneralModel(self.observed, self.units)
+            return general.statistics_for_skewness(ss_type, statistics)
+        variances = self._squares / (n - 1)
+        moved = variances + self._variance_slopes * (n @ means / n.sum() - means)
+        if len(n) == 2:  # Only the sum matters, as it does for the pair.
+            return np.asarray(statistics * np.sum(variances / n) / np.sum(moved / n))
+        # A variance near zero would give its group all the weight.
+        moved = np.maximum(moved, variances / 2)
+        return np.array([welch_test(means, moved / n, n - 1)[0]])
+
+    def slopes_of_pairs(self, plan: PairPlan) -> Array:
+        n, slopes = self._n[plan.places], self._variance_slopes[plan.places]
+        return np.asarray((slopes / n**2) @ [1, -1] / np.sum(1 / n, axis=1))
+
     def marginal_means(self, plan: PairPlan) -> tuple[MeanEstimates, MeanEstimates]:
         (origin, unit, _), dof = self.scale, self._n - 1
         variances = self._squares / dof / self._n
@@ -162,16 +213,23 @@ class OneWay(MeansModel):
 class GeneralModel(MeansModel):
     """Any terms and any units, with the sandwich as the error."""
 
-    def __init__(self, observed: Observations, units: Units) -> None:
+    def __init__(
+        self, observed: Observations, units: Units, left_out: Sequence[int] = ()
+    ) -> None:
+        """Rows that are `left_out` count only towards the covariates' means."""
+        self.left_out = left_out
         self.matrix = ModelMatrix(observed.terms, len(observed.y), SizeLimit())
         super().__init__(observed, units, may_centre=self.matrix.has_intercept)
-        self._model, y = RobustModel(self.matrix, units), self.scale.apply(observed.y)
+        self._model = RobustModel(self.matrix, units, left_out)
+        y = self.scale.apply(observed.y)
         #: The hypotheses are those of this fit, so that random slopes do not change them.
         self._with_intercepts = self._model.fit(y, self.scale.noise)
         self.fit, self.choice, self.why_no_test = allow_for_slopes(
             self._model, y, self._with_intercepts
         )
         self.residuals, self.strata = self.fit.raw_residuals, self._model.strata
+        if left_out:
+            self.residuals[list(left_out)] = 0
         if units.n_blocks:
             self.residuals = units.factors[units.n_blocks - 1].less_means(self.residuals)
 
@@ -228,6 +286,21 @@ class GeneralModel(MeansModel):
                 )
             rows.append(row)
         return rows
+
+    def statistics_for_skewness(self, ss_type: int, statistics: Array) -> Array:
+        slopes, corrected = self._variance_slopes[self.strata], []
+        for directions, f in zip(self._hypotheses(ss_type), statistics, strict=True):
+            effects = self.fit.effects @ directions
+            added = added_variance(self.fit.fitter.basis @ directions, effects, slopes)
+            corrected.append(1 / (1 / f + added / (effects @ effects)))
+        return np.array(corrected)
+
+    def slopes_of_pairs(self, plan: PairPlan) -> Array:
+        fitter, slopes = self.fit.fitter, self._variance_slopes[self.strata]
+        weights = fitter.predictions(self.matrix.marginal_rows(plan.levels))[0]
+        by_row = weights @ fitter.basis.T
+        contrasts = (by_row[first] - by_row[second] for first, second in plan.places)
+        return np.array([(w * w) @ (w * slopes) / (w @ w) for w in contrasts])
 
     def _naming_a_far_row(self, test: FTest) -> FTest:
         """Reword the reason for no test, if a covariate and not a cell isolates a row."""

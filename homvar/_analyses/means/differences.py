@@ -25,6 +25,8 @@ from ..._procedure.pairs import (
 from .analysis import MeanEstimates, MeansModel, OneWay
 from .cautions import cautions_on_pvalues
 from .constant_cells import rows_constant_by_chance
+from .far_rows import leverage_choice, why_no_test_without, without_far_rows
+from .skewness import SKEWNESS_CHOICE, margin
 
 #: All the pairs of this many levels can be compared.
 _MOST_LEVELS = 200
@@ -37,11 +39,14 @@ class MeanDifferences(NamedTuple):
     means: MeanEstimates
     differences: MeanEstimates
     #: For each pair.
+    statistics: Array
     pvalues: Array
     low: Array
     high: Array
     method: str
     notes: tuple[Note, ...] = ()
+    #: What was done about skewness and leverage, in whole sentences.
+    remedies: tuple[str, ...] = ()
 
 
 def compare_means(
@@ -54,26 +59,44 @@ def compare_means(
 ) -> MeanDifferences:
     """Compare a term's levels. `significant` are the terms that the table found."""
     alpha = alpha_of(confidence_level)
-
-    def compare(model: MeansModel) -> MeanDifferences:
-        plan = plan_pairs(
-            model.observed.terms, model.nesting, term, by, control, _MOST_LEVELS
-        )
-        uses_range = isinstance(model, OneWay) and control is None
-        return _compare(model, plan, confidence_level, uses_range)
-
-    compared = compare(model)
+    plan = plan_pairs(model.observed.terms, model.nesting, term, by, control, _MOST_LEVELS)
+    uses_range = isinstance(model, OneWay) and control is None
+    compared = _compare(model, plan, confidence_level, uses_range)
+    refits = without_far_rows(model)
+    for refit in refits:
+        other = _compare(refit, plan, confidence_level, uses_range)
+        compared = _weaker(compared, other, why_no_test_without(refit))
+    is_corrected = any(x.corrects_skewness for x in (model, *refits))
+    remedies = [SKEWNESS_CHOICE] if is_corrected else []
     holds_zero = (compared.low <= 0) & (compared.high >= 0)
     holm_finds_more = bool((holds_zero & (compared.pvalues < alpha - 1e-9)).any())
-    cautions = cautions_on_pvalues(
-        model, compared.pvalues, alpha, lambda x: compare(x).pvalues
-    )
+    cautions = cautions_on_pvalues(model, compared.pvalues, alpha)
     notes = (
         *compared.notes,
         *notes_on_pairs(compared.plan, significant, holm_finds_more),
         *report_cautions(cautions)[0],
     )
-    return compared._replace(notes=notes)
+    return compared._replace(notes=notes, remedies=(*remedies, *leverage_choice(refits)))
+
+
+def _weaker(own: MeanDifferences, other: MeanDifferences, why_none: str) -> MeanDifferences:
+    """Give each pair the larger of two p-values, and limits that span both intervals."""
+    is_lost = np.isnan(other.pvalues) & ~np.isnan(own.pvalues)
+    errors, dof, statistics, pvalues = np.where(
+        (other.pvalues > own.pvalues) | is_lost,
+        *([*x.differences[1:], x.statistics, x.pvalues] for x in (other, own)),
+    )
+    # Two clear differences of opposite signs show nothing.
+    is_reversed = ((own.low > 0) & (other.high < 0)) | ((own.high < 0) & (other.low > 0))
+    on_lost = f"There is no test for {is_lost.sum():,} of the pairs: {why_none}."
+    return own._replace(
+        differences=MeanEstimates(own.differences.values, errors, dof),
+        statistics=statistics,
+        pvalues=np.where(is_reversed, 1, pvalues),
+        low=np.minimum(own.low, other.low),
+        high=np.maximum(own.high, other.high),
+        notes=own.notes + notes_of(Kind.NO_TEST, [on_lost] if is_lost.any() else []),
+    )
 
 
 def _compare(
@@ -89,21 +112,30 @@ def _compare(
     notes = _on_missing_figures(model, plan, means, differences, is_unreliable)
     means = _withheld(means, is_unreliable)
     differences = _withheld(differences, is_withheld)
-    t = np.abs(differences.values / differences.standard_errors)
+    (values, errors, dof), unit = differences, model.scale.unit
+    slopes = np.zeros(len(values))
+    if model.corrects_skewness:
+        slopes = model.slopes_of_pairs(plan)
+        added = np.maximum(-slopes * values / unit, 0)
+        differences = MeanEstimates(values, np.hypot(errors, np.sqrt(added) * unit), dof)
+    t = np.abs(values / differences.standard_errors)
     if uses_range:
         method = "Games and Howell's method"
-        reference = StudentizedRange(len(plan.labels), differences.dof)
+        reference = StudentizedRange(len(plan.labels), dof)
         pvalues = reference.sf(2**0.5 * t)
-        margin = reference.isf(1 - confidence_level) / 2**0.5 * differences.standard_errors
-        low, high = differences.values - margin, differences.values + margin
+        critical = reference.isf(1 - confidence_level) / 2**0.5
     else:
         method = "t tests for unequal variances with Holm's adjustment"
-        pvalues = plan.adjust(2 * special.stdtr(differences.dof, -t))
-        low, high = differences.limits(plan.bonferroni(confidence_level, ~np.isnan(t)))
+        pvalues = plan.adjust(2 * special.stdtr(dof, -t))
+        error_rates = plan.bonferroni(confidence_level, ~np.isnan(t))
+        critical = -special.stdtrit(dof, error_rates / 2)
+    low = values - margin(errors, -slopes * unit, critical)
+    high = values + margin(errors, slopes * unit, critical)
     return MeanDifferences(
         plan=plan,
         means=means,
         differences=differences,
+        statistics=values / differences.standard_errors,
         pvalues=pvalues,
         low=low,
         high=high,

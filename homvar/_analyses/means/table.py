@@ -5,16 +5,19 @@ from collections.abc import Iterator
 import attrs
 import numpy as np
 
+from ..._common import special
 from ..._common.notes import Fact, Heading, Kind, Note, report_cautions
 from ..._common.text import listed
-from ..._common.typing import Array
 from ..._input.columns.terms import Terms, term_name
 from ..._input.observations import Observations, without_small_cells
+from ..._linear.robust import FTest
 from ..._linear.units import Units
 from ..._linear.wording import model_line, notes_on_untested
 from .analysis import GeneralModel, MeansModel, TermTest, analyse
 from .cautions import cautions_on_pvalues, cautions_on_terms
+from .far_rows import leverage_choice, why_no_test_without, without_far_rows
 from .gaps import Gaps
+from .skewness import SKEWNESS_CHOICE
 
 
 @attrs.frozen(eq=False)
@@ -23,6 +26,8 @@ class MeansTable:
     names: tuple[str, ...]
     tests: list[TermTest]
     method: str
+    #: What was done about skewness and leverage, in whole sentences.
+    remedies: list[str]
     notes: tuple[Note, ...]
     #: The report's lines on the model, and its line on the checks if it has one.
     facts: list[Fact]
@@ -36,16 +41,13 @@ def tabulate(
     if omits_single_values:
         observed = without_small_cells(observed, observed.terms.factors, 2)
     model = analyse(observed)
-    tests = model.tests(ss_type, alpha)
+    tests, remedies = _tests_with_remedies(model, ss_type, alpha)
     names = tuple(map(term_name, observed.terms.terms))
-
-    def pvalues_of(other: MeansModel) -> Array:
-        return np.array([test.robust.pvalue for test in other.tests(ss_type, alpha)])
 
     pvalues = np.array([test.robust.pvalue for test in tests])
     cautions = [
         *cautions_on_terms(model, tests, alpha),
-        *cautions_on_pvalues(model, pvalues, alpha, pvalues_of),
+        *cautions_on_pvalues(model, pvalues, alpha),
     ]
     on_assumptions, checks_line = report_cautions(cautions)
     notes = (
@@ -54,7 +56,8 @@ def tabulate(
         *notes_on_untested(names, [test.robust.reason for test in tests]),
         *on_assumptions,
     )
-    facts: list[Fact] = [(Heading.CHOICE, model.choice)] if model.choice else []
+    choice = " ".join(filter(None, [model.choice, *remedies]))
+    facts: list[Fact] = [(Heading.CHOICE, choice)] if choice else []
     facts += model_line(observed, model.units)
     facts += [("Independent", model.units.counted()), *_gaps_line(model.units)]
     if observed.is_mixed:
@@ -63,8 +66,45 @@ def tabulate(
     if ss_type == 3 and isinstance(model, GeneralModel) and model.matrix.centred:
         facts.append(("Centred", listed([v.written for v in model.matrix.centred])))
     return MeansTable(
-        model, names, tests, _method(model, ss_type), notes, facts, checks_line
+        model, names, tests, _method(model, ss_type), remedies, notes, facts, checks_line
     )
+
+
+def _tests_with_remedies(
+    model: MeansModel, ss_type: int, alpha: float
+) -> tuple[list[TermTest], list[str]]:
+    """Test the terms, with the remedies for skewness and leverage, and name those used."""
+    rows, refits = model.tests(ss_type, alpha), without_far_rows(model)
+    plain = [row.robust for row in rows]
+    tests = list(_corrected_for_skewness(model, plain, ss_type))
+    is_corrected = tests != plain
+    for refit in refits:
+        plain = refit.robust_tests(ss_type)
+        others = _corrected_for_skewness(refit, plain, ss_type)
+        is_corrected |= others != plain
+        for i, (own, other) in enumerate(zip(tests, others, strict=True)):
+            if other.reason and not own.reason:
+                tests[i] = FTest(reason=why_no_test_without(refit))
+            elif other.pvalue > own.pvalue:
+                tests[i] = other
+    remedies = [SKEWNESS_CHOICE] if is_corrected else []
+    rows = [row._replace(robust=test) for row, test in zip(rows, tests, strict=True)]
+    return rows, remedies + leverage_choice(refits)
+
+
+def _corrected_for_skewness(
+    model: MeansModel, tests: list[FTest], ss_type: int
+) -> list[FTest]:
+    statistics = np.array([test.statistic for test in tests])
+    if not model.corrects_skewness or np.isnan(statistics).all():
+        return tests
+    corrected = model.statistics_for_skewness(ss_type, statistics)
+    return [
+        FTest(f, test.df, special.fdtrc(*test.df, f))
+        if 0 < f < test.statistic * (1 - 1e-9)
+        else test
+        for test, f in zip(tests, corrected, strict=True)
+    ]
 
 
 def _gaps_line(units: Units) -> list[Fact]:

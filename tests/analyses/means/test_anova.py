@@ -380,7 +380,7 @@ def test_caution_and_skewness_are_mentioned_only_where_they_apply():
 
 
 def test_skewness_is_a_note_only_beside_a_narrow_rejection():
-    x = stats.expon.ppf(np.linspace(0.02, 0.98, 20))
+    x = stats.gamma.ppf(np.linspace(0.02, 0.98, 28), 2) / 1.3
     tables = [homvar.anova([x, x + shift]) for shift in (0.1, 0.7, 5)]
     assert [t.pvalue[0] < a for t, a in zip(tables, (0.05, 0.05, 1e-3), strict=True)] == [
         0,
@@ -449,7 +449,7 @@ def test_the_limit_on_columns_is_exact_and_that_on_entries_is_quick():
 
 def test_a_cell_that_is_fitted_exactly_adds_no_error():
     """Its two rows have a line of their own, so the slope of the others is theirs alone."""
-    frame = made().assign(z=0.0)
+    frame = made(seed=1).assign(z=0.0)
     more = pd.DataFrame({"y": [1.0, 5], "a": "s", "x": 0.0, "z": [1.0, 2]})
     both = homvar.anova("y ~ a + z + x", pd.concat([frame, more], ignore_index=True))
     assert_allclose(

@@ -54,11 +54,8 @@ def test_a_few_extra_rows_do_not_make_the_rest_incomplete():
 
 @pytest.mark.parametrize("name", study.SCENARIOS)
 def test_the_false_positive_rate(name):
-    """Those that the test cannot cure must at least get a note."""
     runs = 150
-    rate, with_no_note = study.rates(name, runs)
-    is_cured = not any(word in name for word in ("70% zero", "leverage"))
-    assert (rate if is_cured else with_no_note) < 0.07 + mc_tolerance(0.07, runs)
+    assert study.rates(name, runs)[0] < 0.07 + mc_tolerance(0.07, runs)
 
 
 def test_a_response_that_is_constant_in_each_cluster_gets_the_test_of_the_clusters():
@@ -139,33 +136,6 @@ def test_a_mean_that_rests_only_in_part_on_such_a_cell_keeps_its_pairs():
     table = homvar.anova("y ~ C(a) * C(b)", frame)
     assert np.isfinite(table.pairs("a").pvalue).all()
     assert np.isnan(table.pairs("a", by="b").pvalue).tolist() == [True, False]
-
-
-def test_mostly_zero_values_get_a_note_beside_a_narrow_rejection():
-    def values(n, count, top):
-        return np.append(np.zeros(n - count), np.geomspace(0.1, top, count))
-
-    table = homvar.anova([values(30, 4, 1), values(150, 30, 5)])
-    assert 0.001 < table.pvalue[0] < 0.05
-    for result in table, table.pairs("group"):
-        assert "skewed" in notes(result)
-    assert "skewed" not in report(
-        homvar.anova([values(3_000, 400, 1), values(1_500, 300, 5)])
-    )
-
-
-def test_a_row_of_high_leverage_gets_a_note_if_the_conclusion_hangs_on_it():
-    x, e = normal((39, 39), seed=1)
-    y = e + (0.2 - np.polyfit(x, e, 1)[0]) * x  # The other rows have a weak slope.
-    frame = pd.DataFrame({"x": np.append(x, 12.5), "y": np.append(y, 2.5)})
-    frame["a"] = np.resize(["p", "q"], 40)
-    frame.index += 100
-    table = homvar.anova("y ~ a + x", frame)
-    assert table.pvalue[1] < 0.05 < homvar.anova("y ~ a + x", frame.drop(139)).pvalue[1]
-    assert "the row with index 139 lie far from the rest" in notes(table)
-    steep = homvar.anova("y ~ a + x", frame.assign(y=frame.y + 5 * frame.x))
-    assert ("high leverage" in report(steep), steep.notes) == (True, ())
-    assert "leverage" not in report(homvar.anova("y ~ a + x", frame.drop(139)))
 
 
 def test_a_row_with_a_leverage_of_one_is_named():
