@@ -93,8 +93,12 @@ def anova(
     differ from the rest, the weights allow for slopes even where none is declared. With
     nested factors, each term is tested at the level where it varies.
 
-    The units (rows, clusters or stretches of a series) must be independent. The test does
-    not cure skewness, and in small skewed groups with unequal SDs it rejects too often.
+    The units (rows, clusters or stretches of a series) must be independent.
+
+    If independent values are strongly skewed, the variances are adjusted to the means of
+    the null hypothesis. That correction is homvar's own, and small skewed groups with
+    unequal SDs can still reject too often. If a row has a high leverage, each test is run
+    with and without it, and the larger p-value is given. The report names either remedy.
 
     References
     ----------

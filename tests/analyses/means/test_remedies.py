@@ -9,6 +9,13 @@ from statsmodels.stats.oneway import anova_generic, anova_oneway
 
 import homvar
 from homvar._analyses.means.skewness import needs_correction
+from homvar._input import Policy, Roles
+from homvar._input.observations import read_observations
+from homvar._linear.absorbing import covariates_of
+from homvar._linear.model_matrix import ModelMatrix, SizeLimit
+from homvar._linear.robust import RobustModel
+from homvar._linear.units import choose_units
+from homvar._linear.weights import RandomIntercepts
 
 from ...common import normal, notes, report
 from .test_anova import figures
@@ -187,6 +194,26 @@ def test_a_far_row_among_clusters(random):
     table, without = (homvar.anova(f"y ~ x + ({random})", x) for x in (frame, frame[:-1]))
     # The weights still come from all the rows.
     assert_allclose(figures(table)[0, :4], figures(without)[0, :4], rtol=0.02)
+
+
+def test_leaving_a_row_out_of_its_cluster_is_giving_it_a_column():
+    frame = far(60).assign(z=lambda d: 1.0 * (d.index == 140))
+    tests, weights = [], None
+    for terms, left_out in [("x", [40]), ("x + z", [])]:
+        observed = read_observations(
+            f"y ~ {terms} + (1 | unit)", Roles(data=frame), Policy("omit", "raise")
+        )
+        matrix = ModelMatrix(observed.terms, 41, SizeLimit())
+        units = choose_units(observed, may_have_blocks=True)
+        y = observed.y + 3 * frame.unit.to_numpy() % 4
+        weights = weights or RandomIntercepts(
+            covariates_of(observed.terms, 41), [units.codes]
+        ).weights(y)
+        fit = RobustModel(matrix, units, left_out).fit(y, 1e-13, weights)
+        slope = fit.fitter.added_by(*matrix.comparison(observed.terms.terms[0], 2))
+        (test,) = fit.test([slope])
+        tests.append([test.statistic, *test.df])
+    assert_allclose(*tests)
 
 
 @pytest.mark.parametrize(("last", "is_tested"), [(3, True), (30, False)])
