@@ -134,7 +134,9 @@ class FittedClusters(FittedScores):
         if len(counts) > 1:
             layout = "nested in" if self.cells.are_nested else "crossing"
             text += f", {layout} the groups: {counts_by_group(counts, fit.batch.labels)}"
-        if not self.cells.are_nested:
+        if self.structure.in_stretches:
+            text = f"{self.cells.n_clusters:,} stretches of time, crossing the groups"
+        elif not self.cells.are_nested:
             text += _hint_on_repeated_numbers(fit, self.cells, names)
         yield Heading.CLUSTERS, text
         if isinstance(self.error, BatchedNestedError):

@@ -54,10 +54,12 @@ class ScoredDesign(Design, ABC):
         means = design.fit(batch, ratio)
         fitted = self.fit_error(means)
         store = fitted.residuals_to_score(means.store)
-        if self.structure.separate_errors and isinstance(fitted.error, PooledError):
-            dofs = fitted.error.separate(Samples(store.subset(np.zeros(1, np.intp))))[1]
+        if self.structure.separate_errors and isinstance(fitted.test_error, PooledError):
+            dofs = fitted.test_error.separate(Samples(store.subset(np.zeros(1, np.intp))))[
+                1
+            ]
             units = fitted.independent_units(means.sizes)
-            fitted.test_error = SeparateErrors(fitted.error, units, dofs)
+            fitted.test_error = SeparateErrors(fitted.test_error, units, dofs)
             store = with_their_means_variance(store, fitted.error)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
@@ -73,7 +75,7 @@ class FittedScores(FittedDesign):
         super().__init__(design)
         #: `means` is the fitted model of the means, whose residuals are scored.
         self.structure, self.means, self.error = design.structure, means, error
-        #: The error of the test and its interval, which a failed check may replace.
+        #: The error of the test and its interval, which the default may widen.
         self.test_error = error
         self.qualifier = means.qualifier
         self.estimates_covariance = isinstance(error, SandwichError)

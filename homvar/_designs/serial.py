@@ -57,9 +57,10 @@ class Serial(ScoredDesign):
                 f"A series needs at least {least} values here, and there are fewer in "
                 f"{name_groups(short)}. Leave such a group out, or collect longer series."
             )
-        widens = self.is_default and min(sizes) >= _LONG_ENOUGH
-        error = (PairedSeriesError if paired else SeriesError)(sizes, widens)
-        fitted = FittedSeries(self, means.fitted, error)
+        kind = PairedSeriesError if paired else SeriesError
+        fitted = FittedSeries(self, means.fitted, kind(sizes, widens=False))
+        if self.is_default and min(sizes) >= _LONG_ENOUGH:
+            fitted.test_error = fitted.widened = kind(sizes, widens=True)
         if len(sizes) > 2 and not paired:
             fitted.has_few_units = min(sizes) < _ENOUGH_FOR_MANY
         return fitted
@@ -67,6 +68,8 @@ class Serial(ScoredDesign):
 
 class FittedSeries(FittedScores):
     error: "SeriesError | PairedSeriesError"
+    #: The default's error, if that allows for a wandering spread.
+    widened: "SeriesError | PairedSeriesError | None" = None
 
     def _inflation(self, store: Store) -> float:
         """Return how many values are worth an independent one, in a typical feature."""
@@ -80,7 +83,8 @@ class FittedSeries(FittedScores):
         effective = fit.store.layout.n / self._inflation(fit.store)
         sizes = counts_by_group(effective, fit.batch.labels)
         yield "Effective n", f"about {sizes}, as independent values"
-        factor = np.median(self.error.widening(squared_residuals(fit.store)))
+        error = self.widened or self.error
+        factor = np.median(error.widening(squared_residuals(fit.store)))
         if factor >= 1.05:
             yield (
                 "Error",
@@ -90,7 +94,7 @@ class FittedSeries(FittedScores):
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         yield from super().notes_on_values(fit)
-        if self.error.widens:
+        if self.widened is not None:
             return
         inflation, n = self._inflation(fit.store), min(fit.sizes)
         dof = self.error.dof(None)
@@ -185,9 +189,8 @@ def widening(stacks: list[Array]) -> Array:
         count = cosine_count(n)
         power = (cosines(z, min(6 * count, n // 2)) ** 2).sum(axis=-2)
         weights = 1 / (1 + (2.5 * np.arange(1, count + count // 2 + 1) / count) ** 2)
-        weights *= weights.sum() / (
-            weights @ weights
-        )  # Their sum is now Satterthwaite's df.
+        # They are scaled so that their sum is Satterthwaite's degrees of freedom.
+        weights *= weights.sum() / (weights @ weights)
         first, rest = np.split(power, [len(weights)], axis=-1)
         slow, slow_dof = slow + first @ weights, slow_dof + k * weights.sum()
         fast, fast_dof = fast + total(rest), fast_dof + k * rest.shape[-1]
