@@ -15,7 +15,7 @@ from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
-from .._procedure.checks import FOR_ESTIMATES, check_assumptions, choose_model
+from .._procedure.checks import check_assumptions, choose_for_estimates
 from .._procedure.request import Request
 from .._results.description import DescribeResult
 from .._results.reporting.pictures import Picture
@@ -115,7 +115,7 @@ def describe(
     policy = Policy(nan_policy, small_groups, min_groups=1)
     dataset = read_one(groups, Roles.of_call(locals()), policy)
     request = Request.of(None, None).for_data(dataset)
-    request, dataset = choose_model(request, dataset, FOR_ESTIMATES)
+    request, dataset = choose_for_estimates(request, dataset)
     batch = Batch.whole(dataset)
     spreads = GroupVariances.of(request.design, batch)
     fit, estimates, pivot = spreads.fit, spreads.estimates, spreads.pivot

@@ -157,7 +157,7 @@ def equivalence(
     method, interval = deciding.method, deciding.interval
     assert interval is not None
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
-    seed = run.seed if any(side.method.is_random for side in sides) else None
+    seed = run.seed if any(side.is_random for side in sides) else None
     conclusion = Conclusion(
         pvalues=np.array([max(above, below)]),
         alpha=alpha,

@@ -15,7 +15,7 @@ from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
 from .._designs import Design
 from .._designs.group_variances import GroupVariances, SdMethod
 from .._input import Batch, Policy, Roles, read_one
-from .._procedure.checks import FOR_ESTIMATES, check_assumptions, choose_model
+from .._procedure.checks import check_assumptions, choose_for_estimates
 from .._procedure.checks.distribution import look_heavy
 from .._procedure.request import Request
 from .._references import TailArea
@@ -117,7 +117,7 @@ def test_sd(
     dataset = read_one(groups, Roles.of_call(locals()), policy)
     request = Request.of(None, None).for_data(dataset)
     if is_default := method == "robust":
-        request, dataset = choose_model(request, dataset, FOR_ESTIMATES)
+        request, dataset = choose_for_estimates(request, dataset)
     structure, batch, design = dataset.structure, Batch.whole(dataset), request.design
     if is_normal and design.needs_scores and not structure.within:
         raise ValueError(

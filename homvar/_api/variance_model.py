@@ -145,7 +145,7 @@ def variance_model(
     >>> model.terms
     ('speed', 'batch', 'speed:batch')
     >>> model.sd_ratio.round(2)
-    array([0.95, 0.99, 0.71])
+    array([0.93, 1.01, 0.64])
     """
     check_choice("transform", transform, (None, "abs", "square"))
     check_choice("calibrate", calibrate, (None, "bootstrap", "asymptotic"))
@@ -203,7 +203,7 @@ def model_the_variance(
         method=table.method,
         confidence_level=level,
         n_resamples=table.n_resamples,
-        seed=run.seed if table.n_resamples else None,
+        seed=run.seed if table.is_random else None,
         n_missing=design.observed.n_missing,
         notes=tuple(notes),
         analysis=analysis,

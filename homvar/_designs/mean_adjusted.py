@@ -14,7 +14,7 @@ from .._input import Batch, Covariates, Names
 from .._input.columns.labels import renumbered
 from .._linear.absorbing import LinearModel
 from .._linear.least_squares import EXACT_FIT, nested_f_test
-from .._linear.leverage import correlation_within, kept_shares
+from .._linear.leverage import correlation_within, design_effect, kept_shares
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
@@ -76,13 +76,6 @@ class MeanModel(LinearModel):
         ]
         shown = parts if len(parts) <= 12 else [*parts[:10], f"{len(parts) - 10:,} more"]
         return "; ".join(shown)
-
-
-def improvement_pvalue(model: MeanModel, wide: MeanModel, store: Store) -> Array:
-    """Return the p-value for what a wider model explains of another's residuals."""
-    e = store.layout.join(store.stacks)
-    rest = wide.residuals(e)
-    return nested_f_test(dot(e, e), dot(rest, rest), wide.rank - model.rank, wide.dof)
 
 
 def notes_on_coded_levels(model: MeanModel, store: Store) -> Iterator[str]:
@@ -198,6 +191,16 @@ class FittedCovariates(FittedDesign):
         shift = layout.n @ gaps**2 / _VARIATION / math.sqrt(layout.k - 1)
         lost = 1 - (self.dof / layout.dof).min()
         return bool(lost < _MOST_LEVERAGE and shift < _MOST_SHIFT)
+
+    def improvement_pvalue(self, wide: MeanModel, store: Store) -> Array:
+        """Return the p-value for what a wider model explains of this one's residuals."""
+        e, model, units = store.layout.join(store.stacks), self.model, self._clusters
+        if self.structure.serial:  # Stretches of a series are nearly independent.
+            count = round(2 * math.cbrt(n := len(model.groups)))
+            units = np.arange(n) * count // n
+        inflation = 1.0 if units is None else design_effect(model, units, e)
+        rest, added = wide.residuals(e), wide.rank - model.rank
+        return nested_f_test(dot(e, e), dot(rest, rest), added, wide.dof, inflation)
 
     def residuals_mirror(self) -> bool:
         """Tell whether noise in the first group leaves the same trace as in the last."""

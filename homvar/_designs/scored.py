@@ -30,7 +30,7 @@ from .base import (
 from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm, PooledError, SandwichError
 from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
-from .separate_errors import SeparateErrors, with_their_means_variance
+from .separate_errors import SeparateErrors
 
 
 class ScoredDesign(Design, ABC):
@@ -60,7 +60,6 @@ class ScoredDesign(Design, ABC):
             ]
             units = fitted.independent_units(means.sizes)
             fitted.test_error = SeparateErrors(fitted.test_error, units, dofs)
-            store = with_their_means_variance(store, fitted.error)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
     @abstractmethod

@@ -9,18 +9,8 @@ import numpy as np
 
 from .._common.arrays import dot
 from .._common.typing import Array
-from .._samples import Samples, Store, store_of
+from .._samples import Samples
 from .error_term import ErrorTerm, PooledError, centered
-
-
-def with_their_means_variance(residuals: Store, error: ErrorTerm) -> Store:
-    """Stretch each group's residuals by the variance that its mean has taken from them.
-
-    That is a larger share in a group whose values are more dependent.
-    """
-    samples = Samples(residuals).residuals()
-    lost = np.nan_to_num(error.separate(samples)[0] / samples.variances)
-    return store_of(samples.map(np.multiply, np.sqrt(samples.dof / samples.n + lost)))
 
 
 class SeparateErrors(ErrorTerm):

@@ -107,7 +107,7 @@ def orthonormal_span(columns: Array) -> Array:
 
 
 def nested_f_test(
-    narrow: Array, wide: Array, added: int, dof: int, inflation: float = 1.0
+    narrow: Array, wide: Array, added: int, dof: int, inflation: Array | float = 1.0
 ) -> Array:
     """Return the p-value of the F test, from two models' residual sums of squares."""
     if added < 1 or dof < 1:

@@ -39,3 +39,16 @@ def correlation_within(clusters: Integers, groups: Integers, residuals: Array) -
     rest = scaled - by_cluster.means(scaled)[:, clusters]
     within = dot(rest, rest) / (len(clusters) - len(by_cluster.sizes))
     return np.nan_to_num(np.clip(1 - within, 0, 1 - 1e-8))[:, None]
+
+
+def design_effect(model: LinearModel, clusters: Integers, residuals: Array) -> Array:
+    """Return the mean square between clusters over that of all the residuals, or 1 if less.
+
+    Dependence inflates an F that takes the values as independent by about this at most.
+    """
+    by_cluster = Cells(clusters)
+    between = by_cluster.means(residuals) ** 2 @ by_cluster.sizes
+    between_dof = np.sum(kept_shares(model, clusters, 1.0) / by_cluster.sizes[clusters])
+    if between_dof < 0.5:  # The model has taken out the clusters' means.
+        return np.ones(len(residuals))
+    return np.fmax(between / between_dof / (dot(residuals, residuals) / model.dof), 1.0)

@@ -25,8 +25,12 @@ class BatchResult:
     #: for the distances and for each of the `tests_of_variances`.
     rules: Integers | None = None
     pvalues_by_test: Array | None = None
+    #: For one data set, their outcomes, with None for one that is undefined.
+    tests: Sequence[Outcome | None] = ()
     #: If the request has a rival design: the p-value in its own, and that in the rival.
     pvalues_by_design: tuple[float, float] | None = None
+    #: Whether the design that lost was resampled.
+    was_resampled: bool = False
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.
     undefined_because: str | None = None
 
@@ -59,6 +63,11 @@ class BatchResult:
         for outcome in self.outcomes:
             pvalue[outcome.index_in_batch] = outcome.pvalue
         return pvalue
+
+    @property
+    def is_random(self) -> bool:
+        """Whether any test that bears on the p-values has drawn resamples."""
+        return self.method.is_random or self.was_resampled
 
     def features_of(self, outcome: Outcome) -> Integers:
         """Return the indices, among all the features, of those that an outcome is for."""

@@ -51,7 +51,7 @@ class Request:
     #: sentence on each change that they made to the model.
     settled_checks: Mapping[str, Array] = attrs.Factory(dict)
     cures: tuple[str, ...] = ()
-    #: For one data set, a second design to test in. The larger p-value counts.
+    #: A second design to test in. The larger p-value counts.
     rival: Design | None = None
 
     def __attrs_post_init__(self) -> None:

@@ -18,7 +18,9 @@ from .._designs.base import shape_pvalues
 from .._designs.intervals import RatioInterval
 from .._designs.scored import FittedScores
 from .._input import Batch
+from .._references import TailArea
 from .._samples import Store
+from ..calibrators import Asymptotic
 from ..calibrators._method import ALPHA, NOTABLE_SHARE, Method, Outcome, Reason
 from ..resampling._run import Run
 from . import policy
@@ -53,16 +55,33 @@ _method_for_sizes = functools.lru_cache(maxsize=32)(valid_method)
 
 def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
     """Return a batch's fit and its p-values, or raise a `Refusal`."""
-    fit, result = _run_in_design(request, batch, run)
     if request.rival is None:
-        return fit, result
+        return _run_in_design(request, batch, run)
     rival = attrs.evolve(request, design=request.rival)
+    if request.n_features:
+        return _confirmed_by(request, _run_in_design(rival, batch, run), batch)
+    fit, result = _run_in_design(request, batch, run)
     if not (other := unless_refused(_run_in_design, rival, batch, run.part(0))):
         return fit, result
     pvalues = result.pvalue.item(), other[1].pvalue.item()
-    fit, result = other if pvalues[1] > pvalues[0] else (fit, result)
+    if pvalues[1] > pvalues[0]:
+        other[1].was_resampled = result.is_random
+        fit, result = other
     result.pvalues_by_design = pvalues
     return fit, result
+
+
+def _confirmed_by(
+    request: Request, tested: tuple[Fit, BatchResult], batch: Batch
+) -> tuple[Fit, BatchResult]:
+    """Raise many features' p-values to those of another design, with no resampling."""
+    referring = attrs.evolve(request, calibrator=Asymptotic())
+    others = _run_in_design(referring, batch, Run(0))[1].pvalue
+    for outcome in tested[1].outcomes:
+        assert isinstance(outcome.null, TailArea)
+        pvalue = np.fmax(outcome.pvalue, others[outcome.index_in_batch])
+        outcome.null = attrs.evolve(outcome.null, pvalue=pvalue)
+    return tested
 
 
 def _run_in_design(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult]:
@@ -160,7 +179,10 @@ def _apply_rule(
         if not features.any():
             return None
         outcome = method.run(store, run, np.flatnonzero(features))
-        return outcome and confirm_small_pvalues(request, outcome, fit)
+        # The far tail of "quasi" is safe as it is.
+        if outcome is None or method.statistic.statistic is policy.QUASI.statistic:
+            return outcome
+        return confirm_small_pvalues(request, outcome, fit)
 
     methods = policy.tests_of_variances(request, result.method)
     outcomes = [test(method, wanted) for method in methods]
@@ -170,6 +192,8 @@ def _apply_rule(
         if outcome is not None:
             pvalues[row, outcome.index_in_batch] = outcome.pvalue
     result.rules, result.pvalues_by_test = rules, pvalues
+    if result.count == 1:
+        result.tests = [result.outcomes[-1], *outcomes]
     deciding = policy.deciding_test(rules, pvalues)
     for row, outcome in enumerate(outcomes, 1):
         if outcome is not None and (decides := deciding == row).any():

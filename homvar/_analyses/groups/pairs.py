@@ -172,7 +172,7 @@ def separately(
         n_resamples=int(max(np.max(outcome.null.n_resamples) for outcome in outcomes)),
         notes=notes,
         in_a_sentence=" or ".join(names),
-        is_random=any(batch.method.is_random for batch in tested),
+        is_random=any(batch.is_random for batch in tested),
         first_test=tested[0].method,
     )
     if request.is_default:

@@ -25,6 +25,7 @@ from ..._input.observations import Observations
 from ..._linear.absorbing import LinearModel, unweighted_model
 from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
+from ..._linear.leverage import design_effect
 from ..._linear.nesting import cell_codes, count_levels
 from ..._linear.robust import Scale
 from ..._procedure.checks.autocorrelation import for_groups
@@ -150,8 +151,10 @@ def _improvement_pvalue(
     residuals = narrow.residuals(residuals) if fewer else residuals
     rest = wide.residuals(residuals)
     added = wide.rank - narrow.rank
-    pvalue = nested_f_test(dot(residuals, residuals), dot(rest, rest), added, wide.dof)
-    return float(pvalue)
+    before, inflation = dot(residuals, residuals), 1.0
+    if not design.is_independent and design.units.codes is not None:
+        inflation = design_effect(narrow, design.units.codes, residuals[None]).item()
+    return float(nested_f_test(before, dot(rest, rest), added, wide.dof, inflation))
 
 
 def _covariates(analysis: VarianceAnalysis) -> list[Variable]:

@@ -11,7 +11,7 @@ from typing import Any
 import attrs
 import numpy as np
 
-from ..._common.errors import Refusal
+from ..._common.errors import Refusal, unless_refused
 from ..._common.typing import Array, Integers
 from ..._designs import Fit
 from ..._designs.base import SQUARES
@@ -29,14 +29,16 @@ from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._procedure.batch_result import BatchResult
 from ..._procedure.checks import choose_model
 from ..._procedure.checks.covariates import Slopes
+from ..._procedure.policy import by_the_rule
 from ..._procedure.request import DEFAULT_STATISTIC, Request
 from ..._procedure.run_batch import run_batch
 from ..._references.classical import degrees_of_freedom
 from ..._samples import Samples
+from ...calibrators._method import Outcome
 from ...resampling._run import Run
 from ...resampling._tally import Tally
 from .design import VarianceDesign
-from .ratios import CalibratedTest, Coefficient
+from .ratios import CalibratedTest, Coefficient, beyond_critical
 
 
 class OneFactor:
@@ -107,19 +109,41 @@ class GroupTest:
         return Coefficient(error=math.sqrt(sum(1 / n for n in self.fit.sizes)))
 
     def at(self, coefficient: float) -> tuple[FTest, float]:
-        statistic = self.result.outcomes[-1].method.statistic
-        try:
-            fit = self.fit.fitted.design.fit(
-                self.batch, math.exp(2 * self.sign * coefficient)
-            )
-        except Refusal:
-            fit = None
-        if fit is None or fit.sizes != self.fit.sizes:  # The ratio swamps the covariates.
+        """If the default has tested the variances themselves, it is their ratio."""
+        if (samples := self._samples_at(coefficient)) is None:
             return FTest(), math.nan
-        samples = Samples(fit.store)
-        first, second = statistic.statistic.compared_spreads(samples)[0]
-        row = FTest(statistic.compute(samples).item(), self.df)
-        return row, self.sign * (first - second)
+        of_variances = (x for x in self.result.tests[1:] if x is not None)
+        outcome = next(of_variances, self.result.outcomes[-1])
+        first, second = outcome.method.statistic.statistic.compared_spreads(samples)[0]
+        return self._row(outcome, samples), self.sign * (first - second)
+
+    def excess(self, coefficient: float, alpha: float, resamples: Tally | None) -> float:
+        """Where the default has made several tests, its rule combines them as it did."""
+        if (samples := self._samples_at(coefficient)) is None:
+            return math.nan
+
+        def of_one(outcome: Outcome | None) -> float:
+            if outcome is None:
+                return math.nan
+            own = outcome.null if isinstance(outcome.null, Tally) else None
+            return beyond_critical(self._row(outcome, samples), alpha, own)
+
+        if self.result.rules is None:
+            return of_one(self.result.outcomes[-1])
+        shortfalls = -np.array([[of_one(outcome)] for outcome in self.result.tests])
+        return -by_the_rule(self.result.rules, shortfalls).item()
+
+    def _samples_at(self, coefficient: float) -> Samples | None:
+        ratio = math.exp(2 * self.sign * coefficient)
+        fit = unless_refused(self.fit.fitted.design.fit, self.batch, ratio)
+        if fit is None or fit.sizes != self.fit.sizes:  # The ratio swamps the covariates.
+            return None
+        return Samples(fit.store)
+
+    def _row(self, outcome: Outcome, samples: Samples) -> FTest:
+        statistic = outcome.method.statistic
+        df: Any = degrees_of_freedom(statistic.reference(self.fit.sizes))
+        return FTest(statistic.compute(samples).item(), df)
 
 
 def _with_cures(design: VarianceDesign, given: Data, cured: Data) -> Observations:

@@ -40,6 +40,9 @@ class Invertible(Protocol):
     def at(self, coefficient: float) -> tuple[FTest, float]:
         """Return the test, and a number that is positive if the data point higher."""
 
+    def excess(self, coefficient: float, alpha: float, resamples: Tally | None) -> float:
+        """Return a number that is zero where the test just rejects, and positive beyond."""
+
 
 class CalibratedTest(NamedTuple):
     """A test with its p-value, from the bootstrap or from the F reference."""
@@ -53,6 +56,15 @@ class CalibratedTest(NamedTuple):
         return 0 if self.resamples is None else int(np.max(self.resamples.n_resamples))
 
 
+def beyond_critical(row: FTest, alpha: float, resamples: Tally | None) -> float:
+    """Return how far the root of F lies beyond that of its critical value."""
+    if resamples is None:
+        critical = special.fdtri(*row.df, 1 - alpha)
+    else:
+        critical = resamples.critical(alpha)[1].item()
+    return float(np.sqrt(row.statistic) - np.sqrt(critical))
+
+
 def sd_ratio_with_limits(
     tested: CalibratedTest, alpha: float
 ) -> tuple[float, float, float]:
@@ -61,16 +73,7 @@ def sd_ratio_with_limits(
     if test is None or (sought := test.coefficient) is None:
         return math.nan, math.nan, math.nan
     at, step, furthest = functools.cache(test.at), sought.error, _WIDEST / sought.span
-    critical = (
-        None if tested.resamples is None else tested.resamples.critical(alpha)[1].item()
-    )
-
-    def excess(coefficient: float) -> float:
-        """Return how far the root of F lies beyond that of its critical value."""
-        row = at(coefficient)[0]
-        needed = special.fdtri(*row.df, 1 - alpha) if critical is None else critical
-        return float(np.sqrt(row.statistic) - np.sqrt(needed))
-
+    excess = functools.cache(lambda x: test.excess(x, alpha, tested.resamples))
     side = math.copysign(1, at(0.0)[1])
     estimate = _first_root(lambda x: -side * at(x)[1], 0.0, side * step, furthest)
     centre = min(max(estimate, -furthest), furthest)

@@ -25,7 +25,7 @@ from ...resampling._run import Run
 from ...resampling._tally import Tally, Ties
 from .design import VarianceDesign
 from .fit import SpreadRegression, Standardized, fit_in_turns
-from .ratios import CalibratedTest, Coefficient
+from .ratios import CalibratedTest, Coefficient, beyond_critical
 
 #: The tolerance of each resample's gamma fit, far under the Monte Carlo error.
 _RESAMPLE_TOLERANCE = 1e-3
@@ -138,6 +138,9 @@ class ScoreTest:
         return self._test(
             fit_in_turns(self.design, self.hypothesis.rest, self._power, offset).values
         )
+
+    def excess(self, coefficient: float, alpha: float, resamples: Tally | None) -> float:
+        return beyond_critical(self.at(coefficient)[0], alpha, resamples)
 
     def _scores(self, standardized: Array) -> Array:
         if self._power == 2:

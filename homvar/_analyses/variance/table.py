@@ -35,6 +35,8 @@ class VarianceTable:
     notes: Sequence[Note]
     #: What the checks of a model with several terms have found.
     cautions: Sequence[Caution] = ()
+    #: Whether a test was resampled, even if another has given the p-value.
+    is_random: bool
 
     @property
     def n_resamples(self) -> int:
@@ -62,6 +64,7 @@ def tabulate(
         facts=[("Independent", analysis.design.units.counted()), *checks_line],
         notes=[*on_assumptions, *wording.notes_on_reference(analysis, tests, alpha)],
         cautions=cautions,
+        is_random=any(tested.n_resamples for tested in tests),
     )
 
 
@@ -92,7 +95,7 @@ def _of_groups(
         wording=listed([*keywords, "{}"]),
         function="homvar.test",
         rng=rng,
-        seed=run.seed if outcome.method.is_random else None,
+        seed=run.seed if result.is_random else None,
     )
     review = run_checks(request, data, conclusion)
     units = list(test.fit.fitted.counted_units(test.fit.sizes))
@@ -105,6 +108,7 @@ def _of_groups(
         method=on_groups.method_for_one(request, [result]),
         for_a_paper=on_groups.named_for_a_paper(request, data, result, outcome),
         choice=choice,
+        is_random=result.is_random,
         facts=[*units, *review.facts],
         notes=[
             *notes_of(Kind.METHOD, notes_on_batch(result, test.fit)),

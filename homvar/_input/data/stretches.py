@@ -45,15 +45,15 @@ def _with_columns(data: Data) -> tuple[Data, RowColumns]:
     if isinstance(values, GroupArrays) and (values.rows is None or data.is_paired):
         ends = np.cumsum([x.shape[1] for x in values.groups])
         values = GroupArrays(values.groups, np.split(np.arange(ends[-1]), ends[:-1]))
-    data = attrs.evolve(data, values=values)
-    last = max(rows.max(initial=0) for own in _rows_by_feature(data) for rows in own)
-    columns = RowColumns(Covariates.none(last + 1))
-    return attrs.evolve(data, columns=columns), columns
+    assert values.rows is not None
+    rows = np.concatenate(values.rows) if isinstance(values, GroupArrays) else values.rows
+    columns = RowColumns(Covariates.none(int(np.max(rows)) + 1))
+    return attrs.evolve(data, values=values, columns=columns), columns
 
 
 def _rows_by_feature(data: Data) -> Iterator[list[Integers]]:
     """Yield each group's rows: once if the features share them, and else for each."""
-    if isinstance(data.values, GroupArrays):
+    if data.shape and isinstance(data.values, GroupArrays):
         assert data.values.rows is not None
         yield data.values.rows
         return

@@ -62,6 +62,8 @@ class Findings(NamedTuple):
     pvalues: Array
     #: The features that have failed.
     failed: list[int]
+    #: Those whose p-values are under the check's `alpha_of_cure`.
+    doubted: list[int]
 
 
 class Cure(NamedTuple):
@@ -126,15 +128,21 @@ class Check(Assumption, ABC):
         """Tell which features fail. An override may ask for more than a small p-value."""
         return pvalues < self.alpha
 
+    def doubts(self, case: Case, pvalues: Array) -> Mask:
+        """Tell which features give the default cause enough for its cure."""
+        return pvalues < self.alpha_of_cure
+
     def findings(self, cases: Iterable[Case], count: int) -> Findings | None:
         """Check some of `count` features. It is None if the check applies to none."""
         cases = [c for c in cases if min(c.fit.sizes) >= self.min_size and self.applies(c)]
-        pvalues, failed = np.full(count, np.nan), list[int]()
+        pvalues, failed, doubted = np.full(count, np.nan), list[int](), list[int]()
         for case in cases:
             features, own = case.batch.feature_index, self.pvalues(case)
             pvalues[features] = own
             failed += features[self.failures(case, own)].tolist()
-        return Findings(pvalues, failed) if cases else None
+            if case.request.is_default:
+                doubted += features[self.doubts(case, own)].tolist()
+        return Findings(pvalues, failed, doubted) if cases else None
 
     # The methods below are called with a case of one feature, which has failed.
 

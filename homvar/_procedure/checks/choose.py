@@ -9,7 +9,7 @@ Where an assumption of the model is false and homvar has the cure, the default t
     drift       p < .05   a mean for each stretch of a series
     turns       p < .01   stretches of time as clusters that cross the groups
     spread      p < .2    the larger p-value of the tests with and without ``adjust_spread``
-    dependence  p < .4    an error of each group's own, if that is the larger
+    dependence  p < .2    an error of each group's own, if that is the larger
 
 Each is made on the model that those before it have left. Among many features one choice
 serves all: a cure is taken if more of a sample of them fail than chance would give.
@@ -35,21 +35,20 @@ from .dependence import Dependence
 from .drift import Drift
 from .order import DatedOrder, Turns
 
-#: These matter to each group's own variance, and the rest only to a comparison.
-FOR_ESTIMATES = Curvature(), Slopes(), DatedOrder()
-FOR_COMPARISONS = *FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
+_FOR_ESTIMATES = Curvature(), Slopes(), DatedOrder()
+_FOR_COMPARISONS = *_FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
 #: A sample has at least the first number of features. If they are short and have no gaps,
 #: it has up to the second, within this many values.
 _FEWEST, _MOST, _VALUES = 32, 256, 2**15
 
 
 def choose_model(
-    request: Request, data: Data, checks: Sequence[Check] = FOR_COMPARISONS
+    request: Request, data: Data, checks: Sequence[Check] = _FOR_COMPARISONS
 ) -> tuple[Request, Data]:
     """Return the default's request and data, with the cure for each check that fails."""
     structure = data.structure
     has_model = structure.covariates or structure.clustered or structure.serial
-    if not (request.is_default and (has_model or data.has_dates)):
+    if not (checks and request.is_default and (has_model or data.has_dates)):
         return request, data
     choice = _Choice(request, data, _sample(request, data))
     for check in _clearest_first(checks, choice):
@@ -94,13 +93,13 @@ def _after(check: Check, choice: _Choice) -> _Choice:
     """Make one check, and take its cure if that is called for."""
     if (findings := choice.findings(check)) is None:
         return choice
-    request, data, (pvalues, failed) = choice.request, choice.data, findings
+    request, data, (pvalues, failed, doubted) = choice.request, choice.data, findings
     settled = choice.requesting(
         settled_checks={**request.settled_checks, check.name: pvalues}
     )
     if not _calls_for_a_cure(check, findings):
         return settled
-    worst = min(failed, key=pvalues.__getitem__) if failed else np.nanargmin(pvalues)
+    worst = min(failed or doubted, key=pvalues.__getitem__)
     (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
     for cure in check.cures(case):
         cases = _sample(request.in_design_of(cure.data), cure.data)
@@ -119,6 +118,14 @@ def _after(check: Check, choice: _Choice) -> _Choice:
     return choice  # No cure keeps all the values and leaves a test, so a note must do.
 
 
+def choose_for_estimates(request: Request, data: Data) -> tuple[Request, Data]:
+    """Do the same for each group's own variance, of which a drift is a part.
+
+    With clusters the model stays as it is, as in `homvar.variance_components`.
+    """
+    return choose_model(request, data, () if data.structure.clustered else _FOR_ESTIMATES)
+
+
 def _sample(request: Request, data: Data) -> list[Case]:
     count = _FEWEST
     if data.sizes.ndim == 1:
@@ -128,19 +135,18 @@ def _sample(request: Request, data: Data) -> list[Case]:
 
 def _calls_for_a_cure(check: Check, findings: Findings) -> bool:
     """Tell whether one data set fails, or more of many features than chance would give."""
-    pvalues, failed = findings
+    pvalues, failed, doubted = findings
     if len(pvalues) == 1:
-        return bool(failed) or pvalues[0] < check.alpha_of_cure
+        return bool(failed or doubted)
     count = np.count_nonzero(~np.isnan(pvalues))
 
     def by_chance(n_under: int, alpha: float) -> float:
         return float(special.bdtrc(n_under - 1, count, alpha)) if n_under else 1.0
 
     chances = [by_chance(len(failed), check.alpha), count * pvalues[failed].min(initial=1)]
-    n_doubtful = np.count_nonzero(pvalues < check.alpha_of_cure)
     # These checks are only approximate, so the excess must also be large.
-    if n_doubtful > 1.5 * check.alpha_of_cure * count:
-        chances.append(by_chance(int(n_doubtful), check.alpha_of_cure))
+    if len(doubted) > 1.5 * check.alpha_of_cure * count:
+        chances.append(by_chance(len(doubted), check.alpha_of_cure))
     return bool(count and min(chances) < check.alpha)
 
 

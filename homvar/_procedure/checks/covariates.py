@@ -10,7 +10,6 @@ from ..._designs.mean_adjusted import (
     MOST_COST,
     FittedCovariates,
     MeanModel,
-    improvement_pvalue,
 )
 from ..._input import Covariates
 from ..._linear.absorbing import LinearModel
@@ -25,10 +24,14 @@ from .doubts import Remedy
 _SHARING = 10
 
 
-def _model(case: Case) -> MeanModel:
+def _means(case: Case) -> FittedCovariates:
     fitted = (case.fit.mean_fit or case.fit).fitted
     assert isinstance(fitted, FittedCovariates)
-    return fitted.model
+    return fitted
+
+
+def _model(case: Case) -> MeanModel:
+    return _means(case).model
 
 
 def _can_refit(case: Case) -> bool:
@@ -55,7 +58,7 @@ class Slopes(Check):
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
         wide = model.with_slopes(separate=True)
-        return improvement_pvalue(model, wide, case.fit.residuals)
+        return _means(case).improvement_pvalue(wide, case.fit.residuals)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Confirm each by a weighted fit, since the plain F assumes equal variances."""
@@ -101,7 +104,7 @@ class Curvature(Check):
     def pvalues(self, case: Case) -> Array:
         model = _model(case)
         wide = model.with_covariates(model.covariates.with_powers(3))
-        return improvement_pvalue(model, wide, case.fit.residuals)
+        return _means(case).improvement_pvalue(wide, case.fit.residuals)
 
     def problem(self, case: Case) -> str:
         return "The covariates' effect on the mean is curved"
@@ -159,16 +162,23 @@ class Spread(Check):
         return _on_scores(_model(case), Samples(case.fit.residuals).distances(), 1.0)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
+        return self._confirmed(case, pvalues, self.alpha, _model(case).rank)
+
+    def doubts(self, case: Case, pvalues: Array) -> Mask:
+        n_columns = _model(case).rank - len(case.fit.sizes)
+        return self._confirmed(case, pvalues, self.alpha_of_cure, n_columns)
+
+    def _confirmed(self, case: Case, pvalues: Array, alpha: float, n_columns: int) -> Mask:
         """Confirm each, allowing for leverage, unequal variances and shared levels."""
-        if not (failed := pvalues < self.alpha).any():
-            return failed
+        if not (are_small := pvalues < alpha).any():
+            return are_small
         model, store = _model(case), case.fit.residuals
         standardized = store.layout.join(store.stacks) / np.sqrt(1 - model.leverages)
         stacked = Stacked(store.layout, store.layout.split(standardized))
         scores = Samples(stacked).distances()
         relative = scores.map(np.divide, np.where(scores.means > 0, scores.means, 1))
-        inflation = 1 + _SHARING * model.rank / model.dof
-        return failed & (_on_scores(model, relative, inflation) < self.alpha)
+        inflation = 1 + _SHARING * n_columns / model.dof
+        return are_small & (_on_scores(model, relative, inflation) < alpha)
 
     def problem(self, case: Case) -> str:
         return "The spread seems to change with the covariates"
@@ -179,11 +189,8 @@ class Spread(Check):
 
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.collected_as(adjust_spread=True)
-        if case.data.shape:
-            yield Cure(data, "that was allowed for, as by adjust_spread=True")
-        else:
-            done = "adjust_spread=True was tried too, and the larger p-value counts"
-            yield Cure(data, done, is_rival=True)
+        done = "adjust_spread=True was tried too, and the larger p-value counts"
+        yield Cure(data, done, is_rival=True)
 
 
 def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:

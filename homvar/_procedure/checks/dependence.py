@@ -15,7 +15,7 @@ from .doubts import Remedy
 
 class Dependence(Check):
     name, alpha_of_doubt, only_comparisons = "dependence", 0.4, True
-    alpha_of_cure = alpha_of_doubt
+    alpha_of_cure = 0.2
     remedy_in_words = "giving each group its own error"
     consequence = "the test pools their errors, which assumes equal dependence"
 

@@ -137,13 +137,13 @@ def _variants(remedy: Remedy[Retest]) -> Iterator[Remedy[Retest]]:
 
 def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
     """Return a test's p-value, or NaN; and whether it rests on random numbers."""
-    methods: list[Method[Any]] = []
+    were_random: list[bool] = []
 
     def test(request: Request) -> float:
         if conclusion.test is not None:
             return conclusion.test(request, batch)
         result = run_test(request, batch, Run(conclusion.remedy_seed))[1]
-        methods.append(result.method)
+        were_random.append(result.is_random)
         return float(result.pvalue[0])
 
     if len(retest.batch.sizes) < 2 and conclusion.test is None:
@@ -156,4 +156,4 @@ def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
         pvalue = conclusion.pvalue_from(test, request)
     except Refusal:
         return math.nan, False
-    return pvalue, any(method.is_random for method in methods)
+    return pvalue, any(were_random)

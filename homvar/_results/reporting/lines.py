@@ -46,6 +46,8 @@ def result_line(
 
 def resamples_line(n_resamples: int, seed: int | None, served: str = "") -> list[Fact]:
     """Return the line on resamples, if there were any. They `served` "each term", say."""
+    if seed is not None and not n_resamples:
+        return [("Resamples", f"only for a test that did not decide (seed {seed})")]
     whose = f" for {served}" if served else ""
     return [("Resamples", f"{n_resamples:,}{whose} (seed {seed})")] if n_resamples else []
 

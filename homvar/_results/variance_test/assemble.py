@@ -41,7 +41,7 @@ class ByFeature:
         self.outcomes = [(x.features_of(own), own) for x in every for own in x.outcomes]
         self.pvalues = self.from_outcomes(lambda outcome: outcome.pvalue)
         self.undefined = np.isnan(self.pvalues)
-        self.is_random = any(batch.method.is_random for batch in batches)
+        self.is_random = any(batch.is_random for batch in batches)
 
     # Columns
 

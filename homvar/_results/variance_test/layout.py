@@ -22,6 +22,7 @@ from ..reporting.lines import (
     by_group_in_words,
     dropped_line,
     evidence_for_a_paper,
+    resamples_line,
     residuals_line,
     result_line,
 )
@@ -52,6 +53,8 @@ def report_for_one(
         how = f"Monte Carlo error of p {diagnostics.mc_error:.2g}, seed {result.seed}"
         how = "all there are" if exhaustive else how
         facts.append(("Resamples", f"{result.n_resamples:,} ({how})"))
+    else:
+        facts += resamples_line(0, result.seed)
     low, high = (x.item() for x in ratios.limits(0.95, side))
     if not np.isnan(low):
         figures = with_limits(result.variance_ratio, low, high, digits=4)

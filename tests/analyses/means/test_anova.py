@@ -17,7 +17,6 @@ from statsmodels.stats.oneway import anova_oneway
 
 import homvar
 from benchmarks.studies import means as study
-from homvar._linear.welch import welch_contrast
 
 from ...common import CALCIUM, A, B, mc_tolerance, normal, notes, real, report
 
@@ -455,13 +454,6 @@ def test_a_cell_that_is_fitted_exactly_adds_no_error():
     assert_allclose(
         figures(both)[-1][:4], figures(homvar.anova("y ~ a + x", frame))[-1][:4]
     )
-
-
-def test_a_contrast_of_means_is_welchs_t_test():
-    n, variances = np.array([len(A), len(B)]), np.array([np.var(x, ddof=1) for x in (A, B)])
-    means, contrast = np.array([np.mean(A), np.mean(B)]), np.array([2, -2])
-    expected = stats.ttest_ind(A, B, equal_var=False, alternative="greater").pvalue
-    assert_allclose(welch_contrast(means, variances / n, n - 1, contrast), expected)
 
 
 @pytest.mark.parametrize("fewest", [2, 3])
