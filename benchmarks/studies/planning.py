@@ -4,6 +4,7 @@ python -m benchmarks.studies.planning [coverage] [plans] [ranges] [triplicates] 
     [speed]
 """
 
+import functools
 import itertools
 import time
 
@@ -52,9 +53,15 @@ def draw(rng, design, n, runs):
     return np.split(y, 2), {"cluster": clusters, "within": design == "within"}
 
 
-def true_power(design, n):
+@functools.cache
+def true_power(design, n, stat=None):
     (first, second), options = draw(seeded(design, n), design, n, 2_000)
-    return np.mean(homvar.test([first, 2**0.5 * second], **options).pvalue <= 0.05)
+    groups = [first, 2**0.5 * second]
+    if stat is not None:
+        return np.mean(homvar.test(groups, stat, **options).pvalue <= 0.05)
+    # One at a time, since among many features the default chooses its error once.
+    each = zip(*(x.T for x in groups), strict=True)
+    return np.mean([homvar.test(list(x), **options).pvalue <= 0.05 for x in each])
 
 
 def plan_cell(cell):

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._common import special
 from .._common.arrays import total
-from .._common.typing import Array
+from .._common.typing import Array, Mask
 from .._references import FisherF
 from .._samples import Samples, Store
 from ..statistics._bonett import MIN_SIZE, BonettSummary
@@ -147,6 +147,14 @@ class LogRatio(RatioInterval):
 
     def log_error(self) -> Array:
         return self.error
+
+    def replaced(self, chosen: Mask, other: "LogRatio") -> "LogRatio":
+        """Return a copy in which some features have the intervals of `other`."""
+        if chosen.all() or not chosen.any():
+            return other if chosen.any() else self
+        ratio = np.where(chosen, other.ratio, self.ratio)
+        error = np.where(chosen, other.error, self.error)
+        return LogRatio(ratio, error, self.dof, name=f"{self.name} or {other.name}")
 
 
 def _positive(ratio: Array) -> Array:

@@ -157,10 +157,14 @@ def _interval(result: BatchResult, fit: Fit) -> RatioInterval:
     fitted, method, estimates = fit.fitted, result.method, result.estimates
     if not isinstance(fitted, FittedScores) or method.is_normal_ratio:
         return fitted.interval(fit, estimates, method.is_normal_ratio)
-    tests_variances = result.rules is not None or not method.statistic.traits.same_shape
-    if tests_variances and policy.suit_squares(fit.sizes):
+    if result.rules is not None:
         return fitted.squares_interval(fit, estimates)
-    return fitted.distance_interval(fit, estimates)
+    usual = fitted.distance_interval(fit, estimates)
+    if method.statistic.traits.same_shape or not policy.is_large(min(fit.sizes)):
+        return usual
+    # A named statistic that needs no common shape must not get an interval that does.
+    shapes_differ = shape_pvalues(fitted, fit.store) < ALPHA
+    return usual.replaced(shapes_differ, fitted.squares_interval(fit, estimates))
 
 
 def _apply_rule(

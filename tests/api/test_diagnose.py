@@ -168,8 +168,9 @@ def test_a_mixed_model_gets_the_spread_within_subjects():
     model = smf.mixedlm("distance ~ age * Sex", real("nlme::Orthodont"), groups="Subject")
     found = homvar.diagnose(model)
     assert_allclose([found.sd_ratio, found.within.sd_ratio], [1.07, 2.15], atol=0.005)
-    assert round(found.within.pvalue, 3) == 0.029
-    assert "Within clusters?: Yes (p = 0.0287). The SD of Male is 2.15" in report(found)
+    pvalue = homvar.test(model, within=True).pvalue
+    assert f"Within clusters?: Not shown (p = {pvalue:.4f})" in report(found)
+    assert "The SD of Male is 2.15" in report(found)
     assert "by least squares" in report(found.anova)
     assert found.to_dict()["within"]["pvalue"] == found.within.pvalue
 
@@ -314,8 +315,7 @@ def test_a_constant_group_has_no_ratio():
 def test_a_difference_is_not_credited_to_the_group_with_one_wild_value():
     people = real("carData::Davis")
     told = report(homvar.diagnose("weight ~ sex", people, rng=1))
-    assert (
-        "The values of M typically lie further from their median. But the SD of F" in told
-    )
+    assert "Not shown" in told
+    assert "This hangs on one wild value" in told
     told = report(homvar.diagnose("weight ~ sex", people[people.weight < 166], rng=1))
     assert "The SD of M is 1.73 times that of F" in told

@@ -1,7 +1,5 @@
 """Functions that are asked the same question give the same number."""
 
-import re
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -85,8 +83,8 @@ def test_another_factor_of_the_mean_is_a_covariate_too():
     options |= {"data": pay, "by": "sex"}
     assert model.pvalue == homvar.test("salary ~ sex + rank", **options).pvalue
     other = homvar.test("salary ~ sex + rank", adjust_spread=True, **options).pvalue
-    call = "homvar.test with by='sex' and adjust_spread=True"
-    assert re.search(f"{call}.*? gives p = {other:.4f}", report(model))
+    assert f"the larger p-value counts. It gives p = {other:.4f}" in report(model)
+    assert "homvar.test with by='sex' and " in report(model)
 
 
 @pytest.mark.parametrize("options", [{"rng": 1, "n_resamples": 199}, {"cluster": "unit"}])
@@ -97,7 +95,7 @@ def test_an_interaction_in_the_mean_does_not_pass_for_spread(options):
     model = homvar.variance_model("y ~ g + h", frame, variance="~ g", **options)
     expected = homvar.test("y ~ g + h", data=frame, by="g", slopes="separate", **options)
     assert_allclose(model.pvalue, expected.pvalue)
-    assert "as by homvar.test with slopes='separate'" in report(model)
+    assert "the covariates were fitted in each group" in report(model)
 
 
 def test_advice_on_clusters_is_written_for_the_formula():
@@ -108,17 +106,19 @@ def test_advice_on_clusters_is_written_for_the_formula():
     assert "18, nested in the groups" in report(nested)
 
 
-def test_groups_that_take_turns_in_one_series_are_told_what_has_more_power():
+def test_groups_that_take_turns_in_one_series_are_compared_within_stretches():
     rng, day = np.random.default_rng(0), np.arange(600) % 2
     y = rng.normal(size=600) * np.exp(np.sin(np.arange(600) / 40)) * (1 + 0.4 * day)
-    model = homvar.variance_model(y, by=day, serial=True)
-    count = int(re.search(r"cluster=np.arange\(600\) \* (\d+) // 600", notes(model))[1])
-    other = homvar.variance_model(y, by=day, cluster=np.arange(600) * count // 600)
-    assert other.pvalue[0] < 0.05 < model.pvalue[0]
-    assert f"gives p = {other.pvalue[0]:.4f}" in notes(model)
+    typed = homvar.test(y, by=day, cluster=np.arange(600) * 17 // 600)
+    named = homvar.test(y, "levene", by=day, serial=True)
+    assert typed.pvalue < 0.05 < named.pvalue
+    assert "cluster=np.arange(600) * 17 // 600" in notes(named)
     rows = rng.permutation(600)
-    shuffled = homvar.variance_model(y[rows], by=day[rows], serial=rows)
-    assert f"each of {count} equal stretches of time" in notes(shuffled)
+    for function in homvar.test, homvar.variance_model:
+        result = function(y[rows], by=day[rows], serial=rows)
+        assert_allclose(result.pvalue, typed.pvalue)
+        assert "17 stretches of time, crossing the groups" in report(result)
+        assert not notes(result)
 
 
 def test_subjects_with_repeats_or_covariates_count_as_clusters():
@@ -161,8 +161,12 @@ def test_wages_in_and_out_of_cities():
         f("wage ~ smsa", data=wages) for f in (homvar.test, homvar.variance_model)
     )
     assert_allclose(model.pvalue, expected.pvalue)
-    assert model.pvalue[0] < 1e-40
-    assert model.low[0] > 1
+    assert model.low[0] < 1 < model.high[0]
+    assert (
+        f"Brown-Forsythe p = {homvar.test('wage ~ smsa', wages, 'levene').pvalue:.1e}"
+        in report(model)
+    )
+    assert "typical distances from the median differ" in report(model)
 
 
 def test_a_first_row_with_no_value_changes_neither_the_seed_nor_the_ratio():
@@ -183,11 +187,14 @@ def test_a_rare_group_beside_a_huge_one():
 
 
 @pytest.mark.parametrize("design", DESIGNS)
-def test_at_a_limit_the_test_just_rejects(design):
-    frame, options = groups_in_a_design(design, 1)
+def test_at_a_limit_the_test_just_rejects(design, no_cures):
+    frame, options = groups_in_a_design(design, 2)
     frame, options = frame[frame.g != "r"], options | {"calibrate": "asymptotic"}
     model = homvar.variance_model("y ~ g", frame, **options)
     for limit, pvalue in (model.low, 0.05), (model.sd_ratio, 1), (model.high, 0.05):
+        if pvalue == 1 and design == "independent":  # There two tests of three agree.
+            pvalue = homvar.test("y ~ g", frame, "quasi", ratio=limit[0] ** 2).pvalue
+            assert_allclose(pvalue, 1, rtol=1e-5)
         at_limit = homvar.test("y ~ g", data=frame, ratio=limit[0] ** 2, **options)
         assert_allclose(at_limit.pvalue, pvalue, rtol=1e-5)
 

@@ -183,7 +183,9 @@ def test_a_remedy_is_judged_by_the_same_question(method):
             flow, sd, serial=True, method=method.replace("chi2", "robust")
         )
         expected = f"{call}, which allows for time order, gives p = {other.pvalue:.4f}"
-        assert expected in notes(homvar.test_sd(flow, sd, method=method))
+        result = homvar.test_sd(flow, sd, method=method)
+        assert (expected in notes(result)) == (method != "robust")
+        assert result.sentence().endswith(f"p = {other.pvalue:.4f} if so.")
     assert not homvar.test_sd(flow, 50, method=method).notes
 
 

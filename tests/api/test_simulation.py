@@ -87,7 +87,7 @@ def test_a_users_statistic_holds_its_level_under_an_exact_test():
 
 
 def test_resampling_defaults_to_999():
-    pvalues = homvar.simulate([20, 20], variances=[1, 100], n_simulations=50, rng=0).pvalues
+    pvalues = homvar.simulate([19, 19], variances=[1, 100], n_simulations=50, rng=0).pvalues
     assert pvalues.min() == 0.001
 
 

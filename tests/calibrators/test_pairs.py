@@ -69,7 +69,7 @@ def test_gives_a_valid_result_or_a_clear_refusal(stat, calibrate, sizes, alterna
 @pytest.mark.parametrize(
     ("stat", "sizes", "words"),
     [
-        (None, (49, 500), "bootstrap of residuals from medians"),
+        (None, (19, 500), "bootstrap of residuals from medians"),
         (None, (50, 50), "F reference"),
         (None, (10, 19_990), "bootstrap"),
         (None, (10, 19_991), "normal limit for groups of 1,000"),

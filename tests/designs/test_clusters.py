@@ -68,7 +68,7 @@ def test_equal_nested_clusters_are_a_t_test_of_their_mean_scores(alternative):
     a, b = normal((24, 36))
     means = [np.abs(x - np.median(x)).reshape(-1, 4).mean(axis=1) for x in (a / 2**0.5, b)]
     labels = [np.arange(24) // 4, 6 + np.arange(36) // 4]
-    result = homvar.test([a, b], cluster=labels, ratio=2, alternative=alternative)
+    result = homvar.test([a, b], "levene", cluster=labels, ratio=2, alternative=alternative)
     assert_allclose(result.pvalue, stats.ttest_ind(*means, alternative=alternative).pvalue)
     assert_allclose(result.variances, [a.var(ddof=1), b.var(ddof=1)])
     assert "Clusters: 15, nested in the groups: 6 in 0, 9 in 1" in report(result)
@@ -81,7 +81,7 @@ def test_the_interval_is_that_of_the_relative_scores():
     expected = (z[0].mean() / z[1].mean()) ** 2 * np.exp(
         2 * np.array(t.confidence_interval())
     )
-    result = homvar.test([3 * a, b], cluster=np.arange(48) // 4)
+    result = homvar.test([3 * a, b], "levene", cluster=np.arange(48) // 4)
     assert_allclose(result.confidence_interval(), expected)
     assert "squared ratio of mean distances" in report(result)
 
@@ -127,17 +127,19 @@ def test_features_and_each_equal_a_loop(options):
             )
 
 
-def test_the_guard_uses_the_clusters_error():
+def test_squares_use_the_clusters_error():
     rng, labels = np.random.default_rng(0), np.arange(4_000) // 10
     groups = [rng.normal(size=(2_000, 300)), rng.exponential(size=(2_000, 300))]
-    result = homvar.test(groups, cluster=labels)
-    changed = result.diagnostics.stat_used == "squares"
+    result = homvar.test(
+        groups, homvar.Levene(center="mean", transform="square"), cluster=labels
+    )
     squares = (
         ((x - x.mean(axis=0)) ** 2).reshape(200, 10, -1).mean(axis=1) for x in groups
     )
-    assert changed.mean() > 0.5
-    assert_allclose(result.pvalue[changed], stats.ttest_ind(*squares).pvalue[changed])
-    assert np.mean(result.pvalue <= 0.05) < 0.05 + mc_tolerance(0.05, 300)
+    assert_allclose(result.pvalue, stats.ttest_ind(*squares).pvalue)
+    assert np.mean(
+        homvar.test(groups, cluster=labels).pvalue <= 0.05
+    ) < 0.05 + mc_tolerance(0.05, 300)
 
 
 def test_the_follow_ups():
@@ -195,7 +197,7 @@ def test_weak_spots_get_a_note():
         homvar.test(y[:160], by=np.arange(160) // 80, cluster=np.arange(160) // 20)
     )
     rare = {"by": np.arange(180) % 14 == 0, "cluster": np.arange(180) // 3}
-    assert "rare group" in notes(homvar.test(y, **rare))
+    assert "rare group" in notes(homvar.test(y, "levene", **rare))
     cells = np.repeat(range(20), [2] * 10 + [10] * 10)
     assert "Keep the same number" in notes(
         homvar.test(y[:120], by=cells // 10, cluster=cells, within=True)

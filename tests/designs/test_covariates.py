@@ -153,7 +153,7 @@ def test_slopes_that_differ_get_a_note():
     labels, x, means, _ = _spread.slopes((20, 80))
     rng = np.random.default_rng(0)
     y = means + np.concatenate([rng.permutation(z(n)) for n in (20, 80)])
-    options = {"by": labels, "covariates": x, "rng": 0}
+    options = {"by": labels, "covariates": x, "stat": "levene"}
     common, separate = (homvar.test(y, **options, slopes=s) for s in ("common", "separate"))
     assert common.pvalue < 0.001
     assert separate.pvalue > 0.5
@@ -163,7 +163,7 @@ def test_slopes_that_differ_get_a_note():
     )
     assert "slopes='separate'" in notes(homvar.pairwise(y, **options))
     assert "100% of the 3 features" in notes(
-        homvar.test(np.column_stack([y] * 3), "levene", **options)
+        homvar.test(np.column_stack([y] * 3), **options)
     )
 
 
@@ -171,7 +171,8 @@ def test_a_noisy_batch_gets_a_note():
     groups = {"a": [*z(75), *2 * z(25)], "b": [*z(25), *2 * z(75)]}
     batches = [["x"] * 75 + ["y"] * 25, ["x"] * 25 + ["y"] * 75]
     plain, adjusted = (
-        homvar.test(groups, covariates=batches, adjust_spread=a) for a in (False, True)
+        homvar.test(groups, "levene", covariates=batches, adjust_spread=a)
+        for a in (False, True)
     )
     assert plain.pvalue < 0.01
     assert adjusted.pvalue > 0.9

@@ -42,10 +42,12 @@ def test_each_rats_own_line_is_taken_out(formula, with_gaps):
     assert_allclose(by_diet(homvar.describe(formula, **given), "sd"), expected)
     assert_allclose(by_diet(homvar.describe(formula, frame), "within_sd"), expected)
     assert_allclose(by_diet(homvar.test_sd(formula, 5, **given), "sd"), expected)
-    result = homvar.test(formula, **given)
+    result = homvar.test(formula, stat="levene", **given)
     assert_allclose(by_diet(result, "variances"), expected**2)
     assert "given its own slopes in Time" in report(result)
-    assert_allclose(homvar.diagnose(formula, frame).within.pvalue, result.pvalue)
+    assert_allclose(
+        homvar.diagnose(formula, frame).within.pvalue, homvar.test(formula, **given).pvalue
+    )
 
 
 def test_the_sds_are_near_nlmes():
@@ -63,7 +65,9 @@ def test_the_f_test_has_the_degrees_of_freedom_that_the_lines_leave():
 
 def test_the_model_of_the_variance_takes_the_lines_out():
     frame = rats()
-    model = homvar.variance_model(RATS, frame, variance="~ C(Diet)", within=True)
+    model = homvar.variance_model(
+        RATS, frame, variance="~ C(Diet)", within=True, transform="abs"
+    )
     lines = smf.ols("weight ~ C(Rat) * Time", frame).fit()
     squares = lines.resid**2 / (1 - lines.get_influence().hat_matrix_diag)
     expected = np.sqrt(squares.groupby(frame.Diet).transform("mean"))
@@ -83,7 +87,9 @@ def test_a_fit_declares_its_slopes_too(random):
     frame = rats(with_gaps=True)
     model = smf.mixedlm("weight ~ C(Diet) * Time", frame, groups="Rat", **random)
     squares, dof = about_own_lines(frame)
-    assert_allclose(by_diet(homvar.test(model, within=True), "variances"), squares / dof)
+    assert_allclose(
+        by_diet(homvar.test(model, "levene", within=True), "variances"), squares / dof
+    )
     with pytest.raises(TypeError, match=r"random slopes in Time.*Leave out cluster="):
         homvar.test(model, cluster="Rat")
     assert_allclose(homvar.test(model).pvalue, homvar.test(RATS, frame).pvalue)
@@ -165,9 +171,9 @@ def test_a_variance_component_does_not_hide_its_column():
         re_formula="1",
         vc_formula={"Variety": "0 + C(Variety)"},
     )
-    found = homvar.test(model, by="Variety")
+    found = homvar.test(model, "levene", by="Variety")
     assert set(found.labels) == set(oats.Variety)
-    assert_allclose(found.pvalue, homvar.test(model, by=oats.Variety).pvalue)
+    assert_allclose(found.pvalue, homvar.test(model, "levene", by=oats.Variety).pvalue)
     assert found.pvalue == pytest.approx(0.970, abs=5e-4)
 
 

@@ -137,7 +137,7 @@ def test_what_is_refused():
 
 
 def test_the_report_gives_the_cost_of_dependence():
-    slow = homvar.test(series("AR 0.95", (100, 100)), serial=True)
+    slow = homvar.test(series("AR 0.95", (100, 100)), "levene", serial=True)
     assert "Effective n: about" in report(slow)
     assert "short for such strong dependence" in notes(slow)
     assert "memory" not in notes(homvar.test(series("AR 0.5", (1_000, 1_000)), serial=True))
@@ -160,7 +160,9 @@ def test_level_and_coverage(paired):
 )
 def test_the_note_gives_the_serial_pvalue(options):
     groups = series(sizes=(80, 80))
-    result, serial = (homvar.test(groups, serial=s, **options) for s in (False, True))
+    result, serial = (
+        homvar.test(groups, "levene", serial=s, **options) for s in (False, True)
+    )
     assert result.diagnostics.checks["order"] < 1e-10
     assert (
         f"serial=True, which allows for time order, gives p = {serial.pvalue:.4f}"
@@ -183,14 +185,15 @@ def test_the_note_says_what_to_leave_out():
 def test_every_function_makes_the_check():
     for result in [
         homvar.describe([A, B]),
-        homvar.chart([A, B], n_resamples=99, rng=0),
-        homvar.pairwise([A, B]),
         homvar.compare([A, B], tests=["f"], n_simulations=10),
     ]:
         assert (
             "homvar.test with serial=True, which allows for time order, gives p = "
             f"{EXPECTED:.4f}" in notes(result)
         )
+    for result in homvar.chart([A, B], n_resamples=99, rng=0), homvar.pairwise([A, B]):
+        assert f"p = {EXPECTED:.4f} if so" in report(result)
+        assert "homvar.test with serial=True gives the other p-value" in report(result)
     assert "order check" in notes(homvar.describe(A))
     serial = homvar.equivalence([A, B], margin=2, serial=True).pvalue
     assert f"not change the conclusion (serial=True gives p = {serial:.4f})" in report(
@@ -213,7 +216,7 @@ def test_no_check_of_short_sorted_or_tabled_values(groups):
 
 
 def test_volatility_and_adjacent_clusters_are_found():
-    assert "order check" in notes(homvar.test(series("GARCH 0.98", (1_000, 1_000))))
+    assert "order check" in report(homvar.test(series("GARCH 0.98", (1_000, 1_000))))
     y = dependent.clustered(
         np.random.default_rng(0), np.arange(500) // 50, "normal", (0.3, 0), 1
     )

@@ -64,7 +64,7 @@ def test_rates_in_clusters(layout):
 
 
 @pytest.mark.parametrize("size", [2, 3, 20])
-def test_batches_that_span_the_clusters(size):
+def test_batches_that_span_the_clusters(size, no_cures):
     rng, row = np.random.default_rng(0), np.arange(240)
     by, cluster = row // 120, row // 10
     batch = np.where(by, -1, np.tile(rng.permutation(120), 2) // size)
@@ -147,7 +147,7 @@ def test_the_widening_for_series(paired):
 
 
 @pytest.mark.parametrize("n", [49, 50])
-def test_short_series_are_not_widened(n):
+def test_short_series_are_not_widened(n, no_cures):
     groups = dependent.draw_series(np.random.default_rng(0), "AR 0.95", "normal", (n, n), 9)
     default, named = (homvar.test(groups, stat, serial=True) for stat in (None, SQUARES))
     assert np.allclose(default.pvalue, named.pvalue) == (n < 50)

@@ -291,15 +291,15 @@ def test_any_statistic_takes_paired_data(stat):
     assert "1 incomplete subject" in report(wide)
 
 
-@pytest.mark.parametrize(("n", "guarded"), [(49, False), (50, True), (2_000, True)])
-def test_the_paired_guard(n, guarded):
+@pytest.mark.parametrize(("n", "on_squares"), [(19, False), (20, True), (2_000, True)])
+def test_pairs_of_unlike_shapes(n, on_squares):
     groups = designs.correlated(
         np.random.default_rng(0), ["normal", "exponential"], n, 0.5, 500
     )
     result = homvar.test(groups, paired=True)
     changed = result.diagnostics.stat_used == "squares"
     squares = stats.ttest_rel(*((x - x.mean(axis=0)) ** 2 for x in groups)).pvalue
-    assert changed.any() == guarded
+    assert changed.any() == on_squares
     assert_allclose(result.pvalue[changed], squares[changed])
     assert n < 100 or np.mean(result.pvalue <= 0.05) < 0.05 + mc_tolerance(0.05, 500)
 
@@ -381,11 +381,11 @@ def test_a_ratio_is_a_change_of_scale(stat, calibrate):
 )
 def test_pairwise_gives_each_pair_its_design(options):
     groups = [P, Q, R]
-    result = homvar.pairwise(groups, **options, **SEEDED)
+    result = homvar.pairwise(groups, "levene", **options, **SEEDED)
     for (i, j), pvalue in zip(result.pairs, result.unadjusted_pvalues, strict=True):
         own = {k: v if v is True else [v[i], v[j]] for k, v in options.items()}
         assert pvalue == pytest.approx(
-            homvar.test([groups[i], groups[j]], **own, **SEEDED).pvalue
+            homvar.test([groups[i], groups[j]], "levene", **own, **SEEDED).pvalue
         )
 
 

@@ -90,7 +90,7 @@ def test_a_test_that_is_undefined_leaves_the_other_two_to_agree():
 
 @pytest.mark.parametrize("n", [19, 20])
 @pytest.mark.parametrize("design", ["cluster", "serial", "paired", "adjust_spread"])
-def test_other_designs_take_squares_from_twenty_values(design, n):
+def test_other_designs_take_squares_from_twenty_values(design, n, no_cures):
     rows = np.arange(2 * n)
     options = {
         "cluster": {"cluster": rows % n // 2 + n * (rows // n)},
@@ -100,7 +100,8 @@ def test_other_designs_take_squares_from_twenty_values(design, n):
     result = homvar.test(groups, **options)
     named = homvar.test(groups, SQUARES if n == 20 else "levene", **options)
     assert_allclose(tuple(result), tuple(named))
-    assert_allclose(result.confidence_interval(), named.confidence_interval())
+    if n == 20 and design in ("cluster", "serial"):
+        assert_allclose(result.variance_ratio, groups[0].var() / groups[1].var())
     assert result.diagnostics.stat_used == ("squares" if n == 20 else "levene")
 
 

@@ -62,7 +62,11 @@ def test_the_test_is_named_with_its_design(options, words):
 def test_a_sentence_on_litters():
     pups = real("nlme::RatPupWeight")
     result = homvar.test(
-        "weight ~ Treatment + sex + (1 | Litter)", pups, by="Treatment", within=True
+        "weight ~ Treatment + sex + (1 | Litter)",
+        pups,
+        "levene",
+        by="Treatment",
+        within=True,
     )
     assert result.sentence().startswith(
         "Within-Litter variances were compared with a cluster-robust Brown-Forsythe test, "
@@ -143,7 +147,7 @@ def test_a_transform_is_offered_if_chance_explains_what_it_leaves():
 
 
 def test_a_resampled_p_value_at_its_floor_is_a_bound():
-    groups = [x * sd + 50 for x, sd in zip(normal((30, 30)), (1, 9), strict=True)]
+    groups = [x * sd + 50 for x, sd in zip(normal((19, 19)), (1, 30), strict=True)]
     result = homvar.test(groups, rng=1)
     assert "p ≤ 0.0001" in report(result)
     assert "p ≤ 0.0001 from 9,999 resamples" in result.sentence()

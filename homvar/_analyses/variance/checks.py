@@ -39,6 +39,7 @@ from ..._procedure.checks.wild_value import (
     WildValue,
     has_wild_value,
     locate_wild_value,
+    rules_the_squares,
     wild_pvalues,
 )
 from ..._samples import Observed
@@ -270,7 +271,8 @@ def _wild(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     if cells.sizes.min() <= LEAST_CELL:
         cells = design.cells_of(())
     store = Observed(e[None] for e in cells.split(design.residuals))
-    if not has_wild_value(store)[0]:
+    tests_squares = analysis.options.transform is None and analysis.transform == "square"
+    if not (has_wild_value(store)[0] or (tests_squares and rules_the_squares(store)[0])):
         return
     cell, place = locate_wild_value(store)
     row = int(np.flatnonzero(cells.codes == cell)[place])

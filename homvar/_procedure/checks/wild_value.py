@@ -8,6 +8,7 @@ from ..._common import special
 from ..._common.arrays import total
 from ..._common.typing import Array, Integers, Mask
 from ..._samples import Samples, Store, store_of
+from ..policy import suit_squares
 from .base import Case, Check, Retest
 from .doubts import Remedy
 
@@ -19,7 +20,7 @@ CHECK_THE_VALUE = "Check the value. Correct it if it is an error, and if not, re
 
 
 class WildValue(Check):
-    name, min_size = "wild", 2
+    name, min_size, doubts_either_way = "wild", 2, True
     remedy_in_words = "leaving it out"
     consequence = "it outweighs all the other values together"
     proviso = "one wild value: {own} with it, and {other} without it"
@@ -32,6 +33,10 @@ class WildValue(Check):
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         return has_wild_value(case.fit.store)
+
+    def is_doubtful(self, case: Case, pvalue: float) -> bool:
+        tests_squares = case.request.is_default and suit_squares(case.fit.sizes)
+        return bool(tests_squares and rules_the_squares(case.fit.store)[0])
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
@@ -75,6 +80,18 @@ def has_wild_value(store: Store) -> Mask:
     squares = total(store_of(Samples(store).distances()).squares)
     # Rounded data can give exactly half, which rounding error must not tip over.
     return np.asarray(is_far & (farthest**2 > (0.5 + 1e-12) * squares))
+
+
+def rules_the_squares(store: Store) -> Mask:
+    """Tell where a value is far out, and has over half of the residuals' fourth powers.
+
+    It then sets the error of any test of the variances themselves.
+    """
+    is_far = _farthest(store)[2] > _FAR
+    if not is_far.any():
+        return is_far
+    largest = store.layout.collect(e2.max(axis=-1) for e2 in store.squared_residuals)
+    return np.asarray(is_far & (largest.max(axis=-1) ** 2 > total(store.fourth_powers) / 2))
 
 
 def _farthest(store: Store) -> tuple[Integers, Array, Array]:

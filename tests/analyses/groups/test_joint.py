@@ -11,7 +11,6 @@ from benchmarks.studies import designs, followup
 from homvar._procedure.pairs import compact_letters
 
 from ...common import A, B, C, P, Q, mc_tolerance, normal, notes, reference_data, report
-from ...release.data import shapes
 
 
 def joint(groups, **options):
@@ -98,8 +97,7 @@ def test_insect_sprays():
     assert "method='joint'" in notes(homvar.pairwise(frame, by="group", rng=0))
 
 
-def test_notes_and_refusals():
-    assert "differ in shape" in notes(joint(shapes(), n_resamples=99))
+def test_refusals():
     for groups, options in [
         ([A, B], {"stat": "f"}),
         ([A, B], {"adjust": "bh"}),

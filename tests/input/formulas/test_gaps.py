@@ -1,5 +1,6 @@
 """Formulas with missing values, levels left out and unusual algebra, against R's lm()."""
 
+import functools
 import re
 from pathlib import Path
 
@@ -156,7 +157,9 @@ def test_too_many_terms_are_refused_before_they_are_fitted():
         homvar.anova("y ~ " + " * ".join(list(frame)[:16]), frame)
 
 
-@pytest.mark.parametrize("function", [homvar.test, homvar.describe])
+@pytest.mark.parametrize(
+    "function", [functools.partial(homvar.test, stat="levene"), homvar.describe]
+)
 def test_a_column_that_by_names_is_a_factor_in_every_term(function):
     frame = real("palmerpenguins::penguins").dropna()
     frame = frame.assign(male=1 * (frame.sex == "male"))

@@ -11,9 +11,16 @@ from scipy import signal
 
 import homvar
 from benchmarks.studies import checks, dependent
+from benchmarks.studies._cells import DRAW
 from homvar._procedure.checks.doubts import Doubt
 
 from ...common import normal, notes, report
+
+
+def at_fault(name, size):
+    """Return some data whose model is false, and the options of a named test."""
+    groups, options = checks.FAULTS[name](size, np.random.default_rng(0), DRAW["normal"])
+    return groups, options | {"stat": "levene"}
 
 
 def quoted(result):
@@ -21,19 +28,19 @@ def quoted(result):
 
 
 def test_a_curved_covariate():
-    groups, options = checks.curved(np.random.default_rng(0))
+    groups, options = at_fault("a parabola", 1)
     x = np.concatenate(options["covariates"])
-    mended = homvar.test(groups, covariates=np.column_stack([x, x * x]))
+    mended = homvar.test(groups, "levene", covariates=np.column_stack([x, x * x]))
     assert f"fits the curve, gives {quoted(mended)}" in notes(
         homvar.test(groups, **options)
     )
 
 
 def test_a_steep_curve_gets_a_remedy_that_fits_it():
-    groups, options = checks.steep(np.random.default_rng(0))
+    groups, options = at_fault("an exponential curve", 4)
     result, x = homvar.test(groups, **options), np.concatenate(options["covariates"])
     degree = int(re.search(r"powers 2 to (\d)", notes(result))[1])
-    mended = homvar.test(groups, covariates=np.vander(x, degree + 1)[:, :-1])
+    mended = homvar.test(groups, "levene", covariates=np.vander(x, degree + 1)[:, :-1])
     assert result.pvalue < 1e-6 < 0.05 < mended.pvalue
     assert f"gives {quoted(mended)}" in notes(result)
 
@@ -49,7 +56,7 @@ def test_a_feature_with_no_test_has_no_checks():
 
 
 def test_a_step_in_a_series():
-    groups, options = checks.step(np.random.default_rng(0))
+    groups, options = at_fault("a step in mid-series", 0.5)
     note = notes(homvar.test(groups, **options))
     assert "covariates=(np.arange(400) // 25).astype(str) and slopes='separate'" in note
     stretches = (np.arange(400) // 25).astype(str)
@@ -172,7 +179,7 @@ def test_stretches_of_rows_give_the_quoted_pvalue(
 
 def test_a_drift_beside_covariates_in_pairs_and_in_a_screen(monkeypatch):
     spell_out_every_remedy(monkeypatch)
-    groups, options = checks.step(np.random.default_rng(0))
+    groups, options = at_fault("a step in mid-series", 0.5)
     x, stretches = np.sin(np.arange(400)), (np.arange(400) // 25).astype(str)
     both = {"x": x, "stretch": stretches}
     mended = homvar.test(groups, covariates=both, slopes="separate", **options)
@@ -207,7 +214,7 @@ def test_an_index_of_dates_orders_the_remedy():
 def test_unlike_dependence_unsettles_a_rejection(options, problem, more):
     found = []
     for seed in range(30):
-        groups, _ = checks.unlike_series(np.random.default_rng(seed))
+        groups, _ = checks.unlike_series(np.random.default_rng(seed), 1)
         result = homvar.test(groups, "levene", **options)
         if "dependence check" in notes(result):
             found.append(result.diagnostics.checks["dependence"])
@@ -218,29 +225,6 @@ def test_unlike_dependence_unsettles_a_rejection(options, problem, more):
             )
             assert result.pvalue <= 0.05 or found[-1] < 0.01
     assert 0.01 < max(found) < 0.4
-
-
-def test_the_shape_check_offers_the_test_that_the_guard_would_go_by():
-    rng, seen = np.random.default_rng(0), set()
-    for _ in range(250):
-        groups = [rng.uniform(-1.7, 1.7, 45), rng.exponential(rng.uniform(0.7, 2), 45)]
-        result, quasi, obrien = (
-            homvar.test(groups, x) for x in ("levene", "quasi", "obrien")
-        )
-        guarded = max(quasi.pvalue, min(obrien.pvalue, result.pvalue))
-        shape = result.diagnostics.checks["shape"]
-        is_noted = shape < 0.2 and (guarded <= 0.05) != (result.pvalue <= 0.05)
-        assert ("shape check" in notes(result)) == is_noted
-        assert ("shape check" in report(result)) == (is_noted or shape < 0.05)
-        if is_noted:
-            stat = "quasi" if guarded == quasi.pvalue else "obrien"
-            seen.add((stat, bool(shape < 0.05)))
-            assert (
-                f"{stat!r}, which needs no common shape, gives p = {guarded:.4f}"
-                in notes(result)
-            )
-            assert ("may differ" in notes(result)) == (shape >= 0.05)
-    assert len(seen) >= 3
 
 
 def test_a_remedy_that_is_random_gives_its_seed():
@@ -302,3 +286,24 @@ def test_a_description_weighs_a_remedy_against_the_default_test(wider):
     told = report(homvar.describe([x, wider * x[::-1]]))
     assert "Checks: neighbouring" in told
     assert "the order of the rows does not change the conclusion" in told
+
+
+def test_a_named_test_is_noted_where_shapes_are_in_doubt_and_the_default_disagrees():
+    rng, seen = np.random.default_rng(0), set()
+    for _ in range(120):
+        groups = [rng.uniform(-1.7, 1.7, 50), rng.exponential(rng.uniform(0.7, 2), 50)]
+        result, default = homvar.test(groups, "levene"), homvar.test(groups)
+        shape = result.diagnostics.checks["shape"]
+        is_doubted = shape < 0.2 or result.diagnostics.kurtosis > 6
+        is_noted = is_doubted and (default.pvalue <= 0.05) != (result.pvalue <= 0.05)
+        assert ("shape check" in notes(result)) == is_noted
+        assert ("shape check" in report(result)) == (is_noted or shape < 0.05)
+        assert "shape check" not in report(default)
+        assert default.diagnostics.shape_pvalue == shape
+        if is_noted:
+            seen.add(bool(shape < 0.05))
+            assert f"needs no common shape, gives {quoted(default)}" in notes(result)
+            assert ("groups differ in shape (" in notes(result)) == (
+                shape < 0.05
+            ) or shape >= 0.2
+    assert seen == {False, True}

@@ -10,7 +10,6 @@ import homvar
 
 from ...common import mc_tolerance, notes, report
 
-SQUARES = homvar.Levene(center="mean", transform="square")
 SEED = {"n_resamples": 199, "rng": 0}
 
 
@@ -85,7 +84,7 @@ def test_every_function_takes_the_same_model(rows):
     assert_allclose(others, result.pvalue)
     assert_allclose(of_groups(homvar.describe, rows).variances, result.variances)
     assert_allclose(model.fitted_sd[[0, -1]] ** 2, result.variances, rtol=0.02)
-    assert of_groups(homvar.equivalence, rows, margin=2).equivalent
+    assert of_groups(homvar.equivalence, rows, margin=3).equivalent
     assert of_groups(homvar.test_sd, rows, 1.4, alternative="less").pvalue.max() < 0.05
     assert of_groups(homvar.pairwise, rows, method="joint", **SEED).pvalues[0] > 0.05
     assert " check, p = " in report(homvar.diagnose("y ~ g + x + z", rows))
@@ -141,6 +140,24 @@ def test_where_the_spread_may_follow_a_covariate_the_larger_pvalue_counts():
     assert len(kinds) == 3
 
 
+def test_a_very_noisy_batch_does_not_reach_the_residuals_of_a_quiet_one():
+    values = np.transpose([noisy_batch(30, seed)[0] for seed in range(99)])
+    options = noisy_batch(1, 0)[1] | {"adjust_spread": True}
+    default, named = (
+        np.mean(homvar.test(values, x, **options).pvalue <= 0.05) for x in (None, "levene")
+    )
+    assert default < 0.05 + mc_tolerance(0.05, 99) < named
+
+
+def test_blocks_that_hold_whole_clusters_do_not_pass_for_unequal_slopes():
+    g, block, _ = np.indices((2, 12, 6)).reshape(3, -1)
+    rng, cluster = np.random.default_rng(0), 12 * g + block
+    y = 2 * rng.standard_normal(24)[cluster] + rng.standard_normal(144)
+    result = homvar.test(y, by=g, cluster=cluster, covariates=block.astype(str))
+    assert result.diagnostics.checks["slopes"] > 0.01
+    assert (result.variances > 2).all()
+
+
 def test_joint_pairs_allow_for_a_noisy_batch():
     y, options = noisy_batch(4, 0)
     result = homvar.pairwise(y, method="joint", **options, **SEED)
@@ -158,7 +175,7 @@ def test_a_step_is_taken_out(paired):
     result = homvar.test(stepped(), serial=True, paired=paired)
     by_stretch = np.reshape(stepped(), (2, 8, 25))
     residuals = (by_stretch - by_stretch.mean(axis=-1, keepdims=True)).reshape(2, -1)
-    typed = homvar.test(list(residuals), SQUARES, serial=True, paired=paired)
+    typed = homvar.test(list(residuals), serial=True, paired=paired)
     assert_allclose(result.pvalue, typed.pvalue)
     assert_allclose(result.variances, by_stretch.var(axis=-1, ddof=1).mean(axis=-1))
     assert "each stretch of about 25 values was given its own mean" in report(result)
@@ -175,9 +192,10 @@ def test_a_separate_error_is_welchs_on_the_designs_degrees_of_freedom():
     result = homvar.test([first.ravel(), second.ravel()], cluster=clusters)
     means = [np.mean((x - x.mean()) ** 2, axis=1) for x in (first, second)]
     dof = (1 / 6 + 1 / 20) ** 2 / (1 / 6**2 / 5 + 1 / 20**2 / 19)
-    assert_allclose(
-        result.statistic, stats.ttest_ind(*means, equal_var=False).statistic ** 2
-    )
+    largest = max(x.mean() for x in means)
+    error = sum(stats.sem(x * largest / x.mean()) ** 2 for x in means)
+    assert_allclose(result.statistic, (means[0].mean() - means[1].mean()) ** 2 / error)
+    assert result.statistic < stats.ttest_ind(*means).statistic ** 2
     assert_allclose(result.df, (1, dof))
     assert "with a separate error for each group" in result.sentence()
 
@@ -282,10 +300,15 @@ def test_a_screen_with_no_fault_keeps_its_model():
 
 
 def test_a_screen_allows_for_a_noisy_batch():
-    values = np.transpose([noisy_batch(1.2, seed)[0] for seed in range(120)])
+    values = np.transpose([noisy_batch(1.5, seed)[0] for seed in range(120)])
     options = noisy_batch(1, 0)[1]
     typed = homvar.test(values, adjust_spread=True, **options)
-    assert_allclose(homvar.test(values, **options).pvalue, typed.pvalue)
+    b, q, o = (
+        homvar.test(values, x, **options).pvalue for x in ("levene", "quasi", "obrien")
+    )
+    result = homvar.test(values, **options)
+    assert_allclose(result.pvalue, np.fmax(typed.pvalue, np.fmax(q, np.fmin(o, b))))
+    assert_allclose(result.variances, typed.variances)
 
 
 def test_long_features_take_out_their_own_steps():

@@ -154,7 +154,7 @@ def test_null_pvalues_are_uniform(stat, exact, early_stop):
 
 
 def test_note_when_too_few_resamples_hide_a_discovery():
-    groups = normal((20, 20), 100)
+    groups = normal((19, 19), 100)
     groups[0][:, 0] *= 50
     few, enough = (homvar.test(groups, n_resamples=n, rng=0) for n in (199, 9_999))
     assert "n_resamples=9_999" in few.diagnostics.notes[0]

@@ -43,9 +43,9 @@ def test_a_large_pilot_gives_the_power_of_fresh_data(design):
     groups, options = planning.draw(np.random.default_rng(0), design, 10_000, 1)
     pilot = homvar.describe([x[:, 0] for x in groups], **options)
     study = homvar.simulate(
-        [15, 15], variances=[1, 2], distribution=pilot, n_simulations=2_000, rng=1
+        [15, 15], "levene", variances=[1, 2], distribution=pilot, n_simulations=2_000, rng=1
     )
-    expected = planning.true_power(design, 15)
+    expected = planning.true_power(design, 15, "levene")
     assert abs(study.rate - expected) < mc_tolerance(expected, 2_000, 2_000)
 
 
@@ -250,3 +250,15 @@ def test_a_plan_from_clusters_of_unlike_sizes_is_the_least_size_with_the_power()
     sizes = ([n, n] for n in (plan.n - 1, plan.n))
     less, enough = (homvar.simulate(x, variances=[1, 2], **options).rate for x in sizes)
     assert less < 0.8 <= enough == plan.power
+
+
+def test_each_simulated_data_set_chooses_its_own_error():
+    groups, options = planning.draw(np.random.default_rng(0), "nested", 200, 1)
+    pilot = homvar.describe([x[:, 0] for x in groups], **options)
+    squares = homvar.Levene(center="mean", transform="square")
+    default, pooled = (
+        homvar.simulate([10, 10], x, distribution=pilot, n_simulations=200, rng=1).pvalues
+        for x in (None, squares)
+    )
+    assert (default >= pooled - 1e-12).all()
+    assert 0.05 < np.mean(default > pooled + 1e-9) < 0.5
