@@ -154,7 +154,8 @@ def equivalence(
 
     above, below = (batch.pvalue.item() for batch in sides)
     deciding = sides[int(below > above)]
-    method, interval = deciding.method, deciding.interval
+    shown = deciding if deciding.method.design is not request.design else sides[0]
+    method, interval = shown.method, shown.interval
     assert interval is not None
     low, high = (x.item() for x in interval.limits(1 - 2 * alpha, "two-sided"))
     seed = run.seed if any(side.is_random for side in sides) else None

@@ -15,7 +15,7 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Labels
 from .._linear.absorbing import LinearModel
-from .._linear.least_squares import EXACT_FIT
+from .._linear.leverage import kept_shares
 from .._linear.spread import log_gamma_fit, standardize
 from .._samples import Samples, Stacked, Store, store_of
 from .base import Fit, null_scales
@@ -26,6 +26,7 @@ from .scored import FittedScores, ScoredDesign
 #: The default fits the mean again with weights, so many times, if the covariates make one
 #: row's spread over this many times another's.
 _ROUNDS, _FAR_APART = 2, 3
+#: No weight is further than this, in logarithms, below the largest.
 _MOST_LOG_WEIGHT = 7
 #: Squares alone are not trusted if a group has fewer values than this, and under half as
 #: many as another.
@@ -54,33 +55,30 @@ class FittedSpread(FittedScores):
         layout, corrected = residuals.layout, self.means.exchangeable(residuals)
         values, log_spread = self._standardized(layout.join(corrected.stacks))
         offsets = corrected.offsets / mean(np.exp(log_spread))
-        if self.design.is_default:
-            plain = layout.join(residuals.stacks)
-            for i in np.flatnonzero(np.ptp(log_spread, axis=-1) > math.log(_FAR_APART)):
-                values[i] = self._from_weighted_fit(plain[i], values[i], log_spread[i])
+        far_apart = np.ptp(log_spread, axis=-1) > math.log(_FAR_APART)
+        if self.design.is_default and far_apart.any():
+            plain, log_spread = (
+                layout.join(residuals.stacks)[far_apart],
+                log_spread[far_apart],
+            )
+            for _ in range(_ROUNDS):
+                refitted = np.array(list(map(self._from_weighted_fit, plain, log_spread)))
+                values[far_apart], log_spread = self._standardized(refitted)
         return Stacked(layout, layout.split(values), offsets)
 
     def _standardized(self, residuals: Array) -> tuple[Array, Array]:
         log_fit = functools.partial(log_gamma_fit, self.error.covariates_only.fitted_values)
         return standardize(residuals, log_fit)
 
-    def _from_weighted_fit(
-        self, residuals: Array, values: Array, log_spread: Array
-    ) -> Array:
-        """Fit one feature's mean again with weights, and standardize what that leaves.
+    def _from_weighted_fit(self, residuals: Array, log_spread: Array) -> Array:
+        """Fit one feature's mean again with weights, and correct for leverage.
 
         In an unweighted fit the errors of noisy rows reach the residuals of quiet ones.
         """
-        model = self.means.model
-        for _ in range(_ROUNDS):
-            weights = np.exp(np.maximum(log_spread.min() - log_spread, -_MOST_LOG_WEIGHT))
-            weighted = model.reweighted(model.weights * weights)
-            if weighted.leverages.max() >= EXACT_FIT:
-                break
-            scales = weights * np.sqrt(1 - weighted.leverages)
-            refitted = weighted.residuals(residuals * weights) / scales
-            (values,), (log_spread,) = self._standardized(refitted[None])
-        return values
+        weights = np.exp(np.maximum(log_spread.min() - log_spread, -_MOST_LOG_WEIGHT))
+        model = self.means.model.reweighted(self.means.model.weights * weights)
+        scales = weights * np.sqrt(kept_shares(model))
+        return np.asarray(model.residuals(residuals * weights) / scales)
 
     def log_mean_scores(self, scores: Samples) -> tuple[Array, Samples]:
         """Return the groups' effects in a gamma model, and the scores over its means."""

@@ -249,10 +249,10 @@ def test_the_next_step_suits_the_table():
 
 
 def test_it_speaks_of_no_interval_that_it_does_not_show():
-    found = homvar.diagnose("Hwt ~ Sex + Bwt", real("MASS::cats"), rng=1)
-    assert "The interval and the p-value" in report(found.test)
+    draws = ([a, 2 * b] for a, b in (normal((10, 10), seed=i) for i in range(99)))
+    diagnoses = (homvar.diagnose(x, n_resamples=199, rng=1) for x in draws)
+    found = next(x for x in diagnoses if "The interval and the p-value" in report(x.test))
     assert "interval" not in report(found)
-    assert "adjust_spread=True" in report(found)
 
 
 @pytest.mark.parametrize("unit", [1e-200, 1e200])

@@ -274,7 +274,7 @@ def slow_reml(y, groups, x):
 
 @pytest.mark.parametrize("count", [20, 40])
 @pytest.mark.parametrize("ratio", [1, 4])
-def test_shared_blocks_get_reml(count, ratio):
+def test_shared_blocks_get_reml(count, ratio, no_cures):
     rng = np.random.default_rng(count)
     y, roles = _spread.draw(_spread.blocks(count, 2, 3), "t5", rng, 1)
     y, age = y[:, 0], rng.normal(size=4 * count)

@@ -159,7 +159,12 @@ class Spread(Check):
         return is_plain and _can_refit(case)
 
     def pvalues(self, case: Case) -> Array:
-        return _on_scores(_model(case), Samples(case.fit.residuals).distances(), 1.0)
+        pvalues = _on_scores(_model(case), Samples(case.fit.residuals).distances(), 1.0)
+        if not case.request.is_default:
+            return pvalues
+        # Where most values are zero, their residuals only trace the fitted covariates.
+        zeros = sum(np.count_nonzero(x == 0, axis=-1) for x in case.fit.batch.groups())
+        return np.where(2 * zeros > sum(case.fit.sizes), np.nan, pvalues)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         return self._confirmed(case, pvalues, self.alpha, _model(case).rank)
