@@ -13,9 +13,9 @@ import homvar
 from ._cells import DRAW, print_table, run_cells, run_parts, seeded
 from .dependent import clustered, draw_series
 
-RUNS = 500
+RUNS = 400
 #: The size of a fault, from slight to gross. Each is in the units of its own scenario.
-SIZES = 0, 0.1, 0.2, 0.4, 1, 4
+SIZES = 0.1, 0.2, 0.4, 1, 4
 ERRORS = "normal", "exponential"
 NARROW, WIDE = np.linspace(-1, 1, 100), np.linspace(-3, 3, 100)
 

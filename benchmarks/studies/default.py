@@ -1,6 +1,7 @@
 """The default test where groups are large, differ in shape, or are lopsided.
 
-python -m benchmarks.studies.default [mixed] [one_shape] [edges] [lopsided] [cost]
+python -m benchmarks.studies.default [mixed] [revenue] [one_shape] [power] [edges]
+[lopsided] [cost]
 """
 
 import functools
@@ -12,6 +13,7 @@ from scipy import stats
 import homvar
 
 from ._cells import (
+    DRAW,
     PAPERS_SIX,
     contaminated,
     dashed,
@@ -19,9 +21,10 @@ from ._cells import (
     print_table,
     run_cells,
     run_parts,
+    seeded,
 )
 
-RUNS = 10_000
+RUNS = 4_000
 TESTS = {"levene": "levene", "quasi": "quasi", "default": None}
 
 
@@ -43,6 +46,8 @@ PAIRS = {
     "zeros": tuple(functools.partial(mostly_zero, share) for share in (0.9, 0.7)),
 }
 MIXED = {
+    "20 to 49": [(20, 20), (49, 49), (20, 200), (200, 20), (49, 300)],
+    "8 beside two of 200": [(8, 200, 200), (200, 200, 8)],
     "50 to 100": [(50, 50), (100, 100), (50, 300), (300, 50), (100,) * 4],
     "300": [(300, 300), (300,) * 4],
     "1,000 and more": [(2000, 2000), (1000, 4000), (4000, 1000)],
@@ -50,7 +55,15 @@ MIXED = {
 SHAPES = {name: name for name in (*PAPERS_SIX, "lognormal")} | {
     "contaminated": contaminated
 }
-ONE_SHAPE = [(50, 50), (50, 300), (100,) * 4, (500, 500)]
+ONE_SHAPE = [
+    (20, 20),
+    (5, 5, 20, 20),
+    (20, 200),
+    (50, 50),
+    (50, 300),
+    (100,) * 4,
+    (500, 500),
+]
 
 
 def rate(sizes, stat, distribution, runs=RUNS, **options):
@@ -68,7 +81,7 @@ def rate(sizes, stat, distribution, runs=RUNS, **options):
 def mixed_level(stat, cell):
     sizes, name = cell
     first, last = PAIRS[name]
-    return rate(sizes, stat, [first] * (len(sizes) - 1) + [last])
+    return rate(sizes, stat, [first] * (len(sizes) - 1) + [last], n_resamples=199)
 
 
 def mixed():
@@ -91,14 +104,80 @@ def mixed():
     print_table(["highest level, by the smallest group", *TESTS], rows)
 
 
+def draw_revenues(rng, n):
+    """Two lognormal groups, with sigma = 1.5 and 1.6, whose variances are equal."""
+    return [rng.lognormal(0, s, n) / stats.lognorm(s).std() for s in (1.5, 1.6)]
+
+
+def in_a_model(groups):
+    n = len(groups[0])
+    frame = {
+        "y": np.concatenate(groups),
+        "g": np.repeat([1, 0], n),
+        "h": np.arange(2 * n) % 2,
+    }
+    return homvar.variance_model("y ~ C(g) + C(h)", frame).pvalue[0]
+
+
+ON_REVENUES = {
+    "levene": lambda groups: homvar.test(groups, "levene").pvalue,
+    "default": lambda groups: homvar.test(groups).pvalue,
+    "a model": in_a_model,
+    "as pairs": lambda groups: homvar.test(groups, paired=True).pvalue,
+    "joint pairwise": lambda groups: homvar.pairwise(
+        groups, method="joint", n_resamples=39, rng=0
+    ).pvalues[0],
+}
+
+
+def revenue_cell(cell):
+    (n, name), rng = cell, seeded(cell[0])
+    if n > 5_000 and name in ("a model", "joint pairwise"):
+        return np.nan  # These would take hours.
+    runs = 400 if n < 500_000 else 100
+    return np.mean([ON_REVENUES[name](draw_revenues(rng, n)) <= 0.05 for _ in range(runs)])
+
+
+def revenue():
+    sizes = [500, 5_000, 50_000, 500_000]
+    print_grid("Revenues with equal variances", revenue_cell, sizes, ON_REVENUES, "a group")
+
+
+def power_cell(cell):
+    """Return the power of one test, and the share of real effects that a screen finds."""
+    (n, name, stat), rng = cell, seeded(cell[:2])
+    draw = DRAW.get(name, lambda rng, size: rng.lognormal(size=size))
+    calibrate = "bootstrap" if stat and n < 50 else None
+    first, second = draw(rng, (2, n, 2_000))
+    wider = np.exp(3 / np.sqrt(n))
+    alone = homvar.test([wider * first, second], stat, calibrate, n_resamples=199, rng=1)
+    first, second = draw(rng, (2, n, 4_000))
+    first[:, :200] *= wider**2
+    count = "auto" if stat else None
+    screen = homvar.test([first, second], stat, calibrate, n_resamples=count, rng=1)
+    found = screen.table()["adjusted_pvalue"][:200] <= 0.05
+    return np.mean(alone.pvalue <= 0.05), found.mean()
+
+
+def power():
+    sizes, names = (30, 100, 1_000), ("normal", "exponential", "lognormal")
+    cells = [(n, name, stat) for n in sizes for name in names for stat in (None, "levene")]
+    powers = np.reshape(run_cells(power_cell, cells), (len(sizes), len(names), 2, 2))
+    rows = [
+        [f"{what}, {n:,} a group", *("{:.2f} ({:.2f})".format(*x) for x in own[..., i])]
+        for i, what in enumerate(["one test", "a screen"])
+        for n, own in zip(sizes, powers, strict=True)
+    ]
+    print_table(["power of the default (`levene`)", *names], rows)
+
+
 def level_and_power(cell):
     """The last group is so much wider that normal data would mostly show it."""
     stat, sizes, name = cell
     ratio = np.exp(4.4 * np.sqrt(1 / sizes[-1] + 1 / sum(sizes[:-1])))
     variances = [1] * (len(sizes) - 1) + [ratio]
-    return rate(sizes, stat, SHAPES[name]), rate(
-        sizes, stat, SHAPES[name], variances=variances
-    )
+    run = functools.partial(rate, sizes, stat, SHAPES[name], n_resamples=199)
+    return run(), run(runs=RUNS // 4, variances=variances)
 
 
 def one_shape():
@@ -136,9 +215,9 @@ def edges():
         dashed,
     )
     print_grid(
-        "Where the guard starts",
+        "Where the rule changes",
         functools.partial(mixed_level, None),
-        [(20, 20), (49, 49), (50, 50), (49, 300)],
+        [(19, 19), (19, 200), (20, 20), (49, 49), (50, 50)],
         PAIRS,
         "sizes",
         dashed,
@@ -172,7 +251,7 @@ def lopsided():
     print_grid(
         "Lopsided data; 1,000 runs",
         level,
-        [(4,) * 5_001, (20_000, 6), (4,) * 5_000],
+        [(4,) * 499, (4,) * 500, (4,) * 5_001, (20_000, 6)],
         names,
         "sizes",
         dashed,
@@ -208,4 +287,4 @@ def cost():
 
 
 if __name__ == "__main__":
-    run_parts(mixed, one_shape, edges, lopsided, cost)
+    run_parts(mixed, revenue, one_shape, power, edges, lopsided, cost)

@@ -84,6 +84,7 @@ def notes_cell(name):
         return {"an error"}
     kinds = set(map(kind_of, result.diagnostics.notes))
     line = {"a Checks: line"} if "\nChecks:" in result.summary() else set()
+    line |= {"a proviso"} if result.diagnostics.provisos else set()
     return kinds | ({"any note"} if kinds else set()) | line
 
 

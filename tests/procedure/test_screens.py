@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import optimize, sparse, special, stats
 
 import homvar
-from benchmarks.studies import guard
+from benchmarks.studies import large_groups
 from homvar._designs import MeanAdjusted
 
 from ..common import mc_tolerance, normal, notes, report
@@ -203,7 +203,7 @@ def test_a_skewed_null_screen():
 @pytest.mark.parametrize("design", ["covariate", "clusters and covariate"])
 def test_sparse_null_features_are_no_discoveries(design):
     rng, runs = np.random.default_rng(0), 25
-    tables = (guard.sparse_screen(0.02, design, rng).table() for _ in range(runs))
+    tables = (large_groups.sparse_screen(0.02, design, rng).table() for _ in range(runs))
     rate = np.mean([(table["adjusted_pvalue"] <= 0.05).any() for table in tables])
     assert rate <= 0.05 + mc_tolerance(0.05, runs) / 2
 

@@ -1,6 +1,6 @@
-"""The default's guard on real populations and on sparse counts.
+"""The default in large groups: on real populations, and on sparse counts.
 
-python -m benchmarks.studies.guard [real] [textbook] [sparse] [memory]
+python -m benchmarks.studies.large_groups [real] [textbook] [sparse] [memory]
 """
 
 import resource
