@@ -42,7 +42,7 @@ from ._samples import Samples
 from .calibrators import *
 from .statistics import *
 
-__version__ = "0.8.0"
+__version__ = "0.9.0"
 
 __all__ = [
     "AlamCahoy",

@@ -198,9 +198,12 @@ class FittedCovariates(FittedDesign):
         if self.structure.serial:  # Stretches of a series are nearly independent.
             count = round(2 * math.cbrt(n := len(model.groups)))
             units = np.arange(n) * count // n
-        inflation = 1.0 if units is None else design_effect(model, units, e)
-        rest, added = wide.residuals(e), wide.rank - model.rank
-        return nested_f_test(dot(e, e), dot(rest, rest), added, wide.dof, inflation)
+        rest = wide.residuals(e)
+        after, added = dot(rest, rest), wide.rank - model.rank
+        inflation = (
+            1.0 if units is None else design_effect(model, units, e, after / wide.dof)
+        )
+        return nested_f_test(dot(e, e), after, added, wide.dof, inflation)
 
     def residuals_mirror(self) -> bool:
         """Tell whether noise in the first group leaves the same trace as in the last."""

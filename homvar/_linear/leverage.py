@@ -41,14 +41,16 @@ def correlation_within(clusters: Integers, groups: Integers, residuals: Array) -
     return np.nan_to_num(np.clip(1 - within, 0, 1 - 1e-8))[:, None]
 
 
-def design_effect(model: LinearModel, clusters: Integers, residuals: Array) -> Array:
-    """Return the mean square between clusters over that of all the residuals, or 1 if less.
+def design_effect(
+    model: LinearModel, clusters: Integers, residuals: Array, mean_square: Array
+) -> Array:
+    """Return the residuals' mean square between clusters over another, but at least 1.
 
-    Dependence inflates an F that takes the values as independent by about this at most.
+    Dependence inflates an F with that other as its error by about this at most.
     """
     by_cluster = Cells(clusters)
     between = by_cluster.means(residuals) ** 2 @ by_cluster.sizes
     between_dof = np.sum(kept_shares(model, clusters, 1.0) / by_cluster.sizes[clusters])
     if between_dof < 0.5:  # The model has taken out the clusters' means.
         return np.ones(len(residuals))
-    return np.fmax(between / between_dof / (dot(residuals, residuals) / model.dof), 1.0)
+    return np.fmax(between / between_dof / mean_square, 1.0)

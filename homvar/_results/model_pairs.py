@@ -10,7 +10,7 @@ import numpy as np
 from .._analyses.means.differences import MeanDifferences
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
-from .._common.notes import Heading
+from .._common.notes import Fact, Heading
 from .._common.text import label, percent
 from .._common.typing import Array
 from .._input.observations import Observations
@@ -64,11 +64,12 @@ class ModelPairs(PairsResult):
             f"compared in pairs{self._within}, by {self.method}, with simultaneous "
             f"{percent(self.confidence_level)} intervals: {self._clauses()}."
         )
-        return " ".join([found, *self._remedies])
+        return " ".join([found, *self._remedies, *self.provisos])
 
     def _report(self) -> Report:
-        facts = [
-            ("Answer", self._answer()),
+        facts: list[Fact] = [
+            (Heading.ANSWER, self._answer()),
+            *self._facts,
             ("Method", self.method + self._within),
             ("Intervals", f"{percent(self.confidence_level)} simultaneous{self._within}"),
         ]

@@ -216,6 +216,7 @@ class VarianceModelResult(Result):
             method=f"{method}, with Holm's adjustment",
             confidence_level=level,
             n_missing=self.n_missing,
+            facts=[(Heading.PROVISO, text) for text in self.provisos],
             notes=(
                 *compared.notes,
                 *notes_on_pairs(compared.plan, significant, bool(holm_finds_more.any())),

@@ -123,7 +123,7 @@ def slow_widening(series):
 
 
 @pytest.mark.parametrize("paired", [False, True])
-def test_the_widening_for_series(paired):
+def test_the_widening_for_series(paired, no_cures):
     rng, options = np.random.default_rng(0), {"serial": True, "paired": paired}
     groups = dependent.draw_series(rng, "GARCH 0.98", "normal", (125, 125), 30)
     squares = np.square(groups - np.mean(groups, axis=1, keepdims=True))

@@ -152,10 +152,10 @@ def _improvement_pvalue(
     residuals = narrow.residuals(residuals) if fewer else residuals
     rest = wide.residuals(residuals)
     added = wide.rank - narrow.rank
-    before, inflation = dot(residuals, residuals), 1.0
-    if not design.is_independent and design.units.codes is not None:
-        inflation = design_effect(narrow, design.units.codes, residuals[None]).item()
-    return float(nested_f_test(before, dot(rest, rest), added, wide.dof, inflation))
+    before, after, inflation = dot(residuals, residuals), dot(rest, rest), 1.0
+    if not design.is_independent and (units := design.units.codes) is not None:
+        inflation = design_effect(narrow, units, residuals[None], after / wide.dof).item()
+    return float(nested_f_test(before, after, added, wide.dof, inflation))
 
 
 def _covariates(analysis: VarianceAnalysis) -> list[Variable]:

@@ -139,25 +139,28 @@ def test_a_term_that_others_repeat_has_no_test():
     assert "no degrees of freedom" in notes(model)
 
 
+NAMED = QUICK | {"transform": "abs"}
+
+
 def follow_advice(model, formula, frame):
     added, variance = re.search(
         r"adding (.*?) to the formula, with variance='(.*?)'", notes(model)
     ).groups()
-    return homvar.variance_model(f"{formula} + {added}", frame, variance=variance, **QUICK)
+    return homvar.variance_model(f"{formula} + {added}", frame, variance=variance, **NAMED)
 
 
 @pytest.mark.parametrize("degree", [2, 4])
 def test_a_curve_in_the_mean_that_passes_for_spread(degree):
     x, e = np.random.default_rng(1).exponential(size=80), normal((80,))[0]
     frame = {"the dose": x, "y": 3 * x**degree + e / 3}
-    model = homvar.variance_model("y ~ `the dose`", frame, **QUICK)
+    model = homvar.variance_model("y ~ `the dose`", frame, **NAMED)
     assert "The mean is curved in the dose (curvature check, p" in notes(model)
     assert f"^{degree}) to the formula" in notes(model)
     mended = follow_advice(model, "y ~ `the dose`", frame)
     assert model.pvalue[0] <= 0.05 < mended.pvalue[0]
     assert mended.notes == ()
     wide = homvar.variance_model(
-        "y ~ `the dose`", frame | {"y": 30 * x**2 + 9 * e * np.exp(x)}, **QUICK
+        "y ~ `the dose`", frame | {"y": 30 * x**2 + 9 * e * np.exp(x)}, **NAMED
     )
     assert "curved" not in notes(wide)
 
@@ -165,7 +168,7 @@ def test_a_curve_in_the_mean_that_passes_for_spread(degree):
 def test_slopes_that_differ_and_pass_for_spread():
     a, (x, e) = np.arange(240) % 3, normal((240, 240))
     frame = {"a": a.astype(str), "x": x, "y": 6 * x * (a == 0) + e}
-    model = homvar.variance_model("y ~ a + x", frame, **QUICK)
+    model = homvar.variance_model("y ~ a + x", frame, **NAMED)
     assert "(slopes check, p" in notes(model)
     assert model.pvalue[0] <= 0.05 < follow_advice(model, "y ~ a + x", frame).pvalue[0]
 
@@ -181,8 +184,10 @@ def test_undeclared_order(options):
 
     plain, serial = told(1.25)
     assert plain.pvalue[0] < 0.05 < serial.pvalue[0]
-    assert "(order check" in notes(plain)
-    assert "serial=True" in notes(plain.pairs("group"))
+    assert ("(order check" in notes(plain)) == bool(options)
+    for result in plain, plain.pairs("group"):
+        assert result.sentence().endswith(f"p = {serial.pvalue[0]:.4f} if so.")
+        assert "hangs on whether the rows are in time order" in report(result)
     assert (told(9)[0].notes, "Checks: neighbouring values" in report(told(9)[0])) == (
         (),
         True,
@@ -196,7 +201,8 @@ def test_a_wild_value_is_named_with_its_row():
     frame = made().assign(y=normal((70,))[0] * np.resize([3, 1, 1], 70))
     frame.loc[4, "y"] = 999
     model = homvar.variance_model("y ~ b + a", frame, **QUICK)
-    assert "The value 999, in the row with index 4, lies far from the rest" in notes(model)
+    assert "the value 999, in the row with index 4, lies far from the rest" in report(model)
+    assert "For b, this hangs on one wild value" in model.sentence()
     assert (
         homvar.variance_model("y ~ b + a", frame.drop(4), **QUICK).pvalue[0]
         <= 0.05
@@ -206,29 +212,22 @@ def test_a_wild_value_is_named_with_its_row():
 
 
 @pytest.mark.parametrize(
-    ("first", "words"),
-    [
-        (stats.t(3).ppf(np.linspace(0.005, 0.995, 40)), "differ in shape"),
-        (np.maximum(np.arange(40) - 30.0, 0), "equal its median"),
-    ],
+    "first",
+    [stats.t(3).ppf(np.linspace(0.005, 0.995, 40)), np.maximum(np.arange(40) - 30.0, 0)],
 )
-def test_unlike_shapes_in_small_cells(first, words):
+def test_unlike_shapes_in_small_cells(first):
     rng = np.random.default_rng(0)
     second = np.resize([-1, 1], 40) + np.linspace(-0.1, 0.1, 40)
     groups = [rng.permutation(x / x.std()) for x in (first, second)]
     of_groups = homvar.variance_model(groups, **QUICK)
-    other = homvar.test(groups, stat="quasi").pvalue
-    assert (
-        f"homvar.test with stat='quasi', which needs no common shape, gives p = {other:.4f}"
-        in notes(of_groups)
-    )
+    assert of_groups.pvalue[0] > 0.05
     model = homvar.variance_model(groups, transform="abs", **QUICK)
     assert (
         model.pvalue[0]
         <= 0.05
         < homvar.variance_model(groups, transform="square", **QUICK).pvalue[0]
     )
-    assert words in notes(model)
+    assert "differ in shape" in notes(model)
     assert "transform='square'" in notes(model)
 
 

@@ -97,7 +97,9 @@ def test_the_check_value_of_an_interaction():
     ],
 )
 def test_the_bootstraps_check_values(name, formula, expected):
-    model = homvar.variance_model(formula, real(name), rng=1)
+    model = homvar.variance_model(
+        formula, real(name), transform="abs", calibrate="bootstrap", rng=1
+    )
     for found, pvalue in zip(model.pvalue, expected, strict=True):
         assert abs(found - pvalue) < mc_tolerance(pvalue, 9_999, 9_999)
     null = model.null_distribution(model.terms[0])
@@ -185,7 +187,7 @@ def test_a_term_with_clusters_against_a_slow_formula():
     by_sex = means.groupby("Sex")
     between = by_sex.size() @ (by_sex.mean() - means.mean()) ** 2
     pooled = by_sex.size() @ by_sex.var() / 27
-    statistic = homvar.variance_model(formula, frame).statistic[0]
+    statistic = homvar.variance_model(formula, frame, transform="abs").statistic[0]
     assert_allclose(statistic, between / pooled, rtol=1e-4)
 
 
@@ -391,45 +393,24 @@ def test_an_interaction_with_a_covariate_is_a_ratio_of_slopes():
     assert_allclose(after.sd_ratio[2] / before.sd_ratio[2], np.exp(0.5), rtol=0.05)
 
 
-def choice(n, noise, **options):
+def choice(n, **options):
     """The model has three columns, and its factor has two cells of `n` values."""
-    frame = {"y": np.concatenate([noise[0](n), noise[1](n)]), "a": np.arange(2 * n) >= n}
+    frame = {"y": normal((2 * n,))[0], "a": np.arange(2 * n) >= n}
     frame["x"] = np.arange(2 * n) % n
     model = homvar.variance_model("y ~ a + x", frame, n_resamples=9, **options)
     return model.transform, model.calibrate, report(model)
 
 
 def test_the_choice_of_method():
-    def quantiles(law):
-        return lambda n: law.ppf((np.random.default_rng(n).permutation(n) + 0.5) / n)
-
-    def half_zero(n):
-        return np.maximum(quantiles(stats.expon)(n) - 0.8, 0)
-
-    one_shape, two_shapes = (
-        [quantiles(stats.norm)] * 2,
-        [quantiles(stats.uniform), quantiles(stats.laplace)],
-    )
+    in_twos = {n: {"cluster": np.arange(2 * n) // 2} for n in (29, 30)}
     for expected, words, found in [
-        (("abs", "bootstrap"), "under 50 rows", choice(74, two_shapes)),
-        (("square", "asymptotic"), "may differ in shape", choice(75, two_shapes)),
-        (("abs", "asymptotic"), "no difference in shape", choice(75, one_shape)),
-        (("square", "asymptotic"), "equal its median", choice(75, [half_zero] * 2)),
-        (
-            ("abs", "asymptotic"),
-            "not independent",
-            choice(20, one_shape, cluster=np.arange(40) // 2),
-        ),
-        (
-            ("square", "asymptotic"),
-            "may differ in shape",
-            choice(400, two_shapes, cluster=np.arange(800) // 2),
-        ),
-        (
-            ("square", "bootstrap"),
-            "Resamples: 9 ",
-            choice(75, one_shape, transform="square", calibrate="bootstrap"),
-        ),
+        (("abs", "bootstrap"), "squares are unsafe", choice(29)),
+        (("square", "bootstrap"), "need no common shape", choice(30)),
+        (("square", "bootstrap"), "under 50 rows", choice(74)),
+        (("square", "asymptotic"), "at least 50 rows", choice(75)),
+        (("abs", "asymptotic"), "not independent", choice(29, **in_twos[29])),
+        (("square", "asymptotic"), "not independent", choice(30, **in_twos[30])),
+        (("square", "bootstrap"), "Resamples: 9 ", choice(75, calibrate="bootstrap")),
     ]:
         assert found[:2] == expected
         assert words in found[2]
@@ -549,7 +530,7 @@ def test_the_plot_follows_a_spline_and_each_levels_slope():
 
 def test_a_long_table_puts_only_its_significant_effects_in_words():
     bars = homvar.datasets.ceramic_strength()
-    options = {"calibrate": "asymptotic", "confidence_level": 0.9}
+    options = {"calibrate": "asymptotic", "confidence_level": 0.9, "transform": "abs"}
     model = homvar.variance_model("strength ~ speed * feed * grit * batch", bars, **options)
     assert report(model).count("Effect:") == np.sum(model.pvalue <= 0.1) == 1
     assert "each of the 15 is tested alone" in report(model)

@@ -13,8 +13,9 @@ from statsmodels.stats.oneway import anova_generic
 import homvar
 from homvar._designs import choose_design
 from homvar._input import Batch, Structure
-from homvar._procedure.checks.dependence import _with_separate_errors
 from homvar._procedure.request import Request
+from homvar._procedure.run_batch import run_test
+from homvar.resampling._run import Run
 
 from ...common import normal, report
 
@@ -156,19 +157,20 @@ def test_separate_errors_are_welchs_test(k, alternative, wider):
     ]
     scores, n = list(map(distances, groups)), np.array(list(map(len, groups)))
     means, (errors, dof) = np.array([z.mean() for z in scores]), own_errors(scores)
-    variances = (
-        np.maximum(errors * (means.max() / means) ** 2, errors @ dof / dof.sum()) / n
-    )
-    m = dof + 1  # The sizes of samples whose means would have these errors.
-    if k == 2:
-        first, second = zip(means, np.sqrt(variances * m), m, strict=True)
-        expected = stats.ttest_ind_from_stats(*first, *second, False, alternative).pvalue
-    else:
-        expected = anova_generic(means, variances * m, m).pvalue
-    request = Request.of("levene", None, alternative)
-    request = attrs.evolve(request, design=choose_design(Structure(serial=True)))
+    statistics = []
+    for variances in errors * (means.max() / means) ** 2 / n, errors @ dof / dof.sum() / n:
+        gaps = means - np.average(means, weights=1 / variances)
+        statistics.append(np.sum(gaps**2 / variances) / (k - 1))
+    # Welch's degrees of freedom, for means whose variances are 1 / n.
+    df = anova_generic(means, (dof + 1) / n, dof + 1).df_denom
+    expected = stats.f.sf(min(statistics), k - 1, df)
+    if alternative != "two-sided":
+        is_that_way = (means[0] < means[1]) == (alternative == "less")
+        expected = expected / 2 if is_that_way else 1 - expected / 2
+    design = choose_design(Structure(serial=True, separate_errors=True))
+    request = attrs.evolve(Request.of("levene", None, alternative), design=design)
     batch = Batch.of_arrays([x[None] for x in groups])
-    assert_allclose(_with_separate_errors(request, batch), expected)
+    assert_allclose(run_test(request, batch, Run(0))[1].pvalue, expected)
 
 
 @pytest.mark.parametrize("sign", [1, -1])
