@@ -17,7 +17,7 @@ import homvar
 from ._cells import dashed, print_table, run_cells, run_parts, seeded
 
 #: Runs in a cell, and how many of them share their clusters' sizes.
-RUNS, BLOCK = 10_000, 100
+RUNS, BLOCK = 4_000, 100
 SHOCKS = {
     "normal": lambda rng, size: rng.standard_normal(size),
     "exponential": lambda rng, size: rng.standard_exponential(size) - 1,

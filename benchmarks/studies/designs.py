@@ -16,7 +16,7 @@ from ._cells import DRAW, PAPERS_SIX, print_grid, print_table, run_cells, run_pa
 from ._spread import shared_blocks, spread, unadjusted
 
 #: Runs in a cell, and how many of them share their resamples and any random covariates.
-RUNS, BLOCK = 10_000, 100
+RUNS, BLOCK = 4_000, 100
 QUANTILES = {
     "uniform": stats.uniform(0, 12**0.5),
     "normal": stats.norm(),

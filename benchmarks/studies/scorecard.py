@@ -29,9 +29,10 @@ def five_point(rng, size):
     return rng.choice(5, size, p=[0.1, 0.2, 0.4, 0.2, 0.1])
 
 
+#: This is the default while fewer than two groups have 20 values.
 DEFAULT = "default (levene, bootstrap)"
 TESTS = {
-    DEFAULT: (None, None),
+    DEFAULT: ("levene", "bootstrap"),
     "mad": ("mad", None),
     "quasi": ("quasi", None),
     "levene": ("levene", None),

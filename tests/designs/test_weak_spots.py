@@ -134,12 +134,14 @@ def test_the_widening_for_series(paired, no_cures):
     assert {1, 12} < set(factors)
     result, named = (homvar.test(groups, stat, **options) for stat in (None, SQUARES))
     assert_allclose(result.statistic, named.statistic / factors)
-    errors = [
-        np.log(np.divide(*r.confidence_interval()[::-1])) / 2 / stats.t.isf(0.025, r.df[1])
-        for r in (result, named)
+    slow = fft.dct(squares / squares.mean(axis=1, keepdims=True), axis=1, norm="ortho")[
+        :, 1:6
     ]
-    widened = errors[1] * factors**0.5
-    assert_allclose(errors[0], widened * (1 + np.minimum(widened**2, 1)))
+    variance = (
+        np.mean((slow[0] - slow[1]) ** 2, 0) if paired else 2 * np.mean(slow**2, (0, 1))
+    )
+    widened = np.sqrt(variance / 125 * factors)
+    assert_allclose(result.log_sd_ratio_se * 2, widened * (1 + np.minimum(widened**2, 1)))
     for j in factors.argmin(), factors.argmax():
         alone = homvar.test([x[:, j] for x in groups], **options)
         assert ("multiplied by 12.0" in report(alone)) == (factors[j] > 1)

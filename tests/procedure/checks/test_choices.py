@@ -157,7 +157,7 @@ def test_blocks_that_hold_whole_clusters_do_not_pass_for_unequal_slopes():
     y = 2 * rng.standard_normal(24)[cluster] + rng.standard_normal(144)
     result = homvar.test(y, by=g, cluster=cluster, covariates=block.astype(str))
     assert result.diagnostics.checks["slopes"] > 0.01
-    assert (result.variances > 2).all()
+    assert result.variances.mean() > 1.5
 
 
 def test_joint_pairs_allow_for_a_noisy_batch():

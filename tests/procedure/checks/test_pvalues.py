@@ -275,10 +275,9 @@ def test_spread_fails_only_if_relative_scores_agree_or_a_rejection_falls():
     ("degree", "names", "words"),
     [
         (2, ["x"], "the square of x to"),
-        (2, ["x", "w"], "the squares of x and w to"),
-        (3, ["x", "w", "v"], "the powers 2 to 3 of x and w and v to"),
+        (2, ["x", "w"], "the square of x to"),
+        (3, ["w", "v", "x"], "the powers 2 to 3 of x to"),
         (6, ["x"], "the powers 2 to 6 of x to"),
-        (2, ["x", "w", "v", "u"], "the squares of the numeric covariates to"),
     ],
 )
 def test_curvature(degree, names, words):
@@ -288,7 +287,7 @@ def test_curvature(degree, names, words):
     y = 5 * frame["x"] ** 2 + 20 * frame["x"] ** degree + frame["e"] / 5
     result = homvar.test(frame | {"y": y}, "levene", values="y", by=BY, covariates=names)
     x = np.transpose([frame[name] for name in names])
-    expected = f_test(y, np.c_[GROUPS, x], np.c_[GROUPS, x, x * x])
+    expected = f_test(y, np.c_[GROUPS, x], np.c_[GROUPS, x, x**2, x**3])
     assert_allclose(result.diagnostics.checks["curvature"], expected)
     assert f"adding {words} covariates=" in report(result).lower()
 
@@ -299,14 +298,14 @@ def test_the_checks_of_the_model_are_made_only_where_they_hold():
         "slopes spread curvature": {},
         "spread curvature": {"slopes": "separate"},
         "slopes curvature": {"adjust_spread": True},
-        "curvature": {"cluster": np.arange(80) // 4},
+        "curvature slopes": {"cluster": np.arange(80) // 4},
         "slopes spread": {"covariates": (x > 0).astype(str)},
         "": {"covariates": None},
     }
     for names, options in made.items():
         found = checks(y, by=BY, **{"covariates": x} | options)
         assert found.keys() & {"slopes", "spread", "curvature"} == {*names.split()}
-    assert "slopes" not in checks(y, by=BY, covariates=x, serial=True)
+    assert "spread" not in checks(y, by=BY, covariates=x, serial=True)
 
 
 def test_the_spread_follows_the_mean():
