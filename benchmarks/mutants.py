@@ -56,8 +56,9 @@ FEATURES = {
         "api/test_one_answer.py analyses/variance api/test_diagnose.py"
     ),
     "_api/diagnose*.py": "api/test_diagnose.py procedure/test_transforms.py",
-    "_samples/ties.py": "procedure/test_mass_at_median.py",
-    "_procedure/policy.py": "procedure/test_default.py procedure/test_designs.py designs",
+    "_procedure/policy.py _analyses/groups/joint_variances.py": (
+        "procedure/test_rule.py procedure/test_default.py procedure/test_designs.py designs"
+    ),
     "_procedure/checks/*.py": (
         "procedure/checks procedure/test_equivalent_calls.py api/test_sd.py designs "
         "procedure/test_designs.py procedure/test_default.py"

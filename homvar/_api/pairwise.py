@@ -1,6 +1,7 @@
 """`homvar.pairwise`."""
 
-from collections.abc import Hashable, Iterator
+import warnings
+from collections.abc import Callable, Hashable, Iterator
 from typing import Any, Literal
 
 import numpy as np
@@ -8,20 +9,20 @@ import numpy as np
 from .._analyses.groups.pairs import Comparisons, jointly, separately
 from .._common import multiplicity
 from .._common.arrays import read_only
-from .._common.errors import takes_groups
-from .._common.notes import Fact, Kind, notes_of
+from .._common.errors import HomvarWarning, takes_groups
+from .._common.notes import Fact, Kind, choice_line, notes_of
 from .._common.options import alpha_of, check_alternative, check_choice, check_probability
 from .._common.text import label
-from .._common.typing import Alternative, NanPolicy, RNGLike, SmallGroups, Workers
+from .._common.typing import Alternative, Array, NanPolicy, RNGLike, SmallGroups, Workers
 from .._designs import NullKind
-from .._input import Policy, Roles, read_one
-from .._procedure.checks import check_assumptions, choose_model
+from .._input import Data, Policy, Roles, read_one
+from .._procedure.checks import Conclusion, Family, Review, choose_model, run_checks
 from .._procedure.choice_wording import DISTANCES_DIFFER
 from .._procedure.pairs import Pairs, choose_pairs
 from .._procedure.request import Request
 from .._results.pairwise import PairwiseResult
 from ..calibrators import Bootstrap, Calibrator
-from ..resampling._run import start
+from ..resampling._run import Run, start
 from ..statistics import Statistic
 
 _MOST_GROUPS = 1_000
@@ -153,17 +154,23 @@ def pairwise(
         enough = 100 * min(len(places), 1_000) - 1
         request = Request.of(stat, calibrate, alternative, n_resamples, enough)
     request, dataset = choose_model(request.for_data(dataset), dataset)
-    if dataset.structure.serial or dataset.structure.clustered:
-        method = "separate"  # Dated rows may have been found to be series.
+    is_joint = method == "joint"
+
+    def compare(request: Request, data: Data, run: Run) -> Comparisons:
+        if is_joint and _can_pool(request):  # Dated rows may have proved to be series.
+            return jointly(request, data, pairs, level, run)
+        return separately(request, data, pairs, adjust, level, run)
+
     with start(rng, workers, progress) as run:
-        if method == "joint":
-            comparisons = jointly(request, dataset, pairs, level, run)
-        else:
-            comparisons = separately(request, dataset, pairs, adjust, level, run)
-    least, alpha = float(np.nanmin(comparisons.pvalues)), alpha_of(level)
-    named = None if request.is_default else comparisons.first_test
-    review = check_assumptions(
-        dataset, least, request, alpha=alpha, method=named, is_default=request.is_default
+        comparisons = compare(request, dataset, run)
+    review = _check(
+        request,
+        dataset,
+        comparisons,
+        pairs,
+        alpha_of(level),
+        compare,
+        run.seed if comparisons.is_random else None,
     )
     return PairwiseResult(
         pairs=tuple(zip(pairs.first, pairs.second, strict=True)),
@@ -174,7 +181,7 @@ def pairwise(
         unadjusted_pvalues=read_only(comparisons.unadjusted_pvalues),
         method=comparisons.method,
         interval_method=comparisons.interval_method,
-        adjust="joint" if method == "joint" else adjust,
+        adjust="joint" if is_joint and _can_pool(request) else adjust,
         alternative=alternative,
         confidence_level=level,
         n_resamples=comparisons.n_resamples,
@@ -190,6 +197,41 @@ def pairwise(
         n_incomplete=dataset.n_dropped_subjects,
         test_in_a_sentence=comparisons.in_a_sentence,
     )
+
+
+def _can_pool(request: Request) -> bool:
+    return NullKind.POOLED in request.design.allows
+
+
+def _check(
+    request: Request,
+    data: Data,
+    comparisons: Comparisons,
+    pairs: Pairs,
+    alpha: float,
+    compare: Callable[[Request, Data, Run], Comparisons],
+    seed: int | None,
+) -> Review:
+    """Make the checks, and judge each remedy by what it does to the pairs."""
+
+    def rerun(request: Request, data: Data, run: Run) -> Array:
+        with warnings.catch_warnings(action="ignore", category=HomvarWarning):
+            return compare(request, data, run).pvalues
+
+    names = [
+        f"{label(a)} against {label(b)}"
+        for a, b in zip(pairs.first, pairs.second, strict=True)
+    ]
+    conclusion = Conclusion(
+        pvalues=np.array([np.nanmin(comparisons.pvalues)]),
+        alpha=alpha,
+        method=None if request.is_default else comparisons.first_test,
+        family=Family(names, comparisons.pvalues, rerun),
+        seed=seed,
+    )
+    review = run_checks(request, data, conclusion)
+    review.facts[:0] = choice_line(request.cures)
+    return review
 
 
 def _on_distances(comparisons: Comparisons, pairs: Pairs) -> Iterator[Fact]:
@@ -209,7 +251,7 @@ def _check_joint(request: Request, adjust: str) -> None:
         "stat=": not request.is_default,
         "calibrate=": not is_usual,
         "adjust=": adjust != "holm",
-        request.design.data_in_words: NullKind.POOLED not in request.design.allows,
+        request.design.data_in_words: not _can_pool(request),
     }
     if wrong := [name for name, is_given in given.items() if is_given]:
         raise ValueError(

@@ -5,9 +5,12 @@ from collections.abc import Callable, Sequence
 import attrs
 import numpy as np
 
+from .._common.options import alpha_of
 from .._common.typing import Array, Integers
 from .._designs.intervals import RatioInterval
 from .batch_result import BatchResult
+from .policy import Rule
+from .request import Request
 
 
 @attrs.frozen(eq=False)
@@ -21,10 +24,22 @@ class RatioIntervals:
     #: For each batch, the indices of its features and their interval.
     parts: Sequence[tuple[Integers, RatioInterval]]
     count: int
+    #: The p-values that the default's rule gave, or NaN; and the hypothesis that they test.
+    pvalues: Array
+    null_ratio: float
+    side: str
 
     @classmethod
-    def of(cls, batches: Sequence[BatchResult], count: int) -> "RatioIntervals":
-        return cls([(b.feature_index, b.interval) for b in batches if b.interval], count)
+    def of(
+        cls, request: Request, batches: Sequence[BatchResult], count: int
+    ) -> "RatioIntervals":
+        pvalues = np.full(count, np.nan)
+        for batch in batches:
+            if batch.rules is not None:
+                is_by_rule = batch.rules != Rule.DISTANCES
+                pvalues[batch.feature_index] = np.where(is_by_rule, batch.pvalue, np.nan)
+        parts = [(b.feature_index, b.interval) for b in batches if b.interval]
+        return cls(parts, count, pvalues, request.ratio, request.side if parts else "")
 
     @property
     def name(self) -> str:
@@ -52,4 +67,9 @@ class RatioIntervals:
             features = np.concatenate([own for own, _ in parts])
             joined = RatioInterval.join([interval for _, interval in parts])
             limits[:, features] = joined.limits(confidence_level, alternative)
-        return limits[0], limits[1]
+        if alternative != self.side:
+            return limits[0], limits[1]
+        # The interval claims no difference that the default's rule has not found.
+        is_not_rejected = (self.pvalues > alpha_of(confidence_level)) & ~np.isnan(limits[0])
+        null = np.where(is_not_rejected, self.null_ratio, np.nan)
+        return np.fmin(limits[0], null), np.fmax(limits[1], null)

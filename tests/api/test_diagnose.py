@@ -319,3 +319,10 @@ def test_a_difference_is_not_credited_to_the_group_with_one_wild_value():
     assert "This hangs on one wild value" in told
     told = report(homvar.diagnose("weight ~ sex", people[people.weight < 166], rng=1))
     assert "The SD of M is 1.73 times that of F" in told
+
+
+def test_in_small_groups_it_says_when_distances_and_sds_point_different_ways():
+    wide = np.resize([-3, 3], 19) + np.linspace(-0.3, 0.3, 19)
+    narrow = np.r_[np.linspace(-0.1, 0.1, 18), 13.6]
+    told = report(homvar.diagnose({"M": wide, "F": narrow}, rng=1))
+    assert "values of M typically lie further from their median. But the SD of F" in told

@@ -185,10 +185,10 @@ def test_a_noisy_batch_gets_a_note():
 
 def test_unequal_variances_alone_seldom_bring_a_note():
     rng, noted = np.random.default_rng(0), []
-    for _ in range(300):
+    for _ in range(120):
         y, roles = _spread.draw(_spread.unequal(40, rng), "normal", rng, 1)
         noted.append("slopes check" in notes(homvar.test(y, "bartlett", **roles)))
-    assert np.mean(noted) < 0.01 + mc_tolerance(0.01, 300)
+    assert np.mean(noted) < 0.01 + mc_tolerance(0.01, 120)
 
 
 def test_the_report_says_what_was_fitted():

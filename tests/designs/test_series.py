@@ -193,7 +193,7 @@ def test_every_function_makes_the_check():
         )
     for result in homvar.chart([A, B], n_resamples=99, rng=0), homvar.pairwise([A, B]):
         assert f"p = {EXPECTED:.4f} if so" in report(result)
-        assert "homvar.test with serial=True gives the other p-value" in report(result)
+        assert "serial=True gives the other p-value" in report(result)
     assert "order check" in notes(homvar.describe(A))
     serial = homvar.equivalence([A, B], margin=2, serial=True).pvalue
     assert f"not change the conclusion (serial=True gives p = {serial:.4f})" in report(

@@ -11,6 +11,7 @@ import attrs
 import numpy as np
 
 from ..._common.arrays import total
+from ..._common.errors import Refusal
 from ..._common.text import name_groups
 from ..._common.typing import Array, Integers
 from ..._designs import Fit, FittedDesign
@@ -91,13 +92,13 @@ def compare_jointly(
     family = _PairStatistics(first, second, alternative, fit.fitted)
     logs, variation = family.terms(samples)
     if flat := constant_groups(labels, samples.variances[0]):
-        raise ValueError(
+        raise Refusal(
             "method='joint' needs every group to vary, and the values in "
             f"{name_groups(flat)} are constant, to within rounding error. Leave those out, "
             "or use method='separate'."
         )
     if not variation[0] > 0:
-        raise ValueError(
+        raise Refusal(
             f"method='joint' is undefined: within each of {name_groups(labels)}, all "
             "values are equally far from the median. Use method='separate' with "
             "stat='bartlett'."

@@ -134,10 +134,12 @@ def _no_surer_than(
     tested = _run_each(rival, data, pairs.places, run.part(0))
     unadjusted = _by_pair(tested, len(pairs.places))
     adjusted = np.fmax(joint.pvalues, np.minimum(len(unadjusted) * unadjusted, 1))
-    intervals = RatioIntervals.of(tested, len(unadjusted))
+    intervals = RatioIntervals.of(rival, tested, len(unadjusted))
     low, high = intervals.limits(_level_of_each(level, pairs), rival.alternative)
     null_ratio = np.where(adjusted > alpha_of(level), 1.0, np.nan)
+    is_the_rivals = (adjusted > joint.pvalues) & np.isfinite(intervals.ratios())
     return joint._replace(
+        ratios=np.where(is_the_rivals, intervals.ratios(), joint.ratios),
         low=np.fmin.reduce([joint.low, low, null_ratio]),
         high=np.fmax.reduce([joint.high, high, null_ratio]),
         pvalues=adjusted,
@@ -150,7 +152,7 @@ def separately(
 ) -> Comparisons:
     """Give each pair its own test, and adjust the p-values."""
     tested, pvalues = _test_each(request, data, pairs.places, run)
-    intervals = RatioIntervals.of(tested, len(pvalues))
+    intervals = RatioIntervals.of(request, tested, len(pvalues))
     low, high = intervals.limits(_level_of_each(level, pairs), request.alternative)
     notes = method_notes(tested)
     if np.isnan(low).any():
@@ -221,7 +223,7 @@ def _test_each(
         first = _batch_of_pairs(data, data.single_groups(), pairs, undefined[:1])
         reason = _why_undefined(request, first, run.seed)
         if len(undefined) == len(pairs):
-            raise ValueError(reason)
+            raise Refusal(reason)
         warn(
             f"The test is undefined for {len(undefined):,} of {len(pairs):,} pairs, whose "
             f"p-values are NaN. Of the first, {name_groups(first.labels)}, taken alone: "

@@ -76,10 +76,12 @@ def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
 
 
 def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysis | None:
-    """Return the first remedy that can be fitted and keeps all the rows, if any."""
+    """Return the first remedy that keeps all the rows and half of their df, if any."""
     for remedy in doubt.remedies:
         cured = unless_refused(VarianceAnalysis, *remedy.analysis)
-        if cured is not None and cured.design.n_rows == analysis.design.n_rows:
+        if cured is None or cured.design.n_rows < analysis.design.n_rows:
+            continue
+        if cured.design.mean_model.dof >= analysis.design.mean_model.dof / 2:
             cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
             return cured
     return None

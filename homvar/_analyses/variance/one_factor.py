@@ -156,10 +156,9 @@ def _with_cures(design: VarianceDesign, given: Data, cured: Data) -> Observation
     if cured.columns is not None:
         before = given.columns.covariates if given.columns else Covariates.none(0)
         places = np.empty(design.n_rows, np.intp)
-        places[
-            np.concatenate(_rows_of_groups(observed, groups[0], _order(observed))[1])
-        ] = cured.values.rows_of(0, range(len(cured.labels)))
-        added += [(x,) for x in cured.columns.covariates.take(places).added_to(before)]
+        _, by_group = _rows_of_groups(observed, groups[0], _order(observed))
+        places[np.concatenate(by_group)] = cured.values.rows_of(0, range(len(by_group)))
+        added = cured.columns.covariates.take(places).added_to(before)
     terms = observed.terms.with_terms(added)
     if cured.structure.separate_slopes:
         others = (term for term in terms.terms if groups[0] not in term)

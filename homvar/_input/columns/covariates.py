@@ -16,7 +16,7 @@ from .labels import Factor, factorize
 from .numbers import NotNumbers, to_numbers
 from .slopes import RandomSlopes
 from .table import Table, take_or_missing
-from .terms import Recipe, Variable
+from .terms import Recipe, Term, Variable
 from .text_numbers import refuse_text_covariate
 from .times import days_from_first, first_time, times_of
 
@@ -107,17 +107,20 @@ class Covariates:
         order = sorted(by_place) if self.names else self.places
         return [by_place[place] for place in order if place >= skip]
 
-    def added_to(self, earlier: "Covariates") -> list[Variable]:
-        """Return those that some earlier ones lack, as the variables of a model."""
+    def added_to(self, earlier: "Covariates") -> list[Term]:
+        """Return what some earlier ones lack, as the terms of a model."""
         slopes = list(zip(self.numeric_titles, self.numeric.T, strict=True))
-        factors = list(zip(self.factor_titles, self.codes.T, strict=True))
-        return [
-            *(Variable.of_numbers(n, n, x) for n, x in slopes[earlier.numeric.shape[1] :]),
-            *(
-                Variable(n, n, Factor(range(x.max() + 1), x, True).renumbered())
-                for n, x in factors[earlier.codes.shape[1] :]
-            ),
+        terms: list[Term] = [
+            (Variable.of_numbers(name, name, x),)
+            for name, x in slopes[earlier.numeric.shape[1] :]
         ]
+        if self.own_slopes is not None and earlier.own_slopes is None:
+            (codes, own), name = self.own_slopes, self.factor_titles[-1]
+            levels = Factor(range(codes.max() + 1), codes, True).renumbered()
+            factor = Variable(name, name, levels)
+            slope = Variable.of_numbers(own.in_words, own.in_words, own.columns)
+            terms += [(factor,), (factor, slope)]
+        return terms
 
     def is_complete(self) -> Mask:
         has_gap = np.isnan(self.numeric).any(axis=1) | (self.codes < 0).any(axis=1)
@@ -144,17 +147,20 @@ class Covariates:
         least, most = np.nanmin(x, axis=0), np.nanmax(x, axis=0)
         z = (x - (least / 2 + most / 2)) / np.maximum(most - least, 1e-300)
         titles = [f"{self.numeric_titles[i]}^{power}" for power in powers for i in chosen]
+        names = titles if len(titles) <= 2 else [f"powers up to {degree}"]
         return attrs.evolve(
             self,
             numeric=np.hstack([self.numeric, *(z**power for power in powers)]),
-            names=(*self.names, *titles) if self.names else (),
+            names=(*self.names, *names) if self.names else (),
             numeric_titles=(*self.numeric_titles, *titles),
         )
 
-    def with_named_factor(self, codes: Integers, title: str) -> "Covariates":
+    def with_named_factor(
+        self, codes: Integers, slopes: RandomSlopes, title: str
+    ) -> "Covariates":
         """Add a factor that the report is to list."""
         return attrs.evolve(
-            self.with_factor(codes),
+            self.with_factor(codes, slopes),
             names=(*self.names, title) if self.names or self.is_empty else (),
             factor_titles=(*self.factor_titles, title),
         )

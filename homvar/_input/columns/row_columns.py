@@ -63,10 +63,16 @@ class RowColumns:
 
     @property
     def numbers(self) -> Array:
-        """The numeric covariates and the columns of the random slopes, side by side."""
-        if self.cluster_slopes is None:
-            return self.covariates.numeric
-        return np.hstack([self.covariates.numeric, self.cluster_slopes.columns.T])
+        """The numeric covariates and the columns of any levels' own slopes."""
+        own = self.covariates.own_slopes
+        slopes = [
+            x.columns.T for x in (self.cluster_slopes, own and own[1]) if x is not None
+        ]
+        return (
+            np.hstack([self.covariates.numeric, *slopes])
+            if slopes
+            else self.covariates.numeric
+        )
 
     def kinds(self) -> Integers:
         """Number the rows, with one number for those that are equal in every column."""

@@ -8,21 +8,41 @@ import numpy as np
 from ..._common.typing import Integers
 from ..columns.covariates import Covariates
 from ..columns.row_columns import RowColumns
+from ..columns.slopes import RandomSlopes
 from .groups import Data
 from .values import GroupArrays
 
+#: The shortest series is cut into so many stretches, unless one would then have under so
+#: many values.
+_STRETCHES, _FEWEST_VALUES = 8, 10
 
-def with_a_mean_for_each_stretch(data: Data, length: int) -> Data:
-    """Cut each series into equal stretches of about some length, as a factor."""
+
+def with_a_line_for_each_stretch(data: Data) -> Data:
+    """Cut the series into stretches, each with a mean and a slope in time of its own.
+
+    What a line leaves of a drift grows with the time that it spans. So the stretches span
+    equal times in all the series, even if some have fewer values in that time.
+    """
     data, columns = _with_columns(data)
-    codes = np.zeros(len(columns.covariates.numeric), np.intp)
+    n_rows = len(columns.covariates.numeric)
+    codes, times = np.zeros(n_rows, np.intp), np.zeros(n_rows)
     for by_group in _rows_by_feature(data):
-        first = 0
+        if not (by_group := [rows for rows in by_group if len(rows)]):
+            continue
+        in_order, first = np.sort(np.concatenate(by_group)), 0
         for rows in by_group:
-            count = max(round(len(rows) / length), 1)
-            codes[rows] = first + np.arange(len(rows)) * count // max(len(rows), 1)
+            times[rows] = (
+                np.arange(len(rows)) if data.is_paired else in_order.searchsorted(rows)
+            )
+        spans = np.array([np.ptp(times[rows]) + 1 for rows in by_group])
+        gaps = spans / list(map(len, by_group))
+        length = max(spans.min() / _STRETCHES, _FEWEST_VALUES * gaps.max())
+        for rows, span in zip(by_group, spans, strict=True):
+            count = max(round(span / length), 1)
+            codes[rows] = first + np.arange(len(rows)) * count // len(rows)
             first += count
-    covariates = columns.covariates.with_named_factor(codes, "stretches of time")
+    slopes = RandomSlopes(("time",), times[None] / n_rows)
+    covariates = columns.covariates.with_named_factor(codes, slopes, "stretches of time")
     return data.with_covariates(covariates).collected_as(covariates=True)
 
 

@@ -6,7 +6,7 @@ Where an assumption of the model is false and homvar has the cure, the default t
     curvature   p < .01   powers of the covariates that need them
     slopes      p < .01   slopes of each group's own
     order       p < .01   the rows as time series, if they have dates
-    drift       p < .05   a mean for each stretch of a series
+    drift       p < .05   a line for each stretch of a series
     turns       p < .01   stretches of time as clusters that cross the groups
     spread      p < .2    the larger p-value of the tests with and without ``adjust_spread``
     dependence  p < .2    an error of each group's own, if that is the larger
@@ -25,7 +25,9 @@ import numpy as np
 from ..._common import special
 from ..._common.errors import unless_refused
 from ..._common.text import p_equals
+from ..._common.typing import Array
 from ..._designs import choose_design
+from ..._designs.mean_adjusted import FittedCovariates
 from ..._input import Data
 from ..refusals import valid_method
 from ..request import Request
@@ -103,9 +105,7 @@ def _after(check: Check, choice: _Choice) -> _Choice:
     (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
     for cure in check.cures(case):
         cases = _sample(request.in_design_of(cure.data), cure.data)
-        if _count_values(cases) < _count_values(choice.cases) or not all(
-            map(_has_a_test, cases)
-        ):
+        if not _is_workable(cases, choice.cases):
             continue
         evidence = "on a sample of the features" if data.shape else p_equals(pvalues[0])
         sentence = (
@@ -115,7 +115,7 @@ def _after(check: Check, choice: _Choice) -> _Choice:
         if cure.is_rival:
             return told.requesting(rival=choose_design(cure.data.structure))
         return _Choice(told.request.in_design_of(cure.data), cure.data, cases)
-    return choice  # No cure keeps all the values and leaves a test, so a note must do.
+    return choice  # No cure is workable, so a note must do.
 
 
 def choose_for_estimates(request: Request, data: Data) -> tuple[Request, Data]:
@@ -150,8 +150,28 @@ def _calls_for_a_cure(check: Check, findings: Findings) -> bool:
     return bool(count and min(chances) < check.alpha)
 
 
-def _count_values(cases: list[Case]) -> int:
-    return sum(len(case.batch.feature_index) * sum(case.fit.sizes) for case in cases)
+def _is_workable(cured: list[Case], before: list[Case]) -> bool:
+    """Tell whether a cure leaves a test, every value, and half of each group's df."""
+    if len(cured) != len(before):  # Features with gaps may be sampled in another way.
+        return len(cured) > len(before) and all(map(_has_a_test, cured))
+    if any(
+        new.fit.n_dropped > old.fit.n_dropped
+        for new, old in zip(cured, before, strict=True)
+    ):
+        return False
+    pairs = zip(map(_residual_dof, cured), map(_residual_dof, before), strict=True)
+    return all((new >= old / 2).all() for new, old in pairs) and all(
+        map(_has_a_test, cured)
+    )
+
+
+def _residual_dof(case: Case) -> Array:
+    means = (case.fit.mean_fit or case.fit).fitted
+    return (
+        means.dof
+        if isinstance(means, FittedCovariates)
+        else np.subtract(case.fit.sizes, 1.0)
+    )
 
 
 def _has_a_test(case: Case) -> bool:

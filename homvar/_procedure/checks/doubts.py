@@ -23,6 +23,8 @@ from ..._common.notes import Caution
 from ..._common.text import listed, p_equals
 from ..._common.typing import Array, Mask
 
+#: A proviso gives both p-values for at most this many terms or pairs.
+_MOST_NAMED = 3
 #: Whatever is needed to run one kind of analysis again.
 _Analysis = TypeVar("_Analysis")
 
@@ -105,9 +107,8 @@ class Doubt(Generic[_Analysis]):
         elif self.n_checked > 1:
             outcome += " for some"
         elif terms:
-            outcome += (
-                f" for {listed(list(itertools.compress(terms, changes)) or ['none'])}"
-            )
+            names = list(itertools.compress(terms, changes)) or ["none"]
+            outcome += f" for {listed(names) if len(names) <= 10 else f'{len(names):,}'}"
         elif remedy.is_quotable:
             outcome = f"gives {p_equals(others.item())}"
             clause += f" ({call} {outcome})" if remedy.is_readable else ""
@@ -134,11 +135,13 @@ class Doubt(Generic[_Analysis]):
     def _proviso(
         self, pvalues: Array, others: Array, changes: Mask, terms: Sequence[str]
     ) -> str:
-        sentences = []
-        for i in np.flatnonzero(changes & ~np.isnan(pvalues + others)).tolist():
+        sentences, changed = [], np.flatnonzero(changes & ~np.isnan(pvalues + others))
+        for i in changed[:_MOST_NAMED].tolist():
             both = {"own": p_equals(pvalues[i]), "other": p_equals(others[i])}
             start = f"For {terms[i]}, this" if terms else "This"
             sentences.append(f"{start} hangs on {self.assumption.proviso.format(**both)}.")
+        if len(changed) > _MOST_NAMED:
+            sentences.append(f"So it does for {len(changed) - _MOST_NAMED:,} more.")
         return " ".join(sentences) if self.assumption.proviso else ""
 
     @property

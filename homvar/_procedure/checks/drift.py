@@ -9,14 +9,12 @@ from ..._common.arrays import mean
 from ..._common.typing import Array
 from ..._designs.serial import cosines
 from ..._input import Covariates
-from ..._input.data.stretches import with_a_mean_for_each_stretch
+from ..._input.data.stretches import with_a_line_for_each_stretch
 from .base import Case, Check, Cure, Retest
 from .doubts import Remedy
 
 #: The remedy cuts the shortest series into about this many stretches, each with a mean.
 _STRETCHES = 8
-#: But the default gives none fewer values than this.
-_SHORTEST = 5
 #: The F test compares the first number of slowest cosines with the second of the next.
 _SLOWEST, _NEXT = 2, 8
 
@@ -68,9 +66,8 @@ class Drift(Check):
         )
 
     def cures(self, case: Case) -> Iterator[Cure]:
-        length = max(min(case.batch.sizes) // _STRETCHES, _SHORTEST)
-        done = f"each stretch of about {length:,} values was given its own mean"
-        yield Cure(with_a_mean_for_each_stretch(case.data, length), done)
+        done = "a line was fitted to each stretch of time, and taken out"
+        yield Cure(with_a_line_for_each_stretch(case.data), done)
 
 
 def _by_group(case: Case) -> Array:

@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
-from ..._common.errors import Refusal
+from ..._common.errors import Refusal, unless_refused
 from ..._common.notes import Caution
 from ..._common.typing import Array, RNGLike
 from ..._designs import Fit, FittedDesign
-from ..._input import Batch
+from ..._input import Batch, Data
 from ...calibrators._method import ALPHA, Method
 from ...resampling._run import Run
 from ...resampling._seeds import resolve_seed
@@ -24,6 +24,15 @@ from .doubts import Doubt, Remedy
 
 def _one_test(test: Callable[[Request], float], request: Request) -> float:
     return test(request)
+
+
+class Family(NamedTuple):
+    """Several comparisons in one data set, each with a conclusion of its own."""
+
+    names: Sequence[str]
+    pvalues: Array
+    #: Gives their p-values for another request, on other rows.
+    rerun: Callable[[Request, Data, Run], Array]
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -46,6 +55,8 @@ class Conclusion:
     pvalue_from: Callable[[Callable[[Request], float], Request], float] = _one_test
     #: The caller's own test, if it is not one of equal variances.
     test: Callable[[Request, Batch], float] | None = None
+    #: The caller's comparisons, if it makes several. `pvalues` then has the least.
+    family: Family | None = None
     #: How to word a remedy's call, if more than its keyword must change.
     wording: str = "{}"
     #: The function that runs the remedies, if it is not the one that was called.
@@ -85,7 +96,7 @@ def weigh_failure(
     n_checked: int = 1,
 ) -> Caution:
     """Weigh a check that one feature has failed, against that feature's own `pvalue`."""
-    remedies = list(check.remedies(case))
+    remedies, family = list(check.remedies(case)), conclusion.family
     if case.data.shape:  # One feature's p-value would not be the one that the user sees.
         remedies = [attrs.evolve(remedy, is_quotable=False) for remedy in remedies]
     doubt = Doubt(
@@ -99,17 +110,27 @@ def weigh_failure(
     )
 
     def rerun(remedy: Remedy[Retest]) -> tuple[Array, str]:
-        other, is_random = _run(remedy.analysis, conclusion)
-        if math.isnan(other):
+        if family is None:
+            other, is_random = _run(remedy.analysis, conclusion)
+            others = np.array([other])
+        else:
+            run = Run(conclusion.remedy_seed)
+            found = unless_refused(family.rerun, *_as_typed(remedy.analysis), run)
+            others = np.full(len(family.names), np.nan) if found is None else found
+            is_random = False
+        if np.isnan(others).all():
             remedy, is_random = remedies[-1], False
         call = conclusion.wording.replace("{}", remedy.call)
         if conclusion.function:
             call = f"{conclusion.function} {remedy.after_function or f'with {call}'}"
         if is_random and not (conclusion.has_seed or case.data.shape):
             call += f" (with rng={conclusion.remedy_seed})"
-        return np.array([other]), call
+        return others, call
 
-    caution = doubt.weigh(np.array([pvalue]), conclusion.alpha, rerun)
+    if family is None:
+        caution = doubt.weigh(np.array([pvalue]), conclusion.alpha, rerun)
+    else:
+        caution = doubt.weigh(family.pvalues, conclusion.alpha, rerun, family.names)
     if conclusion.pvalues is None:  # The caller has no answer of its own to qualify.
         return caution._replace(proviso="")
     return caution._replace(
@@ -135,6 +156,12 @@ def _variants(remedy: Remedy[Retest]) -> Iterator[Remedy[Retest]]:
         yield without(options, request.with_test(None, None))
 
 
+def _as_typed(retest: Retest) -> tuple[Request, Data]:
+    """Return the request and the data of a remedy, whose call chooses its model too."""
+    request = attrs.evolve(retest.request, n_features=0, rival=None)
+    return choose_model(request, retest.batch.as_data(request.design.structure))
+
+
 def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
     """Return a test's p-value, or NaN; and whether it rests on random numbers."""
     were_random: list[bool] = []
@@ -148,9 +175,9 @@ def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
 
     if len(retest.batch.sizes) < 2 and conclusion.test is None:
         return math.nan, False
-    request, batch = attrs.evolve(retest.request, n_features=0, rival=None), retest.batch
-    if conclusion.test is None:  # The call that the user would type chooses its model too.
-        request, data = choose_model(request, batch.as_data(request.design.structure))
+    request, batch = attrs.evolve(retest.request, n_features=0), retest.batch
+    if conclusion.test is None:
+        request, data = _as_typed(retest)
         batch = Batch.whole(data)
     try:
         pvalue = conclusion.pvalue_from(test, request)

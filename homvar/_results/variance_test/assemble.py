@@ -189,7 +189,9 @@ def assemble_details(request: Request, by_feature: ByFeature, review: Review) ->
     )
     return Details(
         diagnostics=diagnostics,
-        intervals=RatioIntervals.of(batches if len(data.labels) == 2 else [], data.count),
+        intervals=RatioIntervals.of(
+            request, batches if len(data.labels) == 2 else [], data.count
+        ),
         words=wording.describe_test(request, data, batches, by_feature.refined),
         facts=review.facts,
         at_floor=at_floor,

@@ -77,9 +77,11 @@ def _on_interval_against_pvalue(
     """
     if batch.interval is None:
         return
+    rejects = batch.pvalue[0] <= ALPHA
+    if batch.rules is not None and not rejects:  # The interval is then widened to agree.
+        return
     # This is None if the data are too few for an interval.
     holds_null_ratio = batch.interval.covers(request.ratio, request.side)
-    rejects = batch.outcomes[-1].null.pvalue[0] <= ALPHA
     if holds_null_ratio is None or holds_null_ratio != rejects:
         return
     shape_pvalues = review.checks.get(Shape.name)

@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import signal, stats
 
 import homvar
 
-from ...common import mc_tolerance, notes, report
+from ...common import mc_tolerance, notes, real, report
 
 SEED = {"n_resamples": 199, "rng": 0}
 
@@ -175,12 +175,14 @@ def stepped(seed=0):
 @pytest.mark.parametrize("paired", [False, True])
 def test_a_step_is_taken_out(paired):
     result = homvar.test(stepped(), serial=True, paired=paired)
-    by_stretch = np.reshape(stepped(), (2, 8, 25))
-    residuals = (by_stretch - by_stretch.mean(axis=-1, keepdims=True)).reshape(2, -1)
-    typed = homvar.test(list(residuals), serial=True, paired=paired)
-    assert_allclose(result.pvalue, typed.pvalue)
-    assert_allclose(result.variances, by_stretch.var(axis=-1, ddof=1).mean(axis=-1))
-    assert "each stretch of about 25 values was given its own mean" in report(result)
+    residuals = signal.detrend(np.reshape(stepped(), (2, 8, 25))).reshape(2, -1)
+    assert_allclose(result.variances, np.sum(residuals**2, axis=1) / (200 - 16))
+    assert (
+        homvar.test(stepped(), "levene", serial=True, paired=paired).pvalue
+        < 0.05
+        < result.pvalue
+    )
+    assert "a line was fitted to each stretch of time" in report(result)
     model = homvar.variance_model(stepped(), serial=True, paired=paired)
     assert_allclose(model.pvalue, result.pvalue)
     assert_allclose(model.fitted_sd[[0, -1]] ** 2, result.variances, rtol=0.01)
@@ -322,3 +324,70 @@ def test_long_features_take_out_their_own_steps():
     assert_allclose(
         result.pvalue, [homvar.test(stepped(i), serial=True).pvalue for i in range(3)]
     )
+
+
+@pytest.mark.parametrize("drift", ["line", "walk"])
+def test_a_drift_does_not_make_the_rarer_of_two_groups_look_wider(drift):
+    rng, day, runs = np.random.default_rng(0), np.arange(730), 40
+    pvalues = []
+    for _ in range(runs):
+        mean = 0.03 * day if drift == "line" else rng.standard_normal(730).cumsum()
+        y = mean + rng.standard_normal(730)
+        pvalues.append(homvar.test(y, by=day % 7 > 4, serial=True).pvalue)
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + mc_tolerance(0.05, runs)
+
+
+def test_a_steep_trend_in_one_series_is_taken_out_whole():
+    first, second = np.random.default_rng(0).standard_normal((2, 200))
+    result = homvar.test([first + np.arange(200), second], serial=True)
+    assert_allclose(result.variances, 1, rtol=4 * np.sqrt(2 / 184))
+
+
+def test_no_cure_takes_most_of_a_small_groups_degrees_of_freedom():
+    covariates = ["lstat", "rm", "crim", "dis", "nox"]
+    result = homvar.test(
+        real("MASS::Boston"), values="medv", by="chas", covariates=covariates, **SEED
+    )
+    assert result.diagnostics.checks["slopes"] < 0.01
+    assert "fitted in each group" not in report(result)
+    assert result.confidence_interval().high < 10
+    assert "and powers up to" in result.sentence()
+
+
+def test_pairs_are_judged_as_pairs():
+    countries, options = real("carData::Leinhardt"), {"values": "infant", "by": "region"}
+    result = homvar.pairwise(countries, **options, n_resamples=999, rng=1)
+    without = homvar.pairwise(
+        countries[countries.infant != 650], **options, n_resamples=999, rng=1
+    )
+    changed = np.flatnonzero((result.pvalues <= 0.05) != (without.pvalues <= 0.05))
+    assert len(changed)
+    for i in changed:
+        assert (
+            "For {} against {}, this hangs on one wild value: ".format(*result.pairs[i])
+            + f"p = {result.pvalues[i]:.4f} with it, and p = {without.pvalues[i]:.4f}"
+        ) in result.sentence()
+
+
+def test_joint_pairs_give_the_ratio_of_the_model_that_decided():
+    options = {
+        "values": "subs",
+        "by": "society",
+        "covariates": ["price", "citations"],
+        **SEED,
+    }
+    journals = real("AER::Journals")
+    pairs, result = (
+        homvar.pairwise(journals, method="joint", **options),
+        homvar.test(journals, **options),
+    )
+    assert_allclose([*pairs.pvalues, *pairs.ratios], [result.pvalue, result.variance_ratio])
+
+
+def test_the_interval_claims_no_difference_that_the_test_has_not_found():
+    result = homvar.test(
+        "distance ~ Sex + age + (1 | Subject)", real("nlme::Orthodont"), within=True
+    )
+    assert 0.05 < result.pvalue < 0.2
+    assert result.confidence_interval().low == 1 < result.confidence_interval(0.8).low
+    assert "point different ways" not in notes(result)
