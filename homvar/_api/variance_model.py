@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from .._analyses.variance.analysis import VarianceAnalysis
-from .._analyses.variance.checks import with_cures
+from .._analyses.variance.cures import with_cures
 from .._analyses.variance.design import Options, VarianceDesign
 from .._analyses.variance.ratios import sd_ratio_with_limits
 from .._analyses.variance.table import tabulate

@@ -138,6 +138,7 @@ def run_batch(
     if alone:
         result.fit = fit
         return result
+    result.tests = ()  # Each holds a model, which thousands of batches must not keep.
     add_details(result, fit)
     if request.is_default and (large := policy.is_large(fit.store.counts.n.min(-1))).any():
         result.shape_pvalues = np.where(large, shape_pvalues(fit.fitted, fit.store), np.nan)

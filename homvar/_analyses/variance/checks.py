@@ -1,9 +1,8 @@
 """The checks of a model of the variance.
 
-They are those of `homvar.test`, made on this model's standardized residuals. By default a
-curve, unequal slopes, or dependence among dated rows changes the model. When any other
-check fails, the table is made again without the assumption, to see whether any term's
-conclusion changes.
+They are those of `homvar.test`, made on this model's standardized residuals. When one
+fails, and the default has not cured it, the table is made again without the assumption, to
+see whether any term's conclusion changes.
 """
 
 import itertools
@@ -15,7 +14,7 @@ import attrs
 import numpy as np
 
 from ..._common.arrays import dot
-from ..._common.errors import Refusal, unless_refused
+from ..._common.errors import Refusal
 from ..._common.notes import Caution
 from ..._common.text import in_a_formula, listed
 from ..._common.typing import Array
@@ -58,35 +57,6 @@ class Remodel(NamedTuple):
     options: Options
 
 
-def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
-    """Return the default's analysis, with the cure for each check that fails."""
-    if analysis.options.transform is not None or analysis.one_factor is not None:
-        return analysis
-    doubts = {check: next(check(analysis), None) for check in (_curvature, _slopes)}
-    # A curve and unequal slopes can pass for each other, so the clearer is mended first.
-    checks = sorted(doubts, key=lambda check: getattr(doubts[check], "pvalue", 1))
-    if analysis.design.observed.dates is not None and not analysis.options.calibrate:
-        checks.append(_order)
-    for check in checks:
-        is_known = check in doubts and not analysis.cures
-        doubt = doubts[check] if is_known else next(check(analysis), None)
-        if cured := analysis if doubt is None else _cured(analysis, doubt):
-            cured.settled, analysis = {*analysis.settled, check}, cured
-    return analysis
-
-
-def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysis | None:
-    """Return the first remedy that keeps all the rows and half of their df, if any."""
-    for remedy in doubt.remedies:
-        cured = unless_refused(VarianceAnalysis, *remedy.analysis)
-        if cured is None or cured.design.n_rows < analysis.design.n_rows:
-            continue
-        if cured.design.mean_model.dof >= analysis.design.mean_model.dof / 2:
-            cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
-            return cured
-    return None
-
-
 def check_variance_model(
     analysis: VarianceAnalysis, pvalues: Array, alpha: float, run: Run
 ) -> Iterator[Caution]:
@@ -101,7 +71,7 @@ def check_variance_model(
         return np.array([tested.row.pvalue for tested in tests]), remedy.call
 
     terms = list(map(term_name, analysis.design.terms.terms))
-    checks = [_curvature, _slopes, _order, _wild]
+    checks = [doubt_curvature, doubt_slopes, doubt_order, _wild]
     if (pvalues <= alpha).any() and analysis.options.transform is not None:
         checks.append(_shapes)
     for check in (check for check in checks if check not in analysis.settled):
@@ -169,7 +139,7 @@ def _in_a_formula(term: Term) -> str:
     return ":".join(v.written if v.is_code else in_a_formula(v.written) for v in term)
 
 
-def _curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     covariates = [x for x in _covariates(analysis) if has_three_values(x.numbers)]
     everyone = list(range(len(covariates)))
 
@@ -212,7 +182,7 @@ def _power_of(covariate: Variable, power: int) -> Variable:
     )
 
 
-def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design = analysis.design
     present = set(map(frozenset, design.fixed_terms.terms))
     crossed = itertools.product(design.terms.factors, _covariates(analysis))
@@ -237,7 +207,7 @@ def _slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     )
 
 
-def _order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+def doubt_order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design, observed = analysis.design, analysis.design.observed
     if not design.is_independent or design.n_rows < Order.min_size:
         return
