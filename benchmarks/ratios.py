@@ -96,6 +96,12 @@ def default_screen():
     return best_times(run, lambda: run(n_resamples=9_999))
 
 
+def default_rule(*shape):
+    """The default makes three tests, and the peer one."""
+    groups = list(normal(*shape))
+    return best_times(lambda: homvar.test(groups), lambda: PEERS["levene"](*groups))
+
+
 def classical(stat, *shape):
     groups = list(normal(*shape))
     return best_times(lambda: homvar.test(groups, stat), lambda: PEERS[stat](*groups))
@@ -111,10 +117,10 @@ def small_calls(stat, k, n, wider, field="pvalue"):
     )
 
 
-def default_bootstrap(sizes):
+def long_bootstrap(sizes):
     groups = np.split(normal(sum(sizes)), np.cumsum(sizes)[:-1])
     return best_times(
-        lambda: homvar.test(groups, calibrate="bootstrap", n_resamples=999, rng=1),
+        lambda: homvar.test(groups, "levene", "bootstrap", n_resamples=999, rng=1),
         lambda: scipy_resampling("levene", "bootstrap", groups, 999),
     )
 
@@ -246,7 +252,7 @@ def rows():
         name = f"{stat} small calls, 2 x 25, one SD x 1.6, reading the diagnostics"
         yield name, 0.1, task(small_calls, stat, 2, 25, 1.6, "diagnostics")
     for sizes in [(30, 4_000, 8_000), (4_000,) * 3]:
-        yield f"default long bootstrap, {sizes}", 3, task(default_bootstrap, sizes)
+        yield f"levene long bootstrap, {sizes}", 3, task(long_bootstrap, sizes)
     yield "bartlett cat, 4 x 50", 20, task(one_data_set, "bartlett", "cat", 50)
     # These come later, since their large arrays leave a heap that changes SciPy's times.
     for stat in PEERS:
@@ -265,6 +271,12 @@ def rows():
                 task(resampled_uneven, stat, calibrate),
             )
     yield "default screen against 9,999 resamples, 20,000 of 2 x 6", 15, default_screen
+    yield "default rule, 2 x 500,000", 0.4, task(default_rule, 2, 500_000)
+    yield (
+        "default rule, 20,000 features of 2 x 100",
+        0.4,
+        task(default_rule, 2, 100, 20_000),
+    )
     yield "pairwise joint against separate, 30 x 20", 5, joint_pairs
     for stat, copy in COPIES.items():
         for calibrate in ("bootstrap", "permutation", "cat"):

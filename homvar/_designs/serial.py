@@ -31,7 +31,7 @@ _ENOUGH_FOR_MANY = 50
 _LONG_ENOUGH = 50
 #: ...and allows for one in this share of independent series.
 _FALSE_ALARMS = 0.12
-#: It matters little in series much longer than this.
+#: It matters little in series much longer than this, and under 1% at ten times as long.
 _HORIZON = 600
 #: The most by which it multiplies the error variance.
 _MOST_WIDENING = 12
@@ -59,7 +59,7 @@ class Serial(ScoredDesign):
             )
         kind = PairedSeriesError if paired else SeriesError
         fitted = FittedSeries(self, means.fitted, kind(sizes, widens=False))
-        if self.is_default and min(sizes) >= _LONG_ENOUGH:
+        if self.is_default and _LONG_ENOUGH <= min(sizes) <= 10 * _HORIZON:
             fitted.test_error = fitted.widened = kind(sizes, widens=True)
         if len(sizes) > 2 and not paired:
             fitted.has_few_units = min(sizes) < _ENOUGH_FOR_MANY
