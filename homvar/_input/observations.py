@@ -67,7 +67,7 @@ class Observations:
     #: For series: each row's time, and the series that it belongs to.
     times: Array | None = None
     series: Integers | None = None
-    #: For other rows: their times, if an index of dates gives each row of a group its own.
+    #: Their times, if an index of dates gives each row of a group its own.
     dates: Array | None = None
 
     #: Where each row lay in the input, how many rows that had, and its index if any.
@@ -154,7 +154,7 @@ def observations_of(
     series = dates = None
     if rows.times is not None:
         series = _series(of_groups, len(y))
-    elif rows.dates is not None and are_in_time(rows.dates, _series(of_groups, len(y))):
+    if rows.dates is not None and are_in_time(rows.dates, _series(of_groups, len(y))):
         dates = rows.dates
     observed = Observations(
         y=y,

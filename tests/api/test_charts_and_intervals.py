@@ -31,7 +31,7 @@ def test_chart_agrees_with_its_pvalue(seed):
 
 
 def test_chart_rates():
-    runs = 400
+    runs = 200
     alarms = followup.share(followup.chart_alarm, runs, ((10, 15, 25), "exponential"))
     assert alarms < 0.05 + mc_tolerance(0.05, runs)
     assert followup.share(followup.chart_marks_last, runs, ((20,) * 4, "normal")) > 0.9

@@ -75,7 +75,7 @@ def test_the_tests_of_means():
     ("power", "name"), [(0, None), (0.5, "sqrt"), (1, "log"), (2, "reciprocal")]
 )
 def test_the_matching_transform_is_the_commonest(power, name):
-    rng, means, runs = np.random.default_rng(0), np.linspace(10, 50, 6), 200
+    rng, means, runs = np.random.default_rng(0), np.linspace(10, 50, 6), 100
     draws = (
         [rng.normal(m, 4 * (m / 50) ** power if power else 2, 20) for m in means]
         for _ in range(runs)

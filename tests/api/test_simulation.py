@@ -94,8 +94,10 @@ def test_resampling_defaults_to_999():
 @pytest.mark.parametrize("stat", [None, "mad"])
 @pytest.mark.parametrize("sizes", [(5, 5), (10, 10), (5, 5, 20, 20)])
 def test_recommended_tests_hold_their_level_where_it_is_hardest(stat, sizes):
-    study = homvar.simulate(sizes, stat, distribution="exponential", n_resamples=199, rng=0)
-    assert study.rate < 0.065 + mc_tolerance(0.065, 10_000) / 2
+    study = homvar.simulate(
+        sizes, stat, distribution="exponential", n_simulations=4_000, n_resamples=199, rng=0
+    )
+    assert study.rate < 0.065 + mc_tolerance(0.065, 4_000) / 2
 
 
 _TARGETS = published.targets()

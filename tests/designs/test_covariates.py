@@ -80,10 +80,9 @@ def test_the_adjusted_ratio_is_the_groups_own():
     low, high = result.confidence_interval()
     assert abs(np.mean(result.pvalue <= 0.05) - 0.05) < mc_tolerance(0.05, 1_000)
     assert abs(np.mean((low < 4) & (high > 4)) - 0.95) < mc_tolerance(0.05, 1_000)
-    assert_allclose(result.variance_ratio, np.sqrt(low * high))
-    kept = result.diagnostics.stat_used == "levene"  # The others' are on squared residuals.
-    ratios = result.variances[:, 0] / result.variances[:, 1]
-    assert_allclose(ratios[kept], result.variance_ratio[kept])
+    named = homvar.test(y, "levene", **options, ratio=4)
+    assert_allclose(named.variance_ratio, np.sqrt(np.prod(named.confidence_interval(), 0)))
+    assert_allclose(named.variances[:, 0] / named.variances[:, 1], named.variance_ratio)
     # Half of all the rows have 9 times the variance. A variance's error is under a fifth of
     # it.
     assert_allclose(result.variances.mean(axis=0), [20, 5], rtol=4 * 0.2 / 1_000**0.5)

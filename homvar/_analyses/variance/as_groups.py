@@ -22,7 +22,8 @@ from .design import VarianceDesign
 def as_groups(design: VarianceDesign) -> Data:
     """Return the rows as `homvar.test` would have read them."""
     data = _in_order(design, _order(design.observed))
-    if design.observed.dates is not None and not data.structure.clustered:
+    is_declared = data.structure.clustered or data.structure.serial
+    if design.observed.dates is not None and not is_declared:
         data.has_dates = True
         by_date = _order(design.observed.as_series(_times(design)))
         data.in_date_order = _in_order(design, by_date)
@@ -56,6 +57,7 @@ def _in_order(design: VarianceDesign, order: Integers) -> Data:
     structure = attrs.evolve(structure, separate_slopes=are_separate)
     columns = None
     if structure.clustered:
+        order = np.arange(design.n_rows)
         outermost, *inner = (observed.random[i] for i in outermost_first(observed.random))
         columns = RowColumns(
             covariates=covariates_of(others, design.n_rows),
@@ -65,12 +67,12 @@ def _in_order(design: VarianceDesign, order: Integers) -> Data:
         )
     elif structure.covariates:
         columns = RowColumns(covariates_of(others, design.n_rows)).take(order)
-    if structure.clustered:
-        order = np.arange(design.n_rows)
     labels, rows = _rows_of_groups(observed, factor, order)
     places = np.argsort(order)
     is_as_given = np.array_equal(observed.positions[order], np.arange(observed.n_rows))
+    times = observed.times if observed.dates is None else observed.dates
     return Data(
+        times=None if times is None else times[order],
         labels=labels,
         values=GroupArrays(
             [observed.y[None, own] for own in rows], [places[own] for own in rows]

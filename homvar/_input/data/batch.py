@@ -84,10 +84,9 @@ class Batch:
 
     def as_data(self, structure: Structure) -> Data:
         """Return a batch of one feature as a data set, with its groups end to end."""
-        ends = np.cumsum(self.sizes)
         return Data(
             labels=tuple(self.labels),
-            values=GroupArrays(self.groups(), np.split(np.arange(ends[-1]), ends[:-1])),
+            values=GroupArrays.end_to_end(self.groups()),
             shape=(),
             sizes=np.array(self.sizes),
             columns=self.columns,

@@ -75,6 +75,9 @@ class Data:
     #: time; and if that moves any, the same data as ``serial=True`` would order them.
     has_dates: bool = False
     in_date_order: "Data | None" = None
+    #: For series or dated rows: a number for each row that orders it in time, if they were
+    #: given any. Rows with equal numbers are simultaneous.
+    times: Array | None = None
     #: For huge integers: what has been subtracted from each group's values.
     origins: Array | float = 0.0
     response_scale: ResponseScale = attrs.field(default=ResponseScale())
@@ -97,10 +100,22 @@ class Data:
     def by_date(self) -> "Data":
         """Return the data in the order of their dates, if they have any."""
         if (dated := self.in_date_order) is None:
+            if isinstance(self.values, GroupArrays) and self.values.rows is None:
+                return attrs.evolve(self, values=GroupArrays.end_to_end(self.values.groups))
             return self
         return attrs.evolve(
-            self, values=dated.values, columns=dated.columns, n_rows=0, in_date_order=None
+            self,
+            values=dated.values,
+            columns=dated.columns,
+            times=dated.times,
+            n_rows=0,
+            in_date_order=None,
         )
+
+    def times_of(self, rows: Integers) -> Integers:
+        """Number the distinct times of some rows. Without any, each row has its own."""
+        keys = rows if self.times is None else self.times[rows]
+        return np.unique(keys, return_inverse=True)[1]
 
     def collected_as(self, **changes: bool) -> "Data":
         """Return the same values with another `Structure`."""

@@ -64,7 +64,7 @@ class Rows:
     #: For series: numbers that give each row's time, or NaN. Rows with equal numbers are
     #: simultaneous, even in different groups.
     times: Array | None = None
-    #: The same for other rows, if their index holds dates.
+    #: The same from an index of dates, unless other times were given.
     dates: Array | None = None
     #: The index that names the rows, if they have one.
     index: Any = None

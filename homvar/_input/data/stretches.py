@@ -29,11 +29,10 @@ def with_a_line_for_each_stretch(data: Data) -> Data:
     for by_group in _rows_by_feature(data):
         if not (by_group := [rows for rows in by_group if len(rows)]):
             continue
-        in_order, first = np.sort(np.concatenate(by_group)), 0
-        for rows in by_group:
-            times[rows] = (
-                np.arange(len(rows)) if data.is_paired else in_order.searchsorted(rows)
-            )
+        every, first = np.concatenate(by_group), 0
+        times[every] = data.times_of(every)
+        for rows in by_group if data.is_paired else ():
+            times[rows] = np.arange(len(rows))
         spans = np.array([np.ptp(times[rows]) + 1 for rows in by_group])
         gaps = spans / list(map(len, by_group))
         length = max(spans.min() / _STRETCHES, _FEWEST_VALUES * gaps.max())
@@ -51,8 +50,8 @@ def with_stretches_as_clusters(data: Data, count: int) -> Data:
     data, columns = _with_columns(data)
     clusters = np.zeros(len(columns.covariates.numeric), np.intp)
     for by_group in _rows_by_feature(data):
-        rows = np.sort(np.concatenate(by_group))
-        clusters[rows] = np.arange(len(rows)) * count // max(len(rows), 1)
+        rows = np.concatenate(by_group)
+        clusters[rows] = data.times_of(rows) * count // max(len(rows), 1)
     data = attrs.evolve(data, columns=attrs.evolve(columns, clusters=clusters))
     return data.collected_as(clustered=True, serial=False, in_stretches=True)
 
@@ -63,8 +62,8 @@ def _with_columns(data: Data) -> tuple[Data, RowColumns]:
         return data, data.columns
     values = data.values
     if isinstance(values, GroupArrays) and (values.rows is None or data.is_paired):
-        ends = np.cumsum([x.shape[1] for x in values.groups])
-        values = GroupArrays(values.groups, np.split(np.arange(ends[-1]), ends[:-1]))
+        values = GroupArrays.end_to_end(values.groups)
+        data = attrs.evolve(data, times=None) if data.is_paired else data
     assert values.rows is not None
     rows = np.concatenate(values.rows) if isinstance(values, GroupArrays) else values.rows
     columns = RowColumns(Covariates.none(int(np.max(rows)) + 1))

@@ -19,6 +19,12 @@ class GroupArrays:
     #: Where each group's observations are among the rows of the input.
     rows: list[Integers] | None = None
 
+    @classmethod
+    def end_to_end(cls, groups: list[Any]) -> "GroupArrays":
+        """Return groups whose rows follow one another."""
+        ends = np.cumsum([x.shape[1] for x in groups])
+        return cls(groups, np.split(np.arange(ends[-1]), ends[:-1]))
+
     def select(self, features: Integers, group_index: Sequence[int]) -> list[Any]:
         """Return some groups of some features, with NaN for a missing value."""
         where = as_index(features)

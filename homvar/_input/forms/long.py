@@ -79,15 +79,19 @@ class LongData:
         if (order := self.order) is not None:
             data = labelled.in_order(order).grouped(policy)
             data.notes += order.notes
+            data.times = self._dates() if order.keys is None else np.sort(order.keys)
             if order.keys is not None and not (np.diff(order.keys) >= 0).all():
                 data.n_rows = 0
         else:
             data = labelled.grouped(policy)
             order = by_dates([_row_names(self.table, self.subject)], labelled.series)
             data.has_dates = order is not None
+            data.times = self._dates() if data.has_dates else None
             if order is not None and order.keys is not None:
                 dated = labelled.in_order(order)
                 data.in_date_order = unless_refused(dated.grouped, policy)
+                if data.in_date_order is not None:
+                    data.in_date_order.times = np.sort(order.keys)
         data.names, data.is_ranked = self.names, self.by.is_ranked
         data.count_from(self.by.labels, self.origins)
         return data
@@ -103,13 +107,17 @@ class LongData:
             subjects=None if self.subject is None else self.subject.codes,
             random=self.random,
             times=self._times(),
-            dates=None
-            if self.order
-            else unasked_dates([_row_names(self.table, self.subject)]),
+            dates=self._dates(),
             index=self.table.index,
             names=self.names,
             notes=grouping.duration_note(self.table) + on_order,
         )
+
+    def _dates(self) -> Array | None:
+        """Return the dates of the index, unless other times have put the rows in order."""
+        if self.order is not None and self.order.keys is not None:
+            return None
+        return unasked_dates([_row_names(self.table, self.subject)])
 
     def _times(self) -> Array | None:
         if self.order is None:

@@ -169,6 +169,12 @@ class SeparateGroups:
             data.has_dates = order is not None
             if order is not None and order.keys is not None:
                 data.in_date_order = unless_refused(self._checked, order, policy)
+        if self.order is not None and self.order.keys is not None:
+            data.times = self.order.keys
+        elif self.order is not None or data.has_dates:
+            data.times = unasked_dates([table.index for table in self.tables])
+        if data.in_date_order is not None:
+            data.in_date_order.times = data.times
         data.names = self.names
         data.count_from(self.labels, self.origins)
         return data

@@ -112,6 +112,10 @@ def _rows_in_turns(case: Case) -> Integers | None:
     """Return the values' row numbers, if the group changes often along the rows."""
     if (rows := case.row_numbers()) is None:
         return None
+    if case.request.is_default and case.data.times is not None:
+        rows = case.data.times_of(rows)
+        if rows.max() + 1 < len(rows):  # Series that share their times do not take turns.
+            return None
     groups = case.batch.group_of_rows()[np.argsort(rows, kind="stable")]
     changes = np.count_nonzero(np.diff(groups))
     return rows if changes >= max(20, len(rows) / 10) else None

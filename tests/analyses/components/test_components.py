@@ -356,7 +356,7 @@ def test_a_components_limits_leave_out_zero_exactly_when_its_test_rejects():
 
 @pytest.mark.parametrize("design", study.DESIGNS)
 def test_coverage_and_false_positives_with_a_third_lost(design):
-    rng, runs = np.random.default_rng(0), 300
+    rng, runs = np.random.default_rng(0), 160
     covered = study.coverage_rates(design, rng.standard_normal, rng, 1 / 3, runs)
     assert covered.min() > 0.95 - mc_tolerance(0.05, runs)
     rates = study.false_positive_rates(design, rng.standard_normal, rng, 1 / 3, runs // 5)

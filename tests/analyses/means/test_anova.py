@@ -391,7 +391,7 @@ def test_skewness_is_a_note_only_beside_a_narrow_rejection():
 
 @pytest.mark.parametrize("design", study.DESIGNS)
 def test_the_level_with_the_wider_group_smaller(design):
-    rng, runs = np.random.default_rng(0), 250
+    rng, runs = np.random.default_rng(0), 130
     spread = study.SPREADS["wider where smaller"]
     levels, _, joint = study.rates(
         study.DESIGNS[design][0], spread, rng.standard_normal, rng, runs

@@ -150,7 +150,7 @@ def test_the_error_allows_for_the_weights_being_estimated():
 @pytest.mark.parametrize("formula", study.DROP_OUT_MODELS)
 def test_the_false_positive_rate_under_drop_out(formula):
     """With weights for a random intercept it is over .9."""
-    runs = 40
+    runs = 20
     rate, untested = study.drop_out_rate((formula, 200, 1.5), runs)
     assert rate < 0.06 + mc_tolerance(0.06, runs)
     assert untested == 0

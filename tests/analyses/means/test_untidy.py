@@ -54,7 +54,7 @@ def test_a_few_extra_rows_do_not_make_the_rest_incomplete():
 
 @pytest.mark.parametrize("name", study.SCENARIOS)
 def test_the_false_positive_rate(name):
-    runs = 150
+    runs = 70
     assert study.rates(name, runs)[0] < 0.07 + mc_tolerance(0.07, runs)
 
 

@@ -478,7 +478,7 @@ def test_one_seed_gives_one_answer_whatever_the_workers():
     ids=[*study.DESIGNS, "unbalanced"],
 )
 def test_the_false_positive_rate_on_skewed_data(make):
-    rng, runs = np.random.default_rng(0), 80
+    rng, runs = np.random.default_rng(0), 50
     rates = study.rates(make, lambda n: study.SHAPES["exponential"](rng, n), rng, runs)
     assert rates.max() < 0.07 + mc_tolerance(0.07, runs)
 

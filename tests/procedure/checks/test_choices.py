@@ -391,3 +391,22 @@ def test_the_interval_claims_no_difference_that_the_test_has_not_found():
     assert 0.05 < result.pvalue < 0.2
     assert result.confidence_interval().low == 1 < result.confidence_interval(0.8).low
     assert "point different ways" not in notes(result)
+
+
+@pytest.mark.parametrize("serial", [False, True])
+@pytest.mark.parametrize("mean", [0, 0.05], ids=["turns", "drift"])
+def test_dated_groups_that_interleave_get_one_answer_in_every_form(serial, mean):
+    rng, day = np.random.default_rng(0), np.arange(700)
+    y = mean * day + rng.standard_normal(700) * np.exp(np.sin(day / 40))
+    rows = pd.DataFrame(
+        {"y": y, "g": day % 7 > 4}, pd.date_range("2020-01-01", periods=700)
+    )
+    expected = homvar.test("y ~ g", data=rows, serial=serial)
+    assert "stretches of time" in report(expected)
+    stacked, apart = rows.sort_values("g", kind="stable"), dict(list(rows.groupby("g").y))
+    for function in homvar.test, homvar.variance_model:
+        found = [
+            function("y ~ g", data=stacked, serial=serial),
+            function(apart, serial=serial),
+        ]
+        assert_allclose(np.ravel([x.pvalue for x in found]), expected.pvalue)

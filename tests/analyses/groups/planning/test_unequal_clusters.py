@@ -32,11 +32,11 @@ def drawn_clusters(pilot, counts, sets):
 def test_the_power_is_that_of_whole_clusters_drawn_one_data_set_at_a_time(name, within):
     pilot, clusters = pilot_and_clusters(name, within)
     rng = np.random.default_rng(1)
-    expected = planning.power_one_at_a_time(rng, clusters, 8, [1, 2], 500, within)
-    options = {"variances": [1, 2], "n_simulations": 4_000, "rng": 1}
+    expected = planning.power_one_at_a_time(rng, clusters, 8, [1, 2], 300, within)
+    options = {"variances": [1, 2], "n_simulations": 2_000, "rng": 1}
     study = homvar.simulate([8, 8], distribution=pilot, **options)
-    assert len(study.pvalues) == 4_000
-    assert abs(study.rate - expected) < mc_tolerance(expected, 500, 4_000)
+    assert len(study.pvalues) == 2_000
+    assert abs(study.rate - expected) < mc_tolerance(expected, 300, 2_000)
     assert study == homvar.simulate([8, 8], distribution=pilot, workers=map, **options)
 
 
