@@ -237,3 +237,32 @@ def test_a_joint_limit_is_where_a_test_of_variances_just_rejects():
     ]
     assert np.isclose(at_limits, 0.05).any()
     assert np.all(np.array(at_limits)[:, 0] <= 0.05 + 1e-9)
+
+
+def test_distances_that_point_the_other_way_do_not_support_a_joint_pair():
+    spiky = np.resize([*[0] * 18, -4.5, 4.5], 40)
+    steady = np.resize([-1, 1], 40) + np.linspace(-0.1, 0.1, 40)
+    result = homvar.pairwise([spiky, steady], method="joint", n_resamples=999, rng=0)
+    q, o = (homvar.test([spiky, steady], x).pvalue for x in ("quasi", "obrien"))
+    assert spiky.var() > steady.var()
+    assert_allclose(result.pvalues, max(q, o))
+
+
+def test_joint_pairs_count_the_degrees_of_freedom_that_covariates_take():
+    """Batches of two halve them, which widens the limits by the root of 2."""
+    first, second = np.random.default_rng(0).standard_normal((2, 400))
+    widths = []
+    for batches in np.arange(800) // 2, np.arange(800) // 200:
+        options = {"covariates": batches.astype(str), "n_resamples": 99, "rng": 0}
+        result = homvar.pairwise([first, second], method="joint", **options)
+        widths.append(np.log(result.high / result.low).item())
+    assert_allclose(widths[0] / widths[1], 2**0.5, rtol=0.15)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_models_limits_are_where_the_rule_just_rejects(seed):
+    groups = joint_groups(seed, (30, 45))
+    model = homvar.variance_model(groups, calibrate="asymptotic")
+    for limit in model.low[0], model.high[0]:
+        at_limit = homvar.test(groups, calibrate="asymptotic", ratio=limit**2)
+        assert_allclose(at_limit.pvalue, 0.05, rtol=1e-5)

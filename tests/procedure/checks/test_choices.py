@@ -7,6 +7,9 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import homvar
+from homvar._procedure.checks.base import Findings
+from homvar._procedure.checks.choose import _calls_for_a_cure
+from homvar._procedure.checks.covariates import Spread
 
 from ...common import mc_tolerance, notes, real, report
 
@@ -410,3 +413,40 @@ def test_dated_groups_that_interleave_get_one_answer_in_every_form(serial, mean)
             function(apart, serial=serial),
         ]
         assert_allclose(np.ravel([x.pvalue for x in found]), expected.pvalue)
+
+
+def test_a_slight_step_is_taken_out_from_five_percent():
+    seen = set()
+    for seed in range(30):
+        first, second = np.random.default_rng(seed).standard_normal((2, 200))
+        result = homvar.test([first + 0.5 * (np.arange(200) >= 100), second], serial=True)
+        pvalue = result.diagnostics.checks["drift"]
+        assert ("a line was fitted" in report(result)) == (pvalue < 0.05)
+        seen.add(int(np.digitize(pvalue, [0.01, 0.05])))
+    assert seen == {0, 1, 2}
+
+
+def test_many_slight_doubts_cure_a_screen():
+    p = np.linspace(0.02, 1, 200)
+    for pvalues, expected in (p, False), (p / 2, True):
+        doubted = np.flatnonzero(pvalues < 0.2).tolist()
+        assert _calls_for_a_cure(Spread(), Findings(pvalues, [], doubted)) == expected
+
+
+def test_mostly_zero_counts_get_no_check_of_the_spread():
+    rng = np.random.default_rng(0)
+    counts, x = rng.poisson(0.05, (240, 20)), rng.standard_normal(240)
+    result = homvar.test(counts, by=np.arange(240) // 120, covariates=x)
+    assert "spread" not in result.diagnostics.checks
+
+
+def test_no_cure_takes_most_of_a_models_degrees_of_freedom():
+    rng, g = np.random.default_rng(0), np.arange(48) % 8
+    rows = dict(zip("wxyz", rng.standard_normal((4, 48)), strict=True)) | {
+        "g": g.astype(str)
+    }
+    rows["r"] = 30 * rng.standard_normal(8)[g] * rows["x"] + rng.standard_normal(48)
+    options = {"variance": "~ g + x", "calibrate": "asymptotic"}
+    model = homvar.variance_model("r ~ g + w + x + y", rows, **options)
+    assert "slopes check" in report(model)
+    assert "given its own slopes" not in report(model)
