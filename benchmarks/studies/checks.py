@@ -164,13 +164,14 @@ def dependence():
 
 
 def notes_cell(cell):
-    (calibrate, sigma), rng, rejections, silent = cell, seeded(cell), 0, 0
-    for seed in range(4 * RUNS):
+    (calibrate, sigma), rejections, silent = cell, 0, 0
+    rng = seeded(f"`bartlett`, `{calibrate}`; four lognormal groups of 8, sigma {sigma}")
+    for seed in range(5 * RUNS):
         groups = list(rng.lognormal(0, sigma, (4, 8)))
         result = homvar.test(groups, "bartlett", calibrate, n_resamples=199, rng=seed)
         rejections += result.pvalue <= 0.05
         silent += result.pvalue <= 0.05 and not result.diagnostics.notes
-    return rejections / (4 * RUNS), silent / (4 * RUNS)
+    return rejections / (5 * RUNS), silent / (5 * RUNS)
 
 
 def notes():
