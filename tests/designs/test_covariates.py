@@ -290,8 +290,8 @@ def test_shared_blocks_get_reml(count, ratio, no_cures):
     limits = np.exp(logs[0] - logs[1] + np.array([-reach, reach]))
     assert_allclose(result.confidence_interval(), limits, rtol=0.01)
     assert "REML" in notes(result)
-    for method in ("separate", "joint"):
-        pairs = homvar.pairwise(y, **roles, method=method, n_resamples=19)
+    for options in {"stat": "levene"}, {"method": "joint"}:
+        pairs = homvar.pairwise(y, **roles, **options, n_resamples=19, rng=0)
         assert_allclose([pairs.low[0], pairs.high[0]], limits, rtol=0.01)
     assert_allclose(
         homvar.equivalence(y, **roles, margin=20, n_resamples=19).ratio,
