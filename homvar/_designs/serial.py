@@ -28,7 +28,7 @@ _CHANCE = 0.025
 #: The length from which squares are trusted alone, with three series or more.
 _ENOUGH_FOR_MANY = 50
 #: The default looks for a wandering spread if every series has this many values...
-_LONG_ENOUGH = 50
+_LONG_ENOUGH = 10
 #: ...and allows for one in this share of independent series.
 _FALSE_ALARMS = 0.12
 #: It matters little in series much longer than this, and under 1% at ten times as long.

@@ -148,11 +148,13 @@ def test_the_widening_for_series(paired, no_cures):
         assert "short for such" not in notes(alone)
 
 
-@pytest.mark.parametrize("n", [49, 50])
+@pytest.mark.parametrize("n", [9, 10])
 def test_short_series_are_not_widened(n, no_cures):
-    groups = dependent.draw_series(np.random.default_rng(0), "AR 0.95", "normal", (n, n), 9)
-    default, named = (homvar.test(groups, stat, serial=True) for stat in (None, SQUARES))
-    assert np.allclose(default.pvalue, named.pvalue) == (n < 50)
+    groups = dependent.draw_series(
+        np.random.default_rng(0), "AR 0.95", "normal", (n, n), 40
+    )
+    default, named = (homvar.test(groups, stat, serial=True) for stat in (None, "levene"))
+    assert np.allclose(default.pvalue, named.pvalue) == (n < 10)
 
 
 def test_rate_and_power_for_series():

@@ -174,7 +174,8 @@ def test_a_safe_tail_is_left_alone(design):
     assert_array_equal(result.pvalue, plain.pvalue)
 
 
-def test_distances_confirm_the_squares_of_short_series():
+def test_distances_confirm_the_squares_of_short_series(monkeypatch):
+    monkeypatch.setattr("homvar._designs.serial._LONG_ENOUGH", 50)  # As for a named test.
     groups = with_real((30, 30), 100, 40, wider=3)
     squares = homvar.test(groups, serial=True, n_resamples=99).pvalue
     larger = np.maximum(squares, homvar.test(groups, "levene", serial=True).pvalue)

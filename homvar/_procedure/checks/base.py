@@ -105,6 +105,8 @@ class Check(Assumption, ABC):
     doubts_either_way: ClassVar[bool] = False
     #: For such a check, the default takes its cure under this p-value too.
     alpha_of_cure: ClassVar[float] = 0.0
+    #: Whether that cure makes false findings of its own where it was not needed.
+    cure_can_mislead: ClassVar[bool] = False
     #: Whether the problem can only make the test's p-value too small.
     only_rejections: ClassVar[bool] = False
     #: Whether, among many features, it looks at the discoveries instead of at a sample.

@@ -13,10 +13,13 @@ Where an assumption of the model is false and homvar has the cure, the default t
 
 Each is made on the model that those before it have left. Among many features one choice
 serves all: a cure is taken if more of a sample of them fail than chance would give.
+
+A cure can itself mislead: if it takes most of a group's degrees of freedom, or if what it
+takes for a drift is only a slow swing. Such a cure is taken only to withdraw a finding.
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -29,9 +32,11 @@ from ..._common.typing import Array
 from ..._designs import choose_design
 from ..._designs.mean_adjusted import FittedCovariates
 from ..._input import Data
+from ...resampling._run import Run
 from ..refusals import valid_method
 from ..request import Request
-from .base import Case, Check, Findings, cases_of, evenly_spaced
+from ..run_batch import run_test
+from .base import Case, Check, Cure, Findings, cases_of, evenly_spaced
 from .covariates import Curvature, Slopes, Spread
 from .dependence import Dependence
 from .drift import Drift
@@ -42,6 +47,8 @@ _FOR_COMPARISONS = *_FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
 #: A sample has at least the first number of features. If they are short and have no gaps,
 #: it has up to the second, within this many values.
 _FEWEST, _MOST, _VALUES = 32, 256, 2**15
+#: A p-value up to this is a finding, which a cure that may mislead can still withdraw.
+FINDING = 0.1
 
 
 def choose_model(
@@ -103,19 +110,47 @@ def _after(check: Check, choice: _Choice) -> _Choice:
         return settled
     worst = min(failed or doubted, key=pvalues.__getitem__)
     (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
-    for cure in check.cures(case):
-        cases = _sample(request.in_design_of(cure.data), cure.data)
-        if not _is_workable(cases, choice.cases):
+    is_sure = bool(failed) or not check.cure_can_mislead
+    if (taken := _cure_to_take(check.cures(case), choice, is_sure=is_sure)) is None:
+        return choice if failed else settled  # `run_checks` reports what is not settled.
+    cure, cured = taken
+    evidence = "on a sample of the features" if data.shape else p_equals(pvalues[0])
+    sentence = f"{check.problem(case)} ({check.name} check, {evidence}), so {cure.done}."
+    told = settled.requesting(cures=(*request.cures, sentence))
+    if cure.is_rival:
+        return told.requesting(rival=choose_design(cure.data.structure))
+    return _Choice(told.request.in_design_of(cure.data), cure.data, cured)
+
+
+def _cure_to_take(
+    cures: Iterable[Cure], choice: _Choice, *, is_sure: bool
+) -> tuple[Cure, list[Case]] | None:
+    """Return the first cure that is safe, or else the first that leaves a test at all."""
+    unsafe = []
+    for cure in cures:
+        cured = _sample(choice.request.in_design_of(cure.data), cure.data)
+        if len(cured) < len(choice.cases) or not all(map(_has_a_test, cured)):
             continue
-        evidence = "on a sample of the features" if data.shape else p_equals(pvalues[0])
-        sentence = (
-            f"{check.problem(case)} ({check.name} check, {evidence}), so {cure.done}."
-        )
-        told = settled.requesting(cures=(*request.cures, sentence))
-        if cure.is_rival:
-            return told.requesting(rival=choose_design(cure.data.structure))
-        return _Choice(told.request.in_design_of(cure.data), cure.data, cases)
-    return choice  # No cure is workable, so a note must do.
+        if is_sure and not _is_costly(cured, choice.cases):
+            return cure, cured
+        unsafe.append((cure, cured))
+    if not unsafe:
+        return None
+    is_needed = choice.data.shape or _withdraws_a_finding(unsafe[0][1][0], choice.cases[0])
+    return unsafe[0] if is_needed else None
+
+
+def _withdraws_a_finding(cured: Case, before: Case) -> bool:
+    def pvalue(case: Case) -> float:
+        # The choice is the same in every call, whatever its own seed.
+        request = attrs.evolve(case.request, n_resamples=999)
+        request = request.for_groups(case.batch.group_index)
+        tested = unless_refused(run_test, request, case.batch, Run(0))
+        return math.nan if tested is None else float(tested[1].pvalue.item())
+
+    if len(before.fit.sizes) < 2:
+        return False
+    return (found := pvalue(before)) <= FINDING and pvalue(cured) > found
 
 
 def choose_for_estimates(request: Request, data: Data) -> tuple[Request, Data]:
@@ -150,18 +185,14 @@ def _calls_for_a_cure(check: Check, findings: Findings) -> bool:
     return bool(count and min(chances) < check.alpha)
 
 
-def _is_workable(cured: list[Case], before: list[Case]) -> bool:
-    """Tell whether a cure leaves a test, every value, and half of each group's df."""
+def _is_costly(cured: list[Case], before: list[Case]) -> bool:
+    """Tell whether a cure loses a value, or over half of a group's degrees of freedom."""
     if len(cured) != len(before):  # Features with gaps may be sampled in another way.
-        return len(cured) > len(before) and all(map(_has_a_test, cured))
-    if any(
-        new.fit.n_dropped > old.fit.n_dropped
-        for new, old in zip(cured, before, strict=True)
-    ):
         return False
-    pairs = zip(map(_residual_dof, cured), map(_residual_dof, before), strict=True)
-    return all((new >= old / 2).all() for new, old in pairs) and all(
-        map(_has_a_test, cured)
+    return any(
+        new.fit.n_dropped > old.fit.n_dropped
+        or (_residual_dof(new) < _residual_dof(old) / 2).any()
+        for new, old in zip(cured, before, strict=True)
     )
 
 

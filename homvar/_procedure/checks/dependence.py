@@ -26,17 +26,18 @@ class Dependence(Check):
         return isinstance(fitted, FittedScores) and isinstance(fitted.error, PooledError)
 
     def pvalues(self, case: Case) -> Array:
-        """Apply Bartlett's test to each group's own error, over what pooling gives it."""
-        fitted = case.fit.fitted
+        """Test the residuals and their distances, and combine them by Bonferroni's rule.
+
+        The residuals show far better how alike a group's values are. Only the distances
+        show that its clusters differ in spread.
+        """
+        fitted, samples = case.fit.fitted, Samples(case.fit.store)
         assert isinstance(fitted, FittedScores)
         assert isinstance(fitted.error, PooledError)
-        relative = fitted.log_mean_scores(Samples(case.fit.store).distances())[1]
-        own, dof = fitted.error.separate(relative)
-        ratios, total = own / fitted.error.mean_variances(relative), dof.sum()
-        statistic = total * np.log(ratios @ dof / total) - np.log(ratios) @ dof
-        correction = 1 + (np.sum(1 / dof) - 1 / total) / (3 * (len(dof) - 1))
-        statistic = np.maximum(statistic, 0) / correction
-        return np.asarray(special.chdtrc(len(dof) - 1, statistic))
+        residuals = samples.residuals().map(np.divide, np.sqrt(samples.variances))
+        distances = fitted.log_mean_scores(samples.distances())[1]
+        pvalues = [_bartlett(fitted.error, scores) for scores in (residuals, distances)]
+        return np.asarray(np.minimum(2 * np.fmin(*pvalues), 1))
 
     def problem(self, case: Case) -> str:
         what = "neighbouring values" if case.structure.serial else "a cluster's values"
@@ -53,3 +54,12 @@ class Dependence(Check):
     def afterword(self, case: Case) -> str:
         more = "longer series" if case.structure.serial else "more clusters"
         return f"Treat the result as unsettled: it takes {more}, in groups of similar size."
+
+
+def _bartlett(error: PooledError, scores: Samples) -> Array:
+    """Apply Bartlett's test to each group's own error, over what pooling gives it."""
+    own, dof = error.separate(scores)
+    ratios, total = own / error.mean_variances(scores), dof.sum()
+    statistic = total * np.log(ratios @ dof / total) - np.log(ratios) @ dof
+    correction = 1 + (np.sum(1 / dof) - 1 / total) / (3 * (len(dof) - 1))
+    return np.asarray(special.chdtrc(len(dof) - 1, np.maximum(statistic, 0) / correction))

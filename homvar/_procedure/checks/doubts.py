@@ -118,8 +118,12 @@ class Doubt(Generic[_Analysis]):
             f"{call}{benefit} {outcome}. {self.afterword}"
         )
         proviso = ""
-        if terms or remedy.is_quotable:
+        if not has_run:
+            if (pvalues <= alpha).any():
+                proviso = f"This is in doubt, since {finding}, and that has no cure here."
+        elif terms or remedy.is_quotable:
             proviso = self._proviso(pvalues, others, changes, terms)
+        brief = "gives the other p-value" if has_run else outcome
         return Caution(
             note=note.rstrip(),
             clause=clause,
@@ -127,9 +131,7 @@ class Doubt(Generic[_Analysis]):
             check=self.assumption.name,
             has_remedy=has_run,
             proviso=proviso,
-            brief=f"{finding}; {call} gives the other p-value. {self.afterword}".rstrip(
-                ". "
-            ),
+            brief=f"{finding}; {call} {brief}. {self.afterword}".rstrip(". "),
         )
 
     def _proviso(

@@ -111,11 +111,45 @@ def test_a_model_of_several_terms_is_widened(rows, added):
     assert f"adding {added} to the formula" in notes(named)
 
 
-def test_a_cure_that_would_lose_a_value_is_not_taken():
-    rows = curved(n=30)
-    rows.loc[0, ["x", "y"]] = 1e4, 0
-    result = of_groups(homvar.test, rows, covariates="x", **SEED)
-    assert result.sizes == of_groups(homvar.test, rows, "levene", covariates="x").sizes
+def small_group(n, slope, sd, seed):
+    """Four covariates, the first of which may have another slope in the small group."""
+    rng, is_small = np.random.default_rng(seed), np.arange(n + 60) < n
+    x = rng.standard_normal((n + 60, 4))
+    y = slope * x[:, 0] * is_small + rng.standard_normal(n + 60) * np.where(is_small, sd, 1)
+    return y, {"by": ~is_small, "covariates": x, "n_resamples": 199, "rng": seed}
+
+
+def test_a_costly_cure_is_taken_only_to_withdraw_a_finding():
+    """Its own slopes leave the group of eight three degrees of freedom."""
+    runs, rejected = 40, []
+    for seed in range(runs):
+        y, options = small_group(8, 3, 1, seed)
+        result, named = homvar.test(y, **options), homvar.test(y, "levene", **options)
+        rejected.append([result.pvalue <= 0.05, named.pvalue <= 0.05])
+        if "fitted in each group" in report(result):
+            assert result.pvalue == homvar.test(y, slopes="separate", **options).pvalue
+    default, named = np.mean(rejected, axis=0)
+    assert default < 0.05 + mc_tolerance(0.05, runs) < named
+
+    rows = real("MASS::Boston")
+    covariates = ["lstat", "rm", "crim", "dis", "nox"]
+    result = homvar.test(rows, values="medv", by="chas", covariates=covariates, **SEED)
+    assert "fitted in each group" in report(result)
+    assert "and powers up to" in result.sentence()
+
+
+def test_a_costly_cure_is_left_where_there_is_no_finding():
+    y, options = small_group(8, 3, 1, 0)
+    result = homvar.test(y, **options, alternative="less")
+    assert result.diagnostics.checks["slopes"] < 0.01
+    assert "fitted in each group" not in report(result)
+
+
+def test_a_failed_check_with_no_cure_is_in_the_answer():
+    y, options = small_group(5, 6, 1, 0)
+    result = homvar.test(y, **options)
+    assert result.pvalue <= 0.05
+    assert "(slopes check), and that has no cure here" in result.sentence()
 
 
 def noisy_batch(sd, seed):
@@ -324,9 +358,8 @@ def test_long_features_take_out_their_own_steps():
         for i in range(3)
     ).reset_index(drop=True)
     result = homvar.test(rows, values="y", by="g", each="id", serial=True)
-    assert_allclose(
-        result.pvalue, [homvar.test(stepped(i), serial=True).pvalue for i in range(3)]
-    )
+    alone = [homvar.test(stepped(i), serial=True).variances for i in range(3)]
+    assert_allclose(result.variances, alone)
 
 
 @pytest.mark.parametrize("drift", ["line", "walk"])
@@ -344,17 +377,6 @@ def test_a_steep_trend_in_one_series_is_taken_out_whole():
     first, second = np.random.default_rng(0).standard_normal((2, 200))
     result = homvar.test([first + np.arange(200), second], serial=True)
     assert_allclose(result.variances, 1, rtol=4 * np.sqrt(2 / 184))
-
-
-def test_no_cure_takes_most_of_a_small_groups_degrees_of_freedom():
-    covariates = ["lstat", "rm", "crim", "dis", "nox"]
-    result = homvar.test(
-        real("MASS::Boston"), values="medv", by="chas", covariates=covariates, **SEED
-    )
-    assert result.diagnostics.checks["slopes"] < 0.01
-    assert "fitted in each group" not in report(result)
-    assert result.confidence_interval().high < 10
-    assert "and powers up to" in result.sentence()
 
 
 def test_pairs_are_judged_as_pairs():
@@ -415,15 +437,25 @@ def test_dated_groups_that_interleave_get_one_answer_in_every_form(serial, mean)
         assert_allclose(np.ravel([x.pvalue for x in found]), expected.pvalue)
 
 
-def test_a_slight_step_is_taken_out_from_five_percent():
+def test_a_doubtful_drift_is_taken_out_only_to_withdraw_a_finding():
     seen = set()
-    for seed in range(30):
+    for seed in range(60):
         first, second = np.random.default_rng(seed).standard_normal((2, 200))
-        result = homvar.test([first + 0.5 * (np.arange(200) >= 100), second], serial=True)
-        pvalue = result.diagnostics.checks["drift"]
-        assert ("a line was fitted" in report(result)) == (pvalue < 0.05)
-        seen.add(int(np.digitize(pvalue, [0.01, 0.05])))
-    assert seen == {0, 1, 2}
+        groups = [first + 0.5 * (np.arange(200) >= 100), 0.9 * second]
+        result = homvar.test(groups, serial=True)
+        pvalue, is_cured = (
+            result.diagnostics.checks["drift"],
+            "a line was" in report(result),
+        )
+        if 0.01 < pvalue < 0.05:
+            uncured = homvar.test(
+                groups, homvar.Levene("mean", transform="square"), serial=True
+            ).pvalue
+            assert result.pvalue > uncured * (1 - 1e-9)
+            seen.add(is_cured)
+        else:
+            assert is_cured == (pvalue < 0.01)
+    assert seen == {True, False}
 
 
 def test_many_slight_doubts_cure_a_screen():

@@ -134,14 +134,23 @@ def own_errors(scores):
     ), dof
 
 
-def test_dependence_is_bartletts_test_on_the_errors():
-    groups = [*autoregressive((60,), 0.9, 0), *normal((200, 500), seed=1)]
-    errors, dof = own_errors([relative(distances(x)) for x in groups])
-    made = [
-        stats.zscore(np.arange(d + 1), ddof=1) * v**0.5
-        for v, d in zip(errors, dof, strict=True)
-    ]
-    assert_allclose(checks(groups, serial=True)["dependence"], stats.bartlett(*made).pvalue)
+@pytest.mark.parametrize("what_wanders", ["mean", "spread"])
+def test_dependence_is_bartletts_test_on_the_errors(what_wanders):
+    def bartlett(scores):
+        made = [
+            stats.zscore(np.arange(d + 1), ddof=1) * v**0.5
+            for v, d in zip(*own_errors(scores), strict=True)
+        ]
+        return stats.bartlett(*made).pvalue
+
+    (slow,), groups = autoregressive((60,), 0.9, 0), normal((60, 200, 500), seed=1)
+    groups[0] = slow if what_wanders == "mean" else groups[0] * np.exp(slow / 2)
+    of_values = bartlett([stats.zscore(x, ddof=1) for x in groups])
+    of_distances = bartlett([relative(distances(x)) for x in groups])
+    assert (of_values < of_distances) == (what_wanders == "mean")
+    assert_allclose(
+        checks(groups, serial=True)["dependence"], 2 * min(of_values, of_distances)
+    )
     assert "dependence" not in checks(groups)
     for x in normal([200] * 12):  # Rounding may leave the statistic just under zero.
         assert checks([x, 3 * x, 7 * x], serial=True)["dependence"] > 0.999
