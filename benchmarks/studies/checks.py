@@ -59,6 +59,9 @@ FAULTS = {
 }
 
 
+IN_MODELS = "a parabola", "unequal slopes", *list(FAULTS)[-4:]
+
+
 def rejected(draw_one, rng, runs=RUNS):
     """Return the share of some data sets that the default rejects."""
     data_sets = (draw_one(rng) for _ in range(runs))
@@ -94,23 +97,21 @@ def model_cell(cell):
     (name, size, errors), rng, pvalues = cell, seeded(cell), []
     for seed in range(RUNS // 2):
         groups, options = FAULTS[name](size, rng, DRAW[errors])
-        frame = pd.DataFrame(
-            {
-                "y": np.concatenate(groups),
-                "x": np.concatenate(options["covariates"]),
-                "g": np.repeat(["a", "b"], list(map(len, groups))),
-                "h": np.tile(["u", "v"], 100),
-            }
-        )
+        frame = pd.DataFrame({"y": np.concatenate(groups)})
+        frame["g"] = np.repeat(["a", "b"], list(map(len, groups)))
+        frame["h"] = np.resize(["u", "v"], len(frame))
+        formula = "y ~ g + h"
+        if "covariates" in options:
+            frame["x"], formula = np.concatenate(options.pop("covariates")), "y ~ g + h + x"
         model = homvar.variance_model(
-            "y ~ g + h + x", frame, variance="~ g + h", n_resamples=199, rng=seed
+            formula, frame, variance="~ g + h", n_resamples=199, rng=seed, **options
         )
         pvalues.append(model.pvalue[0])
     return np.mean(np.array(pvalues) <= 0.05)
 
 
 def models():
-    print_by_size(model_cell, ["a parabola", "unequal slopes"])
+    print_by_size(model_cell, IN_MODELS)
 
 
 def unlike_series(rng, wider):

@@ -2,7 +2,7 @@
 
 import enum
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -23,7 +23,7 @@ from .columns.labels import (
     lies_inside,
     renumbered,
 )
-from .columns.terms import Terms, Variable, cells_of
+from .columns.terms import Term, Terms, Variable, cells_of
 from .columns.time_order import are_in_time
 from .containers import adapt
 from .containers.base import Column
@@ -60,6 +60,8 @@ class Observations:
     #: The terms of the mean, and those of ``variance=`` if that was given.
     terms: Terms
     variance_terms: Terms | None = None
+    #: How many of the last terms of the mean were added to cure a failed check.
+    n_added_terms: int = 0
 
     dependence: Dependence
     #: The clusters or the subjects, or each random factor of a formula.
@@ -106,6 +108,22 @@ class Observations:
             dates=None if self.dates is None else self.dates[rows],
             positions=self.positions[rows],
             notes=(*self.notes, Note(Kind.INPUT, note)) if note else self.notes,
+        )
+
+    @property
+    def given_terms(self) -> Terms:
+        """The terms of the mean that the user wrote."""
+        count = len(self.terms.terms) - self.n_added_terms
+        return self.terms._replace(terms=self.terms.terms[:count])
+
+    def with_wider_mean(self, more: Iterable[Term]) -> "Observations":
+        """Add terms to the model of the mean, and leave that of the variance as it is."""
+        terms = self.terms.with_terms(more)
+        return attrs.evolve(
+            self,
+            terms=terms,
+            variance_terms=self.variance_terms or self.terms,
+            n_added_terms=len(terms.terms) - len(self.given_terms.terms),
         )
 
     def as_series(self, times: Array) -> "Observations":

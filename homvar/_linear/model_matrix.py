@@ -234,21 +234,26 @@ class ModelMatrix:
     def term_with_an_empty_cell(self) -> Term | None:
         return next((t for t, blocks in self._blocks.items() if blocks[0].is_by_cell), None)
 
-    def terms_not_containing(self, term: Term) -> list[Term]:
-        own = set(term)
-        return [other for other in self.model.terms if not own.issubset(other)]
+    def terms_not_containing(self, *terms: Term) -> list[Term]:
+        tested = list(map(set, terms))
+        return [x for x in self.model.terms if not any(own <= set(x) for own in tested)]
 
     def comparison(self, term: Term, ss_type: int) -> tuple[Integers, Integers]:
         """Return the columns that a term is adjusted for, and its own."""
         if ss_type == 2:
-            own = self._blocks[term]
-            others = [self._blocks[other] for other in self.terms_not_containing(term)]
-        else:
-            own = self._own_blocks[term]
-            others = [blocks for other, blocks in self._own_blocks.items() if other != term]
-        adjusted_for = self._constant.union(*others)
-        in_order = [block for block in self._places if block in adjusted_for]
-        return self._indices(in_order), self._indices(own)
+            return self.joint_comparison([term])
+        others = (blocks for other, blocks in self._own_blocks.items() if other != term)
+        return self._with_constant(others), self._indices(self._own_blocks[term])
+
+    def joint_comparison(self, terms: Sequence[Term]) -> tuple[Integers, Integers]:
+        """Return the columns of the terms that contain none of some others, and theirs."""
+        others = (self._blocks[other] for other in self.terms_not_containing(*terms))
+        own = dict.fromkeys(block for term in terms for block in self._blocks[term])
+        return self._with_constant(others), self._indices(own)
+
+    def _with_constant(self, blocks: Iterable[list[Block]]) -> Integers:
+        chosen = self._constant.union(*blocks)
+        return self._indices(block for block in self._places if block in chosen)
 
     def all_against_constant(self) -> tuple[Integers, Integers]:
         """Like `comparison`, for all the terms together."""

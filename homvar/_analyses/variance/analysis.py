@@ -1,5 +1,8 @@
 """A model of the variance: its fit, and the test of each term."""
 
+import functools
+from collections.abc import Callable, Sequence
+
 import numpy as np
 
 from ..._common import special
@@ -11,9 +14,10 @@ from ..._input.observations import Observations
 from ..._linear.nesting import cell_codes
 from ..._linear.robust import FTest
 from ..._procedure import policy
+from ..._procedure.checks.choose import FINDING
 from ..._procedure.policy import affordable_resamples
 from ...resampling._run import Run
-from .design import LEAST_CELL, Options, Transform
+from .design import LEAST_CELL, Options, Transform, VarianceDesign
 from .fit import SpreadRegression, Standardized, fit_in_turns
 from .one_factor import OneFactor
 from .ratios import CalibratedTest
@@ -33,29 +37,48 @@ class VarianceAnalysis:
         self.design, self.options = design, options
         #: For several terms: a sentence on each change that a failed check has made.
         self.cures: list[str] = []
+        #: The same model with more terms for the variance, if a check calls for those.
+        self.rival: VarianceDesign | None = None
         #: The checks that have made those, or found no fault.
         self.settled: set[object] = set()
         #: The rows for each column of the model, which the default's policy goes by.
         self.size = design.n_rows / design.mean_model.rank
 
     def test_terms(self, run: Run) -> list[CalibratedTest]:
-        design, tests = self.design, []
-        for term, reason in zip(design.terms.terms, self._reasons, strict=True):
-            own = run.part(1 / len(self._reasons))
-            if reason:
-                tests.append(CalibratedTest(FTest(reason=reason)))
-            elif self.one_factor is not None:
-                tests.append(self.one_factor.test(own))
-            else:
-                hypothesis = Hypothesis.of_term(design, term)
-                tests.append(self.score_test(hypothesis, self.smallest_cell(term), own))
-        return tests
+        terms = self.design.terms.terms
+        return [self.test_together([term], run.part(1 / len(terms))) for term in terms]
+
+    def test_together(self, terms: Sequence[Term], run: Run) -> CalibratedTest:
+        """Test that none of some terms acts on the variance."""
+        places = map(self.design.terms.terms.index, terms)
+        if reason := next(filter(None, (self._reasons[i] for i in places)), ""):
+            return CalibratedTest(FTest(reason=reason))
+        if self.one_factor is not None:
+            return self.one_factor.test(run)
+        hypothesis = functools.partial(Hypothesis.of_terms, terms)
+        return self.score_test(hypothesis, min(map(self.smallest_cell, terms)), run)
 
     def score_test(
-        self, hypothesis: Hypothesis, smallest_cell: int, run: Run
+        self,
+        hypothesis_in: Callable[[VarianceDesign], Hypothesis],
+        smallest_cell: int,
+        run: Run,
     ) -> CalibratedTest:
-        test = ScoreTest(self.design, hypothesis, 1 if self.transform == "abs" else 2)
-        return test.calibrated(self.resamples_for(smallest_cell), run)
+        """Test a hypothesis. A finding must stand in the `rival` design too."""
+
+        def tested_in(design: VarianceDesign, run: Run) -> CalibratedTest:
+            test = ScoreTest(design, hypothesis_in(design), self.power)
+            return test.calibrated(self.resamples_for(smallest_cell), run)
+
+        tested = tested_in(self.design, run)
+        if self.rival is None or not tested.row.pvalue <= FINDING:
+            return tested
+        other = tested_in(self.rival, run.part(0))
+        return other if other.row.pvalue > tested.row.pvalue else tested
+
+    @property
+    def power(self) -> int:
+        return 1 if self.transform == "abs" else 2
 
     @lazy
     def transform(self) -> Transform:

@@ -6,7 +6,7 @@ import attrs
 import numpy as np
 
 from ..._common.typing import Array, Integers
-from ..._input import Covariates, Data, Names, Structure
+from ..._input import Data, Names, Structure
 from ..._input.columns.labels import combine
 from ..._input.columns.row_columns import RowColumns
 from ..._input.columns.slopes import RandomSlopes
@@ -30,7 +30,7 @@ def as_groups(design: VarianceDesign) -> Data:
     return data
 
 
-def cured_like_groups(design: VarianceDesign, given: Data, cured: Data) -> Observations:
+def cured_like_groups(design: VarianceDesign, cured: Data) -> Observations:
     """Make the changes to a model that the checks have made to its groups."""
     observed, (groups,) = design.observed, design.terms.terms
     is_dated = cured.structure.serial or cured.structure.in_stretches
@@ -38,16 +38,15 @@ def cured_like_groups(design: VarianceDesign, given: Data, cured: Data) -> Obser
         observed = observed.as_series(_times(design))
     added: list[Term] = []
     if cured.columns is not None:
-        before = given.columns.covariates if given.columns else Covariates.none(0)
         places = np.empty(design.n_rows, np.intp)
         _, by_group = _rows_of_groups(observed, groups[0], _order(observed))
         places[np.concatenate(by_group)] = cured.values.rows_of(0, range(len(by_group)))
-        added = cured.columns.covariates.take(places).added_to(before)
-    terms = observed.terms.with_terms(added)
+        added = cured.columns.covariates.take(places).added_terms(observed.terms.variables)
+    observed = observed.with_wider_mean(added)
     if cured.structure.separate_slopes:
-        others = (term for term in terms.terms if groups[0] not in term)
-        terms = terms.with_terms([groups + term for term in others])
-    return attrs.evolve(observed, terms=terms, variance_terms=design.terms)
+        others = (term for term in observed.terms.terms if groups[0] not in term)
+        observed = observed.with_wider_mean(groups + term for term in others)
+    return observed
 
 
 def _in_order(design: VarianceDesign, order: Integers) -> Data:

@@ -10,28 +10,35 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-import attrs
 import numpy as np
 
 from ..._common.arrays import dot
 from ..._common.errors import Refusal
 from ..._common.notes import Caution
-from ..._common.text import in_a_formula, listed
+from ..._common.text import listed
 from ..._common.typing import Array
 from ..._designs.mean_adjusted import MOST_COST
-from ..._input.columns.terms import Term, Variable, numeric_width, term_name
+from ..._input.columns.covariates import lines_in_stretches
+from ..._input.columns.terms import (
+    Term,
+    Variable,
+    numeric_width,
+    term_in_a_formula,
+    term_name,
+)
+from ..._input.data.stretches import cut_into_stretches
 from ..._input.observations import Observations
 from ..._linear.absorbing import LinearModel, unweighted_model
 from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
 from ..._linear.leverage import design_effect
 from ..._linear.nesting import cell_codes, count_levels
-from ..._linear.robust import Scale
 from ..._procedure.checks.autocorrelation import for_groups
 from ..._procedure.checks.covariates import Curvature, Slopes
 from ..._procedure.checks.curves import curve_that_fits, has_three_values, powers_in_words
 from ..._procedure.checks.distribution import Shape
 from ..._procedure.checks.doubts import Doubt, Remedy
+from ..._procedure.checks.drift import LINES_TAKEN_OUT, Drift, drift_pvalues
 from ..._procedure.checks.order import IF_NOT_A_SERIES, TAKEN_AS_SERIES, Order, is_arranged
 from ..._procedure.checks.wild_value import (
     CHECK_THE_VALUE,
@@ -44,10 +51,11 @@ from ..._procedure.checks.wild_value import (
 from ..._samples import Observed
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
+from .curves import Curve, are_spanned, curves_in
 from .design import LEAST_CELL, Options
 
 #: Only this many numeric variables are tried for a curve, and for slopes by group.
-_MOST_CURVED = 10
+_MOST_CURVED = 20
 
 
 class Remodel(NamedTuple):
@@ -71,11 +79,13 @@ def check_variance_model(
         return np.array([tested.row.pvalue for tested in tests]), remedy.call
 
     terms = list(map(term_name, analysis.design.terms.terms))
-    checks = [doubt_curvature, doubt_slopes, doubt_order, _wild]
+    checks = [doubt_curvature, doubt_slopes, doubt_order, doubt_drift, _wild]
     if (pvalues <= alpha).any() and analysis.options.transform is not None:
         checks.append(_shapes)
     for check in (check for check in checks if check not in analysis.settled):
         for doubt in check(analysis):
+            if doubt.assumption is Drift and not doubt.pvalue < Drift.alpha:
+                continue
             caution = doubt.weigh(pvalues, alpha, rerun, terms)
             yield caution._replace(keeps_note=analysis.options.transform is not None)
 
@@ -85,9 +95,8 @@ def _widening(
 ) -> Remedy[Remodel]:
     """Return the remedy of a wider model of the mean, with the same one of the variance."""
     design = analysis.design
-    terms = design.observed.terms.with_terms(more)
-    observed = attrs.evolve(design.observed, terms=terms, variance_terms=design.terms)
-    variance = "~ " + " + ".join(map(_in_a_formula, design.terms.terms))
+    observed = design.observed.with_wider_mean(more)
+    variance = "~ " + " + ".join(map(term_in_a_formula, design.terms.terms))
     call = f"adding {written} to the formula, with variance={variance!r}"
     return Remedy(call, benefit, Remodel(observed, analysis.options), done=done)
 
@@ -135,17 +144,16 @@ def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
     return [variable for variable in variables if len(variable.numbers) == 1][:_MOST_CURVED]
 
 
-def _in_a_formula(term: Term) -> str:
-    return ":".join(v.written if v.is_code else in_a_formula(v.written) for v in term)
-
-
 def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
-    covariates = [x for x in _covariates(analysis) if has_three_values(x.numbers)]
-    everyone = list(range(len(covariates)))
+    curves = [
+        curve
+        for curve in curves_in(_covariates(analysis))
+        if has_three_values(curve.members[0].numbers)
+    ]
+    everyone = list(range(len(curves)))
 
     def powers(degree: int, which: Sequence[int]) -> list[Term]:
-        chosen = (covariates[i] for i in which)
-        return [(_power_of(x, power),) for x in chosen for power in range(2, degree + 1)]
+        return [(x,) for i in which for x in _lacking_powers(curves[i], degree)]
 
     if not (pvalue := _improvement_pvalue(analysis, powers(3, everyone))) < Curvature.alpha:
         return
@@ -157,11 +165,14 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         design.mean_model.residuals(design.y),
         design.mean_model.dof,
     )
-    names, remedies = [covariates[i].name for i in curved], []
+    names, remedies = [curves[i].members[0].name for i in curved], []
     for degree in range(highest, 1, -1):
-        more = powers(degree, curved)
+        if not (more := powers(degree, curved)):
+            continue
         written = " + ".join(x.written for (x,) in more)
         done = f"its model was given {powers_in_words(names, degree)}"
+        if len(more) < len(curved) * (degree - 1):  # It had some of them already.
+            done = f"its polynomial was raised to degree {degree}"
         remedies.append(_widening(analysis, more, written, "fits the curve", done))
     yield Doubt(
         assumption=Curvature,
@@ -171,15 +182,13 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     )
 
 
-def _power_of(covariate: Variable, power: int) -> Variable:
-    """The covariate is first centred and scaled, so that no power is lost in rounding."""
-    (x,) = covariate.numbers
-    return Variable(
-        name=f"{covariate.name}^{power}",
-        written=f"I({_in_a_formula((covariate,))}^{power})",
-        numbers=Scale.of(x).apply(x)[None] ** power,
-        is_code=True,
-    )
+def _lacking_powers(curve: Curve, degree: int) -> Iterator[Variable]:
+    """Yield the powers of a curve's first variable, up to a degree, that it lacks."""
+    present = [member.numbers for member in curve.members]
+    for power in map(curve.members[0].to_the_power, range(2, degree + 1)):
+        if len(curve.members) == 1 or not are_spanned(power.numbers, np.vstack(present)):
+            present.append(power.numbers)
+            yield power
 
 
 def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
@@ -190,13 +199,12 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     if not (pvalue := _improvement_pvalue(analysis, lacking)) < Slopes.alpha:
         return
     more = lacking
-    for (
-        factor
-    ) in design.terms.factors:  # Only those that need slopes of their own get them.
+    # Only the factors that need slopes of their own get them.
+    for factor in design.terms.factors:
         others = [term for term in more if factor not in term]
         if others and not _improvement_pvalue(analysis, more, others) < 0.05:
             more = others
-    added = " + ".join(map(_in_a_formula, more))
+    added = " + ".join(map(term_in_a_formula, more))
     factors = listed(list(dict.fromkeys(factor.name for factor, _ in more)))
     done = f"each level of {factors} was given its own slopes"
     yield Doubt(
@@ -234,6 +242,33 @@ def doubt_order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         pvalue=pvalue,
         remedies=[Remedy(call, "allows for time order", remodel, done=TAKEN_AS_SERIES)],
         afterword=IF_NOT_A_SERIES,
+    )
+
+
+def doubt_drift(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+    observed = analysis.design.observed
+    if observed.times is None or observed.series is None:
+        return
+    times = np.unique(observed.times, return_inverse=True)[1].astype(np.float64)
+    in_order = np.argsort(times, kind="stable")
+    by_series = in_order[np.argsort(observed.series[in_order], kind="stable")]
+    series = np.split(by_series, np.cumsum(np.bincount(observed.series))[:-1])
+    if min(map(len, series)) < Drift.min_size:
+        return
+    residuals = Observed(analysis.design.residuals[None, rows] for rows in series)
+    if not (pvalue := drift_pvalues(residuals).item()) < Drift.alpha_of_cure:
+        return
+    stretches = np.empty(len(times), np.intp)
+    stretches[by_series] = cut_into_stretches(times, series)
+    remodel = Remodel(
+        observed.with_wider_mean(lines_in_stretches(stretches, times)), analysis.options
+    )
+    call = "a line for each stretch of time (which the default fits)"
+    yield Doubt(
+        assumption=Drift,
+        problem="The mean seems to drift or step",
+        pvalue=pvalue,
+        remedies=[Remedy(call, "", remodel, done=LINES_TAKEN_OUT)],
     )
 
 

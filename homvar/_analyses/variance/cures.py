@@ -1,12 +1,25 @@
 """The default's cures for a model of several terms, which follow those for groups.
 
-A curve, unequal slopes, or dependence among dated rows changes the model.
+A curve, unequal slopes, dependence among dated rows or a drift changes the model of the
+mean. If a term that ``variance=`` leaves out acts on the spread, each finding must also
+stand with that term allowed for.
 """
 
+import attrs
+import numpy as np
+
 from ..._common.errors import unless_refused
+from ..._common.text import listed, p_equals
+from ..._common.typing import Array
+from ..._input.columns.terms import term_name
+from ..._procedure.checks.choose import FINDING
+from ..._procedure.checks.covariates import Spread
 from ..._procedure.checks.doubts import Doubt
+from ...resampling._run import Run
 from .analysis import VarianceAnalysis
-from .checks import Remodel, doubt_curvature, doubt_order, doubt_slopes
+from .checks import Remodel, doubt_curvature, doubt_drift, doubt_order, doubt_slopes
+from .design import VarianceDesign
+from .scores import Hypothesis, ScoreTest
 
 
 def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
@@ -20,21 +33,62 @@ def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
     checks = sorted(doubts, key=lambda check: getattr(doubts[check], "pvalue", 1))
     if analysis.design.observed.dates is not None and not analysis.options.calibrate:
         checks.append(doubt_order)
-    for check in checks:
+    for check in (*checks, doubt_drift):
         is_known = check in doubts and not analysis.cures
         doubt = doubts[check] if is_known else next(check(analysis), None)
         if cured := analysis if doubt is None else _cured(analysis, doubt):
             cured.settled, analysis = {*analysis.settled, check}, cured
+    _allow_for_omitted_terms(analysis)
     return analysis
 
 
 def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysis | None:
-    """Return the first remedy that keeps all the rows and half of their df, if any."""
+    """Return the first remedy that is safe, or else one that withdraws a finding.
+
+    A safe one is for a clear failure, and keeps all the rows and half of their df.
+    """
+    design, unsafe = analysis.design, []
     for remedy in doubt.remedies:
-        cured = unless_refused(VarianceAnalysis, *remedy.analysis)
-        if cured is None or cured.design.n_rows < analysis.design.n_rows:
+        if (cured := unless_refused(VarianceAnalysis, *remedy.analysis)) is None:
             continue
-        if cured.design.mean_model.dof >= analysis.design.mean_model.dof / 2:
-            cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
+        cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
+        is_cheap = cured.design.n_rows == design.n_rows
+        is_cheap &= cured.design.mean_model.dof >= design.mean_model.dof / 2
+        if is_cheap and doubt.pvalue < doubt.assumption.alpha:
             return cured
-    return None
+        unsafe.append(cured)
+    if not unsafe:
+        return None
+    before, after = _rough_pvalues(analysis), _rough_pvalues(unsafe[0])
+    return unsafe[0] if ((before <= FINDING) & (after > before)).any() else None
+
+
+def _rough_pvalues(analysis: VarianceAnalysis) -> Array:
+    """Test the terms by the F reference, so that no choice depends on a seed."""
+    design = analysis.design
+    hypotheses = (Hypothesis.of_terms([term], design) for term in design.terms.terms)
+    tests = (ScoreTest(design, hypothesis, analysis.power) for hypothesis in hypotheses)
+    return np.array([test.calibrated(0, Run(0)).row.pvalue for test in tests])
+
+
+def _allow_for_omitted_terms(analysis: VarianceAnalysis) -> None:
+    """Check the spread along the variables that only the mean has."""
+    design, observed = analysis.design, analysis.design.observed
+    modelled = design.terms.variables
+    omitted = [(x,) for x in observed.given_terms.variables if x not in modelled]
+    if not omitted:
+        return
+    wider = attrs.evolve(observed, variance_terms=design.terms.with_terms(omitted))
+    rival = VarianceDesign(wider, analysis.options)
+    hypothesis = unless_refused(Hypothesis.of_terms, omitted, rival)
+    if hypothesis is None or rival.least_squares.rank > design.mean_model.dof / 2:
+        return
+    pvalue = ScoreTest(rival, hypothesis, power=1).calibrated(0, Run(0)).row.pvalue
+    if pvalue < Spread.alpha_of_cure:
+        names = listed(list(map(term_name, omitted)), "or")
+        analysis.rival = rival
+        analysis.cures.append(
+            f"The spread seems to change with {names} too (spread check, "
+            f"{p_equals(pvalue)}), so each finding was tested again with that allowed "
+            "for, and the larger p-value counts."
+        )

@@ -52,7 +52,7 @@ class OneFactor:
         #: The model's rows and terms, with what the checks have added to the groups' model.
         self.observed = design.observed
         if self.data is not given:
-            self.observed = cured_like_groups(design, given, self.data)
+            self.observed = cured_like_groups(design, self.data)
 
     def test(self, run: Run, first_level: int = 0) -> CalibratedTest:
         """Compare the groups. For two, the ratio has the SD of `first_level` on top."""

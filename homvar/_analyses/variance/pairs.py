@@ -1,6 +1,7 @@
 """Ratios of the SD between pairs of levels, each with a test of its own."""
 
 import collections
+import functools
 import math
 from collections.abc import Hashable
 from typing import Any, NamedTuple
@@ -73,9 +74,8 @@ def compare_sds(
         elif two_groups is not None:
             tests.append(two_groups.test(own, first))
         else:
-            hypothesis = Hypothesis.of_contrast(
-                design, rows[first] - rows[second], plan.factors
-            )
+            levels = {factor: codes[pair] for factor, codes in plan.levels.items()}
+            hypothesis = functools.partial(Hypothesis.of_contrast, levels, plan.factors)
             tests.append(analysis.score_test(hypothesis, counts[pair].min(), own))
     pvalues = np.array([tested.row.pvalue for tested in tests])
     error_rates = plan.bonferroni(confidence_level, ~np.isnan(pvalues)).round(15)

@@ -2,7 +2,7 @@
 
 import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import attrs
@@ -11,7 +11,7 @@ import numpy as np
 from ..._common import special
 from ..._common.arrays import dot
 from ..._common.typing import Array, Integers
-from ..._input.columns.terms import Term, Variable
+from ..._input.columns.terms import Term, Terms, Variable
 from ..._linear.absorbing import LinearModel
 from ..._linear.cells import Cells
 from ..._linear.least_squares import EXACT_FIT, LeastSquares
@@ -56,28 +56,34 @@ class Hypothesis(NamedTuple):
     unit: float = 1.0
 
     @classmethod
-    def of_term(cls, design: VarianceDesign, term: Term) -> "Hypothesis":
+    def of_terms(cls, terms: Sequence[Term], design: VarianceDesign) -> "Hypothesis":
+        """The terms that do not contain any of them are allowed for."""
         matrix, fitter = design.matrix, design.least_squares
-        others, own = matrix.comparison(term, 2)
-        variables = {v for other in matrix.terms_not_containing(term) for v in other}
-        effect = matrix.effect_column(term)
+        others, own = matrix.joint_comparison(terms)
+        tested = Terms(terms).variables
+        effect = matrix.effect_column(terms[0]) if len(terms) == 1 else None
         # A term whose lower ones are left out, as in a / b, tests more than its own column.
         if effect and fitter.added_by(others, own).shape[1] != 1:
             effect = None
+        rest = Terms(matrix.terms_not_containing(*terms)).variables
         return cls(
             functools.partial(LeastSquares.added_by, others=others, own=own),
-            SpreadRegression(design, fitter.span_of(others), variables),
-            design.cells_for_medians(term),
-            all(map(design.units.is_constant_within, term)),
+            SpreadRegression(design, fitter.span_of(others), rest),
+            design.cells_for_medians(tested),
+            all(map(design.units.is_constant_within, tested)),
             *(effect or ()),
         )
 
     @classmethod
     def of_contrast(
-        cls, design: VarianceDesign, contrast: Array, factors: Sequence[Variable]
+        cls,
+        levels: Mapping[Variable, Integers],
+        factors: Sequence[Variable],
+        design: VarianceDesign,
     ) -> "Hypothesis":
-        """`contrast` is a difference of two rows of the model's matrix."""
+        """That two marginal SDs are equal. `levels` has some factors' level in each."""
         fitter = design.least_squares
+        contrast = np.subtract(*design.matrix.marginal_rows(levels))
         (weights,) = fitter.predictions(contrast[None])[0]
         others = np.linalg.svd(weights[None])[2][1:].T
         return cls(

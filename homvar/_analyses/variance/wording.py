@@ -89,7 +89,7 @@ def on_distances(
         return
     found = []
     for term in itertools.compress(design.terms.terms, pvalues > alpha):
-        test = ScoreTest(design, Hypothesis.of_term(design, term), power=1)
+        test = ScoreTest(design, Hypothesis.of_terms([term], design), power=1)
         if (pvalue := test.calibrated(0, Run(0)).row.pvalue) <= alpha:
             found.append(f"{term_name(term)} ({p_equals(pvalue)})")
     if found:

@@ -2,7 +2,7 @@
 
 import datetime
 import numbers
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import attrs
@@ -22,6 +22,8 @@ from .times import days_from_first, first_time, times_of
 
 #: The limit on a model's rows times its columns.
 MOST_ENTRIES = 200_000_000
+#: What a report calls the factor that takes out a drift.
+STRETCHES = "stretches of time"
 
 
 @attrs.frozen(eq=False)
@@ -42,6 +44,8 @@ class Covariates:
     first_times: tuple[np.datetime64 | None, ...] = ()
     #: A factor each of whose levels has slopes of its own: its codes, and those slopes.
     own_slopes: tuple[Integers, RandomSlopes] | None = None
+    #: If the last numeric ones are powers: the place of each one's base, and its degree.
+    powers: tuple[tuple[int, int], ...] = ()
 
     @classmethod
     def of(cls, option: KeywordColumns, table: Table) -> "Covariates":
@@ -107,19 +111,24 @@ class Covariates:
         order = sorted(by_place) if self.names else self.places
         return [by_place[place] for place in order if place >= skip]
 
-    def added_to(self, earlier: "Covariates") -> list[Term]:
-        """Return what some earlier ones lack, as the terms of a model."""
-        slopes = list(zip(self.numeric_titles, self.numeric.T, strict=True))
-        terms: list[Term] = [
-            (Variable.of_numbers(name, name, x),)
-            for name, x in slopes[earlier.numeric.shape[1] :]
-        ]
-        if self.own_slopes is not None and earlier.own_slopes is None:
-            (codes, own), name = self.own_slopes, self.factor_titles[-1]
-            levels = Factor(range(codes.max() + 1), codes, True).renumbered()
-            factor = Variable(name, name, levels)
-            slope = Variable.of_numbers(own.in_words, own.in_words, own.columns)
-            terms += [(factor,), (factor, slope)]
+    def added_terms(self, variables: Iterable[Variable]) -> list[Term]:
+        """Return the powers and the stretches that cures have added, as a model's terms.
+
+        `variables` are that model's, whose rows these must have.
+        """
+        plain = {v.written: v for v in variables if len(v.numbers) == 1}
+        terms: list[Term] = []
+        for place, degree in self.powers:
+            title = self.numeric_titles[place]
+            column = Variable(
+                title,
+                title,
+                numbers=self.numeric[None, :, place],
+                recipe=Recipe(why_not=f"The mean has powers of {title}."),
+            )
+            terms.append((plain.get(title, column).to_the_power(degree),))
+        if self.own_slopes is not None:
+            terms += lines_in_stretches(self.own_slopes[0], self.own_slopes[1].columns[0])
         return terms
 
     def is_complete(self) -> Mask:
@@ -153,6 +162,7 @@ class Covariates:
             numeric=np.hstack([self.numeric, *(z**power for power in powers)]),
             names=(*self.names, *names) if self.names else (),
             numeric_titles=(*self.numeric_titles, *titles),
+            powers=tuple((i, power) for power in powers for i in chosen),
         )
 
     def with_named_factor(
@@ -169,6 +179,17 @@ class Covariates:
         own = self.own_slopes and (self.own_slopes[0][rows], self.own_slopes[1].take(rows))
         numeric, codes = self.numeric[rows], self.codes[rows]
         return attrs.evolve(self, numeric=numeric, codes=codes, own_slopes=own)
+
+
+def lines_in_stretches(stretches: Integers, times: Array) -> list[Term]:
+    """Return the terms that give each stretch of time a mean and a slope."""
+    recipe = Recipe(why_not="The mean drifts, and was fitted only at the data's own times.")
+    levels = Factor(range(stretches.max() + 1), stretches, True).renumbered()
+    factor = Variable(STRETCHES, STRETCHES, levels, recipe=recipe)
+    return [
+        (factor,),
+        (factor, Variable("time", "time", numbers=times[None], recipe=recipe)),
+    ]
 
 
 def _as_numbers(column: Column, name: str) -> Array | None:

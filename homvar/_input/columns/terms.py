@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 import attrs
 import numpy as np
 
+from ..._common.text import in_a_formula
 from ..._common.typing import Array, Integers, Mask
 from ..containers.base import Column
 from .labels import Factor, cross, factorize
@@ -24,6 +25,19 @@ class Recipe:
     code: str = ""
     inputs: Mapping[str, Any] = attrs.Factory(dict)
     constants: Mapping[str, Any] = attrs.Factory(dict)
+    #: Or else it is a power of its argument, once that is centred and scaled.
+    power: "Power | None" = None
+    #: If it cannot be made for new rows, a sentence on why.
+    why_not: str = ""
+
+
+class Power(NamedTuple):
+    centre: float
+    unit: float
+    degree: int
+
+    def of(self, numbers: Array) -> Array:
+        return ((numbers - self.centre) / self.unit) ** self.degree
 
 
 @attrs.frozen(eq=False)
@@ -51,6 +65,23 @@ class Variable:
     @classmethod
     def of_numbers(cls, name: str, written: str, numbers: Array) -> "Variable":
         return cls(name, written, numbers=np.atleast_2d(numbers))
+
+    @property
+    def in_a_formula(self) -> str:
+        return self.written if self.is_code else in_a_formula(self.written)
+
+    def to_the_power(self, degree: int) -> "Variable":
+        """It is first centred and scaled, so that no power is lost in rounding."""
+        least, most = self.numbers.min(), self.numbers.max()
+        power = Power(least / 2 + most / 2, max(most - least, 1e-300), degree)
+        return Variable(
+            name=f"{self.name}^{degree}",
+            written=f"I({self.in_a_formula}**{degree})",
+            numbers=power.of(self.numbers),
+            is_code=True,
+            argument=self,
+            recipe=Recipe(power=power),
+        )
 
     def as_fitted(self) -> "Variable":
         """Return the variable as a linear model sees it."""
@@ -164,6 +195,10 @@ class Terms(NamedTuple):
 def term_name(term: Term) -> str:
     """Return a term as the user wrote it, such as "sex:C(dose)"."""
     return ":".join(variable.written for variable in term)
+
+
+def term_in_a_formula(term: Term) -> str:
+    return ":".join(variable.in_a_formula for variable in term)
 
 
 def cells_of(variables: Iterable[Variable]) -> Factor | None:

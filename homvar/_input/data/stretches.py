@@ -1,12 +1,12 @@
 """Cutting series into stretches of time, to serve as a covariate or as clusters."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import attrs
 import numpy as np
 
-from ..._common.typing import Integers
-from ..columns.covariates import Covariates
+from ..._common.typing import Array, Integers
+from ..columns.covariates import STRETCHES, Covariates
 from ..columns.row_columns import RowColumns
 from ..columns.slopes import RandomSlopes
 from .groups import Data
@@ -17,31 +17,38 @@ from .values import GroupArrays
 _STRETCHES, _FEWEST_VALUES = 8, 10
 
 
-def with_a_line_for_each_stretch(data: Data) -> Data:
-    """Cut the series into stretches, each with a mean and a slope in time of its own.
+def cut_into_stretches(times: Array, series: Sequence[Integers]) -> Integers:
+    """Number the stretches of some series, each given as its rows in the order of time.
 
     What a line leaves of a drift grows with the time that it spans. So the stretches span
     equal times in all the series, even if some have fewer values in that time.
     """
+    spans = np.array([np.ptp(times[rows]) + 1 for rows in series])
+    gaps = spans / list(map(len, series))
+    length = max(spans.min() / _STRETCHES, _FEWEST_VALUES * gaps.max())
+    codes, first = [], 0
+    for rows, span in zip(series, spans, strict=True):
+        count = max(round(span / length), 1)
+        codes.append(first + np.arange(len(rows)) * count // len(rows))
+        first += count
+    return np.concatenate(codes)
+
+
+def with_a_line_for_each_stretch(data: Data) -> Data:
+    """Cut the series into stretches, each with a mean and a slope in time of its own."""
     data, columns = _with_columns(data)
     n_rows = len(columns.covariates.numeric)
     codes, times = np.zeros(n_rows, np.intp), np.zeros(n_rows)
     for by_group in _rows_by_feature(data):
         if not (by_group := [rows for rows in by_group if len(rows)]):
             continue
-        every, first = np.concatenate(by_group), 0
+        every = np.concatenate(by_group)
         times[every] = data.times_of(every)
         for rows in by_group if data.is_paired else ():
             times[rows] = np.arange(len(rows))
-        spans = np.array([np.ptp(times[rows]) + 1 for rows in by_group])
-        gaps = spans / list(map(len, by_group))
-        length = max(spans.min() / _STRETCHES, _FEWEST_VALUES * gaps.max())
-        for rows, span in zip(by_group, spans, strict=True):
-            count = max(round(span / length), 1)
-            codes[rows] = first + np.arange(len(rows)) * count // len(rows)
-            first += count
+        codes[every] = cut_into_stretches(times, by_group)
     slopes = RandomSlopes(("time",), times[None] / n_rows)
-    covariates = columns.covariates.with_named_factor(codes, slopes, "stretches of time")
+    covariates = columns.covariates.with_named_factor(codes, slopes, STRETCHES)
     return data.with_covariates(covariates).collected_as(covariates=True)
 
 

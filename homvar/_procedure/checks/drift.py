@@ -10,9 +10,11 @@ from ..._common.typing import Array
 from ..._designs.serial import cosines
 from ..._input import Covariates
 from ..._input.data.stretches import with_a_line_for_each_stretch
+from ..._samples import Store
 from .base import Case, Check, Cure, Retest
 from .doubts import Remedy
 
+LINES_TAKEN_OUT = "a line was fitted to each stretch of time, and taken out"
 #: The remedy cuts the shortest series into about this many stretches, each with a mean.
 _STRETCHES = 8
 #: The F test compares the first number of slowest cosines with the second of the next.
@@ -29,14 +31,12 @@ class Drift(Check):
         return case.structure.serial
 
     def pvalues(self, case: Case) -> Array:
-        by_group = _by_group(case)
-        least = np.fmin.reduce(by_group, axis=-1)
-        return np.asarray(np.minimum(least * by_group.shape[-1], 1))
+        return drift_pvalues(case.fit.residuals)
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
             return "The mean of a series drifts or steps"
-        group = case.batch.labels[int(np.nanargmin(_by_group(case)[0]))]
+        group = case.batch.labels[int(np.nanargmin(_by_group(case.fit.residuals)[0]))]
         return f"The mean of group {group!r} seems to drift or step"
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
@@ -67,13 +67,18 @@ class Drift(Check):
         )
 
     def cures(self, case: Case) -> Iterator[Cure]:
-        done = "a line was fitted to each stretch of time, and taken out"
-        yield Cure(with_a_line_for_each_stretch(case.data), done)
+        yield Cure(with_a_line_for_each_stretch(case.data), LINES_TAKEN_OUT)
 
 
-def _by_group(case: Case) -> Array:
+def drift_pvalues(residuals: Store) -> Array:
+    """Test whether any of some series drifts, by Bonferroni's rule."""
+    by_group = _by_group(residuals)
+    least = np.fmin.reduce(by_group, axis=-1)
+    return np.asarray(np.minimum(least * by_group.shape[-1], 1))
+
+
+def _by_group(store: Store) -> Array:
     """Return a p-value for each series. A drift shows in its slowest cosines."""
-    store = case.fit.residuals
     squares = [cosines(e, _SLOWEST + _NEXT) ** 2 for e in store.residuals]
     ratios = (mean(c[..., :_SLOWEST]) / mean(c[..., _SLOWEST:]) for c in squares)
     f = store.layout.collect(x[..., 0] for x in ratios)

@@ -155,7 +155,7 @@ def test_a_curve_in_the_mean_that_passes_for_spread(degree):
     frame = {"the dose": x, "y": 3 * x**degree + e / 3}
     model = homvar.variance_model("y ~ `the dose`", frame, **NAMED)
     assert "The mean is curved in the dose (curvature check, p" in notes(model)
-    assert f"^{degree}) to the formula" in notes(model)
+    assert f"**{degree}) to the formula" in notes(model)
     mended = follow_advice(model, "y ~ `the dose`", frame)
     assert model.pvalue[0] <= 0.05 < mended.pvalue[0]
     assert mended.notes == ()
@@ -339,10 +339,10 @@ def test_a_p_value_at_alpha_counts_as_an_effect():
     assert "The SD for b u is" in model.sentence()
 
 
-@pytest.mark.parametrize(("place", "is_tried"), [(9, True), (10, False)])
-def test_ten_covariates_are_tried_for_a_curve(place, is_tried):
+@pytest.mark.parametrize(("place", "is_tried"), [(19, True), (20, False)])
+def test_twenty_covariates_are_tried_for_a_curve(place, is_tried):
     rng = np.random.default_rng(0)
-    frame = {f"x{i}": rng.standard_normal(700) for i in range(11)}
+    frame = {f"x{i}": rng.standard_normal(700) for i in range(21)}
     frame["y"] = frame[f"x{place}"] ** 2 + rng.standard_normal(700)
     model = homvar.variance_model("y ~ .", frame, variance="~ x0")
     assert ("curvature check" in report(model)) == is_tried

@@ -95,7 +95,7 @@ def test_every_function_takes_the_same_model(rows):
 
 @pytest.mark.parametrize(
     ("rows", "added"),
-    [(curved(), "I(x^2)"), (sloped(), "g:x + g:z")],
+    [(curved(), "I(x**2)"), (sloped(), "g:x + g:z")],
     ids=["curve", "slopes"],
 )
 def test_a_model_of_several_terms_is_widened(rows, added):
@@ -449,7 +449,7 @@ def test_a_doubtful_drift_is_taken_out_only_to_withdraw_a_finding():
         )
         if 0.01 < pvalue < 0.05:
             uncured = homvar.test(
-                groups, homvar.Levene("mean", transform="square"), serial=True
+                groups, homvar.Levene(center="mean", transform="square"), serial=True
             ).pvalue
             assert result.pvalue > uncured * (1 - 1e-9)
             seen.add(is_cured)
@@ -472,13 +472,58 @@ def test_mostly_zero_counts_get_no_check_of_the_spread():
     assert "spread" not in result.diagnostics.checks
 
 
-def test_no_cure_takes_most_of_a_models_degrees_of_freedom():
+@pytest.mark.parametrize("variance", ["~ g + x", "~ w + y"])
+def test_a_model_takes_a_costly_cure_only_to_withdraw_a_finding(variance):
     rng, g = np.random.default_rng(0), np.arange(48) % 8
-    rows = dict(zip("wxyz", rng.standard_normal((4, 48)), strict=True)) | {
-        "g": g.astype(str)
-    }
+    rows = dict(zip("wxy", rng.standard_normal((3, 48)), strict=True), g=g.astype(str))
     rows["r"] = 30 * rng.standard_normal(8)[g] * rows["x"] + rng.standard_normal(48)
-    options = {"variance": "~ g + x", "calibrate": "asymptotic"}
-    model = homvar.variance_model("r ~ g + w + x + y", rows, **options)
-    assert "slopes check" in report(model)
-    assert "given its own slopes" not in report(model)
+    rows["x"] = rows["x"] if "g" in variance else rows["w"]
+    options = {"variance": variance, "calibrate": "asymptotic"}
+    model, named = (
+        homvar.variance_model("r ~ g + w + x + y", rows, transform=x, **options)
+        for x in (None, "abs")
+    )
+    is_cured = "given its own slopes" in report(model)
+    assert is_cured == (named.pvalue <= 0.1).any() == ("g" in variance)
+    assert (model.pvalue > 0.05).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_model_allows_for_a_noisy_batch_that_its_variance_leaves_out(seed):
+    y, options = noisy_batch(5, seed)
+    rows = {"y": y, "g": options["by"].astype(str), "batch": options["covariates"]}
+    rows["h"] = np.resize(["u", "v"], 120)
+    model, whole = (
+        homvar.variance_model("y ~ g + h + batch", rows, variance=x, calibrate="asymptotic")
+        for x in ("~ g + h", None)
+    )
+    assert_allclose(model.pvalue[0], whole.pvalue[0])
+    assert model.pvalue[0] > 0.05
+    assert model.low[0] < 1 < model.high[0]
+    assert model.pairs("g").pvalue[0] > 0.05
+    assert "seems to change with batch too (spread check" in report(model)
+    named = homvar.variance_model(
+        "y ~ g + h + batch", rows, variance="~ g + h", transform="abs", **SEED
+    )
+    assert named.pvalue[0] < 0.05
+
+
+def test_a_model_takes_out_a_step():
+    rows = {"y": np.concatenate(stepped()), "g": np.repeat(["a", "b"], 200)}
+    rows["h"] = np.resize(["u", "v"], 400)
+    model = homvar.variance_model("y ~ g + h", rows, serial=True)
+    named = homvar.variance_model("y ~ g + h", rows, serial=True, transform="abs")
+    assert named.pvalue[0] < 0.05 < model.pvalue[0]
+    assert "a line was fitted to each stretch" in report(model)
+    assert "(drift check" in notes(named)
+    assert_allclose(model.fitted_sd, 1, rtol=0.25)
+
+
+@pytest.mark.parametrize("square", ["I(x**2)", "x2"])
+def test_a_square_that_the_model_has_is_not_added_again(square):
+    x, noise = np.linspace(0, 3, 300), np.random.default_rng(0).standard_normal(300)
+    rows = {"x": x, "x2": (x * x).round(5), "y": 3 * (x - 1.5) ** 3 + noise}
+    named = homvar.variance_model(f"y ~ x + {square}", rows, transform="square")
+    assert "adding I(x**3) to the formula" in notes(named)
+    model = homvar.variance_model(f"y ~ x + {square}", rows)
+    assert "its polynomial was raised to degree 3" in report(model)
