@@ -80,14 +80,15 @@ def check_variance_model(
 
     terms = list(map(term_name, analysis.design.terms.terms))
     checks = [doubt_curvature, doubt_slopes, doubt_order, doubt_drift, _wild]
-    if (pvalues <= alpha).any() and analysis.options.transform is not None:
+    is_named = analysis.options.transform is not None
+    if is_named and (pvalues <= alpha).any():
         checks.append(_shapes)
     for check in (check for check in checks if check not in analysis.settled):
         for doubt in check(analysis):
-            if doubt.assumption is Drift and not doubt.pvalue < Drift.alpha:
-                continue
             caution = doubt.weigh(pvalues, alpha, rerun, terms)
-            yield caution._replace(keeps_note=analysis.options.transform is not None)
+            is_slight = doubt.assumption is Drift and doubt.pvalue >= Drift.alpha
+            if not is_slight or (is_named and caution.changes_conclusion):
+                yield caution._replace(keeps_note=is_named)
 
 
 def _widening(

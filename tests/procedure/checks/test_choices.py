@@ -478,7 +478,7 @@ def test_a_model_takes_a_costly_cure_only_to_withdraw_a_finding(variance):
     rows = dict(zip("wxy", rng.standard_normal((3, 48)), strict=True), g=g.astype(str))
     rows["r"] = 30 * rng.standard_normal(8)[g] * rows["x"] + rng.standard_normal(48)
     rows["x"] = rows["x"] if "g" in variance else rows["w"]
-    options = {"variance": variance, "calibrate": "asymptotic"}
+    options = {"variance": variance, **SEED}
     model, named = (
         homvar.variance_model("r ~ g + w + x + y", rows, transform=x, **options)
         for x in (None, "abs")
