@@ -47,8 +47,8 @@ _FOR_COMPARISONS = *_FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
 #: A sample has at least the first number of features. If they are short and have no gaps,
 #: it has up to the second, within this many values.
 _FEWEST, _MOST, _VALUES = 32, 256, 2**15
-#: A p-value up to this is a finding, which a cure that may mislead can still withdraw.
-FINDING = 0.1
+#: A p-value up to the first is a finding. To withdraw it, a cure must pass the second.
+FINDING, _WITHDRAWN = 0.1, 0.01
 
 
 def choose_model(
@@ -150,7 +150,12 @@ def _withdraws_a_finding(cured: Case, before: Case) -> bool:
 
     if len(before.fit.sizes) < 2:
         return False
-    return (found := pvalue(before)) <= FINDING and pvalue(cured) > found
+    return (found := pvalue(before)) <= FINDING and withdraws(found, pvalue(cured))
+
+
+def withdraws(before: Array | float, after: Array | float) -> bool:
+    """Tell whether a cure withdraws any finding, given the p-values without and with it."""
+    return bool(np.any((before <= FINDING) & (after > np.maximum(before, _WITHDRAWN))))
 
 
 def choose_for_estimates(request: Request, data: Data) -> tuple[Request, Data]:
