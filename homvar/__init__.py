@@ -29,8 +29,10 @@ from ._results.cv import CvTestResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
+from ._results.joint_test import JointTest
 from ._results.model_pairs import MeanPairsResult, VariancePairsResult
 from ._results.pairwise import PairwiseResult
+from ._results.prediction import VariancePrediction
 from ._results.reporting.tables import Interval
 from ._results.sd import SdTestResult
 from ._results.simulation import SampleSizeResult, SimulationResult
@@ -73,6 +75,7 @@ __all__ = [
     "HomvarWarning",
     "Interval",
     "Jackknife",
+    "JointTest",
     "KurtosisAdjusted",
     "Levene",
     "LikelihoodRatio",
@@ -98,6 +101,7 @@ __all__ = [
     "VarianceComponentsResult",
     "VarianceModelResult",
     "VariancePairsResult",
+    "VariancePrediction",
     "VarianceRatio",
     "Wald",
     "anova",

@@ -3,13 +3,14 @@
 from typing import Any, Literal
 
 import attrs
-import numpy as np
 
 from .._analyses.variance.analysis import VarianceAnalysis
 from .._analyses.variance.cures import with_cures
 from .._analyses.variance.design import Options, VarianceDesign
-from .._analyses.variance.ratios import sd_ratio_with_limits
+from .._analyses.variance.failed_fit import notes_on_fit
+from .._analyses.variance.ratios import LogRatio, with_test_limits
 from .._analyses.variance.table import tabulate
+from .._analyses.variance.wording import lines_on_the_model
 from .._common.deferred import Deferred
 from .._common.errors import takes_groups
 from .._common.notes import Heading
@@ -20,7 +21,7 @@ from .._input.data.groups import Policy
 from .._input.data.roles import Roles
 from .._input.observations import Observations, read_observations, without_small_cells
 from .._linear.nesting import count_levels
-from .._linear.wording import model_line, notes_on_untested
+from .._linear.wording import notes_on_untested
 from .._results.reporting.terms import stack_tests
 from .._results.variance_model import VarianceModelResult
 from ..resampling._run import start
@@ -192,8 +193,14 @@ def model_the_variance(
     notes = [
         *design.observed.notes,
         *notes_on_untested(names, [tested.row.reason for tested in tests]),
+        *notes_on_fit(analysis.fit),
         *table.notes,
     ]
+
+    def effects() -> list[LogRatio]:
+        estimates = map(analysis.fit.log_ratio, design.terms.terms)
+        return [with_test_limits(*x, alpha) for x in zip(estimates, tests, strict=True)]
+
     facts = [(Heading.CHOICE, table.choice)] if table.choice else []
     return VarianceModelResult(
         terms=names,
@@ -208,10 +215,8 @@ def model_the_variance(
         notes=tuple(notes),
         analysis=analysis,
         table=table,
-        ratios=Deferred(
-            lambda: np.transpose([sd_ratio_with_limits(x, alpha) for x in tests])
-        ),
-        facts=[*facts, *model_line(design.observed, design.units), *table.facts],
+        effects=Deferred(effects),
+        facts=[*facts, *lines_on_the_model(design), *table.facts],
         workers=workers if isinstance(workers, int) else 1,
         progress=progress,
     )

@@ -25,7 +25,7 @@ from .columns.labels import (
 )
 from .columns.terms import Term, Terms, Variable, cells_of
 from .columns.time_order import are_in_time
-from .containers import adapt
+from .containers import Frame, adapt
 from .containers.base import Column
 from .data.groups import Policy
 from .data.response_scale import ResponseScale
@@ -84,6 +84,8 @@ class Observations:
     notes: tuple[Note, ...] = ()
     #: The formula or the fit that gave the terms, if one did.
     model_title: str = ""
+    #: For a fit that was made from an array: the names of its columns.
+    array_names: Sequence[str] = ()
     is_mixed: bool = False
     #: Whether the clusters came from a term of a formula, such as ``(1 | mouse)``.
     has_random_term: bool = False
@@ -131,16 +133,27 @@ class Observations:
         series = _series(self.terms, len(times))
         return attrs.evolve(self, dependence=Dependence.SERIES, times=times, series=series)
 
-    def code(self, terms: Terms, data: Any) -> dict[Variable, Variable]:
+    def code(self, terms: Terms, frame: Frame) -> dict[Variable, Variable]:
         """Return the variables of some of the model's terms, in another frame's rows."""
-        return code_new_rows(terms.variables, self.positions, data)
+        return code_new_rows(terms.variables, self.positions, frame)
 
-    def name_row(self, row: int) -> str:
-        """Say how the user can find a row in the input."""
-        position = int(self.positions[row])
-        if isinstance(index := adapt(self.index), Column):
-            return f"the row with index {show(index.piece(position, position + 1)[0])}"
-        return f"row {position:,} (counting from 0)"
+    def by_input_row(self, values: Any) -> Any:
+        """Spread an entry for each row over the input's, with NaN or False for the rest."""
+        spread = np.full(self.n_rows, False if values.dtype == bool else np.nan)
+        spread[self.positions] = values
+        return spread
+
+    def name_rows(self, *rows: int) -> str:
+        """Say how the user can find some rows in the input."""
+        positions, index = self.positions[list(rows[:5])].tolist(), adapt(self.index)
+        names = [f"{position:,}" for position in positions]
+        if isinstance(index, Column):
+            names = [show(index.piece(x, x + 1)[0]) for x in positions]
+        names += [f"{len(rows) - 5:,} more"] if len(rows) > 5 else []
+        noun = "rows" if len(rows) > 1 else "row"
+        if isinstance(index, Column):
+            return f"the {noun} with index {listed(names)}"
+        return f"{noun} {listed(names)} (counting from 0)"
 
 
 def read_observations(
@@ -192,6 +205,7 @@ def observations_of(
         n_missing=rows.n_unlabelled,
         notes=notes_of(Kind.INPUT, rows.notes),
         model_title="" if model is None else model.title,
+        array_names=() if model is None else model.array_names,
         is_mixed=model is not None and model.is_mixed,
         has_random_term=model is not None and model.has_random_term,
     )
@@ -286,7 +300,7 @@ def _complete_rows(observed: Observations, policy: Policy) -> Observations:
     known = {}
     for variable in variables:
         if (is_infinite := np.isinf(variable.numbers).any(axis=0)).any():
-            row = observed.name_row(int(is_infinite.argmax()))
+            row = observed.name_rows(int(is_infinite.argmax()))
             raise ValueError(
                 f"{variable.name} has an infinite value, in {row}. Remove the value, or "
                 "replace it with NaN to have it dropped."

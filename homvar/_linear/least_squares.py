@@ -89,6 +89,14 @@ class LeastSquares:
         weights = rows @ self._inverse
         return weights, (rows - weights @ self._coordinates) * self._lengths
 
+    def estimable(self, rows: Array) -> Array:
+        """Return the weights of `predictions`, with NaN for a row that has no estimate."""
+        if self.rank == len(self._lengths):
+            return np.asarray(rows @ (self._inverse / self._lengths[:, None]))
+        weights, unknown = self.predictions(rows)
+        is_known = np.abs(unknown).max(axis=1) < 1e-6 * np.abs(rows).max(axis=1)
+        return np.where(is_known[:, None], weights, np.nan)
+
 
 def _orthonormal_basis(columns: Array) -> tuple[Array, Array]:
     """Return Q, and the columns in its coordinates."""

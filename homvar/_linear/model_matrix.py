@@ -229,6 +229,26 @@ class ModelMatrix:
         parts += [self._scaled(variable) for variable in numeric]
         return products(parts)[0], math.prod(_largest(x).item() for x in numeric)
 
+    def effect_row(self, term: Term) -> Array:
+        """Return the contrast of the coefficients that is the `effect_column`'s."""
+        row = np.zeros(sum(map(len, self._places.values())))
+        row[self._places[self._blocks[term][0]]] = 2 ** len(Terms([term]).factors)
+        return row
+
+    def columns_of_only(self, variables: Iterable[Variable]) -> Array:
+        """Return the matrix with all that involves any other variable held at its average.
+
+        Other factors' levels get equal weights, as in `marginal_rows`.
+        """
+        columns, own = self.columns(), set(variables)
+        for block, places in self._places.items():
+            if not block.variables <= own:
+                are_contrasts = (
+                    any(v.factor for v in block.variables) and not block.is_by_cell
+                )
+                columns[places] = 0 if are_contrasts else columns[places].mean(1)[:, None]
+        return columns
+
     # The hypotheses
 
     def term_with_an_empty_cell(self) -> Term | None:

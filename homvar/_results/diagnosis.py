@@ -35,8 +35,7 @@ from .reporting.lines import dropped_line
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json
 from .reporting.tables import Column, as_rows, group_columns, one_row
-from .reporting.terms import which_terms_act
-from .variance_model import VarianceModelResult, cautions_in, clearest_effect, cures_of
+from .variance_model import VarianceModelResult, answer_of, cautions_in, cures_of
 from .variance_test.result import TestResult, cures_in
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
@@ -186,9 +185,8 @@ class DiagnoseResult(Reported):
         return f"DiagnoseResult(pvalue={self._pvalue:.6g}, sd_ratio={self.sd_ratio:.4g})"
 
     def _report(self) -> Report:
-        facts = list(self._do_they_differ())
-        if not self._is_one_way:
-            facts.append(("What acts on it?", self._what_acts()))
+        facts = [] if self._is_one_way else [("What acts on it?", self._what_acts())]
+        facts += self._do_they_differ()
         facts.append(("Does it matter?", self._does_it_matter()))
         facts.append(("What now?", " ".join(self._what_now())))
         if self._grouping:
@@ -281,13 +279,10 @@ class DiagnoseResult(Reported):
         if (model := self.variance_model) is None:
             reason = "" if self._variance is None else self._variance.get()
             return f"There is no table of the terms that act on the spread. {reason}"
-        answer = which_terms_act("spread", model.terms, model.pvalue, self.alpha)
         more = "Print .variance_model for each term's test."
         if report_cautions(cautions_in(model))[0]:
             more = f"A note below puts this in doubt. {more}"
-        return " ".join(
-            filter(None, [answer, clearest_effect(model), *model.provisos, more])
-        )
+        return " ".join([*answer_of(model, "spread"), *model.provisos, more])
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (

@@ -2,27 +2,35 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
 
 import attrs
 import numpy as np
 
 from .._analyses.variance.analysis import VarianceAnalysis
+from .._analyses.variance.answer import announced_terms, answer_in_words
+from .._analyses.variance.effects import effects_in_words
 from .._analyses.variance.pairs import compare_sds
 from .._analyses.variance.panels import Panel, panels_of
+from .._analyses.variance.ratios import LogRatio
 from .._analyses.variance.table import VarianceTable
-from .._analyses.variance.wording import effect_in_words, method_for_pairs, on_distances
+from .._analyses.variance.wording import mean_formula, method_for_pairs, on_distances
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Caution, Fact, Heading, Kind, notes_of, with_provisos
+from .._common.notes import Caution, Fact, Heading, Kind, Note, notes_of, with_provisos
 from .._common.options import alpha_of, check_probability, show, suggest
-from .._common.text import capital, with_limits
+from .._common.text import is_at_floor, listed, with_limits
 from .._common.typing import Array, Axes, Mask
+from .._input.columns.terms import term_name
+from .._linear.wording import notes_on_untested
 from .._procedure.pairs import notes_on_pairs
 from ..resampling._run import start
 from .base import Result
+from .joint_test import JointTest
 from .model_pairs import VariancePairsResult, fields_from_plan
+from .prediction import VariancePrediction, prediction_result
 from .reporting.lines import resamples_line
 from .reporting.report import Report
 from .reporting.tables import Column, as_rows
@@ -41,8 +49,9 @@ _FEW_TERMS = 7
 class VarianceModelResult(Result):
     """What acts on the variance, from `homvar.variance_model`.
 
-    Each array but `fitted_sd` has a row for each term. The ratios and their limits are
-    computed when they are first read. `to_dict` leaves out `fitted_sd` and the null
+    Each array but `fitted_sd` has a row for each term. The ratios, `fitted_sd`, `predict`
+    and `plot` all come from one fit. The ratios' limits are computed when they are first
+    read. `to_dict` has the joint test, and leaves out `fitted_sd` and the null
     distributions.
 
     Attributes
@@ -92,13 +101,12 @@ class VarianceModelResult(Result):
     seed: int | None
     _analysis: VarianceAnalysis
     _table: VarianceTable
-    #: Rows of the ratios, the lower limits and the upper ones.
-    _ratios: "Deferred[Array]"
+    _effects: "Deferred[list[LogRatio]]"
     #: The call's options, for the pairs.
     _workers: int
     _progress: bool | None
 
-    _computed = "sd_ratio", "low", "high"
+    _computed = "sd_ratio", "low", "high", "mean_formula"
 
     @property
     def sd_ratio(self) -> Array:
@@ -106,34 +114,138 @@ class VarianceModelResult(Result):
 
         For a factor it is the first level's SD over the second's. For a covariate it is the
         factor by which the SD grows for one unit. For an interaction it is a ratio of two
-        such ratios.
+        such ratios. All are NaN if the fit has failed, and a note then says why.
         """
-        return read_only(self._ratios.get()[0, :])
+        return self._ratios()[0]
 
     @property
     def low(self) -> Array:
         """The lower limits of `sd_ratio`, which may be 0.
 
-        The limits leave out 1 exactly when the p-value is at most 1 - `confidence_level`.
+        The limits are the ratios that the term's test does not reject, widened if need be
+        to hold the estimate.
         """
-        return read_only(self._ratios.get()[1, :])
+        return self._ratios()[1]
 
     @property
     def high(self) -> Array:
         """The upper limits of `sd_ratio`, which may be infinite."""
-        return read_only(self._ratios.get()[2, :])
+        return self._ratios()[2]
+
+    def _ratios(self) -> list[Array]:
+        by_term = [effect.for_a_step() for effect in self._effects.get()]
+        return [read_only(np.array(x)) for x in zip(*by_term, strict=True)]
+
+    @property
+    def mean_formula(self) -> str:
+        """The model of the mean that was fitted, with all that homvar has added to it."""
+        return mean_formula(self._analysis.design)
 
     @property
     @ignoring_float_errors
     def fitted_sd(self) -> Array:
         """The SD that the model gives each row of the input; NaN for a dropped row.
 
-        It is fitted to the squared residuals, so for groups it is each one's sample SD.
+        For groups it is each one's sample SD. It is NaN too where the fit has failed.
         """
-        observed = self._analysis.design.observed
-        by_row = np.full(observed.n_rows, np.nan)
-        by_row[observed.positions] = self._analysis.fitted_sd()
-        return read_only(by_row)
+        fit, design = self._analysis.fit, self._analysis.design
+        sd: Array = design.observed.by_input_row(fit.unless_failed(fit.sd))
+        return read_only(sd * design.scale.unit)
+
+    @ignoring_float_errors
+    def joint_test(self, terms: str | Iterable[str] | None = None) -> JointTest:
+        """Test whether any of several terms acts on the variance.
+
+        For all the terms this is a test of heteroscedasticity, as Breusch and Pagan's is,
+        but it needs no normal errors.
+
+        Parameters
+        ----------
+        terms : str or list of str, optional
+            The terms to test, with the others allowed for. By default they are all that
+            can be tested.
+
+        Returns
+        -------
+        JointTest
+            With ``statistic``, ``df`` and ``pvalue``.
+        """
+        analysis, (chosen, tested) = self._analysis, self._table.joint
+        if terms is not None:
+            names = [terms] if isinstance(terms, str) else list(terms)
+            if not (places := sorted(set(map(self._place_of, names)))):
+                raise ValueError("terms is empty. Leave it out to test all the terms.")
+            wanted = [analysis.design.terms.terms[place] for place in places]
+            made = self._table.joint, *self._table.by_curve
+            if len(wanted) == 1:
+                tested = self._table.tests[places[0]]
+            elif known := [x for x in made if x.terms == wanted]:
+                tested = known[0].tested
+            else:
+                with start(self.seed or 0, self._workers, self._progress) as run:
+                    tested = analysis.test_together(wanted, run)
+            chosen = wanted
+        row, names = tested.row, list(map(term_name, chosen))
+        has_own_method = analysis.one_factor is None and tested.test is not None
+        return JointTest(
+            terms=tuple(names),
+            statistic=float(row.statistic),
+            df=(float(row.df[0]), float(row.df[1])),
+            pvalue=float(row.pvalue),
+            method=method_for_pairs(analysis, [tested]) if has_own_method else self.method,
+            n_resamples=tested.n_resamples,
+            seed=self.seed if tested.n_resamples else None,
+            notes=(
+                *notes_on_untested([listed(names)], [row.reason]),
+                *self._notes_on_assumptions(),
+            ),
+            provisos=self.provisos,
+            subject=self._subject,
+            alpha=self._alpha,
+        )
+
+    @ignoring_float_errors
+    def predict(
+        self, rows: Any = None, *, confidence_level: float | None = None
+    ) -> VariancePrediction:
+        """Give the SD at any settings, with the mean and the limits for one new value.
+
+        With clusters the prediction is for a new cluster. With ``within=True`` it is only
+        of the SD.
+
+        Parameters
+        ----------
+        rows : data frame or mapping, optional
+            The new rows, with the columns that the model was made from. In a mapping, a
+            single value stands for all the rows. If they have only the variables of the
+            variance, they get only the SD. By default they are the rows of the fit.
+        confidence_level : float, optional
+            That of each pair of limits; by default the model's.
+
+        Returns
+        -------
+        VariancePrediction
+            With ``sd``, ``sd_low``, ``sd_high``, ``mean``, ``low`` and ``high``.
+
+        Raises
+        ------
+        ValueError
+            If a row has a level that the fit never saw, or lacks a term of the variance.
+        """
+        level = self._level(confidence_level)
+        return prediction_result(self._analysis.fit, rows, level, self._subject)
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity."""
+        return super().to_dict() | {"joint_test": self.joint_test().to_dict()}
+
+    def _level(self, confidence_level: float | None) -> float:
+        if confidence_level is None:
+            return self.confidence_level
+        return check_probability("confidence_level", confidence_level)
+
+    def _notes_on_assumptions(self) -> list[Note]:
+        return [x for x in notes_of(Kind.METHOD, self.notes) if x.kind is Kind.ASSUMPTION]
 
     def null_distribution(self, term: str) -> Array | None:
         """Return a term's resampled statistics, or None if it was not resampled."""
@@ -190,9 +302,7 @@ class VarianceModelResult(Result):
         VariancePairsResult
             The ratios, with their intervals, p-values and letters.
         """
-        level, design = self.confidence_level, self._analysis.design
-        if confidence_level is not None:
-            level = check_probability("confidence_level", confidence_level)
+        level, design = self._level(confidence_level), self._analysis.design
         with start(self.seed or 0, self._workers, self._progress) as run:
             compared = compare_sds(self._analysis, term, by, control, level, run)
         figures = stack_tests([tested.row for tested in compared.tests])
@@ -200,9 +310,6 @@ class VarianceModelResult(Result):
             figures["pvalue"] > compared.error_rates
         )
         significant = itertools.compress(design.terms.terms, self.pvalue <= self._alpha)
-        on_assumptions = [
-            x for x in notes_of(Kind.METHOD, self.notes) if x.kind is Kind.ASSUMPTION
-        ]
         method = self.method
         if self._analysis.one_factor is None or len(compared.sd) > 2:
             method = method_for_pairs(self._analysis, compared.tests)
@@ -220,26 +327,28 @@ class VarianceModelResult(Result):
             notes=(
                 *compared.notes,
                 *notes_on_pairs(compared.plan, significant, bool(holm_finds_more.any())),
-                *on_assumptions,
+                *self._notes_on_assumptions(),
             ),
             response=design.observed.response,
         )
 
     @ignoring_float_errors
     def plot(self, ax: "Axes | None" = None) -> "Axes":
-        """Draw the fitted SD by level and along each covariate, over the residuals' sizes.
+        """Draw the fitted SD and its limits, by level and along each covariate.
 
-        There is a panel for each term, up to the six of least p. It returns the first Axes.
-        Given `ax`, it splits that one's place.
+        There is a panel for each term, up to the six of least p, with the other terms held
+        at their averages. Dots are the residuals' sizes, and triangles those that lie below
+        the axis. It returns the first Axes. Given `ax`, it splits that one's place.
         """
         from .plots.models import spread_panels
 
         return spread_panels(ax, panels_in(self), self._analysis.design.observed.response)
 
     def _columns(self) -> list[Column]:
+        # One unit of a tiny covariate may multiply the SD beyond any number.
         written = [
-            with_limits(ratio, low, high, digits=4)
-            for ratio, low, high in self._ratios.get().T
+            with_limits(ratio, low, high, digits=4) if 0 < ratio < math.inf else ["-"] * 3
+            for ratio, low, high in zip(*self._ratios(), strict=True)
         ]
         ratios, lows, highs = zip(*written, strict=True)
         return [
@@ -250,67 +359,85 @@ class VarianceModelResult(Result):
             Column("high", self.high, "high", texts=highs, is_optional=True),
         ]
 
-    def _effect_in_words(self, place: int) -> str:
-        term = self._analysis.design.terms.terms[place]
-        ratio, low, high = self._ratios.get()[:, place]
-        return effect_in_words(term, ratio, low, high, self.confidence_level)
+    @property
+    def _subject(self) -> str:
+        design = self._analysis.design
+        where = " within clusters" if design.options.within else ""
+        return f"SD of {design.observed.response}{where}"
 
+    def _announced(self) -> Mask:
+        """Tell which terms are shown to act, with their number allowed for."""
+        table = self._table
+        acting = announced_terms(
+            table.pvalues_by_curve, table.joint.tested.row.pvalue, self._alpha
+        )
+        return acting[table.places_of(self._analysis.design.terms.terms)]
+
+    def _answer(self, subject: str) -> str:
+        table, joint = self._table, self._table.joint.tested
+        names = [" + ".join(map(term_name, own.terms)) for own in table.by_curve]
+        pvalues, pvalue = table.pvalues_by_curve, joint.row.pvalue
+        if len(table.joint.terms) == 1 or math.isnan(pvalue):
+            return which_terms_act(subject, names, pvalues, self._alpha)
+        at_floor = is_at_floor(pvalue, joint.n_resamples)
+        return answer_in_words(
+            subject, names, pvalues, pvalue, self._alpha, is_at_floor=at_floor
+        )
+
+    def _effects_in_words(self, chosen: Mask) -> list[str]:
+        """Return a sentence on each of some terms, in the order of their p-values."""
+        order = [i for i in np.argsort(self.pvalue, kind="stable").tolist() if chosen[i]]
+        effects = {i: self._effects.get()[i] for i in order}
+        return effects_in_words(self._analysis.fit, effects, self.confidence_level)
+
+    @ignoring_float_errors
     def sentence(self) -> str:
         """Return the table as a sentence for a paper."""
-        design = self._analysis.design
-        clauses = terms_for_a_paper(
-            self.terms, self.statistic, self.df, self.pvalue, self.n_resamples
-        )
-        where = " within clusters" if design.options.within else ""
-        effects = [
-            f" {capital(self._effect_in_words(i))}."
-            for i in self._clearest(self.pvalue <= self._alpha)
-        ]
+        (together, joint), tests = self._table.joint, self._table.tests
+        names = list(self.terms)
+        if len(together) > 1 and joint.test is not None:
+            names, tests = ["the terms together", *names], [joint, *tests]
+        figures = stack_tests([tested.row for tested in tests])
+        clauses = terms_for_a_paper(names, **figures, n_resamples=self.n_resamples)
         text = (
-            f"The SD of {design.observed.response}{where} was analysed in a log-linear "
-            f"model, by {self._table.for_a_paper}: {'; '.join(clauses)}.{''.join(effects)}"
+            f"The {self._subject} was analysed in a log-linear model, by "
+            f"{self._table.for_a_paper}: {'; '.join(clauses)}."
         )
-        return with_provisos(text, self._facts)
-
-    def _clearest(self, chosen: Mask) -> list[int]:
-        """Return those of some terms that have a ratio, in the order of their p-values."""
-        order = np.argsort(self.pvalue, kind="stable").tolist()
-        return [i for i in order if chosen[i] and not math.isnan(self.sd_ratio[i])]
+        effects = self._effects_in_words(self._announced())
+        return with_provisos(" ".join([text, *effects]), self._facts)
 
     def __repr__(self) -> str:
         return f"VarianceModelResult(terms={len(self.terms)}, method={self.method!r})"
 
     def _report(self) -> Report:
-        design = self._analysis.design
-        where = " within clusters" if design.options.within else ""
-        subject = f"SD of {design.observed.response}{where}"
-        facts: list[Fact] = [
-            (Heading.ANSWER, which_terms_act(subject, self.terms, self.pvalue, self._alpha))
-        ]
-        has_many_terms = len(self.terms) > _FEW_TERMS
-        in_words = self._clearest(self.pvalue <= (self._alpha if has_many_terms else 1))
-        facts += [("Effect", f"{capital(self._effect_in_words(i))}.") for i in in_words]
-        is_interaction = [len(term) > 1 for term in design.terms.terms]
+        facts: list[Fact] = [(Heading.ANSWER, self._answer(self._subject))]
+        chosen = self._announced() if len(self.terms) > _FEW_TERMS else self.pvalue <= 1
+        facts += [("Effect", text) for text in self._effects_in_words(chosen)]
+        is_interaction = [len(term) > 1 for term in self._analysis.design.terms.terms]
         if (self.pvalue[is_interaction] <= self._alpha).any():
             reading = "beside an interaction, a term's own effect is only an average"
             facts.append(("Reading", reading))
-        if has_many_terms:
-            caution = (
-                f"each of the {len(self.terms)} is tested alone, so a small p-value among "
-                "them may be chance. variance= can name fewer"
+        is_contrary = (self.pvalue <= self._alpha) & (self.low < 1) & (self.high > 1)
+        if contrary := list(itertools.compress(self.terms, is_contrary)):
+            reading = (
+                f"for {listed(contrary)}, the test and the fitted SDs point different "
+                "ways, so the limits hold 1. Look at the plot, for a few far values or an "
+                "interaction"
             )
-            facts.append(("Terms", caution))
+            facts.append(("Reading", reading))
         facts += on_distances(self._analysis, self.pvalue, self._alpha)
         facts += [("Test", self.method), *self._facts]
         facts += resamples_line(self.n_resamples, self.seed, "each term")
         facts += self._dropped_line()
         rows = as_rows(self._columns())
-        return Report(f"What acts on the {subject}", facts, rows, self.notes)
+        return Report(f"What acts on the {self._subject}", facts, rows, self.notes)
 
 
 def panels_in(model: VarianceModelResult) -> list[Panel]:
     """Return the numbers behind a model's plot."""
-    return panels_of(model._analysis, model.pvalue)  # noqa: SLF001
+    table, fit = model._table, model._analysis.fit  # noqa: SLF001
+    pvalues = table.pvalues_by_curve[table.places_of(fit.design.terms.terms)]
+    return panels_of(fit, pvalues, alpha_of(model.confidence_level))
 
 
 def cautions_in(model: VarianceModelResult) -> Sequence[Caution]:
@@ -318,10 +445,10 @@ def cautions_in(model: VarianceModelResult) -> Sequence[Caution]:
     return model._table.cautions  # noqa: SLF001
 
 
-def clearest_effect(model: VarianceModelResult) -> str:
-    """Return a sentence on the significant term of least p that has a ratio, if any."""
-    places = model._clearest(model.pvalue <= model._alpha)  # noqa: SLF001
-    return f"{capital(model._effect_in_words(places[0]))}." if places else ""  # noqa: SLF001
+def answer_of(model: VarianceModelResult, subject: str) -> list[str]:
+    """Return sentences on what acts on a `subject`, and on the clearest such effect."""
+    effects = model._effects_in_words(model._announced())  # noqa: SLF001
+    return [model._answer(subject), *effects[:1]]  # noqa: SLF001
 
 
 def cures_of(model: VarianceModelResult) -> Sequence[str]:

@@ -180,9 +180,7 @@ def test_a_spread_that_follows_a_covariate_is_shown():
     found = homvar.diagnose(smf.mixedlm("weight ~ Time * C(Diet)", chicks, groups="Chick"))
     model = homvar.variance_model("weight ~ Time * C(Diet) + (1 | Chick)", chicks)
     assert_allclose(found.variance_model.pvalue, model.pvalue)
-    assert f"grows by {100 * (model.sd_ratio[0] - 1):.0f}% for each unit of Time" in report(
-        found
-    )
+    assert f"by {model.sd_ratio[0] ** 5:.3g} for each 5 units of Time" in report(found)
     middle = found.plot().figure.axes[1]
     times, sd = middle.lines[1].get_xydata().T
     assert middle.get_xlabel() == "Time"

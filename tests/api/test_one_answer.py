@@ -191,12 +191,10 @@ def test_at_a_limit_the_test_just_rejects(design, no_cures):
     frame, options = groups_in_a_design(design, 2)
     frame, options = frame[frame.g != "r"], options | {"calibrate": "asymptotic"}
     model = homvar.variance_model("y ~ g", frame, **options)
-    for limit, pvalue in (model.low, 0.05), (model.sd_ratio, 1), (model.high, 0.05):
-        if pvalue == 1 and design == "independent":  # There two tests of three agree.
-            pvalue = homvar.test("y ~ g", frame, "quasi", ratio=limit[0] ** 2).pvalue
-            assert_allclose(pvalue, 1, rtol=1e-5)
+    for limit in model.low, model.high:
         at_limit = homvar.test("y ~ g", data=frame, ratio=limit[0] ** 2, **options)
-        assert_allclose(at_limit.pvalue, pvalue, rtol=1e-5)
+        assert_allclose(at_limit.pvalue, 0.05, rtol=1e-5)
+    assert homvar.test("y ~ g", frame, ratio=model.sd_ratio[0] ** 2, **options).pvalue > 0.9
 
 
 def laboratory(seed):

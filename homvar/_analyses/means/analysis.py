@@ -312,9 +312,9 @@ class GeneralModel(MeansModel):
             if np.count_nonzero(cells == cells[test.exact_row]) == 1:
                 return test
         return FTest(
-            reason=f"the test rests on {self.observed.name_row(test.exact_row)}, which the "
-            "model fits exactly (its leverage is 1), so its error cannot be seen. Check "
-            "that row's covariates, or leave it out"
+            reason=f"the test rests on {self.observed.name_rows(test.exact_row)}, which "
+            "the model fits exactly (its leverage is 1), so its error cannot be seen. "
+            "Check that row's covariates, or leave it out"
         )
 
     def marginal_means(self, plan: PairPlan) -> tuple[MeanEstimates, MeanEstimates]:

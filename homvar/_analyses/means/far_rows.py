@@ -50,7 +50,7 @@ def _far_row(model: GeneralModel) -> int | None:
 
 
 def _names(refit: GeneralModel) -> str:
-    return listed([refit.observed.name_row(row) for row in refit.left_out])
+    return listed([refit.observed.name_rows(row) for row in refit.left_out])
 
 
 def why_no_test_without(refit: GeneralModel) -> str:

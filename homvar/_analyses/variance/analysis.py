@@ -2,13 +2,13 @@
 
 import functools
 from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from ..._common import special
 from ..._common.arrays import lazy
 from ..._common.errors import unless_refused
-from ..._common.typing import Array
 from ..._input.columns.terms import Term
 from ..._input.observations import Observations
 from ..._linear.nesting import cell_codes
@@ -17,12 +17,19 @@ from ..._procedure import policy
 from ..._procedure.checks.choose import FINDING
 from ..._procedure.policy import affordable_resamples
 from ...resampling._run import Run
+from .curves import curves_in
 from .design import LEAST_CELL, Options, Transform, VarianceDesign
-from .fit import SpreadRegression, Standardized, fit_in_turns
+from .fit import VarianceFit
 from .one_factor import OneFactor
 from .ratios import CalibratedTest
 from .rows import prepare_design
 from .scores import Hypothesis, ScoreTest
+from .standardize import SpreadRegression
+
+
+class TestedTerms(NamedTuple):
+    terms: Sequence[Term]
+    tested: CalibratedTest
 
 
 class VarianceAnalysis:
@@ -46,7 +53,46 @@ class VarianceAnalysis:
 
     def test_terms(self, run: Run) -> list[CalibratedTest]:
         terms = self.design.terms.terms
-        return [self.test_together([term], run.part(1 / len(terms))) for term in terms]
+        share = 1 / (len(terms) + (len(terms) > 1))  # The joint test takes a share too.
+        return [self.test_together([term], run.part(share)) for term in terms]
+
+    def test_all(self, tests: Sequence[CalibratedTest], run: Run) -> TestedTerms:
+        """Test together the terms that can be tested, given the `tests` of each."""
+        pairs = list(zip(self.design.terms.terms, tests, strict=True))
+        # A term that the others leave no degrees of freedom is tested with them.
+        chosen = [(x, own) for x, own in pairs if own.test or self._is_aliased(x)]
+        if len(chosen) < 2:
+            term, tested = (chosen or pairs)[0]
+            return TestedTerms([term], tested)
+        terms = [term for term, _ in chosen]
+        return TestedTerms(terms, self.test_together(terms, run.part(1 / (len(pairs) + 1))))
+
+    def test_by_curve(
+        self, tests: Sequence[CalibratedTest], joint: TestedTerms, run: Run
+    ) -> list[TestedTerms]:
+        """Return the terms' `tests`, but one test for all the terms of a curve.
+
+        Each of x and its square may seem idle beside the other, although x acts.
+        """
+        terms = self.design.terms
+        curves = [[(x,) for x in curve.members] for curve in curves_in(terms.variables)]
+        found: list[TestedTerms] = []
+        for term, tested in zip(terms.terms, tests, strict=True):
+            curve = next((own for own in curves if term in own), [term])
+            together = [x for x in terms.terms if x in curve]
+            if len(together) == 1:
+                found.append(TestedTerms(together, tested))
+            elif together == joint.terms and term == together[0]:
+                found.append(joint)
+            elif term == together[0]:
+                found.append(
+                    TestedTerms(together, self.test_together(together, run.part(0)))
+                )
+        return found
+
+    def _is_aliased(self, term: Term) -> bool:
+        comparison = self.design.matrix.comparison(term, 2)
+        return not self.design.least_squares.added_by(*comparison).size
 
     def test_together(self, terms: Sequence[Term], run: Run) -> CalibratedTest:
         """Test that none of some terms acts on the variance."""
@@ -96,7 +142,11 @@ class VarianceAnalysis:
             is_bootstrapped = not policy.is_large(size)
         if not is_bootstrapped:
             return 0
-        return self.options.n_resamples or affordable_resamples(self.design.n_rows)
+        # Each of many terms has resamples of its own, and each of those takes longer. But
+        # there must be enough for one term to stand out among them all.
+        n_terms = len(self.design.terms.terms)
+        affordable = affordable_resamples(self.design.n_rows * max(n_terms**2 // 4, 1))
+        return self.options.n_resamples or max(affordable, 40 * n_terms - 1)
 
     def smallest_cell(self, term: Term) -> int:
         """Count the values in a term's smallest cell. A dummy variable has two cells."""
@@ -108,22 +158,8 @@ class VarianceAnalysis:
         return int(sizes[sizes > 0].min())
 
     @lazy
-    def _on_all_terms(self) -> SpreadRegression:
-        return SpreadRegression.on_all_terms(self.design)
-
-    @lazy
-    def full_fit(self) -> Standardized:
-        """The fit of all the terms to the residuals' sizes, which the checks look at."""
-        return fit_in_turns(self.design, self._on_all_terms, 1)
-
-    @lazy
-    def fit_of_squares(self) -> Standardized:
-        """The fit of all the terms to the squared residuals, whose spread is the SD."""
-        return fit_in_turns(self.design, self._on_all_terms, 2)
-
-    def fitted_sd(self) -> Array:
-        """Return the fitted SD of each row that was used, in the response's unit."""
-        return np.exp(self.fit_of_squares.log_spread) * self.design.scale.unit
+    def fit(self) -> VarianceFit:
+        return VarianceFit.of(self.design)
 
     @lazy
     def shape_pvalue(self) -> float:
@@ -132,12 +168,12 @@ class VarianceAnalysis:
         The score is a squared residual less its distance from the median, in proportions
         that cancel a small change of scale.
         """
-        design, values = self.design, self.full_fit.values[None]
+        design, values = self.design, self.fit.standardized[None]
         cells = design.cells_of(design.terms.factors)
         if cells.sizes.min() < LEAST_CELL:
             cells = design.cells_of(())
         distances = np.abs(cells.less_medians(values))
-        spread = np.exp(self._on_all_terms.log_fit(distances, 1e-6))
+        spread = np.exp(SpreadRegression.on_all_terms(design).log_fit(distances, 1e-6))
         squares = np.square(values / spread)[0]
         scores = squares / (2 * squares.mean()) - (distances / spread)[0]
         fitter = design.least_squares

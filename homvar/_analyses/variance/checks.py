@@ -68,17 +68,24 @@ class Remodel(NamedTuple):
 def check_variance_model(
     analysis: VarianceAnalysis, pvalues: Array, alpha: float, run: Run
 ) -> Iterator[Caution]:
-    """Yield a caution for each check that fails. `pvalues` are those of the table."""
+    """Yield a caution for each check that fails.
+
+    `pvalues` are those of the terms, and then that of their joint test.
+    """
 
     def rerun(remedy: Remedy[Remodel]) -> tuple[Array, str]:
         observed, options = remedy.analysis
         try:
-            tests = VarianceAnalysis(observed, options).test_terms(run.part(0))
+            other = VarianceAnalysis(observed, options)
+            tests = other.test_terms(run.part(0))
+            tests.append(other.test_all(tests, run.part(0)).tested)
         except Refusal:
             return np.full(len(pvalues), np.nan), remedy.call
-        return np.array([tested.row.pvalue for tested in tests]), remedy.call
+        return np.array([x.row.pvalue for x in tests[: len(pvalues)]]), remedy.call
 
     terms = list(map(term_name, analysis.design.terms.terms))
+    terms += ["the terms together"] if len(terms) > 1 else []
+    pvalues = pvalues[: len(terms)]
     checks = [doubt_curvature, doubt_slopes, doubt_order, doubt_drift, _wild]
     is_named = analysis.options.transform is not None
     if is_named and (pvalues <= alpha).any():
@@ -105,12 +112,12 @@ def _widening(
 def _weighted_fit(analysis: VarianceAnalysis, more: Iterable[Term]) -> LinearModel:
     design = analysis.design
     covariates = design.covariates_with(more)
-    weights = analysis.full_fit.mean_model.weights
+    weights = analysis.fit.mean_model.weights
     return LinearModel(design.mean_model.groups, covariates, weights)
 
 
 def _weighted_residuals(analysis: VarianceAnalysis) -> Array:
-    model = analysis.full_fit.mean_model
+    model = analysis.fit.mean_model
     return model.residuals(analysis.design.y * model.weights)
 
 
@@ -124,7 +131,7 @@ def _improvement_pvalue(
     design = analysis.design
     if not more:
         return math.nan
-    narrow = _weighted_fit(analysis, fewer) if fewer else analysis.full_fit.mean_model
+    narrow = _weighted_fit(analysis, fewer) if fewer else analysis.fit.mean_model
     n_columns = sum(
         numeric_width(x) * math.prod(count_levels(v) for v in x if v.factor) for x in more
     )
@@ -227,7 +234,7 @@ def doubt_order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     order = np.argsort(times, kind="stable")
     if observed.dates is not None and len(np.unique(times)) < len(times):
         order = np.lexsort((times, cell_codes(observed.terms.factors, design.n_rows)))
-    pvalue = for_groups(Observed([analysis.full_fit.values[None, order]])).item()
+    pvalue = for_groups(Observed([analysis.fit.standardized[None, order]])).item()
     if not pvalue < Order.alpha:
         return
     cells = Cells(cell_codes(observed.terms.factors, design.n_rows)[order])
@@ -289,8 +296,8 @@ def _wild(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     yield Doubt(
         assumption=WildValue,
         problem=(
-            f"The value {observed.y[row]:.10g}, in {observed.name_row(row)}, lies far from "
-            "the rest"
+            f"The value {observed.y[row]:.10g}, in {observed.name_rows(row)}, lies far "
+            "from the rest"
         ),
         pvalue=wild_pvalues(store).item(),
         remedies=[Remedy("the same model without it", "", without_it)],

@@ -12,7 +12,7 @@ from ..._common.errors import unless_refused
 from ..._common.text import listed, p_equals
 from ..._common.typing import Array
 from ..._input.columns.terms import term_name
-from ..._procedure.checks.choose import FINDING
+from ..._procedure.checks.choose import withdraws
 from ..._procedure.checks.covariates import Spread
 from ..._procedure.checks.doubts import Doubt
 from ...resampling._run import Run
@@ -59,16 +59,15 @@ def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysi
         unsafe.append(cured)
     if not unsafe:
         return None
-    before, after = _rough_pvalues(analysis), _rough_pvalues(unsafe[0])
-    return unsafe[0] if ((before <= FINDING) & (after > before)).any() else None
+    is_needed = withdraws(_pvalues(analysis), _pvalues(unsafe[0]))
+    return unsafe[0] if is_needed else None
 
 
-def _rough_pvalues(analysis: VarianceAnalysis) -> Array:
-    """Test the terms by the F reference, so that no choice depends on a seed."""
-    design = analysis.design
-    hypotheses = (Hypothesis.of_terms([term], design) for term in design.terms.terms)
-    tests = (ScoreTest(design, hypothesis, analysis.power) for hypothesis in hypotheses)
-    return np.array([test.calibrated(0, Run(0)).row.pvalue for test in tests])
+def _pvalues(analysis: VarianceAnalysis) -> Array:
+    """Test the terms with a seed of our own, so that every call makes the same choice."""
+    options = analysis.options._replace(n_resamples=499)
+    tests = VarianceAnalysis(analysis.design.observed, options).test_terms(Run(0))
+    return np.array([tested.row.pvalue for tested in tests])
 
 
 def _allow_for_omitted_terms(analysis: VarianceAnalysis) -> None:

@@ -33,6 +33,8 @@ _FOR_THE_MEAN = SizeLimit("the mean, beside its largest factor,")
 #: A cell needs this many values to show its spread. Two values are always equally far from
 #: their centre.
 LEAST_CELL = 3
+#: No weight is further than this from the others, on the logarithmic scale.
+_MOST_LOG_WEIGHT = 15
 
 Transform = Literal["abs", "square"]
 
@@ -165,6 +167,18 @@ class VarianceDesign:
         covariates = self.covariates_with([])
         _FOR_THE_MEAN.require(count_dense_columns(covariates), self.n_rows)
         return unweighted_model(covariates)
+
+    def weights_for(self, variances: Array, mean_square: float, n_columns: int) -> Array:
+        """Return the roots of the weights for the mean, given some fitted variances.
+
+        In a small design the heaviest rows would be fitted ever more exactly, and so get
+        ever more weight. A little of the residuals' `mean_square` is added to each variance
+        to stop that. It grows with their `n_columns`, and vanishes in large samples.
+        """
+        share = (n_columns / self.mean_model.dof) ** 2
+        logs = np.log(variances + share * mean_square) / -2
+        logs = np.clip(logs - logs.mean(), -_MOST_LOG_WEIGHT, _MOST_LOG_WEIGHT)
+        return np.asarray(np.exp(logs))
 
     @property
     def is_cell_means(self) -> bool:

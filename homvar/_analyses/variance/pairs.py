@@ -16,7 +16,8 @@ from ..._procedure.pairs import PairPlan, plan_pairs
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
 from .design import LEAST_CELL
-from .ratios import CalibratedTest, sd_ratio_with_limits
+from .failed_fit import notes_on_fit
+from .ratios import CalibratedTest, with_test_limits
 from .scores import Hypothesis
 
 #: The limits on the pairs, and on the levels whose pairs may all be compared.
@@ -27,7 +28,9 @@ class SdRatios(NamedTuple):
     plan: PairPlan
     #: Each level's SD: the geometric mean of the fitted ones over the other factors.
     sd: Array
-    #: For each pair: its test, its adjusted p-value, and the error rate of its limits.
+    #: For each pair: its log ratio, its test, its adjusted p-value, and the error rate of
+    #: its limits.
+    log_ratios: Array
     tests: list[CalibratedTest]
     pvalues: Array
     error_rates: Array
@@ -35,7 +38,8 @@ class SdRatios(NamedTuple):
 
     def ratios_with_limits(self) -> Array:
         """Return rows of the ratios, the lower limits and the upper ones."""
-        return np.transpose(list(map(sd_ratio_with_limits, self.tests, self.error_rates)))
+        logs = map(with_test_limits, self.log_ratios, self.tests, self.error_rates)
+        return np.transpose([log.for_a_step() for log in logs])
 
 
 def compare_sds(
@@ -56,7 +60,9 @@ def compare_sds(
         )
     fitter, rows = design.least_squares, design.matrix.marginal_rows(plan.levels)
     weights, unknown = fitter.predictions(rows)
-    log_sd = weights @ (np.log(analysis.fitted_sd()) @ fitter.basis)
+    log_sd = weights @ analysis.fit.effects / 2 + math.log(design.scale.unit)
+    if analysis.fit.has_failed:
+        log_sd = np.full(len(rows), np.nan)
     sd = np.where(np.abs(unknown).max(axis=1) < 1e-6, np.exp(log_sd), np.nan)
     counts, tests = _count_values(plan), []
     # The one pair of two groups is their test. More groups pool their error, for power.
@@ -94,7 +100,15 @@ def compare_sds(
                 f"again with n_resamples={enough:_} or more.",
             )
         )
-    return SdRatios(plan, sd, tests, plan.adjust(pvalues), error_rates, tuple(notes))
+    return SdRatios(
+        plan=plan,
+        sd=sd,
+        log_ratios=np.subtract(*log_sd[plan.places.T]),
+        tests=tests,
+        pvalues=plan.adjust(pvalues),
+        error_rates=error_rates,
+        notes=(*notes, *notes_on_fit(analysis.fit)),
+    )
 
 
 def _count_values(plan: PairPlan) -> Integers:

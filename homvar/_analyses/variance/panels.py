@@ -1,26 +1,39 @@
-"""The numbers behind the plot of a model of the variance."""
+"""The numbers behind the plot of a model of the variance.
 
-from collections.abc import Hashable
-from typing import NamedTuple
+A panel shows the fit along one covariate, or by one term's cells, with the other terms held
+at their averages. The residuals' sizes are scaled to those averages too, so that they
+scatter about the fitted SD.
+"""
+
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._common.text import label
-from ..._common.typing import Array
-from ..._input.columns.terms import Term, Terms, cells_of, term_name
-from ..._linear.absorbing import covariates_of, unweighted_model
+from ..._common.options import is_number
+from ..._common.text import label, number
+from ..._common.typing import Array, Integers
+from ..._input.columns.labels import example_rows
+from ..._input.columns.terms import Terms, Variable, cells_of, term_name
+from ..._linear.least_squares import LeastSquares
 from ..._linear.nesting import cell_codes, count_levels, labels_of
-from .analysis import VarianceAnalysis
+from ..._procedure.checks.curves import has_three_values
+from .curves import Curve, curves_in
+from .fit import VarianceFit
+from .sd_limits import SdLimits
 
-#: The most panels, the most residuals in each, and the most cells or curves in each.
-_MOST_PANELS, _MOST_POINTS, _MOST_CELLS, _MOST_CURVES = 6, 1_500, 40, 5
+#: The most panels, the most residuals in each, and the most cells or lines in each.
+_MOST_PANELS, _MOST_POINTS, _MOST_CELLS, _MOST_LINES = 6, 1_500, 40, 5
+_POINTS_OF_A_LINE = 200
 
 
-class Curve(NamedTuple):
+class Line(NamedTuple):
     #: The level of a factor that it is for, or "" if it is for all the rows.
     label: str
     places: Array
     sd: Array
+    low: Array
+    high: Array
 
 
 class Panel(NamedTuple):
@@ -33,72 +46,130 @@ class Panel(NamedTuple):
     labels: list[Hashable] | None
     places: Array
     sizes: Array
-    curves: list[Curve]
+    #: There are none if the fit has failed.
+    lines: list[Line]
+    #: The confidence level of their limits.
+    level: float
+    #: Whether other terms were held at their averages.
+    is_partial: bool
+    #: For a covariate of dates, the time from which its places count the days.
+    first_time: np.datetime64 | None = None
 
 
-def panels_of(analysis: VarianceAnalysis, pvalues: Array) -> list[Panel]:
+class _Subject(NamedTuple):
+    """What one panel is about."""
+
+    pvalue: float
+    variables: Sequence[Variable]
+    #: The covariate along it, unless it shows cells.
+    axis: Variable | None = None
+
+
+def panels_of(fit: VarianceFit, pvalues: Array, alpha: float) -> list[Panel]:
     """Return a panel for each term of factors and each covariate; if many, the clearest."""
-    design, sd = analysis.design, analysis.fitted_sd()
-    sizes = np.abs(analysis.fit_of_squares.residuals) * design.scale.unit
+    subjects, limits = list(_subjects(fit.design.terms, pvalues)), SdLimits(fit, alpha)
+    clearest = np.argsort([x.pvalue for x in subjects], kind="stable")[:_MOST_PANELS]
+    return [_panel(subjects[i], fit, limits) for i in sorted(clearest)]
+
+
+def _subjects(terms: Terms, pvalues: Array) -> Iterator[_Subject]:
+    for term, pvalue in zip(terms.terms, pvalues, strict=True):
+        cells = cells_of(term) if all(variable.factor for variable in term) else None
+        if cells is not None and (len(term) == 1 or len(cells.labels) <= _MOST_CELLS):
+            yield _Subject(pvalue, term)
+    for curve in curves_in(terms.variables):
+        is_along = [any(v in curve.members for v in term) for term in terms.terms]
+        along = Terms([x for x, kept in zip(terms.terms, is_along, strict=True) if kept])
+        by = [factor for factor in along.factors if count_levels(factor) <= _MOST_LINES][:1]
+        variables, axis = [*curve.members, *by], curve.axis
+        is_dummy = variables == [axis] and len(axis.numbers) == 1
+        is_dummy = is_dummy and not has_three_values(axis.numbers)
+        pvalue = np.fmin.reduce(pvalues[is_along])
+        yield _Subject(pvalue, variables, None if is_dummy else axis)
+
+
+def _partial_weights(fit: VarianceFit, variables: Sequence[Variable]) -> Array:
+    """Return the effects' weights in each row's log variance, with the rest held."""
+    fitter, columns = fit.design.least_squares, fit.design.matrix.columns_of_only(variables)
+    weights = fitter.estimable(columns.T)
+    if not np.isnan(weights).any():
+        return weights
+    # With an empty cell the other terms cannot be held, so they go as they do in the data.
+    own = LeastSquares(columns).basis
+    return np.asarray(own @ (own.T @ fitter.basis))
+
+
+def sd_along(fit: VarianceFit, curve: Curve) -> list[tuple[float, float]]:
+    """Return a low, a middle and a high value of a covariate, each with the SD there."""
+    (x,) = curve.axis.numbers
+    rows = np.argsort(x, kind="stable")[[len(x) // 10, len(x) // 2, -1 - len(x) // 10]]
+    logs = _partial_weights(fit, curve.members)[rows] @ fit.effects / 2
+    sd = np.exp(logs) * fit.design.scale.unit
+    return list(dict(zip(x[rows].tolist(), sd.tolist(), strict=True)).items())
+
+
+def _panel(subject: _Subject, fit: VarianceFit, limits: SdLimits) -> Panel:
+    design, unit = fit.design, fit.design.scale.unit
+    weights = _partial_weights(fit, subject.variables)
+    sd = np.exp(weights @ fit.effects / 2) * unit
+    sizes = np.abs(design.residuals * unit if fit.has_failed else fit.standardized * sd)
+
+    def line(text: str, rows: Integers) -> Line:
+        return Line(
+            text, x[rows], sd[rows], *limits.around(sd[rows], limits.dof(weights[rows]))
+        )
+
+    axis, labels, first_time = subject.axis, None, None
+    if axis is None:
+        name = term_name(tuple(subject.variables))
+        labels, codes = _cells_in_order(subject.variables)
+        x = codes.astype(np.float64)
+        lines = [line("", example_rows(codes))]
+    else:
+        name, x = axis.name, axis.numbers[0]
+        first_time = axis.recipe.first_time if axis.recipe else None
+        if len(axis.numbers) > 1:  # A fit's spline does not say what it is a function of.
+            name, x = f"the fitted SD, with {name}", sd
+        lines = [
+            line(*each)
+            for each in _rows_of_lines(Terms([tuple(subject.variables)]).factors, x)
+        ]
     # Evenly spaced ranks keep the look of the whole, with its largest residual.
     ranks = np.unique(np.linspace(0, design.n_rows - 1, _MOST_POINTS).astype(np.intp))
     shown = np.argsort(sizes)[ranks]
-    panels = []
-    along: dict[str, list[int]] = {}
-    for i, term in enumerate(design.terms.terms):
-        numeric = [variable for variable in term if variable.factor is None]
-        for variable in numeric:
-            along.setdefault((variable.argument or variable).name, []).append(i)
-        cells = None if numeric else cells_of(term)
-        if cells is not None and (len(term) == 1 or len(cells.labels) <= _MOST_CELLS):
-            by_cell = np.sqrt(np.bincount(cells.codes, sd * sd) / cells.sizes())
-            marks = Curve("", np.arange(len(by_cell), dtype=np.float64), by_cell)
-            places = cells.codes[shown].astype(np.float64)
-            panels.append(
-                Panel(
-                    term_name(term),
-                    pvalues[i],
-                    list(cells.labels),
-                    places,
-                    sizes[shown],
-                    [marks],
-                )
-            )
-    for name, members in along.items():
-        terms = [design.terms.terms[i] for i in members]
-        name, x, curves = _along_a_covariate(name, terms, sd)
-        pvalue = float(np.fmin.reduce(pvalues[members]))
-        panels.append(Panel(name, pvalue, None, x[shown], sizes[shown], curves))
-    clearest = np.argsort([panel.pvalue for panel in panels], kind="stable")[:_MOST_PANELS]
-    return [panels[i] for i in sorted(clearest)]
-
-
-def _along_a_covariate(
-    name: str, terms: list[Term], sd: Array
-) -> tuple[str, Array, list[Curve]]:
-    """Return the axis and the fitted SD's trend along it, by level if they interact."""
-    variables = Terms(terms).variables
-    own = [v for v in variables if v.factor is None and (v.argument or v).name == name]
-    axis = own[0].argument or own[0]
-    if len(axis.numbers) > 1:  # A fit's spline does not say what it is a function of.
-        order = np.argsort(sd)
-        return (
-            f"the fitted SD, with {name}",
-            sd,
-            [Curve("", sd[order[[0, -1]]], sd[order[[0, -1]]])],
-        )
-    x = axis.numbers[0]
-    factors = [v for v in variables if v.factor and count_levels(v) <= _MOST_CURVES][:1]
-    trend = Terms([tuple(factors), *((variable, *factors) for variable in own)])
-    logs = unweighted_model(covariates_of(trend, len(x))).fitted_values(np.log(sd))
-    labels = (
-        [f"{factors[0].name} {label(level)}" for level in labels_of(factors[0])]
-        if factors
-        else [""]
+    return Panel(
+        name=name,
+        pvalue=subject.pvalue,
+        labels=labels,
+        places=x[shown],
+        sizes=sizes[shown],
+        lines=[] if fit.has_failed else lines,
+        level=round(1 - limits.alpha, 15),
+        is_partial=len(subject.variables) < len(design.terms.variables)
+        and not fit.has_failed,
+        first_time=first_time,
     )
-    levels, curves = cell_codes(factors, len(x)), []
-    for level, text in enumerate(labels):
+
+
+def _cells_in_order(variables: Sequence[Variable]) -> tuple[list[Hashable], Integers]:
+    """Return the cells' labels and each row's place, with numbers from low to high."""
+    cells = cells_of(variable.as_factor() for variable in variables)
+    assert cells is not None
+    labels: list[Any] = list(cells.labels)
+    if not all(map(is_number, labels)):
+        return labels, cells.codes
+    order = np.argsort(labels)
+    return [number(labels[i], 6) for i in order], np.argsort(order)[cells.codes]
+
+
+def _rows_of_lines(by: Sequence[Variable], x: Array) -> Iterator[tuple[str, Integers]]:
+    """Yield some rows along a covariate: for each level of a factor, if there is one."""
+    texts = [f"{by[0].name} {label(level)}" for level in labels_of(by[0])] if by else [""]
+    levels = cell_codes(by, len(x))
+    for level, text in enumerate(texts):
         rows = np.flatnonzero(levels == level)
-        rows = rows[np.argsort(x[rows])][np.linspace(0, len(rows) - 1, 200).astype(np.intp)]
-        curves.append(Curve(text, x[rows], np.exp(logs[rows])))
-    return name, x, curves
+        rows = rows[np.argsort(x[rows])]
+        places = np.searchsorted(
+            x[rows], np.linspace(x[rows[0]], x[rows[-1]], _POINTS_OF_A_LINE)
+        )
+        yield text, rows[np.unique(np.minimum(places, len(rows) - 1))]

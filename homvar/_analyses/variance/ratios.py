@@ -1,7 +1,7 @@
-"""SD ratios and their limits, found by inverting the test, so that the two always agree.
+"""The limits of an SD ratio, found by inverting its test, so that the two agree.
 
-A ratio is tried by dividing it out of the residuals. The estimate is the ratio that leaves
-no effect, and the limits are the ratios at which the test just rejects.
+A ratio is tried by dividing it out of the residuals, and the limits are the ratios at which
+the test just rejects.
 """
 
 import functools
@@ -12,6 +12,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from ..._common import special
+from ..._common.typing import Array
 from ..._linear.robust import FTest
 from ...resampling._tally import Tally
 
@@ -65,27 +66,38 @@ def beyond_critical(row: FTest, alpha: float, resamples: Tally | None) -> float:
     return float(np.sqrt(row.statistic) - np.sqrt(critical))
 
 
-def sd_ratio_with_limits(
-    tested: CalibratedTest, alpha: float
-) -> tuple[float, float, float]:
-    """Return the estimate and the limits; or NaN, unless the test has one coefficient."""
+class LogRatio(NamedTuple):
+    """The logarithms of an SD ratio and of its limits, which may be too large for those."""
+
+    estimate: float = math.nan
+    low: float = math.nan
+    high: float = math.nan
+
+    def for_a_step(self, step: float = 1.0) -> Array:
+        """Return the ratio and its limits, for so many units of a covariate."""
+        with np.errstate(over="ignore"):
+            return np.exp(np.multiply(self, step))
+
+
+def with_test_limits(estimate: float, tested: CalibratedTest, alpha: float) -> LogRatio:
+    """Give a log ratio its limits. It is NaN unless the test has one coefficient."""
     test = tested.test
-    if test is None or (sought := test.coefficient) is None:
-        return math.nan, math.nan, math.nan
+    if math.isnan(estimate) or test is None or (sought := test.coefficient) is None:
+        return LogRatio()
     at, step, furthest = functools.cache(test.at), sought.error, _WIDEST / sought.span
     excess = functools.cache(lambda x: test.excess(x, alpha, tested.resamples))
     side = math.copysign(1, at(0.0)[1])
-    estimate = _first_root(lambda x: -side * at(x)[1], 0.0, side * step, furthest)
-    centre = min(max(estimate, -furthest), furthest)
+    # The search starts from the ratio that leaves the test's own scores no effect.
+    centre = _first_root(lambda x: -side * at(x)[1], 0.0, side * step, furthest)
+    centre = min(max(centre, -furthest), furthest)
     outer = _first_root(excess, centre, 2 * side * step, furthest)
     # The limit nearer to a ratio of 1 is sought on the side of 1 that the p-value gives.
     if tested.row.pvalue <= alpha:
         inner = _root(excess, centre, 0.0) if excess(centre) < 0 <= excess(0.0) else centre
     else:
         inner = _first_root(excess, 0.0, -2 * side * step, furthest)
-    logs = np.array([estimate, *sorted([inner, outer])]) / sought.unit
-    ratio, low, high = np.exp(logs).tolist()
-    return ratio, low, high
+    ends = inner / sought.unit, outer / sought.unit, estimate
+    return LogRatio(estimate, min(ends), max(ends))
 
 
 def _first_root(

@@ -75,22 +75,29 @@ def _name_cells(design: VarianceDesign, term: Term, chosen: Mask) -> str:
     return name_groups(by_factor[0] if len(factors) == 1 else zip(*by_factor, strict=True))
 
 
+def constant_cells(design: VarianceDesign, term: Term) -> str:
+    """Name the cells of a term's factors that have no spread, if any has none."""
+    if not any(variable.factor for variable in term):
+        return ""
+    y, noise, cells = design.y, 8 * design.scale.noise, design.cells_of(term)
+    steps = np.abs(y - y[example_rows(cells.codes)][cells.codes])
+    is_flat = (cells.means(steps[None])[0] <= noise) & (cells.sizes >= LEAST_CELL)
+    is_flat |= cells.means(np.abs(design.residuals)[None])[0] <= noise
+    return (
+        f"{_name_cells(design, term, is_flat)} of {term_name(term)}"
+        if is_flat.any()
+        else ""
+    )
+
+
 def _refuse_constant_cells(design: VarianceDesign) -> None:
     """A cell with no spread has no log SD, and would get an infinite weight."""
-    y, noise = design.y, 8 * design.scale.noise
     for term in design.terms.terms:
-        if not any(variable.factor for variable in term):
-            continue
-        cells = design.cells_of(term)
-        steps = np.abs(y - y[example_rows(cells.codes)][cells.codes])
-        is_flat = (cells.means(steps[None])[0] <= noise) & (cells.sizes >= LEAST_CELL)
-        is_flat |= cells.means(np.abs(design.residuals)[None])[0] <= noise
-        if is_flat.any():
+        if cells := constant_cells(design, term):
             raise Refusal(
-                f"The values in {_name_cells(design, term, is_flat)} of {term_name(term)} "
-                "are constant, or are fitted exactly, and an SD of zero has no logarithm. "
-                "Leave out those rows, or leave that term out of variance=. homvar.test "
-                "compares groups even if one is constant."
+                f"The values in {cells} are constant, or are fitted exactly, and an SD of "
+                "zero has no logarithm. Leave out those rows, or leave that term out of "
+                "variance=. homvar.test compares groups even if one is constant."
             )
 
 

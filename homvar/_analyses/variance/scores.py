@@ -24,8 +24,8 @@ from ...resampling._pool import Pool
 from ...resampling._run import Run
 from ...resampling._tally import Tally, Ties
 from .design import VarianceDesign
-from .fit import SpreadRegression, Standardized, fit_in_turns
 from .ratios import CalibratedTest, Coefficient, beyond_critical
+from .standardize import SpreadRegression, Standardized, fit_in_turns
 
 #: The tolerance of each resample's gamma fit, far under the Monte Carlo error.
 _RESAMPLE_TOLERANCE = 1e-3

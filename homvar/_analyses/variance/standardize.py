@@ -1,6 +1,7 @@
-"""Fitting the mean and the spread in turn, to all of a model's terms or to some."""
+"""The residuals that a test scores: those left once the untested terms are divided out."""
 
 import functools
+import math
 from collections.abc import Collection
 from typing import NamedTuple
 
@@ -17,8 +18,6 @@ from .design import VarianceDesign
 #: The mean and the SD are fitted in turn this many times, unless the log SDs have already
 #: stopped moving by more than the tolerance.
 _ROUNDS, _TOLERANCE = 5, 1e-6
-#: No weight is further than this from the others, on the logarithmic scale.
-_MOST_LOG_WEIGHT = 15
 
 
 class SpreadRegression:
@@ -34,7 +33,7 @@ class SpreadRegression:
             # The rows of a cell are then alike, so their average stands for them all.
             self._cells = design.cells_of(variables)
             self._basis = basis[example_rows(self._cells.codes)]
-        self._rank = directions.shape[1]
+        self.rank = directions.shape[1]
 
     @classmethod
     def on_all_terms(cls, design: VarianceDesign) -> "SpreadRegression":
@@ -49,7 +48,7 @@ class SpreadRegression:
         if (cells := self._cells) is None:
             return log_gamma_fit(self._project, sizes, start=start, tolerance=tolerance)
         means = cells.means(sizes)
-        if self._rank == len(cells.sizes):  # Each cell is fitted by its own mean.
+        if self.rank == len(cells.sizes):  # Each cell is fitted by its own mean.
             logs = np.log(np.maximum(means, 1e-8 * mean(means)))
         else:
             shares = cells.sizes / len(cells.codes)
@@ -60,9 +59,7 @@ class SpreadRegression:
 class Standardized(NamedTuple):
     #: The residuals over their fitted spread.
     values: Array
-    #: The residuals, the logarithm of that spread, and the last weighted fit of the mean.
-    residuals: Array
-    log_spread: Array
+    #: The last weighted fit of the mean.
     mean_model: LinearModel
 
 
@@ -86,9 +83,10 @@ def fit_in_turns(
             previous is not None and np.abs(fitted - previous).max() < _TOLERANCE
         ):
             break
-        log_weights = np.clip(
-            log_spread.mean() - log_spread, -_MOST_LOG_WEIGHT, _MOST_LOG_WEIGHT
-        )
-        model = design.mean_model.reweighted(np.exp(log_weights))
+        # The mean size of normal errors is sqrt(2 / pi) of their SD.
+        variances = np.exp(2 * log_spread) * (math.pi / 2 if power == 1 else 1)
+        mean_square = float(np.mean(residuals**2))
+        weights = design.weights_for(variances, mean_square, regression.rank - 1)
+        model = design.mean_model.reweighted(weights)
         residuals = design.corrected_residuals(model)
-    return Standardized(values[0], residuals, log_spread, model)
+    return Standardized(values[0], model)

@@ -7,14 +7,15 @@ import numpy as np
 
 from ..._common.notes import Caution, Fact, Kind, Note, notes_of, report_cautions
 from ..._common.text import listed
-from ..._common.typing import RNGLike
+from ..._common.typing import Array, RNGLike
+from ..._input.columns.terms import Term
 from ..._procedure import wording as on_groups
 from ..._procedure.checks import Conclusion, run_checks
 from ..._procedure.choice_wording import reason_for_choice
 from ..._procedure.method_notes import notes_on_batch
 from ...resampling._run import Run
 from . import wording
-from .analysis import VarianceAnalysis
+from .analysis import TestedTerms, VarianceAnalysis
 from .checks import check_variance_model
 from .design import Transform
 from .one_factor import GroupTest
@@ -24,6 +25,9 @@ from .ratios import CalibratedTest
 @attrs.frozen(eq=False, kw_only=True)
 class VarianceTable:
     tests: Sequence[CalibratedTest]
+    joint: TestedTerms
+    #: The tests that an answer goes by: one for each term, or for each curve.
+    by_curve: Sequence[TestedTerms]
     transform: Transform
     #: The tests as a report names them, and as a paper would.
     method: str
@@ -42,6 +46,15 @@ class VarianceTable:
     def n_resamples(self) -> int:
         return max(tested.n_resamples for tested in self.tests)
 
+    def places_of(self, terms: Sequence[Term]) -> list[int]:
+        """Return the place in `by_curve` of each term's test."""
+        places = {term: i for i, own in enumerate(self.by_curve) for term in own.terms}
+        return [places[term] for term in terms]
+
+    @property
+    def pvalues_by_curve(self) -> Array:
+        return np.array([own.tested.row.pvalue for own in self.by_curve])
+
 
 def tabulate(
     analysis: VarianceAnalysis, alpha: float, rng: RNGLike, run: Run
@@ -50,11 +63,14 @@ def tabulate(
     tests = analysis.test_terms(run)
     if isinstance(of_groups := tests[0].test, GroupTest):
         return _of_groups(analysis, tests, of_groups, alpha, rng, run)
-    pvalues = np.array([tested.row.pvalue for tested in tests])
+    joint = analysis.test_all(tests, run)
+    pvalues = np.array([tested.row.pvalue for tested in (*tests, joint.tested)])
     cautions = list(check_variance_model(analysis, pvalues, alpha, run))
     on_assumptions, checks_line = report_cautions(cautions)
     return VarianceTable(
         tests=tests,
+        joint=joint,
+        by_curve=analysis.test_by_curve(tests, joint, run),
         transform=analysis.transform,
         method=wording.method_in_words(analysis, tests),
         for_a_paper=wording.named_for_a_paper(analysis, tests),
@@ -64,7 +80,7 @@ def tabulate(
         facts=[("Independent", analysis.design.units.counted()), *checks_line],
         notes=[*on_assumptions, *wording.notes_on_reference(analysis, tests, alpha)],
         cautions=cautions,
-        is_random=any(tested.n_resamples for tested in tests),
+        is_random=any(tested.n_resamples for tested in (*tests, joint.tested)),
     )
 
 
@@ -79,7 +95,7 @@ def _of_groups(
     """Say what `homvar.test` says, and make its checks."""
     assert analysis.one_factor is not None
     data, request, result = analysis.one_factor.data, test.request, test.result
-    outcome = result.outcomes[-1]
+    outcome, joint = result.outcomes[-1], analysis.test_all(tests, run)
     choice = reason_for_choice(request, result)
     # A remedy is given as a call of `homvar.test`, which may need these keywords too.
     keywords = []
@@ -104,6 +120,8 @@ def _of_groups(
     is_of_distances = outcome.method.statistic.traits.same_shape
     return VarianceTable(
         tests=tests,
+        joint=joint,
+        by_curve=[joint],
         transform="abs" if is_of_distances else "square",
         method=on_groups.method_for_one(request, [result]),
         for_a_paper=on_groups.named_for_a_paper(request, data, result, outcome),

@@ -1,24 +1,28 @@
-"""A model of the variance in words: its method, the reason for that, and its effects."""
+"""A model of the variance in words: its method, its model of the mean, and its notes."""
 
 import itertools
 from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from ..._common.notes import Fact, Kind, Note
-from ..._common.text import label_in_a_sentence, listed, p_equals, percent, with_limits
+from ..._common.text import in_a_formula, listed, p_equals
 from ..._common.typing import Array
-from ..._input.columns.terms import Term, Variable, term_name
-from ..._linear.nesting import labels_of
+from ..._input.columns.terms import Term, term_name
+from ..._linear.wording import model_line
 from ..._procedure import policy
 from ..._procedure.choice_wording import DISTANCES_DIFFER
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
+from .design import VarianceDesign
 from .ratios import CalibratedTest
 from .scores import Hypothesis, ScoreTest
 
 #: With under this many rows for each column, an F reference that was asked for gets a note.
 _TINY_SAMPLE = 8
+#: With more terms than this, the report only counts them.
+_MOST_NAMED = 12
 _SCORES = {"abs": "absolute deviations from medians", "square": "squared residuals"}
 
 
@@ -111,56 +115,41 @@ def _reason_for_reference(
     return f"The F reference was used because there are at least {rows}."
 
 
-def effect_in_words(term: Term, ratio: float, low: float, high: float, level: float) -> str:
-    """Say what a term's SD ratio means, and give its interval."""
-    # An interaction is read as its covariate's effect, compared between a factor's levels.
-    first, *others = sorted(term, key=lambda variable: variable.factor is not None)
-    interval = f"{percent(level)} interval"
-    if not others and first.factor is None and 0.5 < ratio < 2 and not high > 10:
-        verb, sign = "grows", 1
-        if ratio < 1:
-            # "Shrinks by -4% to 19%" would be a riddle, so a doubtful fall keeps its sign.
-            verb, sign = ("shrinks", -1) if high < 1 else ("changes", 1)
-        change, *limits = (100 * sign * (x - 1) for x in (ratio, low, high))
-        size, start, end = with_limits(change, min(limits), max(limits), null=0, digits=2)
-        return (
-            f"the SD {verb} by {size}% for each unit of "
-            f"{first.name} ({interval} {start}% to {end}%)"
+def mean_formula(design: VarianceDesign) -> str:
+    """Return the model of the mean as it was fitted, with Python's ``**`` for powers."""
+    observed = design.observed
+    left, has_formula, _ = observed.model_title.partition("~")
+    terms = (
+        ":".join(
+            v.written.replace("^", "**") if v.is_code else v.in_a_formula for v in term
         )
-    size, start, end = with_limits(ratio, low, high)
-    limits_in_words = f"({interval} {start} to {end})"
-    if not others and first.factor is None:
-        return (
-            f"the SD is multiplied by {size} for each unit of {first.name} "
-            f"{limits_in_words}"
-        )
-    if not others:
-        one, other = _two_levels(first)
-        return (
-            f"the SD for {first.name} {one} is {size} times that for {other} "
-            f"{limits_in_words}"
-        )
-    subject = f"the factor by which the SD grows for each unit of {first.name}"
-    if first.factor is not None:
-        subject = "the SD ratio of {} {} to {}".format(first.name, *_two_levels(first))
-    *middle, last = others
-    if middle:
-        names = listed([variable.name for variable in (first, *middle)])
-        subject = f"the interaction of {names}, as a ratio of SD ratios,"
-    if last.factor is None:
-        return (
-            f"{subject} is multiplied by {size} for each unit of {last.name} "
-            f"{limits_in_words}"
-        )
-    one, other = _two_levels(last)
-    return (
-        f"{subject} is {size} times as large for {last.name} {one} as for {other} "
-        f"{limits_in_words}"
+        for term in design.fixed_terms.terms
     )
+    response = left.strip() if has_formula else in_a_formula(observed.response)
+    return f"{response} ~ {' + '.join(terms)}"
 
 
-def _two_levels(factor: Variable) -> list[str]:
-    return [label_in_a_sentence(level) for level in labels_of(factor)]
+def lines_on_the_model(design: VarianceDesign) -> list[Fact]:
+    """Give the model as it was written, and whatever was added to that of the mean."""
+    observed = design.observed
+    given = attrs.evolve(observed, terms=observed.given_terms)
+    lines = model_line(given, design.units)
+    n_given, fitted = len(given.terms.terms), design.fixed_terms.terms
+    n_cured, n_cells = len(observed.terms.terms), len(fitted) - design.gives_cells_own_means
+    reasons = {
+        "to cure a failed check": fitted[n_given:n_cured],
+        "so that no shift in the mean passes for spread": fitted[n_cured:n_cells],
+        "so that each cell has its own mean": fitted[n_cells:],
+    }
+    if additions := [f"{_named(terms)}, {why}" for why, terms in reasons.items() if terms]:
+        whole = mean_formula(design) if len(fitted) <= _MOST_NAMED else "see .mean_formula"
+        lines.append(("Fitted mean", f"{whole}. That adds {'; and '.join(additions)}"))
+    return lines
+
+
+def _named(terms: Sequence[Term]) -> str:
+    is_short = len(terms) <= _MOST_NAMED
+    return listed(list(map(term_name, terms))) if is_short else f"{len(terms):,} terms"
 
 
 def notes_on_reference(

@@ -94,6 +94,7 @@ def from_fit(given: Any, roles: Roles) -> Model:
         left_side=left_side,
         response_scale=response_scale(model, rows) if has_formula else ResponseScale(),
         times=times,
+        array_names=() if has_formula else _array_names(model),
     )
 
 
@@ -154,11 +155,15 @@ def _held_columns(roles: Roles) -> Iterator[Any]:
                 yield from item.values() if isinstance(item, dict) else [item]
 
 
-def _of_arrays(model: Any, rows: FittedRows) -> Terms:
-    """Make a term of each column that varies. Two columns may have one name."""
+def _array_names(model: Any) -> list[str]:
+    """Name the columns of a model's array. Two of them may have had one name."""
     names = list(map(label, model.exog_names))
-    names = [f"{n}[{i}]" if names.count(n) > 1 else n for i, n in enumerate(names)]
-    varies = np.ptp(model.exog, axis=0) > 0
+    return [f"{n}[{i}]" if names.count(n) > 1 else n for i, n in enumerate(names)]
+
+
+def _of_arrays(model: Any, rows: FittedRows) -> Terms:
+    """Make a term of each column that varies."""
+    names, varies = _array_names(model), np.ptp(model.exog, axis=0) > 0
     columns = itertools.compress(zip(names, model.exog.T, strict=True), varies)
     terms = [(Variable(n, n, numbers=rows.padded(x[None])),) for n, x in columns]
     return Terms(terms, bool(model.exog[0, ~varies].any()))

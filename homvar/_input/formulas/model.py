@@ -79,6 +79,8 @@ class Model(NamedTuple):
     #: For a fit whose errors allow for a series: each row's time.
     times: Column | None = None
     response_scale: ResponseScale = ResponseScale()
+    #: For a fit that was made from an array: the names of its columns.
+    array_names: Sequence[str] = ()
 
     @property
     def is_one_group(self) -> bool:

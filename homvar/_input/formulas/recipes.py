@@ -1,12 +1,13 @@
 """Coding new rows as a model's own were: with its levels, its centres and its knots."""
 
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
 import attrs
 import numpy as np
 
-from ..._common.options import show, suggest
+from ..._common.libraries import is_instance
+from ..._common.options import is_collection, show, suggest
 from ..._common.typing import Array, Integers
 from ..columns.labels import Factor, example_rows, factorize
 from ..columns.numbers import to_numbers
@@ -23,35 +24,83 @@ from .scope import Scope, as_variable
 _N_CONTROLS = 5
 
 
+class Uncodable(ValueError):
+    """A variable cannot be made for the new rows, whatever values they have."""
+
+
+def read_new_rows(data: Any, array_names: Sequence[str] = ()) -> Frame:
+    """Read a frame, a mapping of columns or single values, or a list of such rows.
+
+    If the model was made from an array, another will do, with the `array_names`.
+    """
+    if isinstance(data, list) and data and all(isinstance(row, Mapping) for row in data):
+        names = dict.fromkeys(name for row in data for name in row)
+        data = {name: [row.get(name) for row in data] for name in names}
+    elif is_instance(data, "pandas", "Series") and data.index.dtype.kind == "O":
+        data = data.to_dict()  # It is one row of a frame.
+    frame = adapt(data)
+    if isinstance(frame, Column) and np.shape(data)[1:] == (len(array_names),):
+        frame = dict(zip(array_names, np.transpose(data), strict=True))
+    if isinstance(frame, Mapping):
+        are_single = {
+            name: not (is_collection(x) and np.shape(x) != ()) for name, x in frame.items()
+        }
+        count = max(
+            (len(x) for name, x in frame.items() if not are_single[name]), default=1
+        )
+        frame = MappingFrame(
+            {name: [x] * count if are_single[name] else x for name, x in frame.items()}
+        )
+    if not isinstance(frame, Frame):
+        arrays = f", or an array of {len(array_names)} columns" if array_names else ""
+        raise TypeError(
+            f"New rows must be a data frame, or a mapping such as {{'x': [1, 2]}}{arrays}; "
+            f"got {show(data)}."
+        )
+    return frame
+
+
 def code_new_rows(
-    variables: Iterable[Variable], positions: Integers, data: Any
+    variables: Iterable[Variable], positions: Integers, frame: Frame
 ) -> dict[Variable, Variable]:
     """Return each of a model's variables as it is in the rows of another frame.
 
     `positions` are the places of the model's own rows in the frame that it was read from.
     A factor keeps the model's levels. A missing value stays missing.
     """
-    frame = adapt(data)
-    frame = MappingFrame(frame) if isinstance(frame, Mapping) else frame
-    if not isinstance(frame, Frame):
-        raise TypeError(f"New rows must be a data frame or a mapping; got {show(data)}.")
-    scope, coded = Scope(frame), {}
-    for variable in variables:
+    scope = Scope(frame)
+
+    def code(variable: Variable) -> Variable:
         recipe = variable.recipe or Recipe(column=variable.written)
+        if recipe.why_not:
+            raise Uncodable(recipe.why_not)
+        if recipe.power is not None and variable.argument is not None:
+            numbers = recipe.power.of(code(variable.argument).numbers)
+            return attrs.evolve(variable, numbers=numbers)
         if recipe.code:
-            coded[variable] = _computed(variable, recipe, positions, scope)
-        else:
-            coded[variable] = _read(variable, recipe, _column(recipe.column, scope))
+            return _computed(variable, recipe, positions, scope)
+        return _read(variable, recipe, _column(recipe.column, scope))
+
+    coded = {variable: code(variable) for variable in variables}
     if len({len(variable.is_known()) for variable in coded.values()}) > 1:
         raise ValueError("The columns of the new rows must have one length; they differ.")
     return coded
+
+
+def columns_needed(variables: Iterable[Variable]) -> list[Hashable]:
+    """Return the columns of a frame that some variables are made from."""
+    recipes = (variable.recipe or Recipe(column=variable.written) for variable in variables)
+    names = (name for recipe in recipes for name in (recipe.column, *recipe.inputs))
+    return [name for name in dict.fromkeys(names) if name is not None]
 
 
 def _column(name: Hashable, scope: Scope) -> Column:
     """Return a column. The first that is asked for gives the order of the rows."""
     if (column := scope.find(name)) is None:
         hint = suggest(name, scope.frame.names)
-        raise ValueError(f"The model needs {name!r}, which the new rows lack.{hint}")
+        raise Uncodable(f"The model needs {name!r}, which the new rows lack.{hint}")
+    if not len(column):
+        raise ValueError("There are no new rows to predict for.")
     if not len(scope):
         scope.take_rows_of(column)
     own = adapt(as_series(column, str(name), scope))
@@ -110,7 +159,7 @@ def _computed(
         column, is_factor = evaluate(Code.parse(recipe.code, own), own, memory=memory)
         return as_variable(variable.name, variable.written, column, is_factor)
 
-    refusal = ValueError(
+    refusal = Uncodable(
         f"{variable.written} cannot be computed for new rows as it was for the model's "
         "own. Compute it as a column, in the data and in the new rows, and fit again."
     )

@@ -10,7 +10,7 @@ from ..._common import special
 from ..._common.typing import Array
 from ..reporting.pictures import Picture
 from . import style
-from .models import spread_panel
+from .models import size_in_words, spread_panel
 
 #: With more groups than this, the middle panel does not name each.
 _MOST_NAMED = 12
@@ -35,8 +35,7 @@ def three_panels(
         _against_the_mean(middle, picture, names, means, slope)
     else:
         spread_panel(middle, trend)
-        middle.set_ylim(bottom=0)
-        middle.set_ylabel(f"size of the residual of {picture.variable}", parse_math=False)
+        middle.set_ylabel(size_in_words(trend, picture.variable), parse_math=False)
 
     # Scaled first, since the squares of very small or large values are out of range.
     scaled = [e / np.abs(e).max() for e in picture.residuals if np.ptp(e) > 0]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.dates import ConciseDateFormatter
 
 from ..._analyses.variance.panels import Panel
 from ..._common.text import number, p_equals, percent
@@ -62,31 +63,61 @@ def spread_panels(ax: Axes | None, panels: Sequence[Panel], response: str) -> Ax
     for place, (own, panel) in enumerate(zip(grid, panels, strict=True)):
         spread_panel(own, panel, width=60 if n_columns == 1 else 36)
         if place % n_columns == 0:
-            own.set_ylabel(f"size of the residual of {response}", parse_math=False)
-        own.set_ylim(0, 1.25 * max(panel.sizes.max(), *(x.sd.max() for x in panel.curves)))
+            own.set_ylabel(size_in_words(panel, response), parse_math=False)
     return ax
 
 
+def size_in_words(panel: Panel, response: str) -> str:
+    held = ",\nwith the other terms at their averages" if panel.is_partial else ""
+    return f"size of the residual of {response}{held}"
+
+
 def spread_panel(ax: Axes, panel: Panel, width: int = 36) -> None:
-    """Draw the residuals' sizes as dots, and the fitted SD over them."""
+    """Draw the residuals' sizes as dots, and the fitted SD with its limits over them."""
+
+    def along(places: Array) -> Any:
+        if panel.first_time is None:
+            return places
+        return panel.first_time + (places * 86_400e3).astype("m8[ms]")
+
     places, are_few = panel.places, len(panel.places) <= 300
     if panel.labels is not None:
         places = places + 0.5 * style.jitter(len(places))
+    # The scale is the model's own, on which sizes near zero would take most of the room.
+    shown = np.concatenate([[panel.sizes.max()], *(line.sd for line in panel.lines)])
+    bottom = min(np.quantile(panel.sizes[panel.sizes > 0], 0.15), shown.min() / 2)
     dots: dict[str, Any] = {"ms": 4, "alpha": 0.8} if are_few else {"ms": 2.5, "alpha": 0.5}
-    ax.plot(places, panel.sizes, "o", color=style.SKY, mew=0, **dots)
-    for line, curve in enumerate(panel.curves):
-        text = f"fitted SD, {curve.label}" if curve.label else "fitted SD"
+    is_low = panel.sizes < bottom
+    ax.plot(
+        along(places[~is_low]), panel.sizes[~is_low], "o", color=style.SKY, mew=0, **dots
+    )
+    lowest = np.full(is_low.sum(), bottom)
+    ax.plot(along(places[is_low]), lowest, "v", color=style.SKY, mew=0, **dots)
+    for place, line in enumerate(panel.lines):
+        text, look = (
+            line.label or f"fitted SD, with {percent(panel.level)} limits",
+            _line_style(place),
+        )
+        band = {"color": look["color"], "alpha": 0.2, "lw": 0, "zorder": 2.5}
         if panel.labels is None:
-            ax.plot(curve.places, curve.sd, lw=2, label=text, **_line_style(line))
+            ax.plot(along(line.places), line.sd, lw=2, label=text, zorder=3, **look)
+            ax.fill_between(along(line.places), line.low, line.high, **band)
         else:
-            ends = curve.places - 0.35, curve.places + 0.35
-            ax.hlines(curve.sd, *ends, color=style.VERMILION, lw=2.5, label=text, zorder=3)
+            ends = line.places - 0.35, line.places + 0.35
+            ax.hlines(line.sd, *ends, color=look["color"], lw=2.5, label=text, zorder=3)
+            ax.bar(line.places, line.high - line.low, 0.7, line.low, **band)
+    ax.set_ylim(bottom / 1.15, shown.max() * (shown.max() / bottom) ** 0.25)
+    style.log_scale(ax, "y")
     if panel.labels is not None:
         style.name_columns(ax, style.short_but_distinct(panel.labels, 20), width)
+    elif panel.first_time is not None:
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
     ax.set_xlabel(panel.name, parse_math=False)
     evidence = "no test" if math.isnan(panel.pvalue) else p_equals(panel.pvalue)
+    evidence += "" if panel.lines else "; the fit failed"
     style.title(ax, f"Spread by {panel.name} ({evidence})", width + 8)
-    style.legend(ax, loc="upper left")
+    if panel.lines:
+        style.legend(ax, loc="upper left", ncols=1 if len(panel.lines) < 3 else 2)
 
 
 def components(

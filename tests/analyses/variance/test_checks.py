@@ -261,8 +261,8 @@ def test_diagnose_says_which_terms_act():
     assert found.variance_model == homvar.variance_model(
         "breaks ~ wool * tension", real("datasets::warpbreaks"), rng=1
     )
-    assert "The spread depends on wool and tension" in report(found)
-    assert "The SD for wool A is 1.61 times that for B" in report(found)
+    assert "What acts on it?: The spread is not constant (joint test" in report(found)
+    assert "The SD for wool A is 1.52 times that for B" in report(found)
     assert len(str(found).splitlines()) < 45
     assert "What acts" not in report(homvar.diagnose(CALCIUM, rng=1))
 
@@ -352,6 +352,6 @@ def test_a_plot_of_many_rows_draws_1500_with_the_largest():
     rng = np.random.default_rng(0)
     frame = {"y": rng.standard_normal(4_000), "x": rng.random(4_000)}
     ax = homvar.variance_model("y ~ x", frame).plot()
-    sizes = max((line.get_ydata() for line in ax.lines), key=len)
+    sizes = np.concatenate([line.get_ydata() for line in ax.lines[:2]])
     assert len(sizes) == 1_500
     assert sizes.max() == pytest.approx(np.abs(frame["y"]).max(), rel=0.05)

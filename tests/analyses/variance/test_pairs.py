@@ -27,16 +27,12 @@ def test_the_one_pair_of_a_factor_with_no_interaction_is_its_term(options):
     assert_allclose(figures(model.pairs("b")), figures(model)[:1], rtol=1e-4)
 
 
-def test_a_pair_of_cells_is_the_ratio_of_their_mean_distances():
+def test_a_pair_of_cells_is_the_ratio_of_their_sds():
     frame = real("datasets::warpbreaks")
-    distances = frame.groupby(["wool", "tension"]).breaks.agg(
-        lambda x: (x - x.median()).abs().mean()
-    )
+    sd = frame.groupby(["wool", "tension"]).breaks.std()
     pairs = warpbreaks(**BY_REFERENCE).pairs("tension", by="wool", confidence_level=0.9)
     rows = zip(pairs.by, pairs.first, pairs.second, strict=True)
-    assert_allclose(
-        pairs.sd_ratio, [distances[w, a] / distances[w, b] for w, a, b in rows], rtol=1e-5
-    )
+    assert_allclose(pairs.sd_ratio, [sd[w, a] / sd[w, b] for w, a, b in rows], rtol=1e-5)
     own = stats.f.sf(pairs.statistic, *pairs.df.T).reshape(2, 3)
     assert_allclose(
         pairs.pvalue.reshape(2, 3), [multipletests(x, method="holm")[1] for x in own]

@@ -10,6 +10,7 @@ import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 
 from homvar._input import Policy, Roles
+from homvar._input.formulas.recipes import read_new_rows
 from homvar._input.observations import read_observations
 from homvar._linear.model_matrix import ModelMatrix, SizeLimit
 
@@ -31,7 +32,9 @@ class Coder:
         self.matrix = ModelMatrix(observed.terms, len(observed.y), SizeLimit())
 
     def __call__(self, rows):
-        return self.matrix.columns(self.observed.code(self.observed.terms, rows)).T
+        return self.matrix.columns(
+            self.observed.code(self.observed.terms, read_new_rows(rows))
+        ).T
 
     def predict(self, rows):
         return (
@@ -142,7 +145,7 @@ def test_a_cell_that_the_model_never_saw_has_no_row():
         ("a + log(x)", {"a": ["p"], "X": [1]}, "needs 'x', which the new rows lack"),
         ("day", {"day": [3]}, "has dates in day"),
         ("a + x", {"a": ["p"], "x": [1, 2]}, "length|rows|values"),
-        ("x", [1, 2], "a data frame or a mapping"),
+        ("x", [1, 2], "a data frame, or a mapping"),
     ],
 )
 def test_rows_that_cannot_be_coded(right, rows, words):
