@@ -14,7 +14,7 @@ from .._common.options import check_probability, optional_resamples
 from .._common.typing import NanPolicy, RNGLike, SmallGroups, Workers
 from .._input import Policy, Roles
 from .._input.formulas import read_model
-from .._input.observations import Observations, observations_of
+from .._input.observations import Dependence, Observations, observations_of
 from .._input.reading import for_one, read_for_model
 from .._linear.absorbing import count_dense_columns
 from .._linear.wording import terms_in_words
@@ -132,20 +132,35 @@ def diagnose(
         variance_rng = variance_rng if spreads.test.seed is None else spreads.test.seed
 
     options = Options(n_resamples=n_resamples, within=bool(within))
-    variance = Deferred(
-        functools.partial(
-            _variance_model,
-            observed,
-            options,
-            policy,
-            1 - alpha,
-            resolve_seed(variance_rng),
-            workers,
-            progress,
+    seed = resolve_seed(variance_rng)
+
+    def deferred_model(options: Options) -> "Deferred[VarianceModelResult | str]":
+        model = Deferred(
+            functools.partial(
+                _variance_model,
+                observed,
+                options,
+                policy,
+                1 - alpha,
+                seed,
+                workers,
+                progress,
+            )
         )
+        if workers != 1:  # An executor may be shut down before the report is read.
+            model.get()
+        return model
+
+    variance, within_model = deferred_model(options), None
+    on_groups = (
+        FIELDS_WITHOUT_GROUPS if spreads is None else fields_on_groups(spreads, alpha)
     )
-    if workers != 1:  # An executor may be shut down before the report is read.
-        variance.get()
+    if (
+        observed.dependence is Dependence.CLUSTERS
+        and not within
+        and on_groups.get("within") is None
+    ):
+        within_model = deferred_model(options._replace(within=True))
     table, why_no_table = None, ""
     try:
         table = tabulate(observed, 2, alpha, omits_single_values=small_groups == "omit")
@@ -154,10 +169,12 @@ def diagnose(
             raise
         why_no_table = str(refusal)
     return DiagnoseResult(
-        **(FIELDS_WITHOUT_GROUPS if spreads is None else fields_on_groups(spreads, alpha)),
+        **on_groups,
         alpha=alpha,
         anova=None if table is None else anova_result(table, 2, alpha),
         variance=variance,
+        within_variance=within_model,
+        is_weighted=observed.weights is not None,
         trend=Deferred(lambda: _trend(variance.get(), alpha)),
         contrast_counts=[] if table is None else count_repeated_contrasts(table),
         factor=next((factor.name for factor in observed.terms.factors), ""),

@@ -110,6 +110,8 @@ def fields_on_groups(spreads: GroupComparison, alpha: float) -> dict[str, Any]:
     assert fit is not None
     picture = Picture.of(fit, spreads.batch.estimates, data.names)
     slope, trial = _slope(test.means, picture.sd), None
+    if spreads.reading.roles.row_weights is not None:  # The weights are the user's cure.
+        slope = math.nan
     if test.pvalue <= alpha and _SLOPES[0] <= slope <= _SLOPES[1]:
         trial = _try_transform(nearest_transform(slope), spreads)
     trial = trial if trial is not None and trial.pvalue > alpha else None

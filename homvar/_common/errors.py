@@ -113,7 +113,7 @@ def _refuse_keywords(name: str, unknown: list[str]) -> None:
             raise TypeError(
                 f"homvar.{name} takes no {key}=, nor does any other function here. If the "
                 "weights are frequencies, repeat each value: np.repeat(values, counts). "
-                "If they are inverse variances, test the residuals times their roots."
+                "If they are inverse variances, pass a WLS fit from statsmodels."
             )
         takers = [f"homvar.{other}" for other, own in _KEYWORDS.items() if key in own]
         if takers:

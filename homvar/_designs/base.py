@@ -75,7 +75,7 @@ class Fit:
     ) -> "Fit":
         units = observed.rescale()
         store = observed if ratio == 1 else observed.scaled(null_scales(ratio, 2))
-        return cls(fitted.refit(store), fitted, batch, observed, units, ratio)
+        return cls(fitted.fit_observed(store), fitted, batch, observed, units, ratio)
 
     @property
     def sizes(self) -> Sizes:
@@ -191,6 +191,9 @@ class FittedDesign:
     def refit(self, store: Store) -> Store:
         """Return what the statistic sees of observed or resampled values."""
         return store
+
+    def fit_observed(self, store: Store) -> Store:
+        return self.refit(store)
 
     def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
         """Return the form that a statistic takes in this design."""

@@ -161,11 +161,21 @@ class FittedCovariates(FittedDesign):
         if clusters is not None and not self.structure.within:
             self._clusters = renumbered(clusters[pooled])
         separate = self.structure.separate_slopes
-        self.model = MeanModel(groups, covariates, scales[groups], separate=separate)
+        #: For a weighted fit, the roots of its weights; and otherwise ones.
+        self.is_weighted, self.roots = (
+            batch.columns.weights is not None,
+            np.ones(len(groups)),
+        )
+        if batch.columns.weights is not None:
+            self.roots = np.sqrt(batch.columns.weights[pooled])
+        weights = scales[groups] * self.roots
+        self.model = MeanModel(groups, covariates, weights, separate=separate)
         #: The share of its error's variance that each residual keeps.
         self._shares = kept_shares(self.model)
-        names = ", ".join(covariates.names) or "the covariates"
-        self.in_words = f"on residuals from {names}{' in each group' if separate else ''}"
+        self.in_words = f"on {'weighted ' if self.is_weighted else ''}residuals"
+        if not (self.is_weighted and covariates.is_empty):
+            names = ", ".join(covariates.names) or "the covariates"
+            self.in_words += f" from {names}{' in each group' if separate else ''}"
         #: Each group's residual degrees of freedom.
         self.dof: Array = np.bincount(self.model.groups, self._shares).astype(np.float64)
         if self.structure.separate_slopes or self.structure.within:
@@ -213,6 +223,14 @@ class FittedCovariates(FittedDesign):
         first, last = (np.bincount(groups, e * e) / (e @ e) for e in residuals)
         return bool(np.allclose(first, last, rtol=1e-7))
 
+    def fit_observed(self, store: Store) -> Store:
+        """Resampled errors are alike already, but observed values need any weights."""
+        if self.is_weighted:
+            values = self.layout.join(store.stacks) * self.roots
+            offsets = store.offsets * self.roots.max()
+            store = Stacked(self.layout, self.layout.split(values), offsets)
+        return self.refit(store)
+
     def refit(self, store: Store) -> Store:
         layout = self.layout
         values = layout.join(store.stacks)
@@ -250,7 +268,7 @@ class FittedCovariates(FittedDesign):
         if distortion[0] < 0.005:
             return plain
         y = self.layout.join(fit.store.stacks)[0] / model.weights
-        reml = Reml.of(y, model.groups, model.covariates, plain.variances[0])
+        reml = Reml.of(y, model.groups, model.covariates, self.roots, plain.variances[0])
         if np.ptp(np.log(reml.variances / plain.variances[0])) < math.log(1.1):
             return plain
         if reml.at_zero:
@@ -271,7 +289,13 @@ class FittedCovariates(FittedDesign):
     def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         what = "the mean and the spread" if self.structure.adjust_spread else "the mean"
         where = ", with the mean fitted in each group" if self.model.separate else ""
-        yield "Covariates", f"{self.model.in_words()}; these adjust {what}{where}"
+        if not self.model.covariates.is_empty:
+            yield "Covariates", f"{self.model.in_words()}; these adjust {what}{where}"
+        if self.is_weighted:
+            yield (
+                "Weights",
+                "each residual is multiplied by the root of its weight in the fit",
+            )
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         if self.model.is_cheap(self.layout.k):

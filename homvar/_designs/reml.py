@@ -25,11 +25,16 @@ class Reml:
     at_zero: bool
 
     @classmethod
-    def of(cls, y: Array, groups: Integers, covariates: Covariates, start: Array) -> "Reml":
-        """Solve the equations by Fisher's scoring, from variances that are all positive."""
+    def of(
+        cls, y: Array, groups: Integers, covariates: Covariates, roots: Array, start: Array
+    ) -> "Reml":
+        """Solve the equations by Fisher's scoring, from variances that are all positive.
+
+        `roots` are those of the rows' own weights.
+        """
         logs, previous, damping = np.log(start), np.zeros(len(start)), 1.0
         for _ in range(100):
-            weights = np.exp(-logs / 2)[groups]
+            weights = np.exp(-logs / 2)[groups] * roots
             model = LinearModel(groups, covariates, weights)
             e2, shares = model.residuals(y * weights) ** 2, 1 - model.leverages
             overlaps, gradient = model.overlaps(groups), np.bincount(groups, e2 - shares)

@@ -57,6 +57,8 @@ class Observations:
     y: Array
     #: For huge integers: what has been subtracted from the response.
     origin: float = 0.0
+    #: For a weighted fit: numbers that the rows' variances were taken to be inverse to.
+    weights: Array | None = None
     #: The terms of the mean, and those of ``variance=`` if that was given.
     terms: Terms
     variance_terms: Terms | None = None
@@ -102,6 +104,7 @@ class Observations:
         return attrs.evolve(
             self,
             y=self.y[rows],
+            weights=None if self.weights is None else self.weights[rows],
             terms=self.terms.replace(taken),
             variance_terms=None if of_variance is None else of_variance.replace(taken),
             random=[factor.take(rows) for factor in self.random],
@@ -190,6 +193,7 @@ def observations_of(
     observed = Observations(
         y=y,
         origin=rows.origin,
+        weights=None if model is None else model.weights,
         terms=terms,
         variance_terms=variance_terms,
         dependence=_dependence(rows),

@@ -34,7 +34,8 @@ class Reading(NamedTuple):
     def grouped(self, policy: Policy) -> Data:
         data = self.form.grouped(policy)
         has_covariates = data.columns is not None and not data.columns.covariates.is_empty
-        data.structure = self.roles.structure(has_covariates)
+        is_weighted = self.roles.row_weights is not None
+        data.structure = self.roles.structure(has_covariates or is_weighted)
         if data.is_paired:
             data.note_incomplete()
         if self.model is not None:

@@ -15,7 +15,7 @@ from .._common.text import RELATIONS, counted, label, listed, number
 from .._common.typing import Integers, Labels
 from .._designs.base import SQUARES, NullKind
 from .._designs.error_term import Contrast
-from .._input.data.groups import Data
+from .._input.data.groups import Data, Structure
 from .._references import FisherF, chi_squared_df
 from ..calibrators._method import Method, Outcome, Reason
 from ..statistics._base import Statistic
@@ -229,8 +229,21 @@ def named_for_a_paper(
         text += " on paired data"
     if method.null is not NullKind.REFERENCE:
         text += f" ({method.in_words()})"
-    if structure.covariates and data.columns is not None:
-        names = data.columns.covariates.titles
+    text += _on_residuals(data, structure)
+    return text + rule_for_a_paper(batch, outcome) + _against(request)
+
+
+def default_for_a_paper(data: Data) -> str:
+    """Name the default, where not all the pairs were decided by one of its tests."""
+    rule = "homvar's default rule, which weighs tests on absolute and on squared deviations"
+    return rule + _on_residuals(data, data.structure)
+
+
+def _on_residuals(data: Data, structure: Structure) -> str:
+    if not structure.covariates or data.columns is None:
+        return ""
+    text = "" if data.columns.weights is None else " on weighted residuals"
+    if names := data.columns.covariates.titles:
         is_named = data.columns.covariates.names and len(names) <= _MOST_NAMED
         which = listed(names) if is_named else counted(len(names), "covariate")
         text += f", adjusted for {which}"
@@ -238,7 +251,7 @@ def named_for_a_paper(
             text += " in each group"
         if structure.adjust_spread:
             text += " in both the mean and the spread"
-    return text + rule_for_a_paper(batch, outcome) + _against(request)
+    return text
 
 
 def _plain_name(statistic: Statistic) -> tuple[str, bool]:

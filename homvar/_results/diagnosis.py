@@ -77,7 +77,7 @@ class DiagnoseResult(Reported):
         The table of `homvar.anova`; None if the model is beyond its limit, or has no term.
     within : TestResult or None
         With clusters, the test of the spread inside them, which is a mixed model's residual
-        variance. It is None if they have no repeated values in a group.
+        variance. It is None if they have no repeated values in a group: see `within_model`.
 
     See Also
     --------
@@ -114,6 +114,9 @@ class DiagnoseResult(Reported):
     _trial: TransformTrial | None = None
     #: The model of the variance, or why there is none; and any covariate that it follows.
     _variance: "Deferred[VarianceModelResult | str] | None" = None
+    #: The same within the clusters, if the groups have no test of that.
+    _within_variance: "Deferred[VarianceModelResult | str] | None" = None
+    _is_weighted: bool = False
     _trend: "Deferred[Panel | None] | None" = None
     _dependence: Dependence = Dependence.NONE
     _response: str = "the values"
@@ -138,6 +141,17 @@ class DiagnoseResult(Reported):
         return None if isinstance(model, str) else model
 
     @property
+    def within_model(self) -> VarianceModelResult | None:
+        """What acts on the spread within the clusters, where `within` is None.
+
+        It is the table of `homvar.variance_model` with ``within=True``, as for subjects
+        with one value at each visit. If that is refused it is None, and the report says
+        why.
+        """
+        model = None if self._within_variance is None else self._within_variance.get()
+        return None if isinstance(model, str) else model
+
+    @property
     def _pvalue(self) -> float:
         return math.nan if self.test is None else float(self.test.pvalue)
 
@@ -147,7 +161,7 @@ class DiagnoseResult(Reported):
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN."""
-        names = "test", *_FIGURES, "anova", "within", "variance_model"
+        names = "test", *_FIGURES, "anova", "within", "variance_model", "within_model"
         members = {name: getattr(self, name) for name in names}
         return {
             name: member.to_dict() if isinstance(member, Reported) else to_json(member)
@@ -187,6 +201,8 @@ class DiagnoseResult(Reported):
     def _report(self) -> Report:
         facts = [] if self._is_one_way else [("What acts on it?", self._what_acts())]
         facts += self._do_they_differ()
+        if self._within_variance is not None:
+            facts.append(("Within clusters?", self._what_acts_within()))
         facts.append(("Does it matter?", self._does_it_matter()))
         facts.append(("What now?", " ".join(self._what_now())))
         if self._grouping:
@@ -279,10 +295,18 @@ class DiagnoseResult(Reported):
         if (model := self.variance_model) is None:
             reason = "" if self._variance is None else self._variance.get()
             return f"There is no table of the terms that act on the spread. {reason}"
+        subject = "spread of the weighted residuals" if self._is_weighted else "spread"
         more = "Print .variance_model for each term's test."
         if report_cautions(cautions_in(model))[0]:
             more = f"A note below puts this in doubt. {more}"
-        return " ".join([*answer_of(model, "spread"), *model.provisos, more])
+        return " ".join([*answer_of(model, subject), *model.provisos, more])
+
+    def _what_acts_within(self) -> str:
+        assert self._within_variance is not None
+        if isinstance(model := self._within_variance.get(), str):
+            return f"The spread within them cannot be modelled. {model}"
+        answer = answer_of(model, "spread within clusters")
+        return " ".join([*answer, *model.provisos, "Print .within_model for its tests."])
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
         widest, narrowest = (
@@ -319,6 +343,11 @@ class DiagnoseResult(Reported):
 
     def _does_it_matter(self) -> str:
         table = self.anova
+        if self._is_weighted:
+            return (
+                "The weighted fit's own standard errors and tests hold only if its weights "
+                "have evened the spread. The test below takes no weights, and needs none."
+            )
         if self._dependence is Dependence.SERIES:
             return (
                 "The usual F test assumes independent values with equal variances. The "

@@ -10,13 +10,15 @@ from .._analyses.variance.design import VarianceDesign
 from .._analyses.variance.failed_fit import notes_on_fit
 from .._analyses.variance.fit import VarianceFit
 from .._analyses.variance.predictions import predict
+from .._analyses.variance.wording import subject_of
 from .._common.arrays import read_only
 from .._common.notes import Fact
-from .._common.options import alpha_of
+from .._common.options import alpha_of, show
 from .._common.text import counted, label, number, percent
 from .._common.typing import Array, Mask
 from .._input.containers import Frame
 from .._input.formulas.recipes import columns_needed, read_new_rows
+from .._input.observations import Observations
 from .reporting.report import MAX_ROWS, Report, Reported
 from .reporting.tables import Column, as_rows, as_table
 
@@ -121,12 +123,12 @@ class VariancePrediction(Reported):
 
 
 def prediction_result(
-    fit: VarianceFit, rows: Any, level: float, subject: str
+    fit: VarianceFit, rows: Any, weights: Any, level: float
 ) -> VariancePrediction:
     """Predict for some new rows. With none, it is for each row of the model's input."""
     design, observed = fit.design, fit.design.observed
     frame = None if rows is None else read_new_rows(rows, observed.array_names)
-    predicted = predict(fit, frame, alpha_of(level))
+    predicted = predict(fit, frame, _weights(observed, frame, weights), alpha_of(level))
     arrays = {name: getattr(predicted, name) for name in _ARRAYS}
     if frame is None:
         arrays = {name: observed.by_input_row(x) for name, x in arrays.items()}
@@ -143,10 +145,29 @@ def prediction_result(
         **{name: read_only(x) for name, x in arrays.items()},
         confidence_level=level,
         notes=(*notes_on_fit(fit), *predicted.notes),
-        subject=subject,
+        subject=subject_of(design, weighted=False),
         facts=facts,
         settings=_settings(design, frame),
     )
+
+
+def _weights(observed: Observations, frame: Frame | None, given: Any) -> Array | float:
+    """Return the weights of the rows to predict for. They are 1 unless the fit has some."""
+    if given is None and frame is None and observed.weights is not None:
+        return observed.weights
+    if observed.weights is None or frame is None:
+        if given is not None:
+            raise TypeError("weights= is for new rows of a weighted fit. Leave it out.")
+        return 1.0
+    if given is None:
+        raise TypeError(
+            "The model was made from a weighted fit, so a new row's SD depends on its "
+            "weight. Pass weights=, computed as for that fit."
+        )
+    weights = np.asarray(given, dtype=np.float64)
+    if (weights <= 0).any() or np.isinf(weights).any():
+        raise ValueError(f"weights must be positive and finite; got {show(given)}.")
+    return weights
 
 
 def _settings(design: VarianceDesign, frame: Frame | None) -> list[Column]:

@@ -15,7 +15,12 @@ from .._analyses.variance.pairs import compare_sds
 from .._analyses.variance.panels import Panel, panels_of
 from .._analyses.variance.ratios import LogRatio
 from .._analyses.variance.table import VarianceTable
-from .._analyses.variance.wording import mean_formula, method_for_pairs, on_distances
+from .._analyses.variance.wording import (
+    mean_formula,
+    method_for_pairs,
+    on_distances,
+    subject_of,
+)
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
@@ -146,11 +151,13 @@ class VarianceModelResult(Result):
     def fitted_sd(self) -> Array:
         """The SD that the model gives each row of the input; NaN for a dropped row.
 
-        For groups it is each one's sample SD. It is NaN too where the fit has failed.
+        For groups it is each one's sample SD. It is NaN too where the fit has failed. For
+        a weighted fit it is still the SD of the row's value, and so gives better weights.
         """
         fit, design = self._analysis.fit, self._analysis.design
-        sd: Array = design.observed.by_input_row(fit.unless_failed(fit.sd))
-        return read_only(sd * design.scale.unit)
+        sd = fit.unless_failed(fit.sd) / design.root_weights * design.scale.unit
+        by_row: Array = design.observed.by_input_row(sd)
+        return read_only(by_row)
 
     @ignoring_float_errors
     def joint_test(self, terms: str | Iterable[str] | None = None) -> JointTest:
@@ -206,7 +213,11 @@ class VarianceModelResult(Result):
 
     @ignoring_float_errors
     def predict(
-        self, rows: Any = None, *, confidence_level: float | None = None
+        self,
+        rows: Any = None,
+        *,
+        weights: Any = None,
+        confidence_level: float | None = None,
     ) -> VariancePrediction:
         """Give the SD at any settings, with the mean and the limits for one new value.
 
@@ -219,6 +230,8 @@ class VarianceModelResult(Result):
             The new rows, with the columns that the model was made from. In a mapping, a
             single value stands for all the rows. If they have only the variables of the
             variance, they get only the SD. By default they are the rows of the fit.
+        weights : float or array_like, optional
+            If the model was made from a weighted fit, the new rows' weights.
         confidence_level : float, optional
             That of each pair of limits; by default the model's.
 
@@ -233,7 +246,7 @@ class VarianceModelResult(Result):
             If a row has a level that the fit never saw, or lacks a term of the variance.
         """
         level = self._level(confidence_level)
-        return prediction_result(self._analysis.fit, rows, level, self._subject)
+        return prediction_result(self._analysis.fit, rows, weights, level)
 
     def to_dict(self) -> dict[str, Any]:
         """Return a dictionary that `json.dumps` accepts, with None for NaN and infinity."""
@@ -342,7 +355,9 @@ class VarianceModelResult(Result):
         """
         from .plots.models import spread_panels
 
-        return spread_panels(ax, panels_in(self), self._analysis.design.observed.response)
+        observed = self._analysis.design.observed
+        weighted = "" if observed.weights is None else ", weighted"
+        return spread_panels(ax, panels_in(self), observed.response + weighted)
 
     def _columns(self) -> list[Column]:
         # One unit of a tiny covariate may multiply the SD beyond any number.
@@ -361,9 +376,7 @@ class VarianceModelResult(Result):
 
     @property
     def _subject(self) -> str:
-        design = self._analysis.design
-        where = " within clusters" if design.options.within else ""
-        return f"SD of {design.observed.response}{where}"
+        return subject_of(self._analysis.design)
 
     def _announced(self) -> Mask:
         """Tell which terms are shown to act, with their number allowed for."""

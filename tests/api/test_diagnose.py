@@ -182,7 +182,7 @@ def test_a_spread_that_follows_a_covariate_is_shown():
     assert_allclose(found.variance_model.pvalue, model.pvalue)
     assert f"by {model.sd_ratio[0] ** 5:.3g} for each 5 units of Time" in report(found)
     middle = found.plot().figure.axes[1]
-    times, sd = middle.lines[1].get_xydata().T
+    times, sd = middle.lines[2].get_xydata().T
     assert middle.get_xlabel() == "Time"
     assert (times[0], times[-1]) == (0, 21)
     assert_allclose(sd[[0, -1]], model.fitted_sd[:12][[0, -1]])

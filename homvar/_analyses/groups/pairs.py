@@ -173,7 +173,13 @@ def separately(
         interval_method=intervals.name,
         n_resamples=int(max(np.max(outcome.null.n_resamples) for outcome in outcomes)),
         notes=notes,
-        in_a_sentence=" or ".join(names),
+        in_a_sentence=(
+            wording.default_for_a_paper(data)
+            if len(names) > 1
+            and request.is_default
+            and any(x.rules is not None for x in tested)
+            else " or ".join(names)
+        ),
         is_random=any(batch.is_random for batch in tested),
         first_test=tested[0].method,
     )

@@ -52,7 +52,8 @@ def cured_like_groups(design: VarianceDesign, cured: Data) -> Observations:
 def _in_order(design: VarianceDesign, order: Integers) -> Data:
     observed, ((factor,),) = design.observed, design.terms.terms
     others, are_separate = observed.terms.beyond({factor})
-    structure = _structure(design, has_covariates=bool(others.terms))
+    has_model = bool(others.terms) or observed.weights is not None
+    structure = _structure(design, has_covariates=has_model)
     structure = attrs.evolve(structure, separate_slopes=are_separate)
     columns = None
     if structure.clustered:
@@ -63,9 +64,11 @@ def _in_order(design: VarianceDesign, order: Integers) -> Data:
             clusters=outermost.codes,
             inner_clusters=tuple(x.codes for x in inner),
             cluster_slopes=RandomSlopes.joined(x.slopes for x in observed.random),
+            weights=observed.weights,
         )
     elif structure.covariates:
-        columns = RowColumns(covariates_of(others, design.n_rows)).take(order)
+        covariates = covariates_of(others, design.n_rows)
+        columns = RowColumns(covariates, weights=observed.weights).take(order)
     labels, rows = _rows_of_groups(observed, factor, order)
     places = np.argsort(order)
     is_as_given = np.array_equal(observed.positions[order], np.arange(observed.n_rows))

@@ -28,7 +28,7 @@ from ..._input.columns.terms import (
 )
 from ..._input.data.stretches import cut_into_stretches
 from ..._input.observations import Observations
-from ..._linear.absorbing import LinearModel, unweighted_model
+from ..._linear.absorbing import LinearModel
 from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
 from ..._linear.leverage import design_effect
@@ -168,9 +168,9 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     # The fitted weights follow the curve that the model lacks, so they are not used here.
     design = analysis.design
     highest, curved = curve_that_fits(
-        lambda *curve: unweighted_model(design.covariates_with(powers(*curve))),
+        lambda *curve: design.model_of(design.covariates_with(powers(*curve))),
         everyone,
-        design.mean_model.residuals(design.y),
+        design.mean_model.residuals(design.y * design.root_weights),
         design.mean_model.dof,
     )
     names, remedies = [curves[i].members[0].name for i in curved], []

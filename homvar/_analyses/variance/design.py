@@ -9,7 +9,7 @@ import numpy as np
 from ..._common.arrays import lazy
 from ..._common.typing import Array
 from ..._input.columns.covariates import Covariates
-from ..._input.columns.labels import Factor
+from ..._input.columns.labels import Factor, lies_inside
 from ..._input.columns.slopes import RandomSlopes
 from ..._input.columns.terms import Term, Terms, Variable
 from ..._input.formulas.random_terms import outermost_first
@@ -18,13 +18,12 @@ from ..._linear.absorbing import (
     LinearModel,
     count_dense_columns,
     covariates_of,
-    unweighted_model,
 )
 from ..._linear.cells import Cells
 from ..._linear.least_squares import LeastSquares
 from ..._linear.leverage import correlation_within, kept_shares
 from ..._linear.model_matrix import ModelMatrix, SizeLimit
-from ..._linear.nesting import cell_codes
+from ..._linear.nesting import cell_codes, codes_of, count_levels
 from ..._linear.robust import RobustModel, Scale
 from ..._linear.units import Units, choose_units
 
@@ -84,6 +83,8 @@ class VarianceDesign:
         """
         if len(self.terms.variables) != 1 or not self.terms.factors:
             return False
+        if self.options.within and not self.has_replicates_in_clusters:
+            return False
         return self.options.transform is None or not self.is_independent
 
     @property
@@ -127,7 +128,7 @@ class VarianceDesign:
     def fixed_terms(self) -> Terms:
         """The terms of the mean, widened so that no shift in it passes for spread."""
         terms = self.observed.terms.with_terms(self.terms.terms)
-        if self.options.within or not terms.factors:
+        if not terms.factors or (self.options.within and self.has_replicates_in_clusters):
             return terms
         is_replicated = np.bincount(cell_codes(terms.factors, self.n_rows)).min() >= 2
         return terms.with_terms([tuple(terms.factors)] if is_replicated else [])
@@ -140,11 +141,27 @@ class VarianceDesign:
 
     @lazy
     def _cluster_cells(self) -> Term:
-        """The innermost clusters, crossed with the factors that act on the variance."""
+        """The innermost clusters, crossed with the factors that act on the variance.
+
+        A subject with one value at each visit has one mean, and not one for each visit. So
+        a factor is left out if it would leave most values alone in their cells.
+        """
         random = self.observed.random
         innermost = random[outermost_first(random)[-1]]
         levels = Factor(range(innermost.n_levels), innermost.codes, True)
-        return Variable(innermost.name, innermost.name, levels), *self.terms.factors
+        cells: Term = (Variable(innermost.name, innermost.name, levels),)
+        for factor in sorted(self.terms.factors, key=count_levels):
+            sizes = np.bincount(cell_codes((*cells, factor), self.n_rows))
+            if np.count_nonzero(sizes == 1) <= self.n_rows / 2 or lies_inside(
+                innermost.codes, codes_of(factor)
+            ):
+                cells += (factor,)
+        return cells
+
+    @property
+    def has_replicates_in_clusters(self) -> bool:
+        """Whether each cluster has its own mean in each cell of the variance's factors."""
+        return len(self._cluster_cells) > len(self.terms.factors)
 
     @property
     def own_slopes(self) -> RandomSlopes | None:
@@ -166,7 +183,11 @@ class VarianceDesign:
     def mean_model(self) -> LinearModel:
         covariates = self.covariates_with([])
         _FOR_THE_MEAN.require(count_dense_columns(covariates), self.n_rows)
-        return unweighted_model(covariates)
+        return self.model_of(covariates)
+
+    def model_of(self, covariates: Covariates) -> LinearModel:
+        """Return a model of the mean with no weights but those of a weighted fit."""
+        return LinearModel(np.zeros(self.n_rows, np.intp), covariates, self.root_weights)
 
     def weights_for(self, variances: Array, mean_square: float, n_columns: int) -> Array:
         """Return the roots of the weights for the mean, given some fitted variances.
@@ -178,7 +199,7 @@ class VarianceDesign:
         share = (n_columns / self.mean_model.dof) ** 2
         logs = np.log(variances + share * mean_square) / -2
         logs = np.clip(logs - logs.mean(), -_MOST_LOG_WEIGHT, _MOST_LOG_WEIGHT)
-        return np.asarray(np.exp(logs))
+        return np.asarray(np.exp(logs) * self.root_weights)
 
     @property
     def is_cell_means(self) -> bool:
@@ -198,13 +219,33 @@ class VarianceDesign:
         return self.scale.apply(self.observed.y)
 
     @lazy
+    def _typical_root(self) -> float:
+        weights = self.observed.weights
+        return 1.0 if weights is None else float(np.exp(np.log(weights).mean() / 2))
+
+    @lazy
+    def root_weights(self) -> Array:
+        """The roots of a weighted fit's weights, scaled to be about 1."""
+        weights = self.observed.weights
+        return (
+            np.ones(self.n_rows)
+            if weights is None
+            else np.sqrt(weights) / self._typical_root
+        )
+
+    @property
+    def sd_unit(self) -> float:
+        """What gives a residual or an SD the response's unit, times any weight's root."""
+        return self.scale.unit * self._typical_root
+
+    @lazy
     def residuals(self) -> Array:
         """The ordinary residuals, each corrected for its leverage."""
         return self.corrected_residuals(self.mean_model)
 
     def corrected_residuals(self, model: LinearModel) -> Array:
         """Return the residuals of a weighted fit, scaled to have the errors' variances."""
-        weighted = model.residuals(self.y * model.weights)
+        weighted = model.residuals(self.y * model.weights) * self.root_weights
         return np.asarray(weighted / (model.weights * self.root_shares(model)))
 
     def root_shares(self, model: LinearModel) -> Array:
@@ -216,7 +257,7 @@ class VarianceDesign:
     @lazy
     def _correlation(self) -> float:
         assert self.units.codes is not None
-        residuals = self.mean_model.residuals(self.y[None])
+        residuals = self.mean_model.residuals(self.y[None] * self.root_weights)
         cells = self.cells_of(self.terms.factors)
         return correlation_within(self.units.codes, cells.codes, residuals).item()
 
@@ -227,7 +268,7 @@ class VarianceDesign:
         residuals by such a direction gives values that the mean's model fits exactly.
         """
         model = self.mean_model
-        residuals = model.residuals(self.y) / kept_shares(model)
+        residuals = model.residuals(self.y * model.weights) / kept_shares(model)
         products = (residuals * (self.least_squares.basis @ x) for x in directions.T)
         return all(
             np.abs(model.residuals(x)).max() <= 1e-7 * np.abs(x).max() for x in products

@@ -78,7 +78,8 @@ class VarianceFit:
         return design.weights_for(self.sd**2, mean_square, design.least_squares.rank - 1)
 
     def is_too_large(self, sd: Array) -> Mask:
-        return sd > MOST_RANGES * np.ptp(self.design.y)
+        design = self.design
+        return np.asarray(sd > MOST_RANGES * np.ptp(design.y) * design.root_weights.max())
 
     def is_zero(self, sd: Array) -> Mask:
         return sd < 100 * self.design.scale.noise

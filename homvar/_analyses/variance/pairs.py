@@ -60,7 +60,7 @@ def compare_sds(
         )
     fitter, rows = design.least_squares, design.matrix.marginal_rows(plan.levels)
     weights, unknown = fitter.predictions(rows)
-    log_sd = weights @ analysis.fit.effects / 2 + math.log(design.scale.unit)
+    log_sd = weights @ analysis.fit.effects / 2 + math.log(design.sd_unit)
     if analysis.fit.has_failed:
         log_sd = np.full(len(rows), np.nan)
     sd = np.where(np.abs(unknown).max(axis=1) < 1e-6, np.exp(log_sd), np.nan)

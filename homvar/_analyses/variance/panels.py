@@ -104,12 +104,12 @@ def sd_along(fit: VarianceFit, curve: Curve) -> list[tuple[float, float]]:
     (x,) = curve.axis.numbers
     rows = np.argsort(x, kind="stable")[[len(x) // 10, len(x) // 2, -1 - len(x) // 10]]
     logs = _partial_weights(fit, curve.members)[rows] @ fit.effects / 2
-    sd = np.exp(logs) * fit.design.scale.unit
+    sd = np.exp(logs) * fit.design.sd_unit
     return list(dict(zip(x[rows].tolist(), sd.tolist(), strict=True)).items())
 
 
 def _panel(subject: _Subject, fit: VarianceFit, limits: SdLimits) -> Panel:
-    design, unit = fit.design, fit.design.scale.unit
+    design, unit = fit.design, fit.design.sd_unit
     weights = _partial_weights(fit, subject.variables)
     sd = np.exp(weights @ fit.effects / 2) * unit
     sizes = np.abs(design.residuals * unit if fit.has_failed else fit.standardized * sd)

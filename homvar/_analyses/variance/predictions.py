@@ -51,14 +51,26 @@ class _Means(NamedTuple):
     is_outside: Mask
 
 
-def predict(fit: VarianceFit, rows: Frame | None, alpha: float) -> Predictions:
-    """Predict for some new rows, or for those of the fit."""
+def predict(
+    fit: VarianceFit, rows: Frame | None, row_weights: Array | float, alpha: float
+) -> Predictions:
+    """Predict for some new rows, or for those of the fit.
+
+    `row_weights` are what those rows would have in a weighted fit, and otherwise 1.
+    """
     design, notes = fit.design, list[str]()
     coded = None if rows is None else design.observed.code(design.terms, rows)
     fitter, limits = design.least_squares, SdLimits(fit, alpha)
     weights = fitter.estimable(design.matrix.columns(coded).T) if coded else fitter.basis
-    raw = np.exp(weights @ fit.effects / 2)
-    sd, dof = fit.unless_failed(raw), limits.dof(weights)
+    if np.ndim(row_weights) and np.shape(row_weights) != (len(weights),):
+        raise ValueError(
+            f"weights must be one number, or one for each of the {len(weights):,} rows; "
+            f"got shape {np.shape(row_weights)}."
+        )
+    raw, dof = np.exp(weights @ fit.effects / 2), limits.dof(weights)
+    sd = (
+        fit.unless_failed(raw) * (design.sd_unit / design.scale.unit) / np.sqrt(row_weights)
+    )
     is_outside = _is_outside(fitter.basis, weights, coded)
     if count := int(np.isnan(raw).sum()):
         notes.append(
@@ -128,7 +140,8 @@ def _means_by(terms: Terms, fit: VarianceFit, rows: Frame | None) -> _Means:
     fitter = LeastSquares(matrix.columns() * roots)
     weights = fitter.estimable(matrix.columns(coded).T)
     # Independent rows' errors are known from the fit, and clusters' only by their scatter.
-    errors = roots * (fit.sd if design.is_independent else fit.residuals)
+    errors = fit.sd if design.is_independent else fit.residuals
+    errors = errors * roots / design.root_weights
     errors = summed_by_unit(fitter.basis * errors[:, None], design.units.codes)
     own = fitter.basis / roots[:, None]
     return _Means(

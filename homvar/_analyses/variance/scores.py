@@ -37,6 +37,10 @@ _MIRRORED = (
     "the model of the mean makes its levels' residuals mirror each other, as blocks of two "
     "do. If the blocks are pairs, take them out of the model and pass them as cluster="
 )
+_TWO_VISITS = (
+    "a cluster's values lie equally far from their own mean, as two always do. Leave out "
+    "within=True to compare those levels' whole variances"
+)
 
 
 class Hypothesis(NamedTuple):
@@ -125,7 +129,9 @@ class ScoreTest:
     def _why_no_test(self) -> str:
         if not self.directions.size:
             return NO_DEGREES_OF_FREEDOM
-        return _MIRRORED if self.design.residuals_mirror(self.directions) else ""
+        if not self.design.residuals_mirror(self.directions):
+            return ""
+        return _TWO_VISITS if self.design.options.within else _MIRRORED
 
     @property
     def coefficient(self) -> Coefficient | None:

@@ -115,6 +115,14 @@ def _reason_for_reference(
     return f"The F reference was used because there are at least {rows}."
 
 
+def subject_of(design: VarianceDesign, *, weighted: bool = True) -> str:
+    """Return a phrase such as "SD of y". A weighted fit's tests are of its residuals."""
+    response = design.observed.response
+    if weighted and design.observed.weights is not None:
+        response = f"the weighted residuals of {response}"
+    return f"SD of {response}{' within clusters' if design.options.within else ''}"
+
+
 def mean_formula(design: VarianceDesign) -> str:
     """Return the model of the mean as it was fitted, with Python's ``**`` for powers."""
     observed = design.observed

@@ -20,6 +20,8 @@ class RowColumns:
     inner_clusters: tuple[Integers, ...] = ()
     #: The slopes that a model lets vary among the clusters.
     cluster_slopes: RandomSlopes | None = None
+    #: For a weighted fit: numbers that the rows' variances were taken to be inverse to.
+    weights: Array | None = None
 
     @classmethod
     def of(
@@ -59,7 +61,8 @@ class RowColumns:
         clusters = None if self.clusters is None else self.clusters[rows]
         inner = tuple(codes[rows] for codes in self.inner_clusters)
         slopes = self.cluster_slopes and self.cluster_slopes.take(rows)
-        return RowColumns(self.covariates.take(rows), clusters, inner, slopes)
+        weights = None if self.weights is None else self.weights[rows]
+        return RowColumns(self.covariates.take(rows), clusters, inner, slopes, weights)
 
     @property
     def numbers(self) -> Array:

@@ -7,6 +7,7 @@ import attrs
 import numpy as np
 
 from ..._common.options import check_choice, show
+from ..._common.typing import Array
 from ..columns.keyword_columns import is_name
 from ..columns.slopes import RandomSlopes
 from ..containers.polars import refuse_expression
@@ -35,6 +36,8 @@ class Roles:
     random: Sequence[Any] = ()
     #: A model's random slopes, for any of those factors.
     random_slopes: RandomSlopes | None = None
+    #: A weighted fit's weights.
+    row_weights: Array | None = None
 
     def __attrs_post_init__(self) -> None:
         if type(self.axis) is not int and not isinstance(self.axis, np.integer):
@@ -56,6 +59,11 @@ class Roles:
                 "that is constant within a subject, so pass paired=True or subject= alone. "
                 "For a covariate that changes within subjects, give them as cluster= "
                 "instead."
+            )
+        if self.row_weights is not None and self.is_paired:
+            raise ValueError(
+                "A weighted fit does not combine with paired data. Pass the subjects as "
+                "cluster= instead."
             )
         if self.cluster is not None and self.is_paired:
             raise ValueError(

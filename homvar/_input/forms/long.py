@@ -11,6 +11,7 @@ from ..._common.options import is_collection, is_number, show
 from ..._common.text import label
 from ..._common.typing import Array, Integers, Labels
 from ..columns.alignment import match_rows
+from ..columns.covariates import Covariates
 from ..columns.huge_integers import common_origin, origins_for, refuse_rounding, too_large
 from ..columns.keyword_columns import KeywordColumns, column_names, is_name, resolve_columns
 from ..columns.labels import Factor, combine
@@ -176,6 +177,9 @@ def from_long(
     on_table = {name: (option, table) for name, option in options.items()}
     columns = RowColumns.of(on_table, table.values.shape[-1])
     names = Names.of(table.name, options)
+    if (weights := roles.row_weights) is not None:
+        columns = columns or RowColumns(Covariates.none(len(weights)))
+        columns = attrs.evolve(columns, weights=weights)
     if columns is not None and roles.random_slopes is not None:
         columns = attrs.evolve(columns, cluster_slopes=roles.random_slopes)
     if columns is not None and len(random_factors) > 1:

@@ -27,6 +27,7 @@ _MIXED = "statsmodels.regression.mixed_linear_model"
 _ANOVA = "statsmodels.stats.anova"
 #: The functions whose results need the means of the response.
 _OF_MEANS = "anova", "diagnose", "variance_components"
+_TAKE_WEIGHTS = "test", "variance_model", "diagnose"
 _RESIDUALS = "resid_pearson", "resid"
 
 
@@ -41,7 +42,7 @@ def from_fit(given: Any, roles: Roles) -> Model:
     model = getattr(given, "model", given)
     is_mixed = is_instance(model, _MIXED, "MixedLM")
     is_repeated = is_instance(model, _ANOVA, "AnovaRM")
-    if not (is_mixed or is_repeated or is_instance(model, _LINEAR, "OLS")):
+    if not (is_mixed or is_repeated or is_instance(model, _LINEAR, "WLS")):
         raise TypeError(_why_not(given, model))
     if roles.values is not None:
         raise TypeError("A model gives the values already. Leave out values=.")
@@ -52,6 +53,7 @@ def from_fit(given: Any, roles: Roles) -> Model:
             "remove_data() has taken the data out of this fit. Fit the model again, or "
             f"pass its formula and frame: {called()}('y ~ arm', data=frame)."
         )
+    weights = None if is_mixed else _weights(model)
     if _is_regularized(given):
         raise ValueError(
             "This fit is regularized, and homvar fits by ordinary least squares. For the "
@@ -81,7 +83,9 @@ def from_fit(given: Any, roles: Roles) -> Model:
     name = label(model.endog_names)
     while any(name == variable.name for variable in terms.variables):
         name += "'"
-    response: dict[Hashable, Column] = {name: Indexed(rows.padded(model.endog), rows.names)}
+    # A row with no weight is no part of the fit.
+    y = model.endog if weights is None else np.where(weights > 0, model.endog, np.nan)
+    response: dict[Hashable, Column] = {name: Indexed(rows.padded(y), rows.names)}
     title = " ".join(model.formula.split()) if has_formula else type(model).__name__
     left_side = label(model.endog_names) if has_formula else None
     return Model(
@@ -94,8 +98,30 @@ def from_fit(given: Any, roles: Roles) -> Model:
         left_side=left_side,
         response_scale=response_scale(model, rows) if has_formula else ResponseScale(),
         times=times,
+        weights=None if weights is None else rows.padded(weights),
         array_names=() if has_formula else _array_names(model),
     )
+
+
+def _weights(model: Any) -> Array | None:
+    """Return a fit's weights, unless they are all equal, as those of OLS are."""
+    weights = np.asarray(model.weights, dtype=np.float64)
+    if not (np.isfinite(weights) & (weights >= 0)).all():
+        raise ValueError(
+            "Some of the fit's weights are missing, infinite or negative. Leave out those "
+            "rows, and fit again."
+        )
+    if weights.min() == weights.max():
+        return None
+    if called() not in _TAKE_WEIGHTS:
+        remedy = f"For its residuals' spreads, call {called()}(fit.wresid, by=labels)."
+        if called() in _OF_MEANS:
+            remedy = "Pass the same model fitted by OLS."
+        raise TypeError(
+            f"homvar.{called()} takes no weighted fit. {remedy} To see whether the weights "
+            "have evened the spread, call homvar.variance_model(fit)."
+        )
+    return weights
 
 
 def _is_regularized(fit: Any) -> bool:
@@ -227,9 +253,9 @@ def _why_not(given: Any, model: Any) -> str:
     if is_instance(model, _ANOVA, "AnovaResults"):
         return "A fitted AnovaRM keeps no data. Pass the AnovaRM itself, without .fit()."
     name = type(model).__name__
-    lead = f"homvar reads statsmodels' OLS, MixedLM and AnovaRM, and not {name}."
+    lead = f"homvar reads statsmodels' OLS, WLS, MixedLM and AnovaRM, and not {name}."
     linear = f"For a linear model, pass the data: {called()}(y, by=labels, covariates=X)."
-    if is_instance(model, _LINEAR, "WLS", "GLS"):
+    if is_instance(model, _LINEAR, "GLS"):
         lead, residuals = f"{lead} That assumes variances of its own.", "fit.wresid"
     elif not type(model).__module__.startswith("statsmodels"):
         lead, residuals = f"{lead} That keeps no data.", "y - model.predict(X)"

@@ -9,6 +9,7 @@ import numpy as np
 from ..._common.errors import called
 from ..._common.options import show
 from ..._common.text import in_a_formula, label
+from ..._common.typing import Array
 from ..columns.covariates import MOST_ENTRIES
 from ..columns.keyword_columns import is_name
 from ..columns.slopes import RandomSlopes
@@ -81,6 +82,8 @@ class Model(NamedTuple):
     response_scale: ResponseScale = ResponseScale()
     #: For a fit that was made from an array: the names of its columns.
     array_names: Sequence[str] = ()
+    #: For a weighted fit: each row's weight.
+    weights: Array | None = None
 
     @property
     def is_one_group(self) -> bool:
@@ -172,6 +175,7 @@ class Model(NamedTuple):
             keywords["serial"] = self.frame.column(times)  # As a factor it has no order.
         values = list(self.responses)
         keywords |= {"data": None, "values": values[0] if len(values) == 1 else values}
+        keywords["row_weights"] = self.weights
         return Extended(self.frame, added | self.responses), attrs.evolve(roles, **keywords)
 
     def groups_for(self, by: Any) -> list[Variable]:

@@ -201,6 +201,8 @@ class Spread(Check):
 def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:
     """Return the p-value for the covariates in a regression of scores, given the groups."""
     common, store = model.with_slopes(separate=False), store_of(scores)
+    if (common.weights != 1).any():
+        common = common.reweighted(np.ones(len(common.weights)))
     rest = common.residuals(store.layout.join(store.stacks))
     before, added = store.pooled_sum_of_squares, common.rank - len(scores)
     return nested_f_test(before, dot(rest, rest), added, common.dof, inflation)

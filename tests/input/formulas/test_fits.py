@@ -131,7 +131,7 @@ def test_a_fit_without_its_data():
     "make",
     [
         lambda d: smf.rlm("y ~ arm", d),
-        lambda d: smf.wls("y ~ arm", d, weights=d.w),
+        lambda d: smf.gls("y ~ arm", d, sigma=1 / d.w),
         lambda d: smf.glm("y ~ arm", d),
         lambda d: smf.quantreg("y ~ arm", d),
         lambda d: sm.tsa.ARIMA(d.y, order=(1, 0, 0)),
@@ -173,7 +173,7 @@ def test_one_gene_of_any_anndata(kind, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["anova", "diagnose"])
-@pytest.mark.parametrize("kind", [smf.glm, smf.rlm, smf.wls])
+@pytest.mark.parametrize("kind", [smf.glm, smf.rlm, smf.gls])
 def test_a_test_of_means_is_never_offered_residuals(name, kind):
     frame = made()
     fit = kind("y ~ arm + w", frame).fit()
