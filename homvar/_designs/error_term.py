@@ -115,6 +115,29 @@ class SandwichError(ErrorTerm):
         return (self.parts(scores, 1) ** 2).sum(axis=-2), self.separate_dof
 
 
+class InflatedError(ErrorTerm):
+    """An error whose variance is multiplied, for what was estimated before the scores."""
+
+    def __init__(self, error: ErrorTerm, factor: float) -> None:
+        self._error, self._factor = error, factor
+
+    def f(self, scores: Samples) -> Array:
+        return self._error.f(scores) / self._factor
+
+    def slope(self, scores: Samples, levels: Array) -> Array:
+        return self._error.slope(scores, levels)
+
+    def variance(self, scores: Samples, contrast: Array) -> Array:
+        return self._error.variance(scores, contrast) * self._factor
+
+    def dof(self, levels: Array | None) -> float:
+        return self._error.dof(levels)
+
+    def separate(self, scores: Samples) -> tuple[Array, Array]:
+        variances, dof = self._error.separate(scores)
+        return variances * self._factor, dof
+
+
 def centered(values: Array, weights: Array) -> Array:
     """Subtract the weighted mean over the last axis."""
     return np.asarray(values - (dot(values, weights) / total(weights))[..., None])

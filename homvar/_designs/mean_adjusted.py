@@ -1,7 +1,7 @@
 """Covariates: the statistic sees residuals, and each resample is fitted anew."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import attrs
 import numpy as np
@@ -44,6 +44,10 @@ _UNCORRECTED = (
     "other by over 10%. The p-values are unaffected. One feature alone, in a model of "
     "moderate size, gets corrected ones."
 )
+#: So many times is the mean fitted again with weights, where some rows are far noisier.
+_ROUNDS = 2
+#: No weight is further than this, in logarithms, below the largest.
+_MOST_LOG_WEIGHT = 7
 #: A model whose `cost` is over this is not refitted for the checks.
 MOST_COST = 20_000_000
 #: At most this many covariates are tried as factors, since each takes a new fit.
@@ -214,6 +218,47 @@ class FittedCovariates(FittedDesign):
             1.0 if units is None else design_effect(model, units, e, after / wide.dof)
         )
         return nested_f_test(dot(e, e), after, added, wide.dof, inflation)
+
+    def standardized(
+        self,
+        plain: Array,
+        corrected: Array,
+        log_spread: Callable[[Array], Array],
+        far_apart: float,
+    ) -> tuple[Array, Array]:
+        """Return some features' residuals over their spread, and the logarithm of that.
+
+        The residuals are given both `plain`, and `corrected` for their leverage. In an
+        unweighted fit the errors of noisy rows reach the residuals of quiet ones. So a
+        feature whose spreads differ by over the factor `far_apart` is fitted with weights.
+        """
+        corrected, logs = corrected.copy(), log_spread(corrected)
+        refitted = np.flatnonzero(np.ptp(logs, axis=-1) > math.log(far_apart))
+        for _ in range(_ROUNDS if len(refitted) else 0):
+            for i in refitted:
+                weights = np.exp(np.maximum(logs[i].min() - logs[i], -_MOST_LOG_WEIGHT))
+                model = self.model.reweighted(self.model.weights * weights)
+                scales = weights * np.sqrt(kept_shares(model))
+                corrected[i] = model.residuals(plain[i] * weights) / scales
+            logs[refitted] = log_spread(corrected[refitted])
+        return corrected / np.exp(logs), logs
+
+    def model_of_spread(self) -> MeanModel:
+        """Return the unweighted model of the groups and of the covariates that were given.
+
+        It lacks the factor that takes out the clusters' means, or a drift.
+        """
+        model, covariates = self.model, self.model.covariates
+        if self.structure.within or covariates.own_slopes is not None:
+            codes = covariates.codes[:, :-1]
+            covariates = attrs.evolve(covariates, codes=codes, own_slopes=None)
+        if (
+            covariates is model.covariates
+            and not model.separate
+            and (model.weights == 1).all()
+        ):
+            return model
+        return MeanModel(model.groups, covariates, np.ones(len(model.groups)))
 
     def residuals_mirror(self) -> bool:
         """Tell whether noise in the first group leaves the same trace as in the last."""

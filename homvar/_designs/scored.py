@@ -7,11 +7,13 @@ from typing import Any, ClassVar
 import attrs
 import numpy as np
 
+from .._common.arrays import dot
 from .._common.errors import Refusal
 from .._common.text import label
 from .._common.typing import Array, Labels
 from .._input import Batch, Names, Structure
-from .._samples import Samples, Store
+from .._linear.spread import log_gamma_fit
+from .._samples import Samples, Stacked, Store, store_of
 from ..statistics import Statistic
 from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
@@ -27,10 +29,22 @@ from .base import (
     NullKind,
     TrendLevels,
 )
-from .error_term import FIRST_LESS_SECOND, Contrast, ErrorTerm, PooledError, SandwichError
+from .error_term import (
+    FIRST_LESS_SECOND,
+    Contrast,
+    ErrorTerm,
+    InflatedError,
+    PooledError,
+    SandwichError,
+)
 from .intervals import LogRatio, RatioInterval
 from .mean_adjusted import FittedCovariates, MeanAdjusted
+from .regression_error import RegressionError
 from .separate_errors import SeparateErrors
+
+#: Dependent rows share their noise so readily that the mean is fitted with weights if one
+#: row's spread is even this many times another's.
+_FAR_APART = 1.3
 
 
 class ScoredDesign(Design, ABC):
@@ -54,12 +68,15 @@ class ScoredDesign(Design, ABC):
         means = design.fit(batch, ratio)
         fitted = self.fit_error(means)
         store = fitted.residuals_to_score(means.store)
+        if self.structure.adjust_spread and not isinstance(fitted.error, RegressionError):
+            store = fitted.without_the_covariates_spread(means)
         if self.structure.separate_errors and isinstance(fitted.test_error, PooledError):
-            dofs = fitted.test_error.separate(Samples(store.subset(np.zeros(1, np.intp))))[
-                1
-            ]
+            first = Samples(store.subset(np.zeros(1, np.intp)))
+            dofs = fitted.test_error.separate(first)[1]
             units = fitted.independent_units(means.sizes)
             fitted.test_error = SeparateErrors(fitted.test_error, units, dofs)
+        if fitted.inflation > 1:
+            fitted.test_error = InflatedError(fitted.test_error, fitted.inflation)
         return attrs.evolve(means, store=store, fitted=fitted, mean_fit=means)
 
     @abstractmethod
@@ -69,6 +86,10 @@ class ScoredDesign(Design, ABC):
 
 class FittedScores(FittedDesign):
     design: ScoredDesign
+    #: If the residuals were rescaled before they were scored: what that did to the groups'
+    #: variances, and what the test's error variance must be multiplied by.
+    variance_factors: Array | float = 1.0
+    inflation = 1.0
 
     def __init__(self, design: ScoredDesign, means: FittedDesign, error: ErrorTerm) -> None:
         super().__init__(design)
@@ -84,6 +105,37 @@ class FittedScores(FittedDesign):
         """Correct the residuals for a leverage that would itself make the groups differ."""
         means = self.means
         return residuals if means.suits_references else means.exchangeable(residuals)
+
+    def without_the_covariates_spread(self, means: Fit) -> Store:
+        """Divide out the covariates' effect on the spread, for values that are dependent.
+
+        It is fitted beside the groups' effect, which is less sure the more they overlap.
+        """
+        assert isinstance(self.means, FittedCovariates)
+        model, plain, layout = self.means.model_of_spread(), means.store, means.store.layout
+        regression = RegressionError(model, means.batch.labels)
+
+        def log_spread(residuals: Array) -> Array:
+            logs = log_gamma_fit(regression.whole.fitted_values, np.abs(residuals))
+            return logs - regression.group_effects(logs)[:, model.groups]
+
+        corrected = self.means.exchangeable(plain)
+        values, _ = self.means.standardized(
+            layout.join(plain.stacks),
+            layout.join(corrected.stacks),
+            log_spread,
+            _FAR_APART,
+        )
+        values *= np.sqrt(corrected.pooled_sum_of_squares / dot(values, values))[:, None]
+        adjusted = Samples(Stacked(layout, layout.split(values), plain.offsets))
+        adjusted = adjusted.map(
+            np.multiply, np.sqrt(self.variance_factors) * np.ones_like(plain.means)
+        )
+        self.variance_factors = np.nan_to_num(
+            adjusted.variances / corrected.variances, nan=1.0
+        )
+        self.inflation *= regression.most_inflation
+        return store_of(adjusted)
 
     def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
         if statistic.scored is None:
@@ -117,7 +169,7 @@ class FittedScores(FittedDesign):
 
     def adjusted_variances(self, fit: Fit, variances: Array) -> Array:
         """Return the variances to report, given those of the residuals."""
-        return variances
+        return variances * self.variance_factors
 
     def interval(self, fit: Fit, estimates: Estimates, is_normal: bool) -> RatioInterval:
         return self.distance_interval(fit, estimates)

@@ -15,10 +15,12 @@ from .._common.errors import Refusal
 from .._common.text import name_groups
 from .._common.typing import Array, Sizes
 from .._input import Names
+from .._linear.drift_lines import inflation_by_lines, kept_by_lines
 from .._references import FisherF
 from .._samples import Samples, Store, store_of
 from .base import Facts, Fit, FittedDesign
-from .error_term import PooledError, SandwichError, above_noise
+from .error_term import PooledError, SandwichError, above_noise, centered
+from .mean_adjusted import FittedCovariates
 from .scored import FittedScores, ScoredDesign, counts_by_group, squared_residuals
 
 #: Series get a note if each cosine stands for fewer independent values than this...
@@ -71,6 +73,16 @@ class FittedSeries(FittedScores):
     #: The default's error, if that allows for a wandering spread.
     widened: "SeriesError | PairedSeriesError | None" = None
 
+    def residuals_to_score(self, residuals: Store) -> Store:
+        """Give back what the lines for a drift have taken from a dependent series."""
+        residuals, means = super().residuals_to_score(residuals), self.means
+        if not isinstance(means, FittedCovariates) or not means.model.covariates.own_slopes:
+            return residuals
+        stretches, layout = means.model.covariates.own_slopes[0], residuals.layout
+        kept = kept_by_lines(layout.join(residuals.stacks), means.model.groups, stretches)
+        self.variance_factors, self.inflation = 1 / kept, inflation_by_lines(kept)
+        return store_of(Samples(residuals).map(np.divide, np.sqrt(kept)))
+
     def _inflation(self, store: Store) -> float:
         """Return how many values are worth an independent one, in a typical feature."""
         distances = Samples(store).distances()
@@ -84,7 +96,9 @@ class FittedSeries(FittedScores):
         sizes = counts_by_group(effective, fit.batch.labels)
         yield "Effective n", f"about {sizes}, as independent values"
         error = self.widened or self.error
-        factor = np.median(error.widening(squared_residuals(fit.store)))
+        squares = squared_residuals(fit.store)
+        relative = squares.map(np.divide, np.where(squares.means > 0, squares.means, 1.0))
+        factor = np.median(error.widening(relative))
         if factor >= 1.05:
             yield (
                 "Error",
@@ -135,7 +149,9 @@ class SeriesError(PooledError):
     def widening(self, scores: Samples) -> Array:
         if not self.widens:
             return np.ones(scores.batch_shape)
-        return widening(list(map(_standardized, store_of(scores).stacks)))
+        return _for_these_means(
+            widening(list(map(_standardized, store_of(scores).stacks))), scores
+        )
 
     def inflation(self, scores: Samples) -> Array:
         """Return the mean scores' variance, over what independent values would give."""
@@ -158,7 +174,7 @@ class PairedSeriesError(SandwichError):
             return np.ones(scores.batch_shape)
         (z,), k = store_of(scores).stacks, len(scores)
         contrasts = np.linalg.svd(np.ones((1, k)))[2][1:]
-        return widening([contrasts @ _standardized(z)])
+        return _for_these_means(widening([contrasts @ _standardized(z)]), scores)
 
     def _parts(self, scores: Samples, count: int) -> Array:
         (z,), rows = store_of(scores).stacks, self._count + count - 1
@@ -199,6 +215,19 @@ def widening(stacks: list[Array]) -> Array:
     excess = np.fmax(1 - critical * (fast / fast_dof) / (slow / slow_dof), 0)
     factor = 1 + excess * (_HORIZON * slow_dof / length) ** 2
     return np.asarray(np.minimum(factor, _MOST_WIDENING))
+
+
+def _for_these_means(factor: Array, scores: Samples) -> Array:
+    """Lower a widening where the mean scores lie far apart.
+
+    A spread wanders on the scale of its logarithm, and an F on the scores themselves
+    hardly grows once their means differ tenfold. Widened in full, it could never reject.
+    """
+    means, n = scores.means, scores.n * np.ones_like(scores.means)
+    on_logs = dot(centered(np.log(means), n) ** 2, n)
+    on_means = dot(centered(means, n) ** 2, n) * total(n) / dot(means**2, n)
+    gain = np.where(on_logs > 1e-9, on_logs / on_means, 1.0)
+    return np.asarray(np.fmax(factor / np.fmax(gain / 2, 1), 1))
 
 
 def _standardized(z: Array) -> Array:

@@ -71,6 +71,8 @@ class Observations:
     #: For series: each row's time, and the series that it belongs to.
     times: Array | None = None
     series: Integers | None = None
+    #: Each row's stretch of time, if the mean has a line in each to take out a drift.
+    stretches: Integers | None = None
     #: Their times, if an index of dates gives each row of a group its own.
     dates: Array | None = None
 
@@ -110,6 +112,7 @@ class Observations:
             random=[factor.take(rows) for factor in self.random],
             times=None if self.times is None else self.times[rows],
             series=None if self.series is None else renumbered(self.series[rows]),
+            stretches=None if self.stretches is None else self.stretches[rows],
             dates=None if self.dates is None else self.dates[rows],
             positions=self.positions[rows],
             notes=(*self.notes, Note(Kind.INPUT, note)) if note else self.notes,

@@ -29,6 +29,8 @@ class BatchResult:
     tests: Sequence[Outcome | None] = ()
     #: If the request has a rival design: the p-value in its own, and that in the rival.
     pvalues_by_design: tuple[float, float] | None = None
+    #: The result in the design that did not decide.
+    in_other_design: "BatchResult | None" = None
     #: Whether the design that lost was resampled.
     was_resampled: bool = False
     #: Why many resamples had no statistic: "" if unknown, and None if few had none.

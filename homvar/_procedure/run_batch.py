@@ -66,8 +66,9 @@ def run_test(request: Request, batch: Batch, run: Run) -> tuple[Fit, BatchResult
     pvalues = result.pvalue.item(), other[1].pvalue.item()
     if pvalues[1] > pvalues[0]:
         other[1].was_resampled = result.is_random
-        fit, result = other
-    result.pvalues_by_design = pvalues
+        (fit, result), other = other, (fit, result)
+    result.pvalues_by_design, result.in_other_design = pvalues, other[1]
+    other[1].fit = other[0]
     return fit, result
 
 

@@ -84,7 +84,8 @@ def test_another_factor_of_the_mean_is_a_covariate_too():
     assert model.pvalue == homvar.test("salary ~ sex + rank", **options).pvalue
     other = homvar.test("salary ~ sex + rank", adjust_spread=True, **options).pvalue
     assert f"the larger p-value counts. It gives p = {other:.4f}" in report(model)
-    assert "homvar.test with by='sex' and " in report(model)
+    # The ratio is that of the model as it was typed, and its limits hold both tests'.
+    assert model.low[0] < 0.8 < 1.4 < model.sd_ratio[0] < 1.7 < model.high[0]
 
 
 @pytest.mark.parametrize("options", [{"rng": 1, "n_resamples": 199}, {"cluster": "unit"}])

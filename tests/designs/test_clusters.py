@@ -86,7 +86,7 @@ def test_the_interval_is_that_of_the_relative_scores():
     assert "squared ratio of mean distances" in report(result)
 
 
-def test_covariates_are_removed_first():
+def test_covariates_are_removed_first(no_cures):
     x = np.column_stack([MADE.arm == "treated", MADE.arm != "treated", MADE.x]).astype(
         float
     )

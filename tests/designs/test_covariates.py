@@ -145,7 +145,7 @@ def test_the_checks_are_f_tests():
     )
     assert homvar.test(
         MADE, **BOTH, slopes="separate", adjust_spread=True
-    ).diagnostics.checks.keys() == {"order", "shape", "curvature", "wild"}
+    ).diagnostics.checks.keys() == {"order", "shape", "curvature", "curves", "wild"}
 
 
 def test_slopes_that_differ_get_a_note():

@@ -69,8 +69,10 @@ def test_the_model_of_the_variance_takes_the_lines_out():
         RATS, frame, variance="~ C(Diet)", within=True, transform="abs"
     )
     lines = smf.ols("weight ~ C(Rat) * Time", frame).fit()
-    squares = lines.resid**2 / (1 - lines.get_influence().hat_matrix_diag)
-    expected = np.sqrt(squares.groupby(frame.Diet).transform("mean"))
+    dof = (frame.Time * 0 + 1 - lines.get_influence().hat_matrix_diag).groupby(frame.Diet)
+    expected = np.sqrt(
+        (lines.resid**2).groupby(frame.Diet).transform("sum") / dof.transform("sum")
+    )
     assert_allclose(model.fitted_sd, expected)
     assert "own slopes in Time" in report(model)
 

@@ -133,7 +133,11 @@ def test_the_widening_for_series(paired, no_cures):
     )
     assert {1, 12} < set(factors)
     result, named = (homvar.test(groups, stat, **options) for stat in (None, SQUARES))
-    assert_allclose(result.statistic, named.statistic / factors)
+    a, b = squares.mean(axis=1)
+    gain = np.log(a / b) ** 2 / ((a - b) ** 2 / ((a * a + b * b) / 2))
+    assert (gain > 2).any()
+    lowered = np.maximum(factors / np.maximum(gain / 2, 1), 1)
+    assert_allclose(result.statistic, named.statistic / lowered)
     slow = fft.dct(squares / squares.mean(axis=1, keepdims=True), axis=1, norm="ortho")[
         :, 1:6
     ]

@@ -52,7 +52,7 @@ def test_paired_series_keep_every_time(library, name):
     assert_allclose(found.pvalue, homvar.test([A, B], serial=True, paired=True).pvalue)
 
 
-def test_a_level_gets_what_it_gets_alone():
+def test_a_level_gets_what_it_gets_alone(no_cures):
     one = pd.DataFrame({"y": Y, "g": BY, "s": WEEKS * 2})
     both = pd.concat([one.sample(frac=1, random_state=0).assign(e=0), one.assign(e=1)])
     roles = {"values": "y", "by": "g", "subject": "s", "serial": True}

@@ -120,7 +120,9 @@ class VarianceAnalysis:
         if self.rival is None or not tested.row.pvalue <= FINDING:
             return tested
         other = tested_in(self.rival, run.part(0))
-        return other if other.row.pvalue > tested.row.pvalue else tested
+        if other.row.pvalue > tested.row.pvalue:
+            tested, other = other, tested
+        return tested._replace(runner_up=other)
 
     @property
     def power(self) -> int:

@@ -41,7 +41,10 @@ def cured_like_groups(design: VarianceDesign, cured: Data) -> Observations:
         places = np.empty(design.n_rows, np.intp)
         _, by_group = _rows_of_groups(observed, groups[0], _order(observed))
         places[np.concatenate(by_group)] = cured.values.rows_of(0, range(len(by_group)))
-        added = cured.columns.covariates.take(places).added_terms(observed.terms.variables)
+        covariates = cured.columns.covariates.take(places)
+        added = covariates.added_terms(observed.terms.variables)
+        if covariates.own_slopes is not None:
+            observed = attrs.evolve(observed, stretches=covariates.own_slopes[0])
     observed = observed.with_wider_mean(added)
     if cured.structure.separate_slopes:
         others = (term for term in observed.terms.terms if groups[0] not in term)

@@ -10,6 +10,7 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
+import attrs
 import numpy as np
 
 from ..._common.arrays import dot
@@ -34,7 +35,7 @@ from ..._linear.least_squares import nested_f_test
 from ..._linear.leverage import design_effect
 from ..._linear.nesting import cell_codes, count_levels
 from ..._procedure.checks.autocorrelation import for_groups
-from ..._procedure.checks.covariates import Curvature, Slopes
+from ..._procedure.checks.covariates import Curvature, OwnCurves, Slopes
 from ..._procedure.checks.curves import curve_that_fits, has_three_values, powers_in_words
 from ..._procedure.checks.distribution import Shape
 from ..._procedure.checks.doubts import Doubt, Remedy
@@ -56,6 +57,8 @@ from .design import LEAST_CELL, Options
 
 #: Only this many numeric variables are tried for a curve, and for slopes by group.
 _MOST_CURVED = 20
+#: Under this p-value, a parabola for each level may withdraw a finding.
+_MAY_BE_CURVED = 0.1
 
 
 class Remodel(NamedTuple):
@@ -223,6 +226,30 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     )
 
 
+def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+    """Try a parabola for each level, since curves that bend opposite ways can cancel."""
+    design = analysis.design
+    curves = curves_in(_covariates(analysis))
+    plain = [x for x, *rest in (curve.members for curve in curves) if not rest]
+    curved = [x for x in plain if x.recipe is None or not x.recipe.why_not]
+    squares = [x.to_the_power(2) for x in curved if has_three_values(x.numbers)]
+    crossed = itertools.product(design.terms.factors, [*curved, *squares])
+    more: list[Term] = [*((x,) for x in squares), *crossed]
+    if not (squares and design.terms.factors):
+        return
+    # The fitted weights follow a missing curve, and so hide part of it.
+    if not (pvalue := _improvement_pvalue(analysis, more)) < _MAY_BE_CURVED:
+        return
+    added = " + ".join(map(term_in_a_formula, more))
+    done = "each level was given a parabola of its own"
+    yield Doubt(
+        assumption=OwnCurves,
+        problem="The covariates' effects on the mean curve differently in the groups",
+        pvalue=pvalue,
+        remedies=[_widening(analysis, more, added, "lets them differ", done)],
+    )
+
+
 def doubt_order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     design, observed = analysis.design, analysis.design.observed
     if not design.is_independent or design.n_rows < Order.min_size:
@@ -268,6 +295,7 @@ def doubt_drift(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         return
     stretches = np.empty(len(times), np.intp)
     stretches[by_series] = cut_into_stretches(times, series)
+    observed = attrs.evolve(observed, stretches=stretches)
     remodel = Remodel(
         observed.with_wider_mean(lines_in_stretches(stretches, times)), analysis.options
     )

@@ -17,7 +17,14 @@ from ..._procedure.checks.covariates import Spread
 from ..._procedure.checks.doubts import Doubt
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
-from .checks import Remodel, doubt_curvature, doubt_drift, doubt_order, doubt_slopes
+from .checks import (
+    Remodel,
+    doubt_curvature,
+    doubt_drift,
+    doubt_order,
+    doubt_own_curves,
+    doubt_slopes,
+)
 from .design import VarianceDesign
 from .scores import Hypothesis, ScoreTest
 
@@ -31,6 +38,7 @@ def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
     }
     # A curve and unequal slopes can pass for each other, so the clearer is mended first.
     checks = sorted(doubts, key=lambda check: getattr(doubts[check], "pvalue", 1))
+    checks.append(doubt_own_curves)
     if analysis.design.observed.dates is not None and not analysis.options.calibrate:
         checks.append(doubt_order)
     for check in (*checks, doubt_drift):

@@ -20,6 +20,7 @@ from ..._linear.absorbing import (
     covariates_of,
 )
 from ..._linear.cells import Cells
+from ..._linear.drift_lines import inflation_by_lines, kept_by_lines
 from ..._linear.least_squares import LeastSquares
 from ..._linear.leverage import correlation_within, kept_shares
 from ..._linear.model_matrix import ModelMatrix, SizeLimit
@@ -252,7 +253,25 @@ class VarianceDesign:
         """Return each residual's SD over its error's, in a fit of the mean."""
         if self.is_independent or self.options.within:
             return np.sqrt(kept_shares(model))
+        if self.observed.stretches is not None:
+            cells = self.cells_of(self.terms.factors).codes
+            return np.asarray(np.sqrt(kept_shares(model) * self._kept_by_lines[0, cells]))
         return np.sqrt(kept_shares(model, self.units.codes, self._correlation))
+
+    @lazy
+    def _kept_by_lines(self) -> Array:
+        observed, cells = self.observed, self.cells_of(self.terms.factors).codes
+        assert observed.times is not None
+        assert observed.stretches is not None
+        order = np.lexsort((observed.times, observed.stretches))
+        residuals = self.mean_model.residuals(self.y[None] * self.root_weights)
+        return kept_by_lines(residuals[:, order], cells[order], observed.stretches[order])
+
+    @property
+    def inflation(self) -> float:
+        """What the variance of any effect is multiplied by, once a drift is taken out."""
+        has_lines = self.observed.stretches is not None
+        return inflation_by_lines(self._kept_by_lines) if has_lines else 1.0
 
     @lazy
     def _correlation(self) -> float:

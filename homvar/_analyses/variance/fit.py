@@ -24,7 +24,7 @@ _QUICK_ROUNDS, _MEMORY = 40, 5
 #: No step moves a log variance by more than this.
 _LONGEST_STEP = 3.0
 #: An SD is no result if it is over this many times the range of the response.
-MOST_RANGES = 3
+_MOST_RANGES = 2
 
 
 @attrs.frozen(eq=False, slots=False)
@@ -79,7 +79,7 @@ class VarianceFit:
 
     def is_too_large(self, sd: Array) -> Mask:
         design = self.design
-        return np.asarray(sd > MOST_RANGES * np.ptp(design.y) * design.root_weights.max())
+        return np.asarray(sd > _MOST_RANGES * np.ptp(design.y) * design.root_weights.max())
 
     def is_zero(self, sd: Array) -> Mask:
         return sd < 100 * self.design.scale.noise

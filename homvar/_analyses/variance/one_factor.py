@@ -65,11 +65,17 @@ class OneFactor:
         except Refusal as refusal:
             reason = str(refusal).rstrip(".")
             return CalibratedTest(FTest(reason=reason[0].lower() + reason[1:]))
-        test = GroupTest(self.request, batch, result, -1 if is_reversed else 1)
-        outcome = result.outcomes[-1]
-        row = FTest(outcome.statistic.item(), test.df, outcome.pvalue.item())
-        resamples = outcome.null if isinstance(outcome.null, Tally) else None
-        return CalibratedTest(row, test, resamples)
+
+        def calibrated(result: BatchResult) -> CalibratedTest:
+            test = GroupTest(self.request, batch, result, -1 if is_reversed else 1)
+            outcome, other = result.outcomes[-1], result.in_other_design
+            row = FTest(outcome.statistic.item(), test.df, outcome.pvalue.item())
+            resamples = outcome.null if isinstance(outcome.null, Tally) else None
+            return CalibratedTest(
+                row, test, resamples, calibrated(other) if other else None
+            )
+
+        return calibrated(result)
 
 
 @attrs.frozen(eq=False)

@@ -51,6 +51,8 @@ class CalibratedTest(NamedTuple):
     row: FTest
     test: Invertible | None = None
     resamples: Tally | None = None
+    #: If the larger p-value of two models counts: the test that gave the smaller.
+    runner_up: "CalibratedTest | None" = None
 
     @property
     def n_resamples(self) -> int:
@@ -96,8 +98,10 @@ def with_test_limits(estimate: float, tested: CalibratedTest, alpha: float) -> L
         inner = _root(excess, centre, 0.0) if excess(centre) < 0 <= excess(0.0) else centre
     else:
         inner = _first_root(excess, 0.0, -2 * side * step, furthest)
-    ends = inner / sought.unit, outer / sought.unit, estimate
-    return LogRatio(estimate, min(ends), max(ends))
+    ends = [inner / sought.unit, outer / sought.unit, estimate]
+    if tested.runner_up is not None:  # A ratio is rejected only if both tests reject it.
+        ends += with_test_limits(estimate, tested.runner_up, alpha)[1:]
+    return LogRatio(estimate, np.nanmin(ends), np.nanmax(ends))
 
 
 def _first_root(

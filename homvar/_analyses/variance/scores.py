@@ -169,8 +169,12 @@ class ScoreTest:
             effect = float(fit.effects @ directions[:, 0])
             # As for groups: nested clusters pool their error, and crossed ones do not.
             if self.hypothesis.is_between_units:
-                return fit.test_between_units(directions), effect
-            return fit.test([directions])[0], effect
+                row = fit.test_between_units(directions)
+            else:
+                (row,) = fit.test([directions])
+            statistic = row.statistic / self.design.inflation
+            pvalue = float(special.fdtrc(*row.df, statistic))
+            return row._replace(statistic=statistic, pvalue=pvalue), effect
         effect = float(scores[0] @ fitter.basis @ self.directions[:, 0])
         statistic = self._statistics(scores).item()
         df = float(self.directions.shape[1]), float(fitter.residual_dof)

@@ -33,7 +33,7 @@ class SdLimits:
         errors = summed_by_unit(influence * (squares - 1)[:, None], units)
         leverages = summed_by_unit(leverages[:, None], units)[:, 0]
         errors /= np.sqrt(1 - np.minimum(leverages, _MOST_LEVERAGE))[:, None]
-        self._sandwich = errors.T @ errors
+        self._sandwich = errors.T @ errors * design.inflation
         if units is not None:  # From few units it is itself uncertain.
             dof = max(
                 1 / np.sum((leverages / leverages.sum()) ** 2) / leverages.sum() - 1, 1

@@ -5,6 +5,7 @@ Where an assumption of the model is false and homvar has the cure, the default t
     check       fails at  the default then takes
     curvature   p < .01   powers of the covariates that need them
     slopes      p < .01   slopes of each group's own
+    curves      p < .01   powers and slopes of each group's own
     order       p < .01   the rows as time series, if they have dates
     drift       p < .05   a line for each stretch of a series
     turns       p < .01   stretches of time as clusters that cross the groups
@@ -37,12 +38,12 @@ from ..refusals import valid_method
 from ..request import Request
 from ..run_batch import run_test
 from .base import Case, Check, Cure, Findings, cases_of, evenly_spaced
-from .covariates import Curvature, Slopes, Spread
+from .covariates import Curvature, OwnCurves, Slopes, Spread
 from .dependence import Dependence
 from .drift import Drift
 from .order import DatedOrder, Turns
 
-_FOR_ESTIMATES = Curvature(), Slopes(), DatedOrder()
+_FOR_ESTIMATES = Curvature(), Slopes(), OwnCurves(), DatedOrder()
 _FOR_COMPARISONS = *_FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
 #: A sample has at least the first number of features. If they are short and have no gaps,
 #: it has up to the second, within this many values.
@@ -90,7 +91,7 @@ def _clearest_first(checks: Sequence[Check], choice: _Choice) -> list[Check]:
     """A curve and unequal slopes can pass for each other, so the clearer goes first."""
 
     def least_pvalue(check: Check) -> float:
-        if not isinstance(check, Curvature | Slopes):
+        if type(check) not in (Curvature, Slopes):
             return math.inf
         findings = choice.findings(check)
         return 1.0 if findings is None else np.fmin.reduce(findings.pvalues, initial=1.0)
@@ -119,7 +120,11 @@ def _after(check: Check, choice: _Choice) -> _Choice:
     told = settled.requesting(cures=(*request.cures, sentence))
     if cure.is_rival:
         return told.requesting(rival=choose_design(cure.data.structure))
-    return _Choice(told.request.in_design_of(cure.data), cure.data, cured)
+    changed = told.request.in_design_of(cure.data)
+    if request.rival is not None:  # It takes the later cures too.
+        structure = attrs.evolve(cure.data.structure, adjust_spread=True)
+        changed = attrs.evolve(changed, rival=choose_design(structure))
+    return _Choice(changed, cure.data, cured)
 
 
 def _cure_to_take(

@@ -12,7 +12,6 @@ from ..._designs.mean_adjusted import (
     MeanModel,
 )
 from ..._input import Covariates
-from ..._linear.absorbing import LinearModel
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of
 from .base import Case, Check, Cure, Retest
@@ -56,9 +55,10 @@ class Slopes(Check):
         return not case.structure.separate_slopes and _model(case).cost(k) * k <= MOST_COST
 
     def pvalues(self, case: Case) -> Array:
-        model = _model(case)
-        wide = model.with_slopes(separate=True)
-        return _means(case).improvement_pvalue(wide, case.fit.residuals)
+        return _means(case).improvement_pvalue(self._wide(case), case.fit.residuals)
+
+    def _wide(self, case: Case) -> MeanModel:
+        return _model(case).with_slopes(separate=True)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         """Confirm each by a weighted fit, since the plain F assumes equal variances."""
@@ -66,7 +66,7 @@ class Slopes(Check):
         if not failed.any():
             return failed
         model = _model(case)
-        groups, wide = model.groups, model.with_slopes(separate=True)
+        groups, wide = model.groups, self._wide(case)
         dof = np.bincount(groups, 1 - wide.leverages)
         residuals = store.layout.join(store.stacks)
         for i in np.flatnonzero(failed):
@@ -74,7 +74,7 @@ class Slopes(Check):
             if dof.min() < 0.5 or not variances.min() > 1e-12 * variances.max():
                 continue
             weights = variances[groups] ** -0.5
-            weighted = LinearModel(groups, model.covariates, model.weights * weights)
+            weighted = model.reweighted(model.weights * weights)
             rest, added = weighted.residuals(residuals[i] * weights), wide.rank - model.rank
             failed[i] = nested_f_test(rest @ rest, dof.sum(), added, wide.dof) < self.alpha
         return failed
@@ -89,6 +89,44 @@ class Slopes(Check):
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.collected_as(separate_slopes=True)
         yield Cure(data, "the covariates were fitted in each group")
+
+
+class OwnCurves(Slopes):
+    """Whether a parabola of each group's own fits better, though a common one did not.
+
+    Curves that bend opposite ways pass the checks of both curvature and slopes.
+    """
+
+    name = "curves"
+
+    def applies(self, case: Case) -> bool:
+        if not (case.request.is_default and _can_refit(case)):
+            return False
+        covariates, k = _model(case).covariates, len(case.fit.sizes)
+        if covariates.powers or not any(map(has_three_values, covariates.numeric.T)):
+            return False
+        n_columns = 1 + 2 * covariates.numeric.shape[1]
+        return (
+            min(case.fit.sizes) >= 2 * n_columns
+            and 2 * _model(case).cost(k) * k <= MOST_COST
+        )
+
+    def _wide(self, case: Case) -> MeanModel:
+        model = _model(case)
+        squares = model.covariates.with_powers(2)
+        return MeanModel(model.groups, squares, model.weights, separate=True)
+
+    def problem(self, case: Case) -> str:
+        return "The covariates' effects on the mean curve differently in the groups"
+
+    def cures(self, case: Case) -> Iterator[Cure]:
+        assert case.data.columns is not None
+        given, model = case.data.columns.covariates, _model(case)
+        highest, curved = _curve(case, model.with_slopes(separate=True))
+        for degree in range(highest, 1, -1):
+            data = case.data.with_covariates(given.with_powers(degree, curved))
+            done = f"each group was given slopes and {_powers_of(given, degree, curved)}"
+            yield Cure(data.collected_as(separate_slopes=True), done)
 
 
 class Curvature(Check):
@@ -111,7 +149,7 @@ class Curvature(Check):
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         assert case.batch.columns is not None
-        given, (degree, curved) = case.batch.columns.covariates, self._curve(case)
+        given, (degree, curved) = case.batch.columns.covariates, _curve(case, _model(case))
         call = f"adding {_powers_of(given, degree, curved)} to covariates="
         batch = case.batch_with(covariates=given.with_powers(degree, curved))
         yield Remedy(
@@ -123,24 +161,24 @@ class Curvature(Check):
 
     def cures(self, case: Case) -> Iterator[Cure]:
         assert case.data.columns is not None
-        given, (highest, curved) = case.data.columns.covariates, self._curve(case)
+        given, (highest, curved) = case.data.columns.covariates, _curve(case, _model(case))
         for degree in range(highest, 1, -1):
             data = case.data.with_covariates(given.with_powers(degree, curved))
             yield Cure(data, f"the model was given {_powers_of(given, degree, curved)}")
 
-    def _curve(self, case: Case) -> tuple[int, list[int]]:
-        """Return the degree that fits, and the numeric covariates that need it."""
-        model, store = _model(case), case.fit.residuals
-        columns = enumerate(model.covariates.numeric.T)
-        candidates = [i for i, x in columns if has_three_values(x)]
 
-        def with_powers(degree: int, which: Sequence[int]) -> MeanModel:
-            return model.with_covariates(model.covariates.with_powers(degree, which))
+def _curve(case: Case, model: MeanModel) -> tuple[int, list[int]]:
+    """Return the degree that fits, and the numeric covariates that need it."""
+    columns, store = enumerate(model.covariates.numeric.T), case.fit.residuals
+    candidates = [i for i, x in columns if has_three_values(x)]
 
-        residuals = store.layout.join(store.stacks)[0]
-        degree, curved = curve_that_fits(with_powers, candidates, residuals, model.dof)
-        # Another feature may be curved in another covariate.
-        return degree, candidates if case.data.shape else curved
+    def with_powers(degree: int, which: Sequence[int]) -> MeanModel:
+        return model.with_covariates(model.covariates.with_powers(degree, which))
+
+    residuals = store.layout.join(store.stacks)[0]
+    degree, curved = curve_that_fits(with_powers, candidates, residuals, model.dof)
+    # Another feature may be curved in another covariate.
+    return degree, candidates if case.data.shape else curved
 
 
 def _powers_of(covariates: Covariates, degree: int, which: Sequence[int]) -> str:
@@ -155,11 +193,12 @@ class Spread(Check):
     consequence = "removing only their effect on the mean may credit that to the groups"
 
     def applies(self, case: Case) -> bool:
-        is_plain = _are_independent(case) and not case.structure.adjust_spread
-        return is_plain and _can_refit(case)
+        # With clusters or series no keyword allows for it, so only the default can.
+        has_remedy = _are_independent(case) or case.request.is_default
+        return has_remedy and not case.structure.adjust_spread and _can_refit(case)
 
     def pvalues(self, case: Case) -> Array:
-        pvalues = _on_scores(_model(case), Samples(case.fit.residuals).distances(), 1.0)
+        pvalues = _on_scores(case, Samples(case.fit.residuals).distances(), 1.0)
         if not case.request.is_default:
             return pvalues
         # Where most values are zero, their residuals only trace the fitted covariates.
@@ -167,10 +206,11 @@ class Spread(Check):
         return np.where(2 * zeros > sum(case.fit.sizes), np.nan, pvalues)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        return self._confirmed(case, pvalues, self.alpha, _model(case).rank)
+        n_columns = _means(case).model_of_spread().rank
+        return self._confirmed(case, pvalues, self.alpha, n_columns)
 
     def doubts(self, case: Case, pvalues: Array) -> Mask:
-        n_columns = _model(case).rank - len(case.fit.sizes)
+        n_columns = _means(case).model_of_spread().rank - len(case.fit.sizes)
         return self._confirmed(case, pvalues, self.alpha_of_cure, n_columns)
 
     def _confirmed(self, case: Case, pvalues: Array, alpha: float, n_columns: int) -> Mask:
@@ -183,26 +223,30 @@ class Spread(Check):
         scores = Samples(stacked).distances()
         relative = scores.map(np.divide, np.where(scores.means > 0, scores.means, 1))
         inflation = 1 + _SHARING * n_columns / model.dof
-        return are_small & (_on_scores(model, relative, inflation) < alpha)
+        return are_small & (_on_scores(case, relative, inflation) < alpha)
 
     def problem(self, case: Case) -> str:
         return "The spread seems to change with the covariates"
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         request = case.request_with(adjust_spread=True)
-        yield Remedy("adjust_spread=True", "allows for it", Retest(request, case.batch))
+        call = "adjust_spread=True" if _are_independent(case) else "homvar.variance_model"
+        retest = Retest(request, case.batch)
+        yield Remedy(call, "allows for it", retest, is_quotable=_are_independent(case))
 
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.collected_as(adjust_spread=True)
         done = "adjust_spread=True was tried too, and the larger p-value counts"
+        if not _are_independent(case):
+            done = (
+                "the test was made with that divided out too, and the larger p-value counts"
+            )
         yield Cure(data, done, is_rival=True)
 
 
-def _on_scores(model: MeanModel, scores: Samples, inflation: float) -> Array:
+def _on_scores(case: Case, scores: Samples, inflation: float) -> Array:
     """Return the p-value for the covariates in a regression of scores, given the groups."""
-    common, store = model.with_slopes(separate=False), store_of(scores)
-    if (common.weights != 1).any():
-        common = common.reweighted(np.ones(len(common.weights)))
-    rest = common.residuals(store.layout.join(store.stacks))
-    before, added = store.pooled_sum_of_squares, common.rank - len(scores)
-    return nested_f_test(before, dot(rest, rest), added, common.dof, inflation)
+    model, store = _means(case).model_of_spread(), store_of(scores)
+    rest = model.residuals(store.layout.join(store.stacks))
+    before, after = store.pooled_sum_of_squares, dot(rest, rest)
+    return nested_f_test(before, after, model.rank - len(scores), model.dof, inflation)

@@ -22,7 +22,7 @@ _SLOWEST, _NEXT = 2, 8
 
 
 class Drift(Check):
-    name, min_size, alpha_of_doubt, alpha_of_cure = "drift", 30, 0.2, 0.05
+    name, min_size, alpha_of_doubt, alpha_of_cure = "drift", 12, 0.2, 0.05
     cure_can_mislead = True  # It takes the slow swings out of a dependent series too.
     remedy_in_words = "taking out the drift"
     consequence = "the drift counts as spread"

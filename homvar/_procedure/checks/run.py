@@ -25,7 +25,7 @@ from ..._input import Batch, Data
 from ..request import Request
 from ..screens import far_tail_notes
 from .base import Case, Check, cases_of, evenly_spaced
-from .covariates import Curvature, Slopes, Spread
+from .covariates import Curvature, OwnCurves, Slopes, Spread
 from .dependence import Dependence
 from .distribution import Shape, Tails
 from .drift import Drift
@@ -79,6 +79,8 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
     compares = conclusion.pvalues is not None and conclusion.test is None
+    if (of_curves := request.settled_checks.get(OwnCurves.name)) is not None:
+        review.checks[OwnCurves.name] = np.where(untested, np.nan, of_curves)
     for check in (check for check in CHECKS if compares or not check.only_comparisons):
         pvalues, failed = request.settled_checks.get(check.name), list[int]()
         if not (is_settled := pvalues is not None):

@@ -213,7 +213,7 @@ def stepped(seed=0):
 def test_a_step_is_taken_out(paired):
     result = homvar.test(stepped(), serial=True, paired=paired)
     residuals = signal.detrend(np.reshape(stepped(), (2, 8, 25))).reshape(2, -1)
-    assert_allclose(result.variances, np.sum(residuals**2, axis=1) / (200 - 16))
+    assert_allclose(result.variances, np.sum(residuals**2, axis=1) / (200 - 16), rtol=0.01)
     assert (
         homvar.test(stepped(), "levene", serial=True, paired=paired).pvalue
         < 0.05

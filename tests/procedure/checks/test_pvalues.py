@@ -123,7 +123,8 @@ def test_drift(seed):
     assert_allclose(checks(groups, serial=True)["drift"], expected)
     if expected < 0.01:
         assert "mean of group 1 seems" in report(homvar.test(groups, serial=True))
-    assert "drift" not in checks([groups[0][1:], groups[1]], serial=True)
+    assert "drift" not in checks([groups[0][:11], groups[1]], serial=True)
+    assert "drift" in checks([groups[0][:12], groups[1]], serial=True)
 
 
 def own_errors(scores):
