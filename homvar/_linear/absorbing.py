@@ -10,20 +10,24 @@ from typing import Self
 
 import numpy as np
 
-from .._common.arrays import EPSILON, stable_order
+from .._common.arrays import EPSILON, dot, stable_order
 from .._common.typing import Array, Integers
 from .._input import Covariates
 from .._input.columns.covariates import MOST_ENTRIES
 from .._input.columns.labels import combine, lies_inside, renumbered
 from .._input.columns.terms import Terms, numeric_width, products, term_name
 from .by_level import orthonormal_by_level, with_intercept
-from .least_squares import REDUNDANT
+from .least_squares import REDUNDANT, WELL_CONDITIONED
 from .nesting import cell_codes
 
 #: A factor with more levels than this is swept out by its means, and not by a product.
 _FEW_LEVELS = 32
 #: The most entries of the model's matrix that are worked on at once.
 _AT_ONCE = 2**22
+#: On more rows than this, a basis is first sought from the columns' products.
+_MANY_ROWS = 200
+#: That takes a second copy of them, so they may have at most this many entries.
+_MOST_COPIED = 2**25
 
 
 class LinearModel:
@@ -66,6 +70,8 @@ class LinearModel:
         self._order = order if (np.diff(levels) < 0).any() else None
         self._runs = _runs_of_one_size(groups) if separate else None
         self._other_factors = [factors[i] for i in others]
+        #: The first fit's basis and weights, from which any later one is quickly found.
+        self._first: tuple[Array, Array] | None = None
         self._fit(weights)
 
     def reweighted(self, weights: Array) -> Self:
@@ -81,8 +87,12 @@ class LinearModel:
         self._units = units = orthonormal_by_level(levels, self._own_columns * weights)
         self._own_leverages = np.einsum("ij,ij->j", units, units)
         if self._runs is None:
-            columns = _columns(covariates.numeric, self._other_factors)
+            if self._first is None:
+                columns = _columns(covariates.numeric, self._other_factors)
+            else:
+                columns = self._first[0] / self._first[1]
             self._basis = self._orthonormal(columns, weights)
+            self._first = self._first or (self._basis, weights)
             added = len(self._basis)
         else:
             numbered = [_within_groups(codes, groups) for codes in self._other_factors]
@@ -106,13 +116,21 @@ class LinearModel:
         step = max(1, _AT_ONCE // len(weights))
         for start in range(0, len(columns), step):
             part = columns[start : start + step] * weights
-            part /= np.linalg.norm(part, axis=1, keepdims=True)
+            part /= np.sqrt(dot(part, part))[:, None]
             columns[start : start + step] = self._sweep(part)
         if not len(columns):
             return columns
         if len(columns) == 1:
             length = np.linalg.norm(columns)
             return columns / length if length > REDUNDANT else columns[:0]
+        if len(weights) > _MANY_ROWS and columns.size <= _MOST_COPIED:
+            # This is many times as fast, and as good if no column is nearly redundant.
+            squares, axes = np.linalg.eigh(columns @ columns.T)
+            is_clear = squares > WELL_CONDITIONED * squares[-1]
+            if (is_clear != (squares < REDUNDANT**2)).all():
+                return np.asarray(
+                    (axes[:, is_clear] / np.sqrt(squares[is_clear])).T @ columns
+                )
         if columns.size <= _AT_ONCE or len(columns) > len(weights):
             _, lengths, basis = np.linalg.svd(columns, full_matrices=False)
             return np.asarray(basis[lengths > REDUNDANT])

@@ -16,7 +16,7 @@ from .._common.typing import Array, Integers
 #: A column that adds less than this share of its length to the others is redundant.
 REDUNDANT = 1e-7
 #: Above this ratio of its eigenvalues, X'X loses no more than five digits.
-_WELL_CONDITIONED = 1e-5
+WELL_CONDITIONED = 1e-5
 #: With more leverage than this, a value is fitted exactly.
 EXACT_FIT = 1 - 1e-8
 
@@ -101,8 +101,8 @@ class LeastSquares:
 def _orthonormal_basis(columns: Array) -> tuple[Array, Array]:
     """Return Q, and the columns in its coordinates."""
     squares, axes = np.linalg.eigh(columns @ columns.T)
-    if squares[0] > _WELL_CONDITIONED * squares[-1]:  # This is many times as fast as QR.
-        return columns.T @ (axes / np.sqrt(squares)), (axes * np.sqrt(squares)).T
+    if squares[0] > WELL_CONDITIONED * squares[-1]:  # This is many times as fast as QR.
+        return ((axes / np.sqrt(squares)).T @ columns).T, (axes * np.sqrt(squares)).T
     q, r = np.linalg.qr(columns.T)
     axes = orthonormal_span(r)
     return q @ axes, axes.T @ r

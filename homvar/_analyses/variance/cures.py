@@ -17,15 +17,15 @@ from ..._procedure.checks.covariates import Spread
 from ..._procedure.checks.doubts import Doubt
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
-from .checks import (
+from .checks import doubt_order
+from .design import VarianceDesign
+from .mean_checks import (
     Remodel,
     doubt_curvature,
     doubt_drift,
-    doubt_order,
     doubt_own_curves,
     doubt_slopes,
 )
-from .design import VarianceDesign
 from .scores import Hypothesis, ScoreTest
 
 

@@ -137,8 +137,9 @@ class _GammaRegression:
         effects, logs = start, basis @ start
         ratios = squares * np.exp(-logs)
         for _ in range(_MOST_ROUNDS):
-            curvature = basis.T * (weights * np.maximum(ratios, 1e-6)) @ basis
-            step = np.linalg.lstsq(curvature, weights * (ratios - 1) @ basis, None)[0]
+            scaled = basis * np.sqrt(weights * np.maximum(ratios, 1e-6))[:, None]
+            gradient = weights * (ratios - 1) @ basis
+            step = np.linalg.lstsq(scaled.T @ scaled, gradient, None)[0]
             moves = basis @ step
             length = min(1.0, _LONGEST_STEP / max(largest := np.abs(moves).max(), 1e-300))
             while length * largest > 0.1:  # Only a long step can overshoot.
@@ -146,7 +147,8 @@ class _GammaRegression:
                     break
                 length /= 2
             effects = effects + length * step
-            if largest**2 < _TOLERANCE / 100:  # Each step squares the error.
+            # Each step squares the error. A later round takes up what this one leaves.
+            if largest < (_TOLERANCE**0.5 / 10 if self._design.is_cell_means else 0.1):
                 break
             ratios = ratios * np.exp(-length * moves)
         return effects

@@ -19,6 +19,8 @@ from ...resampling._tally import Tally
 #: The search gives up, and returns 0 or infinity, where the ratio would make the largest
 #: SD this many powers of e times the smallest.
 _WIDEST = 20.0
+#: A limit is found to within this share of the last step of the search.
+_TOLERANCE = 1e-8
 
 
 class Coefficient(NamedTuple):
@@ -90,7 +92,7 @@ def with_test_limits(estimate: float, tested: CalibratedTest, alpha: float) -> L
     excess = functools.cache(lambda x: test.excess(x, alpha, tested.resamples))
     side = math.copysign(1, at(0.0)[1])
     # The search starts from the ratio that leaves the test's own scores no effect.
-    centre = _first_root(lambda x: -side * at(x)[1], 0.0, side * step, furthest)
+    centre = _first_root(lambda x: -side * at(x)[1], 0.0, side * step, furthest, 1e-2)
     centre = min(max(centre, -furthest), furthest)
     outer = _first_root(excess, centre, 2 * side * step, furthest)
     # The limit nearer to a ratio of 1 is sought on the side of 1 that the p-value gives.
@@ -105,7 +107,11 @@ def with_test_limits(estimate: float, tested: CalibratedTest, alpha: float) -> L
 
 
 def _first_root(
-    function: Callable[[float], float], origin: float, step: float, furthest: float
+    function: Callable[[float], float],
+    origin: float,
+    step: float,
+    furthest: float,
+    tolerance: float = _TOLERANCE,
 ) -> float:
     """Walk from the origin in growing steps, to where a function stops being negative."""
     if function(origin) >= 0:
@@ -113,17 +119,24 @@ def _first_root(
     while origin * math.copysign(1, step) < furthest:
         ahead = min(max(origin + step, -furthest), furthest)
         if function(ahead) >= 0:
-            return _root(function, origin, ahead)
+            return _root(function, origin, ahead, tolerance)
         if math.isnan(function(ahead)):
             break
         origin, step = ahead, 2 * step
     return math.copysign(math.inf, step)
 
 
-def _root(function: Callable[[float], float], negative: float, positive: float) -> float:
+def _root(
+    function: Callable[[float], float],
+    negative: float,
+    positive: float,
+    tolerance: float = _TOLERANCE,
+) -> float:
     from scipy.optimize import brentq
 
     def defined(x: float) -> float:
         return -1.0 if math.isnan(value := function(x)) else value
 
-    return float(brentq(defined, negative, positive, xtol=1e-8 * abs(positive - negative)))
+    return float(
+        brentq(defined, negative, positive, xtol=tolerance * abs(positive - negative))
+    )

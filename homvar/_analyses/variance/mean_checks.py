@@ -1,0 +1,252 @@
+"""The checks of the mean behind a model of the variance: curves, slopes and drift."""
+
+import itertools
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+import attrs
+import numpy as np
+
+from ..._common.arrays import dot
+from ..._common.text import listed
+from ..._common.typing import Array
+from ..._designs.mean_adjusted import MOST_COST
+from ..._input.columns.covariates import lines_in_stretches
+from ..._input.columns.terms import (
+    Term,
+    Variable,
+    numeric_width,
+    term_in_a_formula,
+)
+from ..._input.data.stretches import cut_into_stretches
+from ..._input.observations import Observations
+from ..._linear.absorbing import LinearModel
+from ..._linear.by_level import orthonormal_by_level
+from ..._linear.least_squares import nested_f_test
+from ..._linear.leverage import design_effect
+from ..._linear.nesting import codes_of, count_levels
+from ..._linear.robust import Scale
+from ..._procedure.checks.covariates import Curvature, OwnCurves, Slopes
+from ..._procedure.checks.curves import curve_that_fits, has_three_values, powers_in_words
+from ..._procedure.checks.doubts import Doubt, Remedy
+from ..._procedure.checks.drift import LINES_TAKEN_OUT, Drift, drift_pvalues
+from ..._samples import Observed
+from .analysis import VarianceAnalysis
+from .curves import Curve, are_spanned, curves_in
+from .design import Options, VarianceDesign
+
+#: Only this many numeric variables are tried for a curve, and for slopes by group.
+_MOST_CURVED = 20
+#: Under this p-value, a parabola for each level may withdraw a finding.
+_MAY_BE_CURVED = 0.1
+
+
+class Remodel(NamedTuple):
+    """A model of the variance, made again with other options, terms or rows."""
+
+    observed: Observations
+    options: Options
+
+
+def _widening(
+    analysis: VarianceAnalysis, more: Iterable[Term], written: str, benefit: str, done: str
+) -> Remedy[Remodel]:
+    """Return the remedy of a wider model of the mean, with the same one of the variance."""
+    design = analysis.design
+    observed = design.observed.with_wider_mean(more)
+    variance = "~ " + " + ".join(map(term_in_a_formula, design.terms.terms))
+    call = f"adding {written} to the formula, with variance={variance!r}"
+    return Remedy(call, benefit, Remodel(observed, analysis.options), done=done)
+
+
+def _weighted_fit(analysis: VarianceAnalysis, more: Iterable[Term]) -> LinearModel:
+    design = analysis.design
+    covariates = design.covariates_with(more)
+    weights = analysis.fit.mean_model.weights
+    return LinearModel(design.mean_model.groups, covariates, weights)
+
+
+def _weighted_residuals(analysis: VarianceAnalysis) -> Array:
+    model = analysis.fit.mean_model
+    return model.residuals(analysis.design.y * model.weights)
+
+
+def _improvement_pvalue(
+    analysis: VarianceAnalysis, more: list[Term], fewer: Sequence[Term] = ()
+) -> float:
+    """Test whether some further terms fit the mean better than none, or than `fewer`.
+
+    It is NaN if they are too many.
+    """
+    design = analysis.design
+    if not more:
+        return math.nan
+    narrow = _weighted_fit(analysis, fewer) if fewer else analysis.fit.mean_model
+    n_columns = sum(
+        numeric_width(x) * math.prod(count_levels(v) for v in x if v.factor) for x in more
+    )
+    if (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST:
+        return math.nan
+    wide, residuals = _weighted_fit(analysis, more), _weighted_residuals(analysis)
+    residuals = narrow.residuals(residuals) if fewer else residuals
+    rest = wide.residuals(residuals)
+    added = wide.rank - narrow.rank
+    return _f_test(design, narrow, residuals, residuals @ residuals - rest @ rest, added)
+
+
+def _f_test(
+    design: VarianceDesign,
+    narrow: LinearModel,
+    residuals: Array,
+    explained: Array | float,
+    added: int,
+) -> float:
+    """Test what some `added` columns explain of a model's residuals, in any design."""
+    before, dof, inflation = dot(residuals, residuals), narrow.dof - added, 1.0
+    after = np.maximum(before - explained, 0)
+    if (units := design.units.codes) is not None:
+        inflation = design_effect(narrow, units, residuals[None], after / dof).item()
+    return float(nested_f_test(before, after, added, dof, inflation))
+
+
+def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
+    variables = analysis.design.fixed_terms.variables
+    return [variable for variable in variables if len(variable.numbers) == 1][:_MOST_CURVED]
+
+
+def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+    curves = [
+        curve
+        for curve in curves_in(_covariates(analysis))
+        if has_three_values(curve.members[0].numbers)
+    ]
+    everyone = list(range(len(curves)))
+
+    def powers(degree: int, which: Sequence[int]) -> list[Term]:
+        return [(x,) for i in which for x in _lacking_powers(curves[i], degree)]
+
+    if not (pvalue := _improvement_pvalue(analysis, powers(3, everyone))) < Curvature.alpha:
+        return
+    # The fitted weights follow the curve that the model lacks, so they are not used here.
+    design = analysis.design
+    highest, curved = curve_that_fits(
+        lambda *curve: design.model_of(design.covariates_with(powers(*curve))),
+        everyone,
+        design.mean_model.residuals(design.y * design.root_weights),
+        design.mean_model.dof,
+    )
+    names, remedies = [curves[i].members[0].name for i in curved], []
+    for degree in range(highest, 1, -1):
+        if not (more := powers(degree, curved)):
+            continue
+        written = " + ".join(x.written for (x,) in more)
+        done = f"its model was given {powers_in_words(names, degree)}"
+        if len(more) < len(curved) * (degree - 1):  # It had some of them already.
+            done = f"its polynomial was raised to degree {degree}"
+        remedies.append(_widening(analysis, more, written, "fits the curve", done))
+    yield Doubt(
+        assumption=Curvature,
+        problem=f"The mean is curved in {listed(names)}",
+        pvalue=pvalue,
+        remedies=remedies,
+    )
+
+
+def _lacking_powers(curve: Curve, degree: int) -> Iterator[Variable]:
+    """Yield the powers of a curve's first variable, up to a degree, that it lacks."""
+    present = [member.numbers for member in curve.members]
+    for power in map(curve.members[0].to_the_power, range(2, degree + 1)):
+        if len(curve.members) == 1 or not are_spanned(power.numbers, np.vstack(present)):
+            present.append(power.numbers)
+            yield power
+
+
+def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+    design = analysis.design
+    present = set(map(frozenset, design.fixed_terms.terms))
+    crossed = itertools.product(design.terms.factors, _covariates(analysis))
+    lacking: list[Term] = [term for term in crossed if frozenset(term) not in present]
+    if not (pvalue := _improvement_pvalue(analysis, lacking)) < Slopes.alpha:
+        return
+    more = lacking
+    # Only the factors that need slopes of their own get them.
+    for factor in design.terms.factors:
+        others = [term for term in more if factor not in term]
+        if others and not _improvement_pvalue(analysis, more, others) < 0.05:
+            more = others
+    added = " + ".join(map(term_in_a_formula, more))
+    factors = listed(list(dict.fromkeys(factor.name for factor, _ in more)))
+    done = f"each level of {factors} was given its own slopes"
+    yield Doubt(
+        assumption=Slopes,
+        problem="The covariates' effects on the mean differ between the groups",
+        pvalue=pvalue,
+        remedies=[_widening(analysis, more, added, "lets them differ", done)],
+    )
+
+
+def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+    """Try a parabola for each level, since curves that bend opposite ways can cancel."""
+    design, model = analysis.design, analysis.fit.mean_model
+    alone = [
+        x for x, *rest in (c.members for c in curves_in(_covariates(analysis))) if not rest
+    ]
+    curved = [
+        x
+        for x in alone
+        if has_three_values(x.numbers) and not (x.recipe and x.recipe.why_not)
+    ]
+    if not (pairs := list(itertools.product(design.terms.factors, curved))):
+        return
+    residuals, pvalues = _weighted_residuals(analysis), []
+    for factor, x in pairs:
+        z, levels = Scale.of(x.numbers).apply(x.numbers), codes_of(factor)
+        columns = np.vstack([np.ones_like(z), z, z * z]) * model.weights
+        bend = orthonormal_by_level(levels, columns)[-1]
+        explained = float(np.sum(np.bincount(levels, bend * residuals) ** 2))
+        pvalues.append(
+            len(pairs) * _f_test(design, model, residuals, explained, round(bend @ bend))
+        )
+    # The fitted weights follow a missing curve, and so hide part of it.
+    if not (pvalue := float(np.fmin.reduce(pvalues))) < _MAY_BE_CURVED:
+        return
+    squares, more = {x: x.to_the_power(2) for x in curved}, list[Term]()
+    for factor, x in itertools.compress(pairs, np.less(pvalues, _MAY_BE_CURVED)):
+        more += [(squares[x],), (factor, x), (factor, squares[x])]
+    added = " + ".join(map(term_in_a_formula, more))
+    done = "each level was given a parabola of its own"
+    yield Doubt(
+        assumption=OwnCurves,
+        problem="The covariates' effects on the mean curve differently in the groups",
+        pvalue=pvalue,
+        remedies=[_widening(analysis, more, added, "lets them differ", done)],
+    )
+
+
+def doubt_drift(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
+    observed = analysis.design.observed
+    if observed.times is None or observed.series is None:
+        return
+    times = np.unique(observed.times, return_inverse=True)[1].astype(np.float64)
+    in_order = np.argsort(times, kind="stable")
+    by_series = in_order[np.argsort(observed.series[in_order], kind="stable")]
+    series = np.split(by_series, np.cumsum(np.bincount(observed.series))[:-1])
+    if min(map(len, series)) < Drift.min_size:
+        return
+    residuals = Observed(analysis.design.residuals[None, rows] for rows in series)
+    if not (pvalue := drift_pvalues(residuals).item()) < Drift.alpha_of_cure:
+        return
+    stretches = np.empty(len(times), np.intp)
+    stretches[by_series] = cut_into_stretches(times, series)
+    observed = attrs.evolve(observed, stretches=stretches)
+    remodel = Remodel(
+        observed.with_wider_mean(lines_in_stretches(stretches, times)), analysis.options
+    )
+    call = "a line for each stretch of time (which the default fits)"
+    yield Doubt(
+        assumption=Drift,
+        problem="The mean seems to drift or step",
+        pvalue=pvalue,
+        remedies=[Remedy(call, "", remodel, done=LINES_TAKEN_OUT)],
+    )
