@@ -180,6 +180,7 @@ def split_into_strata(
         unit_sizes, by_unit = np.bincount(units)[units], stable_order(units)
         stratum_then_size = strata * (unit_sizes.max() + 1) + unit_sizes
         order = by_unit[stable_order(stratum_then_size[by_unit])]
+    basis = np.ascontiguousarray(basis)  # Or it would be copied for each stratum.
     pieces = np.split(order, np.cumsum(np.bincount(strata))[:-1])
     return [Stratum(basis, rows, unit_sizes) for rows in pieces]
 

@@ -203,6 +203,14 @@ class VarianceDesign:
         return np.asarray(np.exp(logs) * self.root_weights)
 
     @property
+    def contraction(self) -> float:
+        """Bound the share of a change in the fitted variances that new weights pass on.
+
+        They reach the residuals only through the fitted means, which many rows steady.
+        """
+        return min(1.0, 100 * float(self.mean_model.leverages.max()))
+
+    @property
     def is_cell_means(self) -> bool:
         """Whether the model is only a mean for each cell, which no weights can change."""
         covariates = self.mean_model.covariates

@@ -55,7 +55,8 @@ class VarianceFit:
             model = design.mean_model.reweighted(weights)
             residuals = design.corrected_residuals(model)
             effects = regression.fit(residuals, model, state[:-1])
-            if has_settled := regression.largest(effects - state[:-1]) < _TOLERANCE:
+            change = regression.largest(effects - state[:-1])
+            if has_settled := change * max(design.contraction, change) < _TOLERANCE:
                 break
             tried.append(state)
             found.append(np.append(effects, np.log(np.mean(residuals**2))))

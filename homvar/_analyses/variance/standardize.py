@@ -75,12 +75,16 @@ def fit_in_turns(
     fixed part of its logarithm.
     """
     model, residuals, fitted = design.mean_model, design.residuals, None
-    for rounds_left in reversed(range(1 if design.is_cell_means else _ROUNDS)):
+    needs_weights = not design.is_cell_means and (
+        regression.rank > 1 or np.ndim(offset) > 0
+    )
+    tolerance = _TOLERANCE / design.contraction
+    for rounds_left in reversed(range(_ROUNDS if needs_weights else 1)):
         log_fit = functools.partial(regression.log_fit, tolerance=_TOLERANCE, start=fitted)
         values, logs = standardize(residuals[None] * np.exp(-offset), log_fit, power)
         previous, fitted, log_spread = fitted, power * logs, logs[0] + offset
         if not rounds_left or (
-            previous is not None and np.abs(fitted - previous).max() < _TOLERANCE
+            previous is not None and np.abs(fitted - previous).max() < tolerance
         ):
             break
         # The mean size of normal errors is sqrt(2 / pi) of their SD.
