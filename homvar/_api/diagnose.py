@@ -20,7 +20,7 @@ from .._linear.absorbing import count_dense_columns
 from .._linear.wording import terms_in_words
 from .._results.anova import anova_result
 from .._results.diagnosis import DiagnoseResult
-from .._results.variance_model import VarianceModelResult, panels_in
+from .._results.variance_model import VarianceModelResult, findings_of
 from ..resampling._seeds import resolve_seed
 from .diagnose_groups import FIELDS_WITHOUT_GROUPS, compare_groups, fields_on_groups
 from .variance_model import model_the_variance, prepare
@@ -71,8 +71,8 @@ def diagnose(
     Returns
     -------
     DiagnoseResult
-        With ``test``, ``variance_model``, ``within``, ``sd_ratio``, ``transform``,
-        ``plot()``, and in ``anova`` the table of `homvar.anova`.
+        With ``test``, ``variance_model``, ``within``, ``within_model``, ``sd_ratio``,
+        ``transform``, ``plot()``, and in ``anova`` the table of `homvar.anova`.
 
     Raises
     ------
@@ -220,5 +220,7 @@ def _trend(model: VarianceModelResult | str, alpha: float) -> Panel | None:
     """Return the covariate that the spread follows most clearly, if it follows any."""
     if isinstance(model, str):
         return None
-    trends = [x for x in panels_in(model) if x.labels is None and x.pvalue <= alpha]
+    trends = [
+        x for x in findings_of(model).panels() if x.labels is None and x.pvalue <= alpha
+    ]
     return min(trends, key=lambda panel: panel.pvalue, default=None)

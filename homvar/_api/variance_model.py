@@ -23,6 +23,7 @@ from .._input.observations import Observations, read_observations, without_small
 from .._linear.nesting import count_levels
 from .._linear.wording import notes_on_untested
 from .._results.reporting.terms import stack_tests
+from .._results.variance_findings import VarianceFindings
 from .._results.variance_model import VarianceModelResult
 from ..resampling._run import start
 
@@ -62,14 +63,16 @@ def variance_model(
     Parameters
     ----------
     groups, data, values, by, covariates, slopes, nan_policy
-        As in `homvar.anova`. They give the model of the mean, which needs no factor.
+        As in `homvar.anova`. They give the model of the mean, which needs no factor. A WLS
+        fit will do too, and its weighted residuals are then tested.
     variance : str, optional
         The terms that act on the variance, such as ``"~ arm + age"``. By default they are
         those of the mean.
     paired, subject, cluster, serial
         As in `homvar.anova`. With nested random factors, the outermost gives the clusters.
     within : bool
-        Model the spread within the clusters, about each one's own mean in each cell.
+        Model the spread within the clusters, about each one's own mean in each cell. A
+        subject with one value at each visit has one mean for all its visits.
     adjust_spread : bool
         It changes nothing here, since `variance` says what acts on the spread.
     transform : {"abs", "square"}, optional
@@ -86,14 +89,15 @@ def variance_model(
         ``"omit"`` leaves out a term's cells that have under three values, or for one factor
         under two. Otherwise that term is NaN.
     n_resamples : int, optional
-        For each term; 9,999 by default, and fewer beyond 10,000 rows.
+        For each term; 9,999 by default, and fewer for very many rows or terms.
     rng, workers, progress
         As in `homvar.test`.
 
     Returns
     -------
     VarianceModelResult
-        With ``terms``, ``pvalue``, ``sd_ratio``, ``fitted_sd``, ``pairs()`` and ``plot()``.
+        With ``terms``, ``pvalue``, ``sd_ratio``, ``fitted_sd``, ``joint_test()``,
+        ``predict()``, ``pairs()`` and ``plot()``.
 
     Raises
     ------
@@ -121,12 +125,13 @@ def variance_model(
     gamma regression, and divided out. Levene's scores of what is left get an F test. This
     is a score test in Smyth's (1989) double GLM, with the bootstrap of Boos and Brownie
     (1986). The combination is homvar's own. An SD ratio's limits are the ratios that this
-    test does not reject.
+    test does not reject. The ratios themselves, the fitted SDs and the predictions come
+    from one fit of all the terms, by REML (Smyth, 2002).
 
     The errors need not be normal. Distances assume that they have one shape throughout.
-    The model of the mean must be right, so by default it is given any curve or unequal
-    slopes that a check finds. The price is power: on normal data with ten values a cell, it
-    is about four fifths of a normal-theory test's.
+    The model of the mean must be right, so by default it is given any curve, unequal
+    slopes or drift that a check finds. The price is power: on normal data with ten values a
+    cell, it is about four fifths of a normal-theory test's.
 
     References
     ----------
@@ -135,6 +140,9 @@ def variance_model(
 
     Smyth (1989). Generalized linear models with varying dispersion. Journal of the Royal
     Statistical Society B 51, 47-60.
+
+    Smyth (2002). An efficient algorithm for REML in heteroscedastic regression. Journal of
+    Computational and Graphical Statistics 11.
 
     Examples
     --------
@@ -213,9 +221,12 @@ def model_the_variance(
         seed=run.seed if table.is_random else None,
         n_missing=design.observed.n_missing,
         notes=tuple(notes),
-        analysis=analysis,
-        table=table,
-        effects=Deferred(effects),
+        findings=VarianceFindings(
+            analysis=analysis,
+            table=table,
+            effects=Deferred(effects),
+            confidence_level=level,
+        ),
         facts=[*facts, *lines_on_the_model(design), *table.facts],
         workers=workers if isinstance(workers, int) else 1,
         progress=progress,

@@ -35,7 +35,7 @@ from .reporting.lines import dropped_line
 from .reporting.pictures import Picture
 from .reporting.report import Report, Reported, to_json
 from .reporting.tables import Column, as_rows, group_columns, one_row
-from .variance_model import VarianceModelResult, answer_of, cautions_in, cures_of
+from .variance_model import VarianceModelResult, findings_of
 from .variance_test.result import TestResult, cures_in
 
 _IN_WORDS = {"sqrt": "square roots", "log": "logarithms", "reciprocal": "reciprocals"}
@@ -220,7 +220,7 @@ class DiagnoseResult(Reported):
         model = None if self._is_one_way else self.variance_model
         cures = [
             *(cures_in(self.test) if self.test else ()),
-            *(cures_of(model) if model else ()),
+            *(findings_of(model).analysis.cures if model else ()),
         ]
         on_spreads = choice_line(["(spreads)", *cures] if cures else [])
         of_table = {
@@ -259,7 +259,7 @@ class DiagnoseResult(Reported):
         checks = {} if self.test is None else self.test.diagnostics.checks
         return [
             caution
-            for caution in cautions_in(model)
+            for caution in findings_of(model).table.cautions
             if caution.changes_conclusion or not checks.get(caution.check, 1) < Check.alpha
         ]
 
@@ -297,15 +297,15 @@ class DiagnoseResult(Reported):
             return f"There is no table of the terms that act on the spread. {reason}"
         subject = "spread of the weighted residuals" if self._is_weighted else "spread"
         more = "Print .variance_model for each term's test."
-        if report_cautions(cautions_in(model))[0]:
+        if report_cautions(findings_of(model).table.cautions)[0]:
             more = f"A note below puts this in doubt. {more}"
-        return " ".join([*answer_of(model, subject), *model.provisos, more])
+        return " ".join([*_answer_of(model, subject), *model.provisos, more])
 
     def _what_acts_within(self) -> str:
         assert self._within_variance is not None
         if isinstance(model := self._within_variance.get(), str):
             return f"The spread within them cannot be modelled. {model}"
-        answer = answer_of(model, "spread within clusters")
+        answer = _answer_of(model, "spread within clusters")
         return " ".join([*answer, *model.provisos, "Print .within_model for its tests."])
 
     def _verdict(self, test: TestResult, sd: Any) -> str:
@@ -424,3 +424,9 @@ class DiagnoseResult(Reported):
                 f"\N{GREEK SMALL LETTER EPSILON}, which is {listed(found)}, is in its "
                 "degrees of freedom."
             )
+
+
+def _answer_of(model: VarianceModelResult, subject: str) -> list[str]:
+    """Return sentences on what acts on a `subject`, and on the clearest such effect."""
+    findings = findings_of(model)
+    return [findings.answer(subject), *findings.announced_effects()[:1]]

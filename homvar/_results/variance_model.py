@@ -2,32 +2,27 @@
 
 import itertools
 import math
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable
 from typing import Any
 
 import attrs
 import numpy as np
 
 from .._analyses.variance.analysis import VarianceAnalysis
-from .._analyses.variance.answer import announced_terms, answer_in_words
-from .._analyses.variance.effects import effects_in_words
 from .._analyses.variance.pairs import compare_sds
-from .._analyses.variance.panels import Panel, panels_of
-from .._analyses.variance.ratios import LogRatio
 from .._analyses.variance.table import VarianceTable
 from .._analyses.variance.wording import (
     mean_formula,
     method_for_pairs,
-    on_distances,
     subject_of,
 )
 from .._common.arrays import read_only
 from .._common.deferred import Deferred
 from .._common.errors import ignoring_float_errors
-from .._common.notes import Caution, Fact, Heading, Kind, Note, notes_of, with_provisos
+from .._common.notes import Heading, Kind, Note, notes_of, with_provisos
 from .._common.options import alpha_of, check_probability, show, suggest
-from .._common.text import is_at_floor, listed, with_limits
-from .._common.typing import Array, Axes, Mask
+from .._common.text import listed, with_limits
+from .._common.typing import Array, Axes
 from .._input.columns.terms import term_name
 from .._linear.wording import notes_on_untested
 from .._procedure.pairs import notes_on_pairs
@@ -42,12 +37,8 @@ from .reporting.tables import Column, as_rows
 from .reporting.terms import (
     f_test_columns,
     stack_tests,
-    terms_for_a_paper,
-    which_terms_act,
 )
-
-#: With more terms than this, the report puts only the significant effects in words.
-_FEW_TERMS = 7
+from .variance_findings import VarianceFindings
 
 
 @attrs.frozen(kw_only=True, eq=False, repr=False)
@@ -79,7 +70,7 @@ class VarianceModelResult(Result):
     n_missing : int
         The rows that were dropped for a missing value.
     notes : tuple of str
-        Why a term has no test, and where the test may mislead.
+        Why a term has no test or the fit has failed, and where the test may mislead.
 
     See Also
     --------
@@ -104,14 +95,20 @@ class VarianceModelResult(Result):
     confidence_level: float
     n_resamples: int
     seed: int | None
-    _analysis: VarianceAnalysis
-    _table: VarianceTable
-    _effects: "Deferred[list[LogRatio]]"
+    _findings: VarianceFindings
     #: The call's options, for the pairs.
     _workers: int
     _progress: bool | None
 
     _computed = "sd_ratio", "low", "high", "mean_formula"
+
+    @property
+    def _analysis(self) -> VarianceAnalysis:
+        return self._findings.analysis
+
+    @property
+    def _table(self) -> VarianceTable:
+        return self._findings.table
 
     @property
     def sd_ratio(self) -> Array:
@@ -138,7 +135,7 @@ class VarianceModelResult(Result):
         return self._ratios()[2]
 
     def _ratios(self) -> list[Array]:
-        by_term = [effect.for_a_step() for effect in self._effects.get()]
+        by_term = [effect.for_a_step() for effect in self._findings.effects.get()]
         return [read_only(np.array(x)) for x in zip(*by_term, strict=True)]
 
     @property
@@ -193,13 +190,15 @@ class VarianceModelResult(Result):
                     tested = analysis.test_together(wanted, run)
             chosen = wanted
         row, names = tested.row, list(map(term_name, chosen))
-        has_own_method = analysis.one_factor is None and tested.test is not None
+        method = self.method
+        if analysis.one_factor is None and tested.test is not None:
+            method = method_for_pairs(analysis, [tested])
         return JointTest(
             terms=tuple(names),
             statistic=float(row.statistic),
             df=(float(row.df[0]), float(row.df[1])),
             pvalue=float(row.pvalue),
-            method=method_for_pairs(analysis, [tested]) if has_own_method else self.method,
+            method=method,
             n_resamples=tested.n_resamples,
             seed=self.seed if tested.n_resamples else None,
             notes=(
@@ -357,7 +356,7 @@ class VarianceModelResult(Result):
 
         observed = self._analysis.design.observed
         weighted = "" if observed.weights is None else ", weighted"
-        return spread_panels(ax, panels_in(self), observed.response + weighted)
+        return spread_panels(ax, self._findings.panels(), observed.response + weighted)
 
     def _columns(self) -> list[Column]:
         # One unit of a tiny covariate may multiply the SD beyond any number.
@@ -378,92 +377,22 @@ class VarianceModelResult(Result):
     def _subject(self) -> str:
         return subject_of(self._analysis.design)
 
-    def _announced(self) -> Mask:
-        """Tell which terms are shown to act, with their number allowed for."""
-        table = self._table
-        acting = announced_terms(
-            table.pvalues_by_curve, table.joint.tested.row.pvalue, self._alpha
-        )
-        return acting[table.places_of(self._analysis.design.terms.terms)]
-
-    def _answer(self, subject: str) -> str:
-        table, joint = self._table, self._table.joint.tested
-        names = [" + ".join(map(term_name, own.terms)) for own in table.by_curve]
-        pvalues, pvalue = table.pvalues_by_curve, joint.row.pvalue
-        if len(table.joint.terms) == 1 or math.isnan(pvalue):
-            return which_terms_act(subject, names, pvalues, self._alpha)
-        at_floor = is_at_floor(pvalue, joint.n_resamples)
-        return answer_in_words(
-            subject, names, pvalues, pvalue, self._alpha, is_at_floor=at_floor
-        )
-
-    def _effects_in_words(self, chosen: Mask) -> list[str]:
-        """Return a sentence on each of some terms, in the order of their p-values."""
-        order = [i for i in np.argsort(self.pvalue, kind="stable").tolist() if chosen[i]]
-        effects = {i: self._effects.get()[i] for i in order}
-        return effects_in_words(self._analysis.fit, effects, self.confidence_level)
-
     @ignoring_float_errors
     def sentence(self) -> str:
         """Return the table as a sentence for a paper."""
-        (together, joint), tests = self._table.joint, self._table.tests
-        names = list(self.terms)
-        if len(together) > 1 and joint.test is not None:
-            names, tests = ["the terms together", *names], [joint, *tests]
-        figures = stack_tests([tested.row for tested in tests])
-        clauses = terms_for_a_paper(names, **figures, n_resamples=self.n_resamples)
-        text = (
-            f"The {self._subject} was analysed in a log-linear model, by "
-            f"{self._table.for_a_paper}: {'; '.join(clauses)}."
-        )
-        effects = self._effects_in_words(self._announced())
-        return with_provisos(" ".join([text, *effects]), self._facts)
+        return with_provisos(self._findings.for_a_paper(), self._facts)
 
     def __repr__(self) -> str:
         return f"VarianceModelResult(terms={len(self.terms)}, method={self.method!r})"
 
     def _report(self) -> Report:
-        facts: list[Fact] = [(Heading.ANSWER, self._answer(self._subject))]
-        chosen = self._announced() if len(self.terms) > _FEW_TERMS else self.pvalue <= 1
-        facts += [("Effect", text) for text in self._effects_in_words(chosen)]
-        is_interaction = [len(term) > 1 for term in self._analysis.design.terms.terms]
-        if (self.pvalue[is_interaction] <= self._alpha).any():
-            reading = "beside an interaction, a term's own effect is only an average"
-            facts.append(("Reading", reading))
-        is_contrary = (self.pvalue <= self._alpha) & (self.low < 1) & (self.high > 1)
-        if contrary := list(itertools.compress(self.terms, is_contrary)):
-            reading = (
-                f"for {listed(contrary)}, the test and the fitted SDs point different "
-                "ways, so the limits hold 1. Look at the plot, for a few far values or an "
-                "interaction"
-            )
-            facts.append(("Reading", reading))
-        facts += on_distances(self._analysis, self.pvalue, self._alpha)
-        facts += [("Test", self.method), *self._facts]
+        facts = [*self._findings.lines(), ("Test", self.method), *self._facts]
         facts += resamples_line(self.n_resamples, self.seed, "each term")
         facts += self._dropped_line()
         rows = as_rows(self._columns())
         return Report(f"What acts on the {self._subject}", facts, rows, self.notes)
 
 
-def panels_in(model: VarianceModelResult) -> list[Panel]:
-    """Return the numbers behind a model's plot."""
-    table, fit = model._table, model._analysis.fit  # noqa: SLF001
-    pvalues = table.pvalues_by_curve[table.places_of(fit.design.terms.terms)]
-    return panels_of(fit, pvalues, alpha_of(model.confidence_level))
-
-
-def cautions_in(model: VarianceModelResult) -> Sequence[Caution]:
-    """Return what a model's checks have found."""
-    return model._table.cautions  # noqa: SLF001
-
-
-def answer_of(model: VarianceModelResult, subject: str) -> list[str]:
-    """Return sentences on what acts on a `subject`, and on the clearest such effect."""
-    effects = model._effects_in_words(model._announced())  # noqa: SLF001
-    return [model._answer(subject), *effects[:1]]  # noqa: SLF001
-
-
-def cures_of(model: VarianceModelResult) -> Sequence[str]:
-    """Return a sentence on each change that a failed check has made to several terms."""
-    return model._analysis.cures  # noqa: SLF001
+def findings_of(model: VarianceModelResult) -> VarianceFindings:
+    """Return what a diagnosis tells of a model."""
+    return model._findings  # noqa: SLF001

@@ -25,6 +25,7 @@ from .ratios import CalibratedTest
 from .rows import prepare_design
 from .scores import Hypothesis, ScoreTest
 from .standardize import SpreadRegression
+from .strong_effects import WithWaldTest
 
 
 class TestedTerms(NamedTuple):
@@ -114,7 +115,11 @@ class VarianceAnalysis:
 
         def tested_in(design: VarianceDesign, run: Run) -> CalibratedTest:
             test = ScoreTest(design, hypothesis_in(design), self.power)
-            return test.calibrated(self.resamples_for(smallest_cell), run)
+            tested = test.calibrated(self.resamples_for(smallest_cell), run)
+            if tested.test is None or not self._allows_wald(smallest_cell):
+                return tested
+            fit = self.fit if design is self.design else self._rival_fit
+            return tested if fit.has_failed else WithWaldTest(test, fit).calibrated(tested)
 
         tested = tested_in(self.design, run)
         if self.rival is None or not tested.row.pvalue <= FINDING:
@@ -123,6 +128,16 @@ class VarianceAnalysis:
         if other.row.pvalue > tested.row.pvalue:
             tested, other = other, tested
         return tested._replace(runner_up=other)
+
+    def _allows_wald(self, smallest_cell: int) -> bool:
+        """One far value in a small cell could sway both of the tests that this takes."""
+        is_default = self.options.transform is None and self.transform == "square"
+        return is_default and self.design.is_independent and policy.is_large(smallest_cell)
+
+    @lazy
+    def _rival_fit(self) -> VarianceFit:
+        assert self.rival is not None
+        return VarianceFit.of(self.rival)
 
     @property
     def power(self) -> int:

@@ -49,6 +49,7 @@ def check_variance_model(
         observed, options = remedy.analysis
         try:
             other = VarianceAnalysis(observed, options)
+            other.rival = analysis.rival and other.design.with_omitted_terms()
             tests = other.test_terms(run.part(0))
             tests.append(other.test_all(tests, run.part(0)).tested)
         except Refusal:

@@ -5,7 +5,6 @@ mean. If a term that ``variance=`` leaves out acts on the spread, each finding m
 stand with that term allowed for.
 """
 
-import attrs
 import numpy as np
 
 from ..._common.errors import unless_refused
@@ -18,7 +17,6 @@ from ..._procedure.checks.doubts import Doubt
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
 from .checks import doubt_order
-from .design import VarianceDesign
 from .mean_checks import (
     Remodel,
     doubt_curvature,
@@ -80,13 +78,10 @@ def _pvalues(analysis: VarianceAnalysis) -> Array:
 
 def _allow_for_omitted_terms(analysis: VarianceAnalysis) -> None:
     """Check the spread along the variables that only the mean has."""
-    design, observed = analysis.design, analysis.design.observed
-    modelled = design.terms.variables
-    omitted = [(x,) for x in observed.given_terms.variables if x not in modelled]
-    if not omitted:
+    design = analysis.design
+    if not (omitted := design.omitted_terms):
         return
-    wider = attrs.evolve(observed, variance_terms=design.terms.with_terms(omitted))
-    rival = VarianceDesign(wider, analysis.options)
+    rival = design.with_omitted_terms()
     hypothesis = unless_refused(Hypothesis.of_terms, omitted, rival)
     if hypothesis is None or rival.least_squares.rank > design.mean_model.dof / 2:
         return

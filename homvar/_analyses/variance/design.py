@@ -27,6 +27,7 @@ from ..._linear.model_matrix import ModelMatrix, SizeLimit
 from ..._linear.nesting import cell_codes, codes_of, count_levels
 from ..._linear.robust import RobustModel, Scale
 from ..._linear.units import Units, choose_units
+from .curves import curves_in
 
 _FOR_THE_VARIANCE = SizeLimit("the terms that act on the variance", 200)
 _FOR_THE_MEAN = SizeLimit("the mean, beside its largest factor,")
@@ -105,6 +106,23 @@ class VarianceDesign:
     @property
     def least_squares(self) -> LeastSquares:
         return self.robust.unweighted
+
+    @property
+    def omitted_terms(self) -> list[Term]:
+        """The variables of the mean that the variance has in no form, each as a term."""
+        modelled, given = set(self.terms.variables), self.observed.given_terms.variables
+        if modelled.issuperset(given):
+            return []
+        for curve in curves_in(dict.fromkeys([*self.terms.variables, *given])):
+            if not modelled.isdisjoint(curve.members):
+                modelled.update(curve.members)
+        return [(x,) for x in given if x not in modelled]
+
+    def with_omitted_terms(self) -> "VarianceDesign":
+        terms = self.terms.with_terms(self.omitted_terms)
+        return VarianceDesign(
+            attrs.evolve(self.observed, variance_terms=terms), self.options
+        )
 
     def cells_of(self, variables: Collection[Variable]) -> Cells:
         """Return the combinations of the factors among some variables."""

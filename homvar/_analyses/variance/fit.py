@@ -78,6 +78,11 @@ class VarianceFit:
         design, mean_square = self.design, float(np.mean(self.residuals**2))
         return design.weights_for(self.sd**2, mean_square, design.least_squares.rank - 1)
 
+    @property
+    def residual_dof(self) -> int:
+        """What the models of the mean and of the variance leave, but at least 1."""
+        return max(self.design.mean_model.dof - self.design.least_squares.rank + 1, 1)
+
     def is_too_large(self, sd: Array) -> Mask:
         design = self.design
         return np.asarray(sd > _MOST_RANGES * np.ptp(design.y) * design.root_weights.max())

@@ -55,6 +55,8 @@ class CalibratedTest(NamedTuple):
     resamples: Tally | None = None
     #: If the larger p-value of two models counts: the test that gave the smaller.
     runner_up: "CalibratedTest | None" = None
+    #: Whether the p-value is that of the way for strong effects.
+    is_by_wald: bool = False
 
     @property
     def n_resamples(self) -> int:

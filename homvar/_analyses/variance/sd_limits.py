@@ -43,7 +43,11 @@ class SdLimits:
         # A sample that lacks its rare large values has a small kurtosis and small SDs.
         raised = kurtosis + self._z * np.std(squares**2) / np.sqrt(shares.sum())
         self._kurtoses = kurtosis, raised
-        self._most_dof = max(design.mean_model.dof - design.least_squares.rank + 1, 1)
+        self._most_dof = fit.residual_dof
+
+    def covariances(self) -> tuple[Array, Array]:
+        """Return the effects' covariance by the raised kurtosis, and by the sandwich."""
+        return (self._kurtoses[1] - 1) * self._pooled, self._sandwich
 
     def dof(self, weights: Array) -> tuple[Array, Array]:
         """Return the degrees of freedom of the lower and the upper limits of some SDs.

@@ -8,7 +8,6 @@ import numpy as np
 from ..._common.notes import Caution, Fact, Kind, Note, notes_of, report_cautions
 from ..._common.text import listed
 from ..._common.typing import Array, RNGLike
-from ..._input.columns.terms import Term
 from ..._procedure import wording as on_groups
 from ..._procedure.checks import Conclusion, run_checks
 from ..._procedure.choice_wording import reason_for_choice
@@ -20,6 +19,8 @@ from .checks import check_variance_model
 from .design import Transform
 from .one_factor import GroupTest
 from .ratios import CalibratedTest
+
+_OR_WALD = ", or for strong effects by a Wald test that absolute deviations confirmed"
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -46,11 +47,6 @@ class VarianceTable:
     def n_resamples(self) -> int:
         return max(tested.n_resamples for tested in self.tests)
 
-    def places_of(self, terms: Sequence[Term]) -> list[int]:
-        """Return the place in `by_curve` of each term's test."""
-        places = {term: i for i, own in enumerate(self.by_curve) for term in own.terms}
-        return [places[term] for term in terms]
-
     @property
     def pvalues_by_curve(self) -> Array:
         return np.array([own.tested.row.pvalue for own in self.by_curve])
@@ -67,15 +63,22 @@ def tabulate(
     pvalues = np.array([tested.row.pvalue for tested in (*tests, joint.tested)])
     cautions = list(check_variance_model(analysis, pvalues, alpha, run))
     on_assumptions, checks_line = report_cautions(cautions)
+    by_curve = analysis.test_by_curve(tests, joint, run)
+    singly = (
+        TestedTerms([x], own)
+        for x, own in zip(analysis.design.terms.terms, tests, strict=True)
+    )
+    on_wald = wording.on_strong_effects([*singly, *by_curve], joint)
     return VarianceTable(
         tests=tests,
         joint=joint,
-        by_curve=analysis.test_by_curve(tests, joint, run),
+        by_curve=by_curve,
         transform=analysis.transform,
         method=wording.method_in_words(analysis, tests),
-        for_a_paper=wording.named_for_a_paper(analysis, tests),
+        for_a_paper=wording.named_for_a_paper(analysis, tests)
+        + (_OR_WALD if on_wald else ""),
         choice=" ".join(
-            [*analysis.cures, wording.reason_for_choice(analysis, tests)]
+            [*analysis.cures, wording.reason_for_choice(analysis, tests), on_wald]
         ).strip(),
         facts=[("Independent", analysis.design.units.counted()), *checks_line],
         notes=[*on_assumptions, *wording.notes_on_reference(analysis, tests, alpha)],

@@ -14,10 +14,11 @@ from ..._linear.wording import model_line
 from ..._procedure import policy
 from ..._procedure.choice_wording import DISTANCES_DIFFER
 from ...resampling._run import Run
-from .analysis import VarianceAnalysis
+from .analysis import TestedTerms, VarianceAnalysis
 from .design import VarianceDesign
 from .ratios import CalibratedTest
 from .scores import Hypothesis, ScoreTest
+from .strong_effects import PENALTY
 
 #: With under this many rows for each column, an F reference that was asked for gets a note.
 _TINY_SAMPLE = 8
@@ -44,7 +45,10 @@ def method_in_words(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest])
 def method_for_pairs(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest]) -> str:
     are_resampled = [bool(tested.n_resamples) for tested in tests if tested.test]
     which = "" if all(are_resampled) else " for the pairs with a small cell"
-    return _method(analysis, which if any(are_resampled) else None)
+    method = _method(analysis, which if any(are_resampled) else None)
+    if any(tested.is_by_wald for tested in tests):
+        method += ", or the fit's Wald test where distances confirm it"
+    return method
 
 
 def _method(analysis: VarianceAnalysis, which: str | None) -> str:
@@ -82,6 +86,24 @@ def reason_for_choice(analysis: VarianceAnalysis, tests: Sequence[CalibratedTest
     if analysis.transform == "abs":
         why = "Absolute deviations were tested, since squares are unsafe in small samples."
     return " ".join([*reasons, why])
+
+
+def on_strong_effects(tests: Sequence[TestedTerms], joint: TestedTerms) -> str:
+    """Name the tests whose p-values are not those of the squares."""
+    by_wald = (own for own in (*tests, joint) if own.tested.is_by_wald)
+    names = dict.fromkeys(
+        "the joint test"
+        if len(own.terms) > 1 and own.terms == joint.terms
+        else " + ".join(map(term_name, own.terms))
+        for own in by_wald
+    )
+    if not names:
+        return ""
+    which = listed(list(names)) if len(names) <= 4 else f"{len(names)} tests"
+    return (
+        f"For {which}, the fit's Wald test and the test of distances both show more, so p "
+        f"is {PENALTY} times the larger of theirs."
+    )
 
 
 def on_distances(

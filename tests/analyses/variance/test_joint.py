@@ -107,7 +107,7 @@ def test_ten_idle_covariates_are_seldom_announced():
     for _ in range(runs):
         frame = dict(zip("abcdefghijy", rng.standard_normal((11, 560)), strict=True))
         model = homvar.variance_model("y ~ .", frame)
-        answer = model._answer("SD")
+        answer = model._findings.answer("SD")
         found.append([model.pvalue.min() <= 0.05, "was not shown" not in answer])
     any_term, announced = np.mean(found, axis=0)
     assert announced < 0.06 + mc_tolerance(0.06, runs) < any_term
@@ -146,3 +146,50 @@ def test_it_prints_and_is_stored():
         model.joint_test(["x", "x22"])
     with pytest.raises(ValueError, match="terms is empty"):
         model.joint_test([])
+
+
+def test_an_effect_too_strong_for_the_squares_is_still_shown():
+    frame = real("quantreg::engel")
+    model, squares = (
+        homvar.variance_model(
+            "foodexp ~ income", frame, variance="~ log(income)", transform=x
+        )
+        for x in (None, "square")
+    )
+    assert model.pvalue[0] < 1e-12 < 1e-3 < squares.pvalue[0]
+    assert squares.low[0] < model.low[0] < model.high[0] < squares.high[0]
+    assert "spread check" not in report(model)  # The variance has the income, as its log.
+    assert "For log(income), the fit's Wald test and the test of distances both" in report(
+        model
+    )
+    assert "by a Wald test" in model.sentence()
+    for alpha in 1e-4, 1e-9:
+        at_alpha = homvar.variance_model(
+            "foodexp ~ income", frame, variance="~ log(income)", confidence_level=1 - alpha
+        )
+        assert 1 < at_alpha.low[0] < model.low[0]
+
+
+def test_the_wald_test_against_its_formula():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 2_000)
+    frame = {"x": x, "y": np.exp(6 * x) * rng.standard_t(5, 2_000)}
+    model = homvar.variance_model("y ~ x", frame)
+    u2 = ((frame["y"] - model.predict().mean) / model.fitted_sd) ** 2
+    weights = (x - 0.5) / np.sum((x - 0.5) ** 2)
+    kurtosis = np.mean(u2**2) + 1.96 * np.std(u2**2) / 2_000**0.5
+    variance = max(weights**2 @ (u2 - 1) ** 2, (kurtosis - 1) * weights @ weights)
+    wald = (2 * np.log(model.sd_ratio[0])) ** 2 / variance
+    distances = homvar.variance_model("y ~ x", frame, transform="abs").statistic[0]
+    test = model._table.tests[0].test
+    assert_allclose(test._wald(test._effects).statistic, wald, rtol=0.01)
+    assert_allclose(model.statistic[0], min(wald, distances), rtol=0.01)
+    assert_allclose(model.pvalue[0], 5 * stats.f.sf(model.statistic[0], *model.df[0]))
+
+
+def test_distances_alone_do_not_show_an_effect():
+    rng, x = np.random.default_rng(0), np.linspace(0, 1, 4_000)
+    y = np.where(x > 0.5, rng.exponential(size=4_000) - 1, rng.standard_normal(4_000))
+    model, named = (
+        homvar.variance_model("y ~ x", {"x": x, "y": y}, transform=t) for t in (None, "abs")
+    )
+    assert named.pvalue[0] < 0.005 < 0.05 < model.pvalue[0]
