@@ -23,11 +23,18 @@ model = homvar.variance_model(mean, bars, variance="~ speed * batch", rng=1)
 pairs = model.pairs("speed", by="batch")
 print(pairs, end="\n\n")
 
-# 3. The steadiest speed for each batch.
-for batch, ratio, low, high in zip(
-    pairs.by, pairs.sd_ratio, pairs.low, pairs.high, strict=True
-):
-    speed = pairs.first[0] if ratio < 1 else pairs.second[0]
-    doubt = ", but that could be chance" if low < 1 < high else ""
-    print(f"For the {batch} batch, the {speed} speed varied least{doubt}.")
+# 3. The SD to expect at each setting, and the steadiest speed for each batch.
+speeds, batches = ["slow", "fast"], ["first", "second"]
+for batch in batches:
+    expected = model.predict({"speed": speeds, "batch": batch})
+    best = expected.sd.argmin()
+    pair = pairs.by.index(batch)
+    doubt = (
+        ", though that could be chance" if pairs.low[pair] < 1 < pairs.high[pair] else ""
+    )
+    print(
+        f"For the {batch} batch the {speeds[best]} speed varied least{doubt}. Expect an SD "
+        f"of {expected.sd[best]:.0f} (95% limits {expected.sd_low[best]:.0f} to "
+        f"{expected.sd_high[best]:.0f})."
+    )
 print("One term was picked from ten, so confirm these settings with new runs.")
