@@ -74,6 +74,9 @@ def read_for_model(groups: Any, roles: Roles, policy: Policy) -> Reading:
         if is_one_column and isinstance(frame, Frame):
             return Reading(from_long(frame, None, roles), roles, frame)
         return _read_keywords(groups, roles, policy)
+    if roles.by is not None:  # A column that it names is a factor, even if it is numeric.
+        named = {variable: variable.as_factor() for variable in model.groups_for(roles.by)}
+        model = model._replace(terms=model.terms.replace(named))
     frame, roles = model.without_groups(roles)
     return Reading(from_long(frame, None, roles), roles, frame, model)
 

@@ -16,6 +16,9 @@ from .._common.notes import Fact
 from .._common.options import alpha_of, show
 from .._common.text import counted, label, number, percent
 from .._common.typing import Array, Mask
+from .._input import containers
+from .._input.columns.alignment import match_rows
+from .._input.columns.table import take_or_missing
 from .._input.containers import Frame
 from .._input.formulas.recipes import columns_needed, read_new_rows
 from .._input.observations import Observations
@@ -164,7 +167,10 @@ def _weights(observed: Observations, frame: Frame | None, given: Any) -> Array |
             "The model was made from a weighted fit, so a new row's SD depends on its "
             "weight. Pass weights=, computed as for that fit."
         )
-    weights = np.asarray(given, dtype=np.float64)
+    weights, column = np.asarray(given, dtype=np.float64), containers.adapt(given)
+    if weights.ndim == 1 and isinstance(column, containers.Column):
+        places = match_rows(frame.index(), column.index(), "weights", "weights")
+        weights = weights if places is None else take_or_missing(weights, places)
     if (weights <= 0).any() or np.isinf(weights).any():
         raise ValueError(f"weights must be positive and finite; got {show(given)}.")
     return weights

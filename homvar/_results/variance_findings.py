@@ -106,9 +106,18 @@ class VarianceFindings:
                 "interaction"
             )
             yield "Reading", reading
+        if any(math.isinf(x.low) or math.isinf(x.high) for x in self.effects.get()):
+            reading = (
+                "a limit of 0 or inf means that no ratio is rejected on that side, as when "
+                "the units are few or a few values rule the test"
+            )
+            yield "Reading", reading
         yield from on_distances(self.analysis, pvalues, self._alpha)
 
     def panels(self) -> list[Panel]:
         """Return the numbers behind the plot."""
         pvalues = self.table.pvalues_by_curve[self._places]
-        return panels_of(self.analysis.fit, pvalues, self._alpha)
+        return [
+            panel._replace(is_at_floor=is_at_floor(panel.pvalue, self.table.n_resamples))
+            for panel in panels_of(self.analysis.fit, pvalues, self._alpha)
+        ]

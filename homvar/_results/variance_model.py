@@ -9,11 +9,12 @@ import attrs
 import numpy as np
 
 from .._analyses.variance.analysis import VarianceAnalysis
+from .._analyses.variance.mean_formula import mean_formula
 from .._analyses.variance.pairs import compare_sds
 from .._analyses.variance.table import VarianceTable
 from .._analyses.variance.wording import (
-    mean_formula,
     method_for_pairs,
+    response_of,
     subject_of,
 )
 from .._common.arrays import read_only
@@ -140,7 +141,11 @@ class VarianceModelResult(Result):
 
     @property
     def mean_formula(self) -> str:
-        """The model of the mean that was fitted, with all that homvar has added to it."""
+        """The model of the mean that was fitted, with all that homvar has added to it.
+
+        It is written for statsmodels, with ``np`` for NumPy. R's ``poly``, ``ns`` and
+        ``cut`` stay as they are, and the lines that take out a drift are only named.
+        """
         return mean_formula(self._analysis.design)
 
     @property
@@ -341,7 +346,7 @@ class VarianceModelResult(Result):
                 *notes_on_pairs(compared.plan, significant, bool(holm_finds_more.any())),
                 *self._notes_on_assumptions(),
             ),
-            response=design.observed.response,
+            response=response_of(design),
         )
 
     @ignoring_float_errors

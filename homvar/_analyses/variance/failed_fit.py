@@ -55,16 +55,23 @@ def _other_forms(terms: Terms) -> Iterator[Terms]:
 
 
 def _drawn_in(variable: Variable) -> Variable:
-    """Return the logarithms or the ranks of a covariate that has far-off values."""
-    from scipy.stats import rankdata
-
-    x = variable.numbers
+    """Return a covariate that has far-off values on a scale that draws them in."""
+    x, written = variable.numbers, variable.in_a_formula
     if len(x) != 1 or not np.abs(x - x.mean()).max() > _FAR_OFF * x.std():
         return variable
-    is_long_above = x.min() > 0 and x.max() - x.mean() > x.mean() - x.min()
-    name = f"{'log' if is_long_above else 'rank'}({variable.in_a_formula})"
-    numbers = np.log(x) if is_long_above else rankdata(x, axis=1)
-    return Variable(name, name, numbers=numbers, is_code=True)
+    if x.min() > 0 and x.max() - x.mean() > x.mean() - x.min():
+        return Variable(
+            f"log({written})", f"log({written})", numbers=np.log(x), is_code=True
+        )
+    distances = np.abs(x - (median := np.median(x)))
+    centre, unit = (
+        float(f"{median:.3g}"),
+        float(f"{np.median(distances[distances > 0]):.1g}"),
+    )
+    if centre:
+        written = f"({written} {'+' if centre < 0 else '-'} {abs(centre):g})"
+    name = f"np.arcsinh({written} / {unit:g})"
+    return Variable(name, name, numbers=np.arcsinh((x - centre) / unit), is_code=True)
 
 
 def _fits(terms: Terms, design: VarianceDesign) -> bool:

@@ -38,6 +38,12 @@ from .design import Options, VarianceDesign
 
 #: Only this many numeric variables are tried for a curve, and for slopes by group.
 _MOST_CURVED = 20
+#: The terms that are added in turn to fit a curve: a power, and whether of the logarithm.
+#: High powers of a covariate with a long tail would bend only to its few largest values.
+_POLYNOMIAL = [(power, False) for power in range(2, 7)]
+_FOR_A_LONG_TAIL = [(1, True), (2, False), (2, True), (3, True), (3, False)]
+#: The skewness from which a covariate has such a tail.
+_SKEWED = 1.5
 #: Under this p-value, a parabola for each level may withdraw a finding.
 _MAY_BE_CURVED = 0.1
 
@@ -123,27 +129,42 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     ]
     everyone = list(range(len(curves)))
 
-    def powers(degree: int, which: Sequence[int]) -> list[Term]:
-        return [(x,) for i in which for x in _lacking_powers(curves[i], degree)]
+    def powers(degree: int, which: Sequence[int], *, with_logs: bool) -> list[Term]:
+        return [(x,) for i in which for x in _lacking_powers(curves[i], degree, with_logs)]
 
-    if not (pvalue := _improvement_pvalue(analysis, powers(3, everyone))) < Curvature.alpha:
+    cubics = powers(3, everyone, with_logs=False)
+    if not (pvalue := _improvement_pvalue(analysis, cubics)) < Curvature.alpha:
         return
     # The fitted weights follow the curve that the model lacks, so they are not used here.
     design = analysis.design
-    highest, curved = curve_that_fits(
-        lambda *curve: design.model_of(design.covariates_with(powers(*curve))),
-        everyone,
-        design.mean_model.residuals(design.y * design.root_weights),
-        design.mean_model.dof,
-    )
+    residuals = design.mean_model.residuals(design.y * design.root_weights)
+
+    def best_curve(with_logs: bool) -> tuple[float, bool, int, list[int]]:
+        """Return Schwarz's criterion first, so that the least of these is the best."""
+
+        def model(degree: int, which: Sequence[int]) -> LinearModel:
+            more = powers(degree, which, with_logs=with_logs)
+            return design.model_of(design.covariates_with(more))
+
+        degree, which = curve_that_fits(model, everyone, residuals, design.mean_model.dof)
+        best, n = model(degree, which), design.n_rows
+        criterion = n * np.log(np.sum(best.residuals(residuals) ** 2)) + best.rank * np.log(
+            n
+        )
+        return criterion, with_logs, degree, which
+
+    may_need_logs = any(_has_a_long_tail(curve.members[0]) for curve in curves)
+    _, with_logs, highest, curved = min(map(best_curve, {False, may_need_logs}))
     names, remedies = [curves[i].members[0].name for i in curved], []
     for degree in range(highest, 1, -1):
-        if not (more := powers(degree, curved)):
+        if not (more := powers(degree, curved, with_logs=with_logs)):
             continue
         written = " + ".join(x.written for (x,) in more)
         done = f"its model was given {powers_in_words(names, degree)}"
         if len(more) < len(curved) * (degree - 1):  # It had some of them already.
             done = f"its polynomial was raised to degree {degree}"
+        if with_logs and any(_has_a_long_tail(curves[i].members[0]) for i in curved):
+            done = f"its model was given a curve in {'each' if len(names) > 1 else 'that'}"
         remedies.append(_widening(analysis, more, written, "fits the curve", done))
     yield Doubt(
         assumption=Curvature,
@@ -153,13 +174,23 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     )
 
 
-def _lacking_powers(curve: Curve, degree: int) -> Iterator[Variable]:
-    """Yield the powers of a curve's first variable, up to a degree, that it lacks."""
-    present = [member.numbers for member in curve.members]
-    for power in map(curve.members[0].to_the_power, range(2, degree + 1)):
-        if len(curve.members) == 1 or not are_spanned(power.numbers, np.vstack(present)):
-            present.append(power.numbers)
-            yield power
+def _lacking_powers(curve: Curve, degree: int, with_logs: bool) -> Iterator[Variable]:
+    """Yield the terms that a curve needs for a polynomial of some degree, or as many."""
+    x, present = curve.members[0], [member.numbers for member in curve.members]
+    steps = _FOR_A_LONG_TAIL if with_logs and _has_a_long_tail(x) else _POLYNOMIAL
+    for power, of_logarithm in steps[: degree - 1]:
+        term = x.to_the_power(power, of_logarithm=of_logarithm)
+        if len(curve.members) == 1 or not are_spanned(term.numbers, np.vstack(present)):
+            present.append(term.numbers)
+            yield term
+
+
+def _has_a_long_tail(covariate: Variable) -> bool:
+    z = Scale.of(covariate.numbers).apply(covariate.numbers)
+    z = z - z.mean()
+    return bool(
+        covariate.numbers.min() >= 0 and np.mean(z * z * z) > _SKEWED * z.std() ** 3
+    )
 
 
 def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:

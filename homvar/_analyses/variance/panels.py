@@ -54,6 +54,8 @@ class Panel(NamedTuple):
     is_partial: bool
     #: For a covariate of dates, the time from which its places count the days.
     first_time: np.datetime64 | None = None
+    #: Whether its p-value is only a bound, since no resample was as extreme.
+    is_at_floor: bool = False
 
 
 class _Subject(NamedTuple):

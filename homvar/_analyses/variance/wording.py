@@ -7,7 +7,7 @@ import attrs
 import numpy as np
 
 from ..._common.notes import Fact, Kind, Note
-from ..._common.text import in_a_formula, listed, p_equals
+from ..._common.text import listed, p_equals
 from ..._common.typing import Array
 from ..._input.columns.terms import Term, term_name
 from ..._linear.wording import model_line
@@ -16,6 +16,7 @@ from ..._procedure.choice_wording import DISTANCES_DIFFER
 from ...resampling._run import Run
 from .analysis import TestedTerms, VarianceAnalysis
 from .design import VarianceDesign
+from .mean_formula import mean_formula
 from .ratios import CalibratedTest
 from .scores import Hypothesis, ScoreTest
 from .strong_effects import PENALTY
@@ -138,25 +139,16 @@ def _reason_for_reference(
 
 
 def subject_of(design: VarianceDesign, *, weighted: bool = True) -> str:
-    """Return a phrase such as "SD of y". A weighted fit's tests are of its residuals."""
+    """Return a phrase such as "SD of y"."""
+    return f"SD of {response_of(design, weighted=weighted)}"
+
+
+def response_of(design: VarianceDesign, *, weighted: bool = True) -> str:
+    """Say what has the SD. A weighted fit's tests are of its residuals."""
     response = design.observed.response
     if weighted and design.observed.weights is not None:
         response = f"the weighted residuals of {response}"
-    return f"SD of {response}{' within clusters' if design.options.within else ''}"
-
-
-def mean_formula(design: VarianceDesign) -> str:
-    """Return the model of the mean as it was fitted, with Python's ``**`` for powers."""
-    observed = design.observed
-    left, has_formula, _ = observed.model_title.partition("~")
-    terms = (
-        ":".join(
-            v.written.replace("^", "**") if v.is_code else v.in_a_formula for v in term
-        )
-        for term in design.fixed_terms.terms
-    )
-    response = left.strip() if has_formula else in_a_formula(observed.response)
-    return f"{response} ~ {' + '.join(terms)}"
+    return f"{response}{' within clusters' if design.options.within else ''}"
 
 
 def lines_on_the_model(design: VarianceDesign) -> list[Fact]:

@@ -35,9 +35,12 @@ class Power(NamedTuple):
     centre: float
     unit: float
     degree: int
+    #: If it is a power of the logarithm: what is added to the numbers before that is taken.
+    shift: float | None = None
 
     def of(self, numbers: Array) -> Array:
-        return ((numbers - self.centre) / self.unit) ** self.degree
+        x = numbers if self.shift is None else np.log(numbers + self.shift)
+        return np.asarray(((x - self.centre) / self.unit) ** self.degree)
 
 
 @attrs.frozen(eq=False)
@@ -70,13 +73,18 @@ class Variable:
     def in_a_formula(self) -> str:
         return self.written if self.is_code else in_a_formula(self.written)
 
-    def to_the_power(self, degree: int) -> "Variable":
+    def to_the_power(self, degree: int, *, of_logarithm: bool = False) -> "Variable":
         """It is first centred and scaled, so that no power is lost in rounding."""
-        least, most = self.numbers.min(), self.numbers.max()
-        power = Power(least / 2 + most / 2, max(most - least, 1e-300), degree)
+        x, base, shift = self.numbers, self.in_a_formula, None
+        if of_logarithm:
+            shift = 0.0 if x.min() > 0 else float(f"{x[x > 0].min():.1g}")
+            x, base = np.log(x + shift), f"log({base}{f' + {shift:g}' if shift else ''})"
+        least, most = x.min(), x.max()
+        power = Power(least / 2 + most / 2, max(most - least, 1e-300), degree, shift)
+        written = f"I({base}**{degree})" if degree > 1 else base
         return Variable(
-            name=f"{self.name}^{degree}",
-            written=f"I({self.in_a_formula}**{degree})",
+            name=written if of_logarithm else f"{self.name}^{degree}",
+            written=written,
             numbers=power.of(self.numbers),
             is_code=True,
             argument=self,

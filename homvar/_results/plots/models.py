@@ -112,8 +112,12 @@ def spread_panel(ax: Axes, panel: Panel, width: int = 36) -> None:
         style.name_columns(ax, style.short_but_distinct(panel.labels, 20), width)
     elif panel.first_time is not None:
         ax.xaxis.set_major_formatter(ConciseDateFormatter(ax.xaxis.get_major_locator()))  # type: ignore[no-untyped-call]
+    else:
+        ax.locator_params("x", nbins=5)
     ax.set_xlabel(panel.name, parse_math=False)
-    evidence = "no test" if math.isnan(panel.pvalue) else p_equals(panel.pvalue)
+    evidence = (
+        "no test" if math.isnan(panel.pvalue) else p_equals(panel.pvalue, panel.is_at_floor)
+    )
     evidence += "" if panel.lines else "; the fit failed"
     style.title(ax, f"Spread by {panel.name} ({evidence})", width + 8)
     if panel.lines:

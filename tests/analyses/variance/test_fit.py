@@ -144,6 +144,7 @@ def test_a_fit_that_fails_is_no_result_and_names_a_form_that_fits(name, formula,
     pyplot.close("all")
     variance = re.search(r"variance='(.*?)'", notes(model))[1]
     mended = homvar.variance_model(formula, frame, variance=variance, **QUICK)
+    assert_allclose(mended.predict(frame.iloc[:2]).sd, mended.fitted_sd[:2])
     assert mended.fitted_sd.max() < 2 * np.ptp(frame[formula.split()[0]])
 
 
@@ -265,3 +266,55 @@ def test_the_plot_is_the_fit_with_its_limits_on_the_datas_scale():
     women, men = (x[0, 1] for x in axes[2].collections[0].get_segments())
     assert_allclose(men / women, model.sd_ratio[4])
     pyplot.close("all")
+
+
+def dated():
+    rng, day = np.random.default_rng(0), np.arange(120)
+    frame = {"t": pd.date_range("2020", periods=120, tz="CET")[rng.permutation(day)]}
+    frame["y"] = ((frame["t"] - frame["t"].min()).days / 30) ** 2 + rng.standard_normal(120)
+    return pd.DataFrame(frame)
+
+
+@pytest.mark.parametrize(
+    ("data", "given"),
+    [
+        ("datasets::ToothGrowth", {"values": "len", "by": ["supp", "dose"]}),
+        ("datasets::ToothGrowth", {"formula": "len ~ dose + supp", "by": "dose"}),
+        ("datasets::ToothGrowth", {"formula": "sqrt(len) ~ factor(dose) + supp"}),
+        ("carData::UN", {"formula": "infantMortality ~ ppgdp"}),
+        ("MASS::cpus", {"formula": "perf ~ mmax + cach", "variance": "~ log(mmax)"}),
+        ("MASS::phones", {"formula": "calls ~ year"}),
+        (None, {"formula": "y ~ t"}),
+    ],
+)
+def test_statsmodels_fits_the_same_mean_from_its_formula(data, given):
+    frame, given = dated() if data is None else real(data), dict(given)
+    first = [given.pop("formula"), frame] if "formula" in given else [frame]
+    model = homvar.variance_model(*first, **given, **QUICK)
+    is_used = np.isfinite(model.fitted_sd)
+    weights = model._analysis.fit.weights**2  # In a small design these are steadied.
+    fit = smf.wls(model.mean_formula, frame[is_used], weights=weights).fit()
+    gaps = (fit.fittedvalues - model.predict(frame).mean[is_used]) / model.fitted_sd[
+        is_used
+    ]
+    assert np.abs(gaps).max() < 1e-5
+    assert "I(dose" not in model.mean_formula
+
+
+@pytest.mark.parametrize("shift", [0, 1])
+def test_a_curve_in_a_covariate_with_a_long_tail_does_not_pass_for_spread(shift):
+    rng, runs, pvalues = np.random.default_rng(0), 20, []
+    for _ in range(runs):
+        x = np.floor(9 * rng.lognormal(size=200)) + 1 - shift
+        frame = {"x": x, "y": 3 * np.log(x + shift) + rng.standard_normal(200)}
+        model = homvar.variance_model("y ~ x", frame, **QUICK)
+        pvalues.append(model.pvalue[0])
+    assert np.mean(np.array(pvalues) <= 0.05) < 0.05 + mc_tolerance(0.05, runs)
+    assert model.mean_formula == f"y ~ x + np.log(x{' + 1' * shift})"
+    assert_allclose(model.predict({"x": 20}).mean, 3 * np.log(20 + shift), atol=0.5)
+
+
+def test_a_boundless_limit_is_explained():
+    model = homvar.variance_model("salary ~ sales + roe", real("wooldridge::ceosal1"))
+    assert model.high[0] == np.inf
+    assert "a limit of 0 or inf means" in report(model)

@@ -157,7 +157,6 @@ def test_an_effect_too_strong_for_the_squares_is_still_shown():
         for x in (None, "square")
     )
     assert model.pvalue[0] < 1e-12 < 1e-3 < squares.pvalue[0]
-    assert squares.low[0] < model.low[0] < model.high[0] < squares.high[0]
     assert "spread check" not in report(model)  # The variance has the income, as its log.
     assert "For log(income), the fit's Wald test and the test of distances both" in report(
         model

@@ -59,6 +59,10 @@ def test_weights_that_fit_the_model_change_only_the_ratios():
     ours = weighted.predict(new, weights=np.exp([-1.5, -2.5])).table()
     assert_allclose(list(ours.values()), list(plain.predict(new).table().values()), 1e-3)
     assert_allclose(weighted.predict().sd, weighted.fitted_sd)
+    some = frame.iloc[[9, 3, 5]]
+    by_name = weighted.predict(some, weights=np.exp(-some.x).sort_values())
+    assert_allclose(by_name.sd, weighted.fitted_sd[[9, 3, 5]])
+    assert "the weighted residuals of y" in report(weighted.pairs("g"))
 
 
 def test_right_weights_pass_and_wrong_ones_do_not():
