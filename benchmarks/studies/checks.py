@@ -26,6 +26,11 @@ def curve(shape, size, rng, draw):
     return groups, {"covariates": [NARROW, WIDE]}
 
 
+def opposite_curves(size, rng, draw):
+    groups = [size * bend * WIDE**2 + draw(rng, 100) for bend in (1, -0.5)]
+    return groups, {"covariates": [WIDE, WIDE]}
+
+
 def slopes(size, rng, draw, **options):
     x = [rng.standard_normal(n) for n in (40, 160)]
     groups = [3 * size * x[0] + draw(rng, 40), draw(rng, 160)]
@@ -37,17 +42,18 @@ def step(place, size, rng, draw):
     return [first + 4 * size * (np.arange(200) >= place), second], {"serial": True}
 
 
-def noisy_batch(n, size, rng, draw):
+def noisy_batch(n, size, rng, draw, **options):
     """It holds a fifth of the first group, and four fifths of the second."""
     is_noisy = [np.arange(n) < share * n for share in (0.2, 0.8)]
     groups = [draw(rng, n) * np.where(x, 1 + 2 * size, 1) for x in is_noisy]
-    return groups, {"covariates": [np.where(x, "old", "new") for x in is_noisy]}
+    return groups, {"covariates": [np.where(x, "old", "new") for x in is_noisy], **options}
 
 
 FAULTS = {
     "a parabola": functools.partial(curve, np.square),
     "a cubic": functools.partial(curve, lambda x: x**3 / 2),
     "an exponential curve": functools.partial(curve, np.exp),
+    "curves that bend opposite ways": opposite_curves,
     "unequal slopes": slopes,
     "the same, in clusters": functools.partial(
         slopes, cluster=[np.arange(40) // 4, 10 + np.arange(160) // 4]
@@ -56,10 +62,13 @@ FAULTS = {
     "an early step": functools.partial(step, 35),
     "a noisy batch, 30 a group": functools.partial(noisy_batch, 30),
     "the same, 200 a group": functools.partial(noisy_batch, 200),
+    "the same, 100 a group in clusters": functools.partial(
+        noisy_batch, 100, cluster=[np.arange(100) % 20, 20 + np.arange(100) % 20]
+    ),
 }
 
 
-IN_MODELS = "a parabola", "unequal slopes", *list(FAULTS)[-4:]
+IN_MODELS = "a parabola", "unequal slopes", "a step in mid-series", "the same, 200 a group"
 
 
 def rejected(draw_one, rng, runs=RUNS):
@@ -119,6 +128,12 @@ def unlike_series(rng, wider):
     return [0.6 * wider * first[:, 0], rng.standard_normal(1_000)], {"serial": True}
 
 
+def unlike_drifting_series(rng, wider):
+    (first,) = draw_series(rng, "AR 0.8", "normal", [200], 1)
+    second = rng.standard_normal(200) + np.linspace(0, 6, 200)
+    return [0.6 * wider * first[:, 0], second], {"serial": True}
+
+
 def unlike_clusters(counts, correlations, rng, wider):
     clusters = [np.arange(20 * count) // 20 for count in counts]
     pairs = zip(clusters, correlations, strict=True)
@@ -136,6 +151,7 @@ def in_turns(rng, wider):
 
 DEPENDENT = {
     "AR .8 of 100 values against 1,000 independent ones": unlike_series,
+    "AR .8 of 200 values against independent ones that drift": unlike_drifting_series,
     "6 clusters of 20 with r = .7, against 20 with r = 0": functools.partial(
         unlike_clusters, (6, 20), (0.7, 0)
     ),
