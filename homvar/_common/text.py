@@ -40,6 +40,14 @@ def listed(words: Sequence[str], conjunction: str = "and") -> str:
     return f" {conjunction} ".join(filter(None, [", ".join(words[:-1]), words[-1]]))
 
 
+def listed_briefly(words: Iterable[str], conjunction: str = "and") -> str:
+    """Like `listed`, but of over eight words it gives six, and counts the rest."""
+    words = list(words)
+    if len(words) > 8:
+        words[6:] = [f"{len(words) - 6:,} more"]
+    return listed(words, conjunction)
+
+
 def capital(name: str) -> str:
     return name[0].upper() + name[1:]
 

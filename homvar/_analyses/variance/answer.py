@@ -10,7 +10,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..._common.text import listed, p_equals
+from ..._common.text import listed_briefly, p_equals
 from ..._common.typing import Array, Mask
 
 #: One strong term can be lost among many in the joint test. Without that test a term needs
@@ -43,10 +43,7 @@ def answer_in_words(
     """Say whether the "SD of y", say, depends on several terms, and on which."""
 
     def named(chosen: Mask, conjunction: str) -> str:
-        names = list(itertools.compress(terms, chosen))
-        if len(names) > 8:
-            names[6:] = [f"{len(names) - 6:,} more"]
-        return listed(names, conjunction)
+        return listed_briefly(itertools.compress(terms, chosen), conjunction)
 
     acting = announced_terms(pvalues, joint_pvalue, alpha)
     doubtful, idle = (pvalues <= alpha) & ~acting, pvalues > alpha

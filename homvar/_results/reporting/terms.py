@@ -11,7 +11,7 @@ from ..._common.arrays import read_only
 from ..._common.text import (
     degrees_of_freedom,
     is_at_floor,
-    listed,
+    listed_briefly,
     p_for_a_paper,
     probability,
     statistic_for_a_paper,
@@ -43,10 +43,7 @@ def which_terms_act(
     """Say in a sentence or two on which terms the "mean of y", say, depends."""
 
     def named(chosen: Mask, conjunction: str) -> str:
-        names = list(itertools.compress(terms, chosen))
-        if len(names) > 8:
-            names[6:] = [f"{len(names) - 6:,} more"]
-        return listed(names, conjunction)
+        return listed_briefly(itertools.compress(terms, chosen), conjunction)
 
     significant, not_significant = pvalues <= alpha, pvalues > alpha
     if significant.any():
