@@ -318,3 +318,11 @@ def test_a_boundless_limit_is_explained():
     model = homvar.variance_model("salary ~ sales + roe", real("wooldridge::ceosal1"))
     assert model.high[0] == np.inf
     assert "a limit of 0 or inf means" in report(model)
+
+
+def test_rows_that_the_mean_fits_exactly_get_no_sd():
+    is_noisy = np.arange(40) % 2
+    frame = {"noisy": is_noisy, "y": is_noisy * np.sin(np.arange(40))}
+    model = homvar.variance_model("y ~ noisy", frame, **QUICK)
+    assert np.isnan(model.fitted_sd).tolist() == (is_noisy == 0).tolist()
+    assert "gives an SD of zero to rows 0, 2, 4" in notes(model)

@@ -192,3 +192,12 @@ def test_distances_alone_do_not_show_an_effect():
         homvar.variance_model("y ~ x", {"x": x, "y": y}, transform=t) for t in (None, "abs")
     )
     assert named.pvalue[0] < 0.005 < 0.05 < model.pvalue[0]
+
+
+@pytest.mark.parametrize("count", [49, 50])
+def test_the_wald_test_needs_fifty_in_each_cell(count):
+    rng, is_rare = np.random.default_rng(0), np.arange(400) < count
+    frame = {"rare": is_rare, "x": rng.random(400)}
+    frame["y"] = np.where(is_rare, 30, 1) * rng.standard_normal(400)
+    model = homvar.variance_model("y ~ rare + x", frame, calibrate="asymptotic")
+    assert ("Wald test" in report(model)) == (count == 50)

@@ -235,3 +235,37 @@ def test_a_prediction_prints_and_is_stored():
     assert list(pd.DataFrame(predicted.table())) == [*FIGURES, "is_outside"]
     assert json.loads(json.dumps(predicted.to_dict()))["sd"] == predicted.sd.tolist()
     assert "(10 more)" in report(model.predict())
+
+
+def test_the_limits_for_clusters_against_their_formula():
+    """Each of two groups has six clusters, whose means make up most of its variance."""
+    rng, unit = np.random.default_rng(0), np.arange(120) // 10
+    y = 3 * rng.standard_normal(12)[unit] + rng.standard_normal(120)
+    model = homvar.variance_model(y, by=unit // 6, cluster=unit, transform="abs")
+    found, own = model.predict(), y[:60].reshape(6, 10)
+    e = own - own.mean()
+    sums = np.sum(e**2 / np.mean(e**2) - 1, axis=1) / 60
+    variance = sums @ sums / (1 - 1 / 6) * (stats.t.isf(0.025, 5) / 1.959964) ** 2
+    w = 2 / variance
+    assert w > 2
+    assert_allclose(
+        found.sd_low[0] / found.sd[0], np.sqrt(w / stats.chi2.isf(0.025, w)), 1e-3
+    )
+    # A new value's limits hold the error of the mean of six clusters.
+    u = (y - found.mean) / found.sd
+    u = np.quantile(u / u.std(), 0.975, method="weibull")
+    added = ((found.high[0] - found.mean[0]) / u / found.sd[0]) ** 2 - 1
+    assert 0.12 < added < 0.25
+
+
+def test_limits_go_on_widening_beyond_the_data():
+    frame = {"x": np.linspace(0, 1, 40), "y": np.resize([1, -1, 0.5, -0.5], 40)}
+    found = homvar.variance_model("y ~ x", frame, **QUICK).predict({"x": [4.5, 8.5]})
+    widths = np.log(found.sd_high / found.sd_low)
+    assert_allclose(widths[1] / widths[0], 2, rtol=0.01)
+
+
+def test_huge_integers_keep_their_mean():
+    frame = {"x": np.arange(40.0), "y": 2**60 + np.resize([1, 100_001, 200_001], 40)}
+    mean = homvar.variance_model("y ~ x", frame, **QUICK).predict({"x": 20}).mean
+    assert_allclose(mean, 2**60 + 100_000, rtol=0, atol=10_000)

@@ -127,3 +127,16 @@ def test_what_is_refused_and_what_to_do():
     assert (
         homvar.anova(smf.wls("y ~ g", frame)).pvalue == homvar.anova("y ~ g", frame).pvalue
     )
+
+
+def test_shared_blocks_give_the_variances_of_reml():
+    rng, (block, g) = np.random.default_rng(0), np.divmod(np.arange(180), 3)
+    w = rng.lognormal(0, 1, 180)
+    y = block + np.array([1, 2, 4])[g] * rng.standard_normal(180) / np.sqrt(w)
+    fit = smf.wls(
+        "y ~ C(g) + C(block)", pd.DataFrame({"y": y, "g": g, "block": block}), weights=w
+    )
+    result = homvar.test(fit, "levene", by="g")
+    model = homvar.variance_model(fit, variance="~ C(g)", transform="abs", **QUICK)
+    assert "by REML" in report(result)
+    assert_allclose(result.variances, (model.fitted_sd**2 * w)[:3], rtol=0.03)

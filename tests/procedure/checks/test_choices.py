@@ -8,7 +8,7 @@ from scipy import signal, stats
 
 import homvar
 from homvar._procedure.checks.base import Findings
-from homvar._procedure.checks.choose import _calls_for_a_cure
+from homvar._procedure.checks.choose import _calls_for_a_cure, withdraws
 from homvar._procedure.checks.covariates import Spread
 
 from ...common import mc_tolerance, notes, real, report
@@ -527,3 +527,17 @@ def test_a_square_that_the_model_has_is_not_added_again(square):
     assert "adding I(x**3) to the formula" in notes(named)
     model = homvar.variance_model(f"y ~ x + {square}", rows)
     assert "its polynomial was raised to degree 3" in report(model)
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "expected"),
+    [
+        (0.1, 0.11, True),
+        (0.11, 0.5, False),
+        (0.001, 0.011, True),
+        (0.001, 0.01, False),
+        (0.04, 0.03, False),
+    ],
+)
+def test_what_it_is_to_withdraw_a_finding(before, after, expected):
+    assert withdraws(before, after) == expected
