@@ -220,7 +220,7 @@ def level_cell(cell):
     (name, i, shape), rng = cell, seeded(cell)
     has_peers = list(DESIGNS).index(name) < 2
     found = rates(
-        DESIGNS[name][i], lambda n: SHAPES[shape](rng, n), rng, RUNS, has_peers
+        DESIGNS[name][i], lambda n: SHAPES[shape](rng, n), rng, RUNS // 2, has_peers
     ).max(axis=1)
     return np.append(found, [np.nan, np.nan])[:3]
 

@@ -13,7 +13,7 @@ from .._common.text import label
 from .._common.typing import Array, Labels
 from .._input import Batch, Names, Structure
 from .._linear.spread import log_gamma_fit
-from .._samples import Samples, Stacked, Store, store_of
+from .._samples import Samples, Stacked, Store
 from ..statistics import Statistic
 from ..statistics._names import SCORED
 from ..statistics._oriented import OrientedStatistic
@@ -127,15 +127,14 @@ class FittedScores(FittedDesign):
             _FAR_APART,
         )
         values *= np.sqrt(corrected.pooled_sum_of_squares / dot(values, values))[:, None]
-        adjusted = Samples(Stacked(layout, layout.split(values), plain.offsets))
-        adjusted = adjusted.map(
-            np.multiply, np.sqrt(self.variance_factors) * np.ones_like(plain.means)
-        )
+        factors = np.broadcast_to(self.variance_factors, plain.variances.shape)
+        values *= np.sqrt(factors)[:, model.groups]
+        adjusted = Stacked(layout, layout.split(values), plain.offsets)
         self.variance_factors = np.nan_to_num(
             adjusted.variances / corrected.variances, nan=1.0
         )
         self.inflation *= regression.most_inflation
-        return store_of(adjusted)
+        return adjusted
 
     def adapt(self, statistic: OrientedStatistic, trend: TrendLevels) -> OrientedStatistic:
         if statistic.scored is None:

@@ -17,7 +17,7 @@ from .._common.typing import Array, Sizes
 from .._input import Names
 from .._linear.drift_lines import inflation_by_lines, kept_by_lines
 from .._references import FisherF
-from .._samples import Samples, Store, store_of
+from .._samples import Samples, Stacked, Store, store_of
 from .base import Facts, Fit, FittedDesign
 from .error_term import PooledError, SandwichError, above_noise, centered
 from .mean_adjusted import FittedCovariates
@@ -81,7 +81,8 @@ class FittedSeries(FittedScores):
         stretches, layout = means.model.covariates.own_slopes[0], residuals.layout
         kept = kept_by_lines(layout.join(residuals.stacks), means.model.groups, stretches)
         self.variance_factors, self.inflation = 1 / kept, inflation_by_lines(kept)
-        return store_of(Samples(residuals).map(np.divide, np.sqrt(kept)))
+        values = layout.join(residuals.stacks) / np.sqrt(kept)[:, means.model.groups]
+        return Stacked(layout, layout.split(values), residuals.offsets)
 
     def _inflation(self, store: Store) -> float:
         """Return how many values are worth an independent one, in a typical feature."""

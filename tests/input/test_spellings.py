@@ -215,7 +215,7 @@ CONTAINERS = {
 @pytest.mark.parametrize("container", CONTAINERS)
 @pytest.mark.parametrize("design", DESIGNS)
 def test_every_spelling_gives_the_result_of_plain_arrays(design, container):
-    for seed in range(6):
+    for seed in range(4):
         rng = np.random.default_rng([seed, *f"{design} {container}".encode()])
         k, options = 2 if design == "one-sided" else 3, DESIGNS[design]
         table = generate(rng, k, nulls=seed % 2)

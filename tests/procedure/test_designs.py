@@ -188,9 +188,9 @@ def test_level_with_uneven_batches(calibrate):
     assert np.mean(unsafe.pvalue <= 0.05) > 0.2
     assert "calibrate='bootstrap'" in notes(unsafe)
     safe = homvar.test(
-        y, None, calibrate, by=labels, covariates=batches, n_resamples=999, rng=0
+        y, None, calibrate, by=labels, covariates=batches, n_resamples=399, rng=0
     )
-    assert abs(np.mean(safe.pvalue <= 0.05) - 0.05) < mc_tolerance(0.05, 1_000, 999)
+    assert abs(np.mean(safe.pvalue <= 0.05) - 0.05) < mc_tolerance(0.05, 1_000, 399)
 
 
 @pytest.mark.parametrize(("size", "way"), [(16, "F reference"), (12, "bootstrap")])

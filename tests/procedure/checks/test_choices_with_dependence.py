@@ -115,3 +115,20 @@ def test_pairs_that_several_tests_decide_name_the_rule_once():
     )
     assert pairs.sentence().count("default rule") == 1
     assert "whose p-value" not in pairs.sentence()
+
+
+@pytest.mark.parametrize("design", ["clusters", "series", "drifting series"])
+def test_a_screen_takes_these_cures_too(design):
+    rng = np.random.default_rng(0)
+    frame = noisy_batch(rng)
+    y = rng.standard_normal((240, 60)) * np.where(frame["batch"] == "1", 3, 1)[:, None]
+    y[frame["g"] == 1, :10] *= 3
+    y += np.linspace(0, 40, 240)[:, None] * (design == "drifting series")
+    y[:, -1], y[5, -2] = 7, np.nan
+    roles = {"cluster": frame["unit"]} if design == "clusters" else {"serial": True}
+    with pytest.warns(homvar.HomvarWarning, match="constant"):
+        result = homvar.test(y, by=frame["g"], covariates=frame["batch"], **roles)
+    assert np.mean(result.pvalue[:10] <= 0.05) > 0.7
+    assert np.mean(result.pvalue[10:-1] <= 0.05) < 0.05 + mc_tolerance(0.05, 49)
+    assert np.isnan(result.pvalue[-1])
+    assert ("a line was fitted" in report(result)) == (design == "drifting series")
