@@ -67,8 +67,12 @@ def check_variance_model(
         for doubt in check(analysis):
             caution = doubt.weigh(pvalues, alpha, rerun, terms)
             is_slight = doubt.assumption is Drift and doubt.pvalue >= Drift.alpha
-            if not is_slight or (is_named and caution.changes_conclusion):
+            if is_slight and not (is_named and caution.changes_conclusion):
+                continue
+            if is_named or caution.proviso or not caution.changes_conclusion:
                 yield caution._replace(keeps_note=is_named)
+            else:  # The cure would have cost too many rows.
+                yield caution._replace(proviso="This is in doubt, and a note says why.")
 
 
 def doubt_order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:

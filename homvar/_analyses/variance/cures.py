@@ -26,6 +26,9 @@ from .mean_checks import (
 )
 from .scores import Hypothesis, ScoreTest
 
+#: No cure is taken that leaves any cell a residual for less than this share of its rows.
+_LEAST_KEPT = 0.8
+
 
 def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
     """Return the default's analysis, with the cure for each check that fails."""
@@ -56,6 +59,12 @@ def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysi
     design, unsafe = analysis.design, []
     for remedy in doubt.remedies:
         if (cured := unless_refused(VarianceAnalysis, *remedy.analysis)) is None:
+            continue
+        is_kept = np.isin(design.observed.positions, cured.design.observed.positions)
+        if (
+            design.cells_of(design.terms.factors).means(1.0 * is_kept[None]).min()
+            < _LEAST_KEPT
+        ):
             continue
         cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
         is_cheap = cured.design.n_rows == design.n_rows

@@ -110,7 +110,9 @@ def _column(name: Hashable, scope: Scope) -> Column:
 
 def _read(variable: Variable, recipe: Recipe, column: Column) -> Variable:
     if variable.factor is not None:
-        codes = _among_levels(variable.name, variable.factor, factorize(column))
+        codes = _among_levels(
+            variable.name, variable.factor, factorize(column), variable.given_labels
+        )
         return attrs.evolve(variable, factor=variable.factor._replace(codes=codes))
     if recipe.first_time is None:
         numbers = to_numbers(column, f"column {variable.name!r}").values
@@ -123,10 +125,16 @@ def _read(variable: Variable, recipe: Recipe, column: Column) -> Variable:
     return attrs.evolve(variable, numbers=(days[1:] - days[0])[None])
 
 
-def _among_levels(name: str, fitted: Factor, new: Factor) -> Integers:
-    """Return each new row's place among a factor's levels, or -1 if it has no label."""
+def _among_levels(
+    name: str, fitted: Factor, new: Factor, given: Iterable[Hashable] = ()
+) -> Integers:
+    """Return each new row's place among a factor's levels, or -1 if it has no label.
+
+    So it is for a label that the model was `given`, but only in rows that it dropped.
+    """
     new = tidied(new, name, are_categories=True)
-    places = {_spelling(level): i for i, level in enumerate(fitted.labels)}
+    places = dict.fromkeys(map(_spelling, given), -1)
+    places |= {_spelling(level): i for i, level in enumerate(fitted.labels)}
     if unseen := [level for level in new.labels if _spelling(level) not in places]:
         raise ValueError(
             f"The model has no level {unseen[0]!r} of {name}. Its levels are "
@@ -179,9 +187,10 @@ def _computed(
             raise refusal
         return attrs.evolve(variable, numbers=numbers[:, _N_CONTROLS:], argument=None)
     levels = variable.factor or learned.factor
+    levels_given = variable.given_labels or learned.given_labels
     if levels is None:
         raise refusal
-    codes = _among_levels(variable.name, levels, both.factor)
+    codes = _among_levels(variable.name, levels, both.factor, levels_given)
     if not np.array_equal(codes[:_N_CONTROLS], levels.codes[controls]):
         raise refusal
     codes = codes[_N_CONTROLS:]

@@ -269,3 +269,20 @@ def test_huge_integers_keep_their_mean():
     frame = {"x": np.arange(40.0), "y": 2**60 + np.resize([1, 100_001, 200_001], 40)}
     mean = homvar.variance_model("y ~ x", frame, **QUICK).predict({"x": 20}).mean
     assert_allclose(mean, 2**60 + 100_000, rtol=0, atol=10_000)
+
+
+@pytest.mark.parametrize("factor", ["a", "C(a)"])
+def test_a_level_whose_rows_were_all_dropped_has_no_prediction(factor):
+    frame = made().assign(y=lambda d: d.y.where(d.a != "r"))
+    model = homvar.variance_model(f"y ~ {factor} + x", frame, **QUICK)
+    assert_allclose(model.predict(frame).sd, model.fitted_sd)
+    assert np.isnan(model.fitted_sd).tolist() == (frame.a == "r").tolist()
+
+
+def test_no_cure_costs_a_level_its_residuals():
+    model = homvar.variance_model(
+        "RI ~ Na + Mg + Al + type", real("MASS::fgl"), n_resamples=99, rng=1
+    )
+    assert np.isfinite(model.fitted_sd).mean() > 0.98
+    assert ("This is in doubt" in model.sentence()) == ("slopes check" in notes(model))
+    assert len(model.pairs("type", control="WinF").first) == 5
