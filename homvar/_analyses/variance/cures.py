@@ -62,7 +62,9 @@ def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysi
             continue
         is_kept = np.isin(design.observed.positions, cured.design.observed.positions)
         if (
-            design.cells_of(design.terms.factors).means(1.0 * is_kept[None]).min()
+            design.cells_of(design.terms.factors)
+            .means(is_kept[None].astype(np.float64))
+            .min()
             < _LEAST_KEPT
         ):
             continue
