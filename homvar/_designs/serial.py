@@ -37,6 +37,9 @@ _FALSE_ALARMS = 0.12
 _HORIZON = 600
 #: The most by which it multiplies the error variance.
 _MOST_WIDENING = 12
+#: Short series seldom show their wandering. These are some lengths, and the least factor
+#: for two series of each. More series need a higher power of it.
+_SHORT, _LEAST_WIDENING = (10, 20, 30, 60, 100, 150), (1.2, 2.1, 2.4, 2.5, 1.6, 1.0)
 #: Longer series are multiplied with their cosines a stretch at a time.
 _STRETCH = 4096
 #: Many paired series need more cosines than this, and a Fourier transform is then faster.
@@ -101,11 +104,10 @@ class FittedSeries(FittedScores):
         relative = squares.map(np.divide, np.where(squares.means > 0, squares.means, 1.0))
         factor = np.median(error.widening(relative))
         if factor >= 1.05:
-            yield (
-                "Error",
-                f"its variance is multiplied by {factor:.1f}, since the spread seems to "
-                "wander slowly",
-            )
+            why = "the spread seems to wander slowly"
+            if factor <= 1.001 * _least_widening(min(fit.sizes), len(fit.sizes)):
+                why = "so short a series may hide a spread that wanders"
+            yield "Error", f"its variance is multiplied by {factor:.1f}, since {why}"
 
     def notes_on_values(self, fit: Fit) -> Iterator[str]:
         yield from super().notes_on_values(fit)
@@ -197,7 +199,8 @@ def widening(stacks: list[Array]) -> Array:
     Each stack has series of one length, on its last two axes. Memory that is short beside
     a series gives its slowest cosines no more power than the next ones. Where an F test
     finds more, the error goes on rising below the lowest frequency, and the more so the
-    shorter the series. The constants were set by simulating GARCH series.
+    shorter the series. Short ones are widened whatever it finds. The
+    constants were set by simulating GARCH series.
     """
     slow = fast = np.zeros(())
     slow_dof = fast_dof = length = 0.0
@@ -215,7 +218,13 @@ def widening(stacks: list[Array]) -> Array:
     critical = FisherF(slow_dof, fast_dof).isf(np.array(_FALSE_ALARMS))
     excess = np.fmax(1 - critical * (fast / fast_dof) / (slow / slow_dof), 0)
     factor = 1 + excess * (_HORIZON * slow_dof / length) ** 2
-    return np.asarray(np.minimum(factor, _MOST_WIDENING))
+    least = _least_widening(length / slow_dof, sum(z.shape[-2] for z in stacks))
+    return np.asarray(np.clip(factor, least, _MOST_WIDENING))
+
+
+def _least_widening(length: float, n_series: int) -> float:
+    for_two = float(np.interp(length, _SHORT, _LEAST_WIDENING))
+    return float(for_two ** min(max(n_series / 2, 1) ** 0.25, 1.5))
 
 
 def _for_these_means(factor: Array, scores: Samples) -> Array:

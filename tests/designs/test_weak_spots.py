@@ -119,7 +119,7 @@ def slow_widening(series):
     weights = 1 / (1 + (np.arange(1, 8) / 2) ** 2)
     f = np.average(power[:7], weights=weights) / power[7:].mean()
     dofs = len(series) * np.array([weights.sum() ** 2 / np.sum(weights**2), 23])
-    return np.clip(1 + (1 - stats.f.isf(0.12, *dofs) / f) * (600 / 125) ** 2, 1, 12)
+    return np.clip(1 + (1 - stats.f.isf(0.12, *dofs) / f) * (600 / 125) ** 2, 1.3, 12)
 
 
 @pytest.mark.parametrize("paired", [False, True])
@@ -131,7 +131,7 @@ def test_the_widening_for_series(paired, no_cures):
     factors = np.array(
         [slow_widening(x) for x in np.moveaxis(z[:1] - z[1:] if paired else z, -1, 0)]
     )
-    assert {1, 12} < set(factors)
+    assert {1.3, 12} < set(factors)
     result, named = (homvar.test(groups, stat, **options) for stat in (None, SQUARES))
     a, b = squares.mean(axis=1)
     gain = np.log(a / b) ** 2 / ((a - b) ** 2 / ((a * a + b * b) / 2))
@@ -148,7 +148,8 @@ def test_the_widening_for_series(paired, no_cures):
     assert_allclose(result.log_sd_ratio_se * 2, widened * (1 + np.minimum(widened**2, 1)))
     for j in factors.argmin(), factors.argmax():
         alone = homvar.test([x[:, j] for x in groups], **options)
-        assert ("multiplied by 12.0" in report(alone)) == (factors[j] > 1)
+        why = "the spread seems to wander" if factors[j] == 12 else "so short a series"
+        assert f"multiplied by {factors[j]:.1f}, since {why}" in report(alone)
         assert "short for such" not in notes(alone)
 
 
@@ -159,6 +160,16 @@ def test_short_series_are_not_widened(n, no_cures):
     )
     default, named = (homvar.test(groups, stat, serial=True) for stat in (None, "levene"))
     assert np.allclose(default.pvalue, named.pvalue) == (n < 10)
+
+
+@pytest.mark.parametrize("sizes", [(20, 20), (50, 50), (100, 100), (30,) * 4])
+def test_short_series_may_hide_their_wandering(sizes):
+    runs = 2_000
+    groups = dependent.draw_series(
+        np.random.default_rng(0), "GARCH 0.98", "normal", sizes, runs
+    )
+    most = 0.1 + mc_tolerance(0.1, runs)
+    assert rate(groups, serial=True) < most < rate(groups, SQUARES, serial=True)
 
 
 def test_rate_and_power_for_series():
