@@ -44,7 +44,7 @@ from ._samples import Samples
 from .calibrators import *
 from .statistics import *
 
-__version__ = "0.10.0"
+__version__ = "0.11.0"
 
 __all__ = [
     "AlamCahoy",

@@ -200,8 +200,8 @@ def _try_transform(transform: Transform, spreads: GroupComparison) -> TransformT
     least = min(x.min() for x in data.single_groups())
     if least < 0 or (least == 0 and not transform.takes_zero):
         return None
-    request, data = choose_model(spreads.request, data.transformed(transform.function))
     try:
+        request, data = choose_model(spreads.request, data.transformed(transform.function))
         fit, result = run_test(request, Batch.whole(data), Run(spreads.test.seed or 0))
     except Refusal:
         return None

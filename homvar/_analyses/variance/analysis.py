@@ -49,6 +49,8 @@ class VarianceAnalysis:
         self.rival: VarianceDesign | None = None
         #: The checks that have made those, or found no fault.
         self.settled: set[object] = set()
+        #: The terms that a failed check has left with no test, each with the reason.
+        self.withheld: dict[Term, str] = {}
         #: The rows for each column of the model, which the default's policy goes by.
         self.size = design.n_rows / design.mean_model.rank
 
@@ -98,7 +100,8 @@ class VarianceAnalysis:
     def test_together(self, terms: Sequence[Term], run: Run) -> CalibratedTest:
         """Test that none of some terms acts on the variance."""
         places = map(self.design.terms.terms.index, terms)
-        if reason := next(filter(None, (self._reasons[i] for i in places)), ""):
+        reasons = [*(self._reasons[i] for i in places), *map(self.withheld.get, terms)]
+        if reason := next(filter(None, reasons), ""):
             return CalibratedTest(FTest(reason=reason))
         if self.one_factor is not None:
             return self.one_factor.test(run)

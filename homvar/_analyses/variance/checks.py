@@ -36,6 +36,8 @@ from .analysis import VarianceAnalysis
 from .design import LEAST_CELL
 from .mean_checks import Remodel, doubt_curvature, doubt_drift, doubt_slopes
 
+_WITH_A_WIDER_MEAN = "A wider model of the mean gives another answer, as a note explains."
+
 
 def check_variance_model(
     analysis: VarianceAnalysis, pvalues: Array, alpha: float, run: Run
@@ -53,12 +55,14 @@ def check_variance_model(
             tests = other.test_terms(run.part(0))
             tests.append(other.test_all(tests, run.part(0)).tested)
         except Refusal:
-            return np.full(len(pvalues), np.nan), remedy.call
-        return np.array([x.row.pvalue for x in tests[: len(pvalues)]]), remedy.call
+            return np.full(len(tested), np.nan), remedy.call
+        return np.array([tests[i].row.pvalue for i in tested]), remedy.call
 
     terms = list(map(term_name, analysis.design.terms.terms))
     terms += ["the terms together"] if len(terms) > 1 else []
-    pvalues = pvalues[: len(terms)]
+    if not len(tested := np.flatnonzero(~np.isnan(pvalues[: len(terms)]))):
+        return
+    terms, pvalues = [terms[i] for i in tested], pvalues[tested]
     checks = [doubt_curvature, doubt_slopes, doubt_order, doubt_drift, _wild]
     is_named = analysis.options.transform is not None
     if is_named and (pvalues <= alpha).any():
@@ -72,7 +76,7 @@ def check_variance_model(
             if is_named or caution.proviso or not caution.changes_conclusion:
                 yield caution._replace(keeps_note=is_named)
             else:  # The cure would have cost too many rows.
-                yield caution._replace(proviso="This is in doubt, and a note says why.")
+                yield caution._replace(proviso=_WITH_A_WIDER_MEAN)
 
 
 def doubt_order(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:

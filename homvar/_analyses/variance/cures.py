@@ -2,8 +2,11 @@
 
 A curve, unequal slopes, dependence among dated rows or a drift changes the model of the
 mean. If a term that ``variance=`` leaves out acts on the spread, each finding must also
-stand with that term allowed for.
+stand with that term allowed for. A term whose conclusion hangs on a cure that cannot be
+taken has no test.
 """
+
+import itertools
 
 import numpy as np
 
@@ -14,6 +17,7 @@ from ..._input.columns.terms import term_name
 from ..._procedure.checks.choose import withdraws
 from ..._procedure.checks.covariates import Spread
 from ..._procedure.checks.doubts import Doubt
+from ...calibrators._method import ALPHA
 from ...resampling._run import Run
 from .analysis import VarianceAnalysis
 from .checks import doubt_order
@@ -46,7 +50,8 @@ def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
         is_known = check in doubts and not analysis.cures
         doubt = doubts[check] if is_known else next(check(analysis), None)
         if cured := analysis if doubt is None else _cured(analysis, doubt):
-            cured.settled, analysis = {*analysis.settled, check}, cured
+            cured.settled, cured.withheld = {*analysis.settled, check}, analysis.withheld
+            analysis = cured
     _allow_for_omitted_terms(analysis)
     return analysis
 
@@ -54,9 +59,10 @@ def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
 def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysis | None:
     """Return the first remedy that is safe, or else one that withdraws a finding.
 
-    A safe one is for a clear failure, and keeps all the rows and half of their df.
+    A safe one is for a clear failure, and keeps all the rows and half of their df. If all
+    would cost a cell too many rows, the findings that hang on them are withheld.
     """
-    design, unsafe = analysis.design, []
+    design, unsafe, too_costly = analysis.design, [], None
     for remedy in doubt.remedies:
         if (cured := unless_refused(VarianceAnalysis, *remedy.analysis)) is None:
             continue
@@ -67,6 +73,7 @@ def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysi
             .min()
             < _LEAST_KEPT
         ):
+            too_costly = too_costly or cured
             continue
         cured.cures = [*analysis.cures, f"{doubt.finding}, so {remedy.done}."]
         is_cheap = cured.design.n_rows == design.n_rows
@@ -75,9 +82,28 @@ def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysi
             return cured
         unsafe.append(cured)
     if not unsafe:
+        if doubt.pvalue < doubt.assumption.alpha:
+            _withhold_findings(analysis, too_costly, doubt)
         return None
     is_needed = withdraws(_pvalues(analysis), _pvalues(unsafe[0]))
     return unsafe[0] if is_needed else None
+
+
+def _withhold_findings(
+    analysis: VarianceAnalysis, cured: VarianceAnalysis | None, doubt: Doubt[Remodel]
+) -> None:
+    """Leave no test for the terms that are significant, but not in the `cured` model."""
+    is_found = _pvalues(analysis) <= ALPHA
+    if cured is not None and is_found.any():
+        is_found &= ~(_pvalues(cured) <= ALPHA)
+    reason = (
+        f"{doubt.finding[0].lower()}{doubt.finding[1:]}, which may pass for an effect on "
+        f"the variance, and there are too few rows for {doubt.assumption.remedy_in_words}. "
+        "Leave out the smallest levels or some covariates. If you know the model of the "
+        "mean to be right, transform='abs' takes it as it is"
+    )
+    for term in itertools.compress(analysis.design.terms.terms, is_found):
+        analysis.withheld.setdefault(term, reason)
 
 
 def _pvalues(analysis: VarianceAnalysis) -> Array:

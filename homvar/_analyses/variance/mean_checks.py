@@ -206,14 +206,26 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         others = [term for term in more if factor not in term]
         if others and not _improvement_pvalue(analysis, more, others) < 0.05:
             more = others
-    added = " + ".join(map(term_in_a_formula, more))
     factors = listed(list(dict.fromkeys(factor.name for factor, _ in more)))
     done = f"each level of {factors} was given its own slopes"
+    # A small level may have rows enough for its own slopes, though not for its own curves.
+    plain = [curve.members[0] for curve in curves_in(_covariates(analysis))]
+    straight = [term for term in more if term[1] in plain]
+    remedies = [
+        _widening(
+            analysis,
+            terms,
+            " + ".join(map(term_in_a_formula, terms)),
+            "lets them differ",
+            done,
+        )
+        for terms in ([more, straight] if 0 < len(straight) < len(more) else [more])
+    ]
     yield Doubt(
         assumption=Slopes,
         problem="The covariates' effects on the mean differ between the groups",
         pvalue=pvalue,
-        remedies=[_widening(analysis, more, added, "lets them differ", done)],
+        remedies=remedies,
     )
 
 

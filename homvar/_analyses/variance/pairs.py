@@ -68,6 +68,7 @@ def compare_sds(
     # The one pair of two groups is their test. More groups pool their error, for power.
     two_groups = analysis.one_factor if len(sd) == 2 else None
     least = LEAST_CELL if two_groups is None else design.least_cell
+    withheld = [why for x, why in analysis.withheld.items() if set(x) & set(plan.factors)]
     for pair in plan.places:
         (first, second), own = pair, run.part(1 / len(plan.places))
         is_estimable = np.abs(unknown[first] - unknown[second]).max() < 1e-6
@@ -77,6 +78,8 @@ def compare_sds(
                 f"each SD needs {least} values, and some in all the cells that it averages"
             )
             tests.append(CalibratedTest(FTest(reason=reason)))
+        elif withheld:
+            tests.append(CalibratedTest(FTest(reason=withheld[0])))
         elif two_groups is not None:
             tests.append(two_groups.test(own, first))
         else:

@@ -98,6 +98,8 @@ class Check(Assumption, ABC):
 
     #: The check is made when every group has at least this many values.
     min_size: ClassVar[int] = 5
+    #: Whether one such group is enough, so that a tiny one does not switch the check off.
+    allows_tiny_groups: ClassVar[bool] = False
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
     alpha_of_doubt: ClassVar[float] = 0.0
@@ -136,7 +138,8 @@ class Check(Assumption, ABC):
 
     def findings(self, cases: Iterable[Case], count: int) -> Findings | None:
         """Check some of `count` features. It is None if the check applies to none."""
-        cases = [c for c in cases if min(c.fit.sizes) >= self.min_size and self.applies(c)]
+        size = max if self.allows_tiny_groups else min
+        cases = [c for c in cases if size(c.fit.sizes) >= self.min_size and self.applies(c)]
         pvalues, failed, doubted = np.full(count, np.nan), list[int](), list[int]()
         for case in cases:
             features, own = case.batch.feature_index, self.pvalues(case)

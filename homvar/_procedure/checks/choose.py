@@ -17,17 +17,18 @@ serves all: a cure is taken if more of a sample of them fail than chance would g
 
 A cure can itself mislead: if it takes most of a group's degrees of freedom, or if what it
 takes for a drift is only a slow swing. Such a cure is taken only to withdraw a finding.
+If no cure leaves a test, then a finding cannot be checked, and the comparison is refused.
 """
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import attrs
 import numpy as np
 
 from ..._common import special
-from ..._common.errors import unless_refused
+from ..._common.errors import Refusal, unless_refused
 from ..._common.text import p_equals
 from ..._common.typing import Array
 from ..._designs import choose_design
@@ -62,7 +63,7 @@ def choose_model(
         return request, data
     choice = _Choice(request, data, _sample(request, data))
     for check in _clearest_first(checks, choice):
-        choice = _after(check, choice)
+        choice = _after(check, choice, may_refuse=checks is _FOR_COMPARISONS)
     return choice.request, choice.data
 
 
@@ -99,7 +100,7 @@ def _clearest_first(checks: Sequence[Check], choice: _Choice) -> list[Check]:
     return sorted(checks, key=least_pvalue)
 
 
-def _after(check: Check, choice: _Choice) -> _Choice:
+def _after(check: Check, choice: _Choice, *, may_refuse: bool) -> _Choice:
     """Make one check, and take its cure if that is called for."""
     if (findings := choice.findings(check)) is None:
         return choice
@@ -111,13 +112,18 @@ def _after(check: Check, choice: _Choice) -> _Choice:
         return settled
     worst = min(failed or doubted, key=pvalues.__getitem__)
     (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
-    is_sure = bool(failed) or not check.cure_can_mislead
-    if (taken := _cure_to_take(check.cures(case), choice, is_sure=is_sure)) is None:
-        return choice if failed else settled  # `run_checks` reports what is not settled.
-    cure, cured = taken
     evidence = "on a sample of the features" if data.shape else p_equals(pvalues[0])
-    sentence = f"{check.problem(case)} ({check.name} check, {evidence}), so {cure.done}."
-    told = settled.requesting(cures=(*request.cures, sentence))
+    finding = f"{check.problem(case)} ({check.name} check, {evidence})"
+    is_sure = bool(failed) or not check.cure_can_mislead
+    best = _best_cure(check.cures(case), choice, is_sure=is_sure)
+    is_widespread = len(failed) >= np.count_nonzero(~np.isnan(pvalues)) / 10
+    is_incurable = best is None and is_widespread and may_refuse
+    if is_incurable and (data.shape or _pvalue(case) <= FINDING):
+        raise Refusal(_has_no_cure(finding, check, case))
+    if best is None or not (best.is_safe or data.shape or _withdraws(best.cases[0], case)):
+        return choice if failed else settled  # `run_checks` reports what is not settled.
+    cure, cured = best.cure, best.cases
+    told = settled.requesting(cures=(*request.cures, f"{finding}, so {cure.done}."))
     if cure.is_rival:
         return told.requesting(rival=choose_design(cure.data.structure))
     changed = told.request.in_design_of(cure.data)
@@ -127,35 +133,55 @@ def _after(check: Check, choice: _Choice) -> _Choice:
     return _Choice(changed, cure.data, cured)
 
 
-def _cure_to_take(
+class _TriedCure(NamedTuple):
+    cure: Cure
+    #: The fit of the cured model.
+    cases: list[Case]
+    is_safe: bool
+
+
+def _best_cure(
     cures: Iterable[Cure], choice: _Choice, *, is_sure: bool
-) -> tuple[Cure, list[Case]] | None:
+) -> _TriedCure | None:
     """Return the first cure that is safe, or else the first that leaves a test at all."""
-    unsafe = []
+    unsafe = None
     for cure in cures:
         cured = _sample(choice.request.in_design_of(cure.data), cure.data)
-        if len(cured) < len(choice.cases) or not all(map(_has_a_test, cured)):
+        cured = list(filter(_has_a_test, cured))
+        if _count_features(cured) <= _count_features(choice.cases) / 2:
             continue
         if is_sure and not _is_costly(cured, choice.cases):
-            return cure, cured
-        unsafe.append((cure, cured))
-    if not unsafe:
-        return None
-    is_needed = choice.data.shape or _withdraws_a_finding(unsafe[0][1][0], choice.cases[0])
-    return unsafe[0] if is_needed else None
+            return _TriedCure(cure, cured, is_safe=True)
+        unsafe = unsafe or _TriedCure(cure, cured, is_safe=False)
+    return unsafe
 
 
-def _withdraws_a_finding(cured: Case, before: Case) -> bool:
-    def pvalue(case: Case) -> float:
-        # The choice is the same in every call, whatever its own seed.
-        request = attrs.evolve(case.request, n_resamples=999)
-        request = request.for_groups(case.batch.group_index)
-        tested = unless_refused(run_test, request, case.batch, Run(0))
-        return math.nan if tested is None else float(tested[1].pvalue.item())
+def _count_features(cases: Iterable[Case]) -> int:
+    return sum(len(case.batch.feature_index) for case in cases)
 
-    if len(before.fit.sizes) < 2:
-        return False
-    return (found := pvalue(before)) <= FINDING and withdraws(found, pvalue(cured))
+
+def _has_no_cure(finding: str, check: Check, case: Case) -> str:
+    smallest = case.batch.labels[int(np.argmin(case.fit.sizes))]
+    return (
+        f"{finding}, and {check.consequence}. There are too few values for "
+        f"{check.remedy_in_words}, so that cannot be told from a difference in variance. "
+        f"Leave out the smallest group, {smallest!r}, or use fewer covariates. If you "
+        "know the model to be right, homvar.test with stat='levene' takes it as it is."
+    )
+
+
+def _pvalue(case: Case) -> float:
+    """Test with a seed of our own, so that every call makes the same choice."""
+    if len(case.fit.sizes) < 2:
+        return math.nan
+    request = attrs.evolve(case.request, n_resamples=999)
+    request = request.for_groups(case.batch.group_index)
+    tested = unless_refused(run_test, request, case.batch, Run(0))
+    return math.nan if tested is None else float(tested[1].pvalue.item())
+
+
+def _withdraws(cured: Case, before: Case) -> bool:
+    return (found := _pvalue(before)) <= FINDING and withdraws(found, _pvalue(cured))
 
 
 def withdraws(before: Array | float, after: Array | float) -> bool:

@@ -44,7 +44,7 @@ def _are_independent(case: Case) -> bool:
 class Slopes(Check):
     """Whether slopes of each group's own fit the means better than common ones."""
 
-    name = "slopes"
+    name, allows_tiny_groups = "slopes", True
     remedy_in_words = "giving each group its own slopes"
     consequence = "what common slopes leave over counts as spread"
 
@@ -61,17 +61,25 @@ class Slopes(Check):
         return _model(case).with_slopes(separate=True)
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        """Confirm each by a weighted fit, since the plain F assumes equal variances."""
+        """Confirm each by a weighted fit, since the plain F assumes equal variances.
+
+        A group that its own slopes fit exactly shows no variance. If that is because it
+        has one value in each block, then what the blocks leave is its error. Otherwise it
+        gets the largest variance of the others.
+        """
         failed, store = pvalues < self.alpha, case.fit.residuals
         if not failed.any():
             return failed
         model = _model(case)
         groups, wide = model.groups, self._wide(case)
         dof = np.bincount(groups, 1 - wide.leverages)
-        residuals = store.layout.join(store.stacks)
+        residuals, is_exact = store.layout.join(store.stacks), dof < 0.5
+        in_blocks = is_exact & (np.bincount(groups) > 1 + wide.covariates.numeric.shape[1])
         for i in np.flatnonzero(failed):
             variances = np.bincount(groups, wide.residuals(residuals[i]) ** 2) / dof
-            if dof.min() < 0.5 or not variances.min() > 1e-12 * variances.max():
+            variances[is_exact] = variances[~is_exact].max(initial=0)
+            variances[in_blocks] = store.variances[i, in_blocks]
+            if not variances.min() > 1e-12 * variances.max():
                 continue
             weights = variances[groups] ** -0.5
             weighted = model.reweighted(model.weights * weights)
@@ -98,6 +106,8 @@ class OwnCurves(Slopes):
     """
 
     name = "curves"
+    remedy_in_words = "giving each group its own curve"
+    consequence = "what straight lines leave over counts as spread"
 
     def applies(self, case: Case) -> bool:
         if not (case.request.is_default and _can_refit(case)):
@@ -107,7 +117,7 @@ class OwnCurves(Slopes):
             return False
         n_columns = 1 + 2 * covariates.numeric.shape[1]
         return (
-            min(case.fit.sizes) >= 2 * n_columns
+            sorted(case.fit.sizes)[-2:][0] >= 2 * n_columns
             and 2 * _model(case).cost(k) * k <= MOST_COST
         )
 
@@ -118,6 +128,13 @@ class OwnCurves(Slopes):
 
     def problem(self, case: Case) -> str:
         return "The covariates' effects on the mean curve differently in the groups"
+
+    def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
+        assert case.batch.columns is not None
+        call = "slopes='separate' and the squares of the covariates added to covariates="
+        batch = case.batch_with(covariates=case.batch.columns.covariates.with_powers(2))
+        retest = Retest(case.request_with(separate_slopes=True), batch)
+        yield Remedy(call, "lets the curves differ", retest)
 
     def cures(self, case: Case) -> Iterator[Cure]:
         assert case.data.columns is not None
@@ -132,7 +149,7 @@ class OwnCurves(Slopes):
 class Curvature(Check):
     """Whether the numeric covariates' squares and cubes improve the fit of the means."""
 
-    name = "curvature"
+    name, allows_tiny_groups = "curvature", True
     remedy_in_words = "fitting the curve"
     consequence = "what a straight line leaves over counts as spread"
 
@@ -189,6 +206,7 @@ class Spread(Check):
     """Whether the distances from the medians change with the covariates."""
 
     name, alpha_of_doubt, alpha_of_cure = "spread", 0.2, 0.2
+    allows_tiny_groups = True
     remedy_in_words = "allowing for that"
     consequence = "removing only their effect on the mean may credit that to the groups"
 

@@ -115,7 +115,8 @@ def weigh_failure(
             others = np.array([other])
         else:
             run = Run(conclusion.remedy_seed)
-            found = unless_refused(family.rerun, *_as_typed(remedy.analysis), run)
+            typed = unless_refused(_as_typed, remedy.analysis)
+            found = typed and unless_refused(family.rerun, *typed, run)
             others = np.full(len(family.names), np.nan) if found is None else found
             is_random = False
         if np.isnan(others).all():
@@ -176,10 +177,10 @@ def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
     if len(retest.batch.sizes) < 2 and conclusion.test is None:
         return math.nan, False
     request, batch = attrs.evolve(retest.request, n_features=0), retest.batch
-    if conclusion.test is None:
-        request, data = _as_typed(retest)
-        batch = Batch.whole(data)
     try:
+        if conclusion.test is None:
+            request, data = _as_typed(retest)
+            batch = Batch.whole(data)
         pvalue = conclusion.pvalue_from(test, request)
     except Refusal:
         return math.nan, False

@@ -40,6 +40,7 @@ CHECKS = [
     Slopes(),
     Spread(),
     Curvature(),
+    OwnCurves(),
     Drift(),
     Turns(),
     Dependence(),
@@ -79,8 +80,6 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
     compares = conclusion.pvalues is not None and conclusion.test is None
-    if (of_curves := request.settled_checks.get(OwnCurves.name)) is not None:
-        review.checks[OwnCurves.name] = np.where(untested, np.nan, of_curves)
     for check in (check for check in CHECKS if compares or not check.only_comparisons):
         pvalues, failed = request.settled_checks.get(check.name), list[int]()
         if not (is_settled := pvalues is not None):

@@ -284,5 +284,5 @@ def test_no_cure_costs_a_level_its_residuals():
         "RI ~ Na + Mg + Al + type", real("MASS::fgl"), n_resamples=99, rng=1
     )
     assert np.isfinite(model.fitted_sd).mean() > 0.98
-    assert ("This is in doubt" in model.sentence()) == ("slopes check" in notes(model))
+    assert "each level of type was given its own slopes" in report(model)
     assert len(model.pairs("type", control="WinF").first) == 5

@@ -145,11 +145,73 @@ def test_a_costly_cure_is_left_where_there_is_no_finding():
     assert "fitted in each group" not in report(result)
 
 
-def test_a_failed_check_with_no_cure_is_in_the_answer():
+@pytest.mark.parametrize("function", [homvar.test, homvar.pairwise])
+def test_a_finding_is_refused_if_a_failed_check_has_no_cure(function):
     y, options = small_group(5, 6, 1, 0)
-    result = homvar.test(y, **options)
+    with pytest.raises(ValueError, match=r"slopes check.*smallest group, False, or use"):
+        function(y, **options)
+
+
+def test_each_remedy_for_a_check_with_no_cure_works():
+    y, options = small_group(5, 6, 1, 0)
+    x, by = options.pop("covariates"), options.pop("by")
+    assert homvar.test(y, by=by, covariates=x[:, 0], **options).pvalue > 0.05
+    assert homvar.test(y, "levene", by=by, covariates=x, **options).pvalue <= 0.05
+    three = np.where(by, np.arange(65) % 2, 2)
+    with pytest.raises(ValueError, match="smallest group, 2"):
+        homvar.test(y, by=three, covariates=x, **options)
+    assert homvar.test(y[by], by=three[by], covariates=x[by], **options).pvalue > 0.05
+
+
+def test_a_check_with_no_cure_leaves_a_result_that_finds_nothing():
+    y, options = small_group(5, 6, 1, 0)
+    assert homvar.test(y, **options, alternative="less").pvalue > 0.9
+
+
+def test_a_model_has_no_test_of_a_term_whose_finding_has_no_cure():
+    """Its own slopes would fit the third level exactly."""
+    rows = frame(lambda d: 2 * d.x * (d.g == "b"))
+    rows.loc[:2, "g"] = "c"
+    call = "y ~ g + h + x + z", rows
+    model = homvar.variance_model(*call, variance="~ g + h", **SEED)
+    assert np.isnan(model.pvalue).tolist() == [True, False]
+    assert "There is no test of g: the covariates' effects" in notes(model)
+    assert np.isnan(model.pairs("g").pvalue).all()
+    assert not model.provisos
+    named = homvar.variance_model(*call, variance="~ g + h", transform="abs", **SEED)
+    assert named.pvalue[0] <= 0.05
+    assert (
+        homvar.variance_model(call[0], rows[3:], variance="~ g + h", **SEED).pvalue[0]
+        > 0.05
+    )
+
+
+def test_one_value_in_each_block_is_no_failure_of_the_slopes():
+    """What the blocks leave of such a group is its error, however large."""
+    rng, part = np.random.default_rng(0), np.r_[np.arange(10), np.arange(30) // 3]
+    y = 3 * rng.standard_normal(10)[part] + rng.normal(0, np.repeat([5, 1], [10, 30]))
+    result = homvar.test([y[:10], y[10:]], covariates=pd.Categorical(part), **SEED)
     assert result.pvalue <= 0.05
-    assert "(slopes check), and that has no cure here" in result.sentence()
+    assert "slopes check" not in report(result)
+
+
+@pytest.mark.parametrize(
+    ("mean", "check"),
+    [
+        (lambda d: d.x**2, "curvature"),
+        (lambda d: 2 * d.x * (d.g == "b"), "slopes"),
+        (lambda d: d.y * np.exp(d.x), "spread"),
+    ],
+)
+def test_a_tiny_third_group_does_not_switch_a_check_off(mean, check):
+    rows = frame(lambda d: 0)
+    rows = pd.concat(
+        [rows, rows[:4].assign(g="c", y=[1, -1, 0.5, -0.2])], ignore_index=True
+    )
+    rows["y"] = mean(rows) + (check != "spread") * rows.y
+    result = homvar.test(rows, values="y", by="g", covariates="x", **SEED)
+    assert f"({check} check" in report(result).partition("Choice:")[2]
+    assert result.pvalue > 0.05
 
 
 def noisy_batch(sd, seed):
