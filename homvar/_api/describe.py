@@ -15,6 +15,7 @@ from .._common.text import name_groups
 from .._common.typing import Array, Labels, NanPolicy, SmallGroups
 from .._designs.group_variances import GroupVariances
 from .._input import Batch, Policy, Roles, read_one
+from .._input.data.response_scale import cv_limits_with_mean
 from .._procedure.checks import check_assumptions, choose_for_estimates
 from .._procedure.request import Request
 from .._results.description import DescribeResult
@@ -146,7 +147,11 @@ def describe(
     scale, sd = dataset.response_scale, np.sqrt([variances, low, high])
     if scale.is_amount:
         cv = np.where(has_cv, sd[0] / means, np.nan)
-        cv_low, cv_high = cv_limits(fit, cv, means, sd[1:] / sd[0], tail)
+        if precision is None:
+            cv_low, cv_high = cv_limits(fit, cv, means, sd[1:] / sd[0], tail)
+        else:
+            margin = precision.squares.margin_of_mean(tail) / means
+            cv_low, cv_high = cv_limits_with_mean(sd / sd[0] * cv, margin)
     else:
         cv, cv_low, cv_high = scale.cv(sd * unit, means * unit)
     facts = [*fitted.counted_units(fit.sizes), *review.facts]

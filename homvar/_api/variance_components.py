@@ -143,9 +143,12 @@ def variance_components(
     components = Components(observed, is_normal=method == "normal")
     if random is not None:
         refuse_doubtful_crossing(components)
-    count = len(components.names)
-    each = [components.combine([i], 1 - level) for i in range(count)]
-    sd, low, high, share, _ = read_only(np.transpose(each))
+    return _result(components, level)
+
+
+def _result(components: Components, level: float) -> VarianceComponentsResult:
+    observed, count = components.observed, len(components.names)
+    sums = components.sums([*([i] for i in range(count)), range(count)], 1 - level)
     tests = [components.test(j) for j in range(count - 1)]
     tests.append(FTest())  # The residual has no test.
     on_tests = notes_on_untested(components.names, [test.reason for test in tests])
@@ -154,11 +157,13 @@ def variance_components(
     facts.append(("Levels", f"{listed(sizes)}, with {len(observed.y):,} values"))
     return VarianceComponentsResult(
         names=components.names,
-        variances=read_only(sd * sd),
-        sd=sd,
-        low=low,
-        high=high,
-        share=share,
+        variances=read_only(np.square(sums.sd[:-1])),
+        sd=sums.sd[:-1],
+        low=sums.low[:-1],
+        high=sums.high[:-1],
+        share=sums.share[:-1],
+        share_low=sums.share_low[:-1],
+        share_high=sums.share_high[:-1],
         **stack_tests(tests),
         method=(
             "Henderson's method III (analysis of variance), with modified large-sample "
@@ -168,6 +173,7 @@ def variance_components(
         n_missing=observed.n_missing,
         notes=(*observed.notes, *on_tests, *notes_on_components(components)),
         components=components,
+        with_total=sums,
         facts=facts,
     )
 

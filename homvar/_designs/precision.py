@@ -27,6 +27,7 @@ class Precision:
     within: ComponentSum
     between: ComponentSum
     total: ComponentSum
+    squares: MeanSquares
     #: For each group: whether the data can tell the two parts of its total apart.
     is_divided: Mask
     #: For each group: the degrees of freedom within its clusters.
@@ -52,6 +53,7 @@ class Precision:
             within=squares.sum_of([residual]),
             between=squares.sum_of(factors),
             total=squares.sum_of([*factors, residual]),
+            squares=squares,
             is_divided=(equations.dof[:, -1] > 0) & equations.dof[:, :-1].any(axis=1),
             within_dof=equations.dof[:, -1],
             has_own_fits=equations.separate and not separate_slopes,

@@ -124,8 +124,8 @@ class MomentEquations:
         return self._level_leverages(wide, factor) - self._level_leverages(narrow, factor)
 
     @lazy
-    def estimators(self) -> Array:
-        """A row for each variance, of the weights of the mean squares in its estimate.
+    def expectations(self) -> Array:
+        """A row for each mean square, of the weights of the variances in its expectation.
 
         A variance whose mean square has no degrees of freedom is taken as zero. Whatever
         it really is then counts toward the neighbour that it cannot be told from.
@@ -136,10 +136,22 @@ class MomentEquations:
         for i, j in itertools.product(range(count), repeat=2):
             trace = np.bincount(self._groups_of_levels[j], self._level_shares(i, j))
             expectations[:, i, j] = trace / dof[:, i]
-        expectations = np.where(dof[..., None] > 0, expectations, np.eye(count + 1))
-        inverse = np.linalg.inv(expectations)
+        return np.where(dof[..., None] > 0, expectations, np.eye(count + 1))
+
+    @lazy
+    def estimators(self) -> Array:
+        """A row for each variance, of the weights of the mean squares in its estimate."""
+        inverse = np.linalg.inv(self.expectations)
         largest = np.abs(inverse).max(axis=-1, keepdims=True)
         return np.where(np.abs(inverse) > 1e-11 * largest, inverse, 0.0)
+
+    @lazy
+    def in_mean(self) -> Array:
+        """The weight of each variance in that of a group's plain mean."""
+        n = np.bincount(self._groups)
+        levels = zip(self._factors, self._groups_of_levels, strict=True)
+        squares = [np.bincount(groups, np.bincount(codes) ** 2) for codes, groups in levels]
+        return np.asarray(np.column_stack([*squares, n]) / n[:, None] ** 2)
 
     # What depends on the response
 

@@ -1,24 +1,23 @@
 """From mean squares to variance components: estimates, limits and tests.
 
-A component, or a sum of components, is a weighted sum of independent mean squares. Its
-limits are the modified large-sample ones of Ting and others (1990), which are for normal
-data. To allow for heavy tails, a mean square gets fewer degrees of freedom the higher the
-kurtosis of its effects is. The residual's gets fewer too if some levels are noisier than
-others. Those adjustments are homvar's own.
+A component, or a sum of components, is a weighted sum of independent mean squares. The
+usual limits for such a sum are for normal data. To allow for heavy tails, a mean square
+gets fewer degrees of freedom the higher the kurtosis of its effects is. The residual's gets
+fewer too if some levels are noisier than others. Those adjustments are homvar's own.
 
 The arrays have the groups on their first axis, and the mean squares on their second.
 """
 
+import itertools
 from collections.abc import Sequence
 
-import attrs
 import numpy as np
 
 from .._common import special
 from .._common.typing import Array, Mask
-from .._references import FisherF
 from .._samples import Samples
 from ..statistics._bonett import trimmed_squares
+from .component_limits import ComponentSum
 from .henderson import MomentEquations
 
 #: Fewer effects than this cannot show a kurtosis.
@@ -30,51 +29,8 @@ _LEAST_DOF = 4
 _MAY_DIFFER = 0.1
 #: Fewer levels than five give that test too few degrees of freedom to say by how much.
 _DOF_OF_FIVE_LEVELS = 3.5
-
-
-@attrs.frozen(eq=False)
-class ComponentSum:
-    """The sum of some components, in each group."""
-
-    #: The estimate, in which a negative component counts as zero.
-    variance: Array
-    #: The mean squares times their weights, and their degrees of freedom.
-    terms: Array
-    dof: Array
-    #: Where the readings are too coarse to give an upper limit.
-    is_unbounded: Mask
-
-    def limit(self, tail: Array | float, is_upper: Mask | bool) -> Array:
-        """Return the lower or the upper limit, which misses with chance `tail`."""
-        shape = self.variance.shape
-        tails, upper = np.broadcast_to(tail, shape), np.broadcast_to(is_upper, shape)
-        centre = self.terms.sum(axis=1)
-        margin = self._margin(tails[:, None], upper[:, None])
-        low = np.clip(centre - margin, 0, self.variance)
-        high = np.maximum(centre + margin, self.variance)
-        return np.where(upper, np.where(self.is_unbounded, np.inf, high), low)
-
-    def _margin(self, tails: Array, is_upper: Mask) -> Array:
-        """Return how far a limit lies from the sum of the terms.
-
-        It is exact for one mean square. For a difference of two, the lower limit is above
-        zero exactly when their F test rejects.
-        """
-        terms, dof = self.terms, self.dof
-        # A term's own exact limits are 1 - shrink and 1 + stretch times its size.
-        shrink = np.maximum(1 - dof / special.chdtri(dof, tails), 0)
-        stretch = dof / (2 * special.gammaincinv(dof / 2, tails)) - 1
-        moves = np.where((terms > 0) == is_upper, stretch, shrink)
-        total = np.sum(np.where(terms != 0, moves * terms, 0) ** 2, axis=1)
-        # Each pair of an added term and a subtracted one has a correction.
-        group, added, taken = np.nonzero((terms > 0)[:, :, None] & (terms < 0)[:, None])
-        if len(group):
-            ratio, tail = FisherF(dof[group, added], dof[group, taken]), tails[group, 0]
-            f = np.where(is_upper[group, 0], ratio.ppf(tail), ratio.isf(tail))
-            cross = (f - 1) ** 2 - (moves[group, added] * f) ** 2 - moves[group, taken] ** 2
-            products = terms[group, added] * terms[group, taken]
-            total -= np.bincount(group, cross / f * products, len(terms))
-        return np.where(np.isnan(total), np.inf, np.sqrt(np.maximum(total, 0)))
+#: The parts of a sum of more components than this are only its single components.
+_MOST_SUBDIVIDED = 6
 
 
 class MeanSquares:
@@ -94,10 +50,14 @@ class MeanSquares:
         if equations.slopes is not None:
             # A cluster's slopes may vary far less than its mean, and so add no precision.
             self.dof[:, -2] /= 1 + len(equations.slopes.columns)
+        #: The excess kurtosis that is allowed for, in each mean square's effects.
+        self.excess = np.zeros_like(self.dof)
         if not is_normal:
-            adjusted = _for_heavy_tails(equations, parts, self.dof)
-            adjusted[:, -1] = _for_unlike_spreads(equations, parts[-1], adjusted[:, -1])
-            adjusted = np.maximum(adjusted, np.minimum(self.dof, _LEAST_DOF))
+            effects = zip(equations.effects(parts), equations.dof.T, strict=True)
+            self.excess = np.column_stack([_excess_kurtosis(*each) for each in effects])
+            adjusted = dof_for_heavy_tails(self.dof, self.excess)
+            fewer = _for_unlike_spreads(equations, parts[-1], adjusted[:, -1])
+            adjusted[:, -1] = np.maximum(fewer, np.minimum(self.dof[:, -1], _LEAST_DOF))
             self.dof = np.where(self.values > 0, adjusted, self.dof)
         self.dof[self.dof == 0] = 1  # Any will do for a mean square that is absent.
 
@@ -106,18 +66,49 @@ class MeanSquares:
         """Where all repeated readings are equal, so that rounding hides their spread."""
         return np.asarray((self.values[:, -1] == 0) & (self.equations.dof[:, -1] > 0))
 
+    @property
+    def variances(self) -> Array:
+        """The estimates, in which a negative solution counts as zero."""
+        return np.maximum(self.solutions, 0)
+
+    def terms_of(self, components: Sequence[int], values: Array) -> Array:
+        """Weight some `values` of the mean squares, so that they add up to a sum."""
+        weights = self.equations.estimators[:, list(components)].sum(axis=1)
+        return np.asarray(np.where(np.abs(weights) > 1e-12, weights, 0) * values)
+
+    def with_none_negative(self, components: Sequence[int]) -> Array:
+        """Return the mean squares, raised so that none of some components is below zero."""
+        deficits, chosen = np.zeros_like(self.values), list(components)
+        deficits[:, chosen] = np.maximum(-self.solutions[:, chosen], 0)
+        raised = np.einsum("gij,gj->gi", self.equations.expectations, deficits)
+        return np.asarray(self.values + raised)
+
     def sum_of(self, components: Sequence[int]) -> ComponentSum:
-        """Add up some components. The residual is the last."""
-        chosen = list(components)
-        weights = self.equations.estimators[:, chosen].sum(axis=1)
-        terms = np.where(np.abs(weights) > 1e-12, weights, 0) * self.values
-        has_residual = terms.shape[1] - 1 in chosen
+        """Add up some components. The residual is the last.
+
+        A negative component has the limits that an estimate of exactly zero would have.
+        """
+        terms = [
+            self.terms_of(x, self.values if len(x) > 1 else self.with_none_negative(x))
+            for x in parts_of(components)
+        ]
+        has_residual = self.values.shape[1] - 1 in components
+        stacked = np.stack(terms, axis=1)
+        has_empty_part = np.any(~np.any(stacked, axis=2), axis=1)
         return ComponentSum(
-            variance=np.maximum(self.solutions[:, chosen], 0).sum(axis=1),
-            terms=terms,
+            variance=self.variances[:, list(components)].sum(axis=1),
+            terms=stacked,
             dof=self.dof,
-            is_unbounded=self.is_too_coarse & (has_residual | ~terms.any(axis=1)),
+            is_unbounded=self.is_too_coarse & (has_residual | has_empty_part),
         )
+
+    def margin_of_mean(self, tail: float) -> Array:
+        """Return how far each group's mean may lie to one side of its expectation."""
+        values = self.with_none_negative(range(self.values.shape[1]))
+        weights = np.einsum("gi,gij->gj", self.equations.in_mean, self.equations.estimators)
+        terms, dof = weights * values, np.maximum(self.equations.dof, 1)
+        t = special.stdtrit(np.fmax(satterthwaite_dof(terms, dof), 1), 1 - tail)
+        return np.asarray(t * np.sqrt(terms.sum(axis=1)))
 
     def error_terms(self, component: int) -> Array:
         """Return the terms whose sum is what a mean square would be with no component."""
@@ -132,12 +123,16 @@ def satterthwaite_dof(terms: Array, dof: Array) -> Array:
     return np.asarray(terms.sum(axis=1) ** 2 / np.sum(terms**2 / dof, axis=1))
 
 
-def _for_heavy_tails(
-    equations: MomentEquations, parts: Sequence[Array], dof: Array
-) -> Array:
-    by_mean_square = zip(equations.effects(parts), equations.dof.T, strict=True)
-    excess = np.column_stack([_excess_kurtosis(*each) for each in by_mean_square])
-    return np.asarray(2 * dof / (2 + excess))
+def parts_of(components: Sequence[int]) -> list[tuple[int, ...]]:
+    """Return the smaller sums that a sum holds, and last the sum itself."""
+    count = len(components)
+    sizes = range(1, count + 1) if count <= _MOST_SUBDIVIDED else (1, count)
+    return [x for size in sizes for x in itertools.combinations(sorted(components), size)]
+
+
+def dof_for_heavy_tails(dof: Array, excess: Array) -> Array:
+    """Cut a mean square's degrees of freedom for its effects' excess kurtosis."""
+    return np.maximum(2 * dof / (2 + excess), np.minimum(dof, _LEAST_DOF))
 
 
 def _for_unlike_spreads(equations: MomentEquations, residuals: Array, dof: Array) -> Array:

@@ -5,15 +5,15 @@ from collections.abc import Iterable
 from typing import Any
 
 import attrs
-import numpy as np
 
-from .._analyses.components.analysis import Components
+from .._analyses.components.analysis import Components, Sums
 from .._common.errors import ignoring_float_errors
-from .._common.options import show, suggest
+from .._common.options import show
 from .._common.text import degrees_of_freedom, listed, number, percent, with_limits
 from .._common.typing import Array, Axes
 from .base import Result
 from .reporting.report import Report, Reported
+from .reporting.shares import in_a_sentence, in_a_table, percent_with_limits
 from .reporting.tables import Column, IntervalEstimates, as_rows, one_row
 from .reporting.terms import f_test_columns
 
@@ -30,11 +30,14 @@ class CombinedComponents(Reported):
         Their sum, and its root.
     low, high : float
         Limits for the SD.
-    share : float
-        The sum's share of the total variance.
-    cv : float
-        The SD over the response's mean; NaN if a value is below zero. For ``log(y)`` it is
-        the CV of y, as for lognormal data, and for any other transform NaN.
+    share, share_low, share_high : float
+        The sum's share of the variance, and its limits.
+    of : tuple of str
+        The components that make up the variance that it is a share of.
+    cv, cv_low, cv_high : float
+        The SD over the response's mean, and its limits; NaN if a value is below zero. For
+        ``log(y)`` it is the CV of y, as for lognormal data, and for any other transform
+        NaN.
     df : float
         Satterthwaite's degrees of freedom; NaN if the sum's raw estimate is not positive.
     confidence_level : float
@@ -51,23 +54,35 @@ class CombinedComponents(Reported):
     low: float
     high: float
     share: float
+    share_low: float
+    share_high: float
+    of: tuple[str, ...]
     cv: float
+    cv_low: float
+    cv_high: float
     df: float
     confidence_level: float
+    _is_of_total: bool
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
-        figures = "variance", "sd", "low", "high", "share", "cv", "df"
+        figures = "variance", *Sums._fields
         return one_row(self, "components", *figures, components=" + ".join(self.names))
 
     def sentence(self) -> str:
         """Return the sum as a sentence for a paper."""
         sd, low, high = with_limits(self.sd, self.low, self.high, null=math.nan)
-        return (
+        found = (
             f"The SD from {listed(self.names)} was {sd} ({percent(self.confidence_level)} "
-            f"interval {low} to {high}), which is {_share(self.share)} of the total "
-            "variance."
+            f"interval {low} to {high})"
         )
+        if self.names == self.of:
+            return f"{found}."
+        whole = (
+            "total variance" if self._is_of_total else f"variance from {listed(self.of)}"
+        )
+        share = percent_with_limits(self.share, self.share_low, self.share_high)
+        return f"{found}, which accounts for {share} of the {whole}."
 
     def __repr__(self) -> str:
         return (
@@ -78,7 +93,10 @@ class CombinedComponents(Reported):
     def _report(self) -> Report:
         facts = [("Answer", self.sentence())]
         if not math.isnan(self.cv):
-            facts.append(("CV", f"{number(100 * self.cv, 3)}% of the mean"))
+            cv, low, high = (
+                number(100 * x, 3) for x in (self.cv, self.cv_low, self.cv_high)
+            )
+            facts.append(("CV", f"{cv}% of the mean ({low}% to {high}%)"))
         if not math.isnan(self.df):
             facts.append(
                 ("Degrees of freedom", f"{degrees_of_freedom(self.df)} (Satterthwaite)")
@@ -101,8 +119,9 @@ class VarianceComponentsResult(Result):
     low, high : ndarray
         Limits for the SDs. If all repeated readings are equal, the residual's upper limit
         is infinite.
-    share : ndarray
-        Each component's share of the total variance.
+    share, share_low, share_high : ndarray
+        Each component's share of the total variance, and its limits. With one random
+        factor, that factor's share is the intraclass correlation.
     statistic, df, pvalue : ndarray
         The F test that a component is zero, with its two degrees of freedom; NaN for the
         residual.
@@ -135,53 +154,53 @@ class VarianceComponentsResult(Result):
     low: Array
     high: Array
     share: Array
+    share_low: Array
+    share_high: Array
     statistic: Array
     df: Array
     pvalue: Array
     method: str
     confidence_level: float
     _components: Components
+    #: The figures for each component, and last for the total.
+    _with_total: Sums
 
     @ignoring_float_errors
-    def combined(self, names: Iterable[str] | str | None = None) -> CombinedComponents:
-        """Add up some components, as for an intermediate precision or a gauge R&R.
+    def combined(
+        self,
+        names: Iterable[str] | str | None = None,
+        *,
+        of: Iterable[str] | str | None = None,
+    ) -> CombinedComponents:
+        """Add up some components, as for an intermediate precision or an ICC.
 
         Parameters
         ----------
         names : sequence of str, optional
             Some of `names`. By default all are added, which gives the total.
+        of : sequence of str, optional
+            The components that the share is taken of, which must include those that are
+            added. By default it is of all.
 
         Returns
         -------
         CombinedComponents
-            The sum's SD, with its limits, share, CV and degrees of freedom.
+            The sum's SD, with its share and its CV, each with limits.
         """
-        if isinstance(names, str):
-            names = [names]
-        wanted = list(self.names if names is None else names)
-        if not wanted:
-            raise ValueError(f"names must hold some of {show(list(self.names))}; got none.")
-        places = sorted({self._place_of(name) for name in wanted})
-        total = self._components.combine(places, 1 - self.confidence_level)
+        whole = self._components.places_of(of, "of")
+        places = whole if names is None else self._components.places_of(names, "names")
+        if lacking := [self.names[i] for i in places if i not in whole]:
+            raise ValueError(
+                f"A share is of a total that includes it, so add {show(lacking)} to of=."
+            )
+        sums = self._components.sums([places], 1 - self.confidence_level, whole)
         return CombinedComponents(
             names=tuple(self.names[i] for i in places),
-            variance=total.sd * total.sd,
-            **total._asdict(),
-            cv=self._components.cv(total.sd),
+            variance=sums.sd.item() * sums.sd.item(),
+            **{name: figure.item() for name, figure in sums._asdict().items()},
+            of=tuple(self.names[i] for i in whole),
             confidence_level=self.confidence_level,
-        )
-
-    def _place_of(self, name: Any) -> int:
-        """Find a component. An interaction may be a tuple, and in any order."""
-        if name in self.names:
-            return self.names.index(name)
-        parts = sorted(map(str, name) if isinstance(name, tuple) else str(name).split(":"))
-        for place, own in enumerate(self.names):
-            if sorted(own.split(":")) == parts:
-                return place
-        raise ValueError(
-            f"names must be among the components, {show(list(self.names))}; got "
-            f"{show(name)}.{suggest(name, self.names)}"
+            is_of_total=len(whole) == len(self.names),
         )
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
@@ -191,7 +210,8 @@ class VarianceComponentsResult(Result):
         """
         from .plots.models import components
 
-        return components(ax, self._with_total(), self.confidence_level, self._response)
+        names, level = [*self.names, "total"], self.confidence_level
+        return components(ax, names, self._with_total, level, self._response)
 
     @property
     def _response(self) -> str:
@@ -202,12 +222,8 @@ class VarianceComponentsResult(Result):
         is_normal = self._components.is_normal
         return "assume normal data" if is_normal else "allow for heavy tails"
 
-    def _with_total(self) -> dict[str, Any]:
-        """Return the SDs, their limits and the shares, with the total at the end."""
-        total = self.combined()
-        names = "sd", "low", "high", "share"
-        figures = {x: np.append(getattr(self, x), getattr(total, x)) for x in names}
-        return {"component": [*self.names, "total"], **figures}
+    def _shares(self, row: int) -> tuple[float, float, float]:
+        return self.share[row], self.share_low[row], self.share_high[row]
 
     def _columns(self) -> list[Column]:
         sd = IntervalEstimates(self.sd, low=self.low, high=self.high)
@@ -215,19 +231,24 @@ class VarianceComponentsResult(Result):
             Column("component", list(self.names), "component", write=str),
             Column("variance", self.variances),
             *sd.columns("sd", "SD"),
-            Column("share", self.share, "share", write="{:.1%}".format),
+            Column("share", self.share, "share", write=in_a_table),
+            Column("share_low", self.share_low, "low", write=in_a_table),
+            Column("share_high", self.share_high, "high", write=in_a_table),
             *f_test_columns(self.statistic, self.df, self.pvalue),
         ]
 
     def sentence(self) -> str:
         """Return the components as a sentence for a paper."""
         estimates = IntervalEstimates(self.sd, low=self.low, high=self.high)
-        clauses, total = [], self.combined()
+        clauses, total = [], self._with_total
         for row, name in enumerate(self.names):
             sd, low, high = estimates.written(row, null=math.nan)
-            share = _share(self.share[row])
-            clauses.append(f"{sd} for {name} ({low} to {high}; {share} of the variance)")
-        sd, low, high = with_limits(total.sd, total.low, total.high, null=math.nan)
+            share, least, most = map(in_a_sentence, self._shares(row))
+            clauses.append(
+                f"{sd} for {name} ({low} to {high}; {share} of the variance, {least} to "
+                f"{most})"
+            )
+        sd, low, high = with_limits(total.sd[-1], total.low[-1], total.high[-1], math.nan)
         clauses.append(f"{sd} in total ({low} to {high})")
         return (
             f"The variance of {self._response} was divided by Henderson's method III. The "
@@ -239,14 +260,15 @@ class VarianceComponentsResult(Result):
         return f"VarianceComponentsResult(names={self.names!r})"
 
     def _report(self) -> Report:
-        total, largest = self.combined(), int(self.share.argmax())
+        total, largest = self._with_total, int(self.share.argmax())
+        share = percent_with_limits(*self._shares(largest))
         answer = (
-            f"The largest part of the variance, {_share(self.share[largest])}, comes from "
+            f"The largest part of the variance, {share}, comes from "
             f"{'the residual' if largest == len(self.names) - 1 else self.names[largest]}. "
-            f"The total SD is {number(total.sd)}."
+            f"The total SD is {number(total.sd[-1])}."
         )
         limits = (
-            f"{percent(self.confidence_level)} for each SD; they and the tests "
+            f"{percent(self.confidence_level)} for each SD and share; they and the tests "
             f"{self._on_tails}"
         )
         facts = [
@@ -260,13 +282,7 @@ class VarianceComponentsResult(Result):
         # The residual, which comes last, has no F test, and nor has the total.
         no_test = [""] * 4
         rows[-1][-4:] = no_test
-        sd_with_limits = map(number, (total.sd, total.low, total.high))
-        rows.append(["total", *sd_with_limits, f"{total.share:.1%}", *no_test])
+        sd_with_limits = map(number, (total.sd[-1], total.low[-1], total.high[-1]))
+        rows.append(["total", *sd_with_limits, in_a_table(1), "", "", *no_test])
         title = f"Where the variance of {self._response} comes from"
         return Report(title, facts, rows, self.notes)
-
-
-def _share(share: float) -> str:
-    """Write a share in whole percent, unless that would round it to none or to all."""
-    is_extreme = 0 < share < 0.01 or 0.99 < share < 1
-    return f"{share:.2%}" if is_extreme else f"{share:.0%}"

@@ -1,41 +1,46 @@
 """Estimating, testing and combining variance components, and where they may mislead."""
 
 import itertools
-import math
 from collections.abc import Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..._common import special
+from ..._common.arrays import read_only
 from ..._common.errors import Refusal
 from ..._common.notes import Kind, Note
+from ..._common.options import show, suggest
 from ..._common.text import listed
 from ..._common.typing import Array
-from ..._input.columns.covariates import Covariates
-from ..._input.columns.labels import lies_inside
-from ..._input.columns.terms import Terms
+from ..._input.data.response_scale import cv_limits_with_mean
 from ..._input.observations import Observations
 from ..._linear.absorbing import covariates_of
 from ..._linear.henderson import MomentEquations
 from ..._linear.mean_squares import MeanSquares, satterthwaite_dof
-from ..._linear.robust import FTest, Scale, is_constant
+from ..._linear.robust import FTest, Scale
+from . import refusals
+from .shares import share_limits
 
-#: The limits on the levels of crossed factors beside the largest one, which each need a
-#: column; and on those columns times the rows.
-MOST_CROSSED_LEVELS, MOST_CROSSED_ENTRIES = 1_000, 30_000_000
 #: A factor with fewer levels than this has a variance that is barely estimated.
 _FEW_LEVELS = 5
 
 
-class Combination(NamedTuple):
-    """The SD of a sum of components, in the response's unit."""
+class Sums(NamedTuple):
+    """Some sums of components, with an entry in each array for each sum."""
 
-    sd: float
-    low: float
-    high: float
-    share: float
-    df: float
+    #: In the response's unit.
+    sd: Array
+    low: Array
+    high: Array
+    share: Array
+    share_low: Array
+    share_high: Array
+    cv: Array
+    cv_low: Array
+    cv_high: Array
+    #: Satterthwaite's degrees of freedom.
+    df: Array
 
 
 class Components:
@@ -44,16 +49,16 @@ class Components:
     def __init__(self, observed: Observations, *, is_normal: bool) -> None:
         self.observed, factors = observed, observed.random
         self.is_normal = is_normal
-        _refuse_inseparable(observed)
+        refusals.refuse_inseparable(observed)
         residual = "residual"
         while residual in (factor.name for factor in factors):
             residual += "'"
         self.names = (*(factor.name for factor in factors), residual)
         fixed = covariates_of(observed.terms, len(observed.y))
         self.equations = equations = MomentEquations(fixed, [x.codes for x in factors])
-        _refuse_too_large(equations.most_dense_columns(), len(observed.y))
-        _refuse_without_dof(self.names, equations.dof[0])
-        _refuse_without_intercept(observed.terms, fixed)
+        refusals.refuse_too_large(equations.most_dense_columns(), len(observed.y))
+        refusals.refuse_without_dof(self.names, equations.dof[0])
+        refusals.refuse_without_intercept(observed.terms, fixed)
         self.scale = Scale.of(observed.y)
         self.y = self.scale.apply(observed.y)
         noise = np.array([self.scale.noise])
@@ -64,28 +69,81 @@ class Components:
                 "divide."
             )
 
-    def combine(self, members: Sequence[int], alpha: float) -> Combination:
-        """Return the sum of some components, of which a negative one counts as zero."""
-        own = self.squares.sum_of(members)
+    @property
+    def mean(self) -> float:
+        centre, unit, _ = self.scale
+        return float(self.y.mean() * unit + centre + self.observed.origin)
 
-        def as_sd(variance: Array) -> float:
-            return math.sqrt(variance.item()) * self.scale.unit
+    def places_of(self, names: Any, keyword: str) -> list[int]:
+        """Find one component or a list of them. None stands for all."""
+        if names is None:
+            return list(range(len(self.names)))
+        if not (wanted := [names] if isinstance(names, str) else list(names)):
+            raise ValueError(
+                f"{keyword} must hold some of {show(list(self.names))}; got none."
+            )
+        return sorted({self._place_of(name, keyword) for name in wanted})
 
-        df = satterthwaite_dof(own.terms, own.dof).item()
-        return Combination(
-            sd=as_sd(own.variance),
-            low=as_sd(own.limit(alpha / 2, is_upper=False)),
-            high=as_sd(own.limit(alpha / 2, is_upper=True)),
-            share=own.variance.item() / np.maximum(self.squares.solutions, 0).sum().item(),
-            df=df if own.terms.sum() > 0 else math.nan,
+    def _place_of(self, name: Any, keyword: str) -> int:
+        """An interaction may be a tuple, and in any order.
+
+        A factor that is only found inside others, as cask in batch:cask, needs no more than
+        its own name.
+        """
+        if name in self.names:
+            return self.names.index(name)
+        wanted = set(map(str, name) if isinstance(name, tuple) else str(name).split(":"))
+        factors = [set(own.split(":")) for own in self.names]
+        if wanted in factors:
+            return factors.index(wanted)
+        for place, own in enumerate(factors):
+            if own - wanted == set().union(*(x for x in factors if x < own)) != own:
+                return place
+        raise ValueError(
+            f"{keyword} must be among the components, {show(list(self.names))}; got "
+            f"{show(name)}.{suggest(name, self.names)}"
         )
 
-    def cv(self, sd: float) -> float:
-        """Return the CV that an SD amounts to; NaN for amounts that go below zero."""
-        observed, (centre, unit, _) = self.observed, self.scale
-        mean = self.y.mean() * unit + centre + observed.origin
-        has_true_zero = observed.y.min() + observed.origin >= 0
-        return float(observed.response_scale.cv(sd, mean if has_true_zero else math.nan))
+    def sums(
+        self,
+        members: Sequence[Sequence[int]],
+        alpha: float,
+        of: Sequence[int] | None = None,
+    ) -> Sums:
+        """Add up each list of components. The shares are of the sum `of`, or of all."""
+        squares, unit, tail = self.squares, self.scale.unit, alpha / 2
+        of = range(len(self.names)) if of is None else of
+        each = [squares.sum_of(own) for own in members]
+        variances = np.concatenate([own.variance for own in each])
+        limits = [[own.limit(tail, side).item() for own in each] for side in (False, True)]
+        sd = np.sqrt(np.vstack([variances, limits])) * unit
+        terms = np.concatenate([own.terms[:, -1] for own in each])
+        df = satterthwaite_dof(terms, squares.dof)
+        share = variances / squares.variances[0, list(of)].sum()
+        share_low, share_high = share_limits(squares, members, of, tail)
+        cv, cv_low, cv_high = self._cv(sd, tail)
+        return Sums(
+            sd=read_only(sd[0]),
+            low=read_only(sd[1]),
+            high=read_only(sd[2]),
+            share=read_only(share),
+            share_low=read_only(np.minimum(share_low, share)),
+            share_high=read_only(np.maximum(share_high, share)),
+            cv=read_only(cv),
+            cv_low=read_only(cv_low),
+            cv_high=read_only(cv_high),
+            df=np.where((terms.sum(axis=1) > 0) & (variances > 0), df, np.nan),
+        )
+
+    def _cv(self, sd: Array, tail: float) -> Array:
+        """Turn rows of SDs and their two limits into CVs; NaN if a value is below zero."""
+        observed, mean = self.observed, self.mean
+        if not observed.response_scale.is_amount:
+            return np.asarray(observed.response_scale.cv(sd, mean))
+        if observed.y.min() + observed.origin < 0:
+            return np.full_like(sd, np.nan)
+        margin = self.squares.margin_of_mean(tail) * self.scale.unit
+        return np.array([sd[0] / mean, *cv_limits_with_mean(sd / mean, margin / mean)])
 
     def test(self, component: int) -> FTest:
         """Test that a component is zero.
@@ -99,83 +157,6 @@ class Components:
         statistic = self.squares.values[0, component] / terms.sum()
         df = float(dof[0, component]), satterthwaite_dof(terms, dof).item()
         return FTest(statistic, df, float(special.fdtrc(*df, statistic)))
-
-
-def _refuse_inseparable(observed: Observations) -> None:
-    if not observed.random:
-        raise Refusal(
-            "There is no random factor to divide the variance among. Write a formula such "
-            "as 'y ~ 1 + (1 | lot/wafer)', or pass random=['part', 'operator']."
-        )
-    if is_constant(observed.y):
-        raise Refusal("The response is constant, so there is no variance to divide.")
-    for factor in observed.random:
-        if factor.slopes is not None:
-            raise Refusal(
-                f"The model has a random slope in {factor.slopes.in_words} for "
-                f"{factor.name}, and "
-                "homvar.variance_components takes only random intercepts. Write "
-                f"(1 | {factor.name}). For random slopes, fit a mixed model, as with "
-                "statsmodels' MixedLM."
-            )
-        if factor.n_levels == 1:
-            raise Refusal(
-                f"{factor.name} has only one level, so its variance cannot be estimated. "
-                "Leave it out."
-            )
-        if factor.n_levels == len(observed.y):
-            raise Refusal(
-                f"Each level of {factor.name} has only one value, so its variance cannot "
-                "be told from the residual's. Leave it out, and the residual will include "
-                "it."
-            )
-    for first, second in itertools.combinations(observed.random, 2):
-        have_one_count = first.n_levels == second.n_levels
-        if have_one_count and lies_inside(first.codes, second.codes):
-            raise Refusal(
-                f"{first.name} and {second.name} have the same levels, so their variances "
-                "cannot be told apart. Leave one of them out, and the other will include "
-                "it."
-            )
-
-
-def _refuse_without_intercept(terms: Terms, fixed: Covariates) -> None:
-    """The mean squares are about a constant, so the fixed terms must span one."""
-    if terms.has_intercept or fixed.codes.shape[1]:
-        return
-    ones = np.ones(len(fixed.numeric))
-    if not np.allclose(fixed.numeric @ np.linalg.lstsq(fixed.numeric, ones, None)[0], ones):
-        raise Refusal(
-            "The model has no intercept, and homvar.variance_components always fits one. "
-            "Leave out the 0 + or - 1, or add a constant column to a fit's arrays. If the "
-            "mean must pass through the origin, fit a mixed model, as with statsmodels' "
-            "MixedLM."
-        )
-
-
-def _refuse_too_large(n_columns: int, n_rows: int) -> None:
-    if n_columns > MOST_CROSSED_LEVELS or n_columns * n_rows > MOST_CROSSED_ENTRIES:
-        raise Refusal(
-            f"Beside the largest factor, those that cross it and the fixed terms need "
-            f"{n_columns:,} columns of {n_rows:,} rows. The limits are "
-            f"{MOST_CROSSED_LEVELS:,} columns and {MOST_CROSSED_ENTRIES:,} entries. "
-            "Analyse a random sample of the levels, or fit a mixed model with lme4. "
-            "Nested factors have no such limit."
-        )
-
-
-def _refuse_without_dof(names: Sequence[str], dof: Array) -> None:
-    if dof[-1] < 1:
-        raise Refusal(
-            "The factors and the fixed terms fit the values exactly, which leaves no "
-            "residual. Leave out the innermost factor, and the residual will include it."
-        )
-    if confounded := list(itertools.compress(names, dof < 1)):
-        raise Refusal(
-            f"The fixed terms and the other factors tell all the levels of {confounded[0]} "
-            "apart, so its variance cannot be estimated. A factor cannot be both fixed and "
-            "random: leave it out of one or the other."
-        )
 
 
 def notes_on_components(components: Components) -> Iterator[Note]:

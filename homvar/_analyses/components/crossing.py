@@ -16,13 +16,14 @@ from ..._input.columns.labels import combine, lies_inside
 from ..._input.data.rows import RandomFactor
 from ..._linear.absorbing import count_dense_columns, unweighted_model
 from ..._linear.least_squares import nested_f_test
-from .analysis import MOST_CROSSED_ENTRIES, Components
+from .analysis import Components
+from .refusals import MOST_CROSSED_ENTRIES
 
 #: The cells differ, beyond what their two factors explain, under this p-value.
 _ALPHA = 0.01
 
 
-def refuse_doubtful_crossing(components: Components) -> None:
+def refuse_doubtful_crossing(components: Components, n_groups: int = 1) -> None:
     """Refuse two factors whose replicated cells have no term, if those may matter."""
     factors = components.observed.random
     single = [factor for factor in factors if len(factor.keys) <= 1]
@@ -34,7 +35,10 @@ def refuse_doubtful_crossing(components: Components) -> None:
     for first, second in lacking:
         if first.is_numbered or second.is_numbered:
             why = "the labels only count"
-        elif _cells_differ(components, combine(first.codes, second.codes)):
+        elif (
+            _cells_pvalue(components, combine(first.codes, second.codes))
+            < _ALPHA / n_groups
+        ):
             why = "their combinations differ"
         else:
             continue
@@ -56,19 +60,19 @@ def _lacks_a_term(cells: Integers, factors: Sequence[RandomFactor]) -> bool:
     return bool(is_replicated) and not any(lies_inside(x.codes, cells) for x in factors)
 
 
-def _cells_differ(components: Components, cells: Integers) -> bool:
+def _cells_pvalue(components: Components, cells: Integers) -> float:
     """Make the F test of the cells, beyond all the terms that the model has."""
     equations = components.equations
     covariates = equations.all_terms.with_factor(cells)
     if count_dense_columns(covariates) * len(cells) > MOST_CROSSED_ENTRIES:
-        return False
+        return 1
     wide, residuals = unweighted_model(covariates), equations.parts(components.y)[-1]
     rest, added = wide.residuals(residuals), equations.dof[0, -1] - wide.dof
     explained = np.sum((residuals - rest) ** 2)
     if explained <= added * (8 * components.scale.noise) ** 2:
-        return False
+        return 1
     error = rest @ rest
-    return bool(nested_f_test(error + explained, error, added, wide.dof) < _ALPHA)
+    return float(nested_f_test(error + explained, error, added, wide.dof))
 
 
 def _swapped(

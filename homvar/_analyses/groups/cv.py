@@ -13,6 +13,7 @@ from ..._common.typing import Array, Sizes
 from ..._designs.base import Fit
 from ..._designs.mean_adjusted import FittedCovariates
 from ..._designs.scored import FittedScores
+from ..._input.data.response_scale import cv_limits_with_mean
 from ..._references import ChiSquared, FisherF, Reference
 from ..._samples import Samples, store_of
 from ...resampling._pool import long_dot
@@ -91,11 +92,10 @@ def cv_limits(
     """
     cv = np.where(cv > 0, cv, np.nan)
     if isinstance(fit.fitted, FittedScores):
-        # With clusters or series, the design's errors of the SD and of the mean are joined.
+        # With series, the design's errors of the SD and of the mean are joined.
         variances, dof = fit.fitted.error.separate(Samples(fit.observed).residuals())
         of_mean = special.stdtrit(dof, tail) * np.sqrt(variances[0]) / means
-        below, above = np.hypot(np.log(sd_factors), of_mean)
-        return cv * np.exp(-below), cv * np.exp(above)
+        return cv_limits_with_mean(np.vstack([cv, cv * sd_factors]), of_mean)
     # The squared CV is referred to chi-squared, on fewer degrees of freedom the heavier the
     # tails are, and never on more than normal data would give.
     errors = Samples(fit.store).residuals().map(np.divide, means[None])

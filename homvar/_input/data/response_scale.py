@@ -19,3 +19,15 @@ class ResponseScale(NamedTuple):
         if self.log_unit is not None:
             return np.sqrt(np.expm1(np.square(sd * self.log_unit)))
         return sd / (mean if self.is_amount else np.nan)
+
+
+def cv_limits_with_mean(cv: Any, margin_of_mean: Any) -> tuple[Any, Any]:
+    """Widen a CV's limits for the error in the mean, whose margin is relative to it.
+
+    `cv` has three rows: the SD and its two limits, each over the mean.
+    """
+    estimate, limits = cv[0], cv[1:]
+    below, above = np.hypot(np.log(limits / estimate), margin_of_mean)
+    widened = estimate * np.exp([-below, above])
+    low, high = np.where(estimate > 0, widened, limits)
+    return low, high

@@ -8,10 +8,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
+from ..._analyses.components.analysis import Sums
 from ..._analyses.variance.panels import Panel
 from ..._common.text import number, p_equals, percent
 from ..._common.typing import Array
 from ..._procedure.pairs import PairPlan
+from ..reporting.shares import in_a_table
 from . import style
 
 #: Lines differ in both of these, so that colour is not the only thing to tell them apart.
@@ -125,11 +127,11 @@ def spread_panel(ax: Axes, panel: Panel, width: int = 36) -> None:
 
 
 def components(
-    ax: Axes | None, figures: dict[str, Any], level: float, response: str
+    ax: Axes | None, sources: Sequence[str], sums: Sums, level: float, response: str
 ) -> Axes:
     """Draw a row for each component, and a last one for the total."""
-    names = style.short_but_distinct(figures["component"], 28)
-    sd, low, high, share = (figures[name] for name in ("sd", "low", "high", "share"))
+    names = style.short_but_distinct(sources, 28)
+    sd, low, high = sums.sd, sums.low, sums.high
     ax = style.axes(ax, 7.4 + 0.07 * max(map(len, names)), 1.5 + 0.45 * len(names))
     side, places = style.split(ax, 0.65), np.arange(len(names))
     # A factor with two levels can have a limit so wide that it would hide all the rest.
@@ -145,10 +147,14 @@ def components(
     ax.set_xlabel(f"SD of {response}", parse_math=False)
     style.name_rows(ax, names)
     style.title(ax, f"Each component's SD, with {percent(level)} limits")
-    side.barh(places[:-1], 100 * share[:-1], height=0.55, color=style.SKY)
-    for place, own in enumerate(share[:-1]):
-        style.annotate(side, f"{own:.1%}", (100 * own, place), (3, -3))
-    side.set(xlim=(0, 125), xticks=[0, 50, 100], xlabel="% of the total variance")
+    share, least, most = (
+        100 * np.array([sums.share, sums.share_low, sums.share_high])[:, :-1]
+    )
+    side.barh(places[:-1], share, height=0.55, color=style.SKY)
+    side.hlines(places[:-1], least, most, color="black", lw=1)
+    for place, own in enumerate(sums.share[:-1]):
+        style.annotate(side, in_a_table(own), (most[place], place), (3, -3))
+    side.set(xlim=(0, 130), xticks=[0, 50, 100], xlabel="% of the total variance")
     side.tick_params(labelleft=False)
     style.title(side, "Its share")
     return ax

@@ -90,12 +90,19 @@ def test_a_negative_estimate_is_zero_with_a_note():
     parts = homvar.variance_components(
         homvar.datasets.resistivity(), values="resistivity", random=random, method="normal"
     )
-    assert_allclose(limits(parts)[2], [0, 0, 0.009919], rtol=1e-4)
-    assert_allclose(
-        limits(parts.combined(parts.names[1:])),
-        [0.0588647, 0.0533022, 0.0844423],
-        rtol=1e-5,
+    # Its upper limit is that of two equal mean squares, with 12 readings in each cell.
+    stretch, shrink = (
+        16 / stats.chi2.ppf(0.025, 16) - 1,
+        1 - 275 / stats.chi2.isf(0.025, 275),
     )
+    f = stats.f.ppf(0.025, 16, 275)
+    cross = ((f - 1) ** 2 - (stretch * f) ** 2 - shrink**2) / f
+    high = parts.variances[3] / 12 * np.sqrt(stretch**2 + shrink**2 + cross)
+    assert_allclose(limits(parts)[2], [0, 0, np.sqrt(high)])
+    # A sum that includes it has the limits of the sum without it, which are higher.
+    gauge = limits(parts.combined(parts.names[1:]))
+    assert_allclose(gauge, limits(parts.combined(["probe", "residual"])))
+    assert_allclose(gauge[0], 0.0588647, rtol=1e-5)
     assert "For wafer:probe, the estimate is negative" in notes(parts)
     assert "has only" not in notes(parts)  # Five levels are enough.
 
@@ -290,7 +297,8 @@ def test_what_the_data_cannot_separate(right, words):
             lambda d: homvar.variance_components("y + x ~ (1 | a)", d),
             "one feature at a time",
         ),
-        (lambda d: pastes().combined(["cask"]), "among the components.*'cask'"),
+        (lambda d: pastes().combined(["drum"]), "among the components.*'drum'"),
+        (lambda d: pastes().combined("batch", of="cask"), r"add \['batch'\] to of="),
         (lambda d: pastes(method="reml"), "method must be"),
         (lambda d: pastes().combined([]), "got none"),
     ],
@@ -367,10 +375,15 @@ def test_the_result_prints_stores_and_draws():
     assert "they and the tests allow for heavy tails" in report(pastes())
     assert "intervals that allow for heavy tails" in pastes().sentence()
     parts = pastes(method="normal")
-    assert "78%, comes from batch:cask. The total SD is 3.282" in report(parts)
-    assert "batch:cask 2.904 2.189 4.237 78.3% 25.88 20 30 9.8e-14" in report(parts)
+    assert "78% (36% to 97%), comes from batch:cask. The total SD is 3.282" in report(parts)
+    assert "batch:cask 2.904 2.189 4.237 78.3% 36.1% 97.3% 25.88 20 30 9.8e-14" in report(
+        parts
+    )
     assert "assume normal data" in report(parts)
-    assert "2.9 for batch:cask (2.19 to 4.24; 78% of the variance)" in parts.sentence()
+    assert (
+        "2.9 for batch:cask (2.19 to 4.24; 78% of the variance, 36% to 97%)"
+        in parts.sentence()
+    )
     assert "and 3.28 in total (2.71 to 4.82)." in parts.sentence()
     assert pd.DataFrame(parts.table()).variance.tolist() == parts.variances.tolist()
     assert json.loads(json.dumps(parts.to_dict()))["sd"] == parts.sd.tolist()
@@ -404,5 +417,5 @@ def test_a_share_is_never_rounded_to_all_or_none():
     parts = homvar.variance_components(
         homvar.datasets.resistivity(), values="resistivity", random=["wafer", "probe"]
     )
-    assert f"{parts.share[0]:.2%}, comes from wafer" in report(parts)
+    assert "99.96% (99.86% to >99.99%), comes from wafer" in report(parts)
     assert f"{parts.share[1]:.2%} of the variance" in parts.sentence()
