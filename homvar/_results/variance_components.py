@@ -12,6 +12,7 @@ from .._common.options import show
 from .._common.text import degrees_of_freedom, listed, number, percent, with_limits
 from .._common.typing import Array, Axes
 from .base import Result
+from .gauge import GaugeResult, gauge_result
 from .reporting.report import Report, Reported
 from .reporting.shares import in_a_sentence, in_a_table, percent_with_limits
 from .reporting.tables import Column, IntervalEstimates, as_rows, one_row
@@ -203,12 +204,37 @@ class VarianceComponentsResult(Result):
             is_of_total=len(whole) == len(self.names),
         )
 
+    @ignoring_float_errors
+    def gauge(
+        self, part: Iterable[str] | str, *, tolerance: float | None = None
+    ) -> GaugeResult:
+        """Make the table of a gauge R&R study, which may be crossed or nested.
+
+        Parameters
+        ----------
+        part : str, or sequence of str
+            The component by which the parts differ, or several, as for lots and the parts
+            within them. All the others are the gauge's.
+        tolerance : float, optional
+            The upper specification limit less the lower, in the unit of the response.
+
+        Returns
+        -------
+        GaugeResult
+            Repeatability, reproducibility and their sum, each with limits: as SDs, and as
+            shares of the study variation, of the variance and of the tolerance.
+        """
+        level = self.confidence_level
+        return gauge_result(
+            self._components, part, tolerance, level, self._facts, self.notes
+        )
+
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw each component's SD with its limits, beside its share of the variance.
 
         It returns the Axes of the SDs. Given `ax`, it splits that one's place in two.
         """
-        from .plots.models import components
+        from .plots.components import components
 
         names, level = [*self.names, "total"], self.confidence_level
         return components(ax, names, self._with_total, level, self._response)
@@ -216,11 +242,6 @@ class VarianceComponentsResult(Result):
     @property
     def _response(self) -> str:
         return self._components.observed.response
-
-    @property
-    def _on_tails(self) -> str:
-        is_normal = self._components.is_normal
-        return "assume normal data" if is_normal else "allow for heavy tails"
 
     def _shares(self, row: int) -> tuple[float, float, float]:
         return self.share[row], self.share_low[row], self.share_high[row]
@@ -253,7 +274,7 @@ class VarianceComponentsResult(Result):
         return (
             f"The variance of {self._response} was divided by Henderson's method III. The "
             f"SDs, with {percent(self.confidence_level)} modified large-sample intervals "
-            f"that {self._on_tails}, were {listed(clauses)}."
+            f"that {self._components.on_tails}, were {listed(clauses)}."
         )
 
     def __repr__(self) -> str:
@@ -269,7 +290,7 @@ class VarianceComponentsResult(Result):
         )
         limits = (
             f"{percent(self.confidence_level)} for each SD and share; they and the tests "
-            f"{self._on_tails}"
+            f"{self._components.on_tails}"
         )
         facts = [
             ("Answer", answer),

@@ -1,7 +1,7 @@
 """Estimating, testing and combining variance components, and where they may mislead."""
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from ..._common.arrays import read_only
 from ..._common.errors import Refusal
 from ..._common.notes import Kind, Note
 from ..._common.options import show, suggest
-from ..._common.text import listed
+from ..._common.text import listed, name_groups
 from ..._common.typing import Array
 from ..._input.data.response_scale import cv_limits_with_mean
 from ..._input.observations import Observations
@@ -70,13 +70,19 @@ class Components:
             )
 
     @property
+    def on_tails(self) -> str:
+        """What the limits and the tests do, in words."""
+        return "assume normal data" if self.is_normal else "allow for heavy tails"
+
+    @property
     def mean(self) -> float:
         centre, unit, _ = self.scale
         return float(self.y.mean() * unit + centre + self.observed.origin)
 
     def places_of(self, names: Any, keyword: str) -> list[int]:
-        """Find one component or a list of them. None stands for all."""
-        if names is None:
+        """Find one component or a list of them. None and "total" stand for all."""
+        is_total = isinstance(names, str) and names == "total" not in self.names
+        if names is None or is_total:
             return list(range(len(self.names)))
         if not (wanted := [names] if isinstance(names, str) else list(names)):
             raise ValueError(
@@ -135,6 +141,10 @@ class Components:
             df=np.where((terms.sum(axis=1) > 0) & (variances > 0), df, np.nan),
         )
 
+    def each_and_total(self, alpha: float) -> Sums:
+        count = len(self.names)
+        return self.sums([*([i] for i in range(count)), range(count)], alpha)
+
     def _cv(self, sd: Array, tail: float) -> Array:
         """Turn rows of SDs and their two limits into CVs; NaN if a value is below zero."""
         observed, mean = self.observed, self.mean
@@ -157,6 +167,25 @@ class Components:
         statistic = self.squares.values[0, component] / terms.sum()
         df = float(dof[0, component]), satterthwaite_dof(terms, dof).item()
         return FTest(statistic, df, float(special.fdtrc(*df, statistic)))
+
+
+def components_of_groups(
+    observed: Observations, *, is_normal: bool
+) -> tuple[dict[Hashable, Components], list[Note]]:
+    """Analyse each group that can be, and give a note on the others."""
+    analyses, refused = {}, dict[str, list[Hashable]]()
+    for name, own in observed.by_group():
+        try:
+            analyses[name] = Components(own, is_normal=is_normal)
+        except Refusal as refusal:
+            refused.setdefault(str(refusal), []).append(name)
+    reasons = [
+        f"There is no analysis of {name_groups(names)}. {reason}"
+        for reason, names in refused.items()
+    ]
+    if not analyses:
+        raise Refusal(reasons[0])
+    return analyses, [Note(Kind.NO_TEST, reason) for reason in reasons]
 
 
 def notes_on_components(components: Components) -> Iterator[Note]:

@@ -1,4 +1,4 @@
-"""Plots of the linear models: marginal means, fitted SDs, and variance components."""
+"""Plots of the linear models: marginal means, and fitted SDs."""
 
 import math
 from collections.abc import Sequence
@@ -8,23 +8,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.dates import ConciseDateFormatter
 
-from ..._analyses.components.analysis import Sums
 from ..._analyses.variance.panels import Panel
-from ..._common.text import number, p_equals, percent
+from ..._common.text import p_equals, percent
 from ..._common.typing import Array
 from ..._procedure.pairs import PairPlan
-from ..reporting.shares import in_a_table
 from . import style
 
-#: Lines differ in both of these, so that colour is not the only thing to tell them apart.
-_COLOURS = style.VERMILION, style.BLUE, "#009E73", "black", "#CC79A7", "#E69F00"
-_MARKERS, _DASHES = "Dos^vP", ("-", "--", ":", "-.")
 #: With more lines than this there is no legend.
 _MOST_IN_A_LEGEND = 12
-
-
-def _line_style(line: int) -> dict[str, Any]:
-    return {"color": _COLOURS[line % len(_COLOURS)], "ls": _DASHES[line % len(_DASHES)]}
 
 
 def marginal_means(
@@ -42,9 +33,9 @@ def marginal_means(
         (own,) = np.nonzero(plan.families == line)
         shift = 0.25 * (line - (n_lines - 1) / 2) / n_lines
         places = np.array([levels[plan.labels[i]] for i in own]) + shift
-        look = _line_style(line) if plan.by_factors else {"color": style.BLUE, "ls": ""}
+        look = style.line(line) if plan.by_factors else {"color": style.BLUE, "ls": ""}
         ax.vlines(places, limits[0][own], limits[1][own], color=look["color"], lw=1.2)
-        marker = _MARKERS[line % len(_MARKERS)]
+        marker = style.marker(line)
         ax.plot(
             places, means[own], marker=marker, ms=5, lw=1, label=style.short(name), **look
         )
@@ -98,7 +89,7 @@ def spread_panel(ax: Axes, panel: Panel, width: int = 36) -> None:
     for place, line in enumerate(panel.lines):
         text, look = (
             line.label or f"fitted SD, with {percent(panel.level)} limits",
-            _line_style(place),
+            style.line(place),
         )
         band = {"color": look["color"], "alpha": 0.2, "lw": 0, "zorder": 2.5}
         if panel.labels is None:
@@ -124,37 +115,3 @@ def spread_panel(ax: Axes, panel: Panel, width: int = 36) -> None:
     style.title(ax, f"Spread by {panel.name} ({evidence})", width + 8)
     if panel.lines:
         style.legend(ax, loc="upper left", ncols=1 if len(panel.lines) < 3 else 2)
-
-
-def components(
-    ax: Axes | None, sources: Sequence[str], sums: Sums, level: float, response: str
-) -> Axes:
-    """Draw a row for each component, and a last one for the total."""
-    names = style.short_but_distinct(sources, 28)
-    sd, low, high = sums.sd, sums.low, sums.high
-    ax = style.axes(ax, 7.4 + 0.07 * max(map(len, names)), 1.5 + 0.45 * len(names))
-    side, places = style.split(ax, 0.65), np.arange(len(names))
-    # A factor with two levels can have a limit so wide that it would hide all the rest.
-    right = 1.05 * min(high.max(), 4 * sd.max())
-    ax.hlines(places, low, np.minimum(high, right), color=style.VERMILION, lw=1.5)
-    ax.plot(sd, places, "D", color=style.VERMILION, ms=5, clip_on=False)
-    for place in places[high > right]:
-        ax.plot(right, place, ">", color=style.VERMILION, clip_on=False)
-        text = f"to {number(high[place], 3)}" if high[place] < np.inf else "no upper limit"
-        style.annotate(ax, text, (right, place), (-4, 5), "right")
-    ax.axhline(places[-1] - 0.5, color=style.GREY, lw=0.6)
-    ax.set_xlim(0, right)
-    ax.set_xlabel(f"SD of {response}", parse_math=False)
-    style.name_rows(ax, names)
-    style.title(ax, f"Each component's SD, with {percent(level)} limits")
-    share, least, most = (
-        100 * np.array([sums.share, sums.share_low, sums.share_high])[:, :-1]
-    )
-    side.barh(places[:-1], share, height=0.55, color=style.SKY)
-    side.hlines(places[:-1], least, most, color="black", lw=1)
-    for place, own in enumerate(sums.share[:-1]):
-        style.annotate(side, in_a_table(own), (most[place], place), (3, -3))
-    side.set(xlim=(0, 130), xticks=[0, 50, 100], xlabel="% of the total variance")
-    side.tick_params(labelleft=False)
-    style.title(side, "Its share")
-    return ax

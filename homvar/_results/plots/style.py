@@ -15,6 +15,17 @@ from ..._common.typing import Array
 # From the palette of Okabe and Ito, which colour-blind readers can tell apart.
 BLUE, SKY, VERMILION, GREY = "#0072B2", "#56B4E9", "#D55E00", "#555555"
 MOST_LABELS = 60
+_COLOURS = VERMILION, BLUE, "#009E73", "black", "#CC79A7", "#E69F00"
+_MARKERS, _DASHES = "Dos^vP", ("-", "--", ":", "-.")
+
+
+def line(place: int) -> dict[str, Any]:
+    """Return the look of one of several lines."""
+    return {"color": _COLOURS[place % len(_COLOURS)], "ls": _DASHES[place % len(_DASHES)]}
+
+
+def marker(place: int) -> str:
+    return _MARKERS[place % len(_MARKERS)]
 
 
 def axes(ax: Axes | None, width: float = 6.8, height: float = 4.4) -> Axes:

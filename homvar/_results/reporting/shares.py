@@ -4,13 +4,13 @@ import math
 
 
 def in_a_table(share: float) -> str:
-    return _percent(share, 1)
+    return as_percent(share, 1)
 
 
 def in_a_sentence(share: float) -> str:
     if 0 < share < 0.01 or 0.99 < share < 1:
-        return _percent(share, 2)
-    return _percent(share, 1 if 0 < share < 0.1 else 0)
+        return as_percent(share, 2)
+    return as_percent(share, 1 if 0 < share < 0.1 else 0)
 
 
 def percent_with_limits(share: float, low: float, high: float) -> str:
@@ -18,7 +18,8 @@ def percent_with_limits(share: float, low: float, high: float) -> str:
     return "{} ({} to {})".format(*map(in_a_sentence, (share, low, high)))
 
 
-def _percent(share: float, places: int) -> str:
+def as_percent(share: float, places: int) -> str:
+    """Write a share with some decimal places, or as a bound if those are too few."""
     if not math.isfinite(share):
         return "-" if math.isnan(share) else "inf"
     step = 0.01 / 10**places
