@@ -25,10 +25,12 @@ from ._common.errors import HomvarWarning
 from ._results.anova import AnovaResult
 from ._results.chart import ChartResult
 from ._results.comparison import ComparedTest, ComparisonResult
+from ._results.components_by_group import ComponentPairsResult, ComponentsByGroup
 from ._results.cv import CvTestResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult
 from ._results.equivalence import EquivalenceResult
+from ._results.gauge import GaugeResult
 from ._results.joint_test import JointTest
 from ._results.model_pairs import MeanPairsResult, VariancePairsResult
 from ._results.pairwise import PairwiseResult
@@ -62,6 +64,8 @@ __all__ = [
     "CombinedComponents",
     "ComparedTest",
     "ComparisonResult",
+    "ComponentPairsResult",
+    "ComponentsByGroup",
     "CvTestResult",
     "DescribeResult",
     "DiagnoseResult",
@@ -69,6 +73,7 @@ __all__ = [
     "EquivalenceResult",
     "Exact",
     "Fligner",
+    "GaugeResult",
     "Gini",
     "Gokpinar",
     "Hartley",

@@ -1,13 +1,20 @@
 """`homvar.variance_components`."""
 
+from collections.abc import Hashable
 from typing import Any, Literal
 
 import numpy as np
 
-from .._analyses.components.analysis import Components, notes_on_components
+from .._analyses.components.analysis import (
+    Components,
+    Sums,
+    components_of_groups,
+    notes_on_components,
+)
 from .._analyses.components.crossing import refuse_doubtful_crossing
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
+from .._common.notes import Note
 from .._common.options import check_choice, check_probability
 from .._common.text import listed
 from .._common.typing import NanPolicy
@@ -17,12 +24,15 @@ from .._input.containers.base import Frame
 from .._input.data.groups import Policy
 from .._input.data.roles import Roles
 from .._input.formulas import read_model
-from .._input.observations import Dependence, read_observations
+from .._input.observations import Dependence, Observations, read_observations_apart
 from .._linear.robust import FTest
 from .._linear.units import Units
 from .._linear.wording import model_line, notes_on_untested
+from .._results.components_by_group import ComponentsByGroup, notes_on_groups
 from .._results.reporting.terms import stack_tests
 from .._results.variance_components import VarianceComponentsResult
+
+_METHOD = "Henderson's method III (analysis of variance), with modified large-sample limits"
 
 
 @takes_groups
@@ -33,10 +43,11 @@ def variance_components(
     values: Any = None,
     random: Any = None,
     covariates: Any = None,
+    by: Any = None,
     method: Literal["robust", "normal"] = "robust",
     confidence_level: float = 0.95,
     nan_policy: NanPolicy = "omit",
-) -> VarianceComponentsResult:
+) -> Any:
     r"""Divide the variance among nested or crossed random factors.
 
     It gives the repeatability and intermediate precision of a method, the parts of a gauge
@@ -60,6 +71,9 @@ def variance_components(
         doubt, as when each day has runs 1 and 2, an error gives the call for each reading.
     covariates : column names, or array_like, optional
         Fixed terms, which are taken out first. Text and categorical columns are factors.
+    by : column name, list of them, or array_like, optional
+        Groups that each get an analysis of their own, such as sites, treatments or
+        concentrations.
     method : {"robust", "normal"}
         By default the limits and the tests allow for heavy tails. ``"normal"`` gives those
         of the laboratory standards, which assume normal data. The estimates are the same.
@@ -70,9 +84,10 @@ def variance_components(
 
     Returns
     -------
-    VarianceComponentsResult
-        With ``names``, ``sd``, ``low``, ``high``, ``share``, ``pvalue``, ``combined()`` and
-        ``plot()``.
+    VarianceComponentsResult or ComponentsByGroup
+        With ``names``, ``sd``, ``low``, ``high``, ``share``, ``pvalue``, ``combined()``,
+        ``gauge()`` and ``plot()``. With `by`, one of those for each group, and ``pairs()``
+        to compare them.
 
     Raises
     ------
@@ -124,13 +139,17 @@ def variance_components(
     ...     values="resistivity",
     ...     random=["wafer", "probe", ("wafer", "probe")],
     ... )
-    >>> gauge = parts.combined(["probe", "wafer:probe", "residual"])
-    >>> round(gauge.sd, 4), round(gauge.low, 4), round(gauge.high, 4)
-    (0.0589, 0.0455, 0.0935)
+    >>> gauge = parts.gauge("wafer", tolerance=4)
+    >>> gauge.names[:3]
+    ('repeatability', 'reproducibility', 'gauge R&R')
+    >>> gauge.tolerance_share[:3].round(3)
+    array([0.082, 0.033, 0.088])
     """
     check_choice("method", method, ("robust", "normal"))
     level = check_probability("confidence_level", confidence_level)
-    roles = Roles(data=data, values=values, covariates=covariates, random=_listed(random))
+    roles = Roles(
+        data=data, values=values, by=by, covariates=covariates, random=_listed(random)
+    )
     if (model := read_model(groups, roles)) is None:
         if random is None:
             raise TypeError(
@@ -139,16 +158,22 @@ def variance_components(
             )
     elif random is not None and model.random:
         raise TypeError("The model gives the random factors already. Leave out random=.")
-    observed = read_observations(model or groups, roles, Policy(nan_policy))
-    components = Components(observed, is_normal=method == "normal")
+    observed = read_observations_apart(model or groups, roles, Policy(nan_policy))
+    is_normal = method == "normal"
+    if by is None:
+        components = Components(observed, is_normal=is_normal)
+        if random is not None:
+            refuse_doubtful_crossing(components)
+        return _result(components, components.each_and_total(1 - level), level)
+    analyses, left_out = components_of_groups(observed, is_normal=is_normal)
     if random is not None:
-        refuse_doubtful_crossing(components)
-    return _result(components, level)
+        for components in analyses.values():
+            refuse_doubtful_crossing(components, len(analyses))
+    return _result_by_group(observed, analyses, left_out, level)
 
 
-def _result(components: Components, level: float) -> VarianceComponentsResult:
+def _result(components: Components, sums: Sums, level: float) -> VarianceComponentsResult:
     observed, count = components.observed, len(components.names)
-    sums = components.sums([*([i] for i in range(count)), range(count)], 1 - level)
     tests = [components.test(j) for j in range(count - 1)]
     tests.append(FTest())  # The residual has no test.
     on_tests = notes_on_untested(components.names, [test.reason for test in tests])
@@ -165,16 +190,46 @@ def _result(components: Components, level: float) -> VarianceComponentsResult:
         share_low=sums.share_low[:-1],
         share_high=sums.share_high[:-1],
         **stack_tests(tests),
-        method=(
-            "Henderson's method III (analysis of variance), with modified large-sample "
-            "limits"
-        ),
+        method=_METHOD,
         confidence_level=level,
         n_missing=observed.n_missing,
         notes=(*observed.notes, *on_tests, *notes_on_components(components)),
         components=components,
         with_total=sums,
         facts=facts,
+    )
+
+
+def _result_by_group(
+    observed: Observations,
+    analyses: dict[Hashable, Components],
+    left_out: list[Note],
+    level: float,
+) -> ComponentsByGroup:
+    assert observed.groups is not None
+    groups = list(analyses.values())
+    sums = [group.each_and_total(1 - level) for group in groups]
+    results = {
+        name: _result(group, own, level)
+        for name, group, own in zip(analyses, groups, sums, strict=True)
+    }
+    figures = dict(zip(Sums._fields, read_only(np.stack(sums, axis=1)), strict=True))
+    del figures["df"]
+    means, log_unit = np.array([x.mean for x in groups]), observed.response_scale.log_unit
+    return ComponentsByGroup(
+        labels=tuple(analyses),
+        sizes=tuple(len(group.y) for group in groups),
+        means=read_only(means if log_unit is None else np.exp(means * log_unit)),
+        names=(*groups[0].names, "total"),
+        **figures,
+        method=_METHOD,
+        confidence_level=level,
+        n_missing=observed.n_missing,
+        notes=(*observed.notes, *left_out, *notes_on_groups(results)),
+        facts=model_line(observed, Units(Dependence.NONE, len(observed.y))),
+        results=results,
+        components=groups,
+        by=observed.groups.name,
     )
 
 

@@ -2,7 +2,7 @@
 
 import enum
 import itertools
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 import attrs
@@ -68,6 +68,8 @@ class Observations:
     dependence: Dependence
     #: The clusters or the subjects, or each random factor of a formula.
     random: Sequence[RandomFactor] = ()
+    #: The groups that are each analysed apart, if there are such, and what they are called.
+    groups: Variable | None = None
     #: For series: each row's time, and the series that it belongs to.
     times: Array | None = None
     series: Integers | None = None
@@ -96,7 +98,9 @@ class Observations:
 
     def only(self, kept: Mask, note: str = "") -> "Observations":
         """Keep some of the rows, with a note on why the others are left out."""
-        rows = np.flatnonzero(kept)
+        return self.take(np.flatnonzero(kept), note)
+
+    def take(self, rows: Integers, note: str = "") -> "Observations":
         variables = self.terms.variables
         if self.variance_terms is not None:
             variables += self.variance_terms.variables
@@ -110,6 +114,7 @@ class Observations:
             terms=self.terms.replace(taken),
             variance_terms=None if of_variance is None else of_variance.replace(taken),
             random=[factor.take(rows) for factor in self.random],
+            groups=self.groups and self.groups.take(rows),
             times=None if self.times is None else self.times[rows],
             series=None if self.series is None else renumbered(self.series[rows]),
             stretches=None if self.stretches is None else self.stretches[rows],
@@ -117,6 +122,16 @@ class Observations:
             positions=self.positions[rows],
             notes=(*self.notes, Note(Kind.INPUT, note)) if note else self.notes,
         )
+
+    def by_group(self) -> Iterator[tuple[Hashable, "Observations"]]:
+        """Yield each of the `groups`: its label, and its rows."""
+        assert self.groups is not None
+        groups = self.groups.factor
+        assert groups is not None
+        # With each group's levels numbered together, no group pays for the others' levels.
+        random = [x._replace(codes=combine(groups.codes, x.codes)) for x in self.random]
+        whole = attrs.evolve(self, groups=None, random=random, n_missing=0, notes=())
+        yield from zip(groups.labels, map(whole.take, groups.rows()), strict=True)
 
     @property
     def given_terms(self) -> Terms:
@@ -172,6 +187,12 @@ def read_observations(
     return observations_of(reading, policy, has_separate_slopes, variance)
 
 
+def read_observations_apart(groups: Any, roles: Roles, policy: Policy) -> Observations:
+    """Do the same, but any ``by=`` gives groups to analyse apart, and not terms."""
+    policy = attrs.evolve(for_one(policy), min_groups=1)
+    return observations_of(read_for_model(groups, roles, policy, apart=True), policy, False)
+
+
 def observations_of(
     reading: Reading, policy: Policy, has_separate_slopes: bool, variance: str | None = None
 ) -> Observations:
@@ -201,6 +222,7 @@ def observations_of(
         variance_terms=variance_terms,
         dependence=_dependence(rows),
         random=_random_factors(rows, model),
+        groups=_groups_apart(rows) if reading.are_apart else None,
         times=rows.times,
         series=series,
         dates=dates,
@@ -228,7 +250,7 @@ def _terms(reading: Reading, rows: Rows) -> tuple[Terms, Terms]:
     """Return all the terms; and those of the model or of ``by=``, without covariates."""
     if reading.model is not None:
         own = reading.model.terms.as_fitted()
-    elif rows.groups is not None:
+    elif rows.groups is not None and not reading.are_apart:
         own = _fully_crossed(list(_factors(rows.groups, rows.names.by)))
     else:
         own = Terms([])
@@ -236,6 +258,11 @@ def _terms(reading: Reading, rows: Rows) -> tuple[Terms, Terms]:
         return own, own
     covariates = rows.columns.covariates.variables(skip=reading.n_model_covariates)
     return own.with_terms((variable,) for variable in covariates), own
+
+
+def _groups_apart(rows: Rows) -> Variable | None:
+    name = rows.names.title("by", "group")
+    return None if rows.groups is None else Variable(name, name, rows.groups)
 
 
 def _factors(groups: Factor, names: Sequence[str]) -> Iterator[Variable]:
@@ -303,6 +330,7 @@ def _complete_rows(observed: Observations, policy: Policy) -> Observations:
     variables = observed.terms.variables
     if observed.variance_terms is not None:
         variables += observed.variance_terms.variables
+    variables += [observed.groups] if observed.groups else []
     variables.insert(0, Variable.of_numbers(observed.response, "", observed.y))
     known = {}
     for variable in variables:

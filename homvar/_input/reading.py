@@ -30,6 +30,8 @@ class Reading(NamedTuple):
     model: Model | None = None
     #: How many of the covariates, at their start, stand for terms of the model.
     n_model_covariates: int = 0
+    #: For a model: whether the groups of ``by=`` are each analysed apart.
+    are_apart: bool = False
 
     def grouped(self, policy: Policy) -> Data:
         data = self.form.grouped(policy)
@@ -64,8 +66,10 @@ def read_for_groups(groups: Any, roles: Roles, policy: Policy) -> Reading:
     return Reading(from_long(frame, None, roles), roles, frame, model, n_covariates)
 
 
-def read_for_model(groups: Any, roles: Roles, policy: Policy) -> Reading:
-    """Read the input of a linear model, which needs no groups."""
+def read_for_model(
+    groups: Any, roles: Roles, policy: Policy, *, apart: bool = False
+) -> Reading:
+    """Read the input of a linear model, which needs no groups unless they are `apart`."""
     if (model := read_model(groups, roles)) is None:
         frame = MappingFrame(groups) if isinstance(groups, Mapping) else adapt(groups)
         is_one_column = (
@@ -73,7 +77,11 @@ def read_for_model(groups: Any, roles: Roles, policy: Policy) -> Reading:
         )
         if is_one_column and isinstance(frame, Frame):
             return Reading(from_long(frame, None, roles), roles, frame)
-        return _read_keywords(groups, roles, policy)
+        return _read_keywords(groups, roles, policy)._replace(are_apart=apart)
+    if apart and roles.by is not None:
+        frame, keywords = model.without_groups(roles)
+        roles = attrs.evolve(keywords, by=roles.by)
+        return Reading(from_long(frame, None, roles), roles, frame, model, are_apart=True)
     if roles.by is not None:  # A column that it names is a factor, even if it is numeric.
         named = {variable: variable.as_factor() for variable in model.groups_for(roles.by)}
         model = model._replace(terms=model.terms.replace(named))

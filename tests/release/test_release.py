@@ -6,8 +6,6 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-import homvar
-
 from . import recording
 
 RECORD = json.loads(Path(__file__).with_name("record.json").read_text("utf-8"))
@@ -46,7 +44,7 @@ def test_results(name):
 
 
 def test_every_kind_of_result_is_recorded():
-    kinds = {name for name in homvar.__all__ if name.endswith("Result")}
+    kinds = {name for name in INTERFACE if name.endswith("Result")}
     assert kinds <= {entry["type"] for entry in RECORD.values()}
 
 

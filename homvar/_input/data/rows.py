@@ -44,7 +44,8 @@ class RandomFactor(NamedTuple):
     def take(self, rows: Integers) -> "RandomFactor":
         """Keep some rows, all of which have a level, and only their levels."""
         slopes = self.slopes and self.slopes.take(rows)
-        return self._replace(codes=renumbered(self.codes[rows]), slopes=slopes)
+        codes = self.codes[rows]
+        return self._replace(codes=renumbered(codes - codes.min()), slopes=slopes)
 
 
 @attrs.frozen(eq=False, kw_only=True)
