@@ -1,6 +1,6 @@
-"""The coverage and the false-positive rate of `homvar.variance_components`.
+"""The coverage, false-positive rates and power of `homvar.variance_components`.
 
-python -m benchmarks.studies.components [coverage] [cv] [scaling]
+python -m benchmarks.studies.components [coverage] [tests] [pairs] [cv] [scaling]
 """
 
 import itertools
@@ -24,71 +24,141 @@ DESIGNS = {
 }
 
 
-def draw(design, sds, noise, rng, lost, method="robust"):
-    """Return the components of one data set. `sds` has the residual's last."""
+THREE_SHAPES, METHODS = ["normal", "t5", "exponential"], ("robust", "normal")
+LAYOUTS = list(itertools.product(DESIGNS, (0, 1 / 3)))
+
+
+def draw(design, sds, noise, rng, lost):
+    """Return one data set's values and factors. `sds` has the residual's last."""
     shape, factors = DESIGNS[design]
     axes = np.indices(shape).reshape(len(shape), -1)
     codes = [np.ravel_multi_index(axes[list(x)], np.take(shape, x)) for x in factors]
-    y = sds[-1] * noise(axes.shape[1])
+    y = 20 + sds[-1] * noise(axes.shape[1])
     for sd, own in zip(sds, codes, strict=False):
         y = y + sd * noise(own.max() + 1)[own]
     y[rng.permutation(len(y))[: round(lost * len(y))]] = np.nan
-    return homvar.variance_components(y, random=codes, method=method)
+    return y, codes
 
 
-def coverage_rates(design, noise, rng, lost, runs, method="robust"):
-    """Return the coverage of each SD and of the total."""
-    sds = np.append(np.resize([1.5, 0.7], len(DESIGNS[design][1])), 1)
-    truth, hits = np.append(sds, np.linalg.norm(sds)), []
-    for _ in range(runs):
-        parts = draw(design, sds, noise, rng, lost, method)
-        total = parts.combined()
-        low, high = np.append(parts.low, total.low), np.append(parts.high, total.high)
-        hits.append((low <= truth) & (truth <= high))
-    return np.mean(hits, axis=0)
+def usual_sds(design):
+    return np.append(np.resize([1.5, 0.7], len(DESIGNS[design][1])), 1)
 
 
-def false_positive_rates(design, noise, rng, lost, runs):
-    """Set each factor's variance to zero in turn."""
+def limits_of(y, codes, method):
+    """Return the limits of each SD, of the total's, of each share, and of the total CV."""
+    parts = homvar.variance_components(y, random=codes, method=method)
+    total = parts.combined()
+    return [
+        [*parts.low, total.low, *parts.share_low, total.cv_low],
+        [*parts.high, total.high, *parts.share_high, total.cv_high],
+    ]
+
+
+def coverage_rates(design, noise, rng, lost, runs, methods=METHODS):
+    """Return the coverage of all those limits by each method, and their upper ones."""
+    sds = usual_sds(design)
+    total = np.linalg.norm(sds)
+    truth = np.array([*sds, total, *(sds / total) ** 2, total / 20])
+    drawn = (draw(design, sds, noise, rng, lost) for _ in range(runs))
+    limits = np.array([[limits_of(*x, method) for method in methods] for x in drawn])
+    low, high = limits[:, :, 0], limits[:, :, 1]
+    return np.mean((low <= truth) & (truth <= high), axis=0), high - low
+
+
+def rejection_rates(design, noise, rng, lost, runs, sd=0.0, methods=METHODS):
+    """Give each factor the SD `sd` in turn, and the rest 1. A row is for one factor."""
     count, found = len(DESIGNS[design][1]), []
-    for null in range(count):
-        sds = np.where(np.arange(count + 1) == null, 0.0, 1.0)
-        drawn = (draw(design, sds, noise, rng, lost) for _ in range(runs))
-        found.append(np.mean([parts.pvalue[null] <= 0.05 for parts in drawn]))
-    return found
+    for factor in range(count):
+        sds = np.where(np.arange(count + 1) == factor, sd, 1.0)
+        pvalues = [
+            [homvar.variance_components(y, random=codes, method=x).pvalue for x in methods]
+            for y, codes in (draw(design, sds, noise, rng, lost) for _ in range(runs))
+        ]
+        found.append(np.mean(np.array(pvalues)[:, :, factor] <= 0.05, axis=0))
+    return np.array(found)
+
+
+def source_of(cell):
+    rng = seeded(cell)
+    return (lambda n: SHAPES[cell[-1]](rng, n)), rng
+
+
+def beside_normal_theory(figures):
+    return "{:.3f} ({:.2f})".format(*figures)
+
+
+def print_by_layout(function, corner):
+    found = run_cells(function, [(*x, shape) for x in LAYOUTS for shape in THREE_SHAPES])
+    rows = [
+        ["the same, with a third lost" if lost else design, *found[3 * i : 3 * i + 3]]
+        for i, (design, lost) in enumerate(LAYOUTS)
+    ]
+    print_table([corner, *THREE_SHAPES], rows)
 
 
 def coverage_cell(cell):
-    (design, lost, shape), rng = cell, seeded(cell)
-
-    def noise(n):
-        return SHAPES[shape](rng, n)
-
-    robust, normal = (
-        coverage_rates(design, noise, rng, lost, RUNS, method).min()
-        for method in ("robust", "normal")
+    design, lost, shape = cell
+    covered, widths = coverage_rates(design, *source_of(cell), lost, RUNS)
+    n_sds = len(usual_sds(design)) + 1
+    of_sds, of_shares, of_cv = (
+        x.min(axis=1) for x in np.split(covered, [n_sds, -1], axis=1)
     )
-    level = max(false_positive_rates(design, noise, rng, lost, RUNS))
-    return [f"{robust:.3f} ({normal:.2f}); {level:.3f}"]
+    figures = [*map(beside_normal_theory, (of_sds, of_shares)), f"{of_cv[0]:.3f}"]
+    if shape == "normal":
+        figures.append(
+            f"{np.mean(widths[:, 0, :n_sds] / widths[:, 1, :n_sds]) - 1:.0%} wider"
+        )
+    return "; ".join(figures)
 
 
 def coverage():
-    shapes, layouts = (
-        ["normal", "t5", "exponential"],
-        list(itertools.product(DESIGNS, (0, 1 / 3))),
-    )
-    found = iter(
-        run_cells(coverage_cell, [(*x, shape) for x in layouts for shape in shapes])
-    )
-    rows = [
-        [
-            "the same, with a third lost" if lost else design,
-            *itertools.chain(*itertools.islice(found, 3)),
-        ]
-        for design, lost in layouts
-    ]
-    header = ["lowest coverage (if normal); highest false-positive rate", *shapes]
-    print_table(header, rows)
+    print_by_layout(coverage_cell, "lowest coverage: SDs; shares; the total CV")
+
+
+def tests_cell(cell):
+    design, lost, _ = cell
+    noise, rng = source_of(cell)
+    rate = rejection_rates(design, noise, rng, lost, RUNS).max(axis=0)
+    power = rejection_rates(design, noise, rng, lost, RUNS // 4, sd=1.0).mean(axis=0)
+    return f"{beside_normal_theory(rate)}; {power[0]:.2f} ({power[1]:.2f})"
+
+
+def tests():
+    print_by_layout(tests_cell, "highest false-positive rate; mean power")
+
+
+def pair_rates(design, noise, rng, losses, runs, ratio=1.0, methods=METHODS):
+    """Compare each component and the total of two groups, whose SDs have some ratio."""
+    pvalues = []
+    for _ in range(runs):
+        sds = usual_sds(design)
+        (first, codes), (second, _) = (
+            draw(design, own, noise, rng, lost)
+            for own, lost in zip([ratio * sds, sds], losses, strict=True)
+        )
+        layout = {
+            "random": [np.tile(x, 2) for x in codes],
+            "by": np.repeat([0, 1], len(first)),
+        }
+        for method in methods:
+            groups = homvar.variance_components(
+                np.r_[first, second], method=method, **layout
+            )
+            pvalues.append([groups.pairs(name).pvalue[0] for name in groups.names])
+    return np.mean(np.reshape(pvalues, (runs, len(methods), -1)) <= 0.05, axis=0)
+
+
+def pairs_cell(cell):
+    """With a third lost, it is lost from only one of the groups."""
+    design, lost, _ = cell
+    noise, rng = source_of(cell)
+    rate = pair_rates(design, noise, rng, (lost, 0), RUNS).max(axis=1)
+    power = pair_rates(design, noise, rng, (lost, 0), RUNS // 5, ratio=2).mean(axis=1)
+    return f"{beside_normal_theory(rate)}; {power[0]:.2f} ({power[1]:.2f})"
+
+
+def pairs():
+    print_by_layout(pairs_cell, "two groups: highest false-positive rate; mean power")
 
 
 def cv_coverage(n, shape, rng, runs, cluster_size=None):
@@ -126,14 +196,15 @@ def cv():
 
 def scaling():
     rows, rng = [], seeded("scaling")
-    for n in 10**4, 10**5, 10**6:
-        y, random = rng.standard_normal(n), [np.arange(n) // 50, np.arange(n) // 10]
+    for n, size in itertools.product((10**4, 10**5, 10**6), (None, 1_000)):
+        y, row = rng.standard_normal(n), np.arange(n)
+        layout = {"random": [row // 50, row // 10], "by": size and row // size}
         figures = seconds_and_megabytes(
-            lambda y=y, random=random: homvar.variance_components(y, random=random)
+            lambda y=y, layout=layout: homvar.variance_components(y, **layout)
         )
-        rows.append([f"{n:,}", f"{n // 10:,}", *figures])
-    print_table(["rows", "innermost levels", "s", "MB"], rows)
+        rows.append([f"{n:,}", f"{n // (size or n):,}", *figures])
+    print_table(["rows", "groups", "s", "MB"], rows)
 
 
 if __name__ == "__main__":
-    run_parts(coverage, cv, scaling)
+    run_parts(coverage, tests, pairs, cv, scaling)

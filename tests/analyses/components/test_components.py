@@ -364,10 +364,11 @@ def test_a_components_limits_leave_out_zero_exactly_when_its_test_rejects():
 
 @pytest.mark.parametrize("design", study.DESIGNS)
 def test_coverage_and_false_positives_with_a_third_lost(design):
-    rng, runs = np.random.default_rng(0), 160
-    covered = study.coverage_rates(design, rng.standard_normal, rng, 1 / 3, runs)
+    rng, runs = np.random.default_rng(0), 100
+    layout, default = (design, rng.standard_normal, rng, 1 / 3), {"methods": ["robust"]}
+    covered = study.coverage_rates(*layout, runs, **default)[0]
     assert covered.min() > 0.95 - mc_tolerance(0.05, runs)
-    rates = study.false_positive_rates(design, rng.standard_normal, rng, 1 / 3, runs // 5)
+    rates = study.rejection_rates(*layout, runs // 5, **default)
     assert np.mean(rates) < 0.05 + mc_tolerance(0.05, len(rates) * runs // 5)
 
 
