@@ -44,7 +44,7 @@ def test_results(name):
 
 
 def test_every_kind_of_result_is_recorded():
-    kinds = {name for name in INTERFACE if name.endswith("Result")}
+    kinds = {x.removeprefix("homvar.") for x in INTERFACE if x.endswith("Result")}
     assert kinds <= {entry["type"] for entry in RECORD.values()}
 
 
