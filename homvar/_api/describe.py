@@ -140,9 +140,7 @@ def describe(
         *notes_of(Kind.INPUT, dataset.notes),
         *notes_of(Kind.METHOD, [*estimates.notes, *fit.dropped_notes()]),
         *review.notes,
-        *notes_of(
-            Kind.INTERVAL, _notes(dataset.labels, samples, low, precision is not None)
-        ),
+        *notes_of(Kind.INTERVAL, _notes(dataset.labels, low)),
     )
     scale, sd = dataset.response_scale, np.sqrt([variances, low, high])
     if scale.is_amount:
@@ -185,22 +183,9 @@ def describe(
     )
 
 
-def _notes(
-    labels: Labels, samples: Samples, low: Array, has_clusters: bool
-) -> Iterator[str]:
+def _notes(labels: Labels, low: Array) -> Iterator[str]:
     if len(lacking := np.flatnonzero(np.isnan(low)).tolist()):
         yield (
             f"An interval needs {MIN_SIZE} values, not all equal, so there is none for "
             f"{name_groups(labels[i] for i in lacking)}."
-        )
-    if not has_clusters:
-        return
-    sd = np.sqrt(np.where(samples.variances > 0, samples.variances, 1))
-    standardized = samples.residuals().map(np.divide, sd)
-    is_heavy = abs(standardized.skewness[0]) > 1 or standardized.kurtosis[0] > 5
-    if min(samples.sizes) < 100 and is_heavy:
-        yield (
-            "The values are skewed or heavy-tailed. With clusters, in groups of under 100 "
-            "such values, these intervals are too short: one of 95% covers about 80% to "
-            "90% of the time."
         )

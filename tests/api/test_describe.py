@@ -61,11 +61,6 @@ def test_coverage():
         assert not result.notes
 
 
-def test_skewed_values_in_clusters_get_a_note():
-    values, cluster = np.random.default_rng(0).lognormal(size=60), np.arange(60) // 3
-    assert "too short" in notes(homvar.describe(values, cluster=cluster))
-
-
 def test_groups_without_an_interval():
     result = homvar.describe(
         {"few": [1, 2, 4], "flat": [3] * 6, "c": C}, confidence_level=1 - 1e-9
