@@ -131,7 +131,7 @@ def equivalence(
             "pair at a time."
         )
     if stat is _BONETT:
-        request = attrs.evolve(request, is_default=True)
+        request = request.with_test(None, request.calibrator)
     request = attrs.evolve(request.for_data(dataset), bootstraps_for_leverage=True)
     request, dataset = choose_model(request, dataset)
 

@@ -12,14 +12,14 @@ def label(value: Hashable) -> str:
     return text if text.isprintable() and text == text.strip() else repr(text)
 
 
-def name_groups(labels: Iterable[Hashable]) -> str:
+def name_groups(labels: Iterable[Hashable], most: int = 5) -> str:
     """Return "group 'a'" or "groups 'a', 'b'", cut short when there are many."""
     labels = list(labels)
-    names = [repr(label) for label in labels[:5]]
+    names = [repr(label) for label in labels[:most]]
     names = [n[: _LONGEST_LABEL - 3] + "..." if n[_LONGEST_LABEL:] else n for n in names]
     if len(names) == 1:
         return f"group {names[0]}"
-    more = f" and {len(labels) - 5:,} more" if len(labels) > 5 else ""
+    more = f" and {len(labels) - most:,} more" if len(labels) > most else ""
     return f"groups {', '.join(names)}{more}"
 
 

@@ -97,10 +97,10 @@ def _withhold_findings(
     if cured is not None and is_found.any():
         is_found &= ~(_pvalues(cured) <= ALPHA)
     reason = (
-        f"{doubt.finding[0].lower()}{doubt.finding[1:]}, which may pass for an effect on "
-        f"the variance, and there are too few rows for {doubt.assumption.remedy_in_words}. "
-        "Leave out the smallest levels or some covariates. If you know the model of the "
-        "mean to be right, transform='abs' takes it as it is"
+        f"either {doubt.finding[0].lower()}{doubt.finding[1:]} or some rows have a large "
+        "variance, and there are too few rows to tell which. Leave out the smallest levels "
+        "or some covariates. If you know the model of the mean to be right, "
+        "transform='abs' takes it as it is"
     )
     for term in itertools.compress(analysis.design.terms.terms, is_found):
         analysis.withheld.setdefault(term, reason)

@@ -1,5 +1,6 @@
 """The checks of the mean behind a model of the variance: curves, slopes and drift."""
 
+import collections
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
@@ -46,6 +47,8 @@ _FOR_A_LONG_TAIL = [(1, True), (2, False), (2, True), (3, True), (3, False)]
 _SKEWED = 1.5
 #: Under this p-value, a parabola for each level may withdraw a finding.
 _MAY_BE_CURVED = 0.1
+#: A level with more rows than this is not tiny, however many covariates there are.
+_TINY = 12
 
 
 class Remodel(NamedTuple):
@@ -66,36 +69,26 @@ def _widening(
     return Remedy(call, benefit, Remodel(observed, analysis.options), done=done)
 
 
-def _weighted_fit(analysis: VarianceAnalysis, more: Iterable[Term]) -> LinearModel:
-    design = analysis.design
-    covariates = design.covariates_with(more)
-    weights = analysis.fit.mean_model.weights
-    return LinearModel(design.mean_model.groups, covariates, weights)
-
-
-def _weighted_residuals(analysis: VarianceAnalysis) -> Array:
-    model = analysis.fit.mean_model
-    return model.residuals(analysis.design.y * model.weights)
-
-
 def _improvement_pvalue(
-    analysis: VarianceAnalysis, more: list[Term], fewer: Sequence[Term] = ()
+    design: VarianceDesign, model: LinearModel, more: list[Term], fewer: Sequence[Term] = ()
 ) -> float:
     """Test whether some further terms fit the mean better than none, or than `fewer`.
 
-    It is NaN if they are too many.
+    `model` is the weighted model of the mean. It is NaN if the terms are too many.
     """
-    design = analysis.design
+
+    def with_terms(terms: Iterable[Term]) -> LinearModel:
+        return LinearModel(model.groups, design.covariates_with(terms), model.weights)
+
     if not more:
         return math.nan
-    narrow = _weighted_fit(analysis, fewer) if fewer else analysis.fit.mean_model
+    narrow = with_terms(fewer) if fewer else model
     n_columns = sum(
         numeric_width(x) * math.prod(count_levels(v) for v in x if v.factor) for x in more
     )
     if (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST:
         return math.nan
-    wide, residuals = _weighted_fit(analysis, more), _weighted_residuals(analysis)
-    residuals = narrow.residuals(residuals) if fewer else residuals
+    wide, residuals = with_terms(more), narrow.residuals(design.y * model.weights)
     rest = wide.residuals(residuals)
     added = wide.rank - narrow.rank
     return _f_test(design, narrow, residuals, residuals @ residuals - rest @ rest, added)
@@ -133,10 +126,11 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         return [(x,) for i in which for x in _lacking_powers(curves[i], degree, with_logs)]
 
     cubics = powers(3, everyone, with_logs=False)
-    if not (pvalue := _improvement_pvalue(analysis, cubics)) < Curvature.alpha:
+    design = analysis.design
+    pvalue = _improvement_pvalue(design, analysis.fit.mean_model, cubics)
+    if not pvalue < Curvature.alpha:
         return
     # The fitted weights follow the curve that the model lacks, so they are not used here.
-    design = analysis.design
     residuals = design.mean_model.residuals(design.y * design.root_weights)
 
     def best_curve(with_logs: bool) -> tuple[float, bool, int, list[int]]:
@@ -198,13 +192,14 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     present = set(map(frozenset, design.fixed_terms.terms))
     crossed = itertools.product(design.terms.factors, _covariates(analysis))
     lacking: list[Term] = [term for term in crossed if frozenset(term) not in present]
-    if not (pvalue := _improvement_pvalue(analysis, lacking)) < Slopes.alpha:
+    model = _with_tiny_levels_in_view(analysis, lacking)
+    if not (pvalue := _improvement_pvalue(design, model, lacking)) < Slopes.alpha:
         return
     more = lacking
     # Only the factors that need slopes of their own get them.
     for factor in design.terms.factors:
         others = [term for term in more if factor not in term]
-        if others and not _improvement_pvalue(analysis, more, others) < 0.05:
+        if others and not _improvement_pvalue(design, model, more, others) < 0.05:
             more = others
     factors = listed(list(dict.fromkeys(factor.name for factor, _ in more)))
     done = f"each level of {factors} was given its own slopes"
@@ -229,6 +224,23 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     )
 
 
+def _with_tiny_levels_in_view(
+    analysis: VarianceAnalysis, slopes: list[Term]
+) -> LinearModel:
+    """Give the rows of a tiny level at least the usual weight.
+
+    Its fitted variance would otherwise take up all that slopes of its own explain.
+    """
+    model, is_tiny = analysis.fit.mean_model, np.zeros(analysis.design.n_rows, bool)
+    for factor, count in collections.Counter(term[0] for term in slopes).items():
+        levels = codes_of(factor)
+        is_tiny |= np.bincount(levels)[levels] <= min(2 * (1 + count), _TINY)
+    if is_tiny.all() or not is_tiny.any():
+        return model
+    usual = np.median(model.weights[~is_tiny])
+    return model.reweighted(np.where(is_tiny, np.fmax(model.weights, usual), model.weights))
+
+
 def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     """Try a parabola for each level, since curves that bend opposite ways can cancel."""
     design, model = analysis.design, analysis.fit.mean_model
@@ -242,7 +254,7 @@ def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     ]
     if not (pairs := list(itertools.product(design.terms.factors, curved))):
         return
-    residuals, pvalues = _weighted_residuals(analysis), []
+    residuals, pvalues = model.residuals(design.y * model.weights), []
     for factor, x in pairs:
         z, levels = Scale.of(x.numbers).apply(x.numbers), codes_of(factor)
         columns = np.vstack([np.ones_like(z), z, z * z]) * model.weights

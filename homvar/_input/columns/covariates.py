@@ -165,6 +165,20 @@ class Covariates:
             powers=tuple((i, power) for power in powers for i in chosen),
         )
 
+    def up_to_degree(self, degree: int) -> "Covariates":
+        """Take back the powers that were added above some degree."""
+        count, highest = len(self.powers), self.powers[-1][1]
+        plain = attrs.evolve(
+            self,
+            numeric=self.numeric[:, :-count],
+            names=self.names[: -count if count <= 2 else -1],
+            numeric_titles=self.numeric_titles[:-count],
+            powers=(),
+        )
+        return plain.with_powers(
+            degree, [i for i, power in self.powers if power == highest]
+        )
+
     def with_named_factor(
         self, codes: Integers, slopes: RandomSlopes, title: str
     ) -> "Covariates":

@@ -8,7 +8,7 @@ import attrs
 import numpy as np
 
 from ..._common.errors import Refusal
-from ..._common.typing import Array, Integers, Mask
+from ..._common.typing import Array, Integers, Mask, Sizes
 from ..._designs import Fit, choose_design
 from ..._input import Batch, Covariates, Data, Structure
 from ..._input.columns.row_columns import RowColumns
@@ -98,8 +98,6 @@ class Check(Assumption, ABC):
 
     #: The check is made when every group has at least this many values.
     min_size: ClassVar[int] = 5
-    #: Whether one such group is enough, so that a tiny one does not switch the check off.
-    allows_tiny_groups: ClassVar[bool] = False
     #: For a check with little power: under this p-value it gets a note too, if its remedy
     #: overturns a rejection.
     alpha_of_doubt: ClassVar[float] = 0.0
@@ -117,6 +115,9 @@ class Check(Assumption, ABC):
     only_comparisons: ClassVar[bool] = False
     #: Whether the diagnostics list it even if its p-values are all NaN.
     is_always_listed: ClassVar[bool] = False
+
+    def has_enough(self, sizes: Sizes) -> bool:
+        return min(sizes) >= self.min_size
 
     def applies(self, case: Case) -> bool:
         return True
@@ -138,8 +139,7 @@ class Check(Assumption, ABC):
 
     def findings(self, cases: Iterable[Case], count: int) -> Findings | None:
         """Check some of `count` features. It is None if the check applies to none."""
-        size = max if self.allows_tiny_groups else min
-        cases = [c for c in cases if size(c.fit.sizes) >= self.min_size and self.applies(c)]
+        cases = [c for c in cases if self.has_enough(c.fit.sizes) and self.applies(c)]
         pvalues, failed, doubted = np.full(count, np.nan), list[int](), list[int]()
         for case in cases:
             features, own = case.batch.feature_index, self.pvalues(case)
@@ -162,6 +162,10 @@ class Check(Assumption, ABC):
     def cures(self, case: Case) -> Iterator[Cure]:
         """Yield what the default may do about it, best first, for all the features."""
         yield from ()
+
+    def refusal(self, case: Case, evidence: str) -> str:
+        """Say why a finding cannot stand if no cure leaves a test, and what to do."""
+        return ""
 
     def afterword(self, case: Case) -> str:
         """Return any further advice, in whole sentences."""

@@ -117,9 +117,9 @@ def _after(check: Check, choice: _Choice, *, may_refuse: bool) -> _Choice:
     is_sure = bool(failed) or not check.cure_can_mislead
     best = _best_cure(check.cures(case), choice, is_sure=is_sure)
     is_widespread = len(failed) >= np.count_nonzero(~np.isnan(pvalues)) / 10
-    is_incurable = best is None and is_widespread and may_refuse
-    if is_incurable and (data.shape or _pvalue(case) <= FINDING):
-        raise Refusal(_has_no_cure(finding, check, case))
+    reason = best is None and is_widespread and may_refuse and check.refusal(case, evidence)
+    if reason and (data.shape or _pvalue(case) <= FINDING):
+        raise Refusal(reason)
     if best is None or not (best.is_safe or data.shape or _withdraws(best.cases[0], case)):
         return choice if failed else settled  # `run_checks` reports what is not settled.
     cure, cured = best.cure, best.cases
@@ -158,16 +158,6 @@ def _best_cure(
 
 def _count_features(cases: Iterable[Case]) -> int:
     return sum(len(case.batch.feature_index) for case in cases)
-
-
-def _has_no_cure(finding: str, check: Check, case: Case) -> str:
-    smallest = case.batch.labels[int(np.argmin(case.fit.sizes))]
-    return (
-        f"{finding}, and {check.consequence}. There are too few values for "
-        f"{check.remedy_in_words}, so that cannot be told from a difference in variance. "
-        f"Leave out the smallest group, {smallest!r}, or use fewer covariates. If you "
-        "know the model to be right, homvar.test with stat='levene' takes it as it is."
-    )
 
 
 def _pvalue(case: Case) -> float:

@@ -2,16 +2,19 @@
 
 from collections.abc import Iterator, Sequence
 
+import attrs
 import numpy as np
 
 from ..._common.arrays import dot
-from ..._common.typing import Array, Mask
+from ..._common.text import name_groups
+from ..._common.typing import Array, Mask, Sizes
 from ..._designs.mean_adjusted import (
     MOST_COST,
     FittedCovariates,
     MeanModel,
 )
 from ..._input import Covariates
+from ..._input.columns.terms import products
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of
 from .base import Case, Check, Cure, Retest
@@ -41,10 +44,54 @@ def _are_independent(case: Case) -> bool:
     return not (case.structure.clustered or case.structure.serial)
 
 
-class Slopes(Check):
+class _OfCovariates(Check):
+    def has_enough(self, sizes: Sizes) -> bool:
+        """The groups share the model, so a tiny one does not switch the check off."""
+        return sum(sizes) >= self.min_size * min(len(sizes), 2)
+
+    def refusal(self, case: Case, evidence: str) -> str:
+        problem, sizes = self.problem(case), np.array(case.fit.sizes)
+        is_small = sizes <= max(1 + _model(case).covariates.numeric.shape[1], sizes.min())
+        remedy = "Use fewer covariates, or collect more values."
+        if np.count_nonzero(~is_small) >= 2:
+            small = name_groups(case.batch.labels_where(is_small), most=20)
+            remedy = f"Leave out {small}, or use fewer covariates."
+        return (
+            f"The {self.name} check fails ({evidence}): either {problem[0].lower()}"
+            f"{problem[1:]}, or a small group has a large variance. There are too few "
+            f"values to tell which. {remedy} If you know the model to be right, "
+            "homvar.test with stat='levene' takes it as it is."
+        )
+
+
+def _stands_with_weights(
+    case: Case, wide: MeanModel, failed: Mask, alpha: float, suspects: Mask | bool = False
+) -> Mask:
+    """Confirm each failure by a weighted fit, since the plain F assumes equal variances.
+
+    A group that the `wide` model fits exactly shows no variance there, so it keeps the one
+    that it has now. But any of the `suspects` gets the largest of the other groups'.
+    """
+    model, store, failed = _model(case), case.fit.residuals, failed.copy()
+    dof = np.bincount(groups := model.groups, 1 - wide.leverages)
+    residuals, is_exact = store.layout.join(store.stacks), dof < 0.5
+    for i in np.flatnonzero(failed):
+        variances = np.bincount(groups, wide.residuals(residuals[i]) ** 2) / dof
+        variances[is_exact] = store.variances[i, is_exact]
+        variances[is_exact & suspects] = variances[~is_exact].max(initial=0)
+        if not variances.min() > 1e-12 * variances.max():
+            continue
+        weights = variances[groups] ** -0.5
+        weighted = model.reweighted(model.weights * weights)
+        rest, added = weighted.residuals(residuals[i] * weights), wide.rank - model.rank
+        failed[i] = nested_f_test(rest @ rest, dof.sum(), added, wide.dof) < alpha
+    return failed
+
+
+class Slopes(_OfCovariates):
     """Whether slopes of each group's own fit the means better than common ones."""
 
-    name, allows_tiny_groups = "slopes", True
+    name = "slopes"
     remedy_in_words = "giving each group its own slopes"
     consequence = "what common slopes leave over counts as spread"
 
@@ -58,34 +105,26 @@ class Slopes(Check):
         return _means(case).improvement_pvalue(self._wide(case), case.fit.residuals)
 
     def _wide(self, case: Case) -> MeanModel:
-        return _model(case).with_slopes(separate=True)
+        """Groups that are too small for a curve of their own each get a straight line."""
+        model = _model(case)
+        wide, covariates = model.with_slopes(separate=True), model.covariates
+        if not covariates.powers or wide.dof >= model.dof / 2:
+            return wide
+        straight = covariates.numeric[:, : -len(covariates.powers)].T
+        in_group = model.groups == np.arange(len(case.fit.sizes))[:, None]
+        columns = products(
+            [straight - straight.mean(axis=1, keepdims=True), 1.0 * in_group]
+        )
+        numeric = np.hstack([covariates.numeric, columns.T])
+        return model.with_covariates(attrs.evolve(covariates, numeric=numeric))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
-        """Confirm each by a weighted fit, since the plain F assumes equal variances.
-
-        A group that its own slopes fit exactly shows no variance. If that is because it
-        has one value in each block, then what the blocks leave is its error. Otherwise it
-        gets the largest variance of the others.
-        """
-        failed, store = pvalues < self.alpha, case.fit.residuals
-        if not failed.any():
+        """A tiny group may show only its own slopes. But blocks leave only its error."""
+        if not (failed := pvalues < self.alpha).any():
             return failed
-        model = _model(case)
-        groups, wide = model.groups, self._wide(case)
-        dof = np.bincount(groups, 1 - wide.leverages)
-        residuals, is_exact = store.layout.join(store.stacks), dof < 0.5
-        in_blocks = is_exact & (np.bincount(groups) > 1 + wide.covariates.numeric.shape[1])
-        for i in np.flatnonzero(failed):
-            variances = np.bincount(groups, wide.residuals(residuals[i]) ** 2) / dof
-            variances[is_exact] = variances[~is_exact].max(initial=0)
-            variances[in_blocks] = store.variances[i, in_blocks]
-            if not variances.min() > 1e-12 * variances.max():
-                continue
-            weights = variances[groups] ** -0.5
-            weighted = model.reweighted(model.weights * weights)
-            rest, added = weighted.residuals(residuals[i] * weights), wide.rank - model.rank
-            failed[i] = nested_f_test(rest @ rest, dof.sum(), added, wide.dof) < self.alpha
-        return failed
+        n_columns = 1 + _model(case).covariates.numeric.shape[1]
+        is_tiny = np.less_equal(case.fit.sizes, n_columns)
+        return _stands_with_weights(case, self._wide(case), failed, self.alpha, is_tiny)
 
     def problem(self, case: Case) -> str:
         return "The covariates' effects on the mean differ between the groups"
@@ -97,6 +136,12 @@ class Slopes(Check):
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.collected_as(separate_slopes=True)
         yield Cure(data, "the covariates were fitted in each group")
+        assert data.columns is not None
+        given = data.columns.covariates
+        for degree in range(max((x for _, x in given.powers), default=1) - 1, 0, -1):
+            kept = f"their powers up to {degree}" if degree > 1 else "none of their powers"
+            done = f"the covariates were fitted in each group, with {kept}"
+            yield Cure(data.with_covariates(given.up_to_degree(degree)), done)
 
 
 class OwnCurves(Slopes):
@@ -126,6 +171,11 @@ class OwnCurves(Slopes):
         squares = model.covariates.with_powers(2)
         return MeanModel(model.groups, squares, model.weights, separate=True)
 
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        if not (failed := pvalues < self.alpha).any():
+            return failed
+        return _stands_with_weights(case, self._wide(case), failed, self.alpha)
+
     def problem(self, case: Case) -> str:
         return "The covariates' effects on the mean curve differently in the groups"
 
@@ -146,10 +196,10 @@ class OwnCurves(Slopes):
             yield Cure(data.collected_as(separate_slopes=True), done)
 
 
-class Curvature(Check):
+class Curvature(_OfCovariates):
     """Whether the numeric covariates' squares and cubes improve the fit of the means."""
 
-    name, allows_tiny_groups = "curvature", True
+    name = "curvature"
     remedy_in_words = "fitting the curve"
     consequence = "what a straight line leaves over counts as spread"
 
@@ -157,9 +207,17 @@ class Curvature(Check):
         return _can_refit(case) and _model(case).covariates.numeric.shape[1] > 0
 
     def pvalues(self, case: Case) -> Array:
+        return _means(case).improvement_pvalue(self._wide(case), case.fit.residuals)
+
+    def _wide(self, case: Case) -> MeanModel:
         model = _model(case)
-        wide = model.with_covariates(model.covariates.with_powers(3))
-        return _means(case).improvement_pvalue(wide, case.fit.residuals)
+        return model.with_covariates(model.covariates.with_powers(3))
+
+    def failures(self, case: Case, pvalues: Array) -> Mask:
+        """A cubic of its own would fit any tiny group, however noisy."""
+        if not ((failed := pvalues < self.alpha).any() and _model(case).separate):
+            return failed
+        return _stands_with_weights(case, self._wide(case), failed, self.alpha)
 
     def problem(self, case: Case) -> str:
         return "The covariates' effect on the mean is curved"
@@ -202,11 +260,10 @@ def _powers_of(covariates: Covariates, degree: int, which: Sequence[int]) -> str
     return powers_in_words([covariates.numeric_titles[i] for i in which], degree)
 
 
-class Spread(Check):
+class Spread(_OfCovariates):
     """Whether the distances from the medians change with the covariates."""
 
     name, alpha_of_doubt, alpha_of_cure = "spread", 0.2, 0.2
-    allows_tiny_groups = True
     remedy_in_words = "allowing for that"
     consequence = "removing only their effect on the mean may credit that to the groups"
 

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._common.typing import Array, Integers
+from ..._common.text import name_groups
+from ..._common.typing import Array, Integers, Sizes
 from ..._input import Batch
 from ..._input.data.stretches import with_stretches_as_clusters
 from ..._samples import Layout, Samples, Stacked
@@ -28,6 +29,10 @@ class Order(Check):
     consequence = "taking them as independent can make p-values far too small"
     proviso = "whether the rows are in time order: {own} if not, and {other} if so"
 
+    def has_enough(self, sizes: Sizes) -> bool:
+        """A small third group does not switch the check off."""
+        return super().has_enough(tuple(sorted(sizes)[-2:]))
+
     def applies(self, case: Case) -> bool:
         return not (case.structure.clustered or case.structure.serial)
 
@@ -35,7 +40,7 @@ class Order(Check):
         test = for_subjects if case.structure.paired else for_groups
         pvalues = test(case.fit.store)
         if len(failed := np.flatnonzero(pvalues < self.alpha)):
-            groups = case.batch.groups()
+            groups = [x for x in case.batch.groups() if x.shape[-1] >= self.min_size]
             pvalues[[i for i in failed if is_arranged([x[i] for x in groups])]] = np.nan
         return pvalues
 
@@ -72,6 +77,15 @@ class DatedOrder(Order):
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.by_date().collected_as(serial=True)
         yield Cure(data, TAKEN_AS_SERIES)
+
+    def refusal(self, case: Case, evidence: str) -> str:
+        shortest = case.batch.labels_where(
+            np.equal(case.batch.sizes, min(case.batch.sizes))
+        )
+        return (
+            f"The dated rows are time series (order check, {evidence}), and there are too "
+            f"few in {name_groups(shortest)} to allow for that. Leave that series out."
+        )
 
 
 class Turns(Check):

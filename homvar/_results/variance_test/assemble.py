@@ -227,6 +227,11 @@ def _warn_of_undefined(data: Data, undefined: Mask, request: Request) -> None:
     first, remedy = data.feature_name(int(undefined.argmax())), ""
     if data.can_omit_groups(undefined, request.statistic.traits.min_size):
         remedy = " small_groups='omit' tests a feature without its small groups."
+    if request.cures:
+        remedy += (
+            " If it has a test alone, it lacks the values for the model that the checks "
+            "chose for all the features."
+        )
     warn(
         f"The test is undefined for {count} of {data.count} features, whose results are "
         "NaN. The usual causes are a constant group and too few values. Test the first, "

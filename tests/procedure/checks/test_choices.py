@@ -148,7 +148,9 @@ def test_a_costly_cure_is_left_where_there_is_no_finding():
 @pytest.mark.parametrize("function", [homvar.test, homvar.pairwise])
 def test_a_finding_is_refused_if_a_failed_check_has_no_cure(function):
     y, options = small_group(5, 6, 1, 0)
-    with pytest.raises(ValueError, match=r"slopes check.*smallest group, False, or use"):
+    with pytest.raises(
+        ValueError, match=r"slopes check fails.*which\. Use fewer covariates"
+    ):
         function(y, **options)
 
 
@@ -158,7 +160,7 @@ def test_each_remedy_for_a_check_with_no_cure_works():
     assert homvar.test(y, by=by, covariates=x[:, 0], **options).pvalue > 0.05
     assert homvar.test(y, "levene", by=by, covariates=x, **options).pvalue <= 0.05
     three = np.where(by, np.arange(65) % 2, 2)
-    with pytest.raises(ValueError, match="smallest group, 2"):
+    with pytest.raises(ValueError, match="Leave out group 2, or"):
         homvar.test(y, by=three, covariates=x, **options)
     assert homvar.test(y[by], by=three[by], covariates=x[by], **options).pvalue > 0.05
 
@@ -175,7 +177,7 @@ def test_a_model_has_no_test_of_a_term_whose_finding_has_no_cure():
     call = "y ~ g + h + x + z", rows
     model = homvar.variance_model(*call, variance="~ g + h", **SEED)
     assert np.isnan(model.pvalue).tolist() == [True, False]
-    assert "There is no test of g: the covariates' effects" in notes(model)
+    assert "There is no test of g: either the covariates' effects" in notes(model)
     assert np.isnan(model.pairs("g").pvalue).all()
     assert not model.provisos
     named = homvar.variance_model(*call, variance="~ g + h", transform="abs", **SEED)
@@ -212,6 +214,59 @@ def test_a_tiny_third_group_does_not_switch_a_check_off(mean, check):
     result = homvar.test(rows, values="y", by="g", covariates="x", **SEED)
     assert f"({check} check" in report(result).partition("Choice:")[2]
     assert result.pvalue > 0.05
+
+
+def growth(k, n, curve, seed):
+    """Each of k subjects has a slope of its own, and all have errors of one SD."""
+    rng, (g, x) = np.random.default_rng(seed), np.indices((k, n)).reshape(2, -1)
+    y = rng.normal(0, 3, k)[g] * x + curve * np.sqrt(x) + rng.standard_normal(k * n)
+    return pd.DataFrame({"y": y, "g": g.astype(str), "x": x})
+
+
+@pytest.mark.parametrize(("k", "n", "curve"), [(20, 4, 0), (14, 6, 100)])
+def test_many_small_groups_get_slopes_of_their_own(k, n, curve):
+    rows, call = growth(k, n, curve, 0), {"values": "y", "by": "g", "covariates": "x"}
+    result = homvar.test(rows, **call, **SEED)
+    assert homvar.test(rows, "levene", **call, **SEED).pvalue < 0.05 or curve
+    assert result.pvalue > 0.05
+    assert "fitted in each group" in report(result)
+    model = homvar.variance_model("y ~ C(g) + x", rows, variance="~ C(g)", **SEED)
+    assert model.pvalue[0] == result.pvalue
+
+
+def tiny_third(slope, sd, seed):
+    rng, g = np.random.default_rng(seed), np.repeat(list("abc"), [30, 30, 3])
+    x = rng.standard_normal(63)
+    y = np.where(g == "c", slope, 1) * x + rng.normal(0, np.where(g == "c", sd, 1))
+    return pd.DataFrame({"y": y, "g": g, "x": x})
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_tiny_group_that_has_room_for_a_line_is_not_refused(seed):
+    call = {"values": "y", "by": "g", "covariates": "x", **SEED}
+    assert homvar.test(tiny_third(1, 30, seed), **call).pvalue <= 1
+    steep = tiny_third(20, 1, seed)
+    assert homvar.test(steep, **call).pvalue > 0.05
+    assert homvar.variance_model("y ~ g + x", steep, **SEED).pvalue[0] > 0.05
+
+
+def test_equivalence_takes_dated_rows_as_series():
+    values = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(2, 300)))
+    dates = pd.date_range("2020-01-01", periods=300)
+    groups = [pd.Series(x, dates) for x in (1.5 * values[0], values[1])]
+    found = homvar.equivalence(groups, margin=9)
+    assert found.pvalue == homvar.equivalence(groups, margin=9, serial=True).pvalue
+    assert "taken as time series" in report(found)
+
+
+def test_a_small_third_group_does_not_switch_off_the_check_of_order():
+    values = signal.lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=(2, 100)))
+    assert homvar.test([*values, [1, 2, 4]], **SEED).diagnostics.checks["order"] < 1e-6
+    dates = pd.date_range("2020-01-01", periods=100)
+    dated = [pd.Series(x, dates[: len(x)]) for x in (4 * values[0], values[1], [1, 2, 4])]
+    with pytest.raises(ValueError, match="too few in group 2 to allow for that"):
+        homvar.test(dated, **SEED)
+    assert "taken as time series" in report(homvar.test(dated[:2], **SEED))
 
 
 def noisy_batch(sd, seed):
