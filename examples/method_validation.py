@@ -1,10 +1,8 @@
-"""A method's validation: from a nested study to a claim against its specification.
+"""Three jobs for variance components: a gauge, a precision profile, and two treatments.
 
     python examples/method_validation.py
 
-The first readings are simulated: a control sample in duplicate, in two runs a day for 20
-days. The specification is a repeatability under 1.5 mg/L, and an intermediate precision
-under 2.5. The gauge study after it is NIST's.
+The gauge study is NIST's. The other readings are simulated.
 """
 
 import numpy as np
@@ -12,35 +10,47 @@ import numpy as np
 import homvar
 
 rng = np.random.default_rng(3)
-day, run = np.arange(80) // 4, np.arange(80) // 2
-errors = rng.normal(0, 1.5, 20)[day] + rng.normal(0, 0.8, 40)[run] + rng.normal(0, 1, 80)
-readings = {"mg_per_l": 100 + errors, "day": day, "run": run}
 
-# 1. How much of the variation comes from days, from runs, and from the reading itself?
-parts = homvar.variance_components(readings, values="mg_per_l", random=["day", "run"])
-print(parts, parts.sentence(), sep="\n\n", end="\n\n")
+# 1. Is the gauge good enough? Five probes measure five wafers, and we take the tolerance to
+# be 4 ohm cm.
+formula = "resistivity ~ (1 | wafer) + (1 | probe) + (1 | wafer:probe)"
+parts = homvar.variance_components(formula, homvar.datasets.resistivity())
+print(parts.gauge("wafer", tolerance=4), end="\n\n")
 
-# 2. An estimate under the limit is no proof. The upper confidence limit must be under it.
-for name, precision, limit in [
-    ("repeatability", parts.combined(["residual"]), 1.5),
-    ("intermediate precision", parts.combined(), 2.5),
-]:
-    verdict = "meets" if precision.high < limit else "is not shown to meet"
+# 2. From what concentration is the assay precise enough? Each of four samples is assayed in
+# duplicate, in two runs a day for 20 days. The specification is a total CV under 5%.
+sample, day, run, _ = np.indices((4, 20, 2, 2)).reshape(4, -1)
+nominal = np.array([2, 10, 50, 250])[sample]
+errors = rng.normal(0, 0.8, (4, 20))[sample, day] + rng.normal(0, 1, len(day))
+errors += rng.normal(0, 0.5, (4, 20, 2))[sample, day, run]
+found = nominal + (0.1 + 0.015 * nominal) * errors
+assays = {"mg_per_l": found, "nominal": nominal, "day": day, "run": run}
+
+profile = homvar.variance_components("mg_per_l ~ (1 | day/run)", assays, by="nominal")
+print(profile, end="\n\n")
+for concentration in profile:
+    # An estimate under the limit is no proof. The upper confidence limit must be under it.
+    total = profile[concentration].combined()
+    verdict = "meets" if total.cv_high < 0.05 else "is not shown to meet"
     print(
-        f"The {name} is {precision.sd:.2f} mg/L and at most {precision.high:.2f}, "
-        f"so it {verdict} its specification."
+        f"At {concentration} mg/L the CV is {total.cv:.1%} and at most "
+        f"{total.cv_high:.1%}, so it {verdict} the specification."
     )
 
-# 3. A gauge R&R study: five probes measure five wafers, whose tolerance we take as 4 ohm
-# cm.
-parts = homvar.variance_components(
-    homvar.datasets.resistivity(),
-    values="resistivity",
-    random=["wafer", "probe", ("wafer", "probe")],
-)
-gauge, tolerance = parts.combined(["probe", "wafer:probe", "residual"]), 4
-print("", parts, gauge, sep="\n\n")
-print(
-    f"\nThe gauge takes {6 * gauge.sd / tolerance:.1%} of the tolerance, "
-    f"and at most {6 * gauge.high / tolerance:.1%}."
-)
+# 3. Does a treatment make behaviour more repeatable? In each of two tanks, 40 fish are
+# scored four times. With a predator, they differ as much but each is more consistent.
+tank, fish, trial = np.indices((2, 40, 4)).reshape(3, -1)
+boldness = rng.normal(10, 1, (2, 40))[tank, fish] + rng.normal(0, np.take([1.2, 0.6], tank))
+treatment = np.take(["control", "predator"], tank)
+scores = {"boldness": boldness, "treatment": treatment, "fish": fish, "trial": trial}
+
+tanks = homvar.variance_components("boldness ~ trial + (1 | fish)", scores, by="treatment")
+print()
+for name in tanks:
+    own = tanks[name].combined("fish")
+    print(
+        f"The repeatability is {own.share:.2f} ({own.share_low:.2f} to "
+        f"{own.share_high:.2f}) for {name}."
+    )
+for component in "fish", "residual":
+    print(tanks.pairs(component, control="control").sentence())

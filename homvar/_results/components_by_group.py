@@ -317,7 +317,7 @@ class ComponentsByGroup(GroupsResult):
         if not np.isnan(self.cv).any():
             answer += f" The total CV {span(self.cv[:, -1], in_a_table)}."
         if len(self) > 1:
-            answer += " For a test of the difference, call .pairs('total')."
+            answer += " To compare the SDs, call .pairs('total')."
         on_tails = self._components[0].on_tails
         facts: list[Fact] = [
             (Heading.ANSWER, answer),
@@ -349,4 +349,4 @@ def notes_on_groups(results: Mapping[Hashable, VarianceComponentsResult]) -> Ite
             groups_of.setdefault(note, []).append(name)
     for note, names in groups_of.items():
         where = "every group" if len(names) == len(results) else name_groups(names)
-        yield Note(note.kind, f"In {where}: {note}")
+        yield Note(note.kind, f"In {where}, {note[0].lower()}{note[1:]}")

@@ -175,7 +175,7 @@ def test_a_coarse_gauge_has_no_test():
     assert np.isnan([pairs.pvalue, pairs.high]).tolist() == [[False, True, True]] * 2
     assert pairs.pvalue[0] == pairs.unadjusted_pvalue[0]
     assert "too coarse" in notes(pairs)
-    assert "In group 'c': The repeated readings are all equal" in notes(groups)
+    assert "In group 'c', the repeated readings are all equal" in notes(groups)
 
 
 def test_they_print_and_store():

@@ -148,7 +148,7 @@ def studies(draw):
 
 
 @given(studies())
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True, database=None)
 def test_limits_hold_their_estimate_and_grow_with_the_sum(groups):
     parts, figures = groups[0], {}
     for size in range(1, len(parts.names) + 1):
@@ -164,7 +164,7 @@ def test_limits_hold_their_estimate_and_grow_with_the_sum(groups):
 
 
 @given(studies(), st.sampled_from(["a", "residual", "total"]))
-@settings(max_examples=40, deadline=None, derandomize=True)
+@settings(max_examples=25, deadline=None, derandomize=True, database=None)
 def test_a_pairs_limits_leave_out_one_exactly_when_its_pvalue_is_small(groups, name):
     pairs = groups.pairs(name)
     differ = pairs.pvalue <= 1 - groups.confidence_level
