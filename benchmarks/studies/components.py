@@ -118,8 +118,8 @@ def coverage():
 def tests_cell(cell):
     design, lost, _ = cell
     noise, rng = source_of(cell)
-    rate = rejection_rates(design, noise, rng, lost, RUNS).max(axis=0)
-    power = rejection_rates(design, noise, rng, lost, RUNS // 4, sd=1.0).mean(axis=0)
+    rate = rejection_rates(design, noise, rng, lost, RUNS // 2).max(axis=0)
+    power = rejection_rates(design, noise, rng, lost, RUNS // 10, sd=1.0).mean(axis=0)
     return f"{beside_normal_theory(rate)}; {power[0]:.2f} ({power[1]:.2f})"
 
 
@@ -152,8 +152,8 @@ def pairs_cell(cell):
     """With a third lost, it is lost from only one of the groups."""
     design, lost, _ = cell
     noise, rng = source_of(cell)
-    rate = pair_rates(design, noise, rng, (lost, 0), RUNS).max(axis=1)
-    power = pair_rates(design, noise, rng, (lost, 0), RUNS // 5, ratio=2).mean(axis=1)
+    rate = pair_rates(design, noise, rng, (lost, 0), RUNS // 2).max(axis=1)
+    power = pair_rates(design, noise, rng, (lost, 0), RUNS // 10, ratio=2).mean(axis=1)
     return f"{beside_normal_theory(rate)}; {power[0]:.2f} ({power[1]:.2f})"
 
 

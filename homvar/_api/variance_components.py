@@ -116,8 +116,9 @@ def variance_components(
     have Satterthwaite's (1946) degrees of freedom. To allow for heavy tails, a mean square
     counts for :math:`2 \nu_j / (2 + g_j)` degrees of freedom, where :math:`g_j` is the
     excess kurtosis of its effects, or 0 if that is negative; the residual's counts for
-    fewer still if some levels are noisier than others; and none is cut below 4. Those
-    adjustments are homvar's own.
+    fewer still if some levels are noisier than others; and none is cut below 4. A factor's
+    also counts for fewer if its levels are very unequal in size. Those adjustments are
+    homvar's own.
 
     References
     ----------

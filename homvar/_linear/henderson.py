@@ -146,6 +146,21 @@ class MomentEquations:
         return np.where(np.abs(inverse) > 1e-11 * largest, inverse, 0.0)
 
     @lazy
+    def imbalance(self) -> Array:
+        """For each factor, about how much unequal levels raise its mean square's variance.
+
+        It is a factor of at least 1, which holds once its own variance outweighs the rest.
+        """
+        factors = []
+        for i, groups in enumerate(self._groups_of_levels):
+            shares = self._level_shares(i, i)
+            count, total, squares = (
+                np.bincount(groups, x) for x in (shares > _LEAST_SHARE, shares, shares**2)
+            )
+            factors.append(count * squares / total**2)
+        return np.where(self.dof[:, :-1] > 0, np.transpose(factors).round(12), 1.0)
+
+    @lazy
     def in_mean(self) -> Array:
         """The weight of each variance in that of a group's plain mean."""
         n = np.bincount(self._groups)

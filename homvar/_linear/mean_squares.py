@@ -3,7 +3,8 @@
 A component, or a sum of components, is a weighted sum of independent mean squares. The
 usual limits for such a sum are for normal data. To allow for heavy tails, a mean square
 gets fewer degrees of freedom the higher the kurtosis of its effects is. The residual's gets
-fewer too if some levels are noisier than others. Those adjustments are homvar's own.
+fewer too if some levels are noisier than others, and a factor's if its levels are very
+unequal in size. Those adjustments are homvar's own.
 
 The arrays have the groups on their first axis, and the mean squares on their second.
 """
@@ -43,8 +44,10 @@ class MeanSquares:
         self.equations, parts = equations, equations.parts(y)
         squares = equations.mean_squares(parts)
         self.values = np.where(squares > (8 * noise[:, None]) ** 2, squares, 0.0)
+        terms = equations.estimators * self.values[:, None]
+        is_zero = np.abs(terms.sum(axis=2)) <= 1e-13 * np.abs(terms).sum(axis=2)
         #: The solutions of the equations, which may be negative.
-        self.solutions: Array = np.einsum("gij,gj->gi", equations.estimators, self.values)
+        self.solutions = np.where(is_zero, 0.0, terms.sum(axis=2))
         #: The degrees of freedom that the limits and the tests go by.
         self.dof = equations.dof.copy()
         if equations.slopes is not None:
@@ -58,6 +61,8 @@ class MeanSquares:
             adjusted = dof_for_heavy_tails(self.dof, self.excess)
             fewer = _for_unlike_spreads(equations, parts[-1], adjusted[:, -1])
             adjusted[:, -1] = np.maximum(fewer, np.minimum(self.dof[:, -1], _LEAST_DOF))
+            unequal = _for_unequal_levels(equations, self.values, self.dof[:, :-1])
+            adjusted[:, :-1] = np.minimum(adjusted[:, :-1], unequal)
             self.dof = np.where(self.values > 0, adjusted, self.dof)
         self.dof[self.dof == 0] = 1  # Any will do for a mean square that is absent.
 
@@ -133,6 +138,17 @@ def parts_of(components: Sequence[int]) -> list[tuple[int, ...]]:
 def dof_for_heavy_tails(dof: Array, excess: Array) -> Array:
     """Cut a mean square's degrees of freedom for its effects' excess kurtosis."""
     return np.maximum(2 * dof / (2 + excess), np.minimum(dof, _LEAST_DOF))
+
+
+def _for_unequal_levels(equations: MomentEquations, values: Array, dof: Array) -> Array:
+    """Cut the factors' degrees of freedom where a few large levels rule a mean square.
+
+    That matters only for the part of it that is not the residual's.
+    """
+    beyond_residual = np.fmax(1 - values[:, -1:] / values[:, :-1], 0)
+    return np.asarray(
+        np.maximum(dof / (1 + (equations.imbalance - 1) * beyond_residual**2), 1)
+    )
 
 
 def _for_unlike_spreads(equations: MomentEquations, residuals: Array, dof: Array) -> Array:

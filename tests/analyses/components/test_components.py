@@ -204,6 +204,13 @@ def test_against_n_by_n_matrices(seed):
     y = np.exp(frame.y.to_numpy())
     robust = homvar.variance_components(FORMULA, frame.assign(y=y))
     expected = [dof_for_tails(a, k, y) for a, k in zip(added, z, strict=True)]
+    for j, (a, k) in enumerate(zip(added[:3], z, strict=False)):  # Levels are unequal.
+        d = np.diag(k.T @ a @ k)
+        own = max(
+            1 - (y @ added[3] @ y / np.trace(added[3])) / (y @ a @ y / np.trace(a)), 0
+        )
+        excess = np.sum(d > 1e-8) * (d @ d) / d.sum() ** 2 - 1
+        expected[j] = min(expected[j], np.trace(a) / (1 + excess * own**2))
     squares, shares, dof = (added[3] @ y) ** 2, added[3].diagonal(), expected[3]
     for levels in z[:3]:  # Some may be noisier than others.
         s, w = squares @ levels / squares.sum(), shares @ levels / shares.sum()
@@ -420,3 +427,21 @@ def test_a_share_is_never_rounded_to_all_or_none():
     )
     assert "99.96% (99.86% to >99.99%), comes from wafer" in report(parts)
     assert f"{parts.share[1]:.2%} of the variance" in parts.sentence()
+
+
+def test_a_few_large_levels_leave_few_degrees_of_freedom():
+    n = np.array([2] * 10 + [40, 40])
+    level, effects = np.repeat(np.arange(12), n), np.resize([3.0, -3.0], 12)
+    y = effects[level] / np.sqrt(n)[level] + np.resize([0.3, -0.3], 100)
+    parts, plain = (
+        homvar.variance_components(y, random=level, method=x) for x in ("robust", "normal")
+    )
+    shares = n - n * n / 100
+    excess = 12 * np.sum(shares**2) / shares.sum() ** 2 - 1
+    assert_allclose(parts.df[0, 0], 11 / (1 + excess * (1 - 1 / parts.statistic[0]) ** 2))
+    assert plain.df[0, 0] == 11
+
+    rng, runs = np.random.default_rng(0), 200
+    drawn = (rng.normal(0, 2, 12)[level] + rng.standard_normal(100) for _ in range(runs))
+    missed = [homvar.variance_components(y, random=level).high[0] < 2 for y in drawn]
+    assert np.mean(missed) < 0.025 + mc_tolerance(0.025, runs)
