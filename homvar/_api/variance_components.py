@@ -1,5 +1,6 @@
 """`homvar.variance_components`."""
 
+import itertools
 from collections.abc import Hashable
 from typing import Any, Literal
 
@@ -14,9 +15,9 @@ from .._analyses.components.analysis import (
 from .._analyses.components.crossing import refuse_doubtful_crossing
 from .._common.arrays import read_only
 from .._common.errors import takes_groups
-from .._common.notes import Note
+from .._common.notes import Kind, Note
 from .._common.options import check_choice, check_probability
-from .._common.text import listed
+from .._common.text import listed, name_groups
 from .._common.typing import NanPolicy
 from .._input.columns.keyword_columns import is_name
 from .._input.containers import adapt
@@ -217,6 +218,12 @@ def _result_by_group(
     figures = dict(zip(Sums._fields, read_only(np.stack(sums, axis=1)), strict=True))
     del figures["df"]
     means, log_unit = np.array([x.mean for x in groups]), observed.response_scale.log_unit
+    lacks_cv, on_cv = np.isnan(figures["cv"][:, -1]), []
+    if lacks_cv.any() and not lacks_cv.all():
+        lacking = name_groups(itertools.compress(analyses, lacks_cv))
+        on_cv = [
+            Note(Kind.NO_TEST, f"With values below zero, there is no CV for {lacking}.")
+        ]
     return ComponentsByGroup(
         labels=tuple(analyses),
         sizes=tuple(len(group.y) for group in groups),
@@ -226,11 +233,12 @@ def _result_by_group(
         method=_METHOD,
         confidence_level=level,
         n_missing=observed.n_missing,
-        notes=(*observed.notes, *left_out, *notes_on_groups(results)),
+        notes=(*observed.notes, *left_out, *on_cv, *notes_on_groups(results)),
         facts=model_line(observed, Units(Dependence.NONE, len(observed.y))),
         results=results,
         components=groups,
         by=observed.groups.name,
+        left_out=tuple(left_out),
     )
 
 

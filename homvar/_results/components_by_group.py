@@ -161,6 +161,8 @@ class ComponentsByGroup(GroupsResult):
     _components: Sequence[Components]
     #: What the groups are called.
     _by: str
+    #: The notes on groups that have no analysis.
+    _left_out: tuple[Note, ...]
 
     def __getitem__(self, group: Hashable) -> VarianceComponentsResult:
         if group not in self._results:
@@ -223,7 +225,8 @@ class ComponentsByGroup(GroupsResult):
             ),
             confidence_level=self.confidence_level,
             n_missing=self.n_missing,
-            notes=(_TOO_COARSE,) if np.isnan(compared.pvalue).any() else (),
+            notes=self._left_out + (_TOO_COARSE,) * bool(np.isnan(compared.pvalue).any()),
+            facts=[("Groups", "taken as independent, each with levels of its own")],
             compared=pairs,
             response=f"{self._response} ({source})",
             term=self._by,
@@ -237,13 +240,16 @@ class ComponentsByGroup(GroupsResult):
         """Draw the components with their limits, and return the Axes.
 
         If the largest mean is at least twice the least, it is a precision profile, of the
-        CVs against the means. Otherwise it has each group's SDs side by side.
+        CVs against the means, for the groups that have CVs. Otherwise it has each group's
+        SDs side by side.
         """
         from .plots.components import components_by_group, precision_profile
 
-        level, means = self.confidence_level, self.means
-        if not np.isnan(self.cv).any() and means.max() >= _PROFILE_SPAN * means.min():
-            cv = IntervalEstimates(self.cv, self.cv_low, self.cv_high)
+        level, has_cv = self.confidence_level, ~np.isnan(self.cv[:, -1])
+        if len(means := self.means[has_cv]) and means.max() >= _PROFILE_SPAN * means.min():
+            cv = IntervalEstimates(
+                *(x[has_cv] for x in (self.cv, self.cv_low, self.cv_high))
+            )
             return precision_profile(ax, self.names, means, cv, level, self._mean_title)
         sd, titles = (
             IntervalEstimates(self.sd, self.low, self.high),
@@ -266,11 +272,9 @@ class ComponentsByGroup(GroupsResult):
             texts = ["" if i % count else write(value) for i, value in enumerate(repeated)]
             return Column(name, repeated, name, texts=texts)
 
-        def shares(name: str, heading: str, has_printed_limits: bool) -> Iterator[Column]:
-            for end in "", "_low", "_high":
-                title = (end[1:] if has_printed_limits else "") if end else heading
-                values = getattr(self, name + end).ravel()
-                yield Column(name + end, values, title, in_a_table, is_optional=True)
+        def cv(name: str, heading: str) -> Column:
+            values = getattr(self, name).ravel()
+            return Column(name, values, heading, _cv_in_percent, is_optional=True)
 
         sd = IntervalEstimates(self.sd.ravel(), self.low.ravel(), self.high.ravel())
         return [
@@ -279,8 +283,12 @@ class ComponentsByGroup(GroupsResult):
             of_group("n", self.sizes, "{:,}".format),
             of_group("mean", self.means.tolist(), number),
             *sd.columns("sd", "SD"),
-            *shares("share", "share", False),
-            *shares("cv", "CV", True),
+            Column("share", self.share.ravel(), "share", in_a_table),
+            Column("share_low", self.share_low.ravel()),
+            Column("share_high", self.share_high.ravel()),
+            cv("cv", "CV"),
+            cv("cv_low", "low"),
+            cv("cv_high", "high"),
         ]
 
     def sentence(self) -> str:
@@ -295,8 +303,9 @@ class ComponentsByGroup(GroupsResult):
             f"{with_its_limits(i, -1)}"
             for i, name in enumerate(self.labels)
         )
+        which = " that could be analysed" if self._left_out else ""
         return (
-            f"For each {self._by}, the variance of {self._response} was divided by "
+            f"For each {self._by}{which}, the variance of {self._response} was divided by "
             "Henderson's method III. The residual and total SDs, with "
             f"{percent(self.confidence_level)} modified large-sample intervals that "
             f"{self._components[0].on_tails}, were: {'; '.join(clauses)}."
@@ -309,13 +318,13 @@ class ComponentsByGroup(GroupsResult):
         def span(figures: Array, write: Any) -> str:
             least, most = (
                 f"{write(figures[i])} for {group_in_a_sentence(self.labels[i])}"
-                for i in (figures.argmin(), figures.argmax())
+                for i in (np.nanargmin(figures), np.nanargmax(figures))
             )
             return f"runs from {least} to {most}" if len(self) > 1 else f"is {least}"
 
         answer = f"The total SD {span(self.sd[:, -1], number)}."
-        if not np.isnan(self.cv).any():
-            answer += f" The total CV {span(self.cv[:, -1], in_a_table)}."
+        if not np.isnan(self.cv).all():
+            answer += f" The total CV {span(self.cv[:, -1], _cv_in_percent)}."
         if len(self) > 1:
             answer += " To compare the SDs, call .pairs('total')."
         on_tails = self._components[0].on_tails
@@ -332,6 +341,10 @@ class ComponentsByGroup(GroupsResult):
         title = f"Where the variance of {self._response} comes from, for each {self._by}"
         rows = as_rows(self._columns())
         return Report(title, facts, rows, self.notes, n_pairs=len(rows) - 1)
+
+
+def _cv_in_percent(cv: float) -> str:
+    return number(100 * cv, 3 if cv >= 0.1 else 2) + "%" * math.isfinite(cv)
 
 
 _TOO_COARSE = Note(

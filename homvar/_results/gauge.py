@@ -1,5 +1,6 @@
 """The result of `VarianceComponentsResult.gauge`."""
 
+import functools
 import math
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -12,7 +13,8 @@ from .._common.arrays import read_only
 from .._common.notes import Fact, Heading, Kind, Note
 from .._common.options import is_number, show
 from .._common.text import listed, percent
-from .._common.typing import Array, Axes
+from .._common.typing import Array, Axes, Integers
+from .._input.columns.labels import combine, lies_inside
 from .._input.columns.terms import term_name
 from .base import Result
 from .reporting.report import Report
@@ -38,7 +40,7 @@ class GaugeResult(Result):
     names : tuple of str
         ``"repeatability"``, which is the residual; ``"reproducibility"``, which is all else
         but the parts, or NaN if there is nothing else; ``"gauge R&R"``, which is those two;
-        ``"part"``; and ``"total"``.
+        ``"part"``; and ``"total"``. If no reading was repeated, the first two are NaN.
     variances : ndarray
         The variance of each.
     sd, sd_low, sd_high : ndarray
@@ -210,6 +212,12 @@ def gauge_result(
             "tolerance must be a positive number, the upper specification limit less the "
             f"lower; got {show(tolerance)}."
         )
+    if tolerance is not None and not components.observed.response_scale.is_amount:
+        raise ValueError(
+            f"A tolerance is in the unit of the readings, but the SDs are those of "
+            f"{components.observed.response}. Analyse the readings as they are; or put the "
+            "transformed ones in a column, and give the tolerance on that scale."
+        )
     *factors, residual = range(len(components.names))
     if residual in (parts := components.places_of(part, "part")):
         raise ValueError(
@@ -222,6 +230,9 @@ def gauge_result(
     figures = np.array(sums[:6])
     if not others:
         figures = np.insert(figures, _REPRODUCIBILITY, np.nan, axis=1)
+    cells = functools.reduce(combine, (x.codes for x in components.observed.random))
+    if not (is_repeated := cells.max() + 1 < len(cells)):
+        figures[:, :_GAUGE] = np.nan
     sd, shares = read_only(figures[:3]), read_only(figures[3:])
     width = math.nan if tolerance is None else float(tolerance)
     # The gauge's share is the one that keeps its digits when the parts have nearly all.
@@ -235,6 +246,14 @@ def gauge_result(
 
     sources = f"the parts are {named(parts)}, and "
     sources += f"reproducibility is {named(others)}" if others else "nothing else varied"
+    random = components.observed.random
+    if outer := [
+        i for i in others if lies_inside(random[parts[-1]].codes, random[i].codes)
+    ]:
+        sources += (
+            f". The parts lie within {named(outer)}, as they do within operators in a "
+            "destructive test; if that means lots, name it among the parts too"
+        )
     return GaugeResult(
         names=_NAMES,
         variances=read_only(np.square(sd[0])),
@@ -246,7 +265,7 @@ def gauge_result(
         tolerance=width,
         confidence_level=confidence_level,
         n_missing=components.observed.n_missing,
-        notes=(*notes, *_notes_on_fixed_terms(components)),
+        notes=(*notes, *_notes(components, cells if is_repeated else None)),
         facts=[("Sources", sources), *facts],
         response=components.observed.response,
         on_tails=components.on_tails,
@@ -257,7 +276,19 @@ def _rounded_down(categories: float) -> float:
     return max(int(categories), 1) if categories < math.inf else math.inf
 
 
-def _notes_on_fixed_terms(components: Components) -> Iterator[Note]:
+def _notes(components: Components, repeated_cells: Integers | None) -> Iterator[Note]:
+    if repeated_cells is None:
+        yield Note(
+            Kind.ESTIMATE,
+            "No reading was repeated, so the gauge R&R cannot be divided into "
+            "repeatability and reproducibility.",
+        )
+    elif not any(lies_inside(x.codes, repeated_cells) for x in components.observed.random):
+        yield Note(
+            Kind.ESTIMATE,
+            "The model has no term for the factors' interaction, so any that there is "
+            "counts as repeatability. To part them, add one, as in (1 | part:operator).",
+        )
     if fixed := list(map(term_name, components.observed.terms.terms)):
         yield Note(
             Kind.ESTIMATE,

@@ -64,6 +64,7 @@ class CombinedComponents(Reported):
     df: float
     confidence_level: float
     _is_of_total: bool
+    _response: str
 
     def table(self) -> dict[str, Any]:
         """Return a dict of columns with one row, for pandas or polars."""
@@ -74,8 +75,8 @@ class CombinedComponents(Reported):
         """Return the sum as a sentence for a paper."""
         sd, low, high = with_limits(self.sd, self.low, self.high, null=math.nan)
         found = (
-            f"The SD from {listed(self.names)} was {sd} ({percent(self.confidence_level)} "
-            f"interval {low} to {high})"
+            f"The SD of {self._response} from {listed(self.names)} was {sd} "
+            f"({percent(self.confidence_level)} interval {low} to {high})"
         )
         if self.names == self.of:
             return f"{found}."
@@ -201,6 +202,7 @@ class VarianceComponentsResult(Result):
             **{name: figure.item() for name, figure in sums._asdict().items()},
             of=tuple(self.names[i] for i in whole),
             confidence_level=self.confidence_level,
+            response=self._response,
             is_of_total=len(whole) == len(self.names),
         )
 

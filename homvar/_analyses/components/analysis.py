@@ -180,9 +180,14 @@ def components_of_groups(
         except Refusal as refusal:
             refused.setdefault(str(refusal), []).append(name)
     reasons = [
-        f"There is no analysis of {name_groups(names)}. {reason}"
+        f"There is no analysis of {name_groups(names)}, which alone would get this "
+        f'error: "{reason}"'
         for reason, names in refused.items()
     ]
+    assert observed.groups is not None
+    seen = {*analyses, *itertools.chain(*refused.values())}
+    if empty := [name for name in observed.groups.given_labels if name not in seen]:
+        reasons.append(f"There is no analysis of {name_groups(empty)}: no row is complete.")
     if not analyses:
         raise Refusal(reasons[0])
     return analyses, [Note(Kind.NO_TEST, reason) for reason in reasons]

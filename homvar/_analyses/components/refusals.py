@@ -24,6 +24,8 @@ def refuse_inseparable(observed: Observations) -> None:
             "There is no random factor to divide the variance among. Write a formula such "
             "as 'y ~ 1 + (1 | lot/wafer)', or pass random=['part', 'operator']."
         )
+    if len(observed.y) < 3:
+        raise Refusal("There are under three values, too few to divide their variance.")
     if is_constant(observed.y):
         raise Refusal("The response is constant, so there is no variance to divide.")
     for factor in observed.random:

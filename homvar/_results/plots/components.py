@@ -64,12 +64,8 @@ def gauge_shares(
         right = 1.05 * max(100 * bounds[-1] * 1.1, min(high.max(), 4 * share.max()))
         panel.barh(places, share, height=0.5, color=style.SKY)
         panel.hlines(places, low, np.minimum(high, right), color="black", lw=1)
-        panel.plot(
-            np.full(3, right)[places[high > right]],
-            places[high > right],
-            "k>",
-            clip_on=False,
-        )
+        for place in places[high > right]:
+            panel.plot(right, place, "k>", clip_on=False)
         for bound in bounds:
             panel.axvline(100 * bound, color=style.VERMILION, ls="--", lw=1)
         names = [f"{sources[i]}\n{in_a_table(figures.values[i])}" for i in rows.tolist()]
@@ -138,16 +134,8 @@ def _marks_with_limits(
         look["ls"] = look["ls"] if are_joined else ""
         values, low, high = (figure[:, i] for figure in figures)
         ax.vlines(x, low, np.minimum(high, top), color=look["color"], lw=1)
-        beyond = x[high > top]
-        ax.plot(
-            beyond,
-            np.full(len(beyond), top),
-            "^",
-            c=look["color"],
-            ms=4,
-            mfc="white",
-            clip_on=False,
-        )
+        for place in x[high > top]:
+            ax.plot(place, top, "^", c=look["color"], ms=4, mfc="white", clip_on=False)
         # A label that starts with an underscore would be left out of the legend.
         text = f" {name}" if name.startswith("_") else name
         ax.plot(

@@ -98,6 +98,10 @@ def pair_intervals(
         left, right = drawn[drawn > 0].min() / 1.5, drawn.max() * 1.5
     places, alpha = np.arange(len(chosen)), alpha_of(confidence_level)
     ax.hlines(places, *np.clip([low, high], left, right), color=style.GREY, lw=1)
+    for end, arrow, is_open in (left, "<", low < left), (right, ">", high > right):
+        for place in places[is_open]:
+            ax.plot(end, place, arrow, color=style.GREY, ms=4, clip_on=False)
+    estimates = np.clip(estimates, left, right)
     ax.axvline(null, color="black", ls="--", lw=1)
     for where, marker, color, sign in (
         (~differ[chosen], "o", style.BLUE, ">"),

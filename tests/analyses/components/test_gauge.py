@@ -71,6 +71,7 @@ def test_a_nested_study_gives_each_operator_parts_of_their_own():
     assert np.isnan(gauge.tolerance_share).all()
     assert "tolerance" not in report(gauge)
     assert gauge.distinct_categories == 1
+    assert "The parts lie within operator" in report(gauge)
 
 
 def test_with_nothing_but_parts_there_is_no_reproducibility():
@@ -88,6 +89,26 @@ def test_several_components_may_make_up_the_parts():
     assert_allclose(
         parts.gauge(["operator", "part"]).variances[3], parts.variances[:2].sum()
     )
+
+
+def test_without_repeats_or_an_interaction():
+    additive = "y ~ (1 | part) + (1 | operator)"
+    parts = homvar.variance_components(additive, study()[::3])
+    assert np.isnan(parts.gauge("part").sd).tolist() == [True, True, False, False, False]
+    assert_allclose(parts.gauge("part").variances[2], parts.variances[1:].sum())
+    assert "No reading was repeated" in notes(parts.gauge("part"))
+    for formula in additive, CROSSED:
+        gauge = homvar.variance_components(formula, study()).gauge("part")
+        assert ("counts as repeatability" in notes(gauge)) == (formula == additive)
+
+
+def test_a_transformed_response_takes_no_tolerance_unless_it_is_a_column():
+    rows = study().assign(amount=lambda d: np.exp(d.y))
+    parts = homvar.variance_components(CROSSED.replace("y", "log(amount)"), rows)
+    with pytest.raises(ValueError, match="put the transformed ones in a column"):
+        parts.gauge("part", tolerance=4)
+    in_a_column = homvar.variance_components(CROSSED, rows).gauge("part", tolerance=4)
+    assert_allclose(in_a_column.tolerance_share, 1.5 * parts.gauge("part").sd)
 
 
 def test_a_coarse_gauge_gets_no_praise():
@@ -137,6 +158,7 @@ def test_it_prints_stores_and_draws():
     table, stored = pd.DataFrame(gauge.table()), json.loads(json.dumps(gauge.to_dict()))
     assert table.tolerance_share_high.tolist() == stored["tolerance_share_high"]
     panels = gauge.plot().figure.axes
+    panels[0].figure.canvas.draw()  # A layout that collapses would warn here.
     for panel, name in zip(panels, ["study_variation", "tolerance_share"], strict=True):
         figures = 100 * with_limits(gauge, name)[:, :3]
         assert_allclose([bar.get_width() for bar in panel.patches], figures[0])

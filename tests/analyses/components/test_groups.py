@@ -119,8 +119,18 @@ def test_a_group_that_cannot_be_analysed_is_left_out_with_the_reason():
     rows = sites((1, 0, 2))
     groups = homvar.variance_components(NESTED, rows, by="site")
     assert groups.labels == groups.pairs("day").levels == ("a", "c")
-    assert "no analysis of group 'b'. The response is constant" in notes(groups)
-    with pytest.raises(ValueError, match=r"groups 'a', 'b', 'c'\. site has only one level"):
+    assert (
+        "no analysis of group 'b', which alone would get this error: \"The resp"
+        in notes(groups)
+    )
+    assert "no analysis of group 'b'" in notes(groups.pairs("day"))
+    assert "For each site that could be analysed" in groups.sentence()
+    empty = rows.assign(y=rows.y.where(rows.site != "b"))
+    empty = homvar.variance_components(NESTED, empty, by="site")
+    assert "no analysis of group 'b': no row is complete" in notes(empty)
+    with pytest.raises(
+        ValueError, match=r"groups 'a', 'b', 'c', which.*site has only one level"
+    ):
         homvar.variance_components("y ~ (1 | site/day)", sites(), by="site")
     with pytest.raises(ValueError, match="only one group"):
         homvar.variance_components(NESTED, rows[:64], by="site").pairs("day")
@@ -211,5 +221,22 @@ def test_the_plot_is_a_precision_profile_if_the_means_differ():
         marks = drawn(groups.plot())
         assert_allclose(marks[..., 1], 100 * groups.cv[[1, 2, 0]].T)
         assert_allclose(stats.gmean(marks[..., 0]), np.sort(means))
-    groups.pairs("run").plot()
+    blank = homvar.variance_components(NESTED, sites(means=(0, 20, 90)), by="site")
+    assert_allclose(drawn(blank.plot())[..., 1], 100 * blank.cv[1:].T)
+    assert "there is no CV for group 'a'" in notes(blank)
+    assert f"CV runs from {100 * blank.cv[2, -1]:.2g}% for c" in report(blank)
+    marks = [line.get_marker() for line in groups.pairs("run").plot().lines]
+    assert marks.count(">") == marks.count("<") == 3  # The limits are 0 and infinity.
     pyplot.close("all")
+
+
+def test_subjects_that_the_groups_share_are_compared_by_their_means():
+    """This is the manual's advice."""
+    rng, (g, subject, _) = np.random.default_rng(0), np.indices((2, 25, 3)).reshape(3, -1)
+    y = rng.normal(0, 3, 25)[subject] * (1 + g / 2) + rng.standard_normal(150)
+    rows = pd.DataFrame({"y": y, "g": g, "subject": subject})
+    pairs = homvar.variance_components("y ~ (1 | subject)", rows, by="g").pairs("subject")
+    assert "taken as independent" in report(pairs)
+    means = rows.groupby(["g", "subject"], as_index=False).y.mean()
+    paired = homvar.test(means, values="y", by="g", subject="subject", rng=0)
+    assert paired.pvalue < 0.05 < pairs.pvalue[0]
