@@ -15,6 +15,7 @@ from ..._designs.mean_adjusted import (
 )
 from ..._input import Covariates
 from ..._input.columns.terms import products
+from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of
 from .base import Case, Check, Cure, Retest
@@ -24,6 +25,8 @@ from .doubts import Remedy
 #: One wild value moves all the residuals of its level. That inflates the F of their scores
 #: by up to about this, times the model's rank over its residual degrees of freedom.
 _SHARING = 10
+#: For normal data, this many median distances are two SDs.
+_REACH = 3
 
 
 def _means(case: Case) -> FittedCovariates:
@@ -64,6 +67,24 @@ class _OfCovariates(Check):
         )
 
 
+def _improvement_pvalues(case: Case, wide: MeanModel) -> Array:
+    """Test what a wider model explains.
+
+    The default's one cure serves all of many features, and with heavy tails some of those
+    have a far value that looks like a slope or a curve. So there, the evidence must also
+    stand once the far residuals have been pulled in.
+    """
+    means, store = _means(case), case.fit.residuals
+    pvalues = means.improvement_pvalue(wide, store)
+    if not (case.data.shape and case.request.is_default):
+        return pvalues
+    gaps = Cells(wide.groups).less_medians(store.layout.join(store.stacks))
+    reach = _REACH * np.median(np.abs(gaps), axis=-1, keepdims=True)
+    pulled_in = means.model.residuals(np.where(reach > 0, gaps.clip(-reach, reach), gaps))
+    stacked = Stacked(store.layout, store.layout.split(pulled_in))
+    return np.maximum(pvalues, means.improvement_pvalue(wide, stacked))
+
+
 def _stands_with_weights(
     case: Case, wide: MeanModel, failed: Mask, alpha: float, suspects: Mask | bool = False
 ) -> Mask:
@@ -102,7 +123,7 @@ class Slopes(_OfCovariates):
         return not case.structure.separate_slopes and _model(case).cost(k) * k <= MOST_COST
 
     def pvalues(self, case: Case) -> Array:
-        return _means(case).improvement_pvalue(self._wide(case), case.fit.residuals)
+        return _improvement_pvalues(case, self._wide(case))
 
     def _wide(self, case: Case) -> MeanModel:
         """Groups that are too small for a curve of their own each get a straight line."""
@@ -207,7 +228,7 @@ class Curvature(_OfCovariates):
         return _can_refit(case) and _model(case).covariates.numeric.shape[1] > 0
 
     def pvalues(self, case: Case) -> Array:
-        return _means(case).improvement_pvalue(self._wide(case), case.fit.residuals)
+        return _improvement_pvalues(case, self._wide(case))
 
     def _wide(self, case: Case) -> MeanModel:
         model = _model(case)

@@ -216,6 +216,20 @@ def test_a_tiny_third_group_does_not_switch_a_check_off(mean, check):
     assert result.pvalue > 0.05
 
 
+@pytest.mark.parametrize("slope", [0, 3])
+def test_heavy_tails_in_a_screen_do_not_pass_for_slopes(slope):
+    cured = []
+    for seed in range(8):
+        rng = np.random.default_rng(seed)
+        x, y = rng.standard_normal(100), rng.lognormal(size=(256, 100))
+        y[:25, :10] += slope * x[:10]
+        result = homvar.test(
+            [y[:, :10], y[:, 10:]], axis=1, covariates=x, adjust_spread=True
+        )
+        cured.append("fitted in each group" in report(result))
+    assert cured == [slope > 0] * 8
+
+
 def growth(k, n, curve, seed):
     """Each of k subjects has a slope of its own, and all have errors of one SD."""
     rng, (g, x) = np.random.default_rng(seed), np.indices((k, n)).reshape(2, -1)
