@@ -25,7 +25,8 @@ from ._common.errors import HomvarWarning
 from ._results.anova import AnovaResult
 from ._results.chart import ChartResult
 from ._results.comparison import ComparedTest, ComparisonResult
-from ._results.components_by_group import ComponentPairsResult, ComponentsByGroup
+from ._results.component_pairs import ComponentPairsResult
+from ._results.components_by_group import ComponentsByGroup
 from ._results.cv import CvTestResult
 from ._results.description import DescribeResult
 from ._results.diagnosis import DiagnoseResult

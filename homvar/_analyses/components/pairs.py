@@ -37,10 +37,11 @@ def compare_sums(
         return np.concatenate(by_group)[pairs.places]
 
     terms = by_pair([x.terms_of(members, x.with_none_negative(members)) for x in squares])
-    terms *= scales[..., None]
-    first, second = (
-        np.hstack((terms * side).swapaxes(0, 1)) for side in np.eye(2)[..., None]
-    )
+    is_used = terms.any(axis=(0, 1))
+    terms = terms[..., is_used] * scales[..., None]
+    # The two groups' mean squares lie side by side, and each sum has only its own.
+    absent = np.zeros_like(terms[:, 0])
+    first, second = np.hstack([terms[:, 0], absent]), np.hstack([absent, terms[:, 1]])
     # A sample that lacks its rare large values has both a small variance and a small
     # kurtosis, so each group's kurtosis is at least the pooled one.
     nominal = by_pair([x.equations.dof for x in squares])
@@ -48,7 +49,7 @@ def compare_sums(
     dof = np.minimum(
         by_pair([x.dof for x in squares]), dof_for_heavy_tails(nominal, pooled)
     )
-    dof = dof.reshape(first.shape)
+    dof = dof[..., is_used].reshape(first.shape)
 
     sums = [x.sum_of(members) for x in squares]
     is_tested = ~by_pair([own.is_unbounded for own in sums]).any(axis=1)

@@ -1,7 +1,7 @@
 """A model of the variance: its fit, and the test of each term."""
 
 import functools
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +9,7 @@ import numpy as np
 from ..._common import special
 from ..._common.arrays import lazy
 from ..._common.errors import unless_refused
-from ..._input.columns.terms import Term
+from ..._input.columns.terms import Term, Variable
 from ..._input.observations import Observations
 from ..._linear.nesting import cell_codes
 from ..._linear.robust import FTest
@@ -26,6 +26,11 @@ from .rows import prepare_design
 from .scores import Hypothesis, ScoreTest
 from .standardize import SpreadRegression
 from .strong_effects import WithWaldTest
+
+
+def names_in(variables: Iterable[Variable]) -> frozenset[str]:
+    """Identify a term in a way that outlasts the dropping of rows."""
+    return frozenset(variable.name for variable in variables)
 
 
 class TestedTerms(NamedTuple):
@@ -49,8 +54,8 @@ class VarianceAnalysis:
         self.rival: VarianceDesign | None = None
         #: The checks that have made those, or found no fault.
         self.settled: set[object] = set()
-        #: The terms that a failed check has left with no test, each with the reason.
-        self.withheld: dict[Term, str] = {}
+        #: Why a failed check has left a term with no test, by the names of its variables.
+        self.withheld: dict[frozenset[str], str] = {}
         #: The rows for each column of the model, which the default's policy goes by.
         self.size = design.n_rows / design.mean_model.rank
 
@@ -100,7 +105,10 @@ class VarianceAnalysis:
     def test_together(self, terms: Sequence[Term], run: Run) -> CalibratedTest:
         """Test that none of some terms acts on the variance."""
         places = map(self.design.terms.terms.index, terms)
-        reasons = [*(self._reasons[i] for i in places), *map(self.withheld.get, terms)]
+        reasons = [
+            *(self._reasons[i] for i in places),
+            *(self.withheld.get(names_in(x), "") for x in terms),
+        ]
         if reason := next(filter(None, reasons), ""):
             return CalibratedTest(FTest(reason=reason))
         if self.one_factor is not None:

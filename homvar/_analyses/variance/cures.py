@@ -19,7 +19,7 @@ from ..._procedure.checks.covariates import Spread
 from ..._procedure.checks.doubts import Doubt
 from ...calibrators._method import ALPHA
 from ...resampling._run import Run
-from .analysis import VarianceAnalysis
+from .analysis import VarianceAnalysis, names_in
 from .checks import doubt_order
 from .mean_checks import (
     Remodel,
@@ -103,7 +103,7 @@ def _withhold_findings(
         "transform='abs' takes it as it is"
     )
     for term in itertools.compress(analysis.design.terms.terms, is_found):
-        analysis.withheld.setdefault(term, reason)
+        analysis.withheld.setdefault(names_in(term), reason)
 
 
 def _pvalues(analysis: VarianceAnalysis) -> Array:

@@ -14,7 +14,7 @@ from ..._linear.nesting import codes_of
 from ..._linear.robust import FTest
 from ..._procedure.pairs import PairPlan, plan_pairs
 from ...resampling._run import Run
-from .analysis import VarianceAnalysis
+from .analysis import VarianceAnalysis, names_in
 from .design import LEAST_CELL
 from .failed_fit import notes_on_fit
 from .ratios import CalibratedTest, with_test_limits
@@ -68,7 +68,7 @@ def compare_sds(
     # The one pair of two groups is their test. More groups pool their error, for power.
     two_groups = analysis.one_factor if len(sd) == 2 else None
     least = LEAST_CELL if two_groups is None else design.least_cell
-    withheld = [why for x, why in analysis.withheld.items() if set(x) & set(plan.factors)]
+    withheld = [why for x, why in analysis.withheld.items() if x & names_in(plan.factors)]
     for pair in plan.places:
         (first, second), own = pair, run.part(1 / len(plan.places))
         is_estimable = np.abs(unknown[first] - unknown[second]).max() < 1e-6
