@@ -164,3 +164,8 @@ def test_it_prints_stores_and_draws():
         assert_allclose([bar.get_width() for bar in panel.patches], figures[0])
         assert_allclose([x[0, 0] for x in panel.collections[0].get_segments()], figures[1])
     pyplot.close("all")
+
+
+def test_one_odd_reading_leaves_no_rounding_error_as_reproducibility():
+    rows = study().assign(y=lambda d: 0.1 * d.part + 0.1 * (d.index == 4))
+    assert homvar.variance_components(CROSSED, rows).gauge("part").sd[1] == 0

@@ -14,6 +14,7 @@ from scipy import stats
 from statsmodels.stats.multitest import multipletests
 
 import homvar
+from homvar._analyses.components import crossing
 
 from ...common import notes, real, report
 
@@ -240,3 +241,31 @@ def test_subjects_that_the_groups_share_are_compared_by_their_means():
     means = rows.groupby(["g", "subject"], as_index=False).y.mean()
     paired = homvar.test(means, values="y", by="g", subject="subject", rng=0)
     assert paired.pvalue < 0.05 < pairs.pvalue[0]
+
+
+def test_a_negative_estimate_is_compared_as_one_of_zero():
+    rng, (g, lot, _) = np.random.default_rng(0), np.indices((2, 8, 3)).reshape(3, -1)
+    errors, effects = rng.standard_normal((16, 3)), stats.zscore(np.arange(8), ddof=1)
+    errors -= errors.mean(axis=1, keepdims=True)
+    at_zero = errors[:8].std() * np.sqrt(
+        24 / 16 / 3
+    )  # The two mean squares are then equal.
+    found = []
+    for size in at_zero, at_zero / 3:
+        y = errors.ravel() + effects[lot] * np.where(g, 3, size)
+        groups = homvar.variance_components(y, random=lot, by=g, method="normal")
+        pairs = groups.pairs(groups.names[0])
+        found.append([pairs.sd_ratio, pairs.high, pairs.pvalue])
+    assert_allclose(*found, atol=1e-7)
+
+
+def test_the_check_of_crossing_allows_for_the_number_of_groups(monkeypatch):
+    monkeypatch.setattr(crossing, "_cells_pvalue", lambda *_: 0.005)
+    days = np.array(["Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun", "Eve"])
+    rows = sites().assign(
+        day=lambda d: days[d.day], run=lambda d: d.run.map({0: "am", 1: "pm"})
+    )
+    call = {"values": "y", "random": ["day", "run"]}
+    assert len(homvar.variance_components(rows, by="site", **call)) == 3
+    with pytest.raises(ValueError, match="their combinations differ"):
+        homvar.variance_components(rows[:32], **call)

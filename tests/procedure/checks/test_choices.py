@@ -248,6 +248,22 @@ def test_many_small_groups_get_slopes_of_their_own(k, n, curve):
     assert model.pvalue[0] == result.pvalue
 
 
+def test_a_curve_that_fills_the_groups_does_not_hide_their_slopes():
+    """Six heights of each tree need five powers, and the trees grow at their own rates."""
+    rows = real("datasets::Loblolly")
+    result = homvar.test(rows, values="height", by="Seed", covariates="age", **SEED)
+    assert "fitted in each group, with their powers up to 2" in report(result)
+    assert result.pvalue > 0.05
+
+
+def test_the_noise_of_a_tiny_group_with_its_own_line_is_no_curve():
+    rows = tiny_third(1, 30, 0)[30:]
+    call = {"values": "y", "by": "g", "covariates": "x", "slopes": "separate", **SEED}
+    result = homvar.test(rows, **call)
+    assert result.diagnostics.checks["curvature"] < 0.01
+    assert result.pvalue <= 0.05
+
+
 def tiny_third(slope, sd, seed):
     rng, g = np.random.default_rng(seed), np.repeat(list("abc"), [30, 30, 3])
     x = rng.standard_normal(63)
@@ -258,7 +274,7 @@ def tiny_third(slope, sd, seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_a_tiny_group_that_has_room_for_a_line_is_not_refused(seed):
     call = {"values": "y", "by": "g", "covariates": "x", **SEED}
-    assert homvar.test(tiny_third(1, 30, seed), **call).pvalue <= 1
+    assert homvar.test(tiny_third(1, 300, seed), **call).pvalue <= 0.05
     steep = tiny_third(20, 1, seed)
     assert homvar.test(steep, **call).pvalue > 0.05
     assert homvar.variance_model("y ~ g + x", steep, **SEED).pvalue[0] > 0.05
