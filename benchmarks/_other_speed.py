@@ -161,7 +161,7 @@ def rows(best_times):
         ("variance_model, 100,000 rows", 3, variance_table),
         ("predict, 1,000,000 rows, against their fit", 1, predictions),
         ("variance_model, warpbreaks, against test", 0.01, bootstrapped_variance_table),
-        ("variance_components, 200 lots of 5 wafers", 10, components),
+        ("variance_components, 200 lots of 5 wafers", 50, components),
         ("plan from 20 unequal clusters, against equal", 0.33, plan_from_unequal_clusters),
     ]:
         yield name, floor, functools.partial(timer, best_times)

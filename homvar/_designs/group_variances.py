@@ -15,7 +15,7 @@ from .._common.arrays import bisect
 from .._common.text import name_groups
 from .._common.typing import Array
 from .._input import Batch
-from .._linear.mean_squares import ComponentSum
+from .._linear.component_limits import FURTHEST_Z, ComponentSum
 from .._references import ChiSquared, FisherF, Reference, SignedRoot
 from .._references.classical import lower_quantile
 from .._samples import Samples
@@ -29,8 +29,6 @@ from .scored import FittedScores, squared_residuals
 
 SdMethod = Literal["robust", "bonett", "chi2"]
 
-#: A normal deviate beyond this has a tail area that floating point cannot hold.
-_FURTHEST_Z = 37.0
 _OF_COMPONENTS = "modified large-sample limits for variance components"
 _IN_COMMON = (
     "A group has too few clusters for a fit of its own, so the covariates were fitted in "
@@ -117,7 +115,7 @@ class _ComponentsPivot(Pivot):
     components: ComponentSum
 
     def statistic(self, variance: float) -> Array:
-        furthest = np.full(len(self.variances), _FURTHEST_Z)
+        furthest = np.full(len(self.variances), FURTHEST_Z)
         z = bisect(lambda z: self.variance_at(z) > variance, -furthest, furthest, 50)
         return np.where(np.isnan(self.variances), np.nan, z.round(12))
 

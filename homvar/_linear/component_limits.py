@@ -16,8 +16,8 @@ from .._references import FisherF
 _HUGE = 1e70
 #: A ratio is sought between exp(-_LOG_RANGE) and exp(_LOG_RANGE).
 _LOG_RANGE = 100.0
-#: The normal deviates at which a p-value is first bracketed. The last has a tail of 1e-299.
-_DEVIATES = np.array([0, 0.5, 1, 1.5, 2, 2.5, 3, 3.5, 4, 5, 6, 8, 11, 15, 20, 27, 37])
+#: A normal deviate beyond this has a tail area that floating point cannot hold.
+FURTHEST_Z = 37.0
 
 
 class LowerLimit:
@@ -97,8 +97,5 @@ def pvalue_of_difference(terms: Array, dof: Array) -> Array:
     def is_above_zero(z: Array) -> Mask:
         return LowerLimit(dof, special.ndtr(-z)).of(terms) > 0
 
-    # Far out, the approximation may rise above zero again, so the first crossing counts.
-    is_above = np.array([is_above_zero(np.full(len(terms), z)) for z in _DEVIATES[1:-1]])
-    n_passed = np.logical_and.accumulate(is_above).sum(axis=0)
-    z = bisect(is_above_zero, _DEVIATES[n_passed], _DEVIATES[n_passed + 1], 36)
+    z = bisect(is_above_zero, np.zeros(len(terms)), np.full(len(terms), FURTHEST_Z), 42)
     return np.asarray(2 * special.ndtr(-z.round(10)))
