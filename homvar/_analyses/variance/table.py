@@ -104,7 +104,7 @@ def _of_groups(
     keywords = []
     if analysis.one_factor.has_other_factors:
         keywords.append(f"by={data.names.by[0]!r}")
-    if request.cures and not request.is_default:
+    if request.cures and data.structure.separate_slopes and not request.is_default:
         keywords.append("slopes='separate'")
     conclusion = Conclusion(
         pvalues=result.pvalue,

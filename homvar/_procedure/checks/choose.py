@@ -120,9 +120,18 @@ def _after(check: Check, choice: _Choice, *, may_refuse: bool) -> _Choice:
     reason = best is None and is_widespread and may_refuse and check.refusal(case, evidence)
     if reason and (data.shape or _pvalue(case) <= FINDING):
         raise Refusal(reason)
-    if best is None or not (best.is_safe or data.shape or _withdraws(best.cases[0], case)):
-        return choice if failed else settled  # `run_checks` reports what is not settled.
+    uncured = choice if failed else settled  # `run_checks` reports what is not settled.
+    if best is None:
+        return uncured
     cure, cured = best.cure, best.cases
+    if not (best.is_safe or data.shape):
+        if not (before := _pvalue(case)) <= FINDING:
+            return uncured
+        if (after := _pvalue(cured[0])) <= _WITHDRAWN and failed:
+            stands = f"{finding}, but the finding stood when {cure.done}."
+            return settled.requesting(cures=(*request.cures, stands))
+        if not withdraws(before, after):
+            return uncured
     told = settled.requesting(cures=(*request.cures, f"{finding}, so {cure.done}."))
     if cure.is_rival:
         return told.requesting(rival=choose_design(cure.data.structure))
@@ -168,10 +177,6 @@ def _pvalue(case: Case) -> float:
     request = request.for_groups(case.batch.group_index)
     tested = unless_refused(run_test, request, case.batch, Run(0))
     return math.nan if tested is None else float(tested[1].pvalue.item())
-
-
-def _withdraws(cured: Case, before: Case) -> bool:
-    return (found := _pvalue(before)) <= FINDING and withdraws(found, _pvalue(cured))
 
 
 def withdraws(before: Array | float, after: Array | float) -> bool:

@@ -138,6 +138,14 @@ def test_a_costly_cure_is_taken_only_to_withdraw_a_finding():
     assert "and powers up to" in result.sentence()
 
 
+def test_a_finding_that_stands_a_costly_cure_is_not_in_doubt():
+    y, options = small_group(8, 300, 30, 0)
+    result = homvar.test(y, **options)
+    assert "but the finding stood when the covariates were fitted in each" in report(result)
+    assert result.pvalue <= 0.01
+    assert not result.diagnostics.provisos
+
+
 def test_a_costly_cure_is_left_where_there_is_no_finding():
     y, options = small_group(8, 3, 1, 0)
     result = homvar.test(y, **options, alternative="less")
