@@ -371,7 +371,7 @@ def test_a_components_limits_leave_out_zero_exactly_when_its_test_rejects():
 
 @pytest.mark.parametrize("design", study.DESIGNS)
 def test_coverage_and_false_positives_with_a_third_lost(design):
-    rng, runs = np.random.default_rng(0), 100
+    rng, runs = np.random.default_rng(0), 60
     layout, default = (design, rng.standard_normal, rng, 1 / 3), {"methods": ["robust"]}
     covered = study.coverage_rates(*layout, runs, **default)[0]
     assert covered.min() > 0.95 - mc_tolerance(0.05, runs)

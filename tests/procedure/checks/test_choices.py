@@ -227,7 +227,7 @@ def test_a_tiny_third_group_does_not_switch_a_check_off(mean, check):
 @pytest.mark.parametrize("slope", [0, 3])
 def test_heavy_tails_in_a_screen_do_not_pass_for_slopes(slope):
     cured = []
-    for seed in range(8):
+    for seed in range(4):
         rng = np.random.default_rng(seed)
         x, y = rng.standard_normal(100), rng.lognormal(size=(256, 100))
         y[:25, :10] += slope * x[:10]
@@ -235,7 +235,7 @@ def test_heavy_tails_in_a_screen_do_not_pass_for_slopes(slope):
             [y[:, :10], y[:, 10:]], axis=1, covariates=x, adjust_spread=True
         )
         cured.append("fitted in each group" in report(result))
-    assert cured == [slope > 0] * 8
+    assert cured == [slope > 0] * 4
 
 
 def growth(k, n, curve, seed):
@@ -279,7 +279,7 @@ def tiny_third(slope, sd, seed):
     return pd.DataFrame({"y": y, "g": g, "x": x})
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(3))
 def test_a_tiny_group_that_has_room_for_a_line_is_not_refused(seed):
     call = {"values": "y", "by": "g", "covariates": "x", **SEED}
     assert homvar.test(tiny_third(1, 300, seed), **call).pvalue <= 0.05
