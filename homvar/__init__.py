@@ -47,7 +47,7 @@ from ._samples import Samples
 from .calibrators import *
 from .statistics import *
 
-__version__ = "0.12.0"
+__version__ = "0.13.0"
 
 __all__ = [
     "AlamCahoy",

@@ -62,8 +62,9 @@ def test_sd(
     method : {"robust", "bonett", "chi2"}
         ``"robust"`` has the limits of `describe`. Its upper one is homvar's own, and allows
         for the error in the kurtosis. ``"bonett"`` takes the kurtosis as known, and for
-        independent values is Bonett's (2006) published form. With `cluster` the two are the
-        same. ``"chi2"`` is the textbook test for independent normal values.
+        independent values is Bonett's (2006) published form. With `cluster` it has the
+        default's limits. ``"chi2"`` is the textbook test for independent normal values.
+        Both take the model of the mean as it is written.
     covariates, adjust_spread, slopes, paired, subject, cluster, within, serial
         As in `homvar.describe`. With `cluster` the test is of the total SD, or with
         `within` of the repeatability.
@@ -143,6 +144,10 @@ def test_sd(
 
     def remedy(request: Request, batch: Batch) -> float:
         other = "robust" if is_normal else method
+        if other == "robust":  # As the user would type it, with its own choice of model.
+            data = batch.as_data(request.design.structure)
+            request, data = choose_for_estimates(request, data)
+            batch = Batch.whole(data)
         return deciding(run(request.design, batch, other)[-1].pvalue)
 
     wording = "{} (without method=)" if is_normal else "{}"

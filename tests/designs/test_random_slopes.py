@@ -39,9 +39,8 @@ def test_each_rats_own_line_is_taken_out(formula, with_gaps):
     frame = rats(with_gaps)
     squares, dof = about_own_lines(frame)
     expected, given = np.sqrt(squares / dof), {"data": frame, "within": True}
-    assert_allclose(by_diet(homvar.describe(formula, **given), "sd"), expected)
-    assert_allclose(by_diet(homvar.describe(formula, frame), "within_sd"), expected)
-    assert_allclose(by_diet(homvar.test_sd(formula, 5, **given), "sd"), expected)
+    as_written = homvar.test_sd(formula, 5, method="bonett", **given)
+    assert_allclose(by_diet(as_written, "sd"), expected)
     result = homvar.test(formula, stat="levene", **given)
     assert_allclose(by_diet(result, "variances"), expected**2)
     assert "given its own slopes in Time" in report(result)
@@ -52,8 +51,18 @@ def test_each_rats_own_line_is_taken_out(formula, with_gaps):
 
 def test_the_sds_are_near_nlmes():
     """lme with varIdent shrinks the lines, and gives these."""
-    sd = homvar.describe(RATS, rats(), within=True).sd
+    sd = homvar.test_sd(RATS, 5, data=rats(), within=True, method="bonett").sd
     assert_allclose(sd, [3.65, 4.28, 5.86], rtol=0.03)
+
+
+def test_the_default_sds_are_about_each_rats_line_and_each_diets_curve():
+    frame = rats()
+    curves = "weight ~ C(Rat) * Time + I(Time**2) + I(Time**3)"
+    expected = [smf.ols(curves, x).fit().scale ** 0.5 for _, x in frame.groupby("Diet")]
+    assert_allclose(homvar.describe(RATS, frame, within=True).sd, expected)
+    assert_allclose(homvar.describe(RATS, frame).within_sd, expected)
+    assert_allclose(homvar.test_sd(RATS, 5, data=frame, within=True).sd, expected)
+    assert_allclose(homvar.test(RATS, data=frame, within=True).variances ** 0.5, expected)
 
 
 def test_the_f_test_has_the_degrees_of_freedom_that_the_lines_leave():

@@ -225,9 +225,17 @@ def withdraws(before: Array | float, after: Array | float) -> bool:
 def choose_for_estimates(request: Request, data: Data) -> tuple[Request, Data]:
     """Do the same for each group's own variance, of which a drift is a part.
 
-    With clusters the model stays as it is, as in `homvar.variance_components`.
+    Clusters that lie far apart would hide a curve, which then passes for repeatability. So
+    the mean is checked within them first.
     """
-    return choose_model(request, data, () if data.structure.clustered else _FOR_ESTIMATES)
+    structure, given = data.structure, data
+    if structure.clustered and structure.covariates and not structure.within:
+        data = data.collected_as(within=True)
+        request, data = choose_model(request.in_design_of(data), data, _OF_THE_MEAN)
+        data = data.collected_as(within=False)
+        request = request.in_design_of(data)
+    request, data = choose_model(request, data, _FOR_ESTIMATES)
+    return request, attrs.evolve(data, before_cures=given) if request.cures else given
 
 
 def _sample(request: Request, data: Data, features: Integers | None = None) -> list[Case]:

@@ -78,16 +78,42 @@ def test_a_few_curved_features_among_thousands_are_no_discoveries():
     assert "Choice" not in report(homvar.test(y[:, 4:], by=G, covariates=x, rng=1))
 
 
-def test_an_sd_of_clusters_says_that_it_hangs_on_a_curve():
-    options = {"values": "density", "cluster": "Run", "alternative": "greater"}
+def test_an_sd_of_clusters_is_taken_about_the_curve():
+    options = {"values": "density", "cluster": "Run"}
     assays = real("datasets::DNase").assign(c2=lambda x: x.conc**2)
     assays = assays.assign(c3=assays.conc**3, c4=assays.conc**4)
-    result = homvar.test_sd(assays, 0.1, covariates="conc", **options)
-    curved = homvar.test_sd(assays, 0.1, covariates=["conc", "c2", "c3", "c4"], **options)
-    assert result.pvalue < 1e-9
-    assert result.provisos[0].startswith("This hangs on the model of the mean")
-    assert f"p = {curved.pvalue:.4f} with the terms that it lacks" in result.sentence()
-    assert len(result.provisos) == 1
+    result, curved = (
+        homvar.test_sd(assays, 0.1, covariates=x, alternative="greater", **options)
+        for x in ("conc", ["conc", "c2", "c3", "c4"])
+    )
+    assert result.pvalue > 0.9
+    assert_allclose([result.pvalue, result.sd], [curved.pvalue, curved.sd])
+    assert_allclose(homvar.describe(assays, covariates="conc", **options).sd, result.sd)
+    assert "the powers 2 to 4 of conc" in report(result)
+    as_written = homvar.variance_components("density ~ conc + (1 | Run)", data=assays)
+    assert as_written.combined().sd > 4 * result.sd
+
+
+@pytest.mark.parametrize("between", [0.5, 100])
+def test_clusters_that_lie_far_apart_do_not_hide_a_curve(between):
+    rng, lots = np.random.default_rng(3), np.repeat(np.arange(10), 12)
+    x = rng.uniform(-3, 3, 120)
+    y = x**2 + between * rng.normal(size=10)[lots] + rng.normal(size=120)
+    columns = np.column_stack([x, x**2, lots[:, None] == np.arange(10)])
+    expected = np.sqrt(np.linalg.lstsq(columns, y, rcond=None)[1] / (120 - 12))
+    assert_allclose(homvar.describe(y, covariates=x, cluster=lots).within_sd, expected)
+
+
+@pytest.mark.parametrize("cluster", [None, np.arange(200) // 10])
+def test_an_sd_without_its_wild_value_is_still_taken_about_the_curve(cluster):
+    rng = np.random.default_rng(1)
+    rows = pd.DataFrame({"x": rng.uniform(-3, 3, 200), "lot": cluster})
+    rows["y"] = 3 * rows.x**2 + rng.normal(size=200) + 30 * (rows.index == 7)
+    options = {"values": "y", "covariates": "x", "alternative": "less"}
+    options |= {} if cluster is None else {"cluster": "lot"}
+    result, without = (homvar.test_sd(x, 1.2, **options) for x in (rows, rows.drop(7)))
+    assert without.pvalue < 0.05 < result.pvalue
+    assert f"and p = {without.pvalue:.4f} without it" in result.provisos[0]
 
 
 def test_many_features_say_what_their_results_hang_on():
