@@ -236,6 +236,8 @@ def squared_residuals(store: Store) -> Samples:
 
 def counts_by_group(counts: Any, labels: Labels) -> str:
     """List a whole number for each group, or their range for many groups."""
+    if len(labels) == 1:
+        return count_or_range(counts)
     if len(labels) > 10:
         return f"{count_or_range(counts)} in each"
     pairs = zip(counts, labels, strict=True)

@@ -6,7 +6,6 @@ import attrs
 import numpy as np
 
 from ..._common.notes import Caution, Fact, Kind, Note, notes_of, report_cautions
-from ..._common.text import listed
 from ..._common.typing import Array, RNGLike
 from ..._procedure import wording as on_groups
 from ..._procedure.checks import Conclusion, run_checks
@@ -111,8 +110,8 @@ def _of_groups(
         alpha=alpha,
         method=result.method,
         fit=test.fit,
-        wording=listed([*keywords, "{}"]),
         function="homvar.test",
+        keywords=keywords,
         rng=rng,
         seed=run.seed if result.is_random else None,
     )

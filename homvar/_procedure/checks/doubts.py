@@ -56,10 +56,20 @@ class Remedy(Generic[_Analysis]):
     is_quotable: bool = attrs.field(default=True, kw_only=True)
     #: Whether `call` reads easily. If not, it is shown only where the user needs it.
     is_readable: bool = attrs.field(default=True, kw_only=True)
-    #: How `call` reads after a function's name, if not as in "homvar.test with <call>".
-    after_function: str = attrs.field(default="", kw_only=True)
+    #: How `call` reads after a function's name, if not as in "homvar.test with <call>". It
+    #: is None if `call` is itself a function.
+    after_function: str | None = attrs.field(default="", kw_only=True)
     #: If the default takes this analysis: what it has then done.
     done: str = attrs.field(default="", kw_only=True)
+
+    def call_of(self, function: str, keywords: Sequence[str] = ()) -> str:
+        """Word the remedy as a call of some function, which needs those keywords too."""
+        if self.after_function is None:
+            return self.call
+        if not self.after_function:
+            return f"{function} with {listed([*keywords, self.call])}"
+        given = f" with {listed(keywords)}," if keywords else ""
+        return f"{function}{given} {self.after_function}"
 
 
 @attrs.frozen(eq=False, kw_only=True)
@@ -139,6 +149,18 @@ class Doubt(Generic[_Analysis]):
             has_remedy=has_run,
             proviso=proviso,
             brief=f"{finding}; {call} {brief}. {self.afterword}".rstrip(". "),
+        )
+
+    def advice(self, function: str) -> Caution:
+        """Name the remedy, where there is no test whose conclusion it could change."""
+        remedy = self.remedies[0]
+        benefit = f", which {remedy.benefit}" if remedy.benefit else ""
+        note = (
+            f"{self.finding}, and {self.assumption.consequence}. Compare "
+            f"{remedy.call_of(function)}{benefit}. {self.afterword}"
+        )
+        return Caution(
+            note.rstrip(), "", changes_conclusion=True, check=self.assumption.name
         )
 
     def _proviso(

@@ -60,8 +60,10 @@ class Conclusion:
     family: Family | None = None
     #: How to word a remedy's call, if more than its keyword must change.
     wording: str = "{}"
-    #: The function that runs the remedies, if it is not the one that was called.
+    #: The function that runs the remedies, if it is not the one that was called, and the
+    #: keywords that it needs beside a remedy's own.
     function: str = ""
+    keywords: Sequence[str] = ()
     #: The call's ``rng``, and the seed that it came to, if the call drew random numbers.
     rng: RNGLike = None
     seed: int | None = None
@@ -109,6 +111,8 @@ def weigh_failure(
         n_failed=n_failed,
         n_checked=n_checked,
     )
+    if len(case.batch.sizes) < 2 and conclusion.test is None:
+        return doubt.advice("homvar.describe")
 
     def rerun(remedy: Remedy[Retest]) -> tuple[Array, str]:
         if family is None:
@@ -124,7 +128,7 @@ def weigh_failure(
             remedy, is_random = remedies[-1], False
         call = conclusion.wording.replace("{}", remedy.call)
         if conclusion.function:
-            call = f"{conclusion.function} {remedy.after_function or f'with {call}'}"
+            call = remedy.call_of(conclusion.function, conclusion.keywords)
         if is_random and not (conclusion.has_seed or case.data.shape):
             call += f" (with rng={conclusion.remedy_seed})"
         return others, call

@@ -26,7 +26,7 @@ class Spread(OfCovariates):
 
     name, alpha_of_doubt, alpha_of_cure = "spread", 0.2, 0.2
     remedy_in_words = "allowing for that"
-    consequence = "removing only their effect on the mean may credit that to the groups"
+    consequence = "removing only their effect on the mean leaves that in the variances"
 
     def applies(self, case: Case) -> bool:
         # With clusters or series no keyword allows for it, so only the default can.
@@ -65,10 +65,14 @@ class Spread(OfCovariates):
         return "The spread seems to change with the covariates"
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
-        request = case.request_with(adjust_spread=True)
-        call = "adjust_spread=True" if _are_independent(case) else "homvar.variance_model"
-        retest = Retest(request, case.batch)
-        yield Remedy(call, "allows for it", retest, is_quotable=_are_independent(case))
+        retest = Retest(case.request_with(adjust_spread=True), case.batch)
+        if _are_independent(case):
+            yield Remedy("adjust_spread=True", "allows for it", retest)
+        else:
+            call = "homvar.variance_model"
+            yield Remedy(
+                call, "allows for it", retest, is_quotable=False, after_function=None
+            )
 
     def cures(self, case: Case) -> Iterator[Cure]:
         data = case.data.collected_as(adjust_spread=True)

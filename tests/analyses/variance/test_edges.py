@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import numpy as np
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
@@ -93,3 +94,14 @@ def test_a_ratio_at_which_the_groups_cannot_be_fitted_is_not_rejected(monkeypatc
     test = model._analysis.one_factor.test(Run(0)).test
     monkeypatch.setattr(one_factor, "unless_refused", lambda *_: None)
     assert test._samples_at(1.0) is None
+
+
+def test_the_remedy_for_a_wild_value_names_the_factor_to_compare():
+    rng, g, h = np.random.default_rng(0), np.arange(200) // 100, np.arange(200) % 2
+    rows = pd.DataFrame({"y": rng.normal(size=200) * (1 + g), "g": g, "h": h})
+    rows.loc[0, "y"], formula = 200, "y ~ C(g) + C(h)"
+    rows["lot"] = np.arange(200) // 4
+    options = {"variance": "~ C(g)", "transform": "abs", "cluster": "lot"}
+    model = homvar.variance_model(formula, rows, **options)
+    without = homvar.test(formula, data=rows[1:], by="g", stat="levene", cluster="lot")
+    assert f"with by='g', without it gives p = {without.pvalue:.1e}" in notes(model)
