@@ -320,13 +320,14 @@ class VarianceModelResult(Result):
             The ratios, with their intervals, p-values and letters.
         """
         level, design = self._level(confidence_level), self._analysis.design
-        with start(self.seed or 0, self._workers, self._progress) as run:
+        with start(seed := self.seed or 0, self._workers, self._progress) as run:
             compared = compare_sds(self._analysis, term, by, control, level, run)
         figures = stack_tests([tested.row for tested in compared.tests])
         significant = itertools.compress(design.terms.terms, self.pvalue <= self._alpha)
         method = self.method
         if self._analysis.one_factor is None or len(compared.sd) > 2:
             method = method_for_pairs(self._analysis, compared.tests)
+        n_resamples = max(tested.n_resamples for tested in compared.tests)
         return VariancePairsResult(
             **fields_from_plan(compared.plan),
             statistic=figures["statistic"],
@@ -337,7 +338,10 @@ class VarianceModelResult(Result):
             method=f"{method}, with Holm's adjustment",
             confidence_level=level,
             n_missing=self.n_missing,
-            facts=[(Heading.PROVISO, text) for text in self.provisos],
+            facts=[
+                *((Heading.PROVISO, text) for text in self.provisos),
+                *resamples_line(n_resamples, seed if n_resamples else None, "each pair"),
+            ],
             notes=(
                 *compared.notes,
                 *notes_on_pairs(compared.plan, significant),

@@ -101,9 +101,12 @@ def _curve_in_words(fit: VarianceFit, curve: Curve) -> str:
             return number(x)
         return str((recipe.first_time + np.timedelta64(int(x), "D")).astype("M8[D]"))
 
-    clauses = [f"{number(sd, 3)} at {written(x)}" for x, sd in sd_along(fit, curve)]
-    is_alone = len(curve.members) == len(fit.design.terms.variables)
-    held = "" if is_alone else ", with the other terms at their averages"
+    along, are_held = sd_along(fit, curve)
+    clauses = [f"{number(sd, 3)} at {written(x)}" for x, sd in along.items()]
+    held = ""
+    if len(curve.members) < len(fit.design.terms.variables):
+        how = "at their averages" if are_held else "changing as they do in the data"
+        held = f", with the other terms {how}"
     return f"Along {curve.axis.name}, the SD is {listed(clauses)}{held}."
 
 

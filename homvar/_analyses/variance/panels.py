@@ -106,13 +106,13 @@ def _partial_weights(fit: VarianceFit, variables: Sequence[Variable]) -> tuple[A
     return own @ (own.T @ fitter.basis), False
 
 
-def sd_along(fit: VarianceFit, curve: Curve) -> list[tuple[float, float]]:
-    """Return a low, a middle and a high value of a covariate, each with the SD there."""
+def sd_along(fit: VarianceFit, curve: Curve) -> tuple[dict[float, float], bool]:
+    """Give the SD at a low, a middle and a high value, and tell if other terms are held."""
     (x,) = curve.axis.numbers
     rows = np.argsort(x, kind="stable")[[len(x) // 10, len(x) // 2, -1 - len(x) // 10]]
-    logs = _partial_weights(fit, curve.members)[0][rows] @ fit.effects / 2
-    sd = np.exp(logs) * fit.design.sd_unit
-    return list(dict(zip(x[rows].tolist(), sd.tolist(), strict=True)).items())
+    weights, are_held = _partial_weights(fit, curve.members)
+    sd = np.exp(weights[rows] @ fit.effects / 2) * fit.design.sd_unit
+    return dict(zip(x[rows].tolist(), sd.tolist(), strict=True)), are_held
 
 
 def _panel(subject: _Subject, fit: VarianceFit, limits: SdLimits) -> Panel:

@@ -394,3 +394,32 @@ def test_a_fit_whose_weights_overflow_has_failed():
     model = homvar.variance_model(formula, real("Ecdat::OCC1950"), **QUICK)
     assert np.isnan(model.sd_ratio).all()
     assert "The fit of the variance" in notes(model)
+
+
+@pytest.mark.parametrize(
+    ("others", "ending"),
+    [
+        ("", r"\d\."),
+        (" + z", r"\d, with the other terms at their averages\."),
+        (" + z + x_and_z", r"\d, with the other terms changing as they do in the data\."),
+    ],
+)
+def test_a_curve_in_words_says_how_the_other_terms_were_taken(others, ending):
+    rng = np.random.default_rng(0)
+    x, z = rng.uniform(-2, 2, 2_000), rng.normal(size=2_000)
+    y = rng.normal(size=2_000) * np.exp(x**2 / 3)
+    rows = pd.DataFrame({"x": x, "z": z, "x_and_z": x + z, "y": y})
+    said = report(homvar.variance_model(f"y ~ x + I(x**2){others}", rows, **QUICK))
+    found = re.search(
+        rf"Along x, the SD is (\S+) at (\S+), \S+ at \S+ and \S+ at \S+{ending}", said
+    )
+    assert_allclose(float(found[1]), np.exp(float(found[2]) ** 2 / 3), rtol=0.1)
+
+
+@pytest.mark.parametrize(("n", "is_resampled"), [(30, True), (300, False)])
+def test_pairs_say_how_many_resamples_they_rest_on(n, is_resampled):
+    y, g = np.random.default_rng(0).normal(size=n), np.arange(n) % 3
+    model = homvar.variance_model(y, by=g, n_resamples=199, rng=4)
+    said = report(model.pairs(model.terms[0]))
+    assert ("Resamples: 199 for each pair (seed 4)" in said) == is_resampled
+    assert ("Resamples" in said) == is_resampled
