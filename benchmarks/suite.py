@@ -175,6 +175,15 @@ class LongGroups(Warm):
         run(normal(3, 4_000), stat, calibrate)
 
 
+class ManyPairs(Warm):
+    params = ([20, 60], ["holm", "bh"])
+    param_names = ("groups", "adjust")
+
+    def time_report(self, groups, adjust):
+        options = {"stat": "levene", "method": "separate", "adjust": adjust}
+        str(homvar.pairwise(list(normal(groups, 50)), **options))
+
+
 class Simulation(Warm):
     def time_simulate(self):
         homvar.simulate([10] * 4, n_simulations=1_000, rng=1, progress=False)

@@ -162,6 +162,15 @@ def test_a_finding_is_refused_if_a_failed_check_has_no_cure(function):
         function(y, **options)
 
 
+def test_a_finding_is_refused_if_a_costly_cure_leaves_no_pvalue():
+    """With no noise, each group's own slopes leave nothing to compare."""
+    _, options = small_group(7, 0, 1, 0)
+    y = 20 * options["covariates"][:, 0] * ~options["by"]
+    assert homvar.test(y, "levene", **options).pvalue <= 0.05
+    with pytest.raises(ValueError, match="slopes check fails"):
+        homvar.test(y, **options)
+
+
 def test_each_remedy_for_a_check_with_no_cure_works():
     y, options = small_group(5, 6, 1, 0)
     x, by = options.pop("covariates"), options.pop("by")
