@@ -26,6 +26,15 @@ def curve(shape, size, rng, draw):
     return groups, {"covariates": [NARROW, WIDE]}
 
 
+def curve_in_clusters(size, rng, draw):
+    """Six clusters of 7 a group lie twice as far apart as their values do."""
+    x, lots = np.tile(np.linspace(-1, 1, 7), 6), np.arange(42) // 7
+    groups = [
+        size * (reach * x) ** 2 + 2 * draw(rng, 6)[lots] + draw(rng, 42) for reach in (1, 3)
+    ]
+    return groups, {"covariates": [x, 3 * x], "cluster": [lots, 6 + lots]}
+
+
 def opposite_curves(size, rng, draw):
     groups = [size * bend * WIDE**2 + draw(rng, 100) for bend in (1, -0.5)]
     return groups, {"covariates": [WIDE, WIDE]}
@@ -51,6 +60,7 @@ def noisy_batch(n, size, rng, draw, **options):
 
 FAULTS = {
     "a parabola": functools.partial(curve, np.square),
+    "the same, within clusters": curve_in_clusters,
     "a cubic": functools.partial(curve, lambda x: x**3 / 2),
     "an exponential curve": functools.partial(curve, np.exp),
     "curves that bend opposite ways": opposite_curves,

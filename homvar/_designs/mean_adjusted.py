@@ -14,7 +14,7 @@ from .._input import Batch, Covariates, Names
 from .._input.columns.labels import renumbered
 from .._linear.absorbing import LinearModel
 from .._linear.least_squares import EXACT_FIT, nested_f_test
-from .._linear.leverage import correlation_within, design_effect, kept_shares
+from .._linear.leverage import correlation_within, design_effect, kept_shares, share_between
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
@@ -219,9 +219,10 @@ class FittedCovariates(FittedDesign):
             units = np.arange(n) * count // n
         rest = wide.residuals(e)
         after, added = dot(rest, rest), wide.rank - model.rank
-        inflation = (
-            1.0 if units is None else design_effect(model, units, e, after / wide.dof)
-        )
+        inflation: Array | float = 1.0
+        if units is not None:
+            share = share_between(model, wide, units)
+            inflation = design_effect(model, units, e, after / wide.dof, share)
         return nested_f_test(dot(e, e), after, added, wide.dof, inflation)
 
     def standardized(

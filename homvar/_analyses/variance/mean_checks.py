@@ -15,6 +15,7 @@ from ..._common.typing import Array
 from ..._designs.mean_adjusted import MOST_COST
 from ..._input.columns.added import curve_in, has_a_long_tail
 from ..._input.columns.covariates import lines_in_stretches
+from ..._input.columns.labels import combine
 from ..._input.columns.terms import (
     Term,
     Variable,
@@ -25,8 +26,9 @@ from ..._input.data.stretches import cut_into_stretches
 from ..._input.observations import Observations
 from ..._linear.absorbing import LinearModel
 from ..._linear.by_level import orthonormal_by_level
+from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
-from ..._linear.leverage import design_effect
+from ..._linear.leverage import design_effect, share_between
 from ..._linear.nesting import codes_of, count_levels
 from ..._linear.robust import Scale
 from ..._procedure.checks.covariates import Curvature, OwnCurves, Products, Slopes
@@ -92,8 +94,9 @@ def _improvement_pvalue(
         return math.nan
     wide, residuals = with_terms(more), narrow.residuals(design.y * model.weights)
     rest = wide.residuals(residuals)
-    added = wide.rank - narrow.rank
-    return _f_test(design, narrow, residuals, residuals @ residuals - rest @ rest, added)
+    explained, units = residuals @ residuals - rest @ rest, design.units.codes
+    share = 0.0 if units is None else share_between(narrow, wide, units)
+    return _f_test(design, narrow, residuals, explained, wide.rank - narrow.rank, share)
 
 
 def _f_test(
@@ -102,12 +105,16 @@ def _f_test(
     residuals: Array,
     explained: Array | float,
     added: int,
+    share: float,
 ) -> float:
-    """Test what some `added` columns explain of a model's residuals, in any design."""
+    """Test what some `added` columns explain of a model's residuals, in any design.
+
+    `share` is how much of those columns lies between any clusters.
+    """
     before, dof, inflation = dot(residuals, residuals), narrow.dof - added, 1.0
     after = np.maximum(before - explained, 0)
     if (units := design.units.codes) is not None:
-        inflation = design_effect(narrow, units, residuals[None], after / dof).item()
+        inflation = design_effect(narrow, units, residuals[None], after / dof, share).item()
     return float(nested_f_test(before, after, added, dof, inflation))
 
 
@@ -275,9 +282,12 @@ def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         columns = np.vstack([np.ones_like(z), z, z * z]) * model.weights
         bend = orthonormal_by_level(levels, columns)[-1]
         explained = float(np.sum(np.bincount(levels, bend * residuals) ** 2))
-        pvalues.append(
-            len(pairs) * _f_test(design, model, residuals, explained, round(bend @ bend))
-        )
+        added, share = round(bend @ bend), 0.0
+        if (units := design.units.codes) is not None:
+            cells = Cells(combine(levels, units))
+            share = (cells.means(bend[None]) ** 2 @ cells.sizes).item() / max(added, 1)
+        pvalue = _f_test(design, model, residuals, explained, added, share)
+        pvalues.append(len(pairs) * pvalue)
     # The fitted weights follow a missing curve, and so hide part of it.
     if not (pvalue := float(np.fmin.reduce(pvalues))) < _MAY_BE_CURVED:
         return

@@ -2,6 +2,7 @@
 
 from types import SimpleNamespace
 
+import attrs
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,7 +10,10 @@ from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import homvar
+from homvar._input import Covariates
 from homvar._input.columns.added import has_a_long_tail
+from homvar._linear.absorbing import LinearModel
+from homvar._linear.leverage import share_between
 from homvar._procedure.checks.choose import _sample_size
 from homvar._procedure.checks.covariates import Curvature
 
@@ -178,3 +182,52 @@ def test_the_mean_is_checked_from_ten_values_in_all(sizes, enough):
 @pytest.mark.parametrize(("rows", "count"), [(40, 256), (512, 64), (4_000, 32)])
 def test_fewer_features_are_checked_if_they_are_long(rows, count):
     assert _sample_size(SimpleNamespace(sizes=np.array([rows // 2] * 2))) == count
+
+
+def curved_in_clusters(seed):
+    """The variances are equal, but one group's covariate spans more of the curve."""
+    rng, lot = np.random.default_rng(seed), np.repeat(range(12), 7)
+    x = np.tile(np.linspace(-1, 1, 7), 12) * np.where(lot < 6, 0.3, 1)
+    y = 6 * x * x + 2 * rng.normal(size=12)[lot] + 0.5 * rng.normal(size=84)
+    return pd.DataFrame({"y": y, "x": x, "lot": lot, "g": lot < 6, "h": lot % 2 > 0})
+
+
+def of_one_factor(rows):
+    return homvar.test("y ~ g + x + (1 | lot)", data=rows)
+
+
+def of_two_factors(rows):
+    return homvar.variance_model("y ~ g + h + x + (1 | lot)", rows, variance="~ g + h")
+
+
+@pytest.mark.parametrize("function", [of_one_factor, of_two_factors])
+def test_the_clusters_variance_does_not_hide_a_curve_within_them(function):
+    for seed in range(10):
+        assert "the square of x" in report(function(curved_in_clusters(seed)))
+
+
+def test_the_share_between_clusters_is_that_of_the_added_columns():
+    rng, lot = np.random.default_rng(0), np.repeat(range(6), [2, 3, 4, 5, 6, 10])
+    x = rng.normal(size=30) + rng.normal(size=6)[lot]
+    wide = np.column_stack([np.ones(30), x, x**2, x**3])
+    added, means = (
+        np.linalg.qr(wide)[0][:, 2:],
+        (lot[:, None] == lot) / np.bincount(lot)[lot],
+    )
+    given = attrs.evolve(Covariates.none(30), numeric=x[:, None], numeric_titles=("x",))
+    narrow, wide = (
+        LinearModel(np.zeros(30, np.intp), own, np.ones(30))
+        for own in (given, given.with_powers(3))
+    )
+    assert_allclose(share_between(narrow, wide, lot), np.trace(added.T @ means @ added) / 2)
+
+
+def test_a_covariate_of_whole_clusters_does_not_pass_for_a_curve():
+    rng, lot, runs = np.random.default_rng(0), np.repeat(range(30), 8), 100
+    failed = []
+    for _ in range(runs):
+        x, y = rng.normal(size=(2, 30))[:, lot]
+        y = y + 0.5 * rng.normal(size=240)
+        result = homvar.test(y, by=lot % 2, covariates=x, cluster=lot)
+        failed.append(result.diagnostics.checks["curvature"] < 0.01)
+    assert np.mean(failed) < 0.01 + mc_tolerance(0.01, runs)
