@@ -217,7 +217,7 @@ def _check(
 
     def rerun(request: Request, data: Data, run: Run) -> Array:
         with warnings.catch_warnings(action="ignore", category=HomvarWarning):
-            return compare(request, data, run).pvalues
+            return compare(*choose_model(request, data), run).pvalues
 
     names = [
         f"{label(a)} against {label(b)}"

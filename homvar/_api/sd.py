@@ -14,14 +14,15 @@ from .._common.text import name_groups
 from .._common.typing import Alternative, Array, Mask, NanPolicy, SmallGroups
 from .._designs import Design
 from .._designs.group_variances import GroupVariances, SdMethod
-from .._input import Batch, Policy, Roles, read_one
-from .._procedure.checks import check_assumptions, choose_for_estimates
+from .._input import Batch, Data, Policy, Roles, read_one
+from .._procedure.checks import Family, check_assumptions, choose_for_estimates
 from .._procedure.checks.distribution import look_heavy
 from .._procedure.request import Request
 from .._references import TailArea
 from .._results.reporting.pictures import Picture
 from .._results.sd import TAILS, SdTestResult
 from ..calibrators._method import ALPHA
+from ..resampling._run import Run
 from ..statistics._bonett import MIN_SIZE
 
 
@@ -138,27 +139,22 @@ def test_sd(
     _explain_untested(batch, np.isnan(tail_area.pvalue))
     rejects = tail_area.pvalue <= ALPHA
 
-    def deciding(pvalues: Array) -> float:
-        """Return the p-value of the weakest rejection, or else the smallest of all."""
-        return float(pvalues[rejects].max() if rejects.any() else np.fmin.reduce(pvalues))
-
-    def remedy(request: Request, batch: Batch) -> float:
-        other = "robust" if is_normal else method
-        if other == "robust":  # As the user would type it, with its own choice of model.
-            data = batch.as_data(request.design.structure)
+    def rerun(request: Request, data: Data, _: Run) -> Array:
+        if method != "bonett":  # The remedy for "chi2" leaves out method=.
             request, data = choose_for_estimates(request, data)
-            batch = Batch.whole(data)
-        return deciding(run(request.design, batch, other)[-1].pvalue)
+        other = "robust" if is_normal else method
+        return run(request.design, Batch.whole(data), other)[1].pvalue
 
-    wording = "{} (without method=)" if is_normal else "{}"
-    pvalue = deciding(tail_area.pvalue)
+    pvalues, labels = tail_area.pvalue, dataset.labels
+    names = [name_groups([x]) for x in labels] if len(labels) > 1 else []
     review = check_assumptions(
         dataset,
-        pvalue,
+        float(np.fmin.reduce(pvalues)),
         request,
         fit=fit,
-        test=remedy,
-        wording=wording,
+        family=Family(names, pvalues, rerun),
+        compares=False,
+        wording="{} (without method=)" if is_normal else "{}",
         is_default=is_default,
     )
     is_small = pivot.reference.cdf(tail_area.statistic) < 0.5

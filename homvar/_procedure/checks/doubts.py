@@ -105,6 +105,8 @@ class Doubt(Generic[_Analysis]):
         # A NaN counts against the result: an untestable original as a rejection, and an
         # untestable remedy as none.
         changes = ~(pvalues > alpha) != (others <= alpha)
+        if has_run:
+            changes &= ~(np.isnan(pvalues) & np.isnan(others))
         finding = (
             f"{self.problem[0].lower()}{self.problem[1:]} ({self.assumption.name} check)"
         )

@@ -28,11 +28,12 @@ def _one_test(test: Callable[[Request], float], request: Request) -> float:
 
 
 class Family(NamedTuple):
-    """Several comparisons in one data set, each with a conclusion of its own."""
+    """The caller's own tests on one data set, each with a conclusion of its own."""
 
+    #: A lone test may have none.
     names: Sequence[str]
     pvalues: Array
-    #: Gives their p-values for another request, on other rows.
+    #: Gives their p-values for another request, on other rows, choosing its own model.
     rerun: Callable[[Request, Data, Run], Array]
 
 
@@ -54,9 +55,10 @@ class Conclusion:
     #: Given a function that runs one test, this gives the caller's kind of p-value: for
     #: equivalence, the larger of two.
     pvalue_from: Callable[[Callable[[Request], float], Request], float] = _one_test
-    #: The caller's own test, if it is not one of equal variances.
-    test: Callable[[Request, Batch], float] | None = None
-    #: The caller's comparisons, if it makes several. `pvalues` then has the least.
+    #: False if the caller's tests are not of equal variances.
+    compares: bool = True
+    #: The caller's tests, if they are not that of `homvar.test`. `pvalues` then has the one
+    #: that decides whether there is a rejection to doubt.
     family: Family | None = None
     #: How to word a remedy's call, if more than its keyword must change.
     wording: str = "{}"
@@ -111,7 +113,7 @@ def weigh_failure(
         n_failed=n_failed,
         n_checked=n_checked,
     )
-    if len(case.batch.sizes) < 2 and conclusion.test is None:
+    if len(case.batch.sizes) < 2 and family is None:
         return doubt.advice("homvar.describe")
 
     def rerun(remedy: Remedy[Retest]) -> tuple[Array, str]:
@@ -119,10 +121,9 @@ def weigh_failure(
             other, is_random = _run(remedy.analysis, conclusion)
             others = np.array([other])
         else:
-            run = Run(conclusion.remedy_seed)
-            typed = unless_refused(_as_typed, remedy.analysis)
-            found = typed and unless_refused(family.rerun, *typed, run)
-            others = np.full(len(family.names), np.nan) if found is None else found
+            typed = _as_typed(remedy.analysis)
+            found = unless_refused(family.rerun, *typed, Run(conclusion.remedy_seed))
+            others = np.full(len(family.pvalues), np.nan) if found is None else found
             is_random = False
         if np.isnan(others).all():
             remedy, is_random = remedies[-1], False
@@ -163,9 +164,9 @@ def _variants(remedy: Remedy[Retest]) -> Iterator[Remedy[Retest]]:
 
 
 def _as_typed(retest: Retest) -> tuple[Request, Data]:
-    """Return the request and the data of a remedy, whose call chooses its model too."""
+    """Return the request and the data of a remedy, before its call chooses a model."""
     request = attrs.evolve(retest.request, n_features=0, rival=None)
-    return choose_model(request, retest.batch.as_data(request.design.structure))
+    return request, retest.batch.as_data(request.design.structure)
 
 
 def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
@@ -173,19 +174,14 @@ def _run(retest: Retest, conclusion: Conclusion) -> tuple[float, bool]:
     were_random: list[bool] = []
 
     def test(request: Request) -> float:
-        if conclusion.test is not None:
-            return conclusion.test(request, batch)
-        result = run_test(request, batch, Run(conclusion.remedy_seed))[1]
+        result = run_test(request, Batch.whole(data), Run(conclusion.remedy_seed))[1]
         were_random.append(result.is_random)
         return float(result.pvalue[0])
 
-    if len(retest.batch.sizes) < 2 and conclusion.test is None:
+    if len(retest.batch.sizes) < 2:
         return math.nan, False
-    request, batch = attrs.evolve(retest.request, n_features=0), retest.batch
     try:
-        if conclusion.test is None:
-            request, data = _as_typed(retest)
-            batch = Batch.whole(data)
+        request, data = choose_model(*_as_typed(retest))
         pvalue = conclusion.pvalue_from(test, request)
     except Refusal:
         return math.nan, False

@@ -82,7 +82,7 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     untested = np.zeros(data.count, dtype=bool)
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
-    compares = conclusion.pvalues is not None and conclusion.test is None
+    compares = conclusion.pvalues is not None and conclusion.compares
     for check in (check for check in CHECKS if compares or not check.only_comparisons):
         pvalues, failed = request.settled_checks.get(check.name), list[int]()
         if not (is_settled := pvalues is not None):
@@ -188,7 +188,7 @@ def check_assumptions(
     the caller has used that. Other keywords are fields of `Conclusion`.
     """
     pvalues = None if pvalue is None else np.array([pvalue])
-    if "test" not in conclusion:
+    if "family" not in conclusion:
         conclusion["function"] = "homvar.test"
     request = Request.of(None, None).for_data(data)
     if chosen is not None:
