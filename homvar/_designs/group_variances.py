@@ -204,6 +204,12 @@ def _by_error_term(fit: Fit, fitted: FittedScores, variances: Array) -> _LogPivo
     # With few units, their own variance can be too small by chance.
     if isinstance(error, PooledError):
         own = np.fmax(own, error.mean_variances(relative)[0])
+    if fitted.structure.adjust_spread:
+        # The level of all the variances is that of the residuals before they were adjusted.
+        raw = squared_residuals(fit.residuals).map(np.divide, variances[None])
+        rows = [np.concatenate(list(x), axis=-1) for x in (raw, relative)]
+        before, after = (np.nanvar(x) / np.nanmean(x) ** 2 for x in rows)
+        own = own + np.fmax(before - after, 0) / sum(fit.sizes)
     # Residuals lack the variance of their group's mean, and a logarithm is biased low.
     lost = error.separate(samples.residuals())[0][0] / samples.variances[0]
     # Nor can a variance be better known than that of as many independent normal values.

@@ -228,6 +228,8 @@ class FittedScores(FittedDesign):
     def facts(self, fit: Fit, names: Names, others: list[FittedDesign]) -> Facts:
         if self.structure.covariates:
             yield from self.means.facts(fit, names, others)
+        if self.structure.adjust_spread:
+            yield "Adjusted", "the variances are those of groups with the same covariates"
 
 
 def squared_residuals(store: Store) -> Samples:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.formula.api as smf
+from numpy.testing import assert_allclose
 from scipy import signal, stats
 
 import homvar
@@ -327,13 +328,13 @@ def test_a_series_gets_a_t_test():
     assert (result.df, "t(5) = " in result.sentence()) == (5, True)
 
 
-def test_among_several_groups_a_remedy_is_judged_by_the_weakest_rejection():
+def test_among_several_groups_a_remedy_is_judged_for_each():
     flow = real("datasets::Nile").value.to_numpy()
-    for sd in 140, 185:
-        groups = [flow, flow * (2 if sd == 140 else 1.01)]
-        plain, serial = (homvar.test_sd(groups, sd, serial=x) for x in (False, True))
-        pick = np.argmax if (plain.pvalue <= 0.05).all() else np.argmin
-        assert f"p = {serial.pvalue[pick(serial.pvalue)]:.4f}" in report(plain)
+    plain, serial = (homvar.test_sd([flow, 2 * flow], 140, serial=x) for x in (False, True))
+    assert plain.provisos == (
+        "For group 0, this hangs on whether the rows are in time order: "
+        f"p = {plain.pvalue[0]:.4f} if not, and p = {serial.pvalue[0]:.4f} if so.",
+    )
 
 
 def test_options_are_keywords():
@@ -388,3 +389,47 @@ def test_each_factors_imbalance_counts_only_where_it_has_degrees_of_freedom():
     equations = MomentEquations(Covariates.none(40), [sites, days], groups=groups)
     with np.errstate(all="ignore"):
         assert equations.imbalance == pytest.approx(np.ones((2, 2)))
+
+
+@pytest.mark.parametrize("alternative", ["less", "two-sided"])
+def test_each_group_says_whether_its_own_answer_hangs_on_a_wild_value(alternative):
+    a, b = np.random.default_rng(0).normal(size=(2, 40))
+    a[5] = 15
+    result, without = (
+        homvar.test_sd({"a": x, "b": b}, 2, alternative=alternative)
+        for x in (a, np.delete(a, 5))
+    )
+    assert result.provisos == (
+        f"For group 'a', this hangs on one wild value: p = {result.pvalue[0]:.4f} with it, "
+        f"and p = {without.pvalue[0]:.4f} without it.",
+    )
+
+
+def test_a_group_with_no_test_is_not_said_to_change_its_conclusion():
+    a = np.random.default_rng(0).normal(size=40)
+    a[5] = 15
+    with pytest.warns(homvar.HomvarWarning):
+        result = homvar.test_sd({"a": a, "flat": [1.0] * 9}, 200, alternative="less")
+    assert "leaving it out does not change the conclusion" in report(result)
+
+
+@pytest.mark.parametrize("k", [1, 2])
+def test_adjusted_limits_allow_for_the_error_of_the_variances_level(k):
+    """Every group's variance is then its mean over all the rows' covariates."""
+    rng, runs, x = np.random.default_rng(1), 150, np.linspace(0, 3, 300)
+    truth, options = np.mean(np.exp(2 * x)), {"by": np.arange(300) % k, "covariates": x}
+    found = [
+        homvar.describe(np.exp(x) * rng.normal(size=300), adjust_spread=True, **options)
+        for _ in range(runs)
+    ]
+    covered = np.mean([own.low[0] <= truth <= own.high[0] for own in found])
+    assert covered > 0.95 - mc_tolerance(0.95, runs)
+    assert "those of groups with the same covariates" in report(found[0])
+
+
+def test_a_covariate_whose_values_seldom_repeat_gives_no_groups():
+    cars = real("datasets::mtcars")
+    found = homvar.describe("mpg ~ qsec", cars)
+    assert_allclose(found.sd, homvar.describe(cars, values="mpg", covariates="qsec").sd)
+    with pytest.raises(ValueError, match="If cyl gives the groups"):
+        homvar.describe("mpg ~ cyl", cars)

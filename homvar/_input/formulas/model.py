@@ -87,9 +87,15 @@ class Model(NamedTuple):
 
     @property
     def is_one_group(self) -> bool:
-        """Whether no term could give groups. One with a random slope is surely a slope."""
+        """Whether no term could give groups.
+
+        One with a random slope is surely a slope, and so is one whose values seldom repeat.
+        """
+        if self.terms.factors:
+            return False
+        columns = (x for variable in self.terms.variables for x in variable.numbers)
         has_slopes = any(term.slopes for term in self.random)
-        return not self.terms.terms or (has_slopes and not self.terms.factors)
+        return has_slopes or all(2 * len(np.unique(x)) > len(x) for x in columns)
 
     @property
     def has_random_term(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..._common.arrays import dot
-from ..._common.typing import Array, Mask
+from ..._common.typing import Array, Mask, Sizes
 from ..._linear.least_squares import nested_f_test
 from ..._samples import Samples, Stacked, store_of
 from .base import Case, Cure, Retest
@@ -26,7 +26,11 @@ class Spread(OfCovariates):
 
     name, alpha_of_doubt, alpha_of_cure = "spread", 0.2, 0.2
     remedy_in_words = "allowing for that"
-    consequence = "removing only their effect on the mean leaves that in the variances"
+    consequence = "removing only their effect on the mean may credit that to the groups"
+
+    def has_enough(self, sizes: Sizes) -> bool:
+        """A lone group's variance is the average over its covariates, whatever they do."""
+        return len(sizes) > 1 and super().has_enough(sizes)
 
     def applies(self, case: Case) -> bool:
         # With clusters or series no keyword allows for it, so only the default can.

@@ -62,14 +62,11 @@ def test_the_calibrators_that_an_error_lists_work(stat, options):
         assert not (options.get("paired") and "calibrate='bootstrap'" in notes(result))
 
 
-@pytest.mark.parametrize("fault", ["order", "spread", "drift", "wild"])
+@pytest.mark.parametrize("fault", ["order", "drift", "wild"])
 def test_the_advice_on_a_lone_group_is_for_describe_and_works(fault):
-    rng = np.random.default_rng(0)
-    y, x, options = rng.normal(size=400), rng.uniform(-1, 1, 400), {}
+    y, options = np.random.default_rng(0).normal(size=400), {}
     if fault == "order":
         y = signal.lfilter([0.6], [1, -0.8], y)
-    elif fault == "spread":
-        y, options = y * np.exp(2 * x), {"covariates": x}
     elif fault == "drift":
         y, options = y + np.linspace(0, 9, 400), {"serial": True}
     else:
@@ -81,7 +78,6 @@ def test_the_advice_on_a_lone_group_is_for_describe_and_works(fault):
     else:
         keywords = call.removeprefix("with ").replace(" and ", ", ")
         advised = homvar.describe(y, **options, **eval(f"dict({keywords})"))
-    variance = np.sinh(4) / 4 if fault == "spread" else 1  # The mean of exp(4x).
-    assert advised.low < variance < advised.high
+    assert advised.low < 1 < advised.high
     assert advised.high / advised.low != pytest.approx(given.high / given.low, rel=0.1)
     assert "cannot test" not in notes(given)
