@@ -9,12 +9,13 @@ import numpy as np
 from .._common.arrays import dot, total
 from .._common.errors import Refusal
 from .._common.text import name_groups
-from .._common.typing import Array
+from .._common.typing import Array, Integers
 from .._input import Batch, Covariates, Names
 from .._input.columns.labels import renumbered
 from .._linear.absorbing import LinearModel
+from .._linear.added_terms import improvement_pvalue
 from .._linear.least_squares import EXACT_FIT, nested_f_test
-from .._linear.leverage import correlation_within, design_effect, kept_shares, share_between
+from .._linear.leverage import correlation_within, kept_shares
 from .._samples import Layout, Observed, Stacked, Store
 from .base import Design, Estimates, Facts, Fit, FittedDesign, NullKind, null_scales
 from .intervals import RatioInterval, for_independent_values
@@ -211,19 +212,18 @@ class FittedCovariates(FittedDesign):
         lost = 1 - (self.dof / layout.dof).min()
         return bool(lost < _MOST_LEVERAGE and shift < _MOST_SHIFT)
 
+    @property
+    def units(self) -> Integers | None:
+        """The clusters, or else a series' stretches, which are nearly independent."""
+        if not self.structure.serial:
+            return self._clusters
+        count = round(2 * math.cbrt(n := len(self.model.groups)))
+        return np.arange(n) * count // n
+
     def improvement_pvalue(self, wide: MeanModel, store: Store) -> Array:
         """Return the p-value for what a wider model explains of this one's residuals."""
-        e, model, units = store.layout.join(store.stacks), self.model, self._clusters
-        if self.structure.serial:  # Stretches of a series are nearly independent.
-            count = round(2 * math.cbrt(n := len(model.groups)))
-            units = np.arange(n) * count // n
-        rest = wide.residuals(e)
-        after, added = dot(rest, rest), wide.rank - model.rank
-        inflation: Array | float = 1.0
-        if units is not None:
-            share = share_between(model, wide, units)
-            inflation = design_effect(model, units, e, after / wide.dof, share)
-        return nested_f_test(dot(e, e), after, added, wide.dof, inflation)
+        residuals = store.layout.join(store.stacks)
+        return improvement_pvalue(self.model, wide, residuals, self.units)
 
     def standardized(
         self,

@@ -39,34 +39,3 @@ def correlation_within(clusters: Integers, groups: Integers, residuals: Array) -
     rest = scaled - by_cluster.means(scaled)[:, clusters]
     within = dot(rest, rest) / (len(clusters) - len(by_cluster.sizes))
     return np.nan_to_num(np.clip(1 - within, 0, 1 - 1e-8))[:, None]
-
-
-def dof_between(model: LinearModel, clusters: Integers) -> float:
-    """Return how many of the residuals' degrees of freedom lie between the clusters."""
-    sizes = np.bincount(clusters)[clusters]
-    return float(np.sum(kept_shares(model, clusters, 1.0) / sizes))
-
-
-def share_between(narrow: LinearModel, wide: LinearModel, clusters: Integers) -> float:
-    """Return the share of what a wider model adds that lies between the clusters."""
-    lost = dof_between(narrow, clusters) - dof_between(wide, clusters)
-    return lost / max(wide.rank - narrow.rank, 1)
-
-
-def design_effect(
-    model: LinearModel,
-    clusters: Integers,
-    residuals: Array,
-    mean_square: Array,
-    share: float,
-) -> Array:
-    """Return about the most by which dependence inflates an F for some further terms.
-
-    `mean_square` is that F's error. Only the `share` of the terms that lies between the
-    clusters has the larger mean square that is found there.
-    """
-    by_cluster, dof = Cells(clusters), dof_between(model, clusters)
-    if dof < 0.5:  # The model has taken out the clusters' means.
-        return np.ones(len(residuals))
-    between = by_cluster.means(residuals) ** 2 @ by_cluster.sizes / dof
-    return 1 + share * np.fmax(between / mean_square - 1, 0.0)

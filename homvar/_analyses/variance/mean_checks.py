@@ -9,9 +9,7 @@ from typing import NamedTuple
 import attrs
 import numpy as np
 
-from ..._common.arrays import dot
 from ..._common.text import listed
-from ..._common.typing import Array
 from ..._designs.mean_adjusted import MOST_COST
 from ..._input.columns.added import curve_in, has_a_long_tail
 from ..._input.columns.covariates import lines_in_stretches
@@ -25,14 +23,21 @@ from ..._input.columns.terms import (
 from ..._input.data.stretches import cut_into_stretches
 from ..._input.observations import Observations
 from ..._linear.absorbing import LinearModel
+from ..._linear.added_terms import f_test_in_clusters, improvement_pvalue
 from ..._linear.by_level import orthonormal_by_level
 from ..._linear.cells import Cells
 from ..._linear.least_squares import nested_f_test
-from ..._linear.leverage import design_effect, share_between
 from ..._linear.nesting import codes_of, count_levels
 from ..._linear.robust import Scale
-from ..._procedure.checks.covariates import Curvature, OwnCurves, Products, Slopes
+from ..._procedure.checks.covariates import (
+    Curvature,
+    OwnCurves,
+    Products,
+    Slopes,
+    slopes_differ,
+)
 from ..._procedure.checks.curves import (
+    Residuals,
     curve_that_fits,
     has_three_values,
     pairs_of,
@@ -93,29 +98,13 @@ def _improvement_pvalue(
     if (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST:
         return math.nan
     wide, residuals = with_terms(more), narrow.residuals(design.y * model.weights)
-    rest = wide.residuals(residuals)
-    explained, units = residuals @ residuals - rest @ rest, design.units.codes
-    share = 0.0 if units is None else share_between(narrow, wide, units)
-    return _f_test(design, narrow, residuals, explained, wide.rank - narrow.rank, share)
+    return improvement_pvalue(narrow, wide, residuals[None], design.units.codes).item()
 
 
-def _f_test(
-    design: VarianceDesign,
-    narrow: LinearModel,
-    residuals: Array,
-    explained: Array | float,
-    added: int,
-    share: float,
-) -> float:
-    """Test what some `added` columns explain of a model's residuals, in any design.
-
-    `share` is how much of those columns lies between any clusters.
-    """
-    before, dof, inflation = dot(residuals, residuals), narrow.dof - added, 1.0
-    after = np.maximum(before - explained, 0)
-    if (units := design.units.codes) is not None:
-        inflation = design_effect(narrow, units, residuals[None], after / dof, share).item()
-    return float(nested_f_test(before, after, added, dof, inflation))
+def _unweighted_residuals(design: VarianceDesign) -> Residuals:
+    """The fitted weights follow what the model lacks, so they cannot help to choose it."""
+    values = design.mean_model.residuals(design.y * design.root_weights)
+    return Residuals(values, design.units.codes)
 
 
 def _covariates(analysis: VarianceAnalysis) -> list[Variable]:
@@ -139,8 +128,7 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     pvalue = _improvement_pvalue(design, analysis.fit.mean_model, cubics)
     if not pvalue < Curvature.alpha:
         return
-    # The fitted weights follow the curve that the model lacks, so they are not used here.
-    residuals = design.mean_model.residuals(design.y * design.root_weights)
+    residuals = _unweighted_residuals(design)
 
     def model(degree: int, which: Sequence[int], *, with_logs: bool) -> LinearModel:
         more = powers(degree, which, with_logs=with_logs)
@@ -195,7 +183,7 @@ def doubt_products(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     pvalue = _improvement_pvalue(design, analysis.fit.mean_model, terms(pairs))
     if not pvalue < Products.alpha:
         return
-    residuals = design.mean_model.residuals(design.y * design.root_weights)
+    residuals = _unweighted_residuals(design)
     pairs = those_needed(
         lambda x: design.model_of(design.covariates_with(terms(x))), pairs, residuals
     )
@@ -240,7 +228,7 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     ]
     yield Doubt(
         assumption=Slopes,
-        problem="The covariates' effects on the mean differ between the groups",
+        problem=slopes_differ(is_clustered=bool(design.observed.random)),
         pvalue=pvalue,
         remedies=remedies,
     )
@@ -281,12 +269,15 @@ def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         z, levels = Scale.of(x.numbers).apply(x.numbers), codes_of(factor)
         columns = np.vstack([np.ones_like(z), z, z * z]) * model.weights
         bend = orthonormal_by_level(levels, columns)[-1]
-        explained = float(np.sum(np.bincount(levels, bend * residuals) ** 2))
-        added, share = round(bend @ bend), 0.0
-        if (units := design.units.codes) is not None:
-            cells = Cells(combine(levels, units))
+        added = round(bend @ bend)
+        rest = residuals - bend * np.bincount(levels, bend * residuals)[levels]
+        if (units := design.units.codes) is None:
+            sums = residuals @ residuals, rest @ rest
+            pvalue = float(nested_f_test(*sums, added, model.dof - added))
+        else:
+            cells, both = Cells(combine(levels, units)), (residuals[None], rest[None])
             share = (cells.means(bend[None]) ** 2 @ cells.sizes).item() / max(added, 1)
-        pvalue = _f_test(design, model, residuals, explained, added, share)
+            pvalue = f_test_in_clusters(model, units, *both, added, share).item()
         pvalues.append(len(pairs) * pvalue)
     # The fitted weights follow a missing curve, and so hide part of it.
     if not (pvalue := float(np.fmin.reduce(pvalues))) < _MAY_BE_CURVED:

@@ -20,6 +20,7 @@ from ..._linear.least_squares import nested_f_test
 from ..._samples import Stacked
 from .base import Case, Cure, Retest
 from .curves import (
+    Residuals,
     curve_that_fits,
     has_three_values,
     pairs_of,
@@ -126,7 +127,7 @@ class Slopes(_OfAWiderModel):
         return self._stands_with_weights(case, pvalues < self.alpha, is_tiny)
 
     def problem(self, case: Case) -> str:
-        return "The covariates' effects on the mean differ between the groups"
+        return slopes_differ(is_clustered=case.structure.clustered)
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
         request = case.request_with(separate_slopes=True)
@@ -141,6 +142,12 @@ class Slopes(_OfAWiderModel):
             kept = f"their powers up to {degree}" if degree > 1 else "none of their powers"
             done = f"the covariates were fitted in each group, with {kept}"
             yield Cure(data.with_covariates(given.up_to_degree(degree)), done)
+
+
+def slopes_differ(*, is_clustered: bool) -> str:
+    """Clusters with slopes of their own can fail the check too. Its cure is harmless."""
+    which = "the groups or their clusters" if is_clustered else "the groups"
+    return f"The covariates' effects on the mean differ between {which}"
 
 
 class OwnCurves(Slopes):
@@ -276,9 +283,9 @@ def _pairs(case: Case) -> list[tuple[int, int]]:
     return pairs_of(list(model_of(case).covariates.given.T))
 
 
-def _residuals(case: Case) -> Array:
+def _residuals(case: Case) -> Residuals:
     store = case.fit.residuals
-    return np.asarray(store.layout.join(store.stacks)[0])
+    return Residuals(store.layout.join(store.stacks)[0], means_of(case).units)
 
 
 def _products(case: Case, given: Covariates) -> tuple[Covariates, str]:

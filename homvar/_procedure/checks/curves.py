@@ -7,15 +7,12 @@ from typing import NamedTuple, Protocol, TypeVar
 
 import numpy as np
 
-from ..._common.arrays import dot
 from ..._common.text import listed
-from ..._common.typing import Array
+from ..._common.typing import Array, Integers
 from ..._linear.absorbing import LinearModel
-from ..._linear.least_squares import nested_f_test
+from ..._linear.added_terms import improvement_pvalue
 
 _T = TypeVar("_T")
-#: A model's residual sum of squares, and its degrees of freedom.
-_Misfit = tuple[Array, int]
 _HIGHEST_DEGREE = 6
 #: Only this many covariates are tried for products.
 _MOST_IN_PRODUCTS = 6
@@ -27,6 +24,18 @@ _TO_RAISE, _TO_KEEP = 0.01, 0.05
 def has_three_values(x: Array) -> bool:
     """Tell whether a covariate could show a curve."""
     return bool(((x > x.min()) & (x < x.max())).any())
+
+
+class Residuals(NamedTuple):
+    """What the model as it stands leaves over, with any clusters that the rows are in."""
+
+    values: Array
+    clusters: Integers | None
+
+    def need(self, wide: LinearModel, narrow: LinearModel, alpha: float) -> bool:
+        """Tell whether the wider of two other models fits significantly better."""
+        rest = narrow.residuals(self.values)[None]
+        return bool(improvement_pvalue(narrow, wide, rest, self.clusters) < alpha)
 
 
 class CurvedModel(Protocol):
@@ -45,7 +54,11 @@ class FittingCurve(NamedTuple):
 
 
 def curve_that_fits(
-    model: CurvedModel, candidates: list[int], skewed: list[int], residuals: Array, dof: int
+    model: CurvedModel,
+    candidates: list[int],
+    skewed: list[int],
+    residuals: Residuals,
+    dof: int,
 ) -> FittingCurve:
     """Return the curve for some `candidates`, of which the `skewed` may need logarithms.
 
@@ -56,8 +69,8 @@ def curve_that_fits(
     def best(with_logs: bool) -> tuple[float, FittingCurve]:
         own = functools.partial(model, with_logs=with_logs)
         degree, which = _least_degree(own, candidates, residuals, dof)
-        fitted, n = own(degree, which), len(residuals)
-        misfit = n * np.log(np.sum(fitted.residuals(residuals) ** 2))
+        fitted, n = own(degree, which), len(residuals.values)
+        misfit = n * np.log(np.sum(fitted.residuals(residuals.values) ** 2))
         has_logs = with_logs and not set(which).isdisjoint(skewed)
         return misfit + fitted.rank * np.log(n), FittingCurve(degree, which, has_logs)
 
@@ -67,23 +80,19 @@ def curve_that_fits(
 def _least_degree(
     with_powers: Callable[[int, Sequence[int]], LinearModel],
     candidates: list[int],
-    residuals: Array,
+    residuals: Residuals,
     dof: int,
 ) -> tuple[int, list[int]]:
     """Return the least degree that no higher one improves on, and the covariates for it."""
-
-    def fit(degree: int, which: Sequence[int]) -> _Misfit:
-        return _misfit(with_powers(degree, which), residuals)
-
-    fits = {2: fit(2, candidates)}
+    fits = {2: with_powers(2, candidates)}
     for degree in range(3, _HIGHEST_DEGREE + 1):
-        if (wider := fit(degree, candidates))[1] < dof / 2:
+        if (wider := with_powers(degree, candidates)).dof < dof / 2:
             break
         fits[degree] = wider
     degree = next(
         degree
         for degree, own in fits.items()
-        if not any(_improves(own, other, _TO_RAISE) for other in fits.values())
+        if not any(residuals.need(fits[x], own, _TO_RAISE) for x in fits if x > degree)
     )
     return degree, those_needed(
         functools.partial(with_powers, degree), candidates, residuals
@@ -91,25 +100,16 @@ def _least_degree(
 
 
 def those_needed(
-    model: Callable[[list[_T]], LinearModel], candidates: list[_T], residuals: Array
+    model: Callable[[list[_T]], LinearModel], candidates: list[_T], residuals: Residuals
 ) -> list[_T]:
     """Drop, in turn, each candidate that the model can do without. One always stays."""
-    kept, best = candidates, _misfit(model(candidates), residuals)
+    kept, best = candidates, model(candidates)
     for candidate in candidates:
         if not (others := [x for x in kept if x != candidate]):
             break
-        if not _improves(without := _misfit(model(others), residuals), best, _TO_KEEP):
+        if not residuals.need(best, without := model(others), _TO_KEEP):
             kept, best = others, without
     return kept
-
-
-def _misfit(model: LinearModel, residuals: Array) -> _Misfit:
-    rest = model.residuals(residuals)
-    return dot(rest, rest), model.dof
-
-
-def _improves(narrow: _Misfit, wide: _Misfit, alpha: float) -> bool:
-    return bool(nested_f_test(narrow[0], wide[0], narrow[1] - wide[1], wide[1]) < alpha)
 
 
 def powers_in_words(names: Sequence[str], degree: int) -> str:

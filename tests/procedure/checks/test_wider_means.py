@@ -6,6 +6,7 @@ import attrs
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import signal, stats
 
@@ -13,7 +14,7 @@ import homvar
 from homvar._input import Covariates
 from homvar._input.columns.added import has_a_long_tail
 from homvar._linear.absorbing import LinearModel
-from homvar._linear.leverage import share_between
+from homvar._linear.added_terms import share_between
 from homvar._procedure.checks.choose import _sample_size
 from homvar._procedure.checks.covariates import Curvature
 
@@ -231,3 +232,30 @@ def test_a_covariate_of_whole_clusters_does_not_pass_for_a_curve():
         result = homvar.test(y, by=lot % 2, covariates=x, cluster=lot)
         failed.append(result.diagnostics.checks["curvature"] < 0.01)
     assert np.mean(failed) < 0.01 + mc_tolerance(0.01, runs)
+
+
+def curved_between_clusters(count, size):
+    rng, lot = np.random.default_rng(0), np.repeat(range(2 * count), 8)
+    x = np.r_[np.linspace(-1, 1, count), np.linspace(-3, 3, count)][lot]
+    y = size * x**2 + rng.normal(size=2 * count)[lot] + rng.normal(size=len(lot))
+    return pd.DataFrame({"y": y, "x": x, "lot": lot, "g": lot < count, "h": lot % 2 > 0})
+
+
+@pytest.mark.parametrize("count", [4, 6])
+def test_a_gross_curve_between_a_few_clusters_is_found(count):
+    rows = curved_between_clusters(count, 10)
+    written = homvar.test("y ~ g + x + I(x**2) + (1 | lot)", data=rows)
+    assert_allclose(of_one_factor(rows).variances, written.variances)
+
+
+def test_a_model_gives_a_curve_between_clusters_no_more_powers_than_it_needs():
+    said = report(of_two_factors(curved_between_clusters(6, 10)))
+    assert "its model was given the square of x" in said
+
+
+def test_a_curve_between_equal_clusters_is_tested_as_on_their_means():
+    rows = curved_between_clusters(6, 0.3)
+    means = rows.groupby("lot").mean()
+    fits = [smf.ols(f"y ~ g + x{x}", means).fit() for x in ("", " + I(x**2) + I(x**3)")]
+    expected = fits[1].compare_f_test(fits[0])[1]
+    assert_allclose(of_one_factor(rows).diagnostics.checks["curvature"], expected)
