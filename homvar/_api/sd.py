@@ -120,8 +120,12 @@ def test_sd(
     request = Request.of(None, None).for_data(dataset)
     if is_default := method == "robust":
         request, dataset = choose_for_estimates(request, dataset)
-    structure, batch, design = dataset.structure, Batch.whole(dataset), request.design
-    if is_normal and design.needs_scores and not structure.within:
+    batch, design = Batch.whole(dataset), request.design
+
+    def refuses(design: Design) -> bool:
+        return is_normal and design.needs_scores and not design.structure.within
+
+    if refuses(design):
         raise ValueError(
             f"method='chi2' is for independent values, and not for {design.data_in_words}. "
             "Leave out method=."
@@ -140,9 +144,9 @@ def test_sd(
     rejects = tail_area.pvalue <= ALPHA
 
     def rerun(request: Request, data: Data, _: Run) -> Array:
-        if method != "bonett":  # The remedy for "chi2" leaves out method=.
+        other = "robust" if refuses(request.design) else method
+        if other == "robust":
             request, data = choose_for_estimates(request, data)
-        other = "robust" if is_normal else method
         return run(request.design, Batch.whole(data), other)[1].pvalue
 
     pvalues, labels = tail_area.pvalue, dataset.labels
@@ -154,7 +158,7 @@ def test_sd(
         fit=fit,
         family=Family(names, pvalues, rerun),
         compares=False,
-        wording="{} (without method=)" if is_normal else "{}",
+        aside=lambda request: " (without method=)" if refuses(request.design) else "",
         is_default=is_default,
     )
     is_small = pivot.reference.cdf(tail_area.statistic) < 0.5

@@ -433,3 +433,46 @@ def test_a_covariate_whose_values_seldom_repeat_gives_no_groups():
     assert_allclose(found.sd, homvar.describe(cars, values="mpg", covariates="qsec").sd)
     with pytest.raises(ValueError, match="If cyl gives the groups"):
         homvar.describe("mpg ~ cyl", cars)
+
+
+def test_chi2_is_kept_for_the_test_without_a_wild_value():
+    copper = real("MASS::chem").dat.to_numpy()
+    other, options = np.random.default_rng(3).normal(size=30), {"alternative": "less"}
+    result, without = (
+        homvar.test_sd({"copper": x, "other": other}, 1.7, method="chi2", **options)
+        for x in (copper, copper[copper < 28])
+    )
+    (proviso,) = result.provisos
+    assert proviso.endswith(f"and p = {without.pvalue[0]:.1e} without it.")
+    assert "without method=" not in report(result)
+
+
+@pytest.mark.parametrize("other", [A, 30 * np.resize(B, 30)], ids=["short", "wide"])
+@pytest.mark.parametrize(
+    ("name", "sd"), [("datasets::LakeHuron", 1.6), ("MASS::chem", 1.5)]
+)
+def test_another_group_does_not_hide_what_an_answer_hangs_on(name, sd, other):
+    own = real(name).iloc[:, -1].to_numpy()
+    (alone,) = homvar.test_sd(own, sd, alternative="less").provisos
+    beside = homvar.test_sd({"own": own, "other": other}, sd, alternative="less").provisos
+    assert beside[0].startswith(f"For group 'own', t{alone[1:].split(', and')[0]}")
+
+
+def test_dated_rows_are_a_series_beside_a_short_one():
+    lake = real("datasets::LakeHuron").value.to_numpy()
+    days = pd.date_range("2000", periods=98)
+    groups = {
+        "lake": pd.Series(lake, days),
+        "short": pd.Series(np.resize(A, 19), days[:19]),
+    }
+    found, declared = (homvar.test_sd(groups, 1.6, serial=x) for x in (False, True))
+    assert_allclose(found.pvalue, declared.pvalue)
+
+
+def test_a_constant_group_adds_nothing_to_the_check_of_order():
+    a, b = signal.lfilter([1], [1, -0.2], np.random.default_rng(0).normal(size=(2, 60)))
+    with_it, without = (
+        homvar.test(groups, "levene").diagnostics.checks["order"]
+        for groups in ([a, b, [0.1] * 60, [2.0] * 30], [a, b])
+    )
+    assert_allclose(with_it, without)

@@ -30,9 +30,14 @@ def for_groups(store: Store) -> Array:
 def _of_groups(e: Array, squares: Array) -> "_Series":
     blocks = _blocks(e.shape[-1])
     sums = np.add.reduceat(np.abs(e), blocks.starts, axis=-1)
-    means = sums @ blocks.averaging
-    spread = _sum_of_products(squares / means, 1 / means) - e.shape[-2] * e.shape[-1]
-    return _Series(e, squares, sums / means / blocks.roots - blocks.roots, spread)
+    varies = squares > 0  # A constant group adds nothing.
+    means = np.where(varies, sums @ blocks.averaging, 1.0)
+    spread = (
+        _sum_of_products(squares / means, 1 / means) - varies.sum((-2, -1)) * e.shape[-1]
+    )
+    return _Series(
+        e, squares, (sums / means / blocks.roots - blocks.roots) * varies, spread
+    )
 
 
 def for_subjects(store: Store) -> Array:
@@ -67,21 +72,23 @@ def _sum_of_products(x: Array, y: Array) -> Array:
 def _pvalues(stacks: Iterable[_Series]) -> Array:
     """Combine the tests of the values and of their spread, by Bonferroni's rule."""
     lagged = between_blocks = within_blocks = np.zeros(())
-    values = within_dof = expected = variance = 0.0
+    values = within_dof = expected = variance = np.zeros(())
     for e, squares, block_sums, spread in stacks:
-        count, n = e.shape[-2:]
+        count, n = np.count_nonzero(squares, axis=(-2, -1)), e.shape[-1]
         blocks, between = _blocks(n), _sum_of_products(block_sums, block_sums)
         products = (e[..., None, 1:] @ e[..., :-1, None])[..., 0]
-        lagged = lagged + (_sum_of_products(products, n / squares) + count)
+        lagged = lagged + (
+            _sum_of_products(products, n / np.where(squares > 0, squares, 1)) + count
+        )
         # Adding the neighbours' products catches a burst that straddles two blocks.
         straddling = _sum_of_products(block_sums[..., 1:], block_sums[..., :-1])
         between_blocks = between_blocks + (between + straddling)
         within_blocks = within_blocks + (spread - between)
-        values += count * n
-        within_dof += count * (n - len(blocks.starts))
-        expected += count * blocks.expected
-        variance += count * blocks.variance
-    in_value = special.ndtr(lagged / -math.sqrt(values))
+        values = values + count * n
+        within_dof = within_dof + count * (n - len(blocks.starts))
+        expected = expected + count * blocks.expected
+        variance = variance + count * blocks.variance
+    in_value = special.ndtr(lagged / -np.sqrt(values))
     f = between_blocks / within_blocks * (within_dof / expected)
     in_spread = special.fdtrc(2 * expected**2 / variance, within_dof, f)
     return np.asarray(np.minimum(2 * np.fmin(in_value, in_spread), 1))

@@ -116,6 +116,11 @@ class Check(Assumption, ABC):
     #: Whether the diagnostics list it even if its p-values are all NaN.
     is_always_listed: ClassVar[bool] = False
 
+    def __init__(self, *, is_alone: bool = False) -> None:
+        #: Whether each group's own variance is wanted, so that no other group should
+        #: hide its faults.
+        self.is_alone = is_alone
+
     def has_enough(self, sizes: Sizes) -> bool:
         return min(sizes) >= self.min_size
 

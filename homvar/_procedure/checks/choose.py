@@ -50,8 +50,8 @@ from .order import DatedOrder, Turns
 from .spread import Spread
 
 _OF_THE_MEAN = Curvature(), Slopes(), OwnCurves(), Products()
-_FOR_ESTIMATES = *_OF_THE_MEAN, DatedOrder()
-_FOR_COMPARISONS = *_FOR_ESTIMATES, Drift(), Turns(), Spread(), Dependence()
+_FOR_ESTIMATES = *_OF_THE_MEAN, DatedOrder(is_alone=True)
+_FOR_COMPARISONS = *_OF_THE_MEAN, DatedOrder(), Drift(), Turns(), Spread(), Dependence()
 #: A sample has at least the first number of features. If they are short and have no gaps,
 #: it has up to the second, within this many values.
 _FEWEST, _MOST, _VALUES = 32, 256, 2**15

@@ -32,7 +32,7 @@ class Order(Check):
 
     def has_enough(self, sizes: Sizes) -> bool:
         """A small third group does not switch the check off."""
-        return super().has_enough(tuple(sorted(sizes)[-2:]))
+        return super().has_enough(tuple(sorted(sizes)[-1 if self.is_alone else -2 :]))
 
     def applies(self, case: Case) -> bool:
         return not (case.structure.clustered or case.structure.serial)

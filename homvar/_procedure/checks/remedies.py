@@ -60,8 +60,8 @@ class Conclusion:
     #: The caller's tests, if they are not that of `homvar.test`. `pvalues` then has the one
     #: that decides whether there is a rejection to doubt.
     family: Family | None = None
-    #: How to word a remedy's call, if more than its keyword must change.
-    wording: str = "{}"
+    #: Gives what to add to a remedy's call, if more than its keyword must change.
+    aside: Callable[[Request], str] = lambda _: ""
     #: The function that runs the remedies, if it is not the one that was called, and the
     #: keywords that it needs beside a remedy's own.
     function: str = ""
@@ -127,7 +127,7 @@ def weigh_failure(
             is_random = False
         if np.isnan(others).all():
             remedy, is_random = remedies[-1], False
-        call = conclusion.wording.replace("{}", remedy.call)
+        call = remedy.call + conclusion.aside(remedy.analysis.request)
         if conclusion.function:
             call = remedy.call_of(conclusion.function, conclusion.keywords)
         if is_random and not (conclusion.has_seed or case.data.shape):

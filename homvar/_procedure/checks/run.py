@@ -36,7 +36,7 @@ from .remedies import Conclusion, pvalue_in_doubt, weigh_failure
 from .spread import Spread
 from .wild_value import WildValue
 
-CHECKS = [
+_OF_COMPARISONS = [
     Shape(),
     Order(),
     Slopes(),
@@ -51,6 +51,7 @@ CHECKS = [
     Tails(),
     MeanVariance(),
 ]
+_OF_ESTIMATES = [type(x)(is_alone=True) for x in _OF_COMPARISONS if not x.only_comparisons]
 #: Among many features, at most this many are checked.
 _SAMPLE = 32
 #: Of those that fail, the remedy is tried on at most this many.
@@ -83,7 +84,7 @@ def run_checks(request: Request, data: Data, conclusion: Conclusion) -> Review:
     if data.shape and conclusion.pvalues is not None:
         untested = np.isnan(conclusion.pvalues)
     compares = conclusion.pvalues is not None and conclusion.compares
-    for check in (check for check in CHECKS if compares or not check.only_comparisons):
+    for check in _OF_COMPARISONS if compares else _OF_ESTIMATES:
         pvalues, failed = request.settled_checks.get(check.name), list[int]()
         if not (is_settled := pvalues is not None):
             cases = (

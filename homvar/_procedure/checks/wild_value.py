@@ -30,7 +30,14 @@ class WildValue(Check):
         return max(case.fit.sizes) >= _LEAST_SIZE
 
     def pvalues(self, case: Case) -> Array:
-        return wild_pvalues(case.fit.store)
+        return wild_pvalues(case.fit.store, by_own_sd=self._goes_by_own_sd(case))
+
+    def _goes_by_own_sd(self, case: Case) -> bool:
+        """A value may rule its own group, though it is small beside another's spread."""
+        return self.is_alone and not has_wild_value(case.fit.store).any()
+
+    def _located(self, case: Case) -> tuple[int, int]:
+        return locate_wild_value(case.fit.store, by_own_sd=self._goes_by_own_sd(case))
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         return has_wild_value(case.fit.store)
@@ -40,18 +47,20 @@ class WildValue(Check):
             return False
         store = case.fit.store
         rules_the_test = suit_squares(case.fit.sizes) and rules_the_squares(store)[0]
-        return bool(rules_the_test or _rules_its_group(store)[0])
+        _, n, distance = _farthest(store, by_own_sd=self._goes_by_own_sd(case))
+        rules_its_group = (distance > _FAR) & (distance**2 > (n - 2) * n / (n - 1))
+        return bool(rules_the_test or rules_its_group[0])
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
             return "One value lies far from the rest of its group"
-        group, row = locate_wild_value(case.fit.store)
+        group, row = self._located(case)
         value = case.fit.batch.groups()[group][0, row]
         name = case.batch.labels[group]
         return f"The value {value:.10g} lies far from the rest of group {name!r}"
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
-        (group, row), batch = locate_wild_value(case.fit.store), case.fit.batch
+        (group, row), batch = self._located(case), case.fit.batch
         request = case.request
         if (given := case.data.before_cures) is not None:  # They may hang on the value too.
             value, batch = batch.groups()[group][0, row], Batch.whole(given)
@@ -71,11 +80,14 @@ class WildValue(Check):
         return CHECK_THE_VALUE
 
 
-def wild_pvalues(store: Store) -> Array:
+def wild_pvalues(store: Store, *, by_own_sd: bool = False) -> Array:
     """Return the farthest value's p-value for normal data, by Bonferroni's rule."""
-    _, n, distance = _farthest(store)
-    tail = special.stdtr(n - 2, -distance * np.sqrt((n - 1) / n))
-    return np.asarray(np.minimum(2 * store.layout.total * tail, 1))
+    _, n, distance = _farthest(store, by_own_sd=by_own_sd)
+    return np.asarray(np.minimum(2 * store.layout.total * _tail(n, distance), 1))
+
+
+def _tail(n: Array, distance: Array) -> Array:
+    return np.asarray(special.stdtr(n - 2, -distance * np.sqrt((n - 1) / n)))
 
 
 def has_wild_value(store: Store) -> Mask:
@@ -103,23 +115,19 @@ def rules_the_squares(store: Store) -> Mask:
     return np.asarray(is_far & (largest.max(axis=-1) ** 2 > total(store.fourth_powers) / 2))
 
 
-def _rules_its_group(store: Store) -> Mask:
-    """Tell where a value is far out, and makes over half of its own group's variance."""
-    _, n, distance = _farthest(store)
-    return np.asarray((distance > _FAR) & (distance**2 > (n - 2) * n / (n - 1)))
-
-
-def _farthest(store: Store) -> tuple[Integers, Array, Array]:
+def _farthest(store: Store, *, by_own_sd: bool = False) -> tuple[Integers, Array, Array]:
     """Return the farthest value's group, that group's size, and its distance in SDs."""
     largest = store.layout.collect(e2.max(axis=-1) for e2 in store.squared_residuals)
-    group = np.where(store.layout.n >= _LEAST_SIZE, largest, -1).argmax(axis=-1)
-    features, n = np.arange(len(group)), store.layout.n[group]
-    removed = largest[features, group] * n / (n - 1)
-    rest = np.maximum(store.sums_of_squares[features, group] - removed, 0) / (n - 2)
-    return group, n, np.sqrt(removed * n / (n - 1) / rest)
+    n = store.layout.n
+    removed = largest * n / (n - 1)
+    rest = np.maximum(store.sums_of_squares - removed, 0) / (n - 2)
+    distances = np.sqrt(removed * n / (n - 1) / rest)
+    rank = np.nan_to_num(1 / _tail(n, distances)) if by_own_sd else largest
+    group = np.where(n >= _LEAST_SIZE, rank, -1).argmax(axis=-1)
+    return group, n[group], distances[np.arange(len(group)), group]
 
 
-def locate_wild_value(store: Store) -> tuple[int, int]:
+def locate_wild_value(store: Store, *, by_own_sd: bool = False) -> tuple[int, int]:
     """Return the wild value's group, and its place in the group."""
-    group = int(_farthest(store)[0][0])
+    group = int(_farthest(store, by_own_sd=by_own_sd)[0][0])
     return group, int(np.abs(Samples(store).residuals()[group][0]).argmax())
