@@ -249,8 +249,21 @@ def test_a_gross_curve_between_a_few_clusters_is_found(count):
 
 
 def test_a_model_gives_a_curve_between_clusters_no_more_powers_than_it_needs():
-    said = report(of_two_factors(curved_between_clusters(6, 10)))
-    assert "its model was given the square of x" in said
+    for count in range(7, 13):
+        said = report(of_two_factors(curved_between_clusters(count, 10)))
+        assert "its model was given the square of x" in said
+
+
+def test_the_clusters_own_levels_do_not_pass_for_curves_of_each_groups_own():
+    for count in range(7, 17):
+        assert "parabola" not in report(of_two_factors(curved_between_clusters(count, 0)))
+
+
+def test_a_curve_that_would_fit_every_cluster_is_no_evidence():
+    rows = curved_between_clusters(2, 0)
+    rows["x"], rows["y"] = rows.lot**2, rows.y + 30 * (rows.lot == 1)
+    result = homvar.test_sd(rows, 1, values="y", covariates="x", cluster="lot")
+    assert "curved" not in report(result)
 
 
 def test_a_curve_between_equal_clusters_is_tested_as_on_their_means():
