@@ -469,10 +469,17 @@ def test_dated_rows_are_a_series_beside_a_short_one():
     assert_allclose(found.pvalue, declared.pvalue)
 
 
-def test_a_constant_group_adds_nothing_to_the_check_of_order():
-    a, b = signal.lfilter([1], [1, -0.2], np.random.default_rng(0).normal(size=(2, 60)))
+@pytest.mark.parametrize(("r", "burst"), [(0.2, 1), (-0.3, 4)])
+def test_a_constant_group_adds_nothing_to_the_check_of_order(r, burst):
+    a, b = signal.lfilter([1], [1, -r], np.random.default_rng(0).normal(size=(2, 60)))
+    a[20:40] *= burst
     with_it, without = (
         homvar.test(groups, "levene").diagnostics.checks["order"]
         for groups in ([a, b, [0.1] * 60, [2.0] * 30], [a, b])
     )
     assert_allclose(with_it, without)
+
+
+def test_omitting_every_group_says_why():
+    with pytest.raises(ValueError, match=r"No group is left\. .* under 5 values"):
+        homvar.test_sd([[1, 2, 3], [1, 5, 3]], 1, small_groups="omit")

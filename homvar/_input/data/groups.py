@@ -249,6 +249,8 @@ class Data:
             self.notes += (note,)
             self.keep_groups(np.flatnonzero(~small).tolist())
         if not self.labels and policy.min_groups < 2:
+            if self.all_labels and self.omit_below:
+                raise ValueError(f"No group is left. {self.notes[-1]}")
             raise ValueError("No row has a value and all else that it needs.")
         if len(self.labels) < policy.min_groups:
             got = f"only {name_groups(self.labels)}" if self.labels else "none"
