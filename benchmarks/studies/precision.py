@@ -36,9 +36,10 @@ def cv_rates(draws, sizes, rng, runs, power=1.0, **options):
         groups = [s * f(rng, n) for s, f, n in zip(scales, draws, sizes, strict=True)]
         groups[-1] **= power
         if min(map(np.ptp, groups)) > 0:
-            groups = {f"group {i}": x for i, x in enumerate(groups)}  # Never as labels.
-            own = homvar.test_cv(groups, **{"n_resamples": 199, "rng": rng} | options)
-            other = homvar.test_cv(groups, method="feltz_miller", n_resamples=199)
+            # With by=, a group of a few repeated integers cannot be taken for labels.
+            y, by = np.concatenate(groups), np.repeat(range(len(sizes)), sizes)
+            own = homvar.test_cv(y, by=by, **{"n_resamples": 199, "rng": rng} | options)
+            other = homvar.test_cv(y, by=by, method="feltz_miller", n_resamples=199)
             low, high = own.confidence_interval() if len(sizes) == 2 else (0, 2)
             silent = own.pvalue <= 0.05 and not own.notes
             found.append(
