@@ -319,7 +319,7 @@ def coverage_rate(make, noise, rng, runs):
 
 def coverage_cell(cell):
     rng = seeded(cell)
-    return coverage_rate(COVERED[cell[0]], lambda n: SHAPES[cell[1]](rng, n), rng, 1_000)
+    return coverage_rate(COVERED[cell[0]], lambda n: SHAPES[cell[1]](rng, n), rng, 400)
 
 
 def coverage():
