@@ -157,6 +157,7 @@ def test_sd(
         request,
         fit=fit,
         family=Family(names, pvalues, rerun),
+        function="",
         compares=False,
         aside=lambda request: " (without method=)" if refuses(request.design) else "",
         is_default=is_default,

@@ -180,6 +180,7 @@ def check_assumptions(
     data: Data,
     pvalue: float | None = None,
     chosen: Request | None = None,
+    function: str = "homvar.test",
     **conclusion: Any,
 ) -> Review:
     """Make the checks, and judge each remedy by `homvar.test`.
@@ -189,11 +190,11 @@ def check_assumptions(
     the caller has used that. Other keywords are fields of `Conclusion`.
     """
     pvalues = None if pvalue is None else np.array([pvalue])
-    if "family" not in conclusion:
-        conclusion["function"] = "homvar.test"
     request = Request.of(None, None).for_data(data)
     if chosen is not None:
         request = attrs.evolve(request, settled_checks=chosen.settled_checks)
-    review = run_checks(request, data, Conclusion(pvalues=pvalues, **conclusion))
+    review = run_checks(
+        request, data, Conclusion(pvalues=pvalues, function=function, **conclusion)
+    )
     review.facts[:0] = choice_line(chosen.cures if chosen else ())
     return review
