@@ -35,6 +35,17 @@ def curve_in_clusters(size, rng, draw):
     return groups, {"covariates": [x, 3 * x], "cluster": [lots, 6 + lots]}
 
 
+def four_doses(shape, each, size, rng, draw):
+    """Each dose has one value, or one cluster. A straight line misses all four alike."""
+    doses, lots = np.linspace(-1, 1, 4), np.arange(4 * each) // each
+    covariates = [doses[lots], 3 * doses[lots]]
+    groups = [3 * size * shape(x, i) + draw(rng, 4)[lots] for i, x in enumerate(covariates)]
+    if each == 1:
+        return groups, {"covariates": covariates}
+    groups = [y + draw(rng, len(y)) for y in groups]
+    return groups, {"covariates": covariates, "cluster": [lots, 4 + lots]}
+
+
 def opposite_curves(size, rng, draw):
     groups = [size * bend * WIDE**2 + draw(rng, 100) for bend in (1, -0.5)]
     return groups, {"covariates": [WIDE, WIDE]}
@@ -61,12 +72,21 @@ def noisy_batch(n, size, rng, draw, **options):
 FAULTS = {
     "a parabola": functools.partial(curve, np.square),
     "the same, within clusters": curve_in_clusters,
+    "the same, in four values a group": functools.partial(
+        four_doses, lambda x, _: x * x, 1
+    ),
+    "the same, in four clusters a group": functools.partial(
+        four_doses, lambda x, _: x * x, 8
+    ),
     "a cubic": functools.partial(curve, lambda x: x**3 / 2),
     "an exponential curve": functools.partial(curve, np.exp),
     "curves that bend opposite ways": opposite_curves,
     "unequal slopes": slopes,
     "the same, in clusters": functools.partial(
         slopes, cluster=[np.arange(40) // 4, 10 + np.arange(160) // 4]
+    ),
+    "the same, between four clusters a group": functools.partial(
+        four_doses, lambda x, i: 3 * x * (i == 0), 8
     ),
     "a step in mid-series": functools.partial(step, 110),
     "an early step": functools.partial(step, 35),
@@ -78,7 +98,16 @@ FAULTS = {
 }
 
 
-IN_MODELS = "a parabola", "unequal slopes", "a step in mid-series", "the same, 200 a group"
+IN_MODELS = [
+    "a parabola",
+    "unequal slopes",
+    "a step in mid-series",
+    "the same, 200 a group",
+]
+IN_MODELS += [
+    "the same, in four clusters a group",
+    "the same, between four clusters a group",
+]
 
 
 def runs_for(name, size, usual):
@@ -118,20 +147,27 @@ def cures():
     print_by_size(cure_cell, list(FAULTS))
 
 
+def of_two_factors(groups, options, seed):
+    """Model the spread by the group, and by a factor of the values or of their clusters."""
+    frame, formula = pd.DataFrame({"y": np.concatenate(groups)}), "y ~ g + h"
+    frame["g"] = np.repeat(["a", "b"], list(map(len, groups)))
+    units = np.arange(len(frame))
+    if "covariates" in options:
+        frame["x"], formula = np.concatenate(options.pop("covariates")), "y ~ g + h + x"
+    if "cluster" in options:
+        units = options["cluster"] = np.concatenate(options["cluster"])
+    frame["h"] = np.where(units % 2, "v", "u")
+    return homvar.variance_model(
+        formula, frame, variance="~ g + h", n_resamples=199, rng=seed, **options
+    )
+
+
 def model_cell(cell):
-    (name, size, errors), rng, pvalues = cell, seeded(cell), []
-    for seed in range(runs_for(name, size, RUNS // 2)):
-        groups, options = FAULTS[name](size, rng, DRAW[errors])
-        frame = pd.DataFrame({"y": np.concatenate(groups)})
-        frame["g"] = np.repeat(["a", "b"], list(map(len, groups)))
-        frame["h"] = np.resize(["u", "v"], len(frame))
-        formula = "y ~ g + h"
-        if "covariates" in options:
-            frame["x"], formula = np.concatenate(options.pop("covariates")), "y ~ g + h + x"
-        model = homvar.variance_model(
-            formula, frame, variance="~ g + h", n_resamples=199, rng=seed, **options
-        )
-        pvalues.append(model.pvalue[0])
+    (name, size, errors), rng = cell, seeded(cell)
+    pvalues = [
+        of_two_factors(*FAULTS[name](size, rng, DRAW[errors]), seed).pvalue[0]
+        for seed in range(runs_for(name, size, RUNS // 2))
+    ]
     return np.mean(np.array(pvalues) <= 0.05)
 
 

@@ -13,7 +13,7 @@ from .._common.typing import Array, Integers
 from .._input import Batch, Covariates, Names
 from .._input.columns.labels import renumbered
 from .._linear.absorbing import LinearModel
-from .._linear.added_terms import improvement_pvalue
+from .._linear.added_terms import Improvement, improvement
 from .._linear.least_squares import EXACT_FIT, nested_f_test
 from .._linear.leverage import correlation_within, kept_shares
 from .._samples import Layout, Observed, Stacked, Store
@@ -220,10 +220,14 @@ class FittedCovariates(FittedDesign):
         count = round(2 * math.cbrt(n := len(self.model.groups)))
         return np.arange(n) * count // n
 
-    def improvement_pvalue(self, wide: MeanModel, store: Store) -> Array:
-        """Return the p-value for what a wider model explains of this one's residuals."""
+    @property
+    def n_units(self) -> int:
+        return len(self.model.groups) if self.units is None else int(self.units.max()) + 1
+
+    def improvement(self, wide: MeanModel, store: Store) -> Improvement:
+        """Test what a wider model explains of this one's residuals."""
         residuals = store.layout.join(store.stacks)
-        return improvement_pvalue(self.model, wide, residuals, self.units)
+        return improvement(self.model, wide, residuals, self.units)
 
     def standardized(
         self,

@@ -20,7 +20,6 @@ from ..._linear.nesting import cell_codes
 from ..._procedure.checks.autocorrelation import for_groups
 from ..._procedure.checks.distribution import Shape
 from ..._procedure.checks.doubts import Doubt, Remedy
-from ..._procedure.checks.drift import Drift
 from ..._procedure.checks.order import IF_NOT_A_SERIES, TAKEN_AS_SERIES, Order, is_arranged
 from ..._procedure.checks.wild_value import (
     CHECK_THE_VALUE,
@@ -70,7 +69,7 @@ def check_variance_model(
     for check in (check for check in checks if check not in analysis.settled):
         for doubt in check(analysis):
             caution = doubt.weigh(pvalues, alpha, rerun, terms)
-            is_slight = doubt.assumption is Drift and doubt.pvalue >= Drift.alpha
+            is_slight = check is not _wild and doubt.pvalue >= doubt.assumption.alpha
             if is_slight and not (is_named and caution.changes_conclusion):
                 continue
             if is_named or caution.proviso or not caution.changes_conclusion:

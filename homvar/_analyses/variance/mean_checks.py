@@ -13,7 +13,6 @@ from ..._common.text import listed
 from ..._designs.mean_adjusted import MOST_COST
 from ..._input.columns.added import curve_in, has_a_long_tail
 from ..._input.columns.covariates import lines_in_stretches
-from ..._input.columns.labels import combine
 from ..._input.columns.terms import (
     Term,
     Variable,
@@ -23,10 +22,13 @@ from ..._input.columns.terms import (
 from ..._input.data.stretches import cut_into_stretches
 from ..._input.observations import Observations
 from ..._linear.absorbing import LinearModel
-from ..._linear.added_terms import f_test_in_clusters, improvement_pvalue
+from ..._linear.added_terms import (
+    NOT_TESTED,
+    Improvement,
+    improvement,
+    improvement_by_level,
+)
 from ..._linear.by_level import orthonormal_by_level
-from ..._linear.cells import Cells
-from ..._linear.least_squares import nested_f_test
 from ..._linear.nesting import codes_of, count_levels
 from ..._linear.robust import Scale
 from ..._procedure.checks.covariates import (
@@ -78,27 +80,27 @@ def _widening(
     return Remedy(call, benefit, Remodel(observed, analysis.options), done=done)
 
 
-def _improvement_pvalue(
+def _improvement(
     design: VarianceDesign, model: LinearModel, more: list[Term], fewer: Sequence[Term] = ()
-) -> float:
+) -> Improvement:
     """Test whether some further terms fit the mean better than none, or than `fewer`.
 
-    `model` is the weighted model of the mean. It is NaN if the terms are too many.
+    `model` is the weighted model of the mean. There is no test of too many terms.
     """
 
     def with_terms(terms: Iterable[Term]) -> LinearModel:
         return LinearModel(model.groups, design.covariates_with(terms), model.weights)
 
     if not more:
-        return math.nan
+        return NOT_TESTED
     narrow = with_terms(fewer) if fewer else model
     n_columns = sum(
         numeric_width(x) * math.prod(count_levels(v) for v in x if v.factor) for x in more
     )
     if (n_columns + narrow.covariates.numeric.shape[1]) * design.n_rows > MOST_COST:
-        return math.nan
+        return NOT_TESTED
     wide, residuals = with_terms(more), narrow.residuals(design.y * model.weights)
-    return improvement_pvalue(narrow, wide, residuals[None], design.units.codes).item()
+    return improvement(narrow, wide, residuals[None], design.units.codes)
 
 
 def _unweighted_residuals(design: VarianceDesign) -> Residuals:
@@ -125,8 +127,8 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
 
     cubics = powers(3, everyone, with_logs=False)
     design = analysis.design
-    pvalue = _improvement_pvalue(design, analysis.fit.mean_model, cubics)
-    if not pvalue < Curvature.alpha:
+    tested = _improvement(design, analysis.fit.mean_model, cubics)
+    if not tested.suggests(Curvature.alpha):
         return
     residuals = _unweighted_residuals(design)
 
@@ -138,6 +140,8 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     highest, curved, with_logs = curve_that_fits(
         model, everyone, skewed, residuals, design.mean_model.dof
     )
+    if not powers(highest, curved, with_logs=with_logs):  # It has that curve already.
+        highest, curved, with_logs = 3, everyone, False
     names, remedies = [curves[i].members[0].name for i in curved], []
     for degree in range(highest, 1, -1):
         if not (more := powers(degree, curved, with_logs=with_logs)):
@@ -152,7 +156,7 @@ def doubt_curvature(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     yield Doubt(
         assumption=Curvature,
         problem=f"The mean is curved in {listed(names)}",
-        pvalue=pvalue,
+        pvalue=tested.pvalue.item(),
         remedies=remedies,
     )
 
@@ -180,8 +184,8 @@ def doubt_products(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     def terms(pairs: list[tuple[int, int]]) -> list[Term]:
         return [(plain[i], plain[j]) for i, j in pairs]
 
-    pvalue = _improvement_pvalue(design, analysis.fit.mean_model, terms(pairs))
-    if not pvalue < Products.alpha:
+    tested = _improvement(design, analysis.fit.mean_model, terms(pairs))
+    if not tested.suggests(Products.alpha):
         return
     residuals = _unweighted_residuals(design)
     pairs = those_needed(
@@ -192,7 +196,7 @@ def doubt_products(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     yield Doubt(
         assumption=Products,
         problem="The covariates interact in their effect on the mean",
-        pvalue=pvalue,
+        pvalue=tested.pvalue.item(),
         remedies=[_widening(analysis, terms(pairs), written, "lets them interact", done)],
     )
 
@@ -203,13 +207,13 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     crossed = itertools.product(design.terms.factors, _covariates(analysis))
     lacking: list[Term] = [term for term in crossed if frozenset(term) not in present]
     model = _with_tiny_levels_in_view(analysis, lacking)
-    if not (pvalue := _improvement_pvalue(design, model, lacking)) < Slopes.alpha:
+    if not (tested := _improvement(design, model, lacking)).suggests(Slopes.alpha):
         return
     more = lacking
     # Only the factors that need slopes of their own get them.
     for factor in design.terms.factors:
         others = [term for term in more if factor not in term]
-        if others and not _improvement_pvalue(design, model, more, others) < 0.05:
+        if others and not _improvement(design, model, more, others).suggests(0.05):
             more = others
     factors = listed(list(dict.fromkeys(factor.name for factor, _ in more)))
     done = f"each level of {factors} was given its own slopes"
@@ -229,7 +233,7 @@ def doubt_slopes(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
     yield Doubt(
         assumption=Slopes,
         problem=slopes_differ(is_clustered=bool(design.observed.random)),
-        pvalue=pvalue,
+        pvalue=tested.pvalue.item(),
         remedies=remedies,
     )
 
@@ -269,16 +273,8 @@ def doubt_own_curves(analysis: VarianceAnalysis) -> Iterator[Doubt[Remodel]]:
         z, levels = Scale.of(x.numbers).apply(x.numbers), codes_of(factor)
         columns = np.vstack([np.ones_like(z), z, z * z]) * model.weights
         bend = orthonormal_by_level(levels, columns)[-1]
-        added = round(bend @ bend)
-        rest = residuals - bend * np.bincount(levels, bend * residuals)[levels]
-        if (units := design.units.codes) is None:
-            sums = residuals @ residuals, rest @ rest
-            pvalue = float(nested_f_test(*sums, added, model.dof - added))
-        else:
-            cells, both = Cells(combine(levels, units)), (residuals[None], rest[None])
-            share = (cells.means(bend[None]) ** 2 @ cells.sizes).item() / max(added, 1)
-            pvalue = f_test_in_clusters(model, units, *both, added, share).item()
-        pvalues.append(len(pairs) * pvalue)
+        tested = improvement_by_level(model, bend, levels, residuals, design.units.codes)
+        pvalues.append(len(pairs) * tested.pvalue.item())
     # The fitted weights follow a missing curve, and so hide part of it.
     if not (pvalue := float(np.fmin.reduce(pvalues))) < _MAY_BE_CURVED:
         return

@@ -17,7 +17,7 @@ from ..._input import Batch
 from ..._linear.nesting import labels_of
 from ..._linear.robust import NO_DEGREES_OF_FREEDOM, FTest
 from ..._procedure.batch_result import BatchResult
-from ..._procedure.checks import choose_model
+from ..._procedure.checks import choose_by, choose_model
 from ..._procedure.checks.covariates import Slopes
 from ..._procedure.policy import by_the_rule
 from ..._procedure.request import DEFAULT_STATISTIC, Request
@@ -44,7 +44,7 @@ class OneFactor:
         else:
             # The model of the mean has the factors' interaction, whatever the scores are.
             checks = [Slopes()] if design.gives_cells_own_means else []
-            request, self.data = choose_model(request, given, checks)
+            request, self.data = choose_by(request, given, checks)
             statistic = SQUARES if options.transform == "square" else DEFAULT_STATISTIC
             self.request = request.with_test(statistic, request.calibrator)
         self._levels = labels_of(design.terms.factors[0])

@@ -18,7 +18,8 @@ serves all: a cure is taken if more of a sample of them fail than chance would g
 first four are then made again on the discoveries.
 
 A cure can itself mislead: if it takes most of a group's degrees of freedom, or if what it
-takes for a drift is only a slow swing. Such a cure is taken only to withdraw a finding.
+takes for a drift is only a slow swing. Such a cure is taken only to withdraw a finding. So
+is that of a check of the mean which has too few degrees of freedom to clear the model.
 If no cure leaves a test, then a finding cannot be checked, and the comparison is refused.
 """
 
@@ -59,17 +60,22 @@ _FEWEST, _MOST, _VALUES = 32, 256, 2**15
 FINDING, _WITHDRAWN = 0.1, 0.01
 
 
-def choose_model(
-    request: Request, data: Data, checks: Sequence[Check] = _FOR_COMPARISONS
-) -> tuple[Request, Data]:
+def choose_model(request: Request, data: Data) -> tuple[Request, Data]:
     """Return the default's request and data, with the cure for each check that fails."""
+    return choose_by(request, data, _FOR_COMPARISONS, may_refuse=True)
+
+
+def choose_by(
+    request: Request, data: Data, checks: Sequence[Check], *, may_refuse: bool = False
+) -> tuple[Request, Data]:
+    """Make some of the checks. If it `may_refuse`, a finding with no cure is an error."""
     structure = data.structure
     has_model = structure.covariates or structure.clustered or structure.serial
     if not (checks and request.is_default and (has_model or data.has_dates)):
         return request, data
     choice = _Choice(request, data, _sample(request, data))
     for check in _clearest_first(checks, choice):
-        choice = _after(check, choice, may_refuse=checks is _FOR_COMPARISONS)
+        choice = _after(check, choice, may_refuse=may_refuse)
     if data.shape or choice.data is data:
         return choice.request, choice.data
     return choice.request, attrs.evolve(choice.data, before_cures=data)
@@ -163,7 +169,8 @@ def _after(check: Check, choice: _Choice, *, may_refuse: bool) -> _Choice:
     (case,) = cases_of(request, data, np.array([worst])) if data.shape else choice.cases
     sample = "a sample of the features" if choice.features is None else "the discoveries"
     evidence = f"on {sample}" if data.shape else p_equals(pvalues[0])
-    finding = f"{check.problem(case)} ({check.name} check, {evidence})"
+    problem = check.as_far_as_shown(check.problem(case), pvalues[worst])
+    finding = f"{problem} ({check.name} check, {evidence})"
     is_sure = bool(failed) or not check.cure_can_mislead
     best = _best_cure(check.cures(case), choice, is_sure=is_sure)
     uncured = choice if failed else settled  # `run_checks` reports what is not settled.
@@ -231,10 +238,10 @@ def choose_for_estimates(request: Request, data: Data) -> tuple[Request, Data]:
     structure, given = data.structure, data
     if structure.clustered and structure.covariates and not structure.within:
         data = data.collected_as(within=True)
-        request, data = choose_model(request.in_design_of(data), data, _OF_THE_MEAN)
+        request, data = choose_by(request.in_design_of(data), data, _OF_THE_MEAN)
         data = data.collected_as(within=False)
         request = request.in_design_of(data)
-    request, data = choose_model(request, data, _FOR_ESTIMATES)
+    request, data = choose_by(request, data, _FOR_ESTIMATES)
     return request, attrs.evolve(data, before_cures=given) if request.cures else given
 
 

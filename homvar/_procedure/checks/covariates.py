@@ -33,13 +33,22 @@ from .mean_model import OfCovariates, can_refit, means_of, model_of
 
 #: For normal data, this many median distances are two SDs.
 _REACH = 3
+#: More independent values or clusters than this always give a check error enough.
+_A_HANDFUL = 50
 
 
 class _OfAWiderModel(OfCovariates):
     """Whether a wider model of the means fits better."""
 
+    min_size, cure_can_mislead = 3, True
     hangs_on = "the model of the mean"
     both_pvalues = "{own} as it is written, and {other} with the terms that it lacks"
+
+    @classmethod
+    def as_far_as_shown(cls, problem: str, pvalue: float) -> str:
+        if pvalue < cls.alpha:
+            return problem
+        return f"The data cannot rule out that {problem[0].lower()}{problem[1:]}"
 
     @abstractmethod
     def _wide(self, case: Case) -> MeanModel:
@@ -53,7 +62,7 @@ class _OfAWiderModel(OfCovariates):
         must also stand once the far residuals have been pulled in.
         """
         means, wide, store = means_of(case), self._wide(case), case.fit.residuals
-        pvalues = means.improvement_pvalue(wide, store)
+        pvalues = means.improvement(wide, store).pvalue
         if not (case.data.shape and case.request.is_default):
             return pvalues
         gaps = Cells(wide.groups).less_medians(store.layout.join(store.stacks))
@@ -62,7 +71,15 @@ class _OfAWiderModel(OfCovariates):
             np.where(reach > 0, gaps.clip(-reach, reach), gaps)
         )
         stacked = Stacked(store.layout, store.layout.split(pulled_in))
-        return np.maximum(pvalues, means.improvement_pvalue(wide, stacked))
+        return np.maximum(pvalues, means.improvement(wide, stacked).pvalue)
+
+    def doubts(self, case: Case, pvalues: Array) -> Mask:
+        """A handful of values or clusters cannot clear the model."""
+        means = means_of(case)
+        if case.data.shape or means.n_units > _A_HANDFUL:
+            return np.zeros(len(pvalues), dtype=bool)
+        tested = means.improvement(self._wide(case), case.fit.residuals)
+        return tested.is_inconclusive & (pvalues >= self.alpha)
 
     def _stands_with_weights(
         self, case: Case, failed: Mask, suspects: Mask | bool = False

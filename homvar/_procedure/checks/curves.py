@@ -10,7 +10,7 @@ import numpy as np
 from ..._common.text import listed
 from ..._common.typing import Array, Integers
 from ..._linear.absorbing import LinearModel
-from ..._linear.added_terms import improvement_pvalue
+from ..._linear.added_terms import Improvement, improvement
 
 _T = TypeVar("_T")
 _HIGHEST_DEGREE = 6
@@ -32,10 +32,9 @@ class Residuals(NamedTuple):
     values: Array
     clusters: Integers | None
 
-    def need(self, wide: LinearModel, narrow: LinearModel, alpha: float) -> bool:
-        """Tell whether the wider of two other models fits significantly better."""
-        rest = narrow.residuals(self.values)[None]
-        return bool(improvement_pvalue(narrow, wide, rest, self.clusters) < alpha)
+    def improvement(self, wide: LinearModel, narrow: LinearModel) -> Improvement:
+        """Test whether the wider of two other models fits better."""
+        return improvement(narrow, wide, narrow.residuals(self.values)[None], self.clusters)
 
 
 class CurvedModel(Protocol):
@@ -92,7 +91,11 @@ def _least_degree(
     degree = next(
         degree
         for degree, own in fits.items()
-        if not any(residuals.need(fits[x], own, _TO_RAISE) for x in fits if x > degree)
+        if not any(
+            residuals.improvement(fits[x], own).pvalue < _TO_RAISE
+            for x in fits
+            if x > degree
+        )
     )
     return degree, those_needed(
         functools.partial(with_powers, degree), candidates, residuals
@@ -107,7 +110,7 @@ def those_needed(
     for candidate in candidates:
         if not (others := [x for x in kept if x != candidate]):
             break
-        if not residuals.need(best, without := model(others), _TO_KEEP):
+        if not residuals.improvement(best, without := model(others)).suggests(_TO_KEEP):
             kept, best = others, without
     return kept
 

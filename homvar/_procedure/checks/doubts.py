@@ -42,6 +42,11 @@ class Assumption:
     #: Its check fails when the p-value is under this.
     alpha: ClassVar[float] = 0.01
 
+    @classmethod
+    def as_far_as_shown(cls, problem: str, pvalue: float) -> str:
+        """State a problem, no more surely than the check's p-value allows."""
+        return problem
+
 
 @attrs.frozen(eq=False)
 class Remedy(Generic[_Analysis]):
@@ -108,7 +113,7 @@ class Doubt(Generic[_Analysis]):
         if has_run:
             changes &= ~(np.isnan(pvalues) & np.isnan(others))
         finding = (
-            f"{self.problem[0].lower()}{self.problem[1:]} ({self.assumption.name} check)"
+            f"{self._stated[0].lower()}{self._stated[1:]} ({self.assumption.name} check)"
         )
         clause = (
             f"{finding}, but {self.assumption.remedy_in_words} does not change the "
@@ -180,7 +185,11 @@ class Doubt(Generic[_Analysis]):
 
     @property
     def finding(self) -> str:
-        return f"{self.problem} ({self.assumption.name} check, {self._evidence})"
+        return f"{self._stated} ({self.assumption.name} check, {self._evidence})"
+
+    @property
+    def _stated(self) -> str:
+        return self.assumption.as_far_as_shown(self.problem, self.pvalue)
 
     @property
     def _evidence(self) -> str:

@@ -14,7 +14,7 @@ import homvar
 from homvar._input import Covariates
 from homvar._input.columns.added import has_a_long_tail
 from homvar._linear.absorbing import LinearModel
-from homvar._linear.added_terms import share_between
+from homvar._linear.added_terms import _dof_between
 from homvar._procedure.checks.choose import _sample_size
 from homvar._procedure.checks.covariates import Curvature
 
@@ -175,8 +175,8 @@ def test_a_long_tail_starts_at_a_skewness_of_one_and_a_half(shape, has_one):
     assert not has_a_long_tail(x - 1)
 
 
-@pytest.mark.parametrize(("sizes", "enough"), [((3, 3, 4), True), ((3, 3, 3), False)])
-def test_the_mean_is_checked_from_ten_values_in_all(sizes, enough):
+@pytest.mark.parametrize(("sizes", "enough"), [((2, 4), True), ((2, 3), False)])
+def test_the_mean_is_checked_from_six_values_in_all(sizes, enough):
     assert Curvature().has_enough(sizes) == enough
 
 
@@ -220,7 +220,8 @@ def test_the_share_between_clusters_is_that_of_the_added_columns():
         LinearModel(np.zeros(30, np.intp), own, np.ones(30))
         for own in (given, given.with_powers(3))
     )
-    assert_allclose(share_between(narrow, wide, lot), np.trace(added.T @ means @ added) / 2)
+    lost = _dof_between(narrow, lot) - _dof_between(wide, lot)
+    assert_allclose(lost, np.trace(added.T @ means @ added))
 
 
 def test_a_covariate_of_whole_clusters_does_not_pass_for_a_curve():
