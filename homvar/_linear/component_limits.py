@@ -74,8 +74,8 @@ class ComponentSum:
     #: With shape (groups, sums, mean squares): the terms of each part of the sum, and last
     #: those of the whole.
     terms: Array
-    #: With shape (groups, mean squares): for the lower limit, and for the upper one.
-    dof: Array
+    #: The degrees of freedom of those terms, for the lower limit and for the upper one.
+    lower_dof: Array
     upper_dof: Array
     #: Where the readings are too coarse to give an upper limit.
     is_unbounded: Mask
@@ -85,8 +85,8 @@ class ComponentSum:
         shape = self.variance.shape
         tails, upper = np.broadcast_to(tail, shape), np.broadcast_to(is_upper, shape)
         sign = np.where(upper, -1.0, 1.0)[:, None]
-        dof = np.where(upper[:, None], self.upper_dof, self.dof)
-        lower = LowerLimit(dof[:, None], tails[:, None])
+        dof = np.where(upper[:, None, None], self.upper_dof, self.lower_dof)
+        lower = LowerLimit(dof, tails[:, None])
         limit = np.max(sign * lower.of(sign[..., None] * self.terms), axis=1)
         high = np.where(self.is_unbounded, np.inf, np.maximum(limit, self.variance))
         return np.where(upper, high, np.clip(limit, 0, self.variance))

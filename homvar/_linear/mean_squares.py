@@ -18,7 +18,13 @@ from .._common import special
 from .._common.typing import Array, Mask
 from .component_limits import ComponentSum
 from .henderson import MomentEquations
-from .tails import LEAST_DOF, dof_for_heavy_tails, excess_kurtosis, suspected_excess
+from .tails import (
+    LEAST_DOF,
+    dof_for_a_stray_level,
+    dof_for_heavy_tails,
+    excess_kurtosis,
+    suspected_excess,
+)
 
 #: For an upper limit, at least this share of a mean square is taken to be its factor's own,
 #: since a few large levels that happen to be alike would hide how much they rule it.
@@ -101,18 +107,22 @@ class MeanSquares:
 
         A negative component has the limits that an estimate of exactly zero would have.
         """
+        parts = parts_of(components)
         terms = [
             self.terms_of(x, self.values if len(x) > 1 else self.with_none_negative(x))
-            for x in parts_of(components)
+            for x in parts
         ]
         has_residual = self.values.shape[1] - 1 in components
         stacked = np.stack(terms, axis=1)
         has_empty_part = np.any(~np.any(stacked, axis=2), axis=1)
+        # One component's lower limit must agree with its test, so it keeps the test's df.
+        is_added_to_a_sum = (stacked > 0) & np.array([[len(x) > 1] for x in parts])
+        fewer = np.minimum(self.dof, dof_for_a_stray_level(self.equations.dof, self.excess))
         return ComponentSum(
             variance=self.variances[:, list(components)].sum(axis=1),
             terms=stacked,
-            dof=self.dof,
-            upper_dof=self._upper_dof,
+            lower_dof=np.where(is_added_to_a_sum, fewer[:, None], self.dof[:, None]),
+            upper_dof=self._upper_dof[:, None],
             is_unbounded=self.is_too_coarse & (has_residual | has_empty_part),
         )
 

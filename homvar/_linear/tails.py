@@ -22,11 +22,23 @@ LEAST_DOF = 4
 _PER_SQUARED_SKEWNESS = 6
 #: A sample that shows this much excess kurtosis is not one that has missed its tails.
 _MOST_SUSPECTED = 5
+#: With this many degrees of freedom, a mean square's own effects show a stray among them.
+_ENOUGH_DOF = 25
 
 
 def dof_for_heavy_tails(dof: Array, excess: Array) -> Array:
     """Cut a mean square's degrees of freedom for its effects' excess kurtosis."""
     return np.maximum(2 * dof / (2 + excess), np.minimum(dof, LEAST_DOF))
+
+
+def dof_for_a_stray_level(dof: Array, excess: Array) -> Array:
+    """Return the degrees of freedom for a lower limit, which one stray level could raise.
+
+    A few levels cannot show that it is a stray, so they are taken to have up to twice the
+    highest excess kurtosis of any mean square.
+    """
+    borrowed = 2 * excess.max(axis=1, keepdims=True) * np.maximum(1 - dof / _ENOUGH_DOF, 0)
+    return np.asarray(np.maximum(2 * dof / (2 + borrowed), 1))
 
 
 def excess_kurtosis(effects: Sequence[Array], dof: Array) -> Array:

@@ -483,3 +483,13 @@ def test_a_constant_group_adds_nothing_to_the_check_of_order(r, burst):
 def test_omitting_every_group_says_why():
     with pytest.raises(ValueError, match=r"No group is left\. .* under 5 values"):
         homvar.test_sd([[1, 2, 3], [1, 5, 3]], 1, small_groups="omit")
+
+
+@pytest.mark.parametrize(("count", "size"), [(5, 20), (5, 3)])
+def test_a_few_skewed_clusters_are_seldom_falsely_called_imprecise(count, size):
+    """With each mean square's own kurtosis alone, the rate would be .10."""
+    rng, runs = np.random.default_rng(0), 1_500
+    lot = np.arange(runs * count).repeat(size)
+    y = rng.exponential(size=runs * count)[lot] + rng.exponential(size=len(lot))
+    low = homvar.describe(y, by=lot // count, cluster=lot, confidence_level=0.9).low
+    assert np.mean(low > 2) < 0.06 + mc_tolerance(0.06, runs)

@@ -195,7 +195,7 @@ def test_they_print_and_store():
     assert "Female Subject 44 22.65 2.068 1.354 4.105 87.5% 9.1% 5.9% 18.2%" in report(
         groups
     )
-    assert "for Female, 0.78 (0.627 to 1.14) and 2.21 (1.56 to 4.18)" in groups.sentence()
+    assert "for Female, 0.78 (0.627 to 1.14) and 2.21 (1.55 to 4.18)" in groups.sentence()
     table = pd.DataFrame(groups.table()).set_index(["group", "component"])
     assert table.cv_low["Female", "total"] == groups["Female"].combined().cv_low
     assert table.n.tolist() == [64] * 3 + [44] * 3
