@@ -7,7 +7,7 @@ from typing import Any, Literal
 import numpy as np
 
 from .._common.arrays import read_only
-from .._common.errors import takes_groups, warn
+from .._common.errors import takes_groups, unless_refused, warn
 from .._common.notes import Caution, Kind, notes_of, report_cautions
 from .._common.options import check_alternative, check_choice, is_number, show
 from .._common.text import name_groups
@@ -143,11 +143,27 @@ def test_sd(
     _explain_untested(batch, np.isnan(tail_area.pvalue))
     rejects = tail_area.pvalue <= ALPHA
 
-    def rerun(request: Request, data: Data, _: Run) -> Array:
+    is_small = pivot.reference.cdf(tail_area.statistic) < 0.5
+
+    def retest(request: Request, data: Data) -> tuple[Array, Mask]:
+        """Return the p-values, and where the SD seems to be under the specification."""
         other = "robust" if refuses(request.design) else method
         if other == "robust":
             request, data = choose_for_estimates(request, data)
-        return run(request.design, Batch.whole(data), other)[1].pvalue
+        own, area = run(request.design, Batch.whole(data), other)
+        return area.pvalue, own.pivot.reference.cdf(area.statistic) < 0.5
+
+    def rerun(request: Request, data: Data, _: Run) -> Array:
+        """A group that has no test does not keep a remedy from the others."""
+        kept = np.arange(len(fit.sizes))
+        if (found := unless_refused(retest, request, data)) is None:
+            kept = np.flatnonzero(~np.isnan(tail_area.pvalue))
+            sizes = tuple(data.sizes[kept].tolist())
+            tested = Batch.of(data, batch.feature_index, kept.tolist(), sizes, uneven=False)
+            found = retest(request, tested.as_data(data.structure))
+        signed = np.full(len(fit.sizes), np.nan)
+        signed[kept] = np.where(found[1] == is_small[kept], found[0], -found[0])
+        return signed
 
     pvalues, labels = tail_area.pvalue, dataset.labels
     names = [name_groups([x]) for x in labels] if len(labels) > 1 else []
@@ -162,7 +178,6 @@ def test_sd(
         aside=lambda request: " (without method=)" if refuses(request.design) else "",
         is_default=is_default,
     )
-    is_small = pivot.reference.cdf(tail_area.statistic) < 0.5
     shown_small, shown_large = rejects & is_small, rejects & ~is_small
     cautions = list(_on_heavy_tails(spreads, method, shown_small, shown_large))
     picture = Picture.of(fit, spreads.estimates, dataset.names)

@@ -493,3 +493,40 @@ def test_a_few_skewed_clusters_are_seldom_falsely_called_imprecise(count, size):
     y = rng.exponential(size=runs * count)[lot] + rng.exponential(size=len(lot))
     low = homvar.describe(y, by=lot // count, cluster=lot, confidence_level=0.9).low
     assert np.mean(low > 2) < 0.06 + mc_tolerance(0.06, runs)
+
+
+def with_wild_values():
+    first, second = np.random.default_rng(1).normal(size=(3, 30))[[2, 1]]
+    return {"v": np.r_[first[1:], 15], "w": np.r_[np.delete(second, 4), 12]}
+
+
+@pytest.mark.parametrize("larger", [15, -300])
+def test_each_group_has_the_proviso_that_it_would_have_alone(larger):
+    groups = with_wild_values()
+    groups["v"][-1] = larger
+    result = homvar.test_sd(groups, 1.4, alternative="less")
+    for label, y in groups.items():
+        (alone,) = homvar.test_sd(y, 1.4, alternative="less").provisos
+        assert (
+            f"For group '{label}', this{alone.removeprefix('This')}" in result.provisos[0]
+        )
+    assert f"one value ({larger} and 12) lies far" in report(result)
+
+
+def test_a_wild_value_that_reverses_a_finding_has_a_proviso():
+    y = with_wild_values()["w"]
+    result, without = (homvar.test_sd(x, 1.4, method="chi2") for x in (y, y[:-1]))
+    assert without.sd < 1.4 < result.sd
+    assert max(result.pvalue, without.pvalue) < 0.05
+    said = f"p = {without.pvalue:.4f} in the other direction"
+    assert f"{said} without it" in result.sentence()
+    assert f"gives {said}" in report(result)
+    assert "direction" not in report(homvar.test_sd(y, 1.4, alternative="less"))
+
+
+def test_a_group_with_no_test_leaves_another_its_proviso_on_order():
+    y = 0.4 * signal.lfilter([1], [1, -0.9], np.random.default_rng(1).normal(size=60))
+    with pytest.warns(homvar.HomvarWarning, match="no test for group 'short'"):
+        result = homvar.test_sd({"short": y[:3], "long": y}, 0.75, alternative="less")
+    as_series = homvar.test_sd(y, 0.75, alternative="less", serial=True)
+    assert f"and p = {as_series.pvalue:.4f} if so" in result.sentence()

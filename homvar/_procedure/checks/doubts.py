@@ -25,6 +25,7 @@ from ..._common.typing import Array, Mask
 
 #: A proviso gives both p-values for at most this many terms or pairs.
 _MOST_NAMED = 3
+_REVERSED = " in the other direction"
 #: Whatever is needed to run one kind of analysis again.
 _Analysis = TypeVar("_Analysis")
 
@@ -101,15 +102,18 @@ class Doubt(Generic[_Analysis]):
         """Compare a remedy's verdicts with the analysis's own, from its `pvalues`.
 
         `rerun` gives a remedy's p-values, with NaN for no test, and its call as the user
-        should type it. A model has a p-value for each of its `terms`.
+        should type it. A p-value is negated if its test points the other way. A model has
+        one for each of its `terms`.
         """
         for remedy in self.remedies:
             others, call = rerun(remedy)
             if has_run := not np.isnan(others).all():
                 break
+        is_reversed = np.signbit(others) & (np.maximum(pvalues, -others) <= alpha)
+        others = np.abs(others)
         # A NaN counts against the result: an untestable original as a rejection, and an
         # untestable remedy as none.
-        changes = ~(pvalues > alpha) != (others <= alpha)
+        changes = (~(pvalues > alpha) != (others <= alpha)) | is_reversed
         if has_run:
             changes &= ~(np.isnan(pvalues) & np.isnan(others))
         finding = (
@@ -128,7 +132,7 @@ class Doubt(Generic[_Analysis]):
             names = list(itertools.compress(terms, changes)) or ["none"]
             outcome += f" for {listed(names) if len(names) <= 10 else f'{len(names):,}'}"
         elif remedy.is_quotable:
-            outcome = f"gives {p_equals(others.item())}"
+            outcome = f"gives {p_equals(others.item())}{_REVERSED * is_reversed.item()}"
             clause += f" ({call} {outcome})" if remedy.is_readable else ""
         benefit = f", which {remedy.benefit}," if remedy.benefit else ""
         note = (
@@ -146,7 +150,7 @@ class Doubt(Generic[_Analysis]):
                     "Test a feature alone for both of its p-values."
                 )
         elif terms or remedy.is_quotable:
-            proviso = self._proviso(pvalues, others, changes, terms)
+            proviso = self._proviso(pvalues, others, changes, is_reversed, terms)
         brief = "gives the other p-value" if has_run else outcome
         return Caution(
             note=note.rstrip(),
@@ -171,11 +175,17 @@ class Doubt(Generic[_Analysis]):
         )
 
     def _proviso(
-        self, pvalues: Array, others: Array, changes: Mask, terms: Sequence[str]
+        self,
+        pvalues: Array,
+        others: Array,
+        changes: Mask,
+        is_reversed: Mask,
+        terms: Sequence[str],
     ) -> str:
         sentences, changed = [], np.flatnonzero(changes & ~np.isnan(pvalues + others))
         for i in changed[:_MOST_NAMED].tolist():
             both = {"own": p_equals(pvalues[i]), "other": p_equals(others[i])}
+            both["other"] += _REVERSED if is_reversed[i] else ""
             start = f"For {terms[i]}, this" if terms else "This"
             each = self.assumption.both_pvalues.format(**both)
             sentences.append(f"{start} hangs on {self.assumption.hangs_on}: {each}.")

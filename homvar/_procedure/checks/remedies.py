@@ -34,6 +34,7 @@ class Family(NamedTuple):
     names: Sequence[str]
     pvalues: Array
     #: Gives their p-values for another request, on other rows, choosing its own model.
+    #: One is negated if its test points the other way.
     rerun: Callable[[Request, Data, Run], Array]
 
 

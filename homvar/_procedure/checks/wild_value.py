@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._common import special
 from ..._common.arrays import total
+from ..._common.text import listed, name_groups
 from ..._common.typing import Array, Integers, Mask
 from ..._designs.base import suit_squares
 from ..._input import Batch
@@ -30,14 +31,23 @@ class WildValue(Check):
         return max(case.fit.sizes) >= _LEAST_SIZE
 
     def pvalues(self, case: Case) -> Array:
-        return wild_pvalues(case.fit.store, by_own_sd=self._goes_by_own_sd(case))
+        return wild_pvalues(case.fit.store, by_own_sd=self.is_alone)
 
-    def _goes_by_own_sd(self, case: Case) -> bool:
-        """A value may rule its own group, though it is small beside another's spread."""
-        return self.is_alone and not has_wild_value(case.fit.store).any()
+    def _suspects(self, store: Store) -> list[int]:
+        """Return the groups to look in. For its own SD, no other group may hide one."""
+        farthest = _farthest(store)[0].tolist()
+        if not self.is_alone:
+            return list(farthest)
+        ruled = np.flatnonzero(_is_ruled_by_one(store)[0]).tolist()
+        needs_farthest = not ruled or has_wild_value(store)[0]
+        return sorted({*ruled, *(farthest if needs_farthest else ())})
 
-    def _located(self, case: Case) -> tuple[int, int]:
-        return locate_wild_value(case.fit.store, by_own_sd=self._goes_by_own_sd(case))
+    def _located(self, case: Case) -> list[tuple[int, int, float]]:
+        """Return each wild value's group, its place there, and the value."""
+        store, groups = case.fit.store, case.fit.batch.groups()
+        residuals = Samples(store).residuals()
+        rows = {i: int(np.abs(residuals[i][0]).argmax()) for i in self._suspects(store)}
+        return [(i, row, groups[i][0, row]) for i, row in rows.items()]
 
     def failures(self, case: Case, pvalues: Array) -> Mask:
         return has_wild_value(case.fit.store)
@@ -47,28 +57,30 @@ class WildValue(Check):
             return False
         store = case.fit.store
         rules_the_test = suit_squares(case.fit.sizes) and rules_the_squares(store)[0]
-        _, n, distance = _farthest(store, by_own_sd=self._goes_by_own_sd(case))
-        rules_its_group = (distance > _FAR) & (distance**2 > (n - 2) * n / (n - 1))
-        return bool(rules_the_test or rules_its_group[0])
+        return bool(
+            rules_the_test or _is_ruled_by_one(store)[0, self._suspects(store)].any()
+        )
 
     def problem(self, case: Case) -> str:
         if case.data.shape:
             return "One value lies far from the rest of its group"
-        group, row = self._located(case)
-        value = case.fit.batch.groups()[group][0, row]
-        name = case.batch.labels[group]
-        return f"The value {value:.10g} lies far from the rest of group {name!r}"
+        groups, _, values = zip(*self._located(case), strict=True)
+        where = name_groups([case.batch.labels[i] for i in groups])
+        if len(values) == 1:
+            return f"The value {values[0]:.10g} lies far from the rest of {where}"
+        shown = f" ({listed([f'{x:.10g}' for x in values])})" if len(values) <= 3 else ""
+        return f"In each of {where}, one value{shown} lies far from the rest"
 
     def remedies(self, case: Case) -> Iterator[Remedy[Retest]]:
-        (group, row), batch = self._located(case), case.fit.batch
-        request = case.request
+        request, batch, gone = case.request, case.fit.batch, []
         if (given := case.data.before_cures) is not None:  # They may hang on the value too.
-            value, batch = batch.groups()[group][0, row], Batch.whole(given)
-            row = int(np.abs(batch.groups()[group][0] - value).argmin())
-            request = request.in_design_of(given)
-        starts = np.cumsum(batch.sizes) - batch.sizes
-        gone = starts + row if case.structure.paired else starts[group] + row
-        rest = batch.take(np.delete(np.arange(sum(batch.sizes)), gone))
+            request, batch = request.in_design_of(given), Batch.whole(given)
+        starts, groups = np.cumsum(batch.sizes) - batch.sizes, batch.groups()
+        for group, row, value in self._located(case):
+            if given is not None:
+                row = int(np.abs(groups[group][0] - value).argmin())
+            gone.append(starts + row if case.structure.paired else starts[group] + row)
+        rest = batch.take(np.delete(np.arange(sum(batch.sizes)), np.ravel(gone)))
         yield Remedy(
             "the same test without it",
             "",
@@ -115,19 +127,31 @@ def rules_the_squares(store: Store) -> Mask:
     return np.asarray(is_far & (largest.max(axis=-1) ** 2 > total(store.fourth_powers) / 2))
 
 
-def _farthest(store: Store, *, by_own_sd: bool = False) -> tuple[Integers, Array, Array]:
-    """Return the farthest value's group, that group's size, and its distance in SDs."""
+def _distances(store: Store) -> tuple[Array, Array]:
+    """Return each group's largest square, and that value's distance in SDs of the rest."""
     largest = store.layout.collect(e2.max(axis=-1) for e2 in store.squared_residuals)
     n = store.layout.n
     removed = largest * n / (n - 1)
     rest = np.maximum(store.sums_of_squares - removed, 0) / (n - 2)
-    distances = np.sqrt(removed * n / (n - 1) / rest)
+    return largest, np.sqrt(removed * n / (n - 1) / rest)
+
+
+def _is_ruled_by_one(store: Store) -> Mask:
+    """Tell in which groups a value is far out, and makes over half of the variance."""
+    n, distances = store.layout.n, _distances(store)[1]
+    is_far = (n >= _LEAST_SIZE) & (distances > _FAR)
+    return np.asarray(is_far & (distances**2 > (n - 2) * n / (n - 1)))
+
+
+def _farthest(store: Store, *, by_own_sd: bool = False) -> tuple[Integers, Array, Array]:
+    """Return the farthest value's group, that group's size, and its distance in SDs."""
+    n, (largest, distances) = store.layout.n, _distances(store)
     rank = np.nan_to_num(1 / _tail(n, distances)) if by_own_sd else largest
     group = np.where(n >= _LEAST_SIZE, rank, -1).argmax(axis=-1)
     return group, n[group], distances[np.arange(len(group)), group]
 
 
-def locate_wild_value(store: Store, *, by_own_sd: bool = False) -> tuple[int, int]:
+def locate_wild_value(store: Store) -> tuple[int, int]:
     """Return the wild value's group, and its place in the group."""
-    group = int(_farthest(store, by_own_sd=by_own_sd)[0][0])
+    group = int(_farthest(store)[0][0])
     return group, int(np.abs(Samples(store).residuals()[group][0]).argmax())
