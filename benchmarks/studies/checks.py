@@ -46,6 +46,13 @@ def four_doses(shape, each, size, rng, draw):
     return groups, {"covariates": covariates, "cluster": [lots, 4 + lots]}
 
 
+def in_one_small_group(shape, n, size, rng, draw):
+    """Four groups have a value at each of n doses, and the first responds to them."""
+    doses = np.linspace(0, 1, n)
+    first, *others = draw(rng, (4, n))
+    return [first + 25 * size * shape(doses), *others], {"covariates": [doses] * 4}
+
+
 def opposite_curves(size, rng, draw):
     groups = [size * bend * WIDE**2 + draw(rng, 100) for bend in (1, -0.5)]
     return groups, {"covariates": [WIDE, WIDE]}
@@ -81,6 +88,12 @@ FAULTS = {
     "a cubic": functools.partial(curve, lambda x: x**3 / 2),
     "an exponential curve": functools.partial(curve, np.exp),
     "curves that bend opposite ways": opposite_curves,
+    "a hump in one of four groups of 5": functools.partial(
+        in_one_small_group, lambda x: 4 * x * (1 - x), 5
+    ),
+    "saturation in one of four groups of 7": functools.partial(
+        in_one_small_group, lambda x: x / (x + 0.15), 7
+    ),
     "unequal slopes": slopes,
     "the same, in clusters": functools.partial(
         slopes, cluster=[np.arange(40) // 4, 10 + np.arange(160) // 4]

@@ -14,11 +14,14 @@ from .leverage import kept_shares
 from .mean_squares import satterthwaite_dof
 
 #: An error with fewer degrees of freedom than this lets even a gross fault pass at .01.
-_FEW_DOF = 8
+_FEW_DOF = 10
 
 
 class Improvement(NamedTuple):
-    """The test's p-values, and the degrees of freedom of their errors."""
+    """The test's p-values, and the degrees of freedom of their errors.
+
+    For terms of each group's own, those are counted for two of the groups.
+    """
 
     pvalue: Array
     dof: Array
@@ -50,7 +53,10 @@ def improvement(
     """Test what a wider model explains of a narrow one's residuals, which are rows."""
     rest, added = wide.residuals(residuals), wide.rank - narrow.rank
     between = _dof_between(narrow, clusters), _dof_between(wide, clusters)
-    return _f_test((residuals, rest), added, wide.dof, clusters, between)
+    tested = _f_test((residuals, rest), added, wide.dof, clusters, between)
+    # Terms of a group's own rest on its own rows, however many other groups there are.
+    pairs_of_groups = max((wide.groups.max() + 1) / 2, 1) if wide.separate else 1
+    return tested._replace(dof=tested.dof / pairs_of_groups)
 
 
 def improvement_by_level(

@@ -61,10 +61,11 @@ def with_cures(analysis: VarianceAnalysis) -> VarianceAnalysis:
 def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysis | None:
     """Return the first remedy that is safe, or else one that withdraws a finding.
 
-    A safe one is for a clear failure, and keeps all the rows and half of their df. If all
-    would cost a cell too many rows, the findings that hang on them are withheld.
+    A safe one is for a clear failure, and keeps all the rows and half of their df. A fuller
+    one that withdraws its finding is taken in its place. If all would cost a cell too many
+    rows, the findings that hang on them are withheld.
     """
-    design, unsafe, too_costly = analysis.design, [], None
+    design, unsafe, too_costly = analysis.design, list[VarianceAnalysis](), None
     for remedy in doubt.remedies:
         if (cured := unless_refused(VarianceAnalysis, *remedy.analysis)) is None:
             continue
@@ -81,7 +82,9 @@ def _cured(analysis: VarianceAnalysis, doubt: Doubt[Remodel]) -> VarianceAnalysi
         is_cheap = cured.design.n_rows == design.n_rows
         is_cheap &= cured.design.mean_model.dof >= design.mean_model.dof / 2
         if is_cheap and doubt.pvalue < doubt.assumption.alpha:
-            return cured
+            fuller = next((x for x in unsafe if x.design.n_rows == design.n_rows), None)
+            is_needed = fuller is not None and withdraws(_pvalues(cured), _pvalues(fuller))
+            return fuller if is_needed else cured
         unsafe.append(cured)
     if not unsafe:
         if doubt.pvalue < doubt.assumption.alpha:

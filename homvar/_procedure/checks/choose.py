@@ -197,17 +197,25 @@ def _after(check: Check, choice: _Choice, *, may_refuse: bool) -> _Choice:
 def _best_cure(
     cures: Iterable[Cure], choice: _Choice, *, is_sure: bool
 ) -> _TriedCure | None:
-    """Return the first cure that is safe, or else the first that leaves a test at all."""
-    unsafe = None
+    """Return the first cure that is safe, or else the first that leaves a test at all.
+
+    A fuller one that keeps every value and withdraws the safe one's finding is preferred.
+    """
+    unsafe: list[_TriedCure] = []
     for cure in cures:
         cured = _sample(choice.request.in_design_of(cure.data), cure.data, choice.features)
         cured = list(filter(_has_a_test, cured))
         if _count_features(cured) <= _count_features(choice.cases) / 2:
             continue
-        if is_sure and not _is_costly(cured, choice.cases):
-            return _TriedCure(cure, cured, is_safe=True)
-        unsafe = unsafe or _TriedCure(cure, cured, is_safe=False)
-    return unsafe
+        if not is_sure or _is_costly(cured, choice.cases):
+            unsafe.append(_TriedCure(cure, cured, is_safe=False))
+            continue
+        for fuller in unsafe if not choice.data.shape else ():
+            (own,), (other,) = cured, fuller.cases
+            if other.fit.sizes == own.fit.sizes and withdraws(_pvalue(own), _pvalue(other)):
+                return fuller._replace(is_safe=True)
+        return _TriedCure(cure, cured, is_safe=True)
+    return next(iter(unsafe), None)
 
 
 def _count_features(cases: Iterable[Case]) -> int:

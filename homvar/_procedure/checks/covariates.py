@@ -33,7 +33,7 @@ from .mean_model import OfCovariates, can_refit, means_of, model_of
 
 #: For normal data, this many median distances are two SDs.
 _REACH = 3
-#: More independent values or clusters than this always give a check error enough.
+#: Among more independent values or clusters than this, a check that passes is believed.
 _A_HANDFUL = 50
 
 
@@ -78,8 +78,7 @@ class _OfAWiderModel(OfCovariates):
         means = means_of(case)
         if case.data.shape or means.n_units > _A_HANDFUL:
             return np.zeros(len(pvalues), dtype=bool)
-        tested = means.improvement(self._wide(case), case.fit.residuals)
-        return tested.is_inconclusive & (pvalues >= self.alpha)
+        return means.improvement(self._wide(case), case.fit.residuals).is_inconclusive
 
     def _stands_with_weights(
         self, case: Case, failed: Mask, suspects: Mask | bool = False
@@ -189,7 +188,7 @@ class OwnCurves(Slopes):
             return False
         n_columns = 1 + 2 * covariates.numeric.shape[1]
         return (
-            sorted(case.fit.sizes)[-2:][0] >= 2 * n_columns
+            sorted(case.fit.sizes)[-2:][0] > n_columns
             and 2 * model_of(case).cost(k) * k <= MOST_COST
         )
 

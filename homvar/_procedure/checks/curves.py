@@ -19,6 +19,8 @@ _MOST_IN_PRODUCTS = 6
 #: A higher degree is taken at the first p-value, and a covariate keeps its powers at the
 #: second.
 _TO_RAISE, _TO_KEEP = 0.01, 0.05
+#: With few degrees of freedom, this is enough for the next degree.
+_MAY_RAISE = 0.2
 
 
 def has_three_values(x: Array) -> bool:
@@ -85,18 +87,16 @@ def _least_degree(
     """Return the least degree that no higher one improves on, and the covariates for it."""
     fits = {2: with_powers(2, candidates)}
     for degree in range(3, _HIGHEST_DEGREE + 1):
-        if (wider := with_powers(degree, candidates)).dof < dof / 2:
+        if (wider := with_powers(degree, candidates)).dof < dof / 4:
             break
         fits[degree] = wider
-    degree = next(
-        degree
-        for degree, own in fits.items()
-        if not any(
-            residuals.improvement(fits[x], own).pvalue < _TO_RAISE
-            for x in fits
-            if x > degree
-        )
-    )
+
+    def falls_short(degree: int) -> bool:
+        tests = [residuals.improvement(fits[x], fits[degree]) for x in fits if x > degree]
+        may_need_next = tests and tests[0].is_inconclusive and tests[0].pvalue < _MAY_RAISE
+        return bool(may_need_next or any(test.pvalue < _TO_RAISE for test in tests))
+
+    degree = next(itertools.filterfalse(falls_short, fits))
     return degree, those_needed(
         functools.partial(with_powers, degree), candidates, residuals
     )

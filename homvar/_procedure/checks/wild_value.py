@@ -18,6 +18,8 @@ from .doubts import Remedy
 _FAR = 5
 #: In a smaller group, the rest are too few to give an SD to judge by.
 _LEAST_SIZE = 4
+#: Among very many groups some have such a value by chance, so only the clearest count.
+_MOST_GROUPS = 5
 CHECK_THE_VALUE = "Check the value. Correct it if it is an error, and if not, report both."
 
 
@@ -38,7 +40,8 @@ class WildValue(Check):
         farthest = _farthest(store)[0].tolist()
         if not self.is_alone:
             return list(farthest)
-        ruled = np.flatnonzero(_is_ruled_by_one(store)[0]).tolist()
+        in_order = np.argsort(_tail(store.layout.n, _distances(store)[1][0]))
+        ruled = in_order[_is_ruled_by_one(store)[0, in_order]][:_MOST_GROUPS].tolist()
         needs_farthest = not ruled or has_wild_value(store)[0]
         return sorted({*ruled, *(farthest if needs_farthest else ())})
 

@@ -29,6 +29,8 @@ def as_groups(groups, options, seed):
     [
         (as_groups, IN_VALUES, 0.3),
         (as_groups, IN_CLUSTERS, 0.2),
+        (as_groups, "a hump in one of four groups of 5", 0.2),
+        (as_groups, "saturation in one of four groups of 7", 1.6),
         (checks.of_two_factors, IN_CLUSTERS, 0.3),
         (checks.of_two_factors, SLOPES, 1),
     ],
@@ -73,7 +75,13 @@ def test_such_a_cure_never_makes_a_finding():
 
 @pytest.mark.parametrize(
     ("pvalue", "dof", "is_open"),
-    [(0.9, 1, True), (0.24, 4, True), (0.26, 4, False), (0.1, 7.9, True), (0.1, 8, False)],
+    [
+        (0.9, 1, True),
+        (0.24, 4, True),
+        (0.26, 4, False),
+        (0.05, 9.9, True),
+        (0.05, 10, False),
+    ],
 )
 def test_the_fewer_the_degrees_of_freedom_the_less_it_takes(pvalue, dof, is_open):
     assert Improvement(np.array([pvalue]), np.array([dof])).suggests(0.01) == is_open
