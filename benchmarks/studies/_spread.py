@@ -8,7 +8,7 @@ import homvar
 
 from ._cells import DRAW, print_table, run_cells, seeded
 
-RUNS, BLOCK = 10_000, 250
+RUNS, BLOCK = 4_000, 250
 PARENTS = ("normal", "t5", "exponential")
 
 
@@ -151,7 +151,7 @@ def unadjusted():
 
 def blocks_cell(cell):
     (count, each), ratio, name = cell
-    y, roles = draw(blocks(count, each, ratio**0.5), name, seeded(cell), RUNS)
+    y, roles = draw(blocks(count, each, ratio**0.5), name, seeded(cell), 10_000)
     found = (homvar.test(column, "levene", **roles) for column in y.T)
     first, second, low, high = np.transpose(
         [[*r.variances, *r.confidence_interval()] for r in found]
