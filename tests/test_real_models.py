@@ -17,7 +17,7 @@ SAMPLE = [
     "AER::USAirlines",
     "AER::USProdIndex",
     "DAAG::mifem",
-    "Ecdat::Treatment",
+    "Ecdat::Bids",
     "HistData::GaltonFamilies",
     "HistData::Mayer",
     "HistData::OldMaps",

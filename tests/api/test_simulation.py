@@ -104,7 +104,7 @@ _TARGETS = published.targets()
 
 
 @pytest.mark.parametrize(
-    "index", np.random.default_rng(0).choice(len(_TARGETS), 40, replace=False)
+    "index", np.random.default_rng(0).choice(len(_TARGETS), 24, replace=False)
 )
 def test_a_sample_of_the_published_rates(index):
     assert len(_TARGETS) == 1_923

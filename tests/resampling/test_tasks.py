@@ -98,6 +98,7 @@ def test_a_simulation_that_outgrows_memory_says_so(monkeypatch):
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_run_survives_a_dask_worker():
+    pytest.importorskip("distributed")
     from distributed import Client
 
     groups, options = normal((100_000,) * 3), {"n_resamples": 199, "rng": 0}

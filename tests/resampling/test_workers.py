@@ -103,6 +103,7 @@ def local_cluster():
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_dask(serial):
+    pytest.importorskip("distributed")
     from dask import config
     from distributed import Client
 

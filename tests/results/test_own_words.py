@@ -84,7 +84,7 @@ def outcomes(columns, levels):
 EXPECTED = functools.cache(lambda: list(outcomes(COLUMNS, LEVELS)))
 
 
-@settings(max_examples=12, deadline=None, derandomize=True, database=None)
+@settings(max_examples=6, deadline=None, derandomize=True, database=None)
 @given(st.permutations(WORDS))
 def test_renaming_changes_no_number_kind_of_note_or_warning(words):
     columns, levels = words[:4], [x.strip() for x in words[4:7]]

@@ -10,6 +10,7 @@ from scipy import signal, stats
 
 import homvar
 from benchmarks.studies import untidy as study
+from homvar._analyses.means.differences import StudentizedRange
 from homvar._analyses.means.skewness import mean_skewness
 from homvar._common.notes import Kind
 
@@ -192,7 +193,8 @@ def test_a_tiny_alpha(formula):
     assert "Not shown" in report(found)
 
 
-def test_all_pairs_of_up_to_200_levels_are_compared():
+def test_all_pairs_of_up_to_200_levels_are_compared(monkeypatch):
+    monkeypatch.setattr(StudentizedRange, "isf", lambda *_: 5.0)  # It is slow, and unused.
     y, level = normal([603])[0], np.arange(603) // 3
     assert len(homvar.anova(y[:600], by=level[:600]).pairs("group").pvalue) == 19_900
     with pytest.raises(ValueError, match="the limit is 19,900"):
