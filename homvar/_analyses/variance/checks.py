@@ -68,9 +68,11 @@ def check_variance_model(
         checks.append(_shapes)
     for check in (check for check in checks if check not in analysis.settled):
         for doubt in check(analysis):
-            caution = doubt.weigh(pvalues, alpha, rerun, terms)
             is_slight = check is not _wild and doubt.pvalue >= doubt.assumption.alpha
-            if is_slight and not (is_named and caution.changes_conclusion):
+            if is_slight and not (is_named and check is doubt_drift):
+                continue
+            caution = doubt.weigh(pvalues, alpha, rerun, terms)
+            if is_slight and not caution.changes_conclusion:
                 continue
             if is_named or caution.proviso or not caution.changes_conclusion:
                 yield caution._replace(keeps_note=is_named)
