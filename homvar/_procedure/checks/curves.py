@@ -13,7 +13,8 @@ from ..._linear.absorbing import LinearModel
 from ..._linear.added_terms import Improvement, improvement
 
 _T = TypeVar("_T")
-_HIGHEST_DEGREE = 6
+#: A polynomial has at most this degree, and leaves at least this share of the df.
+_HIGHEST_DEGREE, _LEAST_LEFT = 6, 1 / 8
 #: Only this many covariates are tried for products.
 _MOST_IN_PRODUCTS = 6
 #: A higher degree is taken at the first p-value, and a covariate keeps its powers at the
@@ -87,7 +88,7 @@ def _least_degree(
     """Return the least degree that no higher one improves on, and the covariates for it."""
     fits = {2: with_powers(2, candidates)}
     for degree in range(3, _HIGHEST_DEGREE + 1):
-        if (wider := with_powers(degree, candidates)).dof < dof / 4:
+        if (wider := with_powers(degree, candidates)).dof < _LEAST_LEFT * dof:
             break
         fits[degree] = wider
 

@@ -35,7 +35,7 @@ def as_groups(groups, options, seed):
         (as_groups, IN_VALUES, 0.3),
         (as_groups, IN_CLUSTERS, 0.2),
         (as_groups, "a hump in one of four groups of 5", 0.2),
-        (as_groups, "saturation in one of four groups of 7", 1.6),
+        (as_groups, "saturation in one of four groups of 7", 4),
         (checks.of_two_factors, IN_CLUSTERS, 0.3),
         (checks.of_two_factors, SLOPES, 1),
     ],
