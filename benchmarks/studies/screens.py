@@ -1,6 +1,7 @@
 """The default test on many features: its far tail, its discoveries, and their cost.
 
-python -m benchmarks.studies.screens [tail] [discoveries] [other_tails] [cost] [auto] [dask]
+python -m benchmarks.studies.screens [tail] [discoveries] [other_tails] [correlated]
+    [cost] [auto] [dask]
 """
 
 import itertools
@@ -12,7 +13,7 @@ from scipy import stats
 import homvar
 
 from ._cells import dashed, print_grid, print_table, run_cells, run_parts, seeded
-from .dependent import nested_layout
+from .dependent import clustered, nested_layout
 
 DRAW = {
     "normal": lambda rng, size: rng.standard_normal(size),
@@ -137,6 +138,21 @@ def other_tails():
         ["level at 1e-4, over the nominal one", *names],
         [[d, *row] for d, row in zip(OTHERS, cells, strict=True)],
     )
+
+
+def correlated_cell(shock):
+    rng, clusters, count = seeded(shock), np.arange(190) // 5, 0
+    for _ in range(20):
+        y = clustered(rng, clusters, shock, (0.7, 0), FEATURES)
+        result = homvar.test(y, by=clusters < 8, cluster=clusters)
+        count += np.count_nonzero(result.pvalue <= FAR)
+    return f"{count / (20 * FEATURES * FAR):.1f}"
+
+
+def correlated():
+    shocks = ["normal", "exponential"]
+    row = ["nested clusters of 5 with r = .7, 8-30", *run_cells(correlated_cell, shocks)]
+    print_table(["level at 1e-4, over the nominal one", *shocks], [row])
 
 
 def timed(groups, **options):
@@ -269,4 +285,4 @@ def on_dask(title):
 
 
 if __name__ == "__main__":
-    run_parts(tail, discoveries, other_tails, cost, auto, dask)
+    run_parts(tail, discoveries, other_tails, correlated, cost, auto, dask)
