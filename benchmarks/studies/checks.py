@@ -116,8 +116,6 @@ IN_MODELS = [
     "unequal slopes",
     "a step in mid-series",
     "the same, 200 a group",
-]
-IN_MODELS += [
     "the same, in four clusters a group",
     "the same, between four clusters a group",
 ]

@@ -222,7 +222,8 @@ class FittedCovariates(FittedDesign):
 
     @property
     def n_units(self) -> int:
-        return len(self.model.groups) if self.units is None else int(self.units.max()) + 1
+        units = self.units
+        return len(self.model.groups) if units is None else int(units.max()) + 1
 
     def improvement(self, wide: MeanModel, store: Store) -> Improvement:
         """Test what a wider model explains of this one's residuals."""

@@ -83,7 +83,7 @@ def _f_test(
     clusters: Integers | None,
     dof_between: tuple[float, float],
 ) -> Improvement:
-    """Each pair is for the model without and with the `added` columns.
+    """Test some `added` columns. Each pair is for the model without and with them.
 
     The share of those columns that lies between the clusters is judged by the mean square
     that is left there, if that is the larger.

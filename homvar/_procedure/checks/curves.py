@@ -93,9 +93,12 @@ def _least_degree(
         fits[degree] = wider
 
     def falls_short(degree: int) -> bool:
-        tests = [residuals.improvement(fits[x], fits[degree]) for x in fits if x > degree]
-        may_need_next = tests and tests[0].is_inconclusive and tests[0].pvalue < _MAY_RAISE
-        return bool(may_need_next or any(test.pvalue < _TO_RAISE for test in tests))
+        for higher in range(degree + 1, max(fits) + 1):
+            tested = residuals.improvement(fits[higher], fits[degree])
+            is_open = higher == degree + 1 and tested.is_inconclusive
+            if tested.pvalue < (_MAY_RAISE if is_open else _TO_RAISE):
+                return True
+        return False
 
     degree = next(itertools.filterfalse(falls_short, fits))
     return degree, those_needed(
